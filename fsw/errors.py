@@ -1,0 +1,5 @@
+"""The error that every command turns into one line and exit status 2."""
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file or option, the place and the cause."""
