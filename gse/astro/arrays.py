@@ -1,0 +1,7 @@
+"""Names for the two kinds of array that carry times and states."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Times = NDArray[np.int64]  # nanoseconds since the GPS epoch, in the GPS scale

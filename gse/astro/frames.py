@@ -1,0 +1,132 @@
+"""Reference frames: those of users' files, the on-board one, and the chaser's radial-along-cross (RTN) axes.
+
+A state is position then velocity, in m and m/s, and arrays of them have the shape (N, 6).
+"""
+
+import re
+from collections.abc import Callable
+
+import brahe
+import numpy as np
+
+from fsw.errors import InputError
+from gse.astro.arrays import Floats, Times
+from gse.astro.time import DAY_NS, NS, epoch, ut1_minus_gps_s
+
+_Rotation = Callable[[brahe.Epoch], Floats]
+
+_GCRF_FROM_INERTIAL: dict[str, _Rotation] = {
+    "EME2000": lambda _: brahe.rotation_eme2000_to_gcrf(),
+    "TEME": brahe.rotation_teme_to_gcrf,
+    "TOD": brahe.rotation_tod_to_gcrf,
+    "MOD": brahe.rotation_mod_to_gcrf,
+}
+# The realisations of the terrestrial frame agree to centimetres, so all are taken as one.
+_SPELLINGS = {
+    "GCRF": r"GCRF|GCRS|ICRF\d?",
+    "EME2000": r"EME2000|EME00|J2000|J2K",
+    "TEME": r"TEME",
+    "TOD": r"TOD",
+    "MOD": r"MOD",
+    "ITRF": r"(ITRF|ITR|IGS|IGB)\d*|ITRS|ECEF|WGS84",
+}
+_NODE_SPACING_NS = 3600 * NS  # straight lines between hourly nodes follow nutation to 0.3 mm in low orbit
+
+# The Earth rotation angle (IERS Conventions 2010, Eq. 5.15).
+_J2000_CLOCK_NS = 7300 * DAY_NS + DAY_NS // 2
+_TURNS_AT_J2000 = 0.7790572732640
+_EXTRA_TURNS_PER_DAY = 0.00273781191135448
+_EARTH_SPIN = np.array([0.0, 0.0, 2 * np.pi * (1 + _EXTRA_TURNS_PER_DAY) / 86_400])
+
+_NEXT, _PREVIOUS = np.array([1, 2, 0]), np.array([2, 0, 1])
+
+
+def frame_name(text: str) -> str:
+    """The one name used here for the frame that `text` names."""
+    spelling = re.sub(r"[-_\s]", "", text.upper())
+    for name, pattern in _SPELLINGS.items():
+        if re.fullmatch(pattern, spelling):
+            return name
+    raise InputError(f"the frame {text[:50]!r} is not supported; use one of {', '.join(_SPELLINGS)}")
+
+
+def board_from_gcrf(time_ns: int) -> Floats:
+    """The rotation from GCRF to CIRS, whose z is the true pole. Frozen at a run's start, it is the board's."""
+    return brahe.bias_precession_nutation(epoch(time_ns))
+
+
+def to_gcrf(frame: str, times_ns: Times, states: Floats) -> Floats:
+    """Earth-centred states in `frame`, in GCRF. Precession's own rate, under 0.1 mm/s in low orbit, is left out."""
+    name = frame_name(frame)
+    if name == "GCRF" or len(times_ns) == 0:
+        return states
+    if name != "ITRF":
+        return _rotate(_slow_rotation(_GCRF_FROM_INERTIAL[name], times_ns), states)
+    tirs = _rotate(_slow_rotation(brahe.polar_motion, times_ns).mT, states)
+    tirs[:, 3:] += np.cross(_EARTH_SPIN, tirs[:, :3])
+    cirs = _rotate(_cirs_from_tirs(times_ns), tirs)
+    return _rotate(_slow_rotation(brahe.bias_precession_nutation, times_ns).mT, cirs)
+
+
+def rtn_axes(states: Floats) -> Floats:
+    """(N, 3, 3) matrices whose rows are the radial, along-track and cross-track unit vectors."""
+    return _rtn_frame(states)[0]
+
+
+def relative_rtn(chaser: Floats, target: Floats) -> Floats:
+    """Target minus chaser in the chaser's RTN axes, with the velocity as seen from that turning frame."""
+    axes, rate = _rtn_frame(chaser)
+    relative = _rotate(axes, target - chaser)
+    relative[:, 3] += rate * relative[:, 1]
+    relative[:, 4] -= rate * relative[:, 0]
+    return relative
+
+
+def target_from_rtn(chaser: Floats, relative: Floats) -> Floats:
+    """The inverse of `relative_rtn`."""
+    axes, rate = _rtn_frame(chaser)
+    offset = relative.astype(np.float64)
+    offset[:, 3] -= rate * relative[:, 1]
+    offset[:, 4] += rate * relative[:, 0]
+    return chaser + _rotate(axes.mT, offset)
+
+
+def _rtn_frame(states: Floats) -> tuple[Floats, Floats]:
+    """The RTN axes, and the rate h/r² at which they turn about the orbit normal."""
+    position = states[:, :3]
+    momentum = _cross(position, states[:, 3:])
+    radius_squared = np.vecdot(position, position)
+    momentum_size = np.sqrt(np.vecdot(momentum, momentum))
+    axes = np.empty((len(states), 3, 3))
+    axes[:, 0] = position / np.sqrt(radius_squared)[:, None]
+    axes[:, 2] = momentum / momentum_size[:, None]
+    axes[:, 1] = _cross(axes[:, 2], axes[:, 0])
+    return axes, momentum_size / radius_squared
+
+
+def _cross(a: Floats, b: Floats) -> Floats:
+    """Row by row. For a single row, np.cross spends most of its time on its arguments."""
+    return a.take(_NEXT, 1) * b.take(_PREVIOUS, 1) - a.take(_PREVIOUS, 1) * b.take(_NEXT, 1)
+
+
+def _rotate(matrices: Floats, states: Floats) -> Floats:
+    return (states.reshape(-1, 2, 3) @ matrices.mT).reshape(-1, 6)
+
+
+def _slow_rotation(rotation: _Rotation, times_ns: Times) -> Floats:
+    """`rotation` at each time, interpolated because the nutation series is dear to sum."""
+    before, elapsed_ns = np.divmod(times_ns, _NODE_SPACING_NS)
+    nodes = np.union1d(before, before + 1)
+    matrices = np.array([rotation(epoch(node * _NODE_SPACING_NS)) for node in nodes])
+    index = np.searchsorted(nodes, before)
+    weight = (elapsed_ns / _NODE_SPACING_NS)[:, None, None]
+    interpolated: Floats = (1 - weight) * matrices[index] + weight * matrices[index + 1]
+    return interpolated
+
+
+def _cirs_from_tirs(times_ns: Times) -> Floats:
+    whole_days, rest_ns = np.divmod(times_ns - _J2000_CLOCK_NS, DAY_NS)
+    fraction = rest_ns / DAY_NS + ut1_minus_gps_s(times_ns) / 86_400
+    angle = 2 * np.pi * (_TURNS_AT_J2000 + fraction + _EXTRA_TURNS_PER_DAY * (whole_days + fraction))
+    cos, sin, zero, one = np.cos(angle), np.sin(angle), np.zeros_like(angle), np.ones_like(angle)
+    return np.stack([cos, -sin, zero, sin, cos, zero, zero, zero, one], axis=1).reshape(-1, 3, 3)

@@ -1,0 +1,122 @@
+"""Between the time scales of users' files and integer nanoseconds since the GPS epoch.
+
+The arithmetic is in integers, because a float of this size resolves only 256 ns. brahe supplies the leap
+seconds and the scales whose offset varies.
+"""
+
+from datetime import date
+from functools import cache
+
+import brahe
+import numpy as np
+
+from fsw.errors import InputError
+from gse.astro.arrays import Floats, Times
+from gse.astro.data import load_earth_data
+from gse.astro.dates import LAST_YEAR, parse_stamp
+
+NS = 10**9
+DAY_NS = 86_400 * NS
+
+_GPS_EPOCH = date(1980, 1, 6)
+_GPS_EPOCH_MJD = 44_244
+_GPS_MINUS_SCALE_NS = {"GPS": 0, "TAI": -19 * NS, "TT": -51_184_000_000, "BDT": 14 * NS}
+_SCALES = ("UTC", *_GPS_MINUS_SCALE_NS, "TDB", "UT1")
+# Galileo, QZSS and NavIC are steered to GPS time. SP3's "GLO" is GLONASS's UTC, without Moscow's three hours.
+_ALIASES = dict.fromkeys(("GPST", "GAL", "GST", "QZS", "IRN"), "GPS") | {
+    "GLO": "UTC",
+    "GMT": "UTC",
+    "BDS": "BDT",
+    "TDT": "TT",
+}
+
+
+def scale_name(text: str) -> str:
+    """The one name used here for the time scale that `text` names."""
+    name = text.strip().upper()
+    name = _ALIASES.get(name, name)
+    if name not in _SCALES:
+        raise InputError(f"the time scale {text[:50]!r} is not supported; use one of {', '.join(_SCALES)}")
+    return name
+
+
+def parse_time(text: str, scale: str = "UTC") -> int:
+    """The instant at which a clock that keeps `scale` shows `text`.
+
+    A final Z does not mean UTC: CCSDS allows it as a terminator in every scale.
+    """
+    scale = scale_name(scale)
+    stamp = parse_stamp(text)
+    if stamp.scale and scale_name(stamp.scale) != scale:
+        raise InputError(f"{text[:50]!r} is being read as {scale}; pass --time-scale {stamp.scale}")
+    day = (stamp.day - _GPS_EPOCH).days
+    if stamp.nanosecond >= 60 * NS:
+        day_has_leap = scale == "UTC" and _leap_seconds(day + 1) > _leap_seconds(day)
+        if not (day_has_leap and stamp.minute == 24 * 60 - 1):
+            raise InputError(f"{text[:50]!r} is not a leap second of {scale}")
+    clock_ns = day * DAY_NS + stamp.minute * 60 * NS + stamp.nanosecond
+    if scale == "UTC":
+        return clock_ns + _leap_seconds(day) * NS
+    if scale == "UT1":
+        return clock_ns - round(ut1_minus_gps_s(np.array([clock_ns]))[0] * NS)
+    if scale == "TDB":
+        mjd = _GPS_EPOCH_MJD + clock_ns / DAY_NS
+        offset_s = brahe.time_system_offset_for_mjd(mjd, brahe.TimeSystem.TDB, brahe.TimeSystem.GPS)
+        return clock_ns + round(offset_s * NS)
+    return clock_ns + _GPS_MINUS_SCALE_NS[scale]
+
+
+def format_utc(times_ns: Times) -> list[str]:
+    """ISO 8601 in UTC to the nearest millisecond, such as 2016-12-31T23:59:60.500Z."""
+    times_ms = (times_ns + 500_000) // 1_000_000
+    leaps_ms = _leap_starts_ns() // 1_000_000
+    begun = np.searchsorted(leaps_ms, times_ms, side="right")
+    ended = np.searchsorted(leaps_ms + 1000, times_ms, side="right")
+    clock = np.datetime64(_GPS_EPOCH) + (times_ms - 1000 * begun).astype("timedelta64[ms]")
+    texts: list[str] = np.datetime_as_string(clock, timezone="UTC").tolist()
+    for index in np.flatnonzero(begun > ended):
+        texts[index] = texts[index].replace(":59.", ":60.")
+    return texts
+
+
+def format_gps(times_ns: Times) -> list[str]:
+    """ISO 8601 in the GPS scale, to the nanosecond."""
+    clock = np.datetime64(_GPS_EPOCH) + times_ns.astype("timedelta64[ns]")
+    texts: list[str] = np.datetime_as_string(clock).tolist()
+    return texts
+
+
+def epoch(time_ns: int) -> brahe.Epoch:
+    """The same instant for brahe, with the tables loaded that its models will ask for."""
+    load_earth_data()
+    seconds, nanoseconds = divmod(int(time_ns), NS)
+    if seconds < 0:  # brahe's count is unsigned
+        return brahe.Epoch.from_gps_nanoseconds(nanoseconds) + float(seconds)
+    return brahe.Epoch.from_gps_nanoseconds(int(time_ns))
+
+
+def ut1_minus_gps_s(times_ns: Times) -> Floats:
+    """UT1 - GPS, interpolated between the daily values of the IERS.
+
+    brahe interpolates UT1 - UTC, which jumps, and so is up to 1 s wrong on the day of a leap second.
+    """
+    load_earth_data()
+    days = np.unique(times_ns // DAY_NS + np.array([[-1], [0], [1]])).tolist()
+    midnights_ns = [day * DAY_NS + _leap_seconds(day) * NS for day in days]
+    offsets_s = [brahe.get_global_ut1_utc(_GPS_EPOCH_MJD + day) - _leap_seconds(day) for day in days]
+    return np.interp(times_ns, midnights_ns, offsets_s)
+
+
+def _leap_seconds(day: int) -> int:
+    """GPS - UTC in seconds, throughout the UTC day that is `day` days after the GPS epoch."""
+    mjd = _GPS_EPOCH_MJD + day
+    return round(brahe.time_system_offset_for_mjd(mjd, brahe.TimeSystem.UTC, brahe.TimeSystem.GPS))
+
+
+@cache
+def _leap_starts_ns() -> Times:
+    """The instants of 23:59:60 since the GPS epoch. Only a June or a December has ever ended in one."""
+    half_years = (date(year, month, 1) for year in range(1980, LAST_YEAR + 1) for month in (1, 7))
+    days = ((start - _GPS_EPOCH).days for start in half_years if start > _GPS_EPOCH)
+    leap_days = (day for day in days if _leap_seconds(day) > _leap_seconds(day - 1))
+    return np.array([day * DAY_NS + _leap_seconds(day - 1) * NS for day in leap_days], dtype=np.int64)

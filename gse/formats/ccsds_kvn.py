@@ -1,0 +1,49 @@
+"""CCSDS messages in keyword = value notation (502.0-B and 503.0-B)."""
+
+import re
+
+from fsw.errors import InputError
+from gse.formats.ccsds import Message, Record, Segment
+from gse.formats.fields import quote
+
+VERSION_LINE = re.compile(r"^[ \t]*CCSDS_([A-Z]{3})_VERS\b", re.MULTILINE | re.IGNORECASE)
+
+# The block that each marker opens.
+_BLOCKS = {
+    "META_START": "metadata",
+    "META_STOP": "data",
+    "DATA_START": "data",
+    "DATA_STOP": "header",
+    "COVARIANCE_START": "covariance",
+    "COVARIANCE_STOP": "data",
+}
+_UNIT = re.compile(r"\[(km|km/s|km/s\*\*2|deg)\]", re.IGNORECASE)  # those the standards fix anyway
+
+
+def parse_kvn(text: str, kind: str) -> Message:
+    """Split a message into segments, leaving out its header, comments and covariances."""
+    segments: list[Segment] = []
+    block = "header"
+    for number, line in enumerate(text.split("\n"), 1):
+        line = _UNIT.sub("", line).strip()
+        keyword, equals, value = line.partition("=")
+        keyword = keyword.strip().upper()
+        if not line or keyword.startswith(("COMMENT", "#")):
+            continue
+        if keyword == "META_START":
+            segments.append(Segment(number))
+        if keyword in _BLOCKS:
+            if not segments:
+                raise InputError(f"line {number}: {keyword} comes before any META_START")
+            block = _BLOCKS[keyword]
+        elif VERSION_LINE.match(line):  # messages joined end to end
+            block = "header"
+        elif block == "metadata" and equals:
+            segments[-1].metadata[keyword] = number, value.strip().strip("'\"")
+        elif block == "metadata":
+            raise InputError(f"line {number}: expected KEYWORD = VALUE or META_STOP, found {quote(line)}")
+        elif block == "data":
+            segments[-1].records.append(Record(number, keyword if equals else "", (value or line).split()))
+        elif block == "header" and segments and keyword.startswith("ANGLE_"):
+            raise InputError(f"line {number}: {quote(keyword)} comes after DATA_STOP")
+    return Message(kind, segments)

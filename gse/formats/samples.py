@@ -1,0 +1,95 @@
+"""From the rows that a reader found to arcs in GCRF, with the checks that every format shares."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import brahe
+import numpy as np
+from numpy.typing import NDArray
+
+from fsw.errors import InputError
+from gse.astro.arc import Arc, split_at_gaps
+from gse.astro.arrays import Floats, Times
+from gse.astro.frames import to_gcrf
+from gse.astro.interpolation import interpolate
+
+MIN_RADIUS_M, MAX_RADIUS_M = 6.4e6, 3e8  # from the ground to where the Moon's pull starts to matter
+ALL_TIME = (-(2**62), 2**62)
+
+# J2 is 0.2 % of gravity in low orbit, and the Coriolis term of a mistaken frame 9 % or more.
+_MAX_GRAVITY_MISMATCH = 0.04
+_MAX_VELOCITY_MISMATCH = 0.01
+_CHECKED_STEPS = 100
+
+
+class Row(NamedTuple):
+    line: int
+    time_ns: int
+    values: list[float]
+
+
+def in_time_order(rows: Sequence[Row]) -> tuple[NDArray[np.int64], Times, Floats]:
+    """Lines, times and values, sorted. A repeated row counts once; rows that contradict are refused."""
+    by_time: dict[int, Row] = {}
+    for row in rows:
+        first = by_time.setdefault(row.time_ns, row)
+        if first.values != row.values:
+            raise InputError(
+                f"line {row.line}: has the time of line {first.line} but other values; "
+                "remove one, or save the times with all their digits"
+            )
+    lines, times_ns, values = zip(*(by_time[time_ns] for time_ns in sorted(by_time)), strict=True)
+    return np.array(lines), np.array(times_ns, dtype=np.int64), np.array(values)
+
+
+def build_arcs(
+    rows: Sequence[Row], frame: str, frame_advice: str, span_ns: tuple[int, int] = ALL_TIME
+) -> list[Arc]:
+    """Arcs from positions or whole states in `frame`, in m and m/s, once they are seen to orbit the Earth."""
+    lines, times_ns, samples = in_time_order(rows)
+    width = samples.shape[1]
+    gcrf = to_gcrf(frame, times_ns, np.pad(samples, ((0, 0), (0, 6 - width))))[:, :width]
+    _check_bound(lines, gcrf)
+    arcs = split_at_gaps(times_ns, gcrf, span_ns)
+    for arc in arcs:
+        first, last = lines[np.searchsorted(times_ns, arc.times_ns[[0, -1]])]
+        velocity_mismatch, gravity_mismatch = _mismatches(arc)
+        if velocity_mismatch > _MAX_VELOCITY_MISMATCH:
+            raise InputError(
+                f"lines {first}-{last}: the velocities differ from the motion of the positions "
+                f"by {velocity_mismatch:.0%}; check their unit and frame"
+            )
+        if gravity_mismatch > _MAX_GRAVITY_MISMATCH:
+            raise InputError(
+                f"lines {first}-{last}: taken as {frame}, the motion departs from the Earth's gravity "
+                f"by {gravity_mismatch:.0%}; {frame_advice}"
+            )
+    return arcs
+
+
+def _check_bound(lines: NDArray[np.int64], samples: Floats) -> None:
+    radii = np.linalg.norm(samples[:, :3], axis=1)
+    speeds = np.linalg.norm(samples[:, 3:], axis=1)
+    bound = (radii >= MIN_RADIUS_M) & (radii <= MAX_RADIUS_M) & (speeds**2 * radii < 2 * brahe.GM_EARTH)
+    if not bound.all():
+        bad = bound.argmin()
+        speed = f" at {speeds[bad] / 1e3:.6g} km/s" if speeds[bad] else ""
+        raise InputError(
+            f"line {lines[bad]}: {radii[bad] / 1e3:.6g} km from the Earth's centre{speed} "
+            "is not an Earth orbit; check the values and their units"
+        )
+
+
+def _mismatches(arc: Arc) -> tuple[float, float]:
+    """How far dr/dt is from v, and dv/dt from gravity, as fractions. Medians, so that a burn does not count."""
+    times_ns = arc.midpoints_ns[arc.step_is_smooth]
+    if len(times_ns) < 2:
+        return 0.0, 0.0
+    times_ns = times_ns[:: 1 + len(times_ns) // _CHECKED_STEPS]
+    states, rates, _ = interpolate(arc.times_ns, arc.states(arc.times_ns), times_ns)
+    positions, velocities = states[:, :3], states[:, 3:]
+    radii = np.linalg.norm(positions, axis=1)
+    gravity = -brahe.GM_EARTH * positions / radii[:, None] ** 3
+    velocity_errors = np.linalg.norm(rates[:, :3] - velocities, axis=1) / np.sqrt(brahe.GM_EARTH / radii)
+    gravity_errors = np.linalg.norm(rates[:, 3:] - gravity, axis=1) / np.linalg.norm(gravity, axis=1)
+    return float(np.median(velocity_errors)), float(np.median(gravity_errors))

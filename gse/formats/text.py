@@ -1,0 +1,75 @@
+"""The one place where the bytes of a user's file become text."""
+
+import codecs
+import gzip
+import io
+import re
+import zlib
+from pathlib import Path
+
+from fsw.errors import InputError
+from gse.formats.fields import at
+
+MAX_BYTES = 64 * 2**20  # also after decompression; about a week of states at 1 Hz
+
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it begins with
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# Without a mark, the wide encodings show in which of the first four bytes are zero.
+_ZERO_PATTERNS = {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}
+_ARCHIVES = {b"PK\x03\x04": "a zip archive or a workbook", b"\x1f\x9d": "a .Z archive"}
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0b\x0e-\x1f]")
+
+
+def read_text(path: Path) -> str:
+    """The text of a file, perhaps gzipped, with "\\n" for every line ending and no byte-order mark."""
+    with at(path):
+        text = _decode(_read_bytes(path))
+        text = text.replace("\ufeff", "").rstrip("\x1a\0")  # marks left by `cat`, and end-of-file padding
+        text = re.sub(r"\r\r?\n|\r", "\n", text)
+        if junk := _CONTROL_CHARACTER.search(text):
+            line = text.count("\n", 0, junk.start()) + 1
+            raise InputError(f"line {line}: holds binary data ({junk[0]!r}); this must be a text file")
+        return text
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+        if data.startswith(b"\x1f\x8b") and len(data) <= MAX_BYTES:
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError("the gzip data is damaged or cut short") from None
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"is larger than the limit of {MAX_BYTES >> 20} MiB; cut it to the span you need")
+    for magic, kind in _ARCHIVES.items():
+        if data.startswith(magic):
+            raise InputError(f"is {kind}; unpack it, or save it as text")
+    return data
+
+
+def _decode(data: bytes) -> str:
+    marked = (encoding for mark, encoding in _BYTE_ORDER_MARKS.items() if data.startswith(mark))
+    zeros = "".join("x" if byte else "0" for byte in data[:4])
+    wide = next(marked, None) or _ZERO_PATTERNS.get(zeros)
+    try:
+        return data.decode(wide or "utf-8")
+    except UnicodeDecodeError as error:
+        if wide:
+            raise InputError(f"byte {error.start}: is not valid {wide.upper()}; save it as UTF-8") from None
+        return data.decode("latin-1").translate(_shared_code_page())
+
+
+def _shared_code_page() -> dict[int, str]:
+    """What the common Windows code pages agree on, such as ° and µ, with U+FFFD for the rest.
+
+    Nothing is guessed, and an accent in a comment does not cost the user the file.
+    """
+    pages = [bytes(range(256)).decode(page, "replace") for page in ("cp1250", "cp1251", "cp1252")]
+    return {byte: a if a == b == c else "\ufffd" for byte, (a, b, c) in enumerate(zip(*pages, strict=True))}
