@@ -9,7 +9,8 @@ from gse.astro.interpolation import POINTS, interpolate
 from gse.astro.time import NS
 
 GAP_RATIO = 2.5  # a step this much longer than those around it is a gap; one lost row is not
-MAX_ERROR_M = 10.0
+# On the estimate, which is cautious. These admit a low orbit at the 4 min step that NASA uses for the ISS.
+MAX_ERROR_M = 50.0
 MAX_ERROR_MPS = 0.5
 
 
@@ -34,7 +35,7 @@ class Arc:
         """True in steps that can be interpolated, and at any sample that is a whole state."""
         inside = (self.start_ns <= times_ns) & (times_ns <= self.stop_ns)
         if len(self.times_ns) == 1:
-            return inside & self._has_velocities
+            return inside if self._has_velocities else np.zeros_like(inside)
         step = self._step_at(times_ns)
         on_sample = (times_ns == self.times_ns[step]) | (times_ns == self.times_ns[step + 1])
         covered: NDArray[np.bool_] = inside & (self.step_is_smooth[step] | on_sample & self._has_velocities)
@@ -57,7 +58,7 @@ class Arc:
         )
 
     def _step_at(self, times_ns: Times) -> NDArray[np.intp]:
-        return np.searchsorted(self.times_ns[1:-1], times_ns, side="right")
+        return np.asarray(np.searchsorted(self.times_ns[1:-1], times_ns, side="right"))
 
 
 def split_at_gaps(times_ns: Times, samples: Floats, span_ns: tuple[int, int]) -> list[Arc]:

@@ -51,12 +51,12 @@ def frame_name(text: str) -> str:
 
 
 def board_from_gcrf(time_ns: int) -> Floats:
-    """The rotation from GCRF to CIRS, whose z is the true pole. Frozen at a run's start, it is the board's."""
+    """The rotation from GCRF to CIRS, whose z is the true pole. The board freezes it at its start."""
     return brahe.bias_precession_nutation(epoch(time_ns))
 
 
 def to_gcrf(frame: str, times_ns: Times, states: Floats) -> Floats:
-    """Earth-centred states in `frame`, in GCRF. Precession's own rate, under 0.1 mm/s in low orbit, is left out."""
+    """States in `frame`, in GCRF. The rate of precession, under 0.1 mm/s in low orbit, is left out."""
     name = frame_name(frame)
     if name == "GCRF" or len(times_ns) == 0:
         return states

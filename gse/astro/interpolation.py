@@ -18,7 +18,7 @@ class Interpolated(NamedTuple):
 
 
 def interpolate(nodes_ns: Times, samples: Floats, times_ns: Times) -> Interpolated:
-    """At each time, evaluate the polynomial through the `POINTS` nodes around it, or all if there are fewer."""
+    """At each time, the polynomial through the `POINTS` nodes around it, or all if there are fewer."""
     result = np.empty((3, len(times_ns), samples.shape[1]))
     for start in range(0, len(times_ns), _BLOCK):
         block = slice(start, start + _BLOCK)

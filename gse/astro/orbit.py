@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import brahe
 import numpy as np
@@ -15,6 +16,8 @@ from gse.astro.frames import to_gcrf
 from gse.astro.time import DAY_NS, epoch, format_utc
 
 TLE_DAYS = 14  # either side of the epoch; by then a low orbit is tens of kilometres out
+# The cast is for brahe's type stubs, in which BraheError is not an exception.
+SGP4_ERRORS = (cast(type[Exception], brahe.BraheError), RuntimeError)
 
 
 @dataclass(eq=False)
@@ -45,7 +48,7 @@ class Orbit(ABC):
 
 
 class SampledOrbit(Orbit):
-    """Arcs, each interpolated by itself. Where two meet or overlap, as at a manoeuvre, the later one holds."""
+    """Arcs, each interpolated by itself. Where two meet, as at a manoeuvre, the later one holds."""
 
     def __init__(self, source: str, name: str, arcs: Sequence[Arc]) -> None:
         self._arcs = sorted(arcs, key=lambda arc: arc.start_ns)
@@ -98,7 +101,7 @@ class TleOrbit(Orbit):
         for index, time_ns in enumerate(times_ns.tolist()):
             try:
                 teme[index] = self._propagator.state(epoch(time_ns))
-            except (brahe.BraheError, RuntimeError) as error:
+            except SGP4_ERRORS as error:
                 raise InputError(f"{self.source}: no state at {_utc(time_ns)}: {error}") from None
         return to_gcrf("TEME", times_ns, teme)
 

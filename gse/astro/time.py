@@ -58,11 +58,9 @@ def parse_time(text: str, scale: str = "UTC") -> int:
     if scale == "UTC":
         return clock_ns + _leap_seconds(day) * NS
     if scale == "UT1":
-        return clock_ns - round(ut1_minus_gps_s(np.array([clock_ns]))[0] * NS)
+        return clock_ns - round(float(ut1_minus_gps_s(np.array([clock_ns]))[0]) * NS)
     if scale == "TDB":
-        mjd = _GPS_EPOCH_MJD + clock_ns / DAY_NS
-        offset_s = brahe.time_system_offset_for_mjd(mjd, brahe.TimeSystem.TDB, brahe.TimeSystem.GPS)
-        return clock_ns + round(offset_s * NS)
+        return clock_ns + round(_gps_minus_s("TDB", clock_ns / DAY_NS) * NS)
     return clock_ns + _GPS_MINUS_SCALE_NS[scale]
 
 
@@ -89,9 +87,8 @@ def format_gps(times_ns: Times) -> list[str]:
 def epoch(time_ns: int) -> brahe.Epoch:
     """The same instant for brahe, with the tables loaded that its models will ask for."""
     load_earth_data()
-    seconds, nanoseconds = divmod(int(time_ns), NS)
-    if seconds < 0:  # brahe's count is unsigned
-        return brahe.Epoch.from_gps_nanoseconds(nanoseconds) + float(seconds)
+    if time_ns < 0:  # brahe's count of nanoseconds is unsigned
+        return brahe.Epoch.from_gps_seconds(time_ns / NS)
     return brahe.Epoch.from_gps_nanoseconds(int(time_ns))
 
 
@@ -107,10 +104,15 @@ def ut1_minus_gps_s(times_ns: Times) -> Floats:
     return np.interp(times_ns, midnights_ns, offsets_s)
 
 
+@cache
 def _leap_seconds(day: int) -> int:
     """GPS - UTC in seconds, throughout the UTC day that is `day` days after the GPS epoch."""
-    mjd = _GPS_EPOCH_MJD + day
-    return round(brahe.time_system_offset_for_mjd(mjd, brahe.TimeSystem.UTC, brahe.TimeSystem.GPS))
+    return round(_gps_minus_s("UTC", day))
+
+
+def _gps_minus_s(scale: str, days: float) -> float:
+    source, gps = (getattr(brahe.TimeSystem, name) for name in (scale, "GPS"))
+    return brahe.time_system_offset_for_mjd(_GPS_EPOCH_MJD + days, source, gps)
 
 
 @cache

@@ -81,7 +81,7 @@ def _check_bound(lines: NDArray[np.int64], samples: Floats) -> None:
 
 
 def _mismatches(arc: Arc) -> tuple[float, float]:
-    """How far dr/dt is from v, and dv/dt from gravity, as fractions. Medians, so that a burn does not count."""
+    """How far dr/dt is from v, and dv/dt from gravity, as fractions. Medians, to pass over a burn."""
     times_ns = arc.midpoints_ns[arc.step_is_smooth]
     if len(times_ns) < 2:
         return 0.0, 0.0
