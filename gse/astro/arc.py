@@ -29,7 +29,7 @@ class Arc:
         self.midpoints_ns = times_ns[:-1] + np.diff(times_ns) // 2
         errors = interpolate(times_ns, samples, self.midpoints_ns).errors
         limits = np.repeat([MAX_ERROR_M, MAX_ERROR_MPS], 3)[: samples.shape[1]]
-        self.step_is_smooth = (errors <= limits).all(axis=1)
+        self.step_is_smooth = np.all(errors <= limits, axis=1)
 
     def covers(self, times_ns: Times) -> NDArray[np.bool_]:
         """True in steps that can be interpolated, and at any sample that is a whole state."""
@@ -38,7 +38,7 @@ class Arc:
             return inside if self._has_velocities else np.zeros_like(inside)
         step = self._step_at(times_ns)
         on_sample = (times_ns == self.times_ns[step]) | (times_ns == self.times_ns[step + 1])
-        covered: NDArray[np.bool_] = inside & (self.step_is_smooth[step] | on_sample & self._has_velocities)
+        covered: NDArray[np.bool_] = inside & (self.step_is_smooth[step] | (on_sample & self._has_velocities))
         return covered
 
     def states(self, times_ns: Times) -> Floats:

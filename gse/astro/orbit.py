@@ -103,6 +103,8 @@ class TleOrbit(Orbit):
                 teme[index] = self._propagator.state(epoch(time_ns))
             except SGP4_ERRORS as error:
                 raise InputError(f"{self.source}: no state at {_utc(time_ns)}: {error}") from None
+        if not np.isfinite(teme).all():
+            raise InputError(f"{self.source}: SGP4 diverges on these elements; check the TLE")
         return to_gcrf("TEME", times_ns, teme)
 
     def _why_uncovered(self, time_ns: int) -> str:

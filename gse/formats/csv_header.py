@@ -10,6 +10,7 @@ from gse.formats.fields import quote
 
 _DELIMITERS = ",;\t| "
 _SEARCHED_LINES = 200  # titles and comments may come first
+_LONGEST_HEADER = 10_000  # characters
 _SCALE = r"utcg?|gpst?|tai|tt|tdb|ut1"
 _TIME = re.compile(rf"(?:({_SCALE})_?)?(?:time|timestamp|date_?time|epoch|t)?(?:_?({_SCALE}))?")
 
@@ -40,7 +41,7 @@ class Header(NamedTuple):
 def find_header(lines: Sequence[str], quantities: Sequence[Quantity]) -> Header | None:
     """The line and delimiter that name the most of the quantities, or None if no line names two columns."""
     candidates = (
-        (number, delimiter, next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True), []))
+        (number, delimiter, _split(line, delimiter))
         for number, line in enumerate(lines[:_SEARCHED_LINES], 1)
         for delimiter in _DELIMITERS
     )
@@ -60,6 +61,12 @@ def find_header(lines: Sequence[str], quantities: Sequence[Quantity]) -> Header 
         elif quantity.required:
             raise InputError(f"line {number}: the header has no column {quantity.name}")
     return Header(number, delimiter, cells, time_positions, scale, columns)
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    """The cells of a possible header, less the "#" that numpy puts before one."""
+    line = line[:_LONGEST_HEADER].removeprefix("#")
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
 
 
 def _normalise(cell: str) -> str:

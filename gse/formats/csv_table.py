@@ -34,7 +34,7 @@ def _records(lines: Sequence[str], header: Header) -> Iterator[tuple[int, list[s
     try:
         for raw in reader:
             line, cells = header.line + reader.line_num, [cell.strip() for cell in raw]
-            if not any(cells) or cells[0].startswith("#") or raw == header.cells:
+            if not any(cells) or cells[0].startswith(("#", "```")) or raw == header.cells:
                 continue
             if len(cells) < needed or any(cells[len(header.cells) :]):
                 raise InputError(

@@ -30,6 +30,7 @@ def read_text(path: Path) -> str:
         text = _decode(_read_bytes(path))
         text = text.replace("\ufeff", "").rstrip("\x1a\0")  # marks left by `cat`, and end-of-file padding
         text = re.sub(r"\r\r?\n|\r", "\n", text)
+        text = text.replace("\xa0", " ")  # no-break spaces come with text copied from a web page
         if junk := _CONTROL_CHARACTER.search(text):
             line = text.count("\n", 0, junk.start()) + 1
             raise InputError(f"line {line}: holds binary data ({junk[0]!r}); this must be a text file")
