@@ -1,0 +1,97 @@
+import re
+
+import numpy as np
+import pytest
+from brahe.ccsds import OEM
+from numpy.testing import assert_allclose
+
+from fsw.errors import InputError
+from gse.astro.time import NS
+from gse.formats import read_orbit, write_oem
+from tests.gse.formats.examples import CLOCK, EARTH_FIXED, STATES, TIMES_NS, oem, oem_segment, oem_xml
+
+COVARIANCES = np.tile(np.outer(range(1, 7), range(1, 7)) + np.eye(6), (len(STATES), 1, 1))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [oem(), oem_xml(), oem(oem_segment(EARTH_FIXED, REF_FRAME="ITRF2020"))],
+    ids=["kvn", "xml", "earth-fixed"],
+)
+def test_states_come_back_in_metres_in_gcrf(save, text):
+    orbit = read_orbit(save(text))
+    assert (orbit.name, orbit.start_ns, orbit.stop_ns, orbit.bounded) == ("SAT", *TIMES_NS[[0, -1]], True)
+    assert_allclose(orbit.states(TIMES_NS), STATES, rtol=0, atol=1e-3)
+
+
+def test_the_files_own_time_scale_holds_over_the_option(save):
+    orbit = read_orbit(save(oem(oem_segment(TIME_SYSTEM="TAI"))), time_scale="GPS")
+    assert orbit.start_ns == TIMES_NS[0] - 37 * NS
+
+
+def test_a_manoeuvre_between_segments_stays_sharp(save):
+    burned = STATES.copy()
+    burned[:, 0] += 2.0 * (TIMES_NS - TIMES_NS[12]) / NS
+    burned[:, 3] += 2.0
+    orbit = read_orbit(save(oem(oem_segment(STATES[:13]), oem_segment(burned[12:], CLOCK[12:]))))
+    assert_allclose(
+        orbit.states(TIMES_NS[12] + np.array([-1, 0])), [STATES[12], burned[12]], rtol=0, atol=1e-3
+    )
+
+
+def test_the_useable_span_is_honoured(save):
+    orbit = read_orbit(save(oem(oem_segment(USEABLE_START_TIME=CLOCK[2].isoformat()))))
+    assert orbit.covers(TIMES_NS[1:3]).tolist() == [False, True]
+
+
+def test_one_of_several_objects_must_be_chosen(save):
+    path = save(oem(oem_segment(), oem_segment(-STATES, OBJECT_NAME="OTHER")))
+    assert_allclose(read_orbit(path, satellite="other").states(TIMES_NS), -STATES, rtol=0, atol=1e-3)
+    with pytest.raises(InputError, match=r"2 satellites.*--satellite"):
+        read_orbit(path)
+
+
+REFUSED = {
+    "line 4: the orbit is centred on 'MOON'": oem(oem_segment(CENTER_NAME="MOON")),
+    "line 5: the frame 'RTN'": oem(oem_segment(REF_FRAME="RTN")),
+    "line 6: the time scale 'MET'": oem(oem_segment(TIME_SYSTEM="MET")),
+    "line 6: the segment has no TIME_SYSTEM": oem(oem_segment(TIME_SYSTEM="")),
+    "line 8: .* not an Earth orbit": oem(oem_segment(STATES * 1e3)),
+    "lines 8-31: .* check REF_FRAME": oem(oem_segment(EARTH_FIXED)),
+    "line 31: expected an epoch and 6 or 9 numbers": oem()[:-30],
+    "line 3: X is in 'm'": oem_xml().replace("<X>", '<X units="m">'),
+    "line 2: a DOCTYPE is not allowed": oem_xml().replace("<ndm>", '<!DOCTYPE n [<!ENTITY a "b">]><ndm>'),
+    "line 27: bad XML": oem_xml()[:-10],
+}
+
+
+@pytest.mark.parametrize("cause", REFUSED)
+def test_a_bad_message_is_refused_with_line_and_cause(save, cause):
+    with pytest.raises(InputError, match=f"input: {cause}"):
+        read_orbit(save(REFUSED[cause]))
+
+
+def test_a_written_file_is_read_back_here_and_by_brahe(tmp_path):
+    path, times_ns = tmp_path / "target.oem", TIMES_NS + 123
+    parts = slice(0), slice(10), slice(0), slice(10, None)
+    write_oem(path, "TARGET", ((times_ns[part], STATES[part], COVARIANCES[part]) for part in parts))
+    orbit = read_orbit(path)
+    assert (orbit.start_ns, orbit.stop_ns) == (times_ns[0], times_ns[-1])
+    assert_allclose(orbit.states(times_ns), STATES, rtol=0, atol=1e-5)
+    message = OEM.from_file(str(path))
+    segment = message.to_dict()["segments"][0]
+    assert_allclose(segment["states"][-1]["position"], STATES[-1, :3])
+    assert segment["num_covariances"] == len(STATES)
+    terms_km2 = re.findall(r"<C[XYZ]_\w+>(.*?)<", message.to_string("XML"))[:21]
+    assert_allclose(1e6 * np.array(terms_km2, dtype=float), COVARIANCES[0][np.tril_indices(6)])
+
+
+def test_a_name_cannot_add_lines(tmp_path):
+    write_oem(tmp_path / "target.oem", "Ø\nREF_FRAME = ITRF", [(TIMES_NS, STATES, COVARIANCES)])
+    assert read_orbit(tmp_path / "target.oem").name == "_ REF_FRAME _ ITRF"
+
+
+def test_no_states_leave_no_file(tmp_path):
+    with pytest.raises(InputError, match="no states"):
+        write_oem(tmp_path / "target.oem", "TARGET", [])
+    assert not list(tmp_path.iterdir())
