@@ -1,0 +1,63 @@
+"""The packets that the core speaks. These definitions are the only source of every layout."""
+
+from fsw.packets.choices import (
+    Cause,
+    Event,
+    Filter,
+    Gravity,
+    Mode,
+    Opcode,
+    Outcome,
+    Pointing,
+    Pole,
+    Sensor,
+    SensorUse,
+    Update,
+    Verdict,
+)
+from fsw.packets.downlink import (
+    ACKNOWLEDGEMENT,
+    ACTUATION,
+    ATTITUDE,
+    BOOT,
+    CHECKPOINT,
+    CORE_VERSION,
+    CYCLE_END,
+    EVENT,
+    GUIDANCE,
+    HOUSEKEEPING,
+    INNOVATION,
+    NAVIGATION,
+    TIMING,
+)
+from fsw.packets.layout import PacketType
+from fsw.packets.parameters import parameter_fields
+from fsw.packets.uplink import (
+    BEARING,
+    CAMERA,
+    COMMAND,
+    FIRST_STATE,
+    GNSS,
+    GRAVITY_TERMS,
+    GYRO,
+    LIDAR,
+    MANOEUVRE,
+    PARAMETERS,
+    PLAN,
+    PROTOCOL_VERSION,
+    RESET,
+    STAR_TRACKER,
+    TICK,
+)
+
+BY_APID = {kind.apid: kind for kind in list(globals().values()) if isinstance(kind, PacketType)}
+BY_APID = dict(sorted(BY_APID.items()))
+
+__all__ = [
+    "ACKNOWLEDGEMENT", "ACTUATION", "ATTITUDE", "BEARING", "BOOT", "BY_APID", "CAMERA", "CHECKPOINT",
+    "COMMAND", "CORE_VERSION", "CYCLE_END", "EVENT", "FIRST_STATE", "GNSS", "GRAVITY_TERMS", "GUIDANCE",
+    "GYRO", "HOUSEKEEPING", "INNOVATION", "LIDAR", "MANOEUVRE", "NAVIGATION", "PARAMETERS", "PLAN",
+    "PROTOCOL_VERSION", "RESET", "STAR_TRACKER", "TICK", "TIMING", "Cause", "Event", "Filter",
+    "Gravity", "Mode", "Opcode", "Outcome", "PacketType", "Pointing", "Pole", "Sensor", "SensorUse", "Update",
+    "Verdict", "parameter_fields",
+]  # fmt: skip

@@ -1,0 +1,165 @@
+"""The named values that packets carry. Numbers are never reused or changed."""
+
+from fsw.packets.layout import Choice
+
+
+class Sensor(Choice):
+    """Sources of samples, in the order in which samples of one instant are applied."""
+
+    GYRO = 0, "Body rates."
+    STAR_TRACKER = 1, "Attitude."
+    GNSS = 2, "The chaser's own orbit."
+    MANOEUVRE = 3, "Executed manoeuvres."
+    LIDAR = 4, "Angles and range to the target."
+    CAMERA = 5, "Angles to the target, from the camera or as an inertial bearing."
+
+
+class Outcome(Choice):
+    """What became of a sample."""
+
+    FUSED = 0, "It updated a filter."
+    GATED = 1, "It failed the chi-square test."
+    INHIBITED = 2, "The sensor is set to inhibit."
+    INVALID = 3, "A value is not finite or is out of range."
+    LATE = 4, "Its time tag is older than the core can apply."
+    EARLY = 5, "Its time tag is too far ahead of the clock."
+    DUPLICATE = 6, "A recent sample had the same time tag."
+    STUCK = 7, "The sensor repeats one reading."
+    OVERFLOW = 8, "The queue of samples was full."
+    UNUSABLE = 9, "There was no attitude, own orbit or running filter to use it with."
+    FAILED = 10, "The update gave no finite result and was rolled back."
+
+
+class SensorUse(Choice):
+    """How a sensor's samples are treated."""
+
+    ACCEPT = 0, "Use those that pass the checks."
+    INHIBIT = 1, "Use none."
+    FORCE = 2, "Use them without the gate or the stuck check."
+
+
+class Filter(Choice):
+    """The relative navigation filters."""
+
+    ROE = 0, "Mean relative orbital elements with J2, for far range (Gaias et al.)."
+    SPHERICAL = 1, "Range, two angles and their rates, on linear dynamics (Grzymisch et al.)."
+    CARTESIAN = 2, "Position and velocity, on linear dynamics (Hill)."
+    TWO_BODY = 3, "Position and velocity, on the nonlinear two-body dynamics (Lovell and Lee)."
+    LROE = 4, "Linearised relative orbit elements, from bearings and range (Bennett and Schaub)."
+    LROE_NONDIMENSIONAL = 5, "Those elements divided by A1, from bearings alone."
+    LROE_CURVILINEAR = 6, "Those elements along the curved orbit, from bearings alone."
+    LIDAR = 7, "18 states at close range, from LIDAR, star tracker and gyro (Okasha and Newman)."
+
+
+class Gravity(Choice):
+    """The field that the core assumes."""
+
+    J2 = 0, "An oblate Earth."
+    POINT_MASS = 1, "A spherical Earth, as in most of the papers."
+
+
+class Update(Choice):
+    """The coordinates in which a camera filter applies a correction."""
+
+    RATIOS = 0, "Range, and the state divided by range."
+    PLAIN = 1, "The state itself: the textbook EKF."
+    LOG_RANGE = 2, "The logarithm of range, and the state divided by range."
+
+
+class Pole(Choice):
+    """The polar axis of the spherical filter."""
+
+    NORMAL = 0, "The orbit normal."
+    RADIAL = 1, "The radial axis, as printed. It loses a target that passes above or below."
+
+
+class Pointing(Choice):
+    """What attitude control tracks."""
+
+    OFF = 0, "Nothing: no torque is commanded."
+    NADIR = 1, "The target's radial, along-track and cross-track axes."
+    TARGET = 2, "The boresight on the estimated target."
+
+
+class Mode(Choice):
+    """The modes of guidance."""
+
+    IDLE = 0, "Navigation alone."
+    SEARCH = 1, "Looking ahead and behind for the target."
+    FAR_RANGE = 2, "Tracking the target until its range is known well enough to act."
+    APPROACH = 3, "Closing with impulsive burns, on a passively safe orbit."
+    HANDOVER = 4, "Checking the LIDAR against the camera filter's estimate."
+    FINAL_APPROACH = 5, "Flying a glideslope leg."
+    HOLD = 6, "Keeping station at the end of a leg."
+    RETREAT = 7, "Drifting away after one burn, until the ground commands otherwise."
+
+
+class Cause(Choice):
+    """Why the mode changed, or why thrust is inhibited."""
+
+    NONE = 0, "No cause."
+    COMMANDED = 1, "The ground commanded it."
+    TARGET_FOUND = 2, "The camera filter has started."
+    TARGET_LOST = 3, "The camera filter has no estimate."
+    CONVERGED = 4, "The range is known well enough."
+    NOT_CONVERGED = 5, "The range is not known well enough."
+    LIDAR_ACQUIRED = 6, "The LIDAR sees the target."
+    LIDAR_AGREES = 7, "The LIDAR agrees with the camera filter."
+    LIDAR_DISAGREES = 8, "The LIDAR does not agree with the camera filter."
+    LIDAR_LOST = 9, "No LIDAR sample has been fused for too long."
+    LEG_ENDED = 10, "The glideslope has reached its point."
+    HOLD_ENDED = 11, "The hold has lasted its time."
+    KEEP_OUT = 12, "The predicted path may enter the keep-out sphere."
+    STALE = 13, "No measurement has been fused for too long."
+
+
+class Opcode(Choice):
+    """Commands."""
+
+    NOOP = 0, "Do nothing, and acknowledge."
+    RESET_COUNTERS = 1, "Set the housekeeping counters to zero."
+    RESTART_FILTER = 2, "Drop the relative estimate and start afresh."
+    CHECKPOINT = 3, "Write a checkpoint in the next major cycle."
+    ENABLE_THRUST = 4, "Let guidance fire the thrusters."
+    DISABLE_THRUST = 5, "Fire no thruster."
+    RENDEZVOUS = 6, "Fly the whole approach, from search to hold."
+    RETREAT = 7, "Break off and drift away."
+    IDLE = 8, "End guidance, and keep navigating."
+    FLIP_BIT = 9, "Flip the bit of the core's state that the argument numbers. Needs allow_bit_flip."
+
+
+class Verdict(Choice):
+    """The answer to a command."""
+
+    ACCEPTED = 0, "It was carried out."
+    REPEATED = 1, "It had been carried out before, and was not carried out again."
+    UNKNOWN = 2, "This core has no such opcode or parameter."
+    OUT_OF_RANGE = 3, "A value is out of range or not finite."
+    INCONSISTENT = 4, "The values do not fit together."
+    NOT_NOW = 5, "The present filter, mode or parameters do not allow it."
+
+
+class Event(Choice):
+    """Things worth telling the ground, each with one value."""
+
+    SENSOR_STALE = 0, "A sensor has had no sample fused for too long. Value: the sensor."
+    SENSOR_BACK = 1, "A stale sensor is fused again. Value: the sensor."
+    SENSOR_STUCK = 2, "A sensor repeats one reading. Value: the sensor."
+    ATTITUDE_STARTED = 3, "The attitude was taken afresh from the star tracker."
+    FILTER_STARTED = 4, "The relative filter has started. Value: its first range in metres."
+    FILTER_REFITTED = 5, "The fit of buffered bearings replaced the estimate. Value: the range in metres."
+    COVARIANCE_RESET = 6, "The filter kept rejecting measurements, so its covariance was widened."
+    FILTER_RESTARTED = 7, "The estimate was dropped. The filter starts afresh."
+    ORBIT_NEAR_EQUATORIAL = 8, "The filter refuses this orbit. Value: its inclination in degrees."
+    ORBIT_TOO_ECCENTRIC = 9, "The filter refuses this orbit. Value: its eccentricity."
+    TICK_REFUSED = 10, "A tick did not move the clock forward. Value: its step in seconds."
+    PROTOCOL_REFUSED = 11, "A reset asked for a newer protocol. Value: that version."
+    CHECKPOINT_REFUSED = 12, "A checkpoint is of a newer format, or holds bad values. Value: its version."
+    STATE_CORRUPTED = 13, "The state failed its checksum and was restored. Value: 1 if from a checkpoint."
+    THRUST_INHIBITED = 14, "Thrust is held off. Value: the cause."
+    THRUST_RESUMED = 15, "Thrust is no longer held off."
+    MODE_CHANGED = 16, "Guidance entered the mode in `mode`. Value: the cause."
+    BURN_EXECUTED = 17, "An impulsive burn has ended. Value: its size in m/s."
+    LIDAR_TOOK_OVER = 18, "The LIDAR filter's estimate is now the one in use. Value: the range in metres."
+    CAMERA_TOOK_OVER = 19, "The camera filter's estimate is in use again. Value: the range in metres."
+    ORBIT_NOT_CIRCULAR = 20, "The filter needs a circular orbit. Value: the eccentricity."

@@ -1,0 +1,151 @@
+"""Packets out of the core, and the runtime's one packet.
+
+Relative states are the target relative to the chaser, in the chaser's radial, along-track and cross-track
+axes. Relative velocity is that seen in axes which turn about the orbit normal at h/r².
+"""
+
+from construct import Float32b, Float64b, Int8ub, Int16ub, Int32ub, Int64sb, Int64ub
+
+from fsw.packets.choices import Event, Filter, Mode, Outcome, Sensor, Verdict
+from fsw.packets.layout import Field, PacketType
+from fsw.packets.uplink import MAX_LEGS
+
+CORE_VERSION = 1  # Raise it with any change to the bytes that the core sends for a given input.
+CHECKPOINT_VERSION = 1
+PARAMETER_SLOTS = 80
+RECENT_COMMANDS = 16
+
+BOOT = PacketType(
+    "boot",
+    0x101,
+    "The answer to a reset. A recording's downlink starts with one.",
+    Field("protocol", Int16ub, "", "The newest protocol that this core speaks."),
+    Field("core_version", Int16ub, "", "Cores of one version give the same bytes for the same input."),
+)
+CYCLE_END = PacketType(
+    "cycle_end",
+    0x102,
+    "The last packet of every cycle.",
+    Field("cycle", Int32ub, "", "Cycles run before this one."),
+    Field("input_bytes", Int32ub, "B", "Bytes of whole frames taken since the reset, less ticks. Wraps."),
+    Field("bad_frames", Int16ub, "", "Frames refused so far. Wraps."),
+)
+NAVIGATION = PacketType(
+    "navigation",
+    0x103,
+    "The relative state, in each major cycle that has one.",
+    Field("filter", Filter, "", "The filter that gave it."),
+    Field("state", Float64b, "m, m/s", "Position and velocity.", 6),
+    Field("covariance", Float64b, "m, m/s", "The lower triangle, row by row.", 21),
+    Field("age_s", Float32b, "s", "Time since the last measurement that was fused."),
+    Field("camera_bias_rad", Float32b, "rad", "The estimated azimuth and elevation bias.", 2),
+    Field("drag_mps2", Float32b, "m/s^2", "The target's estimated along-track acceleration less ours."),
+)
+ATTITUDE = PacketType(
+    "attitude",
+    0x104,
+    "The attitude estimate, in each major cycle that has one.",
+    Field("quaternion", Float64b, "", "As in the star tracker's packet.", 4),
+    Field("sigma_rad", Float32b, "rad", "About each body axis.", 3),
+    Field("gyro_bias_radps", Float32b, "rad/s", "The estimated gyro bias.", 3),
+)
+INNOVATION = PacketType(
+    "innovation",
+    0x105,
+    "What became of one sample, at its time tag. Fused gyro and manoeuvre samples are only counted.",
+    Field("sensor", Sensor, "", "Its source."),
+    Field("outcome", Outcome, "", "What was done with it."),
+    Field("count", Int8ub, "", "How many components were tested."),
+    Field("innovation", Float32b, "rad, m", "Measured less predicted, given the components before.", 3),
+    Field("sigma", Float32b, "rad, m", "The predicted standard deviation of each.", 3),
+    Field("gate_ratio", Float32b, "", "The chi-square value over its threshold."),
+)
+HOUSEKEEPING = PacketType(
+    "housekeeping",
+    0x106,
+    "Counters, in each major cycle.",
+    Field("good_frames", Int32ub, "", "Frames that held a valid packet, ticks aside."),
+    Field("bad_frames", Int32ub, "", "Frames of a wrong encoding, length, header or CRC."),
+    Field("sequence_gaps", Int32ub, "", "Sensor packets whose count did not follow the one before."),
+    Field("commands_accepted", Int32ub, "", "Commands carried out."),
+    Field("commands_refused", Int32ub, "", "Commands refused."),
+    Field("events_throttled", Int32ub, "", "Events that were not sent."),
+    Field("packets_withheld", Int32ub, "", "Packets not sent, for want of room or of finite values."),
+    Field("fused", Int32ub, "", "Samples used, by sensor.", len(Sensor)),
+    Field("rejected", Int32ub, "", "Samples not used, by sensor.", len(Sensor)),
+    Field("stale", Int8ub, "", "One bit for each stale sensor."),
+)
+EVENT = PacketType(
+    "event",
+    0x107,
+    "Something happened.",
+    Field("event", Event, "", "What."),
+    Field("mode", Mode, "", "The mode of guidance."),
+    Field("value", Float64b, "", "As the event says."),
+)
+ACKNOWLEDGEMENT = PacketType(
+    "acknowledgement",
+    0x108,
+    "The answer to any packet with a command_id, sent at once.",
+    Field("command_id", Int32ub, "", "The sender's number."),
+    Field("verdict", Verdict, "", "What was done."),
+    Field("detail", Int16ub, "", "The number of the parameter or leg at fault, or zero."),
+)
+ACTUATION = PacketType(
+    "actuation",
+    0x109,
+    "What to apply until the next cycle, in each cycle with control. Without one, apply nothing.",
+    Field("torque_nm", Float64b, "N m", "In body axes.", 3),
+    Field("thrust_mps2", Float64b, "m/s^2", "Acceleration in body axes.", 3),
+)
+GUIDANCE = PacketType(
+    "guidance",
+    0x10A,
+    "The state of guidance and control, in each major cycle with control.",
+    Field("mode", Mode, "", "The mode."),
+    Field("reference_m", Float64b, "m", "Where the target should be, on a glideslope or in a hold.", 3),
+    Field("time_to_go_s", Float32b, "s", "Until the leg's end, the hold's end or the next burn."),
+    Field("pointing_error_rad", Float32b, "rad", "From the estimated attitude to the wanted one."),
+    Field("delta_v_mps", Float32b, "m/s", "All that has been commanded."),
+)
+CHECKPOINT = PacketType(
+    "checkpoint",
+    0x10B,
+    "All that a restart needs. Sent to the core, it wipes the core, is loaded, and is echoed.",
+    Field("version", Int16ub, "", "The checkpoint format."),
+    Field("restored", Int8ub, "", "1 in the echo."),
+    Field("cycle", Int32ub, "", "Cycles run."),
+    Field("clock_rate", Float64b, "", "As in reset."),
+    Field("recent_commands", Int32ub, "", "Digests of the latest commands.", RECENT_COMMANDS),
+    Field("parameter_count", Int8ub, "", "How many parameters follow. The others keep their defaults."),
+    Field("parameters", Float64b, "", "In the order of their numbers.", PARAMETER_SLOTS),
+    Field("orbit_times_ns", Int64sb, "ns", "Of the chaser's state and of its last fix.", 2),
+    Field("orbit", Float64b, "m, m/s", "The chaser's inertial position and velocity; zero if unknown.", 6),
+    Field("pose_size", Int8ub, "", "0 with no attitude, 6 with attitude, 18 with the LIDAR filter."),
+    Field("pose_times_ns", Int64sb, "ns", "Of the state and of the last LIDAR sample fused.", 2),
+    Field("quaternion", Float64b, "", "The attitude.", 4),
+    Field("pose", Float64b, "SI", "Body rate, gyro bias, two misalignments, inertial relative state.", 18),
+    Field("pose_factors", Float64b, "SI", "U by columns with D on its diagonal.", 171),
+    Field("camera_size", Int8ub, "", "0 with no estimate, else 6 or 9."),
+    Field("camera_times_ns", Int64sb, "ns", "Of the state, the filter's epoch and the last bearing.", 3),
+    Field("camera_rate_radps", Float64b, "rad/s", "The mean motion at the filter's epoch."),
+    Field("camera", Float64b, "SI", "Six states, drag and two biases.", 9),
+    Field("camera_factors", Float64b, "SI", "U by columns with D on its diagonal.", 45),
+    Field("gravity_terms", Int16ub, "", "How many periodic terms were in use. They are not saved."),
+    Field("mode", Mode, "", "The mode of guidance."),
+    Field("mode_time_ns", Int64sb, "ns", "When it began."),
+    Field("flags", Int8ub, "", "Thrust enabled; rendezvous; retreat burn to do.", 3),
+    Field("delta_v_mps", Float64b, "m/s", "As in guidance."),
+    Field("legs", Int8ub, "", "How many legs the plan has, and the present one.", 2),
+    Field("plan", Float64b, "SI", "Per leg: its point, two speeds and the hold.", 6 * MAX_LEGS),
+)
+TIMING = PacketType(
+    "timing",
+    0x1F0,
+    "Measured by the runtime after each real-time cycle. It is not the core's, and replay leaves it out.",
+    Field("wake_ns", Int64ub, "ns", "From the deadline to the start of the cycle."),
+    Field("cycle_ns", Int64ub, "ns", "The time that the core took."),
+    Field("latency_ns", Int64ub, "ns", "From the deadline until the telemetry was handed to the port."),
+    Field("overruns", Int32ub, "", "Deadlines missed by a whole period since the reset."),
+    Field("dropped_bytes", Int32ub, "B", "Telemetry that the link could not take."),
+)

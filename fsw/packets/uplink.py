@@ -1,0 +1,116 @@
+"""Packets into the core.
+
+Inertial vectors are in the on-board frame, whose z axis is the true pole of date. The boresight of camera
+and LIDAR is the body's +y axis: for a body direction (x, y, z), azimuth is atan2(z, y), elevation asin(x).
+"""
+
+from construct import Float32b, Float64b, Int8sb, Int8ub, Int16ub, Int32ub
+
+from fsw.packets.choices import Opcode
+from fsw.packets.layout import Field, PacketType
+
+PROTOCOL_VERSION = 1
+MAX_LEGS = 4
+MAX_CHANGES = 64
+TERMS_PER_PACKET = 8
+
+_COMMAND_ID = Field("command_id", Int32ub, "", "The sender's number. A repeat of a recent command acts once.")
+_AZIMUTH = Field("azimuth_rad", Float64b, "rad", "From the boresight towards body +z.")
+_ELEVATION = Field("elevation_rad", Float64b, "rad", "Towards body +x.")
+
+RESET = PacketType(
+    "reset",
+    0x001,
+    "Wipes the core, and starts every recording. Its time is that of the first tick, or zero if unknown.",
+    Field("protocol", Int16ub, "", "The version of the protocol and of the recording format."),
+    Field("clock_rate", Float64b, "", "In real time, how many times faster than the wall clock to cycle."),
+)
+TICK = PacketType("tick", 0x002, "Runs one cycle at this time.")
+COMMAND = PacketType(
+    "command",
+    0x010,
+    "One command.",
+    _COMMAND_ID,
+    Field("opcode", Opcode, "", "What to do."),
+    Field("argument", Int32ub, "", "Zero, unless the opcode says otherwise."),
+)
+PARAMETERS = PacketType(
+    "parameters",
+    0x011,
+    "Changes parameters: all of them together, or none.",
+    _COMMAND_ID,
+    Field("count", Int8ub, "", "How many entries are in use."),
+    Field("numbers", Int8ub, "", "The parameters' numbers.", MAX_CHANGES),
+    Field("values", Float64b, "", "Their new values.", MAX_CHANGES),
+)
+FIRST_STATE = PacketType(
+    "first_state",
+    0x012,
+    "Starts the selected filter from this state, which holds at the packet's time.",
+    _COMMAND_ID,
+    Field("state", Float64b, "m, m/s", "Relative position and velocity, as in navigation.", 6),
+    Field("covariance", Float64b, "m, m/s", "The lower triangle, row by row.", 21),
+)
+PLAN = PacketType(
+    "plan",
+    0x013,
+    "Flies glideslope legs on the LIDAR filter. Each ends in a hold; the last hold does not end.",
+    _COMMAND_ID,
+    Field("count", Int8ub, "", "How many legs are in use."),
+    Field("points_m", Float64b, "m", "Where the target is to be at each leg's end.", 3 * MAX_LEGS),
+    Field("start_speeds_mps", Float64b, "m/s", "The speed at each leg's start.", MAX_LEGS),
+    Field("end_speeds_mps", Float64b, "m/s", "The speed at each leg's end.", MAX_LEGS),
+    Field("holds_s", Float64b, "s", "How long each hold lasts.", MAX_LEGS),
+)
+GRAVITY_TERMS = PacketType(
+    "gravity_terms",
+    0x014,
+    "Part of the table of Kaula's periodic terms, with phases at the packet's time.",
+    _COMMAND_ID,
+    Field("first", Int16ub, "", "The index of the first term here. Zero begins a new table."),
+    Field("count", Int8ub, "", "How many terms are in use."),
+    Field("orbit_harmonics", Int8sb, "", "Multiples of the argument of latitude.", TERMS_PER_PACKET),
+    Field("earth_harmonics", Int8sb, "", "Multiples of the node's longitude.", TERMS_PER_PACKET),
+    Field("amplitudes", Float32b, "m, rad", "Per term, six cosine then six sine.", 12 * TERMS_PER_PACKET),
+)
+GYRO = PacketType(
+    "gyro",
+    0x020,
+    "The mean body rate since the previous sample, tagged at the end of that interval.",
+    Field("rate_radps", Float64b, "rad/s", "In body axes.", 3),
+)
+STAR_TRACKER = PacketType(
+    "star_tracker",
+    0x021,
+    "The attitude.",
+    Field("quaternion", Float64b, "", "Hamilton, scalar last; turns body vectors into inertial ones.", 4),
+)
+GNSS = PacketType(
+    "gnss",
+    0x022,
+    "The chaser's own orbit.",
+    Field("position_m", Float64b, "m", "Inertial.", 3),
+    Field("velocity_mps", Float64b, "m/s", "Inertial.", 3),
+)
+MANOEUVRE = PacketType(
+    "manoeuvre",
+    0x023,
+    "A burn of the chaser that the core did not command, as an impulse at the middle of the burn.",
+    Field("delta_v_mps", Float64b, "m/s", "In the chaser's radial, along-track and cross-track axes.", 3),
+    Field("sigma_mps", Float64b, "m/s", "The execution error on each axis."),
+)
+LIDAR = PacketType(
+    "lidar",
+    0x024,
+    "Angles and range to the target.",
+    _AZIMUTH,
+    _ELEVATION,
+    Field("range_m", Float64b, "m", "The distance."),
+)
+CAMERA = PacketType("camera", 0x025, "Angles to the target.", _AZIMUTH, _ELEVATION)
+BEARING = PacketType(
+    "bearing",
+    0x026,
+    "The direction to the target, from a camera that has solved for its own attitude.",
+    Field("direction", Float64b, "", "An inertial unit vector.", 3),
+)
