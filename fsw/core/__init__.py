@@ -1,0 +1,1 @@
+"""The flight core: Cython modules of inline functions over structs, compiled as one unit."""

@@ -1,0 +1,152 @@
+"""The core's C API, and a thin Python face on it."""
+
+from cpython.bytes cimport PyBytes_FromStringAndSize
+from cpython.bytearray cimport PyByteArray_AS_STRING, PyByteArray_Resize
+from libc.stdint cimport int64_t, uint8_t, uint32_t
+from libc.string cimport memchr, memcpy
+
+from fsw.core.executive.pace cimport next_deadline, run_due_cycle
+from fsw.core.executive.receive cimport receive
+from fsw.core.executive.state cimport Core as State, initialise
+from fsw.core.link.downlink cimport OUTPUT_BYTES
+from fsw.core.link.framing cimport MAX_FRAME_BYTES, encode_frame, open_frame
+from relnav_codec cimport CHECKPOINT_BYTES, MAX_PACKET_BYTES, get_uint16
+
+cdef extern from "relnav.h":  # Lets the C compiler check the header against the definitions below.
+    pass
+
+
+cdef public void* relnav_init(void* memory, size_t size) noexcept nogil:
+    if size < sizeof(State):
+        return NULL
+    initialise(<State*>memory)
+    return memory
+
+
+cdef public size_t relnav_receive(void* core, const uint8_t* data, size_t size) noexcept nogil:
+    return receive(<State*>core, data, size)
+
+
+cdef public size_t relnav_take_output(void* core, const uint8_t** data) noexcept nogil:
+    cdef State* state = <State*>core
+    cdef size_t size = min(state.out.length, <unsigned int>OUTPUT_BYTES)
+    data[0] = state.out.output
+    state.out.length = 0
+    return size
+
+
+cdef public size_t relnav_take_checkpoint(void* core, uint8_t* frame) noexcept nogil:
+    cdef State* state = <State*>core
+    if not state.saved.fresh:
+        return 0
+    state.saved.fresh = False
+    return encode_frame(state.saved.packet, CHECKPOINT_BYTES, frame)
+
+
+cdef public uint32_t relnav_cycles(const void* core) noexcept nogil:
+    return (<const State*>core).clock.cycle
+
+
+cdef public int64_t relnav_deadline(void* core, int64_t clock_ns) noexcept nogil:
+    return next_deadline(<State*>core, clock_ns)
+
+
+cdef public int64_t relnav_run_due_cycle(void* core, int64_t clock_ns) noexcept nogil:
+    return run_due_cycle(<State*>core, clock_ns)
+
+
+cdef public uint32_t relnav_overruns(const void* core) noexcept nogil:
+    return (<const State*>core).pace.overruns
+
+
+cdef int extend(bytearray buffer, const uint8_t* data, size_t size) except -1:
+    cdef Py_ssize_t length = len(buffer)
+    PyByteArray_Resize(buffer, length + size)
+    memcpy(PyByteArray_AS_STRING(buffer) + length, data, size)
+    return 0
+
+
+cdef class Core:
+    """The flight core: a pure function from a stream of bytes to a stream of bytes."""
+
+    cdef State state
+
+    def __cinit__(self):
+        relnav_init(&self.state, sizeof(State))
+
+    def feed(self, bytes data not None):
+        """Take any piece of the uplink, and return all the downlink that it causes."""
+        cdef const uint8_t* start = data
+        cdef const uint8_t* output
+        cdef size_t taken = 0, size = len(data), produced
+        cdef bytearray downlink = bytearray()
+        while taken < size:
+            taken += relnav_receive(&self.state, start + taken, size - taken)
+            produced = relnav_take_output(&self.state, &output)
+            extend(downlink, output, produced)
+        return bytes(downlink)
+
+    def take_checkpoint(self):
+        """The frame of the newest checkpoint, or no bytes if it has been taken before. Feed it to resume."""
+        cdef uint8_t frame[MAX_FRAME_BYTES]
+        return PyBytes_FromStringAndSize(<char*>frame, relnav_take_checkpoint(&self.state, frame))
+
+    def deadline(self, int64_t clock_ns):
+        """When, on the caller's monotonic clock, the next real-time cycle is due."""
+        return relnav_deadline(&self.state, clock_ns)
+
+    def run_due_cycle(self, int64_t clock_ns):
+        """Run the real-time cycle that is due. Returns the time of its tick, and its downlink."""
+        cdef int64_t time_ns = relnav_run_due_cycle(&self.state, clock_ns)
+        cdef const uint8_t* output
+        cdef size_t size = relnav_take_output(&self.state, &output)
+        return time_ns, PyBytes_FromStringAndSize(<const char*>output, size)
+
+    @property
+    def cycles(self):
+        return relnav_cycles(&self.state)
+
+    @property
+    def overruns(self):
+        return relnav_overruns(&self.state)
+
+
+STATE_BYTES = sizeof(State)
+
+
+def frame(bytes packet not None):
+    """A packet as it goes on the wire: COBS-encoded, with a zero after it."""
+    cdef uint8_t framed[MAX_FRAME_BYTES]
+    if len(packet) > MAX_PACKET_BYTES:
+        raise ValueError(f"a packet has at most {<int>MAX_PACKET_BYTES} bytes, not {len(packet)}")
+    return PyBytes_FromStringAndSize(<char*>framed, encode_frame(packet, len(packet), framed))
+
+
+def unframe(bytes framed not None):
+    """The packet in one frame, with or without its zero. None unless its type, length and CRC are right."""
+    cdef uint8_t packet[MAX_PACKET_BYTES]
+    cdef Py_ssize_t length = len(framed) - framed.endswith(b"\0")
+    cdef int size = open_frame(framed, length, packet) if length < MAX_FRAME_BYTES else 0
+    return PyBytes_FromStringAndSize(<char*>packet, size) if size else None
+
+
+def sort_frames(bytes data not None):
+    """The valid packets in whole frames, laid end to end for each APID, and the count of other frames."""
+    cdef uint8_t packet[MAX_PACKET_BYTES]
+    cdef const uint8_t* start = data
+    cdef const uint8_t* end = start + len(data)
+    cdef const uint8_t* delimiter = <const uint8_t*>memchr(start, 0, end - start)
+    cdef int size, damaged = 0
+    cdef dict packets = {}
+    while delimiter != NULL:
+        size = open_frame(start, delimiter - start, packet) if delimiter - start < MAX_FRAME_BYTES else 0
+        if size:
+            apid = get_uint16(packet) & 0x7FF
+            if apid not in packets:
+                packets[apid] = bytearray()
+            extend(packets[apid], packet, size)
+        else:
+            damaged += 1
+        start = delimiter + 1
+        delimiter = <const uint8_t*>memchr(start, 0, end - start)
+    return packets, damaged

@@ -1,0 +1,36 @@
+# Real time, for both runtimes: when the next cycle is due, and what time it has. The runtime passes in
+# its monotonic clock.
+#
+# Deadlines are absolute, so nothing drifts. A cycle that starts a whole period late or more skips the
+# cycles that it has missed, counts each as an overrun, and carries the time of the latest. There is no
+# burst of catching up, and no sample is lost by it: each is still applied for its own tag.
+
+from libc.stdint cimport int64_t
+
+from fsw.core.executive.cycle cimport run_cycle
+from fsw.core.executive.state cimport Core, next_tick_ns, period_ns
+from fsw.core.math.elementary cimport nanoseconds, seconds
+
+cdef enum:
+    SETUP_NS = 500000000  # From a reset to the first cycle, so that parameters can arrive first.
+
+
+cdef inline int64_t next_deadline(Core* core, int64_t clock_ns) noexcept nogil:
+    if not core.pace.armed:
+        core.pace.armed = True
+        core.pace.deadline_ns = clock_ns + (0 if core.clock.ticking else SETUP_NS)
+    return core.pace.deadline_ns
+
+
+cdef inline int64_t run_due_cycle(Core* core, int64_t clock_ns) noexcept nogil:
+    """Run the cycle whose deadline has come, as if its tick stood after the last whole frame."""
+    cdef int64_t period = max(period_ns(core), 1)
+    cdef int64_t wall_period = max(nanoseconds(seconds(period) / core.clock.rate), 1)
+    cdef int64_t missed = max(clock_ns - next_deadline(core, clock_ns), 0) // wall_period
+    cdef int64_t time_ns = next_tick_ns(core) + missed * period
+    if not core.clock.trusted and core.clock.newest_tag_ns > time_ns:
+        time_ns += (core.clock.newest_tag_ns - time_ns) // period * period
+    core.pace.overruns += missed
+    core.pace.deadline_ns += (missed + 1) * wall_period
+    run_cycle(core, time_ns)
+    return time_ns

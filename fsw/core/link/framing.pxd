@@ -1,0 +1,88 @@
+# COBS frames, and the checks that a packet passes before any handler sees it.
+
+from libc.stdint cimport uint8_t, uint32_t
+
+from relnav_codec cimport CRC_BYTES, CRC_TABLES, HEADER_BYTES, MAX_PACKET_BYTES, get_uint16, get_uint32
+from relnav_codec cimport packet_bytes
+
+cdef enum:
+    FULL_BLOCK = 255
+    MAX_FRAME_BYTES = MAX_PACKET_BYTES + MAX_PACKET_BYTES // 254 + 2  # With the delimiter.
+    MAX_SENSOR_FRAME_BYTES = 72
+
+
+cdef inline uint32_t crc32(const uint8_t* data, int size) noexcept nogil:
+    """zlib's CRC, eight bytes at a time."""
+    cdef uint32_t crc = 0xFFFFFFFFU
+    cdef int _, i
+    for _ in range(size >> 3):
+        crc ^= data[0] | <uint32_t>data[1] << 8 | <uint32_t>data[2] << 16 | <uint32_t>data[3] << 24
+        crc = (CRC_TABLES[3][data[4]] ^ CRC_TABLES[2][data[5]] ^ CRC_TABLES[1][data[6]] ^ CRC_TABLES[0][data[7]]
+               ^ CRC_TABLES[7][crc & 0xFF] ^ CRC_TABLES[6][crc >> 8 & 0xFF] ^ CRC_TABLES[5][crc >> 16 & 0xFF]
+               ^ CRC_TABLES[4][crc >> 24])
+        data += 8
+    for i in range(size & 7):
+        crc = CRC_TABLES[0][(crc ^ data[i]) & 0xFF] ^ crc >> 8
+    return ~crc
+
+
+cdef inline int frame_room(int size) noexcept nogil:
+    return size + size // 254 + 2
+
+
+cdef inline int encode_frame(const uint8_t* packet, int size, uint8_t* frame) noexcept nogil:
+    """Returns the frame's length, delimiter included, which is at most frame_room(size)."""
+    cdef int code_at = 0, length = 1, i
+    for i in range(size):
+        frame[length] = packet[i]
+        if packet[i] == 0:
+            frame[code_at] = length - code_at
+            code_at = length
+        elif length - code_at == FULL_BLOCK - 1 and i < size - 1:
+            frame[code_at] = FULL_BLOCK
+            length += 1
+            code_at = length
+        length += 1
+    frame[code_at] = length - code_at
+    frame[length] = 0
+    return length + 1
+
+
+cdef inline int decode_frame(const uint8_t* frame, int length, uint8_t* packet) noexcept nogil:
+    """Undo COBS on a frame without its delimiter. Returns the size, or 0 if it is broken or too long."""
+    cdef int size = 0, code_at = 0, i
+    cdef bint zero_due = False
+    for i in range(length):
+        if i < code_at or zero_due:
+            if size == MAX_PACKET_BYTES:
+                return 0
+            packet[size] = frame[i] if i < code_at else 0
+            size += 1
+        if i == code_at:
+            code_at += frame[i]
+            zero_due = frame[i] != FULL_BLOCK
+    return size if code_at == length else 0
+
+
+cdef inline bint is_whole(const uint8_t* packet, int size) noexcept nogil:
+    """A known type at its exact length, unsegmented, with a true length field and a true CRC."""
+    return (size >= HEADER_BYTES + CRC_BYTES and packet_bytes(get_uint16(packet)) == size
+            and packet[2] >> 6 == 3 and get_uint16(&packet[4]) == size - 7
+            and get_uint32(&packet[size - CRC_BYTES]) == crc32(packet, size - CRC_BYTES))
+
+
+cdef inline int open_frame(const uint8_t* frame, int length, uint8_t* packet) noexcept nogil:
+    """Returns the size of the valid packet in a frame, or 0."""
+    cdef int size = decode_frame(frame, length, packet)
+    return size if is_whole(packet, size) else 0
+
+
+cdef inline int rescue_frame(const uint8_t* frame, int length, uint8_t* packet) noexcept nogil:
+    """Noise on an idle line has no delimiter of its own: look for a short packet behind it."""
+    cdef int start, size
+    for start in range(max(1, length - MAX_SENSOR_FRAME_BYTES), length - HEADER_BYTES - CRC_BYTES):
+        if packet_bytes(get_uint16(&frame[start + 1])) == length - start - 1:
+            size = open_frame(&frame[start], length - start, packet)
+            if size:
+                return size
+    return 0

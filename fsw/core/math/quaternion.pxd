@@ -1,0 +1,65 @@
+# Unit quaternions with Hamilton's product. An attitude turns body vectors into inertial ones.
+
+from libc.math cimport fabs, sqrt
+
+from fsw.core.math.elementary cimport Angle, atan2, sincos
+from fsw.core.math.vector cimport Axes, Vec, add, add_scaled, cross, dot, norm, scale
+
+
+cdef struct Quaternion:
+    Vec axis
+    double w
+
+
+cdef inline Quaternion no_turn() noexcept nogil:
+    return Quaternion(Vec(0, 0, 0), 1)
+
+
+cdef inline Quaternion multiply(Quaternion p, Quaternion q) noexcept nogil:
+    cdef Vec axis = add(add_scaled(scale(p.w, q.axis), q.w, p.axis), cross(p.axis, q.axis))
+    return Quaternion(axis, p.w * q.w - dot(p.axis, q.axis))
+
+
+cdef inline Quaternion inverse(Quaternion q) noexcept nogil:
+    return Quaternion(scale(-1, q.axis), q.w)
+
+
+cdef inline Quaternion normalise(Quaternion q) noexcept nogil:
+    cdef double factor = 1 / sqrt(dot(q.axis, q.axis) + q.w * q.w)
+    return Quaternion(scale(factor, q.axis), factor * q.w)
+
+
+cdef inline Vec rotate(Quaternion q, Vec a) noexcept nogil:
+    cdef Vec twice = scale(2, cross(q.axis, a))
+    return add(add_scaled(a, q.w, twice), cross(q.axis, twice))
+
+
+cdef inline Quaternion from_turn(Vec turn) noexcept nogil:
+    """The rotation by |turn| about `turn`."""
+    cdef double z = dot(turn, turn)
+    if z < 1e-4:  # The series is exact to rounding here, and a cycle's turn is nearly always this small.
+        return Quaternion(scale(0.5 - z * (1. / 48 - z * (1. / 3840)), turn),
+                          1 - z * (1. / 8 - z * (1. / 384 - z * (1. / 46080))))
+    cdef Angle half = sincos(0.5 * sqrt(z))
+    return Quaternion(scale(half.sin / sqrt(z), turn), half.cos)
+
+
+cdef inline Vec to_turn(Quaternion q) noexcept nogil:
+    """The rotation vector, the short way round: q and -q give the same."""
+    cdef double sign = -1 if q.w < 0 else 1
+    cdef double z = dot(q.axis, q.axis)
+    if z < 1e-5:
+        return scale(sign * (2 + z * (1. / 3 + z * (3. / 20))), q.axis)
+    return scale(sign * 2 * atan2(sqrt(z), fabs(q.w)) / norm(q.axis), q.axis)
+
+
+cdef inline Quaternion from_axes(const Axes* body) noexcept nogil:
+    """The attitude of a body with these axes. The largest component is found first, for precision."""
+    cdef Vec x = body.x, y = body.y, z = body.z
+    if x.x + y.y + z.z > 0:
+        return normalise(Quaternion(Vec(y.z - z.y, z.x - x.z, x.y - y.x), 1 + x.x + y.y + z.z))
+    if x.x >= y.y and x.x >= z.z:
+        return normalise(Quaternion(Vec(1 + x.x - y.y - z.z, x.y + y.x, x.z + z.x), y.z - z.y))
+    if y.y >= z.z:
+        return normalise(Quaternion(Vec(x.y + y.x, 1 - x.x + y.y - z.z, y.z + z.y), z.x - x.z))
+    return normalise(Quaternion(Vec(x.z + z.x, y.z + z.y, 1 - x.x - y.y + z.z), x.y - y.x))

@@ -1,0 +1,269 @@
+# The filter algebra that every filter shares: a covariance held as P = U D U', with U unit upper
+# triangular and D diagonal. D cannot turn negative, so no variance is ever clipped.
+
+from libc.math cimport sqrt
+
+from fsw.core.math.matrix cimport Matrix, accumulate, all_finite, clear, copy, inner
+from relnav_codec cimport OUTCOME_FAILED, OUTCOME_FUSED, OUTCOME_GATED
+
+cdef enum:
+    MAX_STATES = 18
+    MAX_FACTORS = 171
+    MAX_COLUMNS = 36
+    MAX_COMPONENTS = 3
+
+
+cdef struct Factors:
+    int size
+    double packed[MAX_FACTORS]  # Column after column of U, each ending with its entry of D.
+
+
+cdef struct Step:
+    # One time update, P <- transition P transition' + noise. The noise is a sum of weighted outer
+    # products, whose columns follow the `size` that are kept free for transition U.
+    int size
+    int count
+    double transition[MAX_STATES][MAX_STATES]
+    double columns[MAX_COLUMNS][MAX_STATES]
+    double weights[MAX_COLUMNS]
+
+
+cdef struct Measurement:
+    # Components with independent noise.
+    int count
+    double residual[MAX_COMPONENTS]
+    double variance[MAX_COMPONENTS]
+    double partials[MAX_COMPONENTS][MAX_STATES]
+
+
+cdef struct Innovation:
+    int outcome
+    int count
+    double value[MAX_COMPONENTS]
+    double variance[MAX_COMPONENTS]
+    double chi_square
+    double threshold
+
+
+cdef inline int column_start(int column) noexcept nogil:
+    return column * (column + 1) >> 1
+
+
+cdef inline double diagonal(const Factors* factors, int column) noexcept nogil:
+    return factors.packed[column_start(column) + column]
+
+
+cdef inline void append_state(Factors* factors, double variance) noexcept nogil:
+    """Add a state that is independent of the others."""
+    cdef double* column = &factors.packed[column_start(factors.size)]
+    clear(column, factors.size)
+    column[factors.size] = variance
+    factors.size += 1
+
+
+cdef inline void copy_factors(const Factors* source, Factors* destination) noexcept nogil:
+    destination.size = source.size
+    copy(source.packed, destination.packed, column_start(source.size))
+
+
+cdef inline bint is_sound(const Factors* factors) noexcept nogil:
+    cdef int j
+    for j in range(factors.size):
+        if diagonal(factors, j) < 0:
+            return False
+    return all_finite(factors.packed, column_start(factors.size))
+
+
+cdef inline bint factorise(const double* covariance, int size, Factors* factors) noexcept nogil:
+    """From a lower triangle by rows. False unless it is positive definite."""
+    cdef double* column
+    cdef double pivot
+    cdef int i, j
+    factors.size = size
+    copy(covariance, factors.packed, column_start(size))
+    for j in range(size - 1, -1, -1):
+        column = &factors.packed[column_start(j)]
+        pivot = column[j]
+        if not pivot > 0:
+            return False
+        for i in range(j - 1, -1, -1):
+            accumulate(&factors.packed[column_start(i)], -column[i] / pivot, column, i + 1)
+            column[i] /= pivot
+    return is_sound(factors)
+
+
+cdef inline void pull_back(const Factors* factors, const double* partials, double* result) noexcept nogil:
+    """U' partials."""
+    cdef int j
+    for j in range(factors.size):
+        result[j] = partials[j] + inner(&factors.packed[column_start(j)], partials, j)
+
+
+cdef inline double variance_along(const Factors* factors, const double* partials) noexcept nogil:
+    """partials' P partials."""
+    cdef double pulled[MAX_STATES]
+    cdef double total = 0
+    cdef int j
+    pull_back(factors, partials, pulled)
+    for j in range(factors.size):
+        total += diagonal(factors, j) * pulled[j] * pulled[j]
+    return total
+
+
+cdef inline double variance_of(const Factors* factors, int state) noexcept nogil:
+    cdef double total = diagonal(factors, state)
+    cdef double entry
+    cdef int j
+    for j in range(state + 1, factors.size):
+        entry = factors.packed[column_start(j) + state]
+        total += diagonal(factors, j) * entry * entry
+    return total
+
+
+cdef inline void covariance_with(const Factors* factors, const double* partials,
+                                 double* result) noexcept nogil:
+    """P partials."""
+    cdef double pulled[MAX_STATES]
+    cdef int j
+    pull_back(factors, partials, pulled)
+    for j in range(factors.size):
+        result[j] = diagonal(factors, j) * pulled[j]
+        accumulate(result, result[j], &factors.packed[column_start(j)], j)
+
+
+cdef inline void map_covariance(const Factors* factors, int first, const Matrix* jacobian,
+                                double* covariance) noexcept nogil:
+    """The lower triangle of J P J', for a function of the six states from `first` on."""
+    cdef double mapped[6]
+    cdef const double* column
+    cdef int i, j, above
+    clear(covariance, 21)
+    for j in range(first, factors.size):
+        column = &factors.packed[column_start(j)]
+        above = min(j - first, 6)
+        for i in range(6):
+            mapped[i] = inner(jacobian.at[i], &column[first], above)
+            if above < 6:
+                mapped[i] += jacobian.at[i][above]
+        for i in range(6):
+            accumulate(&covariance[column_start(i)], column[j] * mapped[i], mapped, i + 1)
+
+
+cdef inline void begin_step(Step* step, int size) noexcept nogil:
+    """A step that changes nothing yet."""
+    cdef int i
+    step.size = step.count = size
+    clear(step.transition[0], size * MAX_STATES)
+    for i in range(size):
+        step.transition[i][i] = 1
+
+
+cdef inline void set_block(Step* step, int first, const Matrix* block) noexcept nogil:
+    """The transition of the six states from `first` on."""
+    cdef int i
+    for i in range(6):
+        copy(block.at[i], &step.transition[first + i][first], 6)
+
+
+cdef inline double* add_noise(Step* step, double variance) noexcept nogil:
+    """A new noise source. Returns its effect on each state, as zeros for the caller to fill."""
+    cdef double* column = step.columns[step.count]
+    clear(column, MAX_STATES)
+    step.weights[step.count] = variance
+    step.count += 1
+    return column
+
+
+cdef inline void predict(Factors* factors, Step* step) noexcept nogil:
+    """Thornton's time update, by weighted Gram-Schmidt. It skips zeros, so structure costs less."""
+    cdef int size = factors.size
+    cdef double* column
+    cdef double entry, pivot
+    cdef int i, j, k
+    clear(step.columns[0], size * MAX_STATES)
+    for j in range(size):
+        step.weights[j] = diagonal(factors, j)
+        for i in range(size):
+            entry = step.transition[i][j]
+            if entry != 0:
+                step.columns[j][i] += entry
+                for k in range(j + 1, size):
+                    step.columns[k][i] += entry * factors.packed[column_start(k) + j]
+    for j in range(size - 1, -1, -1):
+        column = &factors.packed[column_start(j)]
+        clear(column, j + 1)
+        for k in range(step.count):
+            entry = step.columns[k][j]
+            if entry != 0:
+                accumulate(column, step.weights[k] * entry, step.columns[k], j + 1)
+        pivot = 1 / column[j] if column[j] > 0 else 0
+        for i in range(j):
+            column[i] *= pivot
+        for k in range(step.count):
+            entry = step.columns[k][j]
+            if entry != 0:
+                accumulate(step.columns[k], -entry, column, j)
+
+
+cdef inline double update(Factors* factors, const double* partials, double variance,
+                          double* gain) noexcept nogil:
+    """Bierman's update with one scalar. Returns the innovation's variance, which divides `gain`."""
+    cdef double pulled[MAX_STATES]
+    cdef double* column
+    cdef double weighted, factor, entry, before
+    cdef int i, j
+    pull_back(factors, partials, pulled)
+    for j in range(factors.size):
+        column = &factors.packed[column_start(j)]
+        weighted = gain[j] = column[j] * pulled[j]
+        if pulled[j] == 0:
+            continue
+        before = variance
+        variance += weighted * pulled[j]
+        column[j] *= before / variance
+        factor = pulled[j] / before
+        for i in range(j):
+            entry = column[i]
+            column[i] = entry - factor * gain[i]
+            gain[i] += weighted * entry
+    return variance
+
+
+cdef inline double gate_threshold(double sigmas, int count) noexcept nogil:
+    """The chi-square value that is as rare as a normal deviate above `sigmas` (Wilson and Hilferty)."""
+    cdef double spread = 2. / (9 * count)
+    cdef double root = 1 - spread + sigmas * sqrt(spread)
+    return count * root * root * root
+
+
+cdef inline int fuse(Factors* factors, const Measurement* measurement, double gate_sigmas,
+                     double* correction, Innovation* innovation) noexcept nogil:
+    """Update with all components or none, and return the outcome. A gate of zero lets all through.
+
+    `correction` enters as the estimate less the state that the residuals refer to, which is zero in a
+    plain EKF. It leaves as the updated estimate less that state, and means nothing unless fused.
+    """
+    cdef Factors before
+    cdef double gain[MAX_STATES]
+    cdef double value, variance
+    cdef int i
+    copy_factors(factors, &before)
+    innovation.count = measurement.count
+    innovation.chi_square = 0
+    innovation.threshold = gate_threshold(gate_sigmas, measurement.count)
+    for i in range(measurement.count):
+        value = measurement.residual[i] - inner(measurement.partials[i], correction, factors.size)
+        variance = update(factors, measurement.partials[i], measurement.variance[i], gain)
+        accumulate(correction, value / variance, gain, factors.size)
+        innovation.value[i] = value
+        innovation.variance[i] = variance
+        innovation.chi_square += value * (value / variance)
+    innovation.outcome = OUTCOME_FUSED
+    if not (all_finite(correction, factors.size) and all_finite(innovation.variance, innovation.count)):
+        innovation.outcome = OUTCOME_FAILED
+        innovation.count = 0
+    elif gate_sigmas > 0 and innovation.chi_square > innovation.threshold:
+        innovation.outcome = OUTCOME_GATED
+    if innovation.outcome != OUTCOME_FUSED:
+        copy_factors(&before, factors)
+    return innovation.outcome

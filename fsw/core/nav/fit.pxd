@@ -1,0 +1,221 @@
+# The fit of the buffered bearings, which undoes what a filter got wrong while its range was far off.
+#
+# It is Gauss-Newton with process noise. The best estimate so far is carried back to the start; then a
+# Kalman filter, linearised about that path and not about its own early guesses, runs forward from the
+# prior. Passes repeat until the end stays put. The work is cut into steps, so that a cycle can bound it.
+
+from libc.math cimport fabs
+
+from fsw.core.math.elementary cimport nanoseconds, seconds, square
+from fsw.core.math.matrix cimport accumulate, clear, copy, inner
+from fsw.core.math.ud cimport Innovation, Measurement, Step, fuse, predict
+from fsw.core.math.vector cimport Vec
+from fsw.core.nav.buffer cimport BUFFER_POINTS, Buffer, Point, close_window, open_buffer
+from fsw.core.nav.estimate cimport LONGEST_STEP_S, Estimate, Sighting, View, before_burn, carry_covariance
+from fsw.core.nav.estimate cimport change_chaser, correct, fill_burn, fill_step, in_ratios, is_healthy, measure
+from fsw.core.nav.estimate cimport scale_gradient, view_state
+from fsw.core.nav.model cimport CAMERA_STATES, DRAG, Chaser, Model, Scene, locate, place
+from fsw.core.nav.own_orbit cimport OwnOrbit
+from fsw.core.orbit.earth cimport coast, oblateness
+from relnav_codec cimport OUTCOME_FUSED
+
+cdef enum Phase:
+    WAITING, REWINDING, FILTERING
+
+cdef enum:
+    FIRST_FIT_POINTS = 12
+    LAST_FIT_POINTS = BUFFER_POINTS - 12  # Leaves room for what arrives during the last fit.
+    MAX_PASSES = 8
+    WORK_PER_CYCLE = 160
+    REWIND_WORK = 1
+    POINT_WORK = 8
+
+
+cdef struct Fit:
+    Buffer buffer
+    Estimate prior
+    Chaser prior_chaser
+    int due  # The count of points at which the next fit starts.
+    Phase phase
+    int passes
+    int cursor  # The next point to visit.
+    Estimate path  # The reference path, with the linearised filter's covariance.
+    Chaser chaser  # Where the path is.
+    double deviation[CAMERA_STATES]  # The linearised filter's estimate, less the path.
+    double chi_square
+
+
+cdef inline void begin_buffering(Fit* fit, const Scene* scene, const Estimate* prior) noexcept nogil:
+    open_buffer(&fit.buffer, prior.time_ns)
+    fit.prior = prior[0]
+    fit.prior_chaser = scene.chaser
+    fit.due = FIRST_FIT_POINTS
+    fit.phase = WAITING
+
+
+cdef inline void rewind_from(Fit* fit, const Estimate* estimate) noexcept nogil:
+    copy(estimate.state, fit.path.state, CAMERA_STATES)
+    fit.cursor = fit.buffer.count - 1
+    fit.phase = REWINDING
+
+
+cdef inline void finish(Fit* fit) noexcept nogil:
+    fit.phase = WAITING
+    fit.buffer.open &= fit.due < LAST_FIT_POINTS
+    fit.due = min(fit.buffer.count + fit.buffer.count // 3, <int>LAST_FIT_POINTS)
+
+
+cdef inline void carry_deviation(Fit* fit, Step* step) noexcept nogil:
+    cdef double before[CAMERA_STATES]
+    cdef int i
+    copy(fit.deviation, before, CAMERA_STATES)
+    for i in range(step.size):
+        fit.deviation[i] = inner(step.transition[i], before, step.size)
+    predict(&fit.path.factors, step)
+
+
+cdef inline bint travel(Fit* fit, const Model* model, Scene* scene, const Chaser* goal) noexcept nogil:
+    """Move the path and the scene one step towards a point. True on arrival."""
+    cdef double dt = seconds(goal.time_ns - scene.chaser.time_ns)
+    cdef bint arriving = fabs(dt) <= LONGEST_STEP_S
+    cdef Step step
+    if not arriving:
+        dt = LONGEST_STEP_S if dt > 0 else -LONGEST_STEP_S
+    if fit.phase == REWINDING:
+        model.advance(scene, dt, fit.path.state, NULL)
+    else:
+        fill_step(model, scene, dt, dt > 0, &fit.path, &step)
+        carry_deviation(fit, &step)
+    if arriving:
+        place(scene, goal)
+    else:
+        locate(model, scene, scene.chaser.time_ns + nanoseconds(dt),
+               coast(scene.chaser.state, dt, oblateness(scene.settings)))
+    return arriving
+
+
+cdef inline void load_prior(Fit* fit, const Model* model, const Scene* scene) noexcept nogil:
+    """Express the prior about the path. It is normal in (scale, state / scale), like the filter's own."""
+    cdef const double* prior = fit.prior.state
+    cdef const double* path = fit.path.state
+    cdef double gradient[CAMERA_STATES]
+    cdef double shape[CAMERA_STATES]
+    cdef double growth
+    cdef View view
+    cdef int i
+    fit.path.factors = fit.prior.factors
+    for i in range(CAMERA_STATES):
+        fit.deviation[i] = prior[i] - path[i]
+    if in_ratios(model, scene):
+        view_state(model, scene, prior, &view)
+        scale_gradient(&view, prior, gradient)
+        growth = inner(gradient, path, 6)
+        for i in range(DRAG + 1):
+            shape[i] = path[i] / growth
+            fit.deviation[i] = (1 - growth) * shape[i] + growth * (prior[i] - shape[i])
+        carry_covariance(&fit.path.factors, gradient, prior, shape, growth, 1)
+    fit.phase, fit.cursor, fit.chi_square = FILTERING, 0, 0
+
+
+cdef inline int rewind_step(Fit* fit, const Model* model, Scene* scene) noexcept nogil:
+    """Returns the work that it took."""
+    cdef const Point* point = &fit.buffer.points[max(fit.cursor, 0)]
+    cdef double relative[6]
+    cdef Scene before
+    if not travel(fit, model, scene, &point.chaser if fit.cursor >= 0 else &fit.prior_chaser):
+        return POINT_WORK
+    if fit.cursor < 0:
+        load_prior(fit, model, scene)
+        return POINT_WORK
+    fit.cursor -= 1
+    if not point.is_manoeuvre:
+        return REWIND_WORK
+    before = before_burn(model, scene, point.vector)
+    model.to_relative(scene, fit.path.state, relative, NULL)
+    change_chaser(scene, &before, relative)
+    model.from_relative(&before, relative, fit.path.state)
+    scene[0] = before
+    return 2 * POINT_WORK
+
+
+cdef inline int filter_step(Fit* fit, const Model* model, Scene* scene) noexcept nogil:
+    """Returns the work that it took."""
+    cdef const Point* point = &fit.buffer.points[fit.cursor]
+    if not travel(fit, model, scene, &point.chaser):
+        return POINT_WORK
+    fit.cursor += 1
+    if point.is_manoeuvre:
+        pass_manoeuvre(fit, model, scene, point)
+        return 4 * POINT_WORK
+    cdef Sighting sighting = Sighting(point.vector, Vec(point.up[0], point.up[1], point.up[2]), point.variance, 0)
+    cdef View view
+    cdef Measurement measurement
+    cdef Innovation innovation
+    view_state(model, scene, fit.path.state, &view)
+    measure(&view, fit.path.state, &sighting, scene.settings, &measurement)
+    if fuse(&fit.path.factors, &measurement, 0, fit.deviation, &innovation) != OUTCOME_FUSED:
+        finish(fit)
+    fit.chi_square += innovation.chi_square
+    return POINT_WORK
+
+
+cdef inline void pass_manoeuvre(Fit* fit, const Model* model, const Scene* scene,
+                                const Point* point) noexcept nogil:
+    cdef Step step
+    fill_burn(model, scene, point.vector, point.variance, &fit.path, &step)
+    carry_deviation(fit, &step)
+
+
+cdef inline bint conclude_pass(Fit* fit, const Model* model, const Scene* scene, const OwnOrbit* orbit,
+                               Estimate* result) noexcept nogil:
+    """At the last point: go round again, take in the newest bearings, or give the result and True."""
+    cdef double correction[CAMERA_STATES]
+    cdef double gradient[CAMERA_STATES]
+    cdef double reshaped[6]
+    cdef const double* path = fit.path.state
+    cdef View view
+    result[0] = fit.path
+    result.time_ns = scene.chaser.time_ns
+    copy(fit.deviation, correction, CAMERA_STATES)
+    view_state(model, scene, path, &view)
+    correct(model, scene, &view, correction, result)
+    scale_gradient(&view, path, gradient)
+    cdef double growth = inner(gradient, result.state, 6)
+    clear(reshaped, 6)
+    accumulate(reshaped, 1 / growth, result.state, 6)
+    accumulate(reshaped, -1, path, 6)
+    if fabs(growth - 1) < 0.03 and inner(reshaped, reshaped, 6) < square(0.003) * inner(path, path, 6):
+        if fit.buffer.window.weight > 0:
+            close_window(&fit.buffer, model, scene, orbit)
+            return False
+        finish(fit)
+        return is_healthy(result) and fit.chi_square < 6 * fit.buffer.count + 30  # Thrice its mean.
+    fit.passes += 1
+    if fit.passes < MAX_PASSES and is_healthy(result):
+        rewind_from(fit, result)
+    else:
+        finish(fit)
+    return False
+
+
+cdef inline bint work_on_fit(Fit* fit, const Model* model, const Scene* present, const OwnOrbit* orbit,
+                             const Estimate* estimate, Estimate* result) noexcept nogil:
+    """One cycle's share. True when `result` holds a finished fit, at the time of fit.chaser."""
+    if fit.buffer.open and fit.phase == WAITING and fit.buffer.count >= fit.due:
+        fit.passes = 0
+        fit.chaser = present.chaser
+        rewind_from(fit, estimate)
+    cdef Scene scene = present[0]
+    cdef bint done = False
+    cdef int work = 0
+    place(&scene, &fit.chaser)
+    while fit.buffer.open and fit.phase != WAITING and work < WORK_PER_CYCLE:
+        if fit.phase == REWINDING:
+            work += rewind_step(fit, model, &scene)
+        elif fit.cursor < fit.buffer.count:
+            work += filter_step(fit, model, &scene)
+        else:
+            done = conclude_pass(fit, model, &scene, orbit, result)
+            work += 2 * POINT_WORK
+    fit.chaser = scene.chaser
+    return done

@@ -1,0 +1,121 @@
+# Mean relative orbital elements, seen through the line-of-sight model M5 of Gaias et al.
+
+from libc.string cimport memset
+
+from fsw.core.math.elementary cimport PI, exp, square
+from fsw.core.math.matrix cimport Matrix, copy, inner
+from fsw.core.math.ud cimport Step, add_noise, set_block
+from fsw.core.nav.model cimport DRAG, NO_OBJECTION, Model, Scene
+from fsw.core.orbit.earth cimport EARTH_RADIUS, MU, mean_motion
+from fsw.core.orbit.elements cimport DELTA_A, DELTA_EX, DELTA_EY, DELTA_IX, DELTA_IY, DELTA_LAMBDA, Elements
+from fsw.core.orbit.elements cimport add_relative, eccentricity, relative_elements, state_eccentricity
+from fsw.core.orbit.elements cimport tilt_from_equator
+from fsw.core.orbit.frames cimport Frame, difference, displaced, frame_of, from_frame, to_frame
+from fsw.core.orbit.mean cimport mean_to_state, state_to_mean
+from fsw.core.orbit.secular cimport drift_relative
+from relnav_codec cimport EVENT_ORBIT_NEAR_EQUATORIAL, EVENT_ORBIT_TOO_ECCENTRIC
+
+cdef extern from *:
+    const double MIN_TILT_DEG "5.0"
+    const double MAX_ECCENTRICITY "0.1"
+    # The field beyond the model pulls the two craft apart in proportion to their separation. These are
+    # random walks per metre of separation, in m / sqrt(s).
+    const double A_WALK "4e-8"
+    const double LAMBDA_WALK "4e-7"
+    const double VECTOR_WALK "1.2e-7"
+    # Forces that do not shrink with the separation, such as sunlight, count as this much more of it.
+    const double LEAST_SEPARATION "3000.0"
+    # The air's density changes by its own size in about this time, and swings once in each orbit.
+    const double DRAG_TIME_S "2e5"
+    const double DRAG_SWING_S "300.0"
+    const double DRAG_FLOOR "0.03"  # Of the prior: an estimate near zero does not make the drag steady.
+
+
+cdef inline void advance(const Scene* scene, double dt, double* state, Step* step) noexcept nogil:
+    cdef Matrix transition
+    drift_relative(&scene.theory, &scene.chaser.mean, dt, state, NULL if step == NULL else &transition)
+    cdef double raising = 2 * dt / mean_motion(scene.chaser.mean.a), lagging = -1.5 * dt * dt
+    state[DELTA_A] += raising * state[DRAG]
+    state[DELTA_LAMBDA] += lagging * state[DRAG]
+    if step != NULL:
+        set_block(step, 0, &transition)
+        step.transition[DELTA_A][DRAG] = raising
+        step.transition[DELTA_LAMBDA][DRAG] = lagging
+
+
+cdef inline double drag_sigma(const Scene* scene) noexcept nogil:
+    """In the air of an active Sun, near perigee. Higher up, sunlight takes the place of drag."""
+    cdef const Elements* orbit = &scene.chaser.mean
+    cdef double height = orbit.a * (1 - 0.7 * eccentricity(orbit)) - EARTH_RADIUS
+    cdef double density = 4e-12 * exp((450e3 - height) / 75e3) + 3e-14
+    return 0.5 * density * MU / orbit.a * scene.settings.drag_sigma_m2pkg
+
+
+cdef inline void disturb(const Scene* scene, double dt, const double* state, Step* step) noexcept nogil:
+    cdef double n = mean_motion(scene.chaser.mean.a)
+    cdef double reach = dt * (inner(state, state, 6) + square(LEAST_SEPARATION))
+    cdef double drag = square(state[DRAG]) + square(DRAG_FLOOR * drag_sigma(scene))
+    cdef double swing = dt * DRAG_SWING_S * drag / (n * n)
+    cdef double* column = add_noise(step, square(A_WALK) * reach + swing)
+    column[DELTA_A], column[DELTA_LAMBDA] = 1, -0.75 * n * dt  # It has drifted for half of the step.
+    add_noise(step, square(LAMBDA_WALK) * reach)[DELTA_LAMBDA] = 1
+    add_noise(step, square(VECTOR_WALK) * reach + swing)[DELTA_EX] = 1
+    add_noise(step, square(VECTOR_WALK) * reach + swing)[DELTA_EY] = 1
+    add_noise(step, square(VECTOR_WALK) * reach)[DELTA_IX] = 1
+    add_noise(step, square(VECTOR_WALK) * reach)[DELTA_IY] = 1
+    if step.size > DRAG:
+        add_noise(step, dt * drag / DRAG_TIME_S)[DRAG] = 1
+
+
+cdef inline void map_exactly(const Scene* scene, const Frame* frame, const double* state,
+                             double* relative) noexcept nogil:
+    """Eq. 18, with Kepler's equation solved and the velocity added."""
+    cdef Elements target = add_relative(&scene.chaser.mean, state)
+    to_frame(frame, difference(mean_to_state(&scene.theory, &target), scene.chaser.state), relative)
+
+
+cdef inline void to_relative(const Scene* scene, const double* state, double* relative,
+                             Matrix* jacobian) noexcept nogil:
+    """Forward differences of one metre balance rounding and curvature, at about 1e-7 each."""
+    cdef Frame frame = frame_of(scene.chaser.state)
+    cdef double nudged[6]
+    cdef double moved[6]
+    cdef int i, j
+    map_exactly(scene, &frame, state, relative)
+    if jacobian == NULL:
+        return
+    for j in range(6):
+        copy(state, nudged, 6)
+        nudged[j] += 1
+        map_exactly(scene, &frame, nudged, moved)
+        for i in range(6):
+            jacobian.at[i][j] = moved[i] - relative[i]
+
+
+cdef inline void from_relative(const Scene* scene, const double* relative, double* state) noexcept nogil:
+    cdef Frame frame = frame_of(scene.chaser.state)
+    cdef Elements target = state_to_mean(
+        &scene.theory, displaced(scene.chaser.state, from_frame(&frame, relative)))
+    relative_elements(&scene.chaser.mean, &target, state)
+
+
+cdef inline int objection(const Scene* scene, double* value) noexcept nogil:
+    value[0] = tilt_from_equator(scene.chaser.state) * 180 / PI
+    if value[0] < MIN_TILT_DEG:
+        return EVENT_ORBIT_NEAR_EQUATORIAL
+    value[0] = state_eccentricity(scene.chaser.state)
+    return NO_OBJECTION if value[0] < MAX_ECCENTRICITY else <int>EVENT_ORBIT_TOO_ECCENTRIC
+
+
+cdef inline Model roe_model() noexcept nogil:
+    cdef Model model
+    memset(&model, 0, sizeof(Model))
+    model.advance = advance
+    model.to_relative = to_relative
+    model.from_relative = from_relative
+    model.disturb = disturb
+    model.drag_sigma = drag_sigma
+    model.objection = objection
+    model.proportional = model.nonlinear = model.needs_mean_elements = True
+    model.mapping_error_rad = 1e-5
+    return model

@@ -1,0 +1,131 @@
+# Orbital elements that stay regular at zero eccentricity, and the polar-nodal variables between them and
+# position and velocity. Neither is regular in the equator.
+
+from libc.math cimport fabs, sqrt
+
+from fsw.core.math.elementary cimport Angle, asin, atan2, clamp, sincos, wrap
+from fsw.core.math.vector cimport Vec, add_scaled, cross, dot, norm, scale
+from fsw.core.orbit.earth cimport MU, State
+
+cdef enum:
+    KEPLER_ITERATIONS = 10
+
+cdef enum:  # Relative orbital elements, each times the chaser's semi-major axis (Gaias et al., Eq. 4).
+    DELTA_A, DELTA_LAMBDA, DELTA_EX, DELTA_EY, DELTA_IX, DELTA_IY
+
+
+cdef struct Elements:
+    double a
+    double u  # The mean argument of latitude.
+    double ex
+    double ey
+    double inclination
+    double node
+
+
+cdef struct Polar:
+    double radius
+    double theta  # The true argument of latitude.
+    double node
+    double climb  # The radial velocity.
+    double momentum
+    double inclination
+
+
+cdef inline double eccentricity(const Elements* elements) noexcept nogil:
+    return sqrt(elements.ex * elements.ex + elements.ey * elements.ey)
+
+
+cdef inline Polar to_polar(const Elements* elements) noexcept nogil:
+    cdef Angle latitude = sincos(elements.u)
+    cdef double e_cos_mean = elements.ex * latitude.cos + elements.ey * latitude.sin
+    cdef double e_sin_mean = elements.ex * latitude.sin - elements.ey * latitude.cos
+    # Kepler's equation for the lead of the eccentric anomaly over the mean one: lead = e sin E.
+    cdef double lead = e_sin_mean / (1 - e_cos_mean)
+    cdef double e_cos = 0, e_sin = 0, step = 0
+    cdef Angle turn
+    cdef int _
+    for _ in range(KEPLER_ITERATIONS):
+        turn = sincos(lead)
+        e_cos = e_cos_mean * turn.cos - e_sin_mean * turn.sin
+        e_sin = e_sin_mean * turn.cos + e_cos_mean * turn.sin
+        step = (e_sin - lead) / (1 - e_cos)
+        lead += step
+        if fabs(step) < 1e-8:  # What is left goes as its square.
+            break
+    e_cos, e_sin = e_cos - step * e_sin, e_sin + step * e_cos
+    cdef double eta = sqrt(1 - elements.ex * elements.ex - elements.ey * elements.ey)
+    cdef double root = sqrt(MU * elements.a)
+    cdef double radius = elements.a * (1 - e_cos)
+    return Polar(radius, elements.u + (lead + 2 * atan2(e_sin, 1 + eta - e_cos)), elements.node,
+                 root * e_sin / radius, root * eta, elements.inclination)
+
+
+cdef inline Elements to_elements(const Polar* polar) noexcept nogil:
+    cdef double p = polar.momentum * polar.momentum / MU
+    cdef double kappa = p / polar.radius - 1
+    cdef double sigma = p * polar.climb / polar.momentum
+    cdef double eta_squared = 1 - kappa * kappa - sigma * sigma
+    cdef double eta = sqrt(eta_squared)
+    cdef Angle theta = sincos(polar.theta)
+    return Elements(p / eta_squared,
+                    polar.theta - (2 * atan2(sigma, 1 + eta + kappa) + eta * sigma / (1 + kappa)),
+                    kappa * theta.cos + sigma * theta.sin, kappa * theta.sin - sigma * theta.cos,
+                    polar.inclination, polar.node)
+
+
+cdef inline State polar_to_state(const Polar* polar) noexcept nogil:
+    cdef Angle theta = sincos(polar.theta), node = sincos(polar.node), tilt = sincos(polar.inclination)
+    cdef Vec to_node = Vec(node.cos, node.sin, 0)
+    cdef Vec to_apex = Vec(-node.sin * tilt.cos, node.cos * tilt.cos, tilt.sin)
+    cdef Vec radial = add_scaled(scale(theta.cos, to_node), theta.sin, to_apex)
+    cdef Vec along = add_scaled(scale(-theta.sin, to_node), theta.cos, to_apex)
+    return State(scale(polar.radius, radial),
+                 add_scaled(scale(polar.climb, radial), polar.momentum / polar.radius, along))
+
+
+cdef inline Polar state_to_polar(State state) noexcept nogil:
+    cdef Vec momentum = cross(state.position, state.velocity)
+    cdef Vec to_node = Vec(-momentum.y, momentum.x, 0)
+    cdef double radius = norm(state.position), size = norm(momentum)
+    return Polar(radius, atan2(state.position.z * size, dot(state.position, to_node)),
+                 atan2(to_node.y, to_node.x), dot(state.position, state.velocity) / radius, size,
+                 atan2(norm(to_node), momentum.z))
+
+
+cdef inline double tilt_from_equator(State state) noexcept nogil:
+    """The angle between the orbit's plane and the equator, whichever way round the orbit goes."""
+    cdef Vec momentum = cross(state.position, state.velocity)
+    return asin(clamp(norm(Vec(momentum.x, momentum.y, 0)) / norm(momentum), 0, 1))
+
+
+cdef inline double state_eccentricity(State state) noexcept nogil:
+    cdef Vec laplace = scale(1 / MU, cross(state.velocity, cross(state.position, state.velocity)))
+    return norm(add_scaled(laplace, -1 / norm(state.position), state.position))
+
+
+cdef inline double semi_major_axis(State state) noexcept nogil:
+    return 1 / (2 / norm(state.position) - dot(state.velocity, state.velocity) / MU)
+
+
+cdef inline Elements add_relative(const Elements* chaser, const double* relative) noexcept nogil:
+    """The target's elements, from the chaser's and the relative ones."""
+    cdef Angle tilt = sincos(chaser.inclination)
+    cdef double per_metre = 1 / chaser.a
+    cdef double node = relative[DELTA_IY] * per_metre / tilt.sin
+    return Elements(chaser.a + relative[DELTA_A],
+                    chaser.u + (relative[DELTA_LAMBDA] * per_metre - node * tilt.cos),
+                    chaser.ex + relative[DELTA_EX] * per_metre, chaser.ey + relative[DELTA_EY] * per_metre,
+                    chaser.inclination + relative[DELTA_IX] * per_metre, chaser.node + node)
+
+
+cdef inline void relative_elements(const Elements* chaser, const Elements* target,
+                                   double* relative) noexcept nogil:
+    cdef Angle tilt = sincos(chaser.inclination)
+    cdef double node = wrap(target.node - chaser.node)
+    relative[DELTA_A] = target.a - chaser.a
+    relative[DELTA_LAMBDA] = chaser.a * (wrap(target.u - chaser.u) + node * tilt.cos)
+    relative[DELTA_EX] = chaser.a * (target.ex - chaser.ex)
+    relative[DELTA_EY] = chaser.a * (target.ey - chaser.ey)
+    relative[DELTA_IX] = chaser.a * (target.inclination - chaser.inclination)
+    relative[DELTA_IY] = chaser.a * node * tilt.sin

@@ -1,0 +1,33 @@
+/* The flight core's C API. The core allocates nothing and reads no clock, file or random source. */
+#ifndef RELNAV_H
+#define RELNAV_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define RELNAV_CORE_BYTES 57344    /* Memory that is enough for a core. */
+#define RELNAV_MAX_FRAME_BYTES 3120 /* Room that is enough for any frame. */
+
+/* Makes a core in `memory`, aligned to 8 bytes. Returns it, or NULL if `bytes` is too few. */
+void *relnav_init(void *memory, size_t bytes);
+
+/* Takes input until it ends or there is output, and returns how many bytes were taken. */
+size_t relnav_receive(void *core, const uint8_t *bytes, size_t count);
+
+/* Hands over the output. It stays valid until the next call that takes input or runs a cycle. */
+size_t relnav_take_output(void *core, const uint8_t **bytes);
+
+/* Writes the frame of a checkpoint not taken before, and returns its length, or 0 if there is none.
+   To resume, give that frame to relnav_receive. */
+size_t relnav_take_checkpoint(void *core, uint8_t *frame);
+
+/* How many cycles have been completed. Feed the watchdog when this changes. */
+uint32_t relnav_cycles(const void *core);
+
+/* Real time. `clock_ns` is any monotonic clock. When it reaches the deadline, run the due cycle, which
+   returns the time of its tick. Take the output before and after. */
+int64_t relnav_deadline(void *core, int64_t clock_ns);
+int64_t relnav_run_due_cycle(void *core, int64_t clock_ns);
+uint32_t relnav_overruns(const void *core);
+
+#endif
