@@ -1,0 +1,3 @@
+from fsw.cli import main
+
+main()

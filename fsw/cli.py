@@ -1,0 +1,80 @@
+"""The `fsw` command."""
+
+import argparse
+import contextlib
+import logging
+import signal
+import sys
+from pathlib import Path
+
+from fsw import __version__
+from fsw.errors import InputError
+
+
+def _baud(text: str) -> int:
+    if not text.isdecimal() or int(text) == 0:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive whole number")
+    return int(text)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="fsw", description="Run the flight core behind a port.")
+    add = parser.add_argument
+    job = parser.add_mutually_exclusive_group(required=True).add_argument
+    job("--port", metavar="DEVICE|-", help="a serial device or pyserial URL; - for standard input and output")
+    job("--selftest", action="store_true", help="replay a built-in recording, check its digest and time it")
+    add("--baud", type=_baud, default=115_200, metavar="N", help="the line's rate (default: %(default)s)")
+    add("--realtime", action="store_true", help="cycle on this board's timer, not on ticks from the link")
+    add("--record", type=Path, metavar="DIR", help="record into this new or empty folder")
+    add("--store", type=Path, metavar="DIR", help="keep checkpoints here, and resume from them")
+    add("--watchdog", type=Path, metavar="DEVICE", help="write to this after each completed cycle")
+    add("--version", action="version", version=f"relnav {__version__}")
+    return parser
+
+
+def _fly(options: argparse.Namespace) -> None:
+    from fsw.recorder import Recorder, claim_folder
+    from fsw.runtime.board import Board
+    from fsw.runtime.clock import MonotonicClock
+    from fsw.runtime.line import Line
+    from fsw.runtime.port import DescriptorPort, open_port
+    from fsw.runtime.privileges import claim_realtime
+    from fsw.runtime.store import Store
+
+    clock = MonotonicClock()
+    if options.port == "-":
+        line = Line(DescriptorPort(sys.stdin.fileno(), sys.stdout.fileno()), None, clock)
+    else:
+        line = Line(
+            open_port(options.port, options.baud), lambda: open_port(options.port, options.baud), clock
+        )
+    if options.record:
+        claim_folder(options.record)
+    if options.realtime:
+        claim_realtime()
+    board = Board(
+        line,
+        clock,
+        options.record and Recorder(options.record),
+        options.store and Store(options.store),
+        options.watchdog and options.watchdog.open("ab", buffering=0),
+    )
+    step = board.step_realtime if options.realtime else board.step_lockstep
+    with contextlib.suppress(EOFError, KeyboardInterrupt):
+        while True:
+            step()
+
+
+def main() -> None:
+    options = _parser().parse_args()
+    logging.basicConfig(format="fsw: %(message)s")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if options.selftest:
+        from fsw.runtime.selftest import selftest
+
+        sys.exit(0 if selftest() else 1)
+    try:
+        _fly(options)
+    except (InputError, OSError) as error:
+        print(f"fsw: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,87 @@
+"""Numbered requests to the core, and the reading of its answers."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fsw import packets
+from fsw.core._core import frame
+from fsw.errors import InputError
+from fsw.packets import Opcode, PacketType, Verdict
+from fsw.packets.parameters import PARAMETER_TABLE, parameter_name
+from fsw.packets.uplink import TERMS_PER_PACKET
+from fsw.wire import Records
+
+MAX_TERMS = 112  # The size of the core's table.
+
+
+def reset_frame(time_ns: int, clock_rate: float = 1.0) -> bytes:
+    return frame(packets.RESET.pack(time_ns, 0, packets.PROTOCOL_VERSION, clock_rate))
+
+
+class Requests:
+    """Builds frames with rising command numbers."""
+
+    def __init__(self, first_id: int = 1) -> None:
+        self.last_id = first_id - 1
+
+    def _frame(self, kind: PacketType, time_ns: int, **fields: Any) -> bytes:
+        self.last_id = (self.last_id + 1) % 2**32
+        return frame(kind.build(time_ns, self.last_id, command_id=self.last_id, **fields))
+
+    def command(self, time_ns: int, opcode: Opcode, argument: int = 0) -> bytes:
+        return self._frame(packets.COMMAND, time_ns, opcode=opcode, argument=argument)
+
+    def parameters(self, time_ns: int, changes: Mapping[str, float | str]) -> bytes:
+        return self._frame(packets.PARAMETERS, time_ns, **packets.parameter_fields(changes))
+
+    def first_state(self, time_ns: int, state: ArrayLike, covariance: ArrayLike) -> bytes:
+        vector, matrix = np.asarray(state, float), np.asarray(covariance, float)
+        if vector.shape != (6,) or matrix.shape != (6, 6):
+            raise InputError("a first state has 6 values, and its covariance 6 by 6")
+        return self._frame(packets.FIRST_STATE, time_ns, state=vector, covariance=matrix[np.tril_indices(6)])
+
+    def plan(self, time_ns: int, legs: Sequence[tuple[Sequence[float], float, float, float]]) -> bytes:
+        """Each leg is its point, start speed, end speed and hold."""
+        points, start_speeds, end_speeds, holds = zip(*legs, strict=True)
+        return self._frame(
+            packets.PLAN,
+            time_ns,
+            count=len(legs),
+            points_m=np.ravel(points),
+            start_speeds_mps=start_speeds,
+            end_speeds_mps=end_speeds,
+            holds_s=holds,
+        )
+
+    def gravity_terms(self, time_ns: int, terms: Records) -> Iterator[bytes]:
+        """As many of these terms as the core can hold, from the first."""
+        for first in range(0, min(len(terms), MAX_TERMS), TERMS_PER_PACKET):
+            part = terms[first : first + TERMS_PER_PACKET]
+            yield self._frame(
+                packets.GRAVITY_TERMS,
+                time_ns,
+                first=first,
+                count=len(part),
+                orbit_harmonics=part["orbit_harmonic"],
+                earth_harmonics=part["earth_harmonic"],
+                amplitudes=part["amplitudes"].ravel(),
+            )
+
+
+def check_answer(verdict: int, detail: int, kind: PacketType) -> None:
+    """Raise InputError if the core refused a request of this type."""
+    if verdict in (Verdict.ACCEPTED, Verdict.REPEATED):
+        return
+    reason = Verdict(verdict).description.rstrip(".").lower()
+    subject = f"the {kind.name.replace('_', ' ')}"
+    if detail and kind is packets.PARAMETERS:
+        name = parameter_name(detail)
+        subject = f"parameter {name}"
+        if name in PARAMETER_TABLE:
+            reason += f" ({PARAMETER_TABLE[name].description.rstrip('.')})"
+    elif detail:
+        subject = f"entry {detail} of {subject}"
+    raise InputError(f"the core refused {subject}: {reason}")

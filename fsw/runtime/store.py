@@ -1,0 +1,37 @@
+"""Checkpoints on disk. The C runtime keeps the same two files."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from fsw.errors import InputError
+
+_MAX_BYTES = 1 << 16
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{folder}: cannot keep checkpoints here: {error.strerror}") from None
+        self._folder = folder
+        self._newest, self._previous = folder / "checkpoint.bin", folder / "checkpoint.previous.bin"
+
+    def save(self, checkpoint: bytes) -> None:
+        """Whenever the power fails, one of the two files holds a whole checkpoint."""
+        draft = self._folder / "checkpoint.new"
+        with draft.open("wb") as file:
+            file.write(checkpoint)
+            file.flush()
+            os.fsync(file.fileno())
+        if self._newest.exists():
+            self._newest.replace(self._previous)
+        draft.replace(self._newest)
+
+    def candidates(self) -> Iterator[tuple[Path, bytes]]:
+        """What is stored, the newest first."""
+        for path in (self._newest, self._previous):
+            if path.is_file():
+                with path.open("rb") as file:
+                    yield path, file.read(_MAX_BYTES)
