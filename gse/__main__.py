@@ -1,0 +1,3 @@
+from gse.cli import main
+
+main()

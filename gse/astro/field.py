@@ -1,0 +1,27 @@
+"""The Earth's gravity field and rotation, from brahe."""
+
+import math
+from functools import cache
+
+import brahe
+import numpy as np
+
+from gse.astro.arrays import Floats
+
+_NO_TURN = np.eye(3)
+
+
+@cache
+def _model() -> brahe.GravityModel:
+    return brahe.GravityModel.from_model_type(brahe.GravityModelType.EGM2008_120)
+
+
+MU = _model().gm
+RADIUS = _model().radius
+J2 = -math.sqrt(5) * _model().get(2, 0)[0]
+
+
+def beyond_j2(position: Floats, earth_from_inertial: Floats, degree: int) -> Floats:
+    """The field's acceleration, less that of the point mass and J2."""
+    whole = brahe.accel_gravity_spherical_harmonics(position, earth_from_inertial, _model(), degree, degree)
+    return np.asarray(whole - brahe.accel_gravity_spherical_harmonics(position, _NO_TURN, _model(), 2, 0))

@@ -1,0 +1,1 @@
+"""Summaries and pages, made from a recording."""

@@ -1,0 +1,205 @@
+"""One pass over a recording, which keeps what the summary and the report need."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fsw import packets
+from fsw.packets import Event, Filter, Mode, Outcome, Sensor
+from fsw.wire import Packets, Records
+from gse.astro.arrays import Floats
+from gse.report.series import Spread, Tally, Thinned
+from gse.run.decode import event_text
+from gse.run.recording import Recording
+from gse.run.tables import TRUTH, TruthReader
+from gse.run.track import Track
+
+MOST_EVENTS = 500
+TIMING_SPANS = {"wake_ns": "wake_up_jitter", "cycle_ns": "cycle_time", "latency_ns": "latency"}
+_LINK_COUNTS = ("good_frames", "bad_frames", "sequence_gaps", "commands_refused", "packets_withheld")
+
+
+class Happening(NamedTuple):
+    time_s: float
+    event: int
+    mode: int
+    value: float
+
+    @property
+    def text(self) -> str:
+        return event_text(self.event, self.mode, self.value)
+
+
+class Digest:
+    def __init__(self, recording: Recording) -> None:
+        self.recording = recording
+        self.cycles = self.damaged_frames = self.event_count = 0
+        self.duration_s = 0.0
+        self.estimates, self.link, self.control, self.timing = Thinned(), Thinned(), Thinned(), Thinned()
+        self.innovations: dict[Sensor, Thinned] = defaultdict(Thinned)
+        self.tallies: dict[str, Tally] = defaultdict(Tally)
+        self.spans: dict[str, Spread] = defaultdict(Spread)
+        self.rejections: Counter[tuple[int, int]] = Counter()
+        self.events: list[Happening] = []
+        self.last: dict[packets.PacketType, Records] = {}
+        self.last_track: Track | None = None
+        self._origin_ns: int | None = None
+
+    def tracks(self) -> Iterator[Track]:
+        """Read the recording, and pass on its estimates as they come."""
+        truth = TruthReader(self.recording.folder / TRUTH)
+        for received in self.recording.last_run():
+            self.damaged_frames += received.damaged
+            if self._origin_ns is None and packets.CYCLE_END in received:
+                self._origin_ns = int(received[packets.CYCLE_END]["time_ns"][0])
+            if self._origin_ns is None:
+                continue
+            time_s = self._seconds(received[packets.NAVIGATION])
+            track = Track(time_s, received[packets.NAVIGATION], truth.at(time_s))
+            self._take_status(received)
+            self._take_innovations(received[packets.INNOVATION])
+            self._take_guidance(received[packets.GUIDANCE], track)
+            if len(time_s):
+                self._take_track(track)
+                yield track
+        for received in self.recording.timing():
+            self._take_timing(received[packets.TIMING])
+
+    def _seconds(self, records: Records) -> Floats:
+        return np.asarray((records["time_ns"].astype(np.int64) - (self._origin_ns or 0)) / 1e9)
+
+    def _take_status(self, received: Packets) -> None:
+        for kind in (packets.HOUSEKEEPING, packets.GUIDANCE):
+            if kind in received:
+                self.last[kind] = received[kind][-1].copy()
+        if packets.CYCLE_END in received:
+            self.cycles += len(received[packets.CYCLE_END])
+            self.duration_s = float(self._seconds(received[packets.CYCLE_END])[-1])
+        counts = received[packets.HOUSEKEEPING]
+        self.link.add(
+            time_s=self._seconds(counts),
+            rejected=counts["rejected"].sum(axis=1),
+            **{name: counts[name] for name in _LINK_COUNTS},
+        )
+        events = received[packets.EVENT]
+        self.event_count += len(events)
+        for time_s, event in zip(self._seconds(events).tolist(), events, strict=True):
+            room = MOST_EVENTS * (2 if event["event"] in (Event.MODE_CHANGED, Event.BURN_EXECUTED) else 1)
+            if len(self.events) < room:
+                self.events.append(
+                    Happening(time_s, int(event["event"]), int(event["mode"]), float(event["value"]))
+                )
+
+    def _take_innovations(self, records: Records) -> None:
+        rejected = records[records["outcome"] != Outcome.FUSED]
+        self.rejections.update(zip(rejected["sensor"].tolist(), rejected["outcome"].tolist(), strict=True))
+        for sensor in (Sensor.CAMERA, Sensor.LIDAR, Sensor.STAR_TRACKER):
+            tested = records[(records["sensor"] == sensor) & (records["count"] > 0)]
+            if not len(tested):
+                continue
+            sigma = tested["sigma"].astype(float)
+            normalised = tested["innovation"] / np.where(sigma > 0, sigma, np.nan)
+            self.innovations[sensor].add(time_s=self._seconds(tested), normalised=normalised)
+            self.tallies[sensor.label].add(normalised[tested["outcome"] == Outcome.FUSED].ravel())
+
+    def _take_guidance(self, records: Records, track: Track) -> None:
+        time_s = self._seconds(records)
+        tracking = np.full(len(records), np.nan)
+        _, here, there = np.intersect1d(time_s, track.time_s, return_indices=True)
+        actual = np.where(np.isnan(track.truth[there, :3]), track.state[there, :3], track.truth[there, :3])
+        tracking[here] = np.linalg.norm(actual - records["reference_m"][here], axis=1)
+        tracking[~records["reference_m"].any(axis=1)] = np.nan
+        self.tallies["tracking"].add(tracking)
+        self.control.add(
+            time_s=time_s,
+            tracking_m=tracking,
+            pointing_deg=np.degrees(records["pointing_error_rad"]),
+            delta_v_mps=records["delta_v_mps"],
+        )
+
+    def _take_track(self, track: Track) -> None:
+        self.last_track = track
+        self.estimates.add(
+            **{name: getattr(track, name) for name in ("time_s", "state", "sigma", "truth", "nees")},
+            **{name: getattr(track, name) for name in ("range", "range_sigma", "true_range")},
+        )
+        self.tallies["nees"].add(track.nees)
+        self.tallies["range_sigmas"].add(track.range_error / track.range_sigma)
+
+    def _take_timing(self, records: Records) -> None:
+        if not len(records):
+            return
+        self.last[packets.TIMING] = records[-1].copy()
+        self.timing.add(time_s=self._seconds(records), **{name: records[name] for name in TIMING_SPANS})
+        for name in TIMING_SPANS:
+            self.spans[name].add(records[name].astype(float))
+
+    def summary(self) -> dict[str, Any]:
+        counts = self.last.get(packets.HOUSEKEEPING)
+        summary: dict[str, Any] = {
+            "format": packets.PROTOCOL_VERSION,
+            "core_version": self.recording.core_version,
+            "cycles": self.cycles,
+            "duration_s": self.duration_s,
+            "estimate": self._final_estimate(),
+            "fused": {} if counts is None else {s.label: int(n) for s in Sensor if (n := counts["fused"][s])},
+            "rejected": {},
+            "innovation_rms": {
+                s.label: tally.rms for s in self.innovations if (tally := self.tallies[s.label]).count
+            },
+            "events": self.event_count,
+            "link": {name: 0 if counts is None else int(counts[name]) for name in _LINK_COUNTS},
+        }
+        summary["link"]["damaged_downlink_frames"] = self.damaged_frames
+        for (sensor, outcome), count in sorted(self.rejections.items()):
+            summary["rejected"].setdefault(Sensor.label_of(sensor), {})[Outcome.label_of(outcome)] = count
+        if packets.GUIDANCE in self.last:
+            summary["control"] = self._control()
+        if packets.TIMING in self.last:
+            summary["timing"] = self._timing()
+        return summary
+
+    def _final_estimate(self) -> dict[str, Any] | None:
+        track = self.last_track
+        if track is None:
+            return None
+        figures: dict[str, Any] = {
+            "filter": Filter.label_of(track.navigation["filter"][-1]),
+            "time_s": float(track.time_s[-1]),
+            "range_m": float(track.range[-1]),
+            "range_sigma_m": float(track.range_sigma[-1]),
+        }
+        if np.isfinite(track.true_range[-1]):
+            figures |= {
+                "true_range_m": float(track.true_range[-1]),
+                "range_error_m": float(track.range_error[-1]),
+                "range_error_percent": float(100 * track.range_error[-1] / track.true_range[-1]),
+                "position_error_m": float(track.position_error[-1]),
+                "worst_range_error_sigmas": self.tallies["range_sigmas"].largest,
+                "mean_nees": self.tallies["nees"].mean,
+            }
+        return figures
+
+    def _control(self) -> dict[str, Any]:
+        last, tracking = self.last[packets.GUIDANCE], self.tallies["tracking"]
+        return {
+            "mode": Mode.label_of(int(last["mode"])),
+            "delta_v_mps": float(last["delta_v_mps"]),
+            "pointing_error_deg": float(np.degrees(last["pointing_error_rad"])),
+            "tracking_rms_m": tracking.rms if tracking.count else None,
+        }
+
+    def _timing(self) -> dict[str, Any]:
+        last = self.last[packets.TIMING]
+        figures: dict[str, Any] = {name: int(last[name]) for name in ("overruns", "dropped_bytes")}
+        for name, label in TIMING_SPANS.items():
+            spread = self.spans[name]
+            spans_ns = {
+                "median": spread.percentile(50),
+                "p99": spread.percentile(99),
+                "worst": spread.largest,
+            }
+            figures[f"{label}_us"] = {key: value / 1e3 for key, value in spans_ns.items()}
+        return figures

@@ -1,0 +1,127 @@
+"""A page of text, tables and charts, as one file that opens offline. All text is escaped."""
+
+import json
+from collections.abc import Iterable, Sequence
+from html import escape
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+BLUE, ORANGE, GREEN, RED, PURPLE, INK = "#1f6fc4", "#e07b00", "#1b8a5a", "#c8372d", "#7a4fb3", "#1c2430"
+PALETTE = (BLUE, ORANGE, GREEN, PURPLE, RED, "#0f9aa8", "#8a6d3b", INK)
+
+
+def _numbers(values: ArrayLike) -> list[float | None]:
+    return [float(f"{v:.7g}") if np.isfinite(v) else None for v in np.asarray(values, float).tolist()]
+
+
+class Chart:
+    """A Plotly figure, as plain data."""
+
+    def __init__(self, x_label: str, y_label: str, *, log: bool = False, height: int = 270) -> None:
+        axis = {"gridcolor": "#e9edf2", "zerolinecolor": "#c5ccd6", "automargin": True}
+        self._data: list[dict[str, Any]] = []
+        self._layout: dict[str, Any] = {
+            "height": height,
+            "margin": {"l": 60, "r": 15, "t": 34, "b": 42},
+            "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
+            "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
+            "xaxis": {"title": {"text": x_label}, **axis},
+            "yaxis": {"title": {"text": y_label}, "type": "log" if log else "linear", **axis},
+            "shapes": [],
+            "annotations": [],
+        }
+
+    def _trace(self, x: ArrayLike, y: ArrayLike, name: str, **style: Any) -> Self:
+        trace = {"x": _numbers(x), "y": _numbers(y), "name": escape(name), "showlegend": bool(name)}
+        self._data.append(trace | style)
+        return self
+
+    def line(self, x: ArrayLike, y: ArrayLike, name: str, colour: str, dash: str = "solid") -> Self:
+        return self._trace(x, y, name, mode="lines", line={"color": colour, "width": 1.6, "dash": dash})
+
+    def dots(
+        self, x: ArrayLike, y: ArrayLike, name: str, colour: str, size: int = 3, symbol: str = "circle"
+    ) -> Self:
+        return self._trace(
+            x, y, name, mode="markers", marker={"color": colour, "size": size, "symbol": symbol}
+        )
+
+    def band(self, x: ArrayLike, low: ArrayLike, high: ArrayLike, name: str, colour: str = BLUE) -> Self:
+        edge = {"mode": "lines", "line": {"width": 0}, "hoverinfo": "skip"}
+        self._trace(x, low, "", **edge)
+        return self._trace(x, high, name, fill="tonexty", fillcolor=_faint(colour, 0.18), **edge)
+
+    def span(self, start: float, end: float, colour: str, label: str = "", row: int = 0) -> Self:
+        """Shade a stretch of the x axis. Labels of neighbours go on different rows."""
+        edge = {"width": 1, "color": _faint(colour, 0.35)}
+        box = {"type": "rect", "x0": start, "x1": end, "y0": 0, "y1": 1, "yref": "paper", "layer": "below"}
+        self._layout["shapes"].append(box | {"fillcolor": _faint(colour, 0.09), "line": edge})
+        if label:
+            place = {
+                "x": start,
+                "y": 0.01 + 0.06 * row,
+                "yref": "paper",
+                "xanchor": "left",
+                "yanchor": "bottom",
+            }
+            text = {"text": escape(label), "showarrow": False, "font": {"color": colour}}
+            self._layout["annotations"].append(place | text)
+        return self
+
+    def zoom(self, low: float, high: float) -> Self:
+        """The first view of the y axis. A double click shows all."""
+        logarithmic = self._layout["yaxis"]["type"] == "log"
+        self._layout["yaxis"]["range"] = _numbers(np.log10([low, high]) if logarithmic else [low, high])
+        return self
+
+    def as_data(self) -> dict[str, Any]:
+        return {"data": self._data, "layout": self._layout}
+
+
+def _faint(colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(colour[1:])
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+class Page:
+    def __init__(self, title: str) -> None:
+        self._title = title
+        self._body: list[str] = []
+        self._charts: list[Chart] = []
+
+    def section(self, heading: str, text: str = "") -> None:
+        self._body.append(f"<h2>{escape(heading)}</h2>")
+        self.text(text)
+
+    def text(self, text: str) -> None:
+        if text:
+            self._body.append(f"<p>{escape(text)}</p>")
+
+    def table(self, rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> None:
+        """With no header, the first cell of each row is its heading."""
+        lines = ["".join(f"<th>{escape(cell)}</th>" for cell in header)] if header else []
+        for first, *others in rows:
+            tag = "td" if header else "th"
+            lines.append(f"<{tag}>{escape(first)}</{tag}>" + "".join(f"<td>{escape(c)}</td>" for c in others))
+        self._body.append(
+            '<div class="scroll"><table><tr>' + "</tr>\n<tr>".join(lines) + "</tr></table></div>"
+        )
+
+    def charts(self, *charts: Chart) -> None:
+        """One row of charts."""
+        self._charts += charts
+        self._body.append('<div class="row">' + '<div class="chart"></div>' * len(charts) + "</div>")
+
+    def write(self, path: Path) -> None:
+        page = Template(files(__package__).joinpath("page.html").read_text("utf-8")).substitute(
+            title=escape(self._title),
+            body="\n".join(self._body),
+            charts=json.dumps([chart.as_data() for chart in self._charts]).replace("<", "\\u003c"),
+            plotly=files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8"),
+        )
+        path.write_text(page, "utf-8", errors="replace")

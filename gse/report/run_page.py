@@ -1,0 +1,188 @@
+"""The sections of a run's report."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fsw.packets import Event, Mode, Sensor
+from gse.astro.arrays import Floats
+from gse.report.digest import TIMING_SPANS, Digest
+from gse.report.page import BLUE, GREEN, INK, ORANGE, PALETTE, RED, Chart, Page
+from gse.report.words import summary_rows
+
+_AXES = ("radial", "along-track", "cross-track")
+_COMPONENTS = {
+    Sensor.CAMERA: ("azimuth", "elevation"),
+    Sensor.LIDAR: ("azimuth", "elevation", "range"),
+    Sensor.STAR_TRACKER: ("x", "y", "z"),
+}
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A fault that the bench injected."""
+
+    label: str
+    start_s: float
+    end_s: float
+
+
+class RunPage(Page):
+    def __init__(
+        self, title: str, lead: str, digest: Digest, summary: dict[str, Any], marks: list[Mark]
+    ) -> None:
+        super().__init__(title)
+        self._digest, self._marks = digest, marks
+        self._unit, self._per_second = ("h", 1 / 3600) if digest.duration_s >= 7200 else ("min", 1 / 60)
+        self.text(lead)
+        self.table(summary_rows(summary))
+        if digest.estimates:
+            self._range()
+            self._trajectory()
+            self._errors()
+        if digest.control:
+            self._control()
+        if digest.innovations:
+            self._innovations()
+        if digest.timing:
+            self._timing()
+        if digest.link:
+            self._link()
+        self._events()
+
+    def _against_time(
+        self, y_label: str, *, log: bool = False, height: int = 270, named: bool = False
+    ) -> Chart:
+        chart = Chart(f"time ({self._unit})", y_label, log=log, height=height)
+        for index, mark in enumerate(self._marks):
+            span = mark.start_s * self._per_second, mark.end_s * self._per_second
+            chart.span(*span, RED, mark.label if named else "", row=15 - index % 5)
+        return chart
+
+    def _range(self) -> None:
+        estimates = self._digest.estimates
+        time = estimates["time_s"] * self._per_second
+        distance, sigma = estimates["range"], estimates["range_sigma"]
+        modes = [event for event in self._digest.events if event.event == Event.MODE_CHANGED]
+        chart = self._against_time("range and its sigma (m)", log=True, height=430, named=True)
+        for index, change in enumerate(modes):
+            end_s = modes[index + 1].time_s if index + 1 < len(modes) else self._digest.duration_s
+            if end_s > change.time_s:
+                span = change.time_s * self._per_second, end_s * self._per_second
+                chart.span(*span, PALETTE[change.mode % len(PALETTE)], Mode.label_of(change.mode), index % 3)
+        chart.line(time, estimates["true_range"], "true range", INK, "dot").line(
+            time, distance, "estimate", BLUE
+        )
+        chart.line(time, sigma, "1σ", ORANGE)
+        burns = [e.time_s * self._per_second for e in self._digest.events if e.event == Event.BURN_EXECUTED]
+        if burns:
+            chart.dots(burns, np.interp(burns, time, distance), "burn", RED, 10, "triangle-up")
+        self.section("Range")
+        self.charts(chart)
+
+    def _trajectory(self) -> None:
+        estimates = self._digest.estimates
+        settled = (
+            estimates["range_sigma"]
+            <= np.percentile(estimates["range_sigma"] / estimates["range"], 75) * estimates["range"]
+        )
+        charts = []
+        for across in (1, 2):
+            chart = Chart(f"{_AXES[across]} (m)", "radial (m)", height=340)
+            truth, state = estimates["truth"], np.where(settled[:, None], estimates["state"], np.nan)
+            chart.line(state[:, across], state[:, 0], "estimate", BLUE)
+            chart.line(truth[:, across], truth[:, 0], "truth", INK, "dot")
+            charts.append(
+                chart.dots(estimates["state"][-1:, across], estimates["state"][-1:, 0], "end", ORANGE, 9)
+            )
+        self.section(
+            "Trajectory",
+            "The target relative to the chaser, in the chaser's axes. The vaguest quarter of the estimates is left out.",
+        )
+        self.charts(*charts)
+
+    def _errors(self) -> None:
+        estimates = self._digest.estimates
+        error, sigma = estimates["state"] - estimates["truth"], estimates["sigma"]
+        known = np.isfinite(error).any()
+        self.section(
+            "Errors inside their 3σ bounds" if known else "3σ bounds",
+            "The view is zoomed to the settled part; double-click a chart to see all of it.",
+        )
+        range_error = estimates["range"] - estimates["true_range"]
+        self.charts(self._bounded("range (m)", range_error, estimates["range_sigma"]))
+        self.charts(*(self._bounded(f"{_AXES[i]} (m)", error[:, i], sigma[:, i]) for i in range(3)))
+        self.charts(*(self._bounded(f"{_AXES[i]} (m/s)", error[:, 3 + i], sigma[:, 3 + i]) for i in range(3)))
+
+    def _bounded(self, label: str, error: Floats, sigma: Floats) -> Chart:
+        time = self._digest.estimates["time_s"] * self._per_second
+        reach = max(
+            4.5 * float(np.percentile(sigma, 75)),
+            1.2 * float(np.percentile(np.abs(np.nan_to_num(error)), 75)),
+        )
+        chart = self._against_time(label).band(time, -3 * sigma, 3 * sigma, "±3σ")
+        return chart.line(time, error, "error" if np.isfinite(error).any() else "", BLUE).zoom(-reach, reach)
+
+    def _control(self) -> None:
+        control = self._digest.control
+        time = control["time_s"] * self._per_second
+        self.section(
+            "Guidance and control",
+            "Tracking error is from the reference to the true position. Pointing error and Δv are as the core knows them.",
+        )
+        self.charts(
+            self._against_time("tracking error (m)", log=True).line(time, control["tracking_m"], "", BLUE),
+            self._against_time("pointing error (°)", log=True).line(
+                time, control["pointing_deg"], "", ORANGE
+            ),
+            self._against_time("Δv (m/s)").line(time, control["delta_v_mps"], "", GREEN),
+        )
+
+    def _innovations(self) -> None:
+        charts = []
+        for sensor, series in self._digest.innovations.items():
+            chart = self._against_time(f"{sensor.label} (σ)").zoom(-6, 6)
+            for index, name in enumerate(_COMPONENTS[sensor]):
+                chart.dots(
+                    series["time_s"] * self._per_second, series["normalised"][:, index], name, PALETTE[index]
+                )
+            charts.append(chart)
+        self.section("Innovations", "Each over its predicted sigma. They should look like unit white noise.")
+        self.charts(*charts)
+
+    def _timing(self) -> None:
+        timing = self._digest.timing
+        time = timing["time_s"] * self._per_second
+        self.section("Timing", "Measured on the board, from each cycle's deadline.")
+        self.charts(
+            *(
+                self._against_time(f"{label.replace('_', ' ')} (µs)", log=True).dots(
+                    time, timing[name] / 1e3, "", colour
+                )
+                for (name, label), colour in zip(TIMING_SPANS.items(), PALETTE, strict=False)
+            )
+        )
+
+    def _link(self) -> None:
+        link = self._digest.link
+        time = link["time_s"] * self._per_second
+        trouble = self._against_time("count so far")
+        for name, colour in (("bad_frames", RED), ("sequence_gaps", ORANGE), ("rejected", BLUE)):
+            trouble.line(
+                time, link[name], "rejected samples" if name == "rejected" else name.replace("_", " "), colour
+            )
+        self.section("Link health", "As counted by the core.")
+        self.charts(
+            self._against_time("good frames so far").line(time, link["good_frames"], "", GREEN), trouble
+        )
+
+    def _events(self) -> None:
+        rows = [(event.time_s, event.text) for event in self._digest.events]
+        rows += [(mark.start_s, f"injected: {mark.label}, until {mark.end_s:,.0f} s") for mark in self._marks]
+        left_out = self._digest.event_count - len(self._digest.events)
+        self.section("Events", f"{left_out:,} more are in the recording: see gse decode." if left_out else "")
+        self.table(
+            ((f"{time_s:,.0f}", text) for time_s, text in sorted(rows, key=lambda row: row[0])),
+            ("time (s)", "event"),
+        )

@@ -1,0 +1,67 @@
+"""A run's summary in a few lines, for the terminal and the page."""
+
+from typing import Any
+
+
+def length(metres: float) -> str:
+    if abs(metres) >= 10_000:
+        return f"{metres / 1000:,.2f} km"
+    return f"{metres:,.1f} m" if abs(metres) >= 10 else f"{metres:.3f} m"
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds / 3600:.2f} h" if seconds >= 7200 else f"{seconds:.0f} s"
+
+
+def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    rows = [("run", f"{summary['cycles']:,} cycles over {duration(summary['duration_s'])}")]
+    rows += _estimate_rows(summary["estimate"])
+    rejected = [
+        f"{count:,} {sensor} {outcome}"
+        for sensor, outcomes in summary["rejected"].items()
+        for outcome, count in outcomes.items()
+    ]
+    link = summary["link"]
+    rows += [
+        ("fused", ", ".join(f"{count:,} {sensor}" for sensor, count in summary["fused"].items()) or "none"),
+        ("rejected", ", ".join(rejected) or "none"),
+        (
+            "link",
+            f"{link['bad_frames']:,} bad frames and {link['sequence_gaps']:,} gaps up, "
+            f"{link['damaged_downlink_frames']:,} bad frames down, {link['commands_refused']} commands refused",
+        ),
+    ]
+    if control := summary.get("control"):
+        tracking = control["tracking_rms_m"]
+        text = f"mode {control['mode']}, Δv {control['delta_v_mps']:.2f} m/s"
+        text += f", pointing error {control['pointing_error_deg']:.3f}°"
+        rows.append(
+            ("control", text + (f", tracking {length(tracking)} rms" if tracking is not None else ""))
+        )
+    if timing := summary.get("timing"):
+        for name in ("cycle_time", "wake_up_jitter", "latency"):
+            spans = timing[f"{name}_us"]
+            text = "median {median:,.0f} µs, 99th percentile {p99:,.0f} µs, worst {worst:,.0f} µs"
+            rows.append((name.replace("wake_up", "wake-up").replace("_", " "), text.format(**spans)))
+        rows.append(("overruns", f"{timing['overruns']}, with {timing['dropped_bytes']} bytes dropped"))
+    return rows
+
+
+def _estimate_rows(estimate: dict[str, Any] | None) -> list[tuple[str, str]]:
+    if estimate is None:
+        return [("range", "no estimate: the filter never started")]
+    share = estimate["range_sigma_m"] / estimate["range_m"]
+    text = f"{length(estimate['range_m'])} ± {length(estimate['range_sigma_m'])} (1σ, {share:.2%})"
+    rows = [("range", f"{text}, filter {estimate['filter']}")]
+    if "range_error_m" in estimate:
+        error = estimate["range_error_m"]
+        sigmas = abs(error) / estimate["range_sigma_m"]
+        rows += [
+            ("range error", f"{length(error)} ({estimate['range_error_percent']:+.2f} %, {sigmas:.1f}σ)"),
+            (
+                "consistency",
+                f"mean NEES {estimate['mean_nees']:.1f} (ideal 6), "
+                f"range error at worst {estimate['worst_range_error_sigmas']:.1f}σ",
+            ),
+        ]
+    return rows

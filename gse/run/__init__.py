@@ -1,0 +1,1 @@
+"""A run's folder: reading its recording, replaying it, and making its tables."""

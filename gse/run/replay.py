@@ -1,0 +1,126 @@
+"""Runs a recording's uplink through a core again, and finds the first difference in the downlink."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import zip_longest
+from typing import Any
+
+from fsw import packets
+from fsw.core._core import unframe
+from fsw.packets import Opcode
+from fsw.requests import Requests, reset_frame
+from fsw.wire import Packets, decode_frame, split_frames, type_of
+from gse.link.channel import PATIENCE_S, Channel
+from gse.link.links import LinkError
+from gse.run.recording import Recording, frames, pieces
+
+_END_MARK = 0xE0D0_F11E  # The number of the no-op whose answer ends a replay.
+
+
+@dataclass(frozen=True)
+class Replay:
+    """The outcome. `difference` is None if every recorded byte came out again."""
+
+    cycles: int
+    difference: str | None
+    differing_frames: int
+    cut_short: bool
+    core_version: int
+
+
+def replay(recording: Recording, channel: Channel) -> Replay:
+    boot = decode_frame(channel.reset(reset_frame(0)))
+    assert boot
+    recorded = (framed for framed in frames(recording.downlink) if not _is(framed, packets.TIMING))
+    cycles = differing = 0
+    first: str | None = None
+    cut_short = False
+    for ours, theirs in zip_longest(_rerun(recording, channel), recorded, fillvalue=b""):
+        if ours == theirs:
+            cycles += first is None and _is(ours, packets.CYCLE_END)
+        elif ours.startswith(theirs) or (not ours and _ends_cleanly(recording)):
+            cut_short = True
+            break
+        else:
+            differing += 1
+            first = first or f"cycle {cycles}, {_describe(theirs, ours)}"
+    return Replay(cycles, first, differing, cut_short, boot[1]["core_version"])
+
+
+def _is(framed: bytes, kind: packets.PacketType) -> bool:
+    return (
+        len(framed) == kind.size + 2 and (packet := unframe(framed)) is not None and type_of(packet) is kind
+    )
+
+
+def _ends_cleanly(recording: Recording) -> bool:
+    """True if the uplink was cut off, rather than damaged, after its last tick."""
+    damaged = False
+    for framed in frames(recording.uplink):
+        whole = framed.endswith(b"\0")
+        if whole and _is(framed, packets.TICK):
+            damaged = False
+        else:  # A valid frame with one more byte has lost its delimiter to damage.
+            damaged |= unframe(framed) is None if whole else unframe(framed[:-1]) is not None
+    return not damaged
+
+
+def _rerun(recording: Recording, channel: Channel) -> Iterator[bytes]:
+    """The core's frames. The end of its output is found by a last no-op, which is not part of the run."""
+    for piece in pieces(recording.uplink):
+        if piece.endswith(b"\0"):
+            yield from _exchange(channel, piece)
+    channel.link.send(Requests(_END_MARK).command(0, Opcode.NOOP))
+    while whole := channel.receive(PATIENCE_S):
+        for framed in split_frames(whole):
+            if _is_end_mark(framed):
+                return
+            yield framed
+    raise channel.silence("the end of the replay")
+
+
+def _exchange(channel: Channel, piece: bytes) -> Iterator[bytes]:
+    """Send a piece, and take what the core gives until all of the piece has left."""
+    channel.link.send(piece)
+    while True:
+        whole = channel.receive(PATIENCE_S if channel.link.backlog else 0)
+        if not whole and channel.link.backlog:
+            raise channel.silence("the replayed downlink")
+        if packets.TIMING in Packets(whole):
+            raise LinkError(f"{channel.link.name}: a replay needs the board in lockstep, without --realtime")
+        yield from split_frames(whole)
+        if not channel.link.backlog:
+            return
+
+
+def _is_end_mark(framed: bytes) -> bool:
+    decoded = decode_frame(framed) if len(framed) == packets.ACKNOWLEDGEMENT.size + 2 else None
+    return decoded is not None and decoded[1].get("command_id") == _END_MARK
+
+
+def _describe(recorded: bytes, replayed: bytes) -> str:
+    theirs, ours = decode_frame(recorded), decode_frame(replayed)
+    if ours is None:
+        return f"packet {theirs[0].name if theirs else '(damaged)'}: the replay ends before it"
+    if theirs is None:
+        return f"packet {ours[0].name}: the recorded frame is damaged{_first_byte(recorded, replayed)}"
+    if theirs[0] is not ours[0]:
+        return f"packet {theirs[0].name}: the replay sends {ours[0].name} in its place"
+    return f"packet {ours[0].name}, {_first_field(theirs[1], ours[1])}"
+
+
+def _first_byte(recorded: bytes, replayed: bytes) -> str:
+    at = next((i for i, (a, b) in enumerate(zip(recorded, replayed, strict=False)) if a != b), None)
+    return "" if at is None else f" at its byte {at}"
+
+
+def _first_field(theirs: dict[str, Any], ours: dict[str, Any]) -> str:
+    for name, recorded in theirs.items():
+        pairs = (
+            zip(recorded, ours[name], strict=True) if isinstance(recorded, list) else [(recorded, ours[name])]
+        )
+        for index, (old, new) in enumerate(pairs):
+            if repr(old) != repr(new):
+                place = f"{name}[{index}]" if isinstance(recorded, list) else name
+                return f"field {place}: recorded {old!r}, replayed {new!r}"
+    return "the same fields in another encoding"

@@ -1,0 +1,62 @@
+"""A stretch of estimates, beside the truth where that is known."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fsw.wire import Records, covariances
+from gse.astro.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Track:
+    time_s: Floats
+    navigation: Records
+    truth: Floats  # NaN where it is not known.
+
+    @cached_property
+    def state(self) -> Floats:
+        return np.asarray(self.navigation["state"], float)
+
+    @cached_property
+    def covariance(self) -> Floats:
+        return covariances(self.navigation["covariance"])
+
+    @cached_property
+    def sigma(self) -> Floats:
+        return np.sqrt(np.einsum("nii->ni", self.covariance))
+
+    @cached_property
+    def range(self) -> Floats:
+        return np.asarray(np.linalg.norm(self.state[:, :3], axis=1))
+
+    @cached_property
+    def range_sigma(self) -> Floats:
+        sight = self.state[:, :3] / self.range[:, None]
+        return np.sqrt(np.einsum("ni,nij,nj->n", sight, self.covariance[:, :3, :3], sight))
+
+    @cached_property
+    def true_range(self) -> Floats:
+        return np.asarray(np.linalg.norm(self.truth[:, :3], axis=1))
+
+    @property
+    def error(self) -> Floats:
+        return self.state - self.truth
+
+    @property
+    def range_error(self) -> Floats:
+        return self.range - self.true_range
+
+    @property
+    def position_error(self) -> Floats:
+        return np.asarray(np.linalg.norm(self.error[:, :3], axis=1))
+
+    @cached_property
+    def nees(self) -> Floats:
+        """The normalised estimation error squared over the six states. Its mean should be 6."""
+        scaled = self.error / self.sigma
+        correlation = self.covariance / (self.sigma[:, :, None] * self.sigma[:, None, :])
+        # The nudge keeps a correlation that has rounded to one from making the matrix singular.
+        solved = np.linalg.solve(correlation + 1e-14 * np.eye(6), scaled[:, :, None])[:, :, 0]
+        return np.asarray(np.einsum("ni,ni->n", scaled, solved))

@@ -1,0 +1,115 @@
+"""What the `gse` and `hil` commands share: options, progress, summaries and the way that they fail."""
+
+import json
+import os
+import signal
+import sys
+import tomllib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from fsw.errors import InputError
+
+LinkOption = Annotated[
+    str,
+    typer.Option(
+        "--link", metavar="LINK", help="loop, pty, a serial device, a pyserial URL or exec:COMMAND."
+    ),
+]
+BaudOption = Annotated[
+    int | None,
+    typer.Option(min=1, metavar="N", help="The line's rate (115200 for a device). It also paces a pty."),
+]
+FilterOption = Annotated[str | None, typer.Option("--filter", metavar="NAME", help="The filter to run.")]
+SetOption = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change one setting. May be repeated.")
+]
+OutOption = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="A new or empty folder. By default, a new one under ./runs."),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]
+TimeScaleOption = Annotated[
+    str | None,
+    typer.Option(metavar="SCALE", help="For files that name none: UTC (default), GPS, TAI, TT, ..."),
+]
+FrameOption = Annotated[
+    str | None, typer.Option(metavar="NAME", help="For orbit files that name none: GCRF (default), ITRF, ...")
+]
+
+
+def new_app(description: str) -> typer.Typer:
+    return typer.Typer(
+        help=description,
+        add_completion=False,
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+    )
+
+
+def run_app(app: typer.Typer, name: str) -> None:
+    """Exit with 2 and one line on bad input, or when a file cannot be written."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app(prog_name=name)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (InputError, OSError) as error:
+        named = isinstance(error, OSError) and error.filename
+        print(f"{name}: {f'{error.filename}: {error.strerror}' if named else error}", file=sys.stderr)
+        sys.exit(2)
+
+
+def parse_assignments(assignments: Iterable[str] | None) -> dict[str, Any]:
+    """KEY=VALUE, with the value read as TOML, or else taken as text."""
+    parsed = {}
+    for assignment in assignments or ():
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not (key and equals):
+            raise InputError(f"--set {assignment}: expected KEY=VALUE")
+        try:
+            parsed[key] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            parsed[key] = text
+    return parsed
+
+
+@contextmanager
+def progress(label: str, total: float) -> Iterator[Callable[[float], None]]:
+    """Yields a function that takes how much is done. The bar shows only on a terminal."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeRemainingColumn(),
+    )
+    with Progress(
+        *columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
+    ) as bar:
+        task = bar.add_task(label, total=total)
+        yield lambda done: bar.update(task, completed=done)
+
+
+def print_table(rows: Iterable[Sequence[str]]) -> None:
+    rows = list(rows)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+
+
+def print_summary(folder: Path, summary: dict[str, Any], as_json: bool = False) -> None:
+    from gse.report.folder import REPORT
+    from gse.report.words import summary_rows
+
+    if as_json:
+        print(json.dumps(summary | {"folder": str(folder)}, indent=2))
+    else:
+        print_table([*summary_rows(summary), ("files", str(folder)), ("report", str(folder / REPORT))])
