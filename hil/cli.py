@@ -1,0 +1,92 @@
+"""The `hil` command. Each subcommand imports what it needs, so that --help answers at once."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from fsw.errors import InputError
+from gse import terminal
+from gse.terminal import (
+    BaudOption,
+    FilterOption,
+    FrameOption,
+    JsonOption,
+    LinkOption,
+    OutOption,
+    SetOption,
+    TimeScaleOption,
+)
+
+app = terminal.new_app("Fly simulated scenarios against the flight core.")
+
+ScenarioArgument = Annotated[str, typer.Argument(metavar="SCENARIO", help="A built-in name or a TOML file.")]
+OrbitsOption = Annotated[
+    tuple[Path, Path] | None,
+    typer.Option(metavar="CHASER TARGET", help="Take the truth from two orbit files: OEM, SP3, TLE or CSV."),
+]
+
+
+def _changes(
+    assignments: list[str] | None, orbits: tuple[Path, Path] | None, **others: Any
+) -> dict[str, Any]:
+    changes = {key.replace("__", "."): value for key, value in others.items() if value is not None}
+    if orbits:
+        changes |= {"truth.model": "files", "truth.files": [str(path) for path in orbits]}
+    return terminal.parse_assignments(assignments) | changes
+
+
+@app.command()
+def run(
+    scenario: ScenarioArgument,
+    filter_name: FilterOption = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Of all noise, errors and faults.")] = None,
+    assignments: SetOption = None,
+    orbits: OrbitsOption = None,
+    time_scale: TimeScaleOption = None,
+    frame: FrameOption = None,
+    link: LinkOption = "loop",
+    baud: BaudOption = None,
+    realtime: Annotated[
+        bool, typer.Option("--realtime", help="Let the board's own timer drive the cycle.")
+    ] = False,
+    speed: Annotated[
+        float | None, typer.Option(metavar="X", help="With --realtime, run both clocks X times faster.")
+    ] = None,
+    out: OutOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Stream a scenario to the core, record it, and write its report."""
+    from gse.report.folder import build_report
+    from hil.record import Wiring, record_run
+    from hil.scenario.load import load_scenario
+
+    if speed is not None and not (realtime and speed > 0):
+        raise InputError("--speed takes a positive number, and goes with --realtime")
+    changes = _changes(
+        assignments, orbits, filter=filter_name, seed=seed, truth__time_scale=time_scale, truth__frame=frame
+    )
+    wiring = Wiring(link, baud, (speed or 1.0) if realtime else None)
+    folder = record_run(load_scenario(scenario, changes), wiring, out)
+    terminal.print_summary(folder, build_report(folder), as_json)
+
+
+@app.command()
+def scenarios(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="The one to print.")] = None,
+) -> None:
+    """List the built-in scenarios, or print one to edit."""
+    import tomllib
+
+    from hil.scenario.load import built_in_names, built_in_text
+
+    if name:
+        print(built_in_text(name), end="")
+    else:
+        terminal.print_table(
+            (each, tomllib.loads(built_in_text(each))["description"]) for each in built_in_names()
+        )
+
+
+def main() -> None:
+    terminal.run_app(app, "hil")

@@ -1,0 +1,1 @@
+"""Faults: scheduled by the scenario, and seeded."""

@@ -1,0 +1,79 @@
+"""The checks that span several keys of a scenario."""
+
+import math
+from typing import get_args
+
+from fsw.errors import InputError
+from fsw.packets import Opcode, parameter_fields
+from gse.astro.time import parse_time
+from gse.formats.fields import at
+from hil.scenario.schema import Command, Fault, Scenario, SensorFault
+
+_NEED_SIZE = ("burst", "noise", "delay", "spikes", "bias", "false-target", "time-jump", "time-drift")
+_MOST_BURST_BYTES = 10_000
+
+
+def check(scenario: Scenario) -> None:
+    with at("core"):
+        parameter_fields(scenario.core)
+    with at("start_utc"):
+        parse_time(scenario.start_utc)
+    _check_truth(scenario)
+    for index, command in enumerate(scenario.commands):
+        with at(f"commands.{index}"):
+            _check_command(command)
+    for index, fault in enumerate(scenario.faults):
+        with at(f"faults.{index}"):
+            _check_fault(fault)
+
+
+def _check_truth(scenario: Scenario) -> None:
+    truth, guess = scenario.truth, scenario.first_guess
+    controlled = scenario.attitude.mode == "controlled"
+    eccentricity = math.hypot(scenario.chaser.ex, scenario.chaser.ey)
+    rules = (
+        (truth.model == "files" and len(truth.files) != 2, "this scenario needs --orbits CHASER TARGET"),
+        (truth.model != "files" and scenario.duration_s is None, "duration_s is missing"),
+        (len(truth.satellites) not in (0, 2), "truth.satellites must name the chaser and the target"),
+        (truth.model == "files" and scenario.burns, "burns cannot change orbits that come from files"),
+        (controlled and truth.model in ("files", "hill"), f"truth.model {truth.model} cannot be controlled"),
+        (
+            truth.model == "hill" and eccentricity,
+            "truth.model hill needs a circular orbit: chaser.ex = ey = 0",
+        ),
+        (scenario.legs and not controlled, 'legs need attitude.mode = "controlled"'),
+        (min(scenario.attitude.inertia_kgm2) <= 0, "attitude.inertia_kgm2 must be positive"),
+        (min(truth.acceleration_noise) < 0, "truth.acceleration_noise must not be negative"),
+        (max(map(abs, scenario.target.state)) > 2e7, "target.state must be within 20,000 km"),
+        (guess.sigma and min(guess.sigma) <= 0, "first_guess.sigma must be positive"),
+        (
+            any(math.hypot(*burn.delta_v_mps) > 100 for burn in scenario.burns),
+            "a burn may be 100 m/s at most",
+        ),
+    )
+    for broken, rule in rules:
+        if broken:
+            raise InputError(rule)
+
+
+def _check_command(command: Command) -> None:
+    if (command.name is None) == (not command.set):
+        raise InputError("give either name or set")
+    if command.name is not None:
+        Opcode.named(command.name)
+    parameter_fields(command.set)
+
+
+def _check_fault(fault: Fault) -> None:
+    if (fault.kind in get_args(SensorFault)) != (fault.sensor is not None):
+        raise InputError(f"{fault.kind} {'takes no' if fault.sensor else 'needs a'} sensor")
+    if fault.kind in _NEED_SIZE and not fault.size:
+        raise InputError(f"{fault.kind} needs a size")
+    if fault.kind in ("burst", "noise") and not 1 <= fault.size <= _MOST_BURST_BYTES:
+        raise InputError(f"the size of {fault.kind} is from 1 to {_MOST_BURST_BYTES} bytes")
+    if fault.kind == "delay" and not 0 < fault.size <= 3600:
+        raise InputError("the size of delay is up to 3600 s")
+    if fault.kind == "false-target" and fault.sensor not in ("camera", "lidar"):
+        raise InputError("only the camera and the LIDAR can see a false target")
+    if fault.kind == "kill" and fault.start_s == 0:
+        raise InputError("kill needs a start_s after the first cycle")

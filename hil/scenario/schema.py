@@ -1,0 +1,198 @@
+"""The keys of a scenario. docs/scenarios.md is generated from these descriptions."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+MAX_DURATION_S = 400 * 86_400
+Three = Annotated[list[float], Field(min_length=3, max_length=3)]
+Six = Annotated[list[float], Field(min_length=6, max_length=6)]
+SensorName = Literal["gyro", "star_tracker", "gnss", "manoeuvre", "lidar", "camera"]
+LinkFault = Literal["bit-errors", "burst", "noise", "drop", "duplicate", "reorder", "delay", "unplug"]
+SensorFault = Literal[
+    "off", "stuck", "spikes", "bias", "false-target", "nan", "infinity", "time-jump", "time-drift"
+]
+BoardFault = Literal["kill", "stall", "bit-flip"]
+
+
+def key(default: Any, description: str, low: float | None = 0, high: float | None = None) -> Any:
+    return Field(default, description=description, ge=low, le=high)
+
+
+def free(default: Any, description: str) -> Any:
+    return Field(default, description=description)
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
+
+
+class Truth(Table):
+    model: Literal["full", "j2", "two-body", "hill", "files"] = free(
+        "full", "full: a gravity field, NRLMSISE-00 drag, Sun and Moon. j2: with an exponential atmosphere."
+    )
+    gravity_degree: int = key(30, "Degree and order of EGM2008 in the full model.", 2, 120)
+    sun_and_moon: bool = free(True, "Whether the full model has them.")
+    acceleration_noise: Three = free([0.0] * 3, "White relative acceleration on each axis, in m/s^1.5.")
+    files: list[str] = free([], "The chaser's and the target's orbit files. `--orbits` sets them.")
+    time_scale: str | None = free(None, "For files that name none.")
+    frame: str | None = free(None, "For files that name none.")
+    satellites: list[str] = free([], "The chaser's and the target's names, in files that hold several.")
+
+
+class Chaser(Table):
+    semi_major_axis_m: float = key(
+        7_128_137.0, "Mean if the target has mean elements, else osculating.", 6.45e6, 1e8
+    )
+    ex: float = key(0.0, "The eccentricity vector, towards the node.", -0.7, 0.7)
+    ey: float = key(0.0, "The eccentricity vector, 90° on.", -0.7, 0.7)
+    inclination_deg: float = key(98.39, "To the true equator.", 0, 180)
+    node_deg: float = key(0.0, "The ascending node.", -360, 360)
+    latitude_deg: float = key(0.0, "The mean argument of latitude.", -360, 360)
+    drag_m2pkg: float = key(0.0, "Drag coefficient times area over mass.", 0, 1)
+
+
+class Target(Table):
+    coordinates: Literal["relative", "mean-elements", "lroe", "lroe-curvilinear"] = free(
+        "relative", "Position and velocity; a·(δa, δλ, δex, δey, δix, δiy); or (A1, A2, x, y, B1, B2)."
+    )
+    state: Six = free([0.0, 1000.0, 0.0, 0.0, 0.0, 0.0], "At the start, in m and m/s.")
+    drag_m2pkg: float = key(0.0, "Drag coefficient times area over mass.", 0, 1)
+
+
+class FirstGuess(Table):
+    range_error: float | None = key(None, "Guess the range this share off, high or low by the seed.", 0, 0.95)
+    sigma: Six | None = free(None, "Give a whole first state with these sigmas, in the target's coordinates.")
+    spread: Six | None = free(None, "The sigmas of that state's true error, if not the same.")
+    offset: Six = free([0.0] * 6, "Added to that state.")
+    factor: float = key(1.0, "Then that state and its sigmas are multiplied by this.", 0.01, 100)
+
+
+class Attitude(Table):
+    mode: Literal["track", "along-track", "controlled"] = free(
+        "track", "The boresight is kept on the target, or along the track; or the core flies the chaser."
+    )
+    error_deg: Three = free([0.0] * 3, "Controlled: the turn from the orbit's axes at the start.")
+    inertia_kgm2: Three = free([100.0] * 3, "Controlled: the principal moments.")
+    torque_noise: float = key(0.0, "Controlled: white torque in N m s^0.5.", 0, 1e3)
+
+
+class Actuator(Table):
+    scale_error: float = key(0.01, "Sigma on each axis, as a share.", 0, 0.3)
+    misalignment_arcsec: float = key(206.265, "Sigma about each axis.", 0, 20_000)
+    bias: float = key(0.0, "Sigma on each axis while it acts, in m/s² or N m.", 0, 1)
+    noise: float = key(0.0, "Sigma of each cycle's error while it acts, in m/s² or N m.", 0, 1)
+
+
+class Sensor(Table):
+    enabled: bool = free(True, "Whether it is there.")
+    period_s: float | None = key(
+        None, "Rounded to whole cycles. By default every cycle, or major cycle.", 1e-3, 86_400
+    )
+
+
+class Gyro(Sensor):
+    random_walk: float = key(1e-6, "Angle random walk in rad/s^0.5.", 0, 0.1)
+    bias_degph: float = key(1.0, "Sigma of the Gauss-Markov bias on each axis.", 0, 1e4)
+    scale_error: float = key(0.0, "Sigma on each axis, as a share.", 0, 0.1)
+    misalignment_arcsec: float = key(0.0, "Sigma about each axis.", 0, 20_000)
+
+
+class StarTracker(Sensor):
+    noise_arcsec: float = key(2.0, "About each axis.", 0, 20_000)
+    misalignment_arcsec: float = key(0.0, "Sigma of the Gauss-Markov misalignment about each axis.", 0, 2000)
+
+
+class Gnss(Sensor):
+    noise_m: float = key(2.0, "On each axis.", 0, 100)
+    noise_mps: float = key(0.02, "On each axis.", 0, 1)
+
+
+class Camera(Sensor):
+    noise_arcsec: float = key(40.0, "Of each angle.", 0, 1e5)
+    bias_arcsec: float = key(0.0, "Sigma of each angle's constant bias.", 0, 1000)
+    offset_arcsec: float = key(0.0, "A further bias of exactly this size on both angles.", -1000, 1000)
+    drift_arcsec: float = key(0.0, "Sigma of each angle's Gauss-Markov error.", 0, 1000)
+    drift_time_s: float = key(900.0, "Its time constant.", 1)
+    misalignment_arcsec: float = key(0.0, "Sigma about each axis, from the body.", 0, 1000)
+    field_of_view_deg: float = key(20.0, "The full angle of the cone.", 0.01, 360)
+    eclipses: bool = free(False, "Whether the target is unseen in the Earth's shadow.")
+    sun_exclusion_deg: float = key(0.0, "The camera is blind with the Sun this near its boresight.", 0, 180)
+    availability: float = key(1.0, "The chance that an image yields a bearing.", 0, 1)
+
+
+class Lidar(Sensor):
+    enabled: bool = free(False, "Whether it is there. The lidar and lroe filters switch it on.")
+    noise_arcsec: float = key(206.265, "Of each angle.", 0, 20_000)
+    noise_m: float = key(0.5, "Of the range.", 0, 1000)
+    misalignment_arcsec: float = key(206.265, "Sigma of the Gauss-Markov one from the star tracker.", 0, 2000)
+    drift_arcsec: float = key(0.0, "Sigma of each angle's Gauss-Markov error.", 0, 1000)
+    drift_time_s: float = key(900.0, "Its time constant.", 1)
+    max_range_m: float = key(2000.0, "It sees nothing beyond.", 1)
+    field_of_view_deg: float = key(360.0, "The full angle of the cone.", 0.01, 360)
+
+
+class Burn(Table):
+    start_s: float = key(..., "Rounded to a whole cycle.", 0, MAX_DURATION_S)
+    duration_s: float = key(1.0, "Rounded to whole cycles.", 0, 120)
+    delta_v_mps: Three = free(..., "The chaser's, in its radial, along-track and cross-track axes.")
+    error: float = key(0.0, "Sigma of the execution error on each axis, as a share of the size.", 0, 1)
+    reported: bool = free(True, "Whether the core is told.")
+
+
+class Leg(Table):
+    point_m: Three = free(..., "Where the target is to be at the leg's end.")
+    start_speed_mps: float = key(0.5, "At the leg's start.", 1e-3, 10)
+    end_speed_mps: float = key(0.05, "At its end.", 1e-3, 10)
+    hold_s: float = key(0.0, "The hold that follows. The last hold does not end.", 0, 1e6)
+
+
+class Command(Table):
+    at_s: float = key(0.0, "When it is sent.", 0, MAX_DURATION_S)
+    name: str | None = free(None, "A command, such as enable-thrust.")
+    set: dict[str, float | str] = free({}, "Or parameters to change together.")
+
+
+class Fault(Table):
+    kind: Literal[LinkFault, SensorFault, BoardFault] = free(..., "See faults.md.")
+    sensor: SensorName | None = free(None, "For a sensor's fault.")
+    start_s: float = key(0.0, "When it begins.", 0, MAX_DURATION_S)
+    duration_s: float | None = key(
+        None, "By default until the end, or one cycle for the board's.", 0, MAX_DURATION_S
+    )
+    rate: float = key(1.0, "The chance for each bit, frame or sample.", 0, 1)
+    size: float = key(0.0, "In the unit of what it acts on.", -1e9, 1e9)
+
+
+class Scenario(Table):
+    format: int = key(1, "The version of this format.", 1)
+    base: str | None = free(None, "A built-in scenario whose keys this one starts from.")
+    core_version: int | None = free(None, "In a run's folder, the core that ran it.")
+    name: str = free("scenario", "For the report and the folder.")
+    description: str = free("", "For the report.")
+    duration_s: float | None = key(
+        None, "With orbit files, by default all that both cover.", 1e-3, MAX_DURATION_S
+    )
+    seed: int = key(1, "Of all noise, errors and faults.", 0, 2**63 - 1)
+    start_utc: str = free("2024-03-20T00:00:00Z", "Orbit files bring their own.")
+    stop_after_hold_s: float | None = key(
+        None, "End the run once the core has held this long.", 0, MAX_DURATION_S
+    )
+    gravity_terms_degree: int = key(0, "Uplink Kaula's terms up to this degree for roe; 0 for none.", 0, 40)
+    core: dict[str, float | str] = free({}, "The core's parameters. Sensor noise defaults to the true noise.")
+    truth: Truth = Truth()
+    chaser: Chaser = Chaser()
+    target: Target = Target()
+    first_guess: FirstGuess = FirstGuess()
+    attitude: Attitude = Attitude()
+    wheels: Actuator = Actuator()
+    thrusters: Actuator = Actuator()
+    gyro: Gyro = Gyro()
+    star_tracker: StarTracker = StarTracker()
+    gnss: Gnss = Gnss()
+    camera: Camera = Camera()
+    lidar: Lidar = Lidar()
+    burns: list[Burn] = []
+    legs: Annotated[list[Leg], Field(max_length=4)] = []
+    commands: list[Command] = []
+    faults: list[Fault] = []

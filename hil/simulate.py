@@ -1,0 +1,73 @@
+"""A flight on the loop link, through the real core and packets, kept in memory."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from fsw import packets
+from fsw.packets import PacketType
+from fsw.wire import Packets, Records
+from gse.astro.arrays import Floats
+from gse.astro.frames import relative_rtn
+from gse.astro.time import NS
+from gse.link.channel import Channel
+from gse.link.links import LoopLink
+from gse.link.session import Session
+from gse.run.track import Track
+from hil.flight import Lap, LockstepFlight
+from hil.scenario.schema import Scenario
+from hil.streamer import Streamer
+
+_KEPT = (packets.NAVIGATION, packets.EVENT, packets.GUIDANCE, packets.HOUSEKEEPING, packets.INNOVATION)
+
+
+@dataclass(frozen=True)
+class Flown:
+    """The truth is kept at the major cycles."""
+
+    start_ns: int
+    time_s: Floats
+    chaser: Floats
+    target: Floats
+    attitude: Floats
+    records: dict[PacketType, Records]
+
+    def seconds(self, records: Records) -> Floats:
+        return np.asarray((records["time_ns"].astype(np.int64) - self.start_ns) / NS)
+
+    @property
+    def relative(self) -> Floats:
+        return relative_rtn(self.chaser, self.target)
+
+    @property
+    def track(self) -> Track:
+        navigation = self.records[packets.NAVIGATION]
+        time_s = self.seconds(navigation)
+        rows = np.minimum(np.searchsorted(self.time_s, time_s), len(self.time_s) - 1)
+        return Track(
+            time_s, navigation, np.where((self.time_s[rows] == time_s)[:, None], self.relative[rows], np.nan)
+        )
+
+
+def laps_of(streamer: Streamer) -> Iterator[Lap]:
+    return LockstepFlight(streamer, Session(Channel(LoopLink()), None)).laps()
+
+
+def simulate(scenario: Scenario) -> Flown:
+    streamer = Streamer(scenario)
+    truth, kept = [], defaultdict(list)
+    for lap in laps_of(streamer):
+        stretch, rows = lap.stretch, lap.stretch.every(streamer.major_cycles)
+        if rows.start < len(stretch):
+            truth.append(
+                [a[rows].copy() for a in (stretch.times_ns, stretch.chaser, stretch.target, stretch.attitude)]
+            )
+        for kind in _KEPT:
+            if kind in lap.received:
+                kept[kind].append(lap.received[kind].tobytes())
+    times_ns, chaser, target, attitude = map(np.concatenate, zip(*truth, strict=True))
+    records = {kind: np.frombuffer(b"".join(kept[kind]), Packets(b"")[kind].dtype) for kind in _KEPT}
+    start_ns = streamer.world.start_ns
+    return Flown(start_ns, (times_ns - start_ns) / NS, chaser, target, attitude, records)

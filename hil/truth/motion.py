@@ -1,0 +1,169 @@
+"""Where the two craft are, cycle after cycle, in the on-board frame."""
+
+import math
+from abc import ABC, abstractmethod
+from pathlib import Path
+
+import numpy as np
+
+from fsw.errors import InputError
+from gse.astro.arrays import Floats, Times
+from gse.astro.field import J2, MU, RADIUS
+from gse.astro.frames import board_from_gcrf, relative_rtn, rtn_axes, target_from_rtn
+from gse.astro.time import NS, format_utc, parse_time
+from gse.formats import read_orbit
+from hil.rotations import from_axes, from_turns, multiply
+from hil.scenario.schema import MAX_DURATION_S, Scenario
+from hil.truth._plant import Plant
+from hil.truth.forces import forces_for
+from hil.truth.start import chaser_state, hill_matrix, target_state
+
+_LONGEST_HOLD_S = 5.0  # Of the small forces, which are taken at the middle of that time.
+_LOWEST_RADIUS = RADIUS + 90e3
+
+
+class Motion(ABC):
+    """`first` holds the chaser's and the target's state at the start, end to end."""
+
+    start_ns: int
+    duration_s: float
+    first: Floats
+
+    @abstractmethod
+    def advance(self, times_ns: Times, pushes: Floats | None) -> Floats:
+        """The states at the next cycles, one row each.
+
+        Each row of `pushes` is the chaser's acceleration, in its own axes, on the way to that cycle.
+        """
+
+
+def motion_for(scenario: Scenario, period_s: float) -> Motion:
+    if scenario.truth.model == "files":
+        return FileMotion(scenario)
+    return (HillMotion if scenario.truth.model == "hill" else PlantMotion)(scenario, period_s)
+
+
+class FileMotion(Motion):
+    def __init__(self, scenario: Scenario) -> None:
+        truth = scenario.truth
+        self._orbits = [
+            read_orbit(Path(name), time_scale=truth.time_scale, frame=truth.frame, satellite=satellite)
+            for name, satellite in zip(truth.files, truth.satellites or [None, None], strict=True)
+        ]
+        both = " and ".join(truth.files)
+        self.start_ns = max(orbit.start_ns for orbit in self._orbits)
+        stop_ns = min(orbit.stop_ns for orbit in self._orbits)
+        if stop_ns <= self.start_ns:
+            raise InputError(f"{both} have no time in common")
+        if not any(orbit.bounded for orbit in self._orbits):  # Element sets are best between their epochs.
+            self.start_ns = (self.start_ns + stop_ns) // 2
+            stop_ns = stop_ns if scenario.duration_s else min(stop_ns, self.start_ns + 86_400 * NS)
+        span_s = (stop_ns - self.start_ns) / NS
+        self.duration_s = scenario.duration_s or min(span_s, MAX_DURATION_S)
+        if self.duration_s > span_s:
+            raise InputError(f"{both} cover {span_s:g} s together, which is less than duration_s")
+        self._board = np.kron(np.eye(4), board_from_gcrf(self.start_ns))
+        self.first = self.advance(np.array([self.start_ns]), None)[0]
+        distance = math.dist(self.first[:3], self.first[6:9])
+        if not 1 <= distance <= 1e6:
+            raise InputError(
+                f"{both} are {distance:,.0f} m apart at the start; the limits are 1 m and 1000 km"
+            )
+
+    def advance(self, times_ns: Times, pushes: Floats | None) -> Floats:
+        return np.hstack([orbit.states(times_ns) for orbit in self._orbits]) @ self._board.T
+
+
+class _Simulated(Motion):
+    def __init__(self, scenario: Scenario, period_s: float) -> None:
+        self.start_ns, self.duration_s = parse_time(scenario.start_utc), scenario.duration_s or 0.0
+        self.first = np.concatenate([chaser_state(scenario), target_state(scenario)])
+        self._period_s = period_s
+
+
+class HillMotion(_Simulated):
+    """Exactly linear motion. A push moves the relative state, and leaves the chaser's circle as it is."""
+
+    def __init__(self, scenario: Scenario, period_s: float) -> None:
+        super().__init__(scenario, period_s)
+        self._rate = math.sqrt(MU / scenario.chaser.semi_major_axis_m**3)
+        self._relative = relative_rtn(self.first[None, :6], self.first[None, 6:])[0]
+        start = np.linalg.inv(hill_matrix(self._rate, 0))
+        self._transition = hill_matrix(self._rate, period_s) @ start
+        nodes, weights = np.polynomial.legendre.leggauss(4)
+        responses = [hill_matrix(self._rate, period_s * (1 + node) / 2) @ start[:, 3:] for node in nodes]
+        self._response = period_s / 2 * np.tensordot(weights, responses, axes=1)
+
+    def advance(self, times_ns: Times, pushes: Floats | None) -> Floats:
+        relative = np.zeros((len(times_ns), 6)) if pushes is None else -pushes @ self._response.T
+        for row in relative:
+            row += self._transition @ self._relative
+            self._relative = row
+        angle = self._rate * (times_ns[:, None] - self.start_ns) / NS
+        position, velocity = self.first[:3], self.first[3:6]
+        quarter_on = np.concatenate([velocity / self._rate, -position * self._rate])
+        chaser = np.cos(angle) * self.first[:6] + np.sin(angle) * quarter_on
+        return np.hstack([chaser, target_from_rtn(chaser, relative)])
+
+
+class PlantMotion(_Simulated):
+    """Integrated motion. Under control, rows also hold the attitude and the body rate, and steps are 0.1 s."""
+
+    def __init__(self, scenario: Scenario, period_s: float) -> None:
+        super().__init__(scenario, period_s)
+        controlled = scenario.attitude.mode == "controlled"
+        self._state, forcing = np.zeros(19), np.zeros(12)
+        self._state[:12] = self.first
+        self._rows = self._state if controlled else self._state[:12]
+        self._pushes = forcing[:6].reshape(2, 3)
+        self.thrust, self.torque = forcing[6:9], forcing[9:]
+        if controlled:
+            self._state[12:] = _first_rotation(self.first, scenario.attitude.error_deg)
+            self.first = self._state.copy()
+        self._point_mass = scenario.truth.model == "two-body"  # Which lets a paper's orbit pass underground.
+        j2_area = 0 if self._point_mass else J2 * RADIUS**2
+        self._plant = Plant(
+            self._state, forcing, MU, j2_area, scenario.attitude.inertia_kgm2 if controlled else None
+        )
+        self._forces = forces_for(scenario, self.start_ns)
+        self._pieces = math.ceil(period_s / _LONGEST_HOLD_S)
+        self._piece_s = period_s / self._pieces
+        self._steps = math.ceil(self._piece_s / (0.1 if controlled else 1.0) - 1e-9)
+        self._pieces_in_hold = int(_LONGEST_HOLD_S / self._piece_s)
+        self._pieces_done = 0
+        self._held = np.zeros((2, 3))
+
+    def advance(self, times_ns: Times, pushes: Floats | None) -> Floats:
+        rows = np.empty((len(times_ns), len(self._rows)))
+        for index in range(len(rows)):
+            for _ in range(self._pieces):
+                self._advance_piece(None if pushes is None else pushes[index])
+            rows[index] = self._rows
+        return rows
+
+    def _advance_piece(self, push: Floats | None) -> None:
+        if self._pieces_done % self._pieces_in_hold == 0:
+            self._refresh_forces()
+        self._pushes[:] = self._held
+        if push is not None:
+            self._pushes[0] += push @ rtn_axes(self._state[None, :6])[0]
+        self._plant.advance(self._piece_s, self._steps)
+        self._pieces_done += 1
+
+    def _refresh_forces(self) -> None:
+        time_s, lead_s = self._pieces_done * self._piece_s, self._pieces_in_hold * self._piece_s / 2
+        lowest = min(math.hypot(*self._state[:3]), math.hypot(*self._state[6:9]))
+        if not (self._point_mass or lowest > _LOWEST_RADIUS):
+            when = format_utc(np.array([self.start_ns + round(time_s * NS)]))[0]
+            raise InputError(f"a craft falls below 90 km at {when}, {time_s:g} s into the run")
+        if self._forces:
+            ahead = self._state[:12].reshape(2, 6).copy()
+            ahead[:, :3] += lead_s * ahead[:, 3:]
+            self._held = self._forces(time_s + lead_s, ahead)
+
+
+def _first_rotation(first: Floats, error_deg: list[float]) -> Floats:
+    """Nearly along the orbit's axes, and turning with them."""
+    attitude = multiply(from_axes(rtn_axes(first[None, :6])), from_turns(np.radians([error_deg])))[0]
+    rate = np.linalg.norm(np.cross(first[:3], first[3:6])) / (first[:3] @ first[:3])
+    return np.concatenate([attitude, [0, 0, rate]])

@@ -1,0 +1,92 @@
+"""The states at the start, from the coordinates that a scenario gives them in."""
+
+import math
+
+import brahe
+import numpy as np
+
+from fsw.errors import InputError
+from gse.astro.arrays import Floats
+from gse.astro.field import MU
+from gse.astro.frames import relative_rtn, target_from_rtn
+from hil.scenario.schema import Scenario
+
+_RADIANS = brahe.AngleFormat.RADIANS
+
+
+def _state(elements: Floats, mean: bool) -> Floats:
+    """From (a, u, ex, ey, i, node)."""
+    a, latitude, ex, ey, inclination, node = elements
+    if not (math.hypot(ex, ey) < 1 and a > 0):
+        raise InputError("target.state does not describe a closed orbit")
+    perigee = math.atan2(ey, ex)
+    kepler = np.array([a, math.hypot(ex, ey), inclination, node, perigee, latitude - perigee])
+    if mean:
+        kepler = brahe.state_koe_mean_to_osc(kepler, brahe.MeanElementMethod.BROUWER_LYDDANE, _RADIANS)
+    return np.asarray(brahe.state_koe_to_eci(kepler, _RADIANS))
+
+
+def _chaser_elements(scenario: Scenario) -> Floats:
+    c = scenario.chaser
+    latitude, inclination, node = np.radians([c.latitude_deg, c.inclination_deg, c.node_deg])
+    return np.array([c.semi_major_axis_m, latitude, c.ex, c.ey, inclination, node])
+
+
+def _has_short_periods(scenario: Scenario) -> bool:
+    return scenario.target.coordinates == "mean-elements" and scenario.truth.model in ("full", "j2")
+
+
+def chaser_state(scenario: Scenario) -> Floats:
+    return _state(_chaser_elements(scenario), _has_short_periods(scenario))
+
+
+def target_state(scenario: Scenario) -> Floats:
+    relative = relative_from(scenario, np.array(scenario.target.state))
+    if not np.linalg.norm(relative[:3]) >= 1:
+        raise InputError("target.state puts the target within 1 m of the chaser")
+    return target_from_rtn(chaser_state(scenario)[None], relative[None])[0]
+
+
+def relative_from(scenario: Scenario, values: Floats) -> Floats:
+    """Position and velocity at the start, from values in the coordinates of the scenario's target."""
+    coordinates, a = scenario.target.coordinates, scenario.chaser.semi_major_axis_m
+    if coordinates == "relative":
+        return values
+    if coordinates == "mean-elements":
+        return _from_mean_elements(scenario, values)
+    relative = hill_matrix(math.sqrt(MU / a**3), 0) @ values
+    return straighten(relative, a) if coordinates == "lroe-curvilinear" else relative
+
+
+def _from_mean_elements(scenario: Scenario, values: Floats) -> Floats:
+    chaser = _chaser_elements(scenario)
+    a, inclination = chaser[0], chaser[4]
+    if values[5] and abs(math.sin(inclination)) < 1e-3:
+        raise InputError(
+            "an equatorial orbit has no δiy: give target.state as relative position and velocity"
+        )
+    da, dl, dex, dey, dix, diy = values / a
+    node = diy / math.sin(inclination) if diy else 0.0
+    target = chaser + np.array([da * a, dl - node * math.cos(inclination), dex, dey, dix, node])
+    return relative_rtn(chaser_state(scenario)[None], _state(target, _has_short_periods(scenario))[None])[0]
+
+
+def hill_matrix(n: float, t: float) -> Floats:
+    """Position and velocity from (A1, A2, x offset, y offset, B1, B2): Bennett and Schaub, Eq. 1."""
+    c, s = math.cos(n * t), math.sin(n * t)
+    return np.array([
+        [c, -s, 1, 0, 0, 0],
+        [-2 * s, -2 * c, -1.5 * n * t, 1, 0, 0],
+        [0, 0, 0, 0, c, -s],
+        [-n * s, -n * c, 0, 0, 0, 0],
+        [-2 * n * c, 2 * n * s, -1.5 * n, 0, 0, 0],
+        [0, 0, 0, 0, -n * s, -n * c],
+    ])  # fmt: skip
+
+
+def straighten(curved: Floats, radius: float) -> Floats:
+    """From height and arc length to radial and along-track components: Bennett and Schaub, Eq. 18."""
+    turn = np.exp(1j * curved[1] / radius)
+    position = (radius + curved[0]) * turn - radius
+    velocity = (curved[3] + 1j * (1 + curved[0] / radius) * curved[4]) * turn
+    return np.array([position.real, position.imag, curved[2], velocity.real, velocity.imag, curved[5]])
