@@ -57,7 +57,7 @@ _TABLE = (
     # Camera filters.
     Parameter("camera_noise_rad", 40 * ARCSECOND, 1e-8, 0.5, "White noise of each camera angle."),
     Parameter("camera_bias_rad", 0, 0, 0.01, "Sigma of each angle's bias; 0 not to estimate it."),
-    Parameter("drag_sigma_m2pkg", 0.003, 0, 1, "Sigma of the difference in Cd A/m in roe; 0 to ignore it."),
+    Parameter("drag_sigma_mps2", 1e-7, 0, 1e-3, "Sigma of the differential drag in roe; 0 to ignore it."),
     Parameter("range_guess_m", 0, 0, 2e6, "The range at the first bearing; 0 if unknown."),
     Parameter("range_guess_sigma", 0.5, 1e-4, 10, "The sigma of that guess, as a share of it."),
     Parameter("acceleration_noise", 1e-4, 0, 1, "White acceleration in m/s^1.5, for all but roe."),

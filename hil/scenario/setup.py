@@ -5,8 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fsw.packets import Filter
 from fsw.packets.parameters import ARCSECOND, PARAMETER_TABLE
 from fsw.requests import Requests
+from gse.astro.air import drag_sigma
 from gse.astro.arrays import Floats
 from gse.astro.frames import relative_rtn
 from hil.scenario.schema import Scenario
@@ -61,6 +63,8 @@ def setup_requests(
     guess = scenario.first_guess
     random = generator(scenario.seed, "first guess")
     settings = parameters(scenario)
+    if number(scenario, "filter") == Filter.ROE and scenario.truth.model in ("full", "j2", "files"):
+        settings.setdefault("drag_sigma_mps2", drag_sigma(chaser, start_ns))
     if guess.range_error is not None:
         true_range = float(np.linalg.norm(target[:3] - chaser[:3]))
         settings.setdefault("range_guess_m", true_range * (1 + random.choice([-1, 1]) * guess.range_error))

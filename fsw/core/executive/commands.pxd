@@ -79,7 +79,7 @@ cdef inline Answer change_settings(Core* core, const ParametersPacket* changes) 
     # These change what the states mean, or how many there are.
     if (wanted.filter != settings.filter or wanted.pole != settings.pole or wanted.gravity != settings.gravity
             or wanted.camera_bias_rad != settings.camera_bias_rad
-            or wanted.drag_sigma_m2pkg != settings.drag_sigma_m2pkg):
+            or wanted.drag_sigma_mps2 != settings.drag_sigma_mps2):
         if core.minor.guidance.mode != MODE_IDLE:
             return answer(VERDICT_NOT_NOW)
         carry_estimate_over(core)

@@ -61,6 +61,16 @@ cdef inline void append_state(Factors* factors, double variance) noexcept nogil:
     factors.size += 1
 
 
+cdef inline void rescale_state(Factors* factors, int state, double factor) noexcept nogil:
+    cdef double* column = &factors.packed[column_start(state)]
+    cdef int k
+    column[state] *= factor * factor
+    for k in range(state):
+        column[k] /= factor
+    for k in range(state + 1, factors.size):
+        factors.packed[column_start(k) + state] *= factor
+
+
 cdef inline void copy_factors(const Factors* source, Factors* destination) noexcept nogil:
     destination.size = source.size
     copy(source.packed, destination.packed, column_start(source.size))
@@ -203,6 +213,14 @@ cdef inline void predict(Factors* factors, Step* step) noexcept nogil:
             entry = step.columns[k][j]
             if entry != 0:
                 accumulate(step.columns[k], -entry, column, j)
+
+
+cdef inline void change_basis(Factors* factors, int first, const Matrix* jacobian) noexcept nogil:
+    """Put the six states from `first` on into other coordinates."""
+    cdef Step step
+    begin_step(&step, factors.size)
+    set_block(&step, first, jacobian)
+    predict(factors, &step)
 
 
 cdef inline double update(Factors* factors, const double* partials, double variance,

@@ -9,7 +9,8 @@ from libc.string cimport memset
 from fsw.core.math.elementary cimport nanoseconds, seconds, square
 from fsw.core.math.matrix cimport copy
 from fsw.core.math.vector cimport Axes, Vec, add_scaled, out_of, scale, unit
-from fsw.core.nav.estimate cimport Estimate, Sighting, View, offsets_of, opening_sigma, sight_axes
+from fsw.core.nav.correction cimport opening_sigma
+from fsw.core.nav.estimate cimport Estimate, Sighting, View, offsets_of, sight_axes
 from fsw.core.nav.model cimport CAMERA_STATES, Chaser, Model, Scene, locate, place
 from fsw.core.nav.own_orbit cimport OwnOrbit, own_state
 

@@ -7,20 +7,21 @@ from fsw.core.link.downlink cimport Downlink, raise_event, report, report_untest
 from fsw.core.math.elementary cimport nanoseconds, seconds, square
 from fsw.core.math.matrix cimport accumulate, clear, copy, inner, inverted
 from fsw.core.math.ud cimport Factors, Innovation, Measurement, Step, add_noise, append_state, begin_step
-from fsw.core.math.ud cimport column_start, copy_factors, factorise, fuse, map_covariance, predict, set_block
+from fsw.core.math.ud cimport change_basis, column_start, copy_factors, factorise, fuse, map_covariance, predict
 from fsw.core.math.ud cimport variance_along
 from fsw.core.math.vector cimport Vec, add_scaled, basis, cross, dot, into, load, norm, scale, store
 from fsw.core.nav.buffer cimport append, close_window, close_window_if_due, keep_sighting
 from fsw.core.nav.catalogue cimport model_for
+from fsw.core.nav.correction cimport correct, in_ratios, scale_gradient
 from fsw.core.nav.estimate cimport *
 from fsw.core.nav.fit cimport Fit, begin_buffering, work_on_fit
 from fsw.core.nav.model cimport *
 from fsw.core.nav.monitor cimport START_AFRESH, WIDEN, Advice, Monitor, new_monitor, watch
 from fsw.core.nav.own_orbit cimport OwnOrbit, frame_variance, own_state
-from fsw.core.nav.solution cimport Solution, validate
+from fsw.core.nav.solution cimport Solution, relative_variance, validate
 from fsw.core.orbit.earth cimport MAX_COAST_S, mean_motion, oblateness
 from fsw.core.orbit.elements cimport semi_major_axis
-from fsw.core.orbit.frames cimport Frame, frame_of
+from fsw.core.orbit.frames cimport ALONG, Frame, frame_of
 from fsw.core.orbit.kaula cimport Series, Term
 from fsw.core.orbit.mean cimport Theory
 from relnav_codec cimport *
@@ -29,9 +30,12 @@ cdef enum:
     MAX_TERMS = 112
 
 cdef extern from *:
-    # The prior of a range that nobody has guessed. It is linear in range, so it reaches down to zero.
+    # The prior of a range that nobody has guessed: far along the track, but not far off it. It is linear
+    # in range, so it reaches down to zero.
     const double UNKNOWN_RANGE_M "40e3"
-    const double UNKNOWN_RANGE_SIGMA "3.0"
+    const double UNKNOWN_OFF_TRACK_M "2e3"
+    const double UNKNOWN_RANGE_SIGMA "4.0"
+    const double SETTLED_RANGE_SIGMA "0.001"
 
 
 cdef struct CameraFilter:
@@ -119,7 +123,7 @@ cdef inline void launch(Run* run, const View* view) noexcept nogil:
     """Add the optional states to six that are ready."""
     cdef const Settings* settings = run.scene.settings
     cdef Factors* factors = &run.filter.estimate.factors
-    cdef double drag = 0 if run.model.drag_sigma == NULL else run.model.drag_sigma(&run.scene)
+    cdef double drag = settings.drag_sigma_mps2 if run.model.has_drag else 0
     if drag > 0 or settings.camera_bias_rad > 0:
         append_state(factors, square(drag))
         append_state(factors, square(settings.camera_bias_rad))
@@ -130,7 +134,6 @@ cdef inline void launch(Run* run, const View* view) noexcept nogil:
 
 cdef inline void start_from_state(Run* run, int64_t time_ns, const FirstStatePacket* first) noexcept nogil:
     cdef Estimate* estimate = &run.filter.estimate
-    cdef Step step
     cdef View view
     if not begin(run, time_ns):
         return
@@ -138,9 +141,7 @@ cdef inline void start_from_state(Run* run, int64_t time_ns, const FirstStatePac
     run.model.from_relative(&run.scene, first.state, estimate.state)
     view_state(&run.model, &run.scene, estimate.state, &view)
     view.jacobian = inverted(&view.jacobian)
-    begin_step(&step, 6)
-    set_block(&step, 0, &view.jacobian)
-    predict(&estimate.factors, &step)
+    change_basis(&estimate.factors, 0, &view.jacobian)
     launch(run, &view)
 
 
@@ -156,16 +157,18 @@ cdef inline Sighting in_own_axes(const Run* run, const Sighting* inertial) noexc
 cdef inline void start_from_sighting(Run* run, int64_t time_ns, const Sighting* inertial) noexcept nogil:
     cdef const Settings* settings = run.scene.settings
     cdef Estimate* estimate = &run.filter.estimate
-    cdef double distance = UNKNOWN_RANGE_M, sigma = UNKNOWN_RANGE_SIGMA
     cdef View view
     cdef int _
     if not begin(run, time_ns):
         return
+    cdef Sighting sighting = in_own_axes(run, inertial)
+    cdef double off_track = norm(cross(sighting.direction, basis(ALONG)))
+    cdef double distance = 1 / max(1 / UNKNOWN_RANGE_M, off_track / UNKNOWN_OFF_TRACK_M)
+    cdef double sigma = UNKNOWN_RANGE_SIGMA
     if inertial.range > 0:
         distance, sigma = inertial.range, 0.1
     elif settings.range_guess_m > 0 and not run.filter.distrusts_guess:
         distance, sigma = settings.range_guess_m, settings.range_guess_sigma
-    cdef Sighting sighting = in_own_axes(run, inertial)
     clear(view.relative, 6)
     store(scale(distance, sighting.direction), view.relative)
     run.model.from_relative(&run.scene, view.relative, estimate.state)
@@ -317,17 +320,41 @@ cdef inline bint refit(Run* run) noexcept nogil:
     return True
 
 
+cdef inline void add_unmapped(const Run* run, NavigationPacket* fields) noexcept nogil:
+    """What a linear map of the covariance misses: the model's own error, and the curve of the orbit, along
+    which a vague estimate spreads."""
+    cdef double* covariance = fields.covariance
+    cdef double variance = square(run.model.mapping_error_rad * norm(load(fields.state)))
+    cdef int i
+    if run.model.nonlinear:
+        variance += 3 * square(0.5 * covariance[column_start(ALONG) + ALONG] / norm(run.scene.chaser.state.position))
+    for i in range(6):
+        covariance[column_start(i) + i] += variance * (1 if i < 3 else square(2 * run.scene.first_rate))
+
+
+cdef inline void add_range_margin(NavigationPacket* fields) noexcept nogil:
+    """Errors of the model last for many bearings, and the filter takes those for independent. While the
+    range still rests on few orbits, its sigma is therefore reported up to a quarter wider."""
+    cdef double sight[6]
+    cdef int i
+    clear(sight, 6)
+    store(scale(1 / inner(fields.state, fields.state, 3), load(fields.state)), sight)
+    cdef double share = relative_variance(fields.covariance, sight)
+    cdef double margin = 0.56 * share * share / (share + square(SETTLED_RANGE_SIGMA))
+    for i in range(6):
+        accumulate(&fields.covariance[column_start(i)], margin * fields.state[i], fields.state, i + 1)
+
+
 cdef inline void describe(const Run* run, Solution* solution) noexcept nogil:
     cdef const Estimate* estimate = &run.filter.estimate
     cdef NavigationPacket* fields = &solution.fields
     cdef View view
-    cdef int i
     view_state(&run.model, &run.scene, estimate.state, &view)
     copy(view.relative, fields.state, 6)
     map_covariance(&estimate.factors, 0, &view.jacobian, fields.covariance)
-    cdef double unmapped = run.model.mapping_error_rad * norm(load(view.relative))
-    for i in range(6):
-        fields.covariance[column_start(i) + i] += square(unmapped * (1 if i < 3 else 2 * run.scene.first_rate))
+    add_unmapped(run, fields)
+    if run.model.needs_mean_elements:
+        add_range_margin(fields)
     fields.filter = <int>run.scene.settings.filter
     fields.age_s = seconds(estimate.time_ns - run.filter.monitor.fused_ns)
     fields.camera_bias_rad[0] = single(estimate.state[AZIMUTH_BIAS])

@@ -1,26 +1,19 @@
-# The steps of a camera filter that hold for every model: time updates, bearings, corrections, manoeuvres.
+# The steps of a camera filter that hold for every model: time updates, sightings and manoeuvres.
 
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
-from fsw.core.math.elementary cimport atan2, exp, square
-from fsw.core.math.matrix cimport Matrix, accumulate, all_finite, clear, copy, inner, inverted, product
-from fsw.core.math.matrix cimport transform
-from fsw.core.math.ud cimport Factors, Measurement, Step, add_noise, begin_step, covariance_with, is_sound
-from fsw.core.math.ud cimport predict, set_block, variance_along
-from fsw.core.math.vector cimport Axes, Vec, axes_around, dot, into, load, norm, out_of, scale, store
-from fsw.core.math.vector cimport subtract
-from fsw.core.nav.model cimport AZIMUTH_BIAS, CAMERA_STATES, DRAG, ELEVATION_BIAS, Model, Scene, locate
+from fsw.core.math.elementary cimport atan2, square
+from fsw.core.math.matrix cimport Matrix, accumulate, all_finite, clear, copy, inverted, product, transform
+from fsw.core.math.ud cimport Factors, Measurement, Step, add_noise, begin_step, is_sound, predict, set_block
+from fsw.core.math.vector cimport Axes, Vec, axes_around, into, load, norm, out_of, scale, store, subtract
+from fsw.core.nav.model cimport AZIMUTH_BIAS, CAMERA_STATES, ELEVATION_BIAS, Model, Scene, locate
 from fsw.core.orbit.earth cimport State
 from fsw.core.orbit.frames cimport Frame, difference, displaced, frame_of, from_frame, to_frame
-from relnav_codec cimport UPDATE_LOG_RANGE, UPDATE_PLAIN, Settings
+from relnav_codec cimport Settings
 
 cdef enum:
     LONGEST_STEP_S = 300  # Process noise is sound for a step up to this long.
-
-cdef extern from *:
-    # A range is positive. An estimate that would fall below this many of its sigmas stops there.
-    const double LEAST_RANGE_SIGMAS "0.25"
 
 
 cdef struct Estimate:
@@ -130,71 +123,6 @@ cdef inline void measure(const View* view, const double* state, const Sighting* 
         along(view, 0, axes.y, measurement.partials[2])
 
 
-cdef inline bint in_ratios(const Model* model, const Scene* scene) noexcept nogil:
-    return model.proportional and <int>scene.settings.update != UPDATE_PLAIN
-
-
-cdef inline void scale_gradient(const View* view, const double* state, double* gradient) noexcept nogil:
-    """How much of a change of state is a change of scale: the range's gradient, one along the state."""
-    cdef double raw[6]
-    clear(raw, 6)
-    along(view, 0, load(view.relative), raw)
-    clear(gradient, CAMERA_STATES)
-    accumulate(gradient, 1 / inner(raw, state, 6), raw, 6)
-
-
-cdef inline void carry_covariance(Factors* factors, const double* gradient, const double* before,
-                                  const double* shape, double growth, double stretch) noexcept nogil:
-    """Carry P from `before` to growth * shape, unchanged in the coordinates (scale, state / scale)."""
-    cdef Step step
-    cdef int i
-    begin_step(&step, factors.size)
-    for i in range(min(factors.size, DRAG + 1)):
-        step.transition[i][i] = growth
-        accumulate(step.transition[i], stretch * shape[i] - growth * before[i], gradient, 6)
-    predict(factors, &step)
-
-
-cdef inline void keep_range_positive(const Factors* factors, const double* gradient,
-                                     double* correction) noexcept nogil:
-    """Slide a correction that takes away too much range along the covariance, at the least cost in fit."""
-    cdef double slide[CAMERA_STATES]
-    cdef double variance = variance_along(factors, gradient)
-    cdef double least = min(max(LEAST_RANGE_SIGMAS * sqrt(variance), 0.3), 1.0)
-    cdef double shortfall = least - (1 + inner(gradient, correction, 6))
-    if shortfall > 0 and variance > 0:
-        covariance_with(factors, gradient, slide)
-        accumulate(correction, shortfall / variance, slide, factors.size)
-
-
-cdef inline void correct(const Model* model, const Scene* scene, const View* view, double* correction,
-                         Estimate* estimate) noexcept nogil:
-    """Apply a correction, in the coordinates (range, state / range) where the model allows.
-
-    Bearings are nearly linear in those, so the covariance does not learn a range that they do not hold.
-    With the range as the scale, rather than the along-track separation, they are regular in any formation.
-    """
-    cdef double* state = estimate.state
-    cdef int size = estimate.factors.size
-    if not in_ratios(model, scene):
-        accumulate(state, 1, correction, size)
-        return
-    cdef bint logarithmic = <int>scene.settings.update == UPDATE_LOG_RANGE
-    cdef double gradient[CAMERA_STATES]
-    cdef double shape[CAMERA_STATES]
-    cdef int i
-    scale_gradient(view, state, gradient)
-    if not logarithmic:
-        keep_range_positive(&estimate.factors, gradient, correction)
-    cdef double change = inner(gradient, correction, 6)
-    cdef double growth = exp(change) if logarithmic else 1 + change
-    for i in range(size):
-        shape[i] = state[i] + correction[i] - (change * state[i] if i <= DRAG else 0)
-    carry_covariance(&estimate.factors, gradient, state, shape, growth, growth if logarithmic else 1)
-    for i in range(size):
-        state[i] = growth * shape[i] if i <= DRAG else shape[i]
-
-
 cdef inline Scene before_burn(const Model* model, const Scene* after, Vec delta_v) noexcept nogil:
     cdef Scene before = after[0]
     cdef State chaser = after.chaser.state
@@ -250,18 +178,6 @@ cdef inline void widen(const View* view, double rate, double lateral_sigma, doub
     add_kicks(&step, &to_state, speed * speed, 0)
     add_relative_noise(&step, &to_state, square(range_sigma), view.relative)
     predict(factors, &step)
-
-
-cdef inline double opening_sigma(const View* view, const Factors* factors) noexcept nogil:
-    """The sigma of range rate over range, which is the last of the shape that bearings reveal."""
-    cdef Vec position = load(view.relative), velocity = load(&view.relative[3])
-    cdef double inverse_square = 1 / dot(position, position)
-    cdef double partials[CAMERA_STATES]
-    clear(partials, CAMERA_STATES)
-    along(view, 3, scale(inverse_square, position), partials)
-    along(view, 0, scale(inverse_square, subtract(
-        velocity, scale(2 * inverse_square * dot(position, velocity), position))), partials)
-    return sqrt(variance_along(factors, partials))
 
 
 cdef inline bint is_healthy(const Estimate* estimate) noexcept nogil:

@@ -8,12 +8,12 @@ from libc.math cimport fabs
 
 from fsw.core.math.elementary cimport nanoseconds, seconds, square
 from fsw.core.math.matrix cimport accumulate, clear, copy, inner
-from fsw.core.math.ud cimport Innovation, Measurement, Step, fuse, predict
+from fsw.core.math.ud cimport Innovation, Measurement, Step, fuse, predict, rescale_state
 from fsw.core.math.vector cimport Vec
 from fsw.core.nav.buffer cimport BUFFER_POINTS, Buffer, Point, close_window, open_buffer
-from fsw.core.nav.estimate cimport LONGEST_STEP_S, Estimate, Sighting, View, before_burn, carry_covariance
-from fsw.core.nav.estimate cimport change_chaser, correct, fill_burn, fill_step, in_ratios, is_healthy, measure
-from fsw.core.nav.estimate cimport scale_gradient, view_state
+from fsw.core.nav.correction cimport carry_covariance, correct, in_ratios, scale_gradient
+from fsw.core.nav.estimate cimport LONGEST_STEP_S, Estimate, Sighting, View, before_burn, change_chaser
+from fsw.core.nav.estimate cimport fill_burn, fill_step, is_healthy, measure, view_state
 from fsw.core.nav.model cimport CAMERA_STATES, DRAG, Chaser, Model, Scene, locate, place
 from fsw.core.nav.own_orbit cimport OwnOrbit
 from fsw.core.orbit.earth cimport coast, oblateness
@@ -110,6 +110,10 @@ cdef inline void load_prior(Fit* fit, const Model* model, const Scene* scene) no
         view_state(model, scene, prior, &view)
         scale_gradient(&view, prior, gradient)
         growth = inner(gradient, path, 6)
+        # The drag keeps its sigma in m/s², but as a prior on its ratio to the scale. As a prior on the drag
+        # itself, it would be met best by a target at no range at all.
+        if fit.path.factors.size > DRAG:
+            rescale_state(&fit.path.factors, DRAG, 1 / growth)
         for i in range(DRAG + 1):
             shape[i] = path[i] / growth
             fit.deviation[i] = (1 - growth) * shape[i] + growth * (prior[i] - shape[i])

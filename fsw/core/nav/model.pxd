@@ -48,11 +48,10 @@ cdef struct Model:
     void (*disturb)(const Scene* scene, double dt, const double* state, Step* step) noexcept nogil
     # Optional: the event by which the model refuses the chaser's orbit, with its value, or NO_OBJECTION.
     int (*objection)(const Scene* scene, double* value) noexcept nogil
-    # Optional: the prior sigma of the differential drag, if `advance` applies that state.
-    double (*drag_sigma)(const Scene* scene) noexcept nogil
     bint proportional  # The states grow in proportion to the range.
     bint nonlinear  # The dynamics depend on the range, so that a fit of bearings can find it.
     bint needs_mean_elements
+    bint has_drag  # `advance` applies the drag state.
     bint takes_range
     double mapping_error_rad  # What to_relative leaves out, as seen from the chaser.
 

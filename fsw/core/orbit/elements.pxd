@@ -32,10 +32,6 @@ cdef struct Polar:
     double inclination
 
 
-cdef inline double eccentricity(const Elements* elements) noexcept nogil:
-    return sqrt(elements.ex * elements.ex + elements.ey * elements.ey)
-
-
 cdef inline Polar to_polar(const Elements* elements) noexcept nogil:
     cdef Angle latitude = sincos(elements.u)
     cdef double e_cos_mean = elements.ex * latitude.cos + elements.ey * latitude.sin

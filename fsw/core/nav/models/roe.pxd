@@ -2,14 +2,13 @@
 
 from libc.string cimport memset
 
-from fsw.core.math.elementary cimport PI, exp, square
+from fsw.core.math.elementary cimport PI, square
 from fsw.core.math.matrix cimport Matrix, copy, inner
 from fsw.core.math.ud cimport Step, add_noise, set_block
 from fsw.core.nav.model cimport DRAG, NO_OBJECTION, Model, Scene
-from fsw.core.orbit.earth cimport EARTH_RADIUS, MU, mean_motion
+from fsw.core.orbit.earth cimport mean_motion
 from fsw.core.orbit.elements cimport DELTA_A, DELTA_EX, DELTA_EY, DELTA_IX, DELTA_IY, DELTA_LAMBDA, Elements
-from fsw.core.orbit.elements cimport add_relative, eccentricity, relative_elements, state_eccentricity
-from fsw.core.orbit.elements cimport tilt_from_equator
+from fsw.core.orbit.elements cimport add_relative, relative_elements, state_eccentricity, tilt_from_equator
 from fsw.core.orbit.frames cimport Frame, difference, displaced, frame_of, from_frame, to_frame
 from fsw.core.orbit.mean cimport mean_to_state, state_to_mean
 from fsw.core.orbit.secular cimport drift_relative
@@ -20,9 +19,9 @@ cdef extern from *:
     const double MAX_ECCENTRICITY "0.1"
     # The field beyond the model pulls the two craft apart in proportion to their separation. These are
     # random walks per metre of separation, in m / sqrt(s).
-    const double A_WALK "4e-8"
-    const double LAMBDA_WALK "4e-7"
-    const double VECTOR_WALK "1.2e-7"
+    const double A_WALK "3e-8"
+    const double LAMBDA_WALK "2.5e-7"
+    const double VECTOR_WALK "7e-8"
     # Forces that do not shrink with the separation, such as sunlight, count as this much more of it.
     const double LEAST_SEPARATION "3000.0"
     # The air's density changes by its own size in about this time, and swings once in each orbit.
@@ -43,18 +42,10 @@ cdef inline void advance(const Scene* scene, double dt, double* state, Step* ste
         step.transition[DELTA_LAMBDA][DRAG] = lagging
 
 
-cdef inline double drag_sigma(const Scene* scene) noexcept nogil:
-    """In the air of an active Sun, near perigee. Higher up, sunlight takes the place of drag."""
-    cdef const Elements* orbit = &scene.chaser.mean
-    cdef double height = orbit.a * (1 - 0.7 * eccentricity(orbit)) - EARTH_RADIUS
-    cdef double density = 4e-12 * exp((450e3 - height) / 75e3) + 3e-14
-    return 0.5 * density * MU / orbit.a * scene.settings.drag_sigma_m2pkg
-
-
 cdef inline void disturb(const Scene* scene, double dt, const double* state, Step* step) noexcept nogil:
     cdef double n = mean_motion(scene.chaser.mean.a)
     cdef double reach = dt * (inner(state, state, 6) + square(LEAST_SEPARATION))
-    cdef double drag = square(state[DRAG]) + square(DRAG_FLOOR * drag_sigma(scene))
+    cdef double drag = square(state[DRAG]) + square(DRAG_FLOOR * scene.settings.drag_sigma_mps2)
     cdef double swing = dt * DRAG_SWING_S * drag / (n * n)
     cdef double* column = add_noise(step, square(A_WALK) * reach + swing)
     column[DELTA_A], column[DELTA_LAMBDA] = 1, -0.75 * n * dt  # It has drifted for half of the step.
@@ -114,8 +105,7 @@ cdef inline Model roe_model() noexcept nogil:
     model.to_relative = to_relative
     model.from_relative = from_relative
     model.disturb = disturb
-    model.drag_sigma = drag_sigma
     model.objection = objection
-    model.proportional = model.nonlinear = model.needs_mean_elements = True
-    model.mapping_error_rad = 1e-5
+    model.proportional = model.nonlinear = model.needs_mean_elements = model.has_drag = True
+    model.mapping_error_rad = 5e-6
     return model
