@@ -9,6 +9,10 @@ sys.path.insert(0, str(Path(__file__).parent))
 
 from fsw.codegen.build import extensions
 
-SOURCES = {"fsw.core._core": "fsw/core/_core.pyx", "hil.truth._plant": "hil/truth/_plant.pyx"}
+SOURCES = {
+    "fsw.core._core": "fsw/core/_core.pyx",
+    "fsw.core._orbits": "fsw/core/_orbits.pyx",
+    "hil.truth._plant": "hil/truth/_plant.pyx",
+}
 
 setup(ext_modules=extensions(SOURCES), options={"build_ext": {"parallel": 2}})

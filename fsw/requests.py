@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from fsw import packets
 from fsw.core._core import frame
 from fsw.errors import InputError
-from fsw.packets import Opcode, PacketType, Verdict
+from fsw.packets import Event, Opcode, PacketType, Verdict
 from fsw.packets.parameters import PARAMETER_TABLE, parameter_name
 from fsw.packets.uplink import TERMS_PER_PACKET
-from fsw.wire import Records
+from fsw.wire import Packets, Records
 
 MAX_TERMS = 112  # The size of the core's table.
 
@@ -85,3 +85,20 @@ def check_answer(verdict: int, detail: int, kind: PacketType) -> None:
     elif detail:
         subject = f"entry {detail} of {subject}"
     raise InputError(f"the core refused {subject}: {reason}")
+
+
+_REASONS = {
+    Event.ORBIT_NEAR_EQUATORIAL: "near-equatorial, {:.2f}° from the equator, and roe needs 5° or more",
+    Event.ORBIT_TOO_ECCENTRIC: "too eccentric, at {:.3f}, and roe needs less than 0.1",
+    Event.ORBIT_NOT_CIRCULAR: "too eccentric, at {:.3f}, and the lroe filters need less than 0.01",
+}
+
+
+def check_orbit(received: Packets, source: str) -> None:
+    """Raise InputError if the filter has refused the chaser's orbit."""
+    for event in received[packets.EVENT] if packets.EVENT in received else ():
+        if event["event"] in _REASONS:
+            reason = _REASONS[event["event"]].format(event["value"])
+            raise InputError(
+                f"{source}: the chaser's orbit is {reason}; the two-body filter takes any orbit, without J2"
+            )

@@ -105,11 +105,13 @@ def print_table(rows: Iterable[Sequence[str]]) -> None:
         print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
 
 
-def print_summary(folder: Path, summary: dict[str, Any], as_json: bool = False) -> None:
+def print_summary(
+    folder: Path, summary: dict[str, Any], as_json: bool = False, more: Sequence[tuple[str, str]] = ()
+) -> None:
     from gse.report.folder import REPORT
     from gse.report.words import summary_rows
 
     if as_json:
         print(json.dumps(summary | {"folder": str(folder)}, indent=2))
     else:
-        print_table([*summary_rows(summary), ("files", str(folder)), ("report", str(folder / REPORT))])
+        print_table([*summary_rows(summary), ("files", str(folder)), ("report", str(folder / REPORT)), *more])

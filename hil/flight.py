@@ -8,12 +8,12 @@ import numpy as np
 from fsw import packets
 from fsw.errors import InputError
 from fsw.packets import Mode
+from fsw.requests import check_orbit
 from fsw.wire import Packets, tick_frame
 from gse.astro.time import NS
 from gse.link.channel import PATIENCE_S
 from gse.link.paced import BITS_PER_BYTE
 from gse.link.session import RealtimeSession, Session
-from gse.run.refusal import check_orbit
 from hil.streamer import Streamer
 from hil.truth.world import Stretch
 

@@ -114,7 +114,7 @@ def _view(streamer: Streamer, realtime: bool) -> Iterator[Callable[[Lap], None]]
     if realtime:
         from gse.live import live_view
 
-        with live_view(streamer.scenario.name, streamer.world.start_ns) as status:
+        with live_view() as status:
             yield lambda lap: status.take(lap.received)
     else:
         with progress(streamer.scenario.name, streamer.world.cycles) as done:

@@ -29,7 +29,7 @@ class Happening(NamedTuple):
 
     @property
     def text(self) -> str:
-        return event_text(self.event, self.mode, self.value)
+        return event_text(Event.label_of(self.event), Mode.label_of(self.mode), self.value)
 
 
 class Digest:
@@ -46,6 +46,10 @@ class Digest:
         self.last: dict[packets.PacketType, Records] = {}
         self.last_track: Track | None = None
         self._origin_ns: int | None = None
+
+    def read(self) -> None:
+        for _ in self.tracks():
+            pass
 
     def tracks(self) -> Iterator[Track]:
         """Read the recording, and pass on its estimates as they come."""

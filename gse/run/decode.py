@@ -8,11 +8,34 @@ from typing import Any
 
 from fsw import packets
 from fsw.errors import InputError
-from fsw.packets import Cause, Event, Mode, PacketType, Sensor
+from fsw.packets import Cause, Event, PacketType, Sensor
 from fsw.wire import decode_frame
 from gse.run.recording import frames
 
 _MOST_JUNK_FRAMES = 1000
+_UNITS = {  # Of the events whose value is worth showing.
+    event.label: unit
+    for unit, events in {
+        " m": (Event.FILTER_STARTED, Event.FILTER_REFITTED, Event.LIDAR_TOOK_OVER, Event.CAMERA_TOOK_OVER),
+        " m/s": (Event.BURN_EXECUTED,),
+        " s": (Event.TICK_REFUSED,),
+        "°": (Event.ORBIT_NEAR_EQUATORIAL,),
+        "": (
+            Event.ORBIT_TOO_ECCENTRIC,
+            Event.ORBIT_NOT_CIRCULAR,
+            Event.PROTOCOL_REFUSED,
+            Event.CHECKPOINT_REFUSED,
+        ),
+    }.items()
+    for event in events
+}
+
+
+def packet_named(name: str) -> PacketType:
+    kinds = {kind.name: kind for kind in packets.BY_APID.values()}
+    if name not in kinds:
+        raise InputError(f"there is no packet {name!r}; the packets are {', '.join(kinds)}")
+    return kinds[name]
 
 
 def readable(kind: PacketType, fields: dict[str, Any]) -> dict[str, Any]:
@@ -29,15 +52,13 @@ def _json_safe(value: Any) -> Any:
 
 def json_lines(path: Path, only: set[str]) -> Iterator[str]:
     """One object for each frame. Damaged frames are listed too, unless only some types are wanted."""
-    unknown = only - {kind.name for kind in packets.BY_APID.values()}
-    if unknown:
-        raise InputError(f"--packet {min(unknown)}: there is no such packet; `gse dictionary` lists them")
+    wanted = {packet_named(name) for name in only}
     offset = 0
     held: list[str] | None = []  # Until a first valid packet shows that this is a recording at all.
     for framed in frames(path):
         decoded = decode_frame(framed)
         lines = []
-        if decoded and (not only or decoded[0].name in only):
+        if decoded and (not only or decoded[0] in wanted):
             values = {name: _json_safe(value) for name, value in readable(*decoded).items()}
             lines = [json.dumps({"packet": decoded[0].name, **values})]
         elif not decoded and not only:
@@ -54,27 +75,13 @@ def json_lines(path: Path, only: set[str]) -> Iterator[str]:
         raise InputError(f"{path}: there is no relnav packet in its first {offset} bytes")
 
 
-def event_text(event: int, mode: int, value: float) -> str:
-    name = Event.label_of(event).replace("-", " ")
-    if event == Event.MODE_CHANGED:
-        return f"mode {Mode.label_of(mode)} ({Cause.label_of(int(value))})"
-    if event == Event.THRUST_INHIBITED:
+def event_text(event: str, mode: str, value: float) -> str:
+    """From an event's fields as `readable` gives them."""
+    name = event.replace("-", " ")
+    if event == Event.MODE_CHANGED.label:
+        return f"mode {mode} ({Cause.label_of(int(value))})"
+    if event == Event.THRUST_INHIBITED.label:
         return f"{name} ({Cause.label_of(int(value))})"
-    if event in (Event.SENSOR_STALE, Event.SENSOR_BACK, Event.SENSOR_STUCK):
+    if event.startswith("sensor-"):
         return f"{name}: {Sensor.label_of(int(value))}"
-    return f"{name}: {value:.6g}{_UNITS[Event(event)]}" if event in _UNITS else name
-
-
-_UNITS = {
-    Event.FILTER_STARTED: " m",
-    Event.FILTER_REFITTED: " m",
-    Event.LIDAR_TOOK_OVER: " m",
-    Event.CAMERA_TOOK_OVER: " m",
-    Event.BURN_EXECUTED: " m/s",
-    Event.ORBIT_NEAR_EQUATORIAL: "° from the equator",
-    Event.ORBIT_TOO_ECCENTRIC: " eccentricity",
-    Event.ORBIT_NOT_CIRCULAR: " eccentricity",
-    Event.TICK_REFUSED: " s",
-    Event.PROTOCOL_REFUSED: "",
-    Event.CHECKPOINT_REFUSED: "",
-}
+    return f"{name}: {value:.6g}{_UNITS[event]}" if event in _UNITS else name

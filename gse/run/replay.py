@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import chain, zip_longest
+from pathlib import Path
 from typing import Any
 
 from fsw import packets
@@ -27,15 +28,36 @@ class Replay:
     cut_short: bool
     core_version: int
 
+    def describe(self, recording: Recording) -> str:
+        lines = []
+        if recording.core_version not in (None, self.core_version):
+            lines.append(
+                f"recorded by core version {recording.core_version} and replayed on {self.core_version}, "
+                "so differences are to be expected"
+            )
+        if self.difference:
+            lines.append(f"differs: {self.difference} ({self.differing_frames:,} frames differ in all)")
+        else:
+            lines.append(
+                f"identical: {self.cycles:,} cycles"
+                + ", up to where the recording was cut off" * self.cut_short
+            )
+        return "\n".join(lines)
+
+
+def wake(channel: Channel) -> int:
+    """Wait until the core is listening, and return its version."""
+    return int(Packets(channel.reset(reset_frame(0)))[packets.BOOT]["core_version"][0])
+
 
 def replay(recording: Recording, channel: Channel) -> Replay:
-    boot = decode_frame(channel.reset(reset_frame(0)))
-    assert boot
+    core_version = wake(channel)
+    replayed = chain.from_iterable(map(split_frames, rerun(recording.uplink, channel)))
     recorded = (framed for framed in frames(recording.downlink) if not _is(framed, packets.TIMING))
     cycles = differing = 0
     first: str | None = None
     cut_short = False
-    for ours, theirs in zip_longest(_rerun(recording, channel), recorded, fillvalue=b""):
+    for ours, theirs in zip_longest(replayed, recorded, fillvalue=b""):
         if ours == theirs:
             cycles += first is None and _is(ours, packets.CYCLE_END)
         elif ours.startswith(theirs) or (not ours and _ends_cleanly(recording)):
@@ -44,7 +66,7 @@ def replay(recording: Recording, channel: Channel) -> Replay:
         else:
             differing += 1
             first = first or f"cycle {cycles}, {_describe(theirs, ours)}"
-    return Replay(cycles, first, differing, cut_short, boot[1]["core_version"])
+    return Replay(cycles, first, differing, cut_short, core_version)
 
 
 def _is(framed: bytes, kind: packets.PacketType) -> bool:
@@ -65,17 +87,18 @@ def _ends_cleanly(recording: Recording) -> bool:
     return not damaged
 
 
-def _rerun(recording: Recording, channel: Channel) -> Iterator[bytes]:
-    """The core's frames. The end of its output is found by a last no-op, which is not part of the run."""
-    for piece in pieces(recording.uplink):
+def rerun(uplink: Path, channel: Channel) -> Iterator[bytes]:
+    """The core's output in whole frames. Its end is found by a last no-op, which is not part of the run."""
+    for piece in pieces(uplink):
         if piece.endswith(b"\0"):
             yield from _exchange(channel, piece)
     channel.link.send(Requests(_END_MARK).command(0, Opcode.NOOP))
     while whole := channel.receive(PATIENCE_S):
-        for framed in split_frames(whole):
-            if _is_end_mark(framed):
-                return
-            yield framed
+        start = whole.rfind(b"\0", 0, -1) + 1
+        if _END_MARK in Packets(whole[start:])[packets.ACKNOWLEDGEMENT]["command_id"]:
+            yield whole[:start]
+            return
+        yield whole
     raise channel.silence("the end of the replay")
 
 
@@ -88,14 +111,9 @@ def _exchange(channel: Channel, piece: bytes) -> Iterator[bytes]:
             raise channel.silence("the replayed downlink")
         if packets.TIMING in Packets(whole):
             raise LinkError(f"{channel.link.name}: a replay needs the board in lockstep, without --realtime")
-        yield from split_frames(whole)
+        yield whole
         if not channel.link.backlog:
             return
-
-
-def _is_end_mark(framed: bytes) -> bool:
-    decoded = decode_frame(framed) if len(framed) == packets.ACKNOWLEDGEMENT.size + 2 else None
-    return decoded is not None and decoded[1].get("command_id") == _END_MARK
 
 
 def _describe(recorded: bytes, replayed: bytes) -> str:

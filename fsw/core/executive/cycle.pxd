@@ -131,7 +131,7 @@ cdef inline void run_cycle(Core* core, int64_t time_ns) noexcept nogil:
     core.clock.ticking = True
     core.clock.trusted |= core.clock.newest_tag_ns > 0
     check_minor(core)
-    cdef bint major = time_ns >= core.minor.major_due_ns
+    cdef bint major = time_ns >= core.minor.major_due_ns or craft.settings.major_cycles == 1
     if major:
         check_major(core)
         forget_if_long_asleep(core)

@@ -23,7 +23,7 @@ cdef extern from *:
     const double LAMBDA_WALK "2.5e-7"
     const double VECTOR_WALK "7e-8"
     # Forces that do not shrink with the separation, such as sunlight, count as this much more of it.
-    const double LEAST_SEPARATION "3000.0"
+    const double LEAST_SEPARATION "8000.0"
     # The air's density changes by its own size in about this time, and swings once in each orbit.
     const double DRAG_TIME_S "2e5"
     const double DRAG_SWING_S "300.0"
@@ -107,5 +107,5 @@ cdef inline Model roe_model() noexcept nogil:
     model.disturb = disturb
     model.objection = objection
     model.proportional = model.nonlinear = model.needs_mean_elements = model.has_drag = True
-    model.mapping_error_rad = 5e-6
+    model.mapping_error_rad = 7e-6
     return model

@@ -1,0 +1,80 @@
+/* The main loop around the flight core, for any board. */
+#include "board.h"
+#include "relnav.h"
+#include "sensors/framing.h"
+
+static uint64_t memory[RELNAV_CORE_BYTES / sizeof(uint64_t)];
+static uint8_t checkpoint[RELNAV_MAX_FRAME_BYTES];
+static void *core;
+static uint32_t dropped_bytes;
+
+static void send_output(void) {
+    const uint8_t *output;
+    size_t count = relnav_take_output(core, &output);
+    dropped_bytes += (uint32_t)board_write(output, count);
+}
+
+/* The watchdog is fed by a completed cycle and by nothing else. */
+static void after_cycle(void) {
+    size_t length = relnav_take_checkpoint(core, checkpoint);
+    board_feed_watchdog();
+    if (length > 0) board_store(checkpoint, length);
+}
+
+static void feed(const uint8_t *bytes, size_t count) {
+    while (count > 0) {
+        uint32_t cycles = relnav_cycles(core);
+        size_t taken = relnav_receive(core, bytes, count);
+        if (relnav_cycles(core) == cycles + 1) after_cycle();
+        send_output();
+        bytes += taken;
+        count -= taken;
+    }
+}
+
+/* Starts from the newest checkpoint that the core accepts, or else from nothing. */
+static bool boot(void) {
+    for (int age = 0; age < 2; age++) {
+        size_t length = board_load(age, checkpoint, sizeof checkpoint);
+        if (!(core = relnav_init(memory, sizeof memory))) return false;
+        relnav_receive(core, checkpoint, length);
+        if (relnav_cycles(core) > 0) {
+            send_output();
+            return true;
+        }
+    }
+    return relnav_init(memory, sizeof memory) != NULL;
+}
+
+static void run_timed_cycle(int64_t deadline_ns) {
+    uint8_t packet[RELNAV_TIMING_BYTES], frame[FRAME_BYTES(RELNAV_TIMING_BYTES)];
+    relnav_timing_packet timing;
+    int64_t started_ns = board_clock_ns();
+    int64_t time_ns = relnav_run_due_cycle(core, started_ns);
+    timing.cycle_ns = (uint64_t)(board_clock_ns() - started_ns);
+    send_output();
+    timing.latency_ns = (uint64_t)(board_clock_ns() - deadline_ns);
+    timing.wake_ns = (uint64_t)(started_ns - deadline_ns);
+    timing.overruns = relnav_overruns(core);
+    timing.dropped_bytes = dropped_bytes;
+    relnav_pack_timing(&timing, packet);
+    size_t length = frame_packet(packet, RELNAV_TIMING_ID, relnav_cycles(core), time_ns, frame);
+    dropped_bytes += (uint32_t)board_write(frame, length);
+    after_cycle();
+}
+
+int main(int argc, char **argv) {
+    static uint8_t input[512];
+    bool realtime = board_init(argc, argv);
+    if (!boot()) return 1;
+    for (;;) {
+        int64_t deadline_ns = realtime ? relnav_deadline(core, board_clock_ns()) : BOARD_NO_DEADLINE;
+        if (realtime && board_clock_ns() >= deadline_ns) {
+            run_timed_cycle(deadline_ns);
+            deadline_ns = relnav_deadline(core, board_clock_ns());
+        }
+        int count = board_read(input, sizeof input, deadline_ns);
+        if (count < 0) return 0;
+        feed(input, (size_t)count);
+    }
+}

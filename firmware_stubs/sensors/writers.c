@@ -1,0 +1,26 @@
+#include "writers.h"
+
+size_t write_camera(uint8_t *frame, uint32_t *sequence, int64_t time_ns, const relnav_camera_packet *angles) {
+    uint8_t packet[RELNAV_CAMERA_BYTES];
+    if (!relnav_pack_camera(angles, packet)) return 0;
+    return frame_packet(packet, RELNAV_CAMERA_ID, (*sequence)++, time_ns, frame);
+}
+
+size_t write_lidar(uint8_t *frame, uint32_t *sequence, int64_t time_ns, const relnav_lidar_packet *echo) {
+    uint8_t packet[RELNAV_LIDAR_BYTES];
+    if (!relnav_pack_lidar(echo, packet)) return 0;
+    return frame_packet(packet, RELNAV_LIDAR_ID, (*sequence)++, time_ns, frame);
+}
+
+size_t write_star_tracker(uint8_t *frame, uint32_t *sequence, int64_t time_ns,
+                          const relnav_star_tracker_packet *attitude) {
+    uint8_t packet[RELNAV_STAR_TRACKER_BYTES];
+    if (!relnav_pack_star_tracker(attitude, packet)) return 0;
+    return frame_packet(packet, RELNAV_STAR_TRACKER_ID, (*sequence)++, time_ns, frame);
+}
+
+size_t write_gyro(uint8_t *frame, uint32_t *sequence, int64_t time_ns, const relnav_gyro_packet *rate) {
+    uint8_t packet[RELNAV_GYRO_BYTES];
+    if (!relnav_pack_gyro(rate, packet)) return 0;
+    return frame_packet(packet, RELNAV_GYRO_ID, (*sequence)++, time_ns, frame);
+}

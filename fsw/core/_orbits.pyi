@@ -1,0 +1,26 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+_Floats = NDArray[np.float64]
+TERM: np.dtype[np.void]
+
+class Theory:
+    def __init__(self, second_order: bool, higher_rates: bool, terms: NDArray[Any]) -> None: ...
+    def to_mean(self, state: ArrayLike, time_s: float) -> _Floats: ...
+    def to_state(self, mean: ArrayLike, time_s: float) -> _Floats: ...
+    def rates(self, mean: ArrayLike) -> tuple[float, float, float]: ...
+    def drift(self, mean: ArrayLike, dt: float) -> _Floats: ...
+    def drift_relative(self, mean: ArrayLike, relative: ArrayLike, dt: float) -> tuple[_Floats, _Floats]: ...
+    def relative_states(
+        self,
+        mean: ArrayLike,
+        relative: ArrayLike,
+        chasers: _Floats,
+        times_s: _Floats,
+        linear_drift: bool,
+        order: int,
+    ) -> _Floats: ...
+
+def between(chaser: ArrayLike, target: ArrayLike) -> _Floats: ...

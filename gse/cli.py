@@ -1,0 +1,205 @@
+"""The `gse` command. Each subcommand imports what it needs, so that --help answers at once."""
+
+import subprocess
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from fsw.errors import InputError
+from gse import terminal
+from gse.terminal import (
+    BaudOption,
+    FilterOption,
+    FrameOption,
+    JsonOption,
+    LinkOption,
+    OutOption,
+    SetOption,
+    TimeScaleOption,
+)
+
+app = terminal.new_app("Work with recordings, your own files and a running board.")
+
+RunArgument = Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")]
+
+
+def _parameters(assignments: list[str] | None, **options: Any) -> dict[str, Any]:
+    """A key may be written as in a scenario, with `core.` before it."""
+    given = {
+        key.removeprefix("core."): value for key, value in terminal.parse_assignments(assignments).items()
+    }
+    return given | {name: value for name, value in options.items() if value is not None}
+
+
+@app.command()
+def replay(
+    folder: RunArgument,
+    link: LinkOption = "loop",
+    baud: BaudOption = None,
+    filter_name: FilterOption = None,
+    assignments: SetOption = None,
+    out: OutOption = None,
+) -> None:
+    """Run a recording again, and exit with 1 if one bit differs.
+
+    With --filter or --set, run it through that tuning into a new folder, and compare the two.
+    """
+    from gse.link.channel import Channel
+    from gse.link.links import open_link
+    from gse.run.recording import Recording
+    from gse.run.replay import replay as replay_recording
+
+    recording, changes = Recording.open(folder), _parameters(assignments, filter=filter_name)
+    if out and not changes:
+        raise InputError("--out goes with --filter or --set: a plain replay writes nothing")
+    with open_link(link, baud) as opened:
+        if changes:
+            from gse.report.folder import build_report
+            from gse.run.retune import COMPARISON, compare, retune
+
+            retuned = retune(recording, changes, Channel(opened), out)
+            build_report(retuned)
+            terminal.print_table(compare(folder, retuned))
+            print(f"comparison: {retuned / COMPARISON}")
+            return
+        outcome = replay_recording(recording, Channel(opened))
+    print(outcome.describe(recording))
+    raise typer.Exit(outcome.difference is not None)
+
+
+@app.command()
+def navigate(
+    observer: Annotated[
+        Path, typer.Option(metavar="FILE", help="The observer's orbit: OEM, SP3, TLE or CSV.")
+    ],
+    bearings: Annotated[Path, typer.Option(metavar="FILE", help="CSV with time,ra_deg,dec_deg, or a TDM.")],
+    range_guess: Annotated[
+        float | None, typer.Option(metavar="METRES", min=1, help="At the first bearing, good to about 50 %.")
+    ] = None,
+    noise_arcsec: Annotated[
+        float, typer.Option(metavar="S", min=0.01, max=1e5, help="Of each angle.")
+    ] = 40.0,
+    bias_arcsec: Annotated[
+        float, typer.Option(metavar="S", min=0, max=2000, help="Sigma of a bias to estimate.")
+    ] = 0.0,
+    time_scale: TimeScaleOption = None,
+    frame: FrameOption = None,
+    satellite: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The observer, in a file of several.")
+    ] = None,
+    filter_name: FilterOption = None,
+    assignments: SetOption = None,
+    out: OutOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Estimate a target's orbit from your own bearings."""
+    from fsw.packets.parameters import ARCSECOND
+    from gse.formats import read_bearings, read_orbit
+    from gse.navigate import TARGET_ORBIT, Navigation
+    from gse.report.folder import build_report
+
+    orbit = read_orbit(observer, time_scale=time_scale, frame=frame, satellite=satellite)
+    navigation = Navigation(orbit, read_bearings(bearings, time_scale=time_scale), bearings)
+    if navigation.left_out:
+        print(
+            f"gse: {navigation.left_out:,} bearings are left out: {observer} does not cover their times",
+            file=sys.stderr,
+        )
+    camera = {"camera_noise_rad": noise_arcsec * ARCSECOND, "camera_bias_rad": bias_arcsec * ARCSECOND}
+    folder = navigation.run(
+        camera | _parameters(assignments, filter=filter_name, range_guess_m=range_guess), out
+    )
+    terminal.print_summary(folder, build_report(folder), as_json, [("orbit", str(folder / TARGET_ORBIT))])
+
+
+@app.command()
+def report(folder: RunArgument, as_json: JsonOption = False) -> None:
+    """Rebuild the tables and the report from the recording."""
+    from gse.report.folder import build_report
+
+    terminal.print_summary(folder, build_report(folder), as_json)
+
+
+@app.command()
+def decode(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="An uplink.bin, downlink.bin or checkpoint.")],
+    packet: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only these packets. May be repeated.")
+    ] = None,
+) -> None:
+    """Print each packet as one line of JSON."""
+    from gse.run.decode import json_lines
+
+    for line in json_lines(file, set(packet or ())):
+        print(line)
+
+
+@app.command()
+def dictionary(
+    kind: Annotated[
+        str, typer.Option("--format", metavar="NAME", help="markdown, json, xtce or c.")
+    ] = "markdown",
+) -> None:
+    """Print the definitions of all packets, choices and parameters."""
+    from gse.dictionary import EXPORTS
+
+    if kind not in EXPORTS:
+        raise InputError(f"--format is one of {', '.join(EXPORTS)}, not {kind!r}")
+    print(EXPORTS[kind](), end="")
+
+
+@app.command()
+def console(
+    link: Annotated[
+        str, typer.Option("--link", metavar="LINK", help="A serial device, a URL, exec:COMMAND or pty.")
+    ],
+    baud: BaudOption = None,
+    every: Annotated[
+        float, typer.Option(metavar="SECONDS", min=0, help="Between status lines; 0 for none.")
+    ] = 5.0,
+) -> None:
+    """Attach to a running board: show its telemetry and events, and send it the commands that you type.
+
+    With commands piped in, exit with 1 if any failed.
+    """
+    from gse.console import Console
+    from gse.link.remote import connect
+
+    with connect(link, baud, realtime=link == "pty") as remote:
+        session = Console(remote, every)
+        session.run(sys.stdin)
+    raise typer.Exit(session.failed and not sys.stdin.isatty())
+
+
+@app.command()
+def observability(
+    source: Annotated[
+        str, typer.Argument(metavar="DIR|SCENARIO", help="A run's folder, or a scenario to fly first.")
+    ],
+    assignments: SetOption = None,
+    out: OutOption = None,
+) -> None:
+    """Say whether bearings alone can show the range along a run, after Lovell and Lee."""
+    import json
+
+    from gse.observability import OBSERVABILITY, analyse
+
+    folder = Path(source)
+    if not folder.is_dir():  # The simulated world lies above this package, so it is run as a command.
+        options = [f"--set={assignment}" for assignment in assignments or ()] + (
+            [f"--out={out}"] if out else []
+        )
+        command = [sys.executable, "-P", "-m", "hil", "run", "--json", *options, "--", source]
+        flown = subprocess.run(command, stdout=subprocess.PIPE, check=False)
+        if flown.returncode:
+            raise typer.Exit(flown.returncode)
+        folder = Path(json.loads(flown.stdout)["folder"])
+    elif assignments or out:
+        raise InputError("--set and --out go with a scenario, not with a run's folder")
+    terminal.print_table([*analyse(folder), ("plot", str(folder / OBSERVABILITY))])
+
+
+def main() -> None:
+    terminal.run_app(app, "gse")

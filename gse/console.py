@@ -1,0 +1,88 @@
+"""`gse console`: events and status as they come, and commands by name."""
+
+import os
+import select
+import sys
+import time
+from typing import TextIO
+
+from fsw.errors import InputError
+from fsw.packets import Opcode
+from gse.link.links import LinkError
+from gse.link.remote import Remote
+from gse.live import Status
+from gse.terminal import parse_assignments, print_table
+
+_POLL_S = 0.05
+_WORDS = [
+    *((opcode.label, opcode.description) for opcode in Opcode),
+    ("set KEY=VALUE...", "Change parameters together."),
+    ("status", "Show the latest telemetry."),
+    ("wait SECONDS", "Only listen for a while."),
+    ("help, quit", ""),
+]
+
+
+class Console:
+    def __init__(self, remote: Remote, every_s: float) -> None:
+        self._remote, self._every_s = remote, every_s
+        self._status = Status()
+        self._shown_s = time.monotonic()
+        self.failed = False
+
+    def run(self, source: TextIO) -> None:
+        """Until `quit` or the end of the input."""
+        if source.isatty():
+            print("Type a command, or help.")
+        typed = b""
+        while True:
+            self._listen()
+            if not select.select([source], [], [], 0)[0]:
+                continue
+            data = os.read(source.fileno(), 4096)
+            *lines, typed = (typed + (data or b"\n")).split(b"\n")
+            for line in lines:
+                words = line.decode(errors="replace").split()
+                if words[:1] in (["quit"], ["exit"]):
+                    return
+                if words:
+                    self._try(*words)
+            if not data:
+                return
+
+    def _listen(self) -> None:
+        for message in self._remote.poll(_POLL_S):
+            self._status.note(message.packet, message.fields)
+            if message.packet == "event":
+                print(f"event: {self._status.events[-1]}", flush=True)
+        if self._every_s and time.monotonic() - self._shown_s >= self._every_s:
+            self._shown_s = time.monotonic()
+            print(" | ".join(f"{label} {text.strip()}" for label, text in self._status.rows()), flush=True)
+
+    def _try(self, word: str, *rest: str) -> None:
+        try:
+            self._obey(word.lower(), list(rest))
+        except LinkError:
+            raise
+        except (ValueError, TimeoutError) as error:
+            self.failed = True
+            print(f"{word}: {error}", file=sys.stderr)
+        sys.stdout.flush()
+
+    def _obey(self, word: str, rest: list[str]) -> None:
+        if word == "help":
+            print_table(_WORDS)
+        elif word == "status":
+            print_table(self._status.rows())
+        elif word == "wait":
+            until_s = time.monotonic() + float(rest[0] if rest else 1)
+            while time.monotonic() < until_s:
+                self._listen()
+        else:
+            if word == "set":
+                self._remote.set(**parse_assignments(rest))
+            elif len(rest) > 1:
+                raise InputError("a command takes one argument at most")
+            else:
+                self._remote.command(word, int(rest[0]) if rest else 0)
+            print(f"{word}: accepted")

@@ -1,0 +1,128 @@
+"""A running board, commanded by name. The console is built on this, and so can users' own tests be."""
+
+import secrets
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from fsw import packets
+from fsw.core._core import frame
+from fsw.errors import InputError
+from fsw.packets import Opcode, PacketType, Verdict
+from fsw.requests import Requests, check_answer, reset_frame
+from fsw.wire import decode_frame, split_frames, tick_frame
+from gse.link.channel import Channel
+from gse.link.links import LoopLink, open_link
+from gse.run.decode import packet_named, readable
+
+_UNREAD_MESSAGES = 10_000
+_RESEND_S = 0.5
+
+
+@dataclass(frozen=True)
+class Message:
+    """A packet from the board. Index it by field; choices are given by name."""
+
+    packet: str
+    fields: dict[str, Any]
+
+    def __getitem__(self, name: str) -> Any:
+        return self.fields[name]
+
+
+class Remote:
+    """Made by `connect`. It keeps the newest 10,000 messages that have not been read."""
+
+    def __init__(self, channel: Channel) -> None:
+        self._channel = channel
+        self._requests = Requests(secrets.randbits(32))  # So that a new operator repeats no old number.
+        self._unread: deque[Message] = deque(maxlen=_UNREAD_MESSAGES)
+        self._sequences: dict[PacketType, int] = {}
+        self._time_ns = 0
+        channel.link.send(b"\0")  # Ends whatever half a frame the last user left.
+
+    def reset(self, time_ns: int = 0) -> None:
+        """Wipe the core. `time_ns` is that of its first cycle, or zero to let the sensors set the clock."""
+        self._channel.reset(reset_frame(time_ns))
+        self._unread.clear()
+
+    def command(self, name: str, argument: int = 0, *, timeout_s: float = 5.0) -> None:
+        """Raises InputError if the core refuses it, and TimeoutError if it does not answer."""
+        self._ask(
+            packets.COMMAND, self._requests.command(self._time_ns, Opcode.named(name), argument), timeout_s
+        )
+
+    def set(self, *, timeout_s: float = 5.0, **parameters: float | str) -> None:
+        """Change these parameters together. Raises as `command` does."""
+        self._ask(packets.PARAMETERS, self._requests.parameters(self._time_ns, parameters), timeout_s)
+
+    def send(self, packet: str, time_ns: int, **fields: Any) -> None:
+        """Send any packet, such as a sensor's, with no wait for an answer."""
+        kind = packet_named(packet)
+        self._sequences[kind] = self._sequences.get(kind, -1) + 1
+        self._channel.link.send(frame(kind.build(time_ns, self._sequences[kind], **fields)))
+
+    def tick(self, time_ns: int) -> None:
+        """Run one cycle of a board in lockstep."""
+        self._channel.link.send(tick_frame(time_ns))
+
+    def poll(self, timeout_s: float = 0.0) -> list[Message]:
+        """All unread messages, waiting up to the time-out if there are none."""
+        self._listen(0 if self._unread else timeout_s)
+        unread = list(self._unread)
+        self._unread.clear()
+        return unread
+
+    def wait_for(self, packet: str, *, timeout_s: float = 5.0, **fields: Any) -> Message:
+        """The oldest unread packet of this name with these field values. Other messages stay unread."""
+        unknown = fields.keys() - {
+            "time_ns",
+            "sequence",
+            *(field.name for field in packet_named(packet).fields),
+        }
+        if unknown:
+            raise InputError(f"the {packet} packet has no field {min(unknown)!r}")
+        clock = self._channel.clock
+        deadline_ns = clock.now_ns() + round(timeout_s * 1e9)
+        self._listen(0)
+        while True:
+            for message in self._unread:
+                if message.packet == packet and fields.items() <= message.fields.items():
+                    self._unread.remove(message)
+                    return message
+            left_s = (deadline_ns - clock.now_ns()) / 1e9
+            if left_s <= 0 or isinstance(self._channel.link, LoopLink):
+                raise TimeoutError(
+                    f"{self._channel.link.name}: no such {packet} packet within {timeout_s:g} s"
+                )
+            self._listen(left_s)
+
+    def _ask(self, kind: PacketType, request: bytes, timeout_s: float) -> None:
+        """Sending it again is safe, since the core acts once on a repeated request."""
+        attempts = max(round(timeout_s / _RESEND_S), 1)
+        for _ in range(attempts):
+            self._channel.link.send(request)
+            try:
+                answer = self.wait_for(
+                    "acknowledgement", timeout_s=timeout_s / attempts, command_id=self._requests.last_id
+                )
+            except TimeoutError:
+                continue
+            return check_answer(Verdict.named(answer["verdict"]), answer["detail"], kind)
+        raise TimeoutError(f"{self._channel.link.name}: no acknowledgement within {timeout_s:g} s")
+
+    def _listen(self, timeout_s: float) -> None:
+        for framed in split_frames(self._channel.receive(timeout_s)):
+            if decoded := decode_frame(framed):
+                self._unread.append(Message(decoded[0].name, readable(*decoded)))
+                if decoded[0] is packets.CYCLE_END:
+                    self._time_ns = decoded[1]["time_ns"]
+
+
+@contextmanager
+def connect(link: str, baud: int | None = None, *, realtime: bool = False) -> Iterator[Remote]:
+    """Attach to a board without disturbing it. `realtime` only says how a `pty` link starts its `fsw`."""
+    with open_link(link, baud, realtime) as opened:
+        yield Remote(Channel(opened))

@@ -1,0 +1,101 @@
+"""Runs a recording through another filter or tuning, and compares the two."""
+
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import closing
+from pathlib import Path
+
+from fsw import packets
+from fsw.core._core import unframe
+from fsw.errors import InputError
+from fsw.recorder import UPLINK, Recorder
+from fsw.requests import Requests, check_answer, check_orbit
+from fsw.wire import Packets, split_frames, type_of
+from gse.link.channel import Channel
+from gse.report.digest import Digest
+from gse.report.folder import new_folder, read_settings, write_settings
+from gse.report.page import BLUE, ORANGE, Chart, Page
+from gse.report.words import summary_rows
+from gse.run.recording import Recording, pieces
+from gse.run.replay import rerun, wake
+from gse.run.tables import TRUTH
+
+COMPARISON = "comparison.html"
+_FIRST_CHANGE_ID = 0xC0DE_0001
+_SETTING_PARAMETERS = (packets.RESET, packets.PARAMETERS, packets.CHECKPOINT)
+
+
+def retune(
+    recording: Recording, changes: Mapping[str, float | str], channel: Channel, out: Path | None
+) -> Path:
+    """Returns a new run folder, whose uplink is the old one with these changes before its first cycle."""
+    packets.parameter_fields(changes)
+    if any(received[packets.ACTUATION]["thrust_mps2"].any() for received in recording.last_run()):
+        raise InputError(
+            f"{recording.folder}: this run fired thrusters in closed loop, and its sensors would not follow "
+            "another filter's commands; fly it again with hil run"
+        )
+    wake(channel)
+    folder = new_folder(out, "retuned")
+    settings = read_settings(recording.folder)
+    write_settings(folder, settings | {"core": settings.get("core", {}) | dict(changes)})
+    if (recording.folder / TRUTH).is_file():
+        shutil.copyfile(recording.folder / TRUTH, folder / TRUTH)
+    with closing(Recorder(folder)) as recorder:
+        for piece in _changed_uplink(recording, changes):
+            recorder.write(piece, b"")
+        for whole in rerun(folder / UPLINK, channel):
+            recorder.write(b"", whole)
+            received = Packets(whole)
+            check_orbit(received, str(recording.folder))
+            for answer in received[packets.ACKNOWLEDGEMENT]:
+                if answer["command_id"] == _FIRST_CHANGE_ID:
+                    check_answer(answer["verdict"], answer["detail"], packets.PARAMETERS)
+    return folder
+
+
+def _changed_uplink(recording: Recording, changes: Mapping[str, float | str]) -> Iterator[bytes]:
+    """The changes go before the first tick after anything that sets parameters, so that they prevail."""
+    requests = Requests(_FIRST_CHANGE_ID)
+    due = False
+    for piece in pieces(recording.uplink):
+        received = Packets(piece)
+        if not (due or any(kind in received for kind in _SETTING_PARAMETERS)):
+            yield piece
+            continue
+        for framed in split_frames(piece):
+            packet = unframe(framed)
+            kind = packet and type_of(packet)
+            if due and kind is packets.TICK:
+                yield requests.parameters(0, changes)
+                due = False
+            yield framed
+            due |= kind in _SETTING_PARAMETERS
+
+
+def compare(original: Path, retuned: Path) -> list[tuple[str, ...]]:
+    """Writes the page into the retuned run's folder, and returns its table."""
+    digests = [Digest(Recording.open(folder)) for folder in (original, retuned)]
+    ranges = Chart("time (s)", "range (m)", height=340)
+    errors = Chart("time (s)", "range error and sigma (m)", log=True, height=340)
+    for digest, name, colour in zip(digests, ("recorded", "retuned"), (BLUE, ORANGE), strict=True):
+        digest.read()
+        if series := digest.estimates:
+            ranges.line(series["time_s"], series["range"], name, colour)
+            errors.line(
+                series["time_s"], abs(series["range"] - series["true_range"]), f"{name} error", colour
+            )
+            errors.line(series["time_s"], series["range_sigma"], f"{name} 1σ", colour, "dot")
+    columns = [dict(summary_rows(digest.summary())) for digest in digests]
+    labels = [
+        label
+        for label in ("range", "range error", "consistency", "rejected")
+        if any(label in c for c in columns)
+    ]
+    rows = [("", "recorded", "retuned"), *((label, *(c.get(label, "") for c in columns)) for label in labels)]
+    page = Page(f"relnav: {original.resolve().name}, retuned")
+    page.table(rows[1:], rows[0])
+    page.charts(ranges)
+    page.charts(errors)
+    page.write(retuned / COMPARISON)
+    return rows
