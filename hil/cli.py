@@ -1,5 +1,6 @@
 """The `hil` command. Each subcommand imports what it needs, so that --help answers at once."""
 
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -86,6 +87,78 @@ def scenarios(
         terminal.print_table(
             (each, tomllib.loads(built_in_text(each))["description"]) for each in built_in_names()
         )
+
+
+@app.command()
+def campaign(
+    scenario: ScenarioArgument,
+    runs: Annotated[int, typer.Option(metavar="N", min=1, max=10**7, help="How many seeds.")],
+    filters: Annotated[
+        list[str] | None, typer.Option("--filter", metavar="NAME", help="Repeat it to compare filters.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="The first seed.")] = None,
+    assignments: SetOption = None,
+    orbits: OrbitsOption = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", min=1, max=512, help="By default, all cores.")
+    ] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="URL", help="Run on this Dask cluster.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A new folder, or a campaign's to resume.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Fly a scenario with many seeds, and report its statistics."""
+    import json
+
+    from fsw.packets import Filter
+    from gse.report.folder import REPORT
+    from hil.campaign.report import figures_table, write_report
+    from hil.campaign.run import Campaign
+    from hil.scenario.load import load_scenario
+    from hil.scenario.setup import number
+    from hil.workers import cluster_workers, local_workers
+
+    names = [name for listed in filters or () for name in listed.split(",")]
+    loaded = [
+        load_scenario(scenario, _changes(assignments, orbits, filter=n, seed=seed)) for n in names or [None]
+    ]
+    with cluster_workers(scheduler) if scheduler else local_workers(workers) as pool:
+        flown = Campaign({Filter.label_of(int(number(each, "filter"))): each for each in loaded}, out)
+        try:
+            with terminal.progress(flown.scenario.name, runs) as done:
+                flown.run(runs, pool, done)
+        except KeyboardInterrupt:
+            print(
+                f"hil: interrupted; to resume, run the same command with --out {flown.folder}",
+                file=sys.stderr,
+            )
+            raise
+    options = [word for assignment in assignments or () for word in ("--set", assignment)]
+    summary = write_report(
+        flown, ["hil", "run", scenario, *options, *(["--orbits", *map(str, orbits)] if orbits else [])]
+    )
+    if as_json:
+        print(json.dumps(summary | {"folder": str(flown.folder)}, indent=2))
+        return
+    terminal.print_table(figures_table(summary))
+    reruns = [("worst seed", figures["rerun_worst"]) for figures in summary["filters"].values()]
+    terminal.print_table([*reruns, ("report", str(flown.folder / REPORT))])
+
+
+@app.command()
+def reproduce(
+    paper: Annotated[
+        str | None, typer.Argument(metavar="[PAPER]", help="grzymisch, lovell, bennett, gaias or okasha.")
+    ] = None,
+    orbits_folder: Annotated[
+        Path, typer.Option(metavar="DIR", help="Where the real orbits are, if you have them.")
+    ] = Path("../shared/orbits"),
+) -> None:
+    """Compute the papers' tables again, and exit with 1 if a limit is missed."""
+    from hil.papers.reproduce import reproduce as reproduce_papers
+
+    raise typer.Exit(not reproduce_papers(paper, orbits_folder))
 
 
 def main() -> None:

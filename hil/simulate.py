@@ -1,8 +1,9 @@
 """A flight on the loop link, through the real core and packets, kept in memory."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,7 +21,14 @@ from hil.flight import Lap, LockstepFlight
 from hil.scenario.schema import Scenario
 from hil.streamer import Streamer
 
-_KEPT = (packets.NAVIGATION, packets.EVENT, packets.GUIDANCE, packets.HOUSEKEEPING, packets.INNOVATION)
+_KEPT = (
+    packets.NAVIGATION,
+    packets.ATTITUDE,
+    packets.EVENT,
+    packets.GUIDANCE,
+    packets.HOUSEKEEPING,
+    packets.INNOVATION,
+)
 
 
 @dataclass(frozen=True)
@@ -37,11 +45,11 @@ class Flown:
     def seconds(self, records: Records) -> Floats:
         return np.asarray((records["time_ns"].astype(np.int64) - self.start_ns) / NS)
 
-    @property
+    @cached_property
     def relative(self) -> Floats:
         return relative_rtn(self.chaser, self.target)
 
-    @property
+    @cached_property
     def track(self) -> Track:
         navigation = self.records[packets.NAVIGATION]
         time_s = self.seconds(navigation)
@@ -55,10 +63,12 @@ def laps_of(streamer: Streamer) -> Iterator[Lap]:
     return LockstepFlight(streamer, Session(Channel(LoopLink()), None)).laps()
 
 
-def simulate(scenario: Scenario) -> Flown:
+def simulate(scenario: Scenario, watch: Callable[[Lap, Streamer], None] | None = None) -> Flown:
     streamer = Streamer(scenario)
     truth, kept = [], defaultdict(list)
     for lap in laps_of(streamer):
+        if watch:
+            watch(lap, streamer)
         stretch, rows = lap.stretch, lap.stretch.every(streamer.major_cycles)
         if rows.start < len(stretch):
             truth.append(

@@ -1,15 +1,17 @@
-"""The core's orbit theory, opened to Python for `fsw.api.LineOfSight`. Nothing here flies."""
+"""The core's orbit theory, opened to Python for `LineOfSight` and the papers' tables. Nothing here flies."""
 
 import numpy as np
 
 from fsw.core.math.matrix cimport Matrix, clear, copy, transform
 from fsw.core.math.vector cimport load, store
+from fsw.core.nav.models.spherical cimport printed_equations
 from fsw.core.orbit.earth cimport EARTH_RATE, J2, State
 from fsw.core.orbit.elements cimport Elements, Polar, add_relative, polar_to_state, relative_elements
 from fsw.core.orbit.frames cimport Frame, difference, frame_of, to_frame
 from fsw.core.orbit.kaula cimport MAX_HARMONIC, Series, Term
 from fsw.core.orbit.mapping cimport map_by_expansion, map_linearly
 from fsw.core.orbit.mean cimport Theory as CoreTheory, mean_to_state, osculate, state_to_mean
+from fsw.core.orbit.relative cimport Reference
 from fsw.core.orbit.secular cimport drift_relative, drifted, secular_rates
 
 TERM = np.dtype([("orbit_harmonic", "i1"), ("earth_harmonic", "i1"), ("amplitudes", "f4", 12)], align=True)
@@ -119,3 +121,13 @@ def between(chaser, target):
     cdef double relative[6]
     relative_elements(&own, &other, relative)
     return np.array(relative)
+
+
+def printed_spherical_rates(double rate, double rate_change, double gradient, state):
+    """Grzymisch et al., Eq. 1 to 3."""
+    cdef Reference orbit = Reference(0, rate, rate_change, gradient)
+    cdef double values[6]
+    cdef double rates[6]
+    values = state
+    printed_equations(&orbit, values, rates, 0)
+    return np.array(rates)

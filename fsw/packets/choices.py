@@ -28,6 +28,7 @@ class Outcome(Choice):
     OVERFLOW = 8, "The queue of samples was full."
     UNUSABLE = 9, "There was no attitude, own orbit or running filter to use it with."
     FAILED = 10, "The update gave no finite result and was rolled back."
+    STANDBY = 11, "The filter in use has no need of this sensor."
 
 
 class SensorUse(Choice):

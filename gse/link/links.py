@@ -1,6 +1,5 @@
 """Links: to a core in this process, in a child process, or behind a port."""
 
-import ctypes
 import os
 import shlex
 import signal
@@ -17,8 +16,7 @@ from fsw.errors import InputError
 from fsw.runtime.clock import MonotonicClock
 from fsw.runtime.port import DEFAULT_BAUD, PORT_ERRORS, DescriptorPort, Port, open_port
 from gse.link.paced import PacedPort
-
-_LIBC = ctypes.CDLL(None)
+from gse.processes import die_with_parent
 
 
 class LinkError(InputError):
@@ -151,7 +149,7 @@ class PtyLink(PortLink):
         super().__init__("pty", PacedPort(port, baud, MonotonicClock()) if baud else port)
 
     def _spawn(self) -> subprocess.Popen[bytes]:
-        return subprocess.Popen(self._command, stdin=subprocess.DEVNULL, preexec_fn=_die_with_parent)
+        return subprocess.Popen(self._command, stdin=subprocess.DEVNULL, preexec_fn=die_with_parent)
 
     def receive(self, timeout_s: float) -> bytes:
         data = super().receive(timeout_s)
@@ -175,13 +173,6 @@ class PtyLink(PortLink):
         os.close(self._ours)
         os.close(self._theirs)
         self._store.cleanup()
-
-
-def _die_with_parent() -> None:
-    """A child `fsw` would otherwise wait for ever for the link of a killed run to come back."""
-    if sys.platform == "linux":
-        set_parent_death_signal = 1
-        _LIBC.prctl(set_parent_death_signal, signal.SIGKILL)
 
 
 @contextmanager

@@ -41,8 +41,10 @@ class Chart:
         self._data.append(trace | style)
         return self
 
-    def line(self, x: ArrayLike, y: ArrayLike, name: str, colour: str, dash: str = "solid") -> Self:
-        return self._trace(x, y, name, mode="lines", line={"color": colour, "width": 1.6, "dash": dash})
+    def line(
+        self, x: ArrayLike, y: ArrayLike, name: str, colour: str, dash: str = "solid", width: float = 1.6
+    ) -> Self:
+        return self._trace(x, y, name, mode="lines", line={"color": colour, "width": width, "dash": dash})
 
     def dots(
         self, x: ArrayLike, y: ArrayLike, name: str, colour: str, size: int = 3, symbol: str = "circle"

@@ -88,7 +88,8 @@ class Gyro(Sensor):
         started = len(self._last)
         before, self._last = np.concatenate([self._last if started else now[:1], now[:-1]]), now[-1:]
         rates = to_turns(multiply(inverse(before), now)) @ self._distortion
-        rates += self._bias.next(len(now)) + self._noise * self._white(len(now), 3)
+        self.bias = self._bias.next(len(now))
+        rates += self.bias + self._noise * self._white(len(now), 3)
         return rates, None if started else np.arange(len(now)) > 0
 
 

@@ -62,10 +62,6 @@ def _on_base(table: dict[str, Any]) -> dict[str, Any]:
     return merged
 
 
-def changed(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
-    return _validate(scenario.model_dump(exclude_unset=True), changes)
-
-
 def _validate(table: dict[str, Any], changes: Mapping[str, Any]) -> Scenario:
     for dotted, value in changes.items():
         parts = ["core", dotted] if dotted in PARAMETER_TABLE else dotted.split(".")

@@ -32,6 +32,14 @@ cdef inline void accumulate(double* total, double factor, const double* values, 
         total[i] += factor * values[i]
 
 
+cdef inline bint is_zero(const double* values, int count) noexcept nogil:
+    cdef int i
+    for i in range(count):
+        if values[i] != 0:
+            return False
+    return True
+
+
 cdef inline bint all_finite(const double* values, int count) noexcept nogil:
     cdef double total = 0
     cdef int i

@@ -3,7 +3,7 @@
 
 from libc.math cimport sqrt
 
-from fsw.core.math.matrix cimport Matrix, accumulate, all_finite, clear, copy, inner
+from fsw.core.math.matrix cimport Matrix, accumulate, all_finite, clear, copy, inner, is_zero
 from relnav_codec cimport OUTCOME_FAILED, OUTCOME_FUSED, OUTCOME_GATED
 
 cdef enum:
@@ -11,6 +11,7 @@ cdef enum:
     MAX_FACTORS = 171
     MAX_COLUMNS = 36
     MAX_COMPONENTS = 3
+    BLOCK = 6  # Columns are worked on in runs of this many, which the compiler turns into vector code.
 
 
 cdef struct Factors:
@@ -19,11 +20,10 @@ cdef struct Factors:
 
 
 cdef struct Step:
-    # One time update, P <- transition P transition' + noise. The noise is a sum of weighted outer
-    # products, whose columns follow the `size` that are kept free for transition U.
+    # One time update, P <- F P F' + noise. The first `size` columns are those of the transition F, so
+    # columns[j][i] is the effect of state j on state i. Each further one is the effect of a noise source.
     int size
     int count
-    double transition[MAX_STATES][MAX_STATES]
     double columns[MAX_COLUMNS][MAX_STATES]
     double weights[MAX_COLUMNS]
 
@@ -161,58 +161,100 @@ cdef inline void map_covariance(const Factors* factors, int first, const Matrix*
 
 cdef inline void begin_step(Step* step, int size) noexcept nogil:
     """A step that changes nothing yet."""
-    cdef int i
+    cdef int j
     step.size = step.count = size
-    clear(step.transition[0], size * MAX_STATES)
-    for i in range(size):
-        step.transition[i][i] = 1
+    for j in range(size):
+        clear_column(step.columns[j], size)
+        step.columns[j][j] = 1
+
+
+cdef inline void clear_column(double* column, int size) noexcept nogil:
+    clear(column, BLOCK)
+    if size > BLOCK:
+        clear(&column[BLOCK], BLOCK)
+    if size > 2 * BLOCK:
+        clear(&column[2 * BLOCK], BLOCK)
 
 
 cdef inline void set_block(Step* step, int first, const Matrix* block) noexcept nogil:
     """The transition of the six states from `first` on."""
-    cdef int i
-    for i in range(6):
-        copy(block.at[i], &step.transition[first + i][first], 6)
+    cdef int i, j
+    for j in range(6):
+        for i in range(6):
+            step.columns[first + j][first + i] = block.at[i][j]
+
+
+cdef inline void apply_transition(const Step* step, const double* before, double* after) noexcept nogil:
+    cdef int j
+    clear(after, step.size)
+    for j in range(step.size):
+        accumulate(after, before[j], step.columns[j], step.size)
 
 
 cdef inline double* add_noise(Step* step, double variance) noexcept nogil:
     """A new noise source. Returns its effect on each state, as zeros for the caller to fill."""
     cdef double* column = step.columns[step.count]
-    clear(column, MAX_STATES)
+    clear_column(column, step.size)
     step.weights[step.count] = variance
     step.count += 1
     return column
 
 
-cdef inline void predict(Factors* factors, Step* step) noexcept nogil:
-    """Thornton's time update, by weighted Gram-Schmidt. It skips zeros, so structure costs less."""
-    cdef int size = factors.size
-    cdef double* column
-    cdef double entry, pivot
-    cdef int i, j, k
-    clear(step.columns[0], size * MAX_STATES)
-    for j in range(size):
-        step.weights[j] = diagonal(factors, j)
-        for i in range(size):
-            entry = step.transition[i][j]
-            if entry != 0:
-                step.columns[j][i] += entry
-                for k in range(j + 1, size):
-                    step.columns[k][i] += entry * factors.packed[column_start(k) + j]
+cdef inline void multiply_by_factor(const Factors* factors, Step* step, int size) noexcept nogil:
+    """F U in the place of F. Going from the last column, each needs only those that are still F's."""
+    cdef double source[BLOCK]
+    cdef int block, first, j, k
     for j in range(size - 1, -1, -1):
-        column = &factors.packed[column_start(j)]
-        clear(column, j + 1)
-        for k in range(step.count):
-            entry = step.columns[k][j]
-            if entry != 0:
-                accumulate(column, step.weights[k] * entry, step.columns[k], j + 1)
-        pivot = 1 / column[j] if column[j] > 0 else 0
-        for i in range(j):
-            column[i] *= pivot
-        for k in range(step.count):
-            entry = step.columns[k][j]
-            if entry != 0:
-                accumulate(step.columns[k], -entry, column, j)
+        step.weights[j] = diagonal(factors, j)
+        for block in range((size + BLOCK - 1) // BLOCK):
+            first = block * BLOCK
+            copy(&step.columns[j][first], source, BLOCK)
+            if size == BLOCK or not is_zero(source, BLOCK):
+                for k in range(j + 1, size):
+                    accumulate(&step.columns[k][first], factors.packed[column_start(k) + j], source, BLOCK)
+
+
+cdef inline void orthogonalise(Step* step, int row, int length, double* column) noexcept nogil:
+    """Take one row out of those above it, and give its column of U with its entry of D.
+
+    `length` is row + 1, rounded up to whole blocks. What lies below the row is spent, and does no harm.
+    """
+    cdef double total[MAX_STATES]
+    cdef double* active[MAX_COLUMNS]
+    cdef int count = 0, i, k
+    clear(total, length)
+    for k in range(step.count):
+        if step.columns[k][row] != 0:
+            accumulate(total, step.weights[k] * step.columns[k][row], step.columns[k], length)
+            active[count] = step.columns[k]
+            count += 1
+    cdef double pivot = total[row]
+    cdef double inverse = 1 / pivot if pivot > 0 else 0
+    for i in range(length):
+        total[i] *= inverse
+    for k in range(count if row else 0):
+        accumulate(active[k], -active[k][row], total, length)
+    for i in range(row):
+        column[i] = total[i]
+    column[row] = pivot
+
+
+cdef inline void predict(Factors* factors, Step* step) noexcept nogil:
+    """Thornton's time update, by weighted Gram-Schmidt. It skips zeros, so structure costs less.
+
+    It uses up the step. The lengths are spelt out so that each loop is compiled for its own.
+    """
+    cdef int row, size = factors.size
+    if size == BLOCK:
+        multiply_by_factor(factors, step, BLOCK)
+    else:
+        multiply_by_factor(factors, step, size)
+    for row in range(size - 1, 2 * BLOCK - 1, -1):
+        orthogonalise(step, row, 3 * BLOCK, &factors.packed[column_start(row)])
+    for row in range(min(size, 2 * BLOCK) - 1, BLOCK - 1, -1):
+        orthogonalise(step, row, 2 * BLOCK, &factors.packed[column_start(row)])
+    for row in range(BLOCK - 1, -1, -1):
+        orthogonalise(step, row, BLOCK, &factors.packed[column_start(row)])
 
 
 cdef inline void change_basis(Factors* factors, int first, const Matrix* jacobian) noexcept nogil:

@@ -101,7 +101,7 @@ cdef inline void drift_biases(Pose* pose, const Settings* settings, double dt, S
         sigma = (settings.gyro_bias_radps if i < TRACKER_TILT else
                  settings.tracker_misalignment_rad if i < LIDAR_TILT else settings.lidar_misalignment_rad)
         pose.state[i] *= decay
-        step.transition[i][i] = decay
+        step.columns[i][i] = decay
         add_noise(step, sigma * sigma * (1 - decay * decay))[i] = 1
 
 
@@ -113,13 +113,11 @@ cdef inline void turn_body(Pose* pose, const Settings* settings, int64_t time_ns
     cdef Quaternion turn = from_turn(angle)
     cdef double variance = square(settings.gyro_noise) * dt + square(doubt_rad)
     cdef Moment last = moment(pose, 0)[0]
-    cdef Vec row
     cdef int axis
     for axis in range(3):
-        row = rotate(turn, basis(axis))
-        store(row, &step.transition[TURN + axis][TURN])
-        store(scale(-dt, add_scaled(basis(axis), 0.5, cross(angle, basis(axis)))),
-              &step.transition[TURN + axis][GYRO_BIAS])
+        store(rotate(inverse(turn), basis(axis)), &step.columns[TURN + axis][TURN])
+        store(scale(-dt, add_scaled(basis(axis), -0.5, cross(angle, basis(axis)))),
+              &step.columns[GYRO_BIAS + axis][TURN])
         add_noise(step, variance)[TURN + axis] = 1
     drift_biases(pose, settings, dt, step)
     pose.attitude = normalise(multiply(pose.attitude, turn))
@@ -143,8 +141,9 @@ cdef inline void restart_attitude(Pose* pose, const Settings* settings, int64_t 
     pose.attitude = attitude_after(pose, seconds(pose.time_ns - time_ns))
     begin_step(&step, pose.factors.size)
     for axis in range(3):
-        step.transition[TURN + axis][TURN + axis] = 0
-        step.transition[TURN + axis][TRACKER_TILT + axis] = -1
+        step.columns[TURN + axis][TURN + axis] = 0
+        if step.size > TRACKER_TILT:
+            step.columns[TRACKER_TILT + axis][TURN + axis] = -1
         add_noise(&step, square(settings.tracker_noise_rad))[TURN + axis] = 1
     predict(&pose.factors, &step)
     forget_history(pose)

@@ -262,13 +262,25 @@ cdef inline void apply_sighting(Run* run, int sensor, int64_t time_ns, const Sig
     heed(run, watch(&filter.monitor, run.scene.settings, time_ns, fused), &view)
 
 
-cdef inline void apply_manoeuvre(Run* run, int64_t time_ns, Vec delta_v, double variance) noexcept nogil:
-    cdef CameraFilter* filter = run.filter
-    cdef Estimate* estimate = &filter.estimate
-    cdef double jump[6]
+cdef inline void jump(Run* run, Vec delta_v, double variance) noexcept nogil:
+    cdef Estimate* estimate = &run.filter.estimate
+    cdef double change[6]
     cdef double gradient[CAMERA_STATES]
     cdef View view
     cdef Step step
+    copy(estimate.state, change, 6)
+    fill_burn(&run.model, &run.scene, delta_v, variance, estimate, &step)
+    if in_ratios(&run.model, &run.scene):
+        # In ratios the jump goes as 1 / range. Its second-order term is noise while the range is vague.
+        accumulate(change, -1, estimate.state, 6)
+        view_state(&run.model, &run.scene, estimate.state, &view)
+        scale_gradient(&view, estimate.state, gradient)
+        copy(change, add_noise(&step, 3 * square(variance_along(&estimate.factors, gradient))), 6)
+    predict(&estimate.factors, &step)
+
+
+cdef inline void apply_manoeuvre(Run* run, int64_t time_ns, Vec delta_v, double variance) noexcept nogil:
+    cdef CameraFilter* filter = run.filter
     if is_running(filter):
         move_to(run, time_ns)
     if not is_running(filter):
@@ -277,15 +289,7 @@ cdef inline void apply_manoeuvre(Run* run, int64_t time_ns, Vec delta_v, double 
     if filter.fit.buffer.open:
         close_window(&filter.fit.buffer, &run.model, &run.scene, run.orbit)
         append(&filter.fit.buffer, &filter.chaser, delta_v, Vec(0, 0, 0), variance, True)
-    copy(estimate.state, jump, 6)
-    fill_burn(&run.model, &run.scene, delta_v, variance, estimate, &step)
-    if in_ratios(&run.model, &run.scene):
-        # In ratios the jump goes as 1 / range. Its second-order term is noise while the range is vague.
-        accumulate(jump, -1, estimate.state, 6)
-        view_state(&run.model, &run.scene, estimate.state, &view)
-        scale_gradient(&view, estimate.state, gradient)
-        copy(jump, add_noise(&step, 3 * square(variance_along(&estimate.factors, gradient))), 6)
-    predict(&estimate.factors, &step)
+    jump(run, delta_v, variance)
     filter.burn_ns, filter.burn = time_ns, delta_v
 
 

@@ -50,11 +50,12 @@ cdef inline void carry_covariance(Factors* factors, const double* gradient, cons
                                   const double* shape, double growth, double stretch) noexcept nogil:
     """Carry P from `before` to growth * shape, unchanged in the coordinates (scale, state / scale)."""
     cdef Step step
-    cdef int i
+    cdef int i, j
     begin_step(&step, factors.size)
     for i in range(min(factors.size, DRAG + 1)):
-        step.transition[i][i] = growth
-        accumulate(step.transition[i], stretch * shape[i] - growth * before[i], gradient, 6)
+        step.columns[i][i] = growth
+        for j in range(6):
+            step.columns[j][i] += (stretch * shape[i] - growth * before[i]) * gradient[j]
     predict(factors, &step)
 
 

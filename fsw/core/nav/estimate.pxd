@@ -4,7 +4,7 @@ from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
 from fsw.core.math.elementary cimport atan2, square
-from fsw.core.math.matrix cimport Matrix, accumulate, all_finite, clear, copy, inverted, product, transform
+from fsw.core.math.matrix cimport Matrix, accumulate, all_finite, clear, inverted, product, transform
 from fsw.core.math.ud cimport Factors, Measurement, Step, add_noise, begin_step, is_sound, predict, set_block
 from fsw.core.math.vector cimport Axes, Vec, axes_around, into, load, norm, out_of, scale, store, subtract
 from fsw.core.nav.model cimport AZIMUTH_BIAS, CAMERA_STATES, ELEVATION_BIAS, Model, Scene, locate
@@ -68,8 +68,8 @@ cdef inline void fill_step(const Model* model, const Scene* scene, double dt, bi
     cdef const Settings* settings = scene.settings
     cdef bint white = noisy and model.disturb == NULL and settings.acceleration_noise > 0
     cdef View view
-    cdef Matrix transition, to_state
-    cdef int i
+    cdef Matrix to_state
+    cdef int i, j
     if white:
         view_state(model, scene, estimate.state, &view)
     begin_step(step, estimate.factors.size)
@@ -77,10 +77,11 @@ cdef inline void fill_step(const Model* model, const Scene* scene, double dt, bi
     if not noisy:
         return
     if white:  # One kick at mid-step, referred to the start and carried through the step.
-        for i in range(6):
-            copy(step.transition[i], transition.at[i], 6)
         to_state = inverted(&view.jacobian)
-        to_state = product(&transition, &to_state)
+        for i in range(6):
+            for j in range(6):
+                view.jacobian.at[i][j] = step.columns[j][i]
+        to_state = product(&view.jacobian, &to_state)
         add_kicks(step, &to_state, square(settings.acceleration_noise) * dt, -0.5 * dt)
     elif model.disturb != NULL:
         model.disturb(scene, dt, estimate.state, step)

@@ -8,7 +8,7 @@ from libc.math cimport fabs
 
 from fsw.core.math.elementary cimport nanoseconds, seconds, square
 from fsw.core.math.matrix cimport accumulate, clear, copy, inner
-from fsw.core.math.ud cimport Innovation, Measurement, Step, fuse, predict, rescale_state
+from fsw.core.math.ud cimport Innovation, Measurement, Step, apply_transition, fuse, predict, rescale_state
 from fsw.core.math.vector cimport Vec
 from fsw.core.nav.buffer cimport BUFFER_POINTS, Buffer, Point, close_window, open_buffer
 from fsw.core.nav.correction cimport carry_covariance, correct, in_ratios, scale_gradient
@@ -36,6 +36,8 @@ cdef struct Fit:
     Estimate prior
     Chaser prior_chaser
     int due  # The count of points at which the next fit starts.
+    int fitted  # The count at the end of the last.
+    double size_squared  # Of the state then.
     Phase phase
     int passes
     int cursor  # The next point to visit.
@@ -49,7 +51,7 @@ cdef inline void begin_buffering(Fit* fit, const Scene* scene, const Estimate* p
     open_buffer(&fit.buffer, prior.time_ns)
     fit.prior = prior[0]
     fit.prior_chaser = scene.chaser
-    fit.due = FIRST_FIT_POINTS
+    fit.due = fit.fitted = FIRST_FIT_POINTS
     fit.phase = WAITING
 
 
@@ -61,16 +63,15 @@ cdef inline void rewind_from(Fit* fit, const Estimate* estimate) noexcept nogil:
 
 cdef inline void finish(Fit* fit) noexcept nogil:
     fit.phase = WAITING
-    fit.buffer.open &= fit.due < LAST_FIT_POINTS
+    fit.buffer.open &= fit.buffer.count < LAST_FIT_POINTS
+    fit.fitted, fit.size_squared = fit.buffer.count, inner(fit.path.state, fit.path.state, 6)
     fit.due = min(fit.buffer.count + fit.buffer.count // 3, <int>LAST_FIT_POINTS)
 
 
 cdef inline void carry_deviation(Fit* fit, Step* step) noexcept nogil:
     cdef double before[CAMERA_STATES]
-    cdef int i
     copy(fit.deviation, before, CAMERA_STATES)
-    for i in range(step.size):
-        fit.deviation[i] = inner(step.transition[i], before, step.size)
+    apply_transition(step, before, fit.deviation)
     predict(&fit.path.factors, step)
 
 
@@ -202,10 +203,17 @@ cdef inline bint conclude_pass(Fit* fit, const Model* model, const Scene* scene,
     return False
 
 
+cdef inline bint is_due(const Fit* fit, const Estimate* estimate) noexcept nogil:
+    """The buffer has grown by a third, or the estimate has strayed from the size that it was fitted at."""
+    cdef double size_squared = inner(estimate.state, estimate.state, 6)
+    return fit.buffer.count >= fit.due or (
+        fit.buffer.count > fit.fitted and not 0.6 * fit.size_squared < size_squared < 1.7 * fit.size_squared)
+
+
 cdef inline bint work_on_fit(Fit* fit, const Model* model, const Scene* present, const OwnOrbit* orbit,
                              const Estimate* estimate, Estimate* result) noexcept nogil:
     """One cycle's share. True when `result` holds a finished fit, at the time of fit.chaser."""
-    if fit.buffer.open and fit.phase == WAITING and fit.buffer.count >= fit.due:
+    if fit.buffer.open and fit.phase == WAITING and is_due(fit, estimate):
         fit.passes = 0
         fit.chaser = present.chaser
         rewind_from(fit, estimate)

@@ -78,7 +78,7 @@ cdef inline bint add_lidar_states(Pose* pose, const Settings* settings, State ch
     to_inertial = inverted(&to_inertial)
     set_block(&step, POSITION, &to_inertial)
     for i in range(3):  # What was known is the tracker's attitude: the body's is that less the misalignment.
-        step.transition[TURN + i][TRACKER_TILT + i] = -1
+        step.columns[TRACKER_TILT + i][TURN + i] = -1
     predict(&pose.factors, &step)
     return True
 

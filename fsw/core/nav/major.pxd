@@ -77,7 +77,7 @@ cdef inline void navigate(Navigator* nav, CameraFilter* camera, FirstState* firs
         if cue.sensor == SENSOR_MANOEUVRE:
             apply_manoeuvre(&run, cue.time_ns, cue.sighting.direction, cue.sighting.variance)
         elif lidar_leads:
-            report_untested(out, cue.sensor, cue.time_ns, OUTCOME_UNUSABLE)
+            report_untested(out, cue.sensor, cue.time_ns, OUTCOME_STANDBY)
         else:
             apply_sighting(&run, cue.sensor, cue.time_ns, &cue.sighting, gate_for(settings, cue.sensor))
     nav.cue_count = 0

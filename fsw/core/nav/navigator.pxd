@@ -291,4 +291,4 @@ cdef inline void take_sample(Navigator* nav, const Settings* settings, const Sam
     elif model_for(<int>settings.filter).takes_range:
         take_angles(nav, settings, sample, settings.lidar_noise_rad, out)
     else:
-        report_untested(out, sensor, sample.time_ns, OUTCOME_UNUSABLE)
+        report_untested(out, sensor, sample.time_ns, OUTCOME_STANDBY)

@@ -27,31 +27,32 @@ cdef inline Angle angle_sum(Angle a, Angle b) noexcept nogil:
 
 
 cdef inline void fill_multiples(double angle, Angle* multiples) noexcept nogil:
-    """The angle times -MAX_HARMONIC to MAX_HARMONIC, on either side of `multiples`."""
     cdef Angle once = sincos(angle)
     cdef int k
     multiples[0] = Angle(0, 1)
-    for k in range(1, MAX_HARMONIC + 1):
-        multiples[k] = angle_sum(multiples[k - 1], once)
-        multiples[-k] = Angle(-multiples[k].sin, multiples[k].cos)
+    for k in range(MAX_HARMONIC):
+        multiples[k + 1] = angle_sum(multiples[k], once)
+
+
+cdef inline Angle multiple(const Angle* multiples, int k) noexcept nogil:
+    return multiples[k] if k >= 0 else Angle(-multiples[-k].sin, multiples[-k].cos)
 
 
 cdef inline Elements add_periodic_terms(const Series* series, const Elements* mean) noexcept nogil:
     if series.count == 0:
         return mean[0]
-    cdef Angle of_orbit[2 * MAX_HARMONIC + 1]
-    cdef Angle of_earth[2 * MAX_HARMONIC + 1]
+    cdef Angle of_orbit[MAX_HARMONIC + 1]
+    cdef Angle of_earth[MAX_HARMONIC + 1]
     cdef double total[6]
     cdef const Term* term
     cdef Angle phase
     cdef int index, row
-    fill_multiples(mean.u, &of_orbit[MAX_HARMONIC])
-    fill_multiples(mean.node - series.earth_turn, &of_earth[MAX_HARMONIC])
+    fill_multiples(mean.u, of_orbit)
+    fill_multiples(mean.node - series.earth_turn, of_earth)
     clear(total, 6)
     for index in range(series.count):
         term = &series.terms[index]
-        phase = angle_sum(of_orbit[MAX_HARMONIC + term.orbit_harmonic],
-                          of_earth[MAX_HARMONIC + term.earth_harmonic])
+        phase = angle_sum(multiple(of_orbit, term.orbit_harmonic), multiple(of_earth, term.earth_harmonic))
         for row in range(6):
             total[row] += term.amplitudes[row] * phase.cos + term.amplitudes[6 + row] * phase.sin
     return Elements(mean.a + total[0], mean.u + total[1], mean.ex + total[2], mean.ey + total[3],

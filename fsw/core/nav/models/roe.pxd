@@ -38,8 +38,8 @@ cdef inline void advance(const Scene* scene, double dt, double* state, Step* ste
     state[DELTA_LAMBDA] += lagging * state[DRAG]
     if step != NULL:
         set_block(step, 0, &transition)
-        step.transition[DELTA_A][DRAG] = raising
-        step.transition[DELTA_LAMBDA][DRAG] = lagging
+        step.columns[DRAG][DELTA_A] = raising
+        step.columns[DRAG][DELTA_LAMBDA] = lagging
 
 
 cdef inline void disturb(const Scene* scene, double dt, const double* state, Step* step) noexcept nogil:

@@ -1,0 +1,1 @@
+"""Seeded Monte Carlo through the real core and packets."""

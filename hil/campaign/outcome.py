@@ -1,0 +1,58 @@
+"""One run, reduced to what a campaign keeps of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fsw import packets
+from fsw.packets import Outcome as Fate
+from fsw.packets import Sensor
+from gse.astro.arrays import Floats
+from hil.scenario.schema import Scenario
+from hil.simulate import Flown, simulate
+
+POINTS = 200
+LOST_SHARE = 0.2  # A run whose last position is this far off, and outside its own 3σ, is lost.
+# What is known at each point in time. All but the last two are summed as squares.
+SERIES = ("radial", "along", "cross", "position_share", "range_share", "sigma_share", "nees", "nis")
+FINALS = ("range_error_percent", "range_sigma_percent", "position_error_percent", "mean_nees", "worst_sigmas")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    series: Floats  # One row for each of SERIES. NaN where the run has no estimate.
+    components: Floats  # How many innovation components each point's NIS is the mean of.
+    finals: Floats
+    lost: bool
+
+
+def grid(duration_s: float) -> Floats:
+    return np.linspace(0, duration_s, POINTS + 1)[1:]
+
+
+def fly_one(scenario: Scenario, duration_s: float) -> Outcome:
+    flown = simulate(scenario)
+    track, times = flown.track, grid(duration_s)
+    nis, components = _innovations(flown, times)
+    if not len(track.time_s):
+        return Outcome(np.full((len(SERIES), POINTS), np.nan), components, np.full(len(FINALS), np.nan), True)
+    shares = np.array([track.position_error, track.range_error, track.range_sigma]) / track.true_range
+    rows = np.searchsorted(track.time_s, times + 1e-6) - 1
+    series = np.vstack([track.error[:, :3].T, shares, track.nees])[:, rows]
+    series[:, (rows < 0) | (times - track.time_s[rows] > 60)] = np.nan
+    worst = np.nanmax(np.abs(track.range_error) / track.range_sigma)
+    finals = np.array([*(100 * shares[[1, 2, 0], -1]), np.nanmean(track.nees), worst])
+    lost = flown.time_s[-1] - track.time_s[-1] > 60 or shares[0, -1] > max(LOST_SHARE, 3 * shares[2, -1])
+    return Outcome(np.vstack([series, nis]), components, finals, bool(lost))
+
+
+def _innovations(flown: Flown, times: Floats) -> tuple[Floats, Floats]:
+    """The mean squared normalised innovation of the camera and the LIDAR, in the stretch up to each point."""
+    records = flown.records[packets.INNOVATION]
+    tested = np.isin(records["outcome"], (Fate.FUSED, Fate.GATED))
+    records = records[tested & np.isin(records["sensor"], (Sensor.CAMERA, Sensor.LIDAR))]
+    sigma = records["sigma"].astype(float)
+    squares = np.sum((records["innovation"] / np.where(sigma > 0, sigma, np.inf)) ** 2, axis=1)
+    bins = np.minimum(np.searchsorted(times, flown.seconds(records)), POINTS - 1)
+    components = np.bincount(bins, records["count"], POINTS).astype(float)
+    return np.bincount(bins, squares, POINTS) / np.where(components > 0, components, np.nan), components

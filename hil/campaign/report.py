@@ -1,0 +1,102 @@
+"""A campaign's summary and page."""
+
+import json
+import shlex
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtri
+
+from gse.astro.arrays import Floats
+from gse.report.folder import REPORT, SUMMARY
+from gse.report.page import GREEN, INK, PALETTE, Chart, Page
+from hil.campaign.outcome import grid
+from hil.campaign.run import Campaign
+
+_ROWS = {
+    "runs": "runs",
+    "lost": "lost",
+    "rms_position_error_percent": "final position error, % rms",
+    "rms_range_error_percent": "final range error, % rms",
+    "rms_range_sigma_percent": "final range sigma, % rms",
+    "mean_nees": "mean NEES (ideal 6)",
+    "mean_nis": "mean NIS (ideal 1)",
+    "worst_seed": "worst seed",
+}
+
+
+def figures_table(summary: dict[str, Any]) -> list[list[str]]:
+    """One column for each filter, under a header."""
+    filters = summary["filters"]
+    cells = {key: [figures.get(key, "") for figures in filters.values()] for key in _ROWS}
+    return [["", *filters]] + [
+        [label, *(f"{v:.3g}" if isinstance(v, float) else str(v) for v in cells[key])]
+        for key, label in _ROWS.items()
+    ]
+
+
+def write_report(campaign: Campaign, rerun: Sequence[str]) -> dict[str, Any]:
+    """`rerun` is the command for one run, less its filter and seed. Returns the summary."""
+    summary = campaign.summary()
+    for name, figures in summary["filters"].items():
+        figures["rerun_worst"] = shlex.join([*rerun, "--filter", name, "--seed", str(figures["worst_seed"])])
+    (campaign.folder / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
+    page = Page(f"relnav: campaign of {campaign.scenario.name}")
+    page.text(campaign.scenario.description)
+    header, *rows = figures_table(summary)
+    page.table(rows, header)
+    page.section("The worst seed", "By the position error at the end. To fly it again, with a full report:")
+    page.table((name, figures["rerun_worst"]) for name, figures in summary["filters"].items())
+    _add_charts(page, campaign)
+    page.write(campaign.folder / REPORT)
+    return summary
+
+
+def _add_charts(page: Page, campaign: Campaign) -> None:
+    hours = grid(campaign.duration_s) / 3600
+
+    def compared(name: str, label: str, factor: float = 1, chart: Chart | None = None) -> Chart:
+        chart = chart or Chart("time (h)", label, log=True, height=300)
+        for index, (filter_name, totals) in enumerate(campaign.totals.items()):
+            chart.line(hours, factor * totals.series(name), filter_name, PALETTE[index % len(PALETTE)])
+        return chart
+
+    ranges = compared("range_share", "range error (% of range, rms)", 100)
+    for index, (name, totals) in enumerate(campaign.totals.items()):
+        ranges.line(
+            hours, 100 * totals.series("sigma_share"), f"{name}: own 1σ", PALETTE[index % len(PALETTE)], "dot"
+        )
+    page.section("Error as a share of range")
+    page.charts(compared("position_share", "position error (% of range, rms)", 100), ranges)
+    page.section("Dispersions", "The rms error on each axis, and the range errors of the first runs.")
+    page.charts(*(compared(axis, f"{axis} error (m, rms)") for axis in ("radial", "along", "cross")))
+    page.charts(
+        *(_first_runs(hours, name, t.shown, t.series("sigma_share")) for name, t in campaign.totals.items())
+    )
+    first = next(iter(campaign.totals.values()))
+    page.section(
+        "Consistency", "Means over the runs. A consistent filter stays in the band 95 % of the time."
+    )
+    page.charts(
+        compared("nees", "", chart=_bounds(hours, "NEES", 6 * first.count("nees"), 6)),
+        compared("nis", "", chart=_bounds(hours, "NIS for each component", first.count("nis"), 1)),
+    )
+
+
+def _bounds(hours: Floats, label: str, freedoms: Floats, mean: float) -> Chart:
+    some = freedoms > 0
+    low, high = (mean * chdtri(freedoms[some], tail) / freedoms[some] for tail in (0.975, 0.025))
+    return Chart("time (h)", label, log=True, height=300).band(
+        hours[some], low, high, "chi-square bounds", GREEN
+    )
+
+
+def _first_runs(hours: Floats, name: str, shares: Floats, sigma: Floats) -> Chart:
+    chart = Chart("time (h)", f"{name}: range error (%)", height=300).band(
+        hours, -300 * sigma, 300 * sigma, "±3σ"
+    )
+    for share in shares:
+        chart.line(hours, 100 * share, "", INK, width=0.5)
+    reach = 450 * float(np.percentile(np.nan_to_num(sigma), 75)) or 1.0
+    return chart.zoom(-reach, reach)

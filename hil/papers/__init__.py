@@ -1,0 +1,1 @@
+"""The published tables, computed again through the real core."""

@@ -1,0 +1,70 @@
+"""Work spread over processes or a Dask cluster, with results in the order of the jobs."""
+
+import multiprocessing
+import os
+import signal
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from fsw.errors import InputError
+from gse.processes import die_with_parent
+
+Result = TypeVar("Result")
+_JOBS_AHEAD = 4  # For each worker. No more are ever held, so memory does not grow with their number.
+
+
+@dataclass(frozen=True)
+class Workers:
+    executor: Executor
+    count: int
+
+    def map(self, function: Callable[..., Result], jobs: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
+        running: deque[Future[Result]] = deque()
+        try:
+            for job in jobs:
+                running.append(self.executor.submit(function, *job))
+                if len(running) >= _JOBS_AHEAD * self.count:
+                    yield running.popleft().result()
+            while running:
+                yield running.popleft().result()
+        finally:
+            for future in running:
+                future.cancel()
+
+
+def _start_worker() -> None:
+    die_with_parent()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent answers for an interruption.
+
+
+@contextmanager
+def local_workers(count: int | None = None) -> Iterator[Workers]:
+    """By default, one for each core that this process may use."""
+    count = count or (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    with ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start_worker) as executor:
+        yield Workers(executor, count)
+
+
+@contextmanager
+def cluster_workers(scheduler: str) -> Iterator[Workers]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: install relnav with its dask extra") from None
+    try:
+        client: Any = Client(scheduler, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(f"--scheduler {scheduler}: cannot connect: {error}") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=60)
+        except TimeoutError:
+            raise InputError(f"--scheduler {scheduler}: no worker has joined it within 60 s") from None
+        yield Workers(client.get_executor(pure=False), sum(client.nthreads().values()))

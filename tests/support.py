@@ -1,0 +1,92 @@
+"""What the tests and the benchmarks share: paths, tools, compiled probes and commands."""
+
+import fcntl
+import importlib.util
+import os
+import shutil
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+SHARED = ROOT.parent / "shared"
+GRACE = [str(SHARED / "orbits" / f"grace-{name}_2010-07-27.oem") for name in "ab"]
+HELIX = [str(SHARED / "orbits" / f"{name}_2019-01-03.oem") for name in ("terrasar-x", "tandem-x")]
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the real orbits in ../shared are absent")
+
+QEMU_M7 = f"qemu-system-arm -M mps2-an500 -display none -monitor none -serial stdio -kernel {ROOT}/build/fsw-cortex-m7.elf"
+# For each build: its file, the link that runs it, and its tools with their Debian packages.
+BOARDS = {
+    "host": ("fsw-host", f"exec:{ROOT}/build/fsw-host --port -", {}),
+    "host-O0": ("fsw-host-O0", f"exec:{ROOT}/build/fsw-host-O0 --port -", {}),
+    "aarch64": (
+        "fsw-aarch64",
+        f"exec:qemu-aarch64-static {ROOT}/build/fsw-aarch64 --port -",
+        {"aarch64-linux-gnu-gcc": "gcc-aarch64-linux-gnu", "qemu-aarch64-static": "qemu-user-static"},
+    ),
+    "armv7": (
+        "fsw-armv7",
+        f"exec:qemu-arm-static {ROOT}/build/fsw-armv7 --port -",
+        {"arm-linux-gnueabihf-gcc": "gcc-arm-linux-gnueabihf", "qemu-arm-static": "qemu-user-static"},
+    ),
+    "cortex-m7": (
+        "fsw-cortex-m7.elf",
+        f"exec:{QEMU_M7}",
+        {"arm-none-eabi-gcc": "gcc-arm-none-eabi", "qemu-system-arm": "qemu-system-arm"},
+    ),
+}
+
+
+def require(tool, package):
+    """Skip without the tool, except in CI, where that is a failure."""
+    if shutil.which(tool) is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(
+            f"{tool} is missing: install Debian's {package}"
+        )
+
+
+def _build(*command):
+    (ROOT / "build").mkdir(exist_ok=True)
+    with (ROOT / "build" / "lock").open("w") as lock:  # Test processes take turns.
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def make(target):
+    """Build a target from the core that is under test, which is not rebuilt meanwhile."""
+    _build("make", "--old-file=.venv/ready", f"BIN={Path(sys.executable).parent}", target)
+    return ROOT / target
+
+
+def board_link(name):
+    file, link, tools = BOARDS[name]
+    for tool, package in tools.items():
+        require(tool, package)
+    make(f"build/{file}")
+    return link
+
+
+@cache
+def compiled(source):
+    """Import a .pyx file under tests/, built with the core's own directives and flags."""
+    name = Path(source).stem
+    script = (
+        "from setuptools import Distribution; from fsw.codegen.build import extensions;"
+        f"command = Distribution({{'ext_modules': extensions({{{name!r}: 'tests/{source}'}})}}).get_command_obj('build_ext');"
+        "command.build_lib = 'build/probes'; command.ensure_finalized(); command.run()"
+    )
+    _build(sys.executable, "-c", script)
+    spec = importlib.machinery.PathFinder.find_spec(name, [str(ROOT / "build/probes")])
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def command(name, *arguments, **options):
+    """Run fsw, gse or hil as a user would."""
+    options = {"capture_output": True, "text": True, "timeout": 300} | options
+    return subprocess.run([sys.executable, "-m", name, *map(str, arguments)], check=False, **options)
