@@ -4,7 +4,7 @@ READY := .venv/ready
 BUILT := build/extensions
 CYTHON_SOURCES := $(shell find fsw hil tests -name '*.pyx' -o -name '*.pxd')
 
-.PHONY: demo build test lint docs bench fuzz selftest-aarch64 clean
+.PHONY: demo build test lint docs recordings accuracy bench bench-realtime bench-firmware fuzz clean
 
 demo: build
 	$(BIN)/hil run far-range
@@ -29,6 +29,39 @@ lint: build
 	$(BIN)/cython-lint $(CYTHON_SOURCES)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The reference pages, from the definitions.
+docs: build
+	$(BIN)/gse dictionary > docs/packets.md
+	$(BIN)/hil scenarios --keys > docs/scenario-keys.md
+
+recordings: build
+	$(BIN)/python -m tests.recordings
+
+accuracy: build
+	$(BIN)/python -m tests.benchmarks.accuracy $(TABLES)
+
+# Needs Debian's g++, libeigen3-dev and valgrind.
+bench: build
+	$(BIN)/pip install --quiet --disable-pip-version-check filterpy==2.0.0
+	$(BIN)/python -m tests.benchmarks.speed
+
+# Needs Debian's rt-tests.
+bench-realtime: build
+	$(BIN)/python -m tests.benchmarks.realtime
+
+bench-firmware: build/fsw-cortex-m7.elf
+	$(BIN)/python -m tests.benchmarks.firmware
+
+# Needs Debian's clang and libclang-rt-dev. The sanitizers keep the Python face alive, so its symbols are ignored.
+FUZZ_S ?= 1800
+SANITIZE := -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all
+build/fuzz-core: tests/fuzz/core.c $(BUILT) build/python-headers/Python.h
+	clang $(SANITIZE) $(EXACT) -w -DNDEBUG -Ibuild/python-headers $< $(CORE_C) -Wl,--gc-sections,--unresolved-symbols=ignore-all -o $@
+
+fuzz: build/fuzz-core
+	$(BIN)/python -m tests.fuzz.seeds build/fuzz-corpus
+	$< -max_total_time=$(FUZZ_S) -max_len=16000 -timeout=10 -artifact_prefix=build/ build/fuzz-corpus
 
 clean:
 	rm -rf build dist *.egg-info

@@ -27,17 +27,13 @@ _STEP_S = 60
 
 
 def _errors(model: Floats, truth: Floats) -> Floats:
-    """In the two angles of Eq. 1, in arcseconds."""
-
-    def angles(states: Floats) -> Floats:
-        return np.array(
-            [
-                np.arctan2(states[:, 2], states[:, 1]),
-                np.arcsin(states[:, 0] / np.linalg.norm(states[:, :3], axis=1)),
-            ]
-        )
-
-    return np.asarray(np.abs(np.angle(np.exp(1j * (angles(model) - angles(truth))))) / ARCSECOND)
+    """In the two angles of Eq. 1, in arcseconds on the sky, since a helix passes the azimuth's pole."""
+    (ours, our_height), (true, true_height) = (
+        (np.arctan2(states[:, 2], states[:, 1]), np.arctan2(states[:, 0], np.hypot(states[:, 1], states[:, 2])))
+        for states in (model, truth)
+    )
+    around = np.angle(np.exp(1j * (ours - true))) * np.cos(true_height)
+    return np.asarray(np.abs([around, our_height - true_height]) / ARCSECOND)
 
 
 class Arc:

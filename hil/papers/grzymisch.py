@@ -16,14 +16,14 @@ from hil.simulate import simulate
 
 _PERIOD_S = 5400.0
 _A = (MU * (_PERIOD_S / math.tau) ** 2) ** (1 / 3)
-_LATE_START_S = 60.0
+_SAMPLE_S = 60.0
 _PRINTED_NOISE = {"acceleration_noise": 6.173e-4}
-# The start in the paper's axes, and its error. Rows marked † start on a singularity.
+# The start in the paper's axes, and its error. Rows marked † start on a singularity or cross one.
 _TABLE_1 = {
     "arbitrary": ([100, 10, 150, 0.01, 0.1, 0.2], "7.2e-08"),
     "other altitude †": ([0, 0, 150, 0.2617994, 0, 0], "2.3e-08"),
     "release in z †": ([0, 0, 150, 0, 0, 0], "7.3e-08"),
-    "release in y": ([0, 10, 0, 0, 0, 0], "3.3e-10"),
+    "release in y †": ([0, 10, 0, 0, 0, 0], "3.3e-10"),
     "velocity in x †": ([0, 0, 0, 0.01, 0, 0], "7.0e-09"),
     "velocity in y †": ([0, 0, 0, 0, 0.1, 0], "9.5e-10"),
 }
@@ -80,18 +80,29 @@ def _integrate(
     return np.asarray(solution.y.T) if solution.success else np.full((len(times), 8), np.nan)
 
 
-def propagation_error(
-    start: Sequence[float], late: bool, e: float = 0.0, push: Sequence[float] = (0, 0, 0)
-) -> float:
-    """The largest distance between the two propagations over an orbit."""
-    times = np.linspace(0, _PERIOD_S, round(_PERIOD_S / _LATE_START_S) + 1)
-    cartesian = _integrate(_cartesian_rates, np.array([*start, _A * (1 - e), 0]), times, e, np.array(push))[
-        late:
-    ]
-    first = np.concatenate([_to_spherical(cartesian[0, :6]), cartesian[0, 6:]])
-    spherical = _integrate(_spherical_rates, first, times[late:], e, np.array(push))
-    positions = [state[0] * _axes(*state[1:3])[0] for state in spherical]
-    return float(np.linalg.norm(positions - cartesian[:, :3], axis=1).max())
+def _regular_arcs(positions: Floats) -> Iterator[slice]:
+    """The runs of samples between those on the pole, and between those where the path passes through it."""
+    flat = positions[:, 0] + 1j * positions[:, 1]
+    turn = np.angle(flat[1:] * flat[:-1].conjugate())
+    joined = (np.abs(flat[1:]) > 1e-6) & (np.abs(flat[:-1]) > 1e-6) & (np.abs(turn) < math.pi - 1e-6)
+    edges = np.flatnonzero(np.diff([False, *joined, False]))
+    return (slice(first, last + 1) for first, last in edges.reshape(-1, 2))
+
+
+def propagation_error(start: Sequence[float], e: float = 0.0, push: Sequence[float] = (0, 0, 0)) -> float:
+    """The largest distance between the two propagations over an orbit.
+
+    The spherical one cannot cross x = y = 0. It is taken up again from the Cartesian one a sample later.
+    """
+    times = np.arange(0, _PERIOD_S + 1, _SAMPLE_S)
+    cartesian = _integrate(_cartesian_rates, np.array([*start, _A * (1 - e), 0]), times, e, np.array(push))
+    errors = []
+    for arc in _regular_arcs(cartesian):
+        first = np.concatenate([_to_spherical(cartesian[arc.start, :6]), cartesian[arc.start, 6:]])
+        spherical = _integrate(_spherical_rates, first, times[arc], e, np.array(push))
+        positions = [state[0] * _axes(*state[1:3])[0] for state in spherical]
+        errors.append(np.linalg.norm(positions - cartesian[arc, :3], axis=1).max())
+    return float(np.max(errors))
 
 
 def stability_measure(angles_of: Callable[[Floats], Floats], state: Floats, sigma_rad: float) -> float:
@@ -119,18 +130,18 @@ def fly(scenario: Scenario) -> list[float]:
 
 def rows(bench: Bench) -> Iterator[Row]:
     for name, (start, paper) in _TABLE_1.items():
-        yield Row(f"Table 1, {name} (m)", paper, propagation_error(start, "†" in name), 1e-6)
+        yield Row(f"Table 1, {name} (m)", paper, propagation_error(start), 1e-6)
     yield Row(
         "Table 1, forced (m)",
         "3.8e-05",
-        propagation_error([1000, 10, 15, 0.01, 0.01, 0.02], False, 0, (1, 2, 3)),
+        propagation_error([1000, 10, 15, 0.01, 0.01, 0.02], 0, (1, 2, 3)),
         1e-4,
     )
     for e in (0.1, 0.5):
         yield Row(
             f"Eq. 1-3 against Eq. 16 at e = {e} (m)",
             "",
-            propagation_error(_TABLE_1["arbitrary"][0], False, e),
+            propagation_error(_TABLE_1["arbitrary"][0], e),
             1e-6,
         )
     yield from _stability_rows()

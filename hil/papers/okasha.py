@@ -23,6 +23,7 @@ from hil.streamer import Streamer
 from hil.truth.start import hill_matrix
 
 _SETTLED_S = 300
+_INBOUND_S = 2650  # With its hold. After it the chaser rolls away from the nadir attitude on purpose.
 _COASTING = {  # No measurement and no disturbance, from the true state: the estimate is the model alone.
     "lidar.enabled": False,
     "first_guess.spread": [0.0] * 6,
@@ -85,14 +86,12 @@ def fly(scenario: Scenario) -> list[float]:
         track.error[settled & (track.true_range < 630), 3:],
         turns[settled],
     )
-    pointing = lengths(to_turns(multiply(inverse(from_axes(rtn_axes(flown.target))), flown.attitude)))[
-        settled
-    ]
+    pointing = lengths(to_turns(multiply(inverse(from_axes(rtn_axes(flown.target))), flown.attitude)))
     return [
         *np.concatenate([np.mean(error**2, axis=0) for error in errors]),
         float(np.mean(nees)),
         max(_hold_errors(flown, scenario)),
-        math.degrees(pointing.max()),
+        math.degrees(pointing[settled & (flown.time_s < _INBOUND_S)].max()),
         flown.records[packets.GUIDANCE]["delta_v_mps"][-1],
     ]
 

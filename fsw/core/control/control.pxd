@@ -4,9 +4,10 @@ from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 from fsw.core.control.approach cimport Schedule
-from fsw.core.control.glideslope cimport Glideslope, fly, lay_leg, reference_point, time_to_point
+from fsw.core.control.glideslope cimport Glideslope, calibration_roll, fly, lay_leg, reference_point
+from fsw.core.control.glideslope cimport time_to_cover
 from fsw.core.control.modes cimport Craft, Guidance, enter, is_converged, is_guided, is_stale, lidar_leads
-from fsw.core.control.pointing cimport Aim, aim_at_nadir, aim_at_target, pointing_error, steer
+from fsw.core.control.pointing cimport Aim, aim_at_nadir, aim_at_target, pointing_error, rolled, steer
 from fsw.core.control.safety cimport retreat_burn
 from fsw.core.link.downlink cimport raise_event, send, single
 from fsw.core.math.elementary cimport seconds
@@ -147,7 +148,7 @@ cdef inline void send_guidance(const Craft* craft, double error_rad) noexcept no
     fields.delta_v_mps = single(guidance.delta_v)
     if is_guided(guidance) and slope.begun:
         store(reference_point(slope), fields.reference_m)
-        fields.time_to_go_s = single(time_to_point(slope))
+        fields.time_to_go_s = single(time_to_cover(slope, slope.left))
         if guidance.mode == MODE_HOLD:
             fields.time_to_go_s = max(
                 slope.legs[slope.index].hold_s - seconds(craft.out.now_ns - guidance.mode_ns), 0.0)
@@ -171,12 +172,14 @@ cdef inline void control(const Craft* craft, Firing* firing, bint major) noexcep
     cdef Situation now
     cdef ActuationPacket fields
     cdef Quaternion attitude = attitude_after(&nav.pose, lag)
-    cdef Aim aim = Aim(attitude, Vec(0, 0, 0))
+    cdef Aim aim = Aim(attitude, Vec(0, 0, 0), 0)
     assess(craft, &now)
     clear(fields.torque_nm, 3)
     if pointing != POINTING_OFF:
         aim = (aim_at_target(&now.frame, now.relative) if pointing == POINTING_TARGET else
                aim_at_nadir(now.chaser, &now.frame, now.relative))
+        if craft.guidance.mode == MODE_FINAL_APPROACH:
+            aim = rolled(aim, calibration_roll(&craft.guidance.slope, settings))
         store(steer(settings, attitude, body_rate(&nav.pose), &aim), fields.torque_nm)
     if major:
         send_guidance(craft, norm(pointing_error(attitude, &aim)))

@@ -32,6 +32,8 @@ cdef inline int find_misfit(Settings* settings) noexcept nogil:
         misfit = &settings.attitude_frequency_radps
     elif settings.position_frequency_radps > fastest:
         misfit = &settings.position_frequency_radps
+    elif settings.hold_frequency_radps > fastest:
+        misfit = &settings.hold_frequency_radps
     elif settings.hold_range_m <= settings.keep_out_m:
         misfit = &settings.hold_range_m
     elif settings.safe_offset_m < 4 * settings.keep_out_m:

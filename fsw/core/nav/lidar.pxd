@@ -20,8 +20,10 @@ from fsw.core.orbit.frames cimport Frame, displaced, frame_jacobian, frame_of, f
 from relnav_codec cimport FILTER_LIDAR, Settings
 
 cdef extern from *:
-    # A thruster's error is not white: it pushes the same way for about as long as the filter remembers.
-    const double THRUST_ERROR_TIME_S "200.0"
+    # A thruster's error is not white: it pushes the same way for as long as the thrust lasts. That is as
+    # long as the orbit remembers a push, or until about this much velocity is spent.
+    const double THRUST_ERROR_TIME_S "1500.0"
+    const double THRUST_ERROR_SPEED_MPS "2.0"
 
 
 cdef inline bint has_lidar_states(const Pose* pose) noexcept nogil:
@@ -110,28 +112,39 @@ cdef inline void linear_step(const Settings* settings, State chaser, double dt, 
         store(add_scaled(basis(axis), 0.5 * dt * dt, row), &transition.at[3 + axis][3])
 
 
+cdef inline void add_push_noise(Step* step, Vec direction, double density, double dt) noexcept nogil:
+    cdef double* column = add_noise(step, density * dt)
+    store(scale(0.5 * dt, direction), &column[POSITION])
+    store(direction, &column[VELOCITY])
+
+
+cdef inline void add_thrust_noise(const Pose* pose, const Settings* settings, double dt, Vec thrust,
+                                  Step* step) noexcept nogil:
+    cdef double lasting = min(THRUST_ERROR_TIME_S, THRUST_ERROR_SPEED_MPS / norm(thrust))
+    cdef double aside = square(settings.thrust_pointing_error_rad) * dot(thrust, thrust)
+    cdef Vec direction
+    cdef int axis
+    for axis in range(3):
+        direction = rotate(pose.attitude, basis(axis))
+        add_push_noise(
+            step, direction, lasting * (square(settings.thrust_scale_error * dot(thrust, direction)) + aside), dt)
+
+
 cdef inline void move_target(Pose* pose, const Settings* settings, State chaser, double dt, Vec thrust,
                              Step* step) noexcept nogil:
     """The translation's share of a step, given the chaser at mid-step and its mean inertial thrust."""
     cdef State offset = offset_of(pose)
     cdef Frame frame = frame_of(chaser)
     cdef Matrix transition
-    cdef double* column
-    cdef double density
-    cdef Vec direction
-    cdef int axis
     linear_step(settings, chaser, dt, thrust, &offset, &transition)
     store(offset.position, &pose.state[POSITION])
     store(offset.velocity, &pose.state[VELOCITY])
     set_block(step, POSITION, &transition)
-    for axis in range(3):
-        direction = out_of(&frame.axes, basis(axis))
-        density = square(settings.cross_noise if axis == 2 else settings.in_plane_noise)
-        density += THRUST_ERROR_TIME_S * (square(settings.thrust_scale_error * dot(thrust, direction))
-                                          + square(settings.thrust_pointing_error_rad) * dot(thrust, thrust))
-        column = add_noise(step, density * dt)
-        store(scale(0.5 * dt, direction), &column[POSITION])
-        store(direction, &column[VELOCITY])
+    add_push_noise(step, frame.axes.x, square(settings.in_plane_noise), dt)
+    add_push_noise(step, frame.axes.y, square(settings.in_plane_noise), dt)
+    add_push_noise(step, frame.axes.z, square(settings.cross_noise), dt)
+    if dot(thrust, thrust) > 0:
+        add_thrust_noise(pose, settings, dt, thrust, step)
 
 
 cdef inline void kick_target(Pose* pose, double ago_s, Vec delta_v, double variance) noexcept nogil:
