@@ -53,11 +53,11 @@ bench-realtime: build
 bench-firmware: build/fsw-cortex-m7.elf
 	$(BIN)/python -m tests.benchmarks.firmware
 
-# Needs Debian's clang and libclang-rt-dev. The sanitizers keep the Python face alive, so its symbols are ignored.
+# Needs Debian's clang and libclang-rt-dev. The sanitizers keep the unused Python face from being dropped.
 FUZZ_S ?= 1800
 SANITIZE := -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all
 build/fuzz-core: tests/fuzz/core.c $(BUILT) build/python-headers/Python.h
-	clang $(SANITIZE) $(EXACT) -w -DNDEBUG -Ibuild/python-headers $< $(CORE_C) -Wl,--gc-sections,--unresolved-symbols=ignore-all -o $@
+	clang $(SANITIZE) $(EXACT) -w -DNDEBUG -Ibuild/python-headers $< $(CORE_C) -no-pie -Wl,--unresolved-symbols=ignore-all -o $@
 
 fuzz: build/fuzz-core
 	$(BIN)/python -m tests.fuzz.seeds build/fuzz-corpus

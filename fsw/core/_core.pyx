@@ -124,7 +124,7 @@ def frame(bytes packet not None):
 
 def unframe(bytes framed not None):
     """The packet in one frame, with or without its zero. None unless its type, length and CRC are right."""
-    cdef uint8_t packet[MAX_PACKET_BYTES]
+    cdef uint8_t packet[MAX_FRAME_BYTES]
     cdef Py_ssize_t length = len(framed) - framed.endswith(b"\0")
     cdef int size = open_frame(framed, length, packet) if length < MAX_FRAME_BYTES else 0
     return PyBytes_FromStringAndSize(<char*>packet, size) if size else None
@@ -132,7 +132,7 @@ def unframe(bytes framed not None):
 
 def sort_frames(bytes data not None):
     """The valid packets in whole frames, laid end to end for each APID, and the count of other frames."""
-    cdef uint8_t packet[MAX_PACKET_BYTES]
+    cdef uint8_t packet[MAX_FRAME_BYTES]
     cdef const uint8_t* start = data
     cdef const uint8_t* end = start + len(data)
     cdef const uint8_t* delimiter = <const uint8_t*>memchr(start, 0, end - start)

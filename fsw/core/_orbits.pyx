@@ -6,7 +6,7 @@ from fsw.core.math.matrix cimport Matrix, clear, copy, transform
 from fsw.core.math.vector cimport load, store
 from fsw.core.nav.models.spherical cimport printed_equations
 from fsw.core.orbit.earth cimport EARTH_RATE, J2, State
-from fsw.core.orbit.elements cimport Elements, Polar, add_relative, polar_to_state, relative_elements
+from fsw.core.orbit.elements cimport Elements, Polar, add_relative, relative_elements
 from fsw.core.orbit.frames cimport Frame, difference, frame_of, to_frame
 from fsw.core.orbit.kaula cimport MAX_HARMONIC, Series, Term
 from fsw.core.orbit.mapping cimport map_by_expansion, map_linearly
@@ -106,13 +106,13 @@ cdef void map_state(const CoreTheory* theory, const Elements* chaser, const doub
                     double* relative) noexcept nogil:
     cdef Elements target = add_relative(chaser, elements)
     cdef Polar own = osculate(theory, chaser), other = osculate(theory, &target)
-    cdef Frame frame = frame_of(polar_to_state(&own))
+    cdef Frame frame = frame_of(mean_to_state(theory, chaser))
     if order == 0:
         map_linearly(chaser, elements, relative)
     elif order < 3:
         map_by_expansion(&own, &other, order == 2, relative)
     else:
-        to_frame(&frame, difference(polar_to_state(&other), polar_to_state(&own)), relative)
+        to_frame(&frame, difference(mean_to_state(theory, &target), mean_to_state(theory, chaser)), relative)
 
 
 def between(chaser, target):

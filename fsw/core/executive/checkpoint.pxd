@@ -11,18 +11,23 @@ from fsw.core.executive.settings cimport find_misfit, set_defaults, set_value, v
 from fsw.core.executive.state cimport Core, seal, wipe_sealed
 from fsw.core.link.downlink cimport send
 from fsw.core.link.inbox cimport is_orbit
+from fsw.core.math.elementary cimport square
 from fsw.core.math.matrix cimport copy
 from fsw.core.math.quaternion cimport Quaternion
 from fsw.core.math.ud cimport column_start
-from fsw.core.math.vector cimport load, store
+from fsw.core.math.vector cimport Vec, load, store
 from fsw.core.nav.attitude cimport ATTITUDE_STATES, GYRO_BIAS, POSE_STATES, Pose, forget_history
 from fsw.core.nav.camera_filter cimport CameraFilter, Run, change_terms, follow_chaser, is_running, prepare
+from fsw.core.nav.lidar cimport has_lidar_states, kick_target
 from fsw.core.nav.model cimport CAMERA_STATES
 from fsw.core.nav.monitor cimport new_monitor
 from fsw.core.nav.navigator cimport Navigator
 from fsw.core.nav.own_orbit cimport OwnOrbit
 from fsw.core.orbit.earth cimport State
 from relnav_codec cimport *
+
+cdef extern from *:
+    const double UNSAVED_THRUST_MPS "0.3"  # What the thrusters may have done since the checkpoint.
 
 
 cdef inline void save_navigator(const Navigator* nav, CheckpointPacket* saved) noexcept nogil:
@@ -104,7 +109,7 @@ cdef inline void send_checkpoint(Core* core, const CheckpointPacket* saved) noex
     """It is also kept, for the runtime to store and for the core to fall back on."""
     if send(&core.out, CHECKPOINT_ID, pack_checkpoint(saved, core.out.packet)):
         memcpy(core.saved.packet, core.out.packet, CHECKPOINT_BYTES)
-        core.saved.exists, core.saved.fresh = True, not saved.restored
+        core.saved.fresh = not saved.restored
 
 
 cdef inline void write_checkpoint(Core* core) noexcept nogil:
@@ -153,12 +158,15 @@ cdef inline bint is_loadable(const CheckpointPacket* saved, int64_t time_ns) noe
             and are_past(saved.camera_times_ns, 3, time_ns) and are_past(&saved.mode_time_ns, 1, time_ns))
 
 
-cdef inline void load_checkpoint(const CheckpointPacket* saved, Core* core) noexcept nogil:
+cdef inline void load_checkpoint(const CheckpointPacket* saved, int64_t time_ns, Core* core) noexcept nogil:
     wipe_sealed(core)
     read_settings(saved, &core.minor.settings)
     memcpy(core.minor.recent_commands, saved.recent_commands, sizeof(saved.recent_commands))
     load_navigator(saved, &core.minor.nav)
     load_camera(saved, core)
     load_guidance(saved, &core.minor.guidance)
+    if has_lidar_states(&core.minor.nav.pose) and core.minor.guidance.thrust_enabled:
+        kick_target(&core.minor.nav.pose, 0, Vec(0, 0, 0), square(UNSAVED_THRUST_MPS))
+    core.minor.major_due_ns = time_ns  # The next cycle is a major one, and later ones keep their phase.
     core.out.mode = saved.mode
     seal(core, True)

@@ -6,7 +6,7 @@ from libc.stdint cimport int64_t, uint8_t
 from fsw.core.control.control cimport control
 from fsw.core.control.modes cimport Craft, lidar_leads, step_modes
 from fsw.core.executive.checkpoint cimport is_loadable, load_checkpoint, write_checkpoint
-from fsw.core.executive.state cimport Core, Major, Minor, craft_of, fold, period_ns, seal, wipe_sealed
+from fsw.core.executive.state cimport Core, Major, Minor, craft_of, fold, seal, wipe_sealed
 from fsw.core.link.downlink cimport Downlink, raise_event, send, send_at, single
 from fsw.core.link.framing cimport is_whole
 from fsw.core.link.inbox cimport count_due, discard
@@ -26,10 +26,11 @@ cdef enum:
 cdef inline void recover(Core* core) noexcept nogil:
     """Fall back on the last checkpoint, or on nothing."""
     cdef CheckpointPacket saved
-    cdef bint usable = (core.saved.exists and is_whole(core.saved.packet, CHECKPOINT_BYTES)
-                        and unpack_checkpoint(core.saved.packet, &saved) and is_loadable(&saved, core.out.now_ns))
+    cdef int64_t time_ns = get_int64(&core.saved.packet[6])
+    cdef bint usable = (is_whole(core.saved.packet, CHECKPOINT_BYTES)
+                        and unpack_checkpoint(core.saved.packet, &saved) and is_loadable(&saved, time_ns))
     if usable:
-        load_checkpoint(&saved, core)
+        load_checkpoint(&saved, time_ns, core)
     else:
         wipe_sealed(core)
         seal(core, True)
@@ -115,7 +116,8 @@ cdef inline int64_t next_on_grid(int64_t due_ns, int64_t now_ns, int64_t period)
 cdef inline void checkpoint_if_due(Core* core) noexcept nogil:
     cdef Minor* minor = &core.minor
     cdef double period = minor.settings.checkpoint_period_s
-    if minor.checkpoint_wanted or period > 0 and core.out.now_ns >= minor.checkpoint_due_ns:
+    cdef bint burned = core.major.camera.burn_ns > minor.checkpoint_due_ns - nanoseconds(period)
+    if minor.checkpoint_wanted or period > 0 and (burned or core.out.now_ns >= minor.checkpoint_due_ns):
         write_checkpoint(core)
         minor.checkpoint_wanted = False
         minor.checkpoint_due_ns = core.out.now_ns + nanoseconds(period)
@@ -136,7 +138,7 @@ cdef inline void run_cycle(Core* core, int64_t time_ns) noexcept nogil:
         check_major(core)
         forget_if_long_asleep(core)
         core.minor.major_due_ns = next_on_grid(
-            core.minor.major_due_ns, time_ns, <int64_t>craft.settings.major_cycles * period_ns(core))
+            core.minor.major_due_ns, time_ns, <int64_t>craft.settings.major_cycles * core.clock.period_ns)
     take_due_samples(core)
     if major:
         run_major(core, &craft)

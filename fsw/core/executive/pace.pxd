@@ -8,7 +8,7 @@
 from libc.stdint cimport int64_t
 
 from fsw.core.executive.cycle cimport run_cycle
-from fsw.core.executive.state cimport Core, next_tick_ns, period_ns
+from fsw.core.executive.state cimport Core, next_tick_ns
 from fsw.core.math.elementary cimport nanoseconds, seconds
 
 cdef enum:
@@ -24,7 +24,7 @@ cdef inline int64_t next_deadline(Core* core, int64_t clock_ns) noexcept nogil:
 
 cdef inline int64_t run_due_cycle(Core* core, int64_t clock_ns) noexcept nogil:
     """Run the cycle whose deadline has come, as if its tick stood after the last whole frame."""
-    cdef int64_t period = max(period_ns(core), 1)
+    cdef int64_t period = max(core.clock.period_ns, 1)
     cdef int64_t wall_period = max(nanoseconds(seconds(period) / core.clock.rate), 1)
     cdef int64_t missed = max(clock_ns - next_deadline(core, clock_ns), 0) // wall_period
     cdef int64_t time_ns = next_tick_ns(core) + missed * period

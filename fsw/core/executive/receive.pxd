@@ -6,7 +6,7 @@ from libc.string cimport memchr, memcpy
 from fsw.core.executive.checkpoint cimport is_loadable, load_checkpoint, send_checkpoint
 from fsw.core.executive.commands cimport take_request
 from fsw.core.executive.cycle cimport check_major, check_minor, run_cycle
-from fsw.core.executive.state cimport Core, initialise, is_time, next_tick_ns, period_ns
+from fsw.core.executive.state cimport Core, initialise, is_time, next_tick_ns
 from fsw.core.link.downlink cimport raise_event, send
 from fsw.core.link.framing cimport MAX_FRAME_BYTES, open_frame, rescue_frame
 from fsw.core.link.inbox cimport admit, is_sample
@@ -40,7 +40,7 @@ cdef inline void take_checkpoint(Core* core, int64_t time_ns) noexcept nogil:
     initialise(core)
     core.out.now_ns = time_ns
     core.clock.cycle, core.clock.rate, core.clock.ticking = saved.cycle, saved.clock_rate, True
-    load_checkpoint(&saved, core)
+    load_checkpoint(&saved, time_ns, core)
     saved.restored = True
     send_checkpoint(core, &saved)
 
@@ -48,7 +48,7 @@ cdef inline void take_checkpoint(Core* core, int64_t time_ns) noexcept nogil:
 cdef inline void take_sensor_packet(Core* core, int64_t time_ns) noexcept nogil:
     cdef int64_t latest_ns = time_ns
     if core.clock.trusted:
-        latest_ns = next_tick_ns(core) + EARLY_CYCLES * period_ns(core) + EARLY_NS
+        latest_ns = next_tick_ns(core) + EARLY_CYCLES * core.clock.period_ns + EARLY_NS
     if admit(&core.inbox, &core.minor.settings, latest_ns, &core.out):
         core.clock.newest_tag_ns = max(core.clock.newest_tag_ns, time_ns)
 

@@ -40,6 +40,7 @@ cdef struct Clock:
     bint trusted  # After a boot or a restart the time is unknown, until a sensor's tag gives it.
     int64_t newest_tag_ns
     double rate
+    int64_t period_ns  # Copied when the parameters are known to be sound, for use between cycles.
 
 
 cdef struct Pace:
@@ -50,7 +51,6 @@ cdef struct Pace:
 
 
 cdef struct Saved:
-    bint exists
     bint fresh  # The runtime has not taken it yet.
     uint8_t packet[CHECKPOINT_BYTES]
 
@@ -72,15 +72,25 @@ cdef struct Core:
 
 cdef inline uint64_t fold(const void* memory, size_t size) noexcept nogil:
     """The XOR of all words, which any one flipped bit changes."""
+    cdef const uint8_t* bytes = <const uint8_t*>memory
+    cdef uint64_t lanes[16]  # So that no word waits for the one before.
     cdef uint64_t total = 0, word
-    cdef size_t index
-    for index in range(size // 8):
-        memcpy(&word, <const uint8_t*>memory + 8 * index, 8)
+    cdef size_t index, lane
+    memset(lanes, 0, sizeof(lanes))
+    for index in range(size // 128):
+        for lane in range(16):
+            memcpy(&word, &bytes[128 * index + 8 * lane], 8)
+            lanes[lane] ^= word
+    for index in range(size // 128 * 16, size // 8):
+        memcpy(&word, &bytes[8 * index], 8)
         total ^= word
+    for lane in range(16):
+        total ^= lanes[lane]
     return total
 
 
 cdef inline void seal(Core* core, bint major) noexcept nogil:
+    core.clock.period_ns = nanoseconds(core.minor.settings.minor_period_s)
     core.minor_seal = fold(&core.minor, sizeof(Minor))
     if major:
         core.major_seal = fold(&core.major, sizeof(Major))
@@ -100,12 +110,8 @@ cdef inline void initialise(Core* core) noexcept nogil:
     seal(core, True)
 
 
-cdef inline int64_t period_ns(const Core* core) noexcept nogil:
-    return nanoseconds(core.minor.settings.minor_period_s)
-
-
 cdef inline int64_t next_tick_ns(const Core* core) noexcept nogil:
-    return core.out.now_ns + (period_ns(core) if core.clock.ticking else 0)
+    return core.out.now_ns + (core.clock.period_ns if core.clock.ticking else 0)
 
 
 cdef inline Craft craft_of(Core* core) noexcept nogil:

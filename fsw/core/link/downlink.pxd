@@ -6,9 +6,9 @@ from libc.string cimport memset
 
 from fsw.core.math.elementary cimport clamp, seconds
 from fsw.core.math.ud cimport Innovation
-from fsw.core.link.framing cimport crc32, encode_frame, frame_room
+from fsw.core.link.framing cimport MAX_FRAME_BYTES, crc32, encode_frame, frame_room
 from relnav_codec cimport CRC_BYTES, CYCLE_END_BYTES, CYCLE_END_ID, EVENT_COUNT, EVENT_ID, EVENT_MODE_CHANGED
-from relnav_codec cimport INNOVATION_ID, MAX_PACKET_BYTES, OUTCOME_FUSED, SENSOR_COUNT, SEQUENCE_MODULUS
+from relnav_codec cimport INNOVATION_ID, OUTCOME_FUSED, SENSOR_COUNT, SEQUENCE_MODULUS
 from relnav_codec cimport EventPacket, HousekeepingPacket, InnovationPacket, pack_event, pack_innovation
 from relnav_codec cimport packet_bytes, put_header, put_uint32
 
@@ -19,7 +19,7 @@ cdef enum:
 
 
 cdef struct Downlink:
-    uint8_t packet[MAX_PACKET_BYTES]  # The one packet being read or written.
+    uint8_t packet[MAX_FRAME_BYTES]  # The one packet being read or written.
     uint8_t output[OUTPUT_BYTES]
     unsigned int length
     uint16_t sequence[16]  # By the last four bits of the APID.

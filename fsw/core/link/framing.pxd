@@ -1,12 +1,13 @@
 # COBS frames, and the checks that a packet passes before any handler sees it.
 
-from libc.stdint cimport uint8_t, uint32_t
+from libc.stdint cimport uint8_t, uint32_t, uint64_t
+from libc.string cimport memcpy
 
 from relnav_codec cimport CRC_BYTES, CRC_TABLES, HEADER_BYTES, MAX_PACKET_BYTES, get_uint16, get_uint32
 from relnav_codec cimport packet_bytes
 
 cdef enum:
-    FULL_BLOCK = 255
+    LONGEST_RUN = 254
     MAX_FRAME_BYTES = MAX_PACKET_BYTES + MAX_PACKET_BYTES // 254 + 2  # With the delimiter.
     MAX_SENSOR_FRAME_BYTES = 72
 
@@ -30,38 +31,62 @@ cdef inline int frame_room(int size) noexcept nogil:
     return size + size // 254 + 2
 
 
+cdef inline int encode_run(const uint8_t* run, int size, uint8_t* frame) noexcept nogil:
+    """Bytes with no 254 in a row that are not zero: each zero becomes the distance to the next."""
+    cdef uint64_t word
+    cdef int next_zero = size, i = size, _
+    memcpy(&frame[1], run, size)
+    while i > 0:
+        if i >= 8:
+            memcpy(&word, &run[i - 8], 8)
+            if not (word - 0x0101010101010101ULL) & ~word & 0x8080808080808080ULL:  # No byte is zero.
+                i -= 8
+                continue
+        for _ in range(min(i, 8)):
+            i -= 1
+            if run[i] == 0:
+                frame[i + 1] = next_zero - i
+                next_zero = i
+    frame[0] = next_zero + 1
+    return size + 1
+
+
 cdef inline int encode_frame(const uint8_t* packet, int size, uint8_t* frame) noexcept nogil:
     """Returns the frame's length, delimiter included, which is at most frame_room(size)."""
-    cdef int code_at = 0, length = 1, i
-    for i in range(size):
-        frame[length] = packet[i]
-        if packet[i] == 0:
-            frame[code_at] = length - code_at
-            code_at = length
-        elif length - code_at == FULL_BLOCK - 1 and i < size - 1:
-            frame[code_at] = FULL_BLOCK
-            length += 1
-            code_at = length
-        length += 1
-    frame[code_at] = length - code_at
+    cdef int start = 0, length = 0, end
+    while size - start > LONGEST_RUN:  # Cut at the last zero within reach, or after a full block.
+        end = start + LONGEST_RUN - 1
+        while end >= start and packet[end] != 0:
+            end -= 1
+        if end < start:
+            length += encode_run(&packet[start], LONGEST_RUN, &frame[length])
+            start += LONGEST_RUN
+        else:
+            length += encode_run(&packet[start], end - start, &frame[length])
+            start = end + 1
+    length += encode_run(&packet[start], size - start, &frame[length])
     frame[length] = 0
     return length + 1
 
 
 cdef inline int decode_frame(const uint8_t* frame, int length, uint8_t* packet) noexcept nogil:
-    """Undo COBS on a frame without its delimiter. Returns the size, or 0 if it is broken or too long."""
-    cdef int size = 0, code_at = 0, i
-    cdef bint zero_due = False
-    for i in range(length):
-        if i < code_at or zero_due:
-            if size == MAX_PACKET_BYTES:
-                return 0
-            packet[size] = frame[i] if i < code_at else 0
-            size += 1
-        if i == code_at:
-            code_at += frame[i]
-            zero_due = frame[i] != FULL_BLOCK
-    return size if code_at == length else 0
+    """Undo COBS on a frame without its delimiter. Returns the size, or 0 if it is broken.
+
+    The frame is copied whole, and the codes in the copy then become zeros.
+    """
+    cdef int code_at = 0, dropped = 1, code
+    if not 1 < length < MAX_FRAME_BYTES:
+        return 0
+    memcpy(packet, &frame[1], length - 1)
+    while frame[code_at] and code_at + frame[code_at] < length:
+        code = frame[code_at]
+        code_at += code
+        if code <= LONGEST_RUN:
+            packet[code_at - dropped] = 0
+        else:  # No zero follows a full block, so the rest moves up over the next code.
+            memcpy(&packet[code_at - dropped], &frame[code_at + 1], length - code_at - 1)
+            dropped += 1
+    return length - dropped if code_at + frame[code_at] == length else 0
 
 
 cdef inline bint is_whole(const uint8_t* packet, int size) noexcept nogil:
@@ -72,7 +97,7 @@ cdef inline bint is_whole(const uint8_t* packet, int size) noexcept nogil:
 
 
 cdef inline int open_frame(const uint8_t* frame, int length, uint8_t* packet) noexcept nogil:
-    """Returns the size of the valid packet in a frame, or 0."""
+    """Returns the size of the valid packet in a frame, or 0. `packet` needs room for MAX_FRAME_BYTES."""
     cdef int size = decode_frame(frame, length, packet)
     return size if is_whole(packet, size) else 0
 

@@ -61,6 +61,8 @@ cdef struct Run:
     Scene scene
     const OwnOrbit* orbit
     Downlink* out
+    bint viewed  # `view` is of the present time, and of a state that is near enough to share its Jacobian.
+    View view
 
 
 cdef inline Run prepare(CameraFilter* filter, const Settings* settings, const OwnOrbit* orbit,
@@ -70,7 +72,10 @@ cdef inline Run prepare(CameraFilter* filter, const Settings* settings, const Ow
     cdef Scene scene = Scene(
         settings, filter.chaser, theory, filter.epoch_ns, filter.first_rate, filter.terms_epoch_ns)
     place(&scene, &filter.chaser)
-    return Run(filter, model_for(<int>settings.filter), scene, orbit, out)
+    cdef Run run
+    run.filter, run.model, run.scene = filter, model_for(<int>settings.filter), scene
+    run.orbit, run.out, run.viewed = orbit, out, False
+    return run
 
 
 cdef inline bint is_running(const CameraFilter* filter) noexcept nogil:
@@ -91,6 +96,7 @@ cdef inline void follow_chaser(Run* run, int64_t time_ns) noexcept nogil:
     locate(&run.model, &run.scene, time_ns, own_state(run.orbit, run.scene.settings, time_ns))
     run.filter.chaser = run.scene.chaser
     run.filter.estimate.time_ns = time_ns
+    run.viewed = False
 
 
 cdef inline bint is_refused(Run* run) noexcept nogil:
@@ -200,12 +206,13 @@ cdef inline void move_to(Run* run, int64_t time_ns) noexcept nogil:
         follow_chaser(run, goal)
 
 
-cdef inline void update_with(Run* run, const Sighting* sighting, double gate_sigmas, View* view,
+cdef inline void update_with(Run* run, const Sighting* sighting, double gate_sigmas,
                              Innovation* innovation) noexcept nogil:
     """The first update may be linearised again about its own result, since its prior can be far off."""
     cdef Estimate* estimate = &run.filter.estimate
     cdef int passes = 1 if run.filter.monitor.fused else <int>run.scene.settings.first_update_passes
     cdef double before_burn_s = min(seconds(estimate.time_ns - run.filter.burn_ns), 0.0)
+    cdef View* view = &run.view
     cdef double about[CAMERA_STATES]
     cdef double correction[CAMERA_STATES]
     cdef Factors prior
@@ -228,11 +235,12 @@ cdef inline void update_with(Run* run, const Sighting* sighting, double gate_sig
             accumulate(about, 1, correction, CAMERA_STATES)
     copy(about, estimate.state, CAMERA_STATES)
     correct(&run.model, &run.scene, view, correction, estimate)
+    run.viewed = run.model.proportional and inner(correction, correction, 6) < 1e-4 * inner(about, about, 6)
 
 
-cdef inline void heed(Run* run, Advice advice, const View* view) noexcept nogil:
+cdef inline void heed(Run* run, Advice advice) noexcept nogil:
     if advice == WIDEN:
-        widen(view, run.scene.first_rate, 0.1, 0.5, &run.filter.estimate.factors)
+        widen(&run.view, run.scene.first_rate, 0.1, 0.5, &run.filter.estimate.factors)
         buffer_from_here(run)
         raise_event(run.out, EVENT_COVARIANCE_RESET, 0)
     elif advice == START_AFRESH:
@@ -244,7 +252,6 @@ cdef inline void apply_sighting(Run* run, int sensor, int64_t time_ns, const Sig
                                 double gate_sigmas) noexcept nogil:
     cdef CameraFilter* filter = run.filter
     cdef Innovation innovation
-    cdef View view
     if is_running(filter):
         move_to(run, time_ns)
     if not is_running(filter):
@@ -253,13 +260,13 @@ cdef inline void apply_sighting(Run* run, int sensor, int64_t time_ns, const Sig
         report_untested(run.out, sensor, time_ns, OUTCOME_UNUSABLE)
         return
     cdef Sighting sighting = in_own_axes(run, inertial)
-    update_with(run, &sighting, gate_sigmas, &view, &innovation)
+    update_with(run, &sighting, gate_sigmas, &innovation)
     report(run.out, sensor, time_ns, &innovation)
     cdef bint fused = innovation.outcome == OUTCOME_FUSED
     close_window_if_due(&filter.fit.buffer, &run.model, &run.scene, run.orbit)
     if fused and filter.fit.buffer.open and time_ns >= filter.burn_ns:
-        keep_sighting(&filter.fit.buffer, &run.model, &run.scene, &view, &filter.estimate, &sighting)
-    heed(run, watch(&filter.monitor, run.scene.settings, time_ns, fused), &view)
+        keep_sighting(&filter.fit.buffer, &run.model, &run.scene, &run.view, &filter.estimate, &sighting)
+    heed(run, watch(&filter.monitor, run.scene.settings, time_ns, fused))
 
 
 cdef inline void jump(Run* run, Vec delta_v, double variance) noexcept nogil:
@@ -321,6 +328,7 @@ cdef inline bint refit(Run* run) noexcept nogil:
     filter.settled_ns = result.time_ns
     filter.chaser = filter.fit.chaser
     place(&run.scene, &filter.chaser)
+    run.viewed = False
     return True
 
 
@@ -349,13 +357,11 @@ cdef inline void add_range_margin(NavigationPacket* fields) noexcept nogil:
         accumulate(&fields.covariance[column_start(i)], margin * fields.state[i], fields.state, i + 1)
 
 
-cdef inline void describe(const Run* run, Solution* solution) noexcept nogil:
+cdef inline void describe(Run* run, Solution* solution) noexcept nogil:
     cdef const Estimate* estimate = &run.filter.estimate
     cdef NavigationPacket* fields = &solution.fields
-    cdef View view
-    view_state(&run.model, &run.scene, estimate.state, &view)
-    copy(view.relative, fields.state, 6)
-    map_covariance(&estimate.factors, 0, &view.jacobian, fields.covariance)
+    run.model.to_relative(&run.scene, estimate.state, fields.state, NULL if run.viewed else &run.view.jacobian)
+    map_covariance(&estimate.factors, 0, &run.view.jacobian, fields.covariance)
     add_unmapped(run, fields)
     if run.model.needs_mean_elements:
         add_range_margin(fields)

@@ -70,8 +70,9 @@ cdef inline Elements to_elements(const Polar* polar) noexcept nogil:
                     polar.inclination, polar.node)
 
 
-cdef inline State polar_to_state(const Polar* polar) noexcept nogil:
-    cdef Angle theta = sincos(polar.theta), node = sincos(polar.node), tilt = sincos(polar.inclination)
+cdef inline State polar_to_state(const Polar* polar, Angle theta, Angle tilt) noexcept nogil:
+    """The caller has the sines and cosines of the argument of latitude and the inclination already."""
+    cdef Angle node = sincos(polar.node)
     cdef Vec to_node = Vec(node.cos, node.sin, 0)
     cdef Vec to_apex = Vec(-node.sin * tilt.cos, node.cos * tilt.cos, tilt.sin)
     cdef Vec radial = add_scaled(scale(theta.cos, to_node), theta.sin, to_apex)

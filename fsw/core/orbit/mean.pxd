@@ -54,12 +54,14 @@ cdef inline double mean_energy(const Elements* mean, Angle tilt, double j2) noex
     return -MU / mean.a * (0.5 + 0.25 * g * (3 * c2 - 1) + 3 * g * g * second / (128 * eta))
 
 
-cdef inline void match_energy(Polar* polar, double energy, double j2) noexcept nogil:
-    """Stretch the orbit, keeping its shape and phase, until it has this energy: one Newton step."""
+cdef inline void match_energy(Polar* polar, double height, double energy, double j2) noexcept nogil:
+    """Stretch the orbit, keeping its shape and phase, until it has this energy: one Newton step.
+
+    `height` is the sine of the latitude.
+    """
     cdef double inverse_radius = 1 / polar.radius
     cdef double kepler = (0.5 * (square(polar.climb) + square(polar.momentum * inverse_radius))
                           - MU * inverse_radius)
-    cdef double height = sincos(polar.inclination).sin * sincos(polar.theta).sin
     cdef double bulge = (0.5 * MU * j2 * square(EARTH_RADIUS * inverse_radius) * inverse_radius
                          * (3 * height * height - 1))
     cdef double stretch = 1 - (energy - kepler - bulge) / (kepler + 3 * bulge)
@@ -68,18 +70,26 @@ cdef inline void match_energy(Polar* polar, double energy, double j2) noexcept n
     polar.momentum *= sqrt(stretch)
 
 
-cdef inline Polar osculate(const Theory* theory, const Elements* mean) noexcept nogil:
+cdef inline Polar osculate_with_angles(const Theory* theory, const Elements* mean, Angle* theta,
+                                       Angle* tilt) noexcept nogil:
     cdef Elements elements = add_periodic_terms(&theory.series, mean)
-    cdef Angle tilt = sincos(elements.inclination)
-    cdef Polar polar = add_short_periods(&elements, tilt, theory.j2)
+    cdef Angle mean_tilt = sincos(elements.inclination)
+    cdef Polar polar = add_short_periods(&elements, mean_tilt, theory.j2)
+    theta[0], tilt[0] = sincos(polar.theta), sincos(polar.inclination)
     if theory.second_order:
-        match_energy(&polar, mean_energy(&elements, tilt, theory.j2), theory.j2)
+        match_energy(&polar, tilt.sin * theta.sin, mean_energy(&elements, mean_tilt, theory.j2), theory.j2)
     return polar
 
 
+cdef inline Polar osculate(const Theory* theory, const Elements* mean) noexcept nogil:
+    cdef Angle theta, tilt
+    return osculate_with_angles(theory, mean, &theta, &tilt)
+
+
 cdef inline State mean_to_state(const Theory* theory, const Elements* mean) noexcept nogil:
-    cdef Polar polar = osculate(theory, mean)
-    return polar_to_state(&polar)
+    cdef Angle theta, tilt
+    cdef Polar polar = osculate_with_angles(theory, mean, &theta, &tilt)
+    return polar_to_state(&polar, theta, tilt)
 
 
 cdef inline Elements state_to_mean(const Theory* theory, State state) noexcept nogil:
