@@ -104,7 +104,7 @@ class LineOfSight:
             partials = [(_unit(self._states(fitted + nudge, *path)) - sight).ravel() for nudge in free]
             step = np.linalg.lstsq(np.transpose(partials), (seen - sight).ravel())[0] @ free
             # Directions are nearly linear in the scale and the shape, so the step is taken in those.
-            growth = step @ fitted / (fitted @ fitted)
+            growth = float(step @ fitted / (fitted @ fitted))
             fitted = max(1 + growth, 0.3) * (fitted + step - growth * fitted)
             if np.linalg.norm(step) < 1e-6 * np.linalg.norm(fitted):
                 break

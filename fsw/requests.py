@@ -96,7 +96,9 @@ _REASONS = {
 
 def check_orbit(received: Packets, source: str) -> None:
     """Raise InputError if the filter has refused the chaser's orbit."""
-    for event in received[packets.EVENT] if packets.EVENT in received else ():
+    if packets.EVENT not in received:  # Most cycles have none, and this is the quicker way to learn that.
+        return
+    for event in received[packets.EVENT]:
         if event["event"] in _REASONS:
             reason = _REASONS[event["event"]].format(event["value"])
             raise InputError(

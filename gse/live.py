@@ -39,7 +39,7 @@ class Status:
 
     def take(self, received: Packets) -> None:
         for kind in (*_SHOWN, packets.INNOVATION, packets.EVENT):
-            for record in received[kind] if kind in received else ():
+            for record in received[kind]:
                 fields = {field.name: record[field.name].tolist() for field in kind.fields}
                 self.note(kind.name, readable(kind, fields))
 
@@ -76,7 +76,8 @@ def _range(navigation: Mapping[str, Any]) -> str:
     sigma = (
         math.sqrt(position @ covariances(np.array(navigation["covariance"]))[:3, :3] @ position) / distance
     )
-    return f"{length(distance)} ± {length(sigma)} ({navigation['filter']}, last fused {navigation['age_s']:.0f} s ago)"
+    source = f"{navigation['filter']}, last fused {navigation['age_s']:.0f} s ago"
+    return f"{length(distance)} ± {length(sigma)} ({source})"
 
 
 @contextmanager

@@ -52,12 +52,13 @@ def singular_values(states: Floats, radius_m: float) -> Floats:
     A complex step gives the partials to rounding. Eq. 12 as printed has a wrong power of the range.
     """
     nudged = states[:, None, :] / 1e3 + 1j * _COMPLEX_STEP * np.eye(6)
-    return np.linalg.svd(_lie_derivatives(nudged, radius_m / 1e3).imag / _COMPLEX_STEP, compute_uv=False)
+    matrices = _lie_derivatives(nudged, radius_m / 1e3).imag / _COMPLEX_STEP
+    return np.asarray(np.linalg.svd(matrices, compute_uv=False), float)
 
 
 def proposition_one(states: Floats, radius_m: float) -> Floats:
-    """The volume that position, inertial velocity and Eq. 20 or 21 span as unit vectors. Above zero suffices."""
-    a, r, v = radius_m / 1e3, states[:, :3] / 1e3 + 0j, states[:, 3:] / 1e3 + 0j
+    """The volume spanned by unit position, inertial velocity and Eq. 20 or 21. Above zero suffices."""
+    a, (r, v) = radius_m / 1e3, np.hsplit((states / 1e3).astype(np.complex128), 2)
     spin = np.array([0, 0, np.sqrt(_MU_KM / a**3)])
     first = (
         _acceleration(r, v, a) - _acceleration(r * (1 + 1j * _COMPLEX_STEP), v, a).imag / _COMPLEX_STEP
@@ -81,7 +82,7 @@ def _orbit_radius(recording: Recording) -> float:
 
 
 def analyse(folder: Path) -> list[tuple[str, str]]:
-    """Along a run's truth, or else its estimates. Writes the page into the folder, and returns the findings."""
+    """Along a run's truth, or else its estimates. Writes the page there, and returns the findings."""
     digest = Digest(Recording.open(folder))
     digest.read()
     series = digest.estimates
@@ -93,11 +94,9 @@ def analyse(folder: Path) -> list[tuple[str, str]]:
     condition = values[:, 0] / np.maximum(values[:, -1], 1e-300)
     full_rank = float(np.mean(condition < 1 / _RANK_TOLERANCE))
     distance = float(np.median(np.linalg.norm(states[:, :3], axis=1)))
+    smallest = np.mean(np.log10(np.maximum(values[:, -1], 1e-300)))
     findings = [
-        (
-            "smallest singular value",
-            f"10^{np.mean(np.log10(np.maximum(values[:, -1], 1e-300))):.2f} (mean of the logarithm; km and s)",
-        ),
+        ("smallest singular value", f"10^{smallest:.2f} (mean of the logarithm; km and s)"),
         ("condition number", f"10^{np.mean(np.log10(condition)):.2f}"),
         ("full rank", f"{full_rank:.0%} of the time"),
         ("Proposition 1 holds", f"{np.mean(volume > 1e-9):.0%} of the time"),
@@ -124,11 +123,14 @@ def _verdict(full_rank: float, distance: float, radius: float) -> str:
     """Rank says whether the range is there at all; the curve of the orbit says how strongly."""
     curve = distance / (2 * radius) / ARCSECOND
     if full_rank < 0.5:
-        rank = "The matrix is rank-deficient, so this test does not show that range can be seen (it is only sufficient)."
+        rank = (
+            "The matrix is rank-deficient, so this test, which is only sufficient, does not show the range."
+        )
     else:
         rank = "The matrix has full rank, so in principle range can be seen from bearings alone."
     if curve < _WEAKEST_CURVE_ARCSEC:
         practice = "too little for a real camera: in practice range needs a manoeuvre or a LIDAR here"
     else:
         practice = "enough for a real camera to find the range within a few orbits"
-    return f"{rank} At {length(distance)} the curve of the orbit bends the line of sight by {curve:,.0f}″, which is {practice}."
+    bend = f"At {length(distance)} the curve of the orbit bends the line of sight by {curve:,.0f}″"
+    return f"{rank} {bend}, which is {practice}."

@@ -60,8 +60,10 @@ def run_app(app: typer.Typer, name: str) -> None:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (InputError, OSError) as error:
-        named = isinstance(error, OSError) and error.filename
-        print(f"{name}: {f'{error.filename}: {error.strerror}' if named else error}", file=sys.stderr)
+        cause = str(error)
+        if isinstance(error, OSError) and error.filename:
+            cause = f"{error.filename}: {error.strerror}"
+        print(f"{name}: {cause}", file=sys.stderr)
         sys.exit(2)
 
 

@@ -120,9 +120,8 @@ def campaign(
     from hil.workers import cluster_workers, local_workers
 
     names = [name for listed in filters or () for name in listed.split(",")]
-    loaded = [
-        load_scenario(scenario, _changes(assignments, orbits, filter=n, seed=seed)) for n in names or [None]
-    ]
+    chosen: list[str | None] = [*names] or [None]
+    loaded = [load_scenario(scenario, _changes(assignments, orbits, filter=n, seed=seed)) for n in chosen]
     with cluster_workers(scheduler) if scheduler else local_workers(workers) as pool:
         flown = Campaign({Filter.label_of(int(number(each, "filter"))): each for each in loaded}, out)
         try:

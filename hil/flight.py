@@ -163,6 +163,7 @@ def check_line(streamer: Streamer, baud: int, speed: float) -> None:
         needed = load * speed * BITS_PER_BYTE / _FULLEST_LINE
         if needed > baud:
             raise InputError(
-                f"{streamer.scenario.name}: the {direction} needs {load * speed:,.0f} bytes/s at {speed:g} times "
-                f"real time, and {baud} baud carries {baud / BITS_PER_BYTE:,.0f}; use {needed:,.0f} baud or more"
+                f"{streamer.scenario.name}: the {direction} needs {load * speed:,.0f} bytes/s "
+                f"at {speed:g} times real time, and {baud} baud carries {baud / BITS_PER_BYTE:,.0f}; "
+                f"use {needed:,.0f} baud or more"
             )

@@ -12,10 +12,10 @@ _PRODUCT = np.zeros((4, 4, 4))
 _PRODUCT[:3, :3, :3] = _CROSS
 _PRODUCT[:3, :3, 3] = -np.eye(3)
 _PRODUCT[3] = _PRODUCT[:, 3] = np.eye(4)
+_PRODUCT_ROWS = _PRODUCT.reshape(16, 4)
 _CONJUGATE = np.array([-1.0, -1, -1, 1])
 # The turn of v is q v q*, which is linear in v and in each product of two components of q.
 _MATRIX = np.einsum("avm,mbo,b->abov", _PRODUCT[:, :3], _PRODUCT[:, :, :3], _CONJUGATE).reshape(16, 9)
-_PRODUCT = _PRODUCT.reshape(16, 4)
 
 
 def _pairs(p: Floats, q: Floats) -> Floats:
@@ -23,15 +23,15 @@ def _pairs(p: Floats, q: Floats) -> Floats:
 
 
 def multiply(p: Floats, q: Floats) -> Floats:
-    return _pairs(p, q) @ _PRODUCT
+    return np.asarray(_pairs(p, q) @ _PRODUCT_ROWS)
 
 
 def inverse(q: Floats) -> Floats:
-    return q * _CONJUGATE
+    return np.asarray(q * _CONJUGATE)
 
 
 def into_body(q: Floats, vectors: Floats) -> Floats:
-    return (vectors[:, None, :] @ (_pairs(q, q) @ _MATRIX).reshape(-1, 3, 3))[:, 0]
+    return np.asarray((vectors[:, None, :] @ (_pairs(q, q) @ _MATRIX).reshape(-1, 3, 3))[:, 0])
 
 
 def lengths(vectors: Floats) -> Floats:

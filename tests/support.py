@@ -2,6 +2,7 @@
 
 import fcntl
 import importlib.util
+import json
 import os
 import shutil
 import subprocess
@@ -17,7 +18,10 @@ GRACE = [str(SHARED / "orbits" / f"grace-{name}_2010-07-27.oem") for name in "ab
 HELIX = [str(SHARED / "orbits" / f"{name}_2019-01-03.oem") for name in ("terrasar-x", "tandem-x")]
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the real orbits in ../shared are absent")
 
-QEMU_M7 = f"qemu-system-arm -M mps2-an500 -display none -monitor none -serial stdio -kernel {ROOT}/build/fsw-cortex-m7.elf"
+QEMU_M7 = (
+    "qemu-system-arm -M mps2-an500 -display none -monitor none -serial stdio "
+    f"-kernel {ROOT}/build/fsw-cortex-m7.elf"
+)
 # For each build: its file, the link that runs it, and its tools with their Debian packages.
 BOARDS = {
     "host": ("fsw-host", f"exec:{ROOT}/build/fsw-host --port -", {}),
@@ -76,7 +80,8 @@ def compiled(source):
     name = Path(source).stem
     script = (
         "from setuptools import Distribution; from fsw.codegen.build import extensions;"
-        f"command = Distribution({{'ext_modules': extensions({{{name!r}: 'tests/{source}'}})}}).get_command_obj('build_ext');"
+        f"modules = extensions({{{name!r}: 'tests/{source}'}});"
+        "command = Distribution({'ext_modules': modules}).get_command_obj('build_ext');"
         "command.build_lib = 'build/probes'; command.ensure_finalized(); command.run()"
     )
     _build(sys.executable, "-c", script)
@@ -90,3 +95,24 @@ def command(name, *arguments, **options):
     """Run fsw, gse or hil as a user would."""
     options = {"capture_output": True, "text": True, "timeout": 300} | options
     return subprocess.run([sys.executable, "-m", name, *map(str, arguments)], check=False, **options)
+
+
+def _toml(value):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + "}"
+    return "[" + ", ".join(map(_toml, value)) + "]" if isinstance(value, list) else json.dumps(value)
+
+
+def fly(folder, scenario, *options, **changes):
+    """`hil run` into this folder. Returns its summary."""
+    assignments = [f"--set={key}={_toml(value)}" for key, value in changes.items()]
+    done = command("hil", "run", scenario, "--out", folder, "--json", *assignments, *options)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def refusal(name, *arguments):
+    """The one line with which a command refuses bad input."""
+    done = command(name, *arguments)
+    assert (done.returncode, len(done.stderr.splitlines())) == (2, 1), done.stderr
+    return done.stderr

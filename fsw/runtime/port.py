@@ -71,7 +71,7 @@ class PolledPort:
     _POLL_S = 0.001
     _WRITE_BYTES = 256
 
-    def __init__(self, port: serial.SerialBase) -> None:
+    def __init__(self, port: serial.Serial) -> None:
         self._port = port
 
     def wait(self, timeout_s: float, *, reading: bool = True, writing: bool = False) -> None:

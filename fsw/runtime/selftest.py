@@ -14,7 +14,7 @@ from fsw.wire import split_frames
 def selftest() -> bool:
     """Prints the verdict and this board's cycle times, and returns whether the digest matched."""
     folder = files(__package__)
-    expected = tomllib.loads(folder.joinpath("selftest.toml").read_text("utf-8"))["downlink_sha256"]
+    expected: str = tomllib.loads(folder.joinpath("selftest.toml").read_text("utf-8"))["downlink_sha256"]
     core, digest = Core(), hashlib.sha256()
     cycles_ns: list[int] = []
     spent_ns = 0

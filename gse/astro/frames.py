@@ -52,7 +52,7 @@ def frame_name(text: str) -> str:
 
 def board_from_gcrf(time_ns: int) -> Floats:
     """The rotation from GCRF to CIRS, whose z is the true pole. The board freezes it at its start."""
-    return brahe.bias_precession_nutation(epoch(time_ns))
+    return np.asarray(brahe.bias_precession_nutation(epoch(time_ns)))
 
 
 def to_gcrf(frame: str, times_ns: Times, states: Floats) -> Floats:

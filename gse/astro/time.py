@@ -101,7 +101,7 @@ def ut1_minus_gps_s(times_ns: Times) -> Floats:
     days = np.unique(times_ns // DAY_NS + np.array([[-1], [0], [1]])).tolist()
     midnights_ns = [day * DAY_NS + _leap_seconds(day) * NS for day in days]
     offsets_s = [brahe.get_global_ut1_utc(_GPS_EPOCH_MJD + day) - _leap_seconds(day) for day in days]
-    return np.interp(times_ns, midnights_ns, offsets_s)
+    return np.asarray(np.interp(times_ns, midnights_ns, offsets_s))
 
 
 @cache
@@ -112,7 +112,7 @@ def _leap_seconds(day: int) -> int:
 
 def _gps_minus_s(scale: str, days: float) -> float:
     source, gps = (getattr(brahe.TimeSystem, name) for name in (scale, "GPS"))
-    return brahe.time_system_offset_for_mjd(_GPS_EPOCH_MJD + days, source, gps)
+    return float(brahe.time_system_offset_for_mjd(_GPS_EPOCH_MJD + days, source, gps))
 
 
 @cache

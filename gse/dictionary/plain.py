@@ -1,7 +1,7 @@
 """The dictionary as JSON, and as the manual's reference page."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -31,7 +31,7 @@ The protocol is version {packets.PROTOCOL_VERSION}. Later releases add packets, 
 
 
 def _fields(kind: PacketType) -> Iterator[dict[str, Any]]:
-    layout = np.dtype(kind.dtype).fields or {}
+    layout: Mapping[str, Any] = np.dtype(kind.dtype).fields or {}
     for field in kind.fields:
         yield {
             "name": field.name,

@@ -10,7 +10,7 @@ from fsw import packets
 from fsw.packets import Event, Filter, Mode, Outcome, Sensor
 from fsw.wire import Packets, Records
 from gse.astro.arrays import Floats
-from gse.report.series import Spread, Tally, Thinned
+from gse.report.series import Odometer, Spread, Tally, Thinned
 from gse.run.decode import event_text
 from gse.run.recording import Recording
 from gse.run.tables import TRUTH, TruthReader
@@ -45,6 +45,7 @@ class Digest:
         self.events: list[Happening] = []
         self.last: dict[packets.PacketType, Records] = {}
         self.last_track: Track | None = None
+        self._counters = Odometer(len(_LINK_COUNTS) + 1 + len(Sensor))
         self._origin_ns: int | None = None
 
     def read(self) -> None:
@@ -75,17 +76,14 @@ class Digest:
         return np.asarray((records["time_ns"].astype(np.int64) - (self._origin_ns or 0)) / 1e9)
 
     def _take_status(self, received: Packets) -> None:
-        for kind in (packets.HOUSEKEEPING, packets.GUIDANCE):
-            if kind in received:
-                self.last[kind] = received[kind][-1].copy()
         if packets.CYCLE_END in received:
             self.cycles += len(received[packets.CYCLE_END])
             self.duration_s = float(self._seconds(received[packets.CYCLE_END])[-1])
         counts = received[packets.HOUSEKEEPING]
+        readings = [*(counts[name] for name in _LINK_COUNTS), counts["rejected"].sum(axis=1), counts["fused"]]
+        totals = self._counters.add(np.column_stack(readings).astype(float))
         self.link.add(
-            time_s=self._seconds(counts),
-            rejected=counts["rejected"].sum(axis=1),
-            **{name: counts[name] for name in _LINK_COUNTS},
+            time_s=self._seconds(counts), **dict(zip((*_LINK_COUNTS, "rejected"), totals.T, strict=False))
         )
         events = received[packets.EVENT]
         self.event_count += len(events)
@@ -110,6 +108,8 @@ class Digest:
 
     def _take_guidance(self, records: Records, track: Track) -> None:
         time_s = self._seconds(records)
+        if len(records):
+            self.last[packets.GUIDANCE] = records[-1].copy()
         tracking = np.full(len(records), np.nan)
         _, here, there = np.intersect1d(time_s, track.time_s, return_indices=True)
         actual = np.where(np.isnan(track.truth[there, :3]), track.state[there, :3], track.truth[there, :3])
@@ -141,20 +141,20 @@ class Digest:
             self.spans[name].add(records[name].astype(float))
 
     def summary(self) -> dict[str, Any]:
-        counts = self.last.get(packets.HOUSEKEEPING)
+        totals = self._counters.total.astype(int).tolist()
         summary: dict[str, Any] = {
             "format": packets.PROTOCOL_VERSION,
             "core_version": self.recording.core_version,
             "cycles": self.cycles,
             "duration_s": self.duration_s,
             "estimate": self._final_estimate(),
-            "fused": {} if counts is None else {s.label: int(n) for s in Sensor if (n := counts["fused"][s])},
+            "fused": {s.label: n for s, n in zip(Sensor, totals[-len(Sensor) :], strict=True) if n},
             "rejected": {},
             "innovation_rms": {
                 s.label: tally.rms for s in self.innovations if (tally := self.tallies[s.label]).count
             },
             "events": self.event_count,
-            "link": {name: 0 if counts is None else int(counts[name]) for name in _LINK_COUNTS},
+            "link": dict(zip(_LINK_COUNTS, totals, strict=False)),
         }
         summary["link"]["damaged_downlink_frames"] = self.damaged_frames
         for (sensor, outcome), count in sorted(self.rejections.items()):

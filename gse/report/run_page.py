@@ -98,7 +98,8 @@ class RunPage(Page):
             )
         self.section(
             "Trajectory",
-            "The target relative to the chaser, in the chaser's axes. The vaguest quarter of the estimates is left out.",
+            "The target relative to the chaser, in the chaser's axes. "
+            "The vaguest quarter of the estimates is left out.",
         )
         self.charts(*charts)
 
@@ -129,7 +130,8 @@ class RunPage(Page):
         time = control["time_s"] * self._per_second
         self.section(
             "Guidance and control",
-            "Tracking error is from the reference to the true position. Pointing error and Δv are as the core knows them.",
+            "Tracking error is from the reference to the true position. "
+            "Pointing error and Δv are as the core knows them.",
         )
         self.charts(
             self._against_time("tracking error (m)", log=True).line(time, control["tracking_m"], "", BLUE),

@@ -75,3 +75,19 @@ class Spread:
         running = np.cumsum(self._counts)
         index = np.searchsorted(running, percent / 100 * running[-1])
         return min(math.expm1(index / self._BINS_PER_E), self.largest)
+
+
+class Odometer:
+    """Running totals of counters that a restart or a command may set back to zero."""
+
+    def __init__(self, width: int) -> None:
+        self._last, self.total = np.zeros((1, width)), np.zeros(width)
+
+    def add(self, readings: Floats) -> Floats:
+        """Returns the totals at each reading."""
+        steps = np.diff(readings, axis=0, prepend=self._last)
+        was_reset = (steps < 0).any(axis=1, keepdims=True)
+        totals = self.total + np.cumsum(np.where(was_reset, readings, steps), axis=0)
+        if len(readings):
+            self._last, self.total = readings[-1:], totals[-1]
+        return np.asarray(totals)

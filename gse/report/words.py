@@ -28,7 +28,8 @@ def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
         (
             "link",
             f"{link['bad_frames']:,} bad frames and {link['sequence_gaps']:,} gaps up, "
-            f"{link['damaged_downlink_frames']:,} bad frames down, {link['commands_refused']} commands refused",
+            f"{link['damaged_downlink_frames']:,} bad frames down, "
+            f"{link['commands_refused']} commands refused",
         ),
     ]
     if control := summary.get("control"):

@@ -25,7 +25,7 @@ class Track:
 
     @cached_property
     def sigma(self) -> Floats:
-        return np.sqrt(np.einsum("nii->ni", self.covariance))
+        return np.sqrt(self.covariance.diagonal(axis1=1, axis2=2))
 
     @cached_property
     def range(self) -> Floats:
@@ -34,7 +34,7 @@ class Track:
     @cached_property
     def range_sigma(self) -> Floats:
         sight = self.state[:, :3] / self.range[:, None]
-        return np.sqrt(np.einsum("ni,nij,nj->n", sight, self.covariance[:, :3, :3], sight))
+        return np.asarray(np.sqrt(np.einsum("ni,nij,nj->n", sight, self.covariance[:, :3, :3], sight)))
 
     @cached_property
     def true_range(self) -> Floats:

@@ -244,5 +244,5 @@ def sensors_for(scenario: schema.Scenario, world: World) -> dict[str, Sensor | B
         Lidar(scenario, world, tracker),
         Camera(scenario, world),
     ]
-    sensors = [sensor for sensor in fitted if getattr(scenario, sensor.kind.name).enabled]
-    return {sensor.kind.name: sensor for sensor in [*sensors, BurnReports(world)]}
+    enabled = {sensor.kind.name: sensor for sensor in fitted if getattr(scenario, sensor.kind.name).enabled}
+    return {**enabled, BurnReports.kind.name: BurnReports(world)}

@@ -29,7 +29,10 @@ _STEP_S = 60
 def _errors(model: Floats, truth: Floats) -> Floats:
     """In the two angles of Eq. 1, in arcseconds on the sky, since a helix passes the azimuth's pole."""
     (ours, our_height), (true, true_height) = (
-        (np.arctan2(states[:, 2], states[:, 1]), np.arctan2(states[:, 0], np.hypot(states[:, 1], states[:, 2])))
+        (
+            np.arctan2(states[:, 2], states[:, 1]),
+            np.arctan2(states[:, 0], np.hypot(states[:, 1], states[:, 2])),
+        )
         for states in (model, truth)
     )
     around = np.angle(np.exp(1j * (ours - true))) * np.cos(true_height)

@@ -19,7 +19,7 @@ _A = (MU * (_PERIOD_S / math.tau) ** 2) ** (1 / 3)
 _SAMPLE_S = 60.0
 _PRINTED_NOISE = {"acceleration_noise": 6.173e-4}
 # The start in the paper's axes, and its error. Rows marked † start on a singularity or cross one.
-_TABLE_1 = {
+_TABLE_1: dict[str, tuple[list[float], str]] = {
     "arbitrary": ([100, 10, 150, 0.01, 0.1, 0.2], "7.2e-08"),
     "other altitude †": ([0, 0, 150, 0.2617994, 0, 0], "2.3e-08"),
     "release in z †": ([0, 0, 150, 0, 0, 0], "7.3e-08"),
@@ -155,6 +155,5 @@ def rows(bench: Bench) -> Iterator[Row]:
     yield Row("matched noise, mean NEES", "", matched[:, 2].mean(), 6.7, 5.3)
     for pole, most in (("normal", 0.0), ("radial", math.inf)):
         ends = bench.over_seeds(fly, "flyaround", {"target.state.1": -3438, "pole": pole}, 20)[:, 1]
-        yield Row(
-            f"centred fly-around, {pole} pole, runs lost of 20", "", np.count_nonzero(~(ends < 20)), most
-        )
+        lost = int(np.count_nonzero(~(ends < 20)))
+        yield Row(f"centred fly-around, {pole} pole, runs lost of 20", "", lost, most)

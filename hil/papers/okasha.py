@@ -66,8 +66,8 @@ def _hold_errors(flown: Flown, scenario: Scenario) -> list[float]:
 
 
 def fly(scenario: Scenario) -> list[float]:
-    """Mean squared errors per axis: position at 100 m and at 580 m, velocity and attitude. Then the mean NEES,
-    the worst hold, the worst pointing once settled, and Δv."""
+    """Mean squared errors per axis: position at 100 m and at 580 m, velocity and attitude. Then the
+    mean NEES, the worst hold, the worst pointing once settled, and Δv."""
     nees: list[float] = []
 
     def watch(lap: Lap, streamer: Streamer) -> None:

@@ -29,9 +29,8 @@ def built_in_names() -> list[str]:
 
 def built_in_text(name: str) -> str:
     if name not in built_in_names():
-        raise InputError(
-            f"{name}: there is no such scenario or file; the nearest built-in is {_nearest(name, built_in_names())}"
-        )
+        nearest = _nearest(name, built_in_names())
+        raise InputError(f"{name}: there is no such scenario or file; the nearest built-in is {nearest}")
     return (_BUILT_IN / f"{name}.toml").read_text("utf-8")
 
 

@@ -35,7 +35,7 @@ cdef class Plant:
     cdef bint rotating
 
     def __init__(self, double[::1] state, double[::1] forcing, double mu, double j2_area, inertia):
-        """`j2_area` is J2 times the square of the Earth's radius. With no inertia the attitude is left out."""
+        """`j2_area` is J2 times the Earth's radius squared. With no inertia the attitude is left out."""
         if len(state) != STATES or len(forcing) != TORQUE + 3:
             raise ValueError("a plant has 19 states and 12 forcing terms")
         self.state, self.forcing, self.mu, self.j2_area = state, forcing, mu, j2_area
@@ -94,6 +94,7 @@ cdef class Plant:
             for i in range(count):
                 state[i] += h / 6 * (slopes[0][i] + 2 * (slopes[1][i] + slopes[2][i]) + slopes[3][i])
         if self.rotating:
-            size = sqrt(state[12] * state[12] + state[13] * state[13] + state[14] * state[14] + state[15] * state[15])
+            size = sqrt(state[12] * state[12] + state[13] * state[13] + state[14] * state[14]
+                        + state[15] * state[15])
             for i in range(ATTITUDE, RATE):
                 state[i] /= size

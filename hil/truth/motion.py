@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -46,9 +47,10 @@ def motion_for(scenario: Scenario, period_s: float) -> Motion:
 class FileMotion(Motion):
     def __init__(self, scenario: Scenario) -> None:
         truth = scenario.truth
+        satellites: Sequence[str | None] = truth.satellites or (None, None)
         self._orbits = [
             read_orbit(Path(name), time_scale=truth.time_scale, frame=truth.frame, satellite=satellite)
-            for name, satellite in zip(truth.files, truth.satellites or [None, None], strict=True)
+            for name, satellite in zip(truth.files, satellites, strict=True)
         ]
         both = " and ".join(truth.files)
         self.start_ns = max(orbit.start_ns for orbit in self._orbits)
@@ -107,7 +109,7 @@ class HillMotion(_Simulated):
 
 
 class PlantMotion(_Simulated):
-    """Integrated motion. Under control, rows also hold the attitude and the body rate, and steps are 0.1 s."""
+    """Integrated motion. Under control, steps are 0.1 s, and rows also hold attitude and body rate."""
 
     def __init__(self, scenario: Scenario, period_s: float) -> None:
         super().__init__(scenario, period_s)

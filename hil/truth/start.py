@@ -44,7 +44,7 @@ def target_state(scenario: Scenario) -> Floats:
     relative = relative_from(scenario, np.array(scenario.target.state))
     if not np.linalg.norm(relative[:3]) >= 1:
         raise InputError("target.state puts the target within 1 m of the chaser")
-    return target_from_rtn(chaser_state(scenario)[None], relative[None])[0]
+    return target_from_rtn(chaser_state(scenario)[None], relative[None]).ravel()
 
 
 def relative_from(scenario: Scenario, values: Floats) -> Floats:
@@ -68,7 +68,8 @@ def _from_mean_elements(scenario: Scenario, values: Floats) -> Floats:
     da, dl, dex, dey, dix, diy = values / a
     node = diy / math.sin(inclination) if diy else 0.0
     target = chaser + np.array([da * a, dl - node * math.cos(inclination), dex, dey, dix, node])
-    return relative_rtn(chaser_state(scenario)[None], _state(target, _has_short_periods(scenario))[None])[0]
+    state = _state(target, _has_short_periods(scenario))
+    return relative_rtn(chaser_state(scenario)[None], state[None]).ravel()
 
 
 def hill_matrix(n: float, t: float) -> Floats:

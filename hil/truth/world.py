@@ -99,7 +99,7 @@ class World:
         firings = [f for f in self.firings if f.first < self._next and f.last >= first]
         if not (firings or self._is_jolted):
             return None
-        pushes = self._jolt * self._random.standard_normal((self._next - first, 3))
+        pushes: Floats = self._jolt * self._random.standard_normal((self._next - first, 3))
         for firing in firings:
             pushes[max(firing.first - first, 0) : firing.last + 1 - first] += firing.acceleration
         return pushes

@@ -26,7 +26,10 @@ BURNS = [{"start_s": 5400, "delta_v_mps": [0, 0.02, 0]}, {"start_s": 10_800, "de
 def ranging(scenario):
     """The range error in percent at 5 h and at the end, in sigmas at 5 h and at worst, and the mean NEES."""
     track = simulate(scenario).track
-    percent, sigmas = 100 * track.range_error / track.true_range, np.abs(track.range_error) / track.range_sigma
+    percent, sigmas = (
+        100 * track.range_error / track.true_range,
+        np.abs(track.range_error) / track.range_sigma,
+    )
     five_hours = np.flatnonzero(track.time_s <= 5 * HOUR)[-1]
     return percent[five_hours], percent[-1], sigmas[five_hours], np.nanmax(sigmas), np.nanmean(track.nees)
 
@@ -53,14 +56,19 @@ def simulated(bench):
     for (name, (elements, _)), early in zip(CASES.items(), (1.5, 2.5, 6), strict=True):
         day = {**QUICK, "target.state": elements, "camera.period_s": 30, "duration_s": 24 * HOUR}
         yield from ranging_rows(name, bench.over_seeds(ranging, "far-range", day, 40), early, 0.7)
-        yield from ranging_rows(f"{name}, burns", bench.over_seeds(ranging, "far-range", {**day, "burns": BURNS}, 40), 3, 1.2)
+        yield from ranging_rows(
+            f"{name}, burns", bench.over_seeds(ranging, "far-range", {**day, "burns": BURNS}, 40), 3, 1.2
+        )
         biased = bench.over_seeds(ranging, "far-range", {**day, "camera.offset_arcsec": 20}, 40)
         yield from ranging_rows(f"{name}, 20″ bias", biased, None, 6)
 
 
 def sparse(bench):
     for height_km, range_km in ((450, 30), (450, 50), (600, -30), (600, 50)):
-        for label, camera in (("eclipses", {"camera.eclipses": True}), ("a quarter", {"camera.availability": 0.25})):
+        for label, camera in (
+            ("eclipses", {"camera.eclipses": True}),
+            ("a quarter", {"camera.availability": 0.25}),
+        ):
             a = RADIUS + 1e3 * height_km
             changes = {
                 **QUICK, **NO_GUESS, **camera,
@@ -69,7 +77,10 @@ def sparse(bench):
                 "target.state": [0, 1e3 * range_km, 100, 400, 200, 600],
                 "duration_s": 12 * math.tau * math.sqrt(a**3 / MU),
             }  # fmt: skip
-            runs, name = bench.over_seeds(ranging, "far-range", changes, 30), f"{height_km} km, {range_km} km, {label}"
+            runs, name = (
+                bench.over_seeds(ranging, "far-range", changes, 30),
+                f"{height_km} km, {range_km} km, {label}",
+            )
             yield Row(f"{name}: range error after 12 orbits, rms (%)", "", rms(runs[:, 1]), 1.3)
             yield worst_sigmas(name, runs)
 
@@ -93,9 +104,19 @@ def faults(bench):
 
     clean = rms(far_range()[:, 1])
     lossy = far_range({"kind": "bit-errors", "rate": 1e-4}, {"kind": "drop", "rate": 0.1})
-    yield Row("bit errors of 1e-4 and 10 % lost: final error over the clean one", "", rms(lossy[:, 1]) / clean, 2)
-    yield worst_sigmas("5 % outliers", far_range({"kind": "spikes", "sensor": "camera", "rate": 0.05, "size": 0.01}))
-    false_target = {"kind": "false-target", "sensor": "camera", "start_s": 9000, "duration_s": 600, "size": 0.005}
+    yield Row(
+        "bit errors of 1e-4 and 10 % lost: final error over the clean one", "", rms(lossy[:, 1]) / clean, 2
+    )
+    yield worst_sigmas(
+        "5 % outliers", far_range({"kind": "spikes", "sensor": "camera", "rate": 0.05, "size": 0.01})
+    )
+    false_target = {
+        "kind": "false-target",
+        "sensor": "camera",
+        "start_s": 9000,
+        "duration_s": 600,
+        "size": 0.005,
+    }
     yield worst_sigmas("a false target", far_range(false_target))
     kick = {"start_s": 9000, "delta_v_mps": [0.2, 0.2, 0.2], "reported": False}
     runs = far_range(burns=[kick], duration_s=12 * HOUR, **{"attitude.mode": "track"})
@@ -111,7 +132,9 @@ def mission(scenario):
     miss = math.dist(flown.relative[-1, :3], (0, 100, 0)) if guidance["mode"][-1] == Mode.HOLD else math.inf
     sigmas = jump = math.nan
     if Mode.FINAL_APPROACH in entered:
-        last = np.searchsorted(track.time_s, entered[Mode.FINAL_APPROACH])  # The camera filter's last estimate.
+        last = np.searchsorted(
+            track.time_s, entered[Mode.FINAL_APPROACH]
+        )  # The camera filter's last estimate.
         sigmas = abs(track.range_error[last]) / track.range_sigma[last]
         step = track.error[last + 1, :3] - track.error[last, :3]
         jump = math.sqrt(step @ np.linalg.solve(track.covariance[last : last + 2, :3, :3].sum(axis=0), step))
@@ -124,8 +147,17 @@ def mission(scenario):
 
 def rendezvous(bench):
     hours, delta_v, miss, least, sigmas, jump, final_s, _ = bench.over_seeds(mission, "rendezvous", {}, 50).T
-    yield Row("runs of 50 in the hold, within 2 m, 36 h and 10 m/s", "", np.sum((miss <= 2) & (hours <= 36) & (delta_v <= 10)), least=49)
-    for what, values in (("time to the hold (h)", hours), ("Δv (m/s)", delta_v), ("distance from the hold (m)", miss)):
+    yield Row(
+        "runs of 50 in the hold, within 2 m, 36 h and 10 m/s",
+        "",
+        np.sum((miss <= 2) & (hours <= 36) & (delta_v <= 10)),
+        least=49,
+    )
+    for what, values in (
+        ("time to the hold (h)", hours),
+        ("Δv (m/s)", delta_v),
+        ("distance from the hold (m)", miss),
+    ):
         yield Row(f"{what}, median", "", np.median(values))
         yield Row(f"{what}, worst", "", values.max())
     yield Row("least range (m)", "", least.min(), least=50)
@@ -134,11 +166,21 @@ def rendezvous(bench):
     random, cut, blind = np.random.default_rng(1), [], []
     for seed, start_s in enumerate(np.nan_to_num(final_s, nan=20 * HOUR).tolist(), 1):
         at_s = random.uniform(0, start_s)
-        commands = [{"name": "enable-thrust"}, {"name": "rendezvous"}, {"name": "disable-thrust", "at_s": at_s}]
-        cut.append(load_scenario("rendezvous", {"seed": seed, "commands": commands, "duration_s": at_s + 24 * HOUR}))
+        commands = [
+            {"name": "enable-thrust"},
+            {"name": "rendezvous"},
+            {"name": "disable-thrust", "at_s": at_s},
+        ]
+        cut.append(
+            load_scenario("rendezvous", {"seed": seed, "commands": commands, "duration_s": at_s + 24 * HOUR})
+        )
         lost = {"kind": "off", "sensor": "lidar", "start_s": start_s + random.uniform(0, 7000)}
-        blind.append(load_scenario("rendezvous", {"seed": seed, "faults": [lost], "duration_s": start_s + 8 * HOUR}))
-    yield Row("thrust cut at random: least range in 24 h (m)", "", bench.each(mission, cut)[:, 3].min(), least=50)
+        blind.append(
+            load_scenario("rendezvous", {"seed": seed, "faults": [lost], "duration_s": start_s + 8 * HOUR})
+        )
+    yield Row(
+        "thrust cut at random: least range in 24 h (m)", "", bench.each(mission, cut)[:, 3].min(), least=50
+    )
     runs = bench.each(mission, blind)
     yield Row("LIDAR lost in the final approach: least range (m)", "", runs[:, 3].min(), least=50)
     yield Row("LIDAR lost: runs of 50 in a hold or a retreat", "", runs[:, 7].sum(), least=50)

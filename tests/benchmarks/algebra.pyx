@@ -11,16 +11,16 @@ def run(const double[:, ::1] transition, const double[:, ::1] noise, const doubl
     cdef double[:, ::1] columns = transition.T.copy()
     cdef Measurement measurements[2]
     cdef Factors factors
-    cdef int i, group
+    cdef int i, group, _
     factors.size = 0
-    for i in range(size):
+    for _ in range(size):
         append_state(&factors, 1)
     for group in range(groups):
         measurements[group].count = components
         for i in range(components):
             copy(&partials[3 * group + i, 0], measurements[group].partials[i], size)
             measurements[group].residual[i], measurements[group].variance[i] = 0.1, measurement_variance
-    for i in range(repeats):
+    for _ in range(repeats):
         if size == 6:
             cycle(&factors, 6, &columns[0, 0], len(noise), &noise[0, 0], &variances[0], groups, measurements)
         else:

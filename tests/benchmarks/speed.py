@@ -21,7 +21,11 @@ FILTERPY_STEPS = 2000
 COUNTED = {name: () for name in built_in_names() if name not in ("orbits", "two-body", "rendezvous")} | {
     "two-body": ("duration_s=2000",),
     "rendezvous": ("duration_s=30000",),
-    "far-range, 112 terms and a bias": ("duration_s=22000", "gravity_terms_degree=20", "camera.bias_arcsec=20"),
+    "far-range, 112 terms and a bias": (
+        "duration_s=22000",
+        "gravity_terms_degree=20",
+        "camera.bias_arcsec=20",
+    ),
 }
 
 
@@ -41,7 +45,15 @@ def algebra_rows():
     for size, measurements, most in ((6, 2, 1.5), (18, 6, 0.5)):
         ours, eigen = against_eigen(size)
         what = f"predict and update, {size} states, {measurements} measurements"
-        yield what, f"{ours * 1e6:.2f} µs", f"Eigen {eigen * 1e6:.2f} µs", ours / eigen, "of its time", most, False
+        yield (
+            what,
+            f"{ours * 1e6:.2f} µs",
+            f"Eigen {eigen * 1e6:.2f} µs",
+            ours / eigen,
+            "of its time",
+            most,
+            False,
+        )
 
 
 def cycle_rows(scratch):
@@ -52,20 +64,37 @@ def cycle_rows(scratch):
         core = Core()
         ours, peer = best_of(20, lambda: list(map(core.feed, pieces)), filterpy_job(size, FILTERPY_STEPS))  # noqa: B023
         ours, peer = ours / core.cycles, peer / FILTERPY_STEPS
-        yield f"mean cycle, {name}", f"{ours * 1e6:.2f} µs", f"filterpy {peer * 1e6:.1f} µs", peer / ours, "times faster", least, True
+        yield (
+            f"mean cycle, {name}",
+            f"{ours * 1e6:.2f} µs",
+            f"filterpy {peer * 1e6:.1f} µs",
+            peer / ours,
+            "times faster",
+            least,
+            True,
+        )
 
 
 def instruction_rows(scratch):
     """Counted over a whole major cycle, minor cycles included, which bounds its worst cycle from above."""
     program = scratch / "count"
     sources = ROOT / "tests/benchmarks/count.c", make("build/core-host.o")
-    subprocess.run(["cc", "-O2", f"-I{ROOT}/fsw/core", *sources, "-Wl,--gc-sections", "-lm", "-o", program], check=True)
+    subprocess.run(
+        ["cc", "-O2", f"-I{ROOT}/fsw/core", *sources, "-Wl,--gc-sections", "-lm", "-o", program], check=True
+    )
     worst = {}
     for index, (name, changes) in enumerate(COUNTED.items()):
         folder, counts = scratch / f"counted-{index}", scratch / "callgrind.out"
         fly(folder, name.split(",")[0], *changes)
         major_cycles = tomllib.loads((folder / "scenario.toml").read_text())["core"].get("major_cycles", 10)
-        valgrind = ["valgrind", "-q", "--tool=callgrind", "--combine-dumps=yes", "--dump-line=no", f"--callgrind-out-file={counts}"]
+        valgrind = [
+            "valgrind",
+            "-q",
+            "--tool=callgrind",
+            "--combine-dumps=yes",
+            "--dump-line=no",
+            f"--callgrind-out-file={counts}",
+        ]
         with (folder / "uplink.bin").open("rb") as uplink:
             subprocess.run([*valgrind, program, f"{major_cycles:.0f}"], stdin=uplink, check=True)
         worst[name] = max(map(int, re.findall(rb"^totals: (\d+)", counts.read_bytes(), re.MULTILINE)))
@@ -78,7 +107,15 @@ def bench_rows(scratch):
     for label, name, least, changes in (("open", "far-range", 5000, ()), ("closed", "glideslope", 1500, ())):
         wall, _ = min(fly(scratch / f"{label}-{attempt}", name, *changes) for attempt in range(3))
         duration = tomllib.loads((scratch / f"{label}-0/scenario.toml").read_text())["duration_s"]
-        yield f"hil run {name}, {label} loop, whole command", f"{wall:.2f} s", "real time", duration / wall, "times faster", least, True
+        yield (
+            f"hil run {name}, {label} loop, whole command",
+            f"{wall:.2f} s",
+            "real time",
+            duration / wall,
+            "times faster",
+            least,
+            True,
+        )
     for name in ("far-range", "rendezvous"):
         wall, memory = fly(scratch / f"day-{name}", name, day, "stop_after_hold_s=86400")
         yield f"hil run {name}, a day", f"{wall:.1f} s", "", memory, "MB", 500, False
@@ -86,13 +123,20 @@ def bench_rows(scratch):
 
 def main():
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    print(f"{model[1] if model else platform.machine()}, Python {platform.python_version()}, {platform.python_compiler()}")
+    machine = model[1] if model else platform.machine()
+    print(f"{machine}, Python {platform.python_version()}, {platform.python_compiler()}")
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         rows = [*algebra_rows(), *cycle_rows(scratch), *instruction_rows(scratch), *bench_rows(scratch)]
     print_table(
-        (what, ours, peer, f"{figure:,.{2 if figure < 100 else 0}f} {unit}", f"target {'≥' if more else '≤'} {target:,}",
-         "met" if (figure >= target if more else figure <= target) else "MISSED")
+        (
+            what,
+            ours,
+            peer,
+            f"{figure:,.{2 if figure < 100 else 0}f} {unit}",
+            f"target {'≥' if more else '≤'} {target:,}",
+            "met" if (figure >= target if more else figure <= target) else "MISSED",
+        )
         for what, ours, peer, figure, unit, target, more in rows
     )
 

@@ -18,7 +18,9 @@ def stretches(uplink):
     core, frames, modes = Core(), list(split_frames(uplink)), set()
     plain = [packet for packet in map(unframe, frames) if packet]
     yield b"".join(plain)[:STRETCH_BYTES]
-    yield b"".join(packet for packet in plain if type_of(packet) not in (packets.GYRO, packets.STAR_TRACKER))[: 2 * STRETCH_BYTES]
+    yield b"".join(packet for packet in plain if type_of(packet) not in (packets.GYRO, packets.STAR_TRACKER))[
+        : 2 * STRETCH_BYTES
+    ]
     for index, framed in enumerate(frames):
         for checkpoint in Packets(core.feed(framed))[packets.CHECKPOINT]:
             if checkpoint["cycle"] > 50 and checkpoint["mode"] not in modes:

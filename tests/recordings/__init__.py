@@ -11,7 +11,9 @@ from pathlib import Path
 FOLDER = Path(__file__).parent
 SELFTEST = FOLDER.parent.parent / "fsw/runtime"
 SLOW_CYCLE = {"minor_period_s": 10, "major_cycles": 1, "checkpoint_period_s": 600}
-EARLY_BURN = {"burns": [{"start_s": 400, "duration_s": 10, "delta_v_mps": [0.05, 0.02, -0.05], "error": 0.01}]}
+EARLY_BURN = {
+    "burns": [{"start_s": 400, "duration_s": 10, "delta_v_mps": [0.05, 0.02, -0.05], "error": 0.01}]
+}
 SHORT = {**SLOW_CYCLE, **EARLY_BURN, "duration_s": 700}
 PAPER = {"duration_s": 120}
 RECORDINGS = {
@@ -25,7 +27,12 @@ RECORDINGS = {
     "lroe-curvilinear": ("lroe-curvilinear", PAPER),
     "glideslope": (
         "glideslope-eccentric",
-        {"duration_s": 190, "legs.0.point_m": [-55, 560, 0], "legs.0.end_speed_mps": 0.2, "legs.0.hold_s": 70},
+        {
+            "duration_s": 190,
+            "legs.0.point_m": [-55, 560, 0],
+            "legs.0.end_speed_mps": 0.2,
+            "legs.0.hold_s": 70,
+        },
     ),
     "rendezvous": (  # Through every mode: the LIDAR comes on late, and then fails.
         "rendezvous",

@@ -13,4 +13,6 @@ for name, (scenario, changes) in RECORDINGS.items():
         folder = record_run(load_scenario(scenario, changes), Wiring(), Path(scratch))
         digest = hashlib.sha256((folder / "downlink.bin").read_bytes()).hexdigest()
         uplink_path(name).write_bytes(lzma.compress((folder / "uplink.bin").read_bytes()))
-    uplink_path(name).with_suffix(".toml").write_text(f'core_version = {CORE_VERSION}\ndownlink_sha256 = "{digest}"\n')
+    uplink_path(name).with_suffix(".toml").write_text(
+        f'core_version = {CORE_VERSION}\ndownlink_sha256 = "{digest}"\n'
+    )

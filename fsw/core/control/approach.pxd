@@ -80,7 +80,8 @@ cdef inline void plan_approach(Schedule* schedule, const Settings* settings, con
     cdef double closing = 1 if elements[DELTA_LAMBDA] > 0 else -1  # The sign of an offset that closes.
     cdef double left = fabs(elements[DELTA_LAMBDA]) - PARKING_DISTANCE * size
     cdef double offset = clamp(left / (3 * PI * HORIZON_ORBITS), -FASTEST_DRIFT * size, FASTEST_DRIFT * size)
-    cdef Vec e = Vec(elements[DELTA_EX], elements[DELTA_EY], 0), i = Vec(elements[DELTA_IX], elements[DELTA_IY], 0)
+    cdef Vec e = Vec(elements[DELTA_EX], elements[DELTA_EY], 0)
+    cdef Vec i = Vec(elements[DELTA_IX], elements[DELTA_IY], 0)
     cdef double sense = -1 if dot(e, i) < 0 else 1  # Antiparallel is as safe.
     cdef Vec line = add_scaled(i, sense, e)
     line = scale(size / norm(line), line) if norm(line) > 0.1 * size else Vec(0, size, 0)

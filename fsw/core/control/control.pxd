@@ -43,7 +43,7 @@ cdef struct Situation:
 cdef inline void assess(const Craft* craft, Situation* now) noexcept nogil:
     """The best relative state of this instant. With none, a point on the track to search towards."""
     cdef const Navigator* nav = craft.nav
-    cdef int64_t now_ns = craft.out.now_ns
+    cdef int64_t now_ns = craft.out.now_ns, looks
     cdef const double* known = &nav.solution.fields.state[0]
     now.chaser = own_state(&nav.orbit, craft.settings, now_ns)
     now.frame = frame_of(now.chaser)
@@ -54,7 +54,8 @@ cdef inline void assess(const Craft* craft, Situation* now) noexcept nogil:
         store(add_scaled(load(known), seconds(now_ns - nav.solution.time_ns), load(&known[3])), now.relative)
     else:
         clear(now.relative, 6)
-        now.relative[ALONG] = -1 if <int64_t>(seconds(now_ns - craft.guidance.mode_ns) / SEARCH_DWELL_S) & 1 else 1
+        looks = <int64_t>(seconds(now_ns - craft.guidance.mode_ns) / SEARCH_DWELL_S)
+        now.relative[ALONG] = -1 if looks & 1 else 1
 
 
 cdef inline bint may_thrust(const Craft* craft) noexcept nogil:
@@ -153,7 +154,8 @@ cdef inline void send_guidance(const Craft* craft, double error_rad) noexcept no
             fields.time_to_go_s = max(
                 slope.legs[slope.index].hold_s - seconds(craft.out.now_ns - guidance.mode_ns), 0.0)
     elif guidance.schedule.count:
-        fields.time_to_go_s = seconds(guidance.schedule.burns[guidance.schedule.count - 1].time_ns - craft.out.now_ns)
+        fields.time_to_go_s = seconds(
+            guidance.schedule.burns[guidance.schedule.count - 1].time_ns - craft.out.now_ns)
     send(craft.out, GUIDANCE_ID, pack_guidance(&fields, craft.out.packet))
 
 

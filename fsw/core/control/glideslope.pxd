@@ -89,8 +89,8 @@ cdef inline double advance_reference(Glideslope* slope, const Settings* settings
 
 cdef inline Vec free_acceleration(State chaser, double rate, Vec position, Vec velocity) noexcept nogil:
     cdef double radius = norm(chaser.position)
-    cdef Reference orbit = Reference(radius, rate, -2 * rate * dot(chaser.position, chaser.velocity) / square(radius),
-                                     MU / (radius * radius * radius))
+    cdef double rate_change = -2 * rate * dot(chaser.position, chaser.velocity) / square(radius)
+    cdef Reference orbit = Reference(radius, rate, rate_change, MU / (radius * radius * radius))
     cdef double state[6]
     cdef double rates[6]
     store(position, state)

@@ -80,7 +80,8 @@ cdef inline bint is_stale(const Craft* craft) noexcept nogil:
     cdef const Solution* solution = &craft.nav.solution
     if lidar_leads(craft.guidance, craft.settings):
         return seconds(craft.out.now_ns - craft.nav.lidar_monitor.fused_ns) > craft.settings.lidar_stale_s
-    return solution.fields.age_s + seconds(craft.out.now_ns - solution.time_ns) > craft.settings.camera_stale_s
+    cdef double age = solution.fields.age_s + seconds(craft.out.now_ns - solution.time_ns)
+    return age > craft.settings.camera_stale_s
 
 
 cdef inline bint is_converged(const Craft* craft, double slack) noexcept nogil:
@@ -147,7 +148,8 @@ cdef inline void close_in(const Craft* craft) noexcept nogil:
     elif not is_converged(craft, 1.5):
         enter(craft, MODE_FAR_RANGE, CAUSE_NOT_CONVERGED)
     elif guidance.schedule.count == 0 and not craft.nav.burning and craft.nav.cue_count == 0:
-        plan_approach(&guidance.schedule, craft.settings, &craft.camera.chaser.mean, craft.camera.estimate.state,
+        plan_approach(&guidance.schedule, craft.settings, &craft.camera.chaser.mean,
+                      craft.camera.estimate.state,
                       craft.out.now_ns)
 
 

@@ -16,13 +16,14 @@ cdef enum:
     RETREAT_OFFSET_M = 60  # Opens the range by 570 m in each orbit.
 
 
-cdef inline double clearance(const Solution* solution, double rate, double horizon_s, int chords) noexcept nogil:
+cdef inline double clearance(const Solution* solution, double rate, double horizon_s,
+                             int chords) noexcept nogil:
     """The least distance of the free Clohessy-Wiltshire path, less three of its sigmas there."""
     cdef Matrix start = solution_matrix(rate, 0), hop = solution_matrix(rate, horizon_s / chords), transition
     cdef double state[6]
     cdef double partials[6]
     cdef Vec before = load(solution.fields.state), chord, nearest
-    cdef double least = norm(before), distance
+    cdef double least = norm(before), distance, sigma
     cdef int _
     start = inverted(&start)
     hop = product(&hop, &start)
@@ -37,7 +38,8 @@ cdef inline double clearance(const Solution* solution, double rate, double horiz
         accumulate(partials, nearest.x / distance, transition.at[0], 6)
         accumulate(partials, nearest.y / distance, transition.at[1], 6)
         accumulate(partials, nearest.z / distance, transition.at[2], 6)
-        least = min(least, distance - KEEP_OUT_SIGMAS * sqrt(relative_variance(solution.fields.covariance, partials)))
+        sigma = sqrt(relative_variance(solution.fields.covariance, partials))
+        least = min(least, distance - KEEP_OUT_SIGMAS * sigma)
         before = load(state)
     return least
 
@@ -50,6 +52,7 @@ cdef inline Vec retreat_burn(State chaser, const Frame* frame, const double* rel
     """
     cdef double away = -1 if relative[ALONG] > 0 else 1
     cdef double offset = RETREAT_OFFSET_M + 0.01 * fabs(relative[ALONG])  # The share outweighs J2's ripple.
-    cdef double present = semi_major_axis(displaced(chaser, from_frame(frame, relative))) - semi_major_axis(chaser)
+    cdef State target = displaced(chaser, from_frame(frame, relative))
+    cdef double present = semi_major_axis(target) - semi_major_axis(chaser)
     cdef double climb = away * frame.rate * (offset + fabs(relative[RADIAL]))
     return Vec(relative[RADIAL_RATE] - climb, 0.5 * frame.rate * (present - away * offset), 0)

@@ -42,7 +42,8 @@ cdef inline Answer obey(Core* core, const CommandPacket* command) noexcept nogil
         return answer(VERDICT_UNKNOWN)
     if command.argument and opcode != OPCODE_FLIP_BIT:
         return answer(VERDICT_OUT_OF_RANGE)
-    if (opcode == OPCODE_RENDEZVOUS and (<int>craft.settings.filter != FILTER_ROE or craft.settings.minor_period_s > 5)
+    cdef bint can_rendezvous = <int>craft.settings.filter == FILTER_ROE and craft.settings.minor_period_s <= 5
+    if (opcode == OPCODE_RENDEZVOUS and not can_rendezvous
             or opcode == OPCODE_FLIP_BIT and not craft.settings.allow_bit_flip):
         return answer(VERDICT_NOT_NOW)
     if opcode == OPCODE_RESET_COUNTERS:
@@ -99,7 +100,8 @@ cdef inline void carry_estimate_over(Core* core) noexcept nogil:
     restart_navigation(&core.minor.nav, &core.major.camera, &core.minor.settings)
 
 
-cdef inline Answer take_first_state(Core* core, int64_t time_ns, const FirstStatePacket* fields) noexcept nogil:
+cdef inline Answer take_first_state(Core* core, int64_t time_ns,
+                                    const FirstStatePacket* fields) noexcept nogil:
     cdef Factors factors
     if not (factorise(fields.covariance, 6, &factors) and 0 < norm(load(fields.state)) < 1e8):
         return answer(VERDICT_OUT_OF_RANGE)
@@ -122,7 +124,8 @@ cdef inline Answer take_plan(Core* core, const PlanPacket* plan) noexcept nogil:
     slope.count = plan.count
     for i in range(plan.count):
         leg = &slope.legs[i]
-        leg[0] = Leg(load(&plan.points_m[3 * i]), plan.start_speeds_mps[i], plan.end_speeds_mps[i], plan.holds_s[i])
+        leg[0] = Leg(load(&plan.points_m[3 * i]), plan.start_speeds_mps[i], plan.end_speeds_mps[i],
+                     plan.holds_s[i])
         if not (craft.settings.keep_out_m < norm(leg.point) <= 1e4 and 1e-3 <= leg.start_speed <= 10
                 and 1e-3 <= leg.end_speed <= 10 and 0 <= leg.hold_s <= 1e6):
             return Answer(VERDICT_OUT_OF_RANGE, i + 1)
@@ -160,7 +163,8 @@ cdef union Request:
     GravityTermsPacket gravity_terms
 
 
-cdef inline Answer carry_out(Core* core, int identification, int64_t time_ns, Request* request) noexcept nogil:
+cdef inline Answer carry_out(Core* core, int identification, int64_t time_ns,
+                             Request* request) noexcept nogil:
     cdef const uint8_t* packet = core.out.packet
     if identification == COMMAND_ID:
         unpack_command(packet, &request.command)

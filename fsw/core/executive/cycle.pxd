@@ -9,7 +9,7 @@ from fsw.core.executive.checkpoint cimport is_loadable, load_checkpoint, write_c
 from fsw.core.executive.state cimport Core, Major, Minor, craft_of, fold, seal, wipe_sealed
 from fsw.core.link.downlink cimport Downlink, raise_event, send, send_at, single
 from fsw.core.link.framing cimport is_whole
-from fsw.core.link.inbox cimport count_due, discard
+from fsw.core.link.inbox cimport Sample, count_due, discard
 from fsw.core.math.elementary cimport nanoseconds, seconds
 from fsw.core.math.ud cimport variance_of
 from fsw.core.math.vector cimport store
@@ -57,13 +57,23 @@ cdef inline void forget_if_long_asleep(Core* core) noexcept nogil:
 
 
 cdef inline void take_due_samples(Core* core) noexcept nogil:
+    """In the order of their tags, but a gyro sample goes before those that fall within its interval."""
     cdef const Settings* settings = &core.minor.settings
-    cdef unsigned int due = count_due(&core.inbox, core.out.now_ns), i
+    cdef const Sample* samples = &core.inbox.samples[0]
+    cdef Navigator* nav = &core.minor.nav
+    cdef int64_t patience_ns = nanoseconds(gyro_patience(settings))
+    cdef unsigned int due = count_due(&core.inbox, core.out.now_ns), ahead = 0, i
     for i in range(due):
-        take_sample(&core.minor.nav, settings, &core.inbox.samples[i], &core.out)
+        while ahead <= i or (ahead < due and nav.gyro_ns < samples[i].time_ns
+                             and samples[ahead].time_ns - samples[i].time_ns < patience_ns):
+            if samples[ahead].identification == GYRO_ID:
+                take_sample(nav, settings, &samples[ahead], &core.out)
+            ahead += 1
+        if samples[i].identification != GYRO_ID:
+            take_sample(nav, settings, &samples[i], &core.out)
     discard(&core.inbox, due)
     # The attitude waits for the gyro, which may run behind the clock, but not for ever.
-    advance_pose(&core.minor.nav, settings, core.out.now_ns - nanoseconds(gyro_patience(settings)), False)
+    advance_pose(nav, settings, core.out.now_ns - patience_ns, False)
 
 
 cdef inline void watch_sensors(const Settings* settings, Downlink* out) noexcept nogil:

@@ -3,7 +3,7 @@
 #
 # Deadlines are absolute, so nothing drifts. A cycle that starts a whole period late or more skips the
 # cycles that it has missed, counts each as an overrun, and carries the time of the latest. There is no
-# burst of catching up, and no sample is lost by it: each is still applied for its own tag.
+# burst of catching up. The samples that have queued meanwhile are still applied for their own tags.
 
 from libc.stdint cimport int64_t
 
@@ -15,17 +15,22 @@ cdef enum:
     SETUP_NS = 500000000  # From a reset to the first cycle, so that parameters can arrive first.
 
 
+cdef inline int64_t wall_period_ns(const Core* core) noexcept nogil:
+    return max(nanoseconds(seconds(core.clock.period_ns) / core.clock.rate), 1)
+
+
 cdef inline int64_t next_deadline(Core* core, int64_t clock_ns) noexcept nogil:
+    """After a restart the first cycle waits one period, so that a sensor's tag can set the clock first."""
     if not core.pace.armed:
         core.pace.armed = True
-        core.pace.deadline_ns = clock_ns + (0 if core.clock.ticking else SETUP_NS)
+        core.pace.deadline_ns = clock_ns + (wall_period_ns(core) if core.clock.ticking else SETUP_NS)
     return core.pace.deadline_ns
 
 
 cdef inline int64_t run_due_cycle(Core* core, int64_t clock_ns) noexcept nogil:
     """Run the cycle whose deadline has come, as if its tick stood after the last whole frame."""
     cdef int64_t period = max(core.clock.period_ns, 1)
-    cdef int64_t wall_period = max(nanoseconds(seconds(period) / core.clock.rate), 1)
+    cdef int64_t wall_period = wall_period_ns(core)
     cdef int64_t missed = max(clock_ns - next_deadline(core, clock_ns), 0) // wall_period
     cdef int64_t time_ns = next_tick_ns(core) + missed * period
     if not core.clock.trusted and core.clock.newest_tag_ns > time_ns:

@@ -10,11 +10,11 @@ from fsw.core.executive.state cimport Core, initialise, is_time, next_tick_ns
 from fsw.core.link.downlink cimport raise_event, send
 from fsw.core.link.framing cimport MAX_FRAME_BYTES, open_frame, rescue_frame
 from fsw.core.link.inbox cimport admit, is_sample
+from fsw.core.math.elementary cimport nanoseconds
 from relnav_codec cimport *
 
-cdef enum:  # A sample may be tagged this far beyond the next tick.
-    EARLY_CYCLES = 3
-    EARLY_NS = 2000000000
+cdef enum:
+    MAX_EARLY_S = 30  # How far beyond the next tick a sample may be tagged, as it is after a stalled cycle.
 
 
 cdef inline void take_reset(Core* core, int64_t time_ns) noexcept nogil:
@@ -48,7 +48,7 @@ cdef inline void take_checkpoint(Core* core, int64_t time_ns) noexcept nogil:
 cdef inline void take_sensor_packet(Core* core, int64_t time_ns) noexcept nogil:
     cdef int64_t latest_ns = time_ns
     if core.clock.trusted:
-        latest_ns = next_tick_ns(core) + EARLY_CYCLES * core.clock.period_ns + EARLY_NS
+        latest_ns = next_tick_ns(core) + nanoseconds(MAX_EARLY_S)
     if admit(&core.inbox, &core.minor.settings, latest_ns, &core.out):
         core.clock.newest_tag_ns = max(core.clock.newest_tag_ns, time_ns)
 
@@ -98,7 +98,8 @@ cdef inline size_t receive(Core* core, const uint8_t* data, size_t size) noexcep
         delimiter = <const uint8_t*>memchr(&data[taken], 0, size - taken)
         run = size - taken if delimiter == NULL else <size_t>(delimiter - &data[taken])
         if core.frame_bytes < MAX_FRAME_BYTES:
-            memcpy(&core.frame[core.frame_bytes], &data[taken], min(run, <size_t>(MAX_FRAME_BYTES - core.frame_bytes)))
+            memcpy(&core.frame[core.frame_bytes], &data[taken],
+                   min(run, <size_t>(MAX_FRAME_BYTES - core.frame_bytes)))
         core.frame_bytes += run
         taken += run
         if delimiter != NULL:

@@ -18,9 +18,9 @@ cdef inline uint32_t crc32(const uint8_t* data, int size) noexcept nogil:
     cdef int _, i
     for _ in range(size >> 3):
         crc ^= data[0] | <uint32_t>data[1] << 8 | <uint32_t>data[2] << 16 | <uint32_t>data[3] << 24
-        crc = (CRC_TABLES[3][data[4]] ^ CRC_TABLES[2][data[5]] ^ CRC_TABLES[1][data[6]] ^ CRC_TABLES[0][data[7]]
-               ^ CRC_TABLES[7][crc & 0xFF] ^ CRC_TABLES[6][crc >> 8 & 0xFF] ^ CRC_TABLES[5][crc >> 16 & 0xFF]
-               ^ CRC_TABLES[4][crc >> 24])
+        crc = (CRC_TABLES[3][data[4]] ^ CRC_TABLES[2][data[5]] ^ CRC_TABLES[1][data[6]]
+               ^ CRC_TABLES[0][data[7]] ^ CRC_TABLES[7][crc & 0xFF] ^ CRC_TABLES[6][crc >> 8 & 0xFF]
+               ^ CRC_TABLES[5][crc >> 16 & 0xFF] ^ CRC_TABLES[4][crc >> 24])
         data += 8
     for i in range(size & 7):
         crc = CRC_TABLES[0][(crc ^ data[i]) & 0xFF] ^ crc >> 8

@@ -55,7 +55,7 @@ cdef inline bint is_sample(int identification) noexcept nogil:
 
 cdef inline int sensor_of(int identification) noexcept nogil:
     """Sensor packets are numbered in the order of the sensors, with bearings after the camera's."""
-    return min(identification - GYRO_ID, <int>SENSOR_CAMERA)
+    return min(identification & 7, <int>SENSOR_CAMERA)
 
 
 cdef inline int use_of(const Settings* settings, int sensor) noexcept nogil:
@@ -145,6 +145,15 @@ cdef inline void insert(Inbox* inbox, const Sample* sample) noexcept nogil:
     inbox.count += 1
 
 
+cdef inline bint make_room(Inbox* inbox, int64_t time_ns, Downlink* out) noexcept nogil:
+    """A full inbox gives up its latest sample, so that a sensor whose tags run ahead crowds out no other."""
+    cdef const Sample* latest = &inbox.samples[INBOX_SAMPLES - 1]
+    if inbox.count >= INBOX_SAMPLES and latest.time_ns > time_ns:
+        report_untested(out, sensor_of(latest.identification), latest.time_ns, OUTCOME_OVERFLOW)
+        inbox.count = INBOX_SAMPLES - 1
+    return inbox.count < INBOX_SAMPLES
+
+
 cdef inline bint admit(Inbox* inbox, const Settings* settings, int64_t latest_ns,
                        Downlink* out) noexcept nogil:
     """Queue the sensor packet in out.packet, or report why not."""
@@ -168,7 +177,7 @@ cdef inline bint admit(Inbox* inbox, const Settings* settings, int64_t latest_ns
         outcome = OUTCOME_DUPLICATE
     elif is_stuck(source, &sample, settings, out):
         outcome = OUTCOME_STUCK
-    elif inbox.count >= INBOX_SAMPLES:
+    elif not make_room(inbox, sample.time_ns, out):
         outcome = OUTCOME_OVERFLOW
     else:
         insert(inbox, &sample)

@@ -7,8 +7,8 @@ from fsw.core.link.downlink cimport Downlink, raise_event, report, report_untest
 from fsw.core.math.elementary cimport nanoseconds, seconds, square
 from fsw.core.math.matrix cimport accumulate, clear, copy, inner, inverted
 from fsw.core.math.ud cimport Factors, Innovation, Measurement, Step, add_noise, append_state, begin_step
-from fsw.core.math.ud cimport change_basis, column_start, copy_factors, factorise, fuse, map_covariance, predict
-from fsw.core.math.ud cimport variance_along
+from fsw.core.math.ud cimport change_basis, column_start, copy_factors, factorise, fuse, map_covariance
+from fsw.core.math.ud cimport predict, variance_along
 from fsw.core.math.vector cimport Vec, add_scaled, basis, cross, dot, into, load, norm, scale, store
 from fsw.core.nav.buffer cimport append, close_window, close_window_if_due, keep_sighting
 from fsw.core.nav.catalogue cimport model_for
@@ -155,7 +155,8 @@ cdef inline Sighting in_own_axes(const Run* run, const Sighting* inertial) noexc
     """A bearing with no camera axes gets those of a camera that is level with the orbit."""
     cdef Frame frame = frame_of(run.scene.chaser.state)
     cdef Vec direction = into(&frame.axes, inertial.direction)
-    cdef Vec up = into(&frame.axes, inertial.up) if dot(inertial.up, inertial.up) else cross(direction, basis(2))
+    cdef bint has_axes = dot(inertial.up, inertial.up) > 0
+    cdef Vec up = into(&frame.axes, inertial.up) if has_axes else cross(direction, basis(2))
     cdef double variance = inertial.variance + frame_variance(run.orbit, run.scene.chaser.time_ns)
     return Sighting(direction, up, variance, inertial.range)
 
@@ -339,7 +340,8 @@ cdef inline void add_unmapped(const Run* run, NavigationPacket* fields) noexcept
     cdef double variance = square(run.model.mapping_error_rad * norm(load(fields.state)))
     cdef int i
     if run.model.nonlinear:
-        variance += 3 * square(0.5 * covariance[column_start(ALONG) + ALONG] / norm(run.scene.chaser.state.position))
+        variance += 3 * square(
+            0.5 * covariance[column_start(ALONG) + ALONG] / norm(run.scene.chaser.state.position))
     for i in range(6):
         covariance[column_start(i) + i] += variance * (1 if i < 3 else square(2 * run.scene.first_rate))
 
@@ -360,7 +362,8 @@ cdef inline void add_range_margin(NavigationPacket* fields) noexcept nogil:
 cdef inline void describe(Run* run, Solution* solution) noexcept nogil:
     cdef const Estimate* estimate = &run.filter.estimate
     cdef NavigationPacket* fields = &solution.fields
-    run.model.to_relative(&run.scene, estimate.state, fields.state, NULL if run.viewed else &run.view.jacobian)
+    run.model.to_relative(&run.scene, estimate.state, fields.state,
+                          NULL if run.viewed else &run.view.jacobian)
     map_covariance(&estimate.factors, 0, &run.view.jacobian, fields.covariance)
     add_unmapped(run, fields)
     if run.model.needs_mean_elements:

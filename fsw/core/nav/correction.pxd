@@ -8,7 +8,8 @@ from libc.math cimport sqrt
 
 from fsw.core.math.elementary cimport exp
 from fsw.core.math.matrix cimport accumulate, clear, copy, inner, inverted, set_identity, transform
-from fsw.core.math.ud cimport Factors, Step, begin_step, change_basis, covariance_with, predict, variance_along
+from fsw.core.math.ud cimport Factors, Step, begin_step, change_basis, covariance_with, predict
+from fsw.core.math.ud cimport variance_along
 from fsw.core.math.vector cimport Vec, dot, load, scale, subtract
 from fsw.core.nav.estimate cimport Estimate, View, along, view_state
 from fsw.core.nav.model cimport CAMERA_STATES, DRAG, Model, Scene
@@ -89,7 +90,8 @@ cdef inline void correct_ratios(const View* view, bint logarithmic, double* corr
         state[i] = growth * shape[i] if i <= DRAG else shape[i]
 
 
-cdef inline void correct_as_relative(const Model* model, const Scene* scene, const View* view, bint logarithmic,
+cdef inline void correct_as_relative(const Model* model, const Scene* scene, const View* view,
+                                     bint logarithmic,
                                      double* correction, Estimate* estimate) noexcept nogil:
     """The same in the ratios of position and velocity, in which one bearing is exactly blind to scale."""
     cdef double in_states[6]
@@ -116,7 +118,8 @@ cdef inline void correct(const Model* model, const Scene* scene, const View* vie
     cdef bint logarithmic = <int>scene.settings.update == UPDATE_LOG_RANGE
     if not in_ratios(model, scene):
         accumulate(estimate.state, 1, correction, estimate.factors.size)
-    elif model.needs_mean_elements and opening_sigma(view, &estimate.factors) > VAGUE_OPENING * scene.first_rate:
+    elif model.needs_mean_elements and (
+            opening_sigma(view, &estimate.factors) > VAGUE_OPENING * scene.first_rate):
         correct_as_relative(model, scene, view, logarithmic, correction, estimate)
     else:
         correct_ratios(view, logarithmic, correction, estimate)

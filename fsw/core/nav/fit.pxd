@@ -152,7 +152,8 @@ cdef inline int filter_step(Fit* fit, const Model* model, Scene* scene) noexcept
     if point.is_manoeuvre:
         pass_manoeuvre(fit, model, scene, point)
         return 4 * POINT_WORK
-    cdef Sighting sighting = Sighting(point.vector, Vec(point.up[0], point.up[1], point.up[2]), point.variance, 0)
+    cdef Sighting sighting = Sighting(point.vector, Vec(point.up[0], point.up[1], point.up[2]),
+                                      point.variance, 0)
     cdef View view
     cdef Measurement measurement
     cdef Innovation innovation

@@ -122,12 +122,13 @@ cdef inline void add_thrust_noise(const Pose* pose, const Settings* settings, do
                                   Step* step) noexcept nogil:
     cdef double lasting = min(THRUST_ERROR_TIME_S, THRUST_ERROR_SPEED_MPS / norm(thrust))
     cdef double aside = square(settings.thrust_pointing_error_rad) * dot(thrust, thrust)
+    cdef double error
     cdef Vec direction
     cdef int axis
     for axis in range(3):
         direction = rotate(pose.attitude, basis(axis))
-        add_push_noise(
-            step, direction, lasting * (square(settings.thrust_scale_error * dot(thrust, direction)) + aside), dt)
+        error = settings.thrust_scale_error * dot(thrust, direction)
+        add_push_noise(step, direction, lasting * (square(error) + aside), dt)
 
 
 cdef inline void move_target(Pose* pose, const Settings* settings, State chaser, double dt, Vec thrust,
@@ -179,14 +180,14 @@ cdef inline void measure_lidar(const Pose* pose, const Settings* settings, const
         scale(1 / distance, seen))
     # The second-order terms count as noise, which matters only while the position is still vague.
     cdef double curvature = 0.5 * square(position_variance(pose) / distance)
-    cdef double angle_variance = square(settings.lidar_noise_rad) + past.variance + curvature / square(distance)
+    cdef double of_angle = square(settings.lidar_noise_rad) + past.variance + curvature / square(distance)
     cdef double* partials
     cdef Vec gradient, turning
     cdef int i
     measurement.count = 3
-    store(Vec(wrap(measured.x - atan2(seen.z, seen.y)), measured.y - atan2(seen.x, flat), measured.z - distance),
-          measurement.residual)
-    store(Vec(angle_variance, angle_variance, square(settings.lidar_noise_m) + curvature), measurement.variance)
+    store(Vec(wrap(measured.x - atan2(seen.z, seen.y)), measured.y - atan2(seen.x, flat),
+              measured.z - distance), measurement.residual)
+    store(Vec(of_angle, of_angle, square(settings.lidar_noise_m) + curvature), measurement.variance)
     for i in range(3):
         partials = measurement.partials[i]
         gradient = out_of(&gradients, basis(i))

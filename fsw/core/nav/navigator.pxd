@@ -89,11 +89,13 @@ cdef inline void advance_pose(Navigator* nav, const Settings* settings, int64_t 
     cdef double span = seconds(time_ns - pose.time_ns), doubt = 0
     cdef int64_t start, end
     cdef int left, steps = 1
+    cdef bint silent
     cdef Step step
     if pose.factors.size == 0 or span <= 0:
         return
     if not measured:  # The rate may have changed a little; with the gyro silent, the body may be slewing.
-        doubt = span * (1e-4 * (1 + span) if seconds(time_ns - nav.gyro_ns) <= gyro_patience(settings) else 0.05)
+        silent = seconds(time_ns - nav.gyro_ns) > gyro_patience(settings)
+        doubt = span * (0.05 if silent else 1e-4 * (1 + span))
     if span > MAX_LIDAR_GAP_S:
         drop_lidar_states(pose, settings)
     if has_lidar_states(pose):
@@ -184,7 +186,8 @@ cdef inline void take_manoeuvre(Navigator* nav, const Settings* settings, const 
 cdef inline bint attitude_for(Navigator* nav, const Settings* settings, const Sample* sample, Past* past,
                               Downlink* out) noexcept nogil:
     """The attitude at a sample's tag. If there is none to trust, the sample is reported, and False."""
-    cdef bint disputed = nav.tracker_misses and seconds(sample.time_ns - nav.tracker_ns) < gyro_patience(settings)
+    cdef double since_tracker = seconds(sample.time_ns - nav.tracker_ns)
+    cdef bint disputed = nav.tracker_misses and since_tracker < gyro_patience(settings)
     cdef int outcome = OUTCOME_UNUSABLE
     if nav.pose.factors.size and not disputed:
         past[0] = pose_at(nav, settings, sample.time_ns)
@@ -203,9 +206,10 @@ cdef inline void take_angles(Navigator* nav, const Settings* settings, const Sam
     if not attitude_for(nav, settings, sample, &past, out):
         return
     cdef Quaternion attitude = tracker_attitude(&nav.pose, &past)
-    queue(nav, sensor_of(sample.identification), sample.time_ns,
-          Sighting(rotate(attitude, direction_of(seen.azimuth_rad, seen.elevation_rad)), rotate(attitude, basis(0)),
-                   noise * noise + boresight_variance(&nav.pose, &past), seen.range_m), out)
+    cdef Sighting sighting = Sighting(
+        rotate(attitude, direction_of(seen.azimuth_rad, seen.elevation_rad)), rotate(attitude, basis(0)),
+        noise * noise + boresight_variance(&nav.pose, &past), seen.range_m)
+    queue(nav, sensor_of(sample.identification), sample.time_ns, sighting, out)
 
 
 cdef inline void start_lidar(Navigator* nav, const Settings* settings, const double* relative,
@@ -219,7 +223,8 @@ cdef inline void start_lidar(Navigator* nav, const Settings* settings, const dou
 cdef inline void start_lidar_from_sample(Navigator* nav, const Settings* settings, const Past* past,
                                          const LidarPacket* seen, Downlink* out) noexcept nogil:
     cdef Frame frame = frame_of(own_state(&nav.orbit, settings, nav.pose.time_ns))
-    cdef Vec sight = rotate(tracker_attitude(&nav.pose, past), direction_of(seen.azimuth_rad, seen.elevation_rad))
+    cdef Vec sight = rotate(tracker_attitude(&nav.pose, past),
+                            direction_of(seen.azimuth_rad, seen.elevation_rad))
     cdef double relative[6]
     cdef double covariance[21]
     cdef int i
@@ -227,7 +232,8 @@ cdef inline void start_lidar_from_sample(Navigator* nav, const Settings* setting
     store(scale(seen.range_m, into(&frame.axes, sight)), relative)
     clear(covariance, 21)
     for i in range(6):
-        covariance[column_start(i) + i] = square(0.02 * seen.range_m + 5 if i < 3 else 0.002 * seen.range_m + 1)
+        covariance[column_start(i) + i] = square(
+            0.02 * seen.range_m + 5 if i < 3 else 0.002 * seen.range_m + 1)
     start_lidar(nav, settings, relative, covariance)
     raise_event(out, EVENT_FILTER_STARTED, seen.range_m)
 
@@ -282,8 +288,9 @@ cdef inline void take_sample(Navigator* nav, const Settings* settings, const Sam
     elif sensor == SENSOR_MANOEUVRE:
         take_manoeuvre(nav, settings, sample, out)
     elif sample.identification == BEARING_ID:
-        queue(nav, sensor, sample.time_ns, Sighting(unit(load(sample.reading.bearing.direction)), Vec(0, 0, 0),
-                                                    square(settings.camera_noise_rad), 0), out)
+        queue(nav, sensor, sample.time_ns,
+              Sighting(unit(load(sample.reading.values)), Vec(0, 0, 0), square(settings.camera_noise_rad), 0),
+              out)
     elif sensor == SENSOR_CAMERA:
         take_angles(nav, settings, sample, settings.camera_noise_rad, out)
     elif <int>settings.filter == FILTER_LIDAR or has_lidar_states(&nav.pose):

@@ -24,7 +24,8 @@ cdef inline Expansion times(Expansion a, Expansion b) noexcept nogil:
 
 cdef inline Expansion combine(double offset, Expansion a, double factor, Expansion b) noexcept nogil:
     """offset + a + factor b."""
-    return Expansion(offset + a.value + factor * b.value, a.first + factor * b.first, a.second + factor * b.second)
+    return Expansion(offset + a.value + factor * b.value, a.first + factor * b.first,
+                     a.second + factor * b.second)
 
 
 cdef inline Expansion raised(Expansion a, double exponent, double result) noexcept nogil:
@@ -48,14 +49,16 @@ cdef inline InPlane expand_in_plane(const Elements* chaser, const Elements* targ
     cdef Expansion cos = Expansion(theta.cos, -theta.sin * lead, -0.5 * theta.cos * lead * lead)
     cdef Expansion sin = Expansion(theta.sin, theta.cos * lead, -0.5 * theta.sin * lead * lead)
     cdef Expansion e2 = combine(0, times(ex, ex), 1, times(ey, ey))
-    cdef Expansion p = times(Expansion(chaser.a, target.a - chaser.a, 0), combine(1, Expansion(0, 0, 0), -1, e2))
+    cdef Expansion p = times(Expansion(chaser.a, target.a - chaser.a, 0),
+                             combine(1, Expansion(0, 0, 0), -1, e2))
     cdef Expansion w = combine(1, times(ex, cos), 1, times(ey, sin))
     cdef Expansion speed = raised(p, -0.5, sqrt(MU / p.value))
     return InPlane(times(p, raised(w, -1, 1 / w.value)),
                    times(speed, combine(0, times(ex, sin), -1, times(ey, cos))), times(speed, w))
 
 
-cdef inline Vec first_order_turn(Angle theta, Angle tilt, double lead, double di, double dnode) noexcept nogil:
+cdef inline Vec first_order_turn(Angle theta, Angle tilt, double lead, double di,
+                                 double dnode) noexcept nogil:
     """Eq. 10: the turn from the chaser's axes to the target's."""
     return Vec(theta.cos * di + tilt.sin * theta.sin * dnode, tilt.sin * theta.cos * dnode - theta.sin * di,
                lead + tilt.cos * dnode)
@@ -70,7 +73,8 @@ cdef inline Vec second_order_turn(Vec axis, Angle theta, Angle tilt, double lead
     cdef Vec by_lead = Vec(0, 0, lead), by_tilt = Vec(theta.cos * di, -theta.sin * di, 0)
     cdef Vec by_node = scale(dnode, Vec(tilt.sin * theta.sin, tilt.sin * theta.cos, tilt.cos))
     cdef Vec led = cross(by_lead, axis), tilted = cross(by_tilt, axis)
-    cdef Vec squares = add(add(cross(by_lead, led), cross(by_tilt, tilted)), cross(by_node, cross(by_node, axis)))
+    cdef Vec squares = add(add(cross(by_lead, led), cross(by_tilt, tilted)),
+                           cross(by_node, cross(by_node, axis)))
     return add_scaled(add(cross(by_tilt, led), cross(by_node, add(led, tilted))), 0.5, squares)
 
 
@@ -108,7 +112,8 @@ cdef inline void straighten_radial(double radius, double* relative) noexcept nog
     relative[RADIAL_RATE] = relative[RADIAL_RATE] * arc.cos - height * arc.sin * relative[ALONG_RATE] / radius
 
 
-cdef inline void map_linearly(const Elements* chaser, const double* elements, double* relative) noexcept nogil:
+cdef inline void map_linearly(const Elements* chaser, const double* elements,
+                              double* relative) noexcept nogil:
     """Hill's solution in mean relative elements (D'Amico), with no curvature and no short periods."""
     cdef Angle u = sincos(chaser.u)
     cdef double n = mean_motion(chaser.a)

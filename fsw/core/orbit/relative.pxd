@@ -108,14 +108,14 @@ cdef inline void integrate(Equations equations, State chaser, double dt, double*
     cdef int steps = 1 + <int>min(fabs(dt) / (RELATIVE_STEP_S + 1e-6), <double>MAX_RELATIVE_STEPS)
     cdef double momentum = norm(cross(chaser.position, chaser.velocity))
     cdef double state[INTEGRATED]
-    cdef int i, j
+    cdef int i, j, _
     copy(relative, state, 6)
     state[RADIUS] = norm(chaser.position)
     state[CLIMB] = dot(chaser.position, chaser.velocity) / state[RADIUS]
     if transition != NULL:
         set_identity(transition)
         copy(transition.at[0], &state[TANGENTS], 36)
-    for i in range(steps):
+    for _ in range(steps):
         runge_kutta(equations, momentum, dt / steps, state, 0 if transition == NULL else 6)
     copy(state, relative, 6)
     if transition != NULL:

@@ -88,7 +88,8 @@ cdef inline void printed_equations(const Reference* orbit, const double* state, 
     cdef double w = orbit.rate, g = orbit.gradient  # The paper writes g as k w^(3/2).
     rates[RANGE], rates[THETA], rates[PHI] = state[RANGE_RATE], theta_rate, phi_rate
     rates[RANGE_RATE] = r * (
-        square(phi_rate) + w * w + 2 * g + square(phi.cos) * (square(theta_rate) - square(w * theta.sin) - 3 * g)
+        square(phi_rate) + w * w + 2 * g
+        + square(phi.cos) * (square(theta_rate) - square(w * theta.sin) - 3 * g)
         + 2 * w * (phi_rate * theta.cos + theta_rate * theta.sin * phi.cos * phi.sin))
     rates[THETA_RATE] = (
         phi.sin / phi.cos * (2 * phi_rate * theta_rate - theta.sin * (2 * opening * w + orbit.rate_change))

@@ -1,0 +1,85 @@
+"""Every Jacobian of the core against central differences."""
+
+import brahe
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.spatial.transform import Rotation
+
+from fsw.packets import Filter, Pole
+
+AXIS = 6.9e6
+RATE = (brahe.GM_EARTH / AXIS**3) ** 0.5
+CHASER = brahe.state_koe_to_eci(np.array([AXIS, 0.004, 1.1, 0.5, 0.8, 2.0]), brahe.AngleFormat.RADIANS)
+RELATIVE = np.array([400.0, 9000, -700, 0.5, -0.8, 0.3])
+RELATIVE_SCALE = np.repeat([1, RATE], 3)
+MODELS = [(kind, Pole.NORMAL) for kind in Filter if kind != Filter.LIDAR] + [(Filter.SPHERICAL, Pole.RADIAL)]
+
+TURN, TURN_SINCE_SAMPLE = [0.3, -1.2, 0.8], [0.01, 0.02, -0.01]
+POSE = np.array([0] * 12 + [300, -200, 450, 0.3, 0.1, -0.2], float)
+POSE_STEPS = np.repeat([1e-5, 1e-5, 1e-5, 1e-5, 1e-2, 1e-2], 3)
+
+
+def check(function, state, steps, scale, *, sign=1, tolerance=1e-5):
+    """`function` gives a value and its Jacobian. Changes over a step are compared in units of `scale`."""
+    changes = [(function(state + step)[0] - function(state - step)[0]) / 2 for step in np.diag(steps)]
+    assert_allclose(
+        sign * function(state)[1].T * steps[:, None] / scale, np.array(changes) / scale, atol=tolerance
+    )
+
+
+@pytest.fixture(params=MODELS, ids=lambda pair: f"{pair[0].label}-{pair[1].label}")
+def model(probe, request):
+    """A model with a state, and steps of that state which each move the target by about a metre."""
+    model = probe.CameraModel(*request.param, CHASER, RATE)
+    state = model.from_relative(RELATIVE)
+    reach = np.linalg.norm(model.to_relative(state)[1][:, :6] / RELATIVE_SCALE[:, None], axis=0)
+    return model, state, np.append(1 / reach, [1e-6, 1e-4, 1e-4])
+
+
+def test_a_model_finds_its_way_back_to_the_relative_state(model):
+    model, state, _ = model
+    assert_allclose((model.to_relative(state)[0] - RELATIVE) / RELATIVE_SCALE, 0, atol=1e-5)
+
+
+def test_the_way_to_the_relative_state(model):
+    model, state, steps = model
+    check(model.to_relative, state, steps, RELATIVE_SCALE)
+
+
+def test_the_transition(model):
+    model, state, steps = model
+    check(lambda x: model.advance(x, 60), state, steps, steps)
+
+
+def test_a_burn(model):
+    """The turn of the chaser's axes by the burn, 1e-5 rad, is left out of its Jacobian."""
+    model, state, steps = model
+    check(lambda x: model.burn(x, [0.05, -0.03, 0.08]), state, steps, steps, tolerance=1e-4)
+
+
+def test_a_sighting(model):
+    model, state, steps = model
+    check(lambda x: model.measure(x, RELATIVE[:3]), state, steps, np.array([1e-4, 1e-4, 1]), sign=-1)
+
+
+def test_the_gravity_gradient(probe):
+    check(probe.gravity_and_gradient, CHASER[:3], np.full(3, 100.0), 100 * RATE**2, tolerance=1e-8)
+
+
+@pytest.fixture
+def pose(probe):
+    return probe.PoseModel(TURN, [1e-3, -2e-3, 3e-3], TURN_SINCE_SAMPLE)
+
+
+def test_the_star_tracker(pose):
+    seen = (Rotation.from_rotvec(TURN) * Rotation.from_rotvec(TURN_SINCE_SAMPLE)).as_rotvec()
+    check(lambda x: pose.tracker(x, seen), POSE, POSE_STEPS, 1e-5, sign=-1)
+
+
+def test_the_lidar(pose):
+    check(lambda x: pose.lidar(x, [0.5, 0.2, 570]), POSE, POSE_STEPS, np.array([1e-5, 1e-5, 1e-2]), sign=-1)
+
+
+def test_the_transition_of_the_eighteen_states(pose):
+    check(lambda x: pose.advance(x, CHASER), POSE, POSE_STEPS, POSE_STEPS)
