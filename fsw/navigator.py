@@ -74,6 +74,7 @@ class Navigator:
 
         Returns None until the filter has started.
         """
+        time_s = float(time_s)
         samples = _sample(packets.GNSS, time_s, chaser)
         if direction is not None:
             samples += _sample(

@@ -10,7 +10,10 @@ import sys
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+from gse.astro.time import format_utc
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
@@ -116,3 +119,12 @@ def refusal(name, *arguments):
     done = command(name, *arguments)
     assert (done.returncode, len(done.stderr.splitlines())) == (2, 1), done.stderr
     return done.stderr
+
+
+def write_bearings(path, times_ns, sights, seed):
+    """A CSV of these GCRF directions, with 40″ of noise on each angle."""
+    sights = sights / np.linalg.norm(sights, axis=1, keepdims=True)
+    x, y, z = (sights + np.radians(40 / 3600) * np.random.default_rng(seed).standard_normal(sights.shape)).T
+    angles = np.degrees([np.arctan2(y, x) % (2 * np.pi), np.arctan2(z, np.hypot(x, y))])
+    rows = map("{},{:.7f},{:.7f}".format, format_utc(times_ns), *angles)
+    path.write_text("\n".join(["time,ra_deg,dec_deg", *rows]) + "\n")

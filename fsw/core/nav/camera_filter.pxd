@@ -236,7 +236,9 @@ cdef inline void update_with(Run* run, const Sighting* sighting, double gate_sig
             accumulate(about, 1, correction, CAMERA_STATES)
     copy(about, estimate.state, CAMERA_STATES)
     correct(&run.model, &run.scene, view, correction, estimate)
-    run.viewed = run.model.proportional and inner(correction, correction, 6) < 1e-4 * inner(about, about, 6)
+    cdef double size_squared = inner(about, about, 6)
+    run.filter.fit.growth_squared *= inner(estimate.state, estimate.state, 6) / size_squared
+    run.viewed = run.model.proportional and inner(correction, correction, 6) < 1e-4 * size_squared
 
 
 cdef inline void heed(Run* run, Advice advice) noexcept nogil:

@@ -6,9 +6,10 @@
 
 from libc.math cimport fabs
 
-from fsw.core.math.elementary cimport nanoseconds, seconds, square
+from fsw.core.math.elementary cimport log, nanoseconds, seconds, square
 from fsw.core.math.matrix cimport accumulate, clear, copy, inner
 from fsw.core.math.ud cimport Innovation, Measurement, Step, apply_transition, fuse, predict, rescale_state
+from fsw.core.math.ud cimport variance_along
 from fsw.core.math.vector cimport Vec
 from fsw.core.nav.buffer cimport BUFFER_POINTS, Buffer, Point, close_window, open_buffer
 from fsw.core.nav.correction cimport carry_covariance, correct, in_ratios, scale_gradient
@@ -37,9 +38,10 @@ cdef struct Fit:
     Chaser prior_chaser
     int due  # The count of points at which the next fit starts.
     int fitted  # The count at the end of the last.
-    double size_squared  # Of the state then.
+    double growth_squared  # Of the estimate, by the updates since then.
     Phase phase
     int passes
+    bint converged  # The newest bearings are then taken in, however far they move the end.
     int cursor  # The next point to visit.
     Estimate path  # The reference path, with the linearised filter's covariance.
     Chaser chaser  # Where the path is.
@@ -52,19 +54,20 @@ cdef inline void begin_buffering(Fit* fit, const Scene* scene, const Estimate* p
     fit.prior = prior[0]
     fit.prior_chaser = scene.chaser
     fit.due = fit.fitted = FIRST_FIT_POINTS
+    fit.growth_squared = 1
     fit.phase = WAITING
 
 
 cdef inline void rewind_from(Fit* fit, const Estimate* estimate) noexcept nogil:
     copy(estimate.state, fit.path.state, CAMERA_STATES)
     fit.cursor = fit.buffer.count - 1
-    fit.phase = REWINDING
+    fit.phase, fit.converged = REWINDING, False
 
 
 cdef inline void finish(Fit* fit) noexcept nogil:
     fit.phase = WAITING
     fit.buffer.open &= fit.buffer.count < LAST_FIT_POINTS
-    fit.fitted, fit.size_squared = fit.buffer.count, inner(fit.path.state, fit.path.state, 6)
+    fit.fitted, fit.growth_squared = fit.buffer.count, 1
     fit.due = min(fit.buffer.count + fit.buffer.count // 3, <int>LAST_FIT_POINTS)
 
 
@@ -190,11 +193,14 @@ cdef inline bint conclude_pass(Fit* fit, const Model* model, const Scene* scene,
     clear(reshaped, 6)
     accumulate(reshaped, 1 / growth, result.state, 6)
     accumulate(reshaped, -1, path, 6)
-    if fabs(growth - 1) < 0.03 and inner(reshaped, reshaped, 6) < square(0.003) * inner(path, path, 6):
+    fit.converged |= (fabs(growth - 1) < 0.03
+                      and inner(reshaped, reshaped, 6) < square(0.003) * inner(path, path, 6))
+    if fit.converged:
         if fit.buffer.window.weight > 0:
             close_window(&fit.buffer, model, scene, orbit)
             return False
         finish(fit)
+        fit.growth_squared = square(growth)
         return is_healthy(result) and fit.chi_square < 6 * fit.buffer.count + 30  # Thrice its mean.
     fit.passes += 1
     if fit.passes < MAX_PASSES and is_healthy(result):
@@ -204,11 +210,17 @@ cdef inline bint conclude_pass(Fit* fit, const Model* model, const Scene* scene,
     return False
 
 
+cdef inline bint has_strayed(const Fit* fit, const Estimate* estimate) noexcept nogil:
+    """Straying by some share from the fitted size leaves an error of about that share's square."""
+    cdef double scale[CAMERA_STATES]
+    cdef double error = square(0.5 * log(fit.growth_squared))
+    clear(scale, CAMERA_STATES)
+    accumulate(scale, 1 / inner(estimate.state, estimate.state, 6), estimate.state, 6)
+    return error > 0.06 or square(error) > 0.1 * variance_along(&estimate.factors, scale)
+
+
 cdef inline bint is_due(const Fit* fit, const Estimate* estimate) noexcept nogil:
-    """The buffer has grown by a third, or the estimate has strayed from the size that it was fitted at."""
-    cdef double size_squared = inner(estimate.state, estimate.state, 6)
-    return fit.buffer.count >= fit.due or (
-        fit.buffer.count > fit.fitted and not 0.6 * fit.size_squared < size_squared < 1.7 * fit.size_squared)
+    return fit.buffer.count >= fit.due or fit.buffer.count > fit.fitted and has_strayed(fit, estimate)
 
 
 cdef inline bint work_on_fit(Fit* fit, const Model* model, const Scene* present, const OwnOrbit* orbit,

@@ -1,0 +1,147 @@
+"""The timing logic, against a fake clock."""
+
+import io
+import termios
+
+import numpy as np
+import pytest
+import serial
+
+from fsw import packets
+from fsw.api import Core, InputError, frame
+from fsw.packets import Outcome
+from fsw.recorder import Recorder
+from fsw.requests import reset_frame
+from fsw.runtime.board import Board
+from fsw.runtime.line import QUEUE_BYTES, Line
+from fsw.wire import Packets
+from tests.fakes import FakeClock, FakePort
+
+NS = 10**9
+START_NS = 10**18
+
+
+class Rig:
+    """A board whose first cycle comes half a second from now."""
+
+    def __init__(self, rate=1, recorder=None):
+        self.clock, self.watchdog = FakeClock(), io.BytesIO()
+        self.port, self.plugged = FakePort(self.clock), True
+        self.line = Line(self.port, self._reopen, self.clock)
+        self.board = Board(self.line, self.clock, recorder, watchdog=self.watchdog)
+        self.port.deliver(reset_frame(START_NS, rate))
+        self.first_deadline_ns = self.clock.ns + NS // 2
+
+    def _reopen(self):
+        if not self.plugged:
+            raise InputError("no such device")
+        return self.port
+
+    def run_to(self, cycles):
+        while self.board.core.cycles < cycles:
+            self.board.step_realtime()
+
+    def sent(self, kind):
+        return Packets(bytes(self.port.written))[kind]
+
+    def cycle_times_s(self):
+        return ((self.sent(packets.CYCLE_END)["time_ns"] - START_NS) / NS).tolist()
+
+
+def attitude(tag_s):
+    return frame(packets.STAR_TRACKER.pack(START_NS + round(tag_s * NS), 0, 1e-7 * tag_s, 0, 0, 1))
+
+
+@pytest.mark.parametrize("rate", [1, 40])
+def test_waking_late_in_every_cycle_adds_up_to_no_drift(rate):
+    rig = Rig(rate)
+    rig.clock.oversleep_ns = 3_000_000
+    rig.run_to(2001)
+    assert rig.clock.ns == rig.first_deadline_ns + 2000 * NS // rate + 3_000_000
+    assert rig.cycle_times_s() == list(range(2001))
+    assert set(rig.sent(packets.TIMING)[["wake_ns", "overruns"]].tolist()) == {(3_000_000, 0)}
+
+
+@pytest.mark.parametrize(
+    ("stall_s", "times_s"), [(1.9, [0, 1, 2, 3, 4]), (2.1, [0, 1, 3, 4, 5]), (5.5, [0, 1, 6, 7, 8])]
+)
+def test_missed_cycles_are_skipped_and_counted_and_the_phase_is_kept(stall_s, times_s):
+    rig = Rig()
+    rig.run_to(2)
+    rig.clock.ns += round(stall_s * NS)
+    rig.run_to(5)
+    assert rig.cycle_times_s() == times_s
+    assert rig.sent(packets.TIMING)["overruns"][-1] == times_s[-1] - 4
+    assert rig.clock.ns == rig.first_deadline_ns + times_s[-1] * NS
+
+
+def test_an_early_packet_waits_for_its_tag_and_a_late_one_is_used_for_it():
+    rig = Rig()
+    rig.port.deliver(attitude(0), 0.1)
+    rig.port.deliver(attitude(8), 0.2)
+    rig.port.deliver(attitude(5), 12)
+    used = []
+    for cycles in range(1, 15):
+        rig.run_to(cycles)
+        used.append(len(rig.sent(packets.INNOVATION)))
+    records = rig.sent(packets.INNOVATION)
+    assert np.flatnonzero(np.diff(used, prepend=0)).tolist() == [0, 8, 12]
+    assert (records["time_ns"] - START_NS).tolist() == [0, 8 * NS, 5 * NS]
+    assert (records["outcome"] == Outcome.FUSED).all()
+
+
+def test_a_flood_of_input_holds_no_cycle_up():
+    rig = Rig()
+    rig.run_to(1)
+    for step in range(3000):
+        rig.port.deliver(b"noise", step / 1000)
+    rig.run_to(4)
+    assert rig.sent(packets.TIMING)["wake_ns"].tolist() == [0] * 4
+
+
+@pytest.mark.parametrize(
+    "error", [OSError(5, "EIO"), termios.error(5, "EIO"), serial.SerialException("gone")]
+)
+def test_the_board_cycles_through_a_dead_link_and_reopens_it(error, caplog):
+    """Pitfall 6."""
+    rig = Rig()
+    rig.run_to(3)
+    rig.port.error, rig.plugged = error, False
+    rig.run_to(8)
+    rig.port.error, rig.plugged = None, True
+    rig.run_to(10)
+    assert rig.cycle_times_s() == [0, 1, 2, 8, 9]
+    assert rig.sent(packets.TIMING)["dropped_bytes"][-1] > 5 * packets.CYCLE_END.size
+    assert [record.message[:16] for record in caplog.records] == ["the link is down", "the link is up a"]
+
+
+def test_a_peer_that_does_not_read_costs_telemetry_and_no_cycle():
+    """Pitfall 7."""
+    rig = Rig()
+    rig.port.room = 100
+    rig.run_to(2000)
+    assert (rig.board.core.overruns, rig.clock.ns) == (0, rig.first_deadline_ns + 1999 * NS)
+    assert len(rig.line.queued) <= QUEUE_BYTES < rig.line.dropped_bytes
+    rig.port.room = 1 << 40
+    rig.run_to(2002)
+    assert Packets(bytes(rig.port.written)).damaged == 0
+
+
+def test_only_a_completed_cycle_feeds_the_watchdog():
+    rig = Rig()
+    rig.run_to(3)
+    rig.port.deliver(attitude(2))
+    rig.board.step_realtime()
+    assert rig.watchdog.getvalue() == b"..."
+
+
+def test_a_recording_replays_though_ticks_fell_in_the_middle_of_frames(tmp_path):
+    """Pitfall 10."""
+    rig = Rig(recorder=Recorder(tmp_path))
+    for second in range(30):
+        rig.port.deliver(attitude(second)[:20], second + 0.4)
+        rig.port.deliver(attitude(second)[20:], second + 0.6)
+    rig.run_to(31)
+    downlink = (tmp_path / "downlink.bin").read_bytes()
+    assert Core().feed((tmp_path / "uplink.bin").read_bytes()) == downlink
+    assert Packets(downlink)[packets.INNOVATION]["outcome"].tolist() == [Outcome.FUSED] * 30

@@ -1,0 +1,86 @@
+"""`gse navigate`, on files that are written here as a user would write them."""
+
+import csv
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from gse.astro.frames import board_from_gcrf
+from gse.astro.time import NS, format_utc
+from gse.formats import read_orbit
+from hil.scenario.load import load_scenario
+from hil.truth.world import World
+from tests.support import GRACE, command, needs_shared, refusal, write_bearings
+
+
+def write_orbit(path, times_ns, states):
+    rows = [
+        ",".join([utc, *map(repr, state)])
+        for utc, state in zip(format_utc(times_ns), states.tolist(), strict=True)
+    ]
+    path.write_text("\n".join(["time,x_m,y_m,z_m,vx_mps,vy_mps,vz_mps", *rows]))
+    return path
+
+
+def simulated_files(folder, **changes):
+    """Five hours of far-range. Returns the options that name the files, and the target's last position."""
+    world = World(load_scenario("far-range", changes), 20 * NS)
+    truth, to_gcrf = world.advance(world.cycles), np.kron(np.eye(2), board_from_gcrf(world.start_ns))
+    chaser, target = truth.chaser @ to_gcrf, truth.target @ to_gcrf
+    write_bearings(folder / "bearings.csv", truth.times_ns, (target - chaser)[:, :3], seed=1)
+    observer = write_orbit(folder / "observer.csv", truth.times_ns, chaser)
+    return ["--observer", observer, "--bearings", folder / "bearings.csv"], target[-1, :3]
+
+
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    return simulated_files(tmp_path_factory.mktemp("files"))
+
+
+def test_the_target_orbit_is_written_with_a_covariance_that_holds_its_error(files, tmp_path):
+    options, truth = files
+    summary = json.loads(command("gse", "navigate", *options, "--out", tmp_path, "--json").stdout)
+    target = read_orbit(tmp_path / "target.oem")
+    error = target.states(np.array([target.stop_ns]))[0, :3] - truth
+    triangle = (tmp_path / "target.oem").read_text().split("COVARIANCE_STOP")[-2].split()[-21:]
+    covariance = np.zeros((6, 6))
+    covariance[np.tril_indices(6)] = 1e6 * np.array(triangle, float)
+    covariance += np.tril(covariance, -1).T
+    assert error @ np.linalg.solve(covariance[:3, :3], error) < 16  # The 99.9 % point.
+    assert np.sqrt(np.trace(covariance[:3, :3])) == pytest.approx(
+        summary["estimate"]["range_sigma_m"], rel=0.02
+    )
+    assert summary["estimate"]["range_sigma_m"] < 0.02 * summary["estimate"]["range_m"]
+    assert command("gse", "replay", tmp_path).returncode == 0
+
+
+def test_an_equatorial_observer_is_refused_by_name(tmp_path):
+    options, _ = simulated_files(tmp_path, **{"chaser.inclination_deg": 2, "duration_s": 600})
+    assert "near-equatorial" in refusal("gse", "navigate", *options, "--out", tmp_path / "run")
+
+
+def test_bearings_of_another_day_are_refused_with_both_spans(files, tmp_path):
+    (tmp_path / "later.csv").write_text("time,ra_deg,dec_deg\n2025-01-01T00:00:00,10,20\n")
+    message = refusal("gse", "navigate", *files[0][:3], tmp_path / "later.csv", "--out", tmp_path / "run")
+    assert "2025-01-01" in message
+    assert "2024-03-20" in message
+    assert not (tmp_path / "run").exists()
+
+
+@needs_shared
+@pytest.mark.parametrize(("order", "guess"), [(1, []), (-1, ["--range-guess", 320e3])])
+def test_the_range_between_the_grace_satellites_is_found(order, guess, tmp_path):
+    observer, target = (read_orbit(Path(name)) for name in GRACE[::order])
+    times_ns = np.arange(observer.start_ns, observer.start_ns + 5 * 3600 * NS + 1, 10 * NS)
+    sights = (target.states(times_ns) - observer.states(times_ns))[:, :3]
+    write_bearings(tmp_path / "bearings.csv", times_ns, sights, seed=1)
+    files = "--observer", observer.source, "--bearings", tmp_path / "bearings.csv"
+    assert command("gse", "navigate", *files, *guess, "--out", tmp_path / "run").returncode == 0
+    with (tmp_path / "run/estimates.csv").open() as table:
+        ranges, sigmas = np.array(
+            [(row["range_m"], row["range_sigma_m"]) for row in csv.DictReader(table)], float
+        ).T
+    assert (np.abs(ranges - np.linalg.norm(sights, axis=1)) < 3.5 * sigmas).all()
+    assert sigmas[-1] < 0.005 * ranges[-1]
