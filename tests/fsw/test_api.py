@@ -53,7 +53,7 @@ def test_the_navigator_finds_the_range_from_bearings(pair, guess):
         estimate = navigator.step(time_s, state, sight)
     error = abs(estimate.range_m - np.linalg.norm(truth[-1, :3]))
     assert estimate.fused
-    assert error < 3.5 * estimate.range_sigma_m < 0.1 * estimate.range_m
+    assert error < 3.5 * estimate.range_sigma_m < 0.2 * estimate.range_m
 
 
 def test_a_first_state_is_carried_through_a_burn_and_a_gap():

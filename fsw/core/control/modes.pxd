@@ -8,14 +8,15 @@ from fsw.core.control.glideslope cimport Glideslope, Leg
 from fsw.core.control.safety cimport clearance
 from fsw.core.link.downlink cimport Downlink, raise_event
 from fsw.core.math.elementary cimport PI, seconds
-from fsw.core.math.vector cimport Vec
+from fsw.core.math.matrix cimport clear
+from fsw.core.math.vector cimport Vec, norm
 from fsw.core.nav.camera_filter cimport CameraFilter
-from fsw.core.nav.lidar cimport drop_lidar_states, has_lidar_states
+from fsw.core.nav.lidar cimport drop_lidar_states, has_lidar_states, offset_of
 from fsw.core.nav.major cimport hand_to_camera, hand_to_lidar, seed_lidar
 from fsw.core.nav.monitor cimport YOUNG_SAMPLES
 from fsw.core.nav.navigator cimport Navigator
-from fsw.core.nav.solution cimport Solution, position_sigma, range_of
-from fsw.core.orbit.frames cimport ALONG, frame_of
+from fsw.core.nav.solution cimport Solution, position_sigma, range_of, relative_variance
+from fsw.core.orbit.frames cimport ALONG, ALONG_RATE, RADIAL, frame_of
 from relnav_codec cimport *
 
 cdef enum:
@@ -96,10 +97,20 @@ cdef inline bint is_converged(const Craft* craft, double slack) noexcept nogil:
     return position_sigma(solution) < slack * craft.settings.converged_sigma * range_of(solution)
 
 
+cdef inline bint knows_the_drift(const Craft* craft, double slack) noexcept nogil:
+    """Whether the range an orbit from now is known too. A good first guess says nothing of that."""
+    cdef double partials[6]
+    clear(partials, 6)
+    partials[RADIAL], partials[ALONG_RATE] = 12 * PI, 6 * PI / frame_of(craft.nav.orbit.state).rate
+    cdef double sigma = sqrt(relative_variance(craft.nav.solution.fields.covariance, partials))
+    return sigma < slack * craft.settings.converged_sigma * range_of(&craft.nav.solution)
+
+
 cdef inline bint threatens_keep_out(const Craft* craft) noexcept nogil:
     cdef double rate = frame_of(craft.nav.orbit.state).rate
     cdef bint guided = is_guided(craft.guidance)
-    if not is_converged(craft, 2):
+    if not (is_converged(craft, 2)
+            and (guided or craft.guidance.mode == MODE_APPROACH or knows_the_drift(craft, 2))):
         return False
     return clearance(&craft.nav.solution, rate, GUIDED_HORIZON_S if guided else 2 * PI / rate,
                      4 if guided else 48) < craft.settings.keep_out_m
@@ -123,6 +134,7 @@ cdef inline void judge_handover(const Craft* craft) noexcept nogil:
     cdef Glideslope* slope = &craft.guidance.slope
     cdef const Solution* solution = &craft.nav.solution
     cdef double hold = craft.settings.hold_range_m
+    cdef double to_go = norm(offset_of(&craft.nav.pose).position) - hold
     cdef double silence = seconds(craft.out.now_ns - craft.nav.lidar_monitor.fused_ns)
     if not has_lidar_states(&craft.nav.pose):
         craft.guidance.handover_after_ns = craft.out.now_ns + HANDOVER_RETRY_S * <int64_t>1000000000
@@ -132,7 +144,7 @@ cdef inline void judge_handover(const Craft* craft) noexcept nogil:
     elif craft.nav.lidar_monitor.fused == YOUNG_SAMPLES:
         slope.count, slope.index, slope.begun = 1, 0, False
         slope.legs[0] = Leg(Vec(0, hold if solution.fields.state[ALONG] > 0 else -hold, 0),
-                            ARRIVAL_SPEED_MPS + GLIDE_RATE * max(range_of(solution) - hold, 0.0),
+                            ARRIVAL_SPEED_MPS + GLIDE_RATE * max(to_go, 0.0),
                             ARRIVAL_SPEED_MPS, 0)
         enter(craft, MODE_FINAL_APPROACH, CAUSE_LIDAR_AGREES)
 
@@ -143,7 +155,7 @@ cdef inline void close_in(const Craft* craft) noexcept nogil:
     if lidar_is_offered(craft):
         begin_handover(craft)
     elif guidance.mode == MODE_FAR_RANGE:
-        if is_converged(craft, 1) and not is_stale(craft):
+        if is_converged(craft, 1) and knows_the_drift(craft, 1) and not is_stale(craft):
             enter(craft, MODE_APPROACH, CAUSE_CONVERGED)
     elif not is_converged(craft, 1.5):
         enter(craft, MODE_FAR_RANGE, CAUSE_NOT_CONVERGED)

@@ -1,0 +1,37 @@
+import numpy as np
+
+from fsw import packets
+from fsw.packets import Cause, Event, Mode
+from hil.scenario.load import load_scenario
+from hil.simulate import simulate
+
+# Every cycle a major one, for flights whose attitude samples are beside the point.
+QUICK = {"minor_period_s": 10, "major_cycles": 1, "truth.gravity_degree": 20}
+
+
+def flight(name, *tables, **changes):
+    return simulate(load_scenario(name, {k: v for table in (*tables, changes) for k, v in table.items()}))
+
+
+def worst_sigmas(flown, since_s=0):
+    track = flown.track
+    return np.max((np.abs(track.range_error) / track.range_sigma)[track.time_s >= since_s])
+
+
+def final_share(flown):
+    return abs(flown.track.range_error[-1]) / flown.track.true_range[-1]
+
+
+def events_of(flown):
+    return [Event(value).label for value in flown.records[packets.EVENT]["event"]]
+
+
+def modes_of(flown):
+    events = flown.records[packets.EVENT]
+    changes = events[events["event"] == Event.MODE_CHANGED][["mode", "value"]].tolist()
+    return [f"{Mode(mode).label}: {Cause(int(cause)).label}" for mode, cause in changes]
+
+
+def counted(flown, sensor, outcome):
+    records = flown.records[packets.INNOVATION]
+    return np.count_nonzero((records["sensor"] == sensor) & (records["outcome"] == outcome))
