@@ -131,6 +131,7 @@ CHECKPOINT = PacketType(
     Field("camera_rate_radps", Float64b, "rad/s", "The mean motion at the filter's epoch."),
     Field("camera", Float64b, "SI", "Six states, drag and two biases.", 9),
     Field("camera_factors", Float64b, "SI", "U by columns with D on its diagonal.", 45),
+    Field("rival_credit", Float64b, "", "How plausible a second solution for the range is, from 0 to 1."),
     Field("gravity_terms", Int16ub, "", "How many periodic terms were in use. They are not saved."),
     Field("mode", Mode, "", "The mode of guidance."),
     Field("mode_time_ns", Int64sb, "ns", "When it began."),

@@ -45,8 +45,8 @@ def resumed_at(runtime):
 def test_a_damaged_checkpoint_gives_way_to_the_one_before(runtime, cycles, tmp_path):
     uplinks, start_ns = list(cycles.values()), min(cycles)
     run(runtime, b"".join(uplinks[:70]))
-    run(runtime, b"".join(uplinks[61:130]))
-    assert resumed_at(runtime) == [start_ns + 120 * NS]
+    run(runtime, b"".join(uplinks[75:79]))
+    assert resumed_at(runtime) == [start_ns + 75 * NS]
     newest = bytearray((tmp_path / "checkpoint.bin").read_bytes())
     newest[500] ^= 4
     (tmp_path / "checkpoint.bin").write_bytes(newest)

@@ -41,6 +41,22 @@ def test_far_range_finds_the_range_and_knows_how_well(case):
     assert 1 < flown.track.nees.mean() < 12
 
 
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_second_solution_at_half_the_range_is_not_taken_for_the_truth(seed):
+    """A guess 40 % short lies nearer to that solution, and a filter left to itself settles there."""
+    far = {"target.state": [0, 200_000, -250, 300, 200, -200], "range_guess_m": 120e3, "camera.period_s": 60}
+    flown = flight("far-range", QUICK, far, seed=seed)
+    assert worst_sigmas(flown) < 3.5
+    assert final_share(flown) < 0.03
+
+
+def test_while_two_solutions_fit_the_sigma_covers_both():
+    on_the_track = {"target.state": [0, 50_000, 0, 0, 0, 0], "range_guess_m": 30e3, "duration_s": 8 * HOUR}
+    flown = flight("far-range", QUICK, on_the_track)
+    assert worst_sigmas(flown) < 3.5
+    assert flown.track.range_sigma[-1] > 0.1 * flown.track.true_range[-1]
+
+
 def test_differential_drag_is_estimated():
     low = {"chaser.semi_major_axis_m": 6.83e6, "target.drag_m2pkg": 0.012, "target.state.0": 0}
     flown = flight("far-range", QUICK, low, duration_s=15 * HOUR)

@@ -11,7 +11,7 @@ from fsw.core.executive.settings cimport find_misfit, set_defaults, set_value, v
 from fsw.core.executive.state cimport Core, seal, wipe_sealed
 from fsw.core.link.downlink cimport send
 from fsw.core.link.inbox cimport is_orbit
-from fsw.core.math.elementary cimport square
+from fsw.core.math.elementary cimport clamp, square
 from fsw.core.math.matrix cimport copy
 from fsw.core.math.quaternion cimport Quaternion
 from fsw.core.math.ud cimport column_start
@@ -68,6 +68,7 @@ cdef inline void save_camera(const CameraFilter* camera, CheckpointPacket* saved
     saved.camera_times_ns[0], saved.camera_times_ns[1] = camera.estimate.time_ns, camera.epoch_ns
     saved.camera_times_ns[2] = camera.monitor.fused_ns
     saved.camera_rate_radps = camera.first_rate
+    saved.rival_credit = camera.fit.rival.credit
     saved.gravity_terms = camera.term_count
     copy(camera.estimate.state, saved.camera, CAMERA_STATES)
     copy(camera.estimate.factors.packed, saved.camera_factors, column_start(saved.camera_size))
@@ -81,6 +82,7 @@ cdef inline void load_camera(const CheckpointPacket* saved, Core* core) noexcept
     camera.settled_ns, camera.epoch_ns = saved.camera_times_ns[0], saved.camera_times_ns[1]
     camera.monitor = new_monitor(saved.camera_times_ns[2], True)
     camera.first_rate = saved.camera_rate_radps
+    camera.fit.rival.credit = clamp(saved.rival_credit, 0, 1)
     copy(saved.camera, camera.estimate.state, saved.camera_size)
     copy(saved.camera_factors, camera.estimate.factors.packed, column_start(saved.camera_size))
     cdef Run run = prepare(camera, &core.minor.settings, &core.minor.nav.orbit, &core.out)

@@ -127,7 +127,8 @@ cdef inline void checkpoint_if_due(Core* core) noexcept nogil:
     cdef Minor* minor = &core.minor
     cdef double period = minor.settings.checkpoint_period_s
     cdef bint burned = core.major.camera.burn_ns > minor.checkpoint_due_ns - nanoseconds(period)
-    if minor.checkpoint_wanted or period > 0 and (burned or core.out.now_ns >= minor.checkpoint_due_ns):
+    cdef bint cannot_wait = minor.major_due_ns > minor.checkpoint_due_ns
+    if minor.checkpoint_wanted or period > 0 and (burned or cannot_wait):
         write_checkpoint(core)
         minor.checkpoint_wanted = False
         minor.checkpoint_due_ns = core.out.now_ns + nanoseconds(period)

@@ -7,7 +7,7 @@ from fsw.core.link.downlink cimport Downlink, raise_event, report, report_untest
 from fsw.core.math.elementary cimport nanoseconds, seconds, square
 from fsw.core.math.matrix cimport accumulate, clear, copy, inner, inverted
 from fsw.core.math.ud cimport Factors, Innovation, Measurement, Step, add_noise, append_state, begin_step
-from fsw.core.math.ud cimport change_basis, column_start, copy_factors, factorise, fuse, map_covariance
+from fsw.core.math.ud cimport change_basis, copy_factors, factorise, fuse, map_covariance
 from fsw.core.math.ud cimport predict, variance_along
 from fsw.core.math.vector cimport Vec, add_scaled, basis, cross, dot, into, load, norm, scale, store
 from fsw.core.nav.buffer cimport append, close_window, close_window_if_due, keep_sighting
@@ -15,10 +15,12 @@ from fsw.core.nav.catalogue cimport model_for
 from fsw.core.nav.correction cimport correct, in_ratios, scale_gradient
 from fsw.core.nav.estimate cimport *
 from fsw.core.nav.fit cimport Fit, begin_buffering, work_on_fit
+from fsw.core.nav.margins cimport add_range_margin, add_unmapped
 from fsw.core.nav.model cimport *
 from fsw.core.nav.monitor cimport START_AFRESH, WIDEN, Advice, Monitor, new_monitor, watch
 from fsw.core.nav.own_orbit cimport OwnOrbit, frame_variance, own_state
-from fsw.core.nav.solution cimport Solution, relative_variance, validate
+from fsw.core.nav.rival cimport absorb_rival, cover_rival
+from fsw.core.nav.solution cimport Solution, validate
 from fsw.core.orbit.earth cimport MAX_COAST_S, mean_motion, oblateness
 from fsw.core.orbit.elements cimport semi_major_axis
 from fsw.core.orbit.frames cimport ALONG, Frame, frame_of
@@ -35,7 +37,6 @@ cdef extern from *:
     const double UNKNOWN_RANGE_M "40e3"
     const double UNKNOWN_OFF_TRACK_M "2e3"
     const double UNKNOWN_RANGE_SIGMA "4.0"
-    const double SETTLED_RANGE_SIGMA "0.001"
 
 
 cdef struct CameraFilter:
@@ -115,7 +116,7 @@ cdef inline bint begin(Run* run, int64_t time_ns) noexcept nogil:
     filter.epoch_ns = filter.settled_ns = run.scene.epoch_ns = time_ns
     filter.first_rate = run.scene.first_rate = mean_motion(semi_major_axis(filter.chaser.state))
     filter.monitor = new_monitor(time_ns, False)
-    filter.burn_ns = 0
+    filter.burn_ns, filter.fit.rival.credit = 0, 0
     clear(filter.estimate.state, CAMERA_STATES)
     return not is_refused(run)
 
@@ -335,41 +336,16 @@ cdef inline bint refit(Run* run) noexcept nogil:
     return True
 
 
-cdef inline void add_unmapped(const Run* run, NavigationPacket* fields) noexcept nogil:
-    """What a linear map of the covariance misses: the model's own error, and the curve of the orbit, along
-    which a vague estimate spreads."""
-    cdef double* covariance = fields.covariance
-    cdef double variance = square(run.model.mapping_error_rad * norm(load(fields.state)))
-    cdef int i
-    if run.model.nonlinear:
-        variance += 3 * square(
-            0.5 * covariance[column_start(ALONG) + ALONG] / norm(run.scene.chaser.state.position))
-    for i in range(6):
-        covariance[column_start(i) + i] += variance * (1 if i < 3 else square(2 * run.scene.first_rate))
-
-
-cdef inline void add_range_margin(NavigationPacket* fields) noexcept nogil:
-    """Errors of the model last for many bearings, and the filter takes those for independent. While the
-    range still rests on few orbits, its sigma is therefore reported up to a quarter wider."""
-    cdef double sight[6]
-    cdef int i
-    clear(sight, 6)
-    store(scale(1 / inner(fields.state, fields.state, 3), load(fields.state)), sight)
-    cdef double share = relative_variance(fields.covariance, sight)
-    cdef double margin = 0.56 * share * share / (share + square(SETTLED_RANGE_SIGMA))
-    for i in range(6):
-        accumulate(&fields.covariance[column_start(i)], margin * fields.state[i], fields.state, i + 1)
-
-
 cdef inline void describe(Run* run, Solution* solution) noexcept nogil:
     cdef const Estimate* estimate = &run.filter.estimate
     cdef NavigationPacket* fields = &solution.fields
     run.model.to_relative(&run.scene, estimate.state, fields.state,
                           NULL if run.viewed else &run.view.jacobian)
     map_covariance(&estimate.factors, 0, &run.view.jacobian, fields.covariance)
-    add_unmapped(run, fields)
+    add_unmapped(&run.model, &run.scene, fields)
     if run.model.needs_mean_elements:
         add_range_margin(fields)
+    cover_rival(&run.filter.fit.rival, &run.model, &run.scene, estimate.state, fields)
     fields.filter = <int>run.scene.settings.filter
     fields.age_s = seconds(estimate.time_ns - run.filter.monitor.fused_ns)
     fields.camera_bias_rad[0] = single(estimate.state[AZIMUTH_BIAS])
@@ -381,6 +357,7 @@ cdef inline void describe(Run* run, Solution* solution) noexcept nogil:
 
 cdef inline void conclude(Run* run, int64_t now_ns, Solution* solution) noexcept nogil:
     """End a major cycle: bring the estimate to the present and describe it."""
+    cdef Fit* fit = &run.filter.fit
     solution.valid = False
     if is_running(run.filter):
         move_to(run, now_ns)
@@ -388,6 +365,8 @@ cdef inline void conclude(Run* run, int64_t now_ns, Solution* solution) noexcept
         return
     cdef bint refitted = refit(run)
     move_to(run, now_ns)
+    if not fit.buffer.open and absorb_rival(&fit.rival, &run.model, &run.scene, &run.filter.estimate):
+        buffer_from_here(run)
     describe(run, solution)
     if not (solution.valid and is_healthy(&run.filter.estimate)) or is_refused(run):
         solution.valid = False

@@ -9,7 +9,6 @@ from libc.math cimport fabs
 from fsw.core.math.elementary cimport log, nanoseconds, seconds, square
 from fsw.core.math.matrix cimport accumulate, clear, copy, inner
 from fsw.core.math.ud cimport Innovation, Measurement, Step, apply_transition, fuse, predict, rescale_state
-from fsw.core.math.ud cimport variance_along
 from fsw.core.math.vector cimport Vec
 from fsw.core.nav.buffer cimport BUFFER_POINTS, Buffer, Point, close_window, open_buffer
 from fsw.core.nav.correction cimport carry_covariance, correct, in_ratios, scale_gradient
@@ -17,6 +16,7 @@ from fsw.core.nav.estimate cimport LONGEST_STEP_S, Estimate, Sighting, View, bef
 from fsw.core.nav.estimate cimport fill_burn, fill_step, is_healthy, measure, view_state
 from fsw.core.nav.model cimport CAMERA_STATES, DRAG, Chaser, Model, Scene, locate, place
 from fsw.core.nav.own_orbit cimport OwnOrbit
+from fsw.core.nav.rival cimport LEAST_CREDIT, Rival, find_rival, rival_wins, scale_variance, size_ratio
 from fsw.core.orbit.earth cimport coast, oblateness
 from relnav_codec cimport OUTCOME_FUSED
 
@@ -41,12 +41,15 @@ cdef struct Fit:
     double growth_squared  # Of the estimate, by the updates since then.
     Phase phase
     int passes
+    double stride  # The share of a step that is taken.
+    double last_change  # Of the scale.
     bint converged  # The newest bearings are then taken in, however far they move the end.
     int cursor  # The next point to visit.
     Estimate path  # The reference path, with the linearised filter's covariance.
     Chaser chaser  # Where the path is.
     double deviation[CAMERA_STATES]  # The linearised filter's estimate, less the path.
     double chi_square
+    Rival rival
 
 
 cdef inline void begin_buffering(Fit* fit, const Scene* scene, const Estimate* prior) noexcept nogil:
@@ -55,20 +58,26 @@ cdef inline void begin_buffering(Fit* fit, const Scene* scene, const Estimate* p
     fit.prior_chaser = scene.chaser
     fit.due = fit.fitted = FIRST_FIT_POINTS
     fit.growth_squared = 1
-    fit.phase = WAITING
+    fit.phase, fit.rival.on_trial = WAITING, False
 
 
-cdef inline void rewind_from(Fit* fit, const Estimate* estimate) noexcept nogil:
-    copy(estimate.state, fit.path.state, CAMERA_STATES)
+cdef inline void rewind(Fit* fit) noexcept nogil:
     fit.cursor = fit.buffer.count - 1
     fit.phase, fit.converged = REWINDING, False
 
 
+cdef inline void begin_fit(Fit* fit, const double* state) noexcept nogil:
+    copy(state, fit.path.state, CAMERA_STATES)
+    fit.passes = 0
+    rewind(fit)
+
+
 cdef inline void finish(Fit* fit) noexcept nogil:
-    fit.phase = WAITING
-    fit.buffer.open &= fit.buffer.count < LAST_FIT_POINTS
-    fit.fitted, fit.growth_squared = fit.buffer.count, 1
-    fit.due = min(fit.buffer.count + fit.buffer.count // 3, <int>LAST_FIT_POINTS)
+    cdef int count = fit.buffer.count
+    fit.phase, fit.rival.on_trial = WAITING, False
+    fit.buffer.open &= count < LAST_FIT_POINTS
+    fit.fitted, fit.growth_squared = count, 1
+    fit.due = min(count + count // (8 if fit.rival.credit > LEAST_CREDIT else 3), <int>LAST_FIT_POINTS)
 
 
 cdef inline void carry_deviation(Fit* fit, Step* step) noexcept nogil:
@@ -165,6 +174,8 @@ cdef inline int filter_step(Fit* fit, const Model* model, Scene* scene) noexcept
     if fuse(&fit.path.factors, &measurement, 0, fit.deviation, &innovation) != OUTCOME_FUSED:
         finish(fit)
     fit.chi_square += innovation.chi_square
+    if fit.cursor <= fit.fitted:
+        fit.rival.chi_square = fit.chi_square
     return POINT_WORK
 
 
@@ -175,48 +186,80 @@ cdef inline void pass_manoeuvre(Fit* fit, const Model* model, const Scene* scene
     carry_deviation(fit, &step)
 
 
-cdef inline bint conclude_pass(Fit* fit, const Model* model, const Scene* scene, const OwnOrbit* orbit,
-                               Estimate* result) noexcept nogil:
-    """At the last point: go round again, take in the newest bearings, or give the result and True."""
-    cdef double correction[CAMERA_STATES]
+cdef inline bint has_converged(const View* view, const double* path, const double* result) noexcept nogil:
     cdef double gradient[CAMERA_STATES]
     cdef double reshaped[6]
-    cdef const double* path = fit.path.state
+    scale_gradient(view, path, gradient)
+    cdef double growth = inner(gradient, result, 6)
+    clear(reshaped, 6)
+    accumulate(reshaped, 1 / growth, result, 6)
+    accumulate(reshaped, -1, path, 6)
+    return fabs(growth - 1) < 0.03 and inner(reshaped, reshaped, 6) < square(0.003) * inner(path, path, 6)
+
+
+cdef inline void go_round_again(Fit* fit, const Model* model, const Scene* scene, const View* view,
+                                const double* proposed) noexcept nogil:
+    """Where the range is vague, full steps swing about the answer. Each swing back halves them."""
+    cdef double correction[CAMERA_STATES]
+    cdef double change = size_ratio(proposed, fit.path.state) - 1
+    if fit.passes == 1:
+        fit.stride = 1
+    elif change * fit.last_change < 0:
+        fit.stride *= 0.5
+    fit.last_change = change
+    clear(correction, CAMERA_STATES)
+    accumulate(correction, fit.stride, fit.deviation, CAMERA_STATES)
+    correct(model, scene, view, correction, &fit.path)
+    rewind(fit)
+
+
+cdef inline bint hand_in(Fit* fit, const Model* model, const Scene* scene,
+                         const Estimate* result) noexcept nogil:
+    """End a fit that has converged, or go on to its rival. True if the result is to be believed."""
+    cdef bint credible = fit.chi_square < 6 * fit.buffer.count + 30  # Thrice its mean.
+    cdef double growth_squared = square(size_ratio(result.state, fit.path.state))
+    cdef double start[CAMERA_STATES]
+    if not fit.rival.on_trial and find_rival(&fit.rival, model, scene, result, start):
+        fit.rival.on_trial, fit.rival.champion_chi_square = True, fit.chi_square
+        fit.fitted = fit.buffer.count
+        begin_fit(fit, start)
+    else:
+        finish(fit)
+    fit.growth_squared = growth_squared
+    return credible
+
+
+cdef inline bint conclude_pass(Fit* fit, const Model* model, const Scene* scene, const OwnOrbit* orbit,
+                               const Estimate* estimate, Estimate* result) noexcept nogil:
+    """At the last point: go round again, take in the newest bearings, or give the result and True."""
+    cdef double correction[CAMERA_STATES]
     cdef View view
     result[0] = fit.path
     result.time_ns = scene.chaser.time_ns
     copy(fit.deviation, correction, CAMERA_STATES)
-    view_state(model, scene, path, &view)
+    view_state(model, scene, fit.path.state, &view)
     correct(model, scene, &view, correction, result)
-    scale_gradient(&view, path, gradient)
-    cdef double growth = inner(gradient, result.state, 6)
-    clear(reshaped, 6)
-    accumulate(reshaped, 1 / growth, result.state, 6)
-    accumulate(reshaped, -1, path, 6)
-    fit.converged |= (fabs(growth - 1) < 0.03
-                      and inner(reshaped, reshaped, 6) < square(0.003) * inner(path, path, 6))
-    if fit.converged:
-        if fit.buffer.window.weight > 0:
-            close_window(&fit.buffer, model, scene, orbit)
-            return False
+    fit.converged |= has_converged(&view, fit.path.state, result.state)
+    fit.passes += not fit.converged
+    if not is_healthy(result) or fit.passes == MAX_PASSES:
+        if fit.rival.on_trial:
+            fit.rival.credit = 0
         finish(fit)
-        fit.growth_squared = square(growth)
-        return is_healthy(result) and fit.chi_square < 6 * fit.buffer.count + 30  # Thrice its mean.
-    fit.passes += 1
-    if fit.passes < MAX_PASSES and is_healthy(result):
-        rewind_from(fit, result)
+    elif not fit.converged:
+        go_round_again(fit, model, scene, &view, result.state)
+    elif fit.rival.on_trial and not rival_wins(&fit.rival, result, estimate):
+        finish(fit)
+    elif fit.buffer.window.weight > 0:
+        close_window(&fit.buffer, model, scene, orbit)
     else:
-        finish(fit)
+        return hand_in(fit, model, scene, result)
     return False
 
 
 cdef inline bint has_strayed(const Fit* fit, const Estimate* estimate) noexcept nogil:
     """Straying by some share from the fitted size leaves an error of about that share's square."""
-    cdef double scale[CAMERA_STATES]
     cdef double error = square(0.5 * log(fit.growth_squared))
-    clear(scale, CAMERA_STATES)
-    accumulate(scale, 1 / inner(estimate.state, estimate.state, 6), estimate.state, 6)
-    return error > 0.06 or square(error) > 0.1 * variance_along(&estimate.factors, scale)
+    return error > 0.06 or square(error) > 0.1 * scale_variance(estimate)
 
 
 cdef inline bint is_due(const Fit* fit, const Estimate* estimate) noexcept nogil:
@@ -227,20 +270,19 @@ cdef inline bint work_on_fit(Fit* fit, const Model* model, const Scene* present,
                              const Estimate* estimate, Estimate* result) noexcept nogil:
     """One cycle's share. True when `result` holds a finished fit, at the time of fit.chaser."""
     if fit.buffer.open and fit.phase == WAITING and is_due(fit, estimate):
-        fit.passes = 0
         fit.chaser = present.chaser
-        rewind_from(fit, estimate)
+        begin_fit(fit, estimate.state)
     cdef Scene scene = present[0]
     cdef bint done = False
     cdef int work = 0
     place(&scene, &fit.chaser)
-    while fit.buffer.open and fit.phase != WAITING and work < WORK_PER_CYCLE:
+    while fit.buffer.open and fit.phase != WAITING and work < WORK_PER_CYCLE and not done:
         if fit.phase == REWINDING:
             work += rewind_step(fit, model, &scene)
         elif fit.cursor < fit.buffer.count:
             work += filter_step(fit, model, &scene)
         else:
-            done = conclude_pass(fit, model, &scene, orbit, result)
+            done = conclude_pass(fit, model, &scene, orbit, estimate, result)
             work += 2 * POINT_WORK
     fit.chaser = scene.chaser
     return done

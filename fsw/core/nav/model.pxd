@@ -48,6 +48,8 @@ cdef struct Model:
     void (*disturb)(const Scene* scene, double dt, const double* state, Step* step) noexcept nogil
     # Optional: the event by which the model refuses the chaser's orbit, with its value, or NO_OBJECTION.
     int (*objection)(const Scene* scene, double* value) noexcept nogil
+    # Optional: the state at another range that gives nearly the same bearings. False if there is none.
+    bint (*mirror)(const Scene* scene, const double* state, double* other) noexcept nogil
     bint proportional  # The states grow in proportion to the range.
     bint nonlinear  # The dynamics depend on the range, so that a fit of bearings can find it.
     bint needs_mean_elements

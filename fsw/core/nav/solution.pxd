@@ -3,7 +3,7 @@
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
-from fsw.core.math.matrix cimport all_finite
+from fsw.core.math.matrix cimport accumulate, all_finite
 from fsw.core.math.ud cimport column_start
 from fsw.core.math.vector cimport load, norm
 from relnav_codec cimport NavigationPacket
@@ -23,6 +23,12 @@ cdef inline double relative_variance(const double* covariance, const double* par
         for j in range(i + 1):
             total += (1 if i == j else 2) * partials[i] * partials[j] * covariance[column_start(i) + j]
     return total
+
+
+cdef inline void add_spread(double* covariance, double variance, const double* direction) noexcept nogil:
+    cdef int i
+    for i in range(6):
+        accumulate(&covariance[column_start(i)], variance * direction[i], direction, i + 1)
 
 
 cdef inline double range_of(const Solution* solution) noexcept nogil:

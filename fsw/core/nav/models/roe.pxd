@@ -1,11 +1,12 @@
 # Mean relative orbital elements, seen through the line-of-sight model M5 of Gaias et al.
 
+from libc.math cimport fabs
 from libc.string cimport memset
 
 from fsw.core.math.elementary cimport PI, square
 from fsw.core.math.matrix cimport Matrix, copy, inner
 from fsw.core.math.ud cimport Step, add_noise, set_block
-from fsw.core.nav.model cimport DRAG, NO_OBJECTION, Model, Scene
+from fsw.core.nav.model cimport CAMERA_STATES, DRAG, NO_OBJECTION, Model, Scene
 from fsw.core.orbit.earth cimport mean_motion
 from fsw.core.orbit.elements cimport DELTA_A, DELTA_EX, DELTA_EY, DELTA_IX, DELTA_IY, DELTA_LAMBDA, Elements
 from fsw.core.orbit.elements cimport add_relative, relative_elements, state_eccentricity, tilt_from_equator
@@ -98,6 +99,18 @@ cdef inline int objection(const Scene* scene, double* value) noexcept nogil:
     return NO_OBJECTION if value[0] < MAX_ECCENTRICITY else <int>EVENT_ORBIT_TOO_ECCENTRIC
 
 
+cdef inline bint mirror(const Scene* scene, const double* state, double* other) noexcept nogil:
+    """The mean elevation is height - curve, and changes as height (height + curve): a quadratic."""
+    cdef double distance = fabs(state[DELTA_LAMBDA])
+    cdef double curve = 0.5 * distance / scene.chaser.mean.a, height = state[DELTA_A] / distance
+    cdef double ratio = 0.5 * (1 - 3 * height / curve)
+    cdef int i
+    for i in range(CAMERA_STATES):
+        other[i] = ratio * state[i] if i <= DRAG else state[i]
+    other[DELTA_A] = -0.5 * (height + curve) * ratio * distance
+    return 0.1 < ratio < 10 and 2 * distance * distance > inner(state, state, 6)
+
+
 cdef inline Model roe_model() noexcept nogil:
     cdef Model model
     memset(&model, 0, sizeof(Model))
@@ -106,6 +119,7 @@ cdef inline Model roe_model() noexcept nogil:
     model.from_relative = from_relative
     model.disturb = disturb
     model.objection = objection
+    model.mirror = mirror
     model.proportional = model.nonlinear = model.needs_mean_elements = model.has_drag = True
     model.mapping_error_rad = 7e-6
     return model
