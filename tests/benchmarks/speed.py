@@ -92,7 +92,6 @@ def instruction_rows(scratch):
             "-q",
             "--tool=callgrind",
             "--combine-dumps=yes",
-            "--dump-line=no",
             f"--callgrind-out-file={counts}",
         ]
         with (folder / "uplink.bin").open("rb") as uplink:

@@ -27,7 +27,7 @@ cdef enum:
     FIRST_FIT_POINTS = 12
     LAST_FIT_POINTS = BUFFER_POINTS - 12  # Leaves room for what arrives during the last fit.
     MAX_PASSES = 8
-    WORK_PER_CYCLE = 160
+    WORK_PER_CYCLE = 136
     REWIND_WORK = 1
     POINT_WORK = 8
 
