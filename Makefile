@@ -4,7 +4,8 @@ READY := .venv/ready
 BUILT := build/extensions
 CYTHON_SOURCES := $(shell find fsw hil tests -name '*.pyx' -o -name '*.pxd')
 
-.PHONY: demo build test lint docs recordings accuracy bench bench-realtime bench-firmware fuzz clean
+.PHONY: demo build test lint docs recordings accuracy bench bench-realtime bench-firmware bench-endurance fuzz
+.PHONY: check-install clean
 
 demo: build
 	$(BIN)/hil run far-range
@@ -28,7 +29,7 @@ lint: build
 	$(BIN)/ruff format --check
 	$(BIN)/cython-lint $(CYTHON_SOURCES)
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
 
 # The reference pages, from the definitions.
 docs: build
@@ -53,6 +54,9 @@ bench-realtime: build
 bench-firmware: build/fsw-cortex-m7.elf
 	$(BIN)/python -m tests.benchmarks.firmware
 
+bench-endurance: build
+	$(BIN)/python -m tests.benchmarks.endurance
+
 # Needs Debian's clang and libclang-rt-dev. The sanitizers keep the unused Python face from being dropped.
 FUZZ_S ?= 1800
 SANITIZE := -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all
@@ -62,6 +66,10 @@ build/fuzz-core: tests/fuzz/core.c $(BUILT) build/python-headers/Python.h
 fuzz: build/fuzz-core
 	$(BIN)/python -m tests.fuzz.seeds build/fuzz-corpus
 	$< -max_total_time=$(FUZZ_S) -max_len=16000 -timeout=10 -artifact_prefix=build/ build/fuzz-corpus
+
+# Builds the sdist, and the wheel from it, and flies far-range from a clean install of the wheel.
+check-install: $(READY)
+	$(BIN)/python -m tests.install wheel
 
 clean:
 	rm -rf build dist *.egg-info

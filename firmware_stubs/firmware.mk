@@ -34,3 +34,8 @@ build/fsw-cortex-m7.elf: build/core-cortex-m7.o $(LOOP) $(STUBS)/ports/cortex_m7
 
 build/fsw-%: build/core-%.o $(LINUX) $(HEADERS)
 	$(compiler_$*) $(EXACT) $(STRICT) $(filter %.o %.c,$^) -lm -o $@
+
+# Needs Debian 12, with gcc-aarch64-linux-gnu and qemu-user-static.
+.PHONY: selftest-aarch64
+selftest-aarch64: $(BUILT)
+	bash tests/firmware/selftest_aarch64.sh $(EXACT) $(CORE_C)

@@ -75,13 +75,17 @@ def run(
 @app.command()
 def scenarios(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="The one to print.")] = None,
+    keys: Annotated[bool, typer.Option("--keys", help="Describe every key that a scenario may have.")] = False,
 ) -> None:
     """List the built-in scenarios, or print one to edit."""
     import tomllib
 
     from hil.scenario.load import built_in_names, built_in_text
+    from hil.scenario.reference import as_markdown
 
-    if name:
+    if keys:
+        print(as_markdown(), end="")
+    elif name:
         print(built_in_text(name), end="")
     else:
         terminal.print_table(

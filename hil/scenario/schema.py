@@ -1,4 +1,4 @@
-"""The keys of a scenario. docs/scenarios.md is generated from these descriptions."""
+"""The keys of a scenario. docs/scenario-keys.md is generated from these descriptions."""
 
 from typing import Annotated, Any, Literal
 
@@ -154,7 +154,7 @@ class Command(Table):
 
 
 class Fault(Table):
-    kind: Literal[LinkFault, SensorFault, BoardFault] = free(..., "See faults.md.")
+    kind: Literal[LinkFault, SensorFault, BoardFault] = free(..., "See [Faults](faults.md).")
     sensor: SensorName | None = free(None, "For a sensor's fault.")
     start_s: float = key(0.0, "When it begins.", 0, MAX_DURATION_S)
     duration_s: float | None = key(
