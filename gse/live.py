@@ -57,7 +57,7 @@ class Status:
             frames = f"{counts['good_frames']:,} good frames, {counts['bad_frames']:,} bad"
             yield (
                 "link",
-                f"{frames}, {counts['sequence_gaps']:,} gaps; {sum(counts['rejected']):,} samples rejected",
+                f"{frames}, {counts['sequence_gaps']:,} gaps; {sum(counts['rejected']):,} samples unused",
             )
         if timing := latest.get("timing"):
             spans = f"{timing['cycle_ns'] / 1e3:,.0f} µs, woke {timing['wake_ns'] / 1e3:,.0f} µs late"

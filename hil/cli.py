@@ -75,7 +75,9 @@ def run(
 @app.command()
 def scenarios(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="The one to print.")] = None,
-    keys: Annotated[bool, typer.Option("--keys", help="Describe every key that a scenario may have.")] = False,
+    keys: Annotated[
+        bool, typer.Option("--keys", help="Describe every key that a scenario may have.")
+    ] = False,
 ) -> None:
     """List the built-in scenarios, or print one to edit."""
     import tomllib

@@ -24,12 +24,20 @@ class Chart:
 
     def __init__(self, x_label: str, y_label: str, *, log: bool = False, height: int = 270) -> None:
         axis = {"gridcolor": "#e9edf2", "zerolinecolor": "#c5ccd6", "automargin": True}
+        axis |= {"exponentformat": "power", "minexponent": 5, "minorloglabels": "complete"}
         self._data: list[dict[str, Any]] = []
         self._layout: dict[str, Any] = {
             "height": height,
             "margin": {"l": 60, "r": 15, "t": 34, "b": 42},
             "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
-            "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
+            "legend": {
+                "orientation": "h",
+                "itemsizing": "constant",
+                "x": 0,
+                "y": 1,
+                "yanchor": "bottom",
+                "traceorder": "normal",
+            },
             "xaxis": {"title": {"text": x_label}, **axis},
             "yaxis": {"title": {"text": y_label}, "type": "log" if log else "linear", **axis},
             "shapes": [],

@@ -109,7 +109,7 @@ class RunPage(Page):
         known = np.isfinite(error).any()
         self.section(
             "Errors inside their 3σ bounds" if known else "3σ bounds",
-            "The view is zoomed to the settled part; double-click a chart to see all of it.",
+            "The view is zoomed to the settled part. Double-click a chart to see all of it, and drag to zoom.",
         )
         range_error = estimates["range"] - estimates["true_range"]
         self.charts(self._bounded("range (m)", range_error, estimates["range_sigma"]))
@@ -119,8 +119,8 @@ class RunPage(Page):
     def _bounded(self, label: str, error: Floats, sigma: Floats) -> Chart:
         time = self._digest.estimates["time_s"] * self._per_second
         reach = max(
-            4.5 * float(np.percentile(sigma, 75)),
-            1.2 * float(np.percentile(np.abs(np.nan_to_num(error)), 75)),
+            8 * float(np.median(sigma)),
+            1.2 * float(np.percentile(np.abs(np.nan_to_num(error)), 60)),
         )
         chart = self._against_time(label).band(time, -3 * sigma, 3 * sigma, "±3σ")
         return chart.line(time, error, "error" if np.isfinite(error).any() else "", BLUE).zoom(-reach, reach)
@@ -172,7 +172,7 @@ class RunPage(Page):
         trouble = self._against_time("count so far")
         for name, colour in (("bad_frames", RED), ("sequence_gaps", ORANGE), ("rejected", BLUE)):
             trouble.line(
-                time, link[name], "rejected samples" if name == "rejected" else name.replace("_", " "), colour
+                time, link[name], "unused samples" if name == "rejected" else name.replace("_", " "), colour
             )
         self.section("Link health", "As counted by the core.")
         self.charts(

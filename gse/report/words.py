@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from fsw.packets import Outcome
+
 
 def length(metres: float) -> str:
     if abs(metres) >= 10_000:
@@ -20,6 +22,7 @@ def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
         f"{count:,} {sensor} {outcome}"
         for sensor, outcomes in summary["rejected"].items()
         for outcome, count in outcomes.items()
+        if outcome != Outcome.STANDBY.label  # Those were not needed, and nothing was wrong with them.
     ]
     link = summary["link"]
     rows += [

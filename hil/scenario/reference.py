@@ -23,7 +23,9 @@ This page is the output of `hil scenarios --keys`. [Scenarios](scenarios.md) sho
 def _allowed(field: FieldInfo) -> str:
     if get_origin(field.annotation) is Literal:
         return ", ".join(get_args(field.annotation))
-    bounds = {name: getattr(rule, name) for rule in field.metadata for name in ("ge", "le") if hasattr(rule, name)}
+    bounds = {
+        name: getattr(rule, name) for rule in field.metadata for name in ("ge", "le") if hasattr(rule, name)
+    }
     if "ge" not in bounds:
         return ""
     return f"{bounds['ge']:g} to {bounds['le']:g}" if "le" in bounds else f"{bounds['ge']:g} or more"
@@ -40,7 +42,9 @@ def as_markdown() -> str:
     headings: dict[type[BaseModel], list[str]] = {}
     for name, field in Scenario.model_fields.items():
         if model := table_type(field.annotation):
-            headings.setdefault(model, []).append(f"`[{name}]`" if model is field.annotation else f"`[[{name}]]`")
+            headings.setdefault(model, []).append(
+                f"`[{name}]`" if model is field.annotation else f"`[[{name}]]`"
+            )
     header = "Key, Default, Allowed, Meaning"
     lines = [_INTRODUCTION, *table(header, _rows(Scenario))]
     for model, names in headings.items():

@@ -23,7 +23,9 @@ def measure(*command, source=None):
     """Seconds, and peak memory in MB. The kernel's own figure would include this process's at the fork."""
     start, peak_kb = time.perf_counter(), 0
     with Path(source or os.devnull).open("rb") as stdin:
-        child = subprocess.Popen([sys.executable, "-m", *map(str, command)], stdin=stdin, stdout=subprocess.DEVNULL)
+        child = subprocess.Popen(
+            [sys.executable, "-m", *map(str, command)], stdin=stdin, stdout=subprocess.DEVNULL
+        )
     while child.poll() is None:
         status = Path(f"/proc/{child.pid}/status").read_text().partition("VmHWM:")[2]
         peak_kb = int(status.split()[0]) if status else peak_kb

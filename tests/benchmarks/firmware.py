@@ -28,7 +28,11 @@ def main():
     sizes = subprocess.check_output(["arm-none-eabi-size", ROOT / "build/fsw-cortex-m7.elf"], text=True)
     text, data, bss = map(int, sizes.splitlines()[1].split()[:3])
     with tempfile.TemporaryDirectory() as scratch:
-        rows = [("code", text + data, 256), ("static RAM", data + bss, 64), ("peak stack", peak_stack(Path(scratch)), 16)]
+        rows = [
+            ("code", text + data, 256),
+            ("static RAM", data + bss, 64),
+            ("peak stack", peak_stack(Path(scratch)), 16),
+        ]
     print_table((what, f"{size / 1024:.1f} KiB", f"of {budget} KiB") for what, size, budget in rows)
 
 

@@ -36,6 +36,7 @@ def test_the_core_flies_from_twenty_kilometres_to_the_hold():
     ]
     assert np.linalg.norm(flown.relative[-1, :3] - [0, 100, 0]) < 2
     assert ranges(flown).min() > 95
+    assert flown.track.nees.max() < 100  # Not even in the middle of a burn is the estimate overconfident.
     assert flown.records[packets.GUIDANCE]["delta_v_mps"][-1] < 10
 
 

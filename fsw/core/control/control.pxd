@@ -10,9 +10,10 @@ from fsw.core.control.modes cimport Craft, Guidance, enter, is_converged, is_gui
 from fsw.core.control.pointing cimport Aim, aim_at_nadir, aim_at_target, pointing_error, rolled, steer
 from fsw.core.control.safety cimport retreat_burn
 from fsw.core.link.downlink cimport raise_event, send, single
-from fsw.core.math.elementary cimport seconds
+from fsw.core.math.elementary cimport seconds, square
 from fsw.core.math.matrix cimport clear, copy
 from fsw.core.math.quaternion cimport Quaternion, inverse, rotate
+from fsw.core.math.ud cimport column_start
 from fsw.core.math.vector cimport Vec, add, add_scaled, dot, load, norm, out_of, scale, store
 from fsw.core.nav.attitude cimport attitude_after, body_rate
 from fsw.core.nav.lidar cimport has_lidar_states, relative_at
@@ -125,6 +126,20 @@ cdef inline Vec fire(const Craft* craft, Firing* firing) noexcept nogil:
                     settings.thrust_scale_error * norm(firing.done), craft.out)
     raise_event(craft.out, EVENT_BURN_EXECUTED, norm(firing.done))
     return Vec(0, 0, 0)
+
+
+cdef inline void allow_for_burn(const Craft* craft, const Firing* firing) noexcept nogil:
+    """A camera filter's estimate in the middle of a burn gains the part that has been flown."""
+    cdef NavigationPacket* fields = &craft.nav.solution.fields
+    cdef double since_middle = 0.5 * seconds(craft.out.now_ns - firing.start_ns)
+    cdef int axis
+    if not craft.nav.burning or fields.filter == FILTER_LIDAR:
+        return
+    store(add_scaled(load(fields.state), -since_middle, firing.done), fields.state)
+    store(add_scaled(load(&fields.state[3]), -1, firing.done), &fields.state[3])
+    for axis in range(3, 6):
+        fields.covariance[column_start(axis) + axis] += square(
+            craft.settings.thrust_scale_error * norm(firing.done))
 
 
 cdef inline Vec choose_thrust(const Craft* craft, Firing* firing, const Situation* now) noexcept nogil:

@@ -3,7 +3,7 @@
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t, uint8_t
 
-from fsw.core.control.control cimport control
+from fsw.core.control.control cimport allow_for_burn, control
 from fsw.core.control.modes cimport Craft, lidar_leads, step_modes
 from fsw.core.executive.checkpoint cimport is_loadable, load_checkpoint, write_checkpoint
 from fsw.core.executive.state cimport Core, Major, Minor, craft_of, fold, seal, wipe_sealed
@@ -110,6 +110,7 @@ cdef inline void run_major(Core* core, const Craft* craft) noexcept nogil:
     navigate(craft.nav, craft.camera, &core.major.first, craft.settings,
              lidar_leads(craft.guidance, craft.settings), out)
     if craft.nav.solution.valid:
+        allow_for_burn(craft, &core.minor.firing)
         send(out, NAVIGATION_ID, pack_navigation(&craft.nav.solution.fields, out.packet))
     if craft.nav.pose.factors.size:
         send_attitude(&craft.nav.pose, out)
