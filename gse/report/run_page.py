@@ -109,7 +109,7 @@ class RunPage(Page):
         known = np.isfinite(error).any()
         self.section(
             "Errors inside their 3σ bounds" if known else "3σ bounds",
-            "The view is zoomed to the settled part. Double-click a chart to see all of it, and drag to zoom.",
+            "The view is zoomed to the settled part. Double-click a chart to see all of it; drag to zoom.",
         )
         range_error = estimates["range"] - estimates["true_range"]
         self.charts(self._bounded("range (m)", range_error, estimates["range_sigma"]))

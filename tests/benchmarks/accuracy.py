@@ -2,30 +2,42 @@
 
 import math
 import sys
+import tempfile
+from pathlib import Path
 
 import numpy as np
 
 from fsw import packets
 from fsw.packets import Event, Mode
 from gse.astro.field import MU, RADIUS
+from gse.astro.frames import relative_rtn
+from gse.astro.time import NS
+from gse.formats import read_bearings, read_orbit
+from gse.navigate import Navigation
+from gse.run.recording import Recording
+from gse.run.track import Track
 from hil.papers.gaias import CASES
 from hil.papers.grzymisch import fly as fly_around
 from hil.papers.reproduce import print_tables
 from hil.papers.rows import Row, rms
 from hil.scenario.load import load_scenario
 from hil.simulate import simulate
-from tests.support import SHARED
+from tests.support import SHARED, write_bearings
 
 HOUR = 3600
 NO_GUESS = {"first_guess.range_error": None}
 # Every cycle a major one: the same bearings and fixes, with a tenth of the attitude samples.
 QUICK = {"minor_period_s": 10, "major_cycles": 1, "star_tracker.noise_arcsec": 1.0}
+SLOW_CYCLE = {"minor_period_s": 5, "major_cycles": 2}  # A quarter of the time to fly.
 BURNS = [{"start_s": 5400, "delta_v_mps": [0, 0.02, 0]}, {"start_s": 10_800, "delta_v_mps": [0, -0.02, 0.02]}]
 
 
 def ranging(scenario):
+    return figures_of(simulate(scenario).track)
+
+
+def figures_of(track):
     """The range error in percent at 5 h and at the end, in sigmas at 5 h and at worst, and the mean NEES."""
-    track = simulate(scenario).track
     percent, sigmas = (
         100 * track.range_error / track.true_range,
         np.abs(track.range_error) / track.range_sigma,
@@ -85,13 +97,36 @@ def sparse(bench):
             yield worst_sigmas(name, runs)
 
 
+def navigated(files, guessed, seed):
+    """As `ranging`, through the code of `gse navigate`, with a bearing every 10 s."""
+    observer, target = (read_orbit(Path(name)) for name in files)
+    times_ns = np.arange(observer.start_ns, observer.stop_ns + 1, 10 * NS)
+    truth = relative_rtn(observer.states(times_ns), target.states(times_ns))
+    guess_m = guessed * (0.6, 1.4)[seed % 2] * np.linalg.norm(truth[0, :3])
+    with tempfile.TemporaryDirectory() as scratch:
+        table = Path(scratch, "bearings.csv")
+        write_bearings(table, times_ns, (target.states(times_ns) - observer.states(times_ns))[:, :3], seed)
+        folder = Navigation(observer, read_bearings(table), table).run(
+            {"range_guess_m": guess_m}, table.parent / "run"
+        )
+        estimates = np.concatenate(
+            [received[packets.NAVIGATION] for received in Recording.open(folder).last_run()]
+        )
+    return figures_of(Track((times_ns - times_ns[0]) / NS, estimates, truth))
+
+
 def real(bench):
     if grace := bench.real_pair("GRACE"):
+        runs = bench.over_seeds(ranging, "orbits", grace, 30)
+        yield from ranging_rows("hil run orbits, GRACE", runs, 1, 0.1)
+        yield worst_sigmas("hil run orbits, GRACE", runs)
         for name, files in (("GRACE-A", grace["truth.files"]), ("GRACE-B", grace["truth.files"][::-1])):
-            for label, guess in (("40 % off", {}), ("no guess", NO_GUESS)):
-                runs = bench.over_seeds(ranging, "orbits", {"truth.files": files, **guess}, 30)
-                yield from ranging_rows(f"{name}, {label}", runs, 0.3, 0.1)
-                yield worst_sigmas(f"{name}, {label}", runs)
+            for label, guessed in (("40 % off", True), ("no guess", False)):
+                runs = np.array(
+                    list(bench.workers.map(navigated, ((files, guessed, seed) for seed in range(1, 31))))
+                )
+                yield from ranging_rows(f"navigate, {name}, {label}", runs, 0.3, 0.2)
+                yield worst_sigmas(f"navigate, {name}, {label}", runs)
     if helix := bench.real_pair("TerraSAR-X"):
         runs = bench.over_seeds(ranging, "orbits", helix, 50)
         yield Row("helix: range error at the end, rms (%)", "", rms(runs[:, 1]))
@@ -146,7 +181,7 @@ def mission(scenario):
 
 
 def rendezvous(bench):
-    hours, delta_v, miss, least, sigmas, jump, final_s, _ = bench.over_seeds(mission, "rendezvous", {}, 50).T
+    hours, delta_v, miss, least, sigmas, jump, *_ = bench.over_seeds(mission, "rendezvous", {}, 50).T
     yield Row(
         "runs of 50 in the hold, within 2 m, 36 h and 10 m/s",
         "",
@@ -163,6 +198,10 @@ def rendezvous(bench):
     yield Row("least range (m)", "", least.min(), least=50)
     yield Row("range error at the handover, worst (σ)", "", np.nanmax(sigmas), 3.5)
     yield Row("jump at the handover, worst (Mahalanobis; 99.95 % is 4.2)", "", np.nanmax(jump), 4.2)
+
+
+def failures(bench):
+    final_s = bench.over_seeds(mission, "rendezvous", SLOW_CYCLE, 50)[:, 6]
     random, cut, blind = np.random.default_rng(1), [], []
     for seed, start_s in enumerate(np.nan_to_num(final_s, nan=20 * HOUR).tolist(), 1):
         at_s = random.uniform(0, start_s)
@@ -172,11 +211,16 @@ def rendezvous(bench):
             {"name": "disable-thrust", "at_s": at_s},
         ]
         cut.append(
-            load_scenario("rendezvous", {"seed": seed, "commands": commands, "duration_s": at_s + 24 * HOUR})
+            load_scenario(
+                "rendezvous",
+                {**SLOW_CYCLE, "seed": seed, "commands": commands, "duration_s": at_s + 24 * HOUR},
+            )
         )
         lost = {"kind": "off", "sensor": "lidar", "start_s": start_s + random.uniform(0, 7000)}
         blind.append(
-            load_scenario("rendezvous", {"seed": seed, "faults": [lost], "duration_s": start_s + 8 * HOUR})
+            load_scenario(
+                "rendezvous", {**SLOW_CYCLE, "seed": seed, "faults": [lost], "duration_s": start_s + 8 * HOUR}
+            )
         )
     yield Row(
         "thrust cut at random: least range in 24 h (m)", "", bench.each(mission, cut)[:, 3].min(), least=50
@@ -187,5 +231,5 @@ def rendezvous(bench):
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (simulated, sparse, real, faults, rendezvous)}
+    tables = {table.__name__: table for table in (simulated, sparse, real, faults, rendezvous, failures)}
     sys.exit(not print_tables({name: tables[name] for name in sys.argv[1:] or tables}, SHARED / "orbits"))
