@@ -188,9 +188,8 @@ def observability(
 
     folder = Path(source)
     if not folder.is_dir():  # The simulated world lies above this package, so it is run as a command.
-        options = [f"--set={assignment}" for assignment in assignments or ()] + (
-            [f"--out={out}"] if out else []
-        )
+        options = [f"--set={assignment}" for assignment in assignments or ()]
+        options += [f"--out={out}"] if out else []
         command = [sys.executable, "-P", "-m", "hil", "run", "--json", *options, "--", source]
         flown = subprocess.run(command, stdout=subprocess.PIPE, check=False)
         if flown.returncode:

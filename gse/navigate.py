@@ -30,9 +30,8 @@ _BATCH_CYCLES = 600
 _BEARINGS_PER_CYCLE = 20  # What the core can queue.
 _PERIODS_S = (10, 5, 2, 1)
 _LONGEST_SPAN_DAYS = 60
-_NUDGE = (
-    2.0**23
-)  # The map to inertial axes is linear, so a step as large as the orbit loses the least to rounding.
+# The map to inertial axes is linear, so a step as large as the orbit loses the least to rounding.
+_NUDGE = 2.0**23
 
 
 class Navigation:

@@ -97,10 +97,8 @@ class Streamer:
                 down += _framed(packets.INNOVATION) / sensor.every * (sensor.kind is not packets.GYRO)
         control = self.world.controlled
         down += _framed(packets.CYCLE_END, packets.TIMING) + control * _framed(packets.ACTUATION)
-        major = _framed(packets.NAVIGATION, packets.ATTITUDE, packets.HOUSEKEEPING) + control * _framed(
-            packets.GUIDANCE
-        )
-        down += major / self.major_cycles
+        major = _framed(packets.NAVIGATION, packets.ATTITUDE, packets.HOUSEKEEPING)
+        down += (major + control * _framed(packets.GUIDANCE)) / self.major_cycles
         if checkpoint_s := number(self.scenario, "checkpoint_period_s"):
             down += _framed(packets.CHECKPOINT) / max(checkpoint_s / cycle_s, self.major_cycles)
         return up / cycle_s, down / cycle_s

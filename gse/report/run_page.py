@@ -71,9 +71,8 @@ class RunPage(Page):
             if end_s > change.time_s:
                 span = change.time_s * self._per_second, end_s * self._per_second
                 chart.span(*span, PALETTE[change.mode % len(PALETTE)], Mode.label_of(change.mode), index % 3)
-        chart.line(time, estimates["true_range"], "true range", INK, "dot").line(
-            time, distance, "estimate", BLUE
-        )
+        chart.line(time, estimates["true_range"], "true range", INK, "dot")
+        chart.line(time, distance, "estimate", BLUE)
         chart.line(time, sigma, "1σ", ORANGE)
         burns = [e.time_s * self._per_second for e in self._digest.events if e.event == Event.BURN_EXECUTED]
         if burns:
@@ -83,10 +82,8 @@ class RunPage(Page):
 
     def _trajectory(self) -> None:
         estimates = self._digest.estimates
-        settled = (
-            estimates["range_sigma"]
-            <= np.percentile(estimates["range_sigma"] / estimates["range"], 75) * estimates["range"]
-        )
+        share = estimates["range_sigma"] / estimates["range"]
+        settled = share <= np.percentile(share, 75)
         charts = []
         for across in (1, 2):
             chart = Chart(f"{_AXES[across]} (m)", "radial (m)", height=340)

@@ -84,17 +84,13 @@ class Campaign:
         with (self.folder / RUNS).open("a", encoding="utf-8") as table:
             table.truncate(self._table_bytes)
             if not self._table_bytes:
-                table.write(",".join(["seed", "filter", *FINALS, "lost"]) + "\n")
+                print("seed", "filter", *FINALS, "lost", sep=",", file=table)
             for seed in seeds:
                 for name, totals in self.totals.items():
                     outcome = next(outcomes)
                     totals.add(seed, outcome)
-                    table.write(
-                        ",".join(
-                            [str(seed), name, *(f"{v:.6g}" for v in outcome.finals), f"{outcome.lost:d}"]
-                        )
-                        + "\n"
-                    )
+                    finals = (f"{value:.6g}" for value in outcome.finals)
+                    print(seed, name, *finals, int(outcome.lost), sep=",", file=table)
                 on_progress(self.done)
                 if seed == seeds[-1] or time.monotonic() - saved_s > _SAVE_EVERY_S:
                     table.flush()

@@ -154,14 +154,11 @@ class Camera(Sensor):
         camera, attitude = self._scenario.camera, stretch.attitude[rows]
         seen = into_body(attitude, stretch.sight[rows]) @ self._mounting
         polar, count = _polar(seen), len(seen)
-        visible = _in_cone(seen, polar, camera.field_of_view_deg) & (
-            self._luck.random(count) < camera.availability
-        )
+        visible = _in_cone(seen, polar, camera.field_of_view_deg)
+        visible &= self._luck.random(count) < camera.availability
         if camera.eclipses or camera.sun_exclusion_deg:
-            sun = (
-                np.array([brahe.sun_position(epoch(t)) for t in stretch.times_ns[rows].tolist()])
-                @ self._board.T
-            )
+            sun = np.array([brahe.sun_position(epoch(t)) for t in stretch.times_ns[rows].tolist()])
+            sun = sun @ self._board.T
             sun /= lengths(sun)
             visible &= into_body(attitude, sun)[:, 1] <= math.cos(math.radians(camera.sun_exclusion_deg))
             if camera.eclipses:
@@ -196,11 +193,8 @@ class Lidar(Sensor):
         )
 
     def read(self, stretch: Stretch) -> Readings | None:
-        return (
-            super().read(stretch)
-            if lengths(stretch.sight).min() <= self._scenario.lidar.max_range_m
-            else None
-        )
+        in_reach = lengths(stretch.sight).min() <= self._scenario.lidar.max_range_m
+        return super().read(stretch) if in_reach else None
 
     def _measure(self, stretch: Stretch, rows: slice) -> tuple[Floats, Mask | None]:
         lidar, attitude = self._scenario.lidar, stretch.attitude[rows]

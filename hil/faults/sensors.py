@@ -39,9 +39,8 @@ class SensorFault:
             self._frozen = values[0].copy() if self._frozen is None else self._frozen
             return np.broadcast_to(self._frozen, values.shape)
         if fault.kind in ("nan", "infinity"):
-            values[np.arange(len(values)), random.integers(values.shape[1], size=len(values))] = float(
-                fault.kind
-            )
+            columns = random.integers(values.shape[1], size=len(values))
+            values[np.arange(len(values)), columns] = float(fault.kind)
             return values
         offsets = np.ones((len(values), 2 if fault.sensor in ("camera", "lidar") else 3))
         if fault.kind == "spikes":

@@ -23,6 +23,7 @@ from hil.streamer import Streamer
 from hil.truth.start import hill_matrix
 
 _SETTLED_S = 300
+_SETTLED_DEG = 0.65  # 5 % of the first 13°.
 _INBOUND_S = 2650  # With its hold. After it the chaser rolls away from the nadir attitude on purpose.
 _COASTING = {  # No measurement and no disturbance, from the true state: the estimate is the model alone.
     "lidar.enabled": False,
@@ -124,9 +125,7 @@ def _closed_loop_rows(name: str, runs: Floats, limited: bool) -> Iterator[Row]:
     yield Row(f"{name}, mean NEES of 18 states", "", nees.mean(), 18 + spread, 18 - spread)
     yield Row(f"{name}, end of a hold, rms (m)", "", rms(hold))
     yield Row(f"{name}, end of a hold, worst (m)", "", hold.max(), most(1))
-    yield Row(
-        f"{name}, pointing after 5 minutes, worst (°)", "", pointing.max(), 0.65
-    )  # 5 % of the first 13°.
+    yield Row(f"{name}, pointing after 5 minutes, worst (°)", "", pointing.max(), _SETTLED_DEG)
     yield Row(
         f"{name}, Δv (m/s; 4.9 with perfect navigation)" if limited else f"{name}, Δv (m/s)",
         "",

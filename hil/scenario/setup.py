@@ -22,6 +22,7 @@ def parameters(scenario: Scenario) -> dict[str, float | str]:
     """The scenario's own, over those that tell the core the truth about its sensors and its body."""
     camera, tracker, lidar = scenario.camera, scenario.star_tracker, scenario.lidar
     camera_errors = camera.bias_arcsec, camera.offset_arcsec, camera.misalignment_arcsec
+    thrust_errors = scenario.thrusters.misalignment_arcsec, tracker.misalignment_arcsec
     told = {
         "camera_noise_rad": camera.noise_arcsec * ARCSECOND,
         "camera_bias_rad": math.hypot(*camera_errors, tracker.misalignment_arcsec) * ARCSECOND,
@@ -33,10 +34,7 @@ def parameters(scenario: Scenario) -> dict[str, float | str]:
         "lidar_noise_m": lidar.noise_m,
         "lidar_misalignment_rad": lidar.misalignment_arcsec * ARCSECOND,
         "thrust_scale_error": scenario.thrusters.scale_error,
-        "thrust_pointing_error_rad": math.hypot(
-            scenario.thrusters.misalignment_arcsec, tracker.misalignment_arcsec
-        )
-        * ARCSECOND,
+        "thrust_pointing_error_rad": math.hypot(*thrust_errors) * ARCSECOND,
         "allow_bit_flip": any(fault.kind == "bit-flip" for fault in scenario.faults),
         **{
             f"inertia_{axis}_kgm2": moment

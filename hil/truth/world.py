@@ -69,10 +69,8 @@ class World:
         self.firings = [self._firing(burn, errors) for burn in scenario.burns]
 
     def _firing(self, burn: Burn, errors: np.random.Generator) -> Firing:
-        first, cycles = (
-            round(burn.start_s / self._period_s) + 1,
-            max(round(burn.duration_s / self._period_s), 1),
-        )
+        first = round(burn.start_s / self._period_s) + 1
+        cycles = max(round(burn.duration_s / self._period_s), 1)
         delta_v = burn.delta_v_mps + burn.error * math.hypot(*burn.delta_v_mps) * errors.standard_normal(3)
         return Firing(burn, first, first + cycles - 1, delta_v / (cycles * self._period_s))
 
@@ -80,9 +78,8 @@ class World:
         """What the core has commanded for the next cycle."""
         if isinstance(self.motion, PlantMotion):
             self.motion.thrust[:] = self._thrusters.deliver(thrust)
-            self.motion.torque[:] = self._wheels.deliver(torque) + self._shake * self._random.standard_normal(
-                3
-            )
+            shaking = self._shake * self._random.standard_normal(3)
+            self.motion.torque[:] = self._wheels.deliver(torque) + shaking
 
     def advance(self, count: int) -> Stretch:
         first, self._next = self._next, self._next + count
