@@ -24,6 +24,8 @@ $(BUILT): $(READY) setup.py $(filter-out tests/%,$(CYTHON_SOURCES)) $(wildcard f
 test: build
 	$(BIN)/pytest --numprocesses auto --dist loadfile
 
+# cython-lint looks for pycodestyle on the PATH.
+lint: export PATH := $(abspath $(BIN)):$(PATH)
 lint: build
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
