@@ -8,8 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from fsw.errors import InputError
-from gse import terminal
-from gse.terminal import (
+from gse.terminal.app import (
     BaudOption,
     FilterOption,
     FrameOption,
@@ -18,18 +17,20 @@ from gse.terminal import (
     OutOption,
     SetOption,
     TimeScaleOption,
+    new_app,
+    parse_assignments,
+    run_app,
 )
+from gse.terminal.output import print_summary, print_table, progress
 
-app = terminal.new_app("Work with recordings, your own files and a running board.")
+app = new_app("Work with recordings, your own files and a running board.")
 
 RunArgument = Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")]
 
 
 def _parameters(assignments: list[str] | None, **options: Any) -> dict[str, Any]:
     """A key may be written as in a scenario, with `core.` before it."""
-    given = {
-        key.removeprefix("core."): value for key, value in terminal.parse_assignments(assignments).items()
-    }
+    given = {key.removeprefix("core."): value for key, value in parse_assignments(assignments).items()}
     return given | {name: value for name, value in options.items() if value is not None}
 
 
@@ -48,20 +49,21 @@ def replay(
     """
     from gse.link.channel import Channel
     from gse.link.links import open_link
-    from gse.run.recording import Recording
-    from gse.run.replay import replay as replay_recording
+    from gse.recording.reader import Recording
+    from gse.solve.replay import replay as replay_recording
 
     recording, changes = Recording.open(folder), _parameters(assignments, filter=filter_name)
     if out and not changes:
         raise InputError("--out goes with --filter or --set: a plain replay writes nothing")
     with open_link(link, baud) as opened:
         if changes:
-            from gse.report.folder import build_report
-            from gse.run.retune import COMPARISON, compare, retune
+            from gse.report.build import build_report
+            from gse.report.comparison import COMPARISON, compare
+            from gse.solve.retune import retune
 
             retuned = retune(recording, changes, Channel(opened), out)
             build_report(retuned)
-            terminal.print_table(compare(folder, retuned))
+            print_table(compare(folder, retuned))
             print(f"comparison: {retuned / COMPARISON}")
             return
         outcome = replay_recording(recording, Channel(opened))
@@ -97,8 +99,8 @@ def navigate(
     """Estimate a target's orbit from your own bearings."""
     from fsw.packets.parameters import ARCSECOND
     from gse.formats import read_bearings, read_orbit
-    from gse.navigate import TARGET_ORBIT, Navigation
-    from gse.report.folder import build_report
+    from gse.report.build import build_report
+    from gse.solve.navigate import TARGET_ORBIT, Navigation
 
     orbit = read_orbit(observer, time_scale=time_scale, frame=frame, satellite=satellite)
     navigation = Navigation(orbit, read_bearings(bearings, time_scale=time_scale), bearings)
@@ -108,18 +110,18 @@ def navigate(
             file=sys.stderr,
         )
     camera = {"camera_noise_rad": noise_arcsec * ARCSECOND, "camera_bias_rad": bias_arcsec * ARCSECOND}
-    folder = navigation.run(
-        camera | _parameters(assignments, filter=filter_name, range_guess_m=range_guess), out
-    )
-    terminal.print_summary(folder, build_report(folder), as_json, [("orbit", str(folder / TARGET_ORBIT))])
+    parameters = camera | _parameters(assignments, filter=filter_name, range_guess_m=range_guess)
+    with progress("navigate", navigation.cycle_count) as done:
+        folder = navigation.run(parameters, out, done)
+    print_summary(folder, build_report(folder), as_json, [("orbit", str(folder / TARGET_ORBIT))])
 
 
 @app.command()
 def report(folder: RunArgument, as_json: JsonOption = False) -> None:
     """Rebuild the tables and the report from the recording."""
-    from gse.report.folder import build_report
+    from gse.report.build import build_report
 
-    terminal.print_summary(folder, build_report(folder), as_json)
+    print_summary(folder, build_report(folder), as_json)
 
 
 @app.command()
@@ -130,7 +132,7 @@ def decode(
     ] = None,
 ) -> None:
     """Print each packet as one line of JSON."""
-    from gse.run.decode import json_lines
+    from gse.recording.decode import json_lines
 
     for line in json_lines(file, set(packet or ())):
         print(line)
@@ -164,8 +166,8 @@ def console(
 
     With commands piped in, exit with 1 if any failed.
     """
-    from gse.console import Console
     from gse.link.remote import connect
+    from gse.terminal.console import Console
 
     with connect(link, baud, realtime=link == "pty") as remote:
         session = Console(remote, every)
@@ -184,7 +186,7 @@ def observability(
     """Say whether bearings alone can show the range along a run, after Lovell and Lee."""
     import json
 
-    from gse.observability import OBSERVABILITY, analyse
+    from gse.report.observability import OBSERVABILITY, analyse
 
     folder = Path(source)
     if not folder.is_dir():  # The simulated world lies above this package, so it is run as a command.
@@ -197,8 +199,8 @@ def observability(
         folder = Path(json.loads(flown.stdout)["folder"])
     elif assignments or out:
         raise InputError("--set and --out go with a scenario, not with a run's folder")
-    terminal.print_table([*analyse(folder), ("plot", str(folder / OBSERVABILITY))])
+    print_table([*analyse(folder), ("plot", str(folder / OBSERVABILITY))])
 
 
 def main() -> None:
-    terminal.run_app(app, "gse")
+    run_app(app, "gse")

@@ -7,8 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from fsw.errors import InputError
-from gse import terminal
-from gse.terminal import (
+from gse.terminal.app import (
     BaudOption,
     FilterOption,
     FrameOption,
@@ -17,9 +16,13 @@ from gse.terminal import (
     OutOption,
     SetOption,
     TimeScaleOption,
+    new_app,
+    parse_assignments,
+    run_app,
 )
+from gse.terminal.output import print_summary, print_table, progress
 
-app = terminal.new_app("Fly simulated scenarios against the flight core.")
+app = new_app("Fly simulated scenarios against the flight core.")
 
 ScenarioArgument = Annotated[str, typer.Argument(metavar="SCENARIO", help="A built-in name or a TOML file.")]
 OrbitsOption = Annotated[
@@ -34,7 +37,7 @@ def _changes(
     changes = {key.replace("__", "."): value for key, value in others.items() if value is not None}
     if orbits:
         changes |= {"truth.model": "files", "truth.files": [str(path) for path in orbits]}
-    return terminal.parse_assignments(assignments) | changes
+    return parse_assignments(assignments) | changes
 
 
 @app.command()
@@ -58,7 +61,7 @@ def run(
     as_json: JsonOption = False,
 ) -> None:
     """Stream a scenario to the core, record it, and write its report."""
-    from gse.report.folder import build_report
+    from gse.report.build import build_report
     from hil.record import Wiring, record_run
     from hil.scenario.load import load_scenario
 
@@ -69,7 +72,7 @@ def run(
     )
     wiring = Wiring(link, baud, (speed or 1.0) if realtime else None)
     folder = record_run(load_scenario(scenario, changes), wiring, out)
-    terminal.print_summary(folder, build_report(folder), as_json)
+    print_summary(folder, build_report(folder), as_json)
 
 
 @app.command()
@@ -90,9 +93,7 @@ def scenarios(
     elif name:
         print(built_in_text(name), end="")
     else:
-        terminal.print_table(
-            (each, tomllib.loads(built_in_text(each))["description"]) for each in built_in_names()
-        )
+        print_table((each, tomllib.loads(built_in_text(each))["description"]) for each in built_in_names())
 
 
 @app.command()
@@ -118,7 +119,7 @@ def campaign(
     import json
 
     from fsw.packets import Filter
-    from gse.report.folder import REPORT
+    from gse.report.build import REPORT
     from hil.campaign.report import figures_table, write_report
     from hil.campaign.run import Campaign
     from hil.scenario.load import load_scenario
@@ -131,7 +132,7 @@ def campaign(
     with cluster_workers(scheduler) if scheduler else local_workers(workers) as pool:
         flown = Campaign({Filter.label_of(int(number(each, "filter"))): each for each in loaded}, out)
         try:
-            with terminal.progress(flown.scenario.name, runs) as done:
+            with progress(flown.scenario.name, runs) as done:
                 flown.run(runs, pool, done)
         except KeyboardInterrupt:
             print(
@@ -146,9 +147,9 @@ def campaign(
     if as_json:
         print(json.dumps(summary | {"folder": str(flown.folder)}, indent=2))
         return
-    terminal.print_table(figures_table(summary))
+    print_table(figures_table(summary))
     reruns = [("worst seed", figures["rerun_worst"]) for figures in summary["filters"].values()]
-    terminal.print_table([*reruns, ("report", str(flown.folder / REPORT))])
+    print_table([*reruns, ("report", str(flown.folder / REPORT))])
 
 
 @app.command()
@@ -167,4 +168,4 @@ def reproduce(
 
 
 def main() -> None:
-    terminal.run_app(app, "hil")
+    run_app(app, "hil")

@@ -18,9 +18,9 @@ from gse.astro.time import NS
 from gse.link.channel import Channel
 from gse.link.links import open_link
 from gse.link.session import RealtimeSession, Session
-from gse.report.folder import new_folder, write_settings
-from gse.run.tables import TRUTH, start_table, write_truth
-from gse.terminal import progress
+from gse.recording.folder import new_folder, write_settings
+from gse.recording.tables import TRUTH, start_table, write_truth
+from gse.terminal.output import progress
 from hil.flight import Lap, LockstepFlight, RealtimeFlight, check_line
 from hil.scenario.schema import Scenario
 from hil.scenario.setup import parameters
@@ -112,7 +112,7 @@ def _follow(laps: Iterator[Lap], streamer: Streamer, truth: _TruthTable, realtim
 @contextmanager
 def _view(streamer: Streamer, realtime: bool) -> Iterator[Callable[[Lap], None]]:
     if realtime:
-        from gse.live import live_view
+        from gse.terminal.live import live_view
 
         with live_view() as status:
             yield lambda lap: status.take(lap.received)

@@ -16,7 +16,7 @@ from gse.astro.time import NS
 from gse.link.channel import Channel
 from gse.link.links import LoopLink
 from gse.link.session import Session
-from gse.run.track import Track
+from gse.recording.estimates import Estimates
 from hil.flight import Lap, LockstepFlight
 from hil.scenario.schema import Scenario
 from hil.streamer import Streamer
@@ -50,11 +50,11 @@ class Flown:
         return relative_rtn(self.chaser, self.target)
 
     @cached_property
-    def track(self) -> Track:
+    def estimates(self) -> Estimates:
         navigation = self.records[packets.NAVIGATION]
         time_s = self.seconds(navigation)
         rows = np.minimum(np.searchsorted(self.time_s, time_s), len(self.time_s) - 1)
-        return Track(
+        return Estimates(
             time_s, navigation, np.where((self.time_s[rows] == time_s)[:, None], self.relative[rows], np.nan)
         )
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from fsw.errors import InputError
-from gse.processes import die_with_parent
+from gse.link.processes import die_with_parent
 
 Result = TypeVar("Result")
 _JOBS_AHEAD = 4  # For each worker. No more are ever held, so memory does not grow with their number.

@@ -16,7 +16,7 @@ from fsw.errors import InputError
 from fsw.runtime.clock import MonotonicClock
 from fsw.runtime.port import DEFAULT_BAUD, PORT_ERRORS, DescriptorPort, Port, open_port
 from gse.link.paced import PacedPort
-from gse.processes import die_with_parent
+from gse.link.processes import die_with_parent
 
 
 class LinkError(InputError):

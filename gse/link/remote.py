@@ -13,9 +13,9 @@ from fsw.errors import InputError
 from fsw.packets import Opcode, PacketType, Verdict
 from fsw.requests import Requests, check_answer, reset_frame
 from fsw.wire import decode_frame, split_frames, tick_frame
+from gse.labels import packet_named, readable
 from gse.link.channel import Channel
 from gse.link.links import LoopLink, open_link
-from gse.run.decode import packet_named, readable
 
 _UNREAD_MESSAGES = 10_000
 _RESEND_S = 0.5

@@ -10,18 +10,18 @@ from fsw import packets
 from fsw.packets import Event, Filter, Mode, Outcome, Sensor
 from fsw.wire import Packets, Records
 from gse.astro.arrays import Floats
+from gse.labels import event_text
+from gse.recording.estimates import Estimates
+from gse.recording.reader import Recording
+from gse.recording.tables import TRUTH, TruthReader
 from gse.report.series import Odometer, Spread, Tally, Thinned
-from gse.run.decode import event_text
-from gse.run.recording import Recording
-from gse.run.tables import TRUTH, TruthReader
-from gse.run.track import Track
 
 MOST_EVENTS = 500
 TIMING_SPANS = {"wake_ns": "wake_up_jitter", "cycle_ns": "cycle_time", "latency_ns": "latency"}
 _LINK_COUNTS = ("good_frames", "bad_frames", "sequence_gaps", "commands_refused", "packets_withheld")
 
 
-class Happening(NamedTuple):
+class TimedEvent(NamedTuple):
     time_s: float
     event: int
     mode: int
@@ -42,18 +42,18 @@ class Digest:
         self.tallies: dict[str, Tally] = defaultdict(Tally)
         self.spans: dict[str, Spread] = defaultdict(Spread)
         self.rejections: Counter[tuple[int, int]] = Counter()
-        self.events: list[Happening] = []
+        self.events: list[TimedEvent] = []
         self.last: dict[packets.PacketType, Records] = {}
-        self.last_track: Track | None = None
+        self._latest: Estimates | None = None
         self._counters = Odometer(len(_LINK_COUNTS) + 1 + len(Sensor))
         self._origin_ns: int | None = None
 
     def read(self) -> None:
-        for _ in self.tracks():
+        for _ in self.batches():
             pass
 
-    def tracks(self) -> Iterator[Track]:
-        """Read the recording, and pass on its estimates as they come."""
+    def batches(self) -> Iterator[Estimates]:
+        """Read the recording, and pass on its estimates in batches, as they come."""
         truth = TruthReader(self.recording.folder / TRUTH)
         for received in self.recording.last_run():
             self.damaged_frames += received.damaged
@@ -62,13 +62,13 @@ class Digest:
             if self._origin_ns is None:
                 continue
             time_s = self._seconds(received[packets.NAVIGATION])
-            track = Track(time_s, received[packets.NAVIGATION], truth.at(time_s))
+            estimates = Estimates(time_s, received[packets.NAVIGATION], truth.at(time_s))
             self._take_status(received)
             self._take_innovations(received[packets.INNOVATION])
-            self._take_guidance(received[packets.GUIDANCE], track)
+            self._take_guidance(received[packets.GUIDANCE], estimates)
             if len(time_s):
-                self._take_track(track)
-                yield track
+                self._take_estimates(estimates)
+                yield estimates
         for received in self.recording.timing():
             self._take_timing(received[packets.TIMING])
 
@@ -91,7 +91,7 @@ class Digest:
             room = MOST_EVENTS * (2 if event["event"] in (Event.MODE_CHANGED, Event.BURN_EXECUTED) else 1)
             if len(self.events) < room:
                 self.events.append(
-                    Happening(time_s, int(event["event"]), int(event["mode"]), float(event["value"]))
+                    TimedEvent(time_s, int(event["event"]), int(event["mode"]), float(event["value"]))
                 )
 
     def _take_innovations(self, records: Records) -> None:
@@ -106,13 +106,15 @@ class Digest:
             self.innovations[sensor].add(time_s=self._seconds(tested), normalised=normalised)
             self.tallies[sensor.label].add(normalised[tested["outcome"] == Outcome.FUSED].ravel())
 
-    def _take_guidance(self, records: Records, track: Track) -> None:
+    def _take_guidance(self, records: Records, estimates: Estimates) -> None:
         time_s = self._seconds(records)
         if len(records):
             self.last[packets.GUIDANCE] = records[-1].copy()
         tracking = np.full(len(records), np.nan)
-        _, here, there = np.intersect1d(time_s, track.time_s, return_indices=True)
-        actual = np.where(np.isnan(track.truth[there, :3]), track.state[there, :3], track.truth[there, :3])
+        _, here, there = np.intersect1d(time_s, estimates.time_s, return_indices=True)
+        actual = np.where(
+            np.isnan(estimates.truth[there, :3]), estimates.state[there, :3], estimates.truth[there, :3]
+        )
         tracking[here] = np.linalg.norm(actual - records["reference_m"][here], axis=1)
         tracking[~records["reference_m"].any(axis=1)] = np.nan
         self.tallies["tracking"].add(tracking)
@@ -123,14 +125,14 @@ class Digest:
             delta_v_mps=records["delta_v_mps"],
         )
 
-    def _take_track(self, track: Track) -> None:
-        self.last_track = track
+    def _take_estimates(self, estimates: Estimates) -> None:
+        self._latest = estimates
         self.estimates.add(
-            **{name: getattr(track, name) for name in ("time_s", "state", "sigma", "truth", "nees")},
-            **{name: getattr(track, name) for name in ("range", "range_sigma", "true_range")},
+            **{name: getattr(estimates, name) for name in ("time_s", "state", "sigma", "truth", "nees")},
+            **{name: getattr(estimates, name) for name in ("range", "range_sigma", "true_range")},
         )
-        self.tallies["nees"].add(track.nees)
-        self.tallies["range_sigmas"].add(track.range_error / track.range_sigma)
+        self.tallies["nees"].add(estimates.nees)
+        self.tallies["range_sigmas"].add(estimates.range_error / estimates.range_sigma)
 
     def _take_timing(self, records: Records) -> None:
         if not len(records):
@@ -166,21 +168,21 @@ class Digest:
         return summary
 
     def _final_estimate(self) -> dict[str, Any] | None:
-        track = self.last_track
-        if track is None:
+        estimates = self._latest
+        if estimates is None:
             return None
         figures: dict[str, Any] = {
-            "filter": Filter.label_of(track.navigation["filter"][-1]),
-            "time_s": float(track.time_s[-1]),
-            "range_m": float(track.range[-1]),
-            "range_sigma_m": float(track.range_sigma[-1]),
+            "filter": Filter.label_of(estimates.navigation["filter"][-1]),
+            "time_s": float(estimates.time_s[-1]),
+            "range_m": float(estimates.range[-1]),
+            "range_sigma_m": float(estimates.range_sigma[-1]),
         }
-        if np.isfinite(track.true_range[-1]):
+        if np.isfinite(estimates.true_range[-1]):
             figures |= {
-                "true_range_m": float(track.true_range[-1]),
-                "range_error_m": float(track.range_error[-1]),
-                "range_error_percent": float(100 * track.range_error[-1] / track.true_range[-1]),
-                "position_error_m": float(track.position_error[-1]),
+                "true_range_m": float(estimates.true_range[-1]),
+                "range_error_m": float(estimates.range_error[-1]),
+                "range_error_percent": float(100 * estimates.range_error[-1] / estimates.true_range[-1]),
+                "position_error_m": float(estimates.position_error[-1]),
                 "worst_range_error_sigmas": self.tallies["range_sigmas"].largest,
                 "mean_nees": self.tallies["nees"].mean,
             }

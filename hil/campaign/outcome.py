@@ -32,17 +32,20 @@ def grid(duration_s: float) -> Floats:
 
 def fly_one(scenario: Scenario, duration_s: float) -> Outcome:
     flown = simulate(scenario)
-    track, times = flown.track, grid(duration_s)
+    estimates, times = flown.estimates, grid(duration_s)
     nis, components = _innovations(flown, times)
-    if not len(track.time_s):
+    if not len(estimates.time_s):
         return Outcome(np.full((len(SERIES), POINTS), np.nan), components, np.full(len(FINALS), np.nan), True)
-    shares = np.array([track.position_error, track.range_error, track.range_sigma]) / track.true_range
-    rows = np.searchsorted(track.time_s, times + 1e-6) - 1
-    series = np.vstack([track.error[:, :3].T, shares, track.nees])[:, rows]
-    series[:, (rows < 0) | (times - track.time_s[rows] > 60)] = np.nan
-    worst = np.nanmax(np.abs(track.range_error) / track.range_sigma)
-    finals = np.array([*(100 * shares[[1, 2, 0], -1]), np.nanmean(track.nees), worst])
-    lost = flown.time_s[-1] - track.time_s[-1] > 60 or shares[0, -1] > max(LOST_SHARE, 3 * shares[2, -1])
+    shares = (
+        np.array([estimates.position_error, estimates.range_error, estimates.range_sigma])
+        / estimates.true_range
+    )
+    rows = np.searchsorted(estimates.time_s, times + 1e-6) - 1
+    series = np.vstack([estimates.error[:, :3].T, shares, estimates.nees])[:, rows]
+    series[:, (rows < 0) | (times - estimates.time_s[rows] > 60)] = np.nan
+    worst = np.nanmax(np.abs(estimates.range_error) / estimates.range_sigma)
+    finals = np.array([*(100 * shares[[1, 2, 0], -1]), np.nanmean(estimates.nees), worst])
+    lost = flown.time_s[-1] - estimates.time_s[-1] > 60 or shares[0, -1] > max(LOST_SHARE, 3 * shares[2, -1])
     return Outcome(np.vstack([series, nis]), components, finals, bool(lost))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from gse.astro.arrays import Floats
-from gse.report.folder import REPORT, SUMMARY
+from gse.report.build import REPORT, SUMMARY
 from gse.report.page import GREEN, INK, PALETTE, Chart, Page
 from hil.campaign.outcome import grid
 from hil.campaign.run import Campaign

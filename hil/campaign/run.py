@@ -11,7 +11,7 @@ from typing import Any
 
 from fsw import packets
 from fsw.errors import InputError
-from gse.report.folder import new_folder
+from gse.recording.folder import new_folder
 from hil.campaign.outcome import FINALS, fly_one
 from hil.campaign.totals import Totals
 from hil.scenario.schema import Scenario

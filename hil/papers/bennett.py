@@ -27,8 +27,8 @@ _TWO_BODY = {
 
 def element_error(scenario: Scenario) -> float:
     """The size of the error in the elements at the end, in metres, which is the paper's figure."""
-    track, radius = simulate(scenario).track, scenario.chaser.semi_major_axis_m
-    state, truth = track.state[-1].copy(), np.array(scenario.target.state)
+    estimates, radius = simulate(scenario).estimates, scenario.chaser.semi_major_axis_m
+    state, truth = estimates.state[-1].copy(), np.array(scenario.target.state)
     if scenario.target.coordinates == "lroe-curvilinear":  # The inverse of Eq. 18.
         place, velocity = complex(radius + state[0], state[1]), complex(state[3], state[4])
         turned = velocity / place
@@ -38,14 +38,14 @@ def element_error(scenario: Scenario) -> float:
             abs(place) * turned.real,
             radius * turned.imag,
         )
-    elements = np.linalg.solve(hill_matrix(math.sqrt(MU / radius**3), track.time_s[-1]), state)
+    elements = np.linalg.solve(hill_matrix(math.sqrt(MU / radius**3), estimates.time_s[-1]), state)
     if scenario.core["filter"] == "lroe-nondimensional":
         elements *= truth[0] / elements[0]
     return float(np.linalg.norm(elements - truth))
 
 
 def position_error(scenario: Scenario) -> float:
-    return float(simulate(scenario).track.position_error[-1])
+    return float(simulate(scenario).estimates.position_error[-1])
 
 
 def rows(bench: Bench) -> Iterator[Row]:

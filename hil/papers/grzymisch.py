@@ -123,9 +123,9 @@ def _stability_rows() -> Iterator[Row]:
 
 def fly(scenario: Scenario) -> list[float]:
     """Position error as a percentage of range before the burn and at the end, and the mean NEES."""
-    track = simulate(scenario).track
-    share = 100 * track.position_error / track.true_range
-    return [share[track.time_s <= 10_800][-1], share[-1], track.nees.mean()]
+    estimates = simulate(scenario).estimates
+    share = 100 * estimates.position_error / estimates.true_range
+    return [share[estimates.time_s <= 10_800][-1], share[-1], estimates.nees.mean()]
 
 
 def rows(bench: Bench) -> Iterator[Row]:

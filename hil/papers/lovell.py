@@ -10,7 +10,7 @@ import numpy as np
 from gse.astro.arrays import Floats
 from gse.astro.field import MU
 from gse.astro.frames import relative_rtn
-from gse.observability import singular_values
+from gse.solve.observability import singular_values
 from hil.papers.rows import Bench, Row, rms
 from hil.scenario.schema import Scenario
 from hil.simulate import simulate
@@ -45,8 +45,8 @@ def table_one(inclination_deg: float) -> tuple[float, float]:
 
 
 def magnitude_error(scenario: Scenario) -> float:
-    track = simulate(scenario).track
-    return float(rms(np.linalg.norm(track.state, axis=1) / np.linalg.norm(track.truth, axis=1) - 1))
+    estimates = simulate(scenario).estimates
+    return float(rms(np.linalg.norm(estimates.state, axis=1) / np.linalg.norm(estimates.truth, axis=1) - 1))
 
 
 def _tunings(inclination_deg: float) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -76,15 +76,15 @@ def fly(scenario: Scenario) -> list[float]:
             nees.append(_nees(lap.received[packets.CHECKPOINT][0], lap, streamer))
 
     flown = simulate(scenario, watch)
-    track, settled = flown.track, flown.time_s >= _SETTLED_S
-    near, far = np.abs(track.true_range - 100) < 5, settled & (np.abs(track.true_range - 580) < 50)
+    estimates, settled = flown.estimates, flown.time_s >= _SETTLED_S
+    near, far = np.abs(estimates.true_range - 100) < 5, settled & (np.abs(estimates.true_range - 580) < 50)
     turns = to_turns(
         multiply(inverse(flown.records[packets.ATTITUDE]["quaternion"].astype(float)), flown.attitude)
     )
     errors = (
-        track.error[near, :3],
-        track.error[far, :3],
-        track.error[settled & (track.true_range < 630), 3:],
+        estimates.error[near, :3],
+        estimates.error[far, :3],
+        estimates.error[settled & (estimates.true_range < 630), 3:],
         turns[settled],
     )
     pointing = lengths(to_turns(multiply(inverse(from_axes(rtn_axes(flown.target))), flown.attitude)))
@@ -103,11 +103,11 @@ def model_errors(scenario: Scenario) -> list[float]:
     rate = math.sqrt(MU / scenario.chaser.semi_major_axis_m**3)
     elements = np.linalg.solve(hill_matrix(rate, 0), flown.relative[0])
     circular = np.array([hill_matrix(rate, time_s) @ elements for time_s in flown.time_s])
-    return [flown.track.position_error.max(), lengths((circular - flown.relative)[:, :3]).max()]
+    return [flown.estimates.position_error.max(), lengths((circular - flown.relative)[:, :3]).max()]
 
 
 def position_rms(scenario: Scenario) -> float:
-    return float(rms(simulate(scenario).track.position_error))
+    return float(rms(simulate(scenario).estimates.position_error))
 
 
 def _closed_loop_rows(name: str, runs: Floats, limited: bool) -> Iterator[Row]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from fsw.errors import InputError
-from gse.terminal import print_table
+from gse.terminal.output import print_table
 from hil.papers import bennett, gaias, grzymisch, lovell, okasha
 from hil.papers.rows import REAL_PAIRS, Bench, Row
 from hil.workers import local_workers

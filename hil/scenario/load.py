@@ -14,7 +14,7 @@ from fsw.errors import InputError
 from fsw.packets import Filter
 from fsw.packets.parameters import PARAMETER_TABLE
 from gse.formats.fields import at
-from gse.report.folder import SETTINGS_FORMAT, read_toml
+from gse.recording.folder import SETTINGS_FORMAT, read_toml
 from hil.scenario.checks import check
 from hil.scenario.schema import Scenario
 

@@ -13,9 +13,9 @@ from gse.astro.field import MU, RADIUS
 from gse.astro.frames import relative_rtn
 from gse.astro.time import NS
 from gse.formats import read_bearings, read_orbit
-from gse.navigate import Navigation
-from gse.run.recording import Recording
-from gse.run.track import Track
+from gse.recording.estimates import Estimates
+from gse.recording.reader import Recording
+from gse.solve.navigate import Navigation
 from hil.papers.gaias import CASES
 from hil.papers.grzymisch import fly as fly_around
 from hil.papers.reproduce import print_tables
@@ -33,17 +33,17 @@ BURNS = [{"start_s": 5400, "delta_v_mps": [0, 0.02, 0]}, {"start_s": 10_800, "de
 
 
 def ranging(scenario):
-    return figures_of(simulate(scenario).track)
+    return figures_of(simulate(scenario).estimates)
 
 
-def figures_of(track):
+def figures_of(estimates):
     """The range error in percent at 5 h and at the end, in sigmas at 5 h and at worst, and the mean NEES."""
     percent, sigmas = (
-        100 * track.range_error / track.true_range,
-        np.abs(track.range_error) / track.range_sigma,
+        100 * estimates.range_error / estimates.true_range,
+        np.abs(estimates.range_error) / estimates.range_sigma,
     )
-    five_hours = np.flatnonzero(track.time_s <= 5 * HOUR)[-1]
-    return percent[five_hours], percent[-1], sigmas[five_hours], np.nanmax(sigmas), np.nanmean(track.nees)
+    five_hours = np.flatnonzero(estimates.time_s <= 5 * HOUR)[-1]
+    return percent[five_hours], percent[-1], sigmas[five_hours], np.nanmax(sigmas), np.nanmean(estimates.nees)
 
 
 def ranging_rows(name, runs, at_five_hours=None, at_end=None):
@@ -107,12 +107,12 @@ def navigated(files, guessed, seed):
         table = Path(scratch, "bearings.csv")
         write_bearings(table, times_ns, (target.states(times_ns) - observer.states(times_ns))[:, :3], seed)
         folder = Navigation(observer, read_bearings(table), table).run(
-            {"range_guess_m": guess_m}, table.parent / "run"
+            {"range_guess_m": guess_m}, table.parent / "run", lambda _: None
         )
         estimates = np.concatenate(
             [received[packets.NAVIGATION] for received in Recording.open(folder).last_run()]
         )
-    return figures_of(Track((times_ns - times_ns[0]) / NS, estimates, truth))
+    return figures_of(Estimates((times_ns - times_ns[0]) / NS, estimates, truth))
 
 
 def real(bench):
@@ -161,18 +161,21 @@ def faults(bench):
 def mission(scenario):
     """Hours, Δv, the distance from the hold, the least range, and the error and jump at the handover."""
     flown = simulate(scenario)
-    track, guidance, events = flown.track, flown.records[packets.GUIDANCE], flown.records[packets.EVENT]
+    estimates = flown.estimates
+    guidance, events = flown.records[packets.GUIDANCE], flown.records[packets.EVENT]
     changes = events[events["event"] == Event.MODE_CHANGED]
     entered = dict(zip(changes["mode"].tolist(), flown.seconds(changes).tolist(), strict=True))
     miss = math.dist(flown.relative[-1, :3], (0, 100, 0)) if guidance["mode"][-1] == Mode.HOLD else math.inf
     sigmas = jump = math.nan
     if Mode.FINAL_APPROACH in entered:
         last = np.searchsorted(
-            track.time_s, entered[Mode.FINAL_APPROACH]
+            estimates.time_s, entered[Mode.FINAL_APPROACH]
         )  # The camera filter's last estimate.
-        sigmas = abs(track.range_error[last]) / track.range_sigma[last]
-        step = track.error[last + 1, :3] - track.error[last, :3]
-        jump = math.sqrt(step @ np.linalg.solve(track.covariance[last : last + 2, :3, :3].sum(axis=0), step))
+        sigmas = abs(estimates.range_error[last]) / estimates.range_sigma[last]
+        step = estimates.error[last + 1, :3] - estimates.error[last, :3]
+        jump = math.sqrt(
+            step @ np.linalg.solve(estimates.covariance[last : last + 2, :3, :3].sum(axis=0), step)
+        )
     return (
         entered.get(Mode.HOLD, math.inf) / HOUR, guidance["delta_v_mps"][-1], miss,
         np.linalg.norm(flown.relative[:, :3], axis=1).min(), sigmas, jump,

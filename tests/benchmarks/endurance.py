@@ -12,8 +12,8 @@ import numpy as np
 
 from fsw import packets
 from fsw.wire import covariances
-from gse.run.recording import Recording
-from gse.terminal import print_table
+from gse.recording.reader import Recording
+from gse.terminal.output import print_table
 
 # A target that keeps its distance for a month.
 FLIGHT = ["hil", "run", "far-range", "--set", "target.state.0=0", "--set", "truth.gravity_degree=12"]

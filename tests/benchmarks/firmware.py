@@ -6,8 +6,8 @@ from pathlib import Path
 
 from gse.link.channel import Channel
 from gse.link.links import open_link
-from gse.run.replay import rerun, wake
-from gse.terminal import print_table
+from gse.solve.replay import rerun, wake
+from gse.terminal.output import print_table
 from tests.recordings import RECORDINGS, uplink_of
 from tests.support import QEMU_M7, ROOT
 

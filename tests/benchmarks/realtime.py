@@ -8,7 +8,7 @@ import tempfile
 
 import numpy as np
 
-from gse.terminal import print_table
+from gse.terminal.output import print_table
 from tests.support import command
 
 

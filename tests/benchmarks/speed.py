@@ -11,7 +11,7 @@ import tomllib
 from pathlib import Path
 
 from fsw.api import Core
-from gse.terminal import print_table
+from gse.terminal.output import print_table
 from hil.scenario.load import built_in_names
 from tests.benchmarks.peers import against_eigen, best_of, filterpy_job
 from tests.support import ROOT, make

@@ -10,7 +10,7 @@ from fsw.api import Core
 from fsw.packets import CORE_VERSION, Filter
 from gse.link.channel import Channel
 from gse.link.links import open_link
-from gse.run.replay import rerun, wake
+from gse.solve.replay import rerun, wake
 from hil.scenario.load import load_scenario
 from tests.recordings import RECORDINGS, digest_of, uplink_of, uplink_path
 from tests.support import BOARDS, board_link, fly, make, require

@@ -14,12 +14,12 @@ def flight(name, *tables, **changes):
 
 
 def worst_sigmas(flown, since_s=0):
-    track = flown.track
-    return np.max((np.abs(track.range_error) / track.range_sigma)[track.time_s >= since_s])
+    estimates = flown.estimates
+    return np.max((np.abs(estimates.range_error) / estimates.range_sigma)[estimates.time_s >= since_s])
 
 
 def final_share(flown):
-    return abs(flown.track.range_error[-1]) / flown.track.true_range[-1]
+    return abs(flown.estimates.range_error[-1]) / flown.estimates.true_range[-1]
 
 
 def events_of(flown):

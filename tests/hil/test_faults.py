@@ -52,7 +52,7 @@ def test_a_fault_is_noticed_and_navigation_comes_through_it(kind):
     elif sign:
         assert sign in events_of(flown)
     else:
-        assert np.diff(flown.track.time_s).max() == 310
+        assert np.diff(flown.estimates.time_s).max() == 310
     assert worst_sigmas(flown) < 3.5
     assert flown.records[packets.NAVIGATION]["age_s"][-1] == 0
     assert events_of(flown).count("filter-started") == 1

@@ -37,8 +37,8 @@ FAR_RANGE = {
 def test_far_range_finds_the_range_and_knows_how_well(case):
     flown = flight("far-range", QUICK, FAR_RANGE[case])
     assert worst_sigmas(flown) < 3.5
-    assert flown.track.range_sigma[-1] < 0.05 * flown.track.true_range[-1]
-    assert 1 < flown.track.nees.mean() < 12
+    assert flown.estimates.range_sigma[-1] < 0.05 * flown.estimates.true_range[-1]
+    assert 1 < flown.estimates.nees.mean() < 12
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
@@ -54,7 +54,7 @@ def test_while_two_solutions_fit_the_sigma_covers_both():
     on_the_track = {"target.state": [0, 50_000, 0, 0, 0, 0], "range_guess_m": 30e3, "duration_s": 8 * HOUR}
     flown = flight("far-range", QUICK, on_the_track)
     assert worst_sigmas(flown) < 3.5
-    assert flown.track.range_sigma[-1] > 0.1 * flown.track.true_range[-1]
+    assert flown.estimates.range_sigma[-1] > 0.1 * flown.estimates.true_range[-1]
 
 
 def test_differential_drag_is_estimated():
@@ -82,14 +82,14 @@ def test_late_and_reordered_bearings_are_applied_for_their_own_time():
     assert counted(delayed, Sensor.CAMERA, Outcome.FUSED) > 0.98 * counted(
         prompt, Sensor.CAMERA, Outcome.FUSED
     )
-    assert abs(delayed.track.range[-1] - prompt.track.range[-1]) < prompt.track.range_sigma[-1]
+    assert abs(delayed.estimates.range[-1] - prompt.estimates.range[-1]) < prompt.estimates.range_sigma[-1]
 
 
 def test_in_a_close_formation_the_sigma_stays_wide():
     circling = {"target.state": [0, 0, 0, 150, 0, 200], "attitude.mode": "track"}
     flown = flight("far-range", QUICK, circling)
     assert worst_sigmas(flown) < 3.5
-    assert flown.track.range_sigma[-1] > 0.15 * flown.track.true_range[-1]
+    assert flown.estimates.range_sigma[-1] > 0.15 * flown.estimates.true_range[-1]
 
 
 @pytest.mark.parametrize(
@@ -123,5 +123,5 @@ def test_the_range_between_the_grace_satellites_is_found():
 @needs_shared
 def test_the_real_helix_is_tracked_by_lidar_and_not_overclaimed_by_the_camera():
     assert worst_sigmas(flight("orbits", {"truth.files": HELIX})) < 3.5
-    errors = flight("orbits", {"truth.files": HELIX}, filter="lidar").track.position_error
+    errors = flight("orbits", {"truth.files": HELIX}, filter="lidar").estimates.position_error
     assert np.sqrt(np.mean(errors**2)) < 1

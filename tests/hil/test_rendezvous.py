@@ -36,15 +36,15 @@ def test_the_core_flies_from_twenty_kilometres_to_the_hold():
     ]
     assert np.linalg.norm(flown.relative[-1, :3] - [0, 100, 0]) < 2
     assert ranges(flown).min() > 95
-    assert flown.track.nees.max() < 100  # Not even in the middle of a burn is the estimate overconfident.
+    assert flown.estimates.nees.max() < 100  # Not even in the middle of a burn is the estimate overconfident.
     assert flown.records[packets.GUIDANCE]["delta_v_mps"][-1] < 10
 
 
 def test_the_search_turns_round_to_find_a_target_behind():
     flown = flight("rendezvous", {"target.state.1": -20_000, "camera.eclipses": False}, duration_s=1800)
     assert modes_of(flown)[-1] == "far-range: target-found"
-    assert flown.track.time_s[0] > 900
-    assert flown.track.state[-1, 1] < 0
+    assert flown.estimates.time_s[0] > 900
+    assert flown.estimates.state[-1, 1] < 0
 
 
 @pytest.mark.parametrize(

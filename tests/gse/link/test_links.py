@@ -11,8 +11,8 @@ from fsw.api import InputError
 from gse.link.channel import Channel
 from gse.link.links import LinkError, PortLink, open_link
 from gse.link.paced import PacedPort
-from gse.run.recording import Recording
-from gse.run.replay import replay, wake
+from gse.recording.reader import Recording
+from gse.solve.replay import replay, wake
 from tests.fakes import FakeClock, FakePort
 from tests.support import fly
 

@@ -1,4 +1,4 @@
-"""Runs a recording through another filter or tuning, and compares the two."""
+"""Runs a recording through another filter or tuning."""
 
 import shutil
 from collections.abc import Iterator, Mapping
@@ -12,15 +12,11 @@ from fsw.recorder import UPLINK, Recorder
 from fsw.requests import Requests, check_answer, check_orbit
 from fsw.wire import Packets, split_frames, type_of
 from gse.link.channel import Channel
-from gse.report.digest import Digest
-from gse.report.folder import new_folder, read_settings, write_settings
-from gse.report.page import BLUE, ORANGE, Chart, Page
-from gse.report.words import summary_rows
-from gse.run.recording import Recording, pieces
-from gse.run.replay import rerun, wake
-from gse.run.tables import TRUTH
+from gse.recording.folder import new_folder, read_settings, write_settings
+from gse.recording.reader import Recording, pieces
+from gse.recording.tables import TRUTH
+from gse.solve.replay import rerun, wake
 
-COMPARISON = "comparison.html"
 _FIRST_CHANGE_ID = 0xC0DE_0001
 _SETTING_PARAMETERS = (packets.RESET, packets.PARAMETERS, packets.CHECKPOINT)
 
@@ -71,31 +67,3 @@ def _changed_uplink(recording: Recording, changes: Mapping[str, float | str]) ->
                 due = False
             yield framed
             due |= kind in _SETTING_PARAMETERS
-
-
-def compare(original: Path, retuned: Path) -> list[tuple[str, ...]]:
-    """Writes the page into the retuned run's folder, and returns its table."""
-    digests = [Digest(Recording.open(folder)) for folder in (original, retuned)]
-    ranges = Chart("time (s)", "range (m)", height=340)
-    errors = Chart("time (s)", "range error and sigma (m)", log=True, height=340)
-    for digest, name, colour in zip(digests, ("recorded", "retuned"), (BLUE, ORANGE), strict=True):
-        digest.read()
-        if series := digest.estimates:
-            ranges.line(series["time_s"], series["range"], name, colour)
-            errors.line(
-                series["time_s"], abs(series["range"] - series["true_range"]), f"{name} error", colour
-            )
-            errors.line(series["time_s"], series["range_sigma"], f"{name} 1σ", colour, "dot")
-    columns = [dict(summary_rows(digest.summary())) for digest in digests]
-    labels = [
-        label
-        for label in ("range", "range error", "consistency", "rejected")
-        if any(label in c for c in columns)
-    ]
-    rows = [("", "recorded", "retuned"), *((label, *(c.get(label, "") for c in columns)) for label in labels)]
-    page = Page(f"relnav: {original.resolve().name}, retuned")
-    page.table(rows[1:], rows[0])
-    page.charts(ranges)
-    page.charts(errors)
-    page.write(retuned / COMPARISON)
-    return rows

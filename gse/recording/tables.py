@@ -10,7 +10,7 @@ from fsw.errors import InputError
 from fsw.packets import Filter
 from gse.astro.arrays import Floats, Times
 from gse.astro.time import format_utc
-from gse.run.track import Track
+from gse.recording.estimates import Estimates
 
 ESTIMATES, TRUTH = "estimates.csv", "truth.csv"
 _STATE_COLUMNS = ["radial_m", "along_m", "cross_m", "radial_mps", "along_mps", "cross_mps"]
@@ -37,15 +37,18 @@ def write_truth(file: TextIO, time_s: Floats, times_ns: Times, states: Floats) -
     file.flush()
 
 
-def write_estimates(file: TextIO, track: Track) -> None:
-    navigation = track.navigation
-    numbers = np.column_stack([track.state, track.range, track.range_sigma, track.sigma, navigation["age_s"]])
+def write_estimates(file: TextIO, estimates: Estimates) -> None:
+    navigation = estimates.navigation
+    numbers = np.column_stack(
+        [estimates.state, estimates.range, estimates.range_sigma, estimates.sigma, navigation["age_s"]]
+    )
     labels = {number: Filter.label_of(number) for number in np.unique(navigation["filter"]).tolist()}
     filters = [labels[number] for number in navigation["filter"].tolist()]
     utc = format_utc(navigation["time_ns"].astype(np.int64))
     template = _STATE_ROW + ",%.6f" + ",%.6g" * 8 + ",%s\n"
     file.writelines(
-        template % row for row in zip(track.time_s.tolist(), utc, *numbers.T.tolist(), filters, strict=True)
+        template % row
+        for row in zip(estimates.time_s.tolist(), utc, *numbers.T.tolist(), filters, strict=True)
     )
 
 

@@ -10,8 +10,9 @@ from fsw.errors import InputError
 from fsw.packets import Opcode
 from gse.link.links import LinkError
 from gse.link.remote import Remote
-from gse.live import Status
-from gse.terminal import parse_assignments, print_table
+from gse.terminal.app import parse_assignments
+from gse.terminal.live import Status
+from gse.terminal.output import print_table
 
 _POLL_S = 0.05
 _WORDS = [
@@ -61,7 +62,7 @@ class Console:
 
     def _try(self, word: str, *rest: str) -> None:
         try:
-            self._obey(word.lower(), list(rest))
+            self._execute(word.lower(), list(rest))
         except LinkError:
             raise
         except (ValueError, TimeoutError) as error:
@@ -69,7 +70,7 @@ class Console:
             print(f"{word}: {error}", file=sys.stderr)
         sys.stdout.flush()
 
-    def _obey(self, word: str, rest: list[str]) -> None:
+    def _execute(self, word: str, rest: list[str]) -> None:
         if word == "help":
             print_table(_WORDS)
         elif word == "status":

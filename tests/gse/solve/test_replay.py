@@ -15,8 +15,8 @@ from fsw.api import InputError, frame, unframe
 from fsw.wire import split_frames, type_of
 from gse.link.channel import Channel
 from gse.link.links import LoopLink
-from gse.run.recording import Recording
-from gse.run.replay import replay
+from gse.recording.reader import Recording
+from gse.solve.replay import replay
 from tests.support import command, fly, refusal
 
 FILES = ["uplink.bin", "downlink.bin"]

@@ -1,12 +1,10 @@
-"""What the `gse` and `hil` commands share: options, progress, summaries and the way that they fail."""
+"""What the `gse` and `hil` commands share: options, and the way that they fail."""
 
-import json
 import os
 import signal
 import sys
 import tomllib
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -79,41 +77,3 @@ def parse_assignments(assignments: Iterable[str] | None) -> dict[str, Any]:
         except tomllib.TOMLDecodeError:
             parsed[key] = text
     return parsed
-
-
-@contextmanager
-def progress(label: str, total: float) -> Iterator[Callable[[float], None]]:
-    """Yields a function that takes how much is done. The bar shows only on a terminal."""
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
-
-    columns = (
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        TaskProgressColumn(),
-        TimeRemainingColumn(),
-    )
-    with Progress(
-        *columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
-    ) as bar:
-        task = bar.add_task(label, total=total)
-        yield lambda done: bar.update(task, completed=done)
-
-
-def print_table(rows: Iterable[Sequence[str]]) -> None:
-    rows = list(rows)
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
-
-
-def print_summary(
-    folder: Path, summary: dict[str, Any], as_json: bool = False, more: Sequence[tuple[str, str]] = ()
-) -> None:
-    from gse.report.folder import REPORT
-    from gse.report.words import summary_rows
-
-    if as_json:
-        print(json.dumps(summary | {"folder": str(folder)}, indent=2))
-    else:
-        print_table([*summary_rows(summary), ("files", str(folder)), ("report", str(folder / REPORT)), *more])

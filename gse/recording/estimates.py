@@ -1,4 +1,4 @@
-"""A stretch of estimates, beside the truth where that is known."""
+"""Consecutive estimates of the relative state, beside the truth where that is known."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +10,7 @@ from gse.astro.arrays import Floats
 
 
 @dataclass(frozen=True)
-class Track:
+class Estimates:
     time_s: Floats
     navigation: Records
     truth: Floats  # NaN where it is not known.

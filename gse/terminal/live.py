@@ -16,8 +16,8 @@ from rich.text import Text
 from fsw import packets
 from fsw.packets import Outcome, Sensor
 from fsw.wire import Packets, covariances
+from gse.labels import event_text, readable
 from gse.report.words import length
-from gse.run.decode import event_text, readable
 
 _SHOWN = (packets.CYCLE_END, packets.NAVIGATION, packets.HOUSEKEEPING, packets.GUIDANCE, packets.TIMING)
 

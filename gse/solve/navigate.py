@@ -1,6 +1,6 @@
 """`gse navigate`: users' own files, through the same core, into a normal run folder."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 from pathlib import Path
 
@@ -21,9 +21,8 @@ from gse.formats import Bearings, write_oem
 from gse.link.channel import Channel
 from gse.link.links import LoopLink
 from gse.link.session import Session
-from gse.report.folder import new_folder, write_settings
-from gse.run.recording import Recording
-from gse.terminal import progress
+from gse.recording.folder import new_folder, write_settings
+from gse.recording.reader import Recording
 
 TARGET_ORBIT = "target.oem"
 _BATCH_CYCLES = 600
@@ -55,6 +54,7 @@ class Navigation:
             )
         self._period_ns = self._choose_period()
         self._cycles = self._cycle_of(self._times_ns, self._period_ns)
+        self.cycle_count = int(self._cycles[-1]) + 1
         self._board = board_from_gcrf(self._start_ns)
         self._directions = directions @ self._board.T
         self._fixes = 0
@@ -73,8 +73,10 @@ class Navigation:
     def _on_board(self, times_ns: Times) -> Floats:
         return (self._observer.states(times_ns).reshape(-1, 3) @ self._board.T).reshape(-1, 6)
 
-    def run(self, parameters: Mapping[str, float | str], out: Path | None) -> Path:
-        """Returns the folder, with its recording."""
+    def run(
+        self, parameters: Mapping[str, float | str], out: Path | None, done: Callable[[float], None]
+    ) -> Path:
+        """Returns the folder, with its recording. `done` is told how many of the cycles have run."""
         drag = drag_sigma(self._on_board(self._times_ns[:1])[0], self._start_ns)
         cycle = {"minor_period_s": self._period_ns / NS, "major_cycles": 1}
         settings = {
@@ -88,14 +90,12 @@ class Navigation:
         folder = new_folder(out, "navigate")
         description = f"Bearings from {self._source.name}, seen from {self._observer.name}."
         write_settings(folder, {"name": "navigate", "description": description, "core": settings})
-        count = int(self._cycles[-1]) + 1
-        with closing(Recorder(folder)) as recorder, progress("navigate", count) as done:
+        with closing(Recorder(folder)) as recorder:
             session = Session(Channel(LoopLink()), recorder)
             session.start(self._start_ns, [request])
-            for first in range(0, count, _BATCH_CYCLES):
-                ticks_ns = (
-                    self._start_ns + np.arange(first, min(first + _BATCH_CYCLES, count)) * self._period_ns
-                )
+            for first in range(0, self.cycle_count, _BATCH_CYCLES):
+                end = min(first + _BATCH_CYCLES, self.cycle_count)
+                ticks_ns = self._start_ns + np.arange(first, end) * self._period_ns
                 received = session.run(b"".join(self._uplink(first, ticks_ns)), int(ticks_ns[-1]))
                 check_orbit(received, str(self._observer.source))
                 done(first)

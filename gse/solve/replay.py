@@ -13,7 +13,7 @@ from fsw.requests import Requests, reset_frame
 from fsw.wire import Packets, decode_frame, split_frames, type_of
 from gse.link.channel import PATIENCE_S, Channel
 from gse.link.links import LinkError
-from gse.run.recording import Recording, frames, pieces
+from gse.recording.reader import Recording, frames, pieces
 
 _END_MARK = 0xE0D0_F11E  # The number of the no-op whose answer ends a replay.
 

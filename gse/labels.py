@@ -1,18 +1,11 @@
-"""Packets as text."""
+"""Packets, choices and events by name."""
 
-import json
-import math
-from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 from fsw import packets
 from fsw.errors import InputError
 from fsw.packets import Cause, Event, PacketType, Sensor
-from fsw.wire import decode_frame
-from gse.run.recording import frames
 
-_MOST_JUNK_FRAMES = 1000
 _UNITS = {  # Of the events whose value is worth showing.
     event.label: unit
     for unit, events in {
@@ -42,37 +35,6 @@ def readable(kind: PacketType, fields: dict[str, Any]) -> dict[str, Any]:
     """The fields, with choices by name."""
     choices = {field.name: field.choices for field in kind.fields if field.choices}
     return {name: choices[name].label_of(v) if name in choices else v for name, v in fields.items()}
-
-
-def _json_safe(value: Any) -> Any:
-    if isinstance(value, list):
-        return [_json_safe(item) for item in value]
-    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def json_lines(path: Path, only: set[str]) -> Iterator[str]:
-    """One object for each frame. Damaged frames are listed too, unless only some types are wanted."""
-    wanted = {packet_named(name) for name in only}
-    offset = 0
-    held: list[str] | None = []  # Until a first valid packet shows that this is a recording at all.
-    for framed in frames(path):
-        decoded = decode_frame(framed)
-        lines = []
-        if decoded and (not only or decoded[0] in wanted):
-            values = {name: _json_safe(value) for name, value in readable(*decoded).items()}
-            lines = [json.dumps({"packet": decoded[0].name, **values})]
-        elif not decoded and not only:
-            lines = [json.dumps({"packet": "damaged", "offset": offset, "bytes": len(framed)})]
-        offset += len(framed)
-        if held is not None and not decoded:
-            held += lines
-            if len(held) > _MOST_JUNK_FRAMES:
-                break
-            continue
-        yield from (held or []) + lines
-        held = None
-    if held is not None:
-        raise InputError(f"{path}: there is no relnav packet in its first {offset} bytes")
 
 
 def event_text(event: str, mode: str, value: float) -> str:

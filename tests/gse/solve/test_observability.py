@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gse.observability import proposition_one, singular_values
+from gse.solve.observability import proposition_one, singular_values
 from tests.support import command
 
 RADIUS_M = 6_878_137.0

@@ -1,1 +1,0 @@
-"""A run's folder: reading its recording, replaying it, and making its tables."""

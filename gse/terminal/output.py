@@ -1,0 +1,46 @@
+"""Progress bars, tables and summaries."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+
+@contextmanager
+def progress(label: str, total: float) -> Iterator[Callable[[float], None]]:
+    """Yields a function that takes how much is done. The bar shows only on a terminal."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeRemainingColumn(),
+    )
+    with Progress(
+        *columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
+    ) as bar:
+        task = bar.add_task(label, total=total)
+        yield lambda done: bar.update(task, completed=done)
+
+
+def print_table(rows: Iterable[Sequence[str]]) -> None:
+    rows = list(rows)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+
+
+def print_summary(
+    folder: Path, summary: dict[str, Any], as_json: bool = False, more: Sequence[tuple[str, str]] = ()
+) -> None:
+    from gse.report.build import REPORT
+    from gse.report.words import summary_rows
+
+    if as_json:
+        print(json.dumps(summary | {"folder": str(folder)}, indent=2))
+    else:
+        print_table([*summary_rows(summary), ("files", str(folder)), ("report", str(folder / REPORT)), *more])
