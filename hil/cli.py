@@ -62,7 +62,7 @@ def run(
 ) -> None:
     """Stream a scenario to the core, record it, and write its report."""
     from gse.report.build import build_report
-    from hil.record import Wiring, record_run
+    from hil.flight.recorded import LinkSettings, record_run
     from hil.scenario.load import load_scenario
 
     if speed is not None and not (realtime and speed > 0):
@@ -70,8 +70,8 @@ def run(
     changes = _changes(
         assignments, orbits, filter=filter_name, seed=seed, truth__time_scale=time_scale, truth__frame=frame
     )
-    wiring = Wiring(link, baud, (speed or 1.0) if realtime else None)
-    folder = record_run(load_scenario(scenario, changes), wiring, out)
+    settings = LinkSettings(link, baud, (speed or 1.0) if realtime else None)
+    folder = record_run(load_scenario(scenario, changes), settings, out)
     print_summary(folder, build_report(folder), as_json)
 
 
@@ -122,15 +122,17 @@ def campaign(
     from gse.report.build import REPORT
     from hil.campaign.report import figures_table, write_report
     from hil.campaign.run import Campaign
+    from hil.flight.workers import cluster_workers, local_workers
     from hil.scenario.load import load_scenario
-    from hil.scenario.setup import number
-    from hil.workers import cluster_workers, local_workers
+    from hil.scenario.parameters import parameter_value
 
     names = [name for listed in filters or () for name in listed.split(",")]
     chosen: list[str | None] = [*names] or [None]
     loaded = [load_scenario(scenario, _changes(assignments, orbits, filter=n, seed=seed)) for n in chosen]
     with cluster_workers(scheduler) if scheduler else local_workers(workers) as pool:
-        flown = Campaign({Filter.label_of(int(number(each, "filter"))): each for each in loaded}, out)
+        flown = Campaign(
+            {Filter.label_of(int(parameter_value(each, "filter"))): each for each in loaded}, out
+        )
         try:
             with progress(flown.scenario.name, runs) as done:
                 flown.run(runs, pool, done)

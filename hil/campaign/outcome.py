@@ -8,8 +8,8 @@ from fsw import packets
 from fsw.packets import Outcome as Fate
 from fsw.packets import Sensor
 from gse.astro.arrays import Floats
+from hil.flight.in_memory import FlightLog, fly_in_memory
 from hil.scenario.schema import Scenario
-from hil.simulate import Flown, simulate
 
 POINTS = 200
 LOST_SHARE = 0.2  # A run whose last position is this far off, and outside its own 3σ, is lost.
@@ -31,7 +31,7 @@ def grid(duration_s: float) -> Floats:
 
 
 def fly_one(scenario: Scenario, duration_s: float) -> Outcome:
-    flown = simulate(scenario)
+    flown = fly_in_memory(scenario)
     estimates, times = flown.estimates, grid(duration_s)
     nis, components = _innovations(flown, times)
     if not len(estimates.time_s):
@@ -49,8 +49,8 @@ def fly_one(scenario: Scenario, duration_s: float) -> Outcome:
     return Outcome(np.vstack([series, nis]), components, finals, bool(lost))
 
 
-def _innovations(flown: Flown, times: Floats) -> tuple[Floats, Floats]:
-    """The mean squared normalised innovation of the camera and the LIDAR, in the stretch up to each point."""
+def _innovations(flown: FlightLog, times: Floats) -> tuple[Floats, Floats]:
+    """The mean squared normalised innovation of the camera and the LIDAR, in the span up to each point."""
     records = flown.records[packets.INNOVATION]
     tested = np.isin(records["outcome"], (Fate.FUSED, Fate.GATED))
     records = records[tested & np.isin(records["sensor"], (Sensor.CAMERA, Sensor.LIDAR))]

@@ -14,9 +14,9 @@ from fsw.errors import InputError
 from gse.recording.folder import new_folder
 from hil.campaign.outcome import FINALS, fly_one
 from hil.campaign.totals import Totals
+from hil.flight.simulator import Simulator
+from hil.flight.workers import Workers
 from hil.scenario.schema import Scenario
-from hil.streamer import Streamer
-from hil.workers import Workers
 
 STATE, RUNS = "campaign.json", "runs.csv"
 FORMAT = 1
@@ -29,7 +29,7 @@ class Campaign:
     def __init__(self, variants: Mapping[str, Scenario], out: Path | None) -> None:
         self.variants = variants
         self.scenario = next(iter(variants.values()))
-        self.duration_s = Streamer(self.scenario).world.motion.duration_s
+        self.duration_s = Simulator(self.scenario).world.motion.duration_s
         self.totals = {name: Totals() for name in variants}
         self._identity = {
             "format": FORMAT,

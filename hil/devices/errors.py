@@ -6,7 +6,7 @@ import numpy as np
 
 from fsw.packets.parameters import ARCSECOND
 from gse.astro.arrays import Floats
-from hil.rotations import from_turns, into_body
+from hil.truth.rotations import from_turns, into_body
 
 
 def distortion(scale_error: float, misalignment_arcsec: float, random: np.random.Generator) -> Floats:

@@ -1,4 +1,4 @@
-"""Sensors: from a stretch of the truth to readings."""
+"""Sensors: from the true trajectory to readings."""
 
 import math
 from abc import ABC, abstractmethod
@@ -16,11 +16,11 @@ from gse.astro.field import RADIUS
 from gse.astro.frames import board_from_gcrf
 from gse.astro.time import NS, epoch
 from hil.devices.errors import GaussMarkov, distortion
-from hil.rotations import from_turns, into_body, inverse, lengths, multiply, to_turns
 from hil.scenario import schema
-from hil.scenario.setup import DEGREE_PER_HOUR, number
-from hil.seeds import generator
-from hil.truth.world import Stretch, World
+from hil.scenario.parameters import DEGREE_PER_HOUR, parameter_value
+from hil.scenario.seeds import generator
+from hil.truth.rotations import from_turns, into_body, inverse, lengths, multiply, to_turns
+from hil.truth.world import Trajectory, World
 
 Mask = NDArray[np.bool_]
 
@@ -41,30 +41,30 @@ class Sensor(ABC):
     kind: PacketType
 
     def __init__(self, scenario: schema.Scenario, settings: schema.Sensor, world: World, major: bool) -> None:
-        usual = int(number(scenario, "major_cycles")) if major else 1
+        usual = int(parameter_value(scenario, "major_cycles")) if major else 1
         self.every = max(round(settings.period_s * NS / world.period_ns), 1) if settings.period_s else usual
         self._period_s = self.every * world.period_ns / NS
         self._scenario = scenario
         self._random = generator(scenario.seed, self.kind.name)
 
-    def read(self, stretch: Stretch) -> Readings | None:
-        rows = stretch.every(self.every)
-        if rows.start >= len(stretch):
+    def read(self, truth: Trajectory) -> Readings | None:
+        rows = truth.every(self.every)
+        if rows.start >= len(truth):
             return None
-        values, seen = self._measure(stretch, rows)
-        cycles = np.arange(stretch.first + rows.start, stretch.first + len(stretch), self.every)
-        readings = Readings(cycles, stretch.times_ns[rows], values)
+        values, seen = self._measure(truth, rows)
+        cycles = np.arange(truth.first + rows.start, truth.first + len(truth), self.every)
+        readings = Readings(cycles, truth.times_ns[rows], values)
         return readings if seen is None else readings.where(seen)
 
     @abstractmethod
-    def _measure(self, stretch: Stretch, rows: slice) -> tuple[Floats, Mask | None]:
+    def _measure(self, truth: Trajectory, rows: slice) -> tuple[Floats, Mask | None]:
         """The values at these rows, and which of them there are, if not all."""
 
     def _white(self, count: int, width: int) -> Floats:
         return self._random.standard_normal((count, width))
 
     def _wandering(self, sigma: float, name: str) -> GaussMarkov:
-        time_s = number(self._scenario, "bias_time_s")
+        time_s = parameter_value(self._scenario, "bias_time_s")
         return GaussMarkov(sigma, time_s, self._period_s, 3, generator(self._scenario.seed, name))
 
 
@@ -83,8 +83,8 @@ class Gyro(Sensor):
         self._noise = gyro.random_walk / math.sqrt(self._period_s)
         self._last = np.empty((0, 4))
 
-    def _measure(self, stretch: Stretch, rows: slice) -> tuple[Floats, Mask | None]:
-        now = stretch.attitude[rows]
+    def _measure(self, truth: Trajectory, rows: slice) -> tuple[Floats, Mask | None]:
+        now = truth.attitude[rows]
         started = len(self._last)
         before, self._last = np.concatenate([self._last if started else now[:1], now[:-1]]), now[-1:]
         rates = to_turns(multiply(inverse(before), now)) @ self._distortion
@@ -101,8 +101,8 @@ class StarTracker(Sensor):
         self._tilt = self._wandering(scenario.star_tracker.misalignment_arcsec * ARCSECOND, "tracker tilt")
         self.tilt = self._tilt.next(1)
 
-    def _measure(self, stretch: Stretch, rows: slice) -> tuple[Floats, Mask | None]:
-        attitude = stretch.attitude[rows]
+    def _measure(self, truth: Trajectory, rows: slice) -> tuple[Floats, Mask | None]:
+        attitude = truth.attitude[rows]
         self.tilt = self._tilt.next(len(attitude))
         noise = self._scenario.star_tracker.noise_arcsec * ARCSECOND * self._white(len(attitude), 3)
         return multiply(attitude, from_turns(self.tilt + noise)), None
@@ -115,8 +115,8 @@ class Gnss(Sensor):
         super().__init__(scenario, scenario.gnss, world, major=True)
         self._noise = np.repeat([scenario.gnss.noise_m, scenario.gnss.noise_mps], 3)
 
-    def _measure(self, stretch: Stretch, rows: slice) -> tuple[Floats, Mask | None]:
-        chaser = stretch.chaser[rows]
+    def _measure(self, truth: Trajectory, rows: slice) -> tuple[Floats, Mask | None]:
+        chaser = truth.chaser[rows]
         return chaser + self._noise * self._white(len(chaser), 6), None
 
 
@@ -150,19 +150,19 @@ class Camera(Sensor):
         self._luck = generator(scenario.seed, "camera availability")
         self._board = board_from_gcrf(world.start_ns)
 
-    def _measure(self, stretch: Stretch, rows: slice) -> tuple[Floats, Mask | None]:
-        camera, attitude = self._scenario.camera, stretch.attitude[rows]
-        seen = into_body(attitude, stretch.sight[rows]) @ self._mounting
+    def _measure(self, truth: Trajectory, rows: slice) -> tuple[Floats, Mask | None]:
+        camera, attitude = self._scenario.camera, truth.attitude[rows]
+        seen = into_body(attitude, truth.sight[rows]) @ self._mounting
         polar, count = _polar(seen), len(seen)
         visible = _in_cone(seen, polar, camera.field_of_view_deg)
         visible &= self._luck.random(count) < camera.availability
         if camera.eclipses or camera.sun_exclusion_deg:
-            sun = np.array([brahe.sun_position(epoch(t)) for t in stretch.times_ns[rows].tolist()])
+            sun = np.array([brahe.sun_position(epoch(t)) for t in truth.times_ns[rows].tolist()])
             sun = sun @ self._board.T
             sun /= lengths(sun)
             visible &= into_body(attitude, sun)[:, 1] <= math.cos(math.radians(camera.sun_exclusion_deg))
             if camera.eclipses:
-                visible &= _is_sunlit(stretch.target[rows, :3], sun)
+                visible &= _is_sunlit(truth.target[rows, :3], sun)
         errors = self._bias + self._drift.next(count) + camera.noise_arcsec * self._white(count, 2)
         return polar[:, :2] + ARCSECOND * errors, visible
 
@@ -192,16 +192,16 @@ class Lidar(Sensor):
             generator(scenario.seed, "lidar drift"),
         )
 
-    def read(self, stretch: Stretch) -> Readings | None:
-        in_reach = lengths(stretch.sight).min() <= self._scenario.lidar.max_range_m
-        return super().read(stretch) if in_reach else None
+    def read(self, truth: Trajectory) -> Readings | None:
+        in_reach = lengths(truth.sight).min() <= self._scenario.lidar.max_range_m
+        return super().read(truth) if in_reach else None
 
-    def _measure(self, stretch: Stretch, rows: slice) -> tuple[Floats, Mask | None]:
-        lidar, attitude = self._scenario.lidar, stretch.attitude[rows]
+    def _measure(self, truth: Trajectory, rows: slice) -> tuple[Floats, Mask | None]:
+        lidar, attitude = self._scenario.lidar, truth.attitude[rows]
         shared = self._tracker.tilt
         self.tilt = self._tilt.next(len(attitude))
         tilt = self.tilt + (shared if len(shared) == len(attitude) else shared[-1])
-        seen = into_body(multiply(attitude, from_turns(tilt)), stretch.sight[rows])
+        seen = into_body(multiply(attitude, from_turns(tilt)), truth.sight[rows])
         polar = _polar(seen)
         visible = _in_cone(seen, polar, lidar.field_of_view_deg) & (polar[:, 2] <= lidar.max_range_m)
         polar[:, :2] += self._drift.next(len(seen))
@@ -217,9 +217,9 @@ class BurnReports:
     def __init__(self, world: World) -> None:
         self._world = world
 
-    def read(self, stretch: Stretch) -> Readings | None:
+    def read(self, truth: Trajectory) -> Readings | None:
         world = self._world
-        ended = [f for f in world.firings if f.burn.reported and 0 <= f.last - stretch.first < len(stretch)]
+        ended = [f for f in world.firings if f.burn.reported and 0 <= f.last - truth.first < len(truth)]
         if not ended:
             return None
         return Readings(

@@ -7,7 +7,7 @@ import numpy as np
 
 from gse.astro.time import NS
 from hil.scenario.schema import BoardFault, Fault, Scenario
-from hil.seeds import generator
+from hil.scenario.seeds import generator
 
 
 @dataclass(frozen=True)

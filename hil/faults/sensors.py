@@ -6,7 +6,7 @@ from gse.astro.arrays import Floats
 from gse.astro.time import NS
 from hil.devices.sensors import Readings
 from hil.faults.schedule import Scheduled
-from hil.rotations import from_turns, lengths, multiply
+from hil.truth.rotations import from_turns, lengths, multiply
 
 
 class SensorFault:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from gse.astro.field import MU
+from hil.flight.in_memory import fly_in_memory
 from hil.papers.rows import Bench, Row
 from hil.scenario.schema import Scenario
-from hil.simulate import simulate
 from hil.truth.start import hill_matrix
 
 _NO_NOISE = {f"state_noise_{index}": 0 for index in range(1, 7)}
@@ -27,7 +27,7 @@ _TWO_BODY = {
 
 def element_error(scenario: Scenario) -> float:
     """The size of the error in the elements at the end, in metres, which is the paper's figure."""
-    estimates, radius = simulate(scenario).estimates, scenario.chaser.semi_major_axis_m
+    estimates, radius = fly_in_memory(scenario).estimates, scenario.chaser.semi_major_axis_m
     state, truth = estimates.state[-1].copy(), np.array(scenario.target.state)
     if scenario.target.coordinates == "lroe-curvilinear":  # The inverse of Eq. 18.
         place, velocity = complex(radius + state[0], state[1]), complex(state[3], state[4])
@@ -45,7 +45,7 @@ def element_error(scenario: Scenario) -> float:
 
 
 def position_error(scenario: Scenario) -> float:
-    return float(simulate(scenario).estimates.position_error[-1])
+    return float(fly_in_memory(scenario).estimates.position_error[-1])
 
 
 def rows(bench: Bench) -> Iterator[Row]:

@@ -42,18 +42,18 @@ def _errors(model: Floats, truth: Floats) -> Floats:
 class Arc:
     def __init__(self, scenario: Scenario) -> None:
         world = World(scenario, _STEP_S * NS)
-        self._start_ns, self._stretch = world.start_ns, world.advance(world.cycles)
+        self._start_ns, self._trajectory = world.start_ns, world.advance(world.cycles)
         self._times_s = _STEP_S * np.arange(world.cycles, dtype=float)
-        self._truth = self._stretch.relative(slice(None))
+        self._truth = self._trajectory.relative(slice(None))
 
     def model(self, name: str, degree: int = 0) -> LineOfSight:
         return LineOfSight(
-            name, periodic_terms(self._stretch.chaser[0], self._start_ns, degree) if degree else None
+            name, periodic_terms(self._trajectory.chaser[0], self._start_ns, degree) if degree else None
         )
 
     def errors(self, model: LineOfSight, fitted: bool) -> Floats:
-        chasers = self._stretch.chaser
-        elements = model.relative_elements(chasers[0], self._stretch.target[0])
+        chasers = self._trajectory.chaser
+        elements = model.relative_elements(chasers[0], self._trajectory.target[0])
         if fitted:
             elements = model.fit(elements, self._times_s, chasers, self._truth[:, :3])
         return _errors(model.predict(elements, self._times_s, chasers), self._truth)

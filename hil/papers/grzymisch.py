@@ -9,10 +9,10 @@ from scipy.integrate import solve_ivp
 from fsw.core import _orbits
 from gse.astro.arrays import Floats
 from gse.astro.field import MU
+from hil.flight.in_memory import fly_in_memory
 from hil.papers.rows import Bench, Row, rms
 from hil.scenario.load import load_scenario
 from hil.scenario.schema import Scenario
-from hil.simulate import simulate
 
 _PERIOD_S = 5400.0
 _A = (MU * (_PERIOD_S / math.tau) ** 2) ** (1 / 3)
@@ -113,7 +113,7 @@ def stability_measure(angles_of: Callable[[Floats], Floats], state: Floats, sigm
 
 
 def _stability_rows() -> Iterator[Row]:
-    relative = simulate(load_scenario("flyaround")).relative[::30]
+    relative = fly_in_memory(load_scenario("flyaround")).relative[::30]
     states = relative[:, [1, 2, 0, 4, 5, 3]] * [-1, 1, 1, -1, 1, 1]
     spherical = np.mean([stability_measure(lambda s: s[1:3], _to_spherical(x), 1e-3 / 3) for x in states])
     cartesian = np.mean([stability_measure(lambda x: _to_spherical(x)[1:3], x, 1e-3 / 3) for x in states])
@@ -123,7 +123,7 @@ def _stability_rows() -> Iterator[Row]:
 
 def fly(scenario: Scenario) -> list[float]:
     """Position error as a percentage of range before the burn and at the end, and the mean NEES."""
-    estimates = simulate(scenario).estimates
+    estimates = fly_in_memory(scenario).estimates
     share = 100 * estimates.position_error / estimates.true_range
     return [share[estimates.time_s <= 10_800][-1], share[-1], estimates.nees.mean()]
 

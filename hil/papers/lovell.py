@@ -11,9 +11,9 @@ from gse.astro.arrays import Floats
 from gse.astro.field import MU
 from gse.astro.frames import relative_rtn
 from gse.solve.observability import singular_values
+from hil.flight.in_memory import fly_in_memory
 from hil.papers.rows import Bench, Row, rms
 from hil.scenario.schema import Scenario
-from hil.simulate import simulate
 
 _A = 6_878_137.0
 _RATE = math.sqrt(MU / _A**3)
@@ -45,7 +45,7 @@ def table_one(inclination_deg: float) -> tuple[float, float]:
 
 
 def magnitude_error(scenario: Scenario) -> float:
-    estimates = simulate(scenario).estimates
+    estimates = fly_in_memory(scenario).estimates
     return float(rms(np.linalg.norm(estimates.state, axis=1) / np.linalg.norm(estimates.truth, axis=1) - 1))
 
 

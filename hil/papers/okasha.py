@@ -13,13 +13,13 @@ from gse.astro.arrays import Floats
 from gse.astro.field import MU
 from gse.astro.frames import rtn_axes
 from hil.devices.sensors import Gyro, Lidar, StarTracker
-from hil.flight import Lap
+from hil.flight.in_memory import FlightLog, fly_in_memory
+from hil.flight.simulator import Simulator
+from hil.flight.stepping import CycleBatch
 from hil.papers.rows import Bench, Row, rms
-from hil.rotations import from_axes, inverse, lengths, multiply, to_turns
 from hil.scenario.load import load_scenario
 from hil.scenario.schema import Scenario
-from hil.simulate import Flown, simulate
-from hil.streamer import Streamer
+from hil.truth.rotations import from_axes, inverse, lengths, multiply, to_turns
 from hil.truth.start import hill_matrix
 
 _SETTLED_S = 300
@@ -37,25 +37,25 @@ _COASTING = {  # No measurement and no disturbance, from the true state: the est
 }
 
 
-def _nees(checkpoint: Records, lap: Lap, streamer: Streamer) -> float:
+def _nees(checkpoint: Records, batch: CycleBatch, simulator: Simulator) -> float:
     """Over all 18 states, which the checkpoint holds with their factors."""
-    gyro, tracker, lidar = (streamer.sensors[name] for name in ("gyro", "star_tracker", "lidar"))
+    gyro, tracker, lidar = (simulator.sensors[name] for name in ("gyro", "star_tracker", "lidar"))
     assert isinstance(gyro, Gyro) and isinstance(tracker, StarTracker) and isinstance(lidar, Lidar)
-    stretch = lap.stretch
-    turn = to_turns(multiply(inverse(checkpoint["quaternion"][None].astype(float)), stretch.attitude))[0]
-    truth = np.concatenate(
-        [gyro.bias[-1], tracker.tilt[-1], lidar.tilt[-1], stretch.target[0] - stretch.chaser[0]]
+    truth = batch.truth
+    turn = to_turns(multiply(inverse(checkpoint["quaternion"][None].astype(float)), truth.attitude))[0]
+    true_state = np.concatenate(
+        [gyro.bias[-1], tracker.tilt[-1], lidar.tilt[-1], truth.target[0] - truth.chaser[0]]
     )
     factors = np.zeros((18, 18))
     factors[np.tril_indices(18)] = checkpoint["pose_factors"]
     variances = np.diag(factors).copy()
     np.fill_diagonal(factors, 1)
     return float(
-        np.sum(np.linalg.solve(factors.T, [*turn, *(truth - checkpoint["pose"][3:])]) ** 2 / variances)
+        np.sum(np.linalg.solve(factors.T, [*turn, *(true_state - checkpoint["pose"][3:])]) ** 2 / variances)
     )
 
 
-def _hold_errors(flown: Flown, scenario: Scenario) -> list[float]:
+def _hold_errors(flown: FlightLog, scenario: Scenario) -> list[float]:
     """The distance from each leg's point at the end of its hold."""
     guidance = flown.records[packets.GUIDANCE]
     rows = np.searchsorted(flown.time_s, flown.seconds(guidance))
@@ -71,11 +71,11 @@ def fly(scenario: Scenario) -> list[float]:
     mean NEES, the worst hold, the worst pointing once settled, and Δv."""
     nees: list[float] = []
 
-    def watch(lap: Lap, streamer: Streamer) -> None:
-        if packets.CHECKPOINT in lap.received and lap.stretch.first >= _SETTLED_S:
-            nees.append(_nees(lap.received[packets.CHECKPOINT][0], lap, streamer))
+    def watch(batch: CycleBatch, simulator: Simulator) -> None:
+        if packets.CHECKPOINT in batch.received and batch.truth.first >= _SETTLED_S:
+            nees.append(_nees(batch.received[packets.CHECKPOINT][0], batch, simulator))
 
-    flown = simulate(scenario, watch)
+    flown = fly_in_memory(scenario, watch)
     estimates, settled = flown.estimates, flown.time_s >= _SETTLED_S
     near, far = np.abs(estimates.true_range - 100) < 5, settled & (np.abs(estimates.true_range - 580) < 50)
     turns = to_turns(
@@ -99,7 +99,7 @@ def fly(scenario: Scenario) -> list[float]:
 
 def model_errors(scenario: Scenario) -> list[float]:
     """The largest position error over an orbit, of the core's model and of Clohessy-Wiltshire."""
-    flown = simulate(scenario)
+    flown = fly_in_memory(scenario)
     rate = math.sqrt(MU / scenario.chaser.semi_major_axis_m**3)
     elements = np.linalg.solve(hill_matrix(rate, 0), flown.relative[0])
     circular = np.array([hill_matrix(rate, time_s) @ elements for time_s in flown.time_s])
@@ -107,7 +107,7 @@ def model_errors(scenario: Scenario) -> list[float]:
 
 
 def position_rms(scenario: Scenario) -> float:
-    return float(rms(simulate(scenario).estimates.position_error))
+    return float(rms(fly_in_memory(scenario).estimates.position_error))
 
 
 def _closed_loop_rows(name: str, runs: Floats, limited: bool) -> Iterator[Row]:

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from fsw.errors import InputError
 from gse.terminal.output import print_table
+from hil.flight.workers import local_workers
 from hil.papers import bennett, gaias, grzymisch, lovell, okasha
 from hil.papers.rows import REAL_PAIRS, Bench, Row
-from hil.workers import local_workers
 
 Rows = Callable[[Bench], Iterator[Row]]
 PAPERS: dict[str, Rows] = {

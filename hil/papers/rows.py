@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gse.astro.arrays import Floats
+from hil.flight.workers import Workers
 from hil.scenario.load import load_scenario
 from hil.scenario.schema import Scenario
-from hil.workers import Workers
 
 REAL_PAIRS = {
     "GRACE": ("grace-a_2010-07-27.oem", "grace-b_2010-07-27.oem"),

@@ -13,10 +13,10 @@ from gse.astro.field import J2, MU, RADIUS
 from gse.astro.frames import board_from_gcrf, relative_rtn, rtn_axes, target_from_rtn
 from gse.astro.time import NS, format_utc, parse_time
 from gse.formats import read_orbit
-from hil.rotations import from_axes, from_turns, multiply
 from hil.scenario.schema import MAX_DURATION_S, Scenario
 from hil.truth._plant import Plant
 from hil.truth.forces import forces_for
+from hil.truth.rotations import from_axes, from_turns, multiply
 from hil.truth.start import chaser_state, hill_matrix, target_state
 
 _LONGEST_HOLD_S = 5.0  # Of the small forces, which are taken at the middle of that time.

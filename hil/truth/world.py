@@ -9,15 +9,14 @@ import numpy as np
 from gse.astro.arrays import Floats, Times
 from gse.astro.frames import relative_rtn, rtn_axes
 from gse.astro.time import NS
-from hil.devices.actuators import Actuator
-from hil.rotations import from_axes, lengths
 from hil.scenario.schema import Burn, Scenario
-from hil.seeds import generator
+from hil.scenario.seeds import generator
 from hil.truth.motion import PlantMotion, motion_for
+from hil.truth.rotations import from_axes, lengths
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Trajectory:
     """The truth at consecutive cycles, from cycle number `first`."""
 
     first: int
@@ -63,8 +62,6 @@ class World:
         self._jolt = np.array(scenario.truth.acceleration_noise) / math.sqrt(self._period_s)
         self._is_jolted = bool(self._jolt.any())
         self._shake = scenario.attitude.torque_noise / math.sqrt(self._period_s)
-        self._thrusters = Actuator(scenario.thrusters, generator(scenario.seed, "thrusters"))
-        self._wheels = Actuator(scenario.wheels, generator(scenario.seed, "wheels"))
         errors = generator(scenario.seed, "burns")
         self.firings = [self._firing(burn, errors) for burn in scenario.burns]
 
@@ -74,14 +71,14 @@ class World:
         delta_v = burn.delta_v_mps + burn.error * math.hypot(*burn.delta_v_mps) * errors.standard_normal(3)
         return Firing(burn, first, first + cycles - 1, delta_v / (cycles * self._period_s))
 
-    def actuate(self, torque: Floats, thrust: Floats) -> None:
-        """What the core has commanded for the next cycle."""
+    def apply_control(self, torque: Floats, thrust: Floats) -> None:
+        """What the actuators deliver during the next cycle."""
         if isinstance(self.motion, PlantMotion):
-            self.motion.thrust[:] = self._thrusters.deliver(thrust)
+            self.motion.thrust[:] = thrust
             shaking = self._shake * self._random.standard_normal(3)
-            self.motion.torque[:] = self._wheels.deliver(torque) + shaking
+            self.motion.torque[:] = torque + shaking
 
-    def advance(self, count: int) -> Stretch:
+    def advance(self, count: int) -> Trajectory:
         first, self._next = self._next, self._next + count
         times_ns = self.start_ns + np.arange(first, self._next) * self.period_ns
         moving = times_ns[1:] if first == 0 else times_ns
@@ -90,7 +87,7 @@ class World:
             rows = np.vstack([self.motion.first, *([] if rows is None else [rows])])
         chaser, target = rows[:, :6], rows[:, 6:12]
         attitude = rows[:, 12:16] if self.controlled else self._steered(chaser, target)
-        return Stretch(first, times_ns, chaser, target, attitude)
+        return Trajectory(first, times_ns, chaser, target, attitude)
 
     def _pushes(self, first: int) -> Floats | None:
         firings = [f for f in self.firings if f.first < self._next and f.last >= first]

@@ -16,12 +16,12 @@ from gse.formats import read_bearings, read_orbit
 from gse.recording.estimates import Estimates
 from gse.recording.reader import Recording
 from gse.solve.navigate import Navigation
+from hil.flight.in_memory import fly_in_memory
 from hil.papers.gaias import CASES
 from hil.papers.grzymisch import fly as fly_around
 from hil.papers.reproduce import print_tables
 from hil.papers.rows import Row, rms
 from hil.scenario.load import load_scenario
-from hil.simulate import simulate
 from tests.support import SHARED, write_bearings
 
 HOUR = 3600
@@ -33,7 +33,7 @@ BURNS = [{"start_s": 5400, "delta_v_mps": [0, 0.02, 0]}, {"start_s": 10_800, "de
 
 
 def ranging(scenario):
-    return figures_of(simulate(scenario).estimates)
+    return figures_of(fly_in_memory(scenario).estimates)
 
 
 def figures_of(estimates):
@@ -160,7 +160,7 @@ def faults(bench):
 
 def mission(scenario):
     """Hours, Δv, the distance from the hold, the least range, and the error and jump at the handover."""
-    flown = simulate(scenario)
+    flown = fly_in_memory(scenario)
     estimates = flown.estimates
     guidance, events = flown.records[packets.GUIDANCE], flown.records[packets.EVENT]
     changes = events[events["event"] == Event.MODE_CHANGED]

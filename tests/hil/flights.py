@@ -2,15 +2,17 @@ import numpy as np
 
 from fsw import packets
 from fsw.packets import Cause, Event, Mode
+from hil.flight.in_memory import fly_in_memory
 from hil.scenario.load import load_scenario
-from hil.simulate import simulate
 
 # Every cycle a major one, for flights whose attitude samples are beside the point.
 QUICK = {"minor_period_s": 10, "major_cycles": 1, "truth.gravity_degree": 20}
 
 
 def flight(name, *tables, **changes):
-    return simulate(load_scenario(name, {k: v for table in (*tables, changes) for k, v in table.items()}))
+    return fly_in_memory(
+        load_scenario(name, {k: v for table in (*tables, changes) for k, v in table.items()})
+    )
 
 
 def worst_sigmas(flown, since_s=0):

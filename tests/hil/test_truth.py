@@ -9,9 +9,9 @@ from scipy.spatial.transform import Rotation
 
 from gse.astro.field import J2, MU, RADIUS
 from gse.astro.time import NS
-from hil import rotations
+from hil.flight.simulator import Simulator
 from hil.scenario.load import load_scenario
-from hil.streamer import Streamer
+from hil.truth import rotations
 from hil.truth.forces import FullForces
 from hil.truth.world import World
 from tests.support import ROOT
@@ -77,11 +77,11 @@ def test_the_quaternions_agree_with_scipy():
 
 
 def camera_readings(**changes):
-    streamer = Streamer(
+    simulator = Simulator(
         load_scenario("far-range", {"truth.model": "j2", **{f"camera.{k}": v for k, v in changes.items()}})
     )
-    stretch = streamer.world.advance(streamer.world.cycles)
-    return streamer.sensors["camera"].read(stretch), stretch
+    truth = simulator.world.advance(simulator.world.cycles)
+    return simulator.sensors["camera"].read(truth), truth
 
 
 def test_the_camera_has_the_noise_and_the_bias_that_it_is_given():

@@ -21,53 +21,54 @@ from gse.link.session import RealtimeSession, Session
 from gse.recording.folder import new_folder, write_settings
 from gse.recording.tables import TRUTH, start_table, write_truth
 from gse.terminal.output import progress
-from hil.flight import Lap, LockstepFlight, RealtimeFlight, check_line
+from hil.flight.simulator import Simulator
+from hil.flight.stepping import CycleBatch, LockstepFlight, RealtimeFlight, check_line
+from hil.scenario.parameters import core_parameters
 from hil.scenario.schema import Scenario
-from hil.scenario.setup import parameters
-from hil.streamer import Streamer
-from hil.truth.world import Stretch
+from hil.truth.world import Trajectory
 
 _SHORTEST_WALL_PERIOD_S = 0.002
 
 
 @dataclass(frozen=True)
-class Wiring:
+class LinkSettings:
     link: str = "loop"
     baud: int | None = None
     speed: float | None = None  # Times real time, or None for lockstep.
 
 
-def record_run(scenario: Scenario, wiring: Wiring, out: Path | None) -> Path:
+def record_run(scenario: Scenario, settings: LinkSettings, out: Path | None) -> Path:
     """Returns the folder. An interrupted run keeps what it has flown."""
-    streamer = Streamer(scenario)
-    if wiring.speed:
-        _check_realtime(streamer, wiring.link, wiring.baud, wiring.speed)
-    with open_link(wiring.link, wiring.baud, wiring.speed is not None) as link:
+    simulator = Simulator(scenario)
+    if settings.speed:
+        _check_realtime(simulator, settings.link, settings.baud, settings.speed)
+    with open_link(settings.link, settings.baud, settings.speed is not None) as link:
         folder = new_folder(out, "".join(c if c.isalnum() else "-" for c in scenario.name)[:40])
-        write_settings(folder, _resolved(streamer))
+        write_settings(folder, _resolved(simulator))
         with closing(Recorder(folder)) as recorder, (folder / TRUTH).open("w", encoding="utf-8") as file:
-            if wiring.speed:
-                laps = RealtimeFlight(streamer, RealtimeSession(Channel(link), recorder), wiring.speed).laps()
+            if settings.speed:
+                session = RealtimeSession(Channel(link), recorder)
+                batches = RealtimeFlight(simulator, session, settings.speed).batches()
             else:
-                laps = LockstepFlight(streamer, Session(Channel(link), recorder)).laps()
-            _follow(laps, streamer, _TruthTable(file, streamer), wiring.speed is not None)
+                batches = LockstepFlight(simulator, Session(Channel(link), recorder)).batches()
+            _follow(batches, simulator, _TruthTable(file, simulator), settings.speed is not None)
     return folder
 
 
-def _check_realtime(streamer: Streamer, link: str, baud: int | None, speed: float) -> None:
-    fastest = min(streamer.period_ns / NS / _SHORTEST_WALL_PERIOD_S, 1e4)
+def _check_realtime(simulator: Simulator, link: str, baud: int | None, speed: float) -> None:
+    fastest = min(simulator.period_ns / NS / _SHORTEST_WALL_PERIOD_S, 1e4)
     if not 1e-3 <= speed <= fastest:
         raise InputError(f"--speed must be from 0.001 to {fastest:g}, so that a cycle lasts 2 ms or more")
     is_device = link not in ("loop", "pty") and not link.startswith("exec:") and "://" not in link
     if baud or is_device:
-        check_line(streamer, baud or DEFAULT_BAUD, speed)
+        check_line(simulator, baud or DEFAULT_BAUD, speed)
 
 
-def _resolved(streamer: Streamer) -> dict[str, object]:
-    scenario = streamer.scenario
+def _resolved(simulator: Simulator) -> dict[str, object]:
+    scenario = simulator.scenario
     settings = scenario.model_dump(exclude_none=True)
-    settings["duration_s"] = streamer.world.motion.duration_s
-    settings["core"] = parameters(scenario)
+    settings["duration_s"] = simulator.world.motion.duration_s
+    settings["core"] = core_parameters(scenario)
     settings["truth"]["files"] = [str(Path(name).absolute()) for name in scenario.truth.files]
     return settings
 
@@ -77,45 +78,45 @@ class _TruthTable:
 
     _BATCH_ROWS = 12
 
-    def __init__(self, file: TextIO, streamer: Streamer) -> None:
-        self._file, self._streamer = file, streamer
+    def __init__(self, file: TextIO, simulator: Simulator) -> None:
+        self._file, self._simulator = file, simulator
         self._rows: list[tuple[Times, Floats, Floats]] = []
         start_table(file, estimates=False)
 
-    def add(self, stretch: Stretch) -> None:
-        rows = stretch.every(self._streamer.major_cycles)
-        if rows.start < len(stretch):
-            self._rows.append((stretch.times_ns[rows], stretch.chaser[rows], stretch.target[rows]))
-        if len(stretch) > 1 or len(self._rows) >= self._BATCH_ROWS:
+    def add(self, truth: Trajectory) -> None:
+        rows = truth.every(self._simulator.major_cycles)
+        if rows.start < len(truth):
+            self._rows.append((truth.times_ns[rows], truth.chaser[rows], truth.target[rows]))
+        if len(truth) > 1 or len(self._rows) >= self._BATCH_ROWS:
             self.flush()
 
     def flush(self) -> None:
         if self._rows:
             times_ns, chaser, target = map(np.concatenate, zip(*self._rows, strict=True))
             self._rows = []
-            time_s = (times_ns - self._streamer.world.start_ns) / NS
+            time_s = (times_ns - self._simulator.world.start_ns) / NS
             write_truth(self._file, time_s, times_ns, relative_rtn(chaser, target))
 
 
-def _follow(laps: Iterator[Lap], streamer: Streamer, truth: _TruthTable, realtime: bool) -> None:
+def _follow(batches: Iterator[CycleBatch], simulator: Simulator, table: _TruthTable, realtime: bool) -> None:
     try:
-        with _view(streamer, realtime) as show:
-            for lap in laps:
-                truth.add(lap.stretch)
-                show(lap)
+        with _view(simulator, realtime) as show:
+            for batch in batches:
+                table.add(batch.truth)
+                show(batch)
     except KeyboardInterrupt:
         print("hil: interrupted; the recording so far is kept", file=sys.stderr)
     finally:
-        truth.flush()
+        table.flush()
 
 
 @contextmanager
-def _view(streamer: Streamer, realtime: bool) -> Iterator[Callable[[Lap], None]]:
+def _view(simulator: Simulator, realtime: bool) -> Iterator[Callable[[CycleBatch], None]]:
     if realtime:
         from gse.terminal.live import live_view
 
         with live_view() as status:
-            yield lambda lap: status.take(lap.received)
+            yield lambda batch: status.take(batch.received)
     else:
-        with progress(streamer.scenario.name, streamer.world.cycles) as done:
-            yield lambda lap: done(lap.stretch.first) if lap.stretch.first % 100 == 0 else None
+        with progress(simulator.scenario.name, simulator.world.cycles) as done:
+            yield lambda batch: done(batch.truth.first) if batch.truth.first % 100 == 0 else None

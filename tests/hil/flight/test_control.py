@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from fsw import packets
+from hil.flight.in_memory import fly_in_memory
 from hil.papers import okasha
 from hil.scenario.load import load_scenario
-from hil.simulate import simulate
 from tests.hil.flights import events_of, flight, modes_of
 
 SHORT = {"duration_s": 900, "legs": [{"point_m": [0, 450, 0], "start_speed_mps": 0.5, "end_speed_mps": 0.2}]}
@@ -51,6 +51,6 @@ def test_thrust_and_torque_keep_to_their_limits():
     limits, commands = {"max_thrust_mps2": 0.005, "max_torque_nm": 300}, []
     shove = [{"start_s": 200, "delta_v_mps": [0.5, 0, 0]}]
     scenario = load_scenario("glideslope", {**SHORT, **limits, "burns": shove})
-    simulate(scenario, lambda lap, _: commands.extend(lap.received[packets.ACTUATION]))
+    fly_in_memory(scenario, lambda batch, _: commands.extend(batch.received[packets.ACTUATION]))
     assert max(np.linalg.norm(command["thrust_mps2"]) for command in commands) == pytest.approx(0.005)
     assert max(np.abs(command["torque_nm"]).max() for command in commands) == 300

@@ -1,7 +1,7 @@
 """A flight on the loop link, through the real core and packets, kept in memory."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,9 +17,9 @@ from gse.link.channel import Channel
 from gse.link.links import LoopLink
 from gse.link.session import Session
 from gse.recording.estimates import Estimates
-from hil.flight import Lap, LockstepFlight
+from hil.flight.simulator import Simulator
+from hil.flight.stepping import CycleBatch, LockstepFlight
 from hil.scenario.schema import Scenario
-from hil.streamer import Streamer
 
 _KEPT = (
     packets.NAVIGATION,
@@ -32,7 +32,7 @@ _KEPT = (
 
 
 @dataclass(frozen=True)
-class Flown:
+class FlightLog:
     """The truth is kept at the major cycles."""
 
     start_ns: int
@@ -59,25 +59,23 @@ class Flown:
         )
 
 
-def laps_of(streamer: Streamer) -> Iterator[Lap]:
-    return LockstepFlight(streamer, Session(Channel(LoopLink()), None)).laps()
-
-
-def simulate(scenario: Scenario, watch: Callable[[Lap, Streamer], None] | None = None) -> Flown:
-    streamer = Streamer(scenario)
-    truth, kept = [], defaultdict(list)
-    for lap in laps_of(streamer):
+def fly_in_memory(
+    scenario: Scenario, watch: Callable[[CycleBatch, Simulator], None] | None = None
+) -> FlightLog:
+    simulator = Simulator(scenario)
+    samples, kept = [], defaultdict(list)
+    for batch in LockstepFlight(simulator, Session(Channel(LoopLink()), None)).batches():
         if watch:
-            watch(lap, streamer)
-        stretch, rows = lap.stretch, lap.stretch.every(streamer.major_cycles)
-        if rows.start < len(stretch):
-            truth.append(
-                [a[rows].copy() for a in (stretch.times_ns, stretch.chaser, stretch.target, stretch.attitude)]
+            watch(batch, simulator)
+        truth, rows = batch.truth, batch.truth.every(simulator.major_cycles)
+        if rows.start < len(truth):
+            samples.append(
+                [a[rows].copy() for a in (truth.times_ns, truth.chaser, truth.target, truth.attitude)]
             )
         for kind in _KEPT:
-            if kind in lap.received:
-                kept[kind].append(lap.received[kind].tobytes())
-    times_ns, chaser, target, attitude = map(np.concatenate, zip(*truth, strict=True))
+            if kind in batch.received:
+                kept[kind].append(batch.received[kind].tobytes())
+    times_ns, chaser, target, attitude = map(np.concatenate, zip(*samples, strict=True))
     records = {kind: np.frombuffer(b"".join(kept[kind]), Packets(b"")[kind].dtype) for kind in _KEPT}
-    start_ns = streamer.world.start_ns
-    return Flown(start_ns, (times_ns - start_ns) / NS, chaser, target, attitude, records)
+    start_ns = simulator.world.start_ns
+    return FlightLog(start_ns, (times_ns - start_ns) / NS, chaser, target, attitude, records)

@@ -1,4 +1,4 @@
-"""Flies a scenario against a core, in lockstep or in real time."""
+"""Steps the simulator and a core together, in lockstep or in real time."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,8 +14,8 @@ from gse.astro.time import NS
 from gse.link.channel import PATIENCE_S
 from gse.link.paced import BITS_PER_BYTE
 from gse.link.session import RealtimeSession, Session
-from hil.streamer import Streamer
-from hil.truth.world import Stretch
+from hil.flight.simulator import Simulator
+from hil.truth.world import Trajectory
 
 _BATCH_CYCLES = 600
 _NOTHING = Packets(b"")
@@ -24,24 +24,24 @@ _FULLEST_LINE = 0.9
 
 
 @dataclass(frozen=True)
-class Lap:
-    """Some cycles: their truth, and what the core said meanwhile."""
+class CycleBatch:
+    """Consecutive cycles: their truth, and what the core said meanwhile."""
 
-    stretch: Stretch
+    truth: Trajectory
     received: Packets
 
 
 class Flight:
     """What lockstep and real time share: the board's faults, the actuators and the end of the run."""
 
-    def __init__(self, streamer: Streamer, session: Session) -> None:
-        self._streamer, self._world, self._session = streamer, streamer.world, session
-        self._outages = [f for f in streamer.faults if f.fault.kind in ("kill", "stall")]
+    def __init__(self, simulator: Simulator, session: Session) -> None:
+        self._simulator, self._world, self._session = simulator, simulator.world, session
+        self._outages = [f for f in simulator.faults if f.fault.kind in ("kill", "stall")]
         self._state = ""  # Or the kind of fault that the board is under.
         self._last_cycle = self._world.cycles - 1
         self._holding_since: int | None = None
 
-    def _suffer(self, cycle: int) -> None:
+    def _apply_outage(self, cycle: int) -> None:
         """Put the board into the state that it is to have in this cycle."""
         state = min((f.fault.kind for f in self._outages if f.first <= cycle < f.end), default="")
         link = self._session.channel.link
@@ -55,49 +55,50 @@ class Flight:
             link.suspend(state == "stall")
         self._state = state
 
-    def _heed(self, received: Packets, cycle: int) -> None:
-        check_orbit(received, self._streamer.scenario.name)
-        patience_s = self._streamer.scenario.stop_after_hold_s
-        if patience_s is None or packets.GUIDANCE not in received:
+    def _check_stop(self, received: Packets, cycle: int) -> None:
+        """A refused orbit ends the flight with an error, and a long enough hold ends it early."""
+        check_orbit(received, self._simulator.scenario.name)
+        hold_s = self._simulator.scenario.stop_after_hold_s
+        if hold_s is None or packets.GUIDANCE not in received:
             return
         if received[packets.GUIDANCE]["mode"][-1] != Mode.HOLD:
             self._holding_since = None
         elif self._holding_since is None:
             self._holding_since = cycle
-        elif (cycle - self._holding_since) * self._world.period_ns >= patience_s * NS:
+        elif (cycle - self._holding_since) * self._world.period_ns >= hold_s * NS:
             self._last_cycle = cycle
 
     def _actuate(self, received: Packets) -> None:
         if packets.ACTUATION in received:
             command = received[packets.ACTUATION][-1]
-            self._world.actuate(command["torque_nm"].astype(float), command["thrust_mps2"].astype(float))
+            self._simulator.actuate(command["torque_nm"].astype(float), command["thrust_mps2"].astype(float))
         else:
-            self._world.actuate(_NO_PUSH, _NO_PUSH)
+            self._simulator.actuate(_NO_PUSH, _NO_PUSH)
 
 
 class LockstepFlight(Flight):
-    def laps(self) -> Iterator[Lap]:
-        self._session.start(self._world.start_ns, self._streamer.setup())
+    def batches(self) -> Iterator[CycleBatch]:
+        self._session.start(self._world.start_ns, self._simulator.setup())
         changes = sorted({edge for outage in self._outages for edge in (outage.first, outage.end)})
         cycle, stalled_input = 0, b""
         while cycle <= self._last_cycle:
-            self._suffer(cycle)
+            self._apply_outage(cycle)
             end = min(cycle + (1 if self._world.controlled else _BATCH_CYCLES), self._last_cycle + 1)
             end = min([end, *(edge for edge in changes if edge > cycle)])
-            stretch, uplinks = self._streamer.next(end - cycle)
+            truth, uplinks = self._simulator.advance(end - cycle)
             received = _NOTHING
             if self._state:  # A stalled board finds its input waiting; a dead one does not.
                 stalled_input = stalled_input + b"".join(uplinks) if self._state == "stall" else b""
             else:
-                ticks = stretch.times_ns.tolist()
+                ticks = truth.times_ns.tolist()
                 cycles = [
                     uplink + tick_frame(time_ns) for uplink, time_ns in zip(uplinks, ticks, strict=True)
                 ]
                 received, stalled_input = self._session.run(stalled_input + b"".join(cycles), ticks[-1]), b""
-            self._heed(received, end - 1)
+            self._check_stop(received, end - 1)
             if self._world.controlled:
                 self._actuate(received)
-            yield Lap(stretch, received)
+            yield CycleBatch(truth, received)
             cycle = end
 
 
@@ -109,35 +110,35 @@ class RealtimeFlight(Flight):
 
     _session: RealtimeSession
 
-    def __init__(self, streamer: Streamer, session: RealtimeSession, speed: float) -> None:
-        super().__init__(streamer, session)
+    def __init__(self, simulator: Simulator, session: RealtimeSession, speed: float) -> None:
+        super().__init__(simulator, session)
         self._speed = speed
         self._clock = session.channel.clock
-        self._wall_period_ns = round(streamer.period_ns / speed)
+        self._wall_period_ns = round(simulator.period_ns / speed)
         self._finished = -1  # The last cycle that the board is known to have run.
         self._heard_ns = self._due_ns = 0
 
-    def laps(self) -> Iterator[Lap]:
-        self._session.start(self._world.start_ns, self._streamer.setup(), self._speed)
+    def batches(self) -> Iterator[CycleBatch]:
+        self._session.start(self._world.start_ns, self._simulator.setup(), self._speed)
         self._heard_ns = self._clock.now_ns()
         self._due_ns = self._heard_ns + NS  # The board waits half of that for its parameters.
         cycle = 0
         while cycle <= self._last_cycle:
             was_dead = self._state == "kill"
-            self._suffer(cycle)
+            self._apply_outage(cycle)
             if was_dead and not self._state:
                 self._due_ns = self._clock.now_ns()
-            stretch, (uplink,) = self._streamer.next(1)
+            truth, (uplink,) = self._simulator.advance(1)
             if self._state != "kill":
                 self._session.send(uplink)
-            received = self._await(cycle)
-            self._heed(received, cycle)
+            received = self._await_cycle_end(cycle)
+            self._check_stop(received, cycle)
             if self._world.controlled:
                 self._actuate(received)
-            yield Lap(stretch, received)
+            yield CycleBatch(truth, received)
             cycle += 1
 
-    def _await(self, cycle: int) -> Packets:
+    def _await_cycle_end(self, cycle: int) -> Packets:
         """Until the board has run this cycle, or is two periods overdue with it."""
         pieces = []
         self._due_ns += self._wall_period_ns
@@ -157,13 +158,13 @@ class RealtimeFlight(Flight):
         return Packets(b"".join(pieces))
 
 
-def check_line(streamer: Streamer, baud: int, speed: float) -> None:
+def check_line(simulator: Simulator, baud: int, speed: float) -> None:
     """Refuse a scenario that the line cannot carry in real time."""
-    for direction, load in zip(("uplink", "downlink"), streamer.bytes_per_second(), strict=True):
+    for direction, load in zip(("uplink", "downlink"), simulator.bytes_per_second(), strict=True):
         needed = load * speed * BITS_PER_BYTE / _FULLEST_LINE
         if needed > baud:
             raise InputError(
-                f"{streamer.scenario.name}: the {direction} needs {load * speed:,.0f} bytes/s "
+                f"{simulator.scenario.name}: the {direction} needs {load * speed:,.0f} bytes/s "
                 f"at {speed:g} times real time, and {baud} baud carries {baud / BITS_PER_BYTE:,.0f}; "
                 f"use {needed:,.0f} baud or more"
             )
