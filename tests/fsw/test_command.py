@@ -61,6 +61,6 @@ def test_the_c_header_allows_enough_memory():
 
 
 def test_the_manual_steers_users_away_from_the_mini_uart():
-    """Pitfall 8."""
+    """Its baud rate follows the Raspberry Pi's core clock, and a login console holds the port by default."""
     manual = (ROOT / "docs/board.md").read_text("utf-8")
     assert all(words in manual for words in ("PL011", "mini-UART", "disable-bt", "login"))

@@ -72,7 +72,7 @@ def test_gross_outliers_are_gated_and_good_bearings_are_not():
 
 
 def test_after_a_burn_that_nobody_reported_the_filter_recovers_unaided():
-    """Pitfall 20."""
+    """The estimate is then so far off that the gate would reject good bearings for ever."""
     kick = {"start_s": 9000, "delta_v_mps": [0.2, 0.2, 0.2], "reported": False}
     flown = flight("far-range", QUICK, {"attitude.mode": "track"}, burns=[kick], duration_s=10 * HOUR)
     assert "covariance-reset" in events_of(flown)
@@ -81,7 +81,7 @@ def test_after_a_burn_that_nobody_reported_the_filter_recovers_unaided():
 
 
 def test_a_time_tag_error_hides_in_the_residuals_unless_it_is_allowed_for_as_a_bias():
-    """Pitfall 14. In 300 ms the orbit turns by 65″, so a fix with that error reads as an elevation bias."""
+    """In 300 ms the orbit turns by 65″, so a fix with that error reads as an elevation bias."""
     late = {"faults": [{"kind": "time-jump", "sensor": "gnss", "size": -0.3}], "duration_s": 8 * HOUR}
     unaware, aware = (flight("far-range", QUICK, late, camera_bias_rad=bias) for bias in (0, 3e-4))
     assert counted(unaware, Sensor.CAMERA, Outcome.GATED) < 30

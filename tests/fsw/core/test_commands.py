@@ -61,7 +61,7 @@ def test_a_bad_command_is_refused_with_its_reason(core, opcode, argument, verdic
 
 
 def test_a_repeated_command_acts_once(core):
-    """Pitfall 4: a sender that cannot know whether its write went out may send again."""
+    """A sender that cannot know whether its write went out may send again."""
     restart = core.requests.command(0, Opcode.RESTART_FILTER)
     assert [core.ask(restart)[0] for _ in range(3)] == [Verdict.ACCEPTED, Verdict.REPEATED, Verdict.REPEATED]
     assert core.events() == ["filter-restarted"]

@@ -29,7 +29,7 @@ def test_the_output_does_not_depend_on_how_the_input_is_cut(most):
 
 @pytest.mark.parametrize("value", [0, 1, 0x55, 0xFF])
 def test_a_damaged_byte_costs_its_own_frame_and_no_other(core, value):
-    """Pitfall 1, for each byte in turn, the code bytes and the delimiter included."""
+    """Each byte in turn, the code bytes and the delimiter included."""
     for at in range(packets.GYRO.size + 2):
         core = type(core)()
         before, victim, *after = map(bytearray, gyro_frames(core, 5))
@@ -53,7 +53,6 @@ def test_a_damaged_byte_costs_its_own_frame_and_no_other(core, value):
     ids=["empty", "one byte", "a false code", "oversize", "too long", "unknown", "before 1980", "telemetry"],
 )
 def test_junk_raises_a_counter_and_nothing_else(core, junk):
-    """Pitfall 2."""
     assert core.core.feed(junk) == b""
     core.feed(b"".join(gyro_frames(core, 3)))
     counters = core.counters()
@@ -80,7 +79,7 @@ def test_none_of_a_million_corrupted_frames_is_accepted(core):
 
 
 def test_the_wrap_of_a_sequence_count_is_no_gap(core):
-    """Pitfall 9."""
+    """The count has 14 bits, so it wraps after 16,384 packets."""
     for second in range(16_400):
         core.sample(packets.GYRO, second, second * 1e-9, 0, 0)
         core.tick()

@@ -73,7 +73,7 @@ def test_a_full_queue_gives_up_its_latest_samples(core):
 
 
 def test_health_is_judged_by_the_last_sample_that_was_fused(core):
-    """Pitfall 13: these keep arriving, but too late to use."""
+    """These keep arriving, but too late to use."""
     core.sample(packets.STAR_TRACKER, 0, *LEVEL)
     for second in range(40):
         core.sample(packets.STAR_TRACKER, second - 200, *nearly_level(second))
@@ -87,7 +87,7 @@ def test_health_is_judged_by_the_last_sample_that_was_fused(core):
 
 @pytest.mark.parametrize("delay_s", [0, 7])
 def test_the_attitude_follows_two_whole_turns_whichever_sign_the_quaternion_has(core, delay_s):
-    """Pitfall 19. The gyro's bias is found, and a late sample is applied for its own time."""
+    """The gyro's bias is found, and a late sample is applied for its own time."""
     rate, bias, random = (
         np.array([0.01, 0.02, -0.03]),
         np.array([1e-5, -2e-5, 5e-6]),
@@ -111,7 +111,7 @@ def test_the_attitude_follows_two_whole_turns_whichever_sign_the_quaternion_has(
 
 
 def test_a_clock_that_steps_back_is_refused_and_its_events_are_throttled(core):
-    """Pitfall 12."""
+    """The extreme times would overflow a plain difference."""
     core.tick(5)
     core.feed(tick_frame(core.START_NS) * 50 + tick_frame(2**63 - 1) + tick_frame(-(2**63)))
     counters = core.counters()

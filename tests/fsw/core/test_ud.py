@@ -14,7 +14,7 @@ def dense(ud):
 @pytest.mark.parametrize("size", [6, 9, 18])
 @pytest.mark.parametrize("filled", [1, 0.2])
 def test_the_factors_follow_a_dense_joseph_filter(probe, size, filled):
-    """Pitfall 17. The transitions have no symmetry, and with few entries filled the zeros are skipped."""
+    """The transitions have no symmetry, and with few entries filled the zeros are skipped."""
     random = np.random.default_rng(size)
 
     def matrix(rows):
@@ -46,7 +46,7 @@ def test_the_factors_follow_a_dense_joseph_filter(probe, size, filled):
 
 
 def test_no_variance_turns_negative_over_thirty_orders_of_magnitude(probe):
-    """Pitfall 18: nothing is capped, so nothing else has to give."""
+    """Capping one variance could drive another negative, so none is capped."""
     random = np.random.default_rng(1)
     ud = probe.Filter(1e17 * np.eye(6))
     partials = random.standard_normal((2, 6))

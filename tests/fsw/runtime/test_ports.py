@@ -26,7 +26,7 @@ def terminal():
 
 
 def test_a_read_gives_what_has_come_and_waits_for_no_more(terminal):
-    """Pitfall 3."""
+    """pyserial's own read(n) waits for all n bytes."""
     master, port = terminal
     assert port.read() == b""
     master.write(bytes(range(256)))
@@ -34,7 +34,7 @@ def test_a_read_gives_what_has_come_and_waits_for_no_more(terminal):
 
 
 def test_a_socket_is_read_in_bulk():
-    """Pitfall 3."""
+    """On a socket, pyserial never reports more than one byte as waiting."""
     with socket.create_server(("127.0.0.1", 0)) as server:
         port = open_port(f"socket://127.0.0.1:{server.getsockname()[1]}", 115_200)
         with server.accept()[0] as peer:
@@ -45,7 +45,7 @@ def test_a_socket_is_read_in_bulk():
 
 
 def test_a_write_to_a_full_line_says_exactly_how_much_went(terminal):
-    """Pitfalls 4 and 7."""
+    """It must neither block nor leave the sender to guess what to send again."""
     master, port = terminal
     data, sent = os.urandom(1 << 20), 0
     while written := port.write(data[sent:]):
@@ -57,7 +57,7 @@ def test_a_write_to_a_full_line_says_exactly_how_much_went(terminal):
 
 
 def test_far_more_than_its_queue_passes_through_the_loop_url():
-    """Pitfall 5."""
+    """pyserial's loop:// holds 4096 bytes, and raises queue.Full beyond them."""
     port, data, received = open_port("loop://", 115_200), os.urandom(20_000), b""
     while len(received) < len(data):
         port.write(data[len(received) :])
@@ -66,7 +66,7 @@ def test_far_more_than_its_queue_passes_through_the_loop_url():
 
 
 def test_unplugging_raises_an_error_that_is_expected(terminal):
-    """Pitfall 6."""
+    """It may be an OSError or a termios.error, as well as pyserial's own."""
     master, port = terminal
     master.close()
     with pytest.raises((*PORT_ERRORS, EOFError)):

@@ -103,7 +103,7 @@ def test_a_flood_of_input_holds_no_cycle_up():
     "error", [OSError(5, "EIO"), termios.error(5, "EIO"), serial.SerialException("gone")]
 )
 def test_the_board_cycles_through_a_dead_link_and_reopens_it(error, caplog):
-    """Pitfall 6."""
+    """An unplugged port still looks open, so only the error tells."""
     rig = Rig()
     rig.run_to(3)
     rig.port.error, rig.plugged = error, False
@@ -116,7 +116,7 @@ def test_the_board_cycles_through_a_dead_link_and_reopens_it(error, caplog):
 
 
 def test_a_peer_that_does_not_read_costs_telemetry_and_no_cycle():
-    """Pitfall 7."""
+    """If both ends waited to write into full buffers, neither would ever read."""
     rig = Rig()
     rig.port.room = 100
     rig.run_to(2000)
@@ -136,7 +136,7 @@ def test_only_a_completed_cycle_feeds_the_watchdog():
 
 
 def test_a_recording_replays_though_ticks_fell_in_the_middle_of_frames(tmp_path):
-    """Pitfall 10."""
+    """The timer decides where a tick falls in the input, so the recording must keep that place."""
     rig = Rig(recorder=Recorder(tmp_path))
     for second in range(30):
         rig.port.deliver(attitude(second)[:20], second + 0.4)

@@ -21,7 +21,7 @@ FSW = [sys.executable, "-m", "fsw"]
 
 @pytest.mark.parametrize("link", ["pty", f"exec:{shlex.join(FSW)} --port -"], ids=["pty", "exec"])
 def test_every_link_gives_the_bytes_of_the_loop(short_run, link, tmp_path):
-    """Pitfall 7: a batch is far more than a pty's buffers hold, in both directions."""
+    """A batch is far more than a pty's buffers hold, in both directions."""
     fly(tmp_path, "far-range", "--link", link, duration_s=600)
     for name in ("uplink.bin", "downlink.bin", "estimates.csv"):
         assert (tmp_path / name).read_bytes() == (short_run / name).read_bytes()

@@ -87,7 +87,7 @@ def test_a_recording_of_a_newer_format_is_refused(run):
 
 
 def test_a_log_that_does_not_begin_at_a_reset_is_refused(run):
-    """Pitfall 11."""
+    """The core's state at its first byte is unknown."""
     for name in FILES:
         (run / name).write_bytes((run / name).read_bytes()[5000:])
     with pytest.raises(InputError, match="does not begin with a reset"):

@@ -107,7 +107,7 @@ def test_an_orbit_outside_the_model_is_refused_by_name(changes, message):
 
 @pytest.mark.parametrize("start_m", [10_000, 3438, 1000])
 def test_the_spherical_filter_follows_a_fly_around_through_every_angle(start_m):
-    """Pitfall 19: from 3438 m and 1000 m the angle in the plane passes ±π in every orbit."""
+    """From 3438 m and 1000 m the angle in the plane passes ±π in every orbit."""
     flown = flight("flyaround", QUICK, {"target.state.1": -start_m})
     assert worst_sigmas(flown, since_s=HOUR) < 4
     assert final_share(flown) < 0.02
