@@ -32,6 +32,7 @@ lint: build
 	$(BIN)/cython-lint $(CYTHON_SOURCES)
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
+	$(BIN)/python -m tests.core_layers
 
 # The reference pages, from the definitions.
 docs: build

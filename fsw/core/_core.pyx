@@ -5,9 +5,10 @@ from cpython.bytearray cimport PyByteArray_AS_STRING, PyByteArray_Resize
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.string cimport memchr, memcpy
 
+from fsw.core.executive.integrity cimport initialise
 from fsw.core.executive.pace cimport next_deadline, run_due_cycle
 from fsw.core.executive.receive cimport receive
-from fsw.core.executive.state cimport Core as State, initialise
+from fsw.core.executive.state cimport Core as State
 from fsw.core.link.downlink cimport OUTPUT_BYTES
 from fsw.core.link.framing cimport MAX_FRAME_BYTES, encode_frame, open_frame
 from relnav_codec cimport CHECKPOINT_BYTES, MAX_PACKET_BYTES, get_uint16
@@ -29,9 +30,9 @@ cdef public size_t relnav_receive(void* core, const uint8_t* data, size_t size) 
 
 cdef public size_t relnav_take_output(void* core, const uint8_t** data) noexcept nogil:
     cdef State* state = <State*>core
-    cdef size_t size = min(state.out.length, <unsigned int>OUTPUT_BYTES)
-    data[0] = state.out.output
-    state.out.length = 0
+    cdef size_t size = min(state.downlink.length, <unsigned int>OUTPUT_BYTES)
+    data[0] = state.downlink.output
+    state.downlink.length = 0
     return size
 
 

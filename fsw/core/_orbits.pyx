@@ -4,7 +4,6 @@ import numpy as np
 
 from fsw.core.math.matrix cimport Matrix, clear, copy, transform
 from fsw.core.math.vector cimport load, store
-from fsw.core.nav.models.spherical cimport printed_equations
 from fsw.core.orbit.earth cimport EARTH_RATE, J2, State
 from fsw.core.orbit.elements cimport Elements, Polar, add_relative, relative_elements
 from fsw.core.orbit.frames cimport Frame, difference, frame_of, to_frame
@@ -13,6 +12,7 @@ from fsw.core.orbit.mapping cimport map_by_expansion, map_linearly
 from fsw.core.orbit.mean cimport Theory as CoreTheory, mean_to_state, osculate, state_to_mean
 from fsw.core.orbit.relative cimport Reference
 from fsw.core.orbit.secular cimport drift_relative, drifted, secular_rates
+from fsw.core.track.models.spherical cimport printed_equations
 
 TERM = np.dtype([("orbit_harmonic", "i1"), ("earth_harmonic", "i1"), ("amplitudes", "f4", 12)], align=True)
 

@@ -1,108 +1,106 @@
-# The way in: bytes to frames, and each valid packet to its handler.
+# Each packet that arrives goes to its handler.
 
-from libc.stdint cimport int64_t, uint8_t, uint32_t
-from libc.string cimport memchr, memcpy
+from libc.stdint cimport int64_t, uint8_t
 
 from fsw.core.executive.checkpoint cimport is_loadable, load_checkpoint, send_checkpoint
 from fsw.core.executive.commands cimport take_request
 from fsw.core.executive.cycle cimport check_major, check_minor, run_cycle
-from fsw.core.executive.state cimport Core, initialise, is_time, next_tick_ns
-from fsw.core.link.downlink cimport raise_event, send
-from fsw.core.link.framing cimport MAX_FRAME_BYTES, open_frame, rescue_frame
-from fsw.core.link.inbox cimport admit, is_sample
+from fsw.core.executive.integrity cimport initialise
+from fsw.core.executive.state cimport Core, is_clock_rate, is_time, next_tick_ns
+from fsw.core.executive.telemetry cimport publish, send_boot, send_event
+from fsw.core.health.journal cimport Journal, note_sample
+from fsw.core.link.inbox cimport Sample, insert, is_full, make_room
+from fsw.core.link.uplink cimport SOURCES, Arrival, end_frame, follows_gap, gather
 from fsw.core.math.elementary cimport nanoseconds
+from fsw.core.samples.readings cimport is_sample, sensor_of
+from fsw.core.samples.screening cimport PASSED, screen
 from relnav_codec cimport *
 
 cdef enum:
     MAX_EARLY_S = 30  # How far beyond the next tick a sample may be tagged, as it is after a stalled cycle.
+    TELECOMMAND = 0x1000  # The type bit of a packet's identification.
 
 
 cdef inline void take_reset(Core* core, int64_t time_ns) noexcept nogil:
-    cdef BootPacket boot = BootPacket(PROTOCOL_VERSION, CORE_VERSION)
     cdef ResetPacket reset
-    unpack_reset(core.out.packet, &reset)
+    unpack_reset(core.uplink.packet, &reset)
     if reset.protocol > PROTOCOL_VERSION:
-        raise_event(&core.out, EVENT_PROTOCOL_REFUSED, reset.protocol)
+        send_event(core, EVENT_PROTOCOL_REFUSED, reset.protocol)
         return
     initialise(core)
-    core.out.now_ns = time_ns
-    core.clock.trusted = time_ns > 0
-    if 1e-3 <= reset.clock_rate <= 1e4:
+    core.clock.now_ns, core.clock.trusted = time_ns, time_ns > 0
+    if is_clock_rate(reset.clock_rate):
         core.clock.rate = reset.clock_rate
-    send(&core.out, BOOT_ID, pack_boot(&boot, core.out.packet))
+    send_boot(core)
 
 
 cdef inline void take_checkpoint(Core* core, int64_t time_ns) noexcept nogil:
     cdef CheckpointPacket saved
-    if not (unpack_checkpoint(core.out.packet, &saved) and is_loadable(&saved, time_ns)):
-        raise_event(&core.out, EVENT_CHECKPOINT_REFUSED, saved.version)
+    if not (unpack_checkpoint(core.uplink.packet, &saved) and is_loadable(&saved, time_ns)):
+        send_event(core, EVENT_CHECKPOINT_REFUSED, saved.version)
         return
     initialise(core)
-    core.out.now_ns = time_ns
-    core.clock.cycle, core.clock.rate, core.clock.ticking = saved.cycle, saved.clock_rate, True
+    core.clock.now_ns, core.clock.ticking = time_ns, True
+    core.clock.cycle, core.clock.rate = saved.cycle, saved.clock_rate
     load_checkpoint(&saved, time_ns, core)
     saved.restored = True
     send_checkpoint(core, &saved)
 
 
-cdef inline void take_sensor_packet(Core* core, int64_t time_ns) noexcept nogil:
-    cdef int64_t latest_ns = time_ns
-    if core.clock.trusted:
-        latest_ns = next_tick_ns(core) + nanoseconds(MAX_EARLY_S)
-    if admit(&core.inbox, &core.minor.settings, latest_ns, &core.out):
+cdef inline void take_sensor_packet(Core* core, int identification, int64_t time_ns) noexcept nogil:
+    cdef int64_t latest_ns = next_tick_ns(core) + nanoseconds(MAX_EARLY_S) if core.clock.trusted else time_ns
+    cdef const Sample* evicted
+    cdef Sample sample
+    cdef Journal journal
+    journal.count = 0
+    sample.identification, sample.time_ns = identification, time_ns
+    core.counters.sequence_gaps += follows_gap(&core.uplink)
+    cdef int outcome = screen(&core.sources[identification % SOURCES], core.uplink.packet,
+                              &core.state.settings, latest_ns, &sample, &journal)
+    if outcome == PASSED and is_full(&core.inbox):
+        evicted = make_room(&core.inbox, time_ns)
+        if evicted == NULL:
+            outcome = OUTCOME_OVERFLOW
+        else:
+            note_sample(&journal, sensor_of(evicted.identification), evicted.time_ns, OUTCOME_OVERFLOW)
+    if outcome == PASSED:
+        insert(&core.inbox, &sample)
         core.clock.newest_tag_ns = max(core.clock.newest_tag_ns, time_ns)
-
-
-cdef inline bint is_for_core(int identification) noexcept nogil:
-    return identification & 0x1000 or identification == CHECKPOINT_ID
+    else:
+        note_sample(&journal, sensor_of(identification), time_ns, outcome)
+    publish(core, &journal)
 
 
 cdef inline void take_frame(Core* core) noexcept nogil:
-    cdef uint32_t length = core.frame_bytes
-    cdef uint8_t* packet = core.out.packet
-    cdef int size = 0
-    cdef bint clean = False
-    core.frame_bytes = 0
-    if length < MAX_FRAME_BYTES:
-        size = open_frame(core.frame, length, packet)
-        clean = size > 0
-        if not clean:
-            size = rescue_frame(core.frame, length, packet)
-    cdef int identification = get_uint16(packet) if size else 0
-    cdef int64_t time_ns = get_int64(&packet[6]) if size else 0
-    if not (is_for_core(identification) and is_time(time_ns)):
-        identification, clean = 0, False
-    core.out.counters.bad_frames += not clean
+    cdef Arrival arrival = end_frame(&core.uplink)
+    cdef int identification = arrival.identification
+    cdef bint for_core = identification & TELECOMMAND or identification == CHECKPOINT_ID
+    if not (for_core and is_time(arrival.time_ns)):
+        identification, arrival.clean = 0, False
+    core.counters.bad_frames += not arrival.clean
     if identification == TICK_ID:
-        run_cycle(core, time_ns)
+        run_cycle(core, arrival.time_ns)
         return
-    core.input_bytes += length + 1
-    core.out.counters.good_frames += identification != 0
+    core.input_bytes += arrival.wire_bytes
+    core.counters.good_frames += identification != 0
     if identification == RESET_ID:
-        take_reset(core, time_ns)
+        take_reset(core, arrival.time_ns)
     elif identification == CHECKPOINT_ID:
-        take_checkpoint(core, time_ns)
+        take_checkpoint(core, arrival.time_ns)
     elif is_sample(identification):
-        take_sensor_packet(core, time_ns)
+        take_sensor_packet(core, identification, arrival.time_ns)
     elif identification:
         check_minor(core)
         check_major(core)
-        take_request(core, identification, time_ns)
+        take_request(core, identification, arrival.time_ns)
 
 
 cdef inline size_t receive(Core* core, const uint8_t* data, size_t size) noexcept nogil:
     """Take bytes until they end or there is output, and return how many were taken."""
-    cdef size_t taken = 0, run
-    cdef const uint8_t* delimiter
-    while taken < size and core.out.length == 0:
-        delimiter = <const uint8_t*>memchr(&data[taken], 0, size - taken)
-        run = size - taken if delimiter == NULL else <size_t>(delimiter - &data[taken])
-        if core.frame_bytes < MAX_FRAME_BYTES:
-            memcpy(&core.frame[core.frame_bytes], &data[taken],
-                   min(run, <size_t>(MAX_FRAME_BYTES - core.frame_bytes)))
-        core.frame_bytes += run
-        taken += run
-        if delimiter != NULL:
+    cdef size_t taken = 0
+    while taken < size and core.downlink.length == 0:
+        taken += gather(&core.uplink, &data[taken], size - taken)
+        if taken < size:
             taken += 1
             take_frame(core)
     return taken

@@ -1,42 +1,53 @@
 # All of the core's state, in one struct of fixed size with no pointer in it.
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
-from libc.string cimport memcpy, memset
 
-from fsw.core.control.control cimport Firing
-from fsw.core.control.modes cimport Craft, Guidance
-from fsw.core.executive.settings cimport set_defaults
+from fsw.core.guidance.modes cimport Guidance
+from fsw.core.health.journal cimport Journal
+from fsw.core.health.staleness cimport SensorHealth
 from fsw.core.link.downlink cimport Downlink
-from fsw.core.link.framing cimport MAX_FRAME_BYTES
 from fsw.core.link.inbox cimport Inbox
-from fsw.core.math.elementary cimport nanoseconds
-from fsw.core.nav.camera_filter cimport CameraFilter
-from fsw.core.nav.major cimport FirstState
-from fsw.core.nav.navigator cimport Navigator
-from relnav_codec cimport CHECKPOINT_BYTES, RECENT_COMMANDS, Settings
+from fsw.core.link.uplink cimport SOURCES, Uplink
+from fsw.core.own.attitude cimport Attitude
+from fsw.core.own.orbit cimport GravityTerms, OwnOrbit
+from fsw.core.own.thrust cimport ThrustHistory
+from fsw.core.samples.screening cimport Source
+from fsw.core.supervisor.supervisor cimport Supervisor
+from fsw.core.track.context cimport Context
+from fsw.core.track.solution cimport TrackStatus
+from fsw.core.track.track cimport Track, status_of
+from relnav_codec cimport CHECKPOINT_BYTES, EVENT_COUNT, RECENT_COMMANDS, HousekeepingPacket, Settings
 
 
-cdef struct Minor:
-    # What every cycle works on.
-    Settings settings
-    Navigator nav
-    Guidance guidance
-    Firing firing
+cdef struct Own:
+    OwnOrbit orbit
+    Attitude attitude
+    ThrustHistory thrust
+
+
+cdef struct Timetable:
     int64_t major_due_ns
     int64_t checkpoint_due_ns
     bint checkpoint_wanted
+
+
+cdef struct Guarded:
+    # What the checksums cover, in the order in which a cycle passes through it. The track stands last but
+    # one, so that all from its camera filter on is what only major cycles and commands touch.
+    Settings settings
+    Timetable timetable
     uint32_t recent_commands[RECENT_COMMANDS]  # The newest first.
-
-
-cdef struct Major:
-    # What only major cycles and commands touch. It is most of the memory, and is checked only then.
-    CameraFilter camera
-    FirstState first
+    Own own
+    Guidance guidance
+    Supervisor supervisor
+    Track track
+    GravityTerms gravity
 
 
 cdef struct Clock:
+    int64_t now_ns  # Until the first tick, the time of that tick.
     uint32_t cycle
-    bint ticking  # Until the first tick, the downlink's time is that of the first tick to come.
+    bint ticking
     bint trusted  # After a boot or a restart the time is unknown, until a sensor's tag gives it.
     int64_t newest_tag_ns
     double rate
@@ -55,69 +66,48 @@ cdef struct Saved:
     uint8_t packet[CHECKPOINT_BYTES]
 
 
+cdef struct Throttle:
+    int64_t since_ns[EVENT_COUNT]
+    uint8_t sent[EVENT_COUNT]
+
+
 cdef struct Core:
-    Minor minor
-    Major major
+    Guarded state
     uint64_t minor_seal
     uint64_t major_seal
     Clock clock
     Pace pace
     Saved saved
-    Inbox inbox
-    Downlink out
+    Uplink uplink
     uint32_t input_bytes
-    uint32_t frame_bytes  # Since the last delimiter, whether or not they fitted.
-    uint8_t frame[MAX_FRAME_BYTES]
-
-
-cdef inline uint64_t fold(const void* memory, size_t size) noexcept nogil:
-    """The XOR of all words, which any one flipped bit changes."""
-    cdef const uint8_t* bytes = <const uint8_t*>memory
-    cdef uint64_t lanes[16]  # So that no word waits for the one before.
-    cdef uint64_t total = 0, word
-    cdef size_t index, lane
-    memset(lanes, 0, sizeof(lanes))
-    for index in range(size // 128):
-        for lane in range(16):
-            memcpy(&word, &bytes[128 * index + 8 * lane], 8)
-            lanes[lane] ^= word
-    for index in range(size // 128 * 16, size // 8):
-        memcpy(&word, &bytes[8 * index], 8)
-        total ^= word
-    for lane in range(16):
-        total ^= lanes[lane]
-    return total
-
-
-cdef inline void seal(Core* core, bint major) noexcept nogil:
-    core.clock.period_ns = nanoseconds(core.minor.settings.minor_period_s)
-    core.minor_seal = fold(&core.minor, sizeof(Minor))
-    if major:
-        core.major_seal = fold(&core.major, sizeof(Major))
-
-
-cdef inline void wipe_sealed(Core* core) noexcept nogil:
-    memset(&core.minor, 0, sizeof(Minor))
-    memset(&core.major, 0, sizeof(Major))
-    set_defaults(&core.minor.settings)
-    core.out.mode = core.minor.guidance.mode
-
-
-cdef inline void initialise(Core* core) noexcept nogil:
-    memset(core, 0, sizeof(Core))
-    core.clock.rate = 1
-    wipe_sealed(core)
-    seal(core, True)
+    Source sources[SOURCES]
+    Inbox inbox
+    SensorHealth health
+    HousekeepingPacket counters
+    Throttle throttle
+    Downlink downlink
 
 
 cdef inline int64_t next_tick_ns(const Core* core) noexcept nogil:
-    return core.out.now_ns + (core.clock.period_ns if core.clock.ticking else 0)
-
-
-cdef inline Craft craft_of(Core* core) noexcept nogil:
-    return Craft(&core.minor.guidance, &core.minor.nav, &core.major.camera, &core.minor.settings, &core.out)
+    return core.clock.now_ns + (core.clock.period_ns if core.clock.ticking else 0)
 
 
 cdef inline bint is_time(int64_t time_ns) noexcept nogil:
     """From 1980 to 2126, so that no difference of two times overflows."""
     return 0 <= time_ns < (<int64_t>1 << 62)
+
+
+cdef inline bint is_clock_rate(double rate) noexcept nogil:
+    return 1e-3 <= rate <= 1e4
+
+
+cdef inline Context open_context(const Core* core, Journal* journal) noexcept nogil:
+    """With an empty journal, which the caller is to publish."""
+    cdef const Guarded* state = &core.state
+    journal.count = 0
+    return Context(&state.settings, core.clock.now_ns, &state.own.orbit, &state.gravity, &state.own.thrust,
+                   journal)
+
+
+cdef inline TrackStatus track_status(const Core* core) noexcept nogil:
+    return status_of(&core.state.track, &core.state.own.attitude, &core.state.settings, core.clock.now_ns)

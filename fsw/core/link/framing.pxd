@@ -7,6 +7,7 @@ from relnav_codec cimport CRC_BYTES, CRC_TABLES, HEADER_BYTES, MAX_PACKET_BYTES,
 from relnav_codec cimport packet_bytes
 
 cdef enum:
+    PRIMARY_HEADER_BYTES = 6
     LONGEST_RUN = 254
     MAX_FRAME_BYTES = MAX_PACKET_BYTES + MAX_PACKET_BYTES // 254 + 2  # With the delimiter.
     MAX_SENSOR_FRAME_BYTES = 72

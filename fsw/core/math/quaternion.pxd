@@ -3,7 +3,7 @@
 from libc.math cimport fabs, sqrt
 
 from fsw.core.math.elementary cimport Angle, atan2, sincos
-from fsw.core.math.vector cimport Axes, Vec, add, add_scaled, cross, dot, norm, scale
+from fsw.core.math.vector cimport Axes, Vec, add, add_scaled, cross, dot, load, norm, scale, store
 
 
 cdef struct Quaternion:
@@ -11,8 +11,18 @@ cdef struct Quaternion:
     double w
 
 
-cdef inline Quaternion no_turn() noexcept nogil:
+cdef inline Quaternion no_rotation() noexcept nogil:
     return Quaternion(Vec(0, 0, 0), 1)
+
+
+cdef inline Quaternion load_quaternion(const double* values) noexcept nogil:
+    """Scalar last."""
+    return Quaternion(load(values), values[3])
+
+
+cdef inline void store_quaternion(Quaternion q, double* values) noexcept nogil:
+    store(q.axis, values)
+    values[3] = q.w
 
 
 cdef inline Quaternion multiply(Quaternion p, Quaternion q) noexcept nogil:
@@ -34,7 +44,7 @@ cdef inline Vec rotate(Quaternion q, Vec a) noexcept nogil:
     return add(add_scaled(a, q.w, twice), cross(q.axis, twice))
 
 
-cdef inline Quaternion from_turn(Vec turn) noexcept nogil:
+cdef inline Quaternion from_rotvec(Vec turn) noexcept nogil:
     """The rotation by |turn| about `turn`."""
     cdef double z = dot(turn, turn)
     if z < 1e-4:  # The series is exact to rounding here, and a cycle's turn is nearly always this small.
@@ -44,7 +54,7 @@ cdef inline Quaternion from_turn(Vec turn) noexcept nogil:
     return Quaternion(scale(half.sin / sqrt(z), turn), half.cos)
 
 
-cdef inline Vec to_turn(Quaternion q) noexcept nogil:
+cdef inline Vec to_rotvec(Quaternion q) noexcept nogil:
     """The rotation vector, the short way round: q and -q give the same."""
     cdef double sign = -1 if q.w < 0 else 1
     cdef double z = dot(q.axis, q.axis)

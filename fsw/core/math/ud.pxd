@@ -4,7 +4,6 @@
 from libc.math cimport sqrt
 
 from fsw.core.math.matrix cimport Matrix, accumulate, all_finite, clear, copy, inner, is_zero
-from relnav_codec cimport OUTCOME_FAILED, OUTCOME_FUSED, OUTCOME_GATED
 
 cdef enum:
     MAX_STATES = 18
@@ -12,6 +11,9 @@ cdef enum:
     MAX_COLUMNS = 36
     MAX_COMPONENTS = 3
     BLOCK = 6  # Columns are worked on in runs of this many, which the compiler turns into vector code.
+
+cdef enum Result:
+    ACCEPTED, GATED, NOT_FINITE
 
 
 cdef struct Factors:
@@ -37,7 +39,7 @@ cdef struct Measurement:
 
 
 cdef struct Innovation:
-    int outcome
+    Result result
     int count
     double value[MAX_COMPONENTS]
     double variance[MAX_COMPONENTS]
@@ -296,9 +298,9 @@ cdef inline double gate_threshold(double sigmas, int count) noexcept nogil:
     return count * root * root * root
 
 
-cdef inline int fuse(Factors* factors, const Measurement* measurement, double gate_sigmas,
-                     double* correction, Innovation* innovation) noexcept nogil:
-    """Update with all components or none, and return the outcome. A gate of zero lets all through.
+cdef inline bint fuse(Factors* factors, const Measurement* measurement, double gate_sigmas,
+                      double* correction, Innovation* innovation) noexcept nogil:
+    """Update with all components and return True, or with none. A gate of zero lets all through.
 
     `correction` enters as the estimate less the state that the residuals refer to, which is zero in a
     plain EKF. It leaves as the updated estimate less that state, and means nothing unless fused.
@@ -318,12 +320,12 @@ cdef inline int fuse(Factors* factors, const Measurement* measurement, double ga
         innovation.value[i] = value
         innovation.variance[i] = variance
         innovation.chi_square += value * (value / variance)
-    innovation.outcome = OUTCOME_FUSED
+    innovation.result = ACCEPTED
     if not (all_finite(correction, factors.size) and all_finite(innovation.variance, innovation.count)):
-        innovation.outcome = OUTCOME_FAILED
+        innovation.result = NOT_FINITE
         innovation.count = 0
     elif gate_sigmas > 0 and innovation.chi_square > innovation.threshold:
-        innovation.outcome = OUTCOME_GATED
-    if innovation.outcome != OUTCOME_FUSED:
+        innovation.result = GATED
+    if innovation.result != ACCEPTED:
         copy_factors(&before, factors)
-    return innovation.outcome
+    return innovation.result == ACCEPTED

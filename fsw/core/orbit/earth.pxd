@@ -3,8 +3,7 @@
 from libc.math cimport fabs, sqrt
 
 from fsw.core.math.elementary cimport exp
-from fsw.core.math.vector cimport Axes, Vec, add, add_scaled, basis, dot, norm, scale
-from relnav_codec cimport GRAVITY_J2, Settings
+from fsw.core.math.vector cimport Axes, Vec, add, add_scaled, basis, dot, load, norm, scale, store
 
 cdef extern from *:
     const double MU "3.986004415e14"
@@ -13,6 +12,7 @@ cdef extern from *:
     const double J2 "1.08262617e-3"
     const double J4 "(-1.6198976e-6)"
     const double J6 "5.4066658e-7"
+    const double DENSITY_HEIGHT_M "350e3"
 
 cdef enum:
     COAST_STEP_S = 30
@@ -24,9 +24,18 @@ cdef struct State:
     Vec velocity
 
 
-cdef inline double oblateness(const Settings* settings) noexcept nogil:
-    """The J2 that the core is to assume."""
-    return J2 if <int>settings.gravity == GRAVITY_J2 else 0
+cdef struct Atmosphere:
+    double density_kgpm3  # At DENSITY_HEIGHT_M.
+    double scale_height_m
+
+
+cdef inline State load_state(const double* values) noexcept nogil:
+    return State(load(values), load(&values[3]))
+
+
+cdef inline void store_state(State state, double* values) noexcept nogil:
+    store(state.position, values)
+    store(state.velocity, &values[3])
 
 
 cdef inline double mean_motion(double semi_major_axis) noexcept nogil:
@@ -55,10 +64,10 @@ cdef inline Axes gravity_gradient(Vec position, double j2) noexcept nogil:
                 add_scaled(add_scaled(Vec(0, 0, isotropic - 2 * bulge), up.z, along_up), mixed, up))
 
 
-cdef inline Vec drag(State state, double ballistic_m2pkg, const Settings* settings) noexcept nogil:
+cdef inline Vec drag(State state, double ballistic_m2pkg, Atmosphere air) noexcept nogil:
     """In an exponential atmosphere that does not turn with the Earth (Okasha and Newman, Table 1)."""
     cdef double height = norm(state.position) - EARTH_RADIUS
-    cdef double density = settings.density_kgpm3 * exp((350e3 - height) / settings.scale_height_m)
+    cdef double density = air.density_kgpm3 * exp((DENSITY_HEIGHT_M - height) / air.scale_height_m)
     return scale(-0.5 * density * ballistic_m2pkg * norm(state.velocity), state.velocity)
 
 

@@ -5,7 +5,7 @@ from libc.math cimport fabs, sqrt
 
 from fsw.core.math.elementary cimport Angle, asin, atan2, clamp, sincos, wrap
 from fsw.core.math.vector cimport Vec, add_scaled, cross, dot, norm, scale
-from fsw.core.orbit.earth cimport MU, State
+from fsw.core.orbit.earth cimport EARTH_RADIUS, MU, State
 
 cdef enum:
     KEPLER_ITERATIONS = 10
@@ -99,6 +99,11 @@ cdef inline double tilt_from_equator(State state) noexcept nogil:
 cdef inline double state_eccentricity(State state) noexcept nogil:
     cdef Vec laplace = scale(1 / MU, cross(state.velocity, cross(state.position, state.velocity)))
     return norm(add_scaled(laplace, -1 / norm(state.position), state.position))
+
+
+cdef inline bint is_orbit(State state) noexcept nogil:
+    """Above the ground, bound, and within the Earth's sphere of influence."""
+    return EARTH_RADIUS < norm(state.position) < 1e9 and state_eccentricity(state) < 0.99
 
 
 cdef inline double semi_major_axis(State state) noexcept nogil:

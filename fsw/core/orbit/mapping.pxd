@@ -6,7 +6,8 @@ from libc.math cimport sqrt
 from fsw.core.math.elementary cimport Angle, sincos, wrap
 from fsw.core.math.vector cimport Vec, add, add_scaled, cross, scale, store, subtract
 from fsw.core.orbit.earth cimport MU, mean_motion
-from fsw.core.orbit.elements cimport *
+from fsw.core.orbit.elements cimport DELTA_A, DELTA_EX, DELTA_EY, DELTA_IX, DELTA_IY, DELTA_LAMBDA, Elements
+from fsw.core.orbit.elements cimport Polar, to_elements
 from fsw.core.orbit.frames cimport ALONG, ALONG_RATE, RADIAL, RADIAL_RATE
 
 

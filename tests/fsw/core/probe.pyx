@@ -3,20 +3,23 @@
 import numpy as np
 
 cimport fsw.core.math.elementary as elementary
+
 from libc.string cimport memset
 
 from fsw.core.executive.settings cimport set_defaults
 from fsw.core.math.matrix cimport clear
-from fsw.core.math.quaternion cimport Quaternion, from_turn, inverse, multiply, to_turn
-from fsw.core.math.ud cimport MAX_STATES, Factors, Innovation, Measurement, Step, add_noise, begin_step
-from fsw.core.math.ud cimport column_start, factorise, fuse, gate_threshold, predict
+from fsw.core.math.quaternion cimport Quaternion, from_rotvec, inverse, multiply, to_rotvec
+from fsw.core.math.ud cimport ACCEPTED, GATED, MAX_STATES, NOT_FINITE, Factors, Innovation, Measurement, Step
+from fsw.core.math.ud cimport add_noise, begin_step, column_start, factorise, fuse, gate_threshold, predict
 from fsw.core.math.vector cimport Axes, Vec, unit
-from fsw.core.nav.attitude cimport Past, Pose, forget_history, measure_tracker, turn_body
-from fsw.core.nav.catalogue cimport model_for
-from fsw.core.nav.estimate cimport Estimate, Sighting, View, fill_burn, measure, view_state
-from fsw.core.nav.lidar cimport measure_lidar, move_target
-from fsw.core.nav.model cimport Model, Scene, locate
 from fsw.core.orbit.earth cimport J2, State, gravity, gravity_gradient
+from fsw.core.own.attitude cimport Attitude, PastAttitude, forget_history, turn_body
+from fsw.core.own.star_tracker cimport measure_tracker
+from fsw.core.track.camera.estimate cimport Estimate, View, fill_burn, measure, view_state
+from fsw.core.track.catalogue cimport model_for
+from fsw.core.track.lidar.model cimport measure_lidar, move_target
+from fsw.core.track.model cimport Model, ReferenceOrbit, locate
+from fsw.core.track.observations cimport Bearing
 from relnav_codec cimport Settings
 
 
@@ -106,7 +109,7 @@ cdef class Filter:
         predict(&self.factors, &step)
 
     def fuse(self, residual, partials, variances, double gate_sigmas):
-        """The outcome, the correction and the chi-square value."""
+        """The result, the correction and the chi-square value."""
         cdef Measurement measurement
         cdef Innovation innovation
         cdef double correction[MAX_STATES]
@@ -115,56 +118,57 @@ cdef class Filter:
         for i in range(measurement.count):
             measurement.residual[i], measurement.variance[i] = residual[i], variances[i]
             measurement.partials[i] = padded(partials[i], MAX_STATES)
-        outcome = fuse(&self.factors, &measurement, gate_sigmas, correction, &innovation)
-        return outcome, np.array(correction)[:self.factors.size], innovation.chi_square
+        fuse(&self.factors, &measurement, gate_sigmas, correction, &innovation)
+        result = {ACCEPTED: "accepted", GATED: "gated", NOT_FINITE: "not finite"}[innovation.result]
+        return result, np.array(correction)[:self.factors.size], innovation.chi_square
 
 
 cdef class CameraModel:
     """One camera filter's model, ten minutes after its epoch. States have nine values."""
 
     cdef Settings settings
-    cdef Scene scene
+    cdef ReferenceOrbit ref
     cdef Model model
 
     def __init__(self, int kind, int pole, chaser, double rate):
         set_defaults(&self.settings)
-        memset(&self.scene, 0, sizeof(Scene))
+        memset(&self.ref, 0, sizeof(ReferenceOrbit))
         self.settings.pole, self.model = pole, model_for(kind)
-        self.scene.settings, self.scene.first_rate = &self.settings, rate
-        self.scene.theory.j2, self.scene.theory.second_order, self.scene.theory.higher_rates = J2, True, True
-        locate(&self.model, &self.scene, 600_000_000_000, State(vec(chaser), vec(chaser[3:])))
+        self.ref.settings, self.ref.epoch_rate = &self.settings, rate
+        self.ref.theory.j2, self.ref.theory.second_order, self.ref.theory.higher_rates = J2, True, True
+        locate(&self.model, &self.ref, 600_000_000_000, State(vec(chaser), vec(chaser[3:])))
 
     def from_relative(self, double[::1] relative):
         cdef double state[6]
-        self.model.from_relative(&self.scene, &relative[0], state)
+        self.model.from_relative(&self.ref, &relative[0], state)
         return padded(state, 9)
 
     def to_relative(self, double[::1] state):
         cdef View view
-        view_state(&self.model, &self.scene, &state[0], &view)
+        view_state(&self.model, &self.ref, &state[0], &view)
         return np.array(view.relative), np.pad(view.jacobian.at, ((0, 0), (0, 3)))
 
     def advance(self, state, double dt):
         cdef double[::1] moved = state.copy()
         cdef Step step
         begin_step(&step, 9)
-        self.model.advance(&self.scene, dt, &moved[0], &step)
+        self.model.advance(&self.ref, dt, &moved[0], &step)
         return np.asarray(moved), transition_of(&step)
 
     def burn(self, state, delta_v):
         cdef Estimate estimate
         cdef Step step
         estimate.state, estimate.factors.size = state, 9
-        fill_burn(&self.model, &self.scene, vec(delta_v), 0, &estimate, &step)
+        fill_burn(&self.model, &self.ref, vec(delta_v), 0, &estimate, &step)
         return np.array(estimate.state), transition_of(&step)
 
     def measure(self, double[::1] state, position):
         """Of two angles and the range to this position."""
-        cdef Sighting sighting = Sighting(unit(vec(position)), Vec(1, 0, 0), 1e-8, np.linalg.norm(position))
+        cdef Bearing bearing = Bearing(unit(vec(position)), Vec(1, 0, 0), 1e-8, np.linalg.norm(position))
         cdef Measurement measurement
         cdef View view
-        view_state(&self.model, &self.scene, &state[0], &view)
-        measure(&view, &state[0], &sighting, &self.settings, &measurement)
+        view_state(&self.model, &self.ref, &state[0], &view)
+        measure(&view, &state[0], &bearing, &self.settings, &measurement)
         return residual_and_partials(&measurement, 9)
 
 
@@ -172,41 +176,44 @@ cdef class PoseModel:
     """The 18-state filter's model. A state's first three values turn the body from a fixed attitude."""
 
     cdef Settings settings
-    cdef Pose pose
+    cdef Attitude body
+    cdef State offset
     cdef Quaternion attitude
-    cdef Past past
+    cdef PastAttitude past
 
     def __init__(self, turn, rate, turn_since_sample):
         set_defaults(&self.settings)
         self.settings.bias_time_s = 100
-        self.attitude, self.pose.gyro, self.pose.factors.size = from_turn(vec(turn)), vec(rate), 18
-        self.past = Past(True, from_turn(vec(turn_since_sample)), 0)
+        self.attitude, self.body.gyro, self.body.factors.size = from_rotvec(vec(turn)), vec(rate), 18
+        self.past = PastAttitude(True, from_rotvec(vec(turn_since_sample)), 0)
 
     cdef void put(self, state) except *:
-        self.pose.time_ns, self.pose.state = 0, state
-        self.pose.attitude = multiply(self.attitude, from_turn(vec(state)))
-        forget_history(&self.pose)
+        self.body.time_ns, self.body.state = 0, state[:12]
+        self.offset = State(vec(state[12:]), vec(state[15:]))
+        self.body.quaternion = multiply(self.attitude, from_rotvec(vec(state)))
+        forget_history(&self.body)
 
     def tracker(self, state, turn):
         cdef Measurement measurement
         self.put(state)
-        measure_tracker(&self.pose, &self.settings, &self.past, from_turn(vec(turn)), &measurement)
+        measure_tracker(&self.body, &self.settings, &self.past, from_rotvec(vec(turn)), &measurement)
         return residual_and_partials(&measurement, 18)
 
     def lidar(self, state, seen):
         cdef Measurement measurement
         self.put(state)
-        measure_lidar(&self.pose, &self.settings, &self.past, 0.4, vec(seen), &measurement)
+        measure_lidar(&self.body, self.offset, &self.settings, &self.past, 0.4, vec(seen), &measurement)
         return residual_and_partials(&measurement, 18)
 
     def advance(self, state, chaser):
         """By a second. The turn is then from where the fixed attitude has gone with no gyro bias."""
-        cdef Quaternion reference = multiply(self.attitude, from_turn(self.pose.gyro))
+        cdef Quaternion reference = multiply(self.attitude, from_rotvec(self.body.gyro))
         cdef Step step
         self.put(state)
         begin_step(&step, 18)
-        turn_body(&self.pose, &self.settings, 1_000_000_000, 0, &step)
-        move_target(&self.pose, &self.settings, State(vec(chaser), vec(chaser[3:])), 1, Vec(0.01, 0, 0),
-                    &step)
-        turn = listed(to_turn(multiply(inverse(reference), self.pose.attitude)))
-        return np.array(turn + list(self.pose.state)[3:]), transition_of(&step)
+        turn_body(&self.body, &self.settings, 1_000_000_000, 0, &step)
+        move_target(&self.offset, self.body.quaternion, &self.settings, State(vec(chaser), vec(chaser[3:])),
+                    1, Vec(0.01, 0, 0), &step)
+        turn = listed(to_rotvec(multiply(inverse(reference), self.body.quaternion)))
+        target = listed(self.offset.position) + listed(self.offset.velocity)
+        return np.array(turn + list(self.body.state)[3:] + target), transition_of(&step)

@@ -57,3 +57,11 @@ def test_a_flipped_bit_is_always_noticed_and_the_last_checkpoint_restored():
         harmed = Packets(core.feed(requests.command(0, Opcode.FLIP_BIT, bit) + rest))
         assert harmed[packets.EVENT][["event", "value"]].tolist() == [(Event.STATE_CORRUPTED, 1)], bit
         assert distance_in_sigmas(unharmed, harmed) < 0.1
+
+
+def test_a_command_that_finds_the_state_corrupted_is_still_read_whole(core):
+    core.set(allow_bit_flip=1)
+    core.command(Opcode.FLIP_BIT, 70)
+    answer = core.feed(Requests(first_id=77).command(core.START_NS, Opcode.NOOP))
+    assert core.events() == ["state-corrupted"]
+    assert answer[packets.ACKNOWLEDGEMENT]["command_id"].tolist() == [77]

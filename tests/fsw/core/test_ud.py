@@ -3,7 +3,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from fsw.packets import Outcome
 
 
 def dense(ud):
@@ -39,7 +38,7 @@ def test_the_factors_follow_a_dense_joseph_filter(probe, size, filled):
         kept = np.eye(size) - gain @ partials
         covariance = kept @ covariance @ kept.T + gain * noise @ gain.T
 
-        assert outcome == Outcome.FUSED
+        assert outcome == "accepted"
         assert_allclose(correction, gain @ residual, atol=1e-10)
         assert_allclose(chi_square, residual @ inverse @ residual, rtol=1e-10)
         assert_allclose(dense(ud), covariance, atol=1e-10)
@@ -54,12 +53,12 @@ def test_no_variance_turns_negative_over_thirty_orders_of_magnitude(probe):
         ud.predict(np.eye(6) + 1e-3 * np.eye(6, k=3), [], [])
         assert (
             ud.fuse([0, 0], partials + 1e-9 * random.standard_normal((2, 6)), [1e-13] * 2, 0)[0]
-            == Outcome.FUSED
+            == "accepted"
         )
         assert (ud.unpacked()[1] > 0).all()
 
 
-@pytest.mark.parametrize(("residual", "outcome"), [(50, Outcome.GATED), (np.nan, Outcome.FAILED)])
+@pytest.mark.parametrize(("residual", "outcome"), [(50, "gated"), (np.nan, "not finite")])
 def test_an_update_that_is_gated_or_fails_leaves_no_trace(probe, residual, outcome):
     ud = probe.Filter(np.eye(6) + 0.5)
     before = dense(ud)

@@ -1,0 +1,74 @@
+# The checksums against flipped bits. The part that minor cycles use is checked in each cycle. The rest is
+# most of the memory, and is checked only before a major cycle or a command uses it.
+
+from libc.stdint cimport uint8_t, uint32_t, uint64_t
+from libc.string cimport memcpy, memset
+
+from fsw.core.executive.settings cimport set_defaults
+from fsw.core.executive.state cimport Core, Guarded
+from fsw.core.math.elementary cimport nanoseconds
+
+cdef enum:
+    # The flip-bit command numbers the bits of two parts of these sizes, whatever the structs hold, so that a
+    # recording of it replays.
+    NUMBERED_MINOR_BYTES = 8232
+    NUMBERED_MAJOR_BYTES = 30776
+
+
+cdef inline uint64_t fold(const void* memory, size_t size) noexcept nogil:
+    """The XOR of all words, which any one flipped bit changes."""
+    cdef const uint8_t* bytes = <const uint8_t*>memory
+    cdef uint64_t lanes[16]  # So that no word waits for the one before.
+    cdef uint64_t total = 0, word
+    cdef size_t index, lane
+    memset(lanes, 0, sizeof(lanes))
+    for index in range(size // 128):
+        for lane in range(16):
+            memcpy(&word, &bytes[128 * index + 8 * lane], 8)
+            lanes[lane] ^= word
+    for index in range(size // 128 * 16, size // 8):
+        memcpy(&word, &bytes[8 * index], 8)
+        total ^= word
+    for lane in range(16):
+        total ^= lanes[lane]
+    return total
+
+
+cdef inline size_t minor_bytes(const Guarded* state) noexcept nogil:
+    return <const uint8_t*>&state.track.camera - <const uint8_t*>state
+
+
+cdef inline uint64_t minor_checksum(const Guarded* state) noexcept nogil:
+    return fold(state, minor_bytes(state))
+
+
+cdef inline uint64_t major_checksum(const Guarded* state) noexcept nogil:
+    return fold(&state.track.camera, sizeof(Guarded) - minor_bytes(state))
+
+
+cdef inline void seal(Core* core, bint major) noexcept nogil:
+    core.clock.period_ns = nanoseconds(core.state.settings.minor_period_s)
+    core.minor_seal = minor_checksum(&core.state)
+    if major:
+        core.major_seal = major_checksum(&core.state)
+
+
+cdef inline void wipe_guarded(Core* core) noexcept nogil:
+    memset(&core.state, 0, sizeof(Guarded))
+    set_defaults(&core.state.settings)
+
+
+cdef inline void initialise(Core* core) noexcept nogil:
+    memset(core, 0, sizeof(Core))
+    core.clock.rate = 1
+    wipe_guarded(core)
+    seal(core, True)
+
+
+cdef inline void flip_bit(Guarded* state, uint32_t number) noexcept nogil:
+    cdef size_t minor = minor_bytes(state), byte = number // 8 % (NUMBERED_MINOR_BYTES + NUMBERED_MAJOR_BYTES)
+    if byte < NUMBERED_MINOR_BYTES:
+        byte %= minor
+    else:
+        byte = minor + (byte - NUMBERED_MINOR_BYTES) % (sizeof(Guarded) - minor)
+    (<uint8_t*>state)[byte] ^= 1 << number % 8

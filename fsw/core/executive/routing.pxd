@@ -1,0 +1,110 @@
+# Each sample that is due goes to the chaser's own state or to the track, for the time of its own tag.
+
+from libc.stdint cimport int64_t
+
+from fsw.core.executive.state cimport Core, Guarded, open_context
+from fsw.core.executive.telemetry cimport publish
+from fsw.core.health.journal cimport Journal, note_sample
+from fsw.core.health.staleness cimport gyro_patience
+from fsw.core.link.inbox cimport Sample, count_due, discard
+from fsw.core.math.elementary cimport nanoseconds, seconds, square
+from fsw.core.math.quaternion cimport Quaternion, load_quaternion, normalise
+from fsw.core.math.ud cimport MAX_STATES
+from fsw.core.math.vector cimport Vec, load, out_of
+from fsw.core.orbit.earth cimport load_state
+from fsw.core.orbit.frames cimport Frame, frame_of
+from fsw.core.own.attitude cimport Attitude
+from fsw.core.own.orbit cimport kick_orbit, own_state, take_fix
+from fsw.core.own.star_tracker cimport take_tracker
+from fsw.core.samples.readings cimport reading_of, sensor_of
+from fsw.core.track.context cimport Context
+from fsw.core.track.intake cimport take_target_sample
+from fsw.core.track.lidar.filter cimport correct_target, kick_target, propagate
+from fsw.core.track.observations cimport queue_impulse
+from relnav_codec cimport GYRO_ID, OUTCOME_FUSED, OUTCOME_LATE, OUTCOME_UNUSABLE, SENSOR_CAMERA, SENSOR_GNSS
+from relnav_codec cimport SENSOR_GYRO, SENSOR_LIDAR, SENSOR_MANOEUVRE, SENSOR_STAR_TRACKER, ManoeuvrePacket
+
+cdef enum:
+    MAX_LATE_S = 120
+
+
+cdef inline void advance_attitude(Guarded* state, const Context* context, int64_t time_ns,
+                                  bint measured) noexcept nogil:
+    propagate(&state.track.lidar, &state.own.attitude, context, time_ns, measured)
+
+
+cdef inline void route_gyro(Guarded* state, const Context* context, const Sample* sample) noexcept nogil:
+    cdef Attitude* attitude = &state.own.attitude
+    if sample.time_ns < attitude.gyro_ns:
+        note_sample(context.journal, SENSOR_GYRO, sample.time_ns, OUTCOME_LATE)
+        return
+    advance_attitude(state, context, sample.time_ns - nanoseconds(gyro_patience(context.settings)), False)
+    attitude.gyro, attitude.gyro_ns = load(reading_of(sample).gyro.rate_radps), sample.time_ns
+    advance_attitude(state, context, sample.time_ns, True)
+    note_sample(context.journal, SENSOR_GYRO, sample.time_ns, OUTCOME_FUSED)
+
+
+cdef inline void route_tracker(Guarded* state, const Context* context, const Sample* sample) noexcept nogil:
+    cdef Quaternion measured = normalise(load_quaternion(reading_of(sample).star_tracker.quaternion))
+    cdef Attitude* attitude = &state.own.attitude
+    cdef double correction[MAX_STATES]
+    advance_attitude(state, context, sample.time_ns, False)
+    if take_tracker(attitude, context.settings, sample.time_ns, measured, correction, context.journal):
+        correct_target(&state.track.lidar, attitude, correction)
+
+
+cdef inline void route_manoeuvre(Guarded* state, const Context* context, const Sample* sample) noexcept nogil:
+    cdef const ManoeuvrePacket* burn = &reading_of(sample).manoeuvre
+    cdef Attitude* attitude = &state.own.attitude
+    cdef Frame frame = frame_of(own_state(context.orbit, context.settings, sample.time_ns))
+    cdef Vec delta_v_rtn = load(burn.delta_v_mps), delta_v_inertial = out_of(&frame.axes, delta_v_rtn)
+    kick_orbit(&state.own.orbit, context.settings, sample.time_ns, delta_v_inertial)
+    advance_attitude(state, context, sample.time_ns, False)
+    kick_target(&state.track.lidar, attitude, seconds(attitude.time_ns - sample.time_ns), delta_v_inertial,
+                square(burn.sigma_mps))
+    if queue_impulse(&state.track.waiting, sample.time_ns, delta_v_rtn, burn.sigma_mps, context.journal):
+        note_sample(context.journal, SENSOR_MANOEUVRE, sample.time_ns, OUTCOME_FUSED)
+
+
+cdef inline void route(Guarded* state, const Context* context, const Sample* sample) noexcept nogil:
+    cdef int sensor = sensor_of(sample.identification)
+    if sensor == SENSOR_LIDAR:
+        state.track.lidar.seen_ns = sample.time_ns
+    if seconds(context.now_ns - sample.time_ns) > MAX_LATE_S:
+        note_sample(context.journal, sensor, sample.time_ns, OUTCOME_LATE)
+    elif sensor == SENSOR_GYRO:
+        route_gyro(state, context, sample)
+    elif sensor == SENSOR_STAR_TRACKER:
+        route_tracker(state, context, sample)
+    elif sensor == SENSOR_GNSS:
+        take_fix(&state.own.orbit, context.settings, sample.time_ns, load_state(sample.values),
+                 context.journal)
+    elif not state.own.orbit.known or (sensor == SENSOR_CAMERA and state.guidance.firing.active):
+        note_sample(context.journal, sensor, sample.time_ns, OUTCOME_UNUSABLE)
+    elif sensor == SENSOR_MANOEUVRE:
+        route_manoeuvre(state, context, sample)
+    else:
+        take_target_sample(&state.track, &state.own.attitude, context, sample)
+
+
+cdef inline void take_due_samples(Core* core) noexcept nogil:
+    """In the order of their tags, but a gyro sample goes before those that fall within its interval."""
+    cdef Guarded* state = &core.state
+    cdef const Sample* samples = &core.inbox.samples[0]
+    cdef Journal journal
+    cdef Context context = open_context(core, &journal)
+    cdef int64_t patience_ns = nanoseconds(gyro_patience(&state.settings))
+    cdef unsigned int due = count_due(&core.inbox, context.now_ns), ahead = 0, i
+    for i in range(due):
+        while ahead <= i or (ahead < due and state.own.attitude.gyro_ns < samples[i].time_ns
+                             and samples[ahead].time_ns - samples[i].time_ns < patience_ns):
+            if samples[ahead].identification == GYRO_ID:
+                route(state, &context, &samples[ahead])
+                publish(core, &journal)
+            ahead += 1
+        if samples[i].identification != GYRO_ID:
+            route(state, &context, &samples[i])
+            publish(core, &journal)
+    discard(&core.inbox, due)
+    # The attitude waits for the gyro, which may run behind the clock, but not for ever.
+    advance_attitude(state, &context, context.now_ns - patience_ns, False)

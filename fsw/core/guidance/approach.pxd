@@ -1,0 +1,97 @@
+# Far-range guidance in relative orbital elements.
+#
+# With the relative eccentricity and inclination vectors parallel, the radial separation is largest where
+# the cross-track one vanishes. The path then winds around the target's track and stays clear of it,
+# whatever happens along-track, as long as the drift's offset is smaller than those vectors.
+
+from libc.math cimport fabs
+from libc.stdint cimport int64_t
+
+from fsw.core.math.elementary cimport PI, atan2, clamp, nanoseconds, wrap
+from fsw.core.math.vector cimport Vec, add_scaled, dot, norm, scale, subtract
+from fsw.core.orbit.earth cimport mean_motion
+from fsw.core.orbit.elements cimport DELTA_A, DELTA_EX, DELTA_EY, DELTA_IX, DELTA_IY, DELTA_LAMBDA, Elements
+from relnav_codec cimport Settings
+
+cdef enum:
+    MAX_BURNS = 3
+
+cdef extern from *:
+    # All in units of the safe offset.
+    const double PARKING_DISTANCE "4.0"  # Where the drift stops if no LIDAR takes over.
+    const double FASTEST_DRIFT "0.5"
+    const double DRIFT_TOLERANCE "0.15"
+    const double VECTOR_TOLERANCE "0.2"
+    # The drift is set to cover what is left in this many orbits, so that it slows towards the end.
+    const double HORIZON_ORBITS "1.5"
+
+
+cdef struct Burn:
+    int64_t time_ns
+    Vec delta_v  # In the chaser's turning axes.
+
+
+cdef struct Schedule:
+    int count
+    Burn burns[MAX_BURNS]  # The last is the next.
+
+
+cdef inline void schedule_burn(Schedule* schedule, int64_t time_ns, Vec delta_v) noexcept nogil:
+    cdef int at = schedule.count
+    while at > 0 and schedule.burns[at - 1].time_ns < time_ns:
+        schedule.burns[at] = schedule.burns[at - 1]
+        at -= 1
+    schedule.burns[at] = Burn(time_ns, delta_v)
+    schedule.count += 1
+
+
+cdef inline double angle_until(const Elements* chaser, Vec direction) noexcept nogil:
+    """How far the chaser has to go to the argument of latitude at which a vector points."""
+    return PI + wrap(atan2(direction.y, direction.x) - chaser.u - PI)
+
+
+cdef inline void plan_in_plane(Schedule* schedule, const Elements* chaser, int64_t now_ns, double more_a,
+                               Vec more_e, double closing, bint either_order) noexcept nogil:
+    """Two along-track burns, half an orbit apart. Each moves the two in-plane offsets by the same length."""
+    cdef double n = mean_motion(chaser.a)
+    cdef double first = 0.5 * (more_a + norm(more_e)), second = 0.5 * (more_a - norm(more_e))
+    cdef double wait = angle_until(chaser, more_e)
+    cdef bint second_comes_sooner = wait > PI
+    cdef bint second_closes_slower = closing * second < closing * first
+    # Where the order matters, the half orbit between the burns is spent closing the more slowly.
+    cdef bint swapped = second_comes_sooner if either_order else second_closes_slower
+    if swapped:
+        first, second = second, first
+        wait += -PI if second_comes_sooner else PI
+    schedule_burn(schedule, now_ns + nanoseconds(wait / n), Vec(0, -0.5 * n * first, 0))
+    schedule_burn(schedule, now_ns + nanoseconds((wait + PI) / n), Vec(0, -0.5 * n * second, 0))
+
+
+cdef inline void plan_cross_track(Schedule* schedule, const Elements* chaser, int64_t now_ns,
+                                  Vec more_i) noexcept nogil:
+    cdef double n = mean_motion(chaser.a)
+    cdef double wait = angle_until(chaser, more_i), size = -n * norm(more_i)
+    if wait > PI:
+        wait, size = wait - PI, -size
+    schedule_burn(schedule, now_ns + nanoseconds(wait / n), Vec(0, 0, size))
+
+
+cdef inline void plan_approach(Schedule* schedule, const Settings* settings, const Elements* chaser,
+                               const double* elements, int64_t now_ns) noexcept nogil:
+    """Fill an empty schedule with what it takes to reach the wanted relative orbit, if anything."""
+    cdef double size = settings.safe_offset_m
+    cdef double closing = 1 if elements[DELTA_LAMBDA] > 0 else -1  # The sign of an offset that closes.
+    cdef double left = fabs(elements[DELTA_LAMBDA]) - PARKING_DISTANCE * size
+    cdef double offset = clamp(left / (3 * PI * HORIZON_ORBITS), -FASTEST_DRIFT * size, FASTEST_DRIFT * size)
+    cdef Vec e = Vec(elements[DELTA_EX], elements[DELTA_EY], 0)
+    cdef Vec i = Vec(elements[DELTA_IX], elements[DELTA_IY], 0)
+    cdef double sense = -1 if dot(e, i) < 0 else 1  # Antiparallel is as safe.
+    cdef Vec line = add_scaled(i, sense, e)
+    line = scale(size / norm(line), line) if norm(line) > 0.1 * size else Vec(0, size, 0)
+    cdef double more_a = closing * offset - elements[DELTA_A]
+    cdef Vec more_e = subtract(scale(sense, line), e), more_i = subtract(line, i)
+    cdef bint e_is_near = norm(more_e) < VECTOR_TOLERANCE * size
+    if fabs(more_a) > DRIFT_TOLERANCE * size or not e_is_near:
+        plan_in_plane(schedule, chaser, now_ns, more_a, more_e, closing, e_is_near)
+    if norm(more_i) > VECTOR_TOLERANCE * size:
+        plan_cross_track(schedule, chaser, now_ns, more_i)

@@ -1,0 +1,116 @@
+# Guidance in each minor cycle: where to point, what thrust to ask for, and how to fly what was granted.
+
+from libc.stdint cimport int64_t
+
+from fsw.core.guidance.approach cimport Burn, Schedule
+from fsw.core.guidance.glideslope cimport Glideslope, calibration_roll, lay_leg, time_to_cover
+from fsw.core.guidance.modes cimport Firing, Guidance
+from fsw.core.guidance.pointing cimport Setpoint, point_at_nadir, point_at_target, rolled
+from fsw.core.guidance.requests cimport FEEDBACK, NO_THRUST, PLANNED_BURN, REST_OF_BURN, ThrustRequest
+from fsw.core.guidance.requests cimport Transition, is_guided, same_mode, thrust_of_kind
+from fsw.core.math.elementary cimport seconds
+from fsw.core.math.matrix cimport clear
+from fsw.core.math.vector cimport Vec, add, add_scaled, norm, scale
+from fsw.core.orbit.frames cimport ALONG
+from fsw.core.track.solution cimport Geometry
+from relnav_codec cimport CAUSE_HOLD_ENDED, CAUSE_LEG_ENDED, MODE_FINAL_APPROACH, MODE_HOLD, MODE_IDLE
+from relnav_codec cimport POINTING_OFF, POINTING_TARGET, Settings
+
+cdef enum:
+    SEARCH_DWELL_S = 900  # How long the search looks one way, the slew included.
+    LATEST_BURN_S = 60  # A burn that has been held off longer has missed its place on the orbit.
+
+
+cdef inline int pointing_of(const Guidance* guidance, const Settings* settings) noexcept nogil:
+    return POINTING_TARGET if guidance.rendezvous else <int>settings.pointing
+
+
+cdef inline bint is_steering(const Guidance* guidance, const Settings* settings) noexcept nogil:
+    return (pointing_of(guidance, settings) != POINTING_OFF or guidance.mode != MODE_IDLE
+            or guidance.firing.active)
+
+
+cdef inline void search_point(const Guidance* guidance, int64_t now_ns, double* relative) noexcept nogil:
+    """With no estimate, a place on the track to look towards: ahead and behind in turn."""
+    cdef int64_t looks = <int64_t>(seconds(now_ns - guidance.mode_ns) / SEARCH_DWELL_S)
+    clear(relative, 6)
+    relative[ALONG] = -1 if looks & 1 else 1
+
+
+cdef inline Setpoint choose_setpoint(const Guidance* guidance, const Settings* settings,
+                                     const Geometry* now) noexcept nogil:
+    cdef Setpoint setpoint
+    if pointing_of(guidance, settings) == POINTING_TARGET:
+        setpoint = point_at_target(&now.frame, now.relative)
+    else:
+        setpoint = point_at_nadir(now.chaser, &now.frame, now.relative)
+    if guidance.mode == MODE_FINAL_APPROACH:
+        return rolled(setpoint, calibration_roll(&guidance.slope, settings))
+    return setpoint
+
+
+cdef inline double hold_left_s(const Guidance* guidance, int64_t now_ns) noexcept nogil:
+    return max(guidance.slope.legs[guidance.slope.index].hold_s - seconds(now_ns - guidance.mode_ns), 0.0)
+
+
+cdef inline bint is_on_leg(const Guidance* guidance) noexcept nogil:
+    return is_guided(guidance.mode) and guidance.slope.begun
+
+
+cdef inline double time_to_go(const Guidance* guidance, int64_t now_ns) noexcept nogil:
+    """Until the leg's end, the hold's end or the next burn."""
+    cdef const Schedule* schedule = &guidance.schedule
+    if not is_on_leg(guidance):
+        return seconds(schedule.burns[schedule.count - 1].time_ns - now_ns) if schedule.count else 0
+    if guidance.mode == MODE_HOLD:
+        return hold_left_s(guidance, now_ns)
+    return time_to_cover(&guidance.slope, guidance.slope.left)
+
+
+cdef inline ThrustRequest request_thrust(Guidance* guidance, int64_t now_ns) noexcept nogil:
+    cdef Schedule* schedule = &guidance.schedule
+    cdef const Burn* burn = &schedule.burns[max(schedule.count - 1, 0)]
+    if guidance.firing.active:
+        return thrust_of_kind(REST_OF_BURN)
+    if schedule.count and seconds(now_ns - burn.time_ns) > LATEST_BURN_S:
+        schedule.count = 0
+    if schedule.count and burn.time_ns <= now_ns:
+        return ThrustRequest(PLANNED_BURN, burn.delta_v)
+    return thrust_of_kind(FEEDBACK if is_guided(guidance.mode) else NO_THRUST)
+
+
+cdef inline void begin_burn(Guidance* guidance, ThrustRequest granted, int64_t now_ns) noexcept nogil:
+    guidance.schedule.count -= granted.kind == PLANNED_BURN
+    guidance.firing = Firing(True, now_ns, granted.delta_v, Vec(0, 0, 0))
+
+
+cdef inline Vec fire(Firing* firing, const Settings* settings) noexcept nogil:
+    """The thrust of one cycle of a burn, which is spread evenly over as few as the limit allows."""
+    cdef double most = settings.max_thrust_mps2 * settings.minor_period_s
+    cdef int cycles_left = <int>min(norm(firing.left) / most, 1e6) + 1
+    cdef Vec part = scale(1. / cycles_left, firing.left)
+    firing.flown = add(firing.flown, part)
+    firing.left = add_scaled(firing.left, -1, part)
+    return scale(1 / settings.minor_period_s, part)
+
+
+cdef inline Transition end_hold_if_due(Guidance* guidance, int64_t now_ns) noexcept nogil:
+    cdef Glideslope* slope = &guidance.slope
+    if guidance.mode != MODE_HOLD or slope.index + 1 >= slope.count or hold_left_s(guidance, now_ns) > 0:
+        return same_mode()
+    slope.index += 1
+    slope.begun = False
+    return Transition(MODE_FINAL_APPROACH, CAUSE_HOLD_ENDED)
+
+
+cdef inline Transition end_leg_if_flown(Guidance* guidance, const Geometry* now) noexcept nogil:
+    if not guidance.slope.begun:
+        lay_leg(&guidance.slope, now.relative)
+    if guidance.mode == MODE_FINAL_APPROACH and guidance.slope.left == 0:
+        return Transition(MODE_HOLD, CAUSE_LEG_ENDED)
+    return same_mode()
+
+
+cdef inline void lose_feedback(Guidance* guidance) noexcept nogil:
+    """The chaser drifts meanwhile, so the leg is laid anew from wherever it ends up."""
+    guidance.slope.begun = False

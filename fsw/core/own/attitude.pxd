@@ -1,0 +1,173 @@
+# Attitude from gyro and star tracker: a multiplicative EKF with gyro bias.
+#
+# Alone it has six states. A LIDAR filter appends the mountings of two sensors and its own states to the same
+# factors, and the code here serves both sizes. The attitude error is a small rotation in body axes.
+
+from libc.stdint cimport int64_t
+
+from fsw.core.health.divergence cimport Monitor
+from fsw.core.health.staleness cimport gyro_patience
+from fsw.core.math.elementary cimport exp, seconds, square
+from fsw.core.math.matrix cimport accumulate, clear
+from fsw.core.math.quaternion cimport Quaternion, from_rotvec, inverse, multiply, no_rotation, normalise
+from fsw.core.math.quaternion cimport rotate, to_rotvec
+from fsw.core.math.ud cimport Factors, Step, add_noise, append_state, variance_of
+from fsw.core.math.vector cimport Vec, add_scaled, basis, cross, load, scale, store, subtract
+from relnav_codec cimport Settings
+
+cdef enum:  # Where each group of three states begins.
+    ATTITUDE_ERROR = 0
+    GYRO_BIAS = 3
+    TRACKER_MOUNT = 6  # The star tracker's misalignment from the body.
+    LIDAR_MOUNT = 9  # The LIDAR's misalignment from the star tracker.
+
+cdef enum:
+    ATTITUDE_STATES = 6
+    BODY_STATES = 12
+    HISTORY = 64
+    TRACKER_MISSES = 5  # After so many in a row, it is the attitude that is wrong.
+
+cdef extern from *:
+    # How far the body's rate may be from an old gyro reading.
+    const double SLEW_RATE_RADPS "0.05"
+    const double RATE_JITTER_RADPS "1e-4"
+
+
+cdef struct GyroRecord:
+    # Dead reckoning by the gyro alone. The difference of two is the rotation between them, whatever the
+    # filter has corrected since.
+    int64_t time_ns
+    Quaternion reckoned
+    double variance
+
+
+cdef struct Attitude:
+    int64_t time_ns
+    Quaternion quaternion
+    Vec gyro  # The latest reading.
+    int64_t gyro_ns
+    Monitor monitor  # Of the star tracker's samples.
+    int64_t tracker_ns
+    double state[BODY_STATES]  # The attitude error is always zero: it is folded into the quaternion.
+    Factors factors  # No states until the first star tracker sample.
+    unsigned int records
+    GyroRecord history[HISTORY]
+
+
+cdef struct PastAttitude:
+    # The body at an earlier time, relative to the body now.
+    bint known
+    Quaternion rotation
+    double variance
+
+
+cdef inline bint has_attitude(const Attitude* attitude) noexcept nogil:
+    return attitude.factors.size > 0
+
+
+cdef inline Vec body_rate(const Attitude* attitude) noexcept nogil:
+    return subtract(attitude.gyro, load(&attitude.state[GYRO_BIAS]))
+
+
+cdef inline Quaternion attitude_after(const Attitude* attitude, double dt) noexcept nogil:
+    return multiply(attitude.quaternion, from_rotvec(scale(dt, body_rate(attitude))))
+
+
+cdef inline Quaternion tracker_attitude(const Attitude* attitude, const PastAttitude* past) noexcept nogil:
+    return multiply(multiply(attitude.quaternion, past.rotation),
+                    from_rotvec(load(&attitude.state[TRACKER_MOUNT])))
+
+
+cdef inline void forget_history(Attitude* attitude) noexcept nogil:
+    attitude.history[0] = GyroRecord(attitude.time_ns, no_rotation(), 0)
+    attitude.records = 1
+
+
+cdef inline const GyroRecord* gyro_record(const Attitude* attitude, unsigned int steps_back) noexcept nogil:
+    return &attitude.history[(attitude.records - 1 - steps_back) % HISTORY]
+
+
+cdef inline PastAttitude look_back(const Attitude* attitude, int64_t time_ns) noexcept nogil:
+    cdef const GyroRecord* newest = gyro_record(attitude, 0)
+    cdef const GyroRecord* earlier
+    cdef const GyroRecord* later
+    cdef double share
+    cdef Vec between
+    cdef Quaternion then
+    cdef unsigned int back
+    if time_ns >= newest.time_ns:
+        return PastAttitude(True, no_rotation(), 0)
+    for back in range(1, min(attitude.records, <unsigned int>HISTORY)):
+        earlier, later = gyro_record(attitude, back), gyro_record(attitude, back - 1)
+        if earlier.time_ns <= time_ns:
+            share = <double>(time_ns - earlier.time_ns) / (later.time_ns - earlier.time_ns)
+            between = to_rotvec(multiply(inverse(earlier.reckoned), later.reckoned))
+            then = multiply(earlier.reckoned, from_rotvec(scale(share, between)))
+            return PastAttitude(True, multiply(inverse(newest.reckoned), then),
+                                newest.variance - earlier.variance)
+    return PastAttitude(False, no_rotation(), 0)
+
+
+cdef inline void drift_biases(Attitude* attitude, const Settings* settings, double dt,
+                              Step* step) noexcept nogil:
+    """Gauss-Markov, with the noise that keeps each sigma steady (not as in Okasha and Newman, Eq. 34c)."""
+    cdef double decay = exp(-dt / settings.bias_time_s)
+    cdef double sigma
+    cdef int i
+    for i in range(GYRO_BIAS, min(step.size, <int>BODY_STATES)):
+        sigma = (settings.gyro_bias_radps if i < TRACKER_MOUNT else
+                 settings.tracker_misalignment_rad if i < LIDAR_MOUNT else settings.lidar_misalignment_rad)
+        attitude.state[i] *= decay
+        step.columns[i][i] = decay
+        add_noise(step, sigma * sigma * (1 - decay * decay))[i] = 1
+
+
+cdef inline double extrapolation_error(const Attitude* attitude, const Settings* settings,
+                                       int64_t time_ns) noexcept nogil:
+    """In radians, of going on to this time on a gyro reading that does not cover the interval."""
+    cdef double span = seconds(time_ns - attitude.time_ns)
+    cdef bint silent = seconds(time_ns - attitude.gyro_ns) > gyro_patience(settings)
+    return min(span * (SLEW_RATE_RADPS if silent else RATE_JITTER_RADPS * (1 + span)), 1.0)
+
+
+cdef inline void turn_body(Attitude* attitude, const Settings* settings, int64_t time_ns, double error_rad,
+                           Step* step) noexcept nogil:
+    """Advance the attitude at the latest rate, which is out of date by `error_rad` over the step."""
+    cdef double dt = seconds(time_ns - attitude.time_ns)
+    cdef Vec angle = scale(dt, body_rate(attitude))
+    cdef Quaternion turn = from_rotvec(angle)
+    cdef double variance = square(settings.gyro_noise) * dt + square(error_rad)
+    cdef GyroRecord last = gyro_record(attitude, 0)[0]
+    cdef int axis
+    for axis in range(3):
+        store(rotate(inverse(turn), basis(axis)), &step.columns[ATTITUDE_ERROR + axis][ATTITUDE_ERROR])
+        store(scale(-dt, add_scaled(basis(axis), -0.5, cross(angle, basis(axis)))),
+              &step.columns[GYRO_BIAS + axis][ATTITUDE_ERROR])
+        add_noise(step, variance)[ATTITUDE_ERROR + axis] = 1
+    drift_biases(attitude, settings, dt, step)
+    attitude.quaternion = normalise(multiply(attitude.quaternion, turn))
+    attitude.time_ns = time_ns
+    attitude.history[attitude.records % HISTORY] = GyroRecord(
+        time_ns, normalise(multiply(last.reckoned, turn)), last.variance + variance)
+    attitude.records += 1
+
+
+cdef inline void correct_attitude(Attitude* attitude, const double* correction) noexcept nogil:
+    attitude.quaternion = multiply(attitude.quaternion, from_rotvec(load(&correction[ATTITUDE_ERROR])))
+    accumulate(&attitude.state[GYRO_BIAS], 1, &correction[GYRO_BIAS],
+               min(attitude.factors.size, <int>BODY_STATES) - GYRO_BIAS)
+
+
+cdef inline void keep_six_states(Attitude* attitude, const Settings* settings) noexcept nogil:
+    """Go back to the attitude of the star tracker itself, which is all that six states can know."""
+    cdef PastAttitude now = PastAttitude(True, no_rotation(), 0)
+    cdef double variances[ATTITUDE_STATES]
+    cdef int i
+    for i in range(ATTITUDE_STATES):
+        variances[i] = (square(settings.tracker_noise_rad) if i < GYRO_BIAS else
+                        variance_of(&attitude.factors, i))
+    attitude.quaternion = tracker_attitude(attitude, &now)
+    clear(&attitude.state[ATTITUDE_STATES], BODY_STATES - ATTITUDE_STATES)
+    attitude.factors.size = 0
+    for i in range(ATTITUDE_STATES):
+        append_state(&attitude.factors, variances[i])

@@ -1,0 +1,104 @@
+# The chaser's own orbit: the latest GNSS fix, carried to whatever time is asked for.
+
+from libc.stdint cimport int64_t
+
+from fsw.core.health.divergence cimport Monitor, new_monitor, tally
+from fsw.core.health.journal cimport Journal, note_sample, note_test
+from fsw.core.math.elementary cimport seconds, square
+from fsw.core.math.ud cimport ACCEPTED, GATED, Innovation, gate_threshold
+from fsw.core.math.vector cimport Vec, add, dot, into, store
+from fsw.core.orbit.earth cimport J2, State, coast
+from fsw.core.orbit.frames cimport Frame, difference, frame_of
+from fsw.core.orbit.kaula cimport Term
+from fsw.core.samples.screening cimport gate_for
+from relnav_codec cimport GRAVITY_J2, OUTCOME_LATE, SENSOR_GNSS, Settings
+
+cdef enum:
+    FIX_MISSES = 3  # After so many in a row, it is the carried orbit that is wrong.
+    MAX_TERMS = 112
+
+cdef extern from *:
+    # Wide enough for any receiver: this gate is for blunders.
+    const double FIX_SIGMA_M "50.0"
+    const double FIX_SIGMA_MPS "0.5"
+    const double COAST_SIGMA_MPS2 "1e-3"  # The size of the gravity gradient over a kilometre.
+    # The field beyond J2 hides about 60 m of semi-major axis, which drifts along the orbit at this rate.
+    const double COAST_DRIFT_RADPS "1.4e-8"
+
+
+cdef struct OwnOrbit:
+    bint known
+    int64_t time_ns
+    State state
+    Monitor monitor  # Its last fused sample is the fix that the state comes from.
+
+
+cdef struct GravityTerms:
+    # Kaula's periodic terms for this orbit, as the ground has sent them.
+    int64_t epoch_ns
+    int count
+    Term terms[MAX_TERMS]
+
+
+cdef inline double oblateness(const Settings* settings) noexcept nogil:
+    """The J2 that the core is to assume."""
+    return J2 if <int>settings.gravity == GRAVITY_J2 else 0
+
+
+cdef inline State own_state(const OwnOrbit* orbit, const Settings* settings, int64_t time_ns) noexcept nogil:
+    return coast(orbit.state, seconds(time_ns - orbit.time_ns), oblateness(settings))
+
+
+cdef inline void carry_orbit(OwnOrbit* orbit, const Settings* settings, int64_t time_ns) noexcept nogil:
+    if orbit.known and time_ns > orbit.time_ns:
+        orbit.state = own_state(orbit, settings, time_ns)
+        orbit.time_ns = time_ns
+
+
+cdef inline void kick_orbit(OwnOrbit* orbit, const Settings* settings, int64_t time_ns,
+                            Vec delta_v_inertial) noexcept nogil:
+    """Add a change of velocity, unless a later fix has seen it already."""
+    if time_ns >= orbit.monitor.fused_ns:
+        orbit.state = own_state(orbit, settings, time_ns)
+        orbit.state.velocity = add(orbit.state.velocity, delta_v_inertial)
+        orbit.time_ns = time_ns
+
+
+cdef inline double frame_variance(const OwnOrbit* orbit, int64_t time_ns) noexcept nogil:
+    """What an outage adds to a bearing's variance. Bearings share this error, so it counts many times."""
+    cdef double age = max(seconds(time_ns - orbit.monitor.fused_ns), 0.0)
+    return square(COAST_DRIFT_RADPS * age) * (1 + age / 10)
+
+
+cdef inline void test_fix(const OwnOrbit* orbit, const Settings* settings, int64_t time_ns, State fix,
+                          Innovation* innovation) noexcept nogil:
+    cdef double age = seconds(time_ns - orbit.monitor.fused_ns)
+    cdef double gate_sigmas = gate_for(settings, SENSOR_GNSS)
+    cdef double variance = square(FIX_SIGMA_M + FIX_SIGMA_MPS * age)
+    cdef double speed_variance = square(FIX_SIGMA_MPS + COAST_SIGMA_MPS2 * age)
+    cdef State error = difference(fix, own_state(orbit, settings, time_ns))
+    cdef Frame frame = frame_of(fix)
+    store(into(&frame.axes, error.position), innovation.value)
+    store(Vec(variance, variance, variance), innovation.variance)
+    innovation.count = 3
+    innovation.threshold = gate_threshold(gate_sigmas, 6)
+    innovation.chi_square = (dot(error.position, error.position) / variance
+                             + dot(error.velocity, error.velocity) / speed_variance)
+    cdef bint outlier = gate_sigmas > 0 and innovation.chi_square > innovation.threshold
+    innovation.result = GATED if outlier and orbit.monitor.misses < FIX_MISSES else ACCEPTED
+
+
+cdef inline void take_fix(OwnOrbit* orbit, const Settings* settings, int64_t time_ns, State fix,
+                          Journal* journal) noexcept nogil:
+    cdef Innovation innovation
+    innovation.result, innovation.count = ACCEPTED, 0
+    if orbit.known and time_ns < orbit.monitor.fused_ns:
+        note_sample(journal, SENSOR_GNSS, time_ns, OUTCOME_LATE)
+        return
+    if orbit.known:
+        test_fix(orbit, settings, time_ns, fix, &innovation)
+    if innovation.result == ACCEPTED:
+        orbit[0] = OwnOrbit(True, time_ns, fix, new_monitor(time_ns, True))
+    else:
+        tally(&orbit.monitor, time_ns, False)
+    note_test(journal, SENSOR_GNSS, time_ns, &innovation)

@@ -1,0 +1,80 @@
+# What each sensor's packet means, and which values a working sensor can give.
+
+from libc.math cimport fabs
+from libc.stdint cimport uint8_t
+
+from fsw.core.link.inbox cimport SAMPLE_VALUES, Sample
+from fsw.core.link.uplink cimport SOURCES
+from fsw.core.math.elementary cimport PI, Angle, sincos
+from fsw.core.math.matrix cimport clear, inner
+from fsw.core.math.vector cimport Vec, load, norm
+from fsw.core.orbit.earth cimport load_state
+from fsw.core.orbit.elements cimport is_orbit
+from relnav_codec cimport *
+
+cdef enum:
+    FASTEST_TURN_RADPS = 10
+    LARGEST_BURN_MPS = 100
+
+cdef extern from *:
+    const double UNIT_TOLERANCE "1e-3"  # Of a squared length: it passes four printed decimals.
+    const double NEAREST_ECHO_M "0.1"
+    const double FARTHEST_ECHO_M "1e7"
+
+
+cdef union Reading:
+    GyroPacket gyro
+    StarTrackerPacket star_tracker
+    GnssPacket gnss
+    ManoeuvrePacket manoeuvre
+    LidarPacket lidar
+    CameraPacket camera
+    BearingPacket bearing
+
+
+cdef inline bint is_sample(int identification) noexcept nogil:
+    return GYRO_ID <= identification <= BEARING_ID
+
+
+cdef inline int sensor_of(int identification) noexcept nogil:
+    """Sensor packets are numbered in the order of the sensors, with bearings after the camera's."""
+    return min(identification % SOURCES, <int>SENSOR_CAMERA)
+
+
+cdef inline const Reading* reading_of(const Sample* sample) noexcept nogil:
+    return <const Reading*>sample.values
+
+
+cdef inline bint is_unit(const double* values, int count) noexcept nogil:
+    return fabs(inner(values, values, count) - 1) < UNIT_TOLERANCE
+
+
+cdef inline bint are_angles(double azimuth, double elevation) noexcept nogil:
+    return fabs(azimuth) <= 2 * PI and fabs(elevation) <= PI / 2
+
+
+cdef inline Vec direction_of(double azimuth, double elevation) noexcept nogil:
+    """In body axes."""
+    cdef Angle around = sincos(azimuth), up = sincos(elevation)
+    return Vec(up.sin, up.cos * around.cos, up.cos * around.sin)
+
+
+cdef inline bint read_values(const uint8_t* packet, Sample* sample) noexcept nogil:
+    """False if a value is not finite, or is one that no working sensor gives."""
+    cdef Reading* r = <Reading*>sample.values
+    clear(sample.values, SAMPLE_VALUES)
+    if sample.identification == GYRO_ID:
+        return unpack_gyro(packet, &r.gyro) and norm(load(r.gyro.rate_radps)) < FASTEST_TURN_RADPS
+    if sample.identification == STAR_TRACKER_ID:
+        return unpack_star_tracker(packet, &r.star_tracker) and is_unit(r.star_tracker.quaternion, 4)
+    if sample.identification == GNSS_ID:
+        return unpack_gnss(packet, &r.gnss) and is_orbit(load_state(sample.values))
+    if sample.identification == MANOEUVRE_ID:
+        return (unpack_manoeuvre(packet, &r.manoeuvre) and 0 <= r.manoeuvre.sigma_mps <= LARGEST_BURN_MPS
+                and norm(load(r.manoeuvre.delta_v_mps)) <= LARGEST_BURN_MPS)
+    if sample.identification == LIDAR_ID:
+        return (unpack_lidar(packet, &r.lidar) and are_angles(r.lidar.azimuth_rad, r.lidar.elevation_rad)
+                and NEAREST_ECHO_M <= r.lidar.range_m <= FARTHEST_ECHO_M)
+    if sample.identification == CAMERA_ID:
+        return unpack_camera(packet, &r.camera) and are_angles(r.camera.azimuth_rad, r.camera.elevation_rad)
+    return unpack_bearing(packet, &r.bearing) and is_unit(r.bearing.direction, 3)

@@ -1,0 +1,77 @@
+# The checks that a sample passes on arrival, before any filter sees it.
+
+from libc.stdint cimport int64_t, uint8_t
+from libc.string cimport memcmp
+
+from fsw.core.health.journal cimport Journal, note_event
+from fsw.core.link.inbox cimport SAMPLE_VALUES, Sample
+from fsw.core.math.matrix cimport copy
+from fsw.core.samples.readings cimport read_values, sensor_of
+from relnav_codec cimport *
+
+cdef enum:
+    RECENT_TAGS = 8
+    PASSED = -1
+
+
+cdef struct Source:
+    int repeats
+    double last[SAMPLE_VALUES]
+    int64_t tags_ns[RECENT_TAGS]
+    unsigned int arrivals
+
+
+cdef inline int use_of(const Settings* settings, int sensor) noexcept nogil:
+    if sensor == SENSOR_GYRO:
+        return <int>settings.gyro_use
+    if sensor == SENSOR_STAR_TRACKER:
+        return <int>settings.star_tracker_use
+    if sensor == SENSOR_GNSS:
+        return <int>settings.gnss_use
+    if sensor == SENSOR_LIDAR:
+        return <int>settings.lidar_use
+    return <int>settings.camera_use if sensor == SENSOR_CAMERA else <int>SENSOR_USE_ACCEPT
+
+
+cdef inline double gate_for(const Settings* settings, int sensor) noexcept nogil:
+    return 0 if use_of(settings, sensor) == SENSOR_USE_FORCE else settings.gate_sigmas
+
+
+cdef inline bint is_duplicate(Source* source, int64_t time_ns) noexcept nogil:
+    cdef unsigned int i
+    for i in range(min(source.arrivals, <unsigned int>RECENT_TAGS)):
+        if source.tags_ns[i] == time_ns:
+            return True
+    source.tags_ns[source.arrivals % RECENT_TAGS] = time_ns
+    source.arrivals += 1
+    return False
+
+
+cdef inline bint is_stuck(Source* source, const Sample* sample, const Settings* settings,
+                          Journal* journal) noexcept nogil:
+    cdef int sensor = sensor_of(sample.identification)
+    cdef int limit = <int>settings.stuck_samples
+    cdef bint same = memcmp(source.last, sample.values, sizeof(source.last)) == 0
+    source.repeats = min(source.repeats + 1, limit + 1) if same else 0
+    copy(sample.values, source.last, SAMPLE_VALUES)
+    if limit == 0 or sensor == SENSOR_MANOEUVRE or use_of(settings, sensor) == SENSOR_USE_FORCE:
+        return False
+    if source.repeats == limit:
+        note_event(journal, EVENT_SENSOR_STUCK, sensor)
+    return source.repeats >= limit
+
+
+cdef inline int screen(Source* source, const uint8_t* packet, const Settings* settings, int64_t latest_ns,
+                       Sample* sample, Journal* journal) noexcept nogil:
+    """Read the values of a sample that has its type and tag. Returns PASSED, or the outcome that ends it."""
+    if use_of(settings, sensor_of(sample.identification)) == SENSOR_USE_INHIBIT:
+        return OUTCOME_INHIBITED
+    if not read_values(packet, sample):
+        return OUTCOME_INVALID
+    if sample.time_ns > latest_ns:
+        return OUTCOME_EARLY
+    if is_duplicate(source, sample.time_ns):
+        return OUTCOME_DUPLICATE
+    if is_stuck(source, sample, settings, journal):
+        return OUTCOME_STUCK
+    return PASSED

@@ -1,0 +1,17 @@
+# What a track may read of the rest of the core during one call, and where it writes its news.
+
+from libc.stdint cimport int64_t
+
+from fsw.core.health.journal cimport Journal
+from fsw.core.own.orbit cimport GravityTerms, OwnOrbit
+from fsw.core.own.thrust cimport ThrustHistory
+from relnav_codec cimport Settings
+
+
+cdef struct Context:
+    const Settings* settings
+    int64_t now_ns
+    const OwnOrbit* orbit
+    const GravityTerms* gravity
+    const ThrustHistory* thrust
+    Journal* journal

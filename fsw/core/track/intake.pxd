@@ -1,0 +1,81 @@
+# A sample of the target, in a minor cycle. The LIDAR filter fuses its own at once. The camera filter's are
+# turned into inertial axes, and wait for the next major cycle.
+
+from fsw.core.health.journal cimport note_sample
+from fsw.core.link.inbox cimport Sample
+from fsw.core.math.elementary cimport seconds, square
+from fsw.core.math.quaternion cimport Quaternion, rotate
+from fsw.core.math.vector cimport Vec, basis, load, unit
+from fsw.core.own.attitude cimport Attitude, PastAttitude, look_back, tracker_attitude
+from fsw.core.own.star_tracker cimport boresight_variance, is_trusted
+from fsw.core.samples.readings cimport direction_of, reading_of, sensor_of
+from fsw.core.track.catalogue cimport model_for
+from fsw.core.track.context cimport Context
+from fsw.core.track.lidar.filter cimport MAX_LIDAR_LATE_S, fuse_echo, is_joined, propagate, start_from_echo
+from fsw.core.track.observations cimport Bearing, queue_bearing
+from fsw.core.track.track cimport Track
+from relnav_codec cimport BEARING_ID, CAMERA_ID, FILTER_LIDAR, OUTCOME_LATE, OUTCOME_STANDBY, OUTCOME_UNUSABLE
+from relnav_codec cimport SENSOR_CAMERA, SENSOR_LIDAR, LidarPacket, Settings
+
+
+cdef inline bint attitude_for(Track* track, Attitude* attitude, const Context* context, const Sample* sample,
+                              PastAttitude* past) noexcept nogil:
+    """The attitude at a sample's tag. If there is none to trust, the sample is noted, and False."""
+    cdef int outcome = OUTCOME_UNUSABLE
+    if is_trusted(attitude, context.settings, sample.time_ns):
+        propagate(&track.lidar, attitude, context, sample.time_ns, False)
+        past[0] = look_back(attitude, sample.time_ns)
+        if past.known:
+            return True
+        outcome = OUTCOME_LATE
+    note_sample(context.journal, sensor_of(sample.identification), sample.time_ns, outcome)
+    return False
+
+
+cdef inline void take_angles(Track* track, Attitude* attitude, const Context* context, const Sample* sample,
+                             double noise_rad) noexcept nogil:
+    """A camera or LIDAR sample for the camera filter. A camera's has zero in the place of the range."""
+    cdef const LidarPacket* seen = &reading_of(sample).lidar
+    cdef PastAttitude past
+    if not attitude_for(track, attitude, context, sample, &past):
+        return
+    cdef Quaternion to_inertial = tracker_attitude(attitude, &past)
+    cdef Vec sight_body = direction_of(seen.azimuth_rad, seen.elevation_rad)
+    cdef Bearing bearing = Bearing(rotate(to_inertial, sight_body), rotate(to_inertial, basis(0)),
+                                   square(noise_rad) + boresight_variance(attitude, &past), seen.range_m)
+    queue_bearing(&track.waiting, sensor_of(sample.identification), sample.time_ns, bearing, context.journal)
+
+
+cdef inline void take_echo(Track* track, Attitude* attitude, const Context* context,
+                           const Sample* sample) noexcept nogil:
+    cdef const LidarPacket* echo = &reading_of(sample).lidar
+    cdef double lag = max(seconds(attitude.time_ns - sample.time_ns), 0.0)
+    cdef PastAttitude past
+    if lag > MAX_LIDAR_LATE_S:
+        note_sample(context.journal, SENSOR_LIDAR, sample.time_ns, OUTCOME_LATE)
+        return
+    if not attitude_for(track, attitude, context, sample, &past):
+        return
+    if not is_joined(attitude):
+        if <int>context.settings.filter != FILTER_LIDAR:  # A handover that a long gap has undone.
+            note_sample(context.journal, SENSOR_LIDAR, sample.time_ns, OUTCOME_UNUSABLE)
+            return
+        start_from_echo(&track.lidar, attitude, context, &past, echo)
+    fuse_echo(&track.lidar, attitude, context, sample.time_ns, lag, &past, echo)
+
+
+cdef inline void take_target_sample(Track* track, Attitude* attitude, const Context* context,
+                                    const Sample* sample) noexcept nogil:
+    cdef const Settings* settings = context.settings
+    cdef Bearing bearing
+    if sample.identification == BEARING_ID:
+        bearing = Bearing(unit(load(sample.values)), Vec(0, 0, 0), square(settings.camera_noise_rad), 0)
+        queue_bearing(&track.waiting, SENSOR_CAMERA, sample.time_ns, bearing, context.journal)
+    elif sample.identification == CAMERA_ID:
+        take_angles(track, attitude, context, sample, settings.camera_noise_rad)
+    elif <int>settings.filter == FILTER_LIDAR or is_joined(attitude):
+        take_echo(track, attitude, context, sample)
+    elif model_for(<int>settings.filter).takes_range:
+        take_angles(track, attitude, context, sample, settings.lidar_noise_rad)
+    else:
+        note_sample(context.journal, SENSOR_LIDAR, sample.time_ns, OUTCOME_STANDBY)

@@ -1,0 +1,75 @@
+# What a camera filter has to provide: its dynamics, and its way to and from relative position and
+# velocity. Measurements, manoeuvres, start-up and the algebra are shared.
+
+from libc.stdint cimport int64_t
+
+from fsw.core.math.elementary cimport seconds
+from fsw.core.math.matrix cimport Matrix
+from fsw.core.math.ud cimport Step
+from fsw.core.orbit.earth cimport EARTH_RATE, State
+from fsw.core.orbit.elements cimport Elements
+from fsw.core.orbit.mean cimport Theory, state_to_mean
+from relnav_codec cimport Settings
+
+cdef enum:  # The states that may follow a model's own six.
+    DRAG = 6
+    AZIMUTH_BIAS = 7
+    ELEVATION_BIAS = 8
+    CAMERA_STATES = 9
+
+cdef enum:
+    NO_OBJECTION = -1
+
+
+cdef struct Chaser:
+    int64_t time_ns
+    State state
+    Elements mean  # Only for a model that asks for them.
+
+
+cdef struct ReferenceOrbit:
+    # All that a model may depend on, at one instant.
+    const Settings* settings
+    Chaser chaser
+    Theory theory
+    int64_t epoch_ns  # When the filter started.
+    double epoch_rate  # The mean motion then.
+    int64_t series_epoch_ns
+
+
+cdef struct Model:
+    # Advance the state by dt and, unless `step` is NULL, fill in its transition.
+    void (*advance)(const ReferenceOrbit* ref, double dt, double* state, Step* step) noexcept nogil
+    # The relative position and velocity and, unless NULL, their Jacobian.
+    void (*to_relative)(const ReferenceOrbit* ref, const double* state, double* relative,
+                        Matrix* jacobian) noexcept nogil
+    void (*from_relative)(const ReferenceOrbit* ref, const double* relative, double* state) noexcept nogil
+    # Optional: process noise, in place of white acceleration.
+    void (*disturb)(const ReferenceOrbit* ref, double dt, const double* state, Step* step) noexcept nogil
+    # Optional: the event by which the model refuses the chaser's orbit, with its value, or NO_OBJECTION.
+    int (*objection)(const ReferenceOrbit* ref, double* value) noexcept nogil
+    # Optional: the state at another range that gives nearly the same bearings. False if there is none.
+    bint (*mirror)(const ReferenceOrbit* ref, const double* state, double* other) noexcept nogil
+    bint proportional  # The states grow in proportion to the range.
+    bint nonlinear  # The dynamics depend on the range, so that a fit of bearings can find it.
+    bint needs_mean_elements
+    bint has_drag  # `advance` applies the drag state.
+    bint takes_range
+    double mapping_error_rad  # What to_relative leaves out, as seen from the chaser.
+
+
+cdef inline double age_of(const ReferenceOrbit* ref) noexcept nogil:
+    return seconds(ref.chaser.time_ns - ref.epoch_ns)
+
+
+cdef inline void place(ReferenceOrbit* ref, const Chaser* chaser) noexcept nogil:
+    ref.chaser = chaser[0]
+    ref.theory.series.earth_turn = EARTH_RATE * seconds(chaser.time_ns - ref.series_epoch_ns)
+
+
+cdef inline void locate(const Model* model, ReferenceOrbit* ref, int64_t time_ns, State state) noexcept nogil:
+    """Move the reference orbit to where the chaser is at another time."""
+    cdef Chaser chaser = Chaser(time_ns, state, Elements(0, 0, 0, 0, 0, 0))
+    place(ref, &chaser)
+    if model.needs_mean_elements:
+        ref.chaser.mean = state_to_mean(&ref.theory, state)

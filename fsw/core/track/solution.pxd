@@ -1,0 +1,114 @@
+# All that guidance, the supervisor and the ground may know of a track, whichever filter gave it.
+
+from libc.math cimport sqrt
+from libc.stdint cimport int64_t
+
+from fsw.core.math.elementary cimport PI
+from fsw.core.math.matrix cimport accumulate, all_finite, clear
+from fsw.core.math.ud cimport column_start
+from fsw.core.math.vector cimport load, norm
+from fsw.core.orbit.earth cimport State
+from fsw.core.orbit.elements cimport Elements
+from fsw.core.orbit.frames cimport ALONG, ALONG_RATE, CROSS, CROSS_RATE, RADIAL, RADIAL_RATE, Frame
+from relnav_codec cimport Settings
+
+cdef extern from *:
+    const double FARTHEST_TARGET_M "1e8"
+    const double CONVERGED_SPEED_MPS "0.05"  # The speed at which a glideslope arrives.
+    const double THRUST_SLACK "1.5"  # Thrust, once begun, goes on up to this many times `converged_sigma`.
+
+
+cdef struct Solution:
+    bint valid
+    int filter
+    int64_t time_ns
+    double state[6]
+    double covariance[21]  # The lower triangle, row by row.
+    float age_s  # Since the last measurement that was fused.
+    double camera_bias_rad[2]
+    double drag_mps2
+    double elements[6]  # Mean relative elements and the chaser's own, from a filter that has them.
+    Elements chaser_mean
+
+
+cdef struct LidarStatus:
+    bint in_view  # Samples are arriving, and there is an attitude to use them with.
+    bint running
+    bint settled
+    bint stale
+    double range
+
+
+cdef struct TrackStatus:
+    const Solution* solution
+    bint on_lidar  # The solution is the LIDAR filter's.
+    bint stale
+    bint up_to_date  # No bearing or burn is waiting to be taken in.
+    LidarStatus lidar
+
+
+cdef struct Geometry:
+    # The two craft at this very cycle.
+    int64_t time_ns
+    State chaser
+    Frame frame
+    double relative[6]
+
+
+cdef inline double relative_variance(const double* covariance, const double* partials) noexcept nogil:
+    """partials' P partials, for a lower triangle of six rows."""
+    cdef double total = 0
+    cdef int i, j
+    for i in range(6):
+        for j in range(i + 1):
+            total += (1 if i == j else 2) * partials[i] * partials[j] * covariance[column_start(i) + j]
+    return total
+
+
+cdef inline void add_spread(double* covariance, double variance, const double* direction) noexcept nogil:
+    cdef int i
+    for i in range(6):
+        accumulate(&covariance[column_start(i)], variance * direction[i], direction, i + 1)
+
+
+cdef inline double range_of(const Solution* solution) noexcept nogil:
+    return norm(load(solution.state))
+
+
+cdef inline double variance_in(const Solution* solution, int component) noexcept nogil:
+    return solution.covariance[column_start(component) + component]
+
+
+cdef inline double position_sigma(const Solution* solution) noexcept nogil:
+    return sqrt(variance_in(solution, RADIAL) + variance_in(solution, ALONG) + variance_in(solution, CROSS))
+
+
+cdef inline double velocity_sigma(const Solution* solution) noexcept nogil:
+    return sqrt(variance_in(solution, RADIAL_RATE) + variance_in(solution, ALONG_RATE)
+                + variance_in(solution, CROSS_RATE))
+
+
+cdef inline void validate(Solution* solution) noexcept nogil:
+    solution.valid = (all_finite(solution.state, 6) and all_finite(solution.covariance, 21)
+                      and 0 < range_of(solution) < FARTHEST_TARGET_M)
+
+
+cdef inline bint is_converged(const TrackStatus* track, const Settings* settings,
+                              double slack) noexcept nogil:
+    cdef const Solution* solution = track.solution
+    if not solution.valid:
+        return False
+    if track.on_lidar and not (
+            track.lidar.running and track.lidar.settled and velocity_sigma(solution) < CONVERGED_SPEED_MPS):
+        return False
+    return position_sigma(solution) < slack * settings.converged_sigma * range_of(solution)
+
+
+cdef inline bint knows_the_drift(const Solution* solution, const Settings* settings, double orbit_rate,
+                                 double slack) noexcept nogil:
+    """Whether the range an orbit from now is known too. A good first guess says nothing of that."""
+    cdef double partials[6]
+    clear(partials, 6)
+    partials[RADIAL], partials[ALONG_RATE] = 12 * PI, 6 * PI / orbit_rate  # Clohessy-Wiltshire's drift.
+    cdef double sigma = sqrt(relative_variance(solution.covariance, partials))
+    return sigma < slack * settings.converged_sigma * range_of(solution)
