@@ -4,7 +4,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 
-
 def dense(ud):
     upper, diagonal = ud.unpacked()
     return upper * diagonal @ upper.T
@@ -52,8 +51,7 @@ def test_no_variance_turns_negative_over_thirty_orders_of_magnitude(probe):
     for _ in range(200):
         ud.predict(np.eye(6) + 1e-3 * np.eye(6, k=3), [], [])
         assert (
-            ud.fuse([0, 0], partials + 1e-9 * random.standard_normal((2, 6)), [1e-13] * 2, 0)[0]
-            == "accepted"
+            ud.fuse([0, 0], partials + 1e-9 * random.standard_normal((2, 6)), [1e-13] * 2, 0)[0] == "accepted"
         )
         assert (ud.unpacked()[1] > 0).all()
 

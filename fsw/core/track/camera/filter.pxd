@@ -344,7 +344,7 @@ cdef inline bint refit(Workspace* work) noexcept nogil:
 cdef inline void describe(Workspace* work, Solution* solution) noexcept nogil:
     cdef const Estimate* estimate = &work.filter.estimate
     work.model.to_relative(&work.ref, estimate.state, solution.state,
-                          NULL if work.viewed else &work.view.jacobian)
+                           NULL if work.viewed else &work.view.jacobian)
     map_covariance(&estimate.factors, 0, &work.view.jacobian, solution.covariance)
     add_unmapped(&work.model, &work.ref, solution)
     if work.model.needs_mean_elements:

@@ -166,7 +166,7 @@ cdef inline int filter_step(Fit* fit, const Model* model, ReferenceOrbit* ref) n
         pass_manoeuvre(fit, model, ref, point)
         return 4 * POINT_WORK
     cdef Bearing bearing = Bearing(point.vector, Vec(point.up[0], point.up[1], point.up[2]),
-                                      point.variance, 0)
+                                   point.variance, 0)
     cdef View view
     cdef Measurement measurement
     cdef Innovation innovation
