@@ -45,3 +45,16 @@ def read_toml(path: Path) -> dict[str, Any]:
 def read_settings(folder: Path) -> dict[str, Any]:
     """A recording is whole without its settings, so there may be none."""
     return read_toml(folder / SETTINGS) if (folder / SETTINGS).is_file() else {}
+
+
+def dotted_entries(name: str, table: Any) -> dict[str, Any]:
+    """A table whose entries are tables, by dotted key. TOML nests keys that have no quotes."""
+    if not isinstance(table, dict):
+        raise InputError(f"{name} must be a table, not {table!r:.60}")
+    entries: dict[str, Any] = {}
+    for key, entry in table.items():
+        if isinstance(entry, dict) and entry and all(isinstance(inner, dict) for inner in entry.values()):
+            entries |= {f"{key}.{inner}": value for inner, value in dotted_entries(name, entry).items()}
+        else:
+            entries[key] = entry
+    return entries

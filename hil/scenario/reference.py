@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from gse.dictionary.plain import table
-from hil.scenario.load import table_type
+from hil.scenario.places import table_type
 from hil.scenario.schema import Scenario
 
 _INTRODUCTION = """\
