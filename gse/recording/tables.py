@@ -56,7 +56,7 @@ class TruthReader:
     """Looks up rising times in a truth.csv, which need not exist."""
 
     def __init__(self, path: Path) -> None:
-        self._rows = _truth_rows(path) if path.is_file() else iter(())
+        self._rows = truth_rows(path) if path.is_file() else iter(())
         self._row = next(self._rows, None)
 
     def at(self, time_s: Floats) -> Floats:
@@ -69,7 +69,7 @@ class TruthReader:
         return states
 
 
-def _truth_rows(path: Path) -> Iterator[list[float]]:
+def truth_rows(path: Path) -> Iterator[list[float]]:
     with path.open(encoding="utf-8-sig", errors="replace") as file:
         header = file.readline()
         if header.endswith("\n") and header.strip().split(",")[:8] != _TRUTH_COLUMNS:

@@ -9,6 +9,7 @@ import numpy as np
 
 from fsw import packets
 from fsw.packets import PacketType
+from fsw.recorder import Recorder
 from fsw.wire import Packets, Records
 from gse.astro.arrays import Floats
 from gse.astro.frames import relative_rtn
@@ -60,11 +61,13 @@ class FlightLog:
 
 
 def fly_in_memory(
-    scenario: Scenario, watch: Callable[[CycleBatch, Simulator], None] | None = None
+    scenario: Scenario,
+    watch: Callable[[CycleBatch, Simulator], None] | None = None,
+    recorder: Recorder | None = None,
 ) -> FlightLog:
     simulator = Simulator(scenario)
     samples, kept = [], defaultdict(list)
-    for batch in LockstepFlight(simulator, Session(Channel(LoopLink()), None)).batches():
+    for batch in LockstepFlight(simulator, Session(Channel(LoopLink()), recorder)).batches():
         if watch:
             watch(batch, simulator)
         truth, rows = batch.truth, batch.truth.every(simulator.major_cycles)
