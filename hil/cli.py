@@ -1,6 +1,8 @@
 """The `hil` command. Each subcommand imports what it needs, so that --help answers at once."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -29,6 +31,27 @@ OrbitsOption = Annotated[
     tuple[Path, Path] | None,
     typer.Option(metavar="CHASER TARGET", help="Take the truth from two orbit files: OEM, SP3, TLE or CSV."),
 ]
+JunitOption = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the verdicts as JUnit XML.")]
+_FAILURES_PRINTED = 10
+
+
+@contextmanager
+def _junit_errors(path: Path | None, suite: str) -> Iterator[None]:
+    """Until there are verdicts the file says that there are none, so that CI never reads an earlier pass."""
+    if path is None:
+        yield
+        return
+    from gse.report.junit import Case, write_junit
+
+    path.parent.mkdir(parents=True, exist_ok=True)
+    case = Case("flight", "error", "it did not reach its end")
+    write_junit(path, suite, lambda: [case])
+    try:
+        yield
+    except InputError as error:
+        case = case._replace(message=str(error))
+        write_junit(path, suite, lambda: [case])
+        raise
 
 
 def _changes(
@@ -59,11 +82,14 @@ def run(
     ] = None,
     out: OutOption = None,
     as_json: JsonOption = False,
+    junit: JunitOption = None,
 ) -> None:
-    """Stream a scenario to the core, record it, and write its report."""
+    """Stream a scenario to the core, record it, and write its report. Exit with 1 if it misses [expect]."""
+    from gse.recording.folder import add_settings
     from gse.report.build import build_report
+    from gse.report.expectations import misses
     from hil.flight.recorded import LinkSettings, record_run
-    from hil.scenario.load import load_scenario
+    from hil.scenario.load import load_template
 
     if speed is not None and not (realtime and speed > 0):
         raise InputError("--speed takes a positive number, and goes with --realtime")
@@ -71,8 +97,19 @@ def run(
         assignments, orbits, filter=filter_name, seed=seed, truth__time_scale=time_scale, truth__frame=frame
     )
     settings = LinkSettings(link, baud, (speed or 1.0) if realtime else None)
-    folder = record_run(load_scenario(scenario, changes), settings, out)
-    print_summary(folder, build_report(folder), as_json)
+    template = load_template(scenario, changes)
+    with _junit_errors(junit, template.example.name):
+        drawn = template.draw()
+        folder = record_run(drawn, settings, out)
+        if template.expect:
+            add_settings(folder, {"expect": template.expect})
+        summary = build_report(folder)
+    if junit:
+        from gse.report.junit import run_cases, write_junit
+
+        write_junit(junit, drawn.name, lambda: run_cases(summary))
+    print_summary(folder, summary, as_json)
+    raise typer.Exit(bool(misses(summary)))
 
 
 @app.command()
@@ -114,27 +151,25 @@ def campaign(
         Path | None, typer.Option(metavar="DIR", help="A new folder, or a campaign's to resume.")
     ] = None,
     as_json: JsonOption = False,
+    junit: JunitOption = None,
 ) -> None:
-    """Fly a scenario with many seeds, and report its statistics."""
+    """Fly a scenario with many seeds, and report its statistics. Exit with 1 if a run fails."""
     import json
 
-    from fsw.packets import Filter
-    from gse.report.build import REPORT
-    from hil.campaign.report import figures_table, write_report
+    from gse.report.junit import write_junit
+    from hil.campaign.report import write_report
     from hil.campaign.run import Campaign
+    from hil.campaign.verdicts import campaign_cases
     from hil.flight.workers import cluster_workers, local_workers
-    from hil.scenario.load import load_scenario
-    from hil.scenario.parameters import parameter_value
+    from hil.scenario.load import load_template
 
     names = [name for listed in filters or () for name in listed.split(",")]
     chosen: list[str | None] = [*names] or [None]
-    loaded = [load_scenario(scenario, _changes(assignments, orbits, filter=n, seed=seed)) for n in chosen]
+    loaded = [load_template(scenario, _changes(assignments, orbits, filter=n, seed=seed)) for n in chosen]
     with cluster_workers(scheduler) if scheduler else local_workers(workers) as pool:
-        flown = Campaign(
-            {Filter.label_of(int(parameter_value(each, "filter"))): each for each in loaded}, out
-        )
+        flown = Campaign(loaded, out)
         try:
-            with progress(flown.scenario.name, runs) as done:
+            with _junit_errors(junit, flown.scenario.name), progress(flown.scenario.name, runs) as done:
                 flown.run(runs, pool, done)
         except KeyboardInterrupt:
             print(
@@ -143,15 +178,30 @@ def campaign(
             )
             raise
     options = [word for assignment in assignments or () for word in ("--set", assignment)]
-    summary = write_report(
-        flown, ["hil", "run", scenario, *options, *(["--orbits", *map(str, orbits)] if orbits else [])]
-    )
+    rerun = ["hil", "run", scenario, *options, *(["--orbits", *map(str, orbits)] if orbits else [])]
+    summary = write_report(flown, rerun)
+    if junit:
+        write_junit(junit, flown.scenario.name, lambda: campaign_cases(flown, rerun))
     if as_json:
         print(json.dumps(summary | {"folder": str(flown.folder)}, indent=2))
-        return
+    else:
+        _print_campaign(flown.folder, summary)
+    raise typer.Exit(any(figures["failed"] for figures in summary["filters"].values()))
+
+
+def _print_campaign(folder: Path, summary: dict[str, Any]) -> None:
+    from gse.report.build import REPORT
+    from hil.campaign.report import alarms, figures_table
+
     print_table(figures_table(summary))
-    reruns = [("worst seed", figures["rerun_worst"]) for figures in summary["filters"].values()]
-    print_table([*reruns, ("report", str(flown.folder / REPORT))])
+    rows = alarms(summary)
+    for figures in summary["filters"].values():
+        listed = figures["failures"][:_FAILURES_PRINTED]
+        rows += [("failed seed", f"{run['rerun']}  # {run['why']}") for run in listed]
+        if more := figures["failed"] - len(listed):
+            rows.append(("", f"and {more:,} more"))
+        rows.append(("worst seed", figures["rerun_worst"]))
+    print_table([*rows, ("report", str(folder / REPORT))])
 
 
 @app.command()

@@ -35,6 +35,11 @@ def write_settings(folder: Path, settings: dict[str, Any]) -> None:
     (folder / SETTINGS).write_text(text, "utf-8", errors="replace")
 
 
+def add_settings(folder: Path, tables: dict[str, Any]) -> None:
+    with (folder / SETTINGS).open("a", encoding="utf-8") as file:
+        file.write("\n" + tomli_w.dumps(tables))
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(read_text(path))

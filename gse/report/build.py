@@ -1,14 +1,18 @@
 """Makes the tables, the summary and the report of a run's folder from its recording."""
 
 import json
+import math
 from pathlib import Path
 from typing import Any
 
 from fsw.errors import InputError
+from fsw.packets.parameters import PARAMETER_TABLE
+from gse.formats.fields import at
 from gse.recording.folder import SETTINGS, read_settings
 from gse.recording.reader import Recording
-from gse.recording.tables import ESTIMATES, start_table, write_estimates
-from gse.report.digest import Digest
+from gse.recording.tables import ESTIMATES, TRUTH, start_table, truth_rows, write_estimates
+from gse.report.digest import Digest, LeastRange
+from gse.report.expectations import parse_expectations, with_verdicts
 from gse.report.run_page import Mark, RunPage
 
 SUMMARY, REPORT = "summary.json", "report.html"
@@ -28,20 +32,35 @@ def _marks(folder: Path, settings: dict[str, Any], end_s: float) -> list[Mark]:
         raise InputError(f"{folder / SETTINGS}: faults must be tables with numbers for their times") from None
 
 
+def _keep_out_m(settings: dict[str, Any]) -> float:
+    parameter = PARAMETER_TABLE["keep_out_m"]
+    try:
+        return parameter.number_for(settings.get("core", {}).get(parameter.name, parameter.default))
+    except (TypeError, AttributeError):
+        raise InputError("core must be a table of parameters") from None
+
+
+def _true_least_range(folder: Path) -> LeastRange | None:
+    rows = truth_rows(folder / TRUTH) if (folder / TRUTH).is_file() else ()
+    return min((LeastRange(math.hypot(*row[1:4]), row[0]) for row in rows), default=None)
+
+
 def build_report(folder: Path) -> dict[str, Any]:
     """Returns the summary."""
-    digest = Digest(Recording.open(folder))
-    settings = read_settings(folder)
+    recording = Recording.open(folder)
+    digest, settings = Digest(recording.core_version), read_settings(folder)
+    with at(folder / SETTINGS):
+        expectations, keep_out_m = parse_expectations(settings.get("expect", {})), _keep_out_m(settings)
     draft = folder / f"{ESTIMATES}.new"  # So that a failure leaves the old table as it was.
     try:
         with draft.open("w", encoding="utf-8") as table:
             start_table(table, estimates=True)
-            for estimates in digest.batches():
+            for estimates in digest.batches(recording):
                 write_estimates(table, estimates)
         draft.replace(folder / ESTIMATES)
     finally:
         draft.unlink(missing_ok=True)
-    summary = digest.summary()
+    summary = with_verdicts(digest.summary(_true_least_range(folder), keep_out_m), expectations)
     (folder / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
     title = f"relnav: {settings.get('name', folder.resolve().name)}"
     title += f", seed {settings['seed']}" if "seed" in settings else ""

@@ -12,11 +12,10 @@ COMPARISON = "comparison.html"
 
 def compare(original: Path, retuned: Path) -> list[tuple[str, ...]]:
     """Writes the page into the retuned run's folder, and returns its table."""
-    digests = [Digest(Recording.open(folder)) for folder in (original, retuned)]
+    digests = [Digest.of(Recording.open(folder)) for folder in (original, retuned)]
     ranges = Chart("time (s)", "range (m)", height=340)
     errors = Chart("time (s)", "range error and sigma (m)", log=True, height=340)
     for digest, name, colour in zip(digests, ("recorded", "retuned"), (BLUE, ORANGE), strict=True):
-        digest.read()
         if series := digest.estimates:
             ranges.line(series["time_s"], series["range"], name, colour)
             errors.line(

@@ -1,24 +1,30 @@
-"""One pass over a recording, which keeps what the summary and the report need."""
+"""One pass over a downlink, which keeps what the summary and the report need."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from fsw import packets
 from fsw.packets import Event, Filter, Mode, Outcome, Sensor
+from fsw.packets.parameters import PARAMETER_TABLE
 from fsw.wire import Packets, Records
 from gse.astro.arrays import Floats
 from gse.labels import event_text
 from gse.recording.estimates import Estimates
 from gse.recording.reader import Recording
 from gse.recording.tables import TRUTH, TruthReader
+from gse.report.figures import LINK_COUNTS, TIMING_SPANS
 from gse.report.series import Odometer, Spread, Tally, Thinned
 
 MOST_EVENTS = 500
-TIMING_SPANS = {"wake_ns": "wake_up_jitter", "cycle_ns": "cycle_time", "latency_ns": "latency"}
-_LINK_COUNTS = ("good_frames", "bad_frames", "sequence_gaps", "commands_refused", "packets_withheld")
+_SETTLING_S = 1800
+
+
+class LeastRange(NamedTuple):
+    range_m: float
+    time_s: float
 
 
 class TimedEvent(NamedTuple):
@@ -33,8 +39,8 @@ class TimedEvent(NamedTuple):
 
 
 class Digest:
-    def __init__(self, recording: Recording) -> None:
-        self.recording = recording
+    def __init__(self, core_version: int | None = packets.CORE_VERSION) -> None:
+        self.core_version = core_version
         self.cycles = self.damaged_frames = self.event_count = 0
         self.duration_s = 0.0
         self.estimates, self.link, self.control, self.timing = Thinned(), Thinned(), Thinned(), Thinned()
@@ -44,49 +50,61 @@ class Digest:
         self.rejections: Counter[tuple[int, int]] = Counter()
         self.events: list[TimedEvent] = []
         self.last: dict[packets.PacketType, Records] = {}
+        self._retreated = False
+        self._least_estimated: LeastRange | None = None
         self._latest: Estimates | None = None
-        self._counters = Odometer(len(_LINK_COUNTS) + 1 + len(Sensor))
+        self._counters = Odometer(len(LINK_COUNTS) + 1 + len(Sensor))
         self._origin_ns: int | None = None
 
-    def read(self) -> None:
-        for _ in self.batches():
+    @classmethod
+    def of(cls, recording: Recording) -> Self:
+        digest = cls(recording.core_version)
+        for _ in digest.batches(recording):
             pass
+        return digest
 
-    def batches(self) -> Iterator[Estimates]:
-        """Read the recording, and pass on its estimates in batches, as they come."""
-        truth = TruthReader(self.recording.folder / TRUTH)
-        for received in self.recording.last_run():
-            self.damaged_frames += received.damaged
-            if self._origin_ns is None and packets.CYCLE_END in received:
-                self._origin_ns = int(received[packets.CYCLE_END]["time_ns"][0])
-            if self._origin_ns is None:
-                continue
-            time_s = self._seconds(received[packets.NAVIGATION])
-            estimates = Estimates(time_s, received[packets.NAVIGATION], truth.at(time_s))
-            self._take_status(received)
-            self._take_innovations(received[packets.INNOVATION])
-            self._take_guidance(received[packets.GUIDANCE], estimates)
-            if len(time_s):
-                self._take_estimates(estimates)
+    def batches(self, recording: Recording) -> Iterator[Estimates]:
+        """Read a recording, and pass on its estimates in batches, as they come."""
+        truth = TruthReader(recording.folder / TRUTH)
+        for received in recording.last_run():
+            if estimates := self.take(received, truth.at):
                 yield estimates
-        for received in self.recording.timing():
+        for received in recording.timing():
             self._take_timing(received[packets.TIMING])
+
+    def take(self, received: Packets, truth_at: Callable[[Floats], Floats]) -> Estimates | None:
+        """The next stretch of the downlink. Returns its estimates, if it has any."""
+        self.damaged_frames += received.damaged
+        if self._origin_ns is None and len(ends := received[packets.CYCLE_END]):
+            self._origin_ns = int(ends["time_ns"][0])
+        if self._origin_ns is None:
+            return None
+        time_s = self._seconds(received[packets.NAVIGATION])
+        estimates = Estimates(time_s, received[packets.NAVIGATION], truth_at(time_s))
+        self._take_status(received)
+        self._take_innovations(received[packets.INNOVATION])
+        self._take_guidance(received[packets.GUIDANCE], estimates)
+        if not len(time_s):
+            return None
+        self._take_estimates(estimates)
+        return estimates
 
     def _seconds(self, records: Records) -> Floats:
         return np.asarray((records["time_ns"].astype(np.int64) - (self._origin_ns or 0)) / 1e9)
 
     def _take_status(self, received: Packets) -> None:
-        if packets.CYCLE_END in received:
-            self.cycles += len(received[packets.CYCLE_END])
-            self.duration_s = float(self._seconds(received[packets.CYCLE_END])[-1])
+        if len(ends := received[packets.CYCLE_END]):
+            self.cycles += len(ends)
+            self.duration_s = float(self._seconds(ends[-1:])[0])
         counts = received[packets.HOUSEKEEPING]
-        readings = [*(counts[name] for name in _LINK_COUNTS), counts["rejected"].sum(axis=1), counts["fused"]]
+        readings = [*(counts[name] for name in LINK_COUNTS), counts["rejected"].sum(axis=1), counts["fused"]]
         totals = self._counters.add(np.column_stack(readings).astype(float))
         self.link.add(
-            time_s=self._seconds(counts), **dict(zip((*_LINK_COUNTS, "rejected"), totals.T, strict=False))
+            time_s=self._seconds(counts), **dict(zip((*LINK_COUNTS, "rejected"), totals.T, strict=False))
         )
         events = received[packets.EVENT]
         self.event_count += len(events)
+        self._retreated |= Mode.RETREAT in events["mode"]
         for time_s, event in zip(self._seconds(events).tolist(), events, strict=True):
             room = MOST_EVENTS * (2 if event["event"] in (Event.MODE_CHANGED, Event.BURN_EXECUTED) else 1)
             if len(self.events) < room:
@@ -110,6 +128,7 @@ class Digest:
         time_s = self._seconds(records)
         if len(records):
             self.last[packets.GUIDANCE] = records[-1].copy()
+            self._retreated |= Mode.RETREAT in records["mode"]
         tracking = np.full(len(records), np.nan)
         _, here, there = np.intersect1d(time_s, estimates.time_s, return_indices=True)
         actual = np.where(
@@ -132,7 +151,14 @@ class Digest:
             **{name: getattr(estimates, name) for name in ("range", "range_sigma", "true_range")},
         )
         self.tallies["nees"].add(estimates.nees)
-        self.tallies["range_sigmas"].add(estimates.range_error / estimates.range_sigma)
+        sigmas = estimates.range_error / estimates.range_sigma
+        self.tallies["range_sigmas"].add(sigmas)
+        self.tallies["settled_range_sigmas"].add(sigmas[estimates.time_s >= _SETTLING_S])
+        telling = np.flatnonzero(3 * estimates.range_sigma < estimates.range)  # Else it may as well be zero.
+        if len(telling):
+            row = telling[np.argmin(estimates.range[telling])]
+            least = LeastRange(float(estimates.range[row]), float(estimates.time_s[row]))
+            self._least_estimated = min(least, self._least_estimated or least)
 
     def _take_timing(self, records: Records) -> None:
         if not len(records):
@@ -142,13 +168,15 @@ class Digest:
         for name in TIMING_SPANS:
             self.spans[name].add(records[name].astype(float))
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self, least: LeastRange | None = None, keep_out_m: float | None = None) -> dict[str, Any]:
+        """`least` is the truth's. Without it the estimates stand in, and without a radius the default."""
         totals = self._counters.total.astype(int).tolist()
         summary: dict[str, Any] = {
             "format": packets.PROTOCOL_VERSION,
-            "core_version": self.recording.core_version,
+            "core_version": self.core_version,
             "cycles": self.cycles,
             "duration_s": self.duration_s,
+            **self._separation(least, keep_out_m or PARAMETER_TABLE["keep_out_m"].default),
             "estimate": self._final_estimate(),
             "fused": {s.label: n for s, n in zip(Sensor, totals[-len(Sensor) :], strict=True) if n},
             "rejected": {},
@@ -156,7 +184,7 @@ class Digest:
                 s.label: tally.rms for s in self.innovations if (tally := self.tallies[s.label]).count
             },
             "events": self.event_count,
-            "link": dict(zip(_LINK_COUNTS, totals, strict=False)),
+            "link": dict(zip(LINK_COUNTS, totals, strict=False)),
         }
         summary["link"]["damaged_downlink_frames"] = self.damaged_frames
         for (sensor, outcome), count in sorted(self.rejections.items()):
@@ -166,6 +194,16 @@ class Digest:
         if packets.TIMING in self.last:
             summary["timing"] = self._timing()
         return summary
+
+    def _separation(self, true_least: LeastRange | None, keep_out_m: float) -> dict[str, Any]:
+        least = true_least or self._least_estimated
+        return {
+            "least_range_m": least and least.range_m,
+            "least_range_time_s": least and least.time_s,
+            "least_range_source": least and ("truth" if true_least else "estimate"),
+            "keep_out_m": float(keep_out_m),
+            "keep_out_entered": least and least.range_m < keep_out_m,
+        }
 
     def _final_estimate(self) -> dict[str, Any] | None:
         estimates = self._latest
@@ -178,12 +216,15 @@ class Digest:
             "range_sigma_m": float(estimates.range_sigma[-1]),
         }
         if np.isfinite(estimates.true_range[-1]):
+            settled = self.tallies["settled_range_sigmas"]
             figures |= {
                 "true_range_m": float(estimates.true_range[-1]),
                 "range_error_m": float(estimates.range_error[-1]),
                 "range_error_percent": float(100 * estimates.range_error[-1] / estimates.true_range[-1]),
+                "range_error_sigmas": float(abs(estimates.range_error[-1]) / estimates.range_sigma[-1]),
                 "position_error_m": float(estimates.position_error[-1]),
                 "worst_range_error_sigmas": self.tallies["range_sigmas"].largest,
+                "worst_range_error_sigmas_from_30_min": settled.largest if settled.count else None,
                 "mean_nees": self.tallies["nees"].mean,
             }
         return figures
@@ -192,6 +233,7 @@ class Digest:
         last, tracking = self.last[packets.GUIDANCE], self.tallies["tracking"]
         return {
             "mode": Mode.label_of(int(last["mode"])),
+            "retreated": self._retreated,
             "delta_v_mps": float(last["delta_v_mps"]),
             "pointing_error_deg": float(np.degrees(last["pointing_error_rad"])),
             "tracking_rms_m": tracking.rms if tracking.count else None,

@@ -31,13 +31,12 @@ def _orbit_radius(recording: Recording) -> float:
 
 def analyse(folder: Path) -> list[tuple[str, str]]:
     """Along a run's truth, or else its estimates. Writes the page there, and returns the findings."""
-    digest = Digest(Recording.open(folder))
-    digest.read()
-    series = digest.estimates
+    recording = Recording.open(folder)
+    series = Digest.of(recording).estimates
     if not series:
         raise InputError(f"{folder}: this run has no estimate to follow")
     states = np.where(np.isnan(series["truth"]), series["state"], series["truth"])
-    radius = _orbit_radius(digest.recording)
+    radius = _orbit_radius(recording)
     values, volume = singular_values(states, radius), proposition_one(states, radius)
     condition = values[:, 0] / np.maximum(values[:, -1], 1e-300)
     full_rank = float(np.mean(condition < 1 / _RANK_TOLERANCE))

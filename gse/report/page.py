@@ -1,9 +1,11 @@
 """A page of text, tables and charts, as one file that opens offline. All text is escaped."""
 
 import json
+from base64 import b64encode
 from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
+from importlib.util import find_spec
 from pathlib import Path
 from string import Template
 from typing import Any, Self
@@ -15,14 +17,24 @@ BLUE, ORANGE, GREEN, RED, PURPLE, INK = "#1f6fc4", "#e07b00", "#1b8a5a", "#c8372
 PALETTE = (BLUE, ORANGE, GREEN, PURPLE, RED, "#0f9aa8", "#8a6d3b", INK)
 
 
-def _numbers(values: ArrayLike) -> list[float | None]:
-    return [float(f"{v:.7g}") if np.isfinite(v) else None for v in np.asarray(values, float).tolist()]
+def _numbers(values: ArrayLike) -> dict[str, str]:
+    """As one of Plotly's typed arrays, which is far quicker to write than decimals. NaN makes a gap."""
+    numbers = np.asarray(values, float)
+    singles = np.where(np.abs(numbers) < np.finfo(np.float32).max, numbers, np.nan).astype("<f4")
+    return {"dtype": "f4", "bdata": b64encode(singles.tobytes()).decode()}
+
+
+def _label(text: str) -> str:
+    """Plotly reads tags in its labels."""
+    return escape(text, quote=False)
 
 
 class Chart:
     """A Plotly figure, as plain data."""
 
-    def __init__(self, x_label: str, y_label: str, *, log: bool = False, height: int = 270) -> None:
+    def __init__(
+        self, x_label: str, y_label: str, *, log: bool = False, log_x: bool = False, height: int = 270
+    ) -> None:
         axis = {"gridcolor": "#e9edf2", "zerolinecolor": "#c5ccd6", "automargin": True}
         axis |= {"exponentformat": "power", "minexponent": 5, "minorloglabels": "complete"}
         self._data: list[dict[str, Any]] = []
@@ -38,14 +50,15 @@ class Chart:
                 "yanchor": "bottom",
                 "traceorder": "normal",
             },
-            "xaxis": {"title": {"text": x_label}, **axis},
-            "yaxis": {"title": {"text": y_label}, "type": "log" if log else "linear", **axis},
+            "xaxis": {"title": {"text": _label(x_label)}, **axis}
+            | ({"type": "log", "dtick": 1} if log_x else {}),
+            "yaxis": {"title": {"text": _label(y_label)}, "type": "log" if log else "linear", **axis},
             "shapes": [],
             "annotations": [],
         }
 
     def _trace(self, x: ArrayLike, y: ArrayLike, name: str, **style: Any) -> Self:
-        trace = {"x": _numbers(x), "y": _numbers(y), "name": escape(name), "showlegend": bool(name)}
+        trace = {"x": _numbers(x), "y": _numbers(y), "name": _label(name), "showlegend": bool(name)}
         self._data.append(trace | style)
         return self
 
@@ -60,6 +73,18 @@ class Chart:
         return self._trace(
             x, y, name, mode="markers", marker={"color": colour, "size": size, "symbol": symbol}
         )
+
+    def notes(self, texts: Iterable[str]) -> Self:
+        """What each point of the last trace says under the pointer."""
+        self._data[-1]["hovertext"] = list(map(_label, texts))
+        return self
+
+    def categories(self, axis: str, labels: Sequence[str]) -> Self:
+        """Name the values 0, 1, 2 and so on of the "x" or "y" axis, if there are any labels."""
+        if labels:
+            ticks = {"tickvals": list(range(len(labels))), "ticktext": list(map(_label, labels))}
+            self._layout[f"{axis}axis"] |= ticks | {"range": [-0.5, len(labels) - 0.5], "zeroline": False}
+        return self
 
     def band(self, x: ArrayLike, low: ArrayLike, high: ArrayLike, name: str, colour: str = BLUE) -> Self:
         edge = {"mode": "lines", "line": {"width": 0}, "hoverinfo": "skip"}
@@ -79,14 +104,15 @@ class Chart:
                 "xanchor": "left",
                 "yanchor": "bottom",
             }
-            text = {"text": escape(label), "showarrow": False, "font": {"color": colour}}
+            text = {"text": _label(label), "showarrow": False, "font": {"color": colour}}
             self._layout["annotations"].append(place | text)
         return self
 
     def zoom(self, low: float, high: float) -> Self:
         """The first view of the y axis. A double click shows all."""
         logarithmic = self._layout["yaxis"]["type"] == "log"
-        self._layout["yaxis"]["range"] = _numbers(np.log10([low, high]) if logarithmic else [low, high])
+        ends = np.log10([low, high]) if logarithmic else [low, high]
+        self._layout["yaxis"]["range"] = [float(end) if np.isfinite(end) else None for end in ends]
         return self
 
     def as_data(self) -> dict[str, Any]:
@@ -108,6 +134,12 @@ class Page:
         self._body.append(f"<h2>{escape(heading)}</h2>")
         self.text(text)
 
+    def heading(self, heading: str) -> None:
+        self._body.append(f"<h3>{escape(heading)}</h3>")
+
+    def alarm(self, text: str) -> None:
+        self._body.append(f'<p class="alarm" role="alert">{escape(text)}</p>')
+
     def text(self, text: str) -> None:
         if text:
             self._body.append(f"<p>{escape(text)}</p>")
@@ -128,10 +160,22 @@ class Page:
         self._body.append('<div class="row">' + '<div class="chart"></div>' * len(charts) + "</div>")
 
     def write(self, path: Path) -> None:
-        page = Template(files(__package__).joinpath("page.html").read_text("utf-8")).substitute(
-            title=escape(self._title),
-            body="\n".join(self._body),
-            charts=json.dumps([chart.as_data() for chart in self._charts]).replace("<", "\\u003c"),
-            plotly=files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8"),
+        fields = {
+            "title": escape(self._title),
+            "body": "\n".join(self._body),
+            "charts": json.dumps([chart.as_data() for chart in self._charts]).replace("<", "\\u003c"),
+        }
+        before, after = (
+            Template(part).substitute(fields).encode("utf-8", "replace")
+            for part in files(__package__).joinpath("page.html").read_text("utf-8").split("$plotly")
         )
-        path.write_text(page, "utf-8", errors="replace")
+        with path.open("wb") as file:
+            file.writelines([before, _plotly_script(), after])
+
+
+def _plotly_script() -> bytes:
+    """Found without importing the package, of which nothing else is used."""
+    package = find_spec("plotly")
+    if package is None or package.origin is None:
+        raise ModuleNotFoundError("No module named 'plotly'")
+    return (Path(package.origin).parent / "package_data/plotly.min.js").read_bytes()

@@ -7,9 +7,10 @@ import numpy as np
 
 from fsw.packets import Event, Mode, Sensor
 from gse.astro.arrays import Floats
-from gse.report.digest import TIMING_SPANS, Digest
+from gse.report.digest import Digest
+from gse.report.figures import TIMING_SPANS
 from gse.report.page import BLUE, GREEN, INK, ORANGE, PALETTE, RED, Chart, Page
-from gse.report.words import summary_rows
+from gse.report.words import alarm_rows, summary_rows
 
 _AXES = ("radial", "along-track", "cross-track")
 _COMPONENTS = {
@@ -36,6 +37,8 @@ class RunPage(Page):
         self._digest, self._marks = digest, marks
         self._unit, self._per_second = ("h", 1 / 3600) if digest.duration_s >= 7200 else ("min", 1 / 60)
         self.text(lead)
+        for row in alarm_rows(summary):
+            self.alarm(" ".join(row))
         self.table(summary_rows(summary))
         if digest.estimates:
             self._range()

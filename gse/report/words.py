@@ -3,6 +3,7 @@
 from typing import Any
 
 from fsw.packets import Outcome
+from gse.report.expectations import misses, verdict_text
 
 
 def length(metres: float) -> str:
@@ -15,9 +16,28 @@ def duration(seconds: float) -> str:
     return f"{seconds / 3600:.2f} h" if seconds >= 7200 else f"{seconds:.0f} s"
 
 
+def alarm_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """What must not be overlooked."""
+    rows = [("MISSED", verdict_text(verdict)) for verdict in misses(summary)]
+    if summary["keep_out_entered"]:
+        radius = length(summary["keep_out_m"])
+        rows.insert(
+            0, ("KEEP-OUT", f"SPHERE ENTERED: {_least_range(summary)}, inside its radius of {radius}")
+        )
+    return rows
+
+
+def _least_range(summary: dict[str, Any]) -> str:
+    if summary["least_range_m"] is None:
+        return "unknown: there is no truth, and no estimate that bounds it"
+    text = f"{length(summary['least_range_m'])} at {duration(summary['least_range_time_s'])}"
+    return f"{text}, as estimated" if summary["least_range_source"] == "estimate" else text
+
+
 def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     rows = [("run", f"{summary['cycles']:,} cycles over {duration(summary['duration_s'])}")]
     rows += _estimate_rows(summary["estimate"])
+    rows.append(("least range", _least_range(summary)))
     rejected = [
         f"{count:,} {sensor} {outcome}"
         for sensor, outcomes in summary["rejected"].items()
@@ -48,6 +68,8 @@ def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
             text = "median {median:,.0f} µs, 99th percentile {p99:,.0f} µs, worst {worst:,.0f} µs"
             rows.append((name.replace("wake_up", "wake-up").replace("_", " "), text.format(**spans)))
         rows.append(("overruns", f"{timing['overruns']}, with {timing['dropped_bytes']} bytes dropped"))
+    if verdicts := summary.get("expectations"):
+        rows.append(("expectations", f"{len(verdicts) - len(misses(summary))} of {len(verdicts)} met"))
     return rows
 
 
@@ -59,7 +81,7 @@ def _estimate_rows(estimate: dict[str, Any] | None) -> list[tuple[str, str]]:
     rows = [("range", f"{text}, filter {estimate['filter']}")]
     if "range_error_m" in estimate:
         error = estimate["range_error_m"]
-        sigmas = abs(error) / estimate["range_sigma_m"]
+        sigmas = estimate["range_error_sigmas"]
         rows += [
             ("range error", f"{length(error)} ({estimate['range_error_percent']:+.2f} %, {sigmas:.1f}σ)"),
             (

@@ -1,21 +1,39 @@
 """One run, reduced to what a campaign keeps of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from fsw import packets
+from fsw.errors import InputError
 from fsw.packets import Outcome as Fate
 from fsw.packets import Sensor
 from gse.astro.arrays import Floats
-from hil.flight.in_memory import FlightLog, fly_in_memory
-from hil.scenario.schema import Scenario
+from gse.report.expectations import misses, verdict_text, with_verdicts
+from gse.report.figures import figure
+from hil.campaign.summary import fly_and_summarise
+from hil.flight.in_memory import FlightLog
+from hil.scenario.template import Template
 
 POINTS = 200
 LOST_SHARE = 0.2  # A run whose last position is this far off, and outside its own 3σ, is lost.
 # What is known at each point in time. All but the last two are summed as squares.
 SERIES = ("radial", "along", "cross", "position_share", "range_share", "sigma_share", "nees", "nis")
 FINALS = ("range_error_percent", "range_sigma_percent", "position_error_percent", "mean_nees", "worst_sigmas")
+_KEPT_FIGURES = (
+    "least_range_m",
+    "keep_out_entered",
+    "estimate.worst_range_error_sigmas",
+    "estimate.worst_range_error_sigmas_from_30_min",
+    "estimate.range_error_sigmas",
+    "estimate.range_error_percent",
+    "estimate.mean_nees",
+    "control.mode",
+    "control.retreated",
+    "control.delta_v_mps",
+    "duration_s",
+)
 
 
 @dataclass(frozen=True)
@@ -24,18 +42,45 @@ class Outcome:
     components: Floats  # How many innovation components each point's NIS is the mean of.
     finals: Floats
     lost: bool
+    drawn: dict[str, Any] = field(default_factory=dict)
+    figures: dict[str, Any] = field(default_factory=dict)  # Of the summary, by their dotted names.
+    missed: str = ""
+    error: str = ""
+
+
+def kept_figures(template: Template) -> list[str]:
+    return list(dict.fromkeys([*_KEPT_FIGURES, *(each.figure for each in template.expectations)]))
 
 
 def grid(duration_s: float) -> Floats:
     return np.linspace(0, duration_s, POINTS + 1)[1:]
 
 
-def fly_one(scenario: Scenario, duration_s: float) -> Outcome:
-    flown = fly_in_memory(scenario)
+def fly_one(template: Template, seed: int, duration_s: float) -> Outcome:
+    """Whatever goes wrong in a run fails that run alone."""
+    try:
+        flown, summary = fly_and_summarise(template.draw(seed))
+        outcome = _errors(flown, duration_s)
+    except Exception as error:
+        cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        return replace(_without_estimates(np.zeros(POINTS)), drawn=template.values(seed), error=cause)
+    return replace(
+        outcome,
+        drawn=template.values(seed),
+        figures={name: figure(summary, name) for name in kept_figures(template)},
+        missed="; ".join(map(verdict_text, misses(with_verdicts(summary, template.expectations)))),
+    )
+
+
+def _without_estimates(components: Floats) -> Outcome:
+    return Outcome(np.full((len(SERIES), POINTS), np.nan), components, np.full(len(FINALS), np.nan), True)
+
+
+def _errors(flown: FlightLog, duration_s: float) -> Outcome:
     estimates, times = flown.estimates, grid(duration_s)
     nis, components = _innovations(flown, times)
     if not len(estimates.time_s):
-        return Outcome(np.full((len(SERIES), POINTS), np.nan), components, np.full(len(FINALS), np.nan), True)
+        return _without_estimates(components)
     shares = (
         np.array([estimates.position_error, estimates.range_error, estimates.range_sigma])
         / estimates.true_range

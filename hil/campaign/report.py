@@ -1,7 +1,6 @@
 """A campaign's summary and page."""
 
 import json
-import shlex
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,12 +10,18 @@ from scipy.special import chdtri
 from gse.astro.arrays import Floats
 from gse.report.build import REPORT, SUMMARY
 from gse.report.page import GREEN, INK, PALETTE, Chart, Page
+from gse.report.words import length
 from hil.campaign.outcome import grid
 from hil.campaign.run import Campaign
+from hil.campaign.scatter import add_scatter
+from hil.campaign.verdicts import MOST_LISTED, rerun_command, verdict_figures
 
 _ROWS = {
     "runs": "runs",
+    "failed": "failed",
     "lost": "lost",
+    "least_range_m": "least range",
+    "keep_out_entered": "entered the keep-out sphere",
     "rms_position_error_percent": "final position error, % rms",
     "rms_range_error_percent": "final range error, % rms",
     "rms_range_sigma_percent": "final range sigma, % rms",
@@ -29,28 +34,63 @@ _ROWS = {
 def figures_table(summary: dict[str, Any]) -> list[list[str]]:
     """One column for each filter, under a header."""
     filters = summary["filters"]
-    cells = {key: [figures.get(key, "") for figures in filters.values()] for key in _ROWS}
-    return [["", *filters]] + [
-        [label, *(f"{v:.3g}" if isinstance(v, float) else str(v) for v in cells[key])]
-        for key, label in _ROWS.items()
+    rows = [
+        [label, *(_cell(key, each.get(key)) for each in filters.values())] for key, label in _ROWS.items()
     ]
+    return [["", *filters], *rows]
+
+
+def _cell(key: str, value: Any) -> str:
+    if isinstance(value, float):
+        return length(value) if key.endswith("_m") else f"{value:.3g}"
+    return "" if value is None else str(value)
+
+
+def alarms(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """What must not be overlooked, as rows."""
+    rows = []
+    for name, figures in summary["filters"].items():
+        runs = f"of {figures['runs']:,} runs" + f" with {name}" * (len(summary["filters"]) > 1)
+        if entered := figures["keep_out_entered"]:
+            least = f"{length(figures['least_range_m'])}, with seed {figures['least_range_seed']}"
+            rows.append(("KEEP-OUT", f"SPHERE ENTERED in {entered:,} {runs}; the least range is {least}"))
+        if figures["failed"]:
+            causes = ", ".join(f"{count:,} by {cause}" for cause, count in figures["failed_by_cause"].items())
+            rows.append(("FAILED", f"{figures['failed']:,} {runs}: {causes}"))
+    return rows
 
 
 def write_report(campaign: Campaign, rerun: Sequence[str]) -> dict[str, Any]:
     """`rerun` is the command for one run, less its filter and seed. Returns the summary."""
     summary = campaign.summary()
     for name, figures in summary["filters"].items():
-        figures["rerun_worst"] = shlex.join([*rerun, "--filter", name, "--seed", str(figures["worst_seed"])])
+        figures["rerun_worst"] = rerun_command(rerun, name, figures["worst_seed"])
+        figures |= verdict_figures(campaign, name, rerun)
     (campaign.folder / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
     page = Page(f"relnav: campaign of {campaign.scenario.name}")
     page.text(campaign.scenario.description)
+    for row in alarms(summary):
+        page.alarm(" ".join(row))
     header, *rows = figures_table(summary)
     page.table(rows, header)
+    _add_failures(page, summary)
     page.section("The worst seed", "By the position error at the end. To fly it again, with a full report:")
     page.table((name, figures["rerun_worst"]) for name, figures in summary["filters"].items())
+    add_scatter(page, campaign)
     _add_charts(page, campaign)
     page.write(campaign.folder / REPORT)
     return summary
+
+
+def _add_failures(page: Page, summary: dict[str, Any]) -> None:
+    filters = summary["filters"].values()
+    rows = [
+        (str(run["seed"]), run["why"], run["rerun"]) for figures in filters for run in figures["failures"]
+    ]
+    if rows:
+        cut = any(figures["failed"] > MOST_LISTED for figures in filters)
+        page.section("Failing seeds", f"The first {MOST_LISTED:,} are listed; runs.csv has them all." * cut)
+        page.table(rows, ("seed", "why", "to fly it again"))
 
 
 def _add_charts(page: Page, campaign: Campaign) -> None:
@@ -69,7 +109,7 @@ def _add_charts(page: Page, campaign: Campaign) -> None:
         )
     page.section("Error as a share of range")
     page.charts(compared("position_share", "position error (% of range, rms)", 100), ranges)
-    page.section("Dispersions", "The rms error on each axis, and the range errors of the first runs.")
+    page.section("Errors", "The rms error on each axis, and the range errors of the first runs.")
     page.charts(*(compared(axis, f"{axis} error (m, rms)") for axis in ("radial", "along", "cross")))
     page.charts(
         *(_first_runs(hours, name, t.shown, t.series("sigma_share")) for name, t in campaign.totals.items())

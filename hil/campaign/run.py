@@ -5,96 +5,109 @@ Outcomes are added in the order of their seeds, so the result does not depend on
 
 import json
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 from fsw import packets
 from fsw.errors import InputError
+from fsw.packets import Filter
 from gse.recording.folder import new_folder
-from hil.campaign.outcome import FINALS, fly_one
+from hil.campaign.outcome import fly_one, kept_figures
+from hil.campaign.table import RunsTable
 from hil.campaign.totals import Totals
 from hil.flight.simulator import Simulator
 from hil.flight.workers import Workers
+from hil.scenario.parameters import parameter_value
 from hil.scenario.schema import Scenario
+from hil.scenario.template import Template
 
-STATE, RUNS = "campaign.json", "runs.csv"
+STATE = "campaign.json"
 FORMAT = 1
+DRAWN_FILTER = "drawn"  # Stands for the filter's name where each seed draws its own.
 _SAVE_EVERY_S = 1.0
 
 
-class Campaign:
-    """`variants` holds the scenario for each filter. They differ in nothing else, and share their seeds."""
+def _filter_name(template: Template) -> str:
+    if "core.filter" in template.dispersions.keys:
+        return DRAWN_FILTER
+    return Filter.label_of(int(parameter_value(template.example, "filter")))
 
-    def __init__(self, variants: Mapping[str, Scenario], out: Path | None) -> None:
-        self.variants = variants
-        self.scenario = next(iter(variants.values()))
-        self.duration_s = Simulator(self.scenario).world.motion.duration_s
-        self.totals = {name: Totals() for name in variants}
+
+def _duration_s(template: Template) -> float:
+    """The span of the charts. One seed's world may be refused, so none is built where they differ."""
+    durations = [scenario.duration_s for scenario in template.samples() if scenario.duration_s]
+    if template.dispersions.keys and durations:
+        return max(durations)
+    return Simulator(template.example).world.motion.duration_s
+
+
+class Campaign:
+    """There is a template for each filter. They differ in nothing else, and share their seeds."""
+
+    def __init__(self, templates: Iterable[Template], out: Path | None) -> None:
+        self.variants = {_filter_name(template): template for template in templates}
+        self.template = next(iter(self.variants.values()))
+        self.scenario = self.template.example
+        self.duration_s = _duration_s(self.template)
+        self.totals = {name: Totals() for name in self.variants}
         self._identity = {
             "format": FORMAT,
             "core_version": packets.CORE_VERSION,
-            "scenarios": {name: scenario.model_dump() for name, scenario in variants.items()},
+            "scenarios": {name: template.example.model_dump() for name, template in self.variants.items()},
+            **self.template.identity(),
         }
         if out and (out / STATE).is_file():
             self.folder = out
-            self._table_bytes = self._resume()
+            self._resume()
         else:
             self.folder = new_folder(out, "campaign")
-            self._table_bytes = 0
             self._save()
+        self.table = RunsTable(self.folder, self.template.dispersions.keys, kept_figures(self.template))
+        self.table.keep(self.done * len(self.variants))
 
     @property
     def done(self) -> int:
         return min(totals.runs for totals in self.totals.values())
 
-    def _resume(self) -> int:
+    def _resume(self) -> None:
         path = self.folder / STATE
         try:
             state = json.loads(path.read_text("utf-8"))
+            stored = state["identity"]["scenarios"]
+            for name in stored:  # An earlier release knew fewer keys, and the others take their defaults.
+                stored[name] = Scenario.model_validate(stored[name]).model_dump()
             same = state["identity"] == self._identity and list(state["totals"]) == list(self.variants)
             self.totals = {name: Totals.from_plain(plain) for name, plain in state["totals"].items()}
-            table_bytes = int(state["table_bytes"])
         except (ValueError, KeyError, TypeError, AttributeError):
             raise InputError(f"{path}: this file is damaged, so the campaign cannot resume") from None
         if not same:
             raise InputError(
                 f"{self.folder}: this campaign had other settings or another core; name a new folder"
             )
-        return table_bytes
 
     def _save(self) -> None:
         totals = {name: totals.as_plain() for name, totals in self.totals.items()}
         draft = self.folder / f"{STATE}.new"
-        draft.write_text(
-            json.dumps({"identity": self._identity, "table_bytes": self._table_bytes, "totals": totals})
-        )
+        draft.write_text(json.dumps({"identity": self._identity, "totals": totals}))
         draft.replace(self.folder / STATE)
 
     def run(self, runs: int, workers: Workers, on_progress: Callable[[float], None]) -> None:
         """Up to this many runs in all. What was saved last is where a later call goes on from."""
-        seeds = range(self.scenario.seed + self.done, self.scenario.seed + runs)
-        jobs = (
-            (s.model_copy(update={"seed": seed}), self.duration_s)
-            for seed in seeds
-            for s in self.variants.values()
-        )
+        seeds = range(self.template.seed + self.done, self.template.seed + runs)
+        jobs = ((template, seed, self.duration_s) for seed in seeds for template in self.variants.values())
         outcomes = workers.map(fly_one, jobs)
         saved_s = time.monotonic()
-        with (self.folder / RUNS).open("a", encoding="utf-8") as table:
-            table.truncate(self._table_bytes)
-            if not self._table_bytes:
-                print("seed", "filter", *FINALS, "lost", sep=",", file=table)
+        with self.table.appending() as file:
             for seed in seeds:
                 for name, totals in self.totals.items():
                     outcome = next(outcomes)
                     totals.add(seed, outcome)
-                    finals = (f"{value:.6g}" for value in outcome.finals)
-                    print(seed, name, *finals, int(outcome.lost), sep=",", file=table)
+                    self.table.add(file, seed, name, outcome)
                 on_progress(self.done)
                 if seed == seeds[-1] or time.monotonic() - saved_s > _SAVE_EVERY_S:
-                    table.flush()
-                    self._table_bytes, saved_s = (self.folder / RUNS).stat().st_size, time.monotonic()
+                    file.flush()
+                    saved_s = time.monotonic()
                     self._save()
 
     def summary(self) -> dict[str, Any]:

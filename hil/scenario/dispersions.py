@@ -12,6 +12,11 @@ from hil.scenario.seeds import generator
 _NEVER_DRAWN = ("seed", "format", "base", "core_version")
 
 
+def _scales(key: str, entry: Any) -> list[str]:
+    """The keys that `times` names anywhere in an entry."""
+    return [name for _, leaf in leaves(key, entry) if isinstance(leaf, Number) for name in leaf.times]
+
+
 class Dispersions:
     """`pins` are values for keys inside those that are drawn, such as one key of a drawn fault."""
 
@@ -29,9 +34,7 @@ class Dispersions:
         """A key comes after the tables that hold it, and after the keys that scale it."""
         earlier = {}
         for key, entry in self._entries.items():
-            scales = [
-                name for _, leaf in leaves(key, entry) if isinstance(leaf, Number) for name in leaf.times
-            ]
+            scales = _scales(key, entry)
             for name in scales:
                 if type_at(name) not in (int, float):
                     raise InputError(f"{key}: times names {name}, which holds no number")
@@ -44,6 +47,14 @@ class Dispersions:
             return list(TopologicalSorter(earlier).static_order())
         except CycleError as error:
             raise InputError(f"times goes in a circle: {', '.join(error.args[1])}") from None
+
+    def check_let(self, table: dict[str, Any]) -> None:
+        """A value under `let` that scales nothing is a slip of the pen."""
+        used = {name for key, entry in self._entries.items() for name in _scales(key, entry)}
+        values = table.get(LET, {})
+        for key in [f"{LET}.{name}" for name in values] if isinstance(values, dict) else [LET]:
+            if key not in used:
+                raise InputError(f"{key} is not named by the times of any dispersion")
 
     def apply(self, table: dict[str, Any], seed: int) -> dict[str, Any]:
         """Draws into the table, and returns the values. A drawn table is merged into the one there."""

@@ -10,6 +10,7 @@ from typing import Any
 from fsw.errors import InputError
 from gse.formats.fields import at
 from gse.recording.folder import SETTINGS_FORMAT, dotted_entries, read_toml
+from gse.report.expectations import by_figure
 from hil.scenario.places import full_key, given, is_within, nearest
 from hil.scenario.schema import Scenario
 from hil.scenario.template import Template
@@ -32,7 +33,7 @@ def built_in_text(name: str) -> str:
 
 def load_scenario(source: str, changes: Mapping[str, Any] | None = None) -> Scenario:
     """The scenario that its own seed draws, or the `seed` among the changes."""
-    return load_template(source, changes).draw().scenario
+    return load_template(source, changes).draw()
 
 
 def load_template(source: str, changes: Mapping[str, Any] | None = None) -> Template:
@@ -50,8 +51,7 @@ def load_template(source: str, changes: Mapping[str, Any] | None = None) -> Temp
             table["start_utc"] = table["start_utc"].isoformat()
         table = {"name": path.stem} | _on_base(table)
         plain = _take_changes(table, changes or {})
-    dispersions = table.pop("dispersions")
-    return Template(source, table, dispersions, plain)
+    return Template(source, table, plain)
 
 
 def _dispersions(written: Any) -> dict[str, Any]:
@@ -61,6 +61,7 @@ def _dispersions(written: Any) -> dict[str, Any]:
 def _on_base(table: dict[str, Any]) -> dict[str, Any]:
     """Tables are merged key by key. Lists replace the base's whole. A value replaces the base's draw."""
     table["dispersions"] = _dispersions(table.get("dispersions", {}))
+    table["expect"] = by_figure(table.get("expect", {}))
     if "base" not in table:
         return table
     merged = _on_base(tomllib.loads(built_in_text(str(table.pop("base")))))
@@ -79,14 +80,14 @@ def _settles(table: dict[str, Any], key: str) -> bool:
 
 
 def _take_changes(table: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Applies those that act on the dispersions, and returns those of the scenario's own keys."""
+    """Applies those that act on `dispersions` and `expect`, and returns those of the scenario's own keys."""
     plain = {}
     for key, value in changes.items():
-        name, _, inner = key.partition(".")
+        name, _, inner = key.replace('"', "").partition(".")
         if name == "dispersions":
-            table[name] = (
-                table[name] | _dispersions({inner.strip('"'): value}) if inner else _dispersions(value)
-            )
+            table[name] = table[name] | _dispersions({inner: value}) if inner else _dispersions(value)
+        elif name == "expect":
+            table[name] = _changed_expect(table[name], inner, value) if inner else by_figure(value)
         else:
             plain[full_key(key)] = value.isoformat() if isinstance(value, date) else value
     table["dispersions"] = {
@@ -95,6 +96,15 @@ def _take_changes(table: dict[str, Any], changes: Mapping[str, Any]) -> dict[str
         if not any(is_within(key, pinned) for pinned in plain)
     }
     return plain
+
+
+def _changed_expect(expect: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
+    """The key is a figure, or one limit of it, as in least_range_m.min."""
+    figure, _, limit = key.rpartition(".")
+    if limit not in ("min", "max", "is"):
+        return expect | by_figure({key: value})
+    ((name, limits),) = by_figure({figure: {limit: value}}).items()
+    return expect | {name: expect[name] | limits if isinstance(expect.get(name), dict) else limits}
 
 
 def _anchor_files(table: dict[str, Any], folder: Path) -> None:

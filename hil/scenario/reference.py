@@ -15,7 +15,8 @@ _INTRODUCTION = """\
 # Scenario keys
 
 This page is the output of `hil scenarios --keys`. [Scenarios](scenarios.md) shows the keys in use, and
-[Packets](packets.md#parameters) lists those of `[core]`.
+[Packets](packets.md#parameters) lists those of `[core]`. [`[dispersions]`](scenarios.md#dispersions) draws
+any of them, and [`[expect]`](scenarios.md#expectations) sets limits on a run's figures.
 
 ## Top level"""
 

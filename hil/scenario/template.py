@@ -1,8 +1,9 @@
 """A scenario before its dispersions are drawn, and the scenario that a seed makes of it."""
 
 import copy
-from collections.abc import Mapping
-from dataclasses import dataclass
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 from pydantic import ValidationError
@@ -10,6 +11,7 @@ from pydantic import ValidationError
 from fsw.errors import InputError
 from fsw.packets import Filter
 from gse.formats.fields import at
+from gse.report.expectations import parse_expectations
 from hil.scenario.checks import check
 from hil.scenario.dispersions import Dispersions
 from hil.scenario.places import assign, is_within, unknown_key
@@ -18,38 +20,32 @@ from hil.scenario.schema import Scenario
 _TRIAL_SEEDS = 50  # If none of so many draws is a valid scenario, the fault is the file's.
 
 
-@dataclass(frozen=True)
-class Draw:
-    scenario: Scenario
-    values: dict[str, Any]  # Those that were drawn, by their dotted keys.
-
-
 class Template:
-    """`changes` are laid over `table`, and over whatever is drawn."""
+    """`table` holds `dispersions` and `expect` by full names. `changes` prevail over it and the draws."""
 
-    def __init__(
-        self, source: str, table: dict[str, Any], dispersions: dict[str, Any], changes: Mapping[str, Any]
-    ) -> None:
-        self.source, self._table, self.written = source, table, dispersions
-        pins = {k: v for k, v in changes.items() if any(is_within(k, drawn) for drawn in dispersions)}
+    def __init__(self, source: str, table: dict[str, Any], changes: Mapping[str, Any]) -> None:
+        self.source, self._table, self._changes = source, table, changes
+        self._written, self.expect = table.pop("dispersions"), table.pop("expect")
+        pins = {k: v for k, v in changes.items() if any(is_within(k, drawn) for drawn in self._written)}
         with at(source):
             for key, value in changes.items():
                 if key not in pins:
                     _change(table, key, value)
             with at("dispersions"):
-                self.dispersions = Dispersions(dispersions, pins)
+                self.dispersions = Dispersions(self._written, pins)
+            self.dispersions.check_let(table)
+            self.expectations = parse_expectations(self.expect)
             self.seed: int = _validate({"duration_s": 1, "seed": table.get("seed", 1)}).seed
-        self.example = self._first_valid()
+        self.example = next(self.samples(), None) or self.draw()
 
-    def draw(self, seed: int | None = None) -> Draw:
+    def draw(self, seed: int | None = None) -> Scenario:
         """By default with the template's own seed. Raises InputError if the draw is no valid scenario."""
         seed = self.seed if seed is None else seed
-        with at(f"{self.source}, seed {seed}" if self.written else self.source):
-            table, values = self._drawn_table(seed)
-            return Draw(_validate(table), values)
+        with at(f"{self.source}, seed {seed}" if self._written else self.source):
+            return _validate(self._drawn_table(seed)[0])
 
     def values(self, seed: int) -> dict[str, Any]:
-        """What this seed draws, valid or not."""
+        """What this seed draws, valid or not, by dotted key."""
         try:
             return self._drawn_table(seed)[1]
         except InputError:
@@ -60,14 +56,17 @@ class Template:
         with at("dispersions"):
             return table, self.dispersions.apply(table, seed)
 
-    def _first_valid(self) -> Scenario:
-        refusals = []
-        for seed in range(self.seed, self.seed + (_TRIAL_SEEDS if self.written else 1)):
-            try:
-                return self.draw(seed).scenario
-            except InputError as refusal:
-                refusals.append(refusal)
-        raise refusals[0]
+    def samples(self) -> Iterator[Scenario]:
+        """The valid scenarios among those of the first few seeds."""
+        for seed in range(self.seed, self.seed + (_TRIAL_SEEDS if self._written else 1)):
+            with suppress(InputError):
+                yield self.draw(seed)
+
+    def identity(self) -> dict[str, Any]:
+        """What tells it from another with the same example, as JSON would give it back."""
+        tables = {"dispersions": self._written, "expect": self.expect}
+        tables["changes"] = self._changes if self._written else {}
+        return {name: json.loads(json.dumps(table, default=str)) for name, table in tables.items() if table}
 
 
 def _change(table: dict[str, Any], key: str, value: Any) -> None:

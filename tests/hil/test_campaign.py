@@ -45,6 +45,20 @@ def test_a_killed_campaign_resumes(reference, tmp_path):
     assert "other settings" in refusal("hil", "campaign", "lroe", "--runs", RUNS, "--out", tmp_path)
 
 
+def test_a_campaign_stored_with_fewer_keys_and_columns_resumes(reference, tmp_path):
+    def first_columns(text):
+        return [",".join(row.split(",")[:8]) for row in text.splitlines()]
+
+    (tmp_path / "runs.csv").write_text("\n".join(first_columns(campaign(tmp_path, runs=3)[1])) + "\n")
+    state = json.loads((tmp_path / "campaign.json").read_text())
+    for scenario in state["identity"]["scenarios"].values():
+        del scenario["stop_after_hold_s"]
+    (tmp_path / "campaign.json").write_text(json.dumps(state))
+    _, table = campaign(tmp_path)
+    assert first_columns(table) == first_columns(reference[1])
+    assert {row.count(",") for row in table.splitlines()} == {reference[1].splitlines()[0].count(",")}
+
+
 def test_the_command_for_the_worst_seed_flies_that_run(reference, tmp_path):
     figures = json.loads(reference[0])["filters"]["cartesian"]
     worst = max(float(row.split(",")[4]) for row in reference[1].splitlines() if ",cartesian," in row)

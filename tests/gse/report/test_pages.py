@@ -17,9 +17,9 @@ def run_page(folder):
 
 
 def campaign_page(folder):
-    command(
-        "hil", "campaign", "lroe", "--runs", 2, "--workers", 1, "--set", f"name={HOSTILE}", "--out", folder
-    )
+    draws = f"dispersions.description={{ choice = ['{HOSTILE}', 'plain'] }}"
+    changes = [f"--set={change}" for change in (f"name={HOSTILE}", draws, "expect.cycles.max=1")]
+    command("hil", "campaign", "lroe", "--runs", 4, "--workers", 1, *changes, "--out", folder)
     return folder / "report.html"
 
 

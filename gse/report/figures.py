@@ -1,0 +1,70 @@
+"""The figures of a run's summary, by their dotted names."""
+
+import difflib
+from collections.abc import Mapping
+from typing import Any
+
+from fsw.errors import InputError
+from fsw.packets import Filter, Mode, Outcome, Sensor
+
+TIMING_SPANS = {"wake_ns": "wake_up_jitter", "cycle_ns": "cycle_time", "latency_ns": "latency"}
+LINK_COUNTS = ("good_frames", "bad_frames", "sequence_gaps", "commands_refused", "packets_withheld")
+
+_ESTIMATE = (
+    "time_s",
+    "range_m",
+    "range_sigma_m",
+    "true_range_m",
+    "range_error_m",
+    "range_error_percent",
+    "range_error_sigmas",
+    "position_error_m",
+    "worst_range_error_sigmas",
+    "worst_range_error_sigmas_from_30_min",
+    "mean_nees",
+)
+# A summary leaves these out when they are zero.
+_COUNTS = (
+    *(f"fused.{sensor.label}" for sensor in Sensor),
+    *(f"rejected.{s.label}.{o.label}" for s in Sensor for o in Outcome if o != Outcome.FUSED),
+)
+# The figures that are not numbers, with the values that they may have.
+STATES: dict[str, tuple[str | bool, ...]] = {
+    "keep_out_entered": (False, True),
+    "least_range_source": ("truth", "estimate"),
+    "estimate.filter": tuple(each.label for each in Filter),
+    "control.mode": tuple(each.label for each in Mode),
+    "control.retreated": (False, True),
+}
+FIGURES = (
+    *("format", "core_version", "cycles", "duration_s", "events"),
+    *("least_range_m", "least_range_time_s", "keep_out_m"),
+    *(f"estimate.{name}" for name in _ESTIMATE),
+    *(f"innovation_rms.{sensor.label}" for sensor in (Sensor.CAMERA, Sensor.LIDAR, Sensor.STAR_TRACKER)),
+    *(f"link.{name}" for name in (*LINK_COUNTS, "damaged_downlink_frames")),
+    *(f"control.{name}" for name in ("delta_v_mps", "pointing_error_deg", "tracking_rms_m")),
+    *("timing.overruns", "timing.dropped_bytes"),
+    *(f"timing.{span}_us.{name}" for span in TIMING_SPANS.values() for name in ("median", "p99", "worst")),
+    *_COUNTS,
+    *STATES,
+)
+
+
+def full_name(name: str) -> str:
+    """A figure may go by the end of its name, where no other ends so."""
+    matches = [name] if name in FIGURES else [full for full in FIGURES if full.endswith(f".{name}")]
+    if len(matches) > 1:
+        raise InputError(f"{name} may be {matches[0]} or {matches[1]}; give the whole name")
+    if not matches:
+        known = {full.rpartition(".")[2]: full for full in FIGURES} | {full: full for full in FIGURES}
+        closest = known[difflib.get_close_matches(name.lower(), known, n=1, cutoff=0)[0]]
+        raise InputError(f"{name!r:.60} is not a figure of the summary; the nearest is {closest}")
+    return matches[0]
+
+
+def figure(summary: Mapping[str, Any], name: str) -> Any:
+    """By its full name. None if this run does not have it."""
+    value: Any = summary
+    for part in name.split("."):
+        value = value.get(part) if isinstance(value, Mapping) else None
+    return 0 if value is None and name in _COUNTS else value
