@@ -1,5 +1,6 @@
 """What the `gse` and `hil` commands share: options, and the way that they fail."""
 
+import io
 import os
 import signal
 import sys
@@ -53,6 +54,8 @@ def new_app(description: str) -> typer.Typer:
 def run_app(app: typer.Typer, name: str) -> None:
     """Exit with 2 and one line on bad input, or when a file cannot be written."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A terminal that lacks ± or σ must not end the command.
+        sys.stdout.reconfigure(errors="replace")
     try:
         app(prog_name=name)
     except BrokenPipeError:
