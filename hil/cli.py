@@ -1,5 +1,7 @@
 """The `hil` command. Each subcommand imports what it needs, so that --help answers at once."""
 
+import gc
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -220,4 +222,9 @@ def reproduce(
 
 
 def main() -> None:
-    run_app(app, "hil")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # No matrix here is large enough to repay threads.
+    gc.set_threshold(200_000)  # The imports make many objects and no garbage.
+    try:
+        run_app(app, "hil")
+    finally:
+        gc.freeze()  # Spares the collection at exit.
