@@ -9,10 +9,7 @@ sys.path.insert(0, str(Path(__file__).parent))
 
 from fsw.codegen.build import extensions
 
-SOURCES = {
-    "fsw.core._core": "fsw/core/_core.pyx",
-    "fsw.core._orbits": "fsw/core/_orbits.pyx",
-    "hil.truth._plant": "hil/truth/_plant.pyx",
-}
+PATHS = sorted(path for package in ("fsw", "hil") for path in Path(package).rglob("*.pyx"))
+SOURCES = {".".join(path.with_suffix("").parts): path.as_posix() for path in PATHS}
 
 setup(ext_modules=extensions(SOURCES), options={"build_ext": {"parallel": 2}})

@@ -21,6 +21,12 @@ RADIUS = _model().radius
 J2 = -math.sqrt(5) * _model().get(2, 0)[0]
 
 
+def coefficients(degree: int, order: int) -> tuple[float, float]:
+    """C and S, fully normalised."""
+    cosine, sine = _model().get(degree, order)
+    return cosine, sine
+
+
 def beyond_j2(position: Floats, earth_from_inertial: Floats, degree: int) -> Floats:
     """The field's acceleration, less that of the point mass and J2."""
     whole = brahe.accel_gravity_spherical_harmonics(position, earth_from_inertial, _model(), degree, degree)

@@ -20,6 +20,7 @@ class Channel:
     def __init__(self, link: Link, clock: Clock | None = None) -> None:
         self.link = link
         self.clock = clock or MonotonicClock()
+        self._is_loop = isinstance(link, LoopLink)
         self._cutter = Cutter()
         self._unread: deque[bytes] = deque()
 
@@ -28,11 +29,13 @@ class Channel:
         if self._unread:
             unread, self._unread = self._unread, deque()
             return b"".join(unread)
+        if self._is_loop:  # It answers at once or never, and in whole frames.
+            return self.link.receive(0)
         deadline_ns = self.clock.now_ns() + round(timeout_s * 1e9)
         while True:
             left_s = (deadline_ns - self.clock.now_ns()) / 1e9
             whole = self._cutter.whole(self.link.receive(min(left_s, 0.5)))
-            if whole or left_s <= 0 or isinstance(self.link, LoopLink):  # A loop answers at once or never.
+            if whole or left_s <= 0:
                 return whole
 
     def read_until(self, wanted: Wanted, timeout_s: float) -> list[bytes] | None:

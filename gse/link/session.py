@@ -1,5 +1,6 @@
 """A run of the core from its reset on, recorded as it goes."""
 
+import struct
 from collections.abc import Iterable
 
 from fsw import packets
@@ -10,7 +11,7 @@ from fsw.wire import Packets, decode_frame, split_frames, tick_frame, type_of
 from gse.link.channel import PATIENCE_S, Channel
 from gse.link.links import LinkError
 
-_TIME = slice(6, 14)
+_TYPE_AND_TIME = struct.Struct(">H4xq")
 
 
 class Session:
@@ -20,16 +21,21 @@ class Session:
         self.channel = channel
         self._recorder = recorder
         self._checkpoint = b""
+        self._sent: list[bytes] = []  # Since the last `collect`.
+        self._received: list[bytes] = []
 
     def start(self, time_ns: int, requests: Iterable[bytes], clock_rate: float = 1.0) -> None:
         """Reset the core, and have these requests accepted one by one."""
         reset = reset_frame(time_ns, clock_rate)
-        self._record(reset, self.channel.reset(reset))
-        for request in requests:
-            answer = self._ask(request)
-            sent, received = decode_frame(request), decode_frame(answer)
-            assert sent and received
-            check_answer(received[1]["verdict"], received[1]["detail"], sent[0])
+        try:
+            self._record(reset, self.channel.reset(reset))
+            for request in requests:
+                answer = self._ask(request)
+                sent, received = decode_frame(request), decode_frame(answer)
+                assert sent and received
+                check_answer(received[1]["verdict"], received[1]["detail"], sent[0])
+        finally:
+            self.collect()
 
     def _ask(self, request: bytes) -> bytes:
         self.channel.link.send(request)
@@ -41,31 +47,42 @@ class Session:
         return self.channel.expect(lambda kind, _: kind is packets.ACKNOWLEDGEMENT, "an acknowledgement")
 
     def run(self, uplink: bytes, last_tick_ns: int) -> Packets:
-        """Send frames that end with this tick, and return all that they cause."""
-        self._record(uplink, b"")
+        """One exchange, recorded at once."""
+        try:
+            self.exchange(uplink, last_tick_ns)
+        finally:
+            received = self.collect()
+        return received
+
+    def exchange(self, uplink: bytes, last_tick_ns: int) -> bytes:
+        """Send frames that end with this tick, and return all that they cause. `collect` records both."""
+        self._sent.append(uplink)
         self.channel.link.send(uplink)
-        pieces: list[bytes] = []
-        while not (pieces and self._ends_cycle(pieces[-1], last_tick_ns)):
-            pieces.append(self.channel.receive(PATIENCE_S))
-            if not pieces[-1]:
-                raise self.channel.silence("the end of a cycle")
-            self._record(b"", pieces[-1])
-        downlink = b"".join(pieces)
+        downlink = b""
+        while whole := self.channel.receive(PATIENCE_S):
+            self._received.append(whole)
+            downlink += whole
+            if last := unframe(whole[whole.rfind(0, 0, -1) + 1 :]):
+                if _TYPE_AND_TIME.unpack_from(last) == (packets.CYCLE_END.identification, last_tick_ns):
+                    return downlink
+                if type_of(last) is packets.TIMING:
+                    raise self._not_in_lockstep()
+        raise self.channel.silence("the end of a cycle")
+
+    def collect(self) -> Packets:
+        """Record the exchanges since the last call, and return all that they brought."""
+        sent, downlink = self._sent, b"".join(self._received)
+        self._sent, self._received = [], []
+        if self._recorder:
+            self._recorder.write(b"".join(sent), downlink)
         received = Packets(downlink)
         if packets.TIMING in received:
-            raise LinkError(f"{self.channel.link.name}: the board runs in real time; add --realtime here")
+            raise self._not_in_lockstep()
         self._note_checkpoint(received)
         return received
 
-    @staticmethod
-    def _ends_cycle(whole: bytes, time_ns: int) -> bool:
-        packet = unframe(whole[whole.rfind(b"\0", 0, -1) + 1 :])
-        if packet is None:
-            return False
-        kind = type_of(packet)
-        return kind is packets.TIMING or (
-            kind is packets.CYCLE_END and int.from_bytes(packet[_TIME]) == time_ns
-        )
+    def _not_in_lockstep(self) -> LinkError:
+        return LinkError(f"{self.channel.link.name}: the board runs in real time; add --realtime here")
 
     def _note_checkpoint(self, received: Packets) -> None:
         if packets.CHECKPOINT in received:
@@ -73,6 +90,7 @@ class Session:
 
     def restart(self) -> None:
         """Bring a killed board back. It echoes the checkpoint that it resumes from, for the recording."""
+        self._note_checkpoint(Packets(b"".join(self._received)))
         if not self._checkpoint:
             raise LinkError("the board was killed before its first checkpoint, so it cannot resume")
         self.channel.link.revive(self._checkpoint)
@@ -82,8 +100,8 @@ class Session:
         self._record(echo, echo)
 
     def _record(self, uplink: bytes, downlink: bytes) -> None:
-        if self._recorder:
-            self._recorder.write(uplink, downlink)
+        self._sent.append(uplink)
+        self._received.append(downlink)
 
 
 class RealtimeSession(Session):
@@ -104,6 +122,10 @@ class RealtimeSession(Session):
         frames = self._await_acknowledgement()
         self._take(frames)
         return frames[-1]
+
+    def _record(self, uplink: bytes, downlink: bytes) -> None:
+        if self._recorder:
+            self._recorder.write(uplink, downlink)
 
     def poll(self, timeout_s: float) -> bytes:
         """The whole frames that arrive next."""

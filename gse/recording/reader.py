@@ -12,6 +12,7 @@ from fsw.recorder import DOWNLINK, TIMING, UPLINK
 from fsw.wire import MAX_FRAME_BYTES, Cutter, Packets, decode_frame, split_frames
 
 _PIECE_BYTES = 1 << 18
+_BOOT_MARK = packets.BOOT.identification.to_bytes(2)  # It has no zero, so framing leaves it whole.
 
 
 def pieces(path: Path, offset: int = 0) -> Iterator[bytes]:
@@ -72,7 +73,7 @@ class Recording:
         """The downlink from its last boot on. A board's own recording may hold several runs."""
         start = offset = 0
         for piece in pieces(self.downlink):
-            if packets.BOOT in Packets(piece):
+            if _BOOT_MARK in piece and packets.BOOT in Packets(piece):
                 start = offset + _last_boot(piece)
             offset += len(piece)
         return map(Packets, pieces(self.downlink, start))

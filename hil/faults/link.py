@@ -1,22 +1,25 @@
-"""Faults of the line to the board, which act on frames. Ticks stand for its own timer, and are spared."""
+"""Faults of the line, which act on frames. Ticks stand for the board's own timer, and are spared."""
 
 from collections import defaultdict
+from typing import Literal, get_args
 
 import numpy as np
 
+from fsw.wire import Cutter
 from gse.astro.time import NS
 from hil.faults.schedule import Scheduled
+from hil.scenario import schema
 
 
 class LinkFault:
-    def __init__(self, scheduled: Scheduled, period_ns: int) -> None:
-        self._scheduled, self._fault, self._random = scheduled, scheduled.fault, scheduled.random
+    def __init__(self, scheduled: Scheduled, period_ns: int, random: np.random.Generator) -> None:
+        self._scheduled, self._fault, self._random = scheduled, scheduled.fault, random
         self._delay = max(round(self._fault.size * NS / period_ns), 1) if self._fault.kind == "delay" else 1
         self._held: dict[int, list[bytes]] = defaultdict(list)
 
     def apply(self, cycle: int, frames: list[bytes]) -> list[bytes]:
         held = self._held.pop(cycle, [])
-        if self._scheduled.first <= cycle < self._scheduled.end:
+        if self._scheduled.acts_in(cycle):
             frames = [piece for framed in frames for piece in self._spoil(cycle, framed)]
         return frames + held if self._fault.kind == "reorder" else held + frames
 
@@ -45,3 +48,21 @@ class LinkFault:
         bits = np.unpackbits(np.frombuffer(framed, np.uint8))
         bits[self._random.choice(len(bits), count, replace=False)] ^= 1
         return np.packbits(bits).tobytes()
+
+
+class FaultyLine:
+    """One direction of the link, with its faults in the scenario's order."""
+
+    def __init__(self, faults: list[Scheduled], direction: Literal["up", "down"], period_ns: int) -> None:
+        self.faults = [
+            LinkFault(f, period_ns, f.random if direction == "up" else f.downlink_random)
+            for f in faults
+            if f.fault.kind in get_args(schema.LinkFault) and f.fault.direction in (direction, "both")
+        ]
+        self._cutter = Cutter()
+
+    def carry(self, cycle: int, frames: list[bytes]) -> bytes:
+        """Ticks go between frames, so a frame that has lost its delimiter waits for the next one."""
+        for fault in self.faults:
+            frames = fault.apply(cycle, frames)
+        return self._cutter.whole(b"".join(frames))

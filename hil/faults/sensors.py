@@ -1,54 +1,60 @@
-"""Faults of a sensor, which act on its readings."""
+"""Faults of a sensor, which act on its samples."""
 
-import numpy as np
+import math
 
-from gse.astro.arrays import Floats
 from gse.astro.time import NS
-from hil.devices.sensors import Readings
+from hil.devices._sensors import turned_quaternion
 from hil.faults.schedule import Scheduled
-from hil.truth.rotations import from_turns, lengths, multiply
+
+_LONGEST_DRIFT_NS = 1e18
+_TAG_LIMIT_NS = 2**63 - 1
 
 
 class SensorFault:
     def __init__(self, scheduled: Scheduled, period_ns: int) -> None:
-        self._scheduled, self._period_ns = scheduled, period_ns
-        self._frozen: Floats | None = None
-        self._false_side = scheduled.random.uniform(0, 2 * np.pi)
+        self.scheduled, self._period_ns = scheduled, period_ns
+        self._fault, self._random = scheduled.fault, scheduled.random
+        self._frozen: list[float] | None = None
+        self._false_side = self._random.uniform(0, math.tau)
 
-    def apply(self, readings: Readings) -> Readings:
-        scheduled, fault = self._scheduled, self._scheduled.fault
-        hit = (readings.cycles >= scheduled.first) & (readings.cycles < scheduled.end)
-        hit[hit] = scheduled.random.random(np.count_nonzero(hit)) < fault.rate
-        if not hit.any():
-            return readings
+    def apply(self, cycle: int, tag_ns: int, values: list[float]) -> tuple[int, list[float]] | None:
+        """The sample as it is sent, if it is."""
+        fault = self._fault
+        if self._random.random() >= fault.rate:
+            return tag_ns, values
         if fault.kind == "off":
-            return readings.where(~hit)
-        tags_ns, values = readings.tags_ns.copy(), readings.values.copy()
+            return None
         if fault.kind == "time-jump":
-            tags_ns[hit] += round(fault.size * NS)
-        elif fault.kind == "time-drift":
-            drift_ns = fault.size * (readings.cycles[hit] - scheduled.first) * self._period_ns
-            tags_ns[hit] += np.clip(drift_ns, -1e18, 1e18).astype(np.int64)
-        else:
-            values[hit] = self._spoil(values[hit])
-        return Readings(readings.cycles, tags_ns, values)
+            return _shifted(tag_ns, round(fault.size * NS)), values
+        if fault.kind == "time-drift":
+            drift_ns = fault.size * (cycle - self.scheduled.first) * self._period_ns
+            return _shifted(tag_ns, int(min(max(drift_ns, -_LONGEST_DRIFT_NS), _LONGEST_DRIFT_NS))), values
+        return tag_ns, self._spoil(list(values))
 
-    def _spoil(self, values: Floats) -> Floats:
-        fault, random = self._scheduled.fault, self._scheduled.random
+    def _spoil(self, values: list[float]) -> list[float]:
+        fault = self._fault
         if fault.kind == "stuck":
-            self._frozen = values[0].copy() if self._frozen is None else self._frozen
-            return np.broadcast_to(self._frozen, values.shape)
+            self._frozen = self._frozen or values
+            return self._frozen
         if fault.kind in ("nan", "infinity"):
-            columns = random.integers(values.shape[1], size=len(values))
-            values[np.arange(len(values)), columns] = float(fault.kind)
+            values[self._random.integers(len(values))] = float(fault.kind)
             return values
-        offsets = np.ones((len(values), 2 if fault.sensor in ("camera", "lidar") else 3))
-        if fault.kind == "spikes":
-            offsets = random.standard_normal(offsets.shape)
-            offsets /= lengths(offsets)
-        elif fault.kind == "false-target":
-            offsets *= np.cos(self._false_side), np.sin(self._false_side)
+        offsets = [fault.size * share for share in self._direction()]
         if fault.sensor == "star_tracker":
-            return multiply(values, from_turns(fault.size * offsets))
-        values[:, : offsets.shape[1]] += fault.size * offsets
+            return turned_quaternion(values, offsets)
+        for index, offset in enumerate(offsets):
+            values[index] += offset
         return values
+
+    def _direction(self) -> list[float]:
+        width = 2 if self._fault.sensor in ("camera", "lidar") else 3
+        if self._fault.kind == "spikes":
+            drawn = self._random.standard_normal(width).tolist()
+            return [value / math.hypot(*drawn) for value in drawn]
+        if self._fault.kind == "false-target":
+            return [math.cos(self._false_side), math.sin(self._false_side)]
+        return [1.0] * width
+
+
+def _shifted(tag_ns: int, shift_ns: int) -> int:
+    return min(max(tag_ns + shift_ns, -_TAG_LIMIT_NS), _TAG_LIMIT_NS)

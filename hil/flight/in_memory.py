@@ -19,7 +19,7 @@ from gse.link.links import LoopLink
 from gse.link.session import Session
 from gse.recording.estimates import Estimates
 from hil.flight.simulator import Simulator
-from hil.flight.stepping import CycleBatch, LockstepFlight
+from hil.flight.stepping import BATCH_CYCLES, CycleBatch, LockstepFlight
 from hil.scenario.schema import Scenario
 
 _KEPT = (
@@ -42,6 +42,10 @@ class FlightLog:
     target: Floats
     attitude: Floats
     records: dict[PacketType, Records]
+    least_range_m: float  # Between the cycles too.
+    least_range_time_s: float
+    fault_starts_s: list[float | None]  # In the scenario's order. None for one that never began.
+    uart_lost_bytes: int
 
     def seconds(self, records: Records) -> Floats:
         return np.asarray((records["time_ns"].astype(np.int64) - self.start_ns) / NS)
@@ -65,9 +69,11 @@ def fly_in_memory(
     watch: Callable[[CycleBatch, Simulator], None] | None = None,
     recorder: Recorder | None = None,
 ) -> FlightLog:
+    """`watch` is called after every cycle, which makes the flight several times slower."""
     simulator = Simulator(scenario)
+    flight = LockstepFlight(simulator, Session(Channel(LoopLink()), recorder))
     samples, kept = [], defaultdict(list)
-    for batch in LockstepFlight(simulator, Session(Channel(LoopLink()), recorder)).batches():
+    for batch in flight.batches(1 if watch else BATCH_CYCLES):
         if watch:
             watch(batch, simulator)
         truth, rows = batch.truth, batch.truth.every(simulator.major_cycles)
@@ -81,4 +87,5 @@ def fly_in_memory(
     times_ns, chaser, target, attitude = map(np.concatenate, zip(*samples, strict=True))
     records = {kind: np.frombuffer(b"".join(kept[kind]), Packets(b"")[kind].dtype) for kind in _KEPT}
     start_ns = simulator.world.start_ns
-    return FlightLog(start_ns, (times_ns - start_ns) / NS, chaser, target, attitude, records)
+    time_s = (times_ns - start_ns) / NS
+    return FlightLog(start_ns, time_s, chaser, target, attitude, records, **vars(simulator.facts()))

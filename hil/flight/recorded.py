@@ -18,6 +18,7 @@ from gse.astro.time import NS
 from gse.link.channel import Channel
 from gse.link.links import open_link
 from gse.link.session import RealtimeSession, Session
+from gse.recording.facts import write_facts
 from gse.recording.folder import new_folder, write_settings
 from gse.recording.tables import TRUTH, start_table, write_truth
 from gse.terminal.output import progress
@@ -51,7 +52,13 @@ def record_run(scenario: Scenario, settings: LinkSettings, out: Path | None) -> 
                 batches = RealtimeFlight(simulator, session, settings.speed).batches()
             else:
                 batches = LockstepFlight(simulator, Session(Channel(link), recorder)).batches()
-            _follow(batches, simulator, _TruthTable(file, simulator), settings.speed is not None)
+            try:
+                _follow(batches, simulator, _TruthTable(file, simulator), settings.speed is not None)
+            finally:
+                if simulator.world.now.cycle >= 0:
+                    write_facts(folder, simulator.facts())
+    if simulator.uart and simulator.uart.lost_bytes:
+        print(f"hil: the board's UART overran, and lost {simulator.uart.lost_bytes:,} bytes", file=sys.stderr)
     return folder
 
 
@@ -119,4 +126,4 @@ def _view(simulator: Simulator, realtime: bool) -> Iterator[Callable[[CycleBatch
             yield lambda batch: status.take(batch.received)
     else:
         with progress(simulator.scenario.name, simulator.world.cycles) as done:
-            yield lambda batch: done(batch.truth.first) if batch.truth.first % 100 == 0 else None
+            yield lambda batch: done(batch.truth.first)

@@ -1,110 +1,147 @@
 """The truth with its devices and faults. It makes the uplink, and takes the core's actuator commands."""
 
-from collections import Counter, defaultdict
+import math
+from collections import defaultdict
 from collections.abc import Iterator
-from typing import get_args
 
 from fsw import packets
-from fsw.core._core import frame
 from fsw.packets import Opcode
 from fsw.requests import Requests
-from fsw.wire import Cutter
-from gse.astro.arrays import Floats
+from fsw.wire import split_frames
 from gse.astro.time import NS
-from hil.devices.actuators import Actuator
-from hil.devices.sensors import sensors_for
-from hil.faults.link import LinkFault
-from hil.faults.schedule import schedule
+from gse.link.uart import Uart
+from gse.recording.facts import FlightFacts
+from hil.devices._actuators import Actuator
+from hil.devices._sensors import sensors_for
+from hil.faults.link import FaultyLine
+from hil.faults.schedule import Schedule, cycle_at
 from hil.faults.sensors import SensorFault
+from hil.flight._harness import Outlet, actuate, sample
 from hil.flight.initialisation import setup_requests
 from hil.scenario import schema
 from hil.scenario.parameters import parameter_value
 from hil.scenario.seeds import generator
-from hil.truth.world import Trajectory, World
+from hil.truth.world import Firing, World
 
 
 class Simulator:
+    """Have `world.advance` lay out some cycles, and `step` through them."""
+
     def __init__(self, scenario: schema.Scenario) -> None:
         self.scenario = scenario
         self.period_ns = round(parameter_value(scenario, "minor_period_s") * NS)
         self.major_cycles = int(parameter_value(scenario, "major_cycles"))
         self.world = World(scenario, self.period_ns)
         self.sensors = sensors_for(scenario, self.world)
+        self.schedule = Schedule(scenario, self.period_ns)
+        self.outage = ""  # Or kill or stall, while the board is under one.
+        board = scenario.board
+        self.uart = Uart(board.uart_buffer_bytes, board.uart_baud) if board.uart_buffer_bytes else None
+        self._now = self.world.now
         self._thrusters = Actuator(scenario.thrusters, generator(scenario.seed, "thrusters"))
         self._wheels = Actuator(scenario.wheels, generator(scenario.seed, "wheels"))
-        self.faults = schedule(scenario, self.period_ns, self.world.cycles)
-        self._sensor_faults = {
-            name: [SensorFault(f, self.period_ns) for f in self.faults if f.fault.sensor == name]
-            for name in self.sensors
-        }
-        self._link_faults = [
-            LinkFault(f, self.period_ns) for f in self.faults if f.fault.kind in get_args(schema.LinkFault)
-        ]
-        self._sent: Counter[str] = Counter()
+        self._outlets = {name: Outlet(sensor.kind, sensor) for name, sensor in self.sensors.items()}
+        self._sampled = list(self._outlets.values())
+        self._outlets["manoeuvre"] = Outlet(packets.MANOEUVRE)
+        faults = self.schedule.faults
+        self._sensor_faults = [SensorFault(f, self.period_ns) for f in faults if f.fault.sensor]
+        self._uplink = FaultyLine(faults, "up", self.period_ns)
+        self._downlink = FaultyLine(faults, "down", self.period_ns)
         self._requests = Requests()
-        self._cutter = Cutter()
         self._commands: dict[int, list[schema.Command]] = defaultdict(list)
         for command in scenario.commands:
-            self._commands[-(-round(command.at_s * NS) // self.period_ns)].append(command)
+            self._commands[cycle_at(command.at_s, self.period_ns)].append(command)
+        self._reports: dict[int, list[Firing]] = defaultdict(list)
+        for firing in self.world.firings:
+            if firing.burn.reported and firing.burn.craft == "chaser":
+                self._reports[firing.last].append(firing)
+        self._next_event = 0  # Until this cycle, the sensors alone have anything to do.
+        self.last_cycle = self.world.cycles - 1
+
+    @property
+    def least_range_m(self) -> float:
+        """So far, with the closest approach between cycles."""
+        return self._now.least_range_m
+
+    @property
+    def fault_starts_s(self) -> list[float | None]:
+        """When each of the scenario's faults began, or None if it has not."""
+        return self.schedule.starts_s(self._now.cycle)
+
+    def facts(self) -> FlightFacts:
+        lost_bytes = self.uart.lost_bytes if self.uart else 0
+        return FlightFacts(self.least_range_m, self._now.least_range_time_s, self.fault_starts_s, lost_bytes)
 
     def setup(self) -> Iterator[bytes]:
         """The requests that precede the first cycle, with the commands for time zero."""
         first, start_ns = self.world.motion.first, self.world.start_ns
-        yield from setup_requests(self.scenario, self._requests, start_ns, first[:6], first[6:12])
+        yield from setup_requests(self.scenario, self._requests, start_ns, first[:6], first[6:])
         yield from (self._command(command, start_ns) for command in self._commands.pop(0, ()))
 
-    def advance(self, count: int) -> tuple[Trajectory, list[bytes]]:
-        """The truth of the next cycles, and for each what reaches the board before its tick."""
-        truth = self.world.advance(count)
-        frames: list[list[bytes]] = [[] for _ in range(count)]
-        for name in self.sensors:
-            self._add_readings(name, truth, frames)
-        for cycle in [cycle for cycle in self._commands if cycle < truth.first + count]:
-            time_ns = int(truth.times_ns[cycle - truth.first])
-            frames[cycle - truth.first] += [self._command(c, time_ns) for c in self._commands.pop(cycle)]
-        uplinks = [self._apply_link_faults(cycle, sent) for cycle, sent in enumerate(frames, truth.first)]
-        for flip in self.faults:
-            if flip.fault.kind == "bit-flip" and 0 <= (row := flip.first - truth.first) < count:
-                bit = int(flip.random.integers(2**32))
-                uplinks[row] += self._requests.command(int(truth.times_ns[row]), Opcode.FLIP_BIT, bit)
-        return truth, uplinks
+    def step(self) -> bytes:
+        """Go on to the next cycle, and return what reaches the board before its tick."""
+        now = self._now
+        range_m = now.step()
+        if range_m < self.schedule.arming_range_m or now.cycle >= self._next_event:
+            return self._eventful_cycle(now.cycle, range_m)
+        frames = sample(self._sampled, now)
+        return self._uplink.carry(now.cycle, frames) if self._uplink.faults else b"".join(frames)
 
-    def actuate(self, torque: Floats, thrust: Floats) -> None:
-        """What the core has commanded for the next cycle."""
-        self.world.apply_control(self._wheels.deliver(torque), self._thrusters.deliver(thrust))
+    def actuate(self, downlink: bytes) -> None:
+        """In closed loop, obey what the core has sent in this cycle, as far as it arrives."""
+        assert self.world.plant
+        if self._downlink.faults:
+            downlink = self._downlink.carry(self._now.cycle, list(split_frames(downlink)))
+        actuate(self.world.plant, self._wheels, self._thrusters, downlink)
 
-    def _add_readings(self, name: str, truth: Trajectory, frames: list[list[bytes]]) -> None:
-        sensor = self.sensors[name]
-        readings = sensor.read(truth)
-        if readings is None:
-            return
-        for fault in self._sensor_faults[name]:
-            readings = fault.apply(readings)
-        rows = zip(readings.cycles.tolist(), readings.tags_ns.tolist(), readings.values.tolist(), strict=True)
-        for sequence, (cycle, tag_ns, values) in enumerate(rows, self._sent[name]):
-            frames[cycle - truth.first].append(frame(sensor.kind.pack(tag_ns, sequence, *values)))
-        self._sent[name] += len(readings.cycles)
+    def _eventful_cycle(self, cycle: int, range_m: float) -> bytes:
+        self.schedule.arm(cycle, range_m)
+        self._switch_faults(cycle)
+        frames, tick_ns = sample(self._sampled, self._now), self._now.tick_ns
+        for firing in self._reports.pop(cycle, ()):
+            self._report(firing, frames)
+        frames += [self._command(command, tick_ns) for command in self._commands.pop(cycle, ())]
+        beginning = [f for f in self.schedule.faults if f.first == cycle]
+        for label in [f.fault.command for f in beginning if f.fault.command]:
+            frames.append(self._requests.command(tick_ns, Opcode.named(label)))
+        uplink = self._uplink.carry(cycle, frames)
+        for flip in [f for f in beginning if f.fault.kind == "bit-flip"]:
+            uplink += self._requests.command(tick_ns, Opcode.FLIP_BIT, int(flip.random.integers(2**32)))
+        if beginning and (linger_s := self.scenario.stop_after_fault_s) is not None:
+            self.last_cycle = min(self.last_cycle, cycle + cycle_at(linger_s, self.period_ns))
+        self._next_event = min([self.schedule.next_change(cycle), *self._commands, *self._reports])
+        return uplink
+
+    def _switch_faults(self, cycle: int) -> None:
+        acting = [f.fault for f in self.schedule.faults if f.acts_in(cycle)]
+        self.outage = min((fault.kind for fault in acting if fault.kind in ("kill", "stall")), default="")
+        weak = [fault for fault in acting if fault.kind == "thrust"]
+        self._thrusters.weaken([math.prod(f.size for f in weak if f.axis in (None, axis)) for axis in "xyz"])
+        for name, outlet in self._outlets.items():
+            outlet.faults = [
+                f
+                for f in self._sensor_faults
+                if f.scheduled.fault.sensor == name and f.scheduled.acts_in(cycle)
+            ]
+
+    def _report(self, firing: Firing, frames: list[bytes]) -> None:
+        """A scheduled burn as it was planned, sent when it ends and tagged at its middle."""
+        burn = firing.burn
+        middle_ns = (self.world.true_time_ns(firing.first - 1) + self.world.true_time_ns(firing.last)) // 2
+        values = [*burn.delta_v_mps, burn.error * math.hypot(*burn.delta_v_mps)]
+        self._outlets["manoeuvre"].send(frames, firing.last, middle_ns, values)
 
     def _command(self, command: schema.Command, time_ns: int) -> bytes:
         if command.name is None:
             return self._requests.parameters(time_ns, command.set)
         return self._requests.command(time_ns, Opcode.named(command.name))
 
-    def _apply_link_faults(self, cycle: int, frames: list[bytes]) -> bytes:
-        """Ticks go between frames, so a frame that has lost its delimiter waits for the next one."""
-        if not self._link_faults:
-            return b"".join(frames)
-        for fault in self._link_faults:
-            frames = fault.apply(cycle, frames)
-        return self._cutter.whole(b"".join(frames))
-
     def bytes_per_second(self) -> tuple[float, float]:
         """The mean load in real time, up and down, at most."""
         cycle_s, up, down = self.period_ns / NS, 0.0, 0.0
         for sensor in self.sensors.values():
-            if sensor.every:
-                up += _framed(sensor.kind) / sensor.every
-                down += _framed(packets.INNOVATION) / sensor.every * (sensor.kind is not packets.GYRO)
+            up += _framed(sensor.kind) / sensor.every
+            down += _framed(packets.INNOVATION) / sensor.every * (sensor.kind is not packets.GYRO)
         control = self.world.controlled
         down += _framed(packets.CYCLE_END, packets.TIMING) + control * _framed(packets.ACTUATION)
         major = _framed(packets.NAVIGATION, packets.ATTITUDE, packets.HOUSEKEEPING)

@@ -3,23 +3,21 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
 from fsw import packets
 from fsw.errors import InputError
 from fsw.packets import Mode
 from fsw.requests import check_orbit
-from fsw.wire import Packets, tick_frame
+from fsw.wire import Packets
 from gse.astro.time import NS
 from gse.link.channel import PATIENCE_S
 from gse.link.paced import BITS_PER_BYTE
 from gse.link.session import RealtimeSession, Session
+from hil.faults.schedule import NEVER
+from hil.flight._harness import last_mode, tick
 from hil.flight.simulator import Simulator
 from hil.truth.world import Trajectory
 
-_BATCH_CYCLES = 600
-_NOTHING = Packets(b"")
-_NO_PUSH = np.zeros(3)
+BATCH_CYCLES = 600
 _FULLEST_LINE = 0.9
 
 
@@ -32,74 +30,102 @@ class CycleBatch:
 
 
 class Flight:
-    """What lockstep and real time share: the board's faults, the actuators and the end of the run."""
+    """What lockstep and real time share: the board's outages and the end of the run."""
 
     def __init__(self, simulator: Simulator, session: Session) -> None:
         self._simulator, self._world, self._session = simulator, simulator.world, session
-        self._outages = [f for f in simulator.faults if f.fault.kind in ("kill", "stall")]
         self._state = ""  # Or the kind of fault that the board is under.
-        self._last_cycle = self._world.cycles - 1
+        self._waiting = b""  # What a stalled board will find when it goes on.
         self._holding_since: int | None = None
+        self._hold_s = simulator.scenario.stop_after_hold_s
+        fault_will_end_it = simulator.scenario.stop_after_fault_s is not None and any(
+            f.first == NEVER or f.first < self._world.cycles for f in simulator.schedule.faults
+        )
+        if fault_will_end_it:
+            self._hold_s = None
 
-    def _apply_outage(self, cycle: int) -> None:
+    def _apply_outage(self) -> None:
         """Put the board into the state that it is to have in this cycle."""
-        state = min((f.fault.kind for f in self._outages if f.first <= cycle < f.end), default="")
-        link = self._session.channel.link
-        if state == self._state:
-            return
+        state, link = self._simulator.outage, self._session.channel.link
         if self._state == "kill":
             self._session.restart()
         if state == "kill":
             link.kill()
+            self._waiting = b""
         elif "stall" in (state, self._state):
             link.suspend(state == "stall")
         self._state = state
 
-    def _check_stop(self, received: Packets, cycle: int) -> None:
-        """A refused orbit ends the flight with an error, and a long enough hold ends it early."""
-        check_orbit(received, self._simulator.scenario.name)
-        hold_s = self._simulator.scenario.stop_after_hold_s
-        if hold_s is None or packets.GUIDANCE not in received:
+    def _leave_waiting(self, uplink: bytes) -> None:
+        uart = self._simulator.uart
+        self._waiting = uart.receive(self._waiting, uplink) if uart else self._waiting + uplink
+
+    def _check_hold(self, downlink: bytes, cycle: int) -> None:
+        """A long enough hold ends the flight early."""
+        if self._hold_s is None or (mode := last_mode(downlink)) is None:
             return
-        if received[packets.GUIDANCE]["mode"][-1] != Mode.HOLD:
+        if mode != Mode.HOLD:
             self._holding_since = None
         elif self._holding_since is None:
             self._holding_since = cycle
-        elif (cycle - self._holding_since) * self._world.period_ns >= hold_s * NS:
-            self._last_cycle = cycle
+        elif (cycle - self._holding_since) * self._world.period_ns >= self._hold_s * NS:
+            self._simulator.last_cycle = cycle
 
-    def _actuate(self, received: Packets) -> None:
-        if packets.ACTUATION in received:
-            command = received[packets.ACTUATION][-1]
-            self._simulator.actuate(command["torque_nm"].astype(float), command["thrust_mps2"].astype(float))
-        else:
-            self._simulator.actuate(_NO_PUSH, _NO_PUSH)
+    def _batch(self, truth: Trajectory, received: Packets) -> CycleBatch:
+        """A refused orbit ends the flight with an error."""
+        check_orbit(received, self._simulator.scenario.name)
+        return CycleBatch(truth.until(self._world.now.cycle + 1), received)
 
 
 class LockstepFlight(Flight):
-    def batches(self) -> Iterator[CycleBatch]:
-        self._session.start(self._world.start_ns, self._simulator.setup())
-        changes = sorted({edge for outage in self._outages for edge in (outage.first, outage.end)})
-        cycle, stalled_input = 0, b""
-        while cycle <= self._last_cycle:
-            self._apply_outage(cycle)
-            end = min(cycle + (1 if self._world.controlled else _BATCH_CYCLES), self._last_cycle + 1)
-            end = min([end, *(edge for edge in changes if edge > cycle)])
-            truth, uplinks = self._simulator.advance(end - cycle)
-            received = _NOTHING
-            if self._state:  # A stalled board finds its input waiting; a dead one does not.
-                stalled_input = stalled_input + b"".join(uplinks) if self._state == "stall" else b""
+    """In closed loop each cycle is sent alone. In open loop a whole batch goes at once."""
+
+    def batches(self, cycles: int = BATCH_CYCLES) -> Iterator[CycleBatch]:
+        simulator, now = self._simulator, self._world.now
+        self._session.start(self._world.start_ns, simulator.setup())
+        while now.cycle < simulator.last_cycle:
+            truth = self._world.advance(min(cycles, simulator.last_cycle - now.cycle))
+            try:
+                self._fly(now.cycle + len(truth))
+            except (KeyboardInterrupt, InputError):  # What has been flown is kept.
+                yield self._batch(truth, self._session.collect())
+                raise
+            yield self._batch(truth, self._session.collect())
+
+    def _fly(self, last: int) -> None:
+        simulator, now, controlled = self._simulator, self._world.now, self._world.controlled
+        unsent: list[bytes] = []
+        for cycle in range(now.cycle + 1, last + 1):
+            uplink = simulator.step()
+            if simulator.outage != self._state:
+                if unsent:
+                    self._exchange(b"".join(unsent), cycle - 1)
+                    unsent = []
+                self._apply_outage()
+            if self._state:
+                if self._state == "stall":
+                    self._leave_waiting(uplink)
+                if controlled:
+                    simulator.actuate(b"")
+            elif controlled:
+                simulator.actuate(self._exchange(uplink + tick(now), cycle))
             else:
-                ticks = truth.times_ns.tolist()
-                cycles = [
-                    uplink + tick_frame(time_ns) for uplink, time_ns in zip(uplinks, ticks, strict=True)
-                ]
-                received, stalled_input = self._session.run(stalled_input + b"".join(cycles), ticks[-1]), b""
-            self._check_stop(received, end - 1)
-            if self._world.controlled:
-                self._actuate(received)
-            yield CycleBatch(truth, received)
-            cycle = end
+                unsent += uplink, tick(now)
+            if cycle >= simulator.last_cycle:
+                break
+        if unsent:
+            self._exchange(b"".join(unsent), now.cycle)
+
+    def _exchange(self, uplink: bytes, cycle: int) -> bytes:
+        """Send frames that end with this cycle's tick, and return all that they cause."""
+        if self._waiting:
+            uplink, self._waiting = self._waiting + uplink, b""
+        if uart := self._simulator.uart:
+            downlink = uart.carry(uplink, self._session.exchange)
+        else:
+            downlink = self._session.exchange(uplink, self._world.start_ns + cycle * self._world.period_ns)
+        self._check_hold(downlink, cycle)
+        return downlink
 
 
 class RealtimeFlight(Flight):
@@ -122,23 +148,27 @@ class RealtimeFlight(Flight):
         self._session.start(self._world.start_ns, self._simulator.setup(), self._speed)
         self._heard_ns = self._clock.now_ns()
         self._due_ns = self._heard_ns + NS  # The board waits half of that for its parameters.
-        cycle = 0
-        while cycle <= self._last_cycle:
-            was_dead = self._state == "kill"
-            self._apply_outage(cycle)
-            if was_dead and not self._state:
-                self._due_ns = self._clock.now_ns()
-            truth, (uplink,) = self._simulator.advance(1)
-            if self._state != "kill":
-                self._session.send(uplink)
-            received = self._await_cycle_end(cycle)
-            self._check_stop(received, cycle)
+        simulator, now = self._simulator, self._world.now
+        while now.cycle < simulator.last_cycle:
+            truth = self._world.advance(1)
+            uplink = simulator.step()
+            if simulator.outage != self._state:
+                was_dead = self._state == "kill"
+                self._apply_outage()
+                if was_dead and not self._state:
+                    self._due_ns = self._clock.now_ns()
+            if self._state == "stall" and simulator.uart:
+                self._leave_waiting(uplink)
+            elif self._state != "kill":
+                self._session.send(self._waiting + uplink)
+                self._waiting = b""
+            downlink = self._await_cycle_end(now.cycle)
+            self._check_hold(downlink, now.cycle)
             if self._world.controlled:
-                self._actuate(received)
-            yield CycleBatch(truth, received)
-            cycle += 1
+                simulator.actuate(downlink)
+            yield self._batch(truth, Packets(downlink))
 
-    def _await_cycle_end(self, cycle: int) -> Packets:
+    def _await_cycle_end(self, cycle: int) -> bytes:
         """Until the board has run this cycle, or is two periods overdue with it."""
         pieces = []
         self._due_ns += self._wall_period_ns
@@ -155,7 +185,7 @@ class RealtimeFlight(Flight):
             self._heard_ns = self._clock.now_ns()
         elif self._clock.now_ns() - self._heard_ns > PATIENCE_S * NS + 3 * self._wall_period_ns:
             raise self._session.channel.silence("the end of a cycle")
-        return Packets(b"".join(pieces))
+        return b"".join(pieces)
 
 
 def check_line(simulator: Simulator, baud: int, speed: float) -> None:

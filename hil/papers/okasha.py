@@ -12,7 +12,7 @@ from fsw.wire import Records
 from gse.astro.arrays import Floats
 from gse.astro.field import MU
 from gse.astro.frames import rtn_axes
-from hil.devices.sensors import Gyro, Lidar, StarTracker
+from hil.devices._sensors import Gyro, Lidar, StarTracker
 from hil.flight.in_memory import FlightLog, fly_in_memory
 from hil.flight.simulator import Simulator
 from hil.flight.stepping import CycleBatch
@@ -43,9 +43,7 @@ def _nees(checkpoint: Records, batch: CycleBatch, simulator: Simulator) -> float
     assert isinstance(gyro, Gyro) and isinstance(tracker, StarTracker) and isinstance(lidar, Lidar)
     truth = batch.truth
     turn = to_turns(multiply(inverse(checkpoint["quaternion"][None].astype(float)), truth.attitude))[0]
-    true_state = np.concatenate(
-        [gyro.bias[-1], tracker.tilt[-1], lidar.tilt[-1], truth.target[0] - truth.chaser[0]]
-    )
+    true_state = np.concatenate([gyro.bias, tracker.tilt, lidar.tilt, truth.target[0] - truth.chaser[0]])
     factors = np.zeros((18, 18))
     factors[np.tril_indices(18)] = checkpoint["pose_factors"]
     variances = np.diag(factors).copy()

@@ -7,7 +7,7 @@ from fsw.errors import InputError
 from fsw.packets import Opcode, parameter_fields
 from gse.astro.time import parse_time
 from gse.formats.fields import at
-from hil.scenario.schema import Command, Fault, Scenario, SensorFault
+from hil.scenario.schema import Command, Fault, LinkFault, Scenario, SensorFault
 
 _NEED_SIZE = ("burst", "noise", "delay", "spikes", "bias", "false-target", "time-jump", "time-drift")
 _MOST_BURST_BYTES = 10_000
@@ -42,6 +42,19 @@ def _check_truth(scenario: Scenario) -> None:
             "truth.model hill needs a circular orbit: chaser.ex = ey = 0",
         ),
         (scenario.legs and not controlled, 'legs need attitude.mode = "controlled"'),
+        (
+            not controlled and any(fault.kind == "thrust" for fault in scenario.faults),
+            'a thrust fault needs attitude.mode = "controlled"',
+        ),
+        (
+            truth.model in ("files", "hill")
+            and (scenario.chaser.radiation_m2pkg or scenario.target.radiation_m2pkg),
+            f"truth.model {truth.model} has no radiation pressure",
+        ),
+        (
+            not 1e-6 < math.hypot(*scenario.star_tracker.boresight) < 1e6,
+            "star_tracker.boresight must be a direction",
+        ),
         (min(scenario.attitude.inertia_kgm2) <= 0, "attitude.inertia_kgm2 must be positive"),
         (min(truth.acceleration_noise) < 0, "truth.acceleration_noise must not be negative"),
         (max(map(abs, scenario.target.state)) > 2e7, "target.state must be within 20,000 km"),
@@ -75,5 +88,15 @@ def _check_fault(fault: Fault) -> None:
         raise InputError("the size of delay is up to 3600 s")
     if fault.kind == "false-target" and fault.sensor not in ("camera", "lidar"):
         raise InputError("only the camera and the LIDAR can see a false target")
-    if fault.kind == "kill" and fault.start_s == 0:
+    if fault.kind == "kill" and fault.start_s == 0 and fault.within_m is None:
         raise InputError("kill needs a start_s after the first cycle")
+    if fault.direction != "up" and fault.kind not in get_args(LinkFault):
+        raise InputError(f"{fault.kind} takes no direction")
+    if fault.axis and fault.kind != "thrust":
+        raise InputError(f"{fault.kind} takes no axis")
+    if fault.kind == "thrust" and not 0 <= fault.size <= 2:
+        raise InputError("the size of thrust is the share that is delivered, from 0 to 2")
+    if (fault.kind == "command") != (fault.command is not None):
+        raise InputError(f"{fault.kind} {'needs a' if fault.command is None else 'takes no'} command")
+    if fault.command is not None:
+        Opcode.named(fault.command)

@@ -13,6 +13,7 @@ SensorFault = Literal[
     "off", "stuck", "spikes", "bias", "false-target", "nan", "infinity", "time-jump", "time-drift"
 ]
 BoardFault = Literal["kill", "stall", "bit-flip"]
+ControlFault = Literal["thrust", "command"]
 
 
 def key(default: Any, description: str, low: float | None = 0, high: float | None = None) -> Any:
@@ -50,6 +51,7 @@ class Chaser(Table):
     node_deg: float = key(0.0, "The ascending node.", -360, 360)
     latitude_deg: float = key(0.0, "The mean argument of latitude.", -360, 360)
     drag_m2pkg: float = key(0.0, "Drag coefficient times area over mass.", 0, 1)
+    radiation_m2pkg: float = key(0.0, "Radiation pressure coefficient times area over mass.", 0, 1)
 
 
 class Target(Table):
@@ -58,6 +60,7 @@ class Target(Table):
     )
     state: Six = free([0.0, 1000.0, 0.0, 0.0, 0.0, 0.0], "At the start, in m and m/s.")
     drag_m2pkg: float = key(0.0, "Drag coefficient times area over mass.", 0, 1)
+    radiation_m2pkg: float = key(0.0, "Radiation pressure coefficient times area over mass.", 0, 1)
 
 
 class FirstGuess(Table):
@@ -89,6 +92,7 @@ class Sensor(Table):
     period_s: float | None = key(
         None, "Rounded to whole cycles. By default every cycle, or major cycle.", 1e-3, 86_400
     )
+    clock_offset_s: float = key(0.0, "Its tags are this much later than the true time.", -3600, 3600)
 
 
 class Gyro(Sensor):
@@ -101,6 +105,8 @@ class Gyro(Sensor):
 class StarTracker(Sensor):
     noise_arcsec: float = key(2.0, "About each axis.", 0, 20_000)
     misalignment_arcsec: float = key(0.0, "Sigma of the Gauss-Markov misalignment about each axis.", 0, 2000)
+    aberration: bool = free(False, "Whether it leaves stellar aberration uncorrected.")
+    boresight: Three = free([1.0, 0.0, 0.0], "Where it looks, in body axes. Only aberration depends on it.")
 
 
 class Gnss(Sensor):
@@ -119,6 +125,9 @@ class Camera(Sensor):
     eclipses: bool = free(False, "Whether the target is unseen in the Earth's shadow.")
     sun_exclusion_deg: float = key(0.0, "The camera is blind with the Sun this near its boresight.", 0, 180)
     availability: float = key(1.0, "The chance that an image yields a bearing.", 0, 1)
+    aberration: bool = free(
+        False, "Whether its directions are astrometric: measured against catalogue stars."
+    )
 
 
 class Lidar(Sensor):
@@ -132,12 +141,19 @@ class Lidar(Sensor):
     field_of_view_deg: float = key(360.0, "The full angle of the cone.", 0.01, 360)
 
 
+class Board(Table):
+    oscillator_ppm: float = key(0.0, "Its clock runs this much fast. The run's times are its own.", -1e3, 1e3)
+    uart_buffer_bytes: int | None = key(None, "Give it a UART with this receive buffer.", 1, 2**30)
+    uart_baud: int = key(115_200, "That UART's speed, both ways.", 300, 10**8)
+
+
 class Burn(Table):
+    craft: Literal["chaser", "target"] = free("chaser", "Which one burns.")
     start_s: float = key(..., "Rounded to a whole cycle.", 0, MAX_DURATION_S)
     duration_s: float = key(1.0, "Rounded to whole cycles.", 0, 120)
-    delta_v_mps: Three = free(..., "The chaser's, in its radial, along-track and cross-track axes.")
+    delta_v_mps: Three = free(..., "In that craft's radial, along-track and cross-track axes.")
     error: float = key(0.0, "Sigma of the execution error on each axis, as a share of the size.", 0, 1)
-    reported: bool = free(True, "Whether the core is told.")
+    reported: bool = free(True, "Whether the core is told. It never is of the target's.")
 
 
 class Leg(Table):
@@ -154,8 +170,12 @@ class Command(Table):
 
 
 class Fault(Table):
-    kind: Literal[LinkFault, SensorFault, BoardFault] = free(..., "See [Faults](faults.md).")
+    kind: Literal[LinkFault, SensorFault, BoardFault, ControlFault] = free(..., "See [Faults](faults.md).")
     sensor: SensorName | None = free(None, "For a sensor's fault.")
+    direction: Literal["up", "down", "both"] = free("up", "For a link's fault.")
+    axis: Literal["x", "y", "z"] | None = free(None, "For thrust: the body's x, y or z. By default all.")
+    command: str | None = free(None, "For command: the one that is sent, such as retreat.")
+    within_m: float | None = key(None, "Count start_s from when the true range first falls below this.", 1e-3)
     start_s: float = key(0.0, "When it begins.", 0, MAX_DURATION_S)
     duration_s: float | None = key(
         None, "By default until the end, or one cycle for the board's.", 0, MAX_DURATION_S
@@ -178,6 +198,9 @@ class Scenario(Table):
     stop_after_hold_s: float | None = key(
         None, "End the run once the core has held this long.", 0, MAX_DURATION_S
     )
+    stop_after_fault_s: float | None = key(
+        None, "End the run this long after the first fault has begun, and not for a hold.", 0, MAX_DURATION_S
+    )
     gravity_terms_degree: int = key(0, "Uplink Kaula's terms up to this degree for roe; 0 for none.", 0, 40)
     core: dict[str, float | str] = free({}, "The core's parameters. Sensor noise defaults to the true noise.")
     truth: Truth = Truth()
@@ -192,6 +215,7 @@ class Scenario(Table):
     gnss: Gnss = Gnss()
     camera: Camera = Camera()
     lidar: Lidar = Lidar()
+    board: Board = Board()
     burns: list[Burn] = []
     legs: Annotated[list[Leg], Field(max_length=4)] = []
     commands: list[Command] = []

@@ -1,9 +1,26 @@
 from collections.abc import Sequence
 
+import numpy as np
+
 from gse.astro.arrays import Floats
+from hil.truth._forces import Force
 
 class Plant:
     def __init__(
-        self, state: Floats, forcing: Floats, mu: float, j2_area: float, inertia: Sequence[float] | None
+        self,
+        first: Floats,
+        start_ns: int,
+        period_s: float,
+        j2_area: float,
+        chaser_forces: Force,
+        target_forces: Force,
     ) -> None: ...
-    def advance(self, duration: float, steps: int) -> None: ...
+    def release(
+        self,
+        attitude: Floats,
+        body_rate: Sequence[float],
+        inertia: Sequence[float],
+        shake_nm: float,
+        random: np.random.Generator,
+    ) -> None: ...
+    def coast(self, pushes: Floats) -> Floats: ...

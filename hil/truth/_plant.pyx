@@ -1,100 +1,149 @@
 """Two spacecraft and the chaser's rotation, integrated by Runge-Kutta."""
 
-from libc.math cimport sqrt
+cimport cython
+from libc.math cimport ceil, sqrt
 
-cdef enum:  # The state.
-    CHASER = 0
-    TARGET = 6
-    ATTITUDE = 12
-    RATE = 16
-    STATES = 19
+from hil.truth._gravity cimport oblate_gravity
+from hil.truth.buffers cimport doubles
+from hil.truth.geometry cimport (
+    Matrix, axis_by_axis, cross, dot, into_body, length, mapped, minus, multiply, out_of_body, plus,
+    plus_scaled, scaled, to_vector, unit)
 
-cdef enum:  # The forcing, which is held over a step.
-    CHASER_PUSH = 0  # Inertial accelerations.
-    TARGET_PUSH = 3
-    THRUST = 6  # In body axes.
-    TORQUE = 9
+import numpy as np
 
+from fsw.errors import InputError
+from gse.astro import field
+from gse.astro.time import NS, format_utc
 
-cdef void turn(const double* q, double sense, const double* vector, double* result) noexcept nogil:
-    """From body to inertial axes for sense 1, and back for -1."""
-    cdef double along = q[0] * vector[0] + q[1] * vector[1] + q[2] * vector[2]
-    cdef int i, j, k
-    for i in range(3):
-        j, k = (i + 1) % 3, (i + 2) % 3
-        result[i] = ((2 * q[3] * q[3] - 1) * vector[i] + 2 * along * q[i]
-                     + 2 * sense * q[3] * (q[j] * vector[k] - q[k] * vector[j]))
+cdef double MU = field.MU, LOWEST_RADIUS = field.RADIUS + 90e3
+cdef double LONGEST_HOLD_S = 5  # Of the small forces, which are taken at the middle of that time.
+# A step's error is about the fifth power of its angle over 120, and a quaternion's angle is half the body's.
+cdef double ORBIT_STEP_RAD = 0.0065  # Under 1 µm in low orbit.
+cdef double BODY_STEP_RAD = 0.05  # Under 0.0001″.
+cdef double SHORTEST_STEP_S = 0.05
 
 
+cdef inline State orbit_rates(State craft, double j2_area, Vector push) noexcept:
+    return State(craft.velocity, plus(oblate_gravity(MU, j2_area, craft.position), push))
+
+
+cdef inline Vector from_rtn(State craft, Vector push) noexcept:
+    if not (push.x or push.y or push.z):
+        return push
+    cdef Vector radial = unit(craft.position), normal = unit(cross(craft.position, craft.velocity))
+    return mapped(Matrix(radial, cross(normal, radial), normal), push)
+
+
+cdef inline State ahead(State craft, double span_s) noexcept:
+    return State(plus_scaled(craft.position, span_s, craft.velocity), craft.velocity)
+
+
+cdef inline double angular_rate(State craft) noexcept:
+    return sqrt(dot(craft.velocity, craft.velocity) / dot(craft.position, craft.position))
+
+
+@cython.final
 cdef class Plant:
-    """Works in place on the caller's arrays of 19 states and 12 forcing terms."""
+    def __init__(self, first, start_ns, double period_s, double j2_area, Force chaser_forces not None,
+                 Force target_forces not None):
+        """`first` is both states. `j2_area` is J2 times the Earth's radius squared."""
+        cdef const State* states = <const State*>doubles(first, 12)
+        self.state.truth.chaser, self.state.truth.target = states[0], states[1]
+        self.start_ns, self.j2_area = start_ns, j2_area
+        self.chaser_forces, self.target_forces = chaser_forces, target_forces
+        self.pieces = <long long>ceil(period_s / LONGEST_HOLD_S - 0.01)  # A slow clock's 5 s stay whole.
+        self.pieces = max(self.pieces, 1)
+        self.piece_s = period_s / self.pieces
+        self.pieces_in_hold = max(<long long>(LONGEST_HOLD_S / self.piece_s + 0.01), 1)
 
-    cdef double[::1] state, forcing
-    cdef double mu, j2_area
-    cdef double inertia[3]
-    cdef bint rotating
+    def release(self, attitude, body_rate, inertia, double shake_nm, random):
+        """Let the chaser rotate. `shake_nm` is the sigma of each cycle's disturbing torque."""
+        self.state.truth.attitude = Quaternion(to_vector(attitude[:3]), attitude[3])
+        self.state.body_rate, self.inertia = to_vector(body_rate), to_vector(inertia)
+        self.inverse_inertia = Vector(1 / self.inertia.x, 1 / self.inertia.y, 1 / self.inertia.z)
+        self.rotating, self.shake_nm, self.shaking = True, shake_nm, Noise(random.standard_normal)
 
-    def __init__(self, double[::1] state, double[::1] forcing, double mu, double j2_area, inertia):
-        """`j2_area` is J2 times the Earth's radius squared. With no inertia the attitude is left out."""
-        if len(state) != STATES or len(forcing) != TORQUE + 3:
-            raise ValueError("a plant has 19 states and 12 forcing terms")
-        self.state, self.forcing, self.mu, self.j2_area = state, forcing, mu, j2_area
-        self.rotating = inertia is not None
+    def coast(self, pushes):
+        """Both states after each of the next cycles, which have a row of pushes each."""
+        cdef Py_ssize_t count = len(pushes), row
+        rows = np.empty((count, TRUTH_SIZE))
+        cdef Truth* truths = <Truth*>doubles(rows, count * TRUTH_SIZE)
+        cdef const Pushes* each = <const Pushes*>doubles(pushes, count * PUSHES_SIZE)
+        for row in range(count):
+            self.advance(&each[row])
+            truths[row] = self.state.truth
+        return rows[:, :12]
+
+    cdef int actuate(self, Vector torque, Vector thrust) except -1:
+        """What the actuators deliver during the next cycle."""
+        self.torque, self.thrust = plus(torque, self.shaking.vector(self.shake_nm)), thrust
+        return 0
+
+    cdef int advance(self, const Pushes* pushes) except -1:
+        """By one cycle."""
+        cdef int steps, _piece, _step
+        for _piece in range(self.pieces):
+            if self.pieces_done % self.pieces_in_hold == 0:
+                self.refresh_forces()
+            self.chaser_push = plus(self.chaser_small, from_rtn(self.state.truth.chaser, pushes.chaser))
+            self.target_push = plus(self.target_small, from_rtn(self.state.truth.target, pushes.target))
+            steps = self.steps()
+            for _step in range(steps):
+                self.integrate(self.piece_s / steps)
+            self.pieces_done += 1
+        return 0
+
+    cdef int refresh_forces(self) except -1:
+        cdef const Truth* now = &self.state.truth
+        cdef double time_s = self.pieces_done * self.piece_s, lead_s = self.pieces_in_hold * self.piece_s / 2
+        cdef double lowest = min(length(now.chaser.position), length(now.target.position))
+        if self.j2_area and not lowest > LOWEST_RADIUS:  # A point mass lets a paper's orbit pass underground.
+            when = format_utc(np.array([self.start_ns + round(time_s * NS)]))[0]
+            raise InputError(f"a craft falls below 90 km at {when}, {time_s:g} s into the run")
+        self.chaser_small = self.chaser_forces.on(time_s + lead_s, ahead(now.chaser, lead_s))
+        self.target_small = self.target_forces.on(time_s + lead_s, ahead(now.target, lead_s))
+        return 0
+
+    cdef int steps(self) noexcept:
+        """For the next piece: as few as keep the orbits and the body within their angles."""
+        cdef double orbit = max(angular_rate(self.state.truth.chaser), angular_rate(self.state.truth.target))
+        cdef double spin_up = self.piece_s * length(axis_by_axis(self.inverse_inertia, self.torque))
+        cdef double body = length(self.state.body_rate) + spin_up
+        cdef double per_s = max(orbit / ORBIT_STEP_RAD, body / BODY_STEP_RAD)
+        return <int>ceil(self.piece_s * (per_s if per_s < 1 / SHORTEST_STEP_S else 1 / SHORTEST_STEP_S))
+
+    cdef void integrate(self, double h) noexcept:
+        cdef Dynamics slopes[4]
+        cdef Dynamics trial = self.state
+        cdef double* state = <double*>&self.state
+        cdef double* tried = <double*>&trial
+        cdef double (*k)[DYNAMICS_SIZE]
+        k = <double (*)[DYNAMICS_SIZE]>slopes
+        cdef Quaternion* attitude = &self.state.truth.attitude
+        cdef double size
+        cdef int stage, i
+        for stage in range(3):
+            self.rates_at(&trial, &slopes[stage])
+            for i in range(DYNAMICS_SIZE):
+                tried[i] = state[i] + (h if stage == 2 else h / 2) * k[stage][i]
+        self.rates_at(&trial, &slopes[3])
+        for i in range(DYNAMICS_SIZE):
+            state[i] += h / 6 * (k[0][i] + 2 * (k[1][i] + k[2][i]) + k[3][i])
         if self.rotating:
-            self.inertia = inertia
+            size = sqrt(dot(attitude.axial, attitude.axial) + attitude.scalar * attitude.scalar)
+            attitude[0] = Quaternion(scaled(1 / size, attitude.axial), attitude.scalar / size)
 
-    cdef void orbit_rates(self, const double* craft, const double* push, double* rates) noexcept nogil:
-        cdef double r2 = craft[0] * craft[0] + craft[1] * craft[1] + craft[2] * craft[2]
-        cdef double pull = -self.mu / (r2 * sqrt(r2))
-        cdef double sine2 = craft[2] * craft[2] / r2
-        cdef int i
-        for i in range(3):
-            rates[i] = craft[3 + i]
-            rates[3 + i] = push[i] + pull * craft[i] * (
-                1 + self.j2_area / r2 * ((4.5 if i == 2 else 1.5) - 7.5 * sine2))
-
-    cdef void body_rates(self, const double* state, double* rates) noexcept nogil:
-        """Euler's equations with the gravity-gradient torque, and the thrust."""
-        cdef const double* q = &state[ATTITUDE]
-        cdef const double* w = &state[RATE]
-        cdef double thrust[3]
-        cdef double up[3]
-        cdef int i, j, k
-        turn(q, 1, &self.forcing[THRUST], thrust)
-        turn(q, -1, &state[CHASER], up)
-        cdef double r2 = up[0] * up[0] + up[1] * up[1] + up[2] * up[2]
-        cdef double gradient = 3 * self.mu / (r2 * r2 * sqrt(r2))
-        for i in range(3):
-            j, k = (i + 1) % 3, (i + 2) % 3
-            rates[CHASER + 3 + i] += thrust[i]
-            rates[ATTITUDE + i] = 0.5 * (q[3] * w[i] + q[j] * w[k] - q[k] * w[j])
-            rates[RATE + i] = (self.forcing[TORQUE + i] + (self.inertia[k] - self.inertia[j]) * (
-                gradient * up[j] * up[k] - w[j] * w[k])) / self.inertia[i]
-        rates[ATTITUDE + 3] = -0.5 * (q[0] * w[0] + q[1] * w[1] + q[2] * w[2])
-
-    cdef void rates_at(self, const double* state, double* rates) noexcept nogil:
-        self.orbit_rates(&state[CHASER], &self.forcing[CHASER_PUSH], &rates[CHASER])
-        self.orbit_rates(&state[TARGET], &self.forcing[TARGET_PUSH], &rates[TARGET])
-        if self.rotating:
-            self.body_rates(state, rates)
-
-    def advance(self, double duration, int steps):
-        cdef double* state = &self.state[0]
-        cdef double slopes[4][STATES]
-        cdef double trial[STATES]
-        cdef double h = duration / steps, size
-        cdef int count = STATES if self.rotating else ATTITUDE
-        cdef int _, stage, i
-        for _ in range(steps):
-            self.rates_at(state, slopes[0])
-            for stage in range(1, 4):
-                for i in range(count):
-                    trial[i] = state[i] + (h if stage == 3 else h / 2) * slopes[stage - 1][i]
-                self.rates_at(trial, slopes[stage])
-            for i in range(count):
-                state[i] += h / 6 * (slopes[0][i] + 2 * (slopes[1][i] + slopes[2][i]) + slopes[3][i])
-        if self.rotating:
-            size = sqrt(state[12] * state[12] + state[13] * state[13] + state[14] * state[14]
-                        + state[15] * state[15])
-            for i in range(ATTITUDE, RATE):
-                state[i] /= size
+    cdef void rates_at(self, const Dynamics* state, Dynamics* rates) noexcept:
+        """The orbits, and Euler's equations with the gravity-gradient torque."""
+        cdef Quaternion attitude = state.truth.attitude
+        cdef Vector w = state.body_rate
+        cdef Vector push = plus(self.chaser_push, out_of_body(attitude, self.thrust))
+        rates.truth.chaser = orbit_rates(state.truth.chaser, self.j2_area, push)
+        rates.truth.target = orbit_rates(state.truth.target, self.j2_area, self.target_push)
+        rates.truth.attitude = multiply(attitude, Quaternion(scaled(0.5, w), 0))
+        cdef Vector up = into_body(attitude, state.truth.chaser.position)
+        cdef double r2 = dot(state.truth.chaser.position, state.truth.chaser.position)
+        cdef double tide = 3 * MU / (r2 * r2 * sqrt(r2))
+        cdef Vector gradient = scaled(tide, cross(up, axis_by_axis(self.inertia, up)))
+        cdef Vector torque = minus(plus(self.torque, gradient), cross(w, axis_by_axis(self.inertia, w)))
+        rates.body_rate = axis_by_axis(self.inverse_inertia, torque)

@@ -11,16 +11,14 @@ from fsw.errors import InputError
 from gse.astro.arrays import Floats, Times
 from gse.astro.field import J2, MU, RADIUS
 from gse.astro.frames import board_from_gcrf, relative_rtn, rtn_axes, target_from_rtn
-from gse.astro.time import NS, format_utc, parse_time
+from gse.astro.time import NS, parse_time
 from gse.formats import read_orbit
 from hil.scenario.schema import MAX_DURATION_S, Scenario
+from hil.scenario.seeds import generator
 from hil.truth._plant import Plant
-from hil.truth.forces import forces_for
+from hil.truth.forces import forces_on
 from hil.truth.rotations import from_axes, from_turns, multiply
 from hil.truth.start import chaser_state, hill_matrix, target_state
-
-_LONGEST_HOLD_S = 5.0  # Of the small forces, which are taken at the middle of that time.
-_LOWEST_RADIUS = RADIUS + 90e3
 
 
 class Motion(ABC):
@@ -31,10 +29,10 @@ class Motion(ABC):
     first: Floats
 
     @abstractmethod
-    def advance(self, times_ns: Times, pushes: Floats | None) -> Floats:
+    def advance(self, times_ns: Times, pushes: Floats) -> Floats:
         """The states at the next cycles, one row each.
 
-        Each row of `pushes` is the chaser's acceleration, in its own axes, on the way to that cycle.
+        Each row of `pushes` is both crafts' accelerations, each in its own axes, on the way to that cycle.
         """
 
 
@@ -65,29 +63,28 @@ class FileMotion(Motion):
         if self.duration_s > span_s:
             raise InputError(f"{both} cover {span_s:g} s together, which is less than duration_s")
         self._board = np.kron(np.eye(4), board_from_gcrf(self.start_ns))
-        self.first = self.advance(np.array([self.start_ns]), None)[0]
+        self.first = self.advance(np.array([self.start_ns]), np.zeros((1, 6)))[0]
         distance = math.dist(self.first[:3], self.first[6:9])
         if not 1 <= distance <= 1e6:
             raise InputError(
                 f"{both} are {distance:,.0f} m apart at the start; the limits are 1 m and 1000 km"
             )
 
-    def advance(self, times_ns: Times, pushes: Floats | None) -> Floats:
+    def advance(self, times_ns: Times, pushes: Floats) -> Floats:
         return np.hstack([orbit.states(times_ns) for orbit in self._orbits]) @ self._board.T
 
 
 class _Simulated(Motion):
-    def __init__(self, scenario: Scenario, period_s: float) -> None:
+    def __init__(self, scenario: Scenario) -> None:
         self.start_ns, self.duration_s = parse_time(scenario.start_utc), scenario.duration_s or 0.0
         self.first = np.concatenate([chaser_state(scenario), target_state(scenario)])
-        self._period_s = period_s
 
 
 class HillMotion(_Simulated):
     """Exactly linear motion. A push moves the relative state, and leaves the chaser's circle as it is."""
 
     def __init__(self, scenario: Scenario, period_s: float) -> None:
-        super().__init__(scenario, period_s)
+        super().__init__(scenario)
         self._rate = math.sqrt(MU / scenario.chaser.semi_major_axis_m**3)
         self._relative = relative_rtn(self.first[None, :6], self.first[None, 6:])[0]
         start = np.linalg.inv(hill_matrix(self._rate, 0))
@@ -96,8 +93,8 @@ class HillMotion(_Simulated):
         responses = [hill_matrix(self._rate, period_s * (1 + node) / 2) @ start[:, 3:] for node in nodes]
         self._response = period_s / 2 * np.tensordot(weights, responses, axes=1)
 
-    def advance(self, times_ns: Times, pushes: Floats | None) -> Floats:
-        relative = np.zeros((len(times_ns), 6)) if pushes is None else -pushes @ self._response.T
+    def advance(self, times_ns: Times, pushes: Floats) -> Floats:
+        relative = (pushes[:, 3:] - pushes[:, :3]) @ self._response.T
         for row in relative:
             row += self._transition @ self._relative
             self._relative = row
@@ -109,63 +106,30 @@ class HillMotion(_Simulated):
 
 
 class PlantMotion(_Simulated):
-    """Integrated motion. Under control, steps are 0.1 s, and rows also hold attitude and body rate."""
+    """Integrated motion. Under control the plant is stepped cycle by cycle, and not through `advance`."""
 
     def __init__(self, scenario: Scenario, period_s: float) -> None:
-        super().__init__(scenario, period_s)
-        controlled = scenario.attitude.mode == "controlled"
-        self._state, forcing = np.zeros(19), np.zeros(12)
-        self._state[:12] = self.first
-        self._rows = self._state if controlled else self._state[:12]
-        self._pushes = forcing[:6].reshape(2, 3)
-        self.thrust, self.torque = forcing[6:9], forcing[9:]
-        if controlled:
-            self._state[12:] = _first_rotation(self.first, scenario.attitude.error_deg)
-            self.first = self._state.copy()
-        self._point_mass = scenario.truth.model == "two-body"  # Which lets a paper's orbit pass underground.
-        j2_area = 0 if self._point_mass else J2 * RADIUS**2
-        self._plant = Plant(
-            self._state, forcing, MU, j2_area, scenario.attitude.inertia_kgm2 if controlled else None
+        super().__init__(scenario)
+        j2_area = 0 if scenario.truth.model == "two-body" else J2 * RADIUS**2
+        forces = (
+            forces_on(craft, scenario.truth, self.start_ns) for craft in (scenario.chaser, scenario.target)
         )
-        self._forces = forces_for(scenario, self.start_ns)
-        self._pieces = math.ceil(period_s / _LONGEST_HOLD_S)
-        self._piece_s = period_s / self._pieces
-        self._steps = math.ceil(self._piece_s / (0.1 if controlled else 1.0) - 1e-9)
-        self._pieces_in_hold = int(_LONGEST_HOLD_S / self._piece_s)
-        self._pieces_done = 0
-        self._held = np.zeros((2, 3))
+        self.plant = Plant(self.first, self.start_ns, period_s, j2_area, *forces)
+        body = scenario.attitude
+        if body.mode == "controlled":
+            self.plant.release(
+                *_first_rotation(self.first, body.error_deg),
+                body.inertia_kgm2,
+                body.torque_noise / math.sqrt(period_s),
+                generator(scenario.seed, "torque noise"),
+            )
 
-    def advance(self, times_ns: Times, pushes: Floats | None) -> Floats:
-        rows = np.empty((len(times_ns), len(self._rows)))
-        for index in range(len(rows)):
-            for _ in range(self._pieces):
-                self._advance_piece(None if pushes is None else pushes[index])
-            rows[index] = self._rows
-        return rows
-
-    def _advance_piece(self, push: Floats | None) -> None:
-        if self._pieces_done % self._pieces_in_hold == 0:
-            self._refresh_forces()
-        self._pushes[:] = self._held
-        if push is not None:
-            self._pushes[0] += push @ rtn_axes(self._state[None, :6])[0]
-        self._plant.advance(self._piece_s, self._steps)
-        self._pieces_done += 1
-
-    def _refresh_forces(self) -> None:
-        time_s, lead_s = self._pieces_done * self._piece_s, self._pieces_in_hold * self._piece_s / 2
-        lowest = min(math.hypot(*self._state[:3]), math.hypot(*self._state[6:9]))
-        if not (self._point_mass or lowest > _LOWEST_RADIUS):
-            when = format_utc(np.array([self.start_ns + round(time_s * NS)]))[0]
-            raise InputError(f"a craft falls below 90 km at {when}, {time_s:g} s into the run")
-        if self._forces:
-            ahead = self._state[:12].reshape(2, 6).copy()
-            ahead[:, :3] += lead_s * ahead[:, 3:]
-            self._held = self._forces(time_s + lead_s, ahead)
+    def advance(self, times_ns: Times, pushes: Floats) -> Floats:
+        return self.plant.coast(pushes)
 
 
-def _first_rotation(first: Floats, error_deg: list[float]) -> Floats:
+def _first_rotation(first: Floats, error_deg: list[float]) -> tuple[Floats, list[float]]:
     """Nearly along the orbit's axes, and turning with them."""
     attitude = multiply(from_axes(rtn_axes(first[None, :6])), from_turns(np.radians([error_deg])))[0]
     rate = np.linalg.norm(np.cross(first[:3], first[3:6])) / (first[:3] @ first[:3])
-    return np.concatenate([attitude, [0, 0, rate]])
+    return attitude, [0, 0, float(rate)]

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -11,13 +10,14 @@ from gse.astro.frames import relative_rtn, rtn_axes
 from gse.astro.time import NS
 from hil.scenario.schema import Burn, Scenario
 from hil.scenario.seeds import generator
+from hil.truth._present import Present
 from hil.truth.motion import PlantMotion, motion_for
 from hil.truth.rotations import from_axes, lengths
 
 
 @dataclass(frozen=True)
 class Trajectory:
-    """The truth at consecutive cycles, from cycle number `first`."""
+    """The truth at consecutive cycles, from cycle number `first`. The times are those of their ticks."""
 
     first: int
     times_ns: Times
@@ -35,7 +35,14 @@ class Trajectory:
     def relative(self, rows: slice) -> Floats:
         return relative_rtn(self.chaser[rows], self.target[rows])
 
-    @cached_property
+    def until(self, end: int) -> "Trajectory":
+        """Without this cycle and those after it."""
+        rows = slice(end - self.first)
+        return Trajectory(
+            self.first, self.times_ns[rows], self.chaser[rows], self.target[rows], self.attitude[rows]
+        )
+
+    @property
     def sight(self) -> Floats:
         return self.target[:, :3] - self.chaser[:, :3]
 
@@ -51,52 +58,62 @@ class Firing:
 
 
 class World:
+    """A cycle lasts `period_ns` by the board's clock, and `true_period_s` in truth."""
+
     def __init__(self, scenario: Scenario, period_ns: int) -> None:
-        self.period_ns, self._period_s = period_ns, period_ns / NS
-        self.motion = motion_for(scenario, self._period_s)
+        fast = scenario.board.oscillator_ppm * 1e-6
+        self.period_ns, self._lag_ns = period_ns, period_ns * fast / (1 + fast)
+        self.true_period_s = (period_ns - self._lag_ns) / NS
+        self.motion = motion_for(scenario, self.true_period_s)
         self.start_ns = self.motion.start_ns
-        self.cycles = round(self.motion.duration_s * NS) // period_ns + 1
+        span_s = self.motion.duration_s
+        if scenario.truth.model == "files":  # A slow clock must not run off their end.
+            span_s *= min(1 + fast, 1)
+        self.cycles = round(span_s * NS) // period_ns + 1
         self.controlled = scenario.attitude.mode == "controlled"
+        self.plant = self.motion.plant if self.controlled and isinstance(self.motion, PlantMotion) else None
+        self.now = Present(self.start_ns, period_ns, self.plant)
         self._scenario, self._next = scenario, 0
         self._random = generator(scenario.seed, "disturbances")
-        self._jolt = np.array(scenario.truth.acceleration_noise) / math.sqrt(self._period_s)
-        self._is_jolted = bool(self._jolt.any())
-        self._shake = scenario.attitude.torque_noise / math.sqrt(self._period_s)
+        self._jolt = np.array(scenario.truth.acceleration_noise) / math.sqrt(self.true_period_s)
         errors = generator(scenario.seed, "burns")
         self.firings = [self._firing(burn, errors) for burn in scenario.burns]
 
     def _firing(self, burn: Burn, errors: np.random.Generator) -> Firing:
-        first = round(burn.start_s / self._period_s) + 1
-        cycles = max(round(burn.duration_s / self._period_s), 1)
+        period_s = self.period_ns / NS
+        first = round(burn.start_s / period_s) + 1
+        cycles = max(round(burn.duration_s / period_s), 1)
         delta_v = burn.delta_v_mps + burn.error * math.hypot(*burn.delta_v_mps) * errors.standard_normal(3)
-        return Firing(burn, first, first + cycles - 1, delta_v / (cycles * self._period_s))
+        return Firing(burn, first, first + cycles - 1, delta_v / (cycles * self.true_period_s))
 
-    def apply_control(self, torque: Floats, thrust: Floats) -> None:
-        """What the actuators deliver during the next cycle."""
-        if isinstance(self.motion, PlantMotion):
-            self.motion.thrust[:] = thrust
-            shaking = self._shake * self._random.standard_normal(3)
-            self.motion.torque[:] = torque + shaking
+    def true_time_ns(self, cycle: int) -> int:
+        return self.start_ns + cycle * self.period_ns - round(cycle * self._lag_ns)
 
     def advance(self, count: int) -> Trajectory:
+        """The next cycles, for `now` to step through. In closed loop each row is NaN until then."""
         first, self._next = self._next, self._next + count
-        times_ns = self.start_ns + np.arange(first, self._next) * self.period_ns
-        moving = times_ns[1:] if first == 0 else times_ns
-        rows = self.motion.advance(moving, self._pushes(self._next - len(moving))) if len(moving) else None
-        if first == 0 or rows is None:
-            rows = np.vstack([self.motion.first, *([] if rows is None else [rows])])
-        chaser, target = rows[:, :6], rows[:, 6:12]
-        attitude = rows[:, 12:16] if self.controlled else self._steered(chaser, target)
-        return Trajectory(first, times_ns, chaser, target, attitude)
+        cycles = np.arange(first, self._next)
+        ticks_ns, lags_ns = self.start_ns + cycles * self.period_ns, np.rint(cycles * self._lag_ns)
+        rows, pushes = np.full((count, 16), np.nan), np.zeros((count, 6))
+        moving = slice(int(first == 0), count)  # The first cycle is the start itself.
+        self._push(pushes[moving], first + moving.start)
+        truth = Trajectory(first, ticks_ns, rows[:, :6], rows[:, 6:12], rows[:, 12:])
+        if not self.controlled:
+            rows[: moving.start, :12] = self.motion.first
+            if moving.start < count:
+                times_ns = ticks_ns - lags_ns.astype(np.int64)
+                rows[moving, :12] = self.motion.advance(times_ns[moving], pushes[moving])
+            truth.attitude[:] = self._steered(truth.chaser, truth.target)
+        self.now.load(first, rows, pushes, lags_ns)
+        return truth
 
-    def _pushes(self, first: int) -> Floats | None:
-        firings = [f for f in self.firings if f.first < self._next and f.last >= first]
-        if not (firings or self._is_jolted):
-            return None
-        pushes: Floats = self._jolt * self._random.standard_normal((self._next - first, 3))
-        for firing in firings:
-            pushes[max(firing.first - first, 0) : firing.last + 1 - first] += firing.acceleration
-        return pushes
+    def _push(self, pushes: Floats, first: int) -> None:
+        if self._jolt.any():
+            pushes[:, :3] = self._jolt * self._random.standard_normal((len(pushes), 3))
+        for firing in self.firings:
+            if firing.last >= first:
+                craft = slice(3) if firing.burn.craft == "chaser" else slice(3, 6)
+                pushes[max(firing.first - first, 0) : firing.last + 1 - first, craft] += firing.acceleration
 
     def _steered(self, chaser: Floats, target: Floats) -> Floats:
         """An ideal attitude: the boresight where it is wanted, and body z near the orbit normal."""

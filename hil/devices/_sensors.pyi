@@ -1,0 +1,24 @@
+from collections.abc import Sequence
+
+from fsw.packets import PacketType
+from hil.scenario.schema import Scenario
+from hil.truth.world import World
+
+class Sensor:
+    kind: PacketType
+    every: int
+
+class Gyro(Sensor):
+    bias: tuple[float, float, float]
+
+class StarTracker(Sensor):
+    tilt: tuple[float, float, float]
+
+class Gnss(Sensor): ...
+class Camera(Sensor): ...
+
+class Lidar(Sensor):
+    tilt: tuple[float, float, float]
+
+def sensors_for(scenario: Scenario, world: World) -> dict[str, Sensor]: ...
+def turned_quaternion(quaternion: Sequence[float], turn: Sequence[float]) -> list[float]: ...

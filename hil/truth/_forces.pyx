@@ -1,0 +1,177 @@
+"""The small forces on one craft, in the on-board frame. The Earth turns about its z, with no polar motion."""
+
+from libc.math cimport M_PI, acos, asin, atan2, cos, exp, log, sin, sqrt
+
+from hil.truth._gravity cimport Harmonics, oblate_gravity
+from hil.truth._sky cimport Body
+from hil.truth.geometry cimport (
+    State, Vector, cross, dot, from_vector, length, minus, plus, plus_scaled, scaled, to_vector)
+
+import brahe
+import numpy as np
+
+from gse.astro import field
+from gse.astro.time import epoch
+
+cdef double MU = field.MU, RADIUS = field.RADIUS, J2_AREA = field.J2 * RADIUS * RADIUS
+cdef double SPIN = brahe.OMEGA_EARTH
+cdef double SUN_RADIUS = brahe.R_SUN, SUNLIGHT_N = brahe.P_SUN * brahe.AU * brahe.AU
+cdef double AIR_SPACING_S = 120
+cdef double LOWEST_AIR_M = 80e3  # A look ahead may go underground, where the craft never gets.
+
+
+cdef class Force:
+    cdef Vector on(self, double time_s, State craft):
+        """The acceleration, at seconds since the start."""
+        raise NotImplementedError
+
+    def __call__(self, double time_s, state):
+        return from_vector(self.on(time_s, State(to_vector(state[:3]), to_vector(state[3:]))))
+
+
+cdef double earth_angle(start_ns):
+    rotation = brahe.earth_rotation(epoch(start_ns))
+    return atan2(rotation[0, 1], rotation[0, 0])
+
+
+cdef inline Vector about_z(double cosine, double sine, Vector v) noexcept:
+    return Vector(cosine * v.x - sine * v.y, sine * v.x + cosine * v.y, v.z)
+
+
+cdef inline Vector inverse_square(double strength, Vector towards) noexcept:
+    cdef double distance = length(towards)
+    return scaled(strength / (distance * distance * distance), towards)
+
+
+cdef inline Vector drag(double density, double ballistic, Vector airspeed) noexcept:
+    return scaled(-0.5 * density * ballistic * length(airspeed), airspeed)
+
+
+cdef class Field(Force):
+    """EGM2008 beyond the point mass and J2."""
+
+    cdef Harmonics harmonics
+    cdef double first_angle
+
+    def __init__(self, degree, start_ns):
+        self.harmonics, self.first_angle = Harmonics(degree), earth_angle(start_ns)
+
+    cdef Vector on(self, double time_s, State craft):
+        cdef double angle = self.first_angle + SPIN * time_s, cosine = cos(angle), sine = sin(angle)
+        return about_z(cosine, sine, self.harmonics.acceleration(about_z(cosine, -sine, craft.position)))
+
+
+cdef class ThirdBody(Force):
+    """Its pull on the craft, less that on the Earth."""
+
+    cdef Body body
+    cdef double mu
+
+    def __init__(self, position_at, double mu, start_ns):
+        self.body, self.mu = Body(position_at, start_ns), mu
+
+    cdef Vector on(self, double time_s, State craft):
+        cdef Vector place = self.body.position(time_s)
+        return minus(inverse_square(self.mu, minus(place, craft.position)), inverse_square(self.mu, place))
+
+
+cdef class ExponentialDrag(Force):
+    """Okasha and Newman's air: 9.518e-12 kg/m³ at 350 km, with a scale height of 53.3 km, and at rest."""
+
+    cdef double ballistic
+
+    def __init__(self, double ballistic):
+        self.ballistic = ballistic
+
+    cdef Vector on(self, double time_s, State craft):
+        cdef double density = 9.518e-12 * exp((350e3 + RADIUS - length(craft.position)) / 53.3e3)
+        return drag(density, self.ballistic, craft.velocity)
+
+
+cdef Vector coasted(State craft, double span_s) noexcept:
+    """The position after a short coast, by Nyström's step of the fourth order."""
+    cdef Vector first = oblate_gravity(MU, J2_AREA, craft.position)
+    cdef Vector halfway = plus_scaled(craft.position, span_s / 2, craft.velocity)
+    cdef Vector second = oblate_gravity(MU, J2_AREA, plus_scaled(halfway, span_s * span_s / 8, first))
+    cdef Vector straight = plus_scaled(craft.position, span_s, craft.velocity)
+    return plus_scaled(straight, span_s * span_s / 6, plus_scaled(first, 2, second))
+
+
+cdef class Drag(Force):
+    """NRLMSISE-00, turning with the Earth. Call it along one path, in the order of time.
+
+    The density's logarithm is a parabola through three samples, of which the last lies ahead of the craft.
+    """
+
+    cdef object start
+    cdef double ballistic, first_angle, middle_s, before, middle, after
+    cdef bint sampled
+
+    def __init__(self, double ballistic, start_ns):
+        self.ballistic, self.start, self.first_angle = ballistic, epoch(start_ns), earth_angle(start_ns)
+
+    cdef Vector on(self, double time_s, State craft):
+        cdef Vector wind = cross(Vector(0, 0, SPIN), craft.position)
+        return drag(self.density(time_s, craft), self.ballistic, minus(craft.velocity, wind))
+
+    cdef double density(self, double time_s, State craft) except -1:
+        if not self.sampled:
+            self.sampled, self.middle_s = True, time_s - AIR_SPACING_S
+            self.middle = self.sample(time_s, craft, self.middle_s)
+            self.after = self.sample(time_s, craft, time_s)
+        while time_s >= self.middle_s + AIR_SPACING_S - 1e-6:
+            self.middle_s += AIR_SPACING_S
+            self.before, self.middle = self.middle, self.after
+            self.after = self.sample(time_s, craft, self.middle_s + AIR_SPACING_S)
+        cdef double x = (time_s - self.middle_s) / AIR_SPACING_S
+        cdef double bend = self.after - 2 * self.middle + self.before
+        return exp(self.middle + x / 2 * (self.after - self.before + x * bend))
+
+    cdef double sample(self, double time_s, State craft, double node_s):
+        cdef double angle = self.first_angle + SPIN * node_s
+        cdef Vector place = about_z(cos(angle), -sin(angle), coasted(craft, node_s - time_s))
+        place = scaled(max(1.0, (RADIUS + LOWEST_AIR_M) / length(place)), place)
+        return log(brahe.density_nrlmsise00(self.start + node_s, np.array(from_vector(place))) + 1e-300)
+
+
+cdef double sunlit_share(Vector position, Vector sunward) noexcept:
+    """Of the Sun's disc, beside that of a round Earth."""
+    cdef double sun = asin(SUN_RADIUS / length(sunward)), earth = asin(min(RADIUS / length(position), 1.0))
+    cdef double apart = atan2(length(cross(position, sunward)), -dot(position, sunward))
+    if apart >= earth + sun:
+        return 1
+    if apart <= earth - sun:
+        return 0
+    cdef double chord = (apart * apart + sun * sun - earth * earth) / (2 * apart)  # From the Sun's centre.
+    chord = min(max(chord, -sun), sun)
+    cdef double half_width = sqrt(sun * sun - chord * chord)
+    cdef double hidden = (sun * sun * acos(chord / sun) + earth * earth * atan2(half_width, apart - chord)
+                          - apart * half_width)
+    return 1 - hidden / (M_PI * sun * sun)
+
+
+cdef class Radiation(Force):
+    """Sunlight on a sphere, with the Earth's umbra and penumbra."""
+
+    cdef Body sun
+    cdef double area_m2pkg
+
+    def __init__(self, double area_m2pkg, start_ns):
+        self.sun, self.area_m2pkg = Body(brahe.sun_position, start_ns), area_m2pkg
+
+    cdef Vector on(self, double time_s, State craft):
+        cdef Vector sunward = minus(self.sun.position(time_s), craft.position)
+        return inverse_square(-SUNLIGHT_N * self.area_m2pkg * sunlit_share(craft.position, sunward), sunward)
+
+
+cdef class Sum(Force):
+    cdef tuple forces
+
+    def __init__(self, forces):
+        self.forces = tuple([<Force?>force for force in forces])
+
+    cdef Vector on(self, double time_s, State craft):
+        cdef Vector total = Vector(0, 0, 0)
+        for force in self.forces:
+            total = plus(total, (<Force>force).on(time_s, craft))
+        return total
