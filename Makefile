@@ -45,7 +45,7 @@ recordings: build
 accuracy: build
 	$(BIN)/python -m tests.benchmarks.accuracy $(TABLES)
 
-# Needs Debian's g++, libeigen3-dev and valgrind.
+# Needs Debian's g++, libeigen3-dev and valgrind, and the git history.
 bench: build
 	$(BIN)/pip install --quiet --disable-pip-version-check filterpy==2.0.0
 	$(BIN)/python -m tests.benchmarks.speed

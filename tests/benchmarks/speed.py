@@ -1,22 +1,23 @@
 """`make bench`: the core and the bench against their peers, in one run."""
 
-import os
 import platform
 import re
 import subprocess
 import sys
 import tempfile
-import time
 import tomllib
+from functools import partial
 from pathlib import Path
 
 from fsw.api import Core
 from gse.terminal.output import print_table
-from hil.scenario.load import built_in_names
+from hil.flight.in_memory import fly_in_memory
+from hil.scenario.load import built_in_names, load_scenario
 from tests.benchmarks.peers import against_eigen, best_of, filterpy_job
 from tests.support import ROOT, make
 
 FILTERPY_STEPS = 2000
+NUMPY_BENCH = "1bda587"  # A commit whose simulator ran on numpy.
 # Long enough for the last fit of the buffered bearings; and with the costliest options.
 COUNTED = {name: () for name in built_in_names() if name not in ("orbits", "two-body", "rendezvous")} | {
     "two-body": ("duration_s=2000",),
@@ -29,16 +30,13 @@ COUNTED = {name: () for name in built_in_names() if name not in ("orbits", "two-
 }
 
 
-def fly(folder, name, *changes):
+def fly(folder, name, *changes, tree=ROOT):
     """Returns the wall time of the whole command, and its peak memory in MB."""
     options = [word for change in changes for word in ("--set", change)]
-    start = time.perf_counter()
-    child = subprocess.Popen(
-        [sys.executable, "-m", "hil", "run", name, "--out", folder, *options], stdout=subprocess.DEVNULL
-    )
-    _, status, usage = os.wait4(child.pid, 0)
-    assert status == 0
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
+    run = [sys.executable, "-m", "hil", "run", name, "--out", folder, *options]
+    measure = [sys.executable, ROOT / "tests/benchmarks/measure.py"]
+    wall, memory = subprocess.check_output([*measure, *run], cwd=tree).split()
+    return float(wall), float(memory)
 
 
 def algebra_rows():
@@ -120,13 +118,55 @@ def bench_rows(scratch):
         yield f"hil run {name}, a day", f"{wall:.1f} s", "", memory, "MB", 500, False
 
 
+def built_from_history(commit, tree):
+    tree.mkdir()
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout
+    subprocess.run(["tar", "-x"], input=archive, cwd=tree, check=True)
+    build = [sys.executable, "setup.py", "--quiet", "build_ext", "--inplace"]
+    subprocess.run(build, cwd=tree, stdout=subprocess.DEVNULL, check=True)
+    return tree
+
+
+def history_rows(scratch):
+    trees = ROOT, built_from_history(NUMPY_BENCH, scratch / NUMPY_BENCH)
+    runs = [fly(scratch / f"turn-{turn}", "rendezvous", tree=trees[turn % 2]) for turn in range(6)]
+    (ours_s, ours_mb), (peer_s, peer_mb) = (map(min, zip(*runs[first::2], strict=True)) for first in (0, 1))
+    what = "hil run rendezvous, whole command"
+    yield what, f"{ours_s:.2f} s", f"{NUMPY_BENCH} {peer_s:.1f} s", peer_s / ours_s, "times faster", 6, True
+    yield (
+        "its memory",
+        f"{ours_mb:.0f} MB",
+        f"{NUMPY_BENCH} {peer_mb:.0f} MB",
+        ours_mb / peer_mb,
+        "of it",
+        1,
+        False,
+    )
+
+
+def in_memory_rows():
+    day = {"duration_s": 86_400, "stop_after_hold_s": 86_400, "minor_period_s": 5, "major_cycles": 2}
+    for name in ("far-range", "rendezvous"):
+        (wall,) = best_of(3, partial(fly_in_memory, load_scenario(name, day)))
+        yield (
+            f"a day of {name} in memory, 5 s cycle",
+            f"{wall / 17_281 * 1e6:.0f} µs a cycle",
+            "",
+            wall,
+            "s",
+            0.5,
+            False,
+        )
+
+
 def main():
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     machine = model[1] if model else platform.machine()
     print(f"{machine}, Python {platform.python_version()}, {platform.python_compiler()}")
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
-        rows = [*algebra_rows(), *cycle_rows(scratch), *instruction_rows(scratch), *bench_rows(scratch)]
+        rows = [*algebra_rows(), *cycle_rows(scratch), *instruction_rows(scratch)]
+        rows += [*bench_rows(scratch), *history_rows(scratch), *in_memory_rows()]
     print_table(
         (
             what,
