@@ -8,6 +8,7 @@ from typing import Any
 from fsw.errors import InputError
 from fsw.packets.parameters import PARAMETER_TABLE
 from gse.formats.fields import at
+from gse.recording.facts import FlightFacts, read_facts
 from gse.recording.folder import SETTINGS, read_settings
 from gse.recording.reader import Recording
 from gse.recording.tables import ESTIMATES, TRUTH, start_table, truth_rows, write_estimates
@@ -18,15 +19,18 @@ from gse.report.run_page import Mark, RunPage
 SUMMARY, REPORT = "summary.json", "report.html"
 
 
-def _marks(folder: Path, settings: dict[str, Any], end_s: float) -> list[Mark]:
+def _marks(folder: Path, settings: dict[str, Any], facts: FlightFacts | None, end_s: float) -> list[Mark]:
     try:
+        faults = settings.get("faults", ())
+        starts_s = facts.fault_starts_s if facts else [float(fault.get("start_s", 0)) for fault in faults]
         return [
             Mark(
                 " ".join(str(fault[key]) for key in ("sensor", "kind") if key in fault),
-                start_s := float(fault.get("start_s", 0)),
+                start_s,
                 min(start_s + float(fault.get("duration_s", end_s)), max(end_s, start_s)),
             )
-            for fault in settings.get("faults", ())
+            for fault, start_s in zip(faults, starts_s, strict=False)
+            if start_s is not None
         ]
     except (TypeError, ValueError, AttributeError):
         raise InputError(f"{folder / SETTINGS}: faults must be tables with numbers for their times") from None
@@ -40,7 +44,10 @@ def _keep_out_m(settings: dict[str, Any]) -> float:
         raise InputError("core must be a table of parameters") from None
 
 
-def _true_least_range(folder: Path) -> LeastRange | None:
+def _true_least_range(folder: Path, facts: FlightFacts | None) -> LeastRange | None:
+    """The table has the major cycles alone, and stands in where the simulator left no facts."""
+    if facts:
+        return LeastRange(facts.least_range_m, facts.least_range_time_s)
     rows = truth_rows(folder / TRUTH) if (folder / TRUTH).is_file() else ()
     return min((LeastRange(math.hypot(*row[1:4]), row[0]) for row in rows), default=None)
 
@@ -51,6 +58,7 @@ def build_report(folder: Path) -> dict[str, Any]:
     digest, settings = Digest(recording.core_version), read_settings(folder)
     with at(folder / SETTINGS):
         expectations, keep_out_m = parse_expectations(settings.get("expect", {})), _keep_out_m(settings)
+    facts = read_facts(folder)
     draft = folder / f"{ESTIMATES}.new"  # So that a failure leaves the old table as it was.
     try:
         with draft.open("w", encoding="utf-8") as table:
@@ -60,10 +68,10 @@ def build_report(folder: Path) -> dict[str, Any]:
         draft.replace(folder / ESTIMATES)
     finally:
         draft.unlink(missing_ok=True)
-    summary = with_verdicts(digest.summary(_true_least_range(folder), keep_out_m), expectations)
+    summary = with_verdicts(digest.summary(_true_least_range(folder, facts), keep_out_m), expectations)
     (folder / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
     title = f"relnav: {settings.get('name', folder.resolve().name)}"
     title += f", seed {settings['seed']}" if "seed" in settings else ""
-    marks = _marks(folder, settings, digest.duration_s)
+    marks = _marks(folder, settings, facts, digest.duration_s)
     RunPage(title, str(settings.get("description", "")), digest, summary, marks).write(folder / REPORT)
     return summary

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from fsw.recorder import Recorder
 from fsw.wire import Packets
 from gse.report.digest import Digest, LeastRange
@@ -24,6 +22,5 @@ def fly_and_summarise(scenario: Scenario) -> tuple[FlightLog, dict[str, Any]]:
     downlink, digest = _DownlinkInMemory(), Digest()
     flown = fly_in_memory(scenario, recorder=downlink)
     digest.take(Packets(b"".join(downlink.pieces)), lambda _: flown.estimates.truth)
-    ranges = np.linalg.norm(flown.relative[:, :3], axis=1)
-    least = LeastRange(float(ranges.min()), float(flown.time_s[ranges.argmin()]))
+    least = LeastRange(flown.least_range_m, flown.least_range_time_s)
     return flown, digest.summary(least, parameter_value(scenario, "keep_out_m"))

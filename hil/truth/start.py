@@ -12,13 +12,34 @@ from gse.astro.frames import relative_rtn, target_from_rtn
 from hil.scenario.schema import Scenario
 
 _RADIANS = brahe.AngleFormat.RADIANS
+# Brouwer's long-period terms divide by zero at the critical inclinations.
+_CRITICAL = math.acos(math.sqrt(0.2)), math.acos(-math.sqrt(0.2))
+_CRITICAL_MARGIN = math.radians(2)
 
 
 def _state(elements: Floats, mean: bool) -> Floats:
     """From (a, u, ex, ey, i, node)."""
-    a, latitude, ex, ey, inclination, node = elements
+    a, _, ex, ey, inclination, _ = elements
     if not (math.hypot(ex, ey) < 1 and a > 0):
         raise InputError("target.state does not describe a closed orbit")
+    critical = min(_CRITICAL, key=lambda angle: abs(angle - inclination))
+    if mean and abs(inclination - critical) < _CRITICAL_MARGIN:
+        return _across_critical(elements, critical)
+    return _from_elements(elements, mean)
+
+
+def _across_critical(elements: Floats, critical: float) -> Floats:
+    """The periodic terms are taken on a straight line between their values on either side."""
+    share = 0.5 + 0.5 * (elements[4] - critical) / _CRITICAL_MARGIN
+    state = _from_elements(elements, mean=False)
+    for side, weight in ((-1, 1 - share), (1, share)):
+        edge = np.array([*elements[:4], critical + side * _CRITICAL_MARGIN, elements[5]])
+        state += weight * (_from_elements(edge, mean=True) - _from_elements(edge, mean=False))
+    return state
+
+
+def _from_elements(elements: Floats, mean: bool) -> Floats:
+    a, latitude, ex, ey, inclination, node = elements
     perigee = math.atan2(ey, ex)
     kepler = np.array([a, math.hypot(ex, ey), inclination, node, perigee, latitude - perigee])
     if mean:

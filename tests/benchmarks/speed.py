@@ -19,7 +19,9 @@ from tests.support import ROOT, make
 FILTERPY_STEPS = 2000
 NUMPY_BENCH = "1bda587"  # A commit whose simulator ran on numpy.
 # Long enough for the last fit of the buffered bearings; and with the costliest options.
-COUNTED = {name: () for name in built_in_names() if name not in ("orbits", "two-body", "rendezvous")} | {
+COUNTED = {name: () for name in built_in_names() if name != "orbits"} | {
+    "anywhere": ("duration_s=20000",),
+    "gauntlet": ("duration_s=30000",),
     "two-body": ("duration_s=2000",),
     "rendezvous": ("duration_s=30000",),
     "far-range, 112 terms and a bias": (

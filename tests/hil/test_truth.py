@@ -184,3 +184,12 @@ def test_the_quaternions_agree_with_scipy():
     )
     assert_allclose(rotations.into_body(p.as_quat(), vectors), p.inv().apply(vectors), atol=1e-12)
     assert_allclose(rotations.to_turns(rotations.from_axes(p.inv().as_matrix())), p.as_rotvec(), atol=1e-12)
+
+
+@pytest.mark.parametrize("inclination_deg", [61.5, 63.435, 63.5, 116.56])
+def test_a_target_on_the_track_stays_on_it_at_the_critical_inclination(inclination_deg):
+    orbit = {"semi_major_axis_m": 7.08e6, "ex": 0.004, "ey": -0.003, "inclination_deg": inclination_deg}
+    changes = {"chaser": orbit, "target.state": [0, -1500, 0, 0, 0, 0], "truth.model": "j2"}
+    scenario = load_scenario("far-range", changes | {"target.drag_m2pkg": 0, "duration_s": 6000})
+    relative = fly_in_memory(scenario).relative
+    assert np.abs(relative[:, :3] - [0, -1500, 0]).max() < 20
