@@ -16,7 +16,8 @@ TEXT = built_in_text("far-range")
 def test_a_built_in_scenario_flies_and_so_does_its_printed_copy(name, tmp_path):
     (tmp_path / f"{name}.toml").write_text(built_in_text(name), "utf-8")
     assert load_scenario(str(tmp_path / f"{name}.toml")) == load_scenario(name)
-    flown = flight(name, {"camera.eclipses": False, "camera.sun_exclusion_deg": 0}, duration_s=200)
+    all_seeing = {"camera.eclipses": False, "camera.sun_exclusion_deg": 0, "camera.field_of_view_deg": 360}
+    flown = flight(name, all_seeing, duration_s=200)
     assert len(flown.estimates.time_s)
 
 
