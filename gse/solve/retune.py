@@ -12,6 +12,7 @@ from fsw.recorder import UPLINK, Recorder
 from fsw.requests import Requests, check_answer, check_orbit
 from fsw.wire import Packets, split_frames, type_of
 from gse.link.channel import Channel
+from gse.recording.facts import FACTS
 from gse.recording.folder import new_folder, read_settings, write_settings
 from gse.recording.reader import Recording, pieces
 from gse.recording.tables import TRUTH
@@ -35,8 +36,9 @@ def retune(
     folder = new_folder(out, "retuned")
     settings = read_settings(recording.folder)
     write_settings(folder, settings | {"core": settings.get("core", {}) | dict(changes)})
-    if (recording.folder / TRUTH).is_file():
-        shutil.copyfile(recording.folder / TRUTH, folder / TRUTH)
+    for name in (TRUTH, FACTS):
+        if (recording.folder / name).is_file():
+            shutil.copyfile(recording.folder / name, folder / name)
     with closing(Recorder(folder)) as recorder:
         for piece in _changed_uplink(recording, changes):
             recorder.write(piece, b"")
