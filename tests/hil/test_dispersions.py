@@ -1,9 +1,13 @@
+from typing import get_args
+
 import numpy as np
 import pytest
 from scipy import stats
 
 from fsw.api import InputError
+from fsw.packets import Opcode
 from hil.scenario.load import load_scenario, load_template
+from hil.scenario.schema import Fault
 from tests.support import fly
 
 SEEDS = range(300)
@@ -136,3 +140,18 @@ def test_anywhere_spans_what_it_promises():
     assert 100 <= separation.min() < 130 and 150e3 < separation.max() <= 200e3
     assert 0.1 < np.mean(share == 0) < 0.3 and 0.04 < share.max() <= 0.05
     assert len({each.start_utc[5:7] for each in drawn}) == 12
+
+
+def test_the_gauntlet_draws_every_fault_and_most_of_them_close_in():
+    template = load_template("gauntlet")
+    faults = [fault for seed in range(1500) for fault in template.draw(seed).faults]
+    assert len(faults) == 1500
+    assert {f.kind for f in faults} == set(get_args(Fault.model_fields["kind"].annotation))
+    assert {f.command for f in faults if f.command} == {o.label for o in Opcode} - {
+        "disable-thrust",
+        "flip-bit",
+    }
+    for kind in ("off", "stuck", "bias"):
+        for_good = {f.sensor for f in faults if f.kind == kind and f.duration_s > 86_400}
+        assert for_good == {"gyro", "star_tracker", "gnss", "camera", "lidar"}
+    assert np.mean([f.within_m is not None and f.within_m <= 2000 for f in faults]) > 0.5
