@@ -4,7 +4,7 @@ READY := .venv/ready
 BUILT := build/extensions
 CYTHON_SOURCES := $(shell find fsw hil tests -name '*.pyx' -o -name '*.pxd')
 
-.PHONY: demo build test lint docs recordings accuracy bench bench-realtime bench-firmware bench-endurance fuzz
+.PHONY: demo build test lint docs recordings accuracy constants bench bench-realtime bench-firmware bench-endurance fuzz
 .PHONY: check-install clean
 
 demo: build
@@ -44,6 +44,9 @@ recordings: build
 
 accuracy: build
 	$(BIN)/python -m tests.benchmarks.accuracy $(TABLES)
+
+constants: build
+	$(BIN)/python -m tests.benchmarks.constants
 
 # Needs Debian's g++, libeigen3-dev and valgrind, and the git history.
 bench: build

@@ -15,7 +15,7 @@ compiler_host := $(CC) -O3
 compiler_host-O0 := $(CC) -O0
 compiler_aarch64 := aarch64-linux-gnu-gcc -O3 -static
 compiler_armv7 := arm-linux-gnueabihf-gcc -O3 -static
-compiler_cortex-m7 := arm-none-eabi-gcc -O2 -fconserve-stack -fno-inline-functions-called-once -mcpu=cortex-m7 -mthumb -mfpu=fpv5-d16 -mfloat-abi=hard
+compiler_cortex-m7 := arm-none-eabi-gcc -O2 -fconserve-stack -fcallgraph-info=su -fno-inline-functions-called-once -mcpu=cortex-m7 -mthumb -mfpu=fpv5-d16 -mfloat-abi=hard
 
 .PHONY: firmware
 firmware: $(FIRMWARE)

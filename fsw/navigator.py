@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike, NDArray
 from fsw import packets
 from fsw.core._core import Core, frame
 from fsw.errors import InputError
-from fsw.packets import Outcome, PacketType, Sensor
+from fsw.packets import Directions, Outcome, PacketType, Sensor
+from fsw.packets.parameters import PARAMETER_TABLE
 from fsw.requests import Requests, check_answer, check_orbit, reset_frame
 from fsw.wire import Packets, covariances, tick_frame
 
-_EPOCH_NS = 10**18  # Any would do: no filter depends on the date.
+_EPOCH_NS = 10**18  # Any would do: only astrometric directions depend on the date.
 _LONGEST_STEP_S = 60.0
 _LONGEST_GAP_S = 30 * 86_400.0
 
@@ -47,6 +48,8 @@ class Navigator:
     def __init__(self, **parameters: float | str) -> None:
         if parameters.get("filter") == packets.Filter.LIDAR.label:
             raise InputError("the lidar filter needs attitude sensors: drive fsw.api.Core with their packets")
+        if PARAMETER_TABLE["directions"].number_for(parameters.get("directions", Directions.GEOMETRIC)):
+            raise InputError("astrometric directions need true dates: use gse navigate, or fsw.api.Core")
         self._core, self._requests = Core(), Requests()
         self._time_s: float | None = None
         self._manoeuvres: list[tuple[float, bytes]] = []

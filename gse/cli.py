@@ -86,6 +86,12 @@ def navigate(
     bias_arcsec: Annotated[
         float, typer.Option(metavar="S", min=0, max=2000, help="Sigma of a bias to estimate.")
     ] = 0.0,
+    directions: Annotated[
+        str, typer.Option(metavar="KIND", help="geometric, or astrometric if measured against stars.")
+    ] = "geometric",
+    clock_sigma_s: Annotated[
+        float, typer.Option(metavar="S", min=0, max=10, help="Sigma of an offset of the tags to estimate.")
+    ] = 0.0,
     time_scale: TimeScaleOption = None,
     frame: FrameOption = None,
     satellite: Annotated[
@@ -109,7 +115,12 @@ def navigate(
             f"gse: {navigation.left_out:,} bearings are left out: {observer} does not cover their times",
             file=sys.stderr,
         )
-    camera = {"camera_noise_rad": noise_arcsec * ARCSECOND, "camera_bias_rad": bias_arcsec * ARCSECOND}
+    camera: dict[str, float | str] = {
+        "camera_noise_rad": noise_arcsec * ARCSECOND,
+        "camera_bias_rad": bias_arcsec * ARCSECOND,
+        "directions": directions,
+        "clock_sigma_s": clock_sigma_s,
+    }
     parameters = camera | _parameters(assignments, filter=filter_name, range_guess_m=range_guess)
     with progress("navigate", navigation.cycle_count) as done:
         folder = navigation.run(parameters, out, done)

@@ -121,10 +121,11 @@ def refusal(name, *arguments):
     return done.stderr
 
 
-def write_bearings(path, times_ns, sights, seed):
-    """A CSV of these GCRF directions, with 40″ of noise on each angle."""
+def write_bearings(path, times_ns, sights, seed, noise_arcsec=40):
+    """A CSV of these GCRF directions, with this noise on each angle."""
     sights = sights / np.linalg.norm(sights, axis=1, keepdims=True)
-    x, y, z = (sights + np.radians(40 / 3600) * np.random.default_rng(seed).standard_normal(sights.shape)).T
+    noise = np.radians(noise_arcsec / 3600) * np.random.default_rng(seed).standard_normal(sights.shape)
+    x, y, z = (sights + noise).T
     angles = np.degrees([np.arctan2(y, x) % (2 * np.pi), np.arctan2(z, np.hypot(x, y))])
     rows = map("{},{:.7f},{:.7f}".format, format_utc(times_ns), *angles)
     path.write_text("\n".join(["time,ra_deg,dec_deg", *rows]) + "\n")

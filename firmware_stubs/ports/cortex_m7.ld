@@ -1,5 +1,5 @@
 /* The regions are the budgets: the link fails if the code or the static data outgrows its own.
-   The stack lies lowest, so that an overflow faults rather than spoils the state. */
+   The stack lies lowest, so that an overflow does not spoil the state. A test bounds its depth. */
 MEMORY {
     CODE  (rx) : ORIGIN = 0x00000000, LENGTH = 256K
     STACK (rw) : ORIGIN = 0x20000000, LENGTH = 16K

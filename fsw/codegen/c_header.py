@@ -6,6 +6,7 @@ from importlib.resources import files
 
 from fsw.codegen.names import C_TYPES, CHOICES, CONSTANTS, member, prefix
 from fsw.packets import BY_APID, PacketType
+from fsw.packets.downlink import SUPPLEMENT
 from fsw.packets.layout import HEADER_BYTES
 from fsw.packets.parameters import PARAMETER_TABLE
 
@@ -70,10 +71,11 @@ def _transfer(kind: PacketType, for_floats: str, for_integers: str) -> Iterator[
 
 
 def tables_header() -> str:
-    """The parameters and their limits, and the CRC tables."""
+    """The parameters and their limits, the checkpoint's supplement, and the CRC tables."""
     lines = ["#include <stdint.h>", "", "typedef struct {"]
     lines += [f"    double {name};" for name in PARAMETER_TABLE]
     lines += ["} relnav_settings;", ""]
+    lines += ["typedef struct {", *(f"    {member(f)};" for f in SUPPLEMENT), "} relnav_supplement;", ""]
     lines += ["typedef struct { double initial, low, high; int whole; } relnav_limits;"]
     lines += ["static const relnav_limits RELNAV_LIMITS[] = {"]
     lines += [f"    {{{p.default!r}, {p.low!r}, {p.high!r}, {p.whole:d}}}," for p in PARAMETER_TABLE.values()]

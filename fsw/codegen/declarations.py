@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from fsw.codegen.names import CHOICES, CONSTANTS, member, prefix
 from fsw.packets import BY_APID, PacketType
+from fsw.packets.downlink import SUPPLEMENT
 from fsw.packets.parameters import PARAMETER_TABLE
 
 _PREAMBLE = """\
@@ -39,7 +40,9 @@ def cython_declarations() -> str:
     for kind in BY_APID.values():
         if kind.fields:
             lines += _packet(kind)
-    lines += [_TABLES, *(f"        double {name}" for name in PARAMETER_TABLE), ""]
+    lines += [_TABLES, *(f"        double {name}" for name in PARAMETER_TABLE)]
+    lines += ['    ctypedef struct Supplement "relnav_supplement":']
+    lines += [*(f"        {member(field)}" for field in SUPPLEMENT), ""]
     return "\n".join(lines)
 
 

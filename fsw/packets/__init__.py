@@ -2,6 +2,7 @@
 
 from fsw.packets.choices import (
     Cause,
+    Directions,
     Event,
     Filter,
     Gravity,
@@ -28,6 +29,7 @@ from fsw.packets.downlink import (
     HOUSEKEEPING,
     INNOVATION,
     NAVIGATION,
+    RANGE_INTERVAL,
     TIMING,
 )
 from fsw.packets.layout import PacketType
@@ -57,7 +59,7 @@ __all__ = [
     "ACKNOWLEDGEMENT", "ACTUATION", "ATTITUDE", "BEARING", "BOOT", "BY_APID", "CAMERA", "CHECKPOINT",
     "COMMAND", "CORE_VERSION", "CYCLE_END", "EVENT", "FIRST_STATE", "GNSS", "GRAVITY_TERMS", "GUIDANCE",
     "GYRO", "HOUSEKEEPING", "INNOVATION", "LIDAR", "MANOEUVRE", "NAVIGATION", "PARAMETERS", "PLAN",
-    "PROTOCOL_VERSION", "RESET", "STAR_TRACKER", "TICK", "TIMING", "Cause", "Event", "Filter",
-    "Gravity", "Mode", "Opcode", "Outcome", "PacketType", "Pointing", "Pole", "Sensor", "SensorUse", "Update",
-    "Verdict", "parameter_fields",
+    "PROTOCOL_VERSION", "RANGE_INTERVAL", "RESET", "STAR_TRACKER", "TICK", "TIMING", "Cause", "Directions",
+    "Event", "Filter", "Gravity", "Mode", "Opcode", "Outcome", "PacketType", "Pointing", "Pole", "Sensor",
+    "SensorUse", "Update", "Verdict", "parameter_fields",
 ]  # fmt: skip

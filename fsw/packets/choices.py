@@ -74,6 +74,13 @@ class Pole(Choice):
     RADIAL = 1, "The radial axis, as printed. It loses a target that passes above or below."
 
 
+class Directions(Choice):
+    """What the camera's directions are."""
+
+    GEOMETRIC = 0, "The straight line to the target."
+    ASTROMETRIC = 1, "Measured against catalogue stars, and so up to 25″ from that line."
+
+
 class Pointing(Choice):
     """What attitude control tracks."""
 
@@ -148,7 +155,7 @@ class Event(Choice):
     SENSOR_STUCK = 2, "A sensor repeats one reading. Value: the sensor."
     ATTITUDE_STARTED = 3, "The attitude was taken afresh from the star tracker."
     FILTER_STARTED = 4, "The relative filter has started. Value: its first range in metres."
-    FILTER_REFITTED = 5, "The fit of buffered bearings replaced the estimate. Value: the range in metres."
+    FILTER_REFITTED = 5, "The range profile has settled on one solution. Value: the range in metres."
     COVARIANCE_RESET = 6, "The filter kept rejecting measurements, so its covariance was widened."
     FILTER_RESTARTED = 7, "The estimate was dropped. The filter starts afresh."
     ORBIT_NEAR_EQUATORIAL = 8, "The filter refuses this orbit. Value: its inclination in degrees."

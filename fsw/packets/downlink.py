@@ -10,7 +10,7 @@ from fsw.packets.choices import Event, Filter, Mode, Outcome, Sensor, Verdict
 from fsw.packets.layout import Field, PacketType
 from fsw.packets.uplink import MAX_LEGS
 
-CORE_VERSION = 1  # Raise it with any change to the bytes that the core sends for a given input.
+CORE_VERSION = 2  # Raise it with any change to the bytes that the core sends for a given input.
 CHECKPOINT_VERSION = 1
 PARAMETER_SLOTS = 80
 RECENT_COMMANDS = 16
@@ -126,12 +126,12 @@ CHECKPOINT = PacketType(
     Field("quaternion", Float64b, "", "The attitude.", 4),
     Field("pose", Float64b, "SI", "Body rate, gyro bias, two misalignments, inertial relative state.", 18),
     Field("pose_factors", Float64b, "SI", "U by columns with D on its diagonal.", 171),
-    Field("camera_size", Int8ub, "", "0 with no estimate, else 6 or 9."),
+    Field("camera_size", Int8ub, "", "0 with no estimate, else 6 or 9. The supplement has any more."),
     Field("camera_times_ns", Int64sb, "ns", "Of the state, the filter's epoch and the last bearing.", 3),
     Field("camera_rate_radps", Float64b, "rad/s", "The mean motion at the filter's epoch."),
     Field("camera", Float64b, "SI", "Six states, drag and two biases.", 9),
     Field("camera_factors", Float64b, "SI", "U by columns with D on its diagonal.", 45),
-    Field("rival_credit", Float64b, "", "How plausible a second solution for the range is, from 0 to 1."),
+    Field("rival_credit", Float64b, "", "From core version 1 alone: how plausible a second range was."),
     Field("gravity_terms", Int16ub, "", "How many periodic terms were in use. They are not saved."),
     Field("mode", Mode, "", "The mode of guidance."),
     Field("mode_time_ns", Int64sb, "ns", "When it began."),
@@ -139,6 +139,23 @@ CHECKPOINT = PacketType(
     Field("delta_v_mps", Float64b, "m/s", "As in guidance."),
     Field("legs", Int8ub, "", "How many legs the plan has, and the present one.", 2),
     Field("plan", Float64b, "SI", "Per leg: its point, two speeds and the hold.", 6 * MAX_LEGS),
+)
+# What a checkpoint holds beyond its fields, in slots that it has no other use for.
+SUPPLEMENT = (
+    Field("camera_size", Float64b, "", "All of the camera filter's states, if they are more than 9."),
+    Field("range_sigma", Float64b, "", "As a share of the range, while the range profile is open."),
+    Field("swing_share", Float64b, "", "What is left of the variance of the prior of the drag's swing."),
+    Field("camera", Float64b, "SI", "The drag's swing, the clock's offset and the thrust's error.", 4),
+    Field("camera_factors", Float64b, "SI", "Their columns of U and D.", 46),
+)
+RANGE_INTERVAL = PacketType(
+    "range_interval",
+    0x10C,
+    "Where the range lies with a probability of 99.7 %. It follows each navigation packet.",
+    Field("low_m", Float64b, "m", "The near end."),
+    Field("high_m", Float64b, "m", "The far end."),
+    Field("hypotheses", Int8ub, "", "How many nodes of the range profile are left; 1 with no profile."),
+    Field("clock_offset_s", Float32b, "s", "By how much the bearings' tags are estimated to be late."),
 )
 TIMING = PacketType(
     "timing",

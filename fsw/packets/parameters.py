@@ -6,8 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from fsw.errors import InputError
-from fsw.packets.choices import Filter, Gravity, Pointing, Pole, SensorUse, Update
+from fsw.packets.choices import Directions, Filter, Gravity, Pointing, Pole, SensorUse, Update
 from fsw.packets.layout import Choice
+from fsw.packets.uplink import MAX_CHANGES
 
 ARCSECOND = math.pi / 648_000
 
@@ -67,7 +68,7 @@ _TABLE = (
     ),
     _choice("update", Update.RATIOS, "The coordinates of a correction, where the states scale with range."),
     _count("first_update_passes", 1, 1, 10, "How often the first update is linearised."),
-    Parameter("fit_window_s", 180, 0, 600, "Bearings this close are buffered as one; 0 for no fit."),
+    Parameter("fit_window_s", 180, 0, 600, "The range profile takes bearings this close as one; 0 for none."),
     _choice("pole", Pole.NORMAL, "The polar axis of the spherical filter."),
     # Attitude.
     Parameter("gyro_noise", 1e-6, 1e-10, 0.1, "Angle random walk in rad/s^0.5."),
@@ -114,6 +115,11 @@ _TABLE = (
     ),
     _count("stuck_samples", 3, 0, 1000, "So many repeats of a reading mark a sensor stuck; 0 for never."),
     _count("allow_bit_flip", 0, 0, 1, "1 lets the flip-bit command corrupt the state, for tests."),
+    # Bearings as cameras give them.
+    _choice("directions", Directions.GEOMETRIC, "Astrometric ones need tags in true GPS time."),
+    Parameter(
+        "clock_sigma_s", 0, 0, 10, "Sigma of the bearings' clock from GNSS time; 0 not to estimate it."
+    ),
 )
 PARAMETER_TABLE = {parameter.name: parameter for parameter in _TABLE}
 _NUMBERS = {name: number for number, name in enumerate(PARAMETER_TABLE, 1)}
@@ -125,6 +131,8 @@ def parameter_name(number: int) -> str:
 
 def parameter_fields(changes: Mapping[str, float | str]) -> dict[str, object]:
     """The fields of a parameters packet that makes these changes."""
+    if len(changes) > MAX_CHANGES:
+        raise InputError(f"one packet changes {MAX_CHANGES} parameters at most, not {len(changes)}")
     for name in changes:
         if name not in PARAMETER_TABLE:
             nearest = difflib.get_close_matches(name, PARAMETER_TABLE, n=1, cutoff=0)[0]

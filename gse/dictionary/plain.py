@@ -9,6 +9,7 @@ import numpy as np
 from fsw import packets
 from fsw.codegen.names import CHOICES
 from fsw.packets import PacketType
+from fsw.packets.downlink import SUPPLEMENT
 from fsw.packets.parameters import PARAMETER_TABLE, Parameter
 
 _INTRODUCTION = f"""\
@@ -28,6 +29,11 @@ A frame is a COBS-encoded packet followed by a zero byte. A packet is a CCSDS Sp
 The protocol is version {packets.PROTOCOL_VERSION}. Later releases add packets, choices and parameters, and leave these as they are.
 [Architecture](architecture.md#frames-and-signs) defines the frames and angles.
 """
+_SUPPLEMENT = """\
+## The checkpoint's supplement
+
+These float64 values lie in slots that the checkpoint has no other use for: in `pose_factors` from index 21 on, or with a `pose_size` of 18
+in `camera` and then `camera_factors`, as far as those reach. Zeros mean that there is none, as from core version 1."""
 
 
 def _fields(kind: PacketType) -> Iterator[dict[str, Any]]:
@@ -117,6 +123,10 @@ def as_markdown() -> str:
             ]
             if kind.fields:
                 lines += table("Offset, Field, Type, Unit, Meaning", map(_field_row, _fields(kind)))
+    lines += ["", _SUPPLEMENT]
+    lines += table(
+        "Field, Count, Unit, Meaning", ((f"`{f.name}`", f.count, f.unit, f.docs) for f in SUPPLEMENT)
+    )
     lines += ["", "## Choices", "", "Each is one byte."]
     for choices in CHOICES:
         lines += ["", f"### {choices.__name__} values", "", str(choices.__doc__)]

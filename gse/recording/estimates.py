@@ -14,6 +14,18 @@ class Estimates:
     time_s: Floats
     navigation: Records
     truth: Floats  # NaN where it is not known.
+    intervals: Records | None = None  # The range_interval packets of the same cycles.
+
+    @cached_property
+    def interval(self) -> Floats:
+        """The near and far end that hold the range with 99.7 % probability. NaN where the core sent none."""
+        ends = np.full((len(self.time_s), 2), np.nan)
+        if self.intervals is not None:
+            _, rows, sent = np.intersect1d(
+                self.navigation["time_ns"], self.intervals["time_ns"], return_indices=True
+            )
+            ends[rows] = np.column_stack([self.intervals["low_m"], self.intervals["high_m"]])[sent]
+        return ends
 
     @cached_property
     def state(self) -> Floats:

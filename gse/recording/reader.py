@@ -76,11 +76,23 @@ class Recording:
             if _BOOT_MARK in piece and packets.BOOT in Packets(piece):
                 start = offset + _last_boot(piece)
             offset += len(piece)
-        return map(Packets, pieces(self.downlink, start))
+        return map(Packets, _keeping_pairs(pieces(self.downlink, start)))
 
     def timing(self) -> Iterator[Packets]:
         path = self.folder / TIMING
         return map(Packets, pieces(path) if path.is_file() else ())
+
+
+def _keeping_pairs(downlink: Iterator[bytes]) -> Iterator[bytes]:
+    """A navigation packet that ends a piece waits for its interval, in the next."""
+    held = b""
+    for piece in downlink:
+        piece = held + piece
+        last = piece[piece.rfind(b"\0", 0, -1) + 1 :]
+        held = last if packets.NAVIGATION in Packets(last) else b""
+        yield piece.removesuffix(held)
+    if held:
+        yield held
 
 
 def _last_boot(piece: bytes) -> int:

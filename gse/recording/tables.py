@@ -23,12 +23,14 @@ _ESTIMATE_COLUMNS = [
     "age_s",
     "filter",
 ]
+_INTERVAL_COLUMNS = ["range_low_m", "range_high_m"]
 _STATE_ROW = "%.3f,%s" + ",%.6f" * 3 + ",%.9f" * 3
 _SAME_TIME_S = 6e-4  # time_s is written to the millisecond.
 
 
-def start_table(file: TextIO, *, estimates: bool) -> None:
-    file.write(",".join(_ESTIMATE_COLUMNS if estimates else _TRUTH_COLUMNS) + "\n")
+def start_table(file: TextIO, *, estimates: bool, intervals: bool = False) -> None:
+    columns = _ESTIMATE_COLUMNS if estimates else _TRUTH_COLUMNS
+    file.write(",".join(columns + _INTERVAL_COLUMNS * intervals) + "\n")
 
 
 def write_truth(file: TextIO, time_s: Floats, times_ns: Times, states: Floats) -> None:
@@ -37,7 +39,7 @@ def write_truth(file: TextIO, time_s: Floats, times_ns: Times, states: Floats) -
     file.flush()
 
 
-def write_estimates(file: TextIO, estimates: Estimates) -> None:
+def write_estimates(file: TextIO, estimates: Estimates, *, intervals: bool) -> None:
     navigation = estimates.navigation
     numbers = np.column_stack(
         [estimates.state, estimates.range, estimates.range_sigma, estimates.sigma, navigation["age_s"]]
@@ -45,11 +47,10 @@ def write_estimates(file: TextIO, estimates: Estimates) -> None:
     labels = {number: Filter.label_of(number) for number in np.unique(navigation["filter"]).tolist()}
     filters = [labels[number] for number in navigation["filter"].tolist()]
     utc = format_utc(navigation["time_ns"].astype(np.int64))
-    template = _STATE_ROW + ",%.6f" + ",%.6g" * 8 + ",%s\n"
-    file.writelines(
-        template % row
-        for row in zip(estimates.time_s.tolist(), utc, *numbers.T.tolist(), filters, strict=True)
-    )
+    template = _STATE_ROW + ",%.6f" + ",%.6g" * 8 + ",%s" + ",%.6f,%.6f" * intervals + "\n"
+    ends = estimates.interval.T.tolist() if intervals else []
+    rows = zip(estimates.time_s.tolist(), utc, *numbers.T.tolist(), filters, *ends, strict=True)
+    file.writelines(template % row for row in rows)
 
 
 class TruthReader:

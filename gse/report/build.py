@@ -59,12 +59,13 @@ def build_report(folder: Path) -> dict[str, Any]:
     with at(folder / SETTINGS):
         expectations, keep_out_m = parse_expectations(settings.get("expect", {})), _keep_out_m(settings)
     facts = read_facts(folder)
+    intervals = recording.core_version != 1  # Which sent none.
     draft = folder / f"{ESTIMATES}.new"  # So that a failure leaves the old table as it was.
     try:
         with draft.open("w", encoding="utf-8") as table:
-            start_table(table, estimates=True)
+            start_table(table, estimates=True, intervals=intervals)
             for estimates in digest.batches(recording):
-                write_estimates(table, estimates)
+                write_estimates(table, estimates, intervals=intervals)
         draft.replace(folder / ESTIMATES)
     finally:
         draft.unlink(missing_ok=True)

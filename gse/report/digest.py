@@ -80,7 +80,9 @@ class Digest:
         if self._origin_ns is None:
             return None
         time_s = self._seconds(received[packets.NAVIGATION])
-        estimates = Estimates(time_s, received[packets.NAVIGATION], truth_at(time_s))
+        estimates = Estimates(
+            time_s, received[packets.NAVIGATION], truth_at(time_s), received[packets.RANGE_INTERVAL]
+        )
         self._take_status(received)
         self._take_innovations(received[packets.INNOVATION])
         self._take_guidance(received[packets.GUIDANCE], estimates)
@@ -148,7 +150,7 @@ class Digest:
         self._latest = estimates
         self.estimates.add(
             **{name: getattr(estimates, name) for name in ("time_s", "state", "sigma", "truth", "nees")},
-            **{name: getattr(estimates, name) for name in ("range", "range_sigma", "true_range")},
+            **{name: getattr(estimates, name) for name in ("range", "range_sigma", "true_range", "interval")},
         )
         self.tallies["nees"].add(estimates.nees)
         sigmas = estimates.range_error / estimates.range_sigma
@@ -215,6 +217,15 @@ class Digest:
             "range_m": float(estimates.range[-1]),
             "range_sigma_m": float(estimates.range_sigma[-1]),
         }
+        low, high = estimates.interval[-1].tolist()
+        if np.isfinite(high):
+            figures |= {"range_low_m": low, "range_high_m": high}
+            if estimates.intervals is not None and (
+                offset_s := float(estimates.intervals["clock_offset_s"][-1])
+            ):
+                figures["clock_offset_s"] = offset_s
+            if np.isfinite(estimates.true_range[-1]):
+                figures["interval_holds_truth"] = bool(low <= estimates.true_range[-1] <= high)
         if np.isfinite(estimates.true_range[-1]):
             settled = self.tallies["settled_range_sigmas"]
             figures |= {

@@ -14,6 +14,9 @@ _ESTIMATE = (
     "time_s",
     "range_m",
     "range_sigma_m",
+    "range_low_m",
+    "range_high_m",
+    "clock_offset_s",
     "true_range_m",
     "range_error_m",
     "range_error_percent",
@@ -33,6 +36,7 @@ STATES: dict[str, tuple[str | bool, ...]] = {
     "keep_out_entered": (False, True),
     "least_range_source": ("truth", "estimate"),
     "estimate.filter": tuple(each.label for each in Filter),
+    "estimate.interval_holds_truth": (False, True),
     "control.mode": tuple(each.label for each in Mode),
     "control.retreated": (False, True),
 }

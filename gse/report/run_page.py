@@ -74,6 +74,9 @@ class RunPage(Page):
             if end_s > change.time_s:
                 span = change.time_s * self._per_second, end_s * self._per_second
                 chart.span(*span, PALETTE[change.mode % len(PALETTE)], Mode.label_of(change.mode), index % 3)
+        low, high = estimates["interval"].T
+        if np.isfinite(high).any():  # A near end of zero has no place on this axis.
+            chart.band(time, np.maximum(low, 1e-4 * distance), high, "99.7 % interval")
         chart.line(time, estimates["true_range"], "true range", INK, "dot")
         chart.line(time, distance, "estimate", BLUE)
         chart.line(time, sigma, "1σ", ORANGE)

@@ -79,6 +79,12 @@ def _estimate_rows(estimate: dict[str, Any] | None) -> list[tuple[str, str]]:
     share = estimate["range_sigma_m"] / estimate["range_m"]
     text = f"{length(estimate['range_m'])} ± {length(estimate['range_sigma_m'])} (1σ, {share:.2%})"
     rows = [("range", f"{text}, filter {estimate['filter']}")]
+    if "range_high_m" in estimate:
+        rows.append(
+            ("interval", f"{length(estimate['range_low_m'])} to {length(estimate['range_high_m'])} (99.7 %)")
+        )
+    if "clock_offset_s" in estimate:
+        rows.append(("clock", f"the bearings' tags are {estimate['clock_offset_s']:+.3f} s from the orbit's"))
     if "range_error_m" in estimate:
         error = estimate["range_error_m"]
         sigmas = estimate["range_error_sigmas"]

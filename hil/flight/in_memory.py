@@ -24,6 +24,7 @@ from hil.scenario.schema import Scenario
 
 _KEPT = (
     packets.NAVIGATION,
+    packets.RANGE_INTERVAL,
     packets.ATTITUDE,
     packets.EVENT,
     packets.GUIDANCE,
@@ -59,9 +60,8 @@ class FlightLog:
         navigation = self.records[packets.NAVIGATION]
         time_s = self.seconds(navigation)
         rows = np.minimum(np.searchsorted(self.time_s, time_s), len(self.time_s) - 1)
-        return Estimates(
-            time_s, navigation, np.where((self.time_s[rows] == time_s)[:, None], self.relative[rows], np.nan)
-        )
+        truth = np.where((self.time_s[rows] == time_s)[:, None], self.relative[rows], np.nan)
+        return Estimates(time_s, navigation, truth, self.records[packets.RANGE_INTERVAL])
 
 
 def fly_in_memory(

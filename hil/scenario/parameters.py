@@ -36,7 +36,8 @@ def core_parameters(scenario: Scenario) -> dict[str, float | str]:
         for name, v in told.items()
     }
     gravity = "point-mass" if scenario.truth.model in ("two-body", "hill") else "j2"
-    return {**within, "gravity": gravity, **scenario.core}
+    directions = {"directions": "astrometric"} if camera.aberration else {}
+    return {**within, "gravity": gravity, **directions, **scenario.core}
 
 
 def parameter_value(scenario: Scenario, name: str) -> float:

@@ -5,10 +5,12 @@ import sys
 import tempfile
 from pathlib import Path
 
+import erfa
 import numpy as np
 
 from fsw import packets
 from fsw.packets import Event, Mode
+from fsw.packets.parameters import ARCSECOND
 from gse.astro.field import MU, RADIUS
 from gse.astro.frames import relative_rtn
 from gse.astro.time import NS
@@ -25,6 +27,7 @@ from hil.scenario.load import load_scenario
 from tests.support import SHARED, write_bearings
 
 HOUR = 3600
+GPS_EPOCH_JD = 2_444_244.5
 NO_GUESS = {"first_guess.range_error": None}
 # Every cycle a major one: the same bearings and fixes, with a tenth of the attitude samples.
 QUICK = {"minor_period_s": 10, "major_cycles": 1, "star_tracker.noise_arcsec": 1.0}
@@ -97,18 +100,65 @@ def sparse(bench):
             yield worst_sigmas(name, runs)
 
 
-def navigated(files, guessed, seed):
+def honesty(scenario):
+    """The worst error in sigmas from the first half hour on, and the figures of the end."""
+    estimates = fly_in_memory(scenario).estimates
+    sigmas, (low, high) = np.abs(estimates.range_error) / estimates.range_sigma, estimates.interval[-1]
+    return (
+        sigmas[estimates.time_s >= HOUR / 2].max(), low <= estimates.true_range[-1] <= high, sigmas[-1],
+        100 * estimates.range_sigma[-1] / estimates.range[-1], estimates.nees.mean(), estimates.nees[-1],
+        estimates.true_range[0],
+    )  # fmt: skip
+
+
+def anywhere(bench):
+    scenarios = [load_scenario("anywhere", {"seed": seed}) for seed in range(1, 501)]
+    worst, held, last, percent, mean_nees, last_nees, start_m = bench.each(honesty, scenarios).T
+    yield Row("runs of 500 that ever pass 4σ", "", np.count_nonzero(worst > 4), 5)
+    yield Row("worst range error (σ)", "", worst.max(), 5)
+    yield Row("the interval holds the truth at the end (%)", "", 100 * held.mean(), least=98.5)
+    yield Row("median error at the end (σ)", "", np.median(last), 0.9, 0.5)
+    yield Row("runs that end with a sigma below 2 %", "", np.count_nonzero(percent < 2))
+    yield Row("their NEES, mean over the day", "", mean_nees[percent < 2].mean(), 7.5, 4.5)
+    yield Row("their NEES at the end", "", last_nees[percent < 2].mean(), 7.5, 4.5)
+    for near_km, far_km in ((0, 2), (2, 10), (10, 50), (50, 250)):
+        within = (1e3 * near_km < start_m) & (start_m <= 1e3 * far_km)
+        yield Row(
+            f"from {near_km} to {far_km} km: median sigma at the end (%)", "", np.median(percent[within])
+        )
+
+
+def as_astrometric(sights, times_ns, velocities):
+    """By ERFA: the catalogue place of a star that the observer would see in these directions."""
+    _, earth = erfa.epv00(GPS_EPOCH_JD, times_ns / NS / erfa.DAYSEC)
+    beta = (earth["v"] * erfa.DAU / erfa.DAYSEC + velocities) / erfa.CMPS
+    return erfa.ab(
+        sights / np.linalg.norm(sights, axis=1)[:, None], -beta, 1, np.sqrt(1 - np.sum(beta**2, axis=1))
+    )
+
+
+def navigated(files, guessed, seed, noise_arcsec=40, late_s=0.0, astrometric=False):
     """As `ranging`, through the code of `gse navigate`, with a bearing every 10 s."""
     observer, target = (read_orbit(Path(name)) for name in files)
-    times_ns = np.arange(observer.start_ns, observer.stop_ns + 1, 10 * NS)
+    margin_ns = 10 * NS if late_s else 0
+    times_ns = np.arange(observer.start_ns + margin_ns, observer.stop_ns + 1 - margin_ns, 10 * NS)
     truth = relative_rtn(observer.states(times_ns), target.states(times_ns))
     guess_m = guessed * (0.6, 1.4)[seed % 2] * np.linalg.norm(truth[0, :3])
     with tempfile.TemporaryDirectory() as scratch:
         table = Path(scratch, "bearings.csv")
-        write_bearings(table, times_ns, (target.states(times_ns) - observer.states(times_ns))[:, :3], seed)
-        folder = Navigation(observer, read_bearings(table), table).run(
-            {"range_guess_m": guess_m}, table.parent / "run", lambda _: None
-        )
+        seen_ns = times_ns - round(late_s * NS)
+        sights = (target.states(seen_ns) - observer.states(seen_ns))[:, :3]
+        if astrometric:
+            sights = as_astrometric(sights, seen_ns, observer.states(seen_ns)[:, 3:])
+        write_bearings(table, times_ns, sights, seed, noise_arcsec)
+        parameters = {
+            "range_guess_m": guess_m,
+            "camera_noise_rad": noise_arcsec * ARCSECOND,
+            "directions": "astrometric" if astrometric else "geometric",
+            "clock_sigma_s": 1.0 if late_s else 0.0,
+        }
+        navigation = Navigation(observer, read_bearings(table), table)
+        folder = navigation.run(parameters, table.parent / "run", lambda _: None)
         estimates = np.concatenate(
             [received[packets.NAVIGATION] for received in Recording.open(folder).last_run()]
         )
@@ -127,10 +177,28 @@ def real(bench):
                 )
                 yield from ranging_rows(f"navigate, {name}, {label}", runs, 0.3, 0.2)
                 yield worst_sigmas(f"navigate, {name}, {label}", runs)
+        biased = bench.over_seeds(ranging, "orbits", {**grace, "camera.offset_arcsec": 20}, 30)
+        yield from ranging_rows("hil run orbits, GRACE, 20″ bias", biased, None, 1.5)
     if helix := bench.real_pair("TerraSAR-X"):
         runs = bench.over_seeds(ranging, "orbits", helix, 50)
         yield Row("helix: range error at the end, rms (%)", "", rms(runs[:, 1]))
         yield worst_sigmas("helix", runs)
+
+
+def cameras(bench):
+    if not (grace := bench.real_pair("GRACE")):
+        return
+    for name, files in (("GRACE-A", grace["truth.files"]), ("GRACE-B", grace["truth.files"][::-1])):
+        jobs = ((files, False, seed, 5, 0.0, True) for seed in range(1, 21))
+        runs = np.array(list(bench.workers.map(navigated, jobs)))
+        yield Row(f"{name}, 5″ astrometric: range error at 24 h, rms (%)", "", rms(runs[:, 1]), 0.1)
+        yield Row(f"{name}, 5″ astrometric: at worst (%)", "", np.abs(runs[:, 1]).max())
+        yield Row(f"{name}, 5″ astrometric: worst moment (σ)", "", runs[:, 3].max())
+        offsets_s = np.linspace(-1, 1, 10).tolist()
+        jobs = ((files, False, seed, 5, late_s, True) for seed, late_s in enumerate(offsets_s, 1))
+        runs = np.array(list(bench.workers.map(navigated, jobs)))
+        yield Row(f"{name}, also tags up to 1 s off: range error at 24 h, rms (%)", "", rms(runs[:, 1]))
+        yield worst_sigmas(f"{name}, also tags up to 1 s off", runs)
 
 
 def faults(bench):
@@ -234,5 +302,8 @@ def failures(bench):
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (simulated, sparse, real, faults, rendezvous, failures)}
+    tables = {
+        table.__name__: table
+        for table in (anywhere, simulated, sparse, real, cameras, faults, rendezvous, failures)
+    }
     sys.exit(not print_tables({name: tables[name] for name in sys.argv[1:] or tables}, SHARED / "orbits"))

@@ -1,4 +1,4 @@
-"""`make bench-firmware`: the Cortex-M7 image's code, static RAM and peak stack, under QEMU."""
+"""`make bench-firmware`: the Cortex-M7 image's code, static RAM and stack."""
 
 import subprocess
 import tempfile
@@ -8,6 +8,7 @@ from gse.link.channel import Channel
 from gse.link.links import open_link
 from gse.solve.replay import rerun, wake
 from gse.terminal.output import print_table
+from tests.firmware.stack import deepest_stack
 from tests.recordings import RECORDINGS, uplink_of
 from tests.support import QEMU_M7, ROOT
 
@@ -32,6 +33,7 @@ def main():
             ("code", text + data, 256),
             ("static RAM", data + bss, 64),
             ("peak stack", peak_stack(Path(scratch)), 16),
+            ("deepest chain of calls", deepest_stack()[0], 16),
         ]
     print_table((what, f"{size / 1024:.1f} KiB", f"of {budget} KiB") for what, size, budget in rows)
 

@@ -12,6 +12,7 @@ from gse.link.channel import Channel
 from gse.link.links import open_link
 from gse.solve.replay import rerun, wake
 from hil.scenario.load import load_scenario
+from tests.firmware.stack import deepest_stack
 from tests.recordings import RECORDINGS, digest_of, uplink_of, uplink_path
 from tests.support import BOARDS, board_link, fly, make, require
 
@@ -68,6 +69,13 @@ def test_the_cortex_m7_image_has_no_heap():
     defined = symbols("arm-none-eabi-nm", make("build/fsw-cortex-m7.elf"))
     assert "relnav_receive" in defined
     assert not [name for name in defined if "alloc" in name or "sbrk" in name]
+
+
+def test_no_chain_of_calls_outgrows_the_cortex_m7s_stack():
+    """Half a kilobyte of the 16 is left for the main loop and an interrupt."""
+    require("arm-none-eabi-gcc", "gcc-arm-none-eabi")
+    size, chain = deepest_stack()
+    assert 6000 < size <= 15.5 * 1024, chain
 
 
 def test_the_cortex_m7_flies_the_closed_loop_as_the_extension_does(tmp_path):

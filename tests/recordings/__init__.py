@@ -17,7 +17,17 @@ EARLY_BURN = {
 SHORT = {**SLOW_CYCLE, **EARLY_BURN, "duration_s": 700}
 PAPER = {"duration_s": 120}
 RECORDINGS = {
-    "roe": ("far-range", {**SHORT, "duration_s": 1500, "camera.bias_arcsec": 10, "gravity_terms_degree": 4}),
+    "roe": (
+        "far-range",
+        {
+            **SHORT,
+            "duration_s": 1500,
+            "camera.bias_arcsec": 10,
+            "gravity_terms_degree": 4,
+            "camera.aberration": True,
+            "clock_sigma_s": 0.1,
+        },
+    ),
     "spherical": ("flyaround", SHORT),
     "spherical-as-printed": ("flyaround", {**SHORT, "pole": "radial"}),
     "cartesian": ("cartesian", SHORT),

@@ -1,14 +1,16 @@
 # Checkpoints: the state as a packet, field by field, so that any board and any later release can read it.
 #
-# The buffer of bearings, the periodic terms and the planned burns are left out. A restarted core flies on
-# without the first two, and plans its burns again.
+# The range profile's nodes, the periodic terms and the planned burns are left out. A restarted core opens a
+# new profile as wide as the old, flies on without the terms, and plans its burns again.
 
+from libc.math cimport sqrt
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memcpy, memset
 
 from fsw.core.executive.integrity cimport seal, wipe_guarded
 from fsw.core.executive.settings cimport find_misfit, set_defaults, set_value, values_of
 from fsw.core.executive.state cimport Core, Guarded, Own, is_clock_rate, open_context
+from fsw.core.executive.supplement cimport store_supplement, supplement_of
 from fsw.core.executive.telemetry cimport send, send_event
 from fsw.core.guidance.modes cimport Guidance
 from fsw.core.guidance.requests cimport is_guided
@@ -27,34 +29,42 @@ from fsw.core.own.attitude cimport ATTITUDE_STATES, BODY_STATES, GYRO_BIAS, Atti
 from fsw.core.own.attitude cimport has_attitude
 from fsw.core.own.orbit cimport GravityTerms, OwnOrbit
 from fsw.core.supervisor.supervisor cimport Supervisor
-from fsw.core.track.camera.filter cimport CameraFilter, Workspace, change_terms, follow_chaser, is_running
-from fsw.core.track.camera.filter cimport prepare
+from fsw.core.track.camera.ambiguity cimport widen_range
+from fsw.core.track.camera.estimate cimport Estimate
+from fsw.core.track.camera.filter cimport change_terms
+from fsw.core.track.camera.priors cimport add_optional_states
+from fsw.core.track.camera.workspace cimport CameraFilter, Workspace, follow_chaser, is_running, prepare
 from fsw.core.track.context cimport Context
-from fsw.core.track.lidar.filter cimport LidarFilter, is_joined, kick_target
+from fsw.core.track.lidar.filter cimport LidarFilter, kick_target
 from fsw.core.track.lidar.model cimport JOINT_STATES, POSITION
 from fsw.core.track.model cimport CAMERA_STATES
+from fsw.core.track.track cimport Track
 from relnav_codec cimport *
+
+cdef enum:
+    SAVED_CAMERA_STATES = 9  # The others are in the supplement.
 
 cdef extern from *:
     const double UNSAVED_THRUST_MPS "0.3"  # What the thrusters may have done since the checkpoint.
 
 
-cdef inline void save_own(const Own* own, const LidarFilter* lidar, CheckpointPacket* saved) noexcept nogil:
-    """With the LIDAR filter, whose states share the attitude's factors."""
+cdef inline void save_own(const Own* own, const Track* track, CheckpointPacket* saved) noexcept nogil:
+    """With the LIDAR filter, whose states share the attitude's factors, unless it is only on trial."""
+    cdef const LidarFilter* lidar = &track.lidar
     cdef const Attitude* attitude = &own.attitude
     if own.orbit.known:
         saved.orbit_times_ns[0], saved.orbit_times_ns[1] = own.orbit.time_ns, own.orbit.monitor.fused_ns
         store_state(own.orbit.state, saved.orbit)
     if not has_attitude(attitude):
         return
-    saved.pose_size = attitude.factors.size
+    saved.pose_size = ATTITUDE_STATES if is_running(&track.camera) else attitude.factors.size
     saved.pose_times_ns[0], saved.pose_times_ns[1] = attitude.time_ns, lidar.monitor.fused_ns
     store_quaternion(attitude.quaternion, saved.quaternion)
-    copy(attitude.state, saved.pose, BODY_STATES)
+    copy(attitude.state, saved.pose, min(saved.pose_size, <int>BODY_STATES))
     store(attitude.gyro, saved.pose)
-    if is_joined(attitude):
+    if saved.pose_size == JOINT_STATES:
         store_state(lidar.offset, &saved.pose[POSITION])
-    copy(attitude.factors.packed, saved.pose_factors, column_start(attitude.factors.size))
+    copy(attitude.factors.packed, saved.pose_factors, column_start(saved.pose_size))
 
 
 cdef inline void load_own(const CheckpointPacket* saved, Own* own, LidarFilter* lidar) noexcept nogil:
@@ -73,34 +83,50 @@ cdef inline void load_own(const CheckpointPacket* saved, Own* own, LidarFilter* 
     lidar.monitor = new_monitor(saved.pose_times_ns[1], True)
 
 
-cdef inline void save_camera(const CameraFilter* camera, const GravityTerms* gravity,
-                             CheckpointPacket* saved) noexcept nogil:
+cdef inline void save_camera(const CameraFilter* camera, const GravityTerms* gravity, CheckpointPacket* saved,
+                             Supplement* more) noexcept nogil:
+    cdef const Estimate* estimate = &camera.estimate
     if not is_running(camera):
         return
-    saved.camera_size = camera.estimate.factors.size
-    saved.camera_times_ns[0], saved.camera_times_ns[1] = camera.estimate.time_ns, camera.epoch_ns
+    saved.camera_size = min(estimate.factors.size, <int>SAVED_CAMERA_STATES)
+    saved.camera_times_ns[0], saved.camera_times_ns[1] = estimate.time_ns, camera.epoch_ns
     saved.camera_times_ns[2] = camera.monitor.fused_ns
     saved.camera_rate_radps = camera.epoch_rate
-    saved.rival_credit = camera.fit.rival.credit
     saved.gravity_terms = gravity.count
-    copy(camera.estimate.state, saved.camera, CAMERA_STATES)
-    copy(camera.estimate.factors.packed, saved.camera_factors, column_start(saved.camera_size))
+    cdef int head = column_start(saved.camera_size)
+    copy(estimate.state, saved.camera, saved.camera_size)
+    copy(estimate.factors.packed, saved.camera_factors, head)
+    more.camera_size, more.swing_share = estimate.factors.size, camera.swing_share
+    more.range_sigma = camera.profile.bounds.sigma if camera.profile.open else 0
+    copy(&estimate.state[saved.camera_size], more.camera, estimate.factors.size - saved.camera_size)
+    copy(&estimate.factors.packed[head], more.camera_factors, column_start(estimate.factors.size) - head)
 
 
-cdef inline void load_camera(const CheckpointPacket* saved, const Context* context,
+cdef inline void load_camera(const CheckpointPacket* saved, const Supplement* more, const Context* context,
                              CameraFilter* camera) noexcept nogil:
+    cdef Estimate* estimate = &camera.estimate
+    cdef int head = column_start(saved.camera_size), size = saved.camera_size
     cdef Workspace work
-    if saved.camera_size == 0 or not context.orbit.known:
+    if size == 0 or not context.orbit.known:
         return
-    camera.estimate.factors.size = saved.camera_size
+    if size == SAVED_CAMERA_STATES:
+        size = <int>clamp(more.camera_size, SAVED_CAMERA_STATES, CAMERA_STATES)
+    estimate.factors.size = size
+    copy(saved.camera, estimate.state, saved.camera_size)
+    copy(saved.camera_factors, estimate.factors.packed, head)
+    copy(more.camera, &estimate.state[saved.camera_size], size - saved.camera_size)
+    copy(more.camera_factors, &estimate.factors.packed[head], column_start(size) - head)
     camera.settled_ns, camera.epoch_ns = saved.camera_times_ns[0], saved.camera_times_ns[1]
     camera.monitor = new_monitor(saved.camera_times_ns[2], True)
     camera.epoch_rate = saved.camera_rate_radps
-    camera.fit.rival.credit = clamp(saved.rival_credit, 0, 1)
-    copy(saved.camera, camera.estimate.state, saved.camera_size)
-    copy(saved.camera_factors, camera.estimate.factors.packed, column_start(saved.camera_size))
+    camera.swing_share = more.swing_share if 0 < more.swing_share < 1 else 1
     prepare(&work, camera, context)
+    add_optional_states(&work.model, context.settings, &estimate.factors)
     follow_chaser(&work, camera.settled_ns)
+    # Core version 1 kept a second solution at about half the range within three sigmas, by its credit.
+    cdef double sigma = max(more.range_sigma, sqrt(clamp(saved.rival_credit, 0, 1)) / 6)
+    if sigma > 0:
+        widen_range(&work, sigma)
     if saved.gravity_terms:
         change_terms(&work)
 
@@ -133,15 +159,18 @@ cdef inline void send_checkpoint(Core* core, const CheckpointPacket* saved) noex
 
 cdef inline void write_checkpoint(Core* core) noexcept nogil:
     cdef CheckpointPacket saved
+    cdef Supplement supplement
     memset(&saved, 0, sizeof(CheckpointPacket))
+    memset(&supplement, 0, sizeof(Supplement))
     saved.version = CHECKPOINT_VERSION
     saved.cycle, saved.clock_rate = core.clock.cycle, core.clock.rate
     memcpy(saved.recent_commands, core.state.recent_commands, sizeof(saved.recent_commands))
     saved.parameter_count = PARAMETER_COUNT
     copy(values_of(&core.state.settings), saved.parameters, PARAMETER_COUNT)
-    save_own(&core.state.own, &core.state.track.lidar, &saved)
-    save_camera(&core.state.track.camera, &core.state.gravity, &saved)
+    save_own(&core.state.own, &core.state.track, &saved)
+    save_camera(&core.state.track.camera, &core.state.gravity, &saved, &supplement)
     save_guidance(&core.state.guidance, &core.state.supervisor, &saved)
+    store_supplement(&supplement, &saved)
     send_checkpoint(core, &saved)
 
 
@@ -171,7 +200,7 @@ cdef inline bint is_loadable(const CheckpointPacket* saved, int64_t time_ns) noe
             and is_clock_rate(saved.clock_rate) and saved.mode < MODE_COUNT
             and saved.pose_size in (0, ATTITUDE_STATES, JOINT_STATES)
             and (saved.pose_size < JOINT_STATES or is_orbit(load_state(saved.orbit)))
-            and saved.camera_size in (0, 6, CAMERA_STATES)
+            and saved.camera_size in (0, 6, SAVED_CAMERA_STATES)
             and saved.legs[0] <= MAX_LEGS and saved.legs[1] < max(saved.legs[0], 1)
             and are_past(saved.orbit_times_ns, 2, time_ns) and are_past(saved.pose_times_ns, 2, time_ns)
             and are_past(saved.camera_times_ns, 3, time_ns) and are_past(&saved.mode_time_ns, 1, time_ns))
@@ -181,11 +210,12 @@ cdef inline void load_checkpoint(const CheckpointPacket* saved, int64_t time_ns,
     cdef Guarded* state = &core.state
     cdef Journal journal  # Loading has nothing to report.
     cdef Context context = open_context(core, &journal)
+    cdef Supplement supplement = supplement_of(saved)
     wipe_guarded(core)
     read_settings(saved, &state.settings)
     memcpy(state.recent_commands, saved.recent_commands, sizeof(saved.recent_commands))
     load_own(saved, &state.own, &state.track.lidar)
-    load_camera(saved, &context, &state.track.camera)
+    load_camera(saved, &supplement, &context, &state.track.camera)
     load_guidance(saved, &state.guidance, &state.supervisor)
     state.track.handed_over = is_guided(saved.mode)
     if state.supervisor.thrust_enabled:

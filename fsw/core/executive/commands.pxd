@@ -18,7 +18,8 @@ from fsw.core.math.ud cimport Factors, factorise
 from fsw.core.math.vector cimport load, norm
 from fsw.core.orbit.kaula cimport MAX_HARMONIC, Term
 from fsw.core.own.orbit cimport MAX_TERMS, GravityTerms
-from fsw.core.track.camera.filter cimport Workspace, change_terms, prepare
+from fsw.core.track.camera.filter cimport change_terms
+from fsw.core.track.camera.workspace cimport Workspace, prepare
 from fsw.core.track.context cimport Context
 from fsw.core.track.solution cimport FARTHEST_TARGET_M, Solution
 from fsw.core.track.track cimport offer_first_state, restart_track
@@ -97,6 +98,7 @@ cdef inline Answer change_settings(Core* core, const ParametersPacket* changes) 
     # These change what the states mean, or how many there are.
     if (wanted.filter != settings.filter or wanted.pole != settings.pole or wanted.gravity != settings.gravity
             or wanted.camera_bias_rad != settings.camera_bias_rad
+            or wanted.clock_sigma_s != settings.clock_sigma_s
             or wanted.drag_sigma_mps2 != settings.drag_sigma_mps2):
         if core.state.guidance.mode != MODE_IDLE:
             return answer(VERDICT_NOT_NOW)

@@ -14,7 +14,7 @@ from fsw.core.guidance.steering cimport begin_burn, choose_setpoint, end_hold_if
 from fsw.core.guidance.steering cimport is_steering, lose_feedback, pointing_of, request_thrust, search_point
 from fsw.core.health.journal cimport Journal, note_event
 from fsw.core.health.staleness cimport gyro_patience
-from fsw.core.math.elementary cimport seconds
+from fsw.core.math.elementary cimport seconds, square
 from fsw.core.math.quaternion cimport Quaternion, inverse, rotate
 from fsw.core.math.vector cimport Vec, dot, norm, out_of, scale
 from fsw.core.orbit.frames cimport frame_of
@@ -23,7 +23,7 @@ from fsw.core.own.orbit cimport kick_orbit, own_state
 from fsw.core.own.thrust cimport record_thrust
 from fsw.core.supervisor.supervisor cimport supervise_mode, supervise_thrust
 from fsw.core.track.context cimport Context
-from fsw.core.track.observations cimport queue_impulse
+from fsw.core.track.observations cimport Impulse, queue_impulse
 from fsw.core.track.solution cimport Geometry, TrackStatus
 from fsw.core.track.track cimport CAMERA_ALONE, LIDAR_IN_CHARGE, LIDAR_ON_TRIAL, Lead, locate_target
 from fsw.core.track.track cimport select_lead
@@ -68,11 +68,11 @@ cdef inline void end_burn(Core* core) noexcept nogil:
     """The camera filter hears of it as one impulse, at its middle."""
     cdef Firing* firing = &core.state.guidance.firing
     cdef int64_t middle_ns = firing.start_ns + (core.clock.now_ns - firing.start_ns) // 2
+    cdef double variance = square(core.state.settings.thrust_scale_error * norm(firing.flown))
     cdef Journal journal
     journal.count = 0
     firing.active = False
-    queue_impulse(&core.state.track.waiting, middle_ns, firing.flown,
-                  core.state.settings.thrust_scale_error * norm(firing.flown), &journal)
+    queue_impulse(&core.state.track.waiting, middle_ns, Impulse(firing.flown, variance, True), &journal)
     note_event(&journal, EVENT_BURN_EXECUTED, norm(firing.flown))
     publish(core, &journal)
 

@@ -8,12 +8,6 @@ from fsw.core.executive.settings cimport set_defaults
 from fsw.core.executive.state cimport Core, Guarded
 from fsw.core.math.elementary cimport nanoseconds
 
-cdef enum:
-    # The flip-bit command numbers the bits of two parts of these sizes, whatever the structs hold, so that a
-    # recording of it replays.
-    NUMBERED_MINOR_BYTES = 8232
-    NUMBERED_MAJOR_BYTES = 30776
-
 
 cdef inline uint64_t fold(const void* memory, size_t size) noexcept nogil:
     """The XOR of all words, which any one flipped bit changes."""
@@ -66,9 +60,4 @@ cdef inline void initialise(Core* core) noexcept nogil:
 
 
 cdef inline void flip_bit(Guarded* state, uint32_t number) noexcept nogil:
-    cdef size_t minor = minor_bytes(state), byte = number // 8 % (NUMBERED_MINOR_BYTES + NUMBERED_MAJOR_BYTES)
-    if byte < NUMBERED_MINOR_BYTES:
-        byte %= minor
-    else:
-        byte = minor + (byte - NUMBERED_MINOR_BYTES) % (sizeof(Guarded) - minor)
-    (<uint8_t*>state)[byte] ^= 1 << number % 8
+    (<uint8_t*>state)[number // 8 % sizeof(Guarded)] ^= 1 << number % 8

@@ -2,13 +2,14 @@
 
 from fsw.core.executive.state cimport Core, Guarded, Own, open_context
 from fsw.core.executive.telemetry cimport publish, send_attitude, send_event, send_navigation
+from fsw.core.executive.telemetry cimport send_range_interval
 from fsw.core.guidance.modes cimport Firing
 from fsw.core.health.journal cimport Journal
 from fsw.core.math.elementary cimport seconds
 from fsw.core.orbit.earth cimport MAX_COAST_S
 from fsw.core.own.attitude cimport Attitude, has_attitude
 from fsw.core.own.orbit cimport carry_orbit
-from fsw.core.track.camera.filter cimport Workspace, prepare
+from fsw.core.track.camera.workspace cimport Workspace, prepare
 from fsw.core.track.context cimport Context
 from fsw.core.track.lidar.filter cimport drop_if_unsound
 from fsw.core.track.track cimport Track, allow_for_burn, apply_observation, restart_track, solve
@@ -56,5 +57,6 @@ cdef inline void navigate(Core* core) noexcept nogil:
             allow_for_burn(&track.solution, settings, seconds(core.clock.now_ns - firing.start_ns),
                            firing.flown)
         send_navigation(core, &track.solution)
+        send_range_interval(core, &track.solution)
     if has_attitude(&own.attitude):
         send_attitude(core, &own.attitude)

@@ -20,7 +20,7 @@ from fsw.core.samples.readings cimport reading_of, sensor_of
 from fsw.core.track.context cimport Context
 from fsw.core.track.intake cimport take_target_sample
 from fsw.core.track.lidar.filter cimport correct_target, kick_target, propagate
-from fsw.core.track.observations cimport queue_impulse
+from fsw.core.track.observations cimport Impulse, queue_impulse
 from relnav_codec cimport GYRO_ID, OUTCOME_FUSED, OUTCOME_LATE, OUTCOME_UNUSABLE, SENSOR_CAMERA, SENSOR_GNSS
 from relnav_codec cimport SENSOR_GYRO, SENSOR_LIDAR, SENSOR_MANOEUVRE, SENSOR_STAR_TRACKER, ManoeuvrePacket
 
@@ -62,7 +62,8 @@ cdef inline void route_manoeuvre(Guarded* state, const Context* context, const S
     advance_attitude(state, context, sample.time_ns, False)
     kick_target(&state.track.lidar, attitude, seconds(attitude.time_ns - sample.time_ns), delta_v_inertial,
                 square(burn.sigma_mps))
-    if queue_impulse(&state.track.waiting, sample.time_ns, delta_v_rtn, burn.sigma_mps, context.journal):
+    cdef Impulse impulse = Impulse(delta_v_rtn, square(burn.sigma_mps), False)
+    if queue_impulse(&state.track.waiting, sample.time_ns, impulse, context.journal):
         note_sample(context.journal, SENSOR_MANOEUVRE, sample.time_ns, OUTCOME_FUSED)
 
 

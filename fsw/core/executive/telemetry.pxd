@@ -121,6 +121,13 @@ cdef inline void send_navigation(Core* core, const Solution* solution) noexcept 
     send(core, packet, NAVIGATION_ID, pack_navigation(&fields, packet))
 
 
+cdef inline void send_range_interval(Core* core, const Solution* solution) noexcept nogil:
+    cdef RangeIntervalPacket fields = RangeIntervalPacket(
+        solution.range_low, solution.range_high, solution.hypotheses, single(solution.clock_offset_s))
+    cdef uint8_t packet[RANGE_INTERVAL_BYTES]
+    send(core, packet, RANGE_INTERVAL_ID, pack_range_interval(&fields, packet))
+
+
 cdef inline void send_attitude(Core* core, const Attitude* attitude) noexcept nogil:
     cdef AttitudePacket fields
     cdef uint8_t packet[ATTITUDE_BYTES]

@@ -77,11 +77,14 @@ cdef inline void plan_cross_track(Schedule* schedule, const Elements* chaser, in
 
 
 cdef inline void plan_approach(Schedule* schedule, const Settings* settings, const Elements* chaser,
-                               const double* elements, int64_t now_ns) noexcept nogil:
-    """Fill an empty schedule with what it takes to reach the wanted relative orbit, if anything."""
+                               const double* elements, double near_share, int64_t now_ns) noexcept nogil:
+    """Fill an empty schedule with what it takes to reach the wanted relative orbit, if anything.
+
+    The way left is taken at the near end of the range's interval, which is `near_share` of the estimate.
+    """
     cdef double size = settings.safe_offset_m
     cdef double closing = 1 if elements[DELTA_LAMBDA] > 0 else -1  # The sign of an offset that closes.
-    cdef double left = fabs(elements[DELTA_LAMBDA]) - PARKING_DISTANCE * size
+    cdef double left = near_share * fabs(elements[DELTA_LAMBDA]) - PARKING_DISTANCE * size
     cdef double offset = clamp(left / (3 * PI * HORIZON_ORBITS), -FASTEST_DRIFT * size, FASTEST_DRIFT * size)
     cdef Vec e = Vec(elements[DELTA_EX], elements[DELTA_EY], 0)
     cdef Vec i = Vec(elements[DELTA_IX], elements[DELTA_IY], 0)

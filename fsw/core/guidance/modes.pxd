@@ -9,7 +9,7 @@ from fsw.core.math.elementary cimport nanoseconds
 from fsw.core.math.vector cimport Vec
 from fsw.core.orbit.frames cimport ALONG
 from fsw.core.track.solution cimport THRUST_SLACK, LidarStatus, Solution, TrackStatus, is_converged
-from fsw.core.track.solution cimport knows_the_drift
+from fsw.core.track.solution cimport knows_the_drift, range_of
 from relnav_codec cimport *
 
 cdef enum:
@@ -115,4 +115,5 @@ cdef inline void plan_burns(Guidance* guidance, const TrackStatus* track, const 
     """In an approach, once the last set of burns has been flown."""
     cdef const Solution* solution = track.solution
     if guidance.mode == MODE_APPROACH and guidance.schedule.count == 0 and is_coasting(guidance, track):
-        plan_approach(&guidance.schedule, settings, &solution.chaser_mean, solution.elements, now_ns)
+        plan_approach(&guidance.schedule, settings, &solution.chaser_mean, solution.elements,
+                      solution.range_low / range_of(solution), now_ns)

@@ -63,14 +63,23 @@ cdef inline void append_state(Factors* factors, double variance) noexcept nogil:
     factors.size += 1
 
 
-cdef inline void rescale_state(Factors* factors, int state, double factor) noexcept nogil:
-    cdef double* column = &factors.packed[column_start(state)]
-    cdef int k
-    column[state] *= factor * factor
-    for k in range(state):
-        column[k] /= factor
-    for k in range(state + 1, factors.size):
-        factors.packed[column_start(k) + state] *= factor
+cdef inline void rescale(Factors* factors, const double* scales) noexcept nogil:
+    """Multiply each state by its own factor."""
+    cdef double* column
+    cdef double inverse
+    cdef int i, j
+    for j in range(factors.size):
+        column, inverse = &factors.packed[column_start(j)], 1 / scales[j]
+        column[j] *= scales[j] * scales[j]
+        for i in range(j):
+            column[i] *= scales[i] * inverse
+
+
+cdef inline void inflate(Factors* factors, double factor) noexcept nogil:
+    """P times a factor."""
+    cdef int j
+    for j in range(factors.size):
+        factors.packed[column_start(j) + j] *= factor
 
 
 cdef inline void copy_factors(const Factors* source, Factors* destination) noexcept nogil:
@@ -186,13 +195,6 @@ cdef inline void set_block(Step* step, int first, const Matrix* block) noexcept 
             step.columns[first + j][first + i] = block.at[i][j]
 
 
-cdef inline void apply_transition(const Step* step, const double* before, double* after) noexcept nogil:
-    cdef int j
-    clear(after, step.size)
-    for j in range(step.size):
-        accumulate(after, before[j], step.columns[j], step.size)
-
-
 cdef inline double* add_noise(Step* step, double variance) noexcept nogil:
     """A new noise source. Returns its effect on each state, as zeros for the caller to fill."""
     cdef double* column = step.columns[step.count]
@@ -288,6 +290,41 @@ cdef inline double update(Factors* factors, const double* partials, double varia
             entry = column[i]
             column[i] = entry - factor * gain[i]
             gain[i] += weighted * entry
+    return variance
+
+
+cdef inline void add_variance(Factors* factors, double variance, const double* direction) noexcept nogil:
+    """P plus variance times direction direction' (Agee and Turner)."""
+    cdef double left[MAX_STATES]
+    cdef double* column
+    cdef double total, share
+    cdef int i, j
+    copy(direction, left, factors.size)
+    for j in range(factors.size - 1, -1, -1):
+        column = &factors.packed[column_start(j)]
+        total = column[j] + variance * left[j] * left[j]
+        if not total > 0:
+            continue
+        share = variance * left[j] / total
+        variance *= column[j] / total
+        column[j] = total
+        for i in range(j):
+            left[i] -= left[j] * column[i]
+            column[i] += share * left[i]
+
+
+cdef inline double take_out(Factors* factors, const double* partials, double* slide) noexcept nogil:
+    """Leave P as it is given the value of partials' x, and return that value's variance.
+
+    `slide` is the regression of the state on it, so add_variance would put it back.
+    """
+    cdef double variance = variance_along(factors, partials)
+    cdef int i
+    clear(slide, factors.size)
+    if variance > 0:
+        update(factors, partials, 1e-14 * variance, slide)
+        for i in range(factors.size):
+            slide[i] /= variance
     return variance
 
 

@@ -1,12 +1,17 @@
 # A sample of the target, in a minor cycle. The LIDAR filter fuses its own at once. The camera filter's are
 # turned into inertial axes, and wait for the next major cycle.
 
+from libc.stdint cimport int64_t
+
 from fsw.core.health.journal cimport note_sample
 from fsw.core.link.inbox cimport Sample
 from fsw.core.math.elementary cimport seconds, square
 from fsw.core.math.quaternion cimport Quaternion, rotate
 from fsw.core.math.vector cimport Vec, basis, load, unit
+from fsw.core.orbit.earth cimport State
+from fsw.core.orbit.sun cimport geometric_direction
 from fsw.core.own.attitude cimport Attitude, PastAttitude, look_back, tracker_attitude
+from fsw.core.own.orbit cimport own_state
 from fsw.core.own.star_tracker cimport boresight_variance, is_trusted
 from fsw.core.samples.readings cimport direction_of, reading_of, sensor_of
 from fsw.core.track.catalogue cimport model_for
@@ -14,8 +19,7 @@ from fsw.core.track.context cimport Context
 from fsw.core.track.lidar.filter cimport MAX_LIDAR_LATE_S, fuse_echo, is_joined, propagate, start_from_echo
 from fsw.core.track.observations cimport Bearing, queue_bearing
 from fsw.core.track.track cimport Track
-from relnav_codec cimport BEARING_ID, CAMERA_ID, FILTER_LIDAR, OUTCOME_LATE, OUTCOME_STANDBY, OUTCOME_UNUSABLE
-from relnav_codec cimport SENSOR_CAMERA, SENSOR_LIDAR, LidarPacket, Settings
+from relnav_codec cimport *
 
 
 cdef inline bint attitude_for(Track* track, Attitude* attitude, const Context* context, const Sample* sample,
@@ -32,6 +36,14 @@ cdef inline bint attitude_for(Track* track, Attitude* attitude, const Context* c
     return False
 
 
+cdef inline Vec as_geometric(Vec direction, const Context* context, int64_t time_ns) noexcept nogil:
+    """A camera's direction, in inertial axes."""
+    if <int>context.settings.directions == DIRECTIONS_GEOMETRIC:
+        return direction
+    cdef State chaser = own_state(context.orbit, context.settings, time_ns)
+    return geometric_direction(direction, chaser.velocity, time_ns)
+
+
 cdef inline void take_angles(Track* track, Attitude* attitude, const Context* context, const Sample* sample,
                              double noise_rad) noexcept nogil:
     """A camera or LIDAR sample for the camera filter. A camera's has zero in the place of the range."""
@@ -43,6 +55,8 @@ cdef inline void take_angles(Track* track, Attitude* attitude, const Context* co
     cdef Vec sight_body = direction_of(seen.azimuth_rad, seen.elevation_rad)
     cdef Bearing bearing = Bearing(rotate(to_inertial, sight_body), rotate(to_inertial, basis(0)),
                                    square(noise_rad) + boresight_variance(attitude, &past), seen.range_m)
+    if sample.identification == CAMERA_ID:
+        bearing.direction = as_geometric(bearing.direction, context, sample.time_ns)
     queue_bearing(&track.waiting, sensor_of(sample.identification), sample.time_ns, bearing, context.journal)
 
 
@@ -69,7 +83,8 @@ cdef inline void take_target_sample(Track* track, Attitude* attitude, const Cont
     cdef const Settings* settings = context.settings
     cdef Bearing bearing
     if sample.identification == BEARING_ID:
-        bearing = Bearing(unit(load(sample.values)), Vec(0, 0, 0), square(settings.camera_noise_rad), 0)
+        bearing = Bearing(as_geometric(unit(load(sample.values)), context, sample.time_ns), Vec(0, 0, 0),
+                          square(settings.camera_noise_rad), 0)
         queue_bearing(&track.waiting, SENSOR_CAMERA, sample.time_ns, bearing, context.journal)
     elif sample.identification == CAMERA_ID:
         take_angles(track, attitude, context, sample, settings.camera_noise_rad)

@@ -15,7 +15,11 @@ cdef enum:  # The states that may follow a model's own six.
     DRAG = 6
     AZIMUTH_BIAS = 7
     ELEVATION_BIAS = 8
-    CAMERA_STATES = 9
+    SWING_COS = 9  # The along-track force's swing, once in each orbit.
+    SWING_SIN = 10
+    CLOCK_OFFSET = 11  # By how much the bearings' tags are late.
+    THRUST_ERROR = 12  # The share by which all of the core's own burns are too large.
+    CAMERA_STATES = 13
 
 cdef enum:
     NO_OBJECTION = -1
@@ -48,14 +52,23 @@ cdef struct Model:
     void (*disturb)(const ReferenceOrbit* ref, double dt, const double* state, Step* step) noexcept nogil
     # Optional: the event by which the model refuses the chaser's orbit, with its value, or NO_OBJECTION.
     int (*objection)(const ReferenceOrbit* ref, double* value) noexcept nogil
-    # Optional: the state at another range that gives nearly the same bearings. False if there is none.
-    bint (*mirror)(const ReferenceOrbit* ref, const double* state, double* other) noexcept nogil
+    # Optional: the sigmas of what to_relative leaves out, as shares of the range.
+    void (*unmapped)(const ReferenceOrbit* ref, double* sigmas) noexcept nogil
     bint proportional  # The states grow in proportion to the range.
-    bint nonlinear  # The dynamics depend on the range, so that a fit of bearings can find it.
+    bint nonlinear  # The dynamics depend on the range, so that bearings can find it.
     bint needs_mean_elements
-    bint has_drag  # `advance` applies the drag state.
+    bint has_drag  # `advance` applies the drag and its swing.
     bint takes_range
-    double mapping_error_rad  # What to_relative leaves out, as seen from the chaser.
+
+
+cdef inline bint scales_with_range(int state) noexcept nogil:
+    """Of a proportional model: the states that grow together, if the bearings are to stay the same."""
+    return state <= DRAG or state == SWING_COS or state == SWING_SIN
+
+
+cdef inline int force_state(int force) noexcept nogil:
+    """The drag, then the two components of its swing."""
+    return DRAG if force == 0 else SWING_COS + force - 1
 
 
 cdef inline double age_of(const ReferenceOrbit* ref) noexcept nogil:

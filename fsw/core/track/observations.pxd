@@ -21,6 +21,7 @@ cdef struct Bearing:
 cdef struct Impulse:
     Vec delta_v  # The chaser's, in its turning axes.
     double variance
+    bint commanded  # By the core.
 
 
 cdef union Content:
@@ -60,9 +61,9 @@ cdef inline void queue_bearing(Observations* queue, int sensor, int64_t time_ns,
     enqueue(queue, &observation, MAX_OBSERVATIONS - KEPT_FOR_IMPULSES, journal)
 
 
-cdef inline bint queue_impulse(Observations* queue, int64_t time_ns, Vec delta_v, double sigma,
+cdef inline bint queue_impulse(Observations* queue, int64_t time_ns, Impulse impulse,
                                Journal* journal) noexcept nogil:
     cdef Observation observation
     observation.time_ns, observation.sensor = time_ns, SENSOR_MANOEUVRE
-    observation.content.impulse = Impulse(delta_v, sigma * sigma)
+    observation.content.impulse = impulse
     return enqueue(queue, &observation, MAX_OBSERVATIONS, journal)

@@ -6,14 +6,16 @@ from libc.stdint cimport int64_t
 from fsw.core.math.elementary cimport PI
 from fsw.core.math.matrix cimport accumulate, all_finite, clear
 from fsw.core.math.ud cimport column_start
-from fsw.core.math.vector cimport load, norm
+from fsw.core.math.vector cimport load, norm, store, unit
 from fsw.core.orbit.earth cimport State
 from fsw.core.orbit.elements cimport Elements
 from fsw.core.orbit.frames cimport ALONG, ALONG_RATE, CROSS, CROSS_RATE, RADIAL, RADIAL_RATE, Frame
 from relnav_codec cimport Settings
 
 cdef extern from *:
+    const double NEAREST_TARGET_M "1.0"
     const double FARTHEST_TARGET_M "1e8"
+    const double INTERVAL_SIGMAS "3.0"  # The interval holds the range with a probability of 99.7 %.
     const double CONVERGED_SPEED_MPS "0.05"  # The speed at which a glideslope arrives.
     const double THRUST_SLACK "1.5"  # Thrust, once begun, goes on up to this many times `converged_sigma`.
 
@@ -24,9 +26,13 @@ cdef struct Solution:
     int64_t time_ns
     double state[6]
     double covariance[21]  # The lower triangle, row by row.
+    double range_low  # The ends of the range's interval.
+    double range_high
+    int hypotheses  # How many nodes of a range profile it rests on, or one.
     float age_s  # Since the last measurement that was fused.
     double camera_bias_rad[2]
     double drag_mps2
+    double clock_offset_s
     double elements[6]  # Mean relative elements and the chaser's own, from a filter that has them.
     Elements chaser_mean
 
@@ -79,6 +85,10 @@ cdef inline double variance_in(const Solution* solution, int component) noexcept
     return solution.covariance[column_start(component) + component]
 
 
+cdef inline double covariance_in(const Solution* solution, int one, int other) noexcept nogil:
+    return solution.covariance[column_start(max(one, other)) + min(one, other)]
+
+
 cdef inline double position_sigma(const Solution* solution) noexcept nogil:
     return sqrt(variance_in(solution, RADIAL) + variance_in(solution, ALONG) + variance_in(solution, CROSS))
 
@@ -86,6 +96,19 @@ cdef inline double position_sigma(const Solution* solution) noexcept nogil:
 cdef inline double velocity_sigma(const Solution* solution) noexcept nogil:
     return sqrt(variance_in(solution, RADIAL_RATE) + variance_in(solution, ALONG_RATE)
                 + variance_in(solution, CROSS_RATE))
+
+
+cdef inline double range_sigma(const Solution* solution) noexcept nogil:
+    cdef double sight[6]
+    clear(sight, 6)
+    store(unit(load(solution.state)), sight)
+    return sqrt(relative_variance(solution.covariance, sight))
+
+
+cdef inline void set_normal_interval(Solution* solution) noexcept nogil:
+    cdef double reach = INTERVAL_SIGMAS * range_sigma(solution)
+    solution.range_low, solution.range_high = max(range_of(solution) - reach, 0.0), range_of(solution) + reach
+    solution.hypotheses = 1
 
 
 cdef inline void validate(Solution* solution) noexcept nogil:

@@ -13,8 +13,9 @@ from fsw.core.orbit.earth cimport MAX_COAST_S
 from fsw.core.orbit.frames cimport RADIAL_RATE
 from fsw.core.own.attitude cimport Attitude, has_attitude
 from fsw.core.samples.screening cimport gate_for
-from fsw.core.track.camera.filter cimport CameraFilter, Workspace, apply_bearing, apply_impulse, conclude
-from fsw.core.track.camera.filter cimport prepare, start_from_state, stop
+from fsw.core.track.camera.filter cimport apply_bearing, apply_impulse, conclude
+from fsw.core.track.camera.start cimport start_from_state
+from fsw.core.track.camera.workspace cimport CameraFilter, Workspace, prepare, stop
 from fsw.core.track.context cimport Context
 from fsw.core.track.lidar.filter cimport LidarFilter, describe_lidar, is_joined, relative_at, seed_lidar
 from fsw.core.track.lidar.filter cimport stop_lidar
@@ -89,7 +90,7 @@ cdef inline void apply_observation(const Track* track, Workspace* work,
     cdef const Content* content = &observation.content
     cdef int sensor = observation.sensor
     if sensor == SENSOR_MANOEUVRE:
-        apply_impulse(work, observation.time_ns, content.impulse.delta_v, content.impulse.variance)
+        apply_impulse(work, observation.time_ns, content.impulse)
     elif lidar_leads(track, settings):
         note_sample(work.journal, sensor, observation.time_ns, OUTCOME_STANDBY)
     else:

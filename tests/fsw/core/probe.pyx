@@ -10,16 +10,20 @@ from fsw.core.executive.settings cimport set_defaults
 from fsw.core.math.matrix cimport clear
 from fsw.core.math.quaternion cimport Quaternion, from_rotvec, inverse, multiply, to_rotvec
 from fsw.core.math.ud cimport ACCEPTED, GATED, MAX_STATES, NOT_FINITE, Factors, Innovation, Measurement, Step
-from fsw.core.math.ud cimport add_noise, begin_step, column_start, factorise, fuse, gate_threshold, predict
+from fsw.core.math.ud cimport add_noise, add_variance, begin_step, column_start, factorise, fuse
+from fsw.core.math.ud cimport gate_threshold, predict, take_out
 from fsw.core.math.vector cimport Axes, Vec, unit
 from fsw.core.orbit.earth cimport J2, State, gravity, gravity_gradient
+from fsw.core.orbit.sun cimport earth_velocity
 from fsw.core.own.attitude cimport Attitude, PastAttitude, forget_history, turn_body
 from fsw.core.own.star_tracker cimport measure_tracker
-from fsw.core.track.camera.estimate cimport Estimate, View, fill_burn, measure, view_state
+from fsw.core.track.camera.estimate cimport BurnEffect, Estimate, View, fill_burn, measure, move_by_burn
+from fsw.core.track.camera.estimate cimport view_state
+from fsw.core.track.camera.posterior cimport normal_tail
 from fsw.core.track.catalogue cimport model_for
 from fsw.core.track.lidar.model cimport measure_lidar, move_target
 from fsw.core.track.model cimport Model, ReferenceOrbit, locate
-from fsw.core.track.observations cimport Bearing
+from fsw.core.track.observations cimport Bearing, Impulse
 from relnav_codec cimport Settings
 
 
@@ -79,6 +83,14 @@ def gravity_and_gradient(position):
                                                                    listed(rows.z)])
 
 
+def orbital_velocity_of_earth(long long time_ns):
+    return np.array(listed(earth_velocity(time_ns)))
+
+
+def tail(double z):
+    return normal_tail(z)
+
+
 cdef class Filter:
     """The UD algebra, with dense matrices in and out."""
 
@@ -108,6 +120,14 @@ cdef class Filter:
                 column[i] = source[i]
         predict(&self.factors, &step)
 
+    def take_out(self, partials):
+        """The variance along them, and the regression on it."""
+        cdef double[::1] given = np.array(partials, float), slide = np.zeros(self.factors.size)
+        return take_out(&self.factors, &given[0], &slide[0]), np.asarray(slide)
+
+    def add_variance(self, double variance, double[::1] direction):
+        add_variance(&self.factors, variance, &direction[0])
+
     def fuse(self, residual, partials, variances, double gate_sigmas):
         """The result, the correction and the chi-square value."""
         cdef Measurement measurement
@@ -124,7 +144,7 @@ cdef class Filter:
 
 
 cdef class CameraModel:
-    """One camera filter's model, ten minutes after its epoch. States have nine values."""
+    """One camera filter's model, ten minutes after its epoch. States have 13 values."""
 
     cdef Settings settings
     cdef ReferenceOrbit ref
@@ -133,6 +153,7 @@ cdef class CameraModel:
     def __init__(self, int kind, int pole, chaser, double rate):
         set_defaults(&self.settings)
         memset(&self.ref, 0, sizeof(ReferenceOrbit))
+        self.settings.clock_sigma_s = 1
         self.settings.pole, self.model = pole, model_for(kind)
         self.ref.settings, self.ref.epoch_rate = &self.settings, rate
         self.ref.theory.j2, self.ref.theory.second_order, self.ref.theory.higher_rates = J2, True, True
@@ -141,25 +162,27 @@ cdef class CameraModel:
     def from_relative(self, double[::1] relative):
         cdef double state[6]
         self.model.from_relative(&self.ref, &relative[0], state)
-        return padded(state, 9)
+        return padded(state, 13)
 
     def to_relative(self, double[::1] state):
         cdef View view
         view_state(&self.model, &self.ref, &state[0], &view)
-        return np.array(view.relative), np.pad(view.jacobian.at, ((0, 0), (0, 3)))
+        return np.array(view.relative), np.pad(view.jacobian.at, ((0, 0), (0, 7)))
 
     def advance(self, state, double dt):
         cdef double[::1] moved = state.copy()
         cdef Step step
-        begin_step(&step, 9)
+        begin_step(&step, 13)
         self.model.advance(&self.ref, dt, &moved[0], &step)
         return np.asarray(moved), transition_of(&step)
 
     def burn(self, state, delta_v):
         cdef Estimate estimate
         cdef Step step
-        estimate.state, estimate.factors.size = state, 9
-        fill_burn(&self.model, &self.ref, vec(delta_v), 0, &estimate, &step)
+        estimate.state, estimate.factors.size = state, 13
+        cdef Impulse impulse = Impulse(vec(delta_v), 0, True)
+        cdef BurnEffect effect = move_by_burn(&self.model, &self.ref, impulse, &estimate)
+        fill_burn(&effect, impulse, 13, &step)
         return np.array(estimate.state), transition_of(&step)
 
     def measure(self, double[::1] state, position):
@@ -168,8 +191,8 @@ cdef class CameraModel:
         cdef Measurement measurement
         cdef View view
         view_state(&self.model, &self.ref, &state[0], &view)
-        measure(&view, &state[0], &bearing, &self.settings, &measurement)
-        return residual_and_partials(&measurement, 9)
+        measure(&view, &state[0], &bearing, &self.ref, &measurement)
+        return residual_and_partials(&measurement, 13)
 
 
 cdef class PoseModel:

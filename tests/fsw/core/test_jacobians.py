@@ -34,7 +34,7 @@ def model(probe, request):
     model = probe.CameraModel(*request.param, CHASER, RATE)
     state = model.from_relative(RELATIVE)
     reach = np.linalg.norm(model.to_relative(state)[1][:, :6] / RELATIVE_SCALE[:, None], axis=0)
-    return model, state, np.append(1 / reach, [1e-6, 1e-4, 1e-4])
+    return model, state, np.append(1 / reach, [1e-6, 1e-4, 1e-4, 1e-6, 1e-6, 0.1, 2e-4])
 
 
 def test_a_model_finds_its_way_back_to_the_relative_state(model):

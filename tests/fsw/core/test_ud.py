@@ -72,3 +72,19 @@ def test_the_gate_is_near_the_chi_square_quantile(probe, count):
 def test_a_matrix_that_is_no_covariance_is_not_factorised(probe):
     with pytest.raises(ValueError, match="not positive definite"):
         probe.Filter(np.eye(6) - 0.5)
+
+
+def test_a_direction_is_taken_out_of_the_covariance_and_put_back(probe):
+    random = np.random.default_rng(5)
+    root, partials = random.standard_normal((12, 12)), random.standard_normal(12)
+    covariance = root @ root.T
+    ud, across = probe.Filter(covariance), covariance @ partials
+    variance, slide = ud.take_out(partials)
+    assert_allclose(dense(ud), covariance - np.outer(across, across) / (partials @ across), atol=1e-10)
+    ud.add_variance(variance, slide)
+    assert_allclose(dense(ud), covariance, atol=1e-10)
+
+
+def test_the_normal_tail_is_good_to_a_share_of_itself(probe):
+    sigmas = np.linspace(-3, 7, 101)
+    assert_allclose([probe.tail(z) for z in sigmas], stats.norm.sf(sigmas), rtol=3e-3)

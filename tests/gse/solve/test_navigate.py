@@ -12,7 +12,7 @@ from gse.astro.time import NS, format_utc
 from gse.formats import read_orbit
 from hil.scenario.load import load_scenario
 from hil.truth.world import World
-from tests.support import GRACE, command, needs_shared, refusal, write_bearings
+from tests.support import GRACE, SHARED, command, needs_shared, refusal, write_bearings
 
 
 def write_orbit(path, times_ns, states):
@@ -84,3 +84,31 @@ def test_the_range_between_the_grace_satellites_is_found(order, guess, tmp_path)
         ).T
     assert (np.abs(ranges - np.linalg.norm(sights, axis=1)) < 3.5 * sigmas).all()
     assert sigmas[-1] < 0.005 * ranges[-1]
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("case", "options"),
+    [
+        ("clock-offset", ["--clock-sigma-s", 0.5]),
+        ("star-referenced-bearings", ["--noise-arcsec", 5, "--directions", "astrometric"]),
+    ],
+)
+def test_bearings_as_cameras_give_them_end_at_the_true_range(case, options, tmp_path):
+    folder = SHARED / "inputs" / case
+    files = ["--observer", folder / "observer.oem", "--bearings", folder / "bearings.csv"]
+    done = command("gse", "navigate", *files, *options, "--out", tmp_path, "--json")
+    estimate = json.loads(done.stdout)["estimate"]
+    assert abs(estimate["range_m"] - 25_080) < 3 * estimate["range_sigma_m"]
+
+
+def test_the_table_ends_with_the_interval_of_each_estimate(files, tmp_path):
+    command("gse", "navigate", *files[0], "--out", tmp_path)
+    rows = list(csv.DictReader((tmp_path / "estimates.csv").open()))
+    assert list(rows[0])[-3:] == ["filter", "range_low_m", "range_high_m"]
+    assert all(float(row["range_low_m"]) < float(row["range_m"]) < float(row["range_high_m"]) for row in rows)
+    assert float(rows[0]["range_low_m"]) < 100 < 300e3 < float(rows[0]["range_high_m"])
+
+
+def test_an_unknown_kind_of_direction_is_refused(files):
+    assert "geometric, astrometric" in refusal("gse", "navigate", *files[0], "--directions", "apparent")

@@ -57,6 +57,72 @@ def test_while_two_solutions_fit_the_sigma_covers_both():
     assert flown.estimates.range_sigma[-1] > 0.1 * flown.estimates.true_range[-1]
 
 
+def drawn_from(name):
+    return {"first_guess.range_error": None, "camera.period_s": 30, "attitude.mode": "track"} | HARD[name]
+
+
+LOW = {"chaser": {"semi_major_axis_m": 6_928_137, "inclination_deg": 97.6, "drag_m2pkg": 0.01}}
+HARD = {
+    "100 m ahead on the track": {**LOW, "target.state": [0, 100, 0, 0, 0, 0], "target.drag_m2pkg": 0.009},
+    "drawn past the chaser by drag": {
+        **LOW,
+        "target.state": [0, -200, 0, 5, 0, 5],
+        "target.drag_m2pkg": 0.0125,
+        "duration_s": 20 * HOUR,
+    },
+    "105 km ahead, with eclipses": {
+        "target.state": [182, 105_400, 627, -360, -159, 33],
+        "target.drag_m2pkg": 0.0115,
+        "camera.eclipses": True,
+        "camera.bias_arcsec": 5,
+    },
+    "near and in sunlight's push": {
+        "target.state": [0, 600, 0, 10, 0, 10],
+        "chaser.radiation_m2pkg": 0.010,
+        "target.radiation_m2pkg": 0.013,
+    },
+    "vague when the board restarts": {
+        **LOW,
+        "target.state": [0, 300, 0, 0, 0, 0],
+        "target.drag_m2pkg": 0.009,
+        "faults": [{"kind": "kill", "start_s": 3000, "duration_s": 100}],
+    },
+    "with noise twice what is stated": {"camera_noise_rad": 1e-4},
+}
+
+
+@pytest.mark.parametrize("name", HARD)
+def test_with_no_guess_the_range_stays_within_its_sigma_and_ends_in_its_interval(name):
+    flown = flight("far-range", QUICK, drawn_from(name))
+    low, high = flown.estimates.interval[-1]
+    assert worst_sigmas(flown, since_s=1800) < 4
+    assert low < flown.estimates.true_range[-1] < high < 3 * flown.estimates.range[-1] + 5000
+
+
+def test_a_burn_shows_the_range_of_a_target_on_the_track():
+    burn = {"burns": [{"start_s": 10_800, "delta_v_mps": [0, 0, 0.05], "error": 0.01}]}
+    estimates = flight("far-range", QUICK, drawn_from("100 m ahead on the track"), burn).estimates
+    before = np.searchsorted(estimates.time_s, 10_700)
+    assert estimates.range_sigma[before] > 0.3 * estimates.range[before]
+    assert abs(estimates.range_error[-1]) < 4 * estimates.range_sigma[-1] < 0.2 * estimates.true_range[-1]
+
+
+def test_astrometric_directions_mislead_only_a_filter_that_is_not_told():
+    stars = {"camera.aberration": True, "camera.noise_arcsec": 5}
+    assert worst_sigmas(flight("far-range", QUICK, stars)) < 3.5
+    assert worst_sigmas(flight("far-range", QUICK, stars, directions="geometric")) > 10
+
+
+@pytest.mark.parametrize("offset_s", [0.5, -1.0])
+def test_a_clock_offset_is_estimated(offset_s):
+    """A receiver whose tags are early makes the bearings' late."""
+    late = {"gnss.clock_offset_s": -offset_s, "duration_s": 10 * HOUR}
+    assert worst_sigmas(flight("far-range", QUICK, late)) > 5
+    flown = flight("far-range", QUICK, late, clock_sigma_s=1)
+    assert worst_sigmas(flown) < 3.5
+    assert flown.records[packets.RANGE_INTERVAL]["clock_offset_s"][-1] == pytest.approx(offset_s, abs=0.15)
+
+
 def test_differential_drag_is_estimated():
     low = {"chaser.semi_major_axis_m": 6.83e6, "target.drag_m2pkg": 0.012, "target.state.0": 0}
     flown = flight("far-range", QUICK, low, duration_s=15 * HOUR)

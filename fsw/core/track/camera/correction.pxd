@@ -6,18 +6,26 @@
 
 from libc.math cimport sqrt
 
-from fsw.core.math.elementary cimport exp
+from fsw.core.math.elementary cimport clamp, exp, square
 from fsw.core.math.matrix cimport accumulate, clear, copy, inner, inverted, set_identity, transform
-from fsw.core.math.ud cimport Factors, Step, begin_step, change_basis, covariance_with, predict
+from fsw.core.math.ud cimport Factors, add_variance, change_basis, covariance_with, rescale, take_out
 from fsw.core.math.ud cimport variance_along
 from fsw.core.math.vector cimport Vec, dot, load, scale, subtract
-from fsw.core.track.camera.estimate cimport Estimate, View, along, view_state
-from fsw.core.track.model cimport CAMERA_STATES, DRAG, Model, ReferenceOrbit
-from relnav_codec cimport UPDATE_LOG_RANGE, UPDATE_PLAIN
+from fsw.core.track.camera.estimate cimport BurnEffect, Estimate, View, along, move_by_burn, spread_by_burn
+from fsw.core.track.camera.estimate cimport view_state
+from fsw.core.track.camera.priors cimport add_thrust_error
+from fsw.core.track.model cimport CAMERA_STATES, Model, ReferenceOrbit, scales_with_range
+from fsw.core.track.observations cimport Impulse
+from fsw.core.track.solution cimport INTERVAL_SIGMAS
+from relnav_codec cimport UPDATE_LOG_RANGE, UPDATE_PLAIN, Settings
+
+cdef enum Scale:  # The function of the range in which a correction is linear.
+    LINEAR, LOGARITHMIC, RECIPROCAL
 
 cdef extern from *:
     # A range is positive. An estimate that would fall below this many of its sigmas stops there.
     const double LEAST_RANGE_SIGMAS "0.25"
+    const double LEAST_RANGE_SHARE "0.3"  # Of the range before.
     # The shape of the relative orbit is vague while opening_sigma is above this share of the orbit's rate.
     const double VAGUE_OPENING "0.003"
 
@@ -38,6 +46,22 @@ cdef inline bint in_ratios(const Model* model, const ReferenceOrbit* ref) noexce
     return model.proportional and <int>ref.settings.update != UPDATE_PLAIN
 
 
+cdef inline Scale scale_of(const Settings* settings) noexcept nogil:
+    return LOGARITHMIC if <int>settings.update == UPDATE_LOG_RANGE else LINEAR
+
+
+cdef inline double growth_by(Scale kind, double change) noexcept nogil:
+    """The factor by which the range grows, for a first-order change of this share."""
+    if kind == LINEAR:
+        return 1 + change
+    return exp(change) if kind == LOGARITHMIC else 1 / max(1 - change, LEAST_RANGE_SHARE)
+
+
+cdef inline double stretch_by(Scale kind, double growth) noexcept nogil:
+    """The derivative of that factor."""
+    return 1 if kind == LINEAR else growth if kind == LOGARITHMIC else square(growth)
+
+
 cdef inline void scale_gradient(const View* view, const double* state, double* gradient) noexcept nogil:
     """How much of a change of state is a change of scale: the range's gradient, one along the state."""
     cdef double raw[6]
@@ -49,76 +73,152 @@ cdef inline void scale_gradient(const View* view, const double* state, double* g
 
 cdef inline void carry_covariance(Factors* factors, const double* gradient, const double* before,
                                   const double* shape, double growth, double stretch) noexcept nogil:
-    """Carry P from `before` to growth * shape, unchanged in the coordinates (scale, state / scale)."""
-    cdef Step step
-    cdef int i, j
-    begin_step(&step, factors.size)
-    for i in range(min(factors.size, DRAG + 1)):
-        step.columns[i][i] = growth
-        for j in range(6):
-            step.columns[j][i] += (stretch * shape[i] - growth * before[i]) * gradient[j]
-    predict(factors, &step)
+    """Carry P from `before` to growth * shape, unchanged in the coordinates (scale, state / scale).
 
-
-cdef inline void keep_range_positive(const Factors* factors, const double* gradient,
-                                     double* correction) noexcept nogil:
-    """Slide a correction that takes away too much range along the covariance, at the least cost in fit."""
+    What does not depend on the scale grows with the state. What does is turned to the new shape.
+    """
     cdef double slide[CAMERA_STATES]
+    cdef double scales[CAMERA_STATES]
+    cdef double variance = take_out(factors, gradient, slide)
+    cdef int i
+    for i in range(factors.size):
+        scales[i] = growth if scales_with_range(i) else 1
+        if scales_with_range(i):
+            slide[i] = growth * (slide[i] - before[i]) + stretch * shape[i]
+    rescale(factors, scales)
+    add_variance(factors, variance, slide)
+
+
+cdef inline double regress_on_scale(const Factors* factors, const double* gradient,
+                                    double* slide) noexcept nogil:
+    """The change of state that goes with a unit change of scale, at the least cost in fit.
+
+    Returns the scale's variance.
+    """
     cdef double variance = variance_along(factors, gradient)
-    cdef double least = min(max(LEAST_RANGE_SIGMAS * sqrt(variance), 0.3), 1.0)
-    cdef double shortfall = least - (1 + inner(gradient, correction, 6))
-    if shortfall > 0 and variance > 0:
-        covariance_with(factors, gradient, slide)
-        accumulate(correction, shortfall / variance, slide, factors.size)
+    cdef int i
+    covariance_with(factors, gradient, slide)
+    for i in range(factors.size):
+        slide[i] = slide[i] / variance if variance > 0 else 0
+    return variance
 
 
-cdef inline void correct_ratios(const View* view, bint logarithmic, double* correction,
+cdef inline void keep_range_positive(const View* view, const Estimate* estimate,
+                                     double* correction) noexcept nogil:
+    """Slide back a correction that takes away too much range."""
+    cdef double gradient[CAMERA_STATES]
+    cdef double slide[CAMERA_STATES]
+    scale_gradient(view, estimate.state, gradient)
+    cdef double growth = 1 + inner(gradient, correction, 6)
+    if growth >= 1:
+        return
+    cdef double sigma = sqrt(regress_on_scale(&estimate.factors, gradient, slide))
+    cdef double least = clamp(LEAST_RANGE_SIGMAS * sigma, LEAST_RANGE_SHARE, 1)
+    accumulate(correction, max(least - growth, 0.0), slide, estimate.factors.size)
+
+
+cdef inline void keep_range(const View* view, const Estimate* estimate, double* correction) noexcept nogil:
+    """Slide a correction to where it leaves the range as it is."""
+    cdef double gradient[CAMERA_STATES]
+    cdef double slide[CAMERA_STATES]
+    scale_gradient(view, estimate.state, gradient)
+    regress_on_scale(&estimate.factors, gradient, slide)
+    accumulate(correction, -inner(gradient, correction, 6), slide, estimate.factors.size)
+
+
+cdef inline void correct_ratios(const View* view, Scale kind, double* correction,
                                 Estimate* estimate) noexcept nogil:
     cdef double* state = estimate.state
     cdef double gradient[CAMERA_STATES]
     cdef double shape[CAMERA_STATES]
     cdef int i
     scale_gradient(view, state, gradient)
-    if not logarithmic:
-        keep_range_positive(&estimate.factors, gradient, correction)
     cdef double change = inner(gradient, correction, 6)
-    cdef double growth = exp(change) if logarithmic else 1 + change
+    cdef double growth = growth_by(kind, change)
     for i in range(estimate.factors.size):
-        shape[i] = state[i] + correction[i] - (change * state[i] if i <= DRAG else 0)
-    carry_covariance(&estimate.factors, gradient, state, shape, growth, growth if logarithmic else 1)
+        shape[i] = state[i] + correction[i] - (change * state[i] if scales_with_range(i) else 0)
+    carry_covariance(&estimate.factors, gradient, state, shape, growth, stretch_by(kind, growth))
     for i in range(estimate.factors.size):
-        state[i] = growth * shape[i] if i <= DRAG else shape[i]
+        state[i] = growth * shape[i] if scales_with_range(i) else shape[i]
+
+
+cdef inline void into_relative(View* view, Estimate* estimate) noexcept nogil:
+    """Make position and velocity the states, of the estimate and of its view."""
+    change_basis(&estimate.factors, 0, &view.jacobian)
+    copy(view.relative, estimate.state, 6)
+    set_identity(&view.jacobian)
+
+
+cdef inline void out_of_relative(const Model* model, const ReferenceOrbit* ref,
+                                 Estimate* estimate) noexcept nogil:
+    cdef View view
+    copy(estimate.state, view.relative, 6)
+    model.from_relative(ref, view.relative, estimate.state)
+    view_state(model, ref, estimate.state, &view)
+    view.jacobian = inverted(&view.jacobian)
+    change_basis(&estimate.factors, 0, &view.jacobian)
 
 
 cdef inline void correct_as_relative(const Model* model, const ReferenceOrbit* ref, const View* view,
-                                     bint logarithmic, double* correction, Estimate* estimate) noexcept nogil:
+                                     Scale kind, double* correction, Estimate* estimate) noexcept nogil:
     """The same in the ratios of position and velocity, in which one bearing is exactly blind to scale."""
     cdef double in_states[6]
-    cdef View relative
-    model.to_relative(ref, estimate.state, relative.relative, NULL)
-    set_identity(&relative.jacobian)
-    copy(relative.relative, estimate.state, 6)
+    cdef View relative = view[0]
     copy(correction, in_states, 6)
     transform(&view.jacobian, in_states, correction)
-    change_basis(&estimate.factors, 0, &view.jacobian)
-    correct_ratios(&relative, logarithmic, correction, estimate)
-    copy(estimate.state, relative.relative, 6)
-    model.from_relative(ref, relative.relative, estimate.state)
-    view_state(model, ref, estimate.state, &relative)
-    relative.jacobian = inverted(&relative.jacobian)
-    change_basis(&estimate.factors, 0, &relative.jacobian)
+    into_relative(&relative, estimate)
+    correct_ratios(&relative, kind, correction, estimate)
+    out_of_relative(model, ref, estimate)
 
 
-cdef inline void correct(const Model* model, const ReferenceOrbit* ref, const View* view, double* correction,
-                         Estimate* estimate) noexcept nogil:
+cdef inline bint correct(const Model* model, const ReferenceOrbit* ref, const View* view, Scale kind,
+                         double* correction, Estimate* estimate) noexcept nogil:
     """Orbital elements follow the curve of the orbit, which suits a long arc. But while the shape is still
-    changing by much at each bearing, that curvature would pass for knowledge of the range.
+    changing by much at each bearing, that curvature would pass for knowledge of the range. Returns
+    True in that case, which is thrice the work.
     """
-    cdef bint logarithmic = <int>ref.settings.update == UPDATE_LOG_RANGE
     if not in_ratios(model, ref):
         accumulate(estimate.state, 1, correction, estimate.factors.size)
     elif model.needs_mean_elements and (
             opening_sigma(view, &estimate.factors) > VAGUE_OPENING * ref.epoch_rate):
-        correct_as_relative(model, ref, view, logarithmic, correction, estimate)
+        correct_as_relative(model, ref, view, kind, correction, estimate)
+        return True
     else:
-        correct_ratios(view, logarithmic, correction, estimate)
+        correct_ratios(view, kind, correction, estimate)
+    return False
+
+
+cdef inline Scale jump(const Model* model, const ReferenceOrbit* ref, Impulse impulse, Scale kind,
+                       bint may_switch, double nearest_share, Estimate* estimate) noexcept nogil:
+    """An impulse of the chaser. Returns the scale in which to correct from now on.
+
+    In ratios the impulse's effect is linear in 1 / range, and what bearings have shown so far is linear in
+    the range. The second order of one of the two is lost, and counts as noise; where it may, the filter
+    keeps the larger. If the range may be as short as `nearest_share` of the estimate's, more is lost.
+    """
+    cdef double lost[CAMERA_STATES]
+    cdef double slide[CAMERA_STATES]
+    cdef double gradient[CAMERA_STATES]
+    cdef View view
+    cdef int i
+    if impulse.commanded:
+        add_thrust_error(ref.settings, &estimate.factors)
+    copy(estimate.state, lost, CAMERA_STATES)
+    if in_ratios(model, ref):
+        view_state(model, ref, estimate.state, &view)
+        scale_gradient(&view, estimate.state, gradient)
+        regress_on_scale(&estimate.factors, gradient, slide)
+        for i in range(estimate.factors.size):
+            slide[i] -= estimate.state[i] * scales_with_range(i)
+    cdef BurnEffect effect = move_by_burn(model, ref, impulse, estimate)
+    spread_by_burn(&effect, impulse, &estimate.factors)
+    if not in_ratios(model, ref) or kind == RECIPROCAL:
+        return kind
+    accumulate(lost, -1, estimate.state, CAMERA_STATES)
+    cdef bint switches = may_switch and inner(lost, lost, 6) > inner(slide, slide, 6)
+    cdef double second_order = 3 * square(variance_along(&estimate.factors, gradient))
+    cdef double near_end = square(1 - nearest_share) / nearest_share / INTERVAL_SIGMAS
+    if switches:
+        copy(slide, lost, estimate.factors.size)
+    add_variance(&estimate.factors, max(second_order, square(near_end)), lost)
+    return RECIPROCAL if switches else kind

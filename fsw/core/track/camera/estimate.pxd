@@ -6,22 +6,23 @@ from libc.stdint cimport int64_t
 from fsw.core.math.elementary cimport atan2, square
 from fsw.core.math.matrix cimport Matrix, accumulate, all_finite, clear, inverted, product, transform
 from fsw.core.math.ud cimport Factors, Measurement, Step, add_noise, begin_step, is_sound, predict, set_block
-from fsw.core.math.vector cimport Axes, Vec, axes_around, into, load, norm, out_of, scale, store, subtract
+from fsw.core.math.vector cimport Axes, Vec, add, add_scaled, axes_around, cross, dot, into, load, norm
+from fsw.core.math.vector cimport out_of, scale, store, subtract
 from fsw.core.orbit.earth cimport State
-from fsw.core.orbit.frames cimport Frame, difference, displaced, frame_of, from_frame, to_frame
-from fsw.core.track.model cimport AZIMUTH_BIAS, CAMERA_STATES, ELEVATION_BIAS, Model, ReferenceOrbit, locate
-from fsw.core.track.observations cimport Bearing
+from fsw.core.orbit.frames cimport RADIAL_RATE, Frame, difference, displaced, frame_of, from_frame, to_frame
+from fsw.core.track.model cimport AZIMUTH_BIAS, CAMERA_STATES, CLOCK_OFFSET, ELEVATION_BIAS, THRUST_ERROR
+from fsw.core.track.model cimport Model, ReferenceOrbit, locate
+from fsw.core.track.observations cimport Bearing, Impulse
 from relnav_codec cimport Settings
 
 cdef enum:
     LONGEST_STEP_S = 300  # Process noise is sound for a step up to this long.
 
 cdef extern from *:
-    # A relative orbit of radius r has speeds of r n. A distant target keeps nearly the chaser's orbit. One
-    # that is off the track, or this near, may be circling it.
-    const double DISTANT_ORBIT_SHARE "0.05"
-    const double CIRCLING_RANGE_M "1000.0"
-    const double DRIFT_PER_HEIGHT "1.5"  # Hill's, in units of n.
+    # Speeds in units of n times the range. A target that circles the chaser crosses its track at 0.5, and
+    # one that is off the track drifts at 1.5 times its height.
+    const double CIRCLING_SPEED "0.25"
+    const double DRIFT_PER_HEIGHT "1.5"
 
 
 cdef struct Estimate:
@@ -34,6 +35,11 @@ cdef struct View:
     # A state as relative position and velocity.
     double relative[6]
     Matrix jacobian
+
+
+cdef struct BurnEffect:
+    Matrix transition
+    Matrix to_state  # From position and velocity, after the burn.
 
 
 cdef inline void view_state(const Model* model, const ReferenceOrbit* ref, const double* state,
@@ -89,8 +95,18 @@ cdef inline void fill_step(const Model* model, const ReferenceOrbit* ref, double
     for i in range(6):
         if (&settings.state_noise_1)[i] > 0:
             add_noise(step, (&settings.state_noise_1)[i] * dt)[i] = 1
-    for i in range(AZIMUTH_BIAS, step.size):
-        add_noise(step, square(settings.camera_bias_rad) * dt / settings.bias_time_s)[i] = 1
+    if settings.camera_bias_rad > 0:
+        for i in range(AZIMUTH_BIAS, min(step.size, ELEVATION_BIAS + 1)):
+            add_noise(step, square(settings.camera_bias_rad) * dt / settings.bias_time_s)[i] = 1
+    if step.size > CLOCK_OFFSET:
+        add_noise(step, square(settings.clock_sigma_s) * dt / settings.bias_time_s)[CLOCK_OFFSET] = 1
+
+
+cdef inline void advance_estimate(const Model* model, const ReferenceOrbit* ref, double dt, bint noisy,
+                                  Estimate* estimate) noexcept nogil:
+    cdef Step step
+    fill_step(model, ref, dt, noisy, estimate, &step)
+    predict(&estimate.factors, &step)
 
 
 cdef inline Axes sight_axes(const double* relative, Vec up) noexcept nogil:
@@ -105,22 +121,32 @@ cdef inline Vec offsets_of(const Axes* axes, Vec direction) noexcept nogil:
     return Vec(atan2(seen.x, seen.y), 0, atan2(seen.z, seen.y))
 
 
+cdef inline Vec sight_rate(const View* view, const ReferenceOrbit* ref) noexcept nogil:
+    """The target's inertial velocity over its range, in the chaser's axes."""
+    cdef Vec position = load(view.relative), turning = Vec(0, 0, frame_of(ref.chaser.state).rate)
+    return scale(1 / norm(position), add(load(&view.relative[3]), cross(turning, position)))
+
+
 cdef inline void measure(const View* view, const double* state, const Bearing* bearing,
-                         const Settings* settings, Measurement* measurement) noexcept nogil:
+                         const ReferenceOrbit* ref, Measurement* measurement) noexcept nogil:
     """Two angles about the predicted line of sight, which need no wrapping, and the range if there is one."""
     cdef Axes axes = sight_axes(view.relative, bearing.up)
-    cdef Vec offsets = offsets_of(&axes, bearing.direction)
+    cdef Vec offsets = offsets_of(&axes, bearing.direction), rate = Vec(0, 0, 0)
     cdef double distance = norm(load(view.relative))
     cdef int i
     measurement.count = 3 if bearing.range > 0 else 2
     for i in range(measurement.count):
         clear(measurement.partials[i], CAMERA_STATES)
+    if ref.settings.clock_sigma_s > 0:  # A late tag shows the target where it was.
+        rate = into(&axes, sight_rate(view, ref))
+        offsets = add_scaled(offsets, state[CLOCK_OFFSET], rate)
     store(Vec(offsets.z - state[AZIMUTH_BIAS], offsets.x - state[ELEVATION_BIAS], bearing.range - distance),
           measurement.residual)
-    store(Vec(bearing.variance, bearing.variance, square(settings.lidar_noise_m)), measurement.variance)
+    store(Vec(bearing.variance, bearing.variance, square(ref.settings.lidar_noise_m)), measurement.variance)
     along(view, 0, scale(1 / distance, axes.z), measurement.partials[0])
     along(view, 0, scale(1 / distance, axes.x), measurement.partials[1])
     measurement.partials[0][AZIMUTH_BIAS] = measurement.partials[1][ELEVATION_BIAS] = 1
+    measurement.partials[0][CLOCK_OFFSET], measurement.partials[1][CLOCK_OFFSET] = -rate.z, -rate.x
     if bearing.range > 0:
         along(view, 0, axes.y, measurement.partials[2])
 
@@ -143,11 +169,13 @@ cdef inline void change_chaser(const ReferenceOrbit* old, const ReferenceOrbit* 
     to_frame(&new_frame, difference(target, new.chaser.state), relative)
 
 
-cdef inline void fill_burn(const Model* model, const ReferenceOrbit* ref, Vec delta_v, double variance,
-                           Estimate* estimate, Step* step) noexcept nogil:
-    """Apply the chaser's impulse to the state, and describe that step. `ref` is the orbit after it."""
+cdef inline BurnEffect move_by_burn(const Model* model, const ReferenceOrbit* ref, Impulse impulse,
+                                    Estimate* estimate) noexcept nogil:
+    """Apply the chaser's impulse to the state. `ref` is the orbit after it."""
+    cdef Vec delta_v = scale(1 + impulse.commanded * estimate.state[THRUST_ERROR], impulse.delta_v)
     cdef ReferenceOrbit before = before_burn(model, ref, delta_v)
     cdef View old, new
+    cdef BurnEffect effect
     view_state(model, &before, estimate.state, &old)
     if model.nonlinear:
         change_chaser(&before, ref, old.relative)
@@ -155,21 +183,37 @@ cdef inline void fill_burn(const Model* model, const ReferenceOrbit* ref, Vec de
         store(subtract(load(&old.relative[3]), delta_v), &old.relative[3])
     model.from_relative(ref, old.relative, estimate.state)
     view_state(model, ref, estimate.state, &new)
-    cdef Matrix to_state = inverted(&new.jacobian)
-    cdef Matrix transition = product(&to_state, &old.jacobian)
-    begin_step(step, estimate.factors.size)
-    set_block(step, 0, &transition)
-    add_kicks(step, &to_state, variance, 0)
+    effect.to_state = inverted(&new.jacobian)
+    effect.transition = product(&effect.to_state, &old.jacobian)
+    return effect
+
+
+cdef inline void fill_burn(const BurnEffect* effect, Impulse impulse, int size, Step* step) noexcept nogil:
+    cdef int i
+    begin_step(step, size)
+    set_block(step, 0, &effect.transition)
+    add_kicks(step, &effect.to_state, impulse.variance, 0)
+    for i in range(6 if impulse.commanded else 0):
+        step.columns[THRUST_ERROR][i] = -dot(load(&effect.to_state.at[i][RADIAL_RATE]), impulse.delta_v)
+
+
+cdef inline void spread_by_burn(const BurnEffect* effect, Impulse impulse, Factors* factors) noexcept nogil:
+    """Apart from move_by_burn, so that the stack never holds both a step and the orbit theory."""
+    cdef Step step
+    fill_burn(effect, impulse, factors.size, &step)
+    predict(factors, &step)
 
 
 cdef inline void widen(const View* view, double rate, double lateral_sigma, double range_sigma,
                        Factors* factors) noexcept nogil:
-    """Add the covariance of a target of which little but the direction is known. Sigmas are shares."""
+    """Add the covariance of a target of which little but the direction is known. Sigmas are shares.
+
+    All of it is in proportion to the range, so that it favours none.
+    """
     cdef Vec position = load(view.relative)
     cdef double distance = norm(position)
     cdef double off_track = sqrt(position.x * position.x + position.z * position.z)
-    cdef double speed = rate * (DISTANT_ORBIT_SHARE * distance + DRIFT_PER_HEIGHT * off_track
-                                + min(distance, CIRCLING_RANGE_M))
+    cdef double speed = rate * (CIRCLING_SPEED * distance + DRIFT_PER_HEIGHT * off_track)
     cdef Matrix to_state = inverted(&view.jacobian)
     cdef double effect[6]
     cdef Step step

@@ -26,7 +26,7 @@ from fsw.core.samples.readings cimport direction_of
 from fsw.core.samples.screening cimport gate_for
 from fsw.core.track.context cimport Context
 from fsw.core.track.lidar.model cimport JOINT_STATES, POSITION, VELOCITY, measure_lidar, move_target
-from fsw.core.track.solution cimport Solution, validate
+from fsw.core.track.solution cimport Solution, set_normal_interval, validate
 from relnav_codec cimport EVENT_FILTER_RESTARTED, EVENT_FILTER_STARTED, FILTER_LIDAR, SENSOR_LIDAR
 from relnav_codec cimport LidarPacket, Settings
 
@@ -212,5 +212,7 @@ cdef inline void describe_lidar(const LidarFilter* lidar, const Attitude* attitu
     solution.filter = FILTER_LIDAR
     solution.age_s = seconds(context.now_ns - lidar.monitor.fused_ns)
     solution.camera_bias_rad[0] = solution.camera_bias_rad[1] = solution.drag_mps2 = 0
+    solution.clock_offset_s = 0
+    set_normal_interval(solution)
     solution.time_ns = context.now_ns
     validate(solution)

@@ -1,89 +1,157 @@
 # Mean relative orbital elements, seen through the line-of-sight model M5 of Gaias et al.
 
-from libc.math cimport fabs
+from libc.math cimport sqrt
 from libc.string cimport memset
 
-from fsw.core.math.elementary cimport PI, square
-from fsw.core.math.matrix cimport Matrix, copy, inner
+from fsw.core.math.elementary cimport PI, Angle, sincos, square
+from fsw.core.math.matrix cimport Matrix, accumulate, copy, inner
 from fsw.core.math.ud cimport Step, add_noise, set_block
-from fsw.core.orbit.earth cimport mean_motion
+from fsw.core.orbit.earth cimport EARTH_RADIUS, EARTH_RATE, mean_motion
 from fsw.core.orbit.elements cimport DELTA_A, DELTA_EX, DELTA_EY, DELTA_IX, DELTA_IY, DELTA_LAMBDA, Elements
 from fsw.core.orbit.elements cimport add_relative, relative_elements, state_eccentricity, tilt_from_equator
 from fsw.core.orbit.frames cimport Frame, difference, displaced, frame_of, from_frame, to_frame
-from fsw.core.orbit.mean cimport mean_to_state, state_to_mean
+from fsw.core.orbit.mean cimport Theory, mean_to_state, state_to_mean
 from fsw.core.orbit.secular cimport drift_relative
-from fsw.core.track.model cimport CAMERA_STATES, DRAG, NO_OBJECTION, Model, ReferenceOrbit
+from fsw.core.track.model cimport DRAG, NO_OBJECTION, SWING_COS, SWING_SIN, Chaser, Model, ReferenceOrbit
+from fsw.core.track.model cimport force_state
 from relnav_codec cimport EVENT_ORBIT_NEAR_EQUATORIAL, EVENT_ORBIT_TOO_ECCENTRIC
 
 cdef extern from *:
     const double MIN_TILT_DEG "5.0"
     const double MAX_ECCENTRICITY "0.1"
-    const double MAPPING_ERROR_RAD "7e-6"  # The short periods of the field beyond J2, over the separation.
-    # The field beyond the model pulls the two craft apart in proportion to their separation. These are
-    # random walks per metre of separation, in m / sqrt(s).
-    const double A_WALK "3e-8"
-    const double LAMBDA_WALK "2.5e-7"
-    const double VECTOR_WALK "7e-8"
-    # Forces that do not shrink with the separation, such as sunlight, count as this much more of it.
-    const double LEAST_SEPARATION "8000.0"
-    # The air's density changes by its own size in about this time, and swings once in each orbit.
-    const double DRAG_TIME_S "2e5"
-    const double DRAG_SWING_S "300.0"
-    const double DRAG_FLOOR "0.03"  # Of the prior: an estimate near zero does not make the drag steady.
+    # What EGM2008 has beyond the model, as random walks in 1 / sqrt(s) at the Earth's surface. They fall as
+    # the fourth power of the orbit's radius. `make constants` measures these and those below.
+    const double SEPARATION_WALK "1.7e-8"  # Of each element but δλ, per metre of δλ.
+    const double ORBIT_WALK "5e-7"  # The same, per metre of the other elements.
+    const double LAMBDA_WALK "2.5e-7"  # Of δλ, per metre of all.
+    # NRLMSISE-00's density along an orbit, in units of its mean: random walks in 1 / sqrt(s) of that mean and
+    # of its swing, and the size of all that is faster.
+    const double DRAG_WALK "4e-4"
+    const double SWING_WALK "3e-4"
+    const double FAST_DRAG "0.15"
+
+cdef extern from *:
+    """
+    /* The short periods of that field in position and velocity, likewise, per metre of range. */
+    static const double RELNAV_SHORT_PERIODS[6] = {2.6e-6, 6.8e-6, 4.4e-6, 22e-6, 15e-6, 12e-6};
+    """
+    const double SHORT_PERIODS "RELNAV_SHORT_PERIODS"[6]
+    const double FIX_TILT_RAD "2.7e-6"  # A fix's 2 cm/s turns the chaser's orbit by this much.
+
+
+cdef inline void add_gauss_effect(double n, Angle u, double lead_s, double along, double across,
+                                  double* change) noexcept nogil:
+    """Gauss's equations near a circular orbit: the effect of an impulse of the target, `lead_s` later."""
+    change[DELTA_A] += 2 * along / n
+    change[DELTA_LAMBDA] -= 3 * along * lead_s
+    change[DELTA_EX] += 2 * along * u.cos / n
+    change[DELTA_EY] += 2 * along * u.sin / n
+    change[DELTA_IX] += across * u.cos / n
+    change[DELTA_IY] += across * u.sin / n
+
+
+cdef inline void force_effects(const Elements* chaser, double dt, double* drag, double* swing_cos,
+                               double* swing_sin) noexcept nogil:
+    """Add what a unit of each force does over a step, by Gauss-Legendre quadrature on two points.
+
+    The air turns with the Earth, which gives the drag a cross-track part.
+    """
+    cdef double n = mean_motion(chaser.a), time, weight = 0.5 * dt
+    cdef double crosswind = EARTH_RATE / n * sincos(chaser.inclination).sin
+    cdef Angle u
+    cdef int side
+    for side in range(-1, 2, 2):
+        time = 0.5 * dt * (1 + side * sqrt(1. / 3))
+        u = sincos(chaser.u + n * time)
+        add_gauss_effect(n, u, dt - time, weight, weight * crosswind * u.cos, drag)
+        add_gauss_effect(n, u, dt - time, weight * u.cos, 0, swing_cos)
+        add_gauss_effect(n, u, dt - time, weight * u.sin, 0, swing_sin)
 
 
 cdef inline void advance(const ReferenceOrbit* ref, double dt, double* state, Step* step) noexcept nogil:
     cdef Matrix transition
+    cdef double effects[3][6]
+    cdef int i, force
     drift_relative(&ref.theory, &ref.chaser.mean, dt, state, NULL if step == NULL else &transition)
-    cdef double raising = 2 * dt / mean_motion(ref.chaser.mean.a), lagging = -1.5 * dt * dt
-    state[DELTA_A] += raising * state[DRAG]
-    state[DELTA_LAMBDA] += lagging * state[DRAG]
     if step != NULL:
         set_block(step, 0, &transition)
-        step.columns[DRAG][DELTA_A] = raising
-        step.columns[DRAG][DELTA_LAMBDA] = lagging
+    if ref.settings.drag_sigma_mps2 == 0:
+        return
+    memset(effects, 0, sizeof(effects))
+    force_effects(&ref.chaser.mean, dt, effects[0], effects[1], effects[2])
+    for i in range(3):
+        force = force_state(i)
+        accumulate(state, state[force], effects[i], 6)
+        if step != NULL:
+            copy(effects[i], step.columns[force], 6)
+
+
+cdef inline double field_strength(const ReferenceOrbit* ref) noexcept nogil:
+    return square(square(EARTH_RADIUS / ref.chaser.mean.a))
 
 
 cdef inline void disturb(const ReferenceOrbit* ref, double dt, const double* state,
                          Step* step) noexcept nogil:
-    cdef double n = mean_motion(ref.chaser.mean.a)
-    cdef double reach = dt * (inner(state, state, 6) + square(LEAST_SEPARATION))
-    cdef double drag = square(state[DRAG]) + square(DRAG_FLOOR * ref.settings.drag_sigma_mps2)
-    cdef double swing = dt * DRAG_SWING_S * drag / (n * n)
-    cdef double* column = add_noise(step, square(A_WALK) * reach + swing)
-    column[DELTA_A], column[DELTA_LAMBDA] = 1, -0.75 * n * dt  # It has drifted for half of the step.
-    add_noise(step, square(LAMBDA_WALK) * reach)[DELTA_LAMBDA] = 1
-    add_noise(step, square(VECTOR_WALK) * reach + swing)[DELTA_EX] = 1
-    add_noise(step, square(VECTOR_WALK) * reach + swing)[DELTA_EY] = 1
-    add_noise(step, square(VECTOR_WALK) * reach)[DELTA_IX] = 1
-    add_noise(step, square(VECTOR_WALK) * reach)[DELTA_IY] = 1
-    if step.size > DRAG:
-        add_noise(step, dt * drag / DRAG_TIME_S)[DRAG] = 1
+    """All of it is in proportion to the state. Noise of a fixed size would favour some ranges over others."""
+    cdef double n = mean_motion(ref.chaser.mean.a), field = dt * square(field_strength(ref))
+    cdef double separation = square(state[DELTA_LAMBDA]), size = inner(state, state, 6)
+    cdef double orbit = size - separation
+    cdef double walk = field * (square(SEPARATION_WALK) * separation + square(ORBIT_WALK) * orbit)
+    cdef int element
+    for element in range(6):
+        add_noise(step, field * square(LAMBDA_WALK) * size if element == DELTA_LAMBDA else walk)[element] = 1
+    if step.size <= SWING_SIN:
+        return
+    cdef double force = dt * (square(state[DRAG]) + 0.5 * inner(&state[SWING_COS], &state[SWING_COS], 2))
+    cdef Angle u = sincos(ref.chaser.mean.u + 0.5 * n * dt)
+    # What is faster than the swing lasts for half a radian, either way, and counts as white.
+    add_gauss_effect(n, u, 0.5 * dt, 1, 0, add_noise(step, square(FAST_DRAG) * force / n))
+    add_gauss_effect(n, u, 0.5 * dt, 0, 1, add_noise(step, square(FAST_DRAG) * force / n))
+    add_noise(step, square(DRAG_WALK) * force)[DRAG] = 1
+    add_noise(step, square(SWING_WALK) * force)[SWING_COS] = 1
+    add_noise(step, square(SWING_WALK) * force)[SWING_SIN] = 1
 
 
-cdef inline void map_exactly(const ReferenceOrbit* ref, const Frame* frame, const double* state,
-                             double* relative) noexcept nogil:
+cdef inline void unmapped(const ReferenceOrbit* ref, double* sigmas) noexcept nogil:
+    cdef double field = field_strength(ref)
+    cdef int i
+    for i in range(6):
+        sigmas[i] = sqrt(square(field * SHORT_PERIODS[i]) + square(FIX_TILT_RAD))
+        sigmas[i] *= 1 if i < 3 else ref.epoch_rate
+
+
+cdef inline void map_exactly(const Theory* theory, const Chaser* chaser, const Frame* frame,
+                             const double* state, double* relative) noexcept nogil:
     """Eq. 18, with Kepler's equation solved and the velocity added."""
-    cdef Elements target = add_relative(&ref.chaser.mean, state)
-    to_frame(frame, difference(mean_to_state(&ref.theory, &target), ref.chaser.state), relative)
+    cdef Elements target = add_relative(&chaser.mean, state)
+    to_frame(frame, difference(mean_to_state(theory, &target), chaser.state), relative)
 
 
 cdef inline void to_relative(const ReferenceOrbit* ref, const double* state, double* relative,
                              Matrix* jacobian) noexcept nogil:
-    """Forward differences of one metre balance rounding and curvature, at about 1e-7 each."""
+    """Forward differences of one metre balance rounding and curvature, at about 1e-7 each.
+
+    Kaula's terms would change them by a part in 10,000, at several times the cost, and are left out.
+    """
     cdef Frame frame = frame_of(ref.chaser.state)
+    cdef Theory theory = ref.theory
     cdef double nudged[6]
+    cdef double base[6]
     cdef double moved[6]
     cdef int i, j
-    map_exactly(ref, &frame, state, relative)
+    map_exactly(&theory, &ref.chaser, &frame, state, relative)
     if jacobian == NULL:
         return
+    copy(relative, base, 6)
+    if theory.series.count:
+        theory.series.count = 0
+        map_exactly(&theory, &ref.chaser, &frame, state, base)
     for j in range(6):
         copy(state, nudged, 6)
         nudged[j] += 1
-        map_exactly(ref, &frame, nudged, moved)
+        map_exactly(&theory, &ref.chaser, &frame, nudged, moved)
         for i in range(6):
-            jacobian.at[i][j] = moved[i] - relative[i]
+            jacobian.at[i][j] = moved[i] - base[i]
 
 
 cdef inline void from_relative(const ReferenceOrbit* ref, const double* relative,
@@ -102,18 +170,6 @@ cdef inline int objection(const ReferenceOrbit* ref, double* value) noexcept nog
     return NO_OBJECTION if value[0] < MAX_ECCENTRICITY else <int>EVENT_ORBIT_TOO_ECCENTRIC
 
 
-cdef inline bint mirror(const ReferenceOrbit* ref, const double* state, double* other) noexcept nogil:
-    """The mean elevation is height - curve, and changes as height (height + curve): a quadratic."""
-    cdef double distance = fabs(state[DELTA_LAMBDA])
-    cdef double curve = 0.5 * distance / ref.chaser.mean.a, height = state[DELTA_A] / distance
-    cdef double ratio = 0.5 * (1 - 3 * height / curve)
-    cdef int i
-    for i in range(CAMERA_STATES):
-        other[i] = ratio * state[i] if i <= DRAG else state[i]
-    other[DELTA_A] = -0.5 * (height + curve) * ratio * distance
-    return 0.1 < ratio < 10 and 2 * distance * distance > inner(state, state, 6)
-
-
 cdef inline Model roe_model() noexcept nogil:
     cdef Model model
     memset(&model, 0, sizeof(Model))
@@ -122,7 +178,6 @@ cdef inline Model roe_model() noexcept nogil:
     model.from_relative = from_relative
     model.disturb = disturb
     model.objection = objection
-    model.mirror = mirror
+    model.unmapped = unmapped
     model.proportional = model.nonlinear = model.needs_mean_elements = model.has_drag = True
-    model.mapping_error_rad = MAPPING_ERROR_RAD
     return model

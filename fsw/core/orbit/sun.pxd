@@ -1,0 +1,33 @@
+# The Earth's motion about the Sun, as far as aberration needs it: to 0.1″.
+
+from libc.stdint cimport int64_t
+
+from fsw.core.math.elementary cimport Angle, seconds, sincos, wrap
+from fsw.core.math.vector cimport Vec, add, add_scaled, scale, unit
+
+cdef extern from *:
+    const double LIGHT_MPS "299792458.0"
+    const double J2000_GPS_S "630763148.816"
+    # The mean elements of the Earth's orbit at J2000, in radians and seconds.
+    const double EARTH_LONGITUDE "1.75343756"
+    const double EARTH_MOTION "1.99098659e-7"
+    const double EARTH_PERIHELION "1.79660147"
+    const double EARTH_ECCENTRICITY "0.01671"
+    const double EARTH_SPEED_MPS "29788.9"  # n a / sqrt(1 - e²)
+    const double OBLIQUITY "0.40909280"
+
+
+cdef inline Vec earth_velocity(int64_t time_ns) noexcept nogil:
+    """In the axes of J2000, from which the on-board frame turns by 20″ a year."""
+    cdef double mean = wrap(EARTH_LONGITUDE + EARTH_MOTION * (seconds(time_ns) - J2000_GPS_S))
+    cdef Angle longitude = sincos(mean + 2 * EARTH_ECCENTRICITY * sincos(mean - EARTH_PERIHELION).sin)
+    cdef Angle perihelion = sincos(EARTH_PERIHELION), tilt = sincos(OBLIQUITY)
+    cdef double x = -longitude.sin - EARTH_ECCENTRICITY * perihelion.sin
+    cdef double y = longitude.cos + EARTH_ECCENTRICITY * perihelion.cos
+    return scale(EARTH_SPEED_MPS, Vec(x, y * tilt.cos, y * tilt.sin))
+
+
+cdef inline Vec geometric_direction(Vec astrometric, Vec orbital_velocity, int64_t time_ns) noexcept nogil:
+    """Referring an image to the stars takes their aberration off the target too, which had none: it moves
+    with the chaser."""
+    return unit(add_scaled(astrometric, 1 / LIGHT_MPS, add(earth_velocity(time_ns), orbital_velocity)))

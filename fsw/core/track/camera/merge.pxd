@@ -1,0 +1,80 @@
+# One estimate from all the nodes of a profile: their mean and covariance, in the coordinates (range, relative
+# state / range). The nodes all agree on the line of sight, and in these coordinates so does their mean.
+
+from fsw.core.math.matrix cimport accumulate, clear
+from fsw.core.math.ud cimport Factors, add_variance, inflate
+from fsw.core.math.vector cimport load, norm
+from fsw.core.track.camera.correction cimport carry_covariance, into_relative, out_of_relative, scale_gradient
+from fsw.core.track.camera.estimate cimport Estimate, View, view_state
+from fsw.core.track.camera.node cimport Node, load_node, load_state_of
+from fsw.core.track.camera.posterior cimport MAX_NODES, Posterior
+from fsw.core.track.model cimport CAMERA_STATES, Model, ReferenceOrbit, scales_with_range
+
+cdef extern from *:
+    const double PLAUSIBLE_WEIGHT "1e-3"
+
+
+cdef inline void shape_of(const Model* model, const ReferenceOrbit* ref, const Node* node,
+                          double* shape) noexcept nogil:
+    """The node's state as position and velocity, at a range of one metre."""
+    cdef int i
+    load_state_of(node, shape)
+    model.to_relative(ref, node.state, shape, NULL)
+    cdef double distance = norm(load(shape))
+    for i in range(CAMERA_STATES):
+        if scales_with_range(i):
+            shape[i] /= distance
+
+
+cdef inline const Node* nearest_plausible(const Node* nodes, const Posterior* posterior) noexcept nogil:
+    """Forces do not shrink with the range, so this node has the widest shape of all that matter."""
+    cdef const Node* nearest = NULL
+    cdef int k
+    for k in range(MAX_NODES):
+        if posterior.weights[k] > PLAUSIBLE_WEIGHT and (nearest == NULL or nodes[k].range < nearest.range):
+            nearest = &nodes[k]
+    return nearest
+
+
+cdef inline void add_scatter(const Model* model, const ReferenceOrbit* ref, const Node* nodes,
+                             const Posterior* posterior, const double* mean_shape,
+                             Factors* factors) noexcept nogil:
+    cdef double shape[CAMERA_STATES]
+    cdef int i, k
+    for k in range(MAX_NODES):
+        if not nodes[k].alive:
+            continue
+        shape_of(model, ref, &nodes[k], shape)
+        for i in range(factors.size):
+            shape[i] -= mean_shape[i]
+            if scales_with_range(i):
+                shape[i] = posterior.mean * shape[i] + (nodes[k].range - posterior.mean) * mean_shape[i]
+        add_variance(factors, posterior.weights[k], shape)
+
+
+cdef inline void merge(const Model* model, const ReferenceOrbit* ref, const Node* nodes,
+                       const Posterior* posterior, Estimate* merged) noexcept nogil:
+    """At the reference orbit's time, which is that of the nodes."""
+    cdef double mean_shape[CAMERA_STATES]
+    cdef double shape[CAMERA_STATES]
+    cdef double gradient[CAMERA_STATES]
+    cdef View view
+    cdef int i, k
+    clear(mean_shape, CAMERA_STATES)
+    for k in range(MAX_NODES):
+        if nodes[k].alive:
+            shape_of(model, ref, &nodes[k], shape)
+            accumulate(mean_shape, posterior.weights[k], shape, CAMERA_STATES)
+    load_node(nearest_plausible(nodes, posterior), merged)
+    inflate(&merged.factors, posterior.misfit)
+    view_state(model, ref, merged.state, &view)
+    into_relative(&view, merged)
+    cdef double distance = norm(load(view.relative))
+    scale_gradient(&view, merged.state, gradient)
+    for i in range(CAMERA_STATES):
+        shape[i] = distance * mean_shape[i]
+    carry_covariance(&merged.factors, gradient, merged.state, shape, posterior.mean / distance, 1)
+    add_scatter(model, ref, nodes, posterior, mean_shape, &merged.factors)
+    for i in range(CAMERA_STATES):
+        merged.state[i] = posterior.mean * mean_shape[i] if scales_with_range(i) else mean_shape[i]
+    out_of_relative(model, ref, merged)

@@ -1,0 +1,103 @@
+# A camera filter's state, and all that it works with during one call.
+#
+# While the range is vague, a profile holds what is known of it. The filter is then the merged profile,
+# carried on through the latest bearings at the range that the profile gave.
+
+from libc.stdint cimport int64_t
+
+from fsw.core.health.divergence cimport Monitor
+from fsw.core.health.journal cimport Journal, note_event
+from fsw.core.math.vector cimport Vec, basis, cross, dot, into
+from fsw.core.orbit.frames cimport Frame, frame_of
+from fsw.core.orbit.kaula cimport Series
+from fsw.core.orbit.mean cimport Theory
+from fsw.core.own.orbit cimport GravityTerms, OwnOrbit, frame_variance, oblateness, own_state
+from fsw.core.track.camera.estimate cimport Estimate, View
+from fsw.core.track.camera.profile cimport Profile
+from fsw.core.track.catalogue cimport model_for
+from fsw.core.track.context cimport Context
+from fsw.core.track.model cimport NO_OBJECTION, Chaser, Model, ReferenceOrbit, locate, place
+from fsw.core.track.observations cimport Bearing
+from relnav_codec cimport EVENT_FILTER_RESTARTED
+
+
+cdef struct CameraFilter:
+    Estimate estimate  # No states until the filter has started.
+    Chaser chaser  # At the estimate's time.
+    int64_t settled_ns  # Process noise has been added up to here.
+    int64_t epoch_ns
+    double epoch_rate
+    Monitor monitor
+    bint distrusts_guess  # After a divergence the first guess of the range is out of date.
+    int64_t burn_ns
+    Vec burn
+    double chi_square  # Of the latest bearings, and how many angles those are.
+    double components
+    double swing_share  # What is left of the variance of the swing's prior.
+    Profile profile
+
+
+cdef struct Workspace:
+    # A filter with all that it works with during one call.
+    CameraFilter* filter
+    Model model
+    ReferenceOrbit ref
+    const OwnOrbit* orbit
+    Journal* journal
+    bint viewed  # `view` is of the present time, and of a state that is near enough to share its Jacobian.
+    View view
+
+
+cdef inline void prepare(Workspace* work, CameraFilter* filter, const Context* context) noexcept nogil:
+    cdef const GravityTerms* gravity = context.gravity
+    cdef double j2 = oblateness(context.settings)
+    cdef Theory theory = Theory(j2, True, j2 != 0, Series(&gravity.terms[0], gravity.count, 0))
+    work.ref = ReferenceOrbit(
+        context.settings, filter.chaser, theory, filter.epoch_ns, filter.epoch_rate, gravity.epoch_ns)
+    place(&work.ref, &filter.chaser)
+    work.filter, work.model = filter, model_for(<int>context.settings.filter)
+    work.orbit, work.journal, work.viewed = context.orbit, context.journal, False
+
+
+cdef inline bint is_running(const CameraFilter* filter) noexcept nogil:
+    return filter.estimate.factors.size > 0
+
+
+cdef inline void stop(CameraFilter* filter) noexcept nogil:
+    filter.estimate.factors.size = 0
+    filter.profile.open = False
+
+
+cdef inline void give_up(Workspace* work) noexcept nogil:
+    stop(work.filter)
+    note_event(work.journal, EVENT_FILTER_RESTARTED, 0)
+
+
+cdef inline void follow_chaser(Workspace* work, int64_t time_ns) noexcept nogil:
+    locate(&work.model, &work.ref, time_ns, own_state(work.orbit, work.ref.settings, time_ns))
+    work.filter.chaser = work.ref.chaser
+    work.filter.estimate.time_ns = time_ns
+    work.viewed = False
+
+
+cdef inline void set_chaser(Workspace* work, const Chaser* chaser) noexcept nogil:
+    place(&work.ref, chaser)
+    work.filter.chaser, work.filter.estimate.time_ns, work.viewed = chaser[0], chaser.time_ns, False
+
+
+cdef inline bint is_refused(Workspace* work) noexcept nogil:
+    cdef double value = 0
+    cdef int event = NO_OBJECTION if work.model.objection == NULL else work.model.objection(&work.ref, &value)
+    if event != NO_OBJECTION:
+        note_event(work.journal, event, value)
+    return event != NO_OBJECTION
+
+
+cdef inline Bearing in_own_axes(const Workspace* work, const Bearing* inertial) noexcept nogil:
+    """A bearing with no camera axes gets those of a camera that is level with the orbit."""
+    cdef Frame frame = frame_of(work.ref.chaser.state)
+    cdef Vec direction = into(&frame.axes, inertial.direction)
+    cdef bint has_axes = dot(inertial.up, inertial.up) > 0
+    cdef Vec up = into(&frame.axes, inertial.up) if has_axes else cross(direction, basis(2))
+    cdef double variance = inertial.variance + frame_variance(work.orbit, work.ref.chaser.time_ns)
+    return Bearing(direction, up, variance, inertial.range)
