@@ -41,7 +41,8 @@ def _across_critical(elements: Floats, critical: float) -> Floats:
 def _from_elements(elements: Floats, mean: bool) -> Floats:
     a, latitude, ex, ey, inclination, node = elements
     perigee = math.atan2(ey, ex)
-    kepler = np.array([a, math.hypot(ex, ey), inclination, node, perigee, latitude - perigee])
+    anomaly = math.remainder(latitude - perigee, math.tau)  # Beyond ±π, brahe's node is off by 30 km.
+    kepler = np.array([a, math.hypot(ex, ey), inclination, node, perigee, anomaly])
     if mean:
         kepler = brahe.state_koe_mean_to_osc(kepler, brahe.MeanElementMethod.BROUWER_LYDDANE, _RADIANS)
     return np.asarray(brahe.state_koe_to_eci(kepler, _RADIANS))

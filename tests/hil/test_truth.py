@@ -193,3 +193,10 @@ def test_a_target_on_the_track_stays_on_it_at_the_critical_inclination(inclinati
     scenario = load_scenario("far-range", changes | {"target.drag_m2pkg": 0, "duration_s": 6000})
     relative = fly_in_memory(scenario).relative
     assert np.abs(relative[:, :3] - [0, -1500, 0]).max() < 20
+
+
+def test_a_target_on_the_track_is_on_it_when_the_two_lie_on_either_side_of_the_apogee():
+    orbit = {"semi_major_axis_m": 7.08e6, "ex": 0.002, "inclination_deg": 50, "latitude_deg": 180.005}
+    changes = {"chaser": orbit, "target.state": [0, -1500, 0, 0, 0, 0], "truth.model": "j2"}
+    relative = fly_in_memory(load_scenario("far-range", changes | {"duration_s": 60})).relative
+    assert np.abs(relative[:, :3] - [0, -1500, 0]).max() < 20
