@@ -14,18 +14,18 @@ static void send_output(void) {
     dropped_bytes += (uint32_t)board_write(output, count);
 }
 
-/* The watchdog is fed by a completed cycle and by nothing else. */
-static void after_cycle(void) {
+static void keep_checkpoint(void) {
     size_t length = relnav_take_checkpoint(core, checkpoint);
-    board_feed_watchdog();
     if (length > 0) board_store(checkpoint, length);
 }
 
+/* Only a completed cycle feeds the watchdog. A command is stored before its answer leaves. */
 static void feed(const uint8_t *bytes, size_t count) {
     while (count > 0) {
         uint32_t cycles = relnav_cycles(core);
         size_t taken = relnav_receive(core, bytes, count);
-        if (relnav_cycles(core) == cycles + 1) after_cycle();
+        if (relnav_cycles(core) == cycles + 1) board_feed_watchdog();
+        keep_checkpoint();
         send_output();
         bytes += taken;
         count -= taken;
@@ -34,12 +34,14 @@ static void feed(const uint8_t *bytes, size_t count) {
 
 /* Starts from the newest checkpoint that the core accepts, or else from nothing. */
 static bool boot(void) {
+    const uint8_t *output;
     for (int age = 0; age < 2; age++) {
         size_t length = board_load(age, checkpoint, sizeof checkpoint);
         if (!(core = relnav_init(memory, sizeof memory))) return false;
         relnav_receive(core, checkpoint, length);
-        if (relnav_cycles(core) > 0) {
-            send_output();
+        length = relnav_take_output(core, &output);
+        if (length > RELNAV_CHECKPOINT_BYTES) { /* The echo, and not a refusal. */
+            dropped_bytes += (uint32_t)board_write(output, length);
             return true;
         }
     }
@@ -60,7 +62,8 @@ static void run_timed_cycle(int64_t deadline_ns) {
     relnav_pack_timing(&timing, packet);
     size_t length = frame_packet(packet, RELNAV_TIMING_ID, relnav_cycles(core), time_ns, frame);
     dropped_bytes += (uint32_t)board_write(frame, length);
-    after_cycle();
+    board_feed_watchdog();
+    keep_checkpoint();
 }
 
 int main(int argc, char **argv) {

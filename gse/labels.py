@@ -9,11 +9,19 @@ from fsw.packets import Cause, Event, PacketType, Sensor
 _UNITS = {  # Of the events whose value is worth showing.
     event.label: unit
     for unit, events in {
-        " m": (Event.FILTER_STARTED, Event.FILTER_REFITTED, Event.LIDAR_TOOK_OVER, Event.CAMERA_TOOK_OVER),
+        " m": (
+            Event.FILTER_STARTED,
+            Event.FILTER_REFITTED,
+            Event.LIDAR_TOOK_OVER,
+            Event.CAMERA_TOOK_OVER,
+            Event.OFF_COURSE,
+            Event.RANGE_BIASED,
+        ),
         " m/s": (Event.BURN_EXECUTED,),
-        " s": (Event.TICK_REFUSED,),
+        " s": (Event.TICK_REFUSED, Event.KEEP_OUT_ALARM),
         "°": (Event.ORBIT_NEAR_EQUATORIAL,),
         "": (
+            Event.THRUST_SHORT,
             Event.ORBIT_TOO_ECCENTRIC,
             Event.ORBIT_NOT_CIRCULAR,
             Event.PROTOCOL_REFUSED,

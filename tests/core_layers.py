@@ -12,7 +12,15 @@ ONLY = {
     "orbit": ("math",),
     "link": ("relnav_codec",),
     "guidance": (*_NUMBERS, "relnav_codec", "track.solution"),
-    "supervisor": (*_NUMBERS, "relnav_codec", "health.journal", "track.solution", "guidance.requests"),
+    "supervisor": (
+        *_NUMBERS,
+        "relnav_codec",
+        "health.journal",
+        "health.staleness",
+        "own.status",
+        "track.solution",
+        "guidance.requests",
+    ),
 }
 _CIMPORT = re.compile(r"^\s*(?:from|cimport)\s+(?:fsw\.core\.([\w.]+)|(relnav_codec)\b|(\.[\w.]*))")
 _BUILDS_PACKET = re.compile(r"\b(pack_\w+|transmit)\(")

@@ -18,6 +18,7 @@ size_t relnav_receive(void *core, const uint8_t *bytes, size_t count);
 size_t relnav_take_output(void *core, const uint8_t **bytes);
 
 /* Writes the frame of a checkpoint not taken before, and returns its length, or 0 if there is none.
+   Call it after each relnav_receive, and store the frame before sending that call's output.
    To resume, give that frame to relnav_receive. */
 size_t relnav_take_checkpoint(void *core, uint8_t *frame);
 

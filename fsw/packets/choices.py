@@ -99,7 +99,8 @@ class Mode(Choice):
     HANDOVER = 4, "Checking the LIDAR against the camera filter's estimate."
     FINAL_APPROACH = 5, "Flying a glideslope leg."
     HOLD = 6, "Keeping station at the end of a leg."
-    RETREAT = 7, "Drifting away after one burn, until the ground commands otherwise."
+    RETREAT = 7, "Drifting away after an abort burn, until the ground commands otherwise."
+    FREE_DRIFT = 8, "An approach or a hold cannot be flown for now, and nothing fires."
 
 
 class Cause(Choice):
@@ -119,6 +120,13 @@ class Cause(Choice):
     HOLD_ENDED = 11, "The hold has lasted its time."
     KEEP_OUT = 12, "The predicted path may enter the keep-out sphere."
     STALE = 13, "No measurement has been fused for too long."
+    THRUST_DISABLED = 14, "The ground has not enabled thrust."
+    NO_ATTITUDE = 15, "No sensor keeps the attitude up to date, or there is no own orbit."
+    RESUMED = 16, "What held thrust off has passed."
+    OWN_STATE_FAILING = 17, "The attitude or the own orbit cannot be carried on for much longer."
+    OFF_COURSE = 18, "The LIDAR or GNSS shows motion that the commanded thrust does not explain."
+    DISPUTED = 19, "The camera or the LIDAR has jumped and stayed, or the LIDAR's range is biased."
+    NO_WAY_OUT = 20, "No abort burn could be shown to be safe."
 
 
 class Opcode(Choice):
@@ -127,12 +135,12 @@ class Opcode(Choice):
     NOOP = 0, "Do nothing, and acknowledge."
     RESET_COUNTERS = 1, "Set the housekeeping counters to zero."
     RESTART_FILTER = 2, "Drop the relative estimate and start afresh."
-    CHECKPOINT = 3, "Write a checkpoint in the next major cycle."
+    CHECKPOINT = 3, "Write a checkpoint in the next cycle."
     ENABLE_THRUST = 4, "Let guidance fire the thrusters."
-    DISABLE_THRUST = 5, "Fire no thruster."
+    DISABLE_THRUST = 5, "Fire no thruster, not even to abort."
     RENDEZVOUS = 6, "Fly the whole approach, from search to hold."
     RETREAT = 7, "Break off and drift away."
-    IDLE = 8, "End guidance, and keep navigating."
+    IDLE = 8, "End guidance, and keep navigating. The supervisor stays armed."
     FLIP_BIT = 9, "Flip the bit of the core's state that the argument numbers. Needs allow_bit_flip."
 
 
@@ -171,3 +179,8 @@ class Event(Choice):
     LIDAR_TOOK_OVER = 18, "The LIDAR filter's estimate is now the one in use. Value: the range in metres."
     CAMERA_TOOK_OVER = 19, "The camera filter's estimate is in use again. Value: the range in metres."
     ORBIT_NOT_CIRCULAR = 20, "The filter needs a circular orbit. Value: the eccentricity."
+    KEEP_OUT_ALARM = 21, "The free path may enter the keep-out sphere. Value: in how many seconds."
+    GYRO_DROPPED = 22, "The attitude goes on without the gyro, which is silent or has proved wrong."
+    OFF_COURSE = 23, "The estimate had left a sound LIDAR, and was put right. Value: by how many metres."
+    THRUST_SHORT = 24, "GNSS has seen far less of a burn than was commanded. Value: the share."
+    RANGE_BIASED = 25, "The motion shows that the LIDAR's range is too long. Value: by how many metres."

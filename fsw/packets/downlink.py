@@ -101,7 +101,7 @@ ACTUATION = PacketType(
 GUIDANCE = PacketType(
     "guidance",
     0x10A,
-    "The state of guidance and control, in each major cycle with control.",
+    "The state of guidance and control, in each major cycle with control, or with control withheld.",
     Field("mode", Mode, "", "The mode."),
     Field("reference_m", Float64b, "m", "Where the target should be, on a glideslope or in a hold.", 3),
     Field("time_to_go_s", Float32b, "s", "Until the leg's end, the hold's end or the next burn."),
@@ -142,6 +142,18 @@ CHECKPOINT = PacketType(
 )
 # What a checkpoint holds beyond its fields, in slots that it has no other use for.
 SUPPLEMENT = (
+    Field("latches", Float64b, "", "Bits: saved, armed, camera and LIDAR doubted, off course, short."),
+    Field("glide_gain", Float64b, "1/s", "The present leg's gain of speed with the distance left."),
+    Field("rest_of_burn", Float64b, "m/s", "Of a planned burn in progress.", 3),
+    Field("untold_delta_v", Float64b, "m/s", "Not in the filter yet; inertial for the LIDAR's.", 3),
+    Field("untold_age_s", Float64b, "s", "Of that impulse."),
+    Field("unsaved_delta_v", Float64b, "m/s", "What feedback may spend before the next checkpoint."),
+    Field("abort_recipe", Float64b, "", "The number of the abort burn that is ready."),
+    Field("path_age_s", Float64b, "s", "Of the supervisor's free path."),
+    Field("path_orbit", Float64b, "SI", "Its mean motion, eccentricity and mean anomaly, or zeros.", 3),
+    Field("path", Float64b, "m", "Its constants.", 6),
+    Field("path_covariance", Float64b, "m", "The lower triangle, row by row.", 21),
+    Field("path_noise", Float64b, "SI", "Its sigma of drag, and its white acceleration.", 2),
     Field("camera_size", Float64b, "", "All of the camera filter's states, if they are more than 9."),
     Field("range_sigma", Float64b, "", "As a share of the range, while the range profile is open."),
     Field("swing_share", Float64b, "", "What is left of the variance of the prior of the drag's swing."),

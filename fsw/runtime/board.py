@@ -10,7 +10,7 @@ from fsw.requests import reset_frame
 from fsw.runtime.clock import Clock
 from fsw.runtime.line import Line
 from fsw.runtime.store import Store
-from fsw.wire import Cutter, tick_frame
+from fsw.wire import Cutter, Packets, tick_frame
 
 _log = logging.getLogger("fsw")
 # Waiting on the port is coarse, so it ends this long before a deadline, and the clock does the rest.
@@ -38,9 +38,7 @@ class Board:
 
     def _resume(self, store: Store) -> None:
         for path, checkpoint in store.candidates():
-            trial = Core()
-            trial.feed(checkpoint)
-            if trial.cycles:
+            if packets.CHECKPOINT in Packets(Core().feed(checkpoint)):
                 self._line.send(self._feed(checkpoint))
                 self._fed_at_cycle = self.core.cycles
                 _log.warning("resumed from %s, at cycle %d", path, self.core.cycles)
@@ -49,7 +47,7 @@ class Board:
 
     def step_lockstep(self) -> None:
         downlink = self._feed(self._line.receive(1.0))
-        self._after_cycles()
+        self._feed_watchdog()
         self._line.send_all(downlink)
 
     def step_realtime(self) -> None:
@@ -72,10 +70,13 @@ class Board:
         timing = frame(packets.TIMING.pack(time_ns, self.core.cycles, *spans_ns, *counts))
         self._line.send(timing)
         self._record(tick_frame(time_ns), downlink, timing)
-        self._after_cycles()
+        self._feed_watchdog()
+        self._keep_checkpoint()
 
     def _feed(self, data: bytes) -> bytes:
+        """What the input has changed is stored before any answer to it can leave."""
         downlink = self.core.feed(data)
+        self._keep_checkpoint()
         if self._recorder:  # A frame that is still arriving is recorded after any tick that comes first.
             self._record(self._cutter.whole(data), downlink)
         return downlink
@@ -91,12 +92,14 @@ class Board:
             _log.warning("the recording ends here, and the flight goes on: %s", error)
             self._recorder = None
 
-    def _after_cycles(self) -> None:
+    def _feed_watchdog(self) -> None:
         if self.core.cycles == self._fed_at_cycle:
             return
         self._fed_at_cycle = self.core.cycles
         if self._watchdog and self.core.cycles:
             self._watchdog.write(b".")
+
+    def _keep_checkpoint(self) -> None:
         if self._store and (checkpoint := self.core.take_checkpoint()):
             try:
                 self._store.save(checkpoint)

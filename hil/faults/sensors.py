@@ -39,6 +39,9 @@ class SensorFault:
         if fault.kind in ("nan", "infinity"):
             values[self._random.integers(len(values))] = float(fault.kind)
             return values
+        if fault.kind == "range-bias":
+            values[2] += fault.size
+            return values
         offsets = [fault.size * share for share in self._direction()]
         if fault.sensor == "star_tracker":
             return turned_quaternion(values, offsets)

@@ -9,7 +9,17 @@ from gse.astro.time import parse_time
 from gse.formats.fields import at
 from hil.scenario.schema import Command, Fault, LinkFault, Scenario, SensorFault
 
-_NEED_SIZE = ("burst", "noise", "delay", "spikes", "bias", "false-target", "time-jump", "time-drift")
+_NEED_SIZE = (
+    "burst",
+    "noise",
+    "delay",
+    "spikes",
+    "bias",
+    "range-bias",
+    "false-target",
+    "time-jump",
+    "time-drift",
+)
 _MOST_BURST_BYTES = 10_000
 
 
@@ -88,6 +98,8 @@ def _check_fault(fault: Fault) -> None:
         raise InputError("the size of delay is up to 3600 s")
     if fault.kind == "false-target" and fault.sensor not in ("camera", "lidar"):
         raise InputError("only the camera and the LIDAR can see a false target")
+    if fault.kind == "range-bias" and fault.sensor != "lidar":
+        raise InputError("only the LIDAR measures a range")
     if fault.kind == "kill" and fault.start_s == 0 and fault.within_m is None:
         raise InputError("kill needs a start_s after the first cycle")
     if fault.direction != "up" and fault.kind not in get_args(LinkFault):

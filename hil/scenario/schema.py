@@ -10,7 +10,16 @@ Six = Annotated[list[float], Field(min_length=6, max_length=6)]
 SensorName = Literal["gyro", "star_tracker", "gnss", "manoeuvre", "lidar", "camera"]
 LinkFault = Literal["bit-errors", "burst", "noise", "drop", "duplicate", "reorder", "delay", "unplug"]
 SensorFault = Literal[
-    "off", "stuck", "spikes", "bias", "false-target", "nan", "infinity", "time-jump", "time-drift"
+    "off",
+    "stuck",
+    "spikes",
+    "bias",
+    "range-bias",
+    "false-target",
+    "nan",
+    "infinity",
+    "time-jump",
+    "time-drift",
 ]
 BoardFault = Literal["kill", "stall", "bit-flip"]
 ControlFault = Literal["thrust", "command"]

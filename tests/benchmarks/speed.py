@@ -24,6 +24,11 @@ COUNTED = {name: () for name in built_in_names() if name != "orbits"} | {
     "gauntlet": ("duration_s=30000",),
     "two-body": ("duration_s=2000",),
     "rendezvous": ("duration_s=30000",),
+    "glideslope, a leg that grazes the sphere": (
+        "duration_s=600",
+        "target.state=[51, 300, 0, 0, 0, 0]",
+        "legs.0.point_m=[51, -300, 0]",
+    ),
     "far-range, 112 terms and a bias": (
         "duration_s=22000",
         "gravity_terms_degree=20",

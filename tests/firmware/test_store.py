@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 
 from fsw import packets
+from fsw.packets import Mode, Opcode
+from fsw.requests import Requests
 from fsw.wire import Packets, split_frames, tick_frame
 from tests.support import make
 
@@ -61,6 +63,18 @@ def test_only_a_completed_cycle_feeds_the_watchdog(runtime, cycles, tmp_path):
     assert (tmp_path / "watchdog").read_bytes() == b""
     run(runtime, first)
     assert (tmp_path / "watchdog").read_bytes() == b"."
+
+
+def test_a_retreat_is_on_disk_when_it_is_acknowledged(runtime, cycles):
+    run(runtime, b"".join(list(cycles.values())[:15]))
+    with subprocess.Popen(runtime[1], stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as board:
+        board.stdin.write(Requests(first_id=99).command(min(cycles), Opcode.RETREAT))
+        downlink = b""
+        while packets.ACKNOWLEDGEMENT not in Packets(downlink):
+            downlink += (piece := board.stdout.read(4096))
+            assert piece
+        board.kill()
+    assert run(runtime, b"")[packets.CHECKPOINT]["mode"].tolist() == [Mode.RETREAT]
 
 
 def fly_until_killed(runtime, cycles, random):

@@ -7,6 +7,18 @@ from hil.scenario.load import load_scenario
 
 # Every cycle a major one, for flights whose attitude samples are beside the point.
 QUICK = {"minor_period_s": 10, "major_cycles": 1, "truth.gravity_degree": 20}
+START = [{"name": "enable-thrust"}, {"name": "rendezvous"}]
+# Just inside the LIDAR's reach, so that the last stages come at once.
+NEAR = {
+    "target.state": [0, 1200, 0, 300, 0, 300],
+    "camera.eclipses": False,
+    "camera.sun_exclusion_deg": 0,
+    "camera.field_of_view_deg": 90,
+    "range_guess_m": 1500,
+    "truth.gravity_degree": 8,
+    "minor_period_s": 2,
+    "major_cycles": 5,
+}
 
 
 def flight(name, *tables, **changes):
@@ -37,3 +49,7 @@ def modes_of(flown):
 def counted(flown, sensor, outcome):
     records = flown.records[packets.INNOVATION]
     return np.count_nonzero((records["sensor"] == sensor) & (records["outcome"] == outcome))
+
+
+def ranges(flown):
+    return np.linalg.norm(flown.relative[:, :3], axis=1)

@@ -37,7 +37,8 @@ FAULTS = {
 
 
 def test_every_fault_is_tried():
-    assert {*FAULTS, "thrust", "command"} == set(get_args(Fault.model_fields["kind"].annotation))
+    in_closed_loop = ("thrust", "command", "range-bias")
+    assert {*FAULTS, *in_closed_loop} == set(get_args(Fault.model_fields["kind"].annotation))
 
 
 @pytest.mark.parametrize("kind", FAULTS)

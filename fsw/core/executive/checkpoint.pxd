@@ -1,24 +1,23 @@
 # Checkpoints: the state as a packet, field by field, so that any board and any later release can read it.
 #
-# The range profile's nodes, the periodic terms and the planned burns are left out. A restarted core opens a
+# The range profile's nodes, the periodic terms and the burns to come are left out. A restarted core opens a
 # new profile as wide as the old, flies on without the terms, and plans its burns again.
 
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memcpy, memset
 
+from fsw.core.executive.flight_checkpoint cimport load_flight, save_flight
 from fsw.core.executive.integrity cimport seal, wipe_guarded
 from fsw.core.executive.settings cimport find_misfit, set_defaults, set_value, values_of
-from fsw.core.executive.state cimport Core, Guarded, Own, is_clock_rate, open_context
+from fsw.core.executive.state cimport Core, Guarded, Timetable, is_clock_rate, open_context
 from fsw.core.executive.supplement cimport store_supplement, supplement_of
 from fsw.core.executive.telemetry cimport send, send_event
-from fsw.core.guidance.modes cimport Guidance
-from fsw.core.guidance.requests cimport is_guided
 from fsw.core.health.divergence cimport new_monitor
 from fsw.core.health.journal cimport Journal
 from fsw.core.link.framing cimport is_whole
 from fsw.core.link.uplink cimport time_of
-from fsw.core.math.elementary cimport clamp, square
+from fsw.core.math.elementary cimport clamp, nanoseconds
 from fsw.core.math.matrix cimport copy
 from fsw.core.math.quaternion cimport load_quaternion, store_quaternion
 from fsw.core.math.ud cimport column_start
@@ -28,14 +27,14 @@ from fsw.core.orbit.elements cimport is_orbit
 from fsw.core.own.attitude cimport ATTITUDE_STATES, BODY_STATES, GYRO_BIAS, Attitude, forget_history
 from fsw.core.own.attitude cimport has_attitude
 from fsw.core.own.orbit cimport GravityTerms, OwnOrbit
-from fsw.core.supervisor.supervisor cimport Supervisor
+from fsw.core.own.own cimport Own
 from fsw.core.track.camera.ambiguity cimport widen_range
 from fsw.core.track.camera.estimate cimport Estimate
 from fsw.core.track.camera.filter cimport change_terms
 from fsw.core.track.camera.priors cimport add_optional_states
 from fsw.core.track.camera.workspace cimport CameraFilter, Workspace, follow_chaser, is_running, prepare
 from fsw.core.track.context cimport Context
-from fsw.core.track.lidar.filter cimport LidarFilter, kick_target
+from fsw.core.track.lidar.filter cimport LidarFilter, is_joined
 from fsw.core.track.lidar.model cimport JOINT_STATES, POSITION
 from fsw.core.track.model cimport CAMERA_STATES
 from fsw.core.track.track cimport Track
@@ -43,9 +42,6 @@ from relnav_codec cimport *
 
 cdef enum:
     SAVED_CAMERA_STATES = 9  # The others are in the supplement.
-
-cdef extern from *:
-    const double UNSAVED_THRUST_MPS "0.3"  # What the thrusters may have done since the checkpoint.
 
 
 cdef inline void save_own(const Own* own, const Track* track, CheckpointPacket* saved) noexcept nogil:
@@ -131,28 +127,12 @@ cdef inline void load_camera(const CheckpointPacket* saved, const Supplement* mo
         change_terms(&work)
 
 
-cdef inline void save_guidance(const Guidance* guidance, const Supervisor* supervisor,
-                               CheckpointPacket* saved) noexcept nogil:
-    saved.mode, saved.mode_time_ns, saved.delta_v_mps = guidance.mode, guidance.mode_ns, guidance.delta_v
-    saved.flags[0], saved.flags[1] = supervisor.thrust_enabled, guidance.rendezvous
-    saved.flags[2] = supervisor.must_retreat
-    saved.legs[0], saved.legs[1] = guidance.slope.count, guidance.slope.index
-    memcpy(saved.plan, guidance.slope.legs, sizeof(saved.plan))
-
-
-cdef inline void load_guidance(const CheckpointPacket* saved, Guidance* guidance,
-                               Supervisor* supervisor) noexcept nogil:
-    guidance.mode, guidance.mode_ns, guidance.delta_v = saved.mode, saved.mode_time_ns, saved.delta_v_mps
-    supervisor.thrust_enabled, guidance.rendezvous = saved.flags[0] != 0, saved.flags[1] != 0
-    supervisor.must_retreat = saved.flags[2] != 0
-    guidance.slope.count, guidance.slope.index = saved.legs[0], saved.legs[1]
-    memcpy(guidance.slope.legs, saved.plan, sizeof(saved.plan))
-
-
 cdef inline void send_checkpoint(Core* core, const CheckpointPacket* saved) noexcept nogil:
-    """It is also kept, for the runtime to store and for the core to fall back on."""
+    """It is also kept, for the runtime to store and the core to fall back on, even with the downlink full."""
     cdef uint8_t packet[CHECKPOINT_BYTES]
-    if send(core, packet, CHECKPOINT_ID, pack_checkpoint(saved, packet)):
+    cdef bint finite = pack_checkpoint(saved, packet)
+    send(core, packet, CHECKPOINT_ID, finite)
+    if finite:
         memcpy(core.saved.packet, packet, CHECKPOINT_BYTES)
         core.saved.fresh = not saved.restored
 
@@ -160,6 +140,7 @@ cdef inline void send_checkpoint(Core* core, const CheckpointPacket* saved) noex
 cdef inline void write_checkpoint(Core* core) noexcept nogil:
     cdef CheckpointPacket saved
     cdef Supplement supplement
+    cdef Timetable* timetable = &core.state.timetable
     memset(&saved, 0, sizeof(CheckpointPacket))
     memset(&supplement, 0, sizeof(Supplement))
     saved.version = CHECKPOINT_VERSION
@@ -169,9 +150,11 @@ cdef inline void write_checkpoint(Core* core) noexcept nogil:
     copy(values_of(&core.state.settings), saved.parameters, PARAMETER_COUNT)
     save_own(&core.state.own, &core.state.track, &saved)
     save_camera(&core.state.track.camera, &core.state.gravity, &saved, &supplement)
-    save_guidance(&core.state.guidance, &core.state.supervisor, &saved)
+    save_flight(&core.state, core.clock.now_ns, &saved, &supplement)
     store_supplement(&supplement, &saved)
     send_checkpoint(core, &saved)
+    timetable.checkpoint_wanted, timetable.unsaved_delta_v = False, Vec(0, 0, 0)
+    timetable.checkpoint_due_ns = core.clock.now_ns + nanoseconds(core.state.settings.checkpoint_period_s)
 
 
 cdef inline bint read_settings(const CheckpointPacket* saved, Settings* settings) noexcept nogil:
@@ -182,7 +165,7 @@ cdef inline bint read_settings(const CheckpointPacket* saved, Settings* settings
     for index in range(saved.parameter_count):
         if not set_value(settings, index, saved.parameters[index]):
             return False
-    return find_misfit(settings) == 0
+    return find_misfit(settings, False) == 0
 
 
 cdef inline bint are_past(const int64_t* times_ns, int count, int64_t time_ns) noexcept nogil:
@@ -216,10 +199,9 @@ cdef inline void load_checkpoint(const CheckpointPacket* saved, int64_t time_ns,
     memcpy(state.recent_commands, saved.recent_commands, sizeof(saved.recent_commands))
     load_own(saved, &state.own, &state.track.lidar)
     load_camera(saved, &supplement, &context, &state.track.camera)
-    load_guidance(saved, &state.guidance, &state.supervisor)
-    state.track.handed_over = is_guided(saved.mode)
-    if state.supervisor.thrust_enabled:
-        kick_target(&state.track.lidar, &state.own.attitude, 0, Vec(0, 0, 0), square(UNSAVED_THRUST_MPS))
+    state.track.handed_over = is_joined(&state.own.attitude) and not is_running(&state.track.camera) and (
+        <int>state.settings.filter == FILTER_ROE)
+    load_flight(saved, &supplement, time_ns, state, &journal)
     state.timetable.major_due_ns = time_ns  # The next cycle is a major one, and later ones keep their phase.
     seal(core, True)
 

@@ -5,15 +5,17 @@ from libc.math cimport fabs
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.string cimport memcpy, memmove, memset
 
-from fsw.core.executive.control cimport change_mode
+from fsw.core.executive.checkpoint cimport write_checkpoint
 from fsw.core.executive.integrity cimport flip_bit, seal
-from fsw.core.executive.settings cimport find_misfit, set_value
-from fsw.core.executive.state cimport Core, Guarded, open_context
+from fsw.core.executive.modes cimport change_mode, interrupt_burn
+from fsw.core.executive.settings cimport can_rendezvous, find_misfit, may_be_flown, set_value
+from fsw.core.executive.state cimport Core, Guarded, open_context, track_status
 from fsw.core.executive.telemetry cimport send_acknowledgement, send_event
 from fsw.core.guidance.glideslope cimport Glideslope, Leg
+from fsw.core.guidance.modes cimport Guidance
 from fsw.core.guidance.requests cimport Transition
 from fsw.core.health.journal cimport Journal
-from fsw.core.link.framing cimport crc32
+from fsw.core.link.framing cimport crc32, is_whole
 from fsw.core.math.ud cimport Factors, factorise
 from fsw.core.math.vector cimport load, norm
 from fsw.core.orbit.kaula cimport MAX_HARMONIC, Term
@@ -21,12 +23,9 @@ from fsw.core.own.orbit cimport MAX_TERMS, GravityTerms
 from fsw.core.track.camera.filter cimport change_terms
 from fsw.core.track.camera.workspace cimport Workspace, prepare
 from fsw.core.track.context cimport Context
-from fsw.core.track.solution cimport FARTHEST_TARGET_M, Solution
-from fsw.core.track.track cimport offer_first_state, restart_track
+from fsw.core.track.solution cimport FARTHEST_TARGET_M, THRUST_SLACK, Solution, TrackStatus, is_converged
+from fsw.core.track.track cimport offer_first_state, restart_track, trust_lidar
 from relnav_codec cimport *
-
-cdef enum:
-    SLOWEST_RENDEZVOUS_CYCLE_S = 5
 
 
 cdef struct Answer:
@@ -39,11 +38,20 @@ cdef inline Answer answer(int verdict) noexcept nogil:
 
 
 cdef inline void command_mode(Core* core, int mode) noexcept nogil:
+    """With a new approach, the ground also forgives what ended the last."""
+    if mode != MODE_RETREAT and mode != MODE_IDLE:
+        core.state.own.thrust.audit.failed = False
+        trust_lidar(&core.state.track.lidar)
     change_mode(core, Transition(mode, CAUSE_COMMANDED))
 
 
-cdef inline bint can_rendezvous(const Settings* settings) noexcept nogil:
-    return <int>settings.filter == FILTER_ROE and settings.minor_period_s <= SLOWEST_RENDEZVOUS_CYCLE_S
+cdef inline void drop_if_vague(Core* core) noexcept nogil:
+    """For a second attempt. A fault may have cost the range profile its true node, which never returns."""
+    cdef Guarded* state = &core.state
+    cdef TrackStatus track = track_status(core)
+    if state.track.camera.profile.open and not is_converged(&track, &state.settings, THRUST_SLACK):
+        restart_track(&state.track, &state.own.attitude, &state.settings)
+        send_event(core, EVENT_FILTER_RESTARTED, 0)
 
 
 cdef inline Answer obey(Core* core, const CommandPacket* command) noexcept nogil:
@@ -56,6 +64,8 @@ cdef inline Answer obey(Core* core, const CommandPacket* command) noexcept nogil
     if (opcode == OPCODE_RENDEZVOUS and not can_rendezvous(&state.settings)
             or opcode == OPCODE_FLIP_BIT and not state.settings.allow_bit_flip):
         return answer(VERDICT_NOT_NOW)
+    if opcode == OPCODE_RENDEZVOUS and find_misfit(&state.settings, True):  # From an old checkpoint.
+        return Answer(VERDICT_INCONSISTENT, find_misfit(&state.settings, True))
     if opcode == OPCODE_RESET_COUNTERS:
         memset(&core.counters, 0, sizeof(core.counters))
     elif opcode == OPCODE_RESTART_FILTER:
@@ -63,10 +73,15 @@ cdef inline Answer obey(Core* core, const CommandPacket* command) noexcept nogil
         send_event(core, EVENT_FILTER_RESTARTED, 0)
     elif opcode == OPCODE_ENABLE_THRUST or opcode == OPCODE_DISABLE_THRUST:
         state.supervisor.thrust_enabled = opcode == OPCODE_ENABLE_THRUST
+        state.supervisor.armed |= state.supervisor.thrust_enabled
+        if not state.supervisor.thrust_enabled:
+            interrupt_burn(core)
     elif opcode == OPCODE_RENDEZVOUS or opcode == OPCODE_IDLE:
+        if opcode == OPCODE_RENDEZVOUS and state.guidance.rendezvous:
+            drop_if_vague(core)
         state.guidance.rendezvous = opcode == OPCODE_RENDEZVOUS
         command_mode(core, MODE_SEARCH if state.guidance.rendezvous else MODE_IDLE)
-    elif opcode == OPCODE_RETREAT:
+    elif opcode == OPCODE_RETREAT and state.guidance.mode != MODE_RETREAT:
         command_mode(core, MODE_RETREAT)
     elif opcode == OPCODE_CHECKPOINT:
         state.timetable.checkpoint_wanted = True
@@ -83,6 +98,7 @@ cdef inline void carry_estimate_over(Guarded* state) noexcept nogil:
 
 cdef inline Answer change_settings(Core* core, const ParametersPacket* changes) noexcept nogil:
     cdef Settings* settings = &core.state.settings
+    cdef const Guidance* guidance = &core.state.guidance
     cdef Settings wanted = settings[0]
     cdef int i, number
     if changes.count > MAX_CHANGES:
@@ -93,14 +109,17 @@ cdef inline Answer change_settings(Core* core, const ParametersPacket* changes) 
             return Answer(VERDICT_UNKNOWN, number)
         if not set_value(&wanted, number - 1, changes.values[i]):
             return Answer(VERDICT_OUT_OF_RANGE, number)
-    if find_misfit(&wanted):
-        return Answer(VERDICT_INCONSISTENT, find_misfit(&wanted))
+    number = find_misfit(&wanted, may_be_flown(&wanted) or guidance.mode != MODE_IDLE)
+    if number:
+        return Answer(VERDICT_INCONSISTENT, number)
+    if guidance.rendezvous and not can_rendezvous(&wanted):
+        return answer(VERDICT_NOT_NOW)
     # These change what the states mean, or how many there are.
     if (wanted.filter != settings.filter or wanted.pole != settings.pole or wanted.gravity != settings.gravity
             or wanted.camera_bias_rad != settings.camera_bias_rad
             or wanted.clock_sigma_s != settings.clock_sigma_s
             or wanted.drag_sigma_mps2 != settings.drag_sigma_mps2):
-        if core.state.guidance.mode != MODE_IDLE:
+        if guidance.mode != MODE_IDLE:
             return answer(VERDICT_NOT_NOW)
         carry_estimate_over(&core.state)
     settings[0] = wanted
@@ -119,13 +138,13 @@ cdef inline Answer take_first_state(Guarded* state, int64_t time_ns,
 
 
 cdef inline Answer take_plan(Core* core, const PlanPacket* plan) noexcept nogil:
-    cdef const Settings* settings = &core.state.settings
+    cdef Settings* settings = &core.state.settings
     cdef Glideslope slope
     cdef Leg* leg
     cdef int i
     if not 1 <= plan.count <= MAX_LEGS:
         return answer(VERDICT_OUT_OF_RANGE)
-    if <int>settings.filter != FILTER_LIDAR:
+    if <int>settings.filter != FILTER_LIDAR or find_misfit(settings, True):
         return answer(VERDICT_NOT_NOW)
     memset(&slope, 0, sizeof(Glideslope))
     slope.count = plan.count
@@ -191,6 +210,18 @@ cdef inline Answer carry_out(Core* core, int identification, int64_t time_ns,
     return answer(VERDICT_OUT_OF_RANGE)
 
 
+cdef inline bint bears_on_thrust(const Core* core, int identification, const Request* request) noexcept nogil:
+    """Such a request is in a checkpoint before it is acknowledged."""
+    if identification == COMMAND_ID:
+        return OPCODE_ENABLE_THRUST <= request.command.opcode <= OPCODE_IDLE
+    return identification == PLAN_ID or core.state.supervisor.armed and identification != GRAVITY_TERMS_ID
+
+
+cdef inline bint keeps_checkpoints(const Core* core) noexcept nogil:
+    """Or has kept one, which a restart would bring back."""
+    return core.state.settings.checkpoint_period_s > 0 or is_whole(core.saved.packet, CHECKPOINT_BYTES)
+
+
 cdef inline bint is_recent(const uint32_t* recent, uint32_t digest) noexcept nogil:
     cdef int i
     for i in range(RECENT_COMMANDS):
@@ -212,6 +243,8 @@ cdef inline void take_request(Core* core, int identification, int64_t time_ns) n
         memmove(&recent[1], recent, (RECENT_COMMANDS - 1) * sizeof(uint32_t))
         recent[0] = digest
         core.state.timetable.checkpoint_due_ns = 0  # What was commanded should survive a restart.
+        if keeps_checkpoints(core) and bears_on_thrust(core, identification, &request):
+            write_checkpoint(core)
         core.counters.commands_accepted += 1
     elif given.verdict != VERDICT_REPEATED:
         core.counters.commands_refused += 1

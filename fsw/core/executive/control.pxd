@@ -1,160 +1,166 @@
-# From the track's solution to a mode, a torque and a thrust: guidance asks, the supervisor decides, and
-# what was decided is carried out here.
+# From the track's solution to a torque and a thrust, in each cycle.
 
 from libc.stdint cimport int64_t
 
-from fsw.core.executive.state cimport Core, Guarded, Own, open_context, track_status
-from fsw.core.executive.telemetry cimport publish, send_actuation, send_event, send_guidance
+from fsw.core.executive.modes cimport assess, change_mode, interrupt_burn
+from fsw.core.executive.state cimport Core, Guarded
+from fsw.core.executive.telemetry cimport publish, send_actuation, send_guidance
 from fsw.core.guidance.glideslope cimport follow_leg
-from fsw.core.guidance.modes cimport Firing, Guidance, enter, plan_burns, request_mode
-from fsw.core.guidance.pointing cimport Setpoint, pointing_error, steer
-from fsw.core.guidance.requests cimport FEEDBACK, NO_THRUST, PLANNED_BURN, RETREAT_BURN, SAME_MODE
+from fsw.core.guidance.modes cimport Guidance, resume
+from fsw.core.guidance.pointing cimport Setpoint, acceleration_by, pointing_error, steer
+from fsw.core.guidance.requests cimport FEEDBACK, NO_THRUST, PLANNED_BURN, RETREAT_BURN, StraightLeg
 from fsw.core.guidance.requests cimport ThrustRequest, Transition, is_guided
-from fsw.core.guidance.steering cimport begin_burn, choose_setpoint, end_hold_if_due, end_leg_if_flown, fire
-from fsw.core.guidance.steering cimport is_steering, lose_feedback, pointing_of, request_thrust, search_point
-from fsw.core.health.journal cimport Journal, note_event
-from fsw.core.health.staleness cimport gyro_patience
-from fsw.core.math.elementary cimport seconds, square
+from fsw.core.guidance.steering cimport begin_burn, begin_leg, choose_setpoint, end_hold_if_due
+from fsw.core.guidance.steering cimport end_leg_if_flown, fire, is_steering, pointing_of, request_thrust
+from fsw.core.guidance.steering cimport search_point
+from fsw.core.health.journal cimport Journal
+from fsw.core.math.elementary cimport seconds
 from fsw.core.math.quaternion cimport Quaternion, inverse, rotate
-from fsw.core.math.vector cimport Vec, dot, norm, out_of, scale
-from fsw.core.orbit.frames cimport frame_of
-from fsw.core.own.attitude cimport attitude_after, body_rate, has_attitude
-from fsw.core.own.orbit cimport kick_orbit, own_state
-from fsw.core.own.thrust cimport record_thrust
-from fsw.core.supervisor.supervisor cimport supervise_mode, supervise_thrust
-from fsw.core.track.context cimport Context
-from fsw.core.track.observations cimport Impulse, queue_impulse
-from fsw.core.track.solution cimport Geometry, TrackStatus
-from fsw.core.track.track cimport CAMERA_ALONE, LIDAR_IN_CHARGE, LIDAR_ON_TRIAL, Lead, locate_target
-from fsw.core.track.track cimport select_lead
-from relnav_codec cimport EVENT_BURN_EXECUTED, EVENT_MODE_CHANGED, MODE_HANDOVER, MODE_IDLE, MODE_RETREAT
-from relnav_codec cimport POINTING_OFF, Settings
+from fsw.core.math.vector cimport Vec, add_scaled, dot, norm, out_of, scale
+from fsw.core.orbit.frames cimport Frame, frame_of
+from fsw.core.own.attitude cimport Attitude, attitude_after, body_rate
+from fsw.core.own.gyro cimport command_acceleration
+from fsw.core.own.orbit cimport kick_orbit
+from fsw.core.own.thrust cimport THRUST_CYCLES, mean_thrust, open_audit, record_thrust
+from fsw.core.supervisor.free_path cimport state_on
+from fsw.core.supervisor.supervisor cimport Situation, Supervisor
+from fsw.core.supervisor.thrust cimport announce, doubt_thrust, is_safe_feedback, is_safe_leg, note_thrust
+from fsw.core.supervisor.thrust cimport obstacle_to, supervise_thrust
+from fsw.core.track.solution cimport Geometry
+from fsw.core.track.track cimport locate_target
+from relnav_codec cimport CAUSE_KEEP_OUT, CAUSE_NONE, CAUSE_NOT_CONVERGED, CAUSE_NO_ATTITUDE, CAUSE_STALE
+from relnav_codec cimport MODE_APPROACH, MODE_FREE_DRIFT, MODE_RETREAT, MODE_SEARCH, POINTING_OFF, Settings
 
 
-cdef inline Lead lead_in(int mode) noexcept nogil:
-    return LIDAR_IN_CHARGE if is_guided(mode) else LIDAR_ON_TRIAL if mode == MODE_HANDOVER else CAMERA_ALONE
+cdef inline void drift_or_resume(Core* core, Situation* now) noexcept nogil:
+    """The mode says so while an approach cannot be flown. A plan with no solution yet has not begun."""
+    cdef Supervisor* supervisor = &core.state.supervisor
+    cdef int obstacle = obstacle_to(supervisor, FEEDBACK, now)
+    cdef bint navigation = obstacle == CAUSE_NOT_CONVERGED or obstacle == CAUSE_STALE
+    # A rendezvous has its own ways to deal with its navigation.
+    cdef bint excused = navigation and (core.state.guidance.rendezvous or not supervisor.path.known)
+    cdef bint withheld = obstacle != CAUSE_NONE and not excused
+    if withheld and (is_guided(now.mode) or now.mode == MODE_APPROACH):
+        announce(supervisor, obstacle, now.journal)
+        publish(core, now.journal)
+        change_mode(core, Transition(MODE_FREE_DRIFT, obstacle))
+    elif not withheld and now.mode == MODE_FREE_DRIFT:
+        change_mode(core, resume(&core.state.guidance))
+    now.mode, now.burning = core.state.guidance.mode, core.state.guidance.firing.active
 
 
-cdef inline void change_mode(Core* core, Transition transition) noexcept nogil:
-    """Also gives the estimate to the filter that the new mode flies on."""
-    if transition.mode == SAME_MODE:
-        return
-    cdef Guarded* state = &core.state
-    cdef TrackStatus track = track_status(core)
-    cdef Journal journal
-    cdef Context context = open_context(core, &journal)
-    enter(&state.guidance, transition, &track, &state.settings, context.now_ns)
-    state.supervisor.must_retreat = transition.mode == MODE_RETREAT
-    send_event(core, EVENT_MODE_CHANGED, transition.cause)
-    select_lead(&state.track, &state.own.attitude, &context, lead_in(transition.mode))
-    publish(core, &journal)
+cdef inline Vec within_limit(Vec thrust, const Settings* settings) noexcept nogil:
+    return scale(1 / max(1.0, norm(thrust) / settings.max_thrust_mps2), thrust)
 
 
-cdef inline void step_modes(Core* core) noexcept nogil:
+cdef inline Vec follow_glideslope(Core* core, const Situation* now, const Geometry* geometry) noexcept nogil:
     cdef Guidance* guidance = &core.state.guidance
-    cdef const Settings* settings = &core.state.settings
-    if guidance.mode == MODE_IDLE:
-        return
-    cdef TrackStatus track = track_status(core)
-    cdef double orbit_rate = frame_of(core.state.own.orbit.state).rate
-    cdef Transition transition = request_mode(guidance, &track, settings, orbit_rate, core.clock.now_ns)
-    transition = supervise_mode(transition, guidance.mode, &track, settings, orbit_rate)
-    if transition.mode == SAME_MODE:
-        plan_burns(guidance, &track, settings, core.clock.now_ns)
-    change_mode(core, transition)
-
-
-cdef inline void end_burn(Core* core) noexcept nogil:
-    """The camera filter hears of it as one impulse, at its middle."""
-    cdef Firing* firing = &core.state.guidance.firing
-    cdef int64_t middle_ns = firing.start_ns + (core.clock.now_ns - firing.start_ns) // 2
-    cdef double variance = square(core.state.settings.thrust_scale_error * norm(firing.flown))
-    cdef Journal journal
-    journal.count = 0
-    firing.active = False
-    queue_impulse(&core.state.track.waiting, middle_ns, Impulse(firing.flown, variance, True), &journal)
-    note_event(&journal, EVENT_BURN_EXECUTED, norm(firing.flown))
-    publish(core, &journal)
-
-
-cdef inline ThrustRequest grant_thrust(Core* core, const Geometry* now) noexcept nogil:
-    cdef Guarded* state = &core.state
-    cdef TrackStatus track = track_status(core)
-    cdef Journal journal
-    journal.count = 0
-    cdef ThrustRequest request = request_thrust(&state.guidance, now.time_ns)
-    cdef ThrustRequest granted = supervise_thrust(
-        &state.supervisor, request, state.guidance.mode, &track, now, &state.settings, &journal)
-    publish(core, &journal)
-    return granted
-
-
-cdef inline Vec choose_thrust(Core* core, const Geometry* now) noexcept nogil:
-    """In the chaser's turning axes."""
-    cdef Guidance* guidance = &core.state.guidance
-    cdef const Settings* settings = &core.state.settings
-    cdef ThrustRequest granted = grant_thrust(core, now)
-    if granted.kind == FEEDBACK:
-        change_mode(core, end_hold_if_due(guidance, core.clock.now_ns))
-        change_mode(core, end_leg_if_flown(guidance, now))
-        return follow_leg(&guidance.slope, settings, now.chaser, now.frame.rate, now.relative)
-    if granted.kind == PLANNED_BURN or granted.kind == RETREAT_BURN:
-        begin_burn(guidance, granted, core.clock.now_ns)
-    if granted.kind != NO_THRUST and norm(guidance.firing.left) > 0:
-        return fire(&guidance.firing, settings)
-    if guidance.firing.active:
-        end_burn(core)
-    elif is_guided(guidance.mode):
-        lose_feedback(guidance)
+    cdef Supervisor* supervisor = &core.state.supervisor
+    cdef StraightLeg leg
+    cdef Vec thrust
+    cdef bint safe = True
+    change_mode(core, end_hold_if_due(guidance, now.now_ns))
+    if not guidance.slope.begun:
+        leg = begin_leg(guidance, geometry)
+        safe = is_safe_leg(supervisor, now, &leg)
+    if safe:
+        change_mode(core, end_leg_if_flown(guidance))
+        thrust = within_limit(follow_leg(&guidance.slope, now.settings, geometry), now.settings)
+        if is_safe_feedback(supervisor, now, thrust):
+            return thrust
+    change_mode(core, Transition(MODE_RETREAT, CAUSE_KEEP_OUT))
     return Vec(0, 0, 0)
 
 
-cdef inline bint can_control(const Own* own, const Settings* settings, int64_t now_ns) noexcept nogil:
-    """It takes an own orbit, and an attitude that the gyro keeps up to date."""
-    return (own.orbit.known and has_attitude(&own.attitude)
-            and seconds(now_ns - own.attitude.gyro_ns) <= 2 * gyro_patience(settings))
+cdef inline Vec choose_thrust(Core* core, const Situation* now, const Geometry* geometry) noexcept nogil:
+    """In the chaser's turning axes."""
+    cdef Guarded* state = &core.state
+    cdef Guidance* guidance = &state.guidance
+    cdef ThrustRequest request = request_thrust(guidance, now.now_ns)
+    cdef ThrustRequest granted = supervise_thrust(&state.supervisor, request, now)
+    publish(core, now.journal)
+    if granted.kind == FEEDBACK:
+        return follow_glideslope(core, now, geometry)
+    guidance.slope.begun = False  # The chaser drifts, so a leg is laid anew from wherever it ends up.
+    if granted.kind == PLANNED_BURN or granted.kind == RETREAT_BURN:
+        begin_burn(guidance, granted, now.now_ns)
+        open_audit(&state.own.thrust.audit, now.now_ns, state.own.orbit.monitor.fused_ns)
+    elif request.kind == PLANNED_BURN and state.supervisor.inhibited_by == CAUSE_KEEP_OUT:
+        guidance.schedule.count = 0  # The others were planned to go with it.
+    if granted.kind != NO_THRUST and norm(guidance.firing.left) > 0:
+        return within_limit(fire(&guidance.firing, now.settings, now.now_ns), now.settings)
+    interrupt_burn(core)
+    return Vec(0, 0, 0)
 
 
-cdef inline void survey(const Guarded* state, int64_t now_ns, Geometry* now) noexcept nogil:
-    now.time_ns = now_ns
-    now.chaser = own_state(&state.own.orbit, &state.settings, now_ns)
-    now.frame = frame_of(now.chaser)
-    if not locate_target(&state.track, &state.own.attitude, &state.settings, now):
-        search_point(&state.guidance, now_ns, now.relative)
+cdef inline void survey(const Guarded* state, const Situation* now, Geometry* geometry) noexcept nogil:
+    geometry.time_ns, geometry.chaser, geometry.frame = now.now_ns, now.chaser, frame_of(now.chaser)
+    if locate_target(&state.track, &state.own.attitude, now.settings, geometry):
+        return
+    if state.supervisor.path.known and now.mode != MODE_SEARCH:
+        state_on(&state.supervisor.path, now.now_ns, geometry.relative)
+    else:
+        search_point(&state.guidance, now.now_ns, geometry.relative)
 
 
-cdef inline void actuate(Core* core, Vec torque_body, Vec thrust_inertial) noexcept nogil:
-    cdef Own* own = &core.state.own
+cdef inline void actuate(Core* core, Vec torque_body, Vec thrust_rtn, const Frame* frame) noexcept nogil:
+    cdef Guarded* state = &core.state
+    cdef Attitude* attitude = &state.own.attitude
     cdef int64_t now_ns = core.clock.now_ns
-    cdef double dt = core.state.settings.minor_period_s
-    cdef Quaternion midway = attitude_after(&own.attitude, seconds(now_ns - own.attitude.time_ns) + 0.5 * dt)
-    cdef bint sent = send_actuation(core, torque_body, rotate(inverse(midway), thrust_inertial))
-    if sent and dot(thrust_inertial, thrust_inertial) > 0:
-        record_thrust(&own.thrust, now_ns, dt, thrust_inertial)
-        kick_orbit(&own.orbit, &core.state.settings, now_ns, scale(dt, thrust_inertial))
-        core.state.guidance.delta_v += norm(thrust_inertial) * dt
+    cdef double dt = state.settings.minor_period_s
+    cdef Vec thrust_inertial = out_of(&frame.axes, thrust_rtn)
+    cdef Quaternion midway = attitude_after(attitude, seconds(now_ns - attitude.time_ns) + 0.5 * dt)
+    if not send_actuation(core, torque_body, rotate(inverse(midway), thrust_inertial)):
+        return
+    if pointing_of(&state.guidance, &state.settings) != POINTING_OFF:
+        command_acceleration(attitude, acceleration_by(&state.settings, body_rate(attitude), torque_body), dt)
+    if dot(thrust_rtn, thrust_rtn) > 0:
+        record_thrust(&state.own.thrust, now_ns, dt, thrust_inertial)
+        kick_orbit(&state.own.orbit, &state.settings, now_ns, scale(dt, thrust_inertial))
+        note_thrust(&state.supervisor, now_ns, dt, thrust_rtn)
+        state.timetable.unsaved_delta_v = add_scaled(state.timetable.unsaved_delta_v, dt, thrust_rtn)
+        state.guidance.delta_v += norm(thrust_rtn) * dt
+
+
+cdef inline void lose_control(Core* core, const Situation* now) noexcept nogil:
+    """If the sensors have fallen silent, so may the link, and the last thrust may not have arrived."""
+    cdef Supervisor* supervisor = &core.state.supervisor
+    cdef int64_t lately_ns = now.now_ns - THRUST_CYCLES * core.clock.period_ns
+    interrupt_burn(core)
+    doubt_thrust(supervisor, now, seconds(now.now_ns - lately_ns) * norm(
+        mean_thrust(&core.state.own.thrust, lately_ns, now.now_ns)))
+    announce(supervisor, CAUSE_NO_ATTITUDE, now.journal)
+    publish(core, now.journal)
 
 
 cdef inline void control(Core* core, bint major) noexcept nogil:
-    cdef const Settings* settings = &core.state.settings
-    cdef const Own* own = &core.state.own
-    cdef Guidance* guidance = &core.state.guidance
-    if not is_steering(guidance, settings):
+    cdef Guarded* state = &core.state
+    cdef Guidance* guidance = &state.guidance
+    cdef const Attitude* attitude = &state.own.attitude
+    if not is_steering(guidance, &state.settings):
         return
-    if not can_control(own, settings, core.clock.now_ns):
-        lose_feedback(guidance)
+    cdef Journal journal
+    cdef Situation now
+    assess(core, &journal, &now)
+    if now.own.has_started:
+        if not now.own.in_control and state.supervisor.inhibited_by != CAUSE_NO_ATTITUDE:
+            lose_control(core, &now)
+        drift_or_resume(core, &now)
+    if not now.own.in_control:
+        guidance.slope.begun = False
+        if major and now.own.has_started:
+            send_guidance(core, guidance, 0)
         return
-    cdef Geometry now
-    cdef double lag = seconds(core.clock.now_ns - own.attitude.time_ns)
-    cdef Quaternion attitude = attitude_after(&own.attitude, lag)
-    cdef Setpoint setpoint = Setpoint(attitude, Vec(0, 0, 0), 0)
+    if state.supervisor.inhibited_by == CAUSE_NO_ATTITUDE:
+        announce(&state.supervisor, CAUSE_NONE, &journal)
+    cdef Geometry geometry
+    cdef Quaternion present = attitude_after(attitude, seconds(now.now_ns - attitude.time_ns))
+    cdef Setpoint setpoint = Setpoint(present, Vec(0, 0, 0), 0)
     cdef Vec torque_body = Vec(0, 0, 0)
-    survey(&core.state, core.clock.now_ns, &now)
-    if pointing_of(guidance, settings) != POINTING_OFF:
-        setpoint = choose_setpoint(guidance, settings, &now)
-        torque_body = steer(settings, attitude, body_rate(&own.attitude), &setpoint)
+    survey(state, &now, &geometry)
+    if pointing_of(guidance, now.settings) != POINTING_OFF:
+        setpoint = choose_setpoint(guidance, now.settings, &geometry)
+        torque_body = steer(now.settings, present, body_rate(attitude), &setpoint)
     if major:
-        send_guidance(core, guidance, norm(pointing_error(attitude, &setpoint)))
-    cdef Vec thrust_rtn = choose_thrust(core, &now)
-    thrust_rtn = scale(1 / max(1.0, norm(thrust_rtn) / settings.max_thrust_mps2), thrust_rtn)
-    actuate(core, torque_body, out_of(&now.frame.axes, thrust_rtn))
+        send_guidance(core, guidance, norm(pointing_error(present, &setpoint)))
+    actuate(core, torque_body, choose_thrust(core, &now, &geometry), &geometry.frame)

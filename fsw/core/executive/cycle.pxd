@@ -3,15 +3,21 @@
 from libc.stdint cimport int64_t
 
 from fsw.core.executive.checkpoint cimport recover, write_checkpoint
-from fsw.core.executive.control cimport control, step_modes
+from fsw.core.executive.control cimport control
 from fsw.core.executive.integrity cimport major_checksum, minor_checksum, seal
+from fsw.core.executive.modes cimport interrupt_burn, step_modes
 from fsw.core.executive.navigation cimport forget_if_long_asleep, navigate
 from fsw.core.executive.routing cimport take_due_samples
-from fsw.core.executive.state cimport Core, Timetable
+from fsw.core.executive.state cimport Core, Guarded, Timetable
 from fsw.core.executive.telemetry cimport publish, send_cycle_end, send_event, send_housekeeping
+from fsw.core.guidance.modes cimport Firing
+from fsw.core.guidance.requests cimport is_guided
+from fsw.core.guidance.steering cimport is_burn_due
 from fsw.core.health.journal cimport Journal
 from fsw.core.health.staleness cimport watch_sensors
 from fsw.core.math.elementary cimport nanoseconds, seconds
+from fsw.core.math.vector cimport norm
+from fsw.core.supervisor.coast cimport thrust_slack
 from relnav_codec cimport EVENT_TICK_REFUSED, Settings
 
 
@@ -38,24 +44,32 @@ cdef inline int64_t next_on_grid(int64_t due_ns, int64_t now_ns, int64_t period)
     return now_ns + period if due_ns == 0 else due_ns + ((now_ns - due_ns) // period + 1) * period
 
 
-cdef inline void checkpoint_if_due(Core* core) noexcept nogil:
-    cdef Timetable* timetable = &core.state.timetable
-    cdef double period = core.state.settings.checkpoint_period_s
-    cdef bint burned = core.state.track.camera.burn_ns > timetable.checkpoint_due_ns - nanoseconds(period)
-    cdef bint cannot_wait = timetable.major_due_ns > timetable.checkpoint_due_ns
-    if timetable.checkpoint_wanted or period > 0 and (burned or cannot_wait):
+cdef inline void checkpoint_if_due(Core* core, bint major) noexcept nogil:
+    """In each cycle of a burn, so that a restart neither loses nor doubles it. Feedback has some slack."""
+    cdef Guarded* state = &core.state
+    cdef Timetable* timetable = &state.timetable
+    cdef double period = state.settings.checkpoint_period_s, unsaved = norm(timetable.unsaved_delta_v)
+    cdef bint due = unsaved > 0 and (
+        not is_guided(state.guidance.mode) or unsaved > thrust_slack(&state.track.solution, &state.settings))
+    if major:
+        due |= timetable.major_due_ns > timetable.checkpoint_due_ns
+        due |= state.track.camera.burn_ns > timetable.checkpoint_due_ns - nanoseconds(period)
+    if timetable.checkpoint_wanted or period > 0 and due:
+        if not major:
+            check_major(core)
         write_checkpoint(core)
-        timetable.checkpoint_wanted = False
-        timetable.checkpoint_due_ns = core.clock.now_ns + nanoseconds(period)
 
 
 cdef inline bint begin_cycle(Core* core, int64_t time_ns) noexcept nogil:
     """Set the clock and check the state. True if the cycle is a major one."""
     cdef Timetable* timetable = &core.state.timetable
     cdef const Settings* settings = &core.state.settings
+    cdef const Firing* firing = &core.state.guidance.firing
     core.clock.now_ns, core.clock.ticking = time_ns, True
     core.clock.trusted |= core.clock.newest_tag_ns > 0
     check_minor(core)
+    if firing.active and time_ns >= firing.end_ns + core.clock.period_ns:
+        interrupt_burn(core)  # By cycles that were missed.
     if time_ns < timetable.major_due_ns and settings.major_cycles != 1:
         return False
     check_major(core)
@@ -65,11 +79,18 @@ cdef inline bint begin_cycle(Core* core, int64_t time_ns) noexcept nogil:
     return True
 
 
+cdef inline bint may_burn(const Guarded* state, int64_t now_ns) noexcept nogil:
+    return (state.guidance.firing.active or state.supervisor.must_retreat
+            or is_burn_due(&state.guidance.schedule, now_ns))
+
+
 cdef inline void run_cycle(Core* core, int64_t time_ns) noexcept nogil:
     if time_ns < core.clock.now_ns + core.clock.ticking:
         send_event(core, EVENT_TICK_REFUSED, seconds(time_ns - core.clock.now_ns))
         return
     cdef bint major = begin_cycle(core, time_ns)
+    if not major and may_burn(&core.state, core.clock.now_ns):
+        check_major(core)  # Now, since falling back after the thrust would fire it again.
     take_due_samples(core)
     if major:
         navigate(core)
@@ -77,7 +98,6 @@ cdef inline void run_cycle(Core* core, int64_t time_ns) noexcept nogil:
         report_health(core)
     control(core, major)
     core.clock.cycle += 1
-    if major:
-        checkpoint_if_due(core)
+    checkpoint_if_due(core, major)
     seal(core, major)
     send_cycle_end(core, core.clock.cycle - 1)

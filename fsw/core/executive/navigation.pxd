@@ -1,6 +1,6 @@
 # Navigation's share of a major cycle.
 
-from fsw.core.executive.state cimport Core, Guarded, Own, open_context
+from fsw.core.executive.state cimport Core, Guarded, open_context
 from fsw.core.executive.telemetry cimport publish, send_attitude, send_event, send_navigation
 from fsw.core.executive.telemetry cimport send_range_interval
 from fsw.core.guidance.modes cimport Firing
@@ -9,8 +9,10 @@ from fsw.core.math.elementary cimport seconds
 from fsw.core.orbit.earth cimport MAX_COAST_S
 from fsw.core.own.attitude cimport Attitude, has_attitude
 from fsw.core.own.orbit cimport carry_orbit
+from fsw.core.own.own cimport Own
 from fsw.core.track.camera.workspace cimport Workspace, prepare
 from fsw.core.track.context cimport Context
+from fsw.core.track.handover cimport choose_lead
 from fsw.core.track.lidar.filter cimport drop_if_unsound
 from fsw.core.track.track cimport Track, allow_for_burn, apply_observation, restart_track, solve
 from fsw.core.track.track cimport use_first_state
@@ -42,6 +44,13 @@ cdef inline void update_track(Core* core, Track* track) noexcept nogil:
     publish(core, &journal)
 
 
+cdef inline void review_lead(Core* core, Track* track) noexcept nogil:
+    cdef Journal journal
+    cdef Context context = open_context(core, &journal)
+    choose_lead(track, &core.state.own.attitude, &context)
+    publish(core, &journal)
+
+
 cdef inline void navigate(Core* core) noexcept nogil:
     cdef Own* own = &core.state.own
     cdef Track* track = &core.state.track
@@ -58,5 +67,7 @@ cdef inline void navigate(Core* core) noexcept nogil:
                            firing.flown)
         send_navigation(core, &track.solution)
         send_range_interval(core, &track.solution)
+    if own.orbit.known:
+        review_lead(core, track)
     if has_attitude(&own.attitude):
         send_attitude(core, &own.attitude)

@@ -40,7 +40,7 @@ cdef inline void take_checkpoint(Core* core, int64_t time_ns) noexcept nogil:
         send_event(core, EVENT_CHECKPOINT_REFUSED, saved.version)
         return
     initialise(core)
-    core.clock.now_ns, core.clock.ticking = time_ns, True
+    core.clock.now_ns, core.clock.ticking = time_ns, saved.cycle > 0
     core.clock.cycle, core.clock.rate = saved.cycle, saved.clock_rate
     load_checkpoint(&saved, time_ns, core)
     saved.restored = True

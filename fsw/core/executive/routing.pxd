@@ -4,25 +4,28 @@ from libc.stdint cimport int64_t
 
 from fsw.core.executive.state cimport Core, Guarded, open_context
 from fsw.core.executive.telemetry cimport publish
-from fsw.core.health.journal cimport Journal, note_sample
+from fsw.core.health.journal cimport Journal, note_event, note_sample
 from fsw.core.health.staleness cimport gyro_patience
 from fsw.core.link.inbox cimport Sample, count_due, discard
 from fsw.core.math.elementary cimport nanoseconds, seconds, square
 from fsw.core.math.quaternion cimport Quaternion, load_quaternion, normalise
 from fsw.core.math.ud cimport MAX_STATES
-from fsw.core.math.vector cimport Vec, load, out_of
-from fsw.core.orbit.earth cimport load_state
+from fsw.core.math.vector cimport Vec, dot, into, load, norm, out_of, scale, subtract
+from fsw.core.orbit.earth cimport State, load_state
 from fsw.core.orbit.frames cimport Frame, frame_of
 from fsw.core.own.attitude cimport Attitude
-from fsw.core.own.orbit cimport kick_orbit, own_state, take_fix
+from fsw.core.own.gyro cimport take_back_gyro
+from fsw.core.own.orbit cimport OwnOrbit, kick_orbit, own_state, take_fix
 from fsw.core.own.star_tracker cimport take_tracker
+from fsw.core.own.thrust cimport Audit, audit_fix
 from fsw.core.samples.readings cimport reading_of, sensor_of
+from fsw.core.supervisor.free_path cimport add_burn
 from fsw.core.track.context cimport Context
 from fsw.core.track.intake cimport take_target_sample
 from fsw.core.track.lidar.filter cimport correct_target, kick_target, propagate
 from fsw.core.track.observations cimport Impulse, queue_impulse
-from relnav_codec cimport GYRO_ID, OUTCOME_FUSED, OUTCOME_LATE, OUTCOME_UNUSABLE, SENSOR_CAMERA, SENSOR_GNSS
-from relnav_codec cimport SENSOR_GYRO, SENSOR_LIDAR, SENSOR_MANOEUVRE, SENSOR_STAR_TRACKER, ManoeuvrePacket
+from fsw.core.track.track cimport lidar_leads
+from relnav_codec cimport *
 
 cdef enum:
     MAX_LATE_S = 120
@@ -35,11 +38,16 @@ cdef inline void advance_attitude(Guarded* state, const Context* context, int64_
 
 cdef inline void route_gyro(Guarded* state, const Context* context, const Sample* sample) noexcept nogil:
     cdef Attitude* attitude = &state.own.attitude
+    cdef Vec reading = load(reading_of(sample).gyro.rate_radps)
     if sample.time_ns < attitude.gyro_ns:
         note_sample(context.journal, SENSOR_GYRO, sample.time_ns, OUTCOME_LATE)
         return
     advance_attitude(state, context, sample.time_ns - nanoseconds(gyro_patience(context.settings)), False)
-    attitude.gyro, attitude.gyro_ns = load(reading_of(sample).gyro.rate_radps), sample.time_ns
+    if attitude.gyro_out and not take_back_gyro(attitude, context.settings, sample.time_ns, reading,
+                                                context.journal):
+        note_sample(context.journal, SENSOR_GYRO, sample.time_ns, OUTCOME_STANDBY)
+        return
+    attitude.gyro, attitude.gyro_ns = reading, sample.time_ns
     advance_attitude(state, context, sample.time_ns, True)
     note_sample(context.journal, SENSOR_GYRO, sample.time_ns, OUTCOME_FUSED)
 
@@ -53,12 +61,46 @@ cdef inline void route_tracker(Guarded* state, const Context* context, const Sam
         correct_target(&state.track.lidar, attitude, correction)
 
 
+cdef inline void take_back_thrust(Guarded* state, const Context* context, int64_t time_ns,
+                                  Vec missing_inertial) noexcept nogil:
+    """What GNSS has not seen of a burn. A LIDAR that leads has seen that for itself."""
+    cdef const Audit* audit = &state.own.thrust.audit
+    cdef Frame frame = frame_of(state.own.orbit.state)
+    cdef Impulse impulse = Impulse(scale(-1, into(&frame.axes, missing_inertial)), audit.variance, False)
+    note_event(context.journal, EVENT_THRUST_SHORT, 1 - norm(missing_inertial) / norm(audit.commanded))
+    if lidar_leads(&state.track, context.settings):
+        return
+    queue_impulse(&state.track.waiting, time_ns, impulse, context.journal)
+    if state.supervisor.path.known:
+        add_burn(&state.supervisor.path, max(audit.end_ns, state.supervisor.path.epoch_ns), impulse.delta_v,
+                 impulse.variance)
+
+
+cdef inline void route_fix(Guarded* state, const Context* context, const Sample* sample) noexcept nogil:
+    cdef OwnOrbit* orbit = &state.own.orbit
+    cdef State fix = load_state(sample.values)
+    cdef bint auditing = state.supervisor.armed and orbit.known
+    cdef double gap_s = seconds(sample.time_ns - orbit.monitor.fused_ns)
+    cdef Vec predicted = fix.velocity
+    if auditing:
+        predicted = own_state(orbit, context.settings, sample.time_ns).velocity
+    if not (take_fix(orbit, context.settings, sample.time_ns, fix, state.supervisor.armed, context.journal)
+            and auditing):
+        return
+    cdef Vec missing = audit_fix(&state.own.thrust.audit, sample.time_ns, gap_s,
+                                 subtract(fix.velocity, predicted), state.guidance.firing.active)
+    if dot(missing, missing) > 0:
+        take_back_thrust(state, context, sample.time_ns, missing)
+
+
 cdef inline void route_manoeuvre(Guarded* state, const Context* context, const Sample* sample) noexcept nogil:
     cdef const ManoeuvrePacket* burn = &reading_of(sample).manoeuvre
     cdef Attitude* attitude = &state.own.attitude
     cdef Frame frame = frame_of(own_state(context.orbit, context.settings, sample.time_ns))
     cdef Vec delta_v_rtn = load(burn.delta_v_mps), delta_v_inertial = out_of(&frame.axes, delta_v_rtn)
     kick_orbit(&state.own.orbit, context.settings, sample.time_ns, delta_v_inertial)
+    if state.supervisor.path.known:
+        add_burn(&state.supervisor.path, sample.time_ns, delta_v_rtn, square(burn.sigma_mps))
     advance_attitude(state, context, sample.time_ns, False)
     kick_target(&state.track.lidar, attitude, seconds(attitude.time_ns - sample.time_ns), delta_v_inertial,
                 square(burn.sigma_mps))
@@ -69,8 +111,6 @@ cdef inline void route_manoeuvre(Guarded* state, const Context* context, const S
 
 cdef inline void route(Guarded* state, const Context* context, const Sample* sample) noexcept nogil:
     cdef int sensor = sensor_of(sample.identification)
-    if sensor == SENSOR_LIDAR:
-        state.track.lidar.seen_ns = sample.time_ns
     if seconds(context.now_ns - sample.time_ns) > MAX_LATE_S:
         note_sample(context.journal, sensor, sample.time_ns, OUTCOME_LATE)
     elif sensor == SENSOR_GYRO:
@@ -78,8 +118,7 @@ cdef inline void route(Guarded* state, const Context* context, const Sample* sam
     elif sensor == SENSOR_STAR_TRACKER:
         route_tracker(state, context, sample)
     elif sensor == SENSOR_GNSS:
-        take_fix(&state.own.orbit, context.settings, sample.time_ns, load_state(sample.values),
-                 context.journal)
+        route_fix(state, context, sample)
     elif not state.own.orbit.known or (sensor == SENSOR_CAMERA and state.guidance.firing.active):
         note_sample(context.journal, sensor, sample.time_ns, OUTCOME_UNUSABLE)
     elif sensor == SENSOR_MANOEUVRE:

@@ -1,7 +1,10 @@
 # Parameters: their defaults, and the checks that a set passes as a whole.
 
 from fsw.core.math.elementary cimport nearest_whole
-from relnav_codec cimport LIMITS, PARAMETER_COUNT, Settings
+from relnav_codec cimport FILTER_LIDAR, FILTER_ROE, LIMITS, PARAMETER_COUNT, Settings
+
+cdef enum:
+    SLOWEST_CONTROL_CYCLE_S = 5
 
 
 cdef inline double* values_of(Settings* settings) noexcept nogil:
@@ -22,10 +25,20 @@ cdef inline bint set_value(Settings* settings, int index, double value) noexcept
         not LIMITS[index].whole or value == nearest_whole(value))
 
 
-cdef inline int find_misfit(Settings* settings) noexcept nogil:
+cdef inline bint can_rendezvous(const Settings* settings) noexcept nogil:
+    return <int>settings.filter == FILTER_ROE and settings.minor_period_s <= SLOWEST_CONTROL_CYCLE_S
+
+
+cdef inline bint may_be_flown(const Settings* settings) noexcept nogil:
+    """Whether one command could close the loops. A plan on a slower cycle is checked when it comes."""
+    return can_rendezvous(settings) or (
+        <int>settings.filter == FILTER_LIDAR and settings.minor_period_s <= SLOWEST_CONTROL_CYCLE_S)
+
+
+cdef inline int find_misfit(Settings* settings, bint flown) noexcept nogil:
     """The number of a parameter that does not fit with the others, or 0."""
     cdef double* misfit = NULL
-    cdef double fastest = 0.5 / settings.minor_period_s if settings.pointing else 1e9
+    cdef double fastest = 0.5 / settings.minor_period_s if flown or settings.pointing else 1e9
     if settings.minor_period_s * settings.major_cycles > 60:
         misfit = &settings.major_cycles
     elif settings.attitude_frequency_radps > fastest:

@@ -8,9 +8,9 @@ from fsw.core.health.staleness cimport SensorHealth
 from fsw.core.link.downlink cimport Downlink
 from fsw.core.link.inbox cimport Inbox
 from fsw.core.link.uplink cimport SOURCES, Uplink
-from fsw.core.own.attitude cimport Attitude
-from fsw.core.own.orbit cimport GravityTerms, OwnOrbit
-from fsw.core.own.thrust cimport ThrustHistory
+from fsw.core.math.vector cimport Vec
+from fsw.core.own.orbit cimport GravityTerms
+from fsw.core.own.own cimport Own
 from fsw.core.samples.screening cimport Source
 from fsw.core.supervisor.supervisor cimport Supervisor
 from fsw.core.track.context cimport Context
@@ -19,16 +19,11 @@ from fsw.core.track.track cimport Track, status_of
 from relnav_codec cimport CHECKPOINT_BYTES, EVENT_COUNT, RECENT_COMMANDS, HousekeepingPacket, Settings
 
 
-cdef struct Own:
-    OwnOrbit orbit
-    Attitude attitude
-    ThrustHistory thrust
-
-
 cdef struct Timetable:
     int64_t major_due_ns
     int64_t checkpoint_due_ns
     bint checkpoint_wanted
+    Vec unsaved_delta_v
 
 
 cdef struct Guarded:

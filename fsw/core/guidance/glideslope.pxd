@@ -4,10 +4,10 @@
 from libc.math cimport fabs, sqrt
 
 from fsw.core.guidance.pointing cimport Roll
-from fsw.core.math.elementary cimport PI, Angle, clamp, log, sincos, square
-from fsw.core.math.vector cimport Vec, add, add_scaled, dot, load, norm, scale, store, subtract
-from fsw.core.orbit.earth cimport MU, State
-from fsw.core.orbit.relative cimport Reference, linear_rates
+from fsw.core.math.elementary cimport PI, Angle, clamp, log, sincos
+from fsw.core.math.vector cimport Vec, add, add_scaled, dot, load, norm, scale, subtract
+from fsw.core.orbit.relative cimport free_acceleration
+from fsw.core.track.solution cimport Geometry
 from relnav_codec cimport MAX_LEGS, Settings
 
 cdef enum:
@@ -28,13 +28,21 @@ cdef struct Glideslope:
     bint begun  # The present leg has been laid from where the chaser was.
     Vec direction
     double length
+    double start_speed
+    double gain  # Of speed with the distance left, from when the leg was first laid.
     double left
     double speed
 
 
 cdef inline void lay_leg(Glideslope* slope, const double* relative) noexcept nogil:
     cdef Vec line = subtract(slope.legs[slope.index].point, load(relative))
+    cdef const Leg* leg = &slope.legs[slope.index]
     slope.length = slope.left = norm(line)
+    slope.start_speed = leg.start_speed
+    if slope.gain > 0:  # Laid again, it goes on at the speed that it had at this distance.
+        slope.start_speed = min(leg.start_speed, leg.end_speed + slope.gain * slope.length)
+    elif slope.length > 0:
+        slope.gain = (leg.start_speed - leg.end_speed) / slope.length
     slope.direction = scale(1 / slope.length, line) if slope.length > 0 else Vec(0, 0, 0)
     slope.speed = max(dot(load(&relative[3]), slope.direction), 0.0)
     slope.begun = True
@@ -46,7 +54,7 @@ cdef inline Vec reference_point(const Glideslope* slope) noexcept nogil:
 
 cdef inline double scheduled_speed(const Glideslope* slope, double left) noexcept nogil:
     cdef const Leg* leg = &slope.legs[slope.index]
-    return leg.end_speed + (leg.start_speed - leg.end_speed) * left / slope.length
+    return leg.end_speed + (slope.start_speed - leg.end_speed) * left / slope.length
 
 
 cdef inline double time_to_cover(const Glideslope* slope, double left) noexcept nogil:
@@ -87,24 +95,11 @@ cdef inline double advance_reference(Glideslope* slope, const Settings* settings
     return (slope.speed - before) / dt
 
 
-cdef inline Vec free_acceleration(State chaser, double rate, Vec position, Vec velocity) noexcept nogil:
-    cdef double radius = norm(chaser.position)
-    cdef double rate_change = -2 * rate * dot(chaser.position, chaser.velocity) / square(radius)
-    cdef Reference orbit = Reference(radius, rate, rate_change, MU / (radius * radius * radius))
-    cdef double state[6]
-    cdef double rates[6]
-    store(position, state)
-    store(velocity, &state[3])
-    linear_rates(&orbit, state, rates)
-    return load(&rates[3])
-
-
-cdef inline Vec follow_leg(Glideslope* slope, const Settings* settings, State chaser, double rate,
-                           const double* relative) noexcept nogil:
+cdef inline Vec follow_leg(Glideslope* slope, const Settings* settings, const Geometry* now) noexcept nogil:
     """The chaser's thrust in its own turning axes. It moves the relative state the opposite way."""
     cdef double w = settings.position_frequency_radps if slope.left > 0 else settings.hold_frequency_radps
     cdef Vec position = reference_point(slope), velocity = scale(slope.speed, slope.direction)
-    cdef Vec feedback = add_scaled(scale(w * w, subtract(position, load(relative))),
-                                   2 * settings.damping * w, subtract(velocity, load(&relative[3])))
+    cdef Vec feedback = add_scaled(scale(w * w, subtract(position, load(now.relative))),
+                                   2 * settings.damping * w, subtract(velocity, load(&now.relative[3])))
     cdef Vec wanted = add(scale(advance_reference(slope, settings), slope.direction), feedback)
-    return subtract(free_acceleration(chaser, rate, position, velocity), wanted)
+    return subtract(free_acceleration(now.chaser, now.frame.rate, position, velocity), wanted)

@@ -5,25 +5,24 @@ from libc.stdint cimport int64_t
 from fsw.core.guidance.approach cimport Schedule, plan_approach
 from fsw.core.guidance.glideslope cimport Glideslope, Leg
 from fsw.core.guidance.requests cimport Transition, is_guided, same_mode
-from fsw.core.math.elementary cimport nanoseconds
-from fsw.core.math.vector cimport Vec
+from fsw.core.math.vector cimport Vec, load, norm, subtract
 from fsw.core.orbit.frames cimport ALONG
-from fsw.core.track.solution cimport THRUST_SLACK, LidarStatus, Solution, TrackStatus, is_converged
-from fsw.core.track.solution cimport knows_the_drift, range_of
+from fsw.core.track.solution cimport THRUST_SLACK, Solution, TrackStatus, is_converged, knows_the_drift
+from fsw.core.track.solution cimport range_of
 from relnav_codec cimport *
-
-cdef enum:
-    HANDOVER_RETRY_S = 300
 
 cdef extern from *:
     const double ARRIVAL_SPEED_MPS "0.05"
+    const double ARRIVAL_TIME_S "1000.0"  # The least in which that speed may cover the way to the sphere.
     const double GLIDE_RATE "4e-4"  # Speed over distance to go, on the final approach.
 
 
 cdef struct Firing:
     # An impulsive burn, from its first cycle until the track has been told of it.
     bint active
+    bint is_abort
     int64_t start_ns
+    int64_t end_ns  # Of the cycles so far.
     Vec left
     Vec flown
 
@@ -32,11 +31,14 @@ cdef struct Guidance:
     int mode
     int64_t mode_ns
     bint rendezvous  # The mode machine is in charge, rather than an uplinked plan.
-    int64_t handover_after_ns
     double delta_v
     Glideslope slope
     Schedule schedule
     Firing firing
+
+
+cdef inline int64_t middle_of(const Firing* firing) noexcept nogil:
+    return firing.start_ns + (firing.end_ns - firing.start_ns) // 2
 
 
 cdef inline bint is_coasting(const Guidance* guidance, const TrackStatus* track) noexcept nogil:
@@ -44,20 +46,18 @@ cdef inline bint is_coasting(const Guidance* guidance, const TrackStatus* track)
     return track.up_to_date and not guidance.firing.active
 
 
-cdef inline Transition judge_handover(const LidarStatus* lidar) noexcept nogil:
-    if not lidar.running:
-        return Transition(MODE_FAR_RANGE, CAUSE_LIDAR_DISAGREES)
-    if lidar.stale:
-        return Transition(MODE_FAR_RANGE, CAUSE_LIDAR_LOST)
-    if lidar.settled:
+cdef inline Transition judge_handover(const TrackStatus* track, const Settings* settings) noexcept nogil:
+    if not track.lidar.running:
+        return Transition(MODE_FAR_RANGE, CAUSE_LIDAR_DISAGREES if track.lidar.refused else CAUSE_LIDAR_LOST)
+    if track.on_lidar and is_converged(track, settings, 1):
         return Transition(MODE_FINAL_APPROACH, CAUSE_LIDAR_AGREES)
     return same_mode()
 
 
 cdef inline Transition close_in(const Guidance* guidance, const TrackStatus* track, const Settings* settings,
-                                double orbit_rate, int64_t now_ns) noexcept nogil:
+                                double orbit_rate) noexcept nogil:
     """Far range and approach: on the camera filter."""
-    if track.lidar.in_view and now_ns >= guidance.handover_after_ns and is_coasting(guidance, track):
+    if track.lidar.running and not guidance.firing.active:
         return Transition(MODE_HANDOVER, CAUSE_LIDAR_ACQUIRED)
     if guidance.mode == MODE_APPROACH:
         if not is_converged(track, settings, THRUST_SLACK):
@@ -68,26 +68,34 @@ cdef inline Transition close_in(const Guidance* guidance, const TrackStatus* tra
     return same_mode()
 
 
+cdef inline bint is_out_of_reach(const Glideslope* slope, const Solution* solution,
+                                 const Settings* settings) noexcept nogil:
+    """A LIDAR that is lost far off, and farther than where the leg began, has not failed."""
+    return (range_of(solution) > settings.safe_offset_m
+            and norm(subtract(load(solution.state), slope.legs[0].point)) > slope.length)
+
+
 cdef inline Transition request_mode(const Guidance* guidance, const TrackStatus* track,
-                                    const Settings* settings, double orbit_rate,
-                                    int64_t now_ns) noexcept nogil:
+                                    const Settings* settings, double orbit_rate) noexcept nogil:
     cdef int mode = guidance.mode
     cdef bint found = track.solution.valid
-    if mode == MODE_IDLE or mode == MODE_RETREAT:
+    if mode == MODE_IDLE or mode == MODE_RETREAT or mode == MODE_FREE_DRIFT:
         return same_mode()
     if mode == MODE_SEARCH:
         return Transition(MODE_FAR_RANGE, CAUSE_TARGET_FOUND) if found else same_mode()
     if is_guided(mode):
-        if guidance.rendezvous and (track.stale or not found):
+        if guidance.rendezvous and not (found and track.on_lidar):
+            if found and is_out_of_reach(&guidance.slope, track.solution, settings):
+                return Transition(MODE_FAR_RANGE, CAUSE_LIDAR_LOST)
             return Transition(MODE_RETREAT, CAUSE_LIDAR_LOST)
         return same_mode()
-    if not found:
+    if not found or track.stale and not is_converged(track, settings, THRUST_SLACK):
         return Transition(MODE_SEARCH, CAUSE_TARGET_LOST)
     if track.stale and mode != MODE_FAR_RANGE:
         return Transition(MODE_RETREAT, CAUSE_STALE)
     if mode == MODE_HANDOVER:
-        return judge_handover(&track.lidar)
-    return close_in(guidance, track, settings, orbit_rate, now_ns)
+        return judge_handover(track, settings)
+    return close_in(guidance, track, settings, orbit_rate)
 
 
 cdef inline void plan_final_approach(Glideslope* slope, const TrackStatus* track,
@@ -95,18 +103,19 @@ cdef inline void plan_final_approach(Glideslope* slope, const TrackStatus* track
     """One leg, to the hold on the side that the chaser has come from."""
     cdef double hold = settings.hold_range_m
     cdef Vec point = Vec(0, hold if track.solution.state[ALONG] > 0 else -hold, 0)
-    cdef double speed = ARRIVAL_SPEED_MPS + GLIDE_RATE * max(track.lidar.range - hold, 0.0)
-    slope.count, slope.index, slope.begun = 1, 0, False
-    slope.legs[0] = Leg(point, speed, ARRIVAL_SPEED_MPS, 0)
+    cdef double arrival = min(ARRIVAL_SPEED_MPS, (hold - settings.keep_out_m) / ARRIVAL_TIME_S)
+    cdef double speed = arrival + GLIDE_RATE * max(range_of(track.solution) - hold, 0.0)
+    slope.count, slope.index, slope.begun, slope.gain = 1, 0, False, 0
+    slope.legs[0] = Leg(point, speed, arrival, 0)
 
 
 cdef inline void enter(Guidance* guidance, Transition transition, const TrackStatus* track,
                        const Settings* settings, int64_t now_ns) noexcept nogil:
     guidance.mode, guidance.mode_ns = transition.mode, now_ns
     guidance.schedule.count = 0
-    if transition.cause == CAUSE_LIDAR_DISAGREES:
-        guidance.handover_after_ns = now_ns + nanoseconds(HANDOVER_RETRY_S)
-    elif transition.cause == CAUSE_LIDAR_AGREES:
+    if not is_guided(transition.mode):
+        guidance.slope.begun = False
+    if transition.cause == CAUSE_LIDAR_AGREES:
         plan_final_approach(&guidance.slope, track, settings)
 
 
@@ -117,3 +126,8 @@ cdef inline void plan_burns(Guidance* guidance, const TrackStatus* track, const 
     if guidance.mode == MODE_APPROACH and guidance.schedule.count == 0 and is_coasting(guidance, track):
         plan_approach(&guidance.schedule, settings, &solution.chaser_mean, solution.elements,
                       solution.range_low / range_of(solution), now_ns)
+
+
+cdef inline Transition resume(const Guidance* guidance) noexcept nogil:
+    """After a free drift. A rendezvous finds its place again by itself."""
+    return Transition(MODE_SEARCH if guidance.rendezvous else MODE_FINAL_APPROACH, CAUSE_RESUMED)

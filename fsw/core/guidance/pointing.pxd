@@ -54,6 +54,13 @@ cdef inline Vec times_inertia(const Settings* settings, Vec a) noexcept nogil:
     return Vec(settings.inertia_x_kgm2 * a.x, settings.inertia_y_kgm2 * a.y, settings.inertia_z_kgm2 * a.z)
 
 
+cdef inline Vec acceleration_by(const Settings* settings, Vec rate, Vec torque) noexcept nogil:
+    """Euler's equations."""
+    cdef Vec net = subtract(torque, cross(rate, times_inertia(settings, rate)))
+    return Vec(net.x / settings.inertia_x_kgm2, net.y / settings.inertia_y_kgm2,
+               net.z / settings.inertia_z_kgm2)
+
+
 cdef inline Vec steer(const Settings* settings, Quaternion attitude, Vec rate,
                       const Setpoint* setpoint) noexcept nogil:
     """The torque. The gain acts on the whole angle: Eq. 51 as printed gives half of it."""

@@ -20,6 +20,14 @@ cdef struct ThrustRequest:
     Vec delta_v  # Of a burn that is to begin, in the chaser's turning axes.
 
 
+cdef struct StraightLeg:
+    # The relative positions at its ends, and the speeds there.
+    Vec start
+    Vec end
+    double start_speed
+    double end_speed
+
+
 cdef inline Transition same_mode() noexcept nogil:
     return Transition(SAME_MODE, CAUSE_NONE)
 

@@ -3,14 +3,15 @@
 from libc.stdint cimport int64_t
 
 from fsw.core.guidance.approach cimport Burn, Schedule
-from fsw.core.guidance.glideslope cimport Glideslope, calibration_roll, lay_leg, time_to_cover
+from fsw.core.guidance.glideslope cimport Glideslope, Leg, calibration_roll, lay_leg, time_to_cover
 from fsw.core.guidance.modes cimport Firing, Guidance
 from fsw.core.guidance.pointing cimport Setpoint, point_at_nadir, point_at_target, rolled
-from fsw.core.guidance.requests cimport FEEDBACK, NO_THRUST, PLANNED_BURN, REST_OF_BURN, ThrustRequest
-from fsw.core.guidance.requests cimport Transition, is_guided, same_mode, thrust_of_kind
-from fsw.core.math.elementary cimport seconds
+from fsw.core.guidance.requests cimport FEEDBACK, NO_THRUST, PLANNED_BURN, REST_OF_BURN, RETREAT_BURN
+from fsw.core.guidance.requests cimport StraightLeg, ThrustRequest, Transition, is_guided, same_mode
+from fsw.core.guidance.requests cimport thrust_of_kind
+from fsw.core.math.elementary cimport nanoseconds, seconds
 from fsw.core.math.matrix cimport clear
-from fsw.core.math.vector cimport Vec, add, add_scaled, norm, scale
+from fsw.core.math.vector cimport Vec, add, add_scaled, load, norm, scale
 from fsw.core.orbit.frames cimport ALONG
 from fsw.core.track.solution cimport Geometry
 from relnav_codec cimport CAUSE_HOLD_ENDED, CAUSE_LEG_ENDED, MODE_FINAL_APPROACH, MODE_HOLD, MODE_IDLE
@@ -67,6 +68,10 @@ cdef inline double time_to_go(const Guidance* guidance, int64_t now_ns) noexcept
     return time_to_cover(&guidance.slope, guidance.slope.left)
 
 
+cdef inline bint is_burn_due(const Schedule* schedule, int64_t now_ns) noexcept nogil:
+    return schedule.count > 0 and schedule.burns[schedule.count - 1].time_ns <= now_ns
+
+
 cdef inline ThrustRequest request_thrust(Guidance* guidance, int64_t now_ns) noexcept nogil:
     cdef Schedule* schedule = &guidance.schedule
     cdef const Burn* burn = &schedule.burns[max(schedule.count - 1, 0)]
@@ -74,21 +79,23 @@ cdef inline ThrustRequest request_thrust(Guidance* guidance, int64_t now_ns) noe
         return thrust_of_kind(REST_OF_BURN)
     if schedule.count and seconds(now_ns - burn.time_ns) > LATEST_BURN_S:
         schedule.count = 0
-    if schedule.count and burn.time_ns <= now_ns:
+    if is_burn_due(schedule, now_ns):
         return ThrustRequest(PLANNED_BURN, burn.delta_v)
     return thrust_of_kind(FEEDBACK if is_guided(guidance.mode) else NO_THRUST)
 
 
 cdef inline void begin_burn(Guidance* guidance, ThrustRequest granted, int64_t now_ns) noexcept nogil:
     guidance.schedule.count -= granted.kind == PLANNED_BURN
-    guidance.firing = Firing(True, now_ns, granted.delta_v, Vec(0, 0, 0))
+    cdef bint is_abort = granted.kind == RETREAT_BURN
+    guidance.firing = Firing(True, is_abort, now_ns, now_ns, granted.delta_v, Vec(0, 0, 0))
 
 
-cdef inline Vec fire(Firing* firing, const Settings* settings) noexcept nogil:
+cdef inline Vec fire(Firing* firing, const Settings* settings, int64_t now_ns) noexcept nogil:
     """The thrust of one cycle of a burn, which is spread evenly over as few as the limit allows."""
     cdef double most = settings.max_thrust_mps2 * settings.minor_period_s
     cdef int cycles_left = <int>min(norm(firing.left) / most, 1e6) + 1
     cdef Vec part = scale(1. / cycles_left, firing.left)
+    firing.end_ns = now_ns + nanoseconds(settings.minor_period_s)
     firing.flown = add(firing.flown, part)
     firing.left = add_scaled(firing.left, -1, part)
     return scale(1 / settings.minor_period_s, part)
@@ -99,18 +106,20 @@ cdef inline Transition end_hold_if_due(Guidance* guidance, int64_t now_ns) noexc
     if guidance.mode != MODE_HOLD or slope.index + 1 >= slope.count or hold_left_s(guidance, now_ns) > 0:
         return same_mode()
     slope.index += 1
-    slope.begun = False
+    slope.begun, slope.gain = False, 0
     return Transition(MODE_FINAL_APPROACH, CAUSE_HOLD_ENDED)
 
 
-cdef inline Transition end_leg_if_flown(Guidance* guidance, const Geometry* now) noexcept nogil:
-    if not guidance.slope.begun:
-        lay_leg(&guidance.slope, now.relative)
+cdef inline StraightLeg begin_leg(Guidance* guidance, const Geometry* now) noexcept nogil:
+    """Lay the present leg from here. A hold that is taken up again has no way to go at speed."""
+    cdef const Leg* leg = &guidance.slope.legs[guidance.slope.index]
+    cdef bint moves = guidance.mode == MODE_FINAL_APPROACH
+    lay_leg(&guidance.slope, now.relative)
+    return StraightLeg(load(now.relative), leg.point, moves * guidance.slope.start_speed,
+                       moves * leg.end_speed)
+
+
+cdef inline Transition end_leg_if_flown(const Guidance* guidance) noexcept nogil:
     if guidance.mode == MODE_FINAL_APPROACH and guidance.slope.left == 0:
         return Transition(MODE_HOLD, CAUSE_LEG_ENDED)
     return same_mode()
-
-
-cdef inline void lose_feedback(Guidance* guidance) noexcept nogil:
-    """The chaser drifts meanwhile, so the leg is laid anew from wherever it ends up."""
-    guidance.slope.begun = False

@@ -26,10 +26,10 @@ cdef inline bint transmit(Downlink* downlink, uint8_t* packet, int identificatio
     cdef int size = packet_bytes(identification)
     cdef int reserved = 0 if identification == CYCLE_END_ID else frame_room(CYCLE_END_BYTES)
     cdef uint16_t* sequence = &downlink.sequence[identification & 15]
-    if downlink.length > <unsigned int>(OUTPUT_BYTES - frame_room(size) - reserved):
-        return False
     put_header(packet, identification, sequence[0], size, time_ns)
     put_uint32(&packet[size - CRC_BYTES], crc32(packet, size - CRC_BYTES))
+    if downlink.length > <unsigned int>(OUTPUT_BYTES - frame_room(size) - reserved):
+        return False
     sequence[0] = next_in_sequence(sequence[0])
     downlink.length += encode_frame(packet, size, &downlink.output[downlink.length])
     return True

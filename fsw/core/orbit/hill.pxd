@@ -2,8 +2,9 @@
 
 from libc.string cimport memset
 
-from fsw.core.math.elementary cimport Angle, sincos
-from fsw.core.math.matrix cimport Matrix, inverted, product
+from fsw.core.math.elementary cimport Angle, sincos, square, wrap
+from fsw.core.math.matrix cimport Matrix
+from fsw.core.math.vector cimport Vec, scale
 from fsw.core.orbit.frames cimport ALONG, ALONG_RATE, CROSS, CROSS_RATE, RADIAL, RADIAL_RATE
 
 cdef enum:  # Eq. 2.
@@ -26,7 +27,7 @@ cdef inline Matrix solution_matrix(double n, double t) noexcept nogil:
     return m
 
 
-cdef inline Matrix hill_transition(double n, double dt) noexcept nogil:
-    cdef Matrix start = solution_matrix(n, 0), end = solution_matrix(n, dt)
-    start = inverted(&start)
-    return product(&end, &start)
+cdef inline Vec drag_response(double n, double t) noexcept nogil:
+    """Where a unit of steady along-track acceleration takes the target."""
+    cdef Angle nt = sincos(wrap(n * t))
+    return scale(1 / (n * n), Vec(2 * (n * t - nt.sin), 4 * (1 - nt.cos) - 1.5 * square(n * t), 0))

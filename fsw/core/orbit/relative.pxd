@@ -3,8 +3,9 @@
 
 from libc.math cimport fabs, sqrt
 
+from fsw.core.math.elementary cimport square
 from fsw.core.math.matrix cimport Matrix, accumulate, copy, set_identity
-from fsw.core.math.vector cimport Vec, cross, dot, load, norm, scale
+from fsw.core.math.vector cimport Vec, cross, dot, load, norm, scale, store
 from fsw.core.orbit.earth cimport MU, State
 from fsw.core.orbit.frames cimport ALONG, ALONG_RATE, CROSS, CROSS_RATE, RADIAL, RADIAL_RATE
 
@@ -122,3 +123,15 @@ cdef inline void integrate(Equations equations, State chaser, double dt, double*
         for i in range(6):
             for j in range(6):
                 transition.at[i][j] = state[TANGENTS + 6 * j + i]
+
+
+cdef inline Vec free_acceleration(State chaser, double rate, Vec position, Vec velocity) noexcept nogil:
+    cdef double radius = norm(chaser.position)
+    cdef double rate_change = -2 * rate * dot(chaser.position, chaser.velocity) / square(radius)
+    cdef Reference orbit = Reference(radius, rate, rate_change, MU / (radius * radius * radius))
+    cdef double state[6]
+    cdef double rates[6]
+    store(position, state)
+    store(velocity, &state[3])
+    linear_rates(&orbit, state, rates)
+    return load(&rates[3])

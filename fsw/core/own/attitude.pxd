@@ -12,7 +12,7 @@ from fsw.core.math.matrix cimport accumulate, clear
 from fsw.core.math.quaternion cimport Quaternion, from_rotvec, inverse, multiply, no_rotation, normalise
 from fsw.core.math.quaternion cimport rotate, to_rotvec
 from fsw.core.math.ud cimport Factors, Step, add_noise, append_state, variance_of
-from fsw.core.math.vector cimport Vec, add_scaled, basis, cross, load, scale, store, subtract
+from fsw.core.math.vector cimport Vec, add, add_scaled, basis, cross, load, norm, scale, store, subtract
 from relnav_codec cimport Settings
 
 cdef enum:  # Where each group of three states begins.
@@ -31,6 +31,10 @@ cdef extern from *:
     # How far the body's rate may be from an old gyro reading.
     const double SLEW_RATE_RADPS "0.05"
     const double RATE_JITTER_RADPS "1e-4"
+    # With no gyro: the angular acceleration that is not commanded, and the commanded one's relative error.
+    # The first is a hundred times the gravity gradient's.
+    const double UNCOMMANDED_RADPS2 "1e-4"
+    const double COMMANDED_ERROR "0.2"
 
 
 cdef struct GyroRecord:
@@ -41,11 +45,24 @@ cdef struct GyroRecord:
     double variance
 
 
+cdef struct RateModel:
+    # The body's rate by the commanded torque alone, from when gyro and star tracker last agreed. It is the
+    # third witness when they do not.
+    Vec rate  # The mean over the next cycle.
+    Vec acceleration
+    Vec gyro_surplus  # The angle by which the gyro has turned further.
+
+
 cdef struct Attitude:
     int64_t time_ns
     Quaternion quaternion
     Vec gyro  # The latest reading.
     int64_t gyro_ns
+    bint gyro_out  # Then `gyro` is the modelled rate, and the bias states are its error.
+    Vec gyro_offset  # Of the last reading meanwhile, and for how many it has been steady.
+    int steady_readings
+    RateModel model
+    bint tracker_jumped
     Monitor monitor  # Of the star tracker's samples.
     int64_t tracker_ns
     double state[BODY_STATES]  # The attitude error is always zero: it is folded into the quaternion.
@@ -108,6 +125,10 @@ cdef inline PastAttitude look_back(const Attitude* attitude, int64_t time_ns) no
     return PastAttitude(False, no_rotation(), 0)
 
 
+cdef inline double acceleration_error(const Attitude* attitude) noexcept nogil:
+    return UNCOMMANDED_RADPS2 + COMMANDED_ERROR * norm(attitude.model.acceleration)
+
+
 cdef inline void drift_biases(Attitude* attitude, const Settings* settings, double dt,
                               Step* step) noexcept nogil:
     """Gauss-Markov, with the noise that keeps each sigma steady (not as in Okasha and Newman, Eq. 34c)."""
@@ -117,6 +138,9 @@ cdef inline void drift_biases(Attitude* attitude, const Settings* settings, doub
     for i in range(GYRO_BIAS, min(step.size, <int>BODY_STATES)):
         sigma = (settings.gyro_bias_radps if i < TRACKER_MOUNT else
                  settings.tracker_misalignment_rad if i < LIDAR_MOUNT else settings.lidar_misalignment_rad)
+        if attitude.gyro_out and i < TRACKER_MOUNT:
+            add_noise(step, square(dt * acceleration_error(attitude)))[i] = 1
+            continue
         attitude.state[i] *= decay
         step.columns[i][i] = decay
         add_noise(step, sigma * sigma * (1 - decay * decay))[i] = 1
@@ -126,6 +150,8 @@ cdef inline double extrapolation_error(const Attitude* attitude, const Settings*
                                        int64_t time_ns) noexcept nogil:
     """In radians, of going on to this time on a gyro reading that does not cover the interval."""
     cdef double span = seconds(time_ns - attitude.time_ns)
+    if attitude.gyro_out:
+        return min(0.5 * square(span) * acceleration_error(attitude), 1.0)
     cdef bint silent = seconds(time_ns - attitude.gyro_ns) > gyro_patience(settings)
     return min(span * (SLEW_RATE_RADPS if silent else RATE_JITTER_RADPS * (1 + span)), 1.0)
 
@@ -145,6 +171,8 @@ cdef inline void turn_body(Attitude* attitude, const Settings* settings, int64_t
               &step.columns[GYRO_BIAS + axis][ATTITUDE_ERROR])
         add_noise(step, variance)[ATTITUDE_ERROR + axis] = 1
     drift_biases(attitude, settings, dt, step)
+    cdef Vec surplus = add_scaled(angle, -dt, attitude.model.rate)
+    attitude.model.gyro_surplus = add(attitude.model.gyro_surplus, surplus)
     attitude.quaternion = normalise(multiply(attitude.quaternion, turn))
     attitude.time_ns = time_ns
     attitude.history[attitude.records % HISTORY] = GyroRecord(

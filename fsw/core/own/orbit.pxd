@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int64_t
 
-from fsw.core.health.divergence cimport Monitor, new_monitor, tally
+from fsw.core.health.divergence cimport Monitor, is_settled, new_monitor, tally
 from fsw.core.health.journal cimport Journal, note_sample, note_test
 from fsw.core.math.elementary cimport seconds, square
 from fsw.core.math.ud cimport ACCEPTED, GATED, Innovation, gate_threshold
@@ -71,7 +71,7 @@ cdef inline double frame_variance(const OwnOrbit* orbit, int64_t time_ns) noexce
 
 
 cdef inline void test_fix(const OwnOrbit* orbit, const Settings* settings, int64_t time_ns, State fix,
-                          Innovation* innovation) noexcept nogil:
+                          bint patient, Innovation* innovation) noexcept nogil:
     cdef double age = seconds(time_ns - orbit.monitor.fused_ns)
     cdef double gate_sigmas = gate_for(settings, SENSOR_GNSS)
     cdef double variance = square(FIX_SIGMA_M + FIX_SIGMA_MPS * age)
@@ -85,20 +85,25 @@ cdef inline void test_fix(const OwnOrbit* orbit, const Settings* settings, int64
     innovation.chi_square = (dot(error.position, error.position) / variance
                              + dot(error.velocity, error.velocity) / speed_variance)
     cdef bint outlier = gate_sigmas > 0 and innovation.chi_square > innovation.threshold
-    innovation.result = GATED if outlier and orbit.monitor.misses < FIX_MISSES else ACCEPTED
+    cdef bint defended = orbit.monitor.misses < FIX_MISSES or (
+        patient and is_settled(&orbit.monitor) and orbit.monitor.suspicion_s < settings.divergence_s)
+    innovation.result = GATED if outlier and defended else ACCEPTED
 
 
-cdef inline void take_fix(OwnOrbit* orbit, const Settings* settings, int64_t time_ns, State fix,
+cdef inline bint take_fix(OwnOrbit* orbit, const Settings* settings, int64_t time_ns, State fix, bint patient,
                           Journal* journal) noexcept nogil:
+    """True if it was taken. A `patient` orbit holds out against fixes that have jumped for `divergence_s`."""
     cdef Innovation innovation
     innovation.result, innovation.count = ACCEPTED, 0
-    if orbit.known and time_ns < orbit.monitor.fused_ns:
+    if not orbit.known:
+        orbit.monitor = new_monitor(time_ns, False)
+    elif time_ns < orbit.monitor.fused_ns:
         note_sample(journal, SENSOR_GNSS, time_ns, OUTCOME_LATE)
-        return
-    if orbit.known:
-        test_fix(orbit, settings, time_ns, fix, &innovation)
-    if innovation.result == ACCEPTED:
-        orbit[0] = OwnOrbit(True, time_ns, fix, new_monitor(time_ns, True))
+        return False
     else:
-        tally(&orbit.monitor, time_ns, False)
+        test_fix(orbit, settings, time_ns, fix, patient, &innovation)
+    tally(&orbit.monitor, time_ns, innovation.result == ACCEPTED)
+    if innovation.result == ACCEPTED:
+        orbit.known, orbit.time_ns, orbit.state, orbit.monitor.suspicion_s = True, time_ns, fix, 0
     note_test(journal, SENSOR_GNSS, time_ns, &innovation)
+    return innovation.result == ACCEPTED

@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int64_t
 
-from fsw.core.health.divergence cimport tally
+from fsw.core.health.divergence cimport is_settled, new_monitor, tally
 from fsw.core.health.journal cimport Journal, note_event, note_sample, note_test
 from fsw.core.health.staleness cimport gyro_patience
 from fsw.core.math.elementary cimport seconds, square
@@ -10,12 +10,18 @@ from fsw.core.math.matrix cimport clear
 from fsw.core.math.quaternion cimport Quaternion, from_rotvec, inverse, multiply, rotate, to_rotvec
 from fsw.core.math.ud cimport ACCEPTED, MAX_STATES, Innovation, Measurement, Step, add_noise, append_state
 from fsw.core.math.ud cimport begin_step, fuse, predict, variance_along
-from fsw.core.math.vector cimport basis, load, store
+from fsw.core.math.vector cimport Vec, add, basis, load, norm, store
 from fsw.core.own.attitude cimport ATTITUDE_ERROR, ATTITUDE_STATES, BODY_STATES, GYRO_BIAS, TRACKER_MISSES
-from fsw.core.own.attitude cimport TRACKER_MOUNT, Attitude, PastAttitude, attitude_after, correct_attitude
-from fsw.core.own.attitude cimport forget_history, has_attitude, look_back, tracker_attitude
+from fsw.core.own.attitude cimport TRACKER_MOUNT, Attitude, PastAttitude, attitude_after, body_rate
+from fsw.core.own.attitude cimport correct_attitude, forget_history, has_attitude, look_back, tracker_attitude
+from fsw.core.own.gyro cimport drop_gyro
 from fsw.core.samples.screening cimport gate_for
 from relnav_codec cimport EVENT_ATTITUDE_STARTED, OUTCOME_LATE, SENSOR_STAR_TRACKER, Settings
+
+cdef extern from *:
+    # A smaller step in the attitude does no harm, and a larger one is believed only if the gyro explains it.
+    const double HARMLESS_JUMP_RAD "5e-3"
+    const double WORST_GYRO_SCALE "0.1"
 
 
 cdef inline void restart_attitude(Attitude* attitude, const Settings* settings, int64_t time_ns,
@@ -57,37 +63,75 @@ cdef inline void measure_tracker(const Attitude* attitude, const Settings* setti
         measurement.variance[axis] = square(settings.tracker_noise_rad) + past.variance
 
 
+cdef inline bint gyro_is_at_fault(Attitude* attitude, const Settings* settings, int64_t time_ns,
+                                  Vec residual) noexcept nogil:
+    """When the star tracker fails its gate. It is right if the commanded torque agrees with it and not with
+    the gyro. If not, and it has moved at one step by more than a gyro errs, it has jumped."""
+    if attitude.gyro_out or not is_settled(&attitude.monitor):
+        return False
+    if norm(add(residual, attitude.model.gyro_surplus)) < 0.5 * norm(residual):
+        return not attitude.tracker_jumped
+    cdef double turned = norm(body_rate(attitude)) * seconds(time_ns - attitude.monitor.fused_ns)
+    if attitude.monitor.misses == 0:
+        attitude.tracker_jumped = norm(residual) > HARMLESS_JUMP_RAD + WORST_GYRO_SCALE * turned
+    return False
+
+
+cdef inline bint must_restart(const Attitude* attitude, const Settings* settings) noexcept nogil:
+    if attitude.tracker_jumped:
+        return attitude.monitor.suspicion_s >= settings.divergence_s
+    return attitude.monitor.misses >= TRACKER_MISSES
+
+
+cdef inline void begin_again(Attitude* attitude, const Settings* settings, int64_t time_ns,
+                             Quaternion measured, Journal* journal) noexcept nogil:
+    """The gyro may be what led the attitude astray, so it has to prove itself."""
+    if has_attitude(attitude):
+        drop_gyro(attitude, journal)
+    else:
+        attitude.monitor, attitude.gyro_out = new_monitor(time_ns, False), False
+    restart_attitude(attitude, settings, time_ns, measured)
+    note_event(journal, EVENT_ATTITUDE_STARTED, 0)
+
+
 cdef inline bint take_tracker(Attitude* attitude, const Settings* settings, int64_t time_ns,
                               Quaternion measured, double* correction, Journal* journal) noexcept nogil:
     """True if it made a `correction`, of which the part beyond BODY_STATES is left to the caller."""
     cdef PastAttitude past = look_back(attitude, time_ns)
-    cdef bint restarts = not has_attitude(attitude) or attitude.monitor.misses >= TRACKER_MISSES
+    cdef bint restarts = not has_attitude(attitude) or must_restart(attitude, settings), fused = False
     cdef Measurement measurement
     cdef Innovation innovation
-    innovation.result, innovation.count = ACCEPTED, 0
-    if restarts:
-        restart_attitude(attitude, settings, time_ns, measured)
-        note_event(journal, EVENT_ATTITUDE_STARTED, 0)
-    elif past.known:
-        clear(correction, MAX_STATES)
-        measure_tracker(attitude, settings, &past, measured, &measurement)
-        if fuse(&attitude.factors, &measurement, gate_for(settings, SENSOR_STAR_TRACKER), correction,
-                &innovation):
-            correct_attitude(attitude, correction)
-    else:
+    if not (restarts or past.known):
         note_sample(journal, SENSOR_STAR_TRACKER, time_ns, OUTCOME_LATE)
         return False
-    tally(&attitude.monitor, time_ns, innovation.result == ACCEPTED)
+    if not restarts:
+        clear(correction, MAX_STATES)
+        measure_tracker(attitude, settings, &past, measured, &measurement)
+        fused = fuse(&attitude.factors, &measurement, gate_for(settings, SENSOR_STAR_TRACKER), correction,
+                     &innovation)
+        restarts = not fused and gyro_is_at_fault(attitude, settings, time_ns, load(measurement.residual))
+    if restarts:
+        begin_again(attitude, settings, time_ns, measured, journal)
+        innovation.result, innovation.count = ACCEPTED, 0
+    elif fused:
+        correct_attitude(attitude, correction)
+    if restarts or fused:
+        attitude.model.rate, attitude.model.gyro_surplus = body_rate(attitude), Vec(0, 0, 0)
+        attitude.tracker_jumped, attitude.monitor.suspicion_s = False, 0
+    tally(&attitude.monitor, time_ns, restarts or fused)
     attitude.tracker_ns = time_ns
     note_test(journal, SENSOR_STAR_TRACKER, time_ns, &innovation)
-    return innovation.result == ACCEPTED and not restarts
+    if not attitude.gyro_out and seconds(time_ns - attitude.gyro_ns) > gyro_patience(settings) and is_settled(
+            &attitude.monitor):
+        drop_gyro(attitude, journal)
+    return fused
 
 
 cdef inline bint is_trusted(const Attitude* attitude, const Settings* settings,
                             int64_t time_ns) noexcept nogil:
-    """Not while the star tracker disputes it."""
+    """Not while the star tracker disputes it, and may be right."""
     cdef bint recent = seconds(time_ns - attitude.tracker_ns) < gyro_patience(settings)
-    return has_attitude(attitude) and not (attitude.monitor.misses and recent)
+    return has_attitude(attitude) and not (attitude.monitor.misses and recent and not attitude.tracker_jumped)
 
 
 cdef inline double boresight_variance(const Attitude* attitude, const PastAttitude* past) noexcept nogil:
@@ -99,3 +143,9 @@ cdef inline double boresight_variance(const Attitude* attitude, const PastAttitu
         tracker_partials(past, axis, partials)
         total += 0.5 * variance_along(&attitude.factors, partials)
     return total + past.variance
+
+
+cdef inline double lasting_variance(const Attitude* attitude, const PastAttitude* past,
+                                    int64_t time_ns) noexcept nogil:
+    """All bearings in an outage of the star tracker share its error, so it counts once for each 10 s."""
+    return boresight_variance(attitude, past) * max(seconds(time_ns - attitude.monitor.fused_ns) / 10, 1.0)

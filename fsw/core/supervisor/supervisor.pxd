@@ -1,55 +1,183 @@
-# The supervisor has the last word on the mode and on thrust.
+# The supervisor has the last word on the mode and on thrust. docs/rendezvous.md lists what it holds to.
 
-from fsw.core.guidance.requests cimport NO_THRUST, REST_OF_BURN, RETREAT_BURN, ThrustRequest, Transition
-from fsw.core.guidance.requests cimport thrust_of_kind
+from libc.math cimport fabs
+from libc.stdint cimport int64_t
+from libc.string cimport memset
+
+from fsw.core.guidance.requests cimport Transition, is_guided
 from fsw.core.health.journal cimport Journal, note_event
-from fsw.core.supervisor.keep_out cimport threatens_keep_out
-from fsw.core.supervisor.retreat cimport retreat_burn
-from fsw.core.track.solution cimport THRUST_SLACK, Geometry, TrackStatus, is_converged
-from relnav_codec cimport CAUSE_KEEP_OUT, CAUSE_NONE, CAUSE_NOT_CONVERGED, CAUSE_STALE, EVENT_THRUST_INHIBITED
-from relnav_codec cimport EVENT_THRUST_RESUMED, MODE_IDLE, MODE_RETREAT, MODE_SEARCH, Settings
+from fsw.core.health.staleness cimport gyro_patience
+from fsw.core.math.elementary cimport PI, seconds
+from fsw.core.math.vector cimport norm
+from fsw.core.orbit.earth cimport Atmosphere, State, drag
+from fsw.core.orbit.frames cimport frame_of
+from fsw.core.own.status cimport OwnStatus
+from fsw.core.supervisor.abort cimport ABORT_HORIZON_S, RECIPES, Abort, is_decided, review_abort
+from fsw.core.supervisor.clearance cimport Verdict, clearance_at, follow
+from fsw.core.supervisor.coast cimport Coast, settle
+from fsw.core.supervisor.free_path cimport FreePath, lay_path
+from fsw.core.supervisor.range_check cimport RangeCheck, check_range, proven_bias
+from fsw.core.track.solution cimport Solution, TrackStatus, is_converged, knows_the_drift
+from relnav_codec cimport *
+
+cdef enum:
+    OUTAGE_S = 600  # For which the board may be lost at any moment.
+    REACTION_S = 60  # To restart, and burn.
+    REVIEW_S = 60
+    CONFIRMATION_S = 1800  # For so long after an abort burn, the whole day ahead is watched.
+    PAUSE_S = 60  # Between abort burns,
+    BLIND_PAUSE_S = 900  # and before one that could not be shown to be safe.
+    ALARM_S = 600
+    # A major cycle's share of the search for an abort, and that beside a range profile at work.
+    SEARCH_LOOKS = 300
+    LOOKS_BESIDE_PROFILE = 60
+
+cdef extern from *:
+    const double WATCH_SIGMAS "3.0"
+    const double PATH_SLACK "2.0"  # Times `converged_sigma`. A vaguer solution would always alarm.
 
 
 cdef struct Supervisor:
+    bint armed  # Thrust has been enabled at some time.
     bint thrust_enabled
-    bint must_retreat  # The retreat's burn has yet to start.
+    bint must_retreat  # An abort burn is to start.
+    bint ignores_camera
     int inhibited_by
+    int64_t reviewed_ns
+    int64_t searching_ns  # Since when an abort that is due has waited for its recipe, or zero.
+    int64_t aborted_ns
+    int64_t alarmed_ns
+    FreePath path
+    Coast coast
+    Abort abort
+    RangeCheck range_check
 
 
-cdef inline Transition supervise_mode(Transition request, int mode, const TrackStatus* track,
-                                      const Settings* settings, double orbit_rate) noexcept nogil:
-    cdef bint watching = mode != MODE_IDLE and mode != MODE_RETREAT and mode != MODE_SEARCH
-    if watching and threatens_keep_out(track, settings, orbit_rate, mode):
-        return Transition(MODE_RETREAT, CAUSE_KEEP_OUT)
-    return request
+cdef struct Situation:
+    const Settings* settings
+    int64_t now_ns
+    int mode
+    bint burning
+    State chaser
+    OwnStatus own
+    TrackStatus track
+    Journal* journal
 
 
-cdef inline bint may_thrust(Supervisor* supervisor, int mode, const TrackStatus* track,
-                            const Settings* settings, Journal* journal) noexcept nogil:
-    """A retreat may fire on a stale estimate, since staleness is what it escapes from."""
-    cdef int cause = CAUSE_NONE
-    if not supervisor.thrust_enabled:
+cdef inline bint is_good(const Supervisor* supervisor, const Situation* now) noexcept nogil:
+    """Whether the solution is to replace the free path."""
+    cdef const TrackStatus* track = &now.track
+    if track.stale or track.disputed or not is_converged(track, now.settings, PATH_SLACK):
         return False
-    if not is_converged(track, settings, THRUST_SLACK):
-        cause = CAUSE_NOT_CONVERGED
-    elif track.stale and mode != MODE_RETREAT:
-        cause = CAUSE_STALE
-    if cause != supervisor.inhibited_by:
-        note_event(journal, EVENT_THRUST_INHIBITED if cause else EVENT_THRUST_RESUMED, cause)
-        supervisor.inhibited_by = cause
-    return cause == CAUSE_NONE
+    if track.on_lidar:
+        return track.solution.age_s <= gyro_patience(now.settings)
+    return not supervisor.ignores_camera and (now.mode == MODE_APPROACH or knows_the_drift(
+        track.solution, now.settings, frame_of(now.chaser).rate, PATH_SLACK))
 
 
-cdef inline ThrustRequest supervise_thrust(Supervisor* supervisor, ThrustRequest request, int mode,
-                                           const TrackStatus* track, const Geometry* now,
-                                           const Settings* settings, Journal* journal) noexcept nogil:
-    cdef bint granted = False
-    cdef bint fresh = track.solution.time_ns == now.time_ns
-    if request.kind == REST_OF_BURN:
-        granted = supervisor.thrust_enabled
-    elif request.kind != NO_THRUST:
-        granted = may_thrust(supervisor, mode, track, settings, journal)
-    elif supervisor.must_retreat and fresh and may_thrust(supervisor, mode, track, settings, journal):
-        supervisor.must_retreat = False
-        return ThrustRequest(RETREAT_BURN, retreat_burn(now.chaser, &now.frame, now.relative))
-    return request if granted else thrust_of_kind(NO_THRUST)
+cdef inline void take_solution(Supervisor* supervisor, const Situation* now) noexcept nogil:
+    cdef const Solution* solution = now.track.solution
+    cdef const Settings* settings = now.settings
+    cdef Atmosphere air = Atmosphere(settings.density_kgpm3, settings.scale_height_m)
+    cdef double ballistic = settings.target_drag_m2pkg - settings.chaser_drag_m2pkg
+    cdef double known_drag = norm(drag(now.chaser, ballistic, air))
+    lay_path(&supervisor.path, now.now_ns, now.chaser, solution.state, solution.covariance)
+    known_drag += fabs(solution.drag_mps2)
+    supervisor.path.drag_sigma = settings.drag_sigma_mps2 + known_drag / WATCH_SIGMAS
+    supervisor.path.noise = settings.in_plane_noise if now.track.on_lidar else 0
+    memset(&supervisor.coast, 0, sizeof(Coast))
+    if now.track.on_lidar and now.mode == MODE_FINAL_APPROACH:
+        check_range(&supervisor.range_check, solution, settings, now.chaser)
+
+
+cdef inline double watch_horizon(const Supervisor* supervisor, const Situation* now) noexcept nogil:
+    """Under feedback, or about to be, the path is free only if the board is lost. That holds ever less as the
+    estimate ages. Otherwise a threat is met an orbit ahead, while the way out is still cheap."""
+    cdef double orbit_s = 2 * PI / supervisor.path.orbit.rate
+    cdef bint under_control = now.mode != MODE_IDLE and now.mode != MODE_RETREAT and now.track.on_lidar
+    if now.mode == MODE_RETREAT and seconds(now.now_ns - supervisor.aborted_ns) < CONFIRMATION_S:
+        return ABORT_HORIZON_S - CONFIRMATION_S
+    if under_control:
+        return OUTAGE_S + REACTION_S + min(2 * seconds(now.now_ns - supervisor.path.epoch_ns), orbit_s)
+    return orbit_s
+
+
+cdef inline int reason_to_leave(const Situation* now) noexcept nogil:
+    """What ends an approach, before any path is looked at."""
+    if now.mode == MODE_IDLE or now.mode == MODE_SEARCH or now.mode == MODE_FAR_RANGE:
+        return CAUSE_NONE
+    if now.own.thrust_failed or now.track.off_course:
+        return CAUSE_OFF_COURSE
+    if now.own.failing:
+        return CAUSE_OWN_STATE_FAILING
+    return CAUSE_DISPUTED if now.track.disputed else CAUSE_NONE
+
+
+cdef inline bint is_threatened(Supervisor* supervisor, const Situation* now) noexcept nogil:
+    """In the middle of a burn the path is not yet the one that was judged."""
+    cdef bint never_alarmed = supervisor.alarmed_ns == 0
+    if not supervisor.path.known or now.burning:
+        return False
+    cdef Verdict verdict = follow(&supervisor.path, now.now_ns, watch_horizon(supervisor, now),
+                                  now.settings.keep_out_m, WATCH_SIGMAS)
+    if verdict.safe:
+        return False
+    if never_alarmed or seconds(now.now_ns - supervisor.alarmed_ns) >= ALARM_S:
+        supervisor.alarmed_ns = now.now_ns
+        note_event(now.journal, EVENT_KEEP_OUT_ALARM, verdict.clear_s)
+    return True
+
+
+cdef inline void review_if_due(Supervisor* supervisor, const Situation* now) noexcept nogil:
+    cdef bint due = seconds(now.now_ns - supervisor.reviewed_ns) >= REVIEW_S
+    if supervisor.path.known and not supervisor.must_retreat and (due or not is_decided(&supervisor.abort)):
+        supervisor.reviewed_ns = now.now_ns
+        review_abort(&supervisor.abort, &supervisor.path, now.settings, now.now_ns)
+
+
+cdef inline bint knows_the_way(const FreePath* path, int64_t now_ns) noexcept nogil:
+    """There is no point in a burn if the path does not even say which way the target lies."""
+    return clearance_at(path, seconds(now_ns - path.epoch_ns), 1) > 0
+
+
+cdef inline void consider_another_burn(Supervisor* supervisor, const Situation* now) noexcept nogil:
+    cdef int pause_s = PAUSE_S if supervisor.abort.verdict.safe else BLIND_PAUSE_S
+    supervisor.must_retreat |= (seconds(now.now_ns - supervisor.aborted_ns) >= pause_s
+                                and knows_the_way(&supervisor.path, now.now_ns))
+
+
+cdef inline Transition supervise_mode(Supervisor* supervisor, Transition request,
+                                      const Situation* now) noexcept nogil:
+    """In each major cycle."""
+    cdef int cause = reason_to_leave(now)
+    cdef bint crowded = not now.track.on_lidar and now.track.solution.hypotheses > 2
+    supervisor.abort.looks_left = LOOKS_BESIDE_PROFILE if crowded else SEARCH_LOOKS
+    supervisor.ignores_camera |= cause != CAUSE_NONE and now.track.disputed and not now.track.on_lidar
+    if is_good(supervisor, now):
+        take_solution(supervisor, now)
+    cdef double bias = proven_bias(&supervisor.range_check, now.settings) if is_guided(now.mode) else 0
+    if bias > 0 and supervisor.thrust_enabled:
+        note_event(now.journal, EVENT_RANGE_BIASED, bias)
+        cause = CAUSE_DISPUTED
+    settle(&supervisor.coast, &supervisor.path, now.settings)
+    review_if_due(supervisor, now)
+    cdef bint threatened = is_threatened(supervisor, now)
+    if now.mode == MODE_RETREAT:
+        if threatened:
+            consider_another_burn(supervisor, now)
+        return request
+    cdef bint looking = now.mode == MODE_SEARCH or now.mode == MODE_FAR_RANGE
+    if threatened and (not looking or knows_the_way(&supervisor.path, now.now_ns)):
+        cause = CAUSE_KEEP_OUT
+    elif is_guided(now.mode) and supervisor.abort.failures == RECIPES:
+        cause = CAUSE_NO_WAY_OUT
+    return Transition(MODE_RETREAT, cause) if cause != CAUSE_NONE and supervisor.thrust_enabled else request
+
+
+cdef inline void note_mode(Supervisor* supervisor, int mode, int cause) noexcept nogil:
+    supervisor.must_retreat = mode == MODE_RETREAT
+    supervisor.abort.failures = supervisor.searching_ns = 0
+    if cause == CAUSE_COMMANDED and mode != MODE_RETREAT:
+        supervisor.ignores_camera = False
+    if mode == MODE_RETREAT or mode == MODE_IDLE:
+        memset(&supervisor.range_check, 0, sizeof(RangeCheck))

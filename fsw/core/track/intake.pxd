@@ -12,10 +12,11 @@ from fsw.core.orbit.earth cimport State
 from fsw.core.orbit.sun cimport geometric_direction
 from fsw.core.own.attitude cimport Attitude, PastAttitude, look_back, tracker_attitude
 from fsw.core.own.orbit cimport own_state
-from fsw.core.own.star_tracker cimport boresight_variance, is_trusted
+from fsw.core.own.star_tracker cimport is_trusted, lasting_variance
 from fsw.core.samples.readings cimport direction_of, reading_of, sensor_of
 from fsw.core.track.catalogue cimport model_for
 from fsw.core.track.context cimport Context
+from fsw.core.track.handover cimport begin_trial
 from fsw.core.track.lidar.filter cimport MAX_LIDAR_LATE_S, fuse_echo, is_joined, propagate, start_from_echo
 from fsw.core.track.observations cimport Bearing, queue_bearing
 from fsw.core.track.track cimport Track
@@ -54,7 +55,8 @@ cdef inline void take_angles(Track* track, Attitude* attitude, const Context* co
     cdef Quaternion to_inertial = tracker_attitude(attitude, &past)
     cdef Vec sight_body = direction_of(seen.azimuth_rad, seen.elevation_rad)
     cdef Bearing bearing = Bearing(rotate(to_inertial, sight_body), rotate(to_inertial, basis(0)),
-                                   square(noise_rad) + boresight_variance(attitude, &past), seen.range_m)
+                                   square(noise_rad) + lasting_variance(attitude, &past, sample.time_ns),
+                                   seen.range_m)
     if sample.identification == CAMERA_ID:
         bearing.direction = as_geometric(bearing.direction, context, sample.time_ns)
     queue_bearing(&track.waiting, sensor_of(sample.identification), sample.time_ns, bearing, context.journal)
@@ -71,11 +73,14 @@ cdef inline void take_echo(Track* track, Attitude* attitude, const Context* cont
     if not attitude_for(track, attitude, context, sample, &past):
         return
     if not is_joined(attitude):
-        if <int>context.settings.filter != FILTER_LIDAR:  # A handover that a long gap has undone.
-            note_sample(context.journal, SENSOR_LIDAR, sample.time_ns, OUTCOME_UNUSABLE)
-            return
-        start_from_echo(&track.lidar, attitude, context, &past, echo)
-    fuse_echo(&track.lidar, attitude, context, sample.time_ns, lag, &past, echo)
+        if <int>context.settings.filter == FILTER_LIDAR:
+            start_from_echo(&track.lidar, attitude, context, &past, echo)
+        elif sample.time_ns >= track.lidar.retry_ns:
+            begin_trial(track, attitude, context, &past, echo)
+    if is_joined(attitude):
+        fuse_echo(&track.lidar, attitude, context, sample.time_ns, lag, &past, echo)
+    else:
+        note_sample(context.journal, SENSOR_LIDAR, sample.time_ns, OUTCOME_STANDBY)
 
 
 cdef inline void take_target_sample(Track* track, Attitude* attitude, const Context* context,
@@ -88,7 +93,7 @@ cdef inline void take_target_sample(Track* track, Attitude* attitude, const Cont
         queue_bearing(&track.waiting, SENSOR_CAMERA, sample.time_ns, bearing, context.journal)
     elif sample.identification == CAMERA_ID:
         take_angles(track, attitude, context, sample, settings.camera_noise_rad)
-    elif <int>settings.filter == FILTER_LIDAR or is_joined(attitude):
+    elif <int>settings.filter == FILTER_LIDAR or <int>settings.filter == FILTER_ROE:
         take_echo(track, attitude, context, sample)
     elif model_for(<int>settings.filter).takes_range:
         take_angles(track, attitude, context, sample, settings.lidar_noise_rad)

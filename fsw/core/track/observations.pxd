@@ -67,3 +67,11 @@ cdef inline bint queue_impulse(Observations* queue, int64_t time_ns, Impulse imp
     observation.time_ns, observation.sensor = time_ns, SENSOR_MANOEUVRE
     observation.content.impulse = impulse
     return enqueue(queue, &observation, MAX_OBSERVATIONS, journal)
+
+
+cdef inline bint has_impulse(const Observations* queue) noexcept nogil:
+    cdef int i
+    for i in range(queue.count):
+        if queue.entries[i].sensor == SENSOR_MANOEUVRE:
+            return True
+    return False

@@ -3,8 +3,8 @@
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
-from fsw.core.math.elementary cimport PI
-from fsw.core.math.matrix cimport accumulate, all_finite, clear
+from fsw.core.math.elementary cimport PI, seconds
+from fsw.core.math.matrix cimport Matrix, accumulate, all_finite, clear, copy, inner
 from fsw.core.math.ud cimport column_start
 from fsw.core.math.vector cimport load, norm, store, unit
 from fsw.core.orbit.earth cimport State
@@ -22,6 +22,7 @@ cdef extern from *:
 
 cdef struct Solution:
     bint valid
+    bint disputed  # The camera has been rejected for half of the time after which its filter gives in.
     int filter
     int64_t time_ns
     double state[6]
@@ -38,17 +39,17 @@ cdef struct Solution:
 
 
 cdef struct LidarStatus:
-    bint in_view  # Samples are arriving, and there is an attitude to use them with.
     bint running
     bint settled
-    bint stale
-    double range
+    bint refused  # Its last trial failed the gate.
 
 
 cdef struct TrackStatus:
     const Solution* solution
     bint on_lidar  # The solution is the LIDAR filter's.
     bint stale
+    bint disputed  # Its sensor has jumped, and keeps saying something else.
+    bint off_course  # The LIDAR has shown motion that was not predicted.
     bint up_to_date  # No bearing or burn is waiting to be taken in.
     LidarStatus lidar
 
@@ -77,16 +78,36 @@ cdef inline void add_spread(double* covariance, double variance, const double* d
         accumulate(&covariance[column_start(i)], variance * direction[i], direction, i + 1)
 
 
+cdef inline void times_covariance(const double* covariance, const double* vector,
+                                  double* result) noexcept nogil:
+    cdef int i
+    for i in range(6):
+        result[i] = inner(&covariance[column_start(i)], vector, i + 1)
+        accumulate(result, vector[i], &covariance[column_start(i)], i)
+
+
+cdef inline void transform_covariance(const Matrix* jacobian, const double* covariance,
+                                      double* result) noexcept nogil:
+    cdef double row[6]
+    cdef int i, j
+    for i in range(6):
+        times_covariance(covariance, jacobian.at[i], row)
+        for j in range(i + 1):
+            result[column_start(i) + j] = inner(row, jacobian.at[j], 6)
+
+
 cdef inline double range_of(const Solution* solution) noexcept nogil:
     return norm(load(solution.state))
 
 
+cdef inline void extrapolate(const Solution* solution, int64_t time_ns, double* relative) noexcept nogil:
+    """Over part of a major cycle."""
+    copy(solution.state, relative, 6)
+    accumulate(relative, seconds(time_ns - solution.time_ns), &solution.state[RADIAL_RATE], 3)
+
+
 cdef inline double variance_in(const Solution* solution, int component) noexcept nogil:
     return solution.covariance[column_start(component) + component]
-
-
-cdef inline double covariance_in(const Solution* solution, int one, int other) noexcept nogil:
-    return solution.covariance[column_start(max(one, other)) + min(one, other)]
 
 
 cdef inline double position_sigma(const Solution* solution) noexcept nogil:

@@ -17,6 +17,9 @@ from fsw.core.orbit.earth cimport J2, State, gravity, gravity_gradient
 from fsw.core.orbit.sun cimport earth_velocity
 from fsw.core.own.attitude cimport Attitude, PastAttitude, forget_history, turn_body
 from fsw.core.own.star_tracker cimport measure_tracker
+from fsw.core.supervisor.abort cimport Abort, is_decided, review_abort
+from fsw.core.supervisor.clearance cimport follow
+from fsw.core.supervisor.free_path cimport FreePath, lay_path, state_on
 from fsw.core.track.camera.estimate cimport BurnEffect, Estimate, View, fill_burn, measure, move_by_burn
 from fsw.core.track.camera.estimate cimport view_state
 from fsw.core.track.camera.posterior cimport normal_tail
@@ -240,3 +243,42 @@ cdef class PoseModel:
         turn = listed(to_rotvec(multiply(inverse(reference), self.body.quaternion)))
         target = listed(self.offset.position) + listed(self.offset.velocity)
         return np.array(turn + list(self.body.state)[3:] + target), transition_of(&step)
+
+
+cdef void lay(FreePath* path, chaser, relative, covariance) except *:
+    cdef double[::1] state = np.array(relative, float)
+    cdef double[::1] triangle = np.asarray(covariance, float)[np.tril_indices(6)]
+    memset(path, 0, sizeof(FreePath))
+    lay_path(path, 0, State(vec(chaser[:3]), vec(chaser[3:])), &state[0], &triangle[0])
+
+
+def free_states(chaser, relative, times_s):
+    cdef FreePath path
+    cdef double state[6]
+    lay(&path, chaser, relative, np.zeros((6, 6)))
+    states = []
+    for time_s in times_s:
+        state_on(&path, round(time_s * 1e9), state)
+        states.append(list(state))
+    return np.array(states)
+
+
+def clear_for(chaser, relative, covariance, double horizon_s, double radius, double sigmas):
+    cdef FreePath path
+    lay(&path, chaser, relative, covariance)
+    return follow(&path, 0, horizon_s, radius, sigmas).clear_s
+
+
+def abort_from(chaser, relative, covariance, double keep_out_m):
+    """The burn, or None if no recipe passes."""
+    cdef FreePath path
+    cdef Settings settings
+    cdef Abort abort
+    set_defaults(&settings)
+    settings.keep_out_m, settings.max_thrust_mps2 = keep_out_m, 1
+    memset(&abort, 0, sizeof(Abort))
+    lay(&path, chaser, relative, covariance)
+    while not is_decided(&abort):
+        abort.looks_left = 1000
+        review_abort(&abort, &path, &settings, 0)
+    return listed(abort.delta_v) if abort.verdict.safe else None

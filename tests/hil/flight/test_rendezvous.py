@@ -4,25 +4,9 @@ import numpy as np
 import pytest
 
 from fsw import packets
-from tests.hil.flights import events_of, flight, modes_of
+from tests.hil.flights import NEAR, START, events_of, flight, modes_of, ranges
 
 HOUR = 3600
-START = [{"name": "enable-thrust"}, {"name": "rendezvous"}]
-# Just inside the LIDAR's reach, so that the last stages come at once.
-NEAR = {
-    "target.state": [0, 1200, 0, 300, 0, 300],
-    "camera.eclipses": False,
-    "camera.sun_exclusion_deg": 0,
-    "camera.field_of_view_deg": 90,
-    "range_guess_m": 1500,
-    "truth.gravity_degree": 8,
-    "minor_period_s": 2,
-    "major_cycles": 5,
-}
-
-
-def ranges(flown):
-    return np.linalg.norm(flown.relative[:, :3], axis=1)
 
 
 def test_the_core_flies_from_twenty_kilometres_to_the_hold():

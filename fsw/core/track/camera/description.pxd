@@ -1,17 +1,15 @@
 # A camera filter's estimate as a solution, with the doubt that its own covariance does not hold.
 
 from fsw.core.math.elementary cimport seconds, square
-from fsw.core.math.matrix cimport accumulate, copy
+from fsw.core.math.matrix cimport accumulate, clear, copy, inner
 from fsw.core.math.ud cimport column_start, map_covariance
-from fsw.core.math.vector cimport Vec, dot, load, scale
-from fsw.core.orbit.frames cimport ALONG, CROSS, RADIAL
 from fsw.core.track.camera.ambiguity cimport can_profile
 from fsw.core.track.camera.estimate cimport Estimate
 from fsw.core.track.camera.posterior cimport count_alive, variance_factor
 from fsw.core.track.camera.profile cimport RangeBounds
 from fsw.core.track.camera.workspace cimport CameraFilter, Workspace
 from fsw.core.track.model cimport AZIMUTH_BIAS, CLOCK_OFFSET, DRAG
-from fsw.core.track.solution cimport Solution, add_spread, covariance_in, range_of, set_normal_interval
+from fsw.core.track.solution cimport Solution, add_spread, range_of, set_normal_interval, times_covariance
 from fsw.core.track.solution cimport validate
 
 
@@ -24,12 +22,12 @@ cdef inline void spread_range(Solution* solution, double sigma) noexcept nogil:
     """
     cdef double slide[6]
     cdef double distance = range_of(solution)
-    cdef Vec gradient = scale(1 / square(distance), load(solution.state))
+    cdef double gradient[6]
     cdef int i
-    for i in range(6):
-        slide[i] = dot(gradient, Vec(covariance_in(solution, i, RADIAL), covariance_in(solution, i, ALONG),
-                                     covariance_in(solution, i, CROSS)))
-    cdef double variance = dot(gradient, load(slide))
+    clear(gradient, 6)
+    accumulate(gradient, 1 / square(distance), solution.state, 3)
+    times_covariance(solution.covariance, gradient, slide)
+    cdef double variance = inner(gradient, slide, 3)
     cdef double wanted = max(variance, square(sigma))
     for i in range(6):
         slide[i] /= variance
@@ -76,5 +74,6 @@ cdef inline void describe(Workspace* work, Solution* solution) noexcept nogil:
     solution.age_s = seconds(estimate.time_ns - work.filter.monitor.fused_ns)
     copy(&estimate.state[AZIMUTH_BIAS], solution.camera_bias_rad, 2)
     solution.drag_mps2, solution.clock_offset_s = estimate.state[DRAG], estimate.state[CLOCK_OFFSET]
+    solution.disputed = work.filter.monitor.suspicion_s > 0.5 * work.ref.settings.divergence_s
     solution.time_ns = estimate.time_ns
     validate(solution)

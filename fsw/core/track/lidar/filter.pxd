@@ -3,17 +3,18 @@
 # While it runs, its states share the attitude's factors. Every time update of the attitude and every
 # correction of it therefore passes through here.
 
+from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t
 
-from fsw.core.health.divergence cimport CARRY_ON, Monitor, new_monitor, watch
+from fsw.core.health.divergence cimport CARRY_ON, Monitor, is_settled, new_monitor, watch
 from fsw.core.health.journal cimport note_event, note_test
-from fsw.core.math.elementary cimport is_finite, seconds, square
+from fsw.core.math.elementary cimport is_finite, nanoseconds, seconds, square
 from fsw.core.math.matrix cimport Matrix, all_finite, clear, copy, inverted
 from fsw.core.math.quaternion cimport rotate
 from fsw.core.math.ud cimport MAX_STATES, Factors, Innovation, Measurement, Step, add_noise, append_state
 from fsw.core.math.ud cimport begin_step, column_start, factorise, fuse, is_sound, map_covariance, predict
 from fsw.core.math.ud cimport set_block
-from fsw.core.math.vector cimport Vec, add_scaled, into, scale, store, subtract
+from fsw.core.math.vector cimport Vec, add_scaled, into, load, norm, scale, store, subtract
 from fsw.core.orbit.earth cimport State, load_state
 from fsw.core.orbit.frames cimport Frame, displaced, frame_jacobian, frame_of, from_frame, to_frame
 from fsw.core.orbit.relative cimport integrate, linear_equations
@@ -21,19 +22,20 @@ from fsw.core.own.attitude cimport ATTITUDE_ERROR, BODY_STATES, LIDAR_MOUNT, TRA
 from fsw.core.own.attitude cimport PastAttitude, correct_attitude, extrapolation_error, has_attitude
 from fsw.core.own.attitude cimport keep_six_states, tracker_attitude, turn_body
 from fsw.core.own.orbit cimport own_state
-from fsw.core.own.thrust cimport mean_thrust
+from fsw.core.own.thrust cimport mean_thrust, recent_thrust
 from fsw.core.samples.readings cimport direction_of
 from fsw.core.samples.screening cimport gate_for
 from fsw.core.track.context cimport Context
 from fsw.core.track.lidar.model cimport JOINT_STATES, POSITION, VELOCITY, measure_lidar, move_target
 from fsw.core.track.solution cimport Solution, set_normal_interval, validate
-from relnav_codec cimport EVENT_FILTER_RESTARTED, EVENT_FILTER_STARTED, FILTER_LIDAR, SENSOR_LIDAR
-from relnav_codec cimport LidarPacket, Settings
+from relnav_codec cimport EVENT_FILTER_RESTARTED, EVENT_FILTER_STARTED, EVENT_OFF_COURSE, FILTER_LIDAR
+from relnav_codec cimport SENSOR_LIDAR, LidarPacket, Settings
 
 cdef enum:
     MAX_LIDAR_LATE_S = 5
-    MAX_LIDAR_GAP_S = 300
+    MAX_LIDAR_GAP_S = 900  # Longer than the outage that the supervisor allows for.
     MAX_LIDAR_STEPS = 20
+    TRIAL_PAUSE_S = 300
 
 cdef extern from *:
     const double LONGEST_LIDAR_STEP_S "1.01"  # A second, and room for its jitter.
@@ -42,7 +44,12 @@ cdef extern from *:
 cdef struct LidarFilter:
     State offset  # The target less the chaser, in inertial axes, at the attitude's time.
     Monitor monitor
-    int64_t seen_ns  # The last sample, whatever became of it.
+    Vec last_residual
+    bint broken  # Its samples have jumped since the last that was fused.
+    # These two last until the ground commands another approach.
+    bint jumped  # They stayed so for long enough to end its lead.
+    bint off_course
+    int64_t retry_ns  # After a failed trial.
 
 
 cdef inline bint is_joined(const Attitude* attitude) noexcept nogil:
@@ -80,7 +87,7 @@ cdef inline void start_lidar(LidarFilter* lidar, Attitude* attitude, const Conte
         step.columns[TRACKER_MOUNT + i][ATTITUDE_ERROR + i] = -1
     predict(factors, &step)
     lidar.offset = from_frame(&frame, relative)
-    lidar.monitor = new_monitor(attitude.time_ns, False)
+    lidar.monitor, lidar.broken = new_monitor(attitude.time_ns, False), False
 
 
 cdef inline void seed_lidar(LidarFilter* lidar, Attitude* attitude, const Context* context, int64_t time_ns,
@@ -165,6 +172,38 @@ cdef inline void kick_target(LidarFilter* lidar, Attitude* attitude, double ago_
     predict(&attitude.factors, &step)
 
 
+cdef inline bint is_continuous(const LidarFilter* lidar, const Context* context, int64_t time_ns,
+                               const Measurement* measurement, const Innovation* innovation) noexcept nogil:
+    """Whether the residual is as near the last as noise allows, and thrust that went wrong altogether."""
+    cdef double moved = recent_thrust(context.thrust, time_ns) * seconds(time_ns - lidar.monitor.tested_ns)
+    cdef double steps[3]
+    cdef int i
+    store(subtract(load(measurement.residual), lidar.last_residual), steps)
+    for i in range(innovation.count):
+        if fabs(steps[i]) > context.settings.gate_sigmas * sqrt(2 * innovation.variance[i]) + (
+                moved / norm(lidar.offset.position) if i < 2 else moved):
+            return False
+    return innovation.count > 0
+
+
+cdef inline void admit_error(LidarFilter* lidar, Attitude* attitude, const Context* context, int64_t time_ns,
+                             Vec residual) noexcept nogil:
+    """The LIDAR is sound, and it is the estimate that has left it. Widen that, so that it follows at once."""
+    cdef double distance = norm(lidar.offset.position)
+    cdef double error = norm(Vec(distance * residual.x, distance * residual.y, residual.z))
+    cdef double speed = max(error / max(seconds(time_ns - lidar.monitor.fused_ns), 1.0),
+                            recent_thrust(context.thrust, time_ns))
+    cdef Step step
+    cdef int axis
+    begin_step(&step, JOINT_STATES)
+    for axis in range(3):
+        add_noise(&step, square(error))[POSITION + axis] = 1
+        add_noise(&step, square(speed))[VELOCITY + axis] = 1
+    predict(&attitude.factors, &step)
+    lidar.off_course = True
+    note_event(context.journal, EVENT_OFF_COURSE, error)
+
+
 cdef inline void fuse_echo(LidarFilter* lidar, Attitude* attitude, const Context* context, int64_t time_ns,
                            double lag_s, const PastAttitude* past, const LidarPacket* echo) noexcept nogil:
     cdef const Settings* settings = context.settings
@@ -176,12 +215,22 @@ cdef inline void fuse_echo(LidarFilter* lidar, Attitude* attitude, const Context
                   Vec(echo.azimuth_rad, echo.elevation_rad, echo.range_m), &measurement)
     cdef bint fused = fuse(&attitude.factors, &measurement, gate_for(settings, SENSOR_LIDAR), correction,
                            &innovation)
+    lidar.broken = not fused and (
+        lidar.broken or not is_continuous(lidar, context, time_ns, &measurement, &innovation))
+    lidar.last_residual = load(measurement.residual)
+    if not (fused or lidar.broken) and lidar.monitor.misses and is_settled(&lidar.monitor):
+        admit_error(lidar, attitude, context, time_ns, lidar.last_residual)
+        clear(correction, MAX_STATES)
+        fused = fuse(&attitude.factors, &measurement, 0, correction, &innovation)
+        lidar.last_residual = Vec(0, 0, 0)
     if fused:
         correct_attitude(attitude, correction)
         correct_target(lidar, attitude, correction)
     note_test(context.journal, SENSOR_LIDAR, time_ns, &innovation)
     # One LIDAR sample gives the whole position, so a fresh start loses nothing that widening would keep.
     if watch(&lidar.monitor, settings, time_ns, fused) != CARRY_ON:
+        lidar.jumped |= is_settled(&lidar.monitor)
+        lidar.retry_ns = time_ns + nanoseconds(TRIAL_PAUSE_S)
         stop_lidar(attitude, settings)
         if <int>settings.filter == FILTER_LIDAR:
             note_event(context.journal, EVENT_FILTER_RESTARTED, 0)

@@ -1,0 +1,145 @@
+# Guidance and the supervisor in a checkpoint, with the thrust that no filter has taken in yet.
+
+from libc.stdint cimport int64_t
+from libc.string cimport memcpy
+
+from fsw.core.executive.state cimport Guarded
+from fsw.core.guidance.approach cimport schedule_burn
+from fsw.core.guidance.modes cimport Firing, Guidance, middle_of
+from fsw.core.guidance.requests cimport is_guided
+from fsw.core.guidance.steering cimport is_burn_due
+from fsw.core.health.journal cimport Journal
+from fsw.core.math.elementary cimport clamp, nanoseconds, seconds, square
+from fsw.core.math.matrix cimport copy
+from fsw.core.math.vector cimport Vec, add, dot, load, norm, scale, store
+from fsw.core.orbit.earth cimport MAX_COAST_S
+from fsw.core.orbit.eccentric cimport Kepler
+from fsw.core.own.thrust cimport mean_thrust
+from fsw.core.supervisor.abort cimport RECIPES
+from fsw.core.supervisor.coast cimport settle, thrust_slack
+from fsw.core.supervisor.free_path cimport FreePath, add_burn
+from fsw.core.supervisor.supervisor cimport WATCH_SIGMAS, Supervisor
+from fsw.core.track.camera.workspace cimport is_running
+from fsw.core.track.lidar.filter cimport kick_target
+from fsw.core.track.observations cimport Impulse, Observation, queue_impulse
+from relnav_codec cimport SENSOR_MANOEUVRE, CheckpointPacket, Settings, Supplement
+
+cdef enum:  # The bits of the supplement's `latches`.
+    SAVED = 1
+    ARMED = 2
+    IGNORES_CAMERA = 4
+    LIDAR_JUMPED = 8
+    OFF_COURSE = 16
+    THRUST_FAILED = 32
+
+cdef extern from *:
+    const double UNSAVED_THRUST_MPS "0.3"  # What core version 1 may have spent after a checkpoint.
+
+
+cdef inline void save_path(Supervisor* supervisor, const Settings* settings, int64_t now_ns,
+                           Supplement* more) noexcept nogil:
+    cdef FreePath* path = &supervisor.path
+    if not path.known:
+        return
+    settle(&supervisor.coast, path, settings)
+    more.path_age_s, more.abort_recipe = seconds(now_ns - path.epoch_ns), supervisor.abort.recipe
+    store(Vec(path.orbit.rate, path.orbit.eccentricity, path.orbit.anomaly), more.path_orbit)
+    copy(path.constants, more.path, 6)
+    copy(path.covariance, more.path_covariance, 21)
+    more.path_noise[0], more.path_noise[1] = path.drag_sigma, path.noise
+
+
+cdef inline void load_path(const Supplement* more, int64_t time_ns, Supervisor* supervisor) noexcept nogil:
+    cdef FreePath* path = &supervisor.path
+    path.known = more.path_orbit[0] > 0 and 0 <= more.path_orbit[1] < 1
+    path.epoch_ns = time_ns - nanoseconds(max(more.path_age_s, 0.0))
+    path.orbit = Kepler(more.path_orbit[0], more.path_orbit[1], more.path_orbit[2])
+    copy(more.path, path.constants, 6)
+    copy(more.path_covariance, path.covariance, 21)
+    path.drag_sigma, path.noise = more.path_noise[0], more.path_noise[1]
+    supervisor.abort.recipe = <int>clamp(more.abort_recipe, 0, RECIPES - 1)
+
+
+cdef inline void save_untold_thrust(const Guarded* state, int64_t now_ns, Supplement* more) noexcept nogil:
+    """As one impulse: this cycle's for the LIDAR filter, and all since the major cycle for the camera's."""
+    cdef const Firing* firing = &state.guidance.firing
+    cdef const Observation* waiting
+    cdef double dt = state.settings.minor_period_s
+    cdef Vec total = firing.flown if firing.active else Vec(0, 0, 0)
+    cdef int64_t time_ns = middle_of(firing)
+    cdef int i
+    for i in range(state.track.waiting.count):
+        waiting = &state.track.waiting.entries[i]
+        if waiting.sensor == SENSOR_MANOEUVRE:
+            total, time_ns = add(total, waiting.content.impulse.delta_v), waiting.time_ns
+    if not is_running(&state.track.camera):
+        time_ns = now_ns + nanoseconds(0.5 * dt)
+        total = scale(dt, mean_thrust(&state.own.thrust, now_ns, now_ns + nanoseconds(dt)))
+    store(total, more.untold_delta_v)
+    more.untold_age_s = seconds(now_ns - time_ns) if dot(total, total) > 0 else 0
+
+
+cdef inline void load_untold_thrust(const Supplement* more, int64_t time_ns, Guarded* state,
+                                    Journal* journal) noexcept nogil:
+    """With the doubt about what feedback may have spent after the checkpoint."""
+    cdef Vec delta_v = load(more.untold_delta_v)
+    cdef double variance = square(state.settings.thrust_scale_error * norm(delta_v))
+    cdef double unsaved = more.unsaved_delta_v / WATCH_SIGMAS if more.latches else UNSAVED_THRUST_MPS
+    cdef double age_s = clamp(more.untold_age_s, -MAX_COAST_S, MAX_COAST_S)
+    if not is_running(&state.track.camera):
+        kick_target(&state.track.lidar, &state.own.attitude, age_s, delta_v,
+                    variance + state.supervisor.thrust_enabled * square(unsaved))
+    elif dot(delta_v, delta_v) > 0:
+        queue_impulse(&state.track.waiting, time_ns - nanoseconds(age_s), Impulse(delta_v, variance, True),
+                      journal)
+    if state.supervisor.path.known and unsaved > 0:
+        add_burn(&state.supervisor.path, time_ns, Vec(0, 0, 0), square(unsaved))
+
+
+cdef inline void save_flight(Guarded* state, int64_t now_ns, CheckpointPacket* saved,
+                             Supplement* more) noexcept nogil:
+    """An abort that is under way is saved as still to do: the free path knows how far it has got."""
+    cdef const Guidance* guidance = &state.guidance
+    cdef const Firing* firing = &guidance.firing
+    cdef Supervisor* supervisor = &state.supervisor
+    cdef bint unfinished = firing.active and norm(firing.left) > 0
+    saved.mode, saved.mode_time_ns, saved.delta_v_mps = guidance.mode, guidance.mode_ns, guidance.delta_v
+    saved.flags[0], saved.flags[1] = supervisor.thrust_enabled, guidance.rendezvous
+    saved.flags[2] = supervisor.must_retreat or unfinished and firing.is_abort
+    saved.legs[0], saved.legs[1] = guidance.slope.count, guidance.slope.index
+    memcpy(saved.plan, guidance.slope.legs, sizeof(saved.plan))
+    more.latches = (SAVED | ARMED * supervisor.armed | IGNORES_CAMERA * supervisor.ignores_camera
+                    | LIDAR_JUMPED * state.track.lidar.jumped | OFF_COURSE * state.track.lidar.off_course
+                    | THRUST_FAILED * state.own.thrust.audit.failed)
+    more.glide_gain = guidance.slope.gain
+    if unfinished and not firing.is_abort:
+        store(firing.left, more.rest_of_burn)
+    elif is_burn_due(&guidance.schedule, now_ns):
+        store(guidance.schedule.burns[guidance.schedule.count - 1].delta_v, more.rest_of_burn)
+    if is_guided(guidance.mode):
+        more.unsaved_delta_v = thrust_slack(&state.track.solution, &state.settings)
+    save_untold_thrust(state, now_ns, more)
+    save_path(supervisor, &state.settings, now_ns, more)
+
+
+cdef inline void load_flight(const CheckpointPacket* saved, const Supplement* more, int64_t time_ns,
+                             Guarded* state, Journal* journal) noexcept nogil:
+    cdef Guidance* guidance = &state.guidance
+    cdef Supervisor* supervisor = &state.supervisor
+    cdef int latches = <int>clamp(more.latches, 0, 255)
+    cdef Vec rest = load(more.rest_of_burn)
+    guidance.mode, guidance.mode_ns, guidance.delta_v = saved.mode, saved.mode_time_ns, saved.delta_v_mps
+    supervisor.thrust_enabled, guidance.rendezvous = saved.flags[0] != 0, saved.flags[1] != 0
+    supervisor.must_retreat, supervisor.aborted_ns = saved.flags[2] != 0, saved.mode_time_ns
+    supervisor.armed = supervisor.thrust_enabled or latches & ARMED != 0
+    supervisor.ignores_camera = latches & IGNORES_CAMERA != 0
+    state.track.lidar.jumped = latches & LIDAR_JUMPED != 0
+    state.track.lidar.off_course = latches & OFF_COURSE != 0
+    state.own.thrust.audit.failed = latches & THRUST_FAILED != 0
+    guidance.slope.count, guidance.slope.index = saved.legs[0], saved.legs[1]
+    guidance.slope.gain = more.glide_gain
+    memcpy(guidance.slope.legs, saved.plan, sizeof(saved.plan))
+    if dot(rest, rest) > 0:
+        schedule_burn(&guidance.schedule, time_ns, rest)
+    load_path(more, time_ns, supervisor)
+    load_untold_thrust(more, time_ns, state, journal)

@@ -1,0 +1,119 @@
+# Whether a free path stays outside the keep-out sphere, with all that is uncertain about it.
+
+from libc.math cimport sqrt
+from libc.stdint cimport int64_t
+
+from fsw.core.math.elementary cimport seconds, square
+from fsw.core.math.matrix cimport Matrix, inner
+from fsw.core.math.ud cimport column_start
+from fsw.core.math.vector cimport Axes, Vec, add_scaled, basis, cross, dot, into, load, norm, scale, store
+from fsw.core.math.vector cimport unit
+from fsw.core.orbit.eccentric cimport CROSS_SINE, DRIFT, LEAD, SINE, Phase, fill_position_rows, phase_at
+from fsw.core.orbit.frames cimport ALONG, CROSS, RADIAL
+from fsw.core.orbit.hill cimport drag_response
+from fsw.core.supervisor.free_path cimport FreePath
+from fsw.core.track.solution cimport times_covariance
+
+cdef enum:
+    MOST_LOOKS = 150  # At one path. If they do not reach the horizon, it counts as unsafe from there on.
+    SHORTEST_STEP_S = 2
+
+cdef extern from *:
+    const double GRAZING_SHARE "0.01"  # Of the radius. A thinner margin would take many looks.
+
+
+cdef struct Verdict:
+    double clear_s  # How long the path stays outside, up to the horizon.
+    bint safe
+    int looks
+
+
+cdef inline Axes position_covariance(const FreePath* path, const Matrix* rows, Vec drag_effect,
+                                     double time) noexcept nogil:
+    """By rows. White noise counts as a drag of the same velocity, and on all axes for two radians."""
+    cdef double spread[3][6]
+    cdef double result[3][3]
+    cdef double effect[3]
+    cdef double drag = square(path.drag_sigma) + 4 * square(path.noise) / (3 * max(time, 1.0))
+    cdef double scatter = square(path.noise * min(time, 2 / path.orbit.rate)) * time / 3
+    cdef int i, j
+    store(drag_effect, effect)
+    for i in range(3):
+        times_covariance(path.covariance, rows.at[i], spread[i])
+        for j in range(i + 1):
+            result[i][j] = result[j][i] = inner(spread[i], rows.at[j], 6) + drag * effect[i] * effect[j]
+        result[i][i] += scatter
+    return Axes(load(result[0]), load(result[1]), load(result[2]))
+
+
+cdef inline Vec solve_padded(const Axes* m, double factor, double padding, Vec b) noexcept nogil:
+    """The direction of (factor m + padding I)⁻¹ b, for a symmetric m."""
+    cdef Vec x = add_scaled(scale(padding, basis(0)), factor, m.x)
+    cdef Vec y = add_scaled(scale(padding, basis(1)), factor, m.y)
+    cdef Vec z = add_scaled(scale(padding, basis(2)), factor, m.z)
+    return unit(Vec(dot(cross(y, z), b), dot(cross(z, x), b), dot(cross(x, y), b)))
+
+
+cdef inline double clearance_at(const FreePath* path, double time, double sigmas) noexcept nogil:
+    """A lower bound on the distance to the ellipsoid of so many sigmas around the target's place.
+
+    Any direction w gives one: w.p less the sigmas along w. The best is normal to the ellipsoid at its nearest
+    point. On a passively safe orbit that is across the track, however vague the distance along it.
+    """
+    cdef Phase phase = phase_at(&path.orbit, time)
+    cdef Matrix rows
+    fill_position_rows(&path.orbit, &phase, &rows)
+    cdef Vec place = Vec(inner(rows.at[RADIAL], path.constants, 6), inner(rows.at[ALONG], path.constants, 6),
+                         inner(rows.at[CROSS], path.constants, 6))
+    cdef Axes covariance = position_covariance(path, &rows, drag_response(path.orbit.rate, time), time)
+    cdef Vec way = unit(place)
+    cdef double best = -1e300, reach, gap, distance = norm(place)
+    cdef int _
+    for _ in range(4):
+        reach = sigmas * sqrt(max(dot(way, into(&covariance, way)), 1e-12))
+        gap = dot(way, place) - reach
+        best = max(best, gap)
+        if reach < 0.2 * distance and gap > 0.7 * distance:
+            break
+        way = solve_padded(&covariance, square(sigmas) / reach, max(best, 0.02 * distance), place)
+    return best
+
+
+cdef inline double constant_reach(const FreePath* path, int first, int count, double sigmas) noexcept nogil:
+    """How large these constants may be together."""
+    cdef double variance = 0
+    cdef int i
+    for i in range(first, first + count):
+        variance += path.covariance[column_start(i) + i]
+    return sqrt(inner(&path.constants[first], &path.constants[first], count)) + sigmas * sqrt(variance)
+
+
+cdef inline double fastest_closing(const FreePath* path, double sigmas) noexcept nogil:
+    """A bound on how fast the clearance can shrink, drag and noise aside."""
+    cdef double e = path.orbit.eccentricity
+    cdef double lead = constant_reach(path, LEAD, 1, sigmas)
+    cdef double in_plane = 2 * constant_reach(path, SINE, 2, sigmas) + e * lead
+    cdef double drift = 3 * constant_reach(path, DRIFT, 1, sigmas)
+    cdef double across = constant_reach(path, CROSS_SINE, 2, sigmas)
+    return path.orbit.rate * square((1 + e) / (1 - e)) * sqrt(square(in_plane + drift) + square(across))
+
+
+cdef inline Verdict follow(const FreePath* path, int64_t from_ns, double horizon_s, double radius,
+                           double sigmas) noexcept nogil:
+    """Each step is as long as the margin before it allows, so a path that is far off takes few."""
+    cdef double start = seconds(from_ns - path.epoch_ns), time = start, margin, later, speed
+    cdef double closing = fastest_closing(path, sigmas)
+    cdef double stretch = 3 * path.orbit.eccentricity * square(path.orbit.rate) * constant_reach(
+        path, DRIFT, 1, sigmas)  # On an ellipse the lead that has built up swings too.
+    cdef int looks
+    for looks in range(1, MOST_LOOKS + 1):
+        margin = clearance_at(path, time, sigmas) - radius
+        if not margin > GRAZING_SHARE * radius:
+            break
+        later = 2 * time + 1 / path.orbit.rate
+        speed = closing + later * (2 * stretch + 3 * sigmas * path.drag_sigma) + (
+            3 * sigmas * path.noise * sqrt(later))
+        time = min(time + max(margin / speed, <double>SHORTEST_STEP_S), later)
+        if time - start >= horizon_s:
+            return Verdict(horizon_s, True, looks)
+    return Verdict(time - start, False, looks)
