@@ -37,6 +37,9 @@ class Requests:
     def parameters(self, time_ns: int, changes: Mapping[str, float | str]) -> bytes:
         return self._frame(packets.PARAMETERS, time_ns, **packets.parameter_fields(changes))
 
+    def set_time(self, time_ns: int) -> bytes:
+        return self._frame(packets.SET_TIME, time_ns, now_ns=time_ns)
+
     def first_state(self, time_ns: int, state: ArrayLike, covariance: ArrayLike) -> bytes:
         vector, matrix = np.asarray(state, float), np.asarray(covariance, float)
         if vector.shape != (6,) or matrix.shape != (6, 6):

@@ -82,6 +82,10 @@ def run(
     speed: Annotated[
         float | None, typer.Option(metavar="X", help="With --realtime, run both clocks X times faster.")
     ] = None,
+    own_clock: Annotated[
+        bool,
+        typer.Option("--own-clock", help="With --realtime, send by this machine's clock, as sensors do."),
+    ] = False,
     out: OutOption = None,
     as_json: JsonOption = False,
     junit: JunitOption = None,
@@ -95,10 +99,12 @@ def run(
 
     if speed is not None and not (realtime and speed > 0):
         raise InputError("--speed takes a positive number, and goes with --realtime")
+    if own_clock and not realtime:
+        raise InputError("--own-clock goes with --realtime")
     changes = _changes(
         assignments, orbits, filter=filter_name, seed=seed, truth__time_scale=time_scale, truth__frame=frame
     )
-    settings = LinkSettings(link, baud, (speed or 1.0) if realtime else None)
+    settings = LinkSettings(link, baud, (speed or 1.0) if realtime else None, own_clock)
     template = load_template(scenario, changes)
     with _junit_errors(junit, template.example.name):
         drawn = template.draw()

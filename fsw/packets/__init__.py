@@ -22,6 +22,7 @@ from fsw.packets.downlink import (
     ATTITUDE,
     BOOT,
     CHECKPOINT,
+    CLOCK,
     CORE_VERSION,
     CYCLE_END,
     EVENT,
@@ -48,6 +49,7 @@ from fsw.packets.uplink import (
     PLAN,
     PROTOCOL_VERSION,
     RESET,
+    SET_TIME,
     STAR_TRACKER,
     TICK,
 )
@@ -56,10 +58,10 @@ BY_APID = {kind.apid: kind for kind in list(globals().values()) if isinstance(ki
 BY_APID = dict(sorted(BY_APID.items()))
 
 __all__ = [
-    "ACKNOWLEDGEMENT", "ACTUATION", "ATTITUDE", "BEARING", "BOOT", "BY_APID", "CAMERA", "CHECKPOINT",
+    "ACKNOWLEDGEMENT", "ACTUATION", "ATTITUDE", "BEARING", "BOOT", "BY_APID", "CAMERA", "CHECKPOINT", "CLOCK",
     "COMMAND", "CORE_VERSION", "CYCLE_END", "EVENT", "FIRST_STATE", "GNSS", "GRAVITY_TERMS", "GUIDANCE",
     "GYRO", "HOUSEKEEPING", "INNOVATION", "LIDAR", "MANOEUVRE", "NAVIGATION", "PARAMETERS", "PLAN",
-    "PROTOCOL_VERSION", "RANGE_INTERVAL", "RESET", "STAR_TRACKER", "TICK", "TIMING", "Cause", "Directions",
-    "Event", "Filter", "Gravity", "Mode", "Opcode", "Outcome", "PacketType", "Pointing", "Pole", "Sensor",
-    "SensorUse", "Update", "Verdict", "parameter_fields",
+    "PROTOCOL_VERSION", "RANGE_INTERVAL", "RESET", "SET_TIME", "STAR_TRACKER", "TICK", "TIMING", "Cause",
+    "Directions", "Event", "Filter", "Gravity", "Mode", "Opcode", "Outcome", "PacketType", "Pointing", "Pole",
+    "Sensor", "SensorUse", "Update", "Verdict", "parameter_fields",
 ]  # fmt: skip

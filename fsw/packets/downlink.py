@@ -154,6 +154,10 @@ SUPPLEMENT = (
     Field("path", Float64b, "m", "Its constants.", 6),
     Field("path_covariance", Float64b, "m", "The lower triangle, row by row.", 21),
     Field("path_noise", Float64b, "SI", "Its sigma of drag, and its white acceleration.", 2),
+    Field("clock_offset", Float64b, "s, ns", "As in clock.", 2),
+    Field("clock_drift", Float64b, "", "The slew of the last day."),
+    Field("clock_flags", Float64b, "", "A bit for each sensor that has a first lead, then one for steering."),
+    Field("first_leads_s", Float64b, "s", "Of each sensor's tags over the cycle.", 6),
     Field("camera_size", Float64b, "", "All of the camera filter's states, if they are more than 9."),
     Field("range_sigma", Float64b, "", "As a share of the range, while the range profile is open."),
     Field("swing_share", Float64b, "", "What is left of the variance of the prior of the drag's swing."),
@@ -168,6 +172,15 @@ RANGE_INTERVAL = PacketType(
     Field("high_m", Float64b, "m", "The far end."),
     Field("hypotheses", Int8ub, "", "How many nodes of the range profile are left; 1 with no profile."),
     Field("clock_offset_s", Float32b, "s", "By how much the bearings' tags are estimated to be late."),
+)
+CLOCK = PacketType(
+    "clock",
+    0x10D,
+    "The core's time against the ticks': each minute, and in each major cycle once the two differ.",
+    Field("offset_ns", Int64sb, "ns", "The core's time less the tick's, which cycle_end alone carries."),
+    Field("error_s", Float32b, "s", "By how much the sensors' time is still ahead of the core's."),
+    Field("drift_ppm", Float32b, "ppm", "How much the board's clock runs fast."),
+    Field("voters", Int8ub, "", "The sensors that were heard. With fewer than two the last drift is kept."),
 )
 TIMING = PacketType(
     "timing",

@@ -4,7 +4,7 @@ Inertial vectors are in the on-board frame, whose z axis is the true pole of dat
 and LIDAR is the body's +y axis: for a body direction (x, y, z), azimuth is atan2(z, y), elevation asin(x).
 """
 
-from construct import Float32b, Float64b, Int8sb, Int8ub, Int16ub, Int32ub
+from construct import Float32b, Float64b, Int8sb, Int8ub, Int16ub, Int32ub, Int64sb
 
 from fsw.packets.choices import Opcode
 from fsw.packets.layout import Field, PacketType
@@ -72,6 +72,13 @@ GRAVITY_TERMS = PacketType(
     Field("orbit_harmonics", Int8sb, "", "Multiples of the argument of latitude.", TERMS_PER_PACKET),
     Field("earth_harmonics", Int8sb, "", "Multiples of the node's longitude.", TERMS_PER_PACKET),
     Field("amplitudes", Float32b, "m, rad", "Per term, six cosine then six sine.", 12 * TERMS_PER_PACKET),
+)
+SET_TIME = PacketType(
+    "set_time",
+    0x015,
+    "Sets the core's time, in the mode idle alone. Navigation starts afresh. Ticks keep their own time.",
+    _COMMAND_ID,
+    Field("now_ns", Int64sb, "ns", "The sensors' time of the last cycle."),
 )
 GYRO = PacketType(
     "gyro",

@@ -58,6 +58,10 @@ class Remote:
         """Change these parameters together. Raises as `command` does."""
         self._ask(packets.PARAMETERS, self._requests.parameters(self._time_ns, parameters), timeout_s)
 
+    def set_time(self, time_ns: int, *, timeout_s: float = 5.0) -> None:
+        """Give the core the sensors' time. It must be idle. Raises as `command` does."""
+        self._ask(packets.SET_TIME, self._requests.set_time(time_ns), timeout_s)
+
     def send(self, packet: str, time_ns: int, **fields: Any) -> None:
         """Send any packet, such as a sensor's, with no wait for an answer."""
         kind = packet_named(packet)

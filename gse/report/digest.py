@@ -12,6 +12,7 @@ from fsw.packets.parameters import PARAMETER_TABLE
 from fsw.wire import Packets, Records
 from gse.astro.arrays import Floats
 from gse.labels import event_text
+from gse.recording.board_clock import BoardClock
 from gse.recording.estimates import Estimates
 from gse.recording.reader import Recording
 from gse.recording.tables import TRUTH, TruthReader
@@ -55,6 +56,7 @@ class Digest:
         self._latest: Estimates | None = None
         self._counters = Odometer(len(LINK_COUNTS) + 1 + len(Sensor))
         self._origin_ns: int | None = None
+        self._clock = BoardClock()
 
     @classmethod
     def of(cls, recording: Recording) -> Self:
@@ -79,6 +81,7 @@ class Digest:
             self._origin_ns = int(ends["time_ns"][0])
         if self._origin_ns is None:
             return None
+        self._clock.take(received[packets.CLOCK])
         time_s = self._seconds(received[packets.NAVIGATION])
         estimates = Estimates(
             time_s, received[packets.NAVIGATION], truth_at(time_s), received[packets.RANGE_INTERVAL]
@@ -92,12 +95,12 @@ class Digest:
         return estimates
 
     def _seconds(self, records: Records) -> Floats:
-        return np.asarray((records["time_ns"].astype(np.int64) - (self._origin_ns or 0)) / 1e9)
+        return np.asarray((self._clock.ticks_ns(records) - (self._origin_ns or 0)) / 1e9)
 
     def _take_status(self, received: Packets) -> None:
         if len(ends := received[packets.CYCLE_END]):
             self.cycles += len(ends)
-            self.duration_s = float(self._seconds(ends[-1:])[0])
+            self.duration_s = (int(ends["time_ns"][-1]) - (self._origin_ns or 0)) / 1e9
         counts = received[packets.HOUSEKEEPING]
         readings = [*(counts[name] for name in LINK_COUNTS), counts["rejected"].sum(axis=1), counts["fused"]]
         totals = self._counters.add(np.column_stack(readings).astype(float))
@@ -166,7 +169,10 @@ class Digest:
         if not len(records):
             return
         self.last[packets.TIMING] = records[-1].copy()
-        self.timing.add(time_s=self._seconds(records), **{name: records[name] for name in TIMING_SPANS})
+        time_s = (
+            records["time_ns"].astype(np.int64) - (self._origin_ns or 0)
+        ) / 1e9  # These carry their tick.
+        self.timing.add(time_s=time_s, **{name: records[name] for name in TIMING_SPANS})
         for name in TIMING_SPANS:
             self.spans[name].add(records[name].astype(float))
 

@@ -17,6 +17,7 @@ from gse.astro.time import NS
 from gse.link.channel import Channel
 from gse.link.links import LoopLink
 from gse.link.session import Session
+from gse.recording.board_clock import BoardClock
 from gse.recording.estimates import Estimates
 from hil.flight.simulator import Simulator
 from hil.flight.stepping import BATCH_CYCLES, CycleBatch, LockstepFlight
@@ -30,6 +31,7 @@ _KEPT = (
     packets.GUIDANCE,
     packets.HOUSEKEEPING,
     packets.INNOVATION,
+    packets.CLOCK,
 )
 
 
@@ -49,7 +51,9 @@ class FlightLog:
     uart_lost_bytes: int
 
     def seconds(self, records: Records) -> Floats:
-        return np.asarray((records["time_ns"].astype(np.int64) - self.start_ns) / NS)
+        clock = BoardClock()
+        clock.take(self.records[packets.CLOCK])
+        return np.asarray((clock.ticks_ns(records) - self.start_ns) / NS)
 
     @cached_property
     def relative(self) -> Floats:

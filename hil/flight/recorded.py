@@ -36,6 +36,7 @@ class LinkSettings:
     link: str = "loop"
     baud: int | None = None
     speed: float | None = None  # Times real time, or None for lockstep.
+    own_clock: bool = False
 
 
 def record_run(scenario: Scenario, settings: LinkSettings, out: Path | None) -> Path:
@@ -49,7 +50,7 @@ def record_run(scenario: Scenario, settings: LinkSettings, out: Path | None) -> 
         with closing(Recorder(folder)) as recorder, (folder / TRUTH).open("w", encoding="utf-8") as file:
             if settings.speed:
                 session = RealtimeSession(Channel(link), recorder)
-                batches = RealtimeFlight(simulator, session, settings.speed).batches()
+                batches = RealtimeFlight(simulator, session, settings.speed, settings.own_clock).batches()
             else:
                 batches = LockstepFlight(simulator, Session(Channel(link), recorder)).batches()
             try:

@@ -145,6 +145,7 @@ class Simulator:
         control = self.world.controlled
         down += _framed(packets.CYCLE_END, packets.TIMING) + control * _framed(packets.ACTUATION)
         major = _framed(packets.NAVIGATION, packets.RANGE_INTERVAL, packets.ATTITUDE, packets.HOUSEKEEPING)
+        major += _framed(packets.CLOCK)
         down += (major + control * _framed(packets.GUIDANCE)) / self.major_cycles
         if checkpoint_s := parameter_value(self.scenario, "checkpoint_period_s"):
             down += _framed(packets.CHECKPOINT) / max(checkpoint_s / cycle_s, self.major_cycles)

@@ -131,14 +131,17 @@ class LockstepFlight(Flight):
 class RealtimeFlight(Flight):
     """The ground keeps step with the board: the end of a cycle releases the samples of the next.
 
-    They wait on board for their tick. While the board is silent, the ground goes by its own clock.
+    They wait on board for their tick. While the board is silent, the ground goes by its own clock. With
+    `own_clock` it does so from the first cycle on, as real sensors would.
     """
 
     _session: RealtimeSession
 
-    def __init__(self, simulator: Simulator, session: RealtimeSession, speed: float) -> None:
+    def __init__(
+        self, simulator: Simulator, session: RealtimeSession, speed: float, own_clock: bool = False
+    ) -> None:
         super().__init__(simulator, session)
-        self._speed = speed
+        self._speed, self._own_clock = speed, own_clock
         self._clock = session.channel.clock
         self._wall_period_ns = round(simulator.period_ns / speed)
         self._finished = -1  # The last cycle that the board is known to have run.
@@ -155,7 +158,7 @@ class RealtimeFlight(Flight):
             if simulator.outage != self._state:
                 was_dead = self._state == "kill"
                 self._apply_outage()
-                if was_dead and not self._state:
+                if was_dead and not (self._state or self._own_clock):
                     self._due_ns = self._clock.now_ns()
             if self._state == "stall" and simulator.uart:
                 self._leave_waiting(uplink)
@@ -169,18 +172,21 @@ class RealtimeFlight(Flight):
             yield self._batch(truth, Packets(downlink))
 
     def _await_cycle_end(self, cycle: int) -> bytes:
-        """Until the board has run this cycle, or is two periods overdue with it."""
-        pieces = []
+        """Until the board has run this cycle, or is two periods overdue with it; or for just one period."""
+        pieces, free = [], self._own_clock and self._finished >= 0
         self._due_ns += self._wall_period_ns
-        grace_ns = max(2 * self._wall_period_ns, NS // 2) if not self._state else 0
-        while self._finished < cycle and (left_ns := self._due_ns + grace_ns - self._clock.now_ns()) > 0:
+        grace_ns = max(2 * self._wall_period_ns, NS // 2) if not (self._state or free) else 0
+        while (free or self._finished < cycle) and (
+            left_ns := self._due_ns + grace_ns - self._clock.now_ns()
+        ) > 0:
             pieces.append(self._session.poll(left_ns / NS))
             ends = Packets(pieces[-1])[packets.CYCLE_END]
             if len(ends):
                 self._finished = (int(ends["time_ns"][-1]) - self._world.start_ns) // self._world.period_ns
                 self._heard_ns = self._clock.now_ns()
-        if self._finished >= cycle:
-            self._due_ns = self._clock.now_ns()
+        if self._finished >= cycle and not free:
+            # On its own clock the ground starts midway between two ticks, clear of their jitter.
+            self._due_ns = self._clock.now_ns() - self._own_clock * self._wall_period_ns // 2
         elif self._state:
             self._heard_ns = self._clock.now_ns()
         elif self._clock.now_ns() - self._heard_ns > PATIENCE_S * NS + 3 * self._wall_period_ns:

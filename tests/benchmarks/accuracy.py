@@ -24,7 +24,7 @@ from hil.papers.grzymisch import fly as fly_around
 from hil.papers.reproduce import print_tables
 from hil.papers.rows import Row, rms
 from hil.scenario.load import load_scenario
-from tests.benchmarks import safety
+from tests.benchmarks import safety, timekeeping
 from tests.support import SHARED, write_bearings
 
 HOUR = 3600
@@ -305,5 +305,5 @@ def failures(bench):
 if __name__ == "__main__":
     navigation = (anywhere, simulated, sparse, real, cameras, faults)
     guidance = (rendezvous, failures, safety.gauntlet, safety.persistence, safety.two_faults)
-    tables = {table.__name__: table for table in (*navigation, *guidance)}
+    tables = {table.__name__: table for table in (*navigation, *guidance, timekeeping.clock)}
     sys.exit(not print_tables({name: tables[name] for name in sys.argv[1:] or tables}, SHARED / "orbits"))

@@ -13,6 +13,7 @@ from fsw.core.executive.settings cimport find_misfit, set_defaults, set_value, v
 from fsw.core.executive.state cimport Core, Guarded, Timetable, is_clock_rate, open_context
 from fsw.core.executive.supplement cimport store_supplement, supplement_of
 from fsw.core.executive.telemetry cimport send, send_event
+from fsw.core.executive.timekeeping cimport save_clock
 from fsw.core.health.divergence cimport new_monitor
 from fsw.core.health.journal cimport Journal
 from fsw.core.link.framing cimport is_whole
@@ -151,6 +152,7 @@ cdef inline void write_checkpoint(Core* core) noexcept nogil:
     save_own(&core.state.own, &core.state.track, &saved)
     save_camera(&core.state.track.camera, &core.state.gravity, &saved, &supplement)
     save_flight(&core.state, core.clock.now_ns, &saved, &supplement)
+    save_clock(&core.clock.discipline, &supplement)
     store_supplement(&supplement, &saved)
     send_checkpoint(core, &saved)
     timetable.checkpoint_wanted, timetable.unsaved_delta_v = False, Vec(0, 0, 0)

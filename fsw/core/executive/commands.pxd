@@ -9,8 +9,9 @@ from fsw.core.executive.checkpoint cimport write_checkpoint
 from fsw.core.executive.integrity cimport flip_bit, seal
 from fsw.core.executive.modes cimport change_mode, interrupt_burn
 from fsw.core.executive.settings cimport can_rendezvous, find_misfit, may_be_flown, set_value
-from fsw.core.executive.state cimport Core, Guarded, open_context, track_status
+from fsw.core.executive.state cimport Core, Guarded, is_time, open_context, track_status
 from fsw.core.executive.telemetry cimport send_acknowledgement, send_event
+from fsw.core.executive.timekeeping cimport set_time
 from fsw.core.guidance.glideslope cimport Glideslope, Leg
 from fsw.core.guidance.modes cimport Guidance
 from fsw.core.guidance.requests cimport Transition
@@ -184,12 +185,22 @@ cdef inline Answer take_terms(Core* core, int64_t time_ns, const GravityTermsPac
     return answer(VERDICT_ACCEPTED)
 
 
+cdef inline Answer take_time(Core* core, int64_t time_ns) noexcept nogil:
+    if not (time_ns > 0 and is_time(time_ns)):
+        return answer(VERDICT_OUT_OF_RANGE)
+    if core.state.guidance.mode != MODE_IDLE:
+        return answer(VERDICT_NOT_NOW)
+    set_time(core, time_ns)
+    return answer(VERDICT_ACCEPTED)
+
+
 cdef union Request:
     CommandPacket command
     ParametersPacket parameters
     FirstStatePacket first_state
     PlanPacket plan
     GravityTermsPacket gravity_terms
+    SetTimePacket set_time
 
 
 cdef inline Answer carry_out(Core* core, int identification, int64_t time_ns,
@@ -207,6 +218,8 @@ cdef inline Answer carry_out(Core* core, int identification, int64_t time_ns,
         return take_plan(core, &request.plan)
     if identification == GRAVITY_TERMS_ID and unpack_gravity_terms(packet, &request.gravity_terms):
         return take_terms(core, time_ns, &request.gravity_terms)
+    if identification == SET_TIME_ID and unpack_set_time(packet, &request.set_time):
+        return take_time(core, request.set_time.now_ns)
     return answer(VERDICT_OUT_OF_RANGE)
 
 
@@ -214,7 +227,9 @@ cdef inline bint bears_on_thrust(const Core* core, int identification, const Req
     """Such a request is in a checkpoint before it is acknowledged."""
     if identification == COMMAND_ID:
         return OPCODE_ENABLE_THRUST <= request.command.opcode <= OPCODE_IDLE
-    return identification == PLAN_ID or core.state.supervisor.armed and identification != GRAVITY_TERMS_ID
+    if identification == PLAN_ID or identification == SET_TIME_ID:
+        return True
+    return core.state.supervisor.armed and identification != GRAVITY_TERMS_ID
 
 
 cdef inline bint keeps_checkpoints(const Core* core) noexcept nogil:

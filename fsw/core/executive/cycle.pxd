@@ -10,6 +10,7 @@ from fsw.core.executive.navigation cimport forget_if_long_asleep, navigate
 from fsw.core.executive.routing cimport take_due_samples
 from fsw.core.executive.state cimport Core, Guarded, Timetable
 from fsw.core.executive.telemetry cimport publish, send_cycle_end, send_event, send_housekeeping
+from fsw.core.executive.timekeeping cimport advance_clock, discipline_clock
 from fsw.core.guidance.modes cimport Firing
 from fsw.core.guidance.requests cimport is_guided
 from fsw.core.guidance.steering cimport is_burn_due
@@ -60,14 +61,14 @@ cdef inline void checkpoint_if_due(Core* core, bint major) noexcept nogil:
         write_checkpoint(core)
 
 
-cdef inline bint begin_cycle(Core* core, int64_t time_ns) noexcept nogil:
+cdef inline bint begin_cycle(Core* core, int64_t tick_ns) noexcept nogil:
     """Set the clock and check the state. True if the cycle is a major one."""
     cdef Timetable* timetable = &core.state.timetable
     cdef const Settings* settings = &core.state.settings
     cdef const Firing* firing = &core.state.guidance.firing
-    core.clock.now_ns, core.clock.ticking = time_ns, True
-    core.clock.trusted |= core.clock.newest_tag_ns > 0
     check_minor(core)
+    advance_clock(core, tick_ns)
+    cdef int64_t time_ns = core.clock.now_ns
     if firing.active and time_ns >= firing.end_ns + core.clock.period_ns:
         interrupt_burn(core)  # By cycles that were missed.
     if time_ns < timetable.major_due_ns and settings.major_cycles != 1:
@@ -84,11 +85,12 @@ cdef inline bint may_burn(const Guarded* state, int64_t now_ns) noexcept nogil:
             or is_burn_due(&state.guidance.schedule, now_ns))
 
 
-cdef inline void run_cycle(Core* core, int64_t time_ns) noexcept nogil:
-    if time_ns < core.clock.now_ns + core.clock.ticking:
-        send_event(core, EVENT_TICK_REFUSED, seconds(time_ns - core.clock.now_ns))
+cdef inline void run_cycle(Core* core, int64_t tick_ns) noexcept nogil:
+    if tick_ns < core.clock.tick_ns + core.clock.ticking:
+        send_event(core, EVENT_TICK_REFUSED, seconds(tick_ns - core.clock.tick_ns))
         return
-    cdef bint major = begin_cycle(core, time_ns)
+    cdef bint major = begin_cycle(core, tick_ns)
+    discipline_clock(core, major)
     if not major and may_burn(&core.state, core.clock.now_ns):
         check_major(core)  # Now, since falling back after the thrust would fire it again.
     take_due_samples(core)

@@ -10,6 +10,7 @@ from libc.stdint cimport int64_t
 from fsw.core.executive.cycle cimport run_cycle
 from fsw.core.executive.state cimport Core, next_tick_ns
 from fsw.core.math.elementary cimport nanoseconds, seconds
+from fsw.core.own.clock cimport agreed_time
 
 cdef enum:
     SETUP_NS = 500000000  # From a reset to the first cycle, so that parameters can arrive first.
@@ -20,7 +21,7 @@ cdef inline int64_t wall_period_ns(const Core* core) noexcept nogil:
 
 
 cdef inline int64_t next_deadline(Core* core, int64_t clock_ns) noexcept nogil:
-    """After a restart the first cycle waits one period, so that a sensor's tag can set the clock first."""
+    """After a restart the first cycle waits one period, so that the sensors' tags can set the clock first."""
     if not core.pace.armed:
         core.pace.armed = True
         core.pace.deadline_ns = clock_ns + (wall_period_ns(core) if core.clock.ticking else SETUP_NS)
@@ -33,8 +34,9 @@ cdef inline int64_t run_due_cycle(Core* core, int64_t clock_ns) noexcept nogil:
     cdef int64_t wall_period = wall_period_ns(core)
     cdef int64_t missed = max(clock_ns - next_deadline(core, clock_ns), 0) // wall_period
     cdef int64_t time_ns = next_tick_ns(core) + missed * period
-    if not core.clock.trusted and core.clock.newest_tag_ns > time_ns:
-        time_ns += (core.clock.newest_tag_ns - time_ns) // period * period
+    cdef int64_t agreed_ns = 0 if core.clock.trusted else agreed_time(&core.clock.discipline)
+    if agreed_ns:
+        time_ns += max(agreed_ns - core.clock.discipline.offset_ns - time_ns, 0) // period * period
     core.pace.overruns += missed
     core.pace.deadline_ns += (missed + 1) * wall_period
     run_cycle(core, time_ns)

@@ -7,17 +7,19 @@ from fsw.core.executive.commands cimport take_request
 from fsw.core.executive.cycle cimport check_major, check_minor, run_cycle
 from fsw.core.executive.integrity cimport initialise
 from fsw.core.executive.state cimport Core, is_clock_rate, is_time, next_tick_ns
+from fsw.core.executive.supplement cimport supplement_of
 from fsw.core.executive.telemetry cimport publish, send_boot, send_event
+from fsw.core.executive.timekeeping cimport MAX_EARLY_S, load_clock
 from fsw.core.health.journal cimport Journal, note_sample
 from fsw.core.link.inbox cimport Sample, insert, is_full, make_room
 from fsw.core.link.uplink cimport SOURCES, Arrival, end_frame, follows_gap, gather
 from fsw.core.math.elementary cimport nanoseconds
+from fsw.core.own.clock cimport note_tag
 from fsw.core.samples.readings cimport is_sample, sensor_of
 from fsw.core.samples.screening cimport PASSED, screen
 from relnav_codec cimport *
 
 cdef enum:
-    MAX_EARLY_S = 30  # How far beyond the next tick a sample may be tagged, as it is after a stalled cycle.
     TELECOMMAND = 0x1000  # The type bit of a packet's identification.
 
 
@@ -28,7 +30,8 @@ cdef inline void take_reset(Core* core, int64_t time_ns) noexcept nogil:
         send_event(core, EVENT_PROTOCOL_REFUSED, reset.protocol)
         return
     initialise(core)
-    core.clock.now_ns, core.clock.trusted = time_ns, time_ns > 0
+    core.clock.tick_ns = core.clock.now_ns = time_ns
+    core.clock.trusted = time_ns > 0
     if is_clock_rate(reset.clock_rate):
         core.clock.rate = reset.clock_rate
     send_boot(core)
@@ -40,7 +43,9 @@ cdef inline void take_checkpoint(Core* core, int64_t time_ns) noexcept nogil:
         send_event(core, EVENT_CHECKPOINT_REFUSED, saved.version)
         return
     initialise(core)
-    core.clock.now_ns, core.clock.ticking = time_ns, saved.cycle > 0
+    cdef Supplement supplement = supplement_of(&saved)
+    load_clock(&supplement, time_ns, &core.clock)
+    core.clock.ticking = saved.cycle > 0
     core.clock.cycle, core.clock.rate = saved.cycle, saved.clock_rate
     load_checkpoint(&saved, time_ns, core)
     saved.restored = True
@@ -48,7 +53,8 @@ cdef inline void take_checkpoint(Core* core, int64_t time_ns) noexcept nogil:
 
 
 cdef inline void take_sensor_packet(Core* core, int identification, int64_t time_ns) noexcept nogil:
-    cdef int64_t latest_ns = next_tick_ns(core) + nanoseconds(MAX_EARLY_S) if core.clock.trusted else time_ns
+    cdef int64_t next_ns = next_tick_ns(core) + core.clock.discipline.offset_ns
+    cdef int64_t latest_ns = next_ns + nanoseconds(MAX_EARLY_S) if core.clock.trusted else time_ns
     cdef const Sample* evicted
     cdef Sample sample
     cdef Journal journal
@@ -57,6 +63,8 @@ cdef inline void take_sensor_packet(Core* core, int identification, int64_t time
     core.counters.sequence_gaps += follows_gap(&core.uplink)
     cdef int outcome = screen(&core.sources[identification % SOURCES], core.uplink.packet,
                               &core.state.settings, latest_ns, &sample, &journal)
+    if (outcome == PASSED or outcome == OUTCOME_EARLY) and identification != MANOEUVRE_ID:
+        note_tag(&core.clock.discipline.witnesses[sensor_of(identification)], time_ns)
     if outcome == PASSED and is_full(&core.inbox):
         evicted = make_room(&core.inbox, time_ns)
         if evicted == NULL:
@@ -65,7 +73,6 @@ cdef inline void take_sensor_packet(Core* core, int identification, int64_t time
             note_sample(&journal, sensor_of(evicted.identification), evicted.time_ns, OUTCOME_OVERFLOW)
     if outcome == PASSED:
         insert(&core.inbox, &sample)
-        core.clock.newest_tag_ns = max(core.clock.newest_tag_ns, time_ns)
     else:
         note_sample(&journal, sensor_of(identification), time_ns, outcome)
     publish(core, &journal)

@@ -9,6 +9,7 @@ from fsw.core.link.downlink cimport Downlink
 from fsw.core.link.inbox cimport Inbox
 from fsw.core.link.uplink cimport SOURCES, Uplink
 from fsw.core.math.vector cimport Vec
+from fsw.core.own.clock cimport Discipline
 from fsw.core.own.orbit cimport GravityTerms
 from fsw.core.own.own cimport Own
 from fsw.core.samples.screening cimport Source
@@ -40,11 +41,12 @@ cdef struct Guarded:
 
 
 cdef struct Clock:
-    int64_t now_ns  # Until the first tick, the time of that tick.
+    int64_t tick_ns  # By the board's own clock. Until the first tick, the time of that tick.
+    int64_t now_ns  # By the sensors'.
     uint32_t cycle
     bint ticking
-    bint trusted  # After a boot or a restart the time is unknown, until a sensor's tag gives it.
-    int64_t newest_tag_ns
+    bint trusted  # After a boot or a restart the time is unknown, until the sensors' tags agree on it.
+    Discipline discipline
     double rate
     int64_t period_ns  # Copied when the parameters are known to be sound, for use between cycles.
 
@@ -84,7 +86,7 @@ cdef struct Core:
 
 
 cdef inline int64_t next_tick_ns(const Core* core) noexcept nogil:
-    return core.clock.now_ns + (core.clock.period_ns if core.clock.ticking else 0)
+    return core.clock.tick_ns + (core.clock.period_ns if core.clock.ticking else 0)
 
 
 cdef inline bint is_time(int64_t time_ns) noexcept nogil:

@@ -17,6 +17,7 @@ from fsw.core.math.quaternion cimport store_quaternion
 from fsw.core.math.ud cimport Innovation, variance_of
 from fsw.core.math.vector cimport Vec, store
 from fsw.core.own.attitude cimport ATTITUDE_ERROR, GYRO_BIAS, Attitude
+from fsw.core.own.clock cimport Discipline
 from fsw.core.track.solution cimport Solution
 from relnav_codec cimport *
 
@@ -165,7 +166,14 @@ cdef inline bint send_actuation(Core* core, Vec torque_body, Vec thrust_body) no
     return send(core, packet, ACTUATION_ID, pack_actuation(&fields, packet))
 
 
+cdef inline void send_clock(Core* core, const Discipline* discipline, double drift) noexcept nogil:
+    cdef ClockPacket fields = ClockPacket(discipline.offset_ns, single(discipline.error_s),
+                                          single(-1e6 * drift), discipline.voters)
+    cdef uint8_t packet[CLOCK_BYTES]
+    send(core, packet, CLOCK_ID, pack_clock(&fields, packet))
+
+
 cdef inline void send_cycle_end(Core* core, uint32_t cycle) noexcept nogil:
     cdef CycleEndPacket fields = CycleEndPacket(cycle, core.input_bytes, core.counters.bad_frames)
     cdef uint8_t packet[CYCLE_END_BYTES]
-    send(core, packet, CYCLE_END_ID, pack_cycle_end(&fields, packet))
+    send_at(core, packet, CYCLE_END_ID, core.clock.tick_ns, pack_cycle_end(&fields, packet))

@@ -92,3 +92,15 @@ def test_a_reset_for_a_newer_protocol_is_refused(core):
     core.tick(3)
     core.feed(frame(packets.RESET.pack(0, 0, packets.PROTOCOL_VERSION + 1, 1)))
     assert (core.events(), core.core.cycles) == (["protocol-refused"], 3)
+
+
+@pytest.mark.parametrize("step_s", [-3600, 3600])
+def test_the_time_can_be_set_while_idle_and_the_ticks_keep_theirs(core, step_s):
+    core.tick(5)
+    assert core.ask(core.requests.set_time(core.START_NS + (4 + step_s) * 10**9)) == (Verdict.ACCEPTED, 0)
+    core.sample(packets.STAR_TRACKER, 5 + step_s, 0, 0, 0, 1)
+    assert core.tick()[packets.CYCLE_END]["time_ns"].tolist() == [core.START_NS + 5 * 10**9]
+    assert core.outcomes() == ["fused"]
+    assert core.sent(packets.CLOCK)["offset_ns"].tolist() == [step_s * 10**9]
+    core.command(Opcode.RENDEZVOUS)
+    assert core.ask(core.requests.set_time(core.START_NS)) == (Verdict.NOT_NOW, 0)

@@ -145,3 +145,43 @@ def test_a_recording_replays_though_ticks_fell_in_the_middle_of_frames(tmp_path)
     downlink = (tmp_path / "downlink.bin").read_bytes()
     assert Core().feed((tmp_path / "uplink.bin").read_bytes()) == downlink
     assert Packets(downlink)[packets.INNOVATION]["outcome"].tolist() == [Outcome.FUSED] * 30
+
+
+def rebooted():
+    """From a checkpoint, 100 s after which the sensors go on."""
+    first = Rig()
+    first.run_to(2)
+    rig = Rig()
+    rig.port.deliver(first.board.core.take_checkpoint())
+    return rig
+
+
+def rates(tag_s):
+    return frame(packets.GYRO.pack(START_NS + round(tag_s * NS), 0, 1e-9 * tag_s, 0, 0))
+
+
+@pytest.mark.parametrize("wrong_s", [3700, 120, 20])
+def test_one_wrong_tag_at_a_reboot_does_not_set_the_clock(wrong_s):
+    rig = rebooted()
+    rig.port.deliver(attitude(wrong_s), 0.1)
+    for second in range(60):
+        rig.port.deliver(rates(100 + second) + attitude(100 + second) * (second > 0), 0.2 + second)
+    rig.run_to(50)
+    samples = rig.sent(packets.INNOVATION)
+    sound = samples[samples["time_ns"] != START_NS + wrong_s * NS]
+    assert rig.cycle_times_s()[-1] == pytest.approx(147, abs=2)
+    assert len(sound) > 40
+    assert (sound["outcome"] == Outcome.FUSED).all()
+
+
+@pytest.mark.parametrize("ppm", [-1000, 1000])
+def test_sensors_that_run_free_of_the_boards_timer_lose_no_sample(ppm):
+    rig = Rig()
+    for second in range(12_000):
+        arrival_ns = rig.first_deadline_ns + round((second + 0.3) * NS * (1 + ppm * 1e-6))
+        rig.port.deliver(rates(second) + attitude(second), (arrival_ns - rig.clock.ns) / NS)
+        while rig.clock.ns < arrival_ns:
+            rig.board.step_realtime()
+    clock = rig.sent(packets.CLOCK)[-1]
+    assert (rig.sent(packets.INNOVATION)["outcome"] == Outcome.FUSED).all()
+    assert clock["offset_ns"] / NS == pytest.approx(-ppm * 1e-6 * 12_000, abs=1.2)

@@ -1,0 +1,143 @@
+# The core's time: that of its ticks, plus an offset that a bounded slew keeps on the sensors' tags.
+#
+# A sensor's lead is the most by which its tags stand ahead of the cycle that finds them. Its first lead holds
+# its latency and its own offset. What the lead has gained since is that sensor's vote on the clock's error.
+
+from libc.math cimport fabs
+from libc.stdint cimport int64_t
+
+from fsw.core.math.elementary cimport clamp, nanoseconds, seconds
+from relnav_codec cimport SENSOR_COUNT
+
+cdef enum:
+    VOTE_S = 60
+    SETTLING_S = 300
+    DRIFT_MEMORY_S = 86400
+    AGREEMENT_S = 30  # Tags that differ by more tell different times, and no slew would close such a gap.
+
+cdef extern from *:
+    const double MOST_SLEW "2e-3"
+    const double MARGIN_SHARE "0.01"  # Of a cycle. A sample that is only just early would wait for the next.
+
+
+cdef struct Witness:
+    int64_t tag_ns  # The last to arrive, or zero.
+    int64_t earlier_ns
+    double lead_s
+    double first_lead_s
+    bint arrived  # Since the last cycle.
+    bint heard  # Since the last vote.
+    bint known  # It has a first lead.
+
+
+cdef struct Discipline:
+    int64_t offset_ns
+    bint steering
+    double slew
+    double error_s
+    int voters
+    double since_vote_s
+    double slewed_s  # These two fade together, so that their ratio is the recent drift.
+    double span_s
+    Witness witnesses[SENSOR_COUNT]
+
+
+cdef inline void note_tag(Witness* witness, int64_t tag_ns) noexcept nogil:
+    witness.earlier_ns, witness.tag_ns, witness.arrived = witness.tag_ns, tag_ns, True
+
+
+cdef inline bint confirms(int64_t later_ns, int64_t tag_ns) noexcept nogil:
+    return tag_ns > 0 and 0 <= seconds(later_ns - tag_ns) <= AGREEMENT_S
+
+
+cdef inline int64_t agreed_time(const Discipline* discipline) noexcept nogil:
+    """After a boot: the newest tag that another sensor confirms, or zero. A lone sensor confirms itself."""
+    cdef const Witness* witnesses = discipline.witnesses
+    cdef int64_t agreed_ns = 0, lone_ns = 0
+    cdef int heard = 0, i, j
+    for i in range(SENSOR_COUNT):
+        heard += witnesses[i].tag_ns > 0
+        if confirms(witnesses[i].tag_ns, witnesses[i].earlier_ns):
+            lone_ns = witnesses[i].tag_ns
+        for j in range(SENSOR_COUNT):
+            if j != i and confirms(witnesses[j].tag_ns, witnesses[i].tag_ns):
+                agreed_ns = max(agreed_ns, witnesses[i].tag_ns)
+    return lone_ns if heard == 1 else agreed_ns
+
+
+cdef inline double majority_of(const double* votes, int count) noexcept nogil:
+    """The largest error that more than half of the votes reach, on one side of zero."""
+    cdef double best = 0
+    cdef int support, i, j
+    for i in range(count):
+        support = 0
+        for j in range(count):
+            support += votes[j] * votes[i] >= votes[i] * votes[i]
+        if 2 * support > count and fabs(votes[i]) > fabs(best):
+            best = votes[i]
+    return best
+
+
+cdef inline void count_votes(Discipline* discipline) noexcept nogil:
+    """A sensor that is new is taken to be right, and votes from the next time on."""
+    cdef double votes[SENSOR_COUNT]
+    cdef Witness* witness
+    cdef int count = 0, i
+    for i in range(SENSOR_COUNT):
+        witness = &discipline.witnesses[i]
+        if witness.heard and witness.known:
+            votes[count] = witness.lead_s - witness.first_lead_s
+            count += 1
+    discipline.voters = count
+    if count >= 2:
+        discipline.error_s = majority_of(votes, count)
+    for i in range(SENSOR_COUNT):
+        witness = &discipline.witnesses[i]
+        if witness.heard and not witness.known:
+            witness.known, witness.first_lead_s = True, witness.lead_s - discipline.error_s
+        witness.heard = False
+
+
+cdef inline double drift_of(const Discipline* discipline, double period_s) noexcept nogil:
+    """By how much the sensors' time runs faster than the ticks', as a share."""
+    cdef double gained_s = discipline.slewed_s + clamp(discipline.error_s, -2 * period_s, 2 * period_s)
+    return gained_s / discipline.span_s if discipline.span_s > 0 else 0
+
+
+cdef inline void choose_slew(Discipline* discipline, double period_s) noexcept nogil:
+    """It begins at an error of a whole cycle, since a smaller one may be only the phase of the samples."""
+    cdef bint usable = discipline.voters >= 2 and fabs(discipline.error_s) <= AGREEMENT_S
+    cdef double correction = (discipline.error_s + MARGIN_SHARE * period_s) / SETTLING_S if usable else 0
+    discipline.steering |= usable and fabs(discipline.error_s) > period_s
+    if discipline.steering:
+        discipline.slew = clamp(drift_of(discipline, period_s) + correction, -MOST_SLEW, MOST_SLEW)
+
+
+cdef inline int64_t slew_over(Discipline* discipline, double elapsed_s) noexcept nogil:
+    """From one tick to the next. Returns the change of the offset."""
+    cdef double span_s = min(elapsed_s, <double>DRIFT_MEMORY_S), kept = 1 - span_s / DRIFT_MEMORY_S
+    cdef int64_t step_ns = nanoseconds(clamp(discipline.slew, -MOST_SLEW, MOST_SLEW) * span_s)
+    discipline.offset_ns += step_ns
+    discipline.slewed_s = kept * discipline.slewed_s + seconds(step_ns)
+    discipline.span_s = kept * discipline.span_s + span_s
+    discipline.since_vote_s += span_s
+    return step_ns
+
+
+cdef inline bint follow_tags(Discipline* discipline, int64_t now_ns, double period_s) noexcept nogil:
+    """In each cycle. True if it has held a vote."""
+    cdef Witness* witness
+    cdef double lead_s
+    cdef int i
+    for i in range(SENSOR_COUNT):
+        witness = &discipline.witnesses[i]
+        if witness.arrived:
+            lead_s = seconds(witness.tag_ns - now_ns)
+            witness.lead_s = max(witness.lead_s, lead_s) if witness.heard else lead_s
+            witness.arrived, witness.heard = False, True
+    if discipline.since_vote_s < VOTE_S:
+        return False
+    discipline.since_vote_s = 0
+    count_votes(discipline)
+    choose_slew(discipline, period_s)
+    return True
