@@ -37,7 +37,8 @@ def _fly(options: argparse.Namespace) -> None:
     from fsw.runtime.board import Board
     from fsw.runtime.clock import MonotonicClock
     from fsw.runtime.line import Line
-    from fsw.runtime.port import DescriptorPort, open_port
+    from fsw.runtime.opener import open_line
+    from fsw.runtime.port import DescriptorPort
     from fsw.runtime.privileges import claim_realtime
     from fsw.runtime.store import Store
 
@@ -45,9 +46,7 @@ def _fly(options: argparse.Namespace) -> None:
     if options.port == "-":
         line = Line(DescriptorPort(sys.stdin.fileno(), sys.stdout.fileno()), None, clock)
     else:
-        line = Line(
-            open_port(options.port, options.baud), lambda: open_port(options.port, options.baud), clock
-        )
+        line = open_line(options.port, options.baud, clock, options.realtime)
     if options.record:
         claim_folder(options.record)
     if options.realtime:

@@ -8,6 +8,7 @@
 #include <poll.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/file.h>
 #include <termios.h>
 #include <time.h>
 #include <unistd.h>
@@ -40,7 +41,8 @@ static bool open_device(void) {
     int descriptor = open(line.device, O_RDWR | O_NOCTTY | O_NONBLOCK);
     line.reopen_ns = board_clock_ns() + REOPEN_NS;
     if (descriptor < 0) return false;
-    bool ready = tcgetattr(descriptor, &settings) == 0;
+    /* The lock is pyserial's, and comes first so that another user's line is left as it is. */
+    bool ready = flock(descriptor, LOCK_EX | LOCK_NB) == 0 && tcgetattr(descriptor, &settings) == 0;
     if (ready) {
         cfmakeraw(&settings);
         settings.c_iflag &= ~(tcflag_t)IXOFF;
@@ -67,9 +69,12 @@ bool line_open(const char *name, const char *baud, bool realtime) {
         return true;
     }
     line.device = name;
+    line.source = line.sink = -1;
     if (open_device()) return true;
-    fprintf(stderr, "fsw: %s: cannot open this port: %s\n", name, strerror(errno));
-    return false;
+    bool awaited = realtime && (errno == ENOENT || errno == ENODEV || errno == ENXIO);
+    const char *cause = errno == EWOULDBLOCK ? "another program is using it" : strerror(errno);
+    fprintf(stderr, "fsw: %s: cannot open this port: %s%s\n", name, cause, awaited ? "; waiting for it" : "");
+    return awaited;
 }
 
 static void lose_line(void) {

@@ -13,10 +13,20 @@ REOPEN_NS = 200_000_000
 
 
 class Line:
-    """`reopen` is None for a stream, such as standard input, whose end is the end of the run."""
+    """`reopen` is None for a stream, such as standard input, whose end is the end of the run.
 
-    def __init__(self, port: Port, reopen: Callable[[], Port] | None, clock: Clock) -> None:
-        self._port: Port | None = port
+    With no `port`, the line starts as one that is down. `discard` closes a port that has died.
+    """
+
+    def __init__(
+        self,
+        port: Port | None,
+        reopen: Callable[[], Port] | None,
+        clock: Clock,
+        discard: Callable[[Port], None] = lambda port: port.close(),
+    ) -> None:
+        self._port = port
+        self._discard = discard
         self._reopen = reopen
         self._clock = clock
         self._retry_ns = 0
@@ -64,7 +74,7 @@ class Line:
             raise EOFError from error
         _log.warning("the link is down (%s); reopening it", error)
         if self._port is not None:
-            self._port.close()
+            self._discard(self._port)
         self._port = None
         self.dropped_bytes += len(self.queued)
         self.queued.clear()

@@ -10,9 +10,11 @@ from fsw.requests import Requests
 from fsw.runtime.clock import Clock, MonotonicClock
 from fsw.wire import Cutter, decode_frame, split_frames
 from gse.link.links import Link, LinkError, LoopLink
+from gse.link.window import Window
 
 PATIENCE_S = 15.0
 _PROBE_S = 0.1
+_NO_TIME_S = 1e-9
 Wanted = Callable[[PacketType, dict[str, Any]], bool]
 
 
@@ -23,19 +25,39 @@ class Channel:
         self._is_loop = isinstance(link, LoopLink)
         self._cutter = Cutter()
         self._unread: deque[bytes] = deque()
+        self._window = self._new_window()
 
-    def receive(self, timeout_s: float) -> bytes:
-        """Whole frames, as soon as there are any, or no bytes after the time-out."""
+    def _new_window(self) -> Window | None:
+        return Window(self.link, self.link.window_bytes, self.clock) if self.link.window_bytes else None
+
+    def send(self, whole: bytes) -> None:
+        """Frames for a board in lockstep. They leave, during `receive`, as fast as it can take them."""
+        (self._window or self.link).send(whole)
+
+    @property
+    def is_sending(self) -> bool:
+        return bool(self.link.backlog or (self._window and self._window.is_holding))
+
+    def receive(self, timeout_s: float, *, while_sending: bool = False) -> bytes:
+        """Whole frames, as soon as there are any, or no bytes once nothing has moved for the time-out.
+
+        `while_sending` also ends the wait when all that was sent has left.
+        """
         if self._unread:
             unread, self._unread = self._unread, deque()
             return b"".join(unread)
         if self._is_loop:  # It answers at once or never, and in whole frames.
             return self.link.receive(0)
-        deadline_ns = self.clock.now_ns() + round(timeout_s * 1e9)
+        since_ns, window = self.clock.now_ns(), self._window
         while True:
-            left_s = (deadline_ns - self.clock.now_ns()) / 1e9
-            whole = self._cutter.whole(self.link.receive(min(left_s, 0.5)))
-            if whole or left_s <= 0:
+            left_s = timeout_s - (self.clock.now_ns() - since_ns) / 1e9
+            wait_s = 0 if while_sending and not self.is_sending else min(left_s, 0.5)
+            data = self.link.receive(window.limit_wait(wait_s) if window else wait_s)
+            whole = self._cutter.whole(data)
+            if window:
+                window.hear(data, whole)
+                since_ns = max(since_ns, window.moved_ns)
+            if whole or left_s < _NO_TIME_S or (while_sending and not self.is_sending):
                 return whole
 
     def read_until(self, wanted: Wanted, timeout_s: float) -> list[bytes] | None:
@@ -59,6 +81,11 @@ class Channel:
         return frames
 
     def silence(self, what: str) -> LinkError:
+        if self._window and self._window.is_owed:
+            return LinkError(
+                f"{self.link.name}: {what} did not come within {PATIENCE_S:g} s; the board has stopped, or "
+                f"bytes were lost: check the line, and that the board buffers {self.link.window_bytes} bytes"
+            )
         return LinkError(
             f"{self.link.name}: {what} did not come within {PATIENCE_S:g} s; check that fsw runs there, "
             "at the same baud rate, and that both ends have --realtime or neither"
@@ -70,6 +97,7 @@ class Channel:
         A board that is still starting loses input. It is therefore probed with no-ops, which may safely be
         lost or repeated, so that the reset is sent exactly once.
         """
+        self._window = self._new_window()
         probes = Requests()
         for _ in range(round(PATIENCE_S / _PROBE_S)):
             self.link.send(b"\0" + probes.command(0, Opcode.NOOP))  # The zero ends any stray bytes.

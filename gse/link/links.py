@@ -6,7 +6,6 @@ import signal
 import subprocess
 import sys
 import tempfile
-import tty
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -18,6 +17,8 @@ from fsw.runtime.port import DEFAULT_BAUD, PORT_ERRORS, DescriptorPort, Port, op
 from gse.link.paced import PacedPort
 from gse.link.processes import die_with_parent
 
+BOARD_BUFFER_BYTES = 1024  # The receive ring of the Cortex-M7 port, which is the smallest.
+
 
 class LinkError(InputError):
     """The link has died, or the board does not answer as it should."""
@@ -27,6 +28,8 @@ class Link(ABC):
     """Sending never waits, and receiving writes what is queued, so the two ends cannot block each other."""
 
     name: str
+    baud = DEFAULT_BAUD
+    window_bytes: int | None = None  # What the board can hold unread, or None if nothing is ever lost.
 
     @abstractmethod
     def send(self, data: bytes) -> None: ...
@@ -70,8 +73,11 @@ class LoopLink(Link):
 
 
 class PortLink(Link):
-    def __init__(self, name: str, port: Port) -> None:
+    window_bytes: int | None = BOARD_BUFFER_BYTES
+
+    def __init__(self, name: str, port: Port, baud: int | None = None) -> None:
         self.name = name
+        self.baud = baud or DEFAULT_BAUD
         self._port = port
         self._queued = bytearray()
 
@@ -115,7 +121,7 @@ def _end(child: subprocess.Popen[bytes]) -> None:
 class ExecLink(PortLink):
     """A program that speaks the protocol on its standard input and output. No shell is involved."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, baud: int | None) -> None:
         try:
             words = shlex.split(name.removeprefix("exec:"))
             if not words:
@@ -126,7 +132,7 @@ class ExecLink(PortLink):
         source, sink = self._child.stdout, self._child.stdin
         assert source is not None and sink is not None
         self._pipes = source, sink
-        super().__init__(name, DescriptorPort(source.fileno(), sink.fileno()))
+        super().__init__(name, DescriptorPort(source.fileno(), sink.fileno()), baud)
 
     def close(self) -> None:
         self._pipes[1].close()
@@ -137,7 +143,13 @@ class ExecLink(PortLink):
 class PtyLink(PortLink):
     """A child `fsw` behind a real pseudo-terminal, with a store of its own."""
 
+    window_bytes = None  # A full pseudo-terminal holds its writer back.
+
     def __init__(self, baud: int | None, realtime: bool) -> None:
+        try:
+            import tty
+        except ImportError:
+            raise InputError("--link pty: this system has no pseudo-terminals; use --link loop") from None
         self._ours, self._theirs = os.openpty()
         tty.setraw(self._theirs)
         os.set_blocking(self._ours, False)
@@ -186,8 +198,8 @@ def open_link(name: str, baud: int | None = None, realtime: bool = False) -> Ite
     elif name == "pty":
         link = PtyLink(baud, realtime)
     elif name.startswith("exec:"):
-        link = ExecLink(name)
+        link = ExecLink(name, baud)
     else:
-        link = PortLink(name, open_port(name, baud or DEFAULT_BAUD))
+        link = PortLink(name, open_port(name, baud or DEFAULT_BAUD), baud)
     with closing(link):
         yield link

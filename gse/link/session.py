@@ -8,8 +8,9 @@ from fsw.core._core import frame, unframe
 from fsw.recorder import Recorder
 from fsw.requests import check_answer, reset_frame
 from fsw.wire import Packets, decode_frame, split_frames, tick_frame, type_of
+from gse.link.answers import tick_in
 from gse.link.channel import PATIENCE_S, Channel
-from gse.link.links import LinkError
+from gse.link.links import LinkError, LoopLink
 
 _TYPE_AND_TIME = struct.Struct(">H4xq")
 
@@ -23,10 +24,12 @@ class Session:
         self._checkpoint = b""
         self._sent: list[bytes] = []  # Since the last `collect`.
         self._received: list[bytes] = []
+        self._can_lose = not isinstance(channel.link, LoopLink)
+        self._input_bytes = 0  # What the core should have counted since its reset.
 
     def start(self, time_ns: int, requests: Iterable[bytes], clock_rate: float = 1.0) -> None:
         """Reset the core, and have these requests accepted one by one."""
-        reset = reset_frame(time_ns, clock_rate)
+        reset, self._input_bytes = reset_frame(time_ns, clock_rate), 0
         try:
             self._record(reset, self.channel.reset(reset))
             for request in requests:
@@ -39,6 +42,7 @@ class Session:
 
     def _ask(self, request: bytes) -> bytes:
         self.channel.link.send(request)
+        self._input_bytes += len(request)
         frames = self._await_acknowledgement()
         self._record(request, b"".join(frames))
         return frames[-1]
@@ -57,17 +61,35 @@ class Session:
     def exchange(self, uplink: bytes, last_tick_ns: int) -> bytes:
         """Send frames that end with this tick, and return all that they cause. `collect` records both."""
         self._sent.append(uplink)
-        self.channel.link.send(uplink)
+        self.channel.send(uplink)
         downlink = b""
         while whole := self.channel.receive(PATIENCE_S):
             self._received.append(whole)
             downlink += whole
             if last := unframe(whole[whole.rfind(0, 0, -1) + 1 :]):
                 if _TYPE_AND_TIME.unpack_from(last) == (packets.CYCLE_END.identification, last_tick_ns):
+                    if self._can_lose:
+                        self._check_nothing_lost(uplink, Packets(downlink))
                     return downlink
                 if type_of(last) is packets.TIMING:
                     raise self._not_in_lockstep()
         raise self.channel.silence("the end of a cycle")
+
+    def _check_nothing_lost(self, uplink: bytes, received: Packets) -> None:
+        """A recording of what the board did not get, or without what it said, would not replay."""
+        others = [framed for framed in split_frames(uplink) if tick_in(framed) is None]
+        self._input_bytes += sum(map(len, others))
+        ends = received[packets.CYCLE_END]
+        ticks, counted = uplink.count(0) - len(others), int(ends["input_bytes"][-1])
+        if len(ends) < ticks:
+            loss = f"{ticks - len(ends):,} of {ticks:,} cycles were lost"
+        elif counted != self._input_bytes % 2**32:
+            loss = f"bytes were lost or added: the board has counted {counted:,} of {self._input_bytes:,}"
+        elif received.damaged:
+            loss = "frames from the board were lost to damage"
+        else:
+            return
+        raise LinkError(f"{self.channel.link.name}: {loss}; lockstep needs a line that loses nothing")
 
     def collect(self) -> Packets:
         """Record the exchanges since the last call, and return all that they brought."""
@@ -94,6 +116,7 @@ class Session:
         if not self._checkpoint:
             raise LinkError("the board was killed before its first checkpoint, so it cannot resume")
         self.channel.link.revive(self._checkpoint)
+        self._input_bytes = 0
         echo = self.channel.expect(
             lambda kind, fields: kind is packets.CHECKPOINT and fields["restored"], "the board's checkpoint"
         )[-1]

@@ -6,26 +6,22 @@ that cycle's output at the same baud rate. What arrives meanwhile waits in the b
 
 from collections.abc import Callable
 
-from fsw import packets
-from fsw.core._core import unframe
-from fsw.wire import type_of
+from gse.link.answers import tick_in
 from gse.link.paced import BITS_PER_BYTE
 
 CYCLE_S = 0.001  # What the model's board takes to compute a cycle.
-_TICK_FRAME_BYTES = packets.TICK.size + 2
-_TIME = slice(6, 14)
 
 
 class Uart:
     def __init__(self, buffer_bytes: int, baud: int) -> None:
         self.lost_bytes = 0
-        self._room = buffer_bytes
+        self.buffer_bytes = buffer_bytes
         self._bytes_in_cycle = round(CYCLE_S * baud / BITS_PER_BYTE)
         self._read = bytearray()  # Since the last sound tick.
 
     def receive(self, waiting: bytes, arriving: bytes) -> bytes:
         """The buffer of a board that is not reading, after these bytes have arrived."""
-        room = self._room - len(waiting)
+        room = self.buffer_bytes - len(waiting)
         self.lost_bytes += max(len(arriving) - room, 0)
         return waiting + arriving[:room]
 
@@ -51,5 +47,4 @@ class Uart:
 
     def _tick_just_read(self) -> int | None:
         last = self._read[self._read.rfind(b"\0", 0, -1) + 1 :]
-        packet = unframe(bytes(last)) if len(last) == _TICK_FRAME_BYTES and last[-1] == 0 else None
-        return int.from_bytes(packet[_TIME]) if packet and type_of(packet) is packets.TICK else None
+        return tick_in(bytes(last)) if last.endswith(b"\0") else None

@@ -92,7 +92,7 @@ def rerun(uplink: Path, channel: Channel) -> Iterator[bytes]:
     for piece in pieces(uplink):
         if piece.endswith(b"\0"):
             yield from _exchange(channel, piece)
-    channel.link.send(Requests(_END_MARK).command(0, Opcode.NOOP))
+    channel.send(Requests(_END_MARK).command(0, Opcode.NOOP))
     while whole := channel.receive(PATIENCE_S):
         start = whole.rfind(b"\0", 0, -1) + 1
         if _END_MARK in Packets(whole[start:])[packets.ACKNOWLEDGEMENT]["command_id"]:
@@ -104,15 +104,15 @@ def rerun(uplink: Path, channel: Channel) -> Iterator[bytes]:
 
 def _exchange(channel: Channel, piece: bytes) -> Iterator[bytes]:
     """Send a piece, and take what the core gives until all of the piece has left."""
-    channel.link.send(piece)
+    channel.send(piece)
     while True:
-        whole = channel.receive(PATIENCE_S if channel.link.backlog else 0)
-        if not whole and channel.link.backlog:
+        whole = channel.receive(PATIENCE_S, while_sending=True)
+        if not whole and channel.is_sending:
             raise channel.silence("the replayed downlink")
         if packets.TIMING in Packets(whole):
             raise LinkError(f"{channel.link.name}: a replay needs the board in lockstep, without --realtime")
         yield whole
-        if not channel.link.backlog:
+        if not channel.is_sending:
             return
 
 

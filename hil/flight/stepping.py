@@ -12,6 +12,7 @@ from gse.astro.time import NS
 from gse.link.channel import PATIENCE_S
 from gse.link.paced import BITS_PER_BYTE
 from gse.link.session import RealtimeSession, Session
+from gse.link.window import BurstCutter
 from hil.faults.schedule import NEVER
 from hil.flight._harness import last_mode, tick
 from hil.flight.simulator import Simulator
@@ -78,7 +79,7 @@ class Flight:
 
 
 class LockstepFlight(Flight):
-    """In closed loop each cycle is sent alone. In open loop a whole batch goes at once."""
+    """In closed loop each cycle is sent alone. In open loop a batch goes as fast as the board takes it."""
 
     def batches(self, cycles: int = BATCH_CYCLES) -> Iterator[CycleBatch]:
         simulator, now = self._simulator, self._world.now
@@ -121,7 +122,8 @@ class LockstepFlight(Flight):
         if self._waiting:
             uplink, self._waiting = self._waiting + uplink, b""
         if uart := self._simulator.uart:
-            downlink = uart.carry(uplink, self._session.exchange)
+            bursts = BurstCutter(uart.buffer_bytes).cut(uplink)
+            downlink = b"".join(uart.carry(burst.data, self._session.exchange) for burst in bursts)
         else:
             downlink = self._session.exchange(uplink, self._world.start_ns + cycle * self._world.period_ns)
         self._check_hold(downlink, cycle)

@@ -85,3 +85,18 @@ def test_a_paced_line_carries_a_byte_in_ten_bit_times():
     assert line.read() == b""
     clock.ns += 10**9
     assert (len(line.read()), len(far_end.written)) == (1000, 1000)
+
+
+def test_the_loop_needs_no_terminal_modules(tmp_path):
+    def without_them(name, *arguments):
+        script = (
+            "import runpy, sys; sys.modules.update(dict.fromkeys(['termios', 'fcntl', 'pty', 'tty']));"
+            f"runpy.run_module({name!r}, run_name='__main__')"
+        )
+        command = [sys.executable, "-c", script, *arguments]
+        return subprocess.run(command, capture_output=True, text=True, check=False)
+
+    flown = without_them("hil", "run", "far-range", "--set", "duration_s=60", "--out", tmp_path)
+    assert (tmp_path / "summary.json").exists(), flown.stderr
+    assert "identical" in without_them("gse", "replay", tmp_path).stdout
+    assert "no pseudo-terminals" in without_them("gse", "replay", tmp_path, "--link", "pty").stderr

@@ -95,13 +95,14 @@ def test_a_link_that_fails_both_ways_gives_the_same_bytes_on_a_pty_and_replays(t
     assert read_facts(tmp_path / "pty").fault_starts_s == [50, None, 0]
 
 
-def test_a_small_uart_loses_a_batch_in_the_same_way_behind_any_link(tmp_path):
-    changes = {"duration_s": 1800, "board.uart_buffer_bytes": 1024}
+def test_a_small_uart_loses_nothing_of_a_batch_behind_any_link(tmp_path):
+    fly(tmp_path / "plain", "far-range", duration_s=1800)
     for link in ("loop", "pty"):
-        summary = fly(tmp_path / link, "far-range", "--link", link, **changes)
-        assert summary["cycles"] < 1500
-        assert read_facts(tmp_path / link).uart_lost_bytes > 30_000
-    assert (tmp_path / "pty/downlink.bin").read_bytes() == (tmp_path / "loop/downlink.bin").read_bytes()
+        changes = {"duration_s": 1800, "board.uart_buffer_bytes": 1024}
+        assert fly(tmp_path / link, "far-range", "--link", link, **changes)["cycles"] == 1801
+        assert read_facts(tmp_path / link).uart_lost_bytes == 0
+        for name in ("uplink.bin", "downlink.bin"):
+            assert (tmp_path / link / name).read_bytes() == (tmp_path / "plain" / name).read_bytes()
     assert command("gse", "replay", tmp_path / "pty").returncode == 0
 
 
