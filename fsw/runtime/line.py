@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from fsw.errors import InputError
 from fsw.runtime.clock import Clock
-from fsw.runtime.port import PORT_ERRORS, Port
+from fsw.runtime.port import PORT_ERRORS, READ_ERRORS, Port
 
 _log = logging.getLogger("fsw")
 QUEUE_BYTES = 1 << 16
@@ -56,7 +56,7 @@ class Line:
         try:
             self._port.wait(timeout_s, writing=bool(self.queued))
             data = self._port.read()
-        except (*PORT_ERRORS, EOFError) as error:
+        except READ_ERRORS as error:
             self._lose(error)
             return b""
         self._write()

@@ -21,6 +21,8 @@ with contextlib.suppress(ImportError):  # Windows has none.
     import termios
 
     PORT_ERRORS += (termios.error,)
+READ_ERRORS: tuple[type[Exception], ...] = (*PORT_ERRORS, EOFError)
+_OPEN_ERRORS: tuple[type[Exception], ...] = (*PORT_ERRORS, ValueError, OverflowError, ImportError)
 _READ_BYTES = 1 << 16
 _NO_DEVICE = (errno.ENOENT, errno.ENODEV, errno.ENXIO)
 
@@ -117,7 +119,7 @@ def open_port(name: str, baud: int) -> Port:
         import serial  # It needs termios and fcntl, except on Windows.
 
         port = serial.serial_for_url(name, baudrate=baud, timeout=0, exclusive=True)
-    except (*PORT_ERRORS, ValueError, OverflowError, ImportError) as error:
+    except _OPEN_ERRORS as error:
         raise _refusal(name, error) from None
     try:
         descriptor = port.fileno()

@@ -13,7 +13,7 @@ from contextlib import closing, contextmanager
 from fsw.core._core import Core
 from fsw.errors import InputError
 from fsw.runtime.clock import MonotonicClock
-from fsw.runtime.port import DEFAULT_BAUD, PORT_ERRORS, DescriptorPort, Port, open_port
+from fsw.runtime.port import DEFAULT_BAUD, PORT_ERRORS, READ_ERRORS, DescriptorPort, Port, open_port
 from gse.link.paced import PacedPort
 from gse.link.processes import die_with_parent
 
@@ -89,7 +89,7 @@ class PortLink(Link):
         try:
             self._port.wait(timeout_s, writing=bool(self._queued))
             data = self._port.read()
-        except (*PORT_ERRORS, EOFError) as error:
+        except READ_ERRORS as error:
             raise LinkError(f"{self.name}: the link is down: {error}") from None
         self._write()
         return data

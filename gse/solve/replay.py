@@ -94,6 +94,7 @@ def rerun(uplink: Path, channel: Channel) -> Iterator[bytes]:
             yield from _exchange(channel, piece)
     channel.send(Requests(_END_MARK).command(0, Opcode.NOOP))
     while whole := channel.receive(PATIENCE_S):
+        _check_lockstep(channel, whole)
         start = whole.rfind(b"\0", 0, -1) + 1
         if _END_MARK in Packets(whole[start:])[packets.ACKNOWLEDGEMENT]["command_id"]:
             yield whole[:start]
@@ -109,11 +110,15 @@ def _exchange(channel: Channel, piece: bytes) -> Iterator[bytes]:
         whole = channel.receive(PATIENCE_S, while_sending=True)
         if not whole and channel.is_sending:
             raise channel.silence("the replayed downlink")
-        if packets.TIMING in Packets(whole):
-            raise LinkError(f"{channel.link.name}: a replay needs the board in lockstep, without --realtime")
+        _check_lockstep(channel, whole)
         yield whole
         if not channel.is_sending:
             return
+
+
+def _check_lockstep(channel: Channel, whole: bytes) -> None:
+    if packets.TIMING in Packets(whole):
+        raise LinkError(f"{channel.link.name}: a replay needs the board in lockstep, without --realtime")
 
 
 def _describe(recorded: bytes, replayed: bytes) -> str:

@@ -10,7 +10,8 @@ from fsw.api import Core, frame
 from fsw.packets import Opcode
 from fsw.recorder import Recorder
 from fsw.requests import Requests, reset_frame
-from fsw.wire import tick_frame
+from fsw.wire import split_frames, tick_frame
+from gse.link.answers import Forecast
 from gse.link.channel import Channel
 from gse.link.links import LinkError, LoopLink, PortLink
 from gse.link.session import Session
@@ -20,6 +21,7 @@ from hil.flight.stepping import LockstepFlight
 from hil.scenario.load import load_scenario
 from tests.fakes import FakeClock
 from tests.strict_uart import StrictUart
+from tests.support import ROOT
 
 NS = 10**9
 START_NS = 10**18
@@ -104,6 +106,14 @@ def test_so_do_a_long_stall_and_a_restart_from_a_checkpoint(name, tmp_path):
 def test_a_large_uplink_between_two_cycles_loses_nothing(middle, tmp_path):
     ticks = b"".join(tick_frame(START_NS + second * NS) for second in range(1, 200))
     assert_replays(reset_frame(START_NS) + tick_frame(START_NS) + middle + ticks, tmp_path)
+
+
+def test_the_first_release_gave_every_answer_that_is_awaited():
+    run = ROOT / "tests/released/format-1/run"
+    answers = list(filter(None, map(Forecast().answer_to, split_frames((run / "uplink.bin").read_bytes()))))
+    downlink = (run / "downlink.bin").read_bytes()
+    assert {answer.kind for answer in answers} == {packets.CYCLE_END, packets.ACKNOWLEDGEMENT}
+    assert all(answer.count_in(downlink) == 1 for answer in answers)
 
 
 def test_waiting_for_answers_leaves_the_downlink_busy(tmp_path):
