@@ -4,7 +4,7 @@ FIRMWARE := build/fsw-host build/fsw-aarch64 build/fsw-armv7 build/fsw-cortex-m7
 CORE_C := build/c/fsw/core/_core.c
 STUBS := firmware_stubs
 LOOP := $(STUBS)/main.c $(STUBS)/sensors/framing.c
-LINUX := $(LOOP) $(STUBS)/ports/linux.c $(STUBS)/ports/linux_line.c
+LINUX := $(LOOP) $(STUBS)/ports/linux.c $(STUBS)/ports/linux_line.c $(STUBS)/ports/linux_watchdog.c
 HEADERS := $(wildcard $(STUBS)/*.h $(STUBS)/*/*.h)
 
 # No fused multiply-add, which rounds differently. Sections let the linker drop all that needs Python.

@@ -27,7 +27,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--realtime", action="store_true", help="cycle on this board's timer, not on ticks from the link")
     add("--record", type=Path, metavar="DIR", help="record into this new or empty folder")
     add("--store", type=Path, metavar="DIR", help="keep checkpoints here, and resume from them")
-    add("--watchdog", type=Path, metavar="DEVICE", help="write to this after each completed cycle")
+    add("--watchdog", type=Path, metavar="DEVICE", help="arm this, and feed it after each completed cycle")
     add("--version", action="version", version=f"relnav {__version__}")
     return parser
 
@@ -41,6 +41,7 @@ def _fly(options: argparse.Namespace) -> None:
     from fsw.runtime.port import DescriptorPort
     from fsw.runtime.privileges import claim_realtime
     from fsw.runtime.store import Store
+    from fsw.runtime.watchdog import DeviceWatchdog, systemd_watchdog
 
     clock = MonotonicClock()
     if options.port == "-":
@@ -51,29 +52,39 @@ def _fly(options: argparse.Namespace) -> None:
         claim_folder(options.record)
     if options.realtime:
         claim_realtime()
-    board = Board(
-        line,
-        clock,
-        options.record and Recorder(options.record),
-        options.store and Store(options.store),
-        options.watchdog and options.watchdog.open("ab", buffering=0),
-    )
-    step = board.step_realtime if options.realtime else board.step_lockstep
-    with contextlib.suppress(EOFError, KeyboardInterrupt):
-        while True:
-            step()
+    # Not sooner: an interruption in the middle of an import would leave a traceback.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with contextlib.ExitStack() as clean_stop:
+        if device := options.watchdog and DeviceWatchdog(options.watchdog):
+            clean_stop.callback(device.disarm)
+        board = Board(
+            line,
+            clock,
+            options.record and Recorder(options.record),
+            options.store and Store(options.store),
+            [watchdog for watchdog in (device, systemd_watchdog(clock)) if watchdog],
+        )
+        step = board.step_realtime if options.realtime else board.step_lockstep
+        try:
+            while True:
+                step()
+        except EOFError:
+            return
+        except Exception:
+            clean_stop.pop_all()  # A crash leaves the device armed.
+            raise
 
 
 def main() -> None:
     options = _parser().parse_args()
     logging.basicConfig(format="fsw: %(message)s")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     if options.selftest:
         from fsw.runtime.selftest import selftest
 
         sys.exit(0 if selftest() else 1)
     try:
-        _fly(options)
+        with contextlib.suppress(KeyboardInterrupt):
+            _fly(options)
     except (InputError, OSError) as error:
         print(f"fsw: {error}", file=sys.stderr)
         sys.exit(2)

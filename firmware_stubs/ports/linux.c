@@ -15,16 +15,17 @@
 
 #include "board.h"
 #include "linux_line.h"
+#include "linux_watchdog.h"
 
 static const char USAGE[] = "usage: %s --port DEVICE|- [--baud N] [--realtime] [--store DIR] [--watchdog DEVICE]\n";
 static const char *const STORED[] = {"checkpoint.bin", "checkpoint.previous.bin"};
 static const char DRAFT[] = "checkpoint.new";
-static int store = -1, watchdog = -1;
+static int store = -1;
 
 static void warn(const char *what) { fprintf(stderr, "fsw: %s: %s\n", what, strerror(errno)); }
 
 static int open_or_exit(const char *path, int flags) {
-    int descriptor = open(path, flags, 0666);
+    int descriptor = open(path, flags);
     if (descriptor < 0) {
         warn(path);
         exit(2);
@@ -53,14 +54,14 @@ bool board_init(int argc, char **argv) {
         {"realtime", no_argument, NULL, 'r'},    {"help", no_argument, NULL, 'h'},
         {NULL, 0, NULL, 0},
     };
-    const char *port = NULL, *baud = "115200";
+    const char *port = NULL, *baud = "115200", *watchdog = NULL;
     bool realtime = false;
     for (int option; (option = getopt_long(argc, argv, "", OPTIONS, NULL)) != -1;) {
         switch (option) {
         case 'p': port = optarg; break;
         case 'b': baud = optarg; break;
         case 'r': realtime = true; break;
-        case 'w': watchdog = open_or_exit(optarg, O_WRONLY | O_APPEND | O_CREAT); break;
+        case 'w': watchdog = optarg; break;
         case 's':
             mkdir(optarg, 0777);
             store = open_or_exit(optarg, O_RDONLY | O_DIRECTORY);
@@ -76,6 +77,7 @@ bool board_init(int argc, char **argv) {
     }
     signal(SIGPIPE, SIG_IGN);
     if (!line_open(port, baud, realtime)) exit(2);
+    if (!watchdog_open(watchdog)) exit(2);
     if (realtime) claim_realtime();
     return realtime;
 }
@@ -86,19 +88,13 @@ int64_t board_clock_ns(void) {
     return (int64_t)now.tv_sec * 1000000000 + now.tv_nsec;
 }
 
-void board_feed_watchdog(void) {
-    if (watchdog >= 0 && write(watchdog, ".", 1) != 1) warn("the watchdog could not be fed");
-}
-
 void board_store(const uint8_t *bytes, size_t count) {
     if (store < 0) return;
     int file = openat(store, DRAFT, O_WRONLY | O_CREAT | O_TRUNC, 0666);
-    if (file >= 0 && write(file, bytes, count) == (ssize_t)count && fsync(file) == 0) {
-        renameat(store, STORED[0], store, STORED[1]);
-        renameat(store, DRAFT, store, STORED[0]);
-    } else {
-        warn("a checkpoint could not be stored");
-    }
+    bool written = file >= 0 && write(file, bytes, count) == (ssize_t)count && fsync(file) == 0;
+    if (written) renameat(store, STORED[0], store, STORED[1]);
+    /* A rename is on disk only once its folder is. */
+    if (!written || renameat(store, DRAFT, store, STORED[0]) || fsync(store)) warn("a checkpoint could not be stored");
     if (file >= 0) close(file);
 }
 

@@ -1,7 +1,7 @@
 """The core with what a board puts around it, in lockstep or in real time."""
 
 import logging
-from typing import BinaryIO
+from collections.abc import Sequence
 
 from fsw import packets
 from fsw.core._core import Core, frame
@@ -10,6 +10,7 @@ from fsw.requests import reset_frame
 from fsw.runtime.clock import Clock
 from fsw.runtime.line import Line
 from fsw.runtime.store import Store
+from fsw.runtime.watchdog import Watchdog
 from fsw.wire import Cutter, Packets, tick_frame
 
 _log = logging.getLogger("fsw")
@@ -24,11 +25,12 @@ class Board:
         clock: Clock,
         recorder: Recorder | None = None,
         store: Store | None = None,
-        watchdog: BinaryIO | None = None,
+        watchdogs: Sequence[Watchdog] = (),
     ) -> None:
         self.core = Core()
         self._line, self._clock = line, clock
-        self._recorder, self._store, self._watchdog = recorder, store, watchdog
+        self._recorder, self._store, self._watchdogs = recorder, store, watchdogs
+        self._unfed: set[Watchdog] = set()
         self._cutter = Cutter()
         self._fed_at_cycle = 0
         if recorder:  # A recording starts with a reset, so that it replays on a core in any state.
@@ -96,8 +98,17 @@ class Board:
         if self.core.cycles == self._fed_at_cycle:
             return
         self._fed_at_cycle = self.core.cycles
-        if self._watchdog and self.core.cycles:
-            self._watchdog.write(b".")
+        if not self.core.cycles:  # A reset is no cycle.
+            return
+        for watchdog in self._watchdogs:
+            try:
+                watchdog.feed()
+            except OSError as error:
+                if watchdog not in self._unfed:
+                    _log.warning("the watchdog could not be fed: %s", error)
+                self._unfed.add(watchdog)
+            else:
+                self._unfed.discard(watchdog)
 
     def _keep_checkpoint(self) -> None:
         if self._store and (checkpoint := self.core.take_checkpoint()):

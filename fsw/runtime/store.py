@@ -28,6 +28,17 @@ class Store:
         if self._newest.exists():
             self._newest.replace(self._previous)
         draft.replace(self._newest)
+        self._sync_folder()
+
+    def _sync_folder(self) -> None:
+        """A rename is on disk only once its folder is."""
+        if os.name != "posix":  # Windows cannot open a folder.
+            return
+        folder = os.open(self._folder, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
 
     def candidates(self) -> Iterator[tuple[Path, bytes]]:
         """What is stored, the newest first."""

@@ -22,6 +22,7 @@ KILLS = {"python": int(os.environ.get("RELNAV_KILLS", 10)), "c": 100}
 @pytest.fixture(params=KILLS)
 def runtime(request, tmp_path):
     program = [sys.executable, "-m", "fsw"] if request.param == "python" else [make("build/fsw-host")]
+    (tmp_path / "watchdog").touch()
     return request.param, [*program, "--port", "-", "--store", tmp_path, "--watchdog", tmp_path / "watchdog"]
 
 

@@ -1,7 +1,7 @@
 """The timing logic, against a fake clock."""
 
-import io
 import termios
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -25,10 +25,10 @@ class Rig:
     """A board whose first cycle comes half a second from now."""
 
     def __init__(self, rate=1, recorder=None):
-        self.clock, self.watchdog = FakeClock(), io.BytesIO()
+        self.clock, self.watchdog = FakeClock(), Mock(spec=["feed"])
         self.port, self.plugged = FakePort(self.clock), True
         self.line = Line(self.port, self._reopen, self.clock)
-        self.board = Board(self.line, self.clock, recorder, watchdog=self.watchdog)
+        self.board = Board(self.line, self.clock, recorder, watchdogs=[self.watchdog])
         self.port.deliver(reset_frame(START_NS, rate))
         self.first_deadline_ns = self.clock.ns + NS // 2
 
@@ -132,7 +132,7 @@ def test_only_a_completed_cycle_feeds_the_watchdog():
     rig.run_to(3)
     rig.port.deliver(attitude(2))
     rig.board.step_realtime()
-    assert rig.watchdog.getvalue() == b"..."
+    assert rig.watchdog.feed.call_count == 3
 
 
 def test_a_recording_replays_though_ticks_fell_in_the_middle_of_frames(tmp_path):
