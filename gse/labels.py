@@ -32,7 +32,18 @@ _UNITS = {  # Of the events whose value is worth showing.
 }
 
 
+def as_key(name: str) -> str:
+    """The star tracker as packets, parameters and scenarios spell it. The output has a hyphen."""
+    return name.replace(Sensor.STAR_TRACKER.label, "star_tracker")
+
+
+def as_label(name: str) -> str:
+    """The star tracker as the output spells it."""
+    return name.replace("star_tracker", Sensor.STAR_TRACKER.label)
+
+
 def packet_named(name: str) -> PacketType:
+    name = as_key(name)
     kinds = {kind.name: kind for kind in packets.BY_APID.values()}
     if name not in kinds:
         raise InputError(f"there is no packet {name!r}; the packets are {', '.join(kinds)}")

@@ -13,7 +13,7 @@ from fsw.errors import InputError
 from fsw.packets import Opcode, PacketType, Verdict
 from fsw.requests import Requests, check_answer, reset_frame
 from fsw.wire import decode_frame, split_frames, tick_frame
-from gse.labels import packet_named, readable
+from gse.labels import as_key, as_label, packet_named, readable
 from gse.link.channel import Channel
 from gse.link.links import LoopLink, open_link
 
@@ -56,7 +56,8 @@ class Remote:
 
     def set(self, *, timeout_s: float = 5.0, **parameters: float | str) -> None:
         """Change these parameters together. Raises as `command` does."""
-        self._ask(packets.PARAMETERS, self._requests.parameters(self._time_ns, parameters), timeout_s)
+        changes = {as_key(name): value for name, value in parameters.items()}
+        self._ask(packets.PARAMETERS, self._requests.parameters(self._time_ns, changes), timeout_s)
 
     def set_time(self, time_ns: int, *, timeout_s: float = 5.0) -> None:
         """Give the core the sensors' time. It must be idle. Raises as `command` does."""
@@ -88,6 +89,8 @@ class Remote:
         }
         if unknown:
             raise InputError(f"the {packet} packet has no field {min(unknown)!r}")
+        packet = as_key(packet)
+        fields = {name: as_label(v) if isinstance(v, str) else v for name, v in fields.items()}
         clock = self._channel.clock
         deadline_ns = clock.now_ns() + round(timeout_s * 1e9)
         self._listen(0)

@@ -1,7 +1,7 @@
 """Reads a scenario, and lays it over its base and under the user's changes."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import date
 from importlib.resources import files
 from pathlib import Path
@@ -9,6 +9,7 @@ from typing import Any
 
 from fsw.errors import InputError
 from gse.formats.fields import at
+from gse.labels import as_key, as_label
 from gse.recording.folder import SETTINGS_FORMAT, dotted_entries, read_toml
 from gse.report.expectations import by_figure
 from hil.scenario.places import full_key, given, is_within, nearest
@@ -49,9 +50,23 @@ def load_template(source: str, changes: Mapping[str, Any] | None = None) -> Temp
             raise InputError(f"this is format {version}, and this release reads up to {SETTINGS_FORMAT}")
         if isinstance(table.get("start_utc"), date):  # TOML has dates of its own.
             table["start_utc"] = table["start_utc"].isoformat()
-        table = {"name": path.stem} | _on_base(table)
+        table = {"name": path.stem} | _on_base(_respelled(table))
         plain = _take_changes(table, changes or {})
     return Template(source, table, plain)
+
+
+def _respelled(written: Any, spell: Callable[[str], str] = as_key) -> Any:
+    """With one spelling of the star tracker in all keys. Those of `expect` name figures of the output."""
+    if isinstance(written, list):
+        return [_respelled(item, spell) for item in written]
+    if not isinstance(written, dict):
+        return written
+    table = {}
+    for key, value in written.items():
+        if spell(key) in table:
+            raise InputError(f"{spell(key)} is given twice, in two spellings")
+        table[spell(key)] = _respelled(value, as_label if key == "expect" else spell)
+    return table
 
 
 def _dispersions(written: Any) -> dict[str, Any]:
@@ -87,9 +102,10 @@ def _take_changes(table: dict[str, Any], changes: Mapping[str, Any]) -> dict[str
         if name == "dispersions":
             table[name] = table[name] | _dispersions({inner: value}) if inner else _dispersions(value)
         elif name == "expect":
+            inner, value = as_label(inner), _respelled(value, as_label)
             table[name] = _changed_expect(table[name], inner, value) if inner else by_figure(value)
         else:
-            plain[full_key(key)] = value.isoformat() if isinstance(value, date) else value
+            plain[full_key(key)] = value.isoformat() if isinstance(value, date) else _respelled(value)
     table["dispersions"] = {
         key: entry
         for key, entry in table["dispersions"].items()

@@ -10,11 +10,13 @@ from pydantic import BaseModel
 
 from fsw.errors import InputError
 from fsw.packets.parameters import PARAMETER_TABLE
+from gse.labels import as_key
 from hil.scenario.schema import Scenario
 
 
 def full_key(key: str) -> str:
-    """A core parameter may go by its bare name."""
+    """A core parameter may go by its bare name, and the star tracker by either spelling."""
+    key = as_key(key)
     return f"core.{key}" if key in PARAMETER_TABLE else key
 
 

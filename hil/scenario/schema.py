@@ -2,7 +2,9 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from gse.labels import as_key
 
 MAX_DURATION_S = 400 * 86_400
 Three = Annotated[list[float], Field(min_length=3, max_length=3)]
@@ -191,6 +193,11 @@ class Fault(Table):
     )
     rate: float = key(1.0, "The chance for each bit, frame or sample.", 0, 1)
     size: float = key(0.0, "In the unit of what it acts on.", -1e9, 1e9)
+
+    @field_validator("sensor", mode="before")
+    @classmethod
+    def _either_spelling(cls, name: Any) -> Any:
+        return as_key(name) if isinstance(name, str) else name
 
 
 class Scenario(Table):
