@@ -30,7 +30,11 @@ RunArgument = Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder
 
 def _parameters(assignments: list[str] | None, **options: Any) -> dict[str, Any]:
     """A key may be written as in a scenario, with `core.` before it."""
-    given = {key.removeprefix("core."): value for key, value in parse_assignments(assignments).items()}
+    from gse.labels import as_key
+
+    given = {
+        as_key(key.removeprefix("core.")): value for key, value in parse_assignments(assignments).items()
+    }
     return given | {name: value for name, value in options.items() if value is not None}
 
 
@@ -177,11 +181,14 @@ def console(
 
     With commands piped in, exit with 1 if any failed.
     """
+    from gse.link.channel import PATIENCE_S
     from gse.link.remote import connect
     from gse.terminal.console import Console
 
     with connect(link, baud, realtime=link == "pty") as remote:
         session = Console(remote, every)
+        if link == "pty":  # This board is only now starting.
+            session.await_cycle(PATIENCE_S)
         session.run(sys.stdin)
     raise typer.Exit(session.failed and not sys.stdin.isatty())
 

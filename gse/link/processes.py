@@ -4,7 +4,8 @@ import ctypes
 import signal
 import sys
 
-_LIBC = ctypes.CDLL(None)
+if sys.platform == "linux":  # Loaded here, since loading a library between fork and exec can deadlock.
+    _LIBC = ctypes.CDLL(None)
 _SET_PARENT_DEATH_SIGNAL = 1
 
 

@@ -11,6 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
+from fsw import __version__
 from fsw.errors import InputError
 
 LinkOption = Annotated[
@@ -41,9 +42,25 @@ FrameOption = Annotated[
 ]
 
 
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"relnav {__version__}")
+        raise typer.Exit
+
+
+def _common_options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    """Typer reads the options that come before a subcommand from this signature."""
+
+
 def new_app(description: str) -> typer.Typer:
     return typer.Typer(
         help=description,
+        callback=_common_options,
         add_completion=False,
         no_args_is_help=True,
         rich_markup_mode=None,

@@ -15,6 +15,7 @@ from gse.terminal.live import Status
 from gse.terminal.output import print_table
 
 _POLL_S = 0.05
+_FIRST_STATUS_S = 3.0  # A board in lockstep may never cycle, so `status` does not wait long.
 _WORDS = [
     *((opcode.label, opcode.description) for opcode in Opcode),
     ("set KEY=VALUE...", "Change parameters together."),
@@ -51,6 +52,12 @@ class Console:
             if not data:
                 return
 
+    def await_cycle(self, timeout_s: float) -> None:
+        """Listen until the board has been seen to cycle, but no longer than this."""
+        until_s = time.monotonic() + timeout_s
+        while not self._status.has_cycle and time.monotonic() < until_s:
+            self._listen()
+
     def _listen(self) -> None:
         for message in self._remote.poll(_POLL_S):
             self._status.note(message.packet, message.fields)
@@ -74,6 +81,7 @@ class Console:
         if word == "help":
             print_table(_WORDS)
         elif word == "status":
+            self.await_cycle(_FIRST_STATUS_S)
             print_table(self._status.rows())
         elif word == "wait":
             until_s = time.monotonic() + float(rest[0] if rest else 1)

@@ -37,6 +37,10 @@ class Status:
         elif packet == "event":
             self.events.append(event_text(fields["event"], fields["mode"], fields["value"]))
 
+    @property
+    def has_cycle(self) -> bool:
+        return "cycle_end" in self._latest
+
     def take(self, received: Packets) -> None:
         for kind in (*_SHOWN, packets.INNOVATION, packets.EVENT):
             for record in received[kind]:
