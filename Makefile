@@ -18,7 +18,7 @@ $(READY): pyproject.toml
 
 build: $(BUILT)
 $(BUILT): $(READY) setup.py $(filter-out tests/%,$(CYTHON_SOURCES)) $(wildcard fsw/packets/*.py fsw/codegen/*.* fsw/core/*.h)
-	$(BIN)/python setup.py --quiet build_ext --inplace
+	$(BIN)/python setup.py --quiet build_ext --inplace --parallel 2
 	touch $@
 
 test: build

@@ -12,4 +12,5 @@ from fsw.codegen.build import extensions
 PATHS = sorted(path for package in ("fsw", "hil") for path in Path(package).rglob("*.pyx"))
 SOURCES = {".".join(path.with_suffix("").parts): path.as_posix() for path in PATHS}
 
-setup(ext_modules=extensions(SOURCES), options={"build_ext": {"parallel": 2}})
+# One compiler at a time: two do not fit a Raspberry Pi Zero 2.
+setup(ext_modules=extensions(SOURCES))
