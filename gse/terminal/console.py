@@ -19,6 +19,7 @@ _FIRST_STATUS_S = 3.0  # A board in lockstep may never cycle, so `status` does n
 _WORDS = [
     *((opcode.label, opcode.description) for opcode in Opcode),
     ("set KEY=VALUE...", "Change parameters together."),
+    ("set-time UTC", "Set the core's time. It must be idle, and navigation starts afresh."),
     ("status", "Show the latest telemetry."),
     ("wait SECONDS", "Only listen for a while."),
     ("help, quit", ""),
@@ -90,6 +91,10 @@ class Console:
         else:
             if word == "set":
                 self._remote.set(**parse_assignments(rest))
+            elif word == "set-time":
+                from gse.astro.time import parse_time  # Slow to import.
+
+                self._remote.set_time(parse_time(" ".join(rest)))
             elif len(rest) > 1:
                 raise InputError("a command takes one argument at most")
             else:

@@ -55,3 +55,9 @@ def test_the_console_runs_a_script_and_reports_its_failures():
         assert line in done.stdout
     assert "'self-destruct' is not one of noop" in done.stderr
     assert "rendezvous: the core refused" in done.stderr
+
+
+def test_the_console_sets_the_time():
+    done = command("gse", "console", "--link", "pty", input="set-time 2024-03-20T00:00:00Z\nset-time soon\n")
+    assert done.stdout.count("set-time: accepted") == 1
+    assert "'soon'" in done.stderr
