@@ -147,11 +147,11 @@ def test_a_recording_replays_though_ticks_fell_in_the_middle_of_frames(tmp_path)
     assert Packets(downlink)[packets.INNOVATION]["outcome"].tolist() == [Outcome.FUSED] * 30
 
 
-def rebooted():
+def rebooted(recorder):
     """From a checkpoint, 100 s after which the sensors go on."""
     first = Rig()
     first.run_to(2)
-    rig = Rig()
+    rig = Rig(recorder=recorder)
     rig.port.deliver(first.board.core.take_checkpoint())
     return rig
 
@@ -161,8 +161,8 @@ def rates(tag_s):
 
 
 @pytest.mark.parametrize("wrong_s", [3700, 120, 20])
-def test_one_wrong_tag_at_a_reboot_does_not_set_the_clock(wrong_s):
-    rig = rebooted()
+def test_one_wrong_tag_at_a_reboot_does_not_set_the_clock(wrong_s, tmp_path):
+    rig = rebooted(recorder := Recorder(tmp_path))
     rig.port.deliver(attitude(wrong_s), 0.1)
     for second in range(60):
         rig.port.deliver(rates(100 + second) + attitude(100 + second) * (second > 0), 0.2 + second)
@@ -171,6 +171,8 @@ def test_one_wrong_tag_at_a_reboot_does_not_set_the_clock(wrong_s):
     sound = samples[samples["time_ns"] != START_NS + wrong_s * NS]
     assert rig.cycle_times_s()[-1] == pytest.approx(147, abs=2)
     assert len(sound) > 40
+    recorder.close()
+    assert Core().feed((tmp_path / "uplink.bin").read_bytes()) == (tmp_path / "downlink.bin").read_bytes()
     assert (sound["outcome"] == Outcome.FUSED).all()
 
 
