@@ -28,6 +28,7 @@ cdef extern from *:
     const double ABORT_OFFSET_M "160.0"
     const double ABORT_OFFSET_SHARE "0.01"  # Of the range, to outweigh J2.
     const double STRENGTH_STEP "1.6"
+    const double NEARLY_ROUND "0.01"  # Beyond this eccentricity a look iterates longer, and counts double.
 
 
 cdef struct Abort:
@@ -84,7 +85,7 @@ cdef inline void review_abort(Abort* abort, const FreePath* path, const Settings
     """
     cdef double present = clearance_at(path, seconds(now_ns - path.epoch_ns), ABORT_SIGMAS)
     cdef double radius = min(settings.keep_out_m, 0.9 * present)
-    cdef int recipe = abort.recipe, looks = 0, tried
+    cdef int recipe = abort.recipe, looks = 0, tried, cost
     cdef Vec delta_v
     cdef Verdict verdict
     for tried in range(RECIPES + 1):
@@ -93,8 +94,9 @@ cdef inline void review_abort(Abort* abort, const FreePath* path, const Settings
         if tried == 0 or verdict.safe or verdict.clear_s > abort.verdict.clear_s:
             abort.recipe, abort.delta_v, abort.verdict = recipe, delta_v, verdict
         abort.failures = 0 if abort.verdict.safe else min(abort.failures + (tried > 0), <int>RECIPES)
-        looks += verdict.looks
-        abort.looks_left -= verdict.looks + 6  # The burn itself costs as much as six.
+        cost = verdict.looks * (2 if path.orbit.eccentricity > NEARLY_ROUND else 1)
+        looks += cost
+        abort.looks_left -= cost + 6  # The burn itself costs as much as six.
         if abort.verdict.safe and abort.cursor >= abort.recipe:
             abort.cursor = 0
             return
