@@ -24,6 +24,11 @@ _QUANTITIES = [
 class Bearings:
     times_ns: Times  # increasing
     directions: Floats  # (N, 3) unit vectors in GCRF
+    sigmas_rad: Floats | None = None  # (N,) of each angle, if the file gives them
+    format: str = "CSV"  # as `gse inspect` names it
+    observer: str | None = None  # the names that the file gives
+    target: str | None = None
+    notes: tuple[str, ...] = ()  # what was assumed or left out, for the user
 
     @classmethod
     def from_rows(cls, rows: Sequence[Row]) -> "Bearings":

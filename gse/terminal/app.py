@@ -97,3 +97,13 @@ def parse_assignments(assignments: Iterable[str] | None) -> dict[str, Any]:
         except tomllib.TOMLDecodeError:
             parsed[key] = text
     return parsed
+
+
+def core_parameters(assignments: list[str] | None, **options: Any) -> dict[str, Any]:
+    """A key may be written as in a scenario, with `core.` before it."""
+    from gse.labels import as_key
+
+    given = {
+        as_key(key.removeprefix("core.")): value for key, value in parse_assignments(assignments).items()
+    }
+    return given | {name: value for name, value in options.items() if value is not None}

@@ -1,0 +1,73 @@
+"""The `gse navigate` command."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gse.terminal.app import (
+    FilterOption,
+    FrameOption,
+    JsonOption,
+    OutOption,
+    SetOption,
+    TimeScaleOption,
+    core_parameters,
+)
+from gse.terminal.output import print_summary, progress
+
+
+def navigate(
+    observer: Annotated[
+        Path, typer.Option(metavar="FILE", help="The observer's orbit: OEM, SP3, TLE or CSV.")
+    ],
+    bearings: Annotated[Path, typer.Option(metavar="FILE", help="CSV with time,ra_deg,dec_deg, or a TDM.")],
+    range_guess: Annotated[
+        float | None, typer.Option(metavar="METRES", min=1, help="At the first bearing, good to about 50 %.")
+    ] = None,
+    noise_arcsec: Annotated[
+        float, typer.Option(metavar="S", min=0.01, max=1e5, help="Of each angle.")
+    ] = 40.0,
+    bias_arcsec: Annotated[
+        float, typer.Option(metavar="S", min=0, max=2000, help="Sigma of a bias to estimate.")
+    ] = 0.0,
+    directions: Annotated[
+        str, typer.Option(metavar="KIND", help="geometric, or astrometric if measured against stars.")
+    ] = "geometric",
+    clock_sigma_s: Annotated[
+        float, typer.Option(metavar="S", min=0, max=10, help="Sigma of an offset of the tags to estimate.")
+    ] = 0.0,
+    time_scale: TimeScaleOption = None,
+    frame: FrameOption = None,
+    satellite: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The observer, in a file of several.")
+    ] = None,
+    filter_name: FilterOption = None,
+    assignments: SetOption = None,
+    out: OutOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Estimate a target's orbit from your own bearings."""
+    from fsw.packets.parameters import ARCSECOND
+    from gse.formats import read_bearings, read_orbit
+    from gse.report.build import build_report
+    from gse.solve.navigate import TARGET_ORBIT, Navigation
+
+    orbit = read_orbit(observer, time_scale=time_scale, frame=frame, satellite=satellite)
+    navigation = Navigation(orbit, read_bearings(bearings, time_scale=time_scale), bearings)
+    if navigation.left_out:
+        print(
+            f"gse: {navigation.left_out:,} bearings are left out: {observer} does not cover their times",
+            file=sys.stderr,
+        )
+    camera: dict[str, float | str] = {
+        "camera_noise_rad": noise_arcsec * ARCSECOND,
+        "camera_bias_rad": bias_arcsec * ARCSECOND,
+        "directions": directions,
+        "clock_sigma_s": clock_sigma_s,
+    }
+    parameters = camera | core_parameters(assignments, filter=filter_name, range_guess_m=range_guess)
+    with progress("navigate", navigation.cycle_count) as done:
+        folder = navigation.run(parameters, out, done)
+    print_summary(folder, build_report(folder), as_json, [("orbit", str(folder / TARGET_ORBIT))])
