@@ -1,0 +1,12 @@
+"""A manoeuvre that the user lists."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Burn:
+    time_ns: int  # of its start
+    delta_v: tuple[float, float, float]  # m/s
+    axes: str  # "RTN", or a frame as `frame_name` spells it
+    duration_s: float = 0.0  # 0 for an impulse
+    sigma_mps: float | None = None  # of each component
