@@ -21,14 +21,15 @@ _GCRF_FROM_INERTIAL: dict[str, _Rotation] = {
     "TOD": brahe.rotation_tod_to_gcrf,
     "MOD": brahe.rotation_mod_to_gcrf,
 }
-# The realisations of the terrestrial frame agree to centimetres, so all are taken as one.
+# As SANA, STK, GMAT, Orekit and SPICE spell them, less punctuation and the word "Earth". The realisations of
+# the terrestrial frame agree to centimetres, so all are taken as one. A bare "ECI" or "inertial" names none.
 _SPELLINGS = {
-    "GCRF": r"GCRF|GCRS|ICRF\d?",
-    "EME2000": r"EME2000|EME00|J2000|J2K",
-    "TEME": r"TEME",
-    "TOD": r"TOD",
-    "MOD": r"MOD",
-    "ITRF": r"(ITRF|ITR|IGS|IGB)\d*|ITRS|ECEF|WGS84",
+    "GCRF": r"(ECI)?(GCRF|GCRS|ICRF|ICRS)\d?",
+    "EME2000": r"(ECI)?(M?EME|M?EMEJ|MEANJ|M?J)(2000|2K)(EQ|ECI)?|EME00|MEME",
+    "TEME": r"(ECI)?(TEME(OFDATE)?|TRUEEQUATORMEANEQUINOX)",
+    "TOD": r"(ECI)?(TOD(EQ)?|TRUEOFDATE|TETE(OFDATE)?)",
+    "MOD": r"(ECI)?(MOD(EQ)?|MEANOFDATE|MEMEOFDATE)",
+    "ITRF": r"(ECEF)?((ITRF|ITR|IGS|IGB|IGC)\d*|ITRS|WGS84(G\d+)?)|ECEF|ECF|ECR|(CENTE?RED|BODY)?FIXED",
 }
 _NODE_SPACING_NS = 3600 * NS  # straight lines between hourly nodes follow nutation to 0.3 mm in low orbit
 
@@ -43,7 +44,7 @@ _NEXT, _PREVIOUS = np.array([1, 2, 0]), np.array([2, 0, 1])
 
 def frame_name(text: str) -> str:
     """The one name used here for the frame that `text` names."""
-    spelling = re.sub(r"[-_\s]", "", text.upper())
+    spelling = re.sub(r"[-_\s/(),]|EARTH|(?<=2000)\.0", "", text.upper())
     for name, pattern in _SPELLINGS.items():
         if re.fullmatch(pattern, spelling):
             return name

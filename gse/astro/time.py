@@ -4,6 +4,7 @@ The arithmetic is in integers, because a float of this size resolves only 256 ns
 seconds and the scales whose offset varies.
 """
 
+import re
 from datetime import date
 from functools import cache
 
@@ -20,15 +21,31 @@ DAY_NS = 86_400 * NS
 
 _GPS_EPOCH = date(1980, 1, 6)
 _GPS_EPOCH_MJD = 44_244
-_GPS_MINUS_SCALE_NS = {"GPS": 0, "TAI": -19 * NS, "TT": -51_184_000_000, "BDT": 14 * NS}
+_GPS_MINUS_SCALE_NS = {
+    "GPS": 0,
+    "TAI": -19 * NS,
+    "TT": -51_184_000_000,
+    "BDT": 14 * NS,
+    "A1": -19_034_381_700,  # the US Naval Observatory's atomic time, which is GMAT's own
+}
 _SCALES = ("UTC", *_GPS_MINUS_SCALE_NS, "TDB", "UT1")
 # Galileo, QZSS and NavIC are steered to GPS time. SP3's "GLO" is GLONASS's UTC, without Moscow's three hours.
-_ALIASES = dict.fromkeys(("GPST", "GAL", "GST", "QZS", "IRN"), "GPS") | {
-    "GLO": "UTC",
-    "GMT": "UTC",
-    "BDS": "BDT",
-    "TDT": "TT",
+# STK adds a G for a Gregorian date.
+_ALIASES = {
+    alias: name
+    for name, aliases in {
+        "UTC": "UTCG GLO GMT ZULU",
+        "GPS": "GPSG GPST GAL GST QZS QZSS QZSST IRN",
+        "TAI": "TAIG",
+        "TT": "TTG TDT TDTG",
+        "BDT": "BDS",
+        "A1": "A.1",
+        "TDB": "TDBG",
+        "UT1": "UT1G",
+    }.items()
+    for alias in aliases.split()
 }
+_UTC_OFFSET = re.compile(r"[-+]\d\d:?(\d\d)?\s*$")
 
 
 def scale_name(text: str) -> str:
@@ -43,10 +60,13 @@ def scale_name(text: str) -> str:
 def parse_time(text: str, scale: str = "UTC") -> int:
     """The instant at which a clock that keeps `scale` shows `text`.
 
-    A final Z does not mean UTC: CCSDS allows it as a terminator in every scale.
+    An offset such as +00:00 is from UTC, whatever `scale` is. A final Z does not mean UTC: CCSDS allows it
+    as a terminator in every scale.
     """
     scale = scale_name(scale)
     stamp = parse_stamp(text)
+    if _UTC_OFFSET.search(text):
+        scale = "UTC"
     if stamp.scale and scale_name(stamp.scale) != scale:
         raise InputError(f"{text[:50]!r} is being read as {scale}; pass --time-scale {stamp.scale}")
     day = (stamp.day - _GPS_EPOCH).days

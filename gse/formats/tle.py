@@ -6,6 +6,7 @@ from typing import NamedTuple
 import brahe
 
 from fsw.errors import InputError
+from gse.astro.data import load_earth_data
 from gse.astro.orbit import SGP4_ERRORS
 from gse.formats.fields import choose_satellite, quote
 
@@ -27,6 +28,7 @@ class _ElementSet(NamedTuple):
 
 def read_tle(text: str, satellite: str | None) -> tuple[str, brahe.SGPPropagator]:
     """The name and propagator of the one set in the file, or of the one with that name or number."""
+    load_earth_data()
     sets = _find_sets(text)
     chosen = [found for found in sets if satellite and found.title.casefold() == satellite.casefold()]
     if not chosen:

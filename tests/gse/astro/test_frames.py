@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from fsw.errors import InputError
-from gse.astro.frames import board_from_gcrf, relative_rtn, rtn_axes, target_from_rtn, to_gcrf
+from gse.astro.frames import board_from_gcrf, frame_name, relative_rtn, rtn_axes, target_from_rtn, to_gcrf
 from gse.astro.time import epoch
 from tests.gse.astro import kepler
 
@@ -25,6 +25,30 @@ def test_frames_agree_with_brahe_to_a_millimetre(frame, reference):
     states = kepler.states(times_ns)
     expected = [reference(epoch(time_ns), state) for time_ns, state in zip(times_ns, states, strict=True)]
     assert_allclose(to_gcrf(frame, times_ns, states), expected, rtol=0, atol=1e-3)
+
+
+SPELLINGS = {
+    "GCRF": "gcrs, ICRF3, EarthICRF, ICRS",
+    "EME2000": "EMEJ2000, EME-2000, MEME, MJ2000Eq, EarthMJ2000Eq, J2000.0, ECI (J2000), Earth J2000, EME2K",
+    "TEME": "TEMEOfDate, TEME of date",
+    "TOD": "TOD_EARTH, TrueOfDate, EarthTODEq",
+    "MOD": "MOD_EARTH, MeanOfDate, EarthMODEq",
+    "ITRF": "Fixed, EarthFixed, EARTH_FIXED, ECF, ITRF-93, IGb14, WGS-84, Earth-centered Earth-fixed",
+}
+
+
+@pytest.mark.parametrize("name", SPELLINGS)
+def test_the_usual_spellings_of_a_frame_are_known(name):
+    assert {frame_name(spelling) for spelling in SPELLINGS[name].split(", ")} == {name}
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["EarthMJ2000Ec", "ECLIPJ2000", "TEMEOfEpoch", "TrueOfEpoch", "MoonFixed", "MOD_MOON", "ECI", "Earth"],
+)
+def test_a_frame_that_only_looks_like_a_known_one_is_refused(text):
+    with pytest.raises(InputError, match="not supported"):
+        frame_name(text)
 
 
 def test_an_unknown_frame_is_refused_with_the_choices():

@@ -53,7 +53,18 @@ def test_a_doubtful_time_is_refused_with_the_cause(text, cause):
 
 @pytest.mark.parametrize(
     ("scale", "ahead_of_utc_s"),
-    [("GPS", 18), ("gal", 18), ("TAI", 37), ("TT", 69.184), ("BDT", 4), ("GLO", 0)],
+    [
+        ("GPS", 18),
+        ("gal", 18),
+        ("TAI", 37),
+        ("TT", 69.184),
+        ("BDT", 4),
+        ("GLO", 0),
+        ("UTCG", 0),
+        ("GPSG", 18),
+        ("TAIG", 37),
+        ("A1", 37.0343817),
+    ],
 )
 def test_scales_differ_by_their_defined_offsets(scale, ahead_of_utc_s):
     assert START_NS - parse_time("2024-02-16T12:00:00", scale) == round(ahead_of_utc_s * NS)
@@ -64,6 +75,11 @@ def test_varying_scales_agree_with_brahe(scale):
     parsed = epoch(parse_time("2024-02-16T12:00:00", scale))
     expected = brahe.Epoch.from_datetime(2024, 2, 16, 12, 0, 0.0, 0.0, getattr(brahe.TimeSystem, scale))
     assert abs(parsed - expected) < 1e-6
+
+
+@pytest.mark.parametrize("text", ["2024-02-16T12:00:00+00:00", "2024-02-16 07:00:00-0500"])
+def test_an_offset_is_from_utc_whatever_the_scale(text):
+    assert parse_time(text, "GPS") == START_NS
 
 
 def test_ut1_runs_evenly_through_a_leap_second():
