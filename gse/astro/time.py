@@ -7,6 +7,7 @@ seconds and the scales whose offset varies.
 import re
 from datetime import date
 from functools import cache
+from typing import Literal
 
 import brahe
 import numpy as np
@@ -84,23 +85,17 @@ def parse_time(text: str, scale: str = "UTC") -> int:
     return clock_ns + _GPS_MINUS_SCALE_NS[scale]
 
 
-def format_utc(times_ns: Times) -> list[str]:
-    """ISO 8601 in UTC to the nearest millisecond, such as 2016-12-31T23:59:60.500Z."""
-    times_ms = (times_ns + 500_000) // 1_000_000
-    leaps_ms = _leap_starts_ns() // 1_000_000
-    begun = np.searchsorted(leaps_ms, times_ms, side="right")
-    ended = np.searchsorted(leaps_ms + 1000, times_ms, side="right")
-    clock = np.datetime64(_GPS_EPOCH) + (times_ms - 1000 * begun).astype("timedelta64[ms]")
+def format_utc(times_ns: Times, unit: Literal["ms", "us", "ns"] = "ms") -> list[str]:
+    """ISO 8601 in UTC to the nearest `unit`, such as 2016-12-31T23:59:60.500Z."""
+    unit_ns = {"ms": 1_000_000, "us": 1000, "ns": 1}[unit]
+    ticks, second = (times_ns + unit_ns // 2) // unit_ns, NS // unit_ns
+    leaps = _leap_starts_ns() // unit_ns
+    begun = np.searchsorted(leaps, ticks, side="right")
+    ended = np.searchsorted(leaps + second, ticks, side="right")
+    clock = np.datetime64(_GPS_EPOCH) + (ticks - second * begun).astype(f"timedelta64[{unit}]")
     texts: list[str] = np.datetime_as_string(clock, timezone="UTC").tolist()
     for index in np.flatnonzero(begun > ended):
         texts[index] = texts[index].replace(":59.", ":60.")
-    return texts
-
-
-def format_gps(times_ns: Times) -> list[str]:
-    """ISO 8601 in the GPS scale, to the nanosecond."""
-    clock = np.datetime64(_GPS_EPOCH) + times_ns.astype("timedelta64[ns]")
-    texts: list[str] = np.datetime_as_string(clock).tolist()
     return texts
 
 

@@ -2,21 +2,22 @@
 
 import re
 import shutil
+import textwrap
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from pathlib import Path
 from tempfile import TemporaryFile
+from typing import Literal
 
 import numpy as np
 
 from fsw.errors import InputError
 from gse.astro.arrays import Floats, Times
-from gse.astro.time import format_gps
+from gse.astro.time import format_utc
 
-# GPS time has no leap seconds for the next reader to get wrong.
 _HEADER = """\
 CCSDS_OEM_VERS = 2.0
-CREATION_DATE = {now:%Y-%m-%dT%H:%M:%S}
+{comments}CREATION_DATE = {now:%Y-%m-%dT%H:%M:%S}
 ORIGINATOR = RELNAV
 
 META_START
@@ -24,44 +25,70 @@ OBJECT_NAME = {name}
 OBJECT_ID = UNKNOWN
 CENTER_NAME = EARTH
 REF_FRAME = GCRF
-TIME_SYSTEM = GPS
+TIME_SYSTEM = UTC
 START_TIME = {start}
 STOP_TIME = {stop}
+INTERPOLATION = LAGRANGE
+INTERPOLATION_DEGREE = {degree}
 META_STOP
 
 """
-_STATE = "{}" + 3 * " {:.9f}" + 3 * " {:.12f}" + "\n"
+_DEGREE = 5  # follows a low orbit to a few centimetres at a step of 60 s
+_COMMENT_WIDTH = 100
+_STATE = "%s" + 3 * " %.9f" + 3 * " %.12f" + "\n"
 # All 16 digits that the standard allows: an angles-only covariance is long and thin, and rounding it
 # could make it indefinite.
-_COVARIANCE = "EPOCH = {}\n" + "".join(" ".join(row * ["{:.15e}"]) + "\n" for row in range(1, 7))
+_COVARIANCE = "EPOCH = %s\n" + "".join(" ".join(row * ["%.15e"]) + "\n" for row in range(1, 7))
 _LOWER_ROWS, _LOWER_COLUMNS = np.tril_indices(6)
 
 
-def write_oem(path: Path, name: str, chunks: Iterable[tuple[Times, Floats, Floats]]) -> None:
+def write_oem(
+    path: Path, name: str, chunks: Iterable[tuple[Times, Floats, Floats]], *, comments: Iterable[str] = ()
+) -> None:
     """Write chunks of times, (N, 6) states and (N, 6, 6) covariances, in GCRF and in time order.
 
     The header needs the last time and all states precede all covariances, so both wait in temporary files.
     """
-    span: list[str] = []
+    ends_ns: list[int] = []
+    count = 0
     with TemporaryFile("w+", dir=path.parent) as states, TemporaryFile("w+", dir=path.parent) as covariances:
         for times_ns, states_m, covariances_m2 in chunks:
-            epochs = format_gps(times_ns)
+            epochs = _epochs(times_ns, "ns")
             states.writelines(_lines(_STATE, epochs, states_m / 1e3))
             triangles = covariances_m2[:, _LOWER_ROWS, _LOWER_COLUMNS] / 1e6
             covariances.writelines(_lines(_COVARIANCE, epochs, triangles))
-            span = (span or epochs)[:1] + (epochs or span)[-1:]
-        if not span:
+            ends_ns += [*times_ns[:1], *times_ns[-1:]]
+            count += len(epochs)
+        if not count:
             raise InputError(f"{path}: there are no states to write")
         with path.open("w", encoding="ascii", newline="\n") as file:
-            file.write(_HEADER.format(now=datetime.now(UTC), name=_plain(name), start=span[0], stop=span[1]))
+            file.write(_header(name, comments, ends_ns[0], ends_ns[-1], count))
             for spool, ending in ((states, "\nCOVARIANCE_START\n"), (covariances, "COVARIANCE_STOP\n")):
                 spool.seek(0)
                 shutil.copyfileobj(spool, file)
                 file.write(ending)
 
 
+def _header(name: str, comments: Iterable[str], first_ns: int, last_ns: int, count: int) -> str:
+    # Some readers keep only microseconds of the span, so it is rounded outwards to hold every state still.
+    start, stop = _epochs(np.array([first_ns // 1000, -(-last_ns // 1000)]) * 1000, "us")
+    lines = (line for comment in comments for line in textwrap.wrap(comment, _COMMENT_WIDTH))
+    return _HEADER.format(
+        comments="".join(f"COMMENT {re.sub(r'[^ -~]', '?', line)}\n" for line in lines),
+        now=datetime.now(UTC),
+        name=_plain(name),
+        start=start,
+        stop=stop,
+        degree=min(_DEGREE, max(count - 1, 1)),
+    )
+
+
+def _epochs(times_ns: Times, unit: Literal["us", "ns"]) -> list[str]:
+    return [text.removesuffix("Z") for text in format_utc(times_ns, unit)]
+
+
 def _lines(template: str, epochs: list[str], rows: Floats) -> Iterable[str]:
-    return (template.format(epoch, *row) for epoch, row in zip(epochs, rows.tolist(), strict=True))
+    return (template % (epoch, *row) for epoch, row in zip(epochs, rows.tolist(), strict=True))
 
 
 def _plain(name: str) -> str:

@@ -2,13 +2,19 @@ import re
 
 import numpy as np
 import pytest
+from astropy.units import second
+from astropy.utils import iers
 from brahe.ccsds import OEM
 from numpy.testing import assert_allclose
+from oem import OrbitEphemerisMessage
 
 from fsw.errors import InputError
-from gse.astro.time import NS
+from gse.astro.time import NS, parse_time
 from gse.formats import read_orbit, write_oem
+from tests.gse.astro import kepler
 from tests.gse.formats.examples import CLOCK, EARTH_FIXED, STATES, TIMES_NS, oem, oem_segment, oem_xml
+
+iers.conf.auto_download = False  # The oem package keeps time with astropy, which would fetch leap seconds.
 
 COVARIANCES = np.tile(np.outer(range(1, 7), range(1, 7)) + np.eye(6), (len(STATES), 1, 1))
 
@@ -84,6 +90,19 @@ def test_a_written_file_is_read_back_here_and_by_brahe(tmp_path):
     assert segment["num_covariances"] == len(STATES)
     terms_km2 = re.findall(r"<C[XYZ]_\w+>(.*?)<", message.to_string("XML"))[:21]
     assert_allclose(1e6 * np.array(terms_km2, dtype=float), COVARIANCES[0][np.tril_indices(6)])
+
+
+@pytest.mark.parametrize("start", ["2024-02-16T12:00:00.000000123", "2016-12-31T23:55:00"])
+def test_the_oem_package_interpolates_a_written_file_even_over_a_leap_second(tmp_path, start):
+    path, times_ns = tmp_path / "target.oem", TIMES_NS - TIMES_NS[0] + parse_time(start)
+    write_oem(path, "TARGET", [(times_ns, STATES, COVARIANCES)], comments=["Smoothed,\nat 40″."])
+    message = OrbitEphemerisMessage.open(path)
+    first = message.states[0].epoch
+    assert (first.scale, first.isot[:19]) == ("utc", start[:19])
+    for elapsed_s in (7, 312, 683):
+        expected = kepler.states(TIMES_NS[:1] + elapsed_s * NS)[0, :3]
+        assert_allclose(1e3 * message(first + elapsed_s * second).position, expected, rtol=0, atol=0.01)
+    assert "\nCOMMENT Smoothed, at 40?.\n" in path.read_text()
 
 
 def test_a_name_cannot_add_lines(tmp_path):
