@@ -204,7 +204,6 @@ cdef inline void load_checkpoint(const CheckpointPacket* saved, int64_t time_ns,
     state.track.handed_over = is_joined(&state.own.attitude) and not is_running(&state.track.camera) and (
         <int>state.settings.filter == FILTER_ROE)
     load_flight(saved, &supplement, time_ns, state, &journal)
-    state.timetable.major_due_ns = time_ns  # The next cycle is a major one, and later ones keep their phase.
     seal(core, True)
 
 

@@ -31,6 +31,7 @@ cdef enum:  # The bits of the supplement's `latches`.
     LIDAR_JUMPED = 8
     OFF_COURSE = 16
     THRUST_FAILED = 32
+    MINOR_CYCLE = 256  # The bits from here on count the cycles since the last major one.
 
 cdef extern from *:
     const double UNSAVED_THRUST_MPS "0.3"  # What core version 1 may have spent after a checkpoint.
@@ -96,6 +97,13 @@ cdef inline void load_untold_thrust(const Supplement* more, int64_t time_ns, Gua
         add_burn(&state.supervisor.path, time_ns, Vec(0, 0, 0), square(unsaved))
 
 
+cdef inline int cycles_since_major(const Guarded* state, int64_t now_ns) noexcept nogil:
+    cdef double left = seconds(state.timetable.major_due_ns - now_ns) / state.settings.minor_period_s
+    if state.timetable.major_due_ns == 0:
+        return 0
+    return <int>clamp(state.settings.major_cycles - left + 0.5, 0, state.settings.major_cycles - 1)
+
+
 cdef inline void save_flight(Guarded* state, int64_t now_ns, CheckpointPacket* saved,
                              Supplement* more) noexcept nogil:
     """An abort that is under way is saved as still to do: the free path knows how far it has got."""
@@ -111,6 +119,7 @@ cdef inline void save_flight(Guarded* state, int64_t now_ns, CheckpointPacket* s
     more.latches = (SAVED | ARMED * supervisor.armed | IGNORES_CAMERA * supervisor.ignores_camera
                     | LIDAR_JUMPED * state.track.lidar.jumped | OFF_COURSE * state.track.lidar.off_course
                     | THRUST_FAILED * state.own.thrust.audit.failed)
+    more.latches += MINOR_CYCLE * cycles_since_major(state, now_ns)
     more.glide_gain = guidance.slope.gain
     if unfinished and not firing.is_abort:
         store(firing.left, more.rest_of_burn)
@@ -126,8 +135,11 @@ cdef inline void load_flight(const CheckpointPacket* saved, const Supplement* mo
                              Guarded* state, Journal* journal) noexcept nogil:
     cdef Guidance* guidance = &state.guidance
     cdef Supervisor* supervisor = &state.supervisor
-    cdef int latches = <int>clamp(more.latches, 0, 255)
+    cdef int latches = <int>clamp(more.latches, 0, 1e9)
     cdef Vec rest = load(more.rest_of_burn)
+    # The next cycle is a major one, and later ones keep their phase.
+    state.timetable.major_due_ns = time_ns - latches // MINOR_CYCLE * nanoseconds(
+        state.settings.minor_period_s)
     guidance.mode, guidance.mode_ns, guidance.delta_v = saved.mode, saved.mode_time_ns, saved.delta_v_mps
     supervisor.thrust_enabled, guidance.rendezvous = saved.flags[0] != 0, saved.flags[1] != 0
     supervisor.must_retreat, supervisor.aborted_ns = saved.flags[2] != 0, saved.mode_time_ns

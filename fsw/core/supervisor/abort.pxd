@@ -8,7 +8,7 @@ from libc.stdint cimport int64_t
 
 from fsw.core.math.elementary cimport nanoseconds, seconds, square
 from fsw.core.math.matrix cimport Matrix
-from fsw.core.math.vector cimport Vec, add_scaled, dot, load, norm
+from fsw.core.math.vector cimport Vec, add_scaled, dot, load, norm, scale
 from fsw.core.orbit.eccentric cimport DRIFT
 from fsw.core.orbit.frames cimport RADIAL_RATE
 from fsw.core.supervisor.clearance cimport Verdict, clearance_at, follow
@@ -28,6 +28,9 @@ cdef extern from *:
     const double ABORT_OFFSET_M "160.0"
     const double ABORT_OFFSET_SHARE "0.01"  # Of the range, to outweigh J2.
     const double STRENGTH_STEP "1.6"
+    # An estimate that asks for more than both of these is more likely wrong than in danger.
+    const double MOST_ABORT_MPS "10.0"
+    const double MOST_ABORT_RATE "0.02"  # Times `keep_out_m`.
     const double NEARLY_ROUND "0.01"  # Beyond this eccentricity a look iterates longer, and counts double.
 
 
@@ -63,7 +66,7 @@ cdef inline Vec burn_of(int recipe, const FreePath* path, int64_t now_ns, double
     cdef Vec to_drift = load(&to_constants.at[DRIFT][RADIAL_RATE])
     cdef double drift = path.constants[DRIFT] - dot(to_drift, delta_v)
     delta_v.y = (drift - away * max(0.5 * offset, away * path.constants[DRIFT])) / to_drift.y
-    return delta_v
+    return scale(1 / max(1.0, norm(delta_v) / max(MOST_ABORT_MPS, MOST_ABORT_RATE * keep_out_m)), delta_v)
 
 
 cdef inline Verdict try_burn(const FreePath* path, const Settings* settings, int64_t now_ns, Vec delta_v,

@@ -212,3 +212,9 @@ def test_a_retreat_keeps_out_of_a_large_sphere_from_any_side(place):
 def test_a_gain_that_is_unstable_in_a_later_mode_is_refused_at_once():
     with pytest.raises(InputError, match="hold_frequency_radps"):
         flight("rendezvous", CLOSE, hold_frequency_radps=3, duration_s=10)
+
+
+def test_a_restart_from_a_minor_cycle_keeps_the_phase_of_the_major_ones():
+    kill = {"kind": "kill", "start_s": 3015}
+    flown = flight("rendezvous", CLOSE, commands=commanded(("idle", 3010)), faults=[kill], duration_s=3200)
+    assert flown.estimates.time_s[-5:].tolist() == list(range(3160, 3201, 10))
