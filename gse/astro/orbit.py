@@ -1,23 +1,28 @@
-"""A spacecraft's orbit as a function of time, from samples or from a two-line element set."""
+"""A spacecraft's orbit as a function of time, and the kind that is interpolated between samples."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import cast
+from typing import TypedDict
 
-import brahe
 import numpy as np
 from numpy.typing import NDArray
 
 from fsw.errors import InputError
 from gse.astro.arc import Arc
 from gse.astro.arrays import Floats, Times
-from gse.astro.frames import to_gcrf
-from gse.astro.time import DAY_NS, epoch, format_utc
+from gse.astro.time import utc_text
 
-TLE_DAYS = 14  # either side of the epoch; by then a low orbit is tens of kilometres out
-# The cast is for brahe's type stubs, in which BraheError is not an exception.
-SGP4_ERRORS = (cast(type[Exception], brahe.BraheError), RuntimeError)
+
+class Provenance(TypedDict, total=False):
+    """The fields of an `Orbit` that say what its file said."""
+
+    format: str
+    frame: str
+    time_scale: str
+    identifier: str | None
+    aliases: tuple[str, ...]
+    notes: tuple[str, ...]
 
 
 @dataclass(eq=False)
@@ -27,6 +32,20 @@ class Orbit(ABC):
     start_ns: int
     stop_ns: int
     bounded: bool  # False where the span is a limit of trust, and not the extent of any data
+    format: str = ""  # as `gse inspect` names it
+    frame: str = "GCRF"  # of the file; `states` are in GCRF whatever this is
+    time_scale: str = "UTC"  # of the file
+    identifier: str | None = None
+    aliases: tuple[str, ...] = ()  # whatever else the file calls the object
+    notes: tuple[str, ...] = ()  # what was assumed or left out, for the user
+
+    @abstractmethod
+    def breaks_ns(self) -> Times:
+        """The increasing times at which the states may jump. Each is the first instant of the new piece."""
+
+    def first_covered_ns(self) -> int:
+        """The start, if nothing is covered."""
+        return self.start_ns
 
     @abstractmethod
     def covers(self, times_ns: Times) -> NDArray[np.bool_]:
@@ -37,23 +56,42 @@ class Orbit(ABC):
         covered = self.covers(times_ns)
         if not covered.all():
             time_ns = int(times_ns[covered.argmin()])
-            raise InputError(f"{self.source}: no state at {_utc(time_ns)}: {self._why_uncovered(time_ns)}")
+            raise InputError(f"{self.source}: no state at {utc_text(time_ns)}: {self.why_uncovered(time_ns)}")
         return self._states(times_ns)
 
     @abstractmethod
     def _states(self, times_ns: Times) -> Floats: ...
 
     @abstractmethod
-    def _why_uncovered(self, time_ns: int) -> str: ...
+    def why_uncovered(self, time_ns: int) -> str:
+        """The reason, for a time that is not covered."""
 
 
 class SampledOrbit(Orbit):
     """Arcs, each interpolated by itself. Where two meet, as at a manoeuvre, the later one holds."""
 
-    def __init__(self, source: str, name: str, arcs: Sequence[Arc]) -> None:
+    def __init__(
+        self, source: str, name: str, arcs: Sequence[Arc], provenance: Provenance | None = None
+    ) -> None:
         self._arcs = sorted(arcs, key=lambda arc: arc.start_ns)
         stop_ns = max(arc.stop_ns for arc in arcs)
-        super().__init__(source, name, self._arcs[0].start_ns, stop_ns, bounded=True)
+        super().__init__(source, name, self._arcs[0].start_ns, stop_ns, bounded=True, **(provenance or {}))
+
+    def breaks_ns(self) -> Times:
+        starts_ns = [arc.start_ns for arc in self._arcs[1:]]
+        # Where an arc ends inside an earlier one, that one takes over again.
+        returns_ns = [
+            arc.stop_ns + 1
+            for index, arc in enumerate(self._arcs)
+            if any(earlier.stop_ns > arc.stop_ns for earlier in self._arcs[:index])
+        ]
+        return np.unique(np.array(starts_ns + returns_ns, dtype=np.int64))
+
+    def first_covered_ns(self) -> int:
+        """Coarse positions cannot be interpolated at the very ends of their file."""
+        times_ns = np.concatenate([np.append(arc.times_ns, arc.start_ns) for arc in self._arcs])
+        covered_ns = times_ns[self.covers(times_ns)]
+        return int(covered_ns.min()) if len(covered_ns) else self.start_ns
 
     def covers(self, times_ns: Times) -> NDArray[np.bool_]:
         return self._owners(times_ns) >= 0
@@ -72,45 +110,12 @@ class SampledOrbit(Orbit):
             owners[arc.covers(times_ns)] = index
         return owners
 
-    def _why_uncovered(self, time_ns: int) -> str:
+    def why_uncovered(self, time_ns: int) -> str:
         if not self.start_ns <= time_ns <= self.stop_ns:
-            return f"the orbit runs from {_utc(self.start_ns)} to {_utc(self.stop_ns)}"
+            return f"the orbit runs from {utc_text(self.start_ns)} to {utc_text(self.stop_ns)}"
         for arc in self._arcs:
             if arc.start_ns <= time_ns <= arc.stop_ns:
                 return arc.why_uncovered(time_ns)
         before_ns = max(arc.stop_ns for arc in self._arcs if arc.stop_ns < time_ns)
         after_ns = min(arc.start_ns for arc in self._arcs if arc.start_ns > time_ns)
-        return f"there is a gap from {_utc(before_ns)} to {_utc(after_ns)}"
-
-
-class TleOrbit(Orbit):
-    """SGP4, within `TLE_DAYS` of the elements' epoch."""
-
-    def __init__(self, source: str, name: str, propagator: brahe.SGPPropagator) -> None:
-        self._propagator = propagator
-        # A TLE's epoch is a whole number of microseconds, and a float holds that many exactly.
-        epoch_ns = round(propagator.epoch.gps_seconds() * 1e6) * 1000
-        reach_ns = TLE_DAYS * DAY_NS
-        super().__init__(source, name, epoch_ns - reach_ns, epoch_ns + reach_ns, bounded=False)
-
-    def covers(self, times_ns: Times) -> NDArray[np.bool_]:
-        return (self.start_ns <= times_ns) & (times_ns <= self.stop_ns)
-
-    def _states(self, times_ns: Times) -> Floats:
-        teme = np.empty((len(times_ns), 6))
-        for index, time_ns in enumerate(times_ns.tolist()):
-            try:
-                teme[index] = self._propagator.state(epoch(time_ns))
-            except SGP4_ERRORS as error:
-                raise InputError(f"{self.source}: no state at {_utc(time_ns)}: {error}") from None
-        if not np.isfinite(teme).all():
-            raise InputError(f"{self.source}: SGP4 diverges on these elements; check the TLE")
-        return to_gcrf("TEME", times_ns, teme)
-
-    def _why_uncovered(self, time_ns: int) -> str:
-        epoch_ns = (self.start_ns + self.stop_ns) // 2
-        return f"that is over {TLE_DAYS} days from the TLE's epoch, {_utc(epoch_ns)}; use a closer TLE"
-
-
-def _utc(time_ns: int) -> str:
-    return format_utc(np.array([time_ns]))[0]
+        return f"there is a gap from {utc_text(before_ns)} to {utc_text(after_ns)}"

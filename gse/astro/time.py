@@ -99,6 +99,17 @@ def format_utc(times_ns: Times, unit: Literal["ms", "us", "ns"] = "ms") -> list[
     return texts
 
 
+def utc_text(time_ns: int) -> str:
+    """`format_utc` of one time."""
+    return format_utc(np.array([time_ns]))[0]
+
+
+def utc_mjd(time_ns: int) -> float:
+    """The modified Julian date in UTC, which repeats a second at each leap."""
+    leaps = int(np.searchsorted(_leap_starts_ns(), time_ns, side="right"))
+    return _GPS_EPOCH_MJD + (time_ns - leaps * NS) / DAY_NS
+
+
 def epoch(time_ns: int) -> brahe.Epoch:
     """The same instant for brahe, with the tables loaded that its models will ask for."""
     load_earth_data()

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from fsw.errors import InputError
+from gse.cli.inspect import inspect
 from gse.cli.navigate import navigate
 from gse.terminal.app import (
     BaudOption,
@@ -64,6 +65,7 @@ def replay(
     raise typer.Exit(outcome.difference is not None)
 
 
+app.command()(inspect)
 app.command()(navigate)
 
 

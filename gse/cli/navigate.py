@@ -20,7 +20,7 @@ from gse.terminal.output import print_summary, progress
 
 def navigate(
     observer: Annotated[
-        Path, typer.Option(metavar="FILE", help="The observer's orbit: OEM, SP3, TLE or CSV.")
+        Path, typer.Option(metavar="FILE", help="The observer's orbit: OEM, SP3, TLE, OMM, a table, ...")
     ],
     bearings: Annotated[Path, typer.Option(metavar="FILE", help="CSV with time,ra_deg,dec_deg, or a TDM.")],
     range_guess: Annotated[
@@ -39,9 +39,18 @@ def navigate(
         float, typer.Option(metavar="S", min=0, max=10, help="Sigma of an offset of the tags to estimate.")
     ] = 0.0,
     time_scale: TimeScaleOption = None,
+    observer_time_scale: Annotated[
+        str | None, typer.Option(metavar="SCALE", help="As --time-scale, for the observer's file alone.")
+    ] = None,
+    bearings_time_scale: Annotated[
+        str | None, typer.Option(metavar="SCALE", help="As --time-scale, for the bearings alone.")
+    ] = None,
     frame: FrameOption = None,
     satellite: Annotated[
         str | None, typer.Option(metavar="NAME", help="The observer, in a file of several.")
+    ] = None,
+    target: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The target, in bearings of several.")
     ] = None,
     filter_name: FilterOption = None,
     assignments: SetOption = None,
@@ -50,12 +59,23 @@ def navigate(
 ) -> None:
     """Estimate a target's orbit from your own bearings."""
     from fsw.packets.parameters import ARCSECOND
-    from gse.formats import read_bearings, read_orbit
+    from gse.astro.time import scale_name
+    from gse.formats import check_pair, read_bearings, read_orbit
+    from gse.formats.fields import at
     from gse.report.build import build_report
     from gse.solve.navigate import TARGET_ORBIT, Navigation
 
-    orbit = read_orbit(observer, time_scale=time_scale, frame=frame, satellite=satellite)
-    navigation = Navigation(orbit, read_bearings(bearings, time_scale=time_scale), bearings)
+    with at("--observer-time-scale"):
+        observer_scale = scale_name(observer_time_scale) if observer_time_scale else time_scale
+    with at("--bearings-time-scale"):
+        bearings_scale = scale_name(bearings_time_scale) if bearings_time_scale else time_scale
+    orbit = read_orbit(observer, time_scale=observer_scale, frame=frame, satellite=satellite)
+    sightings = read_bearings(bearings, time_scale=bearings_scale, target=target)
+    check_pair(orbit, sightings, bearings)
+    navigation = Navigation(orbit, sightings, bearings)
+    for path, notes in (observer, orbit.notes), (bearings, sightings.notes):
+        for note in notes:
+            print(f"gse: {path}: {note}", file=sys.stderr)
     if navigation.left_out:
         print(
             f"gse: {navigation.left_out:,} bearings are left out: {observer} does not cover their times",

@@ -2,6 +2,7 @@
 
 from gse.formats.bearings import Bearings
 from gse.formats.oem_writer import write_oem
-from gse.formats.read import read_bearings, read_orbit
+from gse.formats.pair import check_pair
+from gse.formats.read import read_bearings, read_either, read_orbit
 
-__all__ = ["Bearings", "read_bearings", "read_orbit", "write_oem"]
+__all__ = ["Bearings", "check_pair", "read_bearings", "read_either", "read_orbit", "write_oem"]

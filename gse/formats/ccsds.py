@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
 from fsw.errors import InputError
-from gse.formats.fields import at
+from gse.formats.fields import at, parse_number, quote
 
 T = TypeVar("T")
 
@@ -33,6 +33,27 @@ class Segment:
         return default
 
 
-class Message(NamedTuple):
-    kind: str  # OEM, TDM, ...
-    segments: list[Segment]
+def parse_quantity(text: str, unit: str) -> float:
+    """A number, perhaps followed by its unit in brackets, which must be the one that the standard fixes."""
+    number, _, given = text.partition("[")
+    given = given.strip(" ]")
+    if unit and given and given.lower() != unit.lower():
+        raise InputError(f"the unit is {quote(given)}; the standard requires {unit}")
+    return parse_number(number)
+
+
+def one_of(*choices: str) -> Callable[[str], str]:
+    """A parser of a keyword that has these values."""
+
+    def parse(text: str) -> str:
+        if text.upper() not in choices:
+            raise InputError(f"expected {' or '.join(choices)}, found {quote(text)}")
+        return text.upper()
+
+    return parse
+
+
+def require_earth(centre: str) -> str:
+    if centre.upper() not in ("EARTH", "399"):  # NAIF's number
+        raise InputError(f"the orbit is centred on {quote(centre)}; only Earth orbits are supported")
+    return centre

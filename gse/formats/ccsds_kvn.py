@@ -3,7 +3,7 @@
 import re
 
 from fsw.errors import InputError
-from gse.formats.ccsds import Message, Record, Segment
+from gse.formats.ccsds import Record, Segment
 from gse.formats.fields import quote
 
 VERSION_LINE = re.compile(r"^[ \t]*CCSDS_([A-Z]{3})_VERS\b", re.MULTILINE | re.IGNORECASE)
@@ -20,8 +20,10 @@ _BLOCKS = {
 _UNIT = re.compile(r"\[(km|km/s|km/s\*\*2|deg)\]", re.IGNORECASE)  # those the standards fix anyway
 
 
-def parse_kvn(text: str, kind: str) -> Message:
+def parse_kvn(text: str, kind: str) -> list[Segment]:
     """Split a message into segments, leaving out its header, comments and covariances."""
+    if kind not in ("OEM", "TDM"):
+        return _flat_segments(text)
     segments: list[Segment] = []
     block = "header"
     for number, line in enumerate(text.split("\n"), 1):
@@ -46,4 +48,20 @@ def parse_kvn(text: str, kind: str) -> Message:
             segments[-1].records.append(Record(number, keyword if equals else "", (value or line).split()))
         elif block == "header" and segments and keyword.startswith("ANGLE_"):
             raise InputError(f"line {number}: {quote(keyword)} comes after DATA_STOP")
-    return Message(kind, segments)
+    return segments
+
+
+def _flat_segments(text: str) -> list[Segment]:
+    """Messages that are one run of keywords each, with no blocks."""
+    segments: list[Segment] = []
+    for number, line in enumerate(text.split("\n"), 1):
+        keyword, equals, value = line.partition("=")
+        keyword = keyword.strip().upper()
+        if not equals or keyword.startswith(("COMMENT", "#")):
+            continue
+        repeats = segments and keyword == "OBJECT_NAME" and keyword in segments[-1].metadata
+        if repeats or VERSION_LINE.match(line):
+            segments.append(Segment(number))
+        if segments:
+            segments[-1].metadata[keyword] = number, value.strip().strip("'\"")
+    return segments

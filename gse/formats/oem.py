@@ -6,43 +6,53 @@ from fsw.errors import InputError
 from gse.astro.arc import Arc
 from gse.astro.frames import frame_name
 from gse.astro.time import parse_time, scale_name
-from gse.formats.ccsds import Record, Segment
-from gse.formats.fields import at, choose_satellite, parse_number, quote
+from gse.formats.ccsds import Record, Segment, require_earth
+from gse.formats.ephemeris import Ephemeris
+from gse.formats.fields import at, parse_number, quote
+from gse.formats.identity import Label, Span, choose_object
 from gse.formats.samples import ALL_TIME, Row, build_arcs
 
 
 def read_oem(
     segments: list[Segment], time_scale: str | None, frame: str | None, satellite: str | None
-) -> tuple[str, list[Arc]]:
-    """The object's name and arcs. `time_scale` and `frame` stand in for missing metadata."""
-    names = [segment.get("OBJECT_NAME", str, "UNKNOWN") for segment in segments]
-    name = choose_satellite(dict.fromkeys(names), satellite)
-    chosen = (segment for segment, owner in zip(segments, names, strict=True) if owner == name)
-    return name, [arc for segment in chosen for arc in _read_segment(segment, time_scale, frame)]
+) -> Ephemeris:
+    """One object's segments. `time_scale` and `frame` stand in for missing metadata."""
+    labels = [Label(s.get("OBJECT_NAME", str, "UNKNOWN"), s.get("OBJECT_ID", str, "")) for s in segments]
+    chosen = choose_object(labels, satellite, lambda index: _span(segments[index], time_scale))
+    arcs, frames, scales = [], [], []
+    for segment in (segments[index] for index in chosen):
+        segment.get("CENTER_NAME", require_earth)
+        frames.append(segment.get("REF_FRAME", frame_name, frame))
+        scales.append(segment.get("TIME_SYSTEM", scale_name, time_scale))
+        arcs += _read_segment(segment, scales[-1], frames[-1])
+    name, identifier, _ = labels[chosen[-1]]
+    all_frames, all_scales = (", ".join(dict.fromkeys(names)) for names in (frames, scales))
+    return Ephemeris(arcs, "OEM", all_frames, all_scales, name, identifier or None)
 
 
-def _read_segment(segment: Segment, time_scale: str | None, frame: str | None) -> list[Arc]:
-    segment.get("CENTER_NAME", _require_earth)
-    frame = segment.get("REF_FRAME", frame_name, frame)
+def _span(segment: Segment, time_scale: str | None) -> Span:
     scale = segment.get("TIME_SYSTEM", scale_name, time_scale)
+    first, last = (_read_state(record, scale) for record in (_records(segment)[0], segment.records[-1]))
+    return first.time_ns, last.time_ns
+
+
+def _records(segment: Segment) -> list[Record]:
+    if not segment.records:
+        raise InputError(f"line {segment.line}: the segment holds no states")
+    return segment.records
+
+
+def _read_segment(segment: Segment, scale: str, frame: str) -> list[Arc]:
     if "REF_FRAME_EPOCH" in segment.metadata and frame in ("TEME", "TOD", "MOD"):
         line, _ = segment.metadata["REF_FRAME_EPOCH"]
         raise InputError(f"line {line}: {frame} frozen at a REF_FRAME_EPOCH is not supported; export in GCRF")
-    if not segment.records:
-        raise InputError(f"line {segment.line}: the segment holds no states")
     in_scale = partial(parse_time, scale=scale)
     span_ns = (
         segment.get("USEABLE_START_TIME", in_scale, ALL_TIME[0]),
         segment.get("USEABLE_STOP_TIME", in_scale, ALL_TIME[1]),
     )
-    rows = [_read_state(record, scale) for record in segment.records]
+    rows = [_read_state(record, scale) for record in _records(segment)]
     return build_arcs(rows, frame, "check REF_FRAME", span_ns)
-
-
-def _require_earth(centre: str) -> str:
-    if centre.upper() != "EARTH":
-        raise InputError(f"the orbit is centred on {quote(centre)}; only Earth orbits are supported")
-    return centre
 
 
 def _read_state(record: Record, scale: str) -> Row:

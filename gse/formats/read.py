@@ -4,70 +4,142 @@ What a file says of its own time scale or frame holds. The options fill in where
 option can serve a command that reads several files.
 """
 
+import re
+from dataclasses import dataclass
 from pathlib import Path
 
 from fsw.errors import InputError
 from gse.astro.frames import frame_name
-from gse.astro.orbit import Orbit, SampledOrbit, TleOrbit
+from gse.astro.orbit import Orbit, Provenance, SampledOrbit
 from gse.astro.time import scale_name
-from gse.formats import ccsds_kvn, ccsds_xml, sp3, tle
-from gse.formats.bearings import Bearings, read_csv_bearings
+from gse.formats import ccsds_kvn, ccsds_xml, eof, omm, sp3, tables, tle
+from gse.formats.bearings import Bearings
+from gse.formats.catalogue import element_orbit
 from gse.formats.ccsds import Segment
-from gse.formats.csv_orbit import read_csv_orbit
+from gse.formats.ephemeris import Ephemeris
 from gse.formats.fields import at
 from gse.formats.oem import read_oem
 from gse.formats.tdm import read_tdm
 from gse.formats.text import read_text
 
 _SNIFFED = 20_000  # characters in which a format must show itself
+_WEB_PAGE = re.compile(r"\s*<(!DOCTYPE\s+)?html\b", re.IGNORECASE)
+_ORBIT_FORMATS = ("OEM", "OMM", "EOF", "SP3", "TLE")
+
+
+@dataclass(frozen=True)
+class _File:
+    path: Path
+    text: str
+    formats: dict[str, list[Segment]]  # with any CCSDS segments; XML may hold several, and a table is none
+    time_scale: str | None
+    frame: str | None
 
 
 def read_orbit(
     path: Path, *, time_scale: str | None = None, frame: str | None = None, satellite: str | None = None
 ) -> Orbit:
-    """Read a CCSDS OEM (KVN or XML), an SP3, a TLE or a CSV file."""
+    """Read an ephemeris, element sets or a table of states."""
+    return _orbit(_open(path, time_scale, frame), satellite)
+
+
+def read_bearings(
+    path: Path, *, time_scale: str | None = None, frame: str | None = None, target: str | None = None
+) -> Bearings:
+    """Read directions from a CCSDS TDM or a table."""
+    return _bearings(_open(path, time_scale, frame), target)
+
+
+def read_either(
+    path: Path, *, time_scale: str | None, frame: str | None, satellite: str | None, target: str | None
+) -> Orbit | Bearings:
+    """Whichever the file holds."""
+    file = _open(path, time_scale, frame)
+    with at(path):
+        of_bearings = "TDM" in file.formats if file.formats else tables.holds_bearings(file.text)
+    return _bearings(file, target) if of_bearings else _orbit(file, satellite)
+
+
+def _open(path: Path, time_scale: str | None, frame: str | None) -> _File:
     with at("--time-scale"):
         time_scale = scale_name(time_scale) if time_scale else None
     with at("--frame"):
         frame = frame_name(frame) if frame else None
     text = read_text(path)
     with at(path):
-        if segments := _ccsds_segments(text, "OEM"):
-            name, arcs = read_oem(segments, time_scale, frame, satellite)
-        elif sp3.FIRST_LINE.search(text, 0, _SNIFFED):
-            name, arcs = sp3.read_sp3(text, time_scale, satellite)
-        elif tle.ELEMENT_LINE.search(text, 0, _SNIFFED):
-            return TleOrbit(str(path), *tle.read_tle(text, satellite))
-        else:
-            name, arcs = path.stem, read_csv_orbit(text, time_scale, frame)
-        if not arcs:
-            raise InputError(f"holds no usable state of {name!r}")
-    return SampledOrbit(str(path), name, arcs)
+        return _File(path, text, _recognise(text), time_scale, frame)
 
 
-def read_bearings(path: Path, *, time_scale: str | None = None) -> Bearings:
-    """Read right ascensions and declinations from a CCSDS TDM (KVN or XML) or a CSV file."""
-    with at("--time-scale"):
-        time_scale = scale_name(time_scale) if time_scale else None
-    text = read_text(path)
-    with at(path):
-        if segments := _ccsds_segments(text, "TDM"):
-            return read_tdm(segments, time_scale)
-        return read_csv_bearings(text, time_scale)
-
-
-def _ccsds_segments(text: str, kind: str) -> list[Segment] | None:
-    """The segments of a CCSDS message, which must be of that `kind`. None for text in another format."""
+def _recognise(text: str) -> dict[str, list[Segment]]:
+    head = text[:_SNIFFED]
     if not text.strip():
         raise InputError("is empty")
-    if text.lstrip().startswith("<"):
-        message = ccsds_xml.parse_xml(text, kind)
-    elif version := ccsds_kvn.VERSION_LINE.search(text, 0, _SNIFFED):
-        message = ccsds_kvn.parse_kvn(text, version[1].upper())
-    else:
-        return None
-    if message.kind != kind:
-        raise InputError(f"is a CCSDS {message.kind}, and not the {kind} that is needed here")
-    if not message.segments:
+    if _WEB_PAGE.match(head):
+        raise InputError("is a web page; download the file that it links to")
+    if head.lstrip().startswith("<"):
+        return {"EOF": []} if eof.ROOT_TAG.search(head) else ccsds_xml.parse_xml(text)
+    if omm.JSON_START.match(head):
+        return {"OMM": omm.json_segments(text)}
+    if version := ccsds_kvn.VERSION_LINE.search(head):
+        kind = version[1].upper()
+        return {kind: ccsds_kvn.parse_kvn(text, kind)}
+    if header := omm.CSV_HEADER.search(head):
+        return {"OMM": omm.csv_segments(text, header)}
+    if sp3.FIRST_LINE.search(head):
+        return {"SP3": []}
+    return {"TLE": []} if tle.ELEMENT_LINE.search(head) else {}
+
+
+def _orbit(file: _File, satellite: str | None) -> Orbit:
+    source = str(file.path)
+    kind = next((kind for kind in _ORBIT_FORMATS if kind in file.formats), None)
+    with at(file.path):
+        if file.formats and kind is None:
+            raise _wrong_kind(file, "an orbit (OEM or OMM)")
+        if kind == "TLE":
+            return element_orbit(source, kind, tle.find_tles(file.text), satellite)
+        if kind == "OMM":
+            return element_orbit(source, kind, omm.omm_entries(_segments(file, kind)), satellite)
+        ephemeris = _ephemeris(file, kind, satellite)
+        name = ephemeris.name or file.path.stem
+        if not ephemeris.arcs:
+            raise InputError(f"holds no usable state of {name!r}")
+    provenance = Provenance(
+        format=ephemeris.format,
+        frame=ephemeris.frame,
+        time_scale=ephemeris.time_scale,
+        identifier=ephemeris.identifier,
+        notes=ephemeris.notes,
+    )
+    return SampledOrbit(source, name, ephemeris.arcs, provenance)
+
+
+def _ephemeris(file: _File, kind: str | None, satellite: str | None) -> Ephemeris:
+    if kind == "OEM":
+        return read_oem(_segments(file, kind), file.time_scale, file.frame, satellite)
+    if kind == "EOF":
+        return eof.read_eof(file.text, file.frame)
+    if kind == "SP3":
+        return sp3.read_sp3(file.text, file.time_scale, satellite)
+    return tables.read_orbit_table(file.text, file.time_scale, file.frame, satellite)
+
+
+def _bearings(file: _File, target: str | None) -> Bearings:
+    with at(file.path):
+        if "TDM" in file.formats:
+            return read_tdm(_segments(file, "TDM"), file.time_scale, file.frame, target)
+        if file.formats:
+            raise _wrong_kind(file, "bearings (a TDM or a table)")
+        return tables.read_bearing_table(file.text, file.time_scale, file.frame, target)
+
+
+def _segments(file: _File, kind: str) -> list[Segment]:
+    if not file.formats[kind]:
         raise InputError(f"the {kind} holds no segment of metadata and data")
-    return message.segments
+    return file.formats[kind]
+
+
+def _wrong_kind(file: _File, needed: str) -> InputError:
+    kind = next(iter(file.formats))
+    found = f"an orbit ({kind})" if kind in ("EOF", "SP3", "TLE") else f"a CCSDS {kind}"
+    return InputError(f"is {found}, and not {needed}")

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fsw.errors import InputError
-from gse.astro.arc import Arc
 from gse.astro.frames import frame_name
 from gse.astro.time import NS, parse_time, scale_name
+from gse.formats.ephemeris import Ephemeris
 from gse.formats.fields import at, choose_satellite, parse_number, quote
 from gse.formats.samples import Row, build_arcs
 
@@ -27,17 +27,19 @@ class _Sample:
     velocity: list[float]  # empty where the file gives none
 
 
-def read_sp3(text: str, time_scale: str | None, satellite: str | None) -> tuple[str, list[Arc]]:
-    """The satellite's name and arcs. `time_scale` stands in where the header names none."""
+def read_sp3(text: str, time_scale: str | None, satellite: str | None) -> Ephemeris:
+    """One satellite's orbit. `time_scale` stands in where the header names none."""
     lines = text.split("\n")
     names = dict.fromkeys(line[1:4].strip() for line in lines if line.startswith("P"))
     if not names:
         raise InputError("the SP3 file holds no positions")
     name = choose_satellite(names, satellite)
-    runs = _read_runs(lines, name, _time_scale(lines, time_scale))
+    scale = _time_scale(lines, time_scale)
+    runs = _read_runs(lines, name, scale)
     frame = _frame(next(line for line in lines if FIRST_LINE.match(line)))
     advice = "check the frame in the first line"
-    return name, [arc for run in runs for arc in build_arcs(_rows(run), frame, advice)]
+    arcs = [arc for run in runs for arc in build_arcs(_rows(run), frame, advice)]
+    return Ephemeris(arcs, "SP3", frame, scale, name)
 
 
 def _time_scale(lines: list[str], fallback: str | None) -> str:

@@ -1,46 +1,119 @@
 """Reading right ascension and declination from a CCSDS Tracking Data Message (503.0-B)."""
 
+from dataclasses import replace
+from functools import partial
+
 from fsw.errors import InputError
 from gse.astro.frames import frame_name
 from gse.astro.time import parse_time, scale_name
 from gse.formats.bearings import Bearings, directions_in_gcrf
-from gse.formats.ccsds import Segment
+from gse.formats.ccsds import Segment, one_of, parse_quantity
 from gse.formats.fields import at, parse_number, quote
+from gse.formats.identity import is_among, listing, name_key
 from gse.formats.samples import Row
+from gse.formats.tdm_link import Link, find_links, participants
 
 _ANGLES = ("ANGLE_1", "ANGLE_2")  # right ascension and declination, in degrees
+_HARMLESS_CLOCK_BIAS_S = 1e-3
+
+_degrees = partial(parse_quantity, unit="deg")
 
 
-def read_tdm(segments: list[Segment], time_scale: str | None) -> Bearings:
-    """The bearings of the RADEC segments. `time_scale` stands in for a missing TIME_SYSTEM."""
+def read_tdm(
+    segments: list[Segment], time_scale: str | None, frame: str | None, target: str | None
+) -> Bearings:
+    """One target's bearings, at mid-exposure. `time_scale` and `frame` stand in for missing metadata."""
     with_angles = [s for s in segments if any(record.keyword in _ANGLES for record in s.records)]
     types = [segment.get("ANGLE_TYPE", str.upper) for segment in with_angles]
-    chosen = [segment for segment, kind in zip(with_angles, types, strict=True) if kind == "RADEC"]
-    if not chosen:
+    usable = [segment for segment, kind in zip(with_angles, types, strict=True) if kind == "RADEC"]
+    if not usable:
         found = f"only {' and '.join(map(quote, dict.fromkeys(types)))} angles" if types else "no angles"
         raise InputError(f"holds {found}; RA/Dec is needed (ANGLE_TYPE = RADEC)")
-    for segment in chosen:
-        if _participants(segment) != _participants(chosen[0]):
+    links = _of_one_target(find_links(usable), target)
+    _require_one_observer(links)
+    _refuse_clock_bias(segments, links)
+    notes = [f"the {quote(kind)} angles are left out" for kind in types if kind != "RADEC"]
+    notes += [note for link in links for note in _cautions(link.segment)]
+    known = next((link for link in links if link.observer), links[0])
+    return replace(
+        Bearings.from_rows([row for link in links for row in _read_link(link, time_scale, frame)]),
+        format="TDM",
+        observer=known.name(known.observer),
+        target=known.name(known.target),
+        notes=tuple(dict.fromkeys(notes)),
+    )
+
+
+def _possible_targets(link: Link) -> list[str]:
+    return [link.name(link.target) or "UNKNOWN"] if link.target else list(participants(link.segment).values())
+
+
+def _of_one_target(links: list[Link], wanted: str | None) -> list[Link]:
+    names = {name_key(name): quote(name) for link in links for name in _possible_targets(link)}
+    if wanted is not None:
+        chosen = [link for link in links if name_key(wanted) in map(name_key, _possible_targets(link))]
+        if not chosen and names:
+            raise InputError(f"holds no target {quote(wanted)}; --target may be {listing(names.values())}")
+        return chosen or links
+    seen = {name_key(name): quote(name) for link in links if link.target for name in _possible_targets(link)}
+    if len(seen) > 1:
+        raise InputError(f"holds {len(seen)} targets ({listing(seen.values())}); choose one with --target")
+    return links
+
+
+def _require_one_observer(links: list[Link]) -> None:
+    directed = all(link.observer for link in links)
+
+    def ends(link: Link) -> list[str]:
+        numbers = (link.observer, link.target) if directed else (1, 2)
+        return [name_key(link.name(number) or "") for number in numbers]
+
+    for link in links:
+        if ends(link) != ends(links[0]):
             raise InputError(
-                f"line {segment.line}: the participants differ from those at line {chosen[0].line}; "
-                "keep one observer and one target in a file"
+                f"line {link.segment.line}: the participants differ from those at line "
+                f"{links[0].segment.line}; keep one observer in a file"
             )
-    return Bearings.from_rows([row for segment in chosen for row in _read_segment(segment, time_scale)])
 
 
-def _participants(segment: Segment) -> list[str]:
-    return [segment.get(f"PARTICIPANT_{number}", str.upper, "") for number in (1, 2)]
+def _refuse_clock_bias(segments: list[Segment], links: list[Link]) -> None:
+    """A CLOCK_BIAS of the observer means that its tags are not yet corrected."""
+    first = links[0]
+    observers = [first.name(first.observer)] if first.observer else participants(first.segment).values()
+    for segment in segments:
+        names = participants(segment).values()
+        if not (any(link.segment is segment for link in links) or any(is_among(o, names) for o in observers)):
+            continue
+        for line, _, words in (record for record in segment.records if record.keyword == "CLOCK_BIAS"):
+            with at(line):
+                if words and abs(bias_s := parse_number(words[:2][-1])) > _HARMLESS_CLOCK_BIAS_S:
+                    raise InputError(
+                        f"a CLOCK_BIAS of {bias_s:g} s is not applied here; correct the tags first"
+                    )
 
 
-def _read_segment(segment: Segment, time_scale: str | None) -> list[Row]:
-    frame = segment.get("REFERENCE_FRAME", frame_name)
-    corrections = _pending_corrections(segment)
+def _cautions(segment: Segment) -> list[str]:
+    given = {keyword: value.upper() for keyword, (_, value) in segment.metadata.items() if value}
+    notes = []
+    if "INTEGRATION_INTERVAL" in given and "INTEGRATION_REF" not in given:
+        notes.append(
+            "there is an INTEGRATION_INTERVAL but no INTEGRATION_REF; tags are taken as mid-exposure"
+        )
+    if given.get("DATA_QUALITY") == "DEGRADED":
+        notes.append(f"line {segment.line}: the segment's DATA_QUALITY is DEGRADED")
+    return notes
+
+
+def _read_link(link: Link, time_scale: str | None, frame: str | None) -> list[Row]:
+    segment = link.segment
+    frame = segment.get("REFERENCE_FRAME", frame_name, frame)
+    corrections, shift_ns = _pending_corrections(segment), link.shift_ns()
     pairs = _pair_angles(segment, segment.get("TIME_SYSTEM", scale_name, time_scale))
     rows = []
     for time_ns, (line, angles) in pairs.items():
         if missing := [angle for angle in _ANGLES if angle not in angles]:
             raise InputError(f"line {line}: there is no {missing[0]} with the same time")
-        rows.append(Row(line, time_ns, [angles[angle] + corrections[angle] for angle in _ANGLES]))
+        rows.append(Row(line, time_ns + shift_ns, [angles[angle] + corrections[angle] for angle in _ANGLES]))
     return directions_in_gcrf(rows, frame)
 
 
@@ -62,11 +135,12 @@ def _pair_angles(segment: Segment, scale: str) -> dict[int, tuple[int, dict[str,
 
 def _pending_corrections(segment: Segment) -> dict[str, float]:
     """The degrees that have still to be added to each angle."""
-    corrections = {angle: segment.get(f"CORRECTION_{angle}", parse_number, 0.0) for angle in _ANGLES}
+    corrections = {angle: segment.get(f"CORRECTION_{angle}", _degrees, 0.0) for angle in _ANGLES}
     aberration = any(
-        segment.get(f"CORRECTION_ABERRATION_{kind}", parse_number, 0.0) for kind in ("YEARLY", "DIURNAL")
+        segment.get(f"CORRECTION_ABERRATION_{kind}", _degrees, 0.0) for kind in ("YEARLY", "DIURNAL")
     )
-    if not (aberration or any(corrections.values())) or segment.get("CORRECTIONS_APPLIED", _is_yes):
+    any_given = aberration or any(corrections.values())
+    if not any_given or segment.get("CORRECTIONS_APPLIED", one_of("YES", "NO")) == "YES":
         return dict.fromkeys(_ANGLES, 0.0)
     if aberration:
         raise InputError(
@@ -74,9 +148,3 @@ def _pending_corrections(segment: Segment) -> dict[str, float]:
             "apply it to the angles first"
         )
     return corrections
-
-
-def _is_yes(text: str) -> bool:
-    if text.upper() not in ("YES", "NO"):
-        raise InputError(f"expected YES or NO, found {quote(text)}")
-    return text.upper() == "YES"

@@ -9,6 +9,7 @@ import numpy as np
 
 from fsw.errors import InputError
 from gse.astro.arrays import Floats, Times
+from gse.astro.elements import ElementOrbit
 from gse.astro.field import J2, MU, RADIUS
 from gse.astro.frames import board_from_gcrf, relative_rtn, rtn_axes, target_from_rtn
 from gse.astro.time import NS, parse_time
@@ -55,8 +56,10 @@ class FileMotion(Motion):
         stop_ns = min(orbit.stop_ns for orbit in self._orbits)
         if stop_ns <= self.start_ns:
             raise InputError(f"{both} have no time in common")
-        if not any(orbit.bounded for orbit in self._orbits):  # Element sets are best between their epochs.
-            self.start_ns = (self.start_ns + stop_ns) // 2
+        epochs_ns = [orbit.epochs_ns.tolist() for orbit in self._orbits if isinstance(orbit, ElementOrbit)]
+        if len(epochs_ns) == len(self._orbits):  # Element sets are best between their epochs.
+            middle_ns = (max(own[0] for own in epochs_ns) + min(own[-1] for own in epochs_ns)) // 2
+            self.start_ns = middle_ns if self.start_ns <= middle_ns < stop_ns else self.start_ns
             stop_ns = stop_ns if scenario.duration_s else min(stop_ns, self.start_ns + 86_400 * NS)
         span_s = (stop_ns - self.start_ns) / NS
         self.duration_s = scenario.duration_s or min(span_s, MAX_DURATION_S)

@@ -1,9 +1,11 @@
 """One orbit and a few bearings, written out in each format without the code under test."""
 
+import json
 from datetime import datetime, timedelta
 
 import brahe
 import numpy as np
+from sgp4.io import fix_checksum
 
 from gse.astro.time import epoch
 from tests.gse.astro import kepler
@@ -21,6 +23,67 @@ TLE = """\
 1 00005U 58002B   00179.78495062  .00000023  00000-0  28098-4 0  4753
 2 00005  34.2682 348.7242 1859667 331.7664  19.3264 10.82419157413667
 """
+# Its state six hours after its epoch, from the same paper: TEME, in km and km/s.
+TLE_STATE_AT_6_H = [-7154.03120202, -3783.17682504, -3536.19412294, 4.741887409, -4.151817765, -2.093935425]
+OMM = {
+    "OBJECT_NAME": "VANGUARD 1",
+    "OBJECT_ID": "1958-002B",
+    "EPOCH": "2000-06-27T18:50:19.733568",
+    "MEAN_MOTION": 10.82419157,
+    "ECCENTRICITY": 0.1859667,
+    "INCLINATION": 34.2682,
+    "RA_OF_ASC_NODE": 348.7242,
+    "ARG_OF_PERICENTER": 331.7664,
+    "MEAN_ANOMALY": 19.3264,
+    "EPHEMERIS_TYPE": 0,
+    "NORAD_CAT_ID": 5,
+    "BSTAR": 0.28098e-4,
+}
+
+
+def tle(*changes):
+    """`TLE` with each (old, new) replaced, and its checksums made good."""
+    text = TLE
+    for old, new in changes:
+        text = text.replace(old, new)
+    return "".join(fix_checksum(line) + "\n" for line in text.splitlines())
+
+
+def omm_kvn(*messages):
+    return "".join("CCSDS_OMM_VERS = 2.0\n" + _keywords(OMM | changes) for changes in messages or [{}])
+
+
+def omm_xml(*messages):
+    def message(fields):
+        keys = list(fields)
+        blocks = {"metadata": keys[:2], "meanElements": keys[2:9], "tleParameters": keys[9:]}
+        head, *data = (_element(tag, {key: fields[key] for key in own}) for tag, own in blocks.items())
+        return f"<omm><body><segment>{head}<data>{''.join(data)}</data></segment></body></omm>"
+
+    return f"<ndm>{''.join(message(OMM | changes) for changes in messages or [{}])}</ndm>"
+
+
+def omm_json(*messages):
+    return json.dumps([OMM | changes for changes in messages or [{}]], indent=1)
+
+
+def omm_csv(*messages):
+    records = [OMM | changes for changes in messages or [{}]]
+    return "".join(",".join(map(str, row)) + "\n" for row in [records[0], *map(dict.values, records)])
+
+
+def eof(states=EARTH_FIXED, frame="EARTH_FIXED"):
+    def vector(time, state):
+        parts = zip(("X", "Y", "Z", "VX", "VY", "VZ"), 3 * ["m"] + 3 * ["m/s"], state, strict=True)
+        values = "".join(f'<{tag} unit="{unit}">{value:+.6f}</{tag}>' for tag, unit, value in parts)
+        clocks = (
+            f"<TAI>TAI={(time + timedelta(seconds=37)).isoformat()}</TAI><UTC>UTC={time.isoformat()}</UTC>"
+        )
+        return f"<OSV>{clocks}{values}<Quality>NOMINAL</Quality></OSV>\n"
+
+    header = _element("Earth_Explorer_Header", {"Mission": "Sentinel-1A", "Ref_Frame": frame})
+    data = f"<List_of_OSVs>\n{''.join(map(vector, CLOCK, states))}</List_of_OSVs>"
+    return f"<Earth_Explorer_File>{header}<Data_Block>{data}</Data_Block></Earth_Explorer_File>\n"
 
 
 def rows(values, delimiter, clock=CLOCK):
@@ -82,8 +145,12 @@ def _observations():
             yield f"ANGLE_{number}", time.isoformat(), angle
 
 
+def _keywords(fields):
+    return "".join(f"{key} = {value}\n" for key, value in fields.items())
+
+
 def _kvn_metadata(metadata):
-    return "META_START\n" + "".join(f"{key} = {value}\n" for key, value in metadata.items()) + "META_STOP\n"
+    return f"META_START\n{_keywords(metadata)}META_STOP\n"
 
 
 def _element(tag, children):

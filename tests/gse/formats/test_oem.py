@@ -57,6 +57,39 @@ def test_one_of_several_objects_must_be_chosen(save):
         read_orbit(path)
 
 
+def test_objects_of_one_name_are_told_apart_by_their_identifiers(save):
+    path = save(oem(oem_segment(OBJECT_ID="2099-001B"), oem_segment(-STATES, OBJECT_ID="2099-001C")))
+    orbit = read_orbit(path, satellite="2099-001b")
+    assert orbit.identifier == "2099-001B"
+    assert_allclose(orbit.states(TIMES_NS), STATES, rtol=0, atol=1e-3)
+    for satellite in (None, "SAT"):
+        with pytest.raises(InputError, match=r"OBJECT_ID.* differ .*2099-001B.*2099-001C"):
+            read_orbit(path, satellite=satellite)
+
+
+@pytest.mark.parametrize(
+    "changes", [{"OBJECT_NAME": "RENAMED", "OBJECT_ID": "99001B"}, {"OBJECT_ID": "UNKNOWN"}]
+)
+def test_an_object_may_be_renamed_or_lack_its_identifier_in_a_segment(save, changes):
+    first, second = (
+        oem_segment(STATES[:13], OBJECT_ID="1999-001B"),
+        oem_segment(STATES[12:], CLOCK[12:], **changes),
+    )
+    orbit = read_orbit(save(oem(first, second)))
+    assert orbit.covers(TIMES_NS).all()
+    assert orbit.breaks_ns().tolist() == [TIMES_NS[12]]
+
+
+def test_two_names_at_one_time_are_two_objects_though_the_identifier_was_copied(save):
+    path = save(oem(oem_segment(OBJECT_ID="1"), oem_segment(-STATES, OBJECT_NAME="OTHER", OBJECT_ID="1")))
+    assert_allclose(read_orbit(path, satellite="SAT").states(TIMES_NS), STATES, rtol=0, atol=1e-3)
+
+
+def test_a_segment_inside_another_breaks_the_orbit_at_both_ends(save):
+    orbit = read_orbit(save(oem(oem_segment(), oem_segment(STATES[5:18], CLOCK[5:18]))))
+    assert orbit.breaks_ns().tolist() == [TIMES_NS[5], TIMES_NS[17] + 1]
+
+
 REFUSED = {
     "line 4: the orbit is centred on 'MOON'": oem(oem_segment(CENTER_NAME="MOON")),
     "line 5: the frame 'RTN'": oem(oem_segment(REF_FRAME="RTN")),
