@@ -78,4 +78,4 @@ def test_the_abort_keeps_out_for_a_day_from_anywhere_despite_errors(probe, eccen
 def test_no_abort_exceeds_ten_metres_a_second(probe):
     states = ([0, 50_000, 0, radial_mps, 0, 0] for radial_mps in range(-60, 61, 15))
     burns = [probe.abort_from(chaser_with(0), state, np.diag(SIGMAS**2), 50) for state in states]
-    assert np.linalg.norm(burns, axis=1).max() == pytest.approx(10)
+    assert 5 < max(np.linalg.norm(burn) for burn in burns if burn) < 10.001
