@@ -1,6 +1,11 @@
+import brahe
 import pytest
 
 from tests.support import compiled, fly
+
+# brahe is the tests' reference, and its models read these. relnav neither sets nor reads them.
+brahe.set_global_eop_provider(brahe.FileEOPProvider.from_default_standard(True, "Hold"))
+brahe.set_global_space_weather_provider(brahe.FileSpaceWeatherProvider.from_default_file())
 
 
 @pytest.fixture(scope="session")

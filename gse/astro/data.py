@@ -1,4 +1,4 @@
-"""The Earth orientation and space weather tables that brahe's models look up."""
+"""The table of the Earth's orientation."""
 
 from functools import cache
 
@@ -6,10 +6,15 @@ import brahe
 
 
 @cache
-def load_earth_data() -> None:
-    """Use the tables that ship inside brahe, holding their end values beyond their span.
+def earth_orientation() -> brahe.FileEOPProvider:
+    """The table that ships inside brahe, with its end values held beyond its span.
 
-    brahe's own `initialize_eop()` would download, so a result would depend on the day it was made.
+    It is not brahe's global one, which belongs to the user, and which `initialize_eop()` would download.
     """
-    brahe.set_global_eop_provider(brahe.FileEOPProvider.from_default_standard(True, "Hold"))
+    return brahe.FileEOPProvider.from_default_standard(True, "Hold")
+
+
+@cache
+def load_earth_data() -> None:
+    brahe.set_global_eop_provider(earth_orientation())
     brahe.set_global_space_weather_provider(brahe.FileSpaceWeatherProvider.from_default_file())

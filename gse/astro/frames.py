@@ -6,20 +6,20 @@ A state is position then velocity, in m and m/s, and arrays of them have the sha
 import re
 from collections.abc import Callable
 
-import brahe
 import numpy as np
 
 from fsw.errors import InputError
+from gse.astro import orientation
 from gse.astro.arrays import Floats, Times
-from gse.astro.time import DAY_NS, NS, epoch, ut1_minus_gps_s
+from gse.astro.time import NS
 
-_Rotation = Callable[[brahe.Epoch], Floats]
+_Rotation = Callable[[Times], Floats]
 
-_GCRF_FROM_INERTIAL: dict[str, _Rotation] = {
-    "EME2000": lambda _: brahe.rotation_eme2000_to_gcrf(),
-    "TEME": brahe.rotation_teme_to_gcrf,
-    "TOD": brahe.rotation_tod_to_gcrf,
-    "MOD": brahe.rotation_mod_to_gcrf,
+_INERTIAL_FROM_GCRF: dict[str, _Rotation] = {
+    "EME2000": orientation.eme2000_from_gcrf,
+    "TEME": orientation.teme_from_gcrf,
+    "TOD": orientation.tod_from_gcrf,
+    "MOD": orientation.mod_from_gcrf,
 }
 # As SANA, STK, GMAT, Orekit and SPICE spell them, less punctuation and the word "Earth". The realisations of
 # the terrestrial frame agree to centimetres, so all are taken as one. A bare "ECI" or "inertial" names none.
@@ -33,11 +33,8 @@ _SPELLINGS = {
 }
 _NODE_SPACING_NS = 3600 * NS  # straight lines between hourly nodes follow nutation to 0.3 mm in low orbit
 
-# The Earth rotation angle (IERS Conventions 2010, Eq. 5.15).
-_J2000_CLOCK_NS = 7300 * DAY_NS + DAY_NS // 2
-_TURNS_AT_J2000 = 0.7790572732640
-_EXTRA_TURNS_PER_DAY = 0.00273781191135448
-_EARTH_SPIN = np.array([0.0, 0.0, 2 * np.pi * (1 + _EXTRA_TURNS_PER_DAY) / 86_400])
+# The rate of the Earth rotation angle (IERS Conventions 2010, Eq. 5.15).
+_EARTH_SPIN = np.array([0.0, 0.0, 2 * np.pi * 1.00273781191135448 / 86_400])
 
 _NEXT, _PREVIOUS = np.array([1, 2, 0]), np.array([2, 0, 1])
 
@@ -53,7 +50,7 @@ def frame_name(text: str) -> str:
 
 def board_from_gcrf(time_ns: int) -> Floats:
     """The rotation from GCRF to CIRS, whose z is the true pole. The board freezes it at its start."""
-    return np.asarray(brahe.bias_precession_nutation(epoch(time_ns)))
+    return np.asarray(orientation.cirs_from_gcrf(np.array([time_ns]))[0])
 
 
 def to_gcrf(frame: str, times_ns: Times, states: Floats) -> Floats:
@@ -62,11 +59,11 @@ def to_gcrf(frame: str, times_ns: Times, states: Floats) -> Floats:
     if name == "GCRF" or len(times_ns) == 0:
         return states
     if name != "ITRF":
-        return _rotate(_slow_rotation(_GCRF_FROM_INERTIAL[name], times_ns), states)
-    tirs = _rotate(_slow_rotation(brahe.polar_motion, times_ns).mT, states)
+        return _rotate(_slow_rotation(_INERTIAL_FROM_GCRF[name], times_ns).mT, states)
+    tirs = _rotate(_slow_rotation(orientation.itrf_from_tirs, times_ns).mT, states)
     tirs[:, 3:] += np.cross(_EARTH_SPIN, tirs[:, :3])
-    cirs = _rotate(_cirs_from_tirs(times_ns), tirs)
-    return _rotate(_slow_rotation(brahe.bias_precession_nutation, times_ns).mT, cirs)
+    cirs = _rotate(orientation.tirs_from_cirs(times_ns).mT, tirs)
+    return _rotate(_slow_rotation(orientation.cirs_from_gcrf, times_ns).mT, cirs)
 
 
 def rtn_axes(states: Floats) -> Floats:
@@ -118,16 +115,8 @@ def _slow_rotation(rotation: _Rotation, times_ns: Times) -> Floats:
     """`rotation` at each time, interpolated because the nutation series is dear to sum."""
     before, elapsed_ns = np.divmod(times_ns, _NODE_SPACING_NS)
     nodes = np.union1d(before, before + 1)
-    matrices = np.array([rotation(epoch(node * _NODE_SPACING_NS)) for node in nodes])
+    matrices = rotation(nodes * _NODE_SPACING_NS)
     index = np.searchsorted(nodes, before)
     weight = (elapsed_ns / _NODE_SPACING_NS)[:, None, None]
     interpolated: Floats = (1 - weight) * matrices[index] + weight * matrices[index + 1]
     return interpolated
-
-
-def _cirs_from_tirs(times_ns: Times) -> Floats:
-    whole_days, rest_ns = np.divmod(times_ns - _J2000_CLOCK_NS, DAY_NS)
-    fraction = rest_ns / DAY_NS + ut1_minus_gps_s(times_ns) / 86_400
-    angle = 2 * np.pi * (_TURNS_AT_J2000 + fraction + _EXTRA_TURNS_PER_DAY * (whole_days + fraction))
-    cos, sin, zero, one = np.cos(angle), np.sin(angle), np.zeros_like(angle), np.ones_like(angle)
-    return np.stack([cos, -sin, zero, sin, cos, zero, zero, zero, one], axis=1).reshape(-1, 3, 3)

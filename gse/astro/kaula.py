@@ -11,9 +11,8 @@ from fsw.errors import InputError
 from fsw.line_of_sight import LineOfSight
 from fsw.wire import Records
 from gse.astro.arrays import Floats
-from gse.astro.data import load_earth_data
 from gse.astro.field import MU, beyond_j2
-from gse.astro.time import epoch
+from gse.astro.orientation import earth_angle
 
 MAX_DEGREE = 40
 _RESONANT_RADPS = 1e-5  # Slower terms are as good as secular over a day, and are left in the mean elements.
@@ -37,19 +36,13 @@ def periodic_terms(state: ArrayLike, time_ns: int, degree: int) -> Records:
     k, m, frequency = k[kept], m[kept], frequency[kept]
     waves = 2 * spectrum[k, m] / (1j * frequency[:, None])
     waves[:, 1] -= 1.5 * math.sqrt(MU / a**5) * waves[:, 0] / (1j * frequency)  # A higher orbit lags.
-    waves *= np.exp(-1j * m * _earth_angle(time_ns))[:, None]
+    waves *= np.exp(-1j * m * earth_angle(np.array([time_ns])))[:, None]
     terms = np.empty(len(k), _orbits.TERM)
     terms["orbit_harmonic"], terms["earth_harmonic"] = k, m
     terms["amplitudes"] = np.hstack([waves.real, -waves.imag])
     # Two neighbours feel a term in proportion to its slope along the orbit.
     metres = np.linalg.norm(waves * [1, a, a, a, a, a], axis=1) * np.maximum(np.abs(k), 0.5)
     return terms[np.argsort(-metres, kind="stable")]
-
-
-def _earth_angle(time_ns: int) -> float:
-    load_earth_data()
-    turn = brahe.earth_rotation(epoch(time_ns))
-    return math.atan2(turn[0][1], turn[0][0])
 
 
 def _element_rates(a: float, inclination: float, degree: int, size: int) -> Floats:

@@ -14,7 +14,7 @@ import numpy as np
 
 from fsw.errors import InputError
 from gse.astro.arrays import Floats, Times
-from gse.astro.data import load_earth_data
+from gse.astro.data import earth_orientation, load_earth_data
 from gse.astro.dates import LAST_YEAR, parse_stamp
 
 NS = 10**9
@@ -123,10 +123,10 @@ def ut1_minus_gps_s(times_ns: Times) -> Floats:
 
     brahe interpolates UT1 - UTC, which jumps, and so is up to 1 s wrong on the day of a leap second.
     """
-    load_earth_data()
     days = np.unique(times_ns // DAY_NS + np.array([[-1], [0], [1]])).tolist()
     midnights_ns = [day * DAY_NS + _leap_seconds(day) * NS for day in days]
-    offsets_s = [brahe.get_global_ut1_utc(_GPS_EPOCH_MJD + day) - _leap_seconds(day) for day in days]
+    table = earth_orientation()
+    offsets_s = [table.get_ut1_utc(_GPS_EPOCH_MJD + day) - _leap_seconds(day) for day in days]
     return np.asarray(np.interp(times_ns, midnights_ns, offsets_s))
 
 

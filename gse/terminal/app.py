@@ -13,6 +13,7 @@ import typer
 
 from fsw import __version__
 from fsw.errors import InputError
+from gse.astro.process import claim_process
 
 LinkOption = Annotated[
     str,
@@ -70,6 +71,7 @@ def new_app(description: str) -> typer.Typer:
 
 def run_app(app: typer.Typer, name: str) -> None:
     """Exit with 2 and one line on bad input, or when a file cannot be written."""
+    claim_process()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):  # A terminal that lacks ± or σ must not end the command.
         sys.stdout.reconfigure(errors="replace")

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from fsw.errors import InputError
+from gse.astro.process import claim_process
 from gse.link.processes import die_with_parent
 
 Result = TypeVar("Result")
@@ -38,6 +39,7 @@ class Workers:
 
 def _start_worker() -> None:
     die_with_parent()
+    claim_process()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent answers for an interruption.
 
 

@@ -10,8 +10,8 @@ from hil.truth.geometry cimport (
 import brahe
 import numpy as np
 
-from gse.astro import field
-from gse.astro.time import epoch
+from gse.astro import field, orientation
+from gse.astro.density import density as air_density
 
 cdef double MU = field.MU, RADIUS = field.RADIUS, J2_AREA = field.J2 * RADIUS * RADIUS
 cdef double SPIN = brahe.OMEGA_EARTH
@@ -30,8 +30,7 @@ cdef class Force:
 
 
 cdef double earth_angle(start_ns):
-    rotation = brahe.earth_rotation(epoch(start_ns))
-    return atan2(rotation[0, 1], rotation[0, 0])
+    return orientation.earth_angle(np.array([start_ns]))[0]
 
 
 cdef inline Vector about_z(double cosine, double sine, Vector v) noexcept:
@@ -103,12 +102,12 @@ cdef class Drag(Force):
     The density's logarithm is a parabola through three samples, of which the last lies ahead of the craft.
     """
 
-    cdef object start
+    cdef object start_ns
     cdef double ballistic, first_angle, middle_s, before, middle, after
     cdef bint sampled
 
     def __init__(self, double ballistic, start_ns):
-        self.ballistic, self.start, self.first_angle = ballistic, epoch(start_ns), earth_angle(start_ns)
+        self.ballistic, self.start_ns, self.first_angle = ballistic, start_ns, earth_angle(start_ns)
 
     cdef Vector on(self, double time_s, State craft):
         cdef Vector wind = cross(Vector(0, 0, SPIN), craft.position)
@@ -131,7 +130,7 @@ cdef class Drag(Force):
         cdef double angle = self.first_angle + SPIN * node_s
         cdef Vector place = about_z(cos(angle), -sin(angle), coasted(craft, node_s - time_s))
         place = scaled(max(1.0, (RADIUS + LOWEST_AIR_M) / length(place)), place)
-        return log(brahe.density_nrlmsise00(self.start + node_s, np.array(from_vector(place))) + 1e-300)
+        return log(air_density(self.start_ns + round(node_s * 1e9), np.array(from_vector(place))) + 1e-300)
 
 
 cdef double sunlit_share(Vector position, Vector sunward) noexcept:

@@ -2,13 +2,14 @@
 
 import math
 
-import brahe
 import numpy as np
 
 from fsw.core._orbits import Theory, between
+from gse.astro.density import density as air_density
 from gse.astro.field import MU, RADIUS
 from gse.astro.frames import relative_rtn
-from gse.astro.time import NS, epoch
+from gse.astro.orientation import tirs_from_cirs
+from gse.astro.time import NS
 from gse.terminal.output import print_table
 from hil.scenario.load import load_scenario
 from hil.truth.world import World
@@ -67,9 +68,8 @@ def field_errors(height_km, share, random):
 def density_figures(height_km, random):
     """In units of the mean: the swing, what is faster, and the walks of the mean and the swing."""
     truth, n = a_day(height_km, random, [0, SEPARATION_M, 0, 0, 0, 0], **{"truth.model": "j2"})
-    times = [epoch(time_ns) for time_ns in truth.times_ns.tolist()]
-    places = [np.asarray(brahe.earth_rotation(t)) @ s[:3] for t, s in zip(times, truth.chaser, strict=True)]
-    density = np.array(list(map(brahe.density_nrlmsise00, times, places)))
+    places = np.einsum("nij,nj->ni", tirs_from_cirs(truth.times_ns), truth.chaser[:, :3])
+    density = np.array(list(map(air_density, truth.times_ns.tolist(), places)))
     density /= density.mean()
     u, rows = np.array([THEORY.to_mean(state, 0)[1] for state in truth.chaser]), round(math.tau / n / STEP_S)
     basis = np.column_stack([np.ones_like(u), np.cos(u), np.sin(u)])

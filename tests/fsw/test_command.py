@@ -7,7 +7,7 @@ from fsw.core._core import STATE_BYTES
 from fsw.runtime import selftest
 from tests.support import ROOT, command, refusal
 
-GROUND_LIBRARIES = {"brahe", "plotly", "pydantic", "rich", "scipy", "typer", "gse", "hil"}
+GROUND_LIBRARIES = {"brahe", "erfa", "sgp4", "plotly", "pydantic", "rich", "scipy", "typer", "gse", "hil"}
 
 
 def imported_by(*arguments):
