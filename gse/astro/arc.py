@@ -1,5 +1,7 @@
 """An unbroken run of samples of an orbit: the only thing that is ever interpolated."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
@@ -14,6 +16,22 @@ MAX_ERROR_M = 50.0
 MAX_ERROR_MPS = 0.5
 
 
+class Thrust(NamedTuple):
+    """A stretch in which the samples depart from free flight."""
+
+    start_ns: int
+    stop_ns: int
+    delta_v_mps: float
+
+
+class Smoothing(NamedTuple):
+    """What was found in noisy samples."""
+
+    noise_m: float  # on each axis
+    outliers: int
+    thrusts: list[Thrust]
+
+
 class Arc:
     """GCRF samples at increasing times: states (N, 6), or positions (N, 3) from which velocities are derived.
 
@@ -24,6 +42,7 @@ class Arc:
         self.times_ns = times_ns
         self.start_ns = max(int(times_ns[0]), span_ns[0])
         self.stop_ns = min(int(times_ns[-1]), span_ns[1])
+        self.smoothing: Smoothing | None = None  # where the samples are a fit to the file's
         self._samples = samples
         self._has_velocities = samples.shape[1] == 6
         self.midpoints_ns = times_ns[:-1] + np.diff(times_ns) // 2
@@ -61,14 +80,20 @@ class Arc:
         return np.asarray(np.searchsorted(self.times_ns[1:-1], times_ns, side="right"))
 
 
+def after_gaps(times_ns: Times, shortest_ns: int = 0) -> list[int]:
+    """The index of each sample that follows a gap longer than `shortest_ns`."""
+    steps_ns = np.diff(times_ns)
+    if not len(steps_ns):
+        return []
+    # A local median, since the step of an eccentric orbit may change along it.
+    usual_ns = np.median(sliding_window_view(np.pad(steps_ns, 4, mode="reflect"), 9), axis=1)
+    cuts: list[int] = (np.flatnonzero(steps_ns > np.maximum(GAP_RATIO * usual_ns, shortest_ns)) + 1).tolist()
+    return cuts
+
+
 def split_at_gaps(times_ns: Times, samples: Floats, span_ns: tuple[int, int]) -> list[Arc]:
     """The arcs between the gaps, less any that lie wholly outside `span_ns`."""
-    steps_ns = np.diff(times_ns)
-    cuts = []
-    if len(steps_ns):
-        # A local median, since the step of an eccentric orbit may change along it.
-        usual_ns = np.median(sliding_window_view(np.pad(steps_ns, 4, mode="reflect"), 9), axis=1)
-        cuts = (np.flatnonzero(steps_ns > GAP_RATIO * usual_ns) + 1).tolist()
+    cuts = after_gaps(times_ns)
     pieces = zip(np.split(times_ns, cuts), np.split(samples, cuts), strict=True)
     arcs = (Arc(times, values, span_ns) for times, values in pieces)
     return [arc for arc in arcs if arc.start_ns <= arc.stop_ns]

@@ -43,6 +43,7 @@ class Stamp(NamedTuple):
     minute: int  # of the day
     nanosecond: int  # of the minute, which may be 61 s long
     scale: str | None  # where the text names one
+    has_offset: bool  # from UTC, which shows that the clock keeps UTC
 
 
 def parse_stamp(text: str) -> Stamp:
@@ -58,7 +59,8 @@ def parse_stamp(text: str) -> Stamp:
     zone = 60 * int(match["zone_hour"] or 0) + int(match["zone_minute"] or 0)
     days, minute = divmod(60 * hour + minute + (zone if match["sign"] == "-" else -zone), 24 * 60)
     nanosecond = second * 10**9 + int((match["fraction"] or "")[:9].ljust(9, "0"))
-    return Stamp(_parse_date(match["date"]) + timedelta(days), minute, nanosecond, match["scale"])
+    day = _parse_date(match["date"]) + timedelta(days)
+    return Stamp(day, minute, nanosecond, match["scale"], bool(match["sign"]))
 
 
 @lru_cache(maxsize=64)  # a file repeats each date thousands of times

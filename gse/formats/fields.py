@@ -8,7 +8,7 @@ from pathlib import Path
 from fsw.errors import InputError
 
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([ED][-+]?\d+)?", re.ASCII)
-_LARGEST = 1e15  # far beyond any quantity read here, and far from overflowing when squared
+LARGEST = 1e15  # far beyond any quantity read here, and far from overflowing when squared
 
 
 @contextmanager
@@ -31,7 +31,7 @@ def parse_number(text: str) -> float:
     if not _NUMBER.fullmatch(plain):
         raise InputError(f"{quote(text.strip())} is not a number" if plain else "a number is missing")
     value = float(plain.replace("D", "E"))
-    if abs(value) > _LARGEST:
+    if abs(value) > LARGEST:
         raise InputError(f"{quote(text.strip())} is too large")
     return value
 

@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fsw.errors import InputError
-from gse.astro.arc import Arc, split_at_gaps
+from gse.astro.arc import Arc
 from gse.astro.arrays import Floats, Times
 from gse.astro.frames import to_gcrf
 from gse.astro.interpolation import interpolate
+from gse.astro.smoothing import smoothed_arcs
+from gse.astro.time import NS, format_utc
 
 MIN_RADIUS_M, MAX_RADIUS_M = 6.4e6, 3e8  # from the ground to where the Moon's pull starts to matter
 ALL_TIME = (-(2**62), 2**62)
@@ -21,6 +23,8 @@ _MAX_GRAVITY_MISMATCH = 0.04
 _MAX_VELOCITY_MISMATCH = 0.01
 _CHECKED_STEPS = 100
 
+Lines = NDArray[np.int64]
+
 
 class Row(NamedTuple):
     line: int
@@ -28,29 +32,46 @@ class Row(NamedTuple):
     values: list[float]
 
 
-def in_time_order(rows: Sequence[Row]) -> tuple[NDArray[np.int64], Times, Floats]:
-    """Lines, times and values, sorted. A repeated row counts once; rows that contradict are refused."""
-    by_time: dict[int, Row] = {}
-    for row in rows:
-        first = by_time.setdefault(row.time_ns, row)
-        if first.values != row.values:
+class Samples(NamedTuple):
+    """Rows, as arrays."""
+
+    lines: Lines
+    times_ns: Times
+    values: Floats
+
+    def in_time_order(self) -> "Samples":
+        """A repeated row counts once; rows that contradict are refused."""
+        _, firsts, which = np.unique(self.times_ns, return_index=True, return_inverse=True)
+        differs = np.any(self.values != self.values[firsts[which]], axis=1)
+        if differs.any():
+            bad = differs.argmax()
             raise InputError(
-                f"line {row.line}: has the time of line {first.line} but other values; "
-                "remove one, or save the times with all their digits"
+                f"line {self.lines[bad]}: has the time of line {self.lines[firsts[which[bad]]]} but other "
+                "values; remove one, or save the times with all their digits"
             )
-    lines, times_ns, values = zip(*(by_time[time_ns] for time_ns in sorted(by_time)), strict=True)
-    return np.array(lines), np.array(times_ns, dtype=np.int64), np.array(values)
+        return Samples(self.lines[firsts], self.times_ns[firsts], self.values[firsts])
+
+
+def in_time_order(rows: Sequence[Row]) -> Samples:
+    lines, times_ns, values = zip(*rows, strict=True)
+    return Samples(np.array(lines), np.array(times_ns, dtype=np.int64), np.array(values)).in_time_order()
 
 
 def build_arcs(
     rows: Sequence[Row], frame: str, frame_advice: str, span_ns: tuple[int, int] = ALL_TIME
 ) -> list[Arc]:
+    return arcs_of(in_time_order(rows), frame, frame_advice, span_ns)
+
+
+def arcs_of(
+    samples: Samples, frame: str, frame_advice: str, span_ns: tuple[int, int] = ALL_TIME
+) -> list[Arc]:
     """Arcs from positions or whole states in `frame`, in m and m/s, once they are seen to orbit the Earth."""
-    lines, times_ns, samples = in_time_order(rows)
-    width = samples.shape[1]
-    gcrf = to_gcrf(frame, times_ns, np.pad(samples, ((0, 0), (0, 6 - width))))[:, :width]
+    lines, times_ns, values = samples.in_time_order()
+    width = values.shape[1]
+    gcrf = to_gcrf(frame, times_ns, np.pad(values, ((0, 0), (0, 6 - width))))[:, :width]
     _check_bound(lines, gcrf)
-    arcs = split_at_gaps(times_ns, gcrf, span_ns)
+    arcs = smoothed_arcs(times_ns, gcrf, span_ns)
     for arc in arcs:
         first, last = lines[np.searchsorted(times_ns, arc.times_ns[[0, -1]])]
         velocity_mismatch, gravity_mismatch = _mismatches(arc)
@@ -67,7 +88,26 @@ def build_arcs(
     return arcs
 
 
-def _check_bound(lines: NDArray[np.int64], samples: Floats) -> None:
+def smoothing_notes(arcs: Sequence[Arc]) -> list[str]:
+    """What the user should know of any smoothing that the arcs were given."""
+    done = [arc.smoothing for arc in arcs if arc.smoothing]
+    if not done:
+        return []
+    notes = [f"the positions scatter by {max(each.noise_m for each in done):.2g} m, and were smoothed"]
+    if outliers := sum(each.outliers for each in done):
+        notes.append(f"stray positions left out: {outliers}")
+    if thrusts := [thrust for each in done for thrust in each.thrusts]:
+        start_ns, stop_ns, delta_v_mps = max(thrusts, key=lambda thrust: thrust.delta_v_mps)
+        start, stop = format_utc(np.array([start_ns, stop_ns]))
+        others = f", and at {len(thrusts) - 1} other times" if len(thrusts) > 1 else ""
+        notes.append(
+            f"the positions show a manoeuvre or bad fixes between {start} and {stop} ({delta_v_mps:.2g} m/s)"
+            f"{others}; velocities there are less sure"
+        )
+    return notes
+
+
+def _check_bound(lines: Lines, samples: Floats) -> None:
     radii = np.linalg.norm(samples[:, :3], axis=1)
     speeds = np.linalg.norm(samples[:, 3:], axis=1)
     bound = (radii >= MIN_RADIUS_M) & (radii <= MAX_RADIUS_M) & (speeds**2 * radii < 2 * brahe.GM_EARTH)
@@ -92,4 +132,8 @@ def _mismatches(arc: Arc) -> tuple[float, float]:
     gravity = -brahe.GM_EARTH * positions / radii[:, None] ** 3
     velocity_errors = np.linalg.norm(rates[:, :3] - velocities, axis=1) / np.sqrt(brahe.GM_EARTH / radii)
     gravity_errors = np.linalg.norm(rates[:, 3:] - gravity, axis=1) / np.linalg.norm(gravity, axis=1)
-    return float(np.median(velocity_errors)), float(np.median(gravity_errors))
+    # A fit may have gathered a steady departure from gravity into a few pushes, which a median would miss.
+    # One push in the middle bends the path as far as twice as much spread along it.
+    pushed_mps = sum(thrust.delta_v_mps for thrust in arc.smoothing.thrusts) if arc.smoothing else 0.0
+    pushed = 2 * pushed_mps / (np.ptp(arc.times_ns) / NS * np.linalg.norm(gravity, axis=1).mean())
+    return float(np.median(velocity_errors)), float(max(np.median(gravity_errors), pushed))

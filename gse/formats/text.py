@@ -9,6 +9,7 @@ from pathlib import Path
 
 from fsw.errors import InputError
 from gse.formats.fields import at
+from gse.formats.workbook import workbook_text
 
 MAX_BYTES = 64 * 2**20  # also after decompression; about a week of states at 1 Hz
 
@@ -20,14 +21,19 @@ _BYTE_ORDER_MARKS = {
 }
 # Without a mark, the wide encodings show in which of the first four bytes are zero.
 _ZERO_PATTERNS = {"x000": "utf-32-le", "000x": "utf-32-be", "x0x0": "utf-16-le", "0x0x": "utf-16-be"}
-_ARCHIVES = {b"PK\x03\x04": "a zip archive or a workbook", b"\x1f\x9d": "a .Z archive"}
+_ZIP = b"PK\x03\x04"
+_NOT_READ = {
+    b"\x1f\x9d": "a .Z archive; unpack it",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook; save it as xlsx or CSV",
+}
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0b\x0e-\x1f]")
 
 
 def read_text(path: Path) -> str:
-    """The text of a file, perhaps gzipped, with "\\n" for every line ending and no byte-order mark."""
+    """The text of a workbook or a file, perhaps gzipped, with "\\n" to end each line."""
     with at(path):
-        text = _decode(_read_bytes(path))
+        data = _read_bytes(path)
+        text = workbook_text(data, MAX_BYTES) if data.startswith(_ZIP) else _decode(data)
         text = text.replace("\ufeff", "").rstrip("\x1a\0")  # marks left by `cat`, and end-of-file padding
         text = re.sub(r"\r\r?\n|\r", "\n", text)
         text = text.replace("\xa0", " ")  # no-break spaces come with text copied from a web page
@@ -49,9 +55,9 @@ def _read_bytes(path: Path) -> bytes:
         raise InputError(f"cannot be read: {error.strerror}") from None
     if len(data) > MAX_BYTES:
         raise InputError(f"is larger than the limit of {MAX_BYTES >> 20} MiB; cut it to the span you need")
-    for magic, kind in _ARCHIVES.items():
+    for magic, kind in _NOT_READ.items():
         if data.startswith(magic):
-            raise InputError(f"is {kind}; unpack it, or save it as text")
+            raise InputError(f"is {kind}")
     return data
 
 

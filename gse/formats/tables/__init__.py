@@ -1,22 +1,11 @@
-"""Orbits and bearings from tables."""
+"""Everything that is a table: CSV, and the text files of STK, GMAT, Starlink and Horizons.
 
-from gse.formats.bearings import _QUANTITIES, Bearings, read_csv_bearings
-from gse.formats.csv_header import _DELIMITERS, _SEARCHED_LINES, _find_columns, _normalise, _split
-from gse.formats.csv_orbit import read_csv_orbit
-from gse.formats.ephemeris import Ephemeris
+All take one path. `dialects` describes each producer as data, `layout` finds the header and the rows, `names`
+says what each column holds, and `statements` what the file says of itself. docs/tables.md is the reference.
+"""
 
+from gse.formats.tables.bearings import holds_bearings, read_bearing_table
+from gse.formats.tables.burns import read_burn_table
+from gse.formats.tables.orbit import read_orbit_table
 
-def read_orbit_table(
-    text: str, time_scale: str | None, frame: str | None, satellite: str | None
-) -> Ephemeris:
-    return Ephemeris(read_csv_orbit(text, time_scale, frame), "CSV", frame or "GCRF", time_scale or "UTC")
-
-
-def read_bearing_table(text: str, time_scale: str | None, frame: str | None, target: str | None) -> Bearings:
-    return read_csv_bearings(text, time_scale)
-
-
-def holds_bearings(text: str) -> bool:
-    lines = text.split("\n", _SEARCHED_LINES)[:_SEARCHED_LINES]
-    headers = ([_normalise(cell) for cell in _split(line, mark)] for line in lines for mark in _DELIMITERS)
-    return any(_find_columns(names, _QUANTITIES[0]) for names in headers)
+__all__ = ["holds_bearings", "read_bearing_table", "read_burn_table", "read_orbit_table"]

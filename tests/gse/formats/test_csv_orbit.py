@@ -50,7 +50,7 @@ REFUSED = {
     "departs from the Earth's gravity": orbit_csv("time,x,y,z", EARTH_FIXED[:, :3]),
     "the velocities differ": orbit_csv(values=STATES * [1, 1, 1, 1e-3, 1e-3, 1e-3]),
     "line 2: .* not an Earth orbit": orbit_csv(values=STATES / 1e3),
-    "line 1: the header has no column z_m": CLEAN.replace("z_m,", "z_ft,"),
+    "line 1: the header has no column z_m": CLEAN.replace("z_m,", "z_yd,"),
     "line 1: .* no column vz_mps": CLEAN.replace("vz_mps", "mass"),
     "line 1: both 'x_m' and 'x_km'": CLEAN.replace("vx_mps", "x_km"),
     "line 2: has 13 fields": CLEAN.replace(".", ","),

@@ -1,0 +1,167 @@
+"""How each producer's table differs from a plain one: a header, then a row on each line."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import partial
+
+from fsw.errors import InputError
+from gse.formats.fields import quote
+
+_SNIFFED = 100_000  # characters; Horizons may begin with pages about the mission
+_FLAGS = re.MULTILINE | re.IGNORECASE
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """Every pattern is matched line by line, in any letter case."""
+
+    name: str
+    signature: str
+    refusals: Mapping[str, str] = field(default_factory=dict)  # {} in a cause stands for the first group
+    # For each topic of `statements`, patterns whose group is the value. The first that occurs holds.
+    keywords: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    rewrites: Mapping[str, str] = field(default_factory=dict)  # in turn, to make the table plain
+    defaults: Mapping[str, str] = field(default_factory=dict)  # by topic, where file and options are silent
+    has_prose: bool = False  # titles and comments may state a frame or a time scale in their own words
+    dotted_names: bool = False  # columns are named Object.Frame.Quantity
+
+    def refuse_unusable(self, text: str) -> None:
+        for pattern, cause in self.refusals.items():
+            if match := re.search(pattern, text, _FLAGS):
+                raise InputError(f"line {_line(match)}: {cause.format(*map(quote, match.groups()))}")
+
+    def stated(self, text: str, topic: str) -> list[tuple[int, str]]:
+        """The lines and values of the keywords on a topic."""
+        for pattern in self.keywords[topic]:
+            if found := [(_line(match), match[1].strip()) for match in re.finditer(pattern, text, _FLAGS)]:
+                return found
+        return []
+
+    def plain_lines(self, text: str) -> list[str]:
+        """The text as a plain table, with each row on the line where it began."""
+        for pattern, replacement in self.rewrites.items():
+            text = re.sub(pattern, partial(_in_place, replacement), text, flags=_FLAGS)
+        return text.split("\n")
+
+
+def _line(match: re.Match[str]) -> int:
+    return match.string.count("\n", 0, match.start()) + 1
+
+
+def _in_place(replacement: str, match: re.Match[str]) -> str:
+    groups = (group.replace("\n", " ") for group in match.groups(""))
+    return replacement.format(*groups) + "\n" * match[0].count("\n")
+
+
+def _stk_keyword(name: str) -> str:
+    return rf"^[ \t]*{name}[ \t]+([^\s#][^#\n]*)"
+
+
+_STK_EPHEMERIS = Dialect(
+    "STK ephemeris",
+    signature=r"^[ \t]*(stk\.v\.\d|BEGIN[ \t]+Ephemeris)",
+    refusals={
+        r"^[ \t]*BEGIN[ \t]+(Attitude|Scenario|Satellite)\b": "this is an STK {} file, and not an ephemeris",
+        r"^[ \t]*(Ephemeris(?!(?:Ec[if])?TimePos)\w*Time\w+)": "{} is not read; export EphemerisTimePosVel",
+        r"^[ \t]*TimeScale[ \t]+(?!1\.?0*\s)(\S+)": "a TimeScale of {} is not read; export times in seconds",
+        r"\A(?![\s\S]*^[ \t]*Ephemeris\w*TimePos)": "this STK file has no EphemerisTimePosVel section",
+    },
+    keywords={
+        "frame": (_stk_keyword("CoordinateSystem"), r"^[ \t]*Ephemeris(Ec[if])Time"),
+        "centre": (_stk_keyword("CentralBody"),),
+        "epoch": (_stk_keyword("ScenarioEpoch"),),
+        "length unit": (_stk_keyword("DistanceUnit"),),
+        "time format": (_stk_keyword("TimeFormat"),),
+    },
+    rewrites={
+        r"\A[\s\S]*?^(?=[ \t]*Ephemeris\w*TimePos)": "",
+        r"^[ \t]*(?:END|BEGIN|Covariance)[\s\S]*": "",
+        r"Ephemeris\w*TimePosVelAcc": "time x y z vx vy vz ax ay az",
+        r"Ephemeris\w*TimePosVel": "time x y z vx vy vz",
+        r"Ephemeris\w*TimePos": "time x y z",
+    },
+    defaults={"frame": "ITRF", "length unit": "m", "time format": "EpSec", "time scale": "UTC"},
+)
+
+_STK_TITLE = r"^[ \t\"]*Satellite-"
+_STK_REPORT = Dialect(
+    "STK report",
+    signature=rf"\bTime \((UTCG|TAIG|GPSG|TDTG|TDBG|EpSec|JDate|ModJDate)\)|{_STK_TITLE}\S+: ",
+    refusals={
+        r"\b(Semi-major Axis|Lat \(deg\))(?!.*\bx \()": "this report of {} holds no positions x, y and z",
+    },
+    keywords={
+        "frame": (rf"{_STK_TITLE}[^:\n]+:[ \t]+(.+?)[ \t]+(?:Position|Cartesian)",),
+        "object": (rf"{_STK_TITLE}([^:\n]+):",),
+    },
+    rewrites={
+        rf"{_STK_TITLE}.*": "",
+        r"^[ \t]*\d\d? \w{3} \d{4} [\d:]+[ \t]*$": "",  # when the report was made
+        r"^[ \t]*(?:Global|Section) Statistics(?:\n.+)*": "",
+    },
+    has_prose=True,
+)
+
+_GMAT_REPORT = Dialect(
+    "GMAT report",
+    signature=r"\w\.(UTC|A1|TAI|TT|TDB)(Gregorian|ModJulian)\b|\w\.Earth(MJ2000E[qc]|Fixed|ICRF)\.X\b",
+    defaults={"frame": "EME2000", "length unit": "km"},
+    has_prose=True,
+    dotted_names=True,
+)
+
+# The "modified ITC" format. Its fourth line names the axes of the covariance, and not those of the states.
+_ITC_STAMP = r"[ \t]*(\d{7})(\d{6}(?:\.\d*)?)(?=[ \t])"
+_STARLINK = Dialect(
+    "Starlink ephemeris",
+    signature=rf"^[ \t]*ephemeris_start:|^[ \t]*UVW\s*\n{_ITC_STAMP}",
+    rewrites={
+        rf"\A[\s\S]*?^(?=.*\S.*\n\s*^{_ITC_STAMP})": "",
+        r"^[ \t]*[a-z].*": "time_utc x_j2000_km y_km z_km vx_kmps vy_kmps vz_kmps",
+        rf"^(?!time|{_ITC_STAMP})(?:[ \t]*[-+\d.e]+(?=\s|\Z)){{1,7}}[ \t]*$": "",  # the covariance
+        rf"^{_ITC_STAMP}": "{}T{}",
+    },
+)
+
+_HORIZONS = Dialect(
+    "Horizons vectors",
+    signature=r"^[ \t]*\$\$SOE|^[ \t]*Center body name *:",
+    refusals={
+        r"^[ \t]*Output type *:.*(osculating elements)": "this table holds {}; ask Horizons for vectors",
+        r"^[ \t]*(Date_+)": "this is a table of a body as seen by an observer; ask Horizons for vectors",
+        r"^[ \t]*Output type *: *(ASTROMETRIC|APPARENT|LT\S*)": "{} states lag by the light time; "
+        "ask Horizons for geometric ones",
+        r"^[ \t]*Center-site name *: *(?! |BODY CENTER|GEOCENTRIC)(.*\S)": "the origin is the site {}, and "
+        "not the body's centre; ask Horizons for 500@399",
+        r"\A(?![\s\S]*\$\$SOE)": "this answer of Horizons holds no table ($$SOE)",
+        r"\$\$SOE(?![\s\S]*\$\$EOE)": "the table has no end ($$EOE), so the file is cut short",
+    },
+    keywords={
+        "frame": (
+            r"^[ \t]*Reference frame *: *(FK4.*)",
+            r"^[ \t]*Coordinate syste?m *: *(?! |Earth Mean Equator and Equinox of Reference Epoch)(.+)",
+            r"^[ \t]*Reference frame *:(.+)",
+        ),
+        "centre": (r"^[ \t]*Center body name *:([^{\n]+)",),
+        "object": (r"^[ \t]*Target body name *:([^({\n]+)",),
+        "length unit": (r"^[ \t]*Output units *: *(KM|AU)-",),
+        "speed unit": (r"^[ \t]*Output units *: *((?:KM|AU)-[SD])",),
+    },
+    rewrites={
+        r"\A[\s\S]*?^(?=[ \t]*JD(?:TDB|CT|TT|UT)\b)": "",
+        r"\$\$EOE[\s\S]*|\$\$SOE|^[ \t]*\*+": "",
+        # Without commas, the header and each record run over several lines, and values may have labels.
+        r"^[ \t]*(JD\w+)[ \t]*((?:\n[ \t]*[a-z].*)+)": "{} date {}",
+        r"= A\.D\. (\S+) (\S+).*((?:\n(?![ \t]*\d+\.\d+ =).*\S.*)*)": "{}T{} {}",
+        r"\b[a-z_]+ ?=|A\.D\.": " ",
+    },
+    defaults={"time scale": "TDB"},
+)
+
+CSV = Dialect("CSV", signature="", has_prose=True)
+_DIALECTS = (_STK_EPHEMERIS, _HORIZONS, _STARLINK, _GMAT_REPORT, _STK_REPORT, CSV)
+
+
+def dialect_of(text: str) -> Dialect:
+    return next(dialect for dialect in _DIALECTS if re.search(dialect.signature, text[:_SNIFFED], _FLAGS))

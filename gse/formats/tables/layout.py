@@ -1,0 +1,200 @@
+"""Finding a table's header, and cutting its rows into cells."""
+
+import csv
+import re
+from collections.abc import Callable, Collection, Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+from fsw.errors import InputError
+from gse.formats.fields import quote
+from gse.formats.tables.dialects import Dialect, dialect_of
+from gse.formats.tables.names import QUANTITIES, meaning_of
+from gse.formats.tables.selection import is_blank
+from gse.formats.tables.statements import Statement, statements_in
+from gse.formats.tables.table import Column, Table, wrong_width
+from gse.formats.tables.units import squash
+
+_DELIMITERS = ",;\t| "
+_SEARCHED_LINES = 500  # that are not blank; titles and comments may come first
+_LONGEST_HEADER = 10_000  # characters
+_COMMENT = ("#", "%", "//", "```", "!")
+_BEFORE_HEADER = re.compile(r"^\s*(?:[#%!]+|//)\s*(?:(?:columns|fields|format) *:)?", re.IGNORECASE)
+_RULE = re.compile(r"[-=+*:|,;\s]*")  # a line under the header, or an empty row
+_DATA = re.compile(r"""[\s"|]*[-+]?\d+[-/.:,;\s]\s*\d""")
+
+# Where spaces part the cells, a name, a date or an angle may hold spaces too.
+_QUOTED = r'"[^"]*"'
+_NAME = re.compile(rf"{_QUOTED}|[^\s(\[]+(?: ?[(\[][^)\]]*[)\]])*|\S+")
+_DATE = r"(?:\d\d? +[A-Za-z]{3,9} +\d{4}|[A-Za-z]{3,9} +\d\d?,? +\d{4}|\d+[-/.]\w+(?:[-/.]\d+)?)"
+_STAMP = rf"{_DATE}[ T]+\d\d?:[\d:.,]+(?:Z|[-+][\d:]+)?(?: (?:[AP]M|UTC|GPS|TAI|TT|TDB)\b)?(?!\S)"
+_ANGLE = r"[-+]?\d{1,3} \d\d \d\d(?:\.\d*)?(?!\S)"
+_CELLS = [
+    re.compile(pattern)
+    for pattern in (
+        rf"{_QUOTED}|{_STAMP}|\S+",
+        rf"{_QUOTED}|{_DATE}(?!\S)|\S+",
+        rf"{_QUOTED}|{_STAMP}|{_ANGLE}|\S+",
+        r"\S+(?: \S+)*",
+    )
+]
+
+
+class _Header(NamedTuple):
+    line: int
+    delimiter: str
+    columns: list[Column]
+
+
+def read_table(text: str, wanted: Collection[str]) -> Table | None:
+    """The table whose header names the most of the `wanted` quantities. None if no line names two columns."""
+    dialect = dialect_of(text)
+    dialect.refuse_unusable(text)
+    lines = dialect.plain_lines(text)
+    header = _find_header(lines, dialect, wanted)
+    if header is None:
+        return None
+    remarks = list(enumerate(lines[: header.line - 1], 1))
+    numbers, rows = _read_rows(lines, header, remarks)
+    statements = [
+        Statement(line, topic, value)
+        for topic in dialect.keywords
+        for line, value in dialect.stated(text, topic)
+    ]
+    if dialect.has_prose:
+        distinct = {remark: line for line, remark in reversed(remarks)}
+        statements += sorted(
+            found for remark, line in distinct.items() for found in statements_in(line, remark)
+        )
+    table = Table(dialect, header.line, header.delimiter, header.columns, numbers, rows, statements)
+    while table.rows and _take_units(table):
+        del table.rows[0], table.lines[0]
+    return table
+
+
+def quantities_named(text: str) -> set[str]:
+    """What the likeliest header holds, without reading the rows."""
+    dialect = dialect_of(text)
+    header = _find_header(dialect.plain_lines(text), dialect, QUANTITIES)
+    return {column.meaning.quantity for column in header.columns} if header else set()
+
+
+def _find_header(lines: Sequence[str], dialect: Dialect, wanted: Collection[str]) -> _Header | None:
+    def merit(header: _Header) -> tuple[int, bool, float]:
+        known = [column.meaning.quantity for column in header.columns if column.meaning.quantity]
+        count = sum(quantity == "time" or quantity in wanted for quantity in set(known))
+        is_comment = lines[header.line - 1].lstrip().startswith(_COMMENT)
+        return count, not is_comment, len(known) / len(header.columns)
+
+    filled = islice(((number, line) for number, line in enumerate(lines, 1) if line.strip()), _SEARCHED_LINES)
+    candidates = (
+        _Header(number, delimiter, [_column(*cell, dialect) for cell in enumerate(titles)])
+        for number, line in filled
+        if not _DATA.match(line)
+        for delimiter, titles in _possible_titles(line)
+        if len(titles) > 1
+    )
+    best = max(candidates, key=merit, default=None)
+    return best if best and merit(best)[0] >= 2 else None
+
+
+def _possible_titles(line: str) -> Iterator[tuple[str, list[str]]]:
+    line = _BEFORE_HEADER.sub("", line[:_LONGEST_HEADER])
+    for delimiter in _DELIMITERS[:-1]:
+        if delimiter in line:
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            yield delimiter, [cell.strip() for cell in cells]
+    if len(re.findall(r"[,;|]", re.sub(r"[(\[].*?[)\]]", "", line))) < 2:
+        for pattern in _NAME, _CELLS[-1]:
+            yield " ", [cell.strip('"') for cell in pattern.findall(line)]
+
+
+def _column(position: int, title: str, dialect: Dialect) -> Column:
+    if dialect.dotted_names and re.fullmatch(r"\w+(\.\w+){1,2}", title):
+        owner, *frame, name = title.split(".")
+        return Column(position, title, meaning_of(name)._replace(frame=next(iter(frame), None)), owner)
+    return Column(position, title, meaning_of(title))
+
+
+def _read_rows(
+    lines: Sequence[str], header: _Header, remarks: list[tuple[int, str]]
+) -> tuple[list[int], list[list[str]]]:
+    """Each row's line and cells. Comments go to `remarks`; rules and repeats of the header, nowhere."""
+    titles = [column.title for column in header.columns]
+    split = _spaced_splitter(len(titles)) if header.delimiter == " " else None
+    numbers, body = [], []
+    for number, line in enumerate(lines[header.line :], header.line + 1):
+        if line.lstrip(' "').startswith(_COMMENT) and not line.startswith("#N/A"):
+            remarks.append((number, line))
+        elif not _RULE.fullmatch(line):
+            numbers.append(number)
+            body.append(line)
+    records = zip(numbers, map(split, body), strict=True) if split else _delimited(numbers, body, header)
+    numbers, rows = [], []
+    for number, cells in records:
+        if cells == titles or not any(cells):
+            continue
+        if len(cells) > len(titles) and any(cells[len(titles) :]):
+            raise wrong_width(number, len(cells), len(titles), header.delimiter)
+        numbers.append(number)
+        rows.append(cells)
+    return numbers, rows
+
+
+def _delimited(numbers: list[int], body: list[str], header: _Header) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(body, delimiter=header.delimiter, skipinitialspace=True)
+    start = 0
+    try:
+        for cells in reader:
+            yield numbers[start], list(map(str.strip, cells))
+            start = reader.line_num
+    except csv.Error as error:
+        raise InputError(f"line {numbers[start]}: {error}; look for a stray quote") from None
+
+
+def _spaced_splitter(width: int) -> Callable[[str], list[str]]:
+    """Cuts a line in whichever way gives `width` cells, trying first the way that served last."""
+    ways: list[Callable[[str], list[str]]] = [_words, *(pattern.findall for pattern in (*_CELLS, _NAME))]
+
+    def split(line: str) -> list[str]:
+        for index, way in enumerate(ways):
+            if len(cells := way(line)) == width:
+                ways.insert(0, ways.pop(index))
+                break
+        else:
+            cells = _CELLS[0].findall(line)
+        return [cell.strip('"') for cell in cells] if '"' in line else cells
+
+    return split
+
+
+def _words(line: str) -> list[str]:
+    """None if the line begins with a date of three words, which could make up the number in a short row."""
+    words = line.split()
+    return [] if len(words) > 3 and words[1].isalpha() and words[0].isdigit() else words
+
+
+def _take_units(table: Table) -> bool:
+    """Whether the first row holds units, or the like, and not data. If so they join the columns' names."""
+    line, cells = table.lines[0], table.rows[0]
+    if any(re.match(r"[-+−]?\.?\d(?!$)|[02-9]$", cell) for cell in cells):
+        return False
+    if table.delimiter == " ":  # the time may have been given no unit
+        cells = [""] * (len(table.columns) - len(cells)) + cells
+    found = False
+    for column, cell in zip(table.columns, cells, strict=False):
+        quantity, unit = column.meaning.quantity, column.meaning.unit
+        units = QUANTITIES[quantity].units if quantity in QUANTITIES else {}
+        joined = meaning_of(f"{column.title} {cell}")
+        if unit in units and squash(cell) in units:
+            if units[squash(cell)] != units[unit or ""]:
+                raise InputError(f"line {line}: the unit {quote(cell)} contradicts {quote(column.title)}")
+            found = True
+        elif quantity == "time" and column.meaning.scale and (scale := meaning_of(cell).scale):
+            table.statements.append(Statement(line, "time scale", scale))
+        elif squash(cell) and joined.quantity:
+            table.columns[column.position] = column._replace(meaning=joined)
+            found = True
+        elif units and unit is None and squash(cell) and not is_blank(cell) and found:
+            raise InputError(f"line {line}: {quote(cell)} is not a known unit of {quote(column.title)}")
+    return found

@@ -1,0 +1,116 @@
+"""An orbit from a table: time, x, y, z and perhaps vx, vy, vz."""
+
+import re
+from collections.abc import Mapping
+
+import brahe
+import numpy as np
+
+from fsw.errors import InputError
+from gse.astro.arc import Arc
+from gse.astro.arrays import Floats, Times
+from gse.formats.ephemeris import Ephemeris
+from gse.formats.fields import quote
+from gse.formats.samples import MAX_RADIUS_M, Samples, arcs_of, smoothing_notes
+from gse.formats.tables.frames import on_equator
+from gse.formats.tables.layout import read_table
+from gse.formats.tables.numbers import read_numbers
+from gse.formats.tables.selection import choose_object, choose_owner, drop_empty, is_blank
+from gse.formats.tables.table import Column, Table
+from gse.formats.tables.times import read_times
+from gse.formats.tables.units import LENGTHS, SPEEDS, squash
+
+_POSITIONS = {axis: f"{axis}_m or {axis}_km" for axis in "xyz"}
+_VELOCITIES = {f"v{axis}": f"v{axis}_mps or v{axis}_kmps" for axis in "xyz"}
+_INSTEAD = {"ra": "bearings", "ux": "bearings", "latitude": "latitudes and longitudes"}
+_SAME_PLACE_M = 0.01
+_BODIES = r"\b(moon|luna|sun|mercury|venus|mars|jupiter|saturn|ssb|emb)\b|barycent"
+
+
+def read_orbit_table(
+    text: str, time_scale: str | None, frame: str | None, satellite: str | None
+) -> Ephemeris:
+    """The options fill in where the file says nothing, and UTC and GCRF where they say nothing either."""
+    table = read_table(text, {*_POSITIONS, *_VELOCITIES, *_INSTEAD})
+    if table is None:
+        raise InputError(
+            "is not an OEM, an SP3, a TLE, or a CSV or other table with a header like time,x_m,y_m,z_m"
+        )
+    owner = choose_owner(table, satellite)
+    labels = choose_object(table, ("object", "observer", "target"), satellite, "satellite")
+    columns = _state_columns(table)
+    _check_centre(table)
+    drop_empty(table, columns[:3], "position")
+    stated = table.frame(columns, frame)
+    default = table.dialect.defaults.get("frame")
+    if default and not (stated or frame):
+        table.notes.append(f"the file names no frame; taken as {default}, which is its producer's default")
+    taken = stated or frame or default or "GCRF"
+    advice = "check --frame" if frame else "if the file is Earth-fixed, pass --frame ITRF"
+    times_ns, scale = read_times(table, time_scale)
+    equator, states = on_equator(taken, _in_si(table, columns))
+    arcs = _arcs(
+        table, times_ns, states, equator, "check the frame that the file states" if stated else advice
+    )
+    name = owner or next(iter(labels), None) or table.value("object")
+    identifier = labels[1] if len(labels) > 1 else None
+    notes = (*table.notes, *smoothing_notes(arcs))
+    return Ephemeris(arcs, table.dialect.name, taken, scale, name, identifier, notes)
+
+
+def _state_columns(table: Table) -> list[Column]:
+    if not table.holding(*_POSITIONS) and (others := table.holding(*_INSTEAD)):
+        raise table.error(f"holds {_INSTEAD[others[0].meaning.quantity]}, and not an orbit's x, y and z")
+    positions = table.require(_POSITIONS)
+    frame = positions[0].meaning.frame
+    # Velocities in another frame than the positions belong to other positions.
+    offered = {column.meaning.frame for column in table.holding(*_VELOCITIES)}
+    if not offered or (len(table.holding("x")) > 1 and not offered & {frame, None}):
+        return positions
+    velocities = table.require(_VELOCITIES, frame)
+    if table.rows and all(is_blank(cell) for column in velocities for cell in table.loose_cells(column)):
+        return positions
+    return positions + velocities
+
+
+def _check_centre(table: Table) -> None:
+    for line, _, centre, _ in table.said("centre"):
+        is_body = table.dialect.keywords.get("centre") or re.search(_BODIES, centre, re.IGNORECASE)
+        if is_body and not re.fullmatch(r"earth(399)?", squash(centre)):
+            raise InputError(f"line {line}: the orbit is centred on {quote(centre)}, and not on the Earth")
+
+
+def _in_si(table: Table, columns: list[Column]) -> Floats:
+    """Where the file gives no unit, only one of m and km can make an Earth orbit.
+
+    `arcs_of` refuses the result if that one does not either.
+    """
+    values = read_numbers(table, columns)
+    length = _stated_unit(table, "length unit", LENGTHS)
+    speed = _stated_unit(table, "speed unit", SPEEDS) or (
+        length if "length unit" in table.dialect.defaults else None
+    )
+    in_km = np.median(np.linalg.norm(values[:, :3], axis=1)) <= MAX_RADIUS_M / 1e3
+    length = length or (1e3 if in_km else 1.0)
+    positions = values[:, :3] * [LENGTHS.get(column.meaning.unit or "", length) for column in columns[:3]]
+    circular_mps = np.sqrt(brahe.GM_EARTH / max(np.median(np.linalg.norm(positions, axis=1)), 1.0))
+    in_kmps = np.median(np.linalg.norm(values[:, 3:], axis=1)) < circular_mps / 30  # midway, in ratio
+    speed = speed or (1e3 if in_kmps else 1.0)
+    velocities = values[:, 3:] * [SPEEDS.get(column.meaning.unit or "", speed) for column in columns[3:]]
+    return np.hstack([positions, velocities])
+
+
+def _stated_unit(table: Table, topic: str, units: Mapping[str, float]) -> float | None:
+    for line, _, unit, _ in table.said(topic):
+        if squash(unit) not in units:
+            raise InputError(f"line {line}: the unit {quote(unit)} is not known; use metres or kilometres")
+    return units.get(squash(table.value(topic) or ""))
+
+
+def _arcs(table: Table, times_ns: Times, states: Floats, frame: str, advice: str) -> list[Arc]:
+    """Two rows with one time and place but two velocities are the sides of an impulse, and part two arcs."""
+    steps_ns, changes = np.diff(times_ns), np.abs(np.diff(states, axis=0))
+    impulses = (steps_ns == 0) & (changes[:, :3].max(axis=1) < _SAME_PLACE_M) & changes[:, 3:].any(axis=1)
+    cuts = np.flatnonzero(impulses & np.all(steps_ns >= 0)) + 1
+    pieces = zip(*(np.split(array, cuts) for array in (np.array(table.lines), times_ns, states)), strict=True)
+    return [arc for piece in pieces for arc in arcs_of(Samples(*piece), frame, advice)]

@@ -1,0 +1,101 @@
+"""What a file says of itself, wherever it says it. That holds over the options, and must be consistent."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from fsw.errors import InputError
+from gse.formats.fields import at, quote
+from gse.formats.tables.frames import frames_mentioned
+
+
+class Statement(NamedTuple):
+    line: int
+    topic: str
+    value: str
+    in_passing: bool = False  # found in a sentence, which may mention others too
+
+
+_KEYS = {
+    "frame": r"(?:(?:ref(?:erence)?|coord(?:inate)?s?|output|state|position|inertial)\.?[ _-]?)?frame"
+    r"|(?:ref(?:erence)?|coord(?:inate)?)[ _-]?sys(?:tem)?|crs",
+    "time scale": r"time[ _-]?(?:scale|sys(?:tem)?|standard|zone)",
+    "time format": r"time[ _-]?(?:format|units?)|time",
+    "centre": r"cent(?:er|re)(?:[ _](?:name|body))?|central[ _]?body",
+    "epoch": r"(?:ref(?:erence)?[ _]|scenario[ _]?)?epoch|t0",
+    "object": r"(?:object|satellite|spacecraft)(?:[ _]name)?",
+}
+# A key begins the line or a clause. Its value runs to the end of the clause, or to the next key.
+_KEYED = {
+    topic: re.compile(
+        rf"""(?:^\W*(?:COMMENT\ )?|[,;|(]\ *|\ \ |\t|(?<=\w)\ (?=\w+=))(?:{key})["']?\ *[:=,;\t][\s,;"']*"""
+        r"""(\w[^,;|\t"=]*?)(?=\s*(?:[,;|\t"]|\ \w+\ ?=|\ \ \w[\w ]*:|$))""",
+        re.IGNORECASE,
+    )
+    for topic, key in _KEYS.items()
+}
+_SCALE = r"(?:UTC|GPST?|TAI|TT|TDB|TDT|UT1|BDT)"
+_TIMES = r"(?:times?|epochs?|time\W?stamps?|time\W?tags?|dates?|M?JD|scale|system|base)"
+_LINK = r"[\s:=(\[]+(?:(?:are|is|given|expressed|all|in|the|column)\s+)*"
+_ANGLE_UNIT = r"(deg(?:rees)?|rad(?:ians)?)\b"
+_IN_PROSE = {
+    "time scale": re.compile(
+        rf"\b(?:{_TIMES}{_LINK}({_SCALE})\b(?!\ ?[-+−]\ ?\w)|(?<![-−])({_SCALE})[ _-]{_TIMES}\b"
+        rf"|(?<![-−])(?<!\d\ )(GPST|TAI|TDB)\b(?!\ ?[-−]))|(?:^\W*|[,;(]\ *)({_SCALE})\ *(?:[,;)]|$)",
+        re.IGNORECASE,
+    ),
+    "angle unit": re.compile(rf"\b(?:units?|angles?|dec|declination){_LINK}{_ANGLE_UNIT}", re.IGNORECASE),
+}
+# What the data was before, or is not; and when the file was made.
+_BESIDE_THE_POINT = re.compile(
+    r"\b(?:from|not|was|originally)\s+(?:(?:the|in)\s+)*[\w-]+(?:\s(?:time|frame))?"
+    r"|\b(?:created|generated|exported|written|creation)\b[^,;]*?\d:\d\d[\d:.]*\W*\w*",
+    re.IGNORECASE,
+)
+_LONGEST_REMARK = 1000  # characters
+
+
+def statements_in(line: int, remark: str) -> Iterator[Statement]:
+    """Those of a comment or a title."""
+    remark = remark[:_LONGEST_REMARK].strip()
+    keyed = {topic: pattern.findall(remark) for topic, pattern in _KEYED.items()}
+    keyed["frame"] = [value for value in keyed["frame"] if not value[0].isdigit()]  # a camera's frames
+    for topic, values in keyed.items():
+        yield from (Statement(line, topic, value) for value in values)
+    sentence = _BESIDE_THE_POINT.sub("", remark)
+    if not keyed["frame"]:
+        yield from (Statement(line, "frame", name, True) for name in frames_mentioned(sentence))
+    for topic, pattern in _IN_PROSE.items():
+        if not keyed.get(topic):
+            yield from (
+                Statement(line, topic, "".join(m.groups("")), True) for m in pattern.finditer(sentence)
+            )
+
+
+def settle(
+    statements: Sequence[Statement],
+    interpret: Callable[[str], str],
+    option: str | None = None,
+    agree: Callable[[str, str], bool] = str.__eq__,
+) -> list[str]:
+    """The values of statements on one topic, once they are seen to agree.
+
+    Sentences may mention several values. Then a definite statement, or else the option, must choose one.
+    """
+    definite: dict[str, Statement] = {}
+    mentioned: dict[str, Statement] = {}
+    for statement in statements:
+        with at(statement.line):
+            value = interpret(statement.value)
+        (mentioned if statement.in_passing else definite).setdefault(value, statement)
+    choices = list(definite) or ([option] if option else [])
+    chosen = {value: where for value, where in mentioned.items() if any(agree(value, c) for c in choices)}
+    held = (chosen or mentioned) | definite
+    for value, statement in held.items():
+        for other, earlier in held.items():
+            if earlier.line <= statement.line and not agree(value, other):
+                raise InputError(
+                    f"line {statement.line}: the {statement.topic} {quote(statement.value)} contradicts "
+                    f"{quote(earlier.value)} on line {earlier.line}; a table must keep to one"
+                )
+    return [*definite, *(value for value in held if value not in definite)]
