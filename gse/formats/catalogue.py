@@ -1,12 +1,15 @@
 """From the element sets in a file, whether TLE or OMM, to the orbit of one object."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 from fsw.errors import InputError
 from gse.astro.elements import ElementOrbit, ElementSet
 from gse.astro.orbit import Provenance
-from gse.formats.identity import Label, choose_object
+from gse.formats.fields import quote
+from gse.formats.identity import Label, choose_object, listing, name_key
 
 # 2 and 3 are the old codes of SGP4 and its deep-space half. Catalogues write 0 for both.
 _SGP4_TYPES = ("", "0", "2", "3")
@@ -32,12 +35,7 @@ def wrong_theory(evidence: str) -> InputError:
 
 def element_orbit(source: str, kind: str, entries: Sequence[Entry], satellite: str | None) -> ElementOrbit:
     """The chosen object's orbit. A bad set is left out, with a note, if the object has a sound one."""
-
-    def span_of(index: int) -> tuple[int, int]:
-        epoch_ns = entries[index].parse().epoch_ns
-        return epoch_ns, epoch_ns
-
-    chosen = [entries[i] for i in choose_object([entry.label for entry in entries], satellite, span_of)]
+    chosen, notes = _choose(entries, satellite)
     sets, faults = [], []
     for entry in chosen:
         try:
@@ -47,13 +45,41 @@ def element_orbit(source: str, kind: str, entries: Sequence[Entry], satellite: s
     if not sets:
         raise faults[0]
     label = next((entry.label for entry in reversed(chosen) if entry.label.name), chosen[-1].label)
-    left_out = f"{len(faults)} of the object's {len(chosen)} element sets left out"
+    if faults:
+        notes.append(f"{len(faults)} of the object's {len(chosen)} element sets left out; {faults[0]}")
     provenance = Provenance(
         format=kind,
         frame="TEME",
         time_scale="UTC",
         identifier=label.identifier or label.designator or None,
         aliases=tuple(dict.fromkeys(text for entry in chosen for text in entry.label if text)),
-        notes=(f"{left_out}; {faults[0]}",) if faults else (),
+        notes=tuple(notes),
     )
     return ElementOrbit(source, label.name or label.identifier or "UNKNOWN", sets, provenance)
+
+
+def _choose(entries: Sequence[Entry], satellite: str | None) -> tuple[list[Entry], list[str]]:
+    """The object's sets, and notes. A name takes only its own, as made-up sets often share a number."""
+    indices = choose_object([entry.label for entry in entries], satellite, partial(_contradict, entries))
+    chosen = [entries[index] for index in indices]
+    names = {name_key(entry.label.name): quote(entry.label.name) for entry in chosen if entry.label.name}
+    if len(names) < 2:
+        return chosen, []
+    key = name_key(satellite or "")
+    if names.pop(key, None):
+        own = [entry for entry in chosen if name_key(entry.label.name) in (key, "")]
+        return own, [f"sets named {listing(names.values())} are left out; choose by number to include them"]
+    return chosen, [f"sets named {listing(names.values())} share a number, and are taken as one object's"]
+
+
+def _contradict(entries: Sequence[Entry], parts: list[list[int]]) -> bool:
+    """Whether two parts have different elements at one epoch."""
+    first: dict[int, tuple[list[int], ElementSet]] = {}
+    for part in parts:
+        for index in part:
+            with suppress(InputError):  # It is reported if that set is chosen.
+                elements = entries[index].parse()
+                owner, known = first.setdefault(elements.epoch_ns, (part, elements))
+                if owner is not part and known != elements:
+                    return True
+    return False

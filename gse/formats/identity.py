@@ -2,19 +2,18 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 from fsw.errors import InputError
 from gse.formats.fields import quote
 
 _ALPHA_5 = "ABCDEFGHJKLMNPQRSTUVWXYZ"  # 10 to 33 in the first place of a catalogue number; no I and no O
-_DESIGNATOR = re.compile(r"(?:19|20)?(\d\d)-?(\d{3}) *([A-Z]{1,3})")
+_DESIGNATOR = re.compile(r"(?:19|20)?(\d\d)-?(\d{3})[- ]*([A-Z]{1,3})")
 # What producers write for an object that has no name or identifier yet. SatId is GMAT's default.
-_PLACEHOLDERS = {"", "UNKNOWN", "TBD", "TBA", "NONE", "N A", "NA", "SATID", "0", "99999"}
+_PLACEHOLDERS = {"", "UNKNOWN", "TBD", "TBA", "NONE", "N A", "NA", "SATID", "0", "99999", "0 0 A"}
 _LISTED = 6
 
-Span = tuple[int, int]
+Clash = Callable[[list[list[int]]], bool]
 
 
 class Label(NamedTuple):
@@ -32,7 +31,7 @@ def name_key(text: str) -> str:
         return "".join(designator.groups())
     if re.fullmatch(f"[{_ALPHA_5}][0-9]{{4}}", text):
         return f"{10 + _ALPHA_5.index(text[0])}{text[1:]}"
-    return " ".join(word.lstrip("0") or "0" for word in re.findall(r"[^\W\d_]+|\d+", text))
+    return " ".join(word.lstrip("0") or "0" for word in re.findall(r"(?:[^\W\d_]|\ufffd)+|\d+", text))
 
 
 def is_among(name: str | None, names: Iterable[str]) -> bool:
@@ -46,12 +45,16 @@ def listing(names: Iterable[str]) -> str:
     return ", ".join(names[:_LISTED]) + (", ..." if len(names) > _LISTED else "")
 
 
-def choose_object(labels: Sequence[Label], wanted: str | None, span_of: Callable[[int], Span]) -> list[int]:
+def choose_object(labels: Sequence[Label], wanted: str | None, clash: Clash) -> list[int]:
     """The indices of the labels of the one object that is there, or of the one that is `wanted`.
 
-    `span_of` gives the first and last time that go with an index.
+    An object may be renamed. But parts that share an identifier and differ in name are separate objects if
+    `clash` finds that they contradict each other: then the identifier was copied.
     """
-    objects = [part for group in _groups(labels) for part in _split_if_concurrent(group, labels, span_of)]
+    objects = []
+    for group in _groups(labels):
+        parts = _by_name(group, labels) if len(group) > 1 else []
+        objects += parts if len(parts) > 1 and clash(parts) else [group]
     found = objects
     if wanted is not None:
         key = name_key(wanted)
@@ -100,20 +103,11 @@ def _groups(labels: Sequence[Label]) -> list[list[int]]:
     return list(groups.values())
 
 
-def _split_if_concurrent(
-    group: list[int], labels: Sequence[Label], span_of: Callable[[int], Span]
-) -> list[list[int]]:
-    """An object may be renamed. But two names at one time are two objects, with an identifier copied."""
-    by_name: dict[str, list[int]] = {}
-    for index in group if len(group) > 1 else ():
-        by_name.setdefault(_telling_key(labels[index].name), []).append(index)
-    named = [indices for name, indices in by_name.items() if name]
-    if len(named) < 2:
-        return [group]
-    try:
-        times = [[time_ns for index in indices for time_ns in span_of(index)] for indices in named]
-    except InputError:  # It is reported if that part is chosen.
-        return list(by_name.values())
-    spans = sorted((min(times_ns), max(times_ns)) for times_ns in times)
-    concurrent = any(later[0] < earlier[1] or later[0] == earlier[0] for earlier, later in pairwise(spans))
-    return list(by_name.values()) if concurrent else [group]
+def _by_name(group: list[int], labels: Sequence[Label]) -> list[list[int]]:
+    """Those with no name go with the first that has one."""
+    names = [_telling_key(labels[index].name) for index in group]
+    first = next(filter(None, names), "")
+    parts: dict[str, list[int]] = {}
+    for index, name in zip(group, names, strict=True):
+        parts.setdefault(name or first, []).append(index)
+    return list(parts.values())

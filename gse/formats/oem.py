@@ -1,6 +1,7 @@
 """Reading a CCSDS Orbit Ephemeris Message (502.0-B)."""
 
 from functools import partial
+from itertools import pairwise
 
 from fsw.errors import InputError
 from gse.astro.arc import Arc
@@ -9,7 +10,7 @@ from gse.astro.time import parse_time, scale_name
 from gse.formats.ccsds import Record, Segment, require_earth
 from gse.formats.ephemeris import Ephemeris
 from gse.formats.fields import at, parse_number, quote
-from gse.formats.identity import Label, Span, choose_object
+from gse.formats.identity import Label, choose_object
 from gse.formats.samples import ALL_TIME, Row, build_arcs
 
 
@@ -18,7 +19,7 @@ def read_oem(
 ) -> Ephemeris:
     """One object's segments. `time_scale` and `frame` stand in for missing metadata."""
     labels = [Label(s.get("OBJECT_NAME", str, "UNKNOWN"), s.get("OBJECT_ID", str, "")) for s in segments]
-    chosen = choose_object(labels, satellite, lambda index: _span(segments[index], time_scale))
+    chosen = choose_object(labels, satellite, partial(_overlap, segments, time_scale))
     arcs, frames, scales = [], [], []
     for segment in (segments[index] for index in chosen):
         segment.get("CENTER_NAME", require_earth)
@@ -30,10 +31,18 @@ def read_oem(
     return Ephemeris(arcs, "OEM", all_frames, all_scales, name, identifier or None)
 
 
-def _span(segment: Segment, time_scale: str | None) -> Span:
+def _overlap(segments: list[Segment], time_scale: str | None, parts: list[list[int]]) -> bool:
+    try:
+        ends = [[end for index in part for end in _ends_ns(segments[index], time_scale)] for part in parts]
+    except InputError:  # It is reported if that part is chosen.
+        return True
+    spans = sorted((min(ends_ns), max(ends_ns)) for ends_ns in ends)
+    return any(later[0] < earlier[1] or later[0] == earlier[0] for earlier, later in pairwise(spans))
+
+
+def _ends_ns(segment: Segment, time_scale: str | None) -> list[int]:
     scale = segment.get("TIME_SYSTEM", scale_name, time_scale)
-    first, last = (_read_state(record, scale) for record in (_records(segment)[0], segment.records[-1]))
-    return first.time_ns, last.time_ns
+    return [_read_state(_records(segment)[end], scale).time_ns for end in (0, -1)]
 
 
 def _records(segment: Segment) -> list[Record]:

@@ -15,7 +15,8 @@ from gse.formats.ccsds import Segment, parse_quantity, require_earth
 from gse.formats.fields import at, quote
 from gse.formats.identity import Label
 
-JSON_START = re.compile(r'\s*(\[\s*)?\{\s*"|\s*\[\s*\]\s*$')
+_REMARK = r"^[ \t]*(?:#|//|```).*"  # around JSON that was pasted or annotated
+JSON_START = re.compile(rf'(?:\s*?{_REMARK}\n)*+\s*(?:(?:\[\s*)?\{{\s*"|\[\s*\]\s*\Z)', re.MULTILINE)
 CSV_HEADER = re.compile(
     r"^(?=.*\bMEAN[_ ]MOTION\b)(?=.*\bECCENTRICITY\b)(?=.*\bEPOCH\b).*?([,;|\t]).*",
     re.MULTILINE | re.IGNORECASE,
@@ -40,6 +41,7 @@ def omm_entries(segments: list[Segment]) -> list[Entry]:
 
 def json_segments(text: str) -> list[Segment]:
     """From one object, a list of them, or one to a line."""
+    text = re.sub(_REMARK, "", text, flags=re.MULTILINE)
     records = [record for value in _json_values(text) for record in _json_records(value)]
     if not records:
         raise InputError("is JSON, but holds no OMM: no object has a MEAN_MOTION")
@@ -65,14 +67,15 @@ def csv_segments(text: str, header: re.Match[str]) -> list[Segment]:
     keys = [name.lstrip("# ").upper().replace(" ", "_") for name in names]
     segments = []
     for line, cells in rows:
-        if sum(map(bool, cells)) < 2 or cells[0].startswith("#") or cells == names:  # a remark, or a repeat
+        dated = re.search(r"\d", dict(zip(keys, cells, strict=False)).get("EPOCH", ""))
+        if not dated or cells[0].startswith("#"):  # a remark, units, totals, or the header again
             continue
         if any(cells[len(keys) :]):
             raise InputError(f"line {line}: has {len(cells)} fields, but the header has {len(keys)}")
         fields = {key: (line, _with_point(key, cell)) for key, cell in zip(keys, cells, strict=False)}
         segments.append(Segment(line, fields))
     if not segments:
-        raise InputError(f"line {above + 1}: there are no elements under this header")
+        raise InputError(f"line {above + 1}: no row has an EPOCH under this header")
     return segments
 
 

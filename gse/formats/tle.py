@@ -27,7 +27,7 @@ _Line = tuple[int, str]
 def find_tles(text: str) -> list[Entry]:
     """Every set, sound or not. The line before a set is its name, unless it is a comment."""
     lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
-    lines = [(number, line) for number, line in lines if not line.startswith("#")]
+    lines = [(number, line) for number, line in lines if not line.startswith(("#", "/*"))]
     entries = []
     title = ""
     taken = 0  # the last line that a set has used

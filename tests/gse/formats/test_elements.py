@@ -38,6 +38,8 @@ ALIKE = {
     "xml": omm_xml(),
     "json": omm_json(),
     "json of strings": json.dumps({key: str(value) for key, value in OMM.items()} | {"DECAY_DATE": None}),
+    "json with a remark": "// saved today\n" + omm_json(),
+    "csv with units and a total": omm_csv().replace("\n", "\n,,UTC,rev/day\n", 1) + "Total,,,10.8\n",
     "json lines": 2 * (json.dumps(OMM) + "\n"),
     "json in blocks": json.dumps({"a": dict(list(OMM.items())[:9]), "b": dict(list(OMM.items())[9:])}),
     "csv": omm_csv(),
@@ -71,6 +73,14 @@ def test_sets_that_share_a_stand_in_number_go_by_their_names(save):
     unknown = ("00005", "99999"), ("58002B", "      ")
     path = save(f"A\n{tle(*unknown)}B\n{tle(*unknown, ('00179.7', '00179.9'))}")
     assert_is_the_published_case(read_orbit(path, satellite="A"))
+
+
+def test_a_name_takes_only_its_own_sets_where_a_number_is_shared(save):
+    path = save(f"A\n{TLE}B\n{tle(('00179.7', '00179.9'))}")
+    assert_is_the_published_case(read_orbit(path, satellite="A"))
+    assert "'A', 'B' share a number" in read_orbit(path).notes[0]
+    with pytest.raises(InputError, match="2 satellites"):
+        read_orbit(save(f"A\n{TLE}B\n{tle((' 19.3264', '119.3264'))}"))
 
 
 def test_each_time_takes_the_set_nearest_in_epoch(save):
