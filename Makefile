@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 BUILT := build/extensions
-CYTHON_SOURCES := $(shell find fsw hil tests -name '*.pyx' -o -name '*.pxd')
+CYTHON_SOURCES := $(shell find fsw gse hil tests -name '*.pyx' -o -name '*.pxd')
 
 .PHONY: demo build test lint docs recordings accuracy constants bench bench-realtime bench-firmware bench-endurance fuzz
 .PHONY: check-install clean
@@ -79,6 +79,6 @@ check-install: $(READY)
 
 clean:
 	rm -rf build dist *.egg-info
-	find fsw hil -name '*.so' -delete
+	find fsw gse hil -name '*.so' -delete
 
 include firmware_stubs/firmware.mk

@@ -9,7 +9,7 @@ sys.path.insert(0, str(Path(__file__).parent))
 
 from fsw.codegen.build import extensions
 
-PATHS = sorted(path for package in ("fsw", "hil") for path in Path(package).rglob("*.pyx"))
+PATHS = sorted(path for package in ("fsw", "gse", "hil") for path in Path(package).rglob("*.pyx"))
 SOURCES = {".".join(path.with_suffix("").parts): path.as_posix() for path in PATHS}
 
 # One compiler at a time: two do not fit a Raspberry Pi Zero 2.

@@ -10,11 +10,13 @@ import sys
 from functools import cache
 from pathlib import Path
 
+import erfa
 import numpy as np
 import pytest
 
-from gse.astro.time import format_utc
+from gse.astro.time import NS, format_utc
 
+GPS_EPOCH_JD = 2_444_244.5
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
 GRACE = [str(SHARED / "orbits" / f"grace-{name}_2010-07-27.oem") for name in "ab"]
@@ -119,6 +121,15 @@ def refusal(name, *arguments):
     done = command(name, *arguments)
     assert (done.returncode, len(done.stderr.splitlines())) == (2, 1), done.stderr
     return done.stderr
+
+
+def as_astrometric(sights, times_ns, velocities):
+    """By ERFA: the catalogue place of a star that the observer would see in these directions."""
+    _, earth = erfa.epv00(GPS_EPOCH_JD, times_ns / NS / erfa.DAYSEC)
+    beta = (earth["v"] * erfa.DAU / erfa.DAYSEC + velocities) / erfa.CMPS
+    return erfa.ab(
+        sights / np.linalg.norm(sights, axis=1)[:, None], -beta, 1, np.sqrt(1 - np.sum(beta**2, axis=1))
+    )
 
 
 def write_bearings(path, times_ns, sights, seed, noise_arcsec=40):

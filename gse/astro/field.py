@@ -27,7 +27,14 @@ def coefficients(degree: int, order: int) -> tuple[float, float]:
     return cosine, sine
 
 
+def acceleration(position: Floats, earth_from_inertial: Floats, degree: int) -> Floats:
+    model = _model()
+    return np.asarray(
+        brahe.accel_gravity_spherical_harmonics(position, earth_from_inertial, model, degree, degree)
+    )
+
+
 def beyond_j2(position: Floats, earth_from_inertial: Floats, degree: int) -> Floats:
     """The field's acceleration, less that of the point mass and J2."""
-    whole = brahe.accel_gravity_spherical_harmonics(position, earth_from_inertial, _model(), degree, degree)
+    whole = acceleration(position, earth_from_inertial, degree)
     return np.asarray(whole - brahe.accel_gravity_spherical_harmonics(position, _NO_TURN, _model(), 2, 0))

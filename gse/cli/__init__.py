@@ -10,6 +10,7 @@ import typer
 from fsw.errors import InputError
 from gse.cli.inspect import inspect
 from gse.cli.navigate import navigate
+from gse.cli.smooth import smooth
 from gse.terminal.app import (
     BaudOption,
     FilterOption,
@@ -67,6 +68,7 @@ def replay(
 
 app.command()(inspect)
 app.command()(navigate)
+app.command()(smooth)
 
 
 @app.command()

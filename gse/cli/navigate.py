@@ -11,6 +11,7 @@ from gse.terminal.app import (
     FrameOption,
     JsonOption,
     OutOption,
+    PredictOption,
     SetOption,
     TimeScaleOption,
     core_parameters,
@@ -38,6 +39,11 @@ def navigate(
     clock_sigma_s: Annotated[
         float, typer.Option(metavar="S", min=0, max=10, help="Sigma of an offset of the tags to estimate.")
     ] = 0.0,
+    burns: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The observer's manoeuvres: time,dv_r_mps,dv_t_mps,dv_n_mps."),
+    ] = None,
+    predict_h: PredictOption = 0.0,
     time_scale: TimeScaleOption = None,
     observer_time_scale: Annotated[
         str | None, typer.Option(metavar="SCALE", help="As --time-scale, for the observer's file alone.")
@@ -60,10 +66,12 @@ def navigate(
     """Estimate a target's orbit from your own bearings."""
     from fsw.packets.parameters import ARCSECOND
     from gse.astro.time import scale_name
-    from gse.formats import check_pair, read_bearings, read_orbit
+    from gse.formats import read_bearings, read_orbit
     from gse.formats.fields import at
+    from gse.recording.solution import TARGET_ORBIT
     from gse.report.build import build_report
-    from gse.solve.navigate import TARGET_ORBIT, Navigation
+    from gse.solve.navigate import Navigation
+    from gse.solve.publish import publish
 
     with at("--observer-time-scale"):
         observer_scale = scale_name(observer_time_scale) if observer_time_scale else time_scale
@@ -71,8 +79,12 @@ def navigate(
         bearings_scale = scale_name(bearings_time_scale) if bearings_time_scale else time_scale
     orbit = read_orbit(observer, time_scale=observer_scale, frame=frame, satellite=satellite)
     sightings = read_bearings(bearings, time_scale=bearings_scale, target=target)
-    check_pair(orbit, sightings, bearings)
-    navigation = Navigation(orbit, sightings, bearings)
+    listed = []
+    if burns:
+        from gse.formats import read_burns
+
+        listed = read_burns(burns, time_scale=observer_scale)
+    navigation = Navigation(orbit, sightings, bearings, listed, predict_h)
     for path, notes in (observer, orbit.notes), (bearings, sightings.notes):
         for note in notes:
             print(f"gse: {path}: {note}", file=sys.stderr)
@@ -90,4 +102,6 @@ def navigate(
     parameters = camera | core_parameters(assignments, filter=filter_name, range_guess_m=range_guess)
     with progress("navigate", navigation.cycle_count) as done:
         folder = navigation.run(parameters, out, done)
+        smoothed, epochs_ns = navigation.smooth(parameters, folder), navigation.epochs_ns
+        publish(folder, smoothed, epochs_ns, int(epochs_ns[0]), sightings.target or "TARGET")
     print_summary(folder, build_report(folder), as_json, [("orbit", str(folder / TARGET_ORBIT))])

@@ -53,6 +53,16 @@ def write_estimates(file: TextIO, estimates: Estimates, *, intervals: bool) -> N
     file.writelines(template % row for row in rows)
 
 
+def start_smoothed(file: TextIO) -> None:
+    file.write(",".join(_ESTIMATE_COLUMNS[: len(_TRUTH_COLUMNS) + 2]) + "\n")
+
+
+def write_smoothed(file: TextIO, time_s: Floats, times_ns: Times, states: Floats, sigmas_m: Floats) -> None:
+    numbers = np.column_stack([states, np.linalg.norm(states[:, :3], axis=1), sigmas_m])
+    rows = zip(time_s.tolist(), format_utc(times_ns), *numbers.T.tolist(), strict=True)
+    file.writelines((_STATE_ROW + ",%.6f,%.6g\n") % row for row in rows)
+
+
 class TruthReader:
     """Looks up rising times in a truth.csv, which need not exist."""
 

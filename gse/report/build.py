@@ -11,6 +11,7 @@ from gse.formats.fields import at
 from gse.recording.facts import FlightFacts, read_facts
 from gse.recording.folder import SETTINGS, read_settings
 from gse.recording.reader import Recording
+from gse.recording.solution import read_solution
 from gse.recording.tables import ESTIMATES, TRUTH, start_table, truth_rows, write_estimates
 from gse.report.digest import Digest, LeastRange
 from gse.report.expectations import parse_expectations, with_verdicts
@@ -70,9 +71,13 @@ def build_report(folder: Path) -> dict[str, Any]:
     finally:
         draft.unlink(missing_ok=True)
     summary = with_verdicts(digest.summary(_true_least_range(folder, facts), keep_out_m), expectations)
+    if solution := read_solution(folder):
+        summary = {"diagnoses": solution.diagnoses, **summary, "solution": solution.figures}
     (folder / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
     title = f"relnav: {settings.get('name', folder.resolve().name)}"
     title += f", seed {settings['seed']}" if "seed" in settings else ""
     marks = _marks(folder, settings, facts, digest.duration_s)
-    RunPage(title, str(settings.get("description", "")), digest, summary, marks).write(folder / REPORT)
+    RunPage(title, str(settings.get("description", "")), digest, summary, marks, solution).write(
+        folder / REPORT
+    )
     return summary

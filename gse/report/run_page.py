@@ -7,10 +7,12 @@ import numpy as np
 
 from fsw.packets import Event, Mode, Sensor
 from gse.astro.arrays import Floats
+from gse.recording.solution import Solution
 from gse.report.digest import Digest
 from gse.report.figures import TIMING_SPANS
 from gse.report.page import BLUE, GREEN, INK, ORANGE, PALETTE, RED, Chart, Page
-from gse.report.words import alarm_rows, summary_rows
+from gse.report.solution_charts import show_solution
+from gse.report.words import alarm_rows, diagnosis_rows, summary_rows
 
 _AXES = ("radial", "along-track", "cross-track")
 _COMPONENTS = {
@@ -31,15 +33,23 @@ class Mark:
 
 class RunPage(Page):
     def __init__(
-        self, title: str, lead: str, digest: Digest, summary: dict[str, Any], marks: list[Mark]
+        self,
+        title: str,
+        lead: str,
+        digest: Digest,
+        summary: dict[str, Any],
+        marks: list[Mark],
+        solution: Solution | None = None,
     ) -> None:
         super().__init__(title)
         self._digest, self._marks = digest, marks
         self._unit, self._per_second = ("h", 1 / 3600) if digest.duration_s >= 7200 else ("min", 1 / 60)
         self.text(lead)
-        for row in alarm_rows(summary):
+        for row in alarm_rows(summary) + diagnosis_rows(summary):
             self.alarm(" ".join(row))
         self.table(summary_rows(summary))
+        if solution:
+            show_solution(self, solution, digest.estimates, self._against_time, self._per_second)
         if digest.estimates:
             self._range()
             self._trajectory()

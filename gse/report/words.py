@@ -27,6 +27,36 @@ def alarm_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     return rows
 
 
+def diagnosis_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """What the smoother found wrong with the input."""
+    found = summary.get("diagnoses", [])
+    rows = [("DIAGNOSIS", each["text"] + (f"; use {each['flag']}" if each["flag"] else "")) for each in found]
+    if any(each["cause"] not in ("noise", "observer-burn") for each in found):
+        rows.append(
+            ("", "target.oem and the smoothed range allow for that; the flight filter's range does not")
+        )
+    return rows
+
+
+def _solution_rows(solution: dict[str, Any]) -> list[tuple[str, str]]:
+    range_m, sigma_m = solution["range_m"], solution["range_sigma_m"]
+    clock, bias = solution["range_per_tenth_second_m"], solution["range_per_10_arcsec_m"]
+    fit = f"{solution['residual_rms_arcsec']:.1f}″ rms over {solution['bearings_used']:,} bearings"
+    return [
+        (
+            "smoothed",
+            f"{length(range_m)} ± {length(sigma_m)} (1σ, {sigma_m / range_m:.2%}) at the last bearing",
+        ),
+        (
+            "sensitivity",
+            f"0.1 s of clock would move that by {length(clock)} ({clock / range_m:.2%}), "
+            f"and 10″ of bias by {length(bias)} ({bias / range_m:.2%})",
+        ),
+        ("residuals", f"{fit}, and {solution['bearings_rejected']:,} left out"),
+        ("forces", solution["forces"]),
+    ]
+
+
 def _least_range(summary: dict[str, Any]) -> str:
     if summary["least_range_m"] is None:
         return "unknown: there is no truth, and no estimate that bounds it"
@@ -35,7 +65,8 @@ def _least_range(summary: dict[str, Any]) -> str:
 
 
 def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
-    rows = [("run", f"{summary['cycles']:,} cycles over {duration(summary['duration_s'])}")]
+    rows = _solution_rows(summary["solution"]) if "solution" in summary else []
+    rows.append(("run", f"{summary['cycles']:,} cycles over {duration(summary['duration_s'])}"))
     rows += _estimate_rows(summary["estimate"])
     rows.append(("least range", _least_range(summary)))
     rejected = [

@@ -1,6 +1,6 @@
-"""`gse navigate`: users' own files, through the same core, into a normal run folder."""
+"""`gse navigate`: users' own files, through the same core and the smoother, into a normal run folder."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 
@@ -9,43 +9,50 @@ import numpy as np
 from fsw import packets
 from fsw.core._core import frame
 from fsw.errors import InputError
+from fsw.packets.parameters import PARAMETER_TABLE
 from fsw.recorder import Recorder
 from fsw.requests import Requests, check_orbit
-from fsw.wire import covariances, tick_frame
+from fsw.wire import tick_frame
 from gse.astro.air import drag_sigma
 from gse.astro.arrays import Floats, Times
-from gse.astro.frames import board_from_gcrf, target_from_rtn
+from gse.astro.frames import board_from_gcrf, rtn_axes
 from gse.astro.orbit import Orbit
-from gse.astro.time import NS, format_utc
-from gse.formats import Bearings, write_oem
+from gse.astro.time import NS
+from gse.formats import Bearings, check_pair
+from gse.formats.burns import Burn
 from gse.link.channel import Channel
 from gse.link.links import LoopLink
 from gse.link.session import Session
 from gse.recording.folder import new_folder, write_settings
 from gse.recording.reader import Recording
+from gse.solve.publish import with_prediction
+from gse.solve.smoother.impulses import Impulses
+from gse.solve.smoother.observer import Observer
+from gse.solve.smoother.sightings import Sightings
+from gse.solve.smoother.smooth import Smoothed, assumptions_of, setting, smooth
 
-TARGET_ORBIT = "target.oem"
 _BATCH_CYCLES = 600
 _BEARINGS_PER_CYCLE = 20  # What the core can queue.
 _PERIODS_S = (10, 5, 2, 1)
 _LONGEST_SPAN_DAYS = 60
-# The map to inertial axes is linear, so a step as large as the orbit loses the least to rounding.
-_NUDGE = 2.0**23
+_NOISE_STEP = 1.2
 
 
 class Navigation:
     """Each cycle is a major one, with a fix of the observer's orbit and the bearings since the last."""
 
-    def __init__(self, observer: Orbit, bearings: Bearings, source: Path) -> None:
+    def __init__(
+        self,
+        observer: Orbit,
+        bearings: Bearings,
+        source: Path,
+        burns: Sequence[Burn] = (),
+        predict_h: float = 0.0,
+    ) -> None:
+        check_pair(observer, bearings, source)
         covered = observer.covers(bearings.times_ns)
-        if not covered.any():
-            spans = format_utc(np.array([*bearings.times_ns[[0, -1]], observer.start_ns, observer.stop_ns]))
-            raise InputError(
-                f"{source}: the observer's orbit is known at none of these bearings' times: they run from "
-                f"{spans[0]} to {spans[1]}, and {observer.source} from {spans[2]} to {spans[3]}"
-            )
         self.left_out = int(np.count_nonzero(~covered))
-        self._observer, self._source = observer, source
+        self._orbit, self._source = observer, source
         self._times_ns, directions = bearings.times_ns[covered], bearings.directions[covered]
         self._start_ns = int(self._times_ns[0])
         if self._times_ns[-1] - self._start_ns > _LONGEST_SPAN_DAYS * 86_400 * NS:
@@ -57,7 +64,18 @@ class Navigation:
         self.cycle_count = int(self._cycles[-1]) + 1
         self._board = board_from_gcrf(self._start_ns)
         self._directions = directions @ self._board.T
-        self._fixes = 0
+        self._sigmas_rad = None if bearings.sigmas_rad is None else bearings.sigmas_rad[covered]
+        self._fixes, self._told_rad, self._requests = 0, 0.0, Requests()
+        ticks_ns = self._start_ns + self._period_ns * np.arange(self.cycle_count)
+        wanted = observer.covers(ticks_ns) | (predict_h > 0) & (ticks_ns > observer.stop_ns)
+        self.epochs_ns = with_prediction(ticks_ns[wanted], predict_h)
+        stop_ns = int(max(self.epochs_ns[-1], ticks_ns[-1]))
+        self._path = Observer(observer, self._start_ns, stop_ns, Impulses.of(burns))
+        # Burns that state their sigmas, or are measured from the orbit, share no further error.
+        self._thrust_error = (
+            {} if any(burn.sigma_mps is None for burn in burns) else {"thrust_scale_error": 0.0}
+        )
+        self._prepare_manoeuvres()
 
     def _cycle_of(self, times_ns: Times, period_ns: int) -> Times:
         return -((self._start_ns - times_ns) // period_ns)
@@ -71,7 +89,7 @@ class Navigation:
         )
 
     def _on_board(self, times_ns: Times) -> Floats:
-        return (self._observer.states(times_ns).reshape(-1, 3) @ self._board.T).reshape(-1, 6)
+        return (self._orbit.states(times_ns).reshape(-1, 3) @ self._board.T).reshape(-1, 6)
 
     def run(
         self, parameters: Mapping[str, float | str], out: Path | None, done: Callable[[float], None]
@@ -86,9 +104,9 @@ class Navigation:
             **parameters,
             **cycle,
         }
-        request = Requests().parameters(self._start_ns, settings)
+        request = self._requests.parameters(self._start_ns, settings)
         folder = new_folder(out, "navigate")
-        description = f"Bearings from {self._source.name}, seen from {self._observer.name}."
+        description = f"Bearings from {self._source.name}, seen from {self._orbit.name}."
         write_settings(folder, {"name": "navigate", "description": description, "core": settings})
         with closing(Recorder(folder)) as recorder:
             session = Session(Channel(LoopLink()), recorder)
@@ -97,40 +115,63 @@ class Navigation:
                 end = min(first + _BATCH_CYCLES, self.cycle_count)
                 ticks_ns = self._start_ns + np.arange(first, end) * self._period_ns
                 received = session.run(b"".join(self._uplink(first, ticks_ns)), int(ticks_ns[-1]))
-                check_orbit(received, str(self._observer.source))
+                check_orbit(received, str(self._orbit.source))
                 done(first)
-        self._write_target(folder)
         return folder
 
     def _uplink(self, first: int, ticks_ns: Times) -> Iterator[bytes]:
-        known = self._observer.covers(ticks_ns)
+        known = self._orbit.covers(ticks_ns)
         fixes = iter(self._on_board(ticks_ns[known]).tolist() if known.any() else ())
-        edges = np.searchsorted(self._cycles, np.arange(first, first + len(ticks_ns) + 1)).tolist()
+        cycles = np.arange(first, first + len(ticks_ns) + 1)
+        edges, burn_edges = (
+            np.searchsorted(each, cycles).tolist() for each in (self._cycles, self._burn_cycles)
+        )
         for row, tick_ns in enumerate(ticks_ns.tolist()):
             if known[row]:
                 yield frame(packets.GNSS.pack(tick_ns, self._fixes, *next(fixes)))
                 self._fixes += 1
+            yield from self._manoeuvres[burn_edges[row] : burn_edges[row + 1]]
+            if self._sigmas_rad is not None and edges[row] < edges[row + 1]:
+                yield from self._tell_noise(
+                    tick_ns, float(self._sigmas_rad[edges[row] : edges[row + 1]].max())
+                )
             for index in range(edges[row], edges[row + 1]):
                 yield frame(packets.BEARING.pack(int(self._times_ns[index]), index, *self._directions[index]))
             yield tick_frame(tick_ns)
 
-    def _write_target(self, folder: Path) -> None:
-        if next(self._target_states(folder), None):
-            write_oem(folder / TARGET_ORBIT, "TARGET", self._target_states(folder))
+    def _tell_noise(self, time_ns: int, sigma_rad: float) -> Iterator[bytes]:
+        """The core has one noise for all bearings, so it is changed as they change."""
+        limits = PARAMETER_TABLE["camera_noise_rad"]
+        sigma_rad = min(max(sigma_rad, limits.low), limits.high)
+        if not sigma_rad <= self._told_rad < _NOISE_STEP * sigma_rad:
+            self._told_rad = sigma_rad
+            yield self._requests.parameters(time_ns, {limits.name: sigma_rad})
 
-    def _target_states(self, folder: Path) -> Iterator[tuple[Times, Floats, Floats]]:
-        """In GCRF. The covariance is the relative one, so it takes the observer's orbit as exact."""
-        for received in Recording.open(folder).last_run():
-            estimates = received[packets.NAVIGATION]
-            estimates = estimates[self._observer.covers(estimates["time_ns"].astype(np.int64))]
-            if not len(estimates):
-                continue
-            times_ns = estimates["time_ns"].astype(np.int64)
-            chaser = self._observer.states(times_ns)
-            columns = [
-                target_from_rtn(chaser, np.tile(unit, (len(chaser), 1))) - chaser
-                for unit in _NUDGE * np.eye(6)
-            ]
-            jacobian = np.stack(columns, axis=2) / _NUDGE
-            covariance = jacobian @ covariances(estimates["covariance"]) @ jacobian.transpose(0, 2, 1)
-            yield times_ns, target_from_rtn(chaser, estimates["state"].astype(float)), covariance
+    def _prepare_manoeuvres(self) -> None:
+        """One packet for each cycle's impulses."""
+        path = self._path
+        impulses, inertial = path.impulses, path.inertial(path.impulses)
+        self._burn_cycles, owners = np.unique(
+            self._cycle_of(impulses.times_ns, self._period_ns), return_inverse=True
+        )
+        self._manoeuvres = []
+        for number in range(len(self._burn_cycles)):
+            rows = owners == number
+            time_s = path.seconds(impulses.times_ns[rows]).mean(keepdims=True)
+            delta_v = rtn_axes(path.at(time_s))[0] @ inertial[rows].sum(axis=0)
+            time_ns, sigma = self._start_ns + round(time_s[0] * NS), impulses.sigmas[rows].sum()
+            self._manoeuvres.append(frame(packets.MANOEUVRE.pack(time_ns, number, *delta_v, sigma)))
+
+    def smooth(self, parameters: Mapping[str, float | str], folder: Path) -> Smoothed:
+        """Starting from the estimates in the folder that `run` has made."""
+        estimates = np.concatenate(
+            [received[packets.NAVIGATION] for received in Recording.open(folder).last_run()]
+        )
+        rough = estimates["time_ns"].astype(np.int64), np.linalg.norm(estimates["state"][:, :3], axis=1)
+        sigmas_rad = self._sigmas_rad
+        if sigmas_rad is None:
+            sigmas_rad = np.full(len(self._times_ns), setting(parameters, "camera_noise_rad"))
+        no_ranges = np.zeros(0, np.int64), np.zeros(0), 1.0
+        sightings = Sightings(self._times_ns, self._directions @ self._board, sigmas_rad, *no_ranges)
+        assumptions = assumptions_of(self._thrust_error | dict(parameters), self._orbit)
+        return smooth(self._path, sightings, assumptions, rough)

@@ -34,6 +34,9 @@ OutOption = Annotated[
     typer.Option(metavar="DIR", help="A new or empty folder. By default, a new one under ./runs."),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]
+PredictOption = Annotated[
+    float, typer.Option(metavar="H", min=0, max=240, help="Extend target.oem by so many hours.")
+]
 TimeScaleOption = Annotated[
     str | None,
     typer.Option(metavar="SCALE", help="For files that name none: UTC (default), GPS, TAI, TT, ..."),

@@ -38,10 +38,10 @@ def print_summary(
     folder: Path, summary: dict[str, Any], as_json: bool = False, more: Sequence[tuple[str, str]] = ()
 ) -> None:
     from gse.report.build import REPORT
-    from gse.report.words import alarm_rows, summary_rows
+    from gse.report.words import alarm_rows, diagnosis_rows, summary_rows
 
     if as_json:
         print(json.dumps(summary | {"folder": str(folder)}, indent=2))
     else:
         files = [("files", str(folder)), ("report", str(folder / REPORT))]
-        print_table([*summary_rows(summary), *files, *more, *alarm_rows(summary)])
+        print_table([*diagnosis_rows(summary), *summary_rows(summary), *files, *more, *alarm_rows(summary)])

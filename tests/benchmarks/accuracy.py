@@ -5,7 +5,6 @@ import sys
 import tempfile
 from pathlib import Path
 
-import erfa
 import numpy as np
 
 from fsw import packets
@@ -24,11 +23,10 @@ from hil.papers.grzymisch import fly as fly_around
 from hil.papers.reproduce import print_tables
 from hil.papers.rows import Row, rms
 from hil.scenario.load import load_scenario
-from tests.benchmarks import safety, timekeeping
-from tests.support import SHARED, write_bearings
+from tests.benchmarks import safety, smoothing, timekeeping
+from tests.support import SHARED, as_astrometric, write_bearings
 
 HOUR = 3600
-GPS_EPOCH_JD = 2_444_244.5
 NO_GUESS = {"first_guess.range_error": None}
 # Every cycle a major one: the same bearings and fixes, with a tenth of the attitude samples.
 QUICK = {"minor_period_s": 10, "major_cycles": 1, "star_tracker.noise_arcsec": 1.0}
@@ -127,15 +125,6 @@ def anywhere(bench):
         yield Row(
             f"from {near_km} to {far_km} km: median sigma at the end (%)", "", np.median(percent[within])
         )
-
-
-def as_astrometric(sights, times_ns, velocities):
-    """By ERFA: the catalogue place of a star that the observer would see in these directions."""
-    _, earth = erfa.epv00(GPS_EPOCH_JD, times_ns / NS / erfa.DAYSEC)
-    beta = (earth["v"] * erfa.DAU / erfa.DAYSEC + velocities) / erfa.CMPS
-    return erfa.ab(
-        sights / np.linalg.norm(sights, axis=1)[:, None], -beta, 1, np.sqrt(1 - np.sum(beta**2, axis=1))
-    )
 
 
 def navigated(files, guessed, seed, noise_arcsec=40, late_s=0.0, astrometric=False):
@@ -305,5 +294,11 @@ def failures(bench):
 if __name__ == "__main__":
     navigation = (anywhere, simulated, sparse, real, cameras, faults)
     guidance = (rendezvous, failures, safety.gauntlet, safety.persistence, safety.two_faults)
-    tables = {table.__name__: table for table in (*navigation, *guidance, timekeeping.clock)}
+    ground = (
+        smoothing.smoothed_grace,
+        smoothing.smoothed_anywhere,
+        smoothing.diagnoses,
+        smoothing.prediction,
+    )
+    tables = {table.__name__: table for table in (*navigation, *ground, *guidance, timekeeping.clock)}
     sys.exit(not print_tables({name: tables[name] for name in sys.argv[1:] or tables}, SHARED / "orbits"))

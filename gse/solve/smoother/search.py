@@ -1,0 +1,51 @@
+"""From a rough range to the profile, with the outliers gone and the noise measured."""
+
+import math
+
+import numpy as np
+
+from gse.astro.arrays import Floats
+from gse.solve.smoother.fit import Fit, Problem, converge, first_guess
+from gse.solve.smoother.profile import Profile
+from gse.solve.smoother.residuals import Residuals, excess_scatter
+
+_COLD_RANGES_M = (500.0, 5e3, 5e4, 3e5)
+_POOR_FIT_SIGMAS = 5.0
+_MOST_ROUNDS = 4
+_FINEST_NOISE_RAD = 5e-6  # 1″. Bearings with less are synthetic, and would show up the force model.
+
+
+def search(problem: Problem, rough_ranges_m: Floats) -> Profile:
+    """A start that leads to a poor fit, as when the flight filter was lost, gives way to others."""
+    start = converge(problem, first_guess(problem, rough_ranges_m))
+    problem.dynamics.follow(start.states)
+    profile = settle(problem, start)
+    if excess_scatter(profile.problem, profile.best) < _POOR_FIT_SIGMAS:
+        return profile
+    problem, best = profile.problem, profile.best
+    for range_m in _COLD_RANGES_M:
+        cold = Profile(problem, first_guess(problem, np.full(problem.knots.count, range_m)))
+        best = min(best, cold.descend(best.cost).best, key=lambda fit: fit.cost)
+    return profile if best is profile.best else settle(problem, best)
+
+
+def settle(problem: Problem, fit: Fit) -> Profile:
+    """Take the normal points and the small forces about the best fit, until it stays where it is."""
+    kept = None
+    for _ in range(_MOST_ROUNDS):
+        fit = Profile(problem, fit).descend().best
+        residuals = Residuals.of(problem, fit)
+        finest = min(_FINEST_NOISE_RAD / float(np.median(problem.knots.sightings.sigmas_rad)), 1.0)
+        problem = residuals.refine(problem, fit).assuming(noise_factor=max(residuals.noise_factor, finest))
+        if kept is not None and np.count_nonzero(kept != residuals.kept) <= 1e-3 * len(kept):
+            break
+        kept = residuals.kept
+    profile = Profile(problem, fit).descend()
+    problem.dynamics.follow(profile.best.states)
+    profile = Profile(problem, profile.best).complete(scout=True)
+    if abs(profile.best.log_range - fit.log_range) > 3 * min(fit.width, 1) and math.isfinite(
+        profile.best.cost
+    ):
+        problem.dynamics.follow(profile.best.states)
+        profile = Profile(problem, profile.best).complete(scout=True)
+    return profile
