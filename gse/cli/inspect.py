@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from gse.astro.orbit import Orbit
     from gse.formats import Bearings
 
+_HALF_MILLISECOND_NS = 500_000
 _DATE_ALONE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
@@ -50,8 +51,6 @@ def inspect(
 
 
 def _orbit_facts(orbit: "Orbit", time_ns: int | None) -> dict[str, Any]:
-    import numpy as np
-
     from gse.astro.time import utc_text
 
     time_ns = orbit.first_covered_ns() if time_ns is None else time_ns
@@ -65,9 +64,21 @@ def _orbit_facts(orbit: "Orbit", time_ns: int | None) -> dict[str, Any]:
         "start_utc": utc_text(orbit.start_ns),
         "stop_utc": utc_text(orbit.stop_ns),
         "state_utc": utc_text(time_ns),
-        "state": orbit.states(np.array([time_ns]))[0].tolist(),
+        "state": _state(orbit, time_ns),
         "notes": list(orbit.notes),
     }
+
+
+def _state(orbit: "Orbit", time_ns: int) -> list[float]:
+    """The span is shown to the millisecond, so an end as shown may lie just outside it."""
+    import numpy as np
+
+    inside_ns = min(max(time_ns, orbit.start_ns), orbit.stop_ns)
+    if abs(time_ns - inside_ns) > _HALF_MILLISECOND_NS:
+        inside_ns = time_ns
+    state = orbit.states(np.array([inside_ns]))[0]
+    state[:3] += state[3:] * (time_ns - inside_ns) / 1e9
+    return list(map(float, state))
 
 
 def _bearing_facts(bearings: "Bearings") -> dict[str, Any]:

@@ -1,8 +1,18 @@
 """Users' files: orbits and bearings in, estimated orbits out. docs/your-data.md lists what is accepted."""
 
 from gse.formats.bearings import Bearings
+from gse.formats.burns import Burn
 from gse.formats.oem_writer import write_oem
 from gse.formats.pair import check_pair
-from gse.formats.read import read_bearings, read_either, read_orbit
+from gse.formats.read import read_bearings, read_burns, read_either, read_orbit
 
-__all__ = ["Bearings", "check_pair", "read_bearings", "read_either", "read_orbit", "write_oem"]
+__all__ = [
+    "Bearings",
+    "Burn",
+    "check_pair",
+    "read_bearings",
+    "read_burns",
+    "read_either",
+    "read_orbit",
+    "write_oem",
+]

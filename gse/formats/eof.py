@@ -8,7 +8,7 @@ from gse.astro.frames import frame_name
 from gse.astro.time import parse_time, scale_name
 from gse.formats.ephemeris import Ephemeris
 from gse.formats.fields import at, parse_number, quote
-from gse.formats.samples import Row, build_arcs
+from gse.formats.samples import Row, build_arcs, smoothing_notes
 from gse.formats.xml_walk import Element, walk_xml
 
 ROOT_TAG = re.compile(r"<(\w+:)?(Earth_(Explorer|Observation)_File|List_of_OSVs)\b", re.IGNORECASE)
@@ -29,7 +29,9 @@ def read_eof(text: str, frame: str | None) -> Ephemeris:
         raise InputError("the header has no <Ref_Frame>; give the frame with --frame")
     notes = tuple(f"{count:,} states are marked {quote(mark)}" for mark, count in reader.degraded.items())
     arcs = build_arcs(reader.rows, reader.frame, "check <Ref_Frame>")
-    return Ephemeris(arcs, "EOF", reader.frame, reader.scale, reader.mission, notes=notes)
+    return Ephemeris(
+        arcs, "EOF", reader.frame, reader.scale, reader.mission, notes=(*notes, *smoothing_notes(arcs))
+    )
 
 
 class _Reader:

@@ -11,7 +11,7 @@ from gse.formats.ccsds import Record, Segment, require_earth
 from gse.formats.ephemeris import Ephemeris
 from gse.formats.fields import at, parse_number, quote
 from gse.formats.identity import Label, choose_object
-from gse.formats.samples import ALL_TIME, Row, build_arcs
+from gse.formats.samples import ALL_TIME, Row, build_arcs, smoothing_notes
 
 
 def read_oem(
@@ -28,7 +28,9 @@ def read_oem(
         arcs += _read_segment(segment, scales[-1], frames[-1])
     name, identifier, _ = labels[chosen[-1]]
     all_frames, all_scales = (", ".join(dict.fromkeys(names)) for names in (frames, scales))
-    return Ephemeris(arcs, "OEM", all_frames, all_scales, name, identifier or None)
+    return Ephemeris(
+        arcs, "OEM", all_frames, all_scales, name, identifier or None, tuple(smoothing_notes(arcs))
+    )
 
 
 def _overlap(segments: list[Segment], time_scale: str | None, parts: list[list[int]]) -> bool:

@@ -14,6 +14,7 @@ from gse.astro.orbit import Orbit, Provenance, SampledOrbit
 from gse.astro.time import scale_name
 from gse.formats import ccsds_kvn, ccsds_xml, eof, omm, sp3, tables, tle
 from gse.formats.bearings import Bearings
+from gse.formats.burns import Burn
 from gse.formats.catalogue import element_orbit
 from gse.formats.ccsds import Segment
 from gse.formats.ephemeris import Ephemeris
@@ -48,6 +49,15 @@ def read_bearings(
 ) -> Bearings:
     """Read directions from a CCSDS TDM or a table."""
     return _bearings(_open(path, time_scale, frame), target)
+
+
+def read_burns(path: Path, *, time_scale: str | None = None) -> list[Burn]:
+    """Read a table of manoeuvres."""
+    file = _open(path, time_scale, None)
+    with at(path):
+        if file.formats:
+            raise _wrong_kind(file, "a table of burns")
+        return tables.read_burn_table(file.text, file.time_scale)
 
 
 def read_either(
@@ -95,7 +105,7 @@ def _orbit(file: _File, satellite: str | None) -> Orbit:
     kind = next((kind for kind in _ORBIT_FORMATS if kind in file.formats), None)
     with at(file.path):
         if file.formats and kind is None:
-            raise _wrong_kind(file, "an orbit (OEM or OMM)")
+            raise _wrong_kind(file, "an ephemeris (OEM) or element sets (OMM)")
         if kind == "TLE":
             return element_orbit(source, kind, tle.find_tles(file.text), satellite)
         if kind == "OMM":

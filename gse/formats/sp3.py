@@ -11,7 +11,7 @@ from gse.astro.frames import frame_name
 from gse.astro.time import NS, parse_time, scale_name
 from gse.formats.ephemeris import Ephemeris
 from gse.formats.fields import at, choose_satellite, parse_number, quote
-from gse.formats.samples import Row, build_arcs
+from gse.formats.samples import Row, build_arcs, smoothing_notes
 
 FIRST_LINE = re.compile(r"^#[a-d][PV]\d{4} ", re.MULTILINE)
 
@@ -39,7 +39,7 @@ def read_sp3(text: str, time_scale: str | None, satellite: str | None) -> Epheme
     frame = _frame(next(line for line in lines if FIRST_LINE.match(line)))
     advice = "check the frame in the first line"
     arcs = [arc for run in runs for arc in build_arcs(_rows(run), frame, advice)]
-    return Ephemeris(arcs, "SP3", frame, scale, name)
+    return Ephemeris(arcs, "SP3", frame, scale, name, notes=tuple(smoothing_notes(arcs)))
 
 
 def _time_scale(lines: list[str], fallback: str | None) -> str:

@@ -1,8 +1,9 @@
 import json
+from datetime import timedelta
 
 import pytest
 
-from tests.gse.formats.examples import EARTH_FIXED, STATES, oem, oem_segment, tdm
+from tests.gse.formats.examples import CLOCK, EARTH_FIXED, STATES, oem, oem_segment, tdm
 from tests.support import command, refusal
 
 
@@ -24,6 +25,13 @@ def test_an_orbits_state_is_given_in_gcrf(orbit_file, options, row):
         "UTC",
     ]
     assert (facts["start_utc"], facts["stop_utc"]) == ("2024-02-16T12:00:00.000Z", "2024-02-16T12:11:30.000Z")
+
+
+def test_the_start_as_shown_can_be_asked_for(tmp_path):
+    path = tmp_path / "orbit"
+    path.write_text(oem(oem_segment(clock=[time + timedelta(microseconds=400) for time in CLOCK])))
+    facts = json.loads(command("gse", "inspect", path, "--json", "--at", "2024-02-16T12:00:00.000Z").stdout)
+    assert facts["state"][:3] == pytest.approx(STATES[0, :3] - 400e-6 * STATES[0, 3:], abs=1e-3)
 
 
 def test_the_first_bearing_is_given_at_mid_exposure(tmp_path):

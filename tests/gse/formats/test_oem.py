@@ -90,6 +90,13 @@ def test_a_segment_inside_another_breaks_the_orbit_at_both_ends(save):
     assert orbit.breaks_ns().tolist() == [TIMES_NS[5], TIMES_NS[17] + 1]
 
 
+def test_noisy_states_come_with_a_note(save):
+    clock = [CLOCK[0] + (CLOCK[1] - CLOCK[0]) * index for index in range(200)]
+    states = kepler.states(kepler.times(30, 200))
+    states[:, :3] += np.random.default_rng(1).normal(0, 3, (200, 3))
+    assert "were smoothed" in read_orbit(save(oem(oem_segment(states, clock)))).notes[0]
+
+
 REFUSED = {
     "line 4: the orbit is centred on 'MOON'": oem(oem_segment(CENTER_NAME="MOON")),
     "line 5: the frame 'RTN'": oem(oem_segment(REF_FRAME="RTN")),
