@@ -61,7 +61,7 @@ def smoothed_arcs(times_ns: Times, samples: Floats, span_ns: tuple[int, int]) ->
 
 
 def _smooth(times_ns: Times, samples: Floats) -> _Fit | None:
-    if len(times_ns) < _FEWEST_SAMPLES:
+    if len(times_ns) < _FEWEST_SAMPLES or np.ptp(times_ns) < NS:
         return None
     times_s, positions = (times_ns - times_ns[0]) / NS, samples[:, :3]
     step_s = float(np.median(np.diff(times_s)))

@@ -15,10 +15,11 @@ from gse.formats.tables.units import ANGLES, DEGREE, HOUR
 
 _SEXAGESIMAL = re.compile(
     r"""(?P<sign>[-+−–]?)\ *(?P<whole>\d{1,3}) (?:\ *(?P<mark>[hd°º:])\ *|\ +)
-    (?P<minutes>\d\d?(?:[.,]\d+(?=\D*$))?) (?:(?:\ *[m'′’:]\ *|\ +)(?P<seconds>\d\d?(?:[.,]\d*)?))?
+    (?P<minutes>\d\d?(?:[.,]\d+(?=\D*$))?) (?:(?:\ *[m'′’:]\ *|\ +)(?P<seconds>\d\d?(?:[s"″]?[.,]\d*)?))?
     \ *(?:[ms'′"″”]|'')?""",
     re.VERBOSE | re.IGNORECASE,
 )
+_PLAIN_DECIMAL = str.maketrans(",", ".", 'sS"″')  # astronomers put the unit before the point
 _MARKS = {"h": HOUR, "d": DEGREE, "°": DEGREE, "º": DEGREE}
 
 
@@ -39,7 +40,7 @@ def _joined(table: Table, column: Column) -> list[str]:
     """The cells, with the sign, minutes and seconds that other columns may hold."""
     quantity = column.meaning.quantity
     parts = [table.find(f"{quantity} {part}") for part in ("minutes", "seconds")]
-    if parts[0] is None:
+    if None in parts:
         return table.cells(column)
     cells = list(map(":".join, zip(*map(table.cells, filter(None, [column, *parts])), strict=True)))
     sign = table.find(f"{quantity} sign")
@@ -73,7 +74,9 @@ def _sexagesimal(table: Table, column: Column, cells: list[str]) -> Floats:
         match = _SEXAGESIMAL.fullmatch(cell)
         if not match:
             raise InputError(f"line {line}: {quote(cell)} is not an angle like {quote(cells[0])}")
-        minutes, seconds = (float((match[part] or "0").replace(",", ".")) for part in ("minutes", "seconds"))
+        minutes, seconds = (
+            float((match[part] or "0").translate(_PLAIN_DECIMAL)) for part in ("minutes", "seconds")
+        )
         if minutes >= 60 or seconds > 60:  # rounding may leave 60.00 seconds
             raise InputError(f"line {line}: {quote(cell)} has more than 60 minutes or seconds")
         size = int(match["whole"]) + minutes / 60 + seconds / 3600

@@ -102,14 +102,15 @@ def _normalised(table: Table, vectors: Floats) -> Floats:
 
 def _sigmas_rad(table: Table) -> list[Floats]:
     """A column of each row's sigma, if the table has one. Those of two angles give their root mean square."""
-    found = ([table.find(quantity) for quantity in quantities] for quantities in _SIGMAS)
-    columns = next((list(filter(None, columns)) for columns in found if all(columns)), [])
+    offered = table.holding(*(quantity for quantities in _SIGMAS for quantity in quantities))
+    usable = {c.meaning.quantity: c for c in reversed(offered) if c.meaning.unit in ANGLES}
+    columns = next(([usable[name] for name in names] for names in _SIGMAS if usable.keys() >= {*names}), [])
     if not columns:
+        if offered:
+            cause = "has no twin for the other angle" if usable else "names no unit of angle, such as arcsec"
+            table.notes.append(f"the column {quote(offered[0].title)} is not used, as it {cause}")
         return []
     title = quote(columns[0].title)
-    if any(column.meaning.unit not in ANGLES for column in columns):
-        table.notes.append(f"the column {title} names no unit of angle, such as arcsec, and is not used")
-        return []
     sigmas = read_sparse_numbers(table, columns) * [ANGLES[column.meaning.unit or ""] for column in columns]
     if (bad := (sigmas <= 0).any(axis=1)).any():
         if "error" in columns[0].meaning.quantity:  # residuals, then

@@ -57,6 +57,22 @@ def scale_of_stamp(text: str) -> str | None:
     return scale_name(stamp.scale) if stamp.scale else "UTC" if stamp.has_offset else None
 
 
+def date_of_mjd(cell: str) -> str:
+    """A cell that is no whole MJD is left as it is, for `from_stamps` to refuse."""
+    if not re.fullmatch(r"\d{5}", cell, re.ASCII):
+        return cell
+    return str(_ORIGIN.date() + timedelta(int(cell) + COUNTS["mjd"].zero_ns // DAY_NS))
+
+
+def time_of_day(seconds: str) -> str:
+    """Likewise. The last minute may hold a leap second."""
+    match = re.fullmatch(r"(\d{1,5})([.,]\d*)?", seconds, re.ASCII)
+    if not match:
+        return seconds
+    minute = min(int(match[1]) // 60, 24 * 60 - 1)
+    return f"{minute // 60:02}:{minute % 60:02}:{int(match[1]) - 60 * minute:02}{match[2] or ''}"
+
+
 def from_stamps(lines: Sequence[int], cells: Sequence[str], scale: str) -> Instants:
     @cache
     def instant(text: str) -> int:
@@ -104,7 +120,7 @@ def from_count(
     readings_ns = np.array([count.zero_ns + round(number * size_ns) for number in numbers], dtype=np.int64)
     last_digit = 10.0 ** min(int(number.as_tuple().exponent) for number in numbers)
     if last_digit < 1:  # the producer held the number in a float, however many digits it printed
-        last_digit = max(last_digit, 2 * math.ulp(float(max(numbers))))
+        last_digit += 2 * math.ulp(float(max(numbers)))
     resolution_ns = last_digit * size_ns
     return Instants(_instants(_unrounded(readings_ns, resolution_ns), scale), resolution_ns)
 
@@ -122,6 +138,14 @@ def _unrounded(readings_ns: Times, resolution_ns: float) -> Times:
         if 5 * resolution_ns < step_ns and np.abs(nearest_ns - readings_ns).max() <= 0.51 * resolution_ns:
             return nearest_ns
     return readings_ns
+
+
+def on_whole_seconds(instants: Instants) -> Times:
+    """Whole seconds of UTC, if the times are such to their last digit: in TDB or A1 they cannot be exact."""
+    times_ns, resolution_ns = instants
+    nearest_ns = (times_ns + NS // 2) // NS * NS
+    are_whole = np.abs(nearest_ns - times_ns).max() <= resolution_ns <= NS // 1000
+    return nearest_ns if are_whole else times_ns
 
 
 def _instants(readings_ns: Times, scale: str) -> Times:

@@ -100,6 +100,7 @@ _STK_REPORT = Dialect(
         r"^[ \t]*\d\d? \w{3} \d{4} [\d:]+[ \t]*$": "",  # when the report was made
         r"^[ \t]*(?:Global|Section) Statistics(?:\n.+)*": "",
     },
+    defaults={"frame": "GCRF"},
     has_prose=True,
 )
 

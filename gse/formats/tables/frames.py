@@ -22,9 +22,9 @@ _SPELLINGS = {
     "GCRF": r"icrfj20000?|gcr[fs]|icrs|icrf\d?",
     "EME2000": "eme2000|eme2k|emej2000|mj2000(?:eq)?|j20000?|j2k|fk5",
     "TEME": "teme(?:ofdate)?|trueequator(?:and)?meanequinox",
-    "TOD": "tod(?:eq)?|trueofdate|trueequatorandequinoxofdate",
-    "MOD": "mod(?:eq)?|meanofdate|meanequatorandequinoxofdate",
-    "ITRF": r"itrf\d*|itrs|ecef|ecf|ecr|wgs84|(?:earth)?(?:cent(?:e?red)(?:earth)?)?fixed",
+    "TOD": "tod(?:eq|earth)?|trueofdate|trueequatorandequinoxofdate",
+    "MOD": "mod(?:eq|earth)?|meanofdate|meanequatorandequinoxofdate",
+    "ITRF": r"itrf\d*|ig[sb]\d\d|itrs|ecef|ecf|ecr|wgs84|(?:earth)?(?:cent(?:e?red)(?:earth)?)?fixed",
     INERTIAL: "eci|(?:earthcente?red)?inertial",
     RTN: "rtn|ric|rsw|qsw",
 }

@@ -9,9 +9,9 @@ from typing import NamedTuple
 from fsw.errors import InputError
 from gse.formats.fields import quote
 from gse.formats.tables.dialects import Dialect, dialect_of
-from gse.formats.tables.names import QUANTITIES, meaning_of
+from gse.formats.tables.names import QUANTITIES, Meaning, meaning_of
 from gse.formats.tables.selection import is_blank
-from gse.formats.tables.statements import Statement, statements_in
+from gse.formats.tables.statements import Statement, statements_in, topic_of_cell
 from gse.formats.tables.table import Column, Table, wrong_width
 from gse.formats.tables.units import squash
 
@@ -19,6 +19,7 @@ _DELIMITERS = ",;\t| "
 _SEARCHED_LINES = 500  # that are not blank; titles and comments may come first
 _LONGEST_HEADER = 10_000  # characters
 _COMMENT = ("#", "%", "//", "```", "!")
+_SHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?)|#{5,}[,;\t]\s*[-\d]")
 _BEFORE_HEADER = re.compile(r"^\s*(?:[#%!]+|//)\s*(?:(?:columns|fields|format) *:)?", re.IGNORECASE)
 _RULE = re.compile(r"[-=+*:|,;\s]*")  # a line under the header, or an empty row
 _DATA = re.compile(r"""[\s"|]*[-+]?\d+[-/.:,;\s]\s*\d""")
@@ -69,6 +70,9 @@ def read_table(text: str, wanted: Collection[str]) -> Table | None:
     table = Table(dialect, header.line, header.delimiter, header.columns, numbers, rows, statements)
     while table.rows and _take_units(table):
         del table.rows[0], table.lines[0]
+    for column, cell in zip(table.columns, table.rows[0] if table.rows else [], strict=False):
+        if not column.meaning.quantity and (topic := topic_of_cell(column.title, cell)):
+            table.columns[column.position] = column._replace(meaning=Meaning(topic))
     return table
 
 
@@ -124,7 +128,7 @@ def _read_rows(
     split = _spaced_splitter(len(titles)) if header.delimiter == " " else None
     numbers, body = [], []
     for number, line in enumerate(lines[header.line :], header.line + 1):
-        if line.lstrip(' "').startswith(_COMMENT) and not line.startswith("#N/A"):
+        if line.lstrip(' "').startswith(_COMMENT) and not _SHEET_ERROR.match(line):
             remarks.append((number, line))
         elif not _RULE.fullmatch(line):
             numbers.append(number)
@@ -193,7 +197,7 @@ def _take_units(table: Table) -> bool:
         elif quantity == "time" and column.meaning.scale and (scale := meaning_of(cell).scale):
             table.statements.append(Statement(line, "time scale", scale))
         elif squash(cell) and joined.quantity:
-            table.columns[column.position] = column._replace(meaning=joined)
+            table.columns[column.position] = column._replace(title=f"{column.title} {cell}", meaning=joined)
             found = True
         elif units and unit is None and squash(cell) and not is_blank(cell) and found:
             raise InputError(f"line {line}: {quote(cell)} is not a known unit of {quote(column.title)}")

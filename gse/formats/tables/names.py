@@ -17,6 +17,8 @@ from gse.formats.tables.units import (
 )
 
 _LONGEST_NAME = 80
+_DATE_PICTURE = re.compile(r"\by{4}[-/]?mm[-/]?dd(?:[ T]?hh:?mm(?::?ss)?Z?)?", re.IGNORECASE)
+_FRACTION_PICTURE = re.compile(r"(?<=ss)\.[sf]+", re.IGNORECASE)
 
 
 class Meaning(NamedTuple):
@@ -38,6 +40,7 @@ def _vector(name: str, pattern: str, units: Mapping[str, float]) -> dict[str, Qu
 
 
 _RA, _DEC = "(?:ra|rightascension|alpha)", "(?:dec|decl|declination|de|delta)"
+_HAS_OTHER_USES = re.compile("alpha|delta|de(?!c)|p[xyz]")
 _SIGMA = "(?:1?sigma|sig|std|stdev|stddev|sd|uncertainty|unc|noise|accuracy)"
 _ERROR = "(?:err|error|rms)"  # which may be a sigma or a residual
 _DV = "(?:dv|deltav)"
@@ -72,7 +75,7 @@ QUANTITIES = {
     "duration": Quantity("(?:burn)?(?:duration|dur|length)", DURATIONS),
     "start": Quantity("(?:burn)?(?:start|ignition|tig)"),
     "frame": Quantity("(?:ref|reference|coord|coordinate)?frame|coord(?:inate)?sys(?:tem)?|refsys|crs|axes"),
-    "time scale": Quantity("time(?:scale|sys|system|standard|ref|base|zone)|scale|tz"),
+    "time scale": Quantity("time(?:scale|sys|system|standard|ref|base|zone)|tz"),
     "centre": Quantity("cent(?:er|re)(?:name|body)?|centralbody"),
     "target": Quantity("(?:target|tgt)(?:id|name|no|number)?"),
     "object": Quantity(
@@ -82,6 +85,7 @@ QUANTITIES = {
     "observer": Quantity("(?:observer|chaser)(?:id|name)?"),
     "label": Quantity("id|name|label|designation|prn|sv"),  # of an object, or only of the row
     "week": Quantity("(?:gps)?(?:week|wk|wn)(?:number|no)?"),
+    "second of day": Quantity("(?:utc)?(?:sod|sec(?:ond)?s?ofday)(?:s|utc)?"),
     "year": Quantity("year|yr|yyyy"),
     "month": Quantity("month|mon|mo"),
     "day": Quantity("day|dd"),
@@ -109,7 +113,9 @@ _TIME_WORDS = {
     **_words("scale", {"UTC": "utc utcg ut gmt z", "GPS": "gps gpst gpsg", "TAI": "tai taig", "UT1": "ut1"}),
     **_words("scale", {"TT": "tt tdt tdtg", "TDB": "tdb tdbg ct", "A1": "a1", "BDT": "bdt"}),
     **_words("count", {"mjd": "mjd modjdate modifiedjulian modifiedjulianday", "mjd2000": "mjd2000"}),
-    **_words("count", {"jd": "jd jdate julian julianday", "gmat": "modjulian", "unix": "unix posix"}),
+    **_words(
+        "count", {"jd": "jd jdate julian julianday", "gmat": "modjulian", "unix": "unix posix since1970"}
+    ),
     **_words("count", {"elapsed": "elapsed epsec", "week": "tow sow ofweek"}),
     **_words("unit", {"s": "s sec secs second seconds", "ms": "ms millis milliseconds", "d": "day days"}),
     **_words("unit", {"us": "us micros microseconds", "ns": "ns nanos nanoseconds"}),
@@ -121,18 +127,24 @@ _LONGEST_FIRST = sorted(_TIME_WORDS, key=len, reverse=True)
 def meaning_of(title: str) -> Meaning:
     if len(title) > _LONGEST_NAME:
         return Meaning()
-    name = squash(re.sub(r"(?i)[(\[]?\by{4}\W?mm.*", "", title))  # less a picture of the date's format
-    found = _quantity(name or squash(title)) or _time(name)
-    if not found and (frame := FRAME_IN_NAME.search(name)):
-        found = _quantity(name[: frame.start()] + name[frame.end() :])
-        found = found and found._replace(frame=frame[0], loose=True)
-    return found or Meaning()
+    name = squash(_DATE_PICTURE.sub("", _FRACTION_PICTURE.sub("", title)))
+    return _quantity(name) or _time(name) or _framed(name) or Meaning()
+
+
+def _framed(name: str) -> Meaning | None:
+    """From the right, since the m of x_km_j2000 could begin the frame MJ2000."""
+    for start in reversed(range(len(name))):
+        frame = FRAME_IN_NAME.match(name, start)
+        if frame and (found := _quantity(name[:start] + name[frame.end() :])):
+            return found._replace(frame=frame[0], loose=True)
+    return None
 
 
 def _quantity(name: str) -> Meaning | None:
     for quantity, pattern in _PATTERNS.items():
         if match := pattern.fullmatch(name):
-            return Meaning(quantity, match["unit"] or None, loose=bool(match["owner"] or match["after"]))
+            loose = bool(match["owner"] or match["after"] or _HAS_OTHER_USES.match(name))
+            return Meaning(quantity, match["unit"] or None, loose=loose)
     return None
 
 

@@ -37,14 +37,16 @@ def read_orbit_table(
             "is not an OEM, an SP3, a TLE, or a CSV or other table with a header like time,x_m,y_m,z_m"
         )
     owner = choose_owner(table, satellite)
-    labels = choose_object(table, ("object", "observer", "target"), satellite, "satellite")
+    # Beside bearings, a target is what was seen. Otherwise it is what the ephemeris is of.
+    naming = ("observer", "object") if table.holding("ra", "ux") else ("object", "observer", "target")
+    labels = choose_object(table, naming, satellite, "satellite")
     columns = _state_columns(table)
     _check_centre(table)
     drop_empty(table, columns[:3], "position")
     stated = table.frame(columns, frame)
     default = table.dialect.defaults.get("frame")
     if default and not (stated or frame):
-        table.notes.append(f"the file names no frame; taken as {default}, which is its producer's default")
+        table.notes.append(f"the file names no frame; taken as {default}")
     taken = stated or frame or default or "GCRF"
     advice = "check --frame" if frame else "if the file is Earth-fixed, pass --frame ITRF"
     times_ns, scale = read_times(table, time_scale)

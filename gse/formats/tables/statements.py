@@ -19,24 +19,26 @@ class Statement(NamedTuple):
 _KEYS = {
     "frame": r"(?:(?:ref(?:erence)?|coord(?:inate)?s?|output|state|position|inertial)\.?[ _-]?)?frame"
     r"|(?:ref(?:erence)?|coord(?:inate)?)[ _-]?sys(?:tem)?|crs",
-    "time scale": r"time[ _-]?(?:scale|sys(?:tem)?|standard|zone)",
+    "time scale": r"time[ _-]?(?:scale|sys(?:tem)?|standard|zone)|time(?=\W+local)",
     "time format": r"time[ _-]?(?:format|units?)|time",
     "centre": r"cent(?:er|re)(?:[ _](?:name|body))?|central[ _]?body",
     "epoch": r"(?:ref(?:erence)?[ _]|scenario[ _]?)?epoch|t0",
     "object": r"(?:object|satellite|spacecraft)(?:[ _]name)?",
 }
+_NEXT_KEY = r"(?:\w+\ ?=|\w+_\w+\ ?:|time[ -](?:scale|system)\ ?[:=])"
 # A key begins the line or a clause. Its value runs to the end of the clause, or to the next key.
 _KEYED = {
     topic: re.compile(
-        rf"""(?:^\W*(?:COMMENT\ )?|[,;|(]\ *|\ \ |\t|(?<=\w)\ (?=\w+=))(?:{key})["']?\ *[:=,;\t][\s,;"']*"""
-        r"""(\w[^,;|\t"=]*?)(?=\s*(?:[,;|\t"]|\ \w+\ ?=|\ \ \w[\w ]*:|$))""",
+        rf"""(?:^\W*(?:COMMENT\ )?|[,;|(]\ *|\ \ |\t|(?<=\w)\.?\ (?={_NEXT_KEY}))"""
+        rf"""(?:{key})["']?\ *[:=,;\t][\s,;"']*"""
+        rf"""(\w[^,;|\t"=]*?)(?=\s*(?:[,;|\t"]|\ {_NEXT_KEY}|\ \ \w[\w ]*:|$))""",
         re.IGNORECASE,
     )
     for topic, key in _KEYS.items()
 }
 _SCALE = r"(?:UTC|GPST?|TAI|TT|TDB|TDT|UT1|BDT)"
-_TIMES = r"(?:times?|epochs?|time\W?stamps?|time\W?tags?|dates?|M?JD|scale|system|base)"
-_LINK = r"[\s:=(\[]+(?:(?:are|is|given|expressed|all|in|the|column)\s+)*"
+_TIMES = r"(?:times?|epochs?|time\W?stamps?|time\W?tags?|dates?|M?JD|scale|system|base|clock|ref(?:erence)?)"
+_LINK = r"[\s:=(\[]+(?:(?:are|is|given|expressed|all|in|the|column|but)\s+)*"
 _ANGLE_UNIT = r"(deg(?:rees)?|rad(?:ians)?)\b"
 _IN_PROSE = {
     "time scale": re.compile(
@@ -44,32 +46,58 @@ _IN_PROSE = {
         rf"|(?<![-−])(?<!\d\ )(GPST|TAI|TDB)\b(?!\ ?[-−]))|(?:^\W*|[,;(]\ *)({_SCALE})\ *(?:[,;)]|$)",
         re.IGNORECASE,
     ),
-    "angle unit": re.compile(rf"\b(?:units?|angles?|dec|declination){_LINK}{_ANGLE_UNIT}", re.IGNORECASE),
+    "angle unit": re.compile(
+        rf"\b(?:units?|angles?|dec|declination){_LINK}{_ANGLE_UNIT}|\b(deg|rad)\W+\2\b", re.IGNORECASE
+    ),
 }
 # What the data was before, or is not; and when the file was made.
 _BESIDE_THE_POINT = re.compile(
     r"\b(?:from|not|was|originally)\s+(?:(?:the|in)\s+)*[\w-]+(?:\s(?:time|frame))?"
+    r"|\b(?:attitudes?|quaternions?|covariances?|sigmas?|(?:sensor|camera) frame"
+    r"|(?:start|stop|end) time)\b[^,;]*"
     r"|\b(?:created|generated|exported|written|creation)\b[^,;]*?\d:\d\d[\d:.]*\W*\w*",
     re.IGNORECASE,
 )
+_IN_FULL = {
+    "UTC": r"coordinated universal time|universal time coordinated",
+    "TAI": r"international atomic time",
+    "TT": r"terrestrial (?:dynamical )?time",
+    "TDB": r"barycentric dynamical time",
+    "GCRF": r"(?:geocentric|international) celestial reference (?:frame|system)",
+    "ITRF": r"international terrestrial reference (?:frame|system)",
+    "": r"\b(?:cartesian|rectangular|equatorial)\b ?",  # which say nothing of the axes
+}
 _LONGEST_REMARK = 1000  # characters
 
 
 def statements_in(line: int, remark: str) -> Iterator[Statement]:
     """Those of a comment or a title."""
-    remark = remark[:_LONGEST_REMARK].strip()
+    remark = _BESIDE_THE_POINT.sub("", remark[:_LONGEST_REMARK]).strip()
+    for short, in_full in _IN_FULL.items():
+        remark = re.sub(in_full, short, remark, flags=re.IGNORECASE)
     keyed = {topic: pattern.findall(remark) for topic, pattern in _KEYED.items()}
     keyed["frame"] = [value for value in keyed["frame"] if not value[0].isdigit()]  # a camera's frames
     for topic, values in keyed.items():
         yield from (Statement(line, topic, value) for value in values)
-    sentence = _BESIDE_THE_POINT.sub("", remark)
-    if not keyed["frame"]:
-        yield from (Statement(line, "frame", name, True) for name in frames_mentioned(sentence))
+    sentence = remark.replace("_", " ")
+    yield from (Statement(line, "frame", name, True) for name in frames_mentioned(sentence))
     for topic, pattern in _IN_PROSE.items():
         if not keyed.get(topic):
             yield from (
                 Statement(line, topic, "".join(m.groups("")), True) for m in pattern.finditer(sentence)
             )
+
+
+def topic_of_cell(title: str, cell: str) -> str | None:
+    """A cell that is just a frame or a time scale states it, whatever its column is called."""
+    if re.search(r"att|quat|cov|orig|input|source", title, re.IGNORECASE):
+        return None
+    if frames_mentioned(cell) == [cell]:
+        return "frame"
+    may_be_a_constellation = cell.upper() == "GPS" and not re.search("time|clock|scale", title, re.IGNORECASE)
+    if re.fullmatch(_SCALE, cell, re.IGNORECASE) and not may_be_a_constellation:
+        return "time scale"
+    return None
 
 
 def settle(
@@ -84,9 +112,14 @@ def settle(
     """
     definite: dict[str, Statement] = {}
     mentioned: dict[str, Statement] = {}
-    for statement in statements:
-        with at(statement.line):
-            value = interpret(statement.value)
+    for statement in sorted(statements, key=lambda statement: statement.in_passing):
+        try:
+            with at(statement.line):
+                value = interpret(statement.value)
+        except InputError:
+            if statement.in_passing and definite:
+                continue
+            raise
         (mentioned if statement.in_passing else definite).setdefault(value, statement)
     choices = list(definite) or ([option] if option else [])
     chosen = {value: where for value, where in mentioned.items() if any(agree(value, c) for c in choices)}

@@ -1,5 +1,6 @@
 """A table's cells, with what is known about them."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import compress
@@ -8,9 +9,10 @@ from typing import NamedTuple
 from fsw.errors import InputError
 from gse.formats.fields import quote
 from gse.formats.tables.dialects import Dialect
-from gse.formats.tables.frames import INERTIAL, RTN, agree, frame_of
+from gse.formats.tables.frames import FRAME_IN_NAME, INERTIAL, RTN, agree, frame_of, frames_mentioned
 from gse.formats.tables.names import Meaning
 from gse.formats.tables.statements import Statement, settle
+from gse.formats.tables.units import squash
 
 
 class Column(NamedTuple):
@@ -39,11 +41,15 @@ class Table:
         return [column for column in self.columns if column.meaning.quantity in quantities]
 
     def find(self, quantity: str, frame: str | None = None) -> Column | None:
-        """The one column of a quantity. Of the same in several frames, that in `frame`, or else the first."""
+        """The one column of a quantity. Of the same in several frames, that in `frame`, or else the first.
+
+        An angle that is given in two forms is taken in degrees.
+        """
         found = self.holding(quantity)
         framed = [column for column in found if frame and column.meaning.frame == frame]
         found = framed or [column for column in found if not column.meaning.loose] or found
         found = [column for column in found if column.meaning.frame == found[0].meaning.frame]
+        found = [column for column in found if (column.meaning.unit or "").startswith("deg")] or found
         if len(found) > 1:
             twins = " and ".join(quote(column.title) for column in found[:2])
             raise self.error(f"both {twins} could be {quantity}; remove one")
@@ -81,10 +87,9 @@ class Table:
         found = [statement for statement in self.statements if statement.topic == topic]
         for column in self.holding(topic):
             first_lines = dict(zip(self.loose_cells(column)[::-1], self.lines[::-1], strict=True))
-            values = sorted((line, value) for value, line in first_lines.items() if value[:1].isalpha())
-            if topic == "frame" and values and _is_image(values[0][1]):
-                continue
-            found += [Statement(line, topic, value) for line, value in values]
+            values = sorted((line, value) for value, line in first_lines.items() if value.strip("-"))
+            if not (topic == "frame" and values and _is_image(values[0][1])):
+                found += [Statement(line, topic, value) for line, value in values]
         return found
 
     def value(self, topic: str) -> str | None:
@@ -122,8 +127,9 @@ def wrong_width(line: int, fields: int, expected: int, delimiter: str) -> InputE
 
 
 def _is_image(value: str) -> bool:
-    """A column called frame may hold the names of a camera's frames, such as img_0001.fits."""
-    try:
-        return any(character.isdigit() for character in value) and frame_of(value) is None
-    except InputError:
-        return sum(character.isdigit() for character in value) > 0 and "1950" not in value
+    """A column called frame may hold the numbers or names of a camera's frames, such as img_0001.fits."""
+    return (
+        bool(re.search(r"\d", value))
+        and not FRAME_IN_NAME.fullmatch(squash(value))
+        and not frames_mentioned(value)
+    )

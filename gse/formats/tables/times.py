@@ -45,27 +45,37 @@ def read_times(table: Table, option: str | None) -> tuple[Times, str]:
     for other in others:
         source = _better(head, source, other, stated or option)
     scale = _own_scale(table, source) or stated or table.dialect.defaults.get("time scale") or option or "UTC"
-    times_ns, resolution_ns = _read(table, source, scale)
+    times_ns, resolution_ns = instants = _read(table, source, scale)
+    if scale in ("TDB", "A1"):
+        times_ns = clocks.on_whole_seconds(instants)
     if source.meaning.origin and resolution_ns > NS / 100 and np.any(np.diff(times_ns) % (NS // 10)):
         table.notes.append(f"the column {source.title} gives times only to {resolution_ns / NS:.2g} s")
+    if scale != "UTC" and not stated and table.cells(source.columns[-1])[0].endswith("Z"):
+        table.notes.append(f"the times end in Z, but are taken as {scale}; write +00:00 if they are in UTC")
     return times_ns, scale
 
 
 def _sources(table: Table) -> list[_Source]:
     """Dates before numbers, and plain names before others. Columns are told apart by what they hold."""
-    columns = table.holding("time")
+    unnamed = [column for column in table.columns[:1] if not column.title]  # as pandas writes its index
+    columns = table.holding("time") or [c for c in unnamed if ":" in table.cells(c)[0]]
     firsts = {column: table.cells(column)[0] for column in columns}
     dates = [column for column in columns if _DATE_ALONE.fullmatch(firsts[column])]
-    sources = []
+    days = dates or [c for c in columns if c.meaning.origin == "mjd" and firsts[c].isdigit()]
+    of_day = [c for c in columns if c not in days and _is_time_of_day(firsts[c], c.meaning)]
+    sources = [
+        _Source([day, column], Meaning("time", scale=column.meaning.scale or day.meaning.scale), "{} {}")
+        for day in days[:1]
+        for column in of_day or table.holding("second of day")
+    ]
     for column, first in firsts.items():
         meaning = _with_stated_format(table, column.meaning)
-        if dates and column not in dates and (_TIME_OF_DAY.fullmatch(first) or _is_compact(first, meaning)):
-            scale = meaning.scale or dates[0].meaning.scale
-            sources.append(_Source([dates[0], column], Meaning("time", scale=scale), "{} {}"))
-        elif _NUMBER.fullmatch(first) and not re.search(r"\d{4} \d{4}", first):
-            sources += _counting(table, column, meaning)
-        elif column not in dates and re.search(r"\d{4}", first):
+        if column in dates or any(column in source.columns for source in sources):
+            continue
+        if re.search(r"\d{4}", first) and (not _NUMBER.fullmatch(first) or re.search(r"\d{4} \d{4}", first)):
             sources.append(_Source([column], meaning._replace(origin=None)))
+        elif _NUMBER.fullmatch(first) or meaning.origin:
+            sources += _counting(table, column, meaning)
     if not sources and all(parts := [table.find(part) for part in _CALENDAR]):
         return [_Source(list(filter(None, parts)), Meaning("time"), "{}-{}-{} {}:{:0>2}:{}")]
     if not sources:
@@ -74,9 +84,9 @@ def _sources(table: Table) -> list[_Source]:
     return [s for s in sources if s.meaning.origin or s.meaning.loose <= sources[0].meaning.loose]
 
 
-def _is_compact(cell: str, meaning: Meaning) -> bool:
-    """A time of day such as 060000.5."""
-    return not (meaning.origin or meaning.unit) and bool(re.fullmatch(r"\d{4}|\d{6}([.,]\d*)?Z?", cell))
+def _is_time_of_day(cell: str, meaning: Meaning) -> bool:
+    is_compact = not (meaning.origin or meaning.unit) and re.fullmatch(r"\d{4}|\d{6}([.,]\d*)?Z?", cell)
+    return bool(is_compact or _TIME_OF_DAY.fullmatch(cell))
 
 
 def _with_stated_format(table: Table, meaning: Meaning) -> Meaning:
@@ -191,6 +201,10 @@ def _stamps(table: Table, source: _Source) -> list[str]:
     cells = [table.cells(column) for column in source.columns]
     if len(cells) == len(_CALENDAR):
         cells[-1] = [re.sub(r"^(?=\d(?!\d))", "0", second) for second in cells[-1]]
+    if len(cells) == 2 and source.columns[0].meaning.origin == "mjd":
+        cells[0] = list(map(clocks.date_of_mjd, cells[0]))
+    if source.columns[-1].meaning.quantity == "second of day":
+        cells[-1] = list(map(clocks.time_of_day, cells[-1]))
     return cells[0] if len(cells) == 1 else list(map(source.template.format, *cells))
 
 

@@ -124,9 +124,7 @@ ALIKE = {
 
 @pytest.mark.parametrize("variant", ALIKE)
 def test_each_producers_layout_gives_the_same_orbit(save, variant):
-    tolerance = 1.0 if "Horizons" in variant else 0.01  # its times end at 0.1 ms
-    states = read_orbit(save(ALIKE[variant])).states(TIMES_NS[1:-1])
-    assert_allclose(states, STATES[1:-1], rtol=0, atol=tolerance)
+    assert_allclose(read_orbit(save(ALIKE[variant])).states(TIMES_NS), STATES, rtol=0, atol=0.01)
     assert read_orbit_table(ALIKE[variant], None, None, None).format == variant.split(",")[0]
     assert not holds_bearings(ALIKE[variant])
 
@@ -134,7 +132,7 @@ def test_each_producers_layout_gives_the_same_orbit(save, variant):
 @pytest.mark.parametrize("text", [stk(), stk_report(), gmat(), starlink(), horizons("labels")])
 def test_the_options_do_not_override_a_producer(save, text):
     orbit = read_orbit(save(text), time_scale="GPS", frame="TEME")
-    assert_allclose(orbit.states(TIMES_NS[1:-1]), STATES[1:-1], rtol=0, atol=1.0)
+    assert_allclose(orbit.states(TIMES_NS), STATES, rtol=0, atol=0.01)
 
 
 @pytest.mark.parametrize(

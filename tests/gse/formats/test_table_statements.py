@@ -37,12 +37,18 @@ def with_column(text, name, value):
                 "# Positions from SGP4 in the TEME frame",
                 "# converted from ITRF to TEME",
                 "# TEME, not J2000",
+                "# frame: Earth-centred inertial, true equator mean equinox",
+                "# positions in TEME; covariance in RTN",
+                "# coordinate system: Cartesian TEME",
                 "// True Equator Mean Equinox",
                 "# ECI\n# frame: TEME (rotate it to get GCRF)",
             )
         ),
         IN_TEME + "# frame: TEME\n",
         with_column(IN_TEME, "frame", "TEME"),
+        with_column(IN_TEME, "ref", "TEME"),
+        orbit_csv("time,x,y,z\n,TEME,TEME,TEME\n,km,km,km", TEME / 1e3),
+        with_column(CLEAN, "rtk_status,attitude_frame", "Fixed,LVLH"),
         with_column(IN_TEME, "Coordinate System", "TEMEOfDate"),
         orbit_csv("time,x_teme_m,y_teme_m,z_teme_m", TEME),
         orbit_csv("time,TEME X (m),TEME Y (m),TEME Z (m)", TEME),
@@ -59,6 +65,11 @@ def with_column(text, name, value):
 )
 def test_what_a_table_says_of_its_frame_and_units_is_honoured(save, text):
     assert_allclose(read_orbit(save(text)).states(TIMES_NS)[:, :3], STATES[:, :3], rtol=0, atol=0.01)
+
+
+def test_a_unit_is_not_taken_for_part_of_a_frames_name():
+    text = orbit_csv("time,x_km_j2000,y_km_j2000,z_km_j2000", STATES[:, :3] / 1e3)
+    assert read_orbit_table(text, None, None, None).frame == "EME2000"
 
 
 def test_a_stated_frame_holds_over_the_option():
@@ -78,6 +89,11 @@ def test_the_option_settles_what_the_file_leaves_open(remark):
         "# time_system: GPS\n" + CLEAN,
         "# Time scale = GPST (no leap seconds)\n" + CLEAN,
         "# time: GPS\n" + CLEAN,
+        "# TIME_SYSTEM GPS\n" + CLEAN,
+        "# clock: GPS\n# start time (UTC): 11:59:42\n" + CLEAN,
+        "# frame: GCRF time_scale: GPS\n" + CLEAN,
+        with_column(CLEAN, "time_type", "GPS"),
+        CLEAN.replace("time", "time yyyy-mm-dd hh:mm:ss.sss (GPS)"),
         "# all times are in GPS\n# created 2024-02-17 09:00:00 UTC\n" + CLEAN,
         "# GCRF, GPS time; GPS-UTC = 18 s\n" + CLEAN,
         with_column(CLEAN, "time_system", "GPS"),
@@ -132,6 +148,8 @@ REFUSED = {
     "line 2: the time scale 'UTC' contradicts 'TAI'": WITH_OFFSET.replace("time", "time_tai"),
     "line 1: the time scale 'CET' is not supported": "# time zone: CET\n" + CLEAN,
     r"line 1: the time scale 'UTC\+2' is not supported": "# time zone: UTC+2\n" + CLEAN,
+    "line 2: the time scale '.02:00' is not supported": with_column(CLEAN, "tz", "+02:00"),
+    "line 1: the time scale 'local' is not supported": "# time: local\n" + CLEAN,
     "line 1: the orbit is centred on 'Moon'": "# center: Moon\n" + CLEAN,
     "line 2: the unit 'km' contradicts 'x_m'": orbit_csv("time,x_m,y_m,z_m\n,km,km,km", STATES[:, :3]),
     r"holds 2 satellites \('A', 'B'\); choose one with --satellite": TWO,
