@@ -7,7 +7,9 @@ from tests.gse.formats import examples
 
 
 def test_burns_are_read_in_the_scale_given(save):
-    (burn,) = read_burns(save("time,r_mps,t_mps,n_mps\n2024-02-16T12:00:18,0,0.5,0\n"), time_scale="gps")
+    (burn,) = read_burns(
+        save("time,dv_r_mps,dv_t_mps,dv_n_mps\n2024-02-16T12:00:18,0,0.5,0\n"), time_scale="gps"
+    )
     assert (burn.time_ns, burn.delta_v) == (START_NS, (0, 0.5, 0))
 
 
