@@ -1,7 +1,6 @@
 """The target's motion about the observer, and how far that model may be trusted."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -104,15 +103,14 @@ class Dynamics:
         pushes = scale_m * (self._push_per_metre + stretch * self._its_slope) - observer.thrust
         return Motion(observer.step_s, observer.forces.j2_area, observer.states, pushes, self._shapes)
 
-    def between(self, states: Floats, times_s: Floats) -> Iterator[tuple[Indices, Floats, Floats]]:
-        """In batches: the knot before each time, the state at that time, and its derivative by the knot's."""
-        motion, knots_s = self.motion(states), self._knots_s
-        for batch_s in np.split(times_s, range(_BATCH, len(times_s), _BATCH)):
-            before = np.searchsorted(knots_s[1:], batch_s, side="right")
-            yield before, *motion.propagate(states[before], knots_s[before], batch_s)
+    def between(self, states: Floats, times_s: Floats) -> tuple[Indices, Floats, Floats]:
+        """The knot before each time, the state at that time, and its derivative by the knot's."""
+        before = np.searchsorted(self._knots_s[1:], times_s, side="right")
+        return before, *self.motion(states).propagate(states[before], self._knots_s[before], times_s)
 
     def states_at(self, states: Floats, times_s: Floats) -> Floats:
-        return np.concatenate([moved for _, moved, _ in self.between(states, times_s)])
+        batches = np.split(times_s, range(_BATCH, len(times_s), _BATCH))
+        return np.concatenate([self.between(states, batch_s)[1] for batch_s in batches])
 
     def noises(self, states: Floats, areas_m2pkg: Floats, surface: float, gravity: float) -> Floats:
         """Over each interval. `surface` and `gravity` multiply the sigmas of those two kinds of error."""

@@ -86,9 +86,7 @@ class Fit:
     def scaled_to(self, log_range: float) -> "Fit":
         factor, states = math.exp(log_range - self.log_range), self.states.copy()
         states[:, :THRUST] *= factor
-        return Fit(
-            log_range, states, np.minimum(factor * self.areas_m2pkg, 10 * USUAL_AREA_M2PKG), self.camera
-        )
+        return Fit(log_range, states, factor * self.areas_m2pkg, self.camera)
 
 
 def first_guess(problem: Problem, ranges_m: Floats) -> Fit:
@@ -171,7 +169,8 @@ class LinearModel:
         means, sigmas = np.zeros(MISSES), np.zeros(MISSES)
         means[3:6], means[6:SIZE] = np.cross(spin, first[:3]) - first[3:6], -first[6:]
         sigmas[:3], sigmas[3:6] = 2 * range_m, np.linalg.norm(spin) * range_m
-        sigmas[AREAS], sigmas[THRUST] = 10 * USUAL_AREA_M2PKG, assumptions.thrust_error
+        sigmas[AREAS] = 10 * np.maximum(self._about.areas_m2pkg, USUAL_AREA_M2PKG)
+        sigmas[THRUST] = assumptions.thrust_error
         force_mps2 = self._problem.dynamics.surface_force(self._about.areas_m2pkg)
         sigmas[EMPIRICAL] = assumptions.surface_errors * EMPIRICAL_SHARES * force_mps2
         sigmas[CAMERA] = assumptions.bias_rad, assumptions.bias_rad, assumptions.clock_s
@@ -184,9 +183,11 @@ class LinearModel:
         """
         factors, covariance, _ = self.regress(self.sigmas)
         areas, variances = self._about.states[0, AREAS] + factors[AREAS], covariance.diagonal()[AREAS]
-        shrunk = areas * USUAL_AREA_M2PKG**2 / (USUAL_AREA_M2PKG**2 + variances)
-        self.sigmas[AREAS] = np.sqrt(np.minimum(areas**2 + variances, USUAL_AREA_M2PKG**2 + shrunk**2))
-        return float(3 * np.log1p((shrunk / USUAL_AREA_M2PKG) ** 2).sum())
+        usual = USUAL_AREA_M2PKG**2
+        # Of an area's square, this much is beyond doubt, or likely under the usual prior.
+        shown = np.maximum(areas**2 - 9 * variances, (areas * usual / (usual + variances)) ** 2)
+        self.sigmas[AREAS] = np.sqrt(np.minimum(areas**2 + variances, usual + shown))
+        return float(3 * np.log1p(shown / usual).sum())
 
     def regress(self, sigmas: Floats, shift: Floats | None = None) -> tuple[Floats, Floats, float]:
         """The columns' factors, their covariance, and the cost with them integrated out."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,36 +11,57 @@ from gse.solve.smoother.dynamics import SIZE, Dynamics
 from gse.solve.smoother.fit import AZIMUTH, CAMERA, CLOCK, ELEVATION, MISSES, LinearModel
 from gse.solve.smoother.profile import Profile
 
-_NEGLIGIBLE_WEIGHT = 1e-3
+_LEAST_IMPORTANCE, _LEAST_FOR_COVARIANCE = 1e-7, 1e-3
+_BATCH = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """Each path is carried by itself: their mean obeys no equation of motion."""
+
+    dynamics: Dynamics
+    paths: Floats  # The states of each fit at the knots.
+    weights: Floats
+    roots: Floats  # A square root of the covariance of the paths' shares.
+    covariances: Floats  # What is left at one range, at the knots.
+
+    def batches(self, times_s: Floats) -> Iterator[tuple[Floats, Floats]]:
+        """The inertial offset and its rate, with their covariance."""
+        for batch_s in np.split(times_s, range(_BATCH, len(times_s), _BATCH)):
+            states = np.array([self.dynamics.states_at(path, batch_s)[:, :6] for path in self.paths])
+            mean = np.tensordot(self.weights, states, 1)
+            spreads = np.tensordot(states - mean, self.roots, (0, 0))
+            before, _, transitions = self.dynamics.between(self.paths[self.weights.argmax()], batch_s)
+            within = transitions[:, :6] @ self.covariances[before] @ transitions[:, :6].mT
+            yield mean, within + spreads @ spreads.mT
 
 
 class Posterior:
     def __init__(self, profile: Profile) -> None:
         self.profile, self.problem = profile, profile.problem
         probabilities, shares = profile.blends()
+        # A variance grows with the square of the range, so a far and unlikely fit can matter.
+        importance = probabilities @ shares * np.exp([2 * fit.log_range for fit in profile.fits])
+        importance = np.maximum(importance / importance.sum(), probabilities @ shares)
+        fits = [fit for fit, share in zip(profile.fits, importance, strict=True) if share > _LEAST_IMPORTANCE]
+        shares, importance = (
+            shares[:, importance > _LEAST_IMPORTANCE],
+            importance[importance > _LEAST_IMPORTANCE],
+        )
+        probabilities = probabilities / (probabilities @ shares).sum()
         weights = probabilities @ shares
-        fits = [fit for fit, weight in zip(profile.fits, weights, strict=True) if weight > 1e-12]
-        shares, weights = shares[:, weights > 1e-12], weights[weights > 1e-12]
         values, axes = np.linalg.eigh((shares - weights).T * probabilities @ (shares - weights))
-        roots = axes * np.sqrt(np.maximum(values, 0))
-        states, cameras = np.array([fit.states for fit in fits]), np.array([fit.camera for fit in fits])
-        self.states: Floats = np.tensordot(weights, states, 1)
+        roots, cameras = axes * np.sqrt(np.maximum(values, 0)), np.array([fit.camera for fit in fits])
         self.camera: Floats = weights @ cameras
-        spreads = np.tensordot(states - self.states, roots, (0, 0))
-        self.covariances: Floats = spreads @ spreads.mT
         camera_variances = np.sum(((cameras - self.camera).T @ roots) ** 2, axis=1)
-        # What is left at one range grows with its square, so a far and unlikely fit can matter.
-        importance = weights * np.exp([2 * fit.log_range for fit in fits])
-        for fit, weight, share in zip(fits, weights, importance / importance.sum(), strict=True):
-            if max(weight, share) > _NEGLIGIBLE_WEIGHT:
-                covariances, variances = _at_one_range(LinearModel(self.problem, fit))
-                self.covariances += weight * covariances
-                camera_variances += weight * variances
+        covariances = np.zeros((self.problem.knots.count, SIZE, SIZE))
+        for index in np.flatnonzero(importance > _LEAST_FOR_COVARIANCE):
+            of_states, of_camera = _at_one_range(LinearModel(self.problem, fits[index]))
+            covariances += weights[index] * of_states
+            camera_variances += weights[index] * of_camera
         self.camera_sigmas: Floats = np.sqrt(camera_variances)
-
-    def batches(self, times_s: Floats) -> Iterator[tuple[Floats, Floats]]:
-        """The inertial offset and its rate, with their covariance."""
-        return moments(self.problem.dynamics, self.states, self.covariances, times_s)
+        paths = np.array([fit.states for fit in fits])
+        self.mixture = Mixture(self.problem.dynamics, paths, weights, roots, covariances)
 
     def sensitivities(self, time_s: float) -> tuple[float, float]:
         """The share by which the range then moves, for a second of clock and a radian of the worst bias."""
@@ -55,13 +77,6 @@ class Posterior:
         place = best.states[knot, :3]
         azimuth, elevation, clock = place @ changes / (place @ place)
         return abs(clock), math.hypot(azimuth, elevation)
-
-
-def moments(
-    dynamics: Dynamics, states: Floats, covariances: Floats, times_s: Floats
-) -> Iterator[tuple[Floats, Floats]]:
-    for before, moved, transitions in dynamics.between(states, times_s):
-        yield moved[:, :6], transitions[:, :6] @ covariances[before] @ transitions[:, :6].mT
 
 
 def _at_one_range(model: LinearModel) -> tuple[Floats, Floats]:

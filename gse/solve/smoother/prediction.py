@@ -1,41 +1,53 @@
 """Beyond the last bearing: the target about the observer, and the observer beyond the end of its file."""
 
-from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from gse.astro.arrays import Floats
 from gse.astro.field import MU
 from gse.solve.smoother._motion import Motion
-from gse.solve.smoother.dynamics import FAST_SHARE, SIZE, Dynamics
+from gse.solve.smoother.dynamics import FAST_SHARE, Dynamics
 from gse.solve.smoother.forces import USUAL_AREA_M2PKG
 from gse.solve.smoother.observer import Observer
-from gse.solve.smoother.posterior import Posterior, moments
+from gse.solve.smoother.posterior import Mixture, Posterior
 from gse.solve.smoother.sightings import KNOT_STEPS
 
 _DENSITY_ERROR = 0.3  # Of the air of the next day, as a model has it.
 _LEAST_FIELD_ERROR = 2e-8  # Of gravity: the tides of the solid Earth.
 
 
-def predicted_offsets(posterior: Posterior, times_s: Floats) -> Iterator[tuple[Floats, Floats]]:
-    """As `Posterior.batches`, for times after the last knot."""
-    problem, observer = posterior.problem, posterior.problem.observer
-    width_s = KNOT_STEPS * observer.step_s
-    knots_s = np.append(np.arange(problem.knots.times_s[-1], times_s[-1], width_s), times_s[-1] + 1)
-    dynamics, states = Dynamics(observer, knots_s), np.tile(posterior.states[-1], (len(knots_s), 1))
-    transitions = np.empty((len(knots_s) - 1, SIZE, SIZE))
-    for followed in (False, True, True):
-        if followed:
-            dynamics.follow(states)
-        motion = dynamics.motion(states)
-        for k in range(len(transitions)):
-            (states[k + 1],), (transitions[k],) = motion.propagate(
-                states[k : k + 1], knots_s[k : k + 1], knots_s[k + 1 : k + 2]
-            )
+def carried_on(posterior: Posterior, stop_s: float) -> Mixture:
+    """From the last knot to that time."""
+    problem, mixture = posterior.problem, posterior.mixture
+    knots_s = np.arange(problem.knots.times_s[-1], stop_s, KNOT_STEPS * problem.observer.step_s)
+    knots_s = np.append(knots_s, stop_s + 1)
+    dynamics = Dynamics(problem.observer, knots_s)
+    likeliest = np.tile(mixture.paths[mixture.weights.argmax(), -1], (len(knots_s), 1))
+    dynamics.follow(_coast(dynamics, knots_s, likeliest))
+    likeliest = _coast(dynamics, knots_s, _coast(dynamics, knots_s, likeliest))
+    scales = np.linalg.norm(mixture.paths[:, -1, :3], axis=1) / np.linalg.norm(likeliest[0, :3])
+    paths = scales[:, None, None] * likeliest
+    paths[:, 0] = mixture.paths[:, -1]
     # The air of the days to come need not be as calm as that of the arc.
     errors = max(problem.assumptions.surface_errors, 1), problem.assumptions.gravity_errors
-    noises = dynamics.noises(states, posterior.profile.best.areas_m2pkg, *errors)
-    return moments(dynamics, states, _carried(posterior.covariances[-1], transitions, noises), times_s)
+    noises = dynamics.noises(likeliest, posterior.profile.best.areas_m2pkg, *errors)
+    transitions = dynamics.motion(likeliest).propagate(likeliest[:-1], knots_s[:-1], knots_s[1:])[1]
+    return replace(
+        mixture,
+        dynamics=dynamics,
+        paths=np.array([_coast(dynamics, knots_s, path) for path in paths]),
+        covariances=_carried(mixture.covariances[-1], transitions, noises),
+    )
+
+
+def _coast(dynamics: Dynamics, knots_s: Floats, guess: Floats) -> Floats:
+    """From the first state of the guess. The rest of it only scales the small forces."""
+    motion, states = dynamics.motion(guess), [guess[:1]]
+    for start_s, end_s in pairwise(knots_s[:, None]):
+        states.append(motion.propagate(states[-1], start_s, end_s)[0])
+    return np.concatenate(states)
 
 
 def observer_covariances(observer: Observer, times_s: Floats) -> Floats:

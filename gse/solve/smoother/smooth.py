@@ -16,7 +16,7 @@ from gse.solve.smoother.dynamics import Dynamics
 from gse.solve.smoother.fit import Assumptions, Problem
 from gse.solve.smoother.observer import Observer, turned
 from gse.solve.smoother.posterior import Posterior
-from gse.solve.smoother.prediction import observer_covariances, predicted_offsets
+from gse.solve.smoother.prediction import carried_on, observer_covariances
 from gse.solve.smoother.profile import Profile
 from gse.solve.smoother.residuals import Residuals
 from gse.solve.smoother.search import search
@@ -40,8 +40,8 @@ class Smoothed:
         within_s, beyond_s = np.split(
             all_s, [np.searchsorted(all_s, posterior.problem.knots.times_s[-1], "right")]
         )
-        batches = [posterior.batches(within_s)] if len(within_s) else []
-        batches += [predicted_offsets(posterior, beyond_s)] if len(beyond_s) else []
+        batches = [posterior.mixture.batches(within_s)] if len(within_s) else []
+        batches += [carried_on(posterior, beyond_s[-1]).batches(beyond_s)] if len(beyond_s) else []
         for offsets, covariances in (batch for part in batches for batch in part):
             batch_ns, times_ns = np.split(times_ns, [len(offsets)])
             known = observer.orbit.covers(batch_ns)
