@@ -12,9 +12,3 @@ def earth_orientation() -> brahe.FileEOPProvider:
     It is not brahe's global one, which belongs to the user, and which `initialize_eop()` would download.
     """
     return brahe.FileEOPProvider.from_default_standard(True, "Hold")
-
-
-@cache
-def load_earth_data() -> None:
-    brahe.set_global_eop_provider(earth_orientation())
-    brahe.set_global_space_weather_provider(brahe.FileSpaceWeatherProvider.from_default_file())

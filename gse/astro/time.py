@@ -14,7 +14,7 @@ import numpy as np
 
 from fsw.errors import InputError
 from gse.astro.arrays import Floats, Times
-from gse.astro.data import earth_orientation, load_earth_data
+from gse.astro.data import earth_orientation
 from gse.astro.dates import LAST_YEAR, parse_stamp
 
 NS = 10**9
@@ -111,8 +111,7 @@ def utc_mjd(time_ns: int) -> float:
 
 
 def epoch(time_ns: int) -> brahe.Epoch:
-    """The same instant for brahe, with the tables loaded that its models will ask for."""
-    load_earth_data()
+    """The same instant for brahe. Give it only to models that read none of brahe's global settings."""
     if time_ns < 0:  # brahe's count of nanoseconds is unsigned
         return brahe.Epoch.from_gps_seconds(time_ns / NS)
     return brahe.Epoch.from_gps_nanoseconds(int(time_ns))
