@@ -5,7 +5,7 @@ BUILT := build/extensions
 CYTHON_SOURCES := $(shell find fsw gse hil tests -name '*.pyx' -o -name '*.pxd')
 
 .PHONY: demo build test lint docs recordings accuracy constants bench bench-realtime bench-firmware bench-endurance fuzz
-.PHONY: check-install clean
+.PHONY: bench-smoother check-install clean
 
 demo: build
 	$(BIN)/hil run far-range
@@ -59,6 +59,9 @@ bench-realtime: build
 
 bench-firmware: build/fsw-cortex-m7.elf
 	$(BIN)/python -m tests.benchmarks.firmware
+
+bench-smoother: build
+	$(BIN)/python -m tests.benchmarks.smoother_speed
 
 bench-endurance: build
 	$(BIN)/python -m tests.benchmarks.endurance

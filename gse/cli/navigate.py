@@ -66,7 +66,7 @@ def navigate(
     """Estimate a target's orbit from your own bearings."""
     from fsw.packets.parameters import ARCSECOND
     from gse.astro.time import scale_name
-    from gse.formats import read_bearings, read_orbit
+    from gse.formats import read_bearings, read_burns, read_orbit
     from gse.formats.fields import at
     from gse.recording.solution import TARGET_ORBIT
     from gse.report.build import build_report
@@ -79,11 +79,7 @@ def navigate(
         bearings_scale = scale_name(bearings_time_scale) if bearings_time_scale else time_scale
     orbit = read_orbit(observer, time_scale=observer_scale, frame=frame, satellite=satellite)
     sightings = read_bearings(bearings, time_scale=bearings_scale, target=target)
-    listed = []
-    if burns:
-        from gse.formats import read_burns
-
-        listed = read_burns(burns, time_scale=observer_scale)
+    listed = read_burns(burns, time_scale=observer_scale) if burns else []
     navigation = Navigation(orbit, sightings, bearings, listed, predict_h)
     for path, notes in (observer, orbit.notes), (bearings, sightings.notes):
         for note in notes:

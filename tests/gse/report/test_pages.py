@@ -16,6 +16,12 @@ def run_page(folder):
     return folder / "report.html"
 
 
+def smoothed_page(folder):
+    fly(folder, "far-range", duration_s=3000)
+    command("gse", "smooth", folder)
+    return folder / "report.html"
+
+
 def campaign_page(folder):
     draws = f"dispersions.description={{ choice = ['{HOSTILE}', 'plain'] }}"
     changes = [f"--set={change}" for change in (f"name={HOSTILE}", draws, "expect.cycles.max=1")]
@@ -28,7 +34,7 @@ def observability_page(folder):
     return folder / "observability.html"
 
 
-@pytest.mark.parametrize("make_page", [run_page, campaign_page, observability_page])
+@pytest.mark.parametrize("make_page", [run_page, smoothed_page, campaign_page, observability_page])
 def test_a_page_draws_every_chart_offline_with_no_script_error(make_page, tmp_path):
     require("chromium", "chromium")
     options = ["--headless", "--no-sandbox", "--enable-logging=stderr", f"--user-data-dir={tmp_path}/profile"]

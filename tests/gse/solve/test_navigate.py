@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import oem
 import pytest
 
 from gse.astro.frames import board_from_gcrf
@@ -12,7 +13,7 @@ from gse.astro.time import NS, format_utc
 from gse.formats import read_orbit
 from hil.scenario.load import load_scenario
 from hil.truth.world import World
-from tests.support import GRACE, SHARED, command, needs_shared, refusal, write_bearings
+from tests.support import GRACE, SHARED, command, fly, needs_shared, refusal, write_bearings
 
 
 def write_orbit(path, times_ns, states):
@@ -50,7 +51,7 @@ def test_the_target_orbit_is_written_with_a_covariance_that_holds_its_error(file
     covariance += np.tril(covariance, -1).T
     assert error @ np.linalg.solve(covariance[:3, :3], error) < 16  # The 99.9 % point.
     assert np.sqrt(np.trace(covariance[:3, :3])) == pytest.approx(
-        summary["estimate"]["range_sigma_m"], rel=0.02
+        summary["solution"]["range_sigma_m"], rel=0.02
     )
     assert summary["estimate"]["range_sigma_m"] < 0.02 * summary["estimate"]["range_m"]
     assert command("gse", "replay", tmp_path).returncode == 0
@@ -112,3 +113,63 @@ def test_the_table_ends_with_the_interval_of_each_estimate(files, tmp_path):
 
 def test_an_unknown_kind_of_direction_is_refused(files):
     assert "geometric, astrometric" in refusal("gse", "navigate", *files[0], "--directions", "apparent")
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("case", "flag"),
+    [("clock-offset", "--clock-sigma-s 1"), ("star-referenced-bearings", "--directions astrometric")],
+)
+def test_with_no_flag_the_summary_begins_with_the_one_to_use(case, flag, tmp_path):
+    folder = SHARED / "inputs" / case
+    files = ["--observer", folder / "observer.oem", "--bearings", folder / "bearings.csv"]
+    lines = command("gse", "navigate", *files, "--out", tmp_path).stdout.splitlines()
+    assert lines[0].startswith("DIAGNOSIS")
+    assert lines[0].endswith(f"use {flag}")
+    assert flag in (tmp_path / "report.html").read_text("utf-8")
+    assert command("gse", "report", tmp_path).stdout.splitlines()[0] == lines[0]
+
+
+def test_the_oem_package_interpolates_the_prediction_too(files, tmp_path):
+    options, truth = files
+    done = command("gse", "navigate", *options, "--predict-h", 1.5, "--out", tmp_path)
+    assert "0.1 s of clock would move that by 1," in done.stdout  # 2 a n = 15 km for each second.
+    assert "DIAGNOSIS" not in done.stdout
+    ephemeris = oem.OrbitEphemerisMessage.open(tmp_path / "target.oem")
+    first, last = ephemeris.states[0].epoch, ephemeris.states[-1].epoch
+    assert (first.scale, (last - first).sec) == ("utc", pytest.approx(6.5 * 3600))
+    between = ephemeris(first + (last - first) * (5 / 6.5))
+    assert np.linalg.norm(1e3 * between.position - truth) < 600
+
+
+def test_listed_burns_reach_the_core_and_one_that_is_missing_is_named(tmp_path):
+    burns = [{"start_s": 3000, "delta_v_mps": [0, 0.05, 0]}, {"start_s": 9000, "delta_v_mps": [0, 0, 0.08]}]
+    options, _ = simulated_files(tmp_path, burns=burns)
+    start = read_orbit(options[1]).start_ns
+    (tmp_path / "burns.csv").write_text(
+        f"time,dv_r_mps,dv_t_mps,dv_n_mps\n{format_utc(np.array([start + 3000 * NS]))[0]},0,0.05,0\n"
+    )
+    done = command(
+        "gse", "navigate", *options, "--burns", tmp_path / "burns.csv", "--out", tmp_path / "run", "--json"
+    )
+    summary = json.loads(done.stdout)
+    (found,) = summary["diagnoses"]
+    assert found["cause"] == "observer-burn"
+    assert "a burn of 0.08" in found["text"]
+    assert (summary["fused"]["manoeuvre"] >= 2, summary["rejected"].get("camera")) == (True, None)
+    assert command("gse", "replay", tmp_path / "run").returncode == 0
+
+
+@pytest.mark.parametrize(("scenario", "hours"), [("far-range", 5), ("glideslope", 1.5), ("rendezvous", 36)])
+def test_a_recorded_flight_is_smoothed_within_its_sigma(scenario, hours, tmp_path):
+    fly(tmp_path, scenario, duration_s=3600 * hours)
+    done = command("gse", "smooth", tmp_path, "--json")
+    assert done.returncode == 0, done.stderr
+    smoothed, truth = (
+        np.loadtxt(tmp_path / name, delimiter=",", skiprows=1, usecols=columns)
+        for name, columns in (("smoothed.csv", (0, 8, 9)), ("truth.csv", (0, 2, 3, 4)))
+    )
+    true_ranges = np.interp(smoothed[:, 0], truth[:, 0], np.linalg.norm(truth[:, 1:], axis=1))
+    assert (np.abs(smoothed[:, 1] - true_ranges) < 4.5 * smoothed[:, 2]).all()
+    assert (smoothed[:, 2] < 0.03 * true_ranges).all()
+    assert "target.oem exists; give --out" in refusal("gse", "smooth", tmp_path)
