@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 BLUE, ORANGE, GREEN, RED, PURPLE, INK = "#1f6fc4", "#e07b00", "#1b8a5a", "#c8372d", "#7a4fb3", "#1c2430"
 PALETTE = (BLUE, ORANGE, GREEN, PURPLE, RED, "#0f9aa8", "#8a6d3b", INK)
+_PLAIN_TICKS = {"tickformat": ",~r"}  # On a logarithmic axis the powers of ten crowd each other.
 
 
 def _numbers(values: ArrayLike) -> dict[str, str]:
@@ -51,8 +52,9 @@ class Chart:
                 "traceorder": "normal",
             },
             "xaxis": {"title": {"text": _label(x_label)}, **axis}
-            | ({"type": "log", "dtick": 1} if log_x else {}),
-            "yaxis": {"title": {"text": _label(y_label)}, "type": "log" if log else "linear", **axis},
+            | ({"type": "log", "dtick": 1, **_PLAIN_TICKS} if log_x else {}),
+            "yaxis": {"title": {"text": _label(y_label)}, "type": "log" if log else "linear", **axis}
+            | (_PLAIN_TICKS if log else {}),
             "shapes": [],
             "annotations": [],
         }

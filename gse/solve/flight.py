@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
@@ -67,11 +68,15 @@ class Flight:
         self.orbit: Orbit = SampledOrbit(
             str(self._folder), "CHASER", split_at_gaps(_tags(fixes), states, ALL_TIME)
         )
+        self._has_camera = any(
+            len(self._samples(kind, Sensor.CAMERA, _WORTH_A_LOOK))
+            for kind in (packets.CAMERA, packets.BEARING)
+        )
         self._attitudes = self._samples(packets.STAR_TRACKER, Sensor.STAR_TRACKER, _SOUND)
 
     def smooth(self, predict_h: float = 0.0) -> tuple[Smoothed, Times]:
         """The solution, and its epochs: those of the core's estimates, and the prediction's."""
-        sightings, parameters = self._sightings()
+        sightings = self._sightings()
         estimates = self._records[packets.NAVIGATION]
         rough = _tags(estimates), np.linalg.norm(estimates["state"][:, :3].astype(float), axis=1)
         times_ns = np.union1d(rough[0], sightings.times_ns[[0, -1]])
@@ -80,7 +85,14 @@ class Flight:
         )
         stop_ns = int(max(times_ns[-1], sightings.range_times_ns.max(initial=0)))
         observer = Observer(self.orbit, int(times_ns[0]), stop_ns, self._impulses())
-        return smooth(observer, sightings, assumptions_of(parameters, self.orbit), rough), times_ns
+        assumptions = assumptions_of(self.parameters, self.orbit)
+        if not self._has_camera:
+            misalignment = setting(self.parameters, "lidar_misalignment_rad")
+            white = setting(self.parameters, "in_plane_noise")
+            assumptions = replace(
+                assumptions, bias_rad=2 * misalignment, wander_rad=misalignment, white_noise=white
+            )
+        return smooth(observer, sightings, assumptions, rough), times_ns
 
     def _samples(self, kind: PacketType, sensor: Sensor, outcomes: tuple[Outcome, ...]) -> Records:
         verdicts, samples = self._records[packets.INNOVATION], self._records[kind]
@@ -109,9 +121,9 @@ class Flight:
         )
         return self._to_gcrf(_tags(samples), body)
 
-    def _sightings(self) -> tuple[Sightings, dict[str, float | str]]:
+    def _sightings(self) -> Sightings:
         """The LIDAR's angles have a bias of their own, and serve only in a flight with no camera."""
-        parameters = dict(self.parameters)
+        parameters = self.parameters
         camera, solved = (
             self._samples(kind, Sensor.CAMERA, _WORTH_A_LOOK) for kind in (packets.CAMERA, packets.BEARING)
         )
@@ -120,10 +132,9 @@ class Flight:
         times_ns = np.concatenate([_tags(camera), _tags(solved)])
         directions = np.vstack([self._directions(camera), solved["direction"].astype(float) @ self._board])
         sigmas = np.repeat([np.hypot(noise, tracker), noise], [len(camera), len(solved)])
-        if not len(times_ns):
+        if not self._has_camera:
             times_ns, directions = _tags(lidar), self._directions(lidar)
             sigmas = np.full(len(lidar), np.hypot(setting(parameters, "lidar_noise_rad"), tracker))
-            parameters["camera_bias_rad"] = min(2 * setting(parameters, "lidar_misalignment_rad"), 0.01)
         rows = np.flatnonzero(np.isfinite(directions[:, 0]) & self.orbit.covers(times_ns))
         if not len(rows):
             raise InputError(
@@ -132,7 +143,7 @@ class Flight:
         rows = rows[np.argsort(times_ns[rows], kind="stable")]
         lidar = lidar[(_tags(lidar) >= times_ns[rows[0]]) & self.orbit.covers(_tags(lidar))]
         ranges = _tags(lidar), lidar["range_m"].astype(float), setting(parameters, "lidar_noise_m")
-        return Sightings(times_ns[rows], unit(directions[rows]), sigmas[rows], *ranges), parameters
+        return Sightings(times_ns[rows], unit(directions[rows]), sigmas[rows], *ranges)
 
     def _impulses(self) -> Impulses:
         """Thrust with no attitude to go by is left to show in the fixes."""

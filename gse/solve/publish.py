@@ -106,11 +106,11 @@ def _figures(smoothed: Smoothed, origin_ns: int) -> dict[str, Any]:
 
 
 def _probability(smoothed: Smoothed, origin_ns: int) -> dict[str, Any]:
-    """Of the range at the middle of the arc, by its logarithm, where it is over 1e-5 of the greatest."""
+    """Of the range at the middle of the arc, by its logarithm, where it is over 1e-3 of the greatest."""
     profile, problem = smoothed.posterior.profile, smoothed.posterior.problem
     log_ranges, weights = profile.density
     density = weights / np.gradient(log_ranges) if len(weights) > 1 else weights
-    first, last = np.flatnonzero(density > 1e-5 * density.max())[[0, -1]]
+    first, last = np.flatnonzero(density > 1e-3 * density.max())[[0, -1]]
     return {
         "time_s": problem.knots.times_s[problem.anchor] + (problem.observer.start_ns - origin_ns) / NS,
         "ranges_m": np.exp(log_ranges[first : last + 1]).round(4).tolist(),

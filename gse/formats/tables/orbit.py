@@ -34,7 +34,7 @@ def read_orbit_table(
     table = read_table(text, {*_POSITIONS, *_VELOCITIES, *_INSTEAD})
     if table is None:
         raise InputError(
-            "is not an OEM, an SP3, a TLE, or a CSV or other table with a header like time,x_m,y_m,z_m"
+            "is not an OEM, an SP3, a TLE, an OMM, an EOF, or a table with a header like time,x_m,y_m,z_m"
         )
     owner = choose_owner(table, satellite)
     # Beside bearings, a target is what was seen. Otherwise it is what the ephemeris is of.

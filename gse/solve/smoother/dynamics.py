@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from gse.astro.arrays import Floats, Indices
 from gse.astro.field import MU, RADIUS
@@ -54,6 +55,7 @@ class Dynamics:
             np.histogram(observer.seconds(impulses.times_ns), knots_s, weights=impulses.sigmas)[0] ** 2
             / spans_s
         )
+        self._nearby_thrust = maximum_filter1d(np.linalg.norm(observer.thrust, axis=1), 3)
         self._followed_m = 1.0
         self._push_per_metre = self._its_slope = np.zeros_like(observer.pushes)
         self._effect_per_metre: Floats = np.zeros((len(spans_s), SIZE))
@@ -105,14 +107,33 @@ class Dynamics:
 
     def between(self, states: Floats, times_s: Floats) -> tuple[Indices, Floats, Floats]:
         """The knot before each time, the state at that time, and its derivative by the knot's."""
-        before = np.searchsorted(self._knots_s[1:], times_s, side="right")
-        return before, *self.motion(states).propagate(states[before], self._knots_s[before], times_s)
+        motion, knots_s = self.motion(states), self._knots_s
+        before = np.searchsorted(knots_s[1:-1], times_s, side="right")
+        moved, transitions = motion.propagate(states[before], knots_s[before], times_s)
+        # What the noise added over an interval is spread across it on a cubic, as white noise would be.
+        used, which = np.unique(before, return_inverse=True)
+        jumps = (states[used + 1] - motion.propagate(states[used], knots_s[used], knots_s[used + 1])[0])[
+            which
+        ]
+        h = self._spans_s[before, None]
+        x = np.clip((times_s - knots_s[before])[:, None] / h, 0, 1)
+        moved[:, :3] += x * x * ((3 - 2 * x) * jumps[:, :3] + (x - 1) * h * jumps[:, 3:6])
+        moved[:, 3:6] += x * (6 * (1 - x) * jumps[:, :3] / h + (3 * x - 2) * jumps[:, 3:6])
+        return before, moved, transitions
+
+    def blur(self, times_s: Floats) -> Floats:
+        """The errors of position and velocity that come of spreading the thrust between the table's rows."""
+        observer = self._observer
+        thrust_mps2 = np.interp(times_s, observer.times_s, self._nearby_thrust)[:, None]
+        return np.asarray(thrust_mps2 * np.repeat([observer.step_s**2 / 6, observer.step_s / 2], 3))
 
     def states_at(self, states: Floats, times_s: Floats) -> Floats:
         batches = np.split(times_s, range(_BATCH, len(times_s), _BATCH))
         return np.concatenate([self.between(states, batch_s)[1] for batch_s in batches])
 
-    def noises(self, states: Floats, areas_m2pkg: Floats, surface: float, gravity: float) -> Floats:
+    def noises(
+        self, states: Floats, areas_m2pkg: Floats, surface: float, gravity: float, white: float
+    ) -> Floats:
         """Over each interval. `surface` and `gravity` multiply the sigmas of those two kinds of error."""
         ranges_m = np.linalg.norm(states[1:, :3], axis=1)
         wavenumber = max(self._observer.forces.degree, 2) + 1
@@ -122,7 +143,7 @@ class Dynamics:
         fast = (surface * FAST_SHARE) ** 2 * (self._sizes**2 @ areas_m2pkg**2) / self._rates
         noises = np.zeros((len(ranges_m), SIZE, SIZE))
         noises[:, :6, :6] = field[:, None, None] * self._potential
-        noises[:, :6, :6] += (fast + self._execution)[:, None, None] * self._white
+        noises[:, :6, :6] += (fast + self._execution + white**2)[:, None, None] * self._white
         size_mps2 = self.surface_force(areas_m2pkg)
         walks = surface * np.array([*(_AREA_WALK * areas_m2pkg), *3 * [_EMPIRICAL_WALK * size_mps2]])
         noises[:, range(DRAG, THRUST), range(DRAG, THRUST)] = self._spans_s[:, None] * walks**2

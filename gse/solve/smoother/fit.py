@@ -12,7 +12,7 @@ from gse.solve.smoother._kalman import Kalman
 from gse.solve.smoother.dynamics import DRAG, EMPIRICAL, EMPIRICAL_SHARES, SIZE, STEADY, THRUST, Dynamics
 from gse.solve.smoother.forces import USUAL_AREA_M2PKG
 from gse.solve.smoother.observer import Observer
-from gse.solve.smoother.sightings import Knots, NormalPoints, sight_axes, unit
+from gse.solve.smoother.sightings import KNOT_STEPS, Knots, NormalPoints, sight_axes, unit
 
 # The columns of the linear model: the first state, the camera's errors, a change of scale, and the misses.
 AZIMUTH, ELEVATION, CLOCK, SCALE, MISSES = range(SIZE, SIZE + 5)
@@ -38,6 +38,8 @@ class Assumptions:
     range_guess_sigma: float = 0.5
     surface_errors: float = 1.0  # Factors on the sigmas of the force model.
     gravity_errors: float = 1.0
+    white_noise: float = 0.0  # Any further acceleration, in m/s^1.5.
+    wander_rad: float = 0.0  # An error of the angles that lasts for a whole normal point.
     target_burns: tuple[int, ...] = ()  # The knots before which the target burns.
 
 
@@ -57,6 +59,14 @@ class Problem:
         """The knot whose range is held: that of the middle normal point."""
         seen = np.flatnonzero(np.isfinite(self.points.variances))
         return int(seen[len(seen) // 2])
+
+    @cached_property
+    def blur_m(self) -> Floats:
+        """The mean over each knot's samples."""
+        offsets_s = self.observer.step_s * (np.arange(KNOT_STEPS) - KNOT_STEPS / 2)
+        return np.asarray(
+            np.mean([self.dynamics.blur(self.knots.times_s + each)[:, 0] for each in offsets_s], axis=0)
+        )
 
     def aberration(self, times_s: Floats) -> Floats:
         """What to add to a measured direction to make it geometric."""
@@ -117,7 +127,8 @@ class LinearModel:
         moved, transitions = problem.dynamics.motion(states).propagate(states[:-1], times_s[:-1], times_s[1:])
         self.defects = moved - states[1:]
         rows, variances, data = self._measurements()
-        self.kalman = Kalman(transitions, self._noises(), rows, variances)
+        self.noises = self._noises()
+        self.kalman = Kalman(transitions, self.noises, rows, variances)
         jumps = np.zeros((len(states), SIZE, MISSES + 1))
         jumps[0, :, :SIZE], jumps[1:, :, MISSES] = np.eye(SIZE), self.defects
         # The priors of the first state and of the noise grow with the scale, so it carries both along.
@@ -145,6 +156,8 @@ class LinearModel:
         variances = np.full((len(states), 4), np.inf)
         variances[:, :2] = problem.assumptions.noise_factor**2 * points.variances[:, None]
         variances[:, _RANGE] = points.range_variances / points.ranges_m**2
+        variances[:, :2] += problem.assumptions.wander_rad**2
+        variances[:, :_ANCHOR] += (problem.blur_m / ranges_m)[:, None] ** 2
         variances[problem.anchor, _ANCHOR] = _ANCHOR_SIGMA**2
         return rows, variances, data
 
@@ -152,7 +165,11 @@ class LinearModel:
         problem, about = self._problem, self._about
         assumptions = problem.assumptions
         noises = problem.dynamics.noises(
-            about.states, about.areas_m2pkg, assumptions.surface_errors, assumptions.gravity_errors
+            about.states,
+            about.areas_m2pkg,
+            assumptions.surface_errors,
+            assumptions.gravity_errors,
+            assumptions.white_noise,
         )
         for knot in assumptions.target_burns:  # Its time within the interval is open, so the place jumps too.
             span_s = problem.knots.times_s[knot] - problem.knots.times_s[knot - 1]

@@ -12,6 +12,7 @@ from gse.solve.smoother.fit import AZIMUTH, CAMERA, CLOCK, ELEVATION, MISSES, Li
 from gse.solve.smoother.profile import Profile
 
 _LEAST_IMPORTANCE, _LEAST_FOR_COVARIANCE = 1e-7, 1e-3
+_BRIDGE_SHARES = np.repeat([1 / 64, 1 / 12], 3)  # Of white noise, left between two known states.
 _BATCH = 10_000
 
 
@@ -24,6 +25,7 @@ class Mixture:
     weights: Floats
     roots: Floats  # A square root of the covariance of the paths' shares.
     covariances: Floats  # What is left at one range, at the knots.
+    noises: Floats  # Of the intervals between them.
 
     def batches(self, times_s: Floats) -> Iterator[tuple[Floats, Floats]]:
         """The inertial offset and its rate, with their covariance."""
@@ -33,6 +35,8 @@ class Mixture:
             spreads = np.tensordot(states - mean, self.roots, (0, 0))
             before, _, transitions = self.dynamics.between(self.paths[self.weights.argmax()], batch_s)
             within = transitions[:, :6] @ self.covariances[before] @ transitions[:, :6].mT
+            variances = self.noises[before].diagonal(axis1=1, axis2=2)[:, :6] * _BRIDGE_SHARES
+            within[:, range(6), range(6)] += variances + self.dynamics.blur(batch_s) ** 2
             yield mean, within + spreads @ spreads.mT
 
 
@@ -60,8 +64,9 @@ class Posterior:
             covariances += weights[index] * of_states
             camera_variances += weights[index] * of_camera
         self.camera_sigmas: Floats = np.sqrt(camera_variances)
+        noises = LinearModel(self.problem, profile.best).noises
         paths = np.array([fit.states for fit in fits])
-        self.mixture = Mixture(self.problem.dynamics, paths, weights, roots, covariances)
+        self.mixture = Mixture(self.problem.dynamics, paths, weights, roots, covariances, noises)
 
     def sensitivities(self, time_s: float) -> tuple[float, float]:
         """The share by which the range then moves, for a second of clock and a radian of the worst bias."""

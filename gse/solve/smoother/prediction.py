@@ -32,13 +32,16 @@ def carried_on(posterior: Posterior, stop_s: float) -> Mixture:
     paths[:, 0] = mixture.paths[:, -1]
     # The air of the days to come need not be as calm as that of the arc.
     errors = max(problem.assumptions.surface_errors, 1), problem.assumptions.gravity_errors
-    noises = dynamics.noises(likeliest, posterior.profile.best.areas_m2pkg, *errors)
+    noises = dynamics.noises(
+        likeliest, posterior.profile.best.areas_m2pkg, *errors, problem.assumptions.white_noise
+    )
     transitions = dynamics.motion(likeliest).propagate(likeliest[:-1], knots_s[:-1], knots_s[1:])[1]
     return replace(
         mixture,
         dynamics=dynamics,
         paths=np.array([_coast(dynamics, knots_s, path) for path in paths]),
         covariances=_carried(mixture.covariances[-1], transitions, noises),
+        noises=noises,
     )
 
 
