@@ -57,7 +57,7 @@ REFUSED = {
     "line 2: '01/02/2024' is ambiguous": CLEAN.replace("2024-02-16T", "01/02/2024 "),
     "line 3: has the time of line 2": CLEAN.replace(":30,", ":00,"),
     "line 1: no rows": HEADER,
-    "is not an OEM, an SP3, a TLE, or a CSV": "\n".join(ROWS),
+    "is not an OEM, an SP3, a TLE, an OMM": "\n".join(ROWS),
 }
 
 
