@@ -91,8 +91,7 @@ def check_answer(verdict: int, detail: int, kind: PacketType) -> None:
 
 
 _REASONS = {
-    Event.ORBIT_NEAR_EQUATORIAL: "near-equatorial, {:.2f}° from the equator, and roe needs 5° or more",
-    Event.ORBIT_TOO_ECCENTRIC: "too eccentric, at {:.3f}, and roe needs less than 0.1",
+    Event.ORBIT_TOO_ECCENTRIC: "too eccentric, at {:.3f}, and roe needs less than 0.8",
     Event.ORBIT_NOT_CIRCULAR: "too eccentric, at {:.3f}, and the lroe filters need less than 0.01",
 }
 

@@ -37,7 +37,7 @@ cdef class Theory:
         if any(np.abs(terms[name].astype(int)).max(initial=0) > MAX_HARMONIC for name in TERM.names[:2]):
             raise ValueError(f"a harmonic of the periodic terms is above {<int>MAX_HARMONIC}")
         self.terms = np.append(terms, np.zeros(1, TERM)).astype(TERM).view(np.uint8)  # Never empty.
-        self.theory = CoreTheory(J2, second_order, higher_rates,
+        self.theory = CoreTheory(J2, second_order, higher_rates, 0,
                                  Series(<const Term*>&self.terms[0], len(terms), 0))
 
     cdef const CoreTheory* at(self, double time_s) noexcept:

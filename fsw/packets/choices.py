@@ -166,7 +166,7 @@ class Event(Choice):
     FILTER_REFITTED = 5, "The range profile has settled on one solution. Value: the range in metres."
     COVARIANCE_RESET = 6, "The filter kept rejecting measurements, so its covariance was widened."
     FILTER_RESTARTED = 7, "The estimate was dropped. The filter starts afresh."
-    ORBIT_NEAR_EQUATORIAL = 8, "The filter refuses this orbit. Value: its inclination in degrees."
+    ORBIT_NEAR_EQUATORIAL = 8, "From core version 1 alone, which refused such an orbit. Value: its tilt in °."
     ORBIT_TOO_ECCENTRIC = 9, "The filter refuses this orbit. Value: its eccentricity."
     TICK_REFUSED = 10, "A tick did not move the clock forward. Value: its step in seconds."
     PROTOCOL_REFUSED = 11, "A reset asked for a newer protocol. Value: that version."

@@ -56,8 +56,8 @@ class Chaser(Table):
     semi_major_axis_m: float = key(
         7_128_137.0, "Mean if the target has mean elements, else osculating.", 6.45e6, 1e8
     )
-    ex: float = key(0.0, "The eccentricity vector, towards the node.", -0.7, 0.7)
-    ey: float = key(0.0, "The eccentricity vector, 90° on.", -0.7, 0.7)
+    ex: float = key(0.0, "The eccentricity vector, towards the node.", -0.8, 0.8)
+    ey: float = key(0.0, "The eccentricity vector, 90° on.", -0.8, 0.8)
     inclination_deg: float = key(98.39, "To the true equator.", 0, 180)
     node_deg: float = key(0.0, "The ascending node.", -360, 360)
     latitude_deg: float = key(0.0, "The mean argument of latitude.", -360, 360)

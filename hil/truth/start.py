@@ -15,6 +15,9 @@ _RADIANS = brahe.AngleFormat.RADIANS
 # Brouwer's long-period terms divide by zero at the critical inclinations.
 _CRITICAL = math.acos(math.sqrt(0.2)), math.acos(-math.sqrt(0.2))
 _CRITICAL_MARGIN = math.radians(2)
+_EQUATORIAL = math.radians(5)
+_LEAST_INCLINATION = 1e-12  # brahe divides by its tangent.
+_MIRROR = np.array([1, -1, 1, 1, -1, 1])
 
 
 def _state(elements: Floats, mean: bool) -> Floats:
@@ -40,6 +43,9 @@ def _across_critical(elements: Floats, critical: float) -> Floats:
 
 def _from_elements(elements: Floats, mean: bool) -> Floats:
     a, latitude, ex, ey, inclination, node = elements
+    if mean and inclination > math.pi - _EQUATORIAL:  # Lyddane's form is singular there, but not in a mirror.
+        return _MIRROR * _from_elements(np.array([a, latitude, ex, ey, math.pi - inclination, -node]), mean)
+    inclination = max(inclination, _LEAST_INCLINATION) if mean else inclination
     perigee = math.atan2(ey, ex)
     anomaly = math.remainder(latitude - perigee, math.tau)  # Beyond ±π, brahe's node is off by 30 km.
     kepler = np.array([a, math.hypot(ex, ey), inclination, node, perigee, anomaly])
@@ -83,15 +89,29 @@ def relative_from(scenario: Scenario, values: Floats) -> Floats:
 def _from_mean_elements(scenario: Scenario, values: Floats) -> Floats:
     chaser = _chaser_elements(scenario)
     a, inclination = chaser[0], chaser[4]
-    if values[5] and abs(math.sin(inclination)) < 1e-3:
-        raise InputError(
-            "an equatorial orbit has no δiy: give target.state as relative position and velocity"
-        )
     da, dl, dex, dey, dix, diy = values / a
-    node = diy / math.sin(inclination) if diy else 0.0
-    target = chaser + np.array([da * a, dl - node * math.cos(inclination), dex, dey, dix, node])
+    if min(inclination, math.pi - inclination) < _EQUATORIAL:
+        target = _tilted(chaser + np.array([da * a, dl, dex, dey, 0, 0]), dix, diy)
+    else:
+        node = diy / math.sin(inclination)
+        target = chaser + np.array([da * a, dl - node * math.cos(inclination), dex, dey, dix, node])
     state = _state(target, _has_short_periods(scenario))
     return relative_rtn(chaser_state(scenario)[None], state[None]).ravel()
+
+
+def _tilted(elements: Floats, about_node: float, about_apex: float) -> Floats:
+    """The same orbit, turned about two axes in its plane. Near the equator that may move its node by any angle."""
+    from scipy.spatial.transform import Rotation  # Only here, as it is slow to import.
+
+    a, latitude, ex, ey, inclination, node = elements
+    plane = Rotation.from_euler("ZX", [node, inclination]) * Rotation.from_rotvec([about_node, about_apex, 0])
+    x_axis, _, normal = plane.as_matrix().T
+    node = math.atan2(normal[0], -normal[1])
+    to_node = np.array([math.cos(node), math.sin(node), 0])
+    turn = math.atan2(np.cross(to_node, x_axis) @ normal, to_node @ x_axis)
+    eccentricity = complex(ex, ey) * np.exp(1j * turn)
+    tilt = math.atan2(math.hypot(*normal[:2]), normal[2])
+    return np.array([a, latitude + turn, eccentricity.real, eccentricity.imag, tilt, node])
 
 
 def hill_matrix(n: float, t: float) -> Floats:

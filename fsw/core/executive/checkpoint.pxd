@@ -7,7 +7,7 @@ from libc.math cimport sqrt
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memcpy, memset
 
-from fsw.core.executive.flight_checkpoint cimport load_flight, save_flight
+from fsw.core.executive.flight_checkpoint cimport ELLIPTIC, EQUINOCTIAL, latches_of, load_flight, save_flight
 from fsw.core.executive.integrity cimport seal, wipe_guarded
 from fsw.core.executive.settings cimport find_misfit, set_defaults, set_value, values_of
 from fsw.core.executive.state cimport Core, Guarded, Timetable, is_clock_rate, open_context
@@ -25,6 +25,7 @@ from fsw.core.math.ud cimport column_start
 from fsw.core.math.vector cimport Vec, load, store
 from fsw.core.orbit.earth cimport State, load_state, store_state
 from fsw.core.orbit.elements cimport is_orbit
+from fsw.core.orbit.equinoctial cimport sense_of
 from fsw.core.own.attitude cimport ATTITUDE_STATES, BODY_STATES, GYRO_BIAS, Attitude, forget_history
 from fsw.core.own.attitude cimport has_attitude
 from fsw.core.own.orbit cimport GravityTerms, OwnOrbit
@@ -117,6 +118,8 @@ cdef inline void load_camera(const CheckpointPacket* saved, const Supplement* mo
     camera.monitor = new_monitor(saved.camera_times_ns[2], True)
     camera.epoch_rate = saved.camera_rate_radps
     camera.swing_share = more.swing_share if 0 < more.swing_share < 1 else 1
+    camera.sense = sense_of(context.orbit.state) if latches_of(more) & EQUINOCTIAL else 0
+    camera.elliptic = latches_of(more) & ELLIPTIC != 0
     prepare(&work, camera, context)
     add_optional_states(&work.model, context.settings, &estimate.factors)
     follow_chaser(&work, camera.settled_ns)

@@ -31,10 +31,16 @@ cdef enum:  # The bits of the supplement's `latches`.
     LIDAR_JUMPED = 8
     OFF_COURSE = 16
     THRUST_FAILED = 32
+    EQUINOCTIAL = 64
+    ELLIPTIC = 128
     MINOR_CYCLE = 256  # The bits from here on count the cycles since the last major one.
 
 cdef extern from *:
     const double UNSAVED_THRUST_MPS "0.3"  # What core version 1 may have spent after a checkpoint.
+
+
+cdef inline int latches_of(const Supplement* more) noexcept nogil:
+    return <int>clamp(more.latches, 0, 1e9)
 
 
 cdef inline void save_path(Supervisor* supervisor, const Settings* settings, int64_t now_ns,
@@ -118,7 +124,8 @@ cdef inline void save_flight(Guarded* state, int64_t now_ns, CheckpointPacket* s
     memcpy(saved.plan, guidance.slope.legs, sizeof(saved.plan))
     more.latches = (SAVED | ARMED * supervisor.armed | IGNORES_CAMERA * supervisor.ignores_camera
                     | LIDAR_JUMPED * state.track.lidar.jumped | OFF_COURSE * state.track.lidar.off_course
-                    | THRUST_FAILED * state.own.thrust.audit.failed)
+                    | THRUST_FAILED * state.own.thrust.audit.failed
+                    | EQUINOCTIAL * (state.track.camera.sense != 0) | ELLIPTIC * state.track.camera.elliptic)
     more.latches += MINOR_CYCLE * cycles_since_major(state, now_ns)
     more.glide_gain = guidance.slope.gain
     if unfinished and not firing.is_abort:
@@ -135,7 +142,7 @@ cdef inline void load_flight(const CheckpointPacket* saved, const Supplement* mo
                              Guarded* state, Journal* journal) noexcept nogil:
     cdef Guidance* guidance = &state.guidance
     cdef Supervisor* supervisor = &state.supervisor
-    cdef int latches = <int>clamp(more.latches, 0, 1e9)
+    cdef int latches = latches_of(more)
     cdef Vec rest = load(more.rest_of_burn)
     # The next cycle is a major one, and later ones keep their phase.
     state.timetable.major_due_ns = time_ns - latches // MINOR_CYCLE * nanoseconds(

@@ -1,5 +1,5 @@
 # Orbital elements that stay regular at zero eccentricity, and the polar-nodal variables between them and
-# position and velocity. Neither is regular in the equator.
+# position and velocity. In the equator any node will do; equinoctial.pxd makes differences regular there.
 
 from libc.math cimport fabs, sqrt
 
@@ -84,10 +84,13 @@ cdef inline State polar_to_state(const Polar* polar, Angle theta, Angle tilt) no
 cdef inline Polar state_to_polar(State state) noexcept nogil:
     cdef Vec momentum = cross(state.position, state.velocity)
     cdef Vec to_node = Vec(-momentum.y, momentum.x, 0)
-    cdef double radius = norm(state.position), size = norm(momentum)
-    return Polar(radius, atan2(state.position.z * size, dot(state.position, to_node)),
-                 atan2(to_node.y, to_node.x), dot(state.position, state.velocity) / radius, size,
-                 atan2(norm(to_node), momentum.z))
+    cdef double radius = norm(state.position), size = norm(momentum), tilt = atan2(norm(to_node), momentum.z)
+    cdef double height = state.position.z * size
+    if norm(to_node) < 1e-3 * size:  # The height is then lost in rounding.
+        to_node = to_node if norm(to_node) > 0 else Vec(1, 0, 0)
+        height = dot(state.position, cross(momentum, to_node)) / size
+    return Polar(radius, atan2(height, dot(state.position, to_node)), atan2(to_node.y, to_node.x),
+                 dot(state.position, state.velocity) / radius, size, tilt)
 
 
 cdef inline double tilt_from_equator(State state) noexcept nogil:

@@ -6,6 +6,7 @@ from libc.math cimport fabs, sqrt
 from fsw.core.math.elementary cimport Angle, sincos, square
 from fsw.core.orbit.earth cimport EARTH_RADIUS, MU, State
 from fsw.core.orbit.elements cimport Elements, Polar, polar_to_state, state_to_polar, to_elements, to_polar
+from fsw.core.orbit.equinoctial cimport turned_by_node
 from fsw.core.orbit.kaula cimport Series, add_periodic_terms
 
 cdef enum:
@@ -16,6 +17,7 @@ cdef struct Theory:
     double j2
     bint second_order  # In the semi-major axis.
     bint higher_rates  # J2², J4 and J6 in the secular rates.
+    int sense  # Of the axes in which the mean elements count. Periodic terms need those of the node.
     Series series
 
 
@@ -88,7 +90,8 @@ cdef inline Polar osculate(const Theory* theory, const Elements* mean) noexcept 
 
 cdef inline State mean_to_state(const Theory* theory, const Elements* mean) noexcept nogil:
     cdef Angle theta, tilt
-    cdef Polar polar = osculate_with_angles(theory, mean, &theta, &tilt)
+    cdef Elements from_node = turned_by_node(mean, -theory.sense)
+    cdef Polar polar = osculate_with_angles(theory, &from_node, &theta, &tilt)
     return polar_to_state(&polar, theta, tilt)
 
 
@@ -109,4 +112,4 @@ cdef inline Elements state_to_mean(const Theory* theory, State state) noexcept n
         mean.node += wanted.node - reached.node
         if fabs(wanted.u - reached.u) + fabs(wanted.ex - reached.ex) + fabs(wanted.ey - reached.ey) < 1e-10:
             break
-    return mean
+    return turned_by_node(&mean, theory.sense)

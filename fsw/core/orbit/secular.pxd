@@ -6,13 +6,13 @@ from fsw.core.math.elementary cimport Angle, sincos, square
 from fsw.core.math.matrix cimport Matrix, copy, set_identity
 from fsw.core.orbit.earth cimport EARTH_RADIUS, J4, J6, mean_motion
 from fsw.core.orbit.elements cimport DELTA_A, DELTA_EX, DELTA_EY, DELTA_IX, DELTA_IY, DELTA_LAMBDA, Elements
-from fsw.core.orbit.elements cimport add_relative
+from fsw.core.orbit.equinoctial cimport elements_between, target_elements
 from fsw.core.orbit.mean cimport Theory
 
 
 cdef struct Rates:
     double anomaly
-    double perigee
+    double perigee  # From the axis in which the elements count.
     double node
 
 
@@ -40,7 +40,7 @@ cdef inline Rates secular_rates(const Theory* theory, const Elements* mean) noex
                   (3 + c2 * (35 * c2 - 30)) / 8, c * (35 * c2 - 15) / 2)
         add_zonal(&rates, 6, 5. / 16 * J6 * ratio * ratio * ratio, c,
                   (c2 * (105 + c2 * (231 * c2 - 315)) - 5) / 16, c * (105 + c2 * (693 * c2 - 630)) / 8)
-    return Rates(n + n * rates.anomaly, n * rates.perigee, n * rates.node)
+    return Rates(n + n * rates.anomaly, n * (rates.perigee + theory.sense * rates.node), n * rates.node)
 
 
 cdef inline Elements drifted(const Elements* mean, Rates rates, double dt) noexcept nogil:
@@ -62,13 +62,17 @@ cdef struct Drift:
 
 cdef inline void drift_one(const Drift* drift, const double* before, double* after) noexcept nogil:
     """Both orbits drift at their own rates. The difference holds the paper's tensor and all higher orders."""
-    cdef Elements target = add_relative(drift.chaser, before)
+    cdef Elements target = target_elements(drift.chaser, before, drift.theory.sense)
     cdef Rates rates = secular_rates(drift.theory, &target)
     cdef double a = drift.chaser.a
     cdef double node = a * drift.dt * (rates.node - drift.rates.node)
     cdef double latitude = a * drift.dt * (
         (rates.anomaly - drift.rates.anomaly) + (rates.perigee - drift.rates.perigee))
     target = drifted(&target, rates, drift.dt)
+    if drift.theory.sense:
+        elements_between(&drift.chaser_after, &target, drift.theory.sense, after)
+        after[DELTA_A], after[DELTA_LAMBDA] = before[DELTA_A], before[DELTA_LAMBDA] + latitude
+        return
     after[DELTA_A] = before[DELTA_A]
     after[DELTA_LAMBDA] = before[DELTA_LAMBDA] + (latitude + node * drift.tilt.cos)
     after[DELTA_EX] = a * (target.ex - drift.chaser_after.ex)
@@ -93,7 +97,7 @@ cdef inline void drift_relative(const Theory* theory, const Elements* chaser, do
         return
     set_identity(transition)
     for j in range(6):
-        if j == DELTA_LAMBDA or j == DELTA_IY:  # No rate depends on these.
+        if j == DELTA_LAMBDA or j == DELTA_IY and theory.sense == 0:  # No rate depends on these.
             continue
         copy(before, nudged, 6)
         nudged[j] += 1

@@ -17,14 +17,22 @@ cdef extern from *:
     const double OBLIQUITY "0.40909280"
 
 
-cdef inline Vec earth_velocity(int64_t time_ns) noexcept nogil:
-    """In the axes of J2000, from which the on-board frame turns by 20″ a year."""
+cdef inline double earth_longitude(int64_t time_ns) noexcept nogil:
     cdef double mean = wrap(EARTH_LONGITUDE + EARTH_MOTION * (seconds(time_ns) - J2000_GPS_S))
-    cdef Angle longitude = sincos(mean + 2 * EARTH_ECCENTRICITY * sincos(mean - EARTH_PERIHELION).sin)
-    cdef Angle perihelion = sincos(EARTH_PERIHELION), tilt = sincos(OBLIQUITY)
+    return mean + 2 * EARTH_ECCENTRICITY * sincos(mean - EARTH_PERIHELION).sin
+
+
+cdef inline Vec from_ecliptic(Vec vector) noexcept nogil:
+    """Into the axes of J2000, from which the on-board frame turns by 20″ a year."""
+    cdef Angle tilt = sincos(OBLIQUITY)
+    return Vec(vector.x, vector.y * tilt.cos - vector.z * tilt.sin, vector.y * tilt.sin + vector.z * tilt.cos)
+
+
+cdef inline Vec earth_velocity(int64_t time_ns) noexcept nogil:
+    cdef Angle longitude = sincos(earth_longitude(time_ns)), perihelion = sincos(EARTH_PERIHELION)
     cdef double x = -longitude.sin - EARTH_ECCENTRICITY * perihelion.sin
     cdef double y = longitude.cos + EARTH_ECCENTRICITY * perihelion.cos
-    return scale(EARTH_SPEED_MPS, Vec(x, y * tilt.cos, y * tilt.sin))
+    return scale(EARTH_SPEED_MPS, from_ecliptic(Vec(x, y, 0)))
 
 
 cdef inline Vec geometric_direction(Vec astrometric, Vec orbital_velocity, int64_t time_ns) noexcept nogil:

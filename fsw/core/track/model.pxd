@@ -15,7 +15,7 @@ cdef enum:  # The states that may follow a model's own six.
     DRAG = 6
     AZIMUTH_BIAS = 7
     ELEVATION_BIAS = 8
-    SWING_COS = 9  # The along-track force's swing, once in each orbit.
+    SWING_COS = 9  # The along-track force's swing, once in each orbit. On an ellipse, the sunlight.
     SWING_SIN = 10
     CLOCK_OFFSET = 11  # By how much the bearings' tags are late.
     THRUST_ERROR = 12  # The share by which all of the core's own burns are too large.
@@ -39,6 +39,7 @@ cdef struct ReferenceOrbit:
     int64_t epoch_ns  # When the filter started.
     double epoch_rate  # The mean motion then.
     int64_t series_epoch_ns
+    bint elliptic  # The orbit was high or eccentric then.
 
 
 cdef struct Model:

@@ -16,7 +16,7 @@ from fsw.core.track.camera.estimate cimport Estimate, View, view_state, widen
 from fsw.core.track.camera.priors cimport add_optional_states
 from fsw.core.track.camera.profile cimport lay_nodes, open_profile
 from fsw.core.track.camera.workspace cimport CameraFilter, Workspace, follow_chaser, in_own_axes, is_refused
-from fsw.core.track.camera.workspace cimport stop
+from fsw.core.track.camera.workspace cimport choose_axes, stop
 from fsw.core.track.model cimport CAMERA_STATES
 from fsw.core.track.observations cimport Bearing
 from relnav_codec cimport EVENT_FILTER_STARTED, Settings
@@ -36,6 +36,7 @@ cdef inline bint begin(Workspace* work, int64_t time_ns) noexcept nogil:
     """Set the epoch of a new estimate. False if the model refuses the orbit."""
     cdef CameraFilter* filter = work.filter
     stop(filter)
+    choose_axes(work, work.orbit.state)
     follow_chaser(work, time_ns)
     filter.epoch_ns = filter.settled_ns = work.ref.epoch_ns = time_ns
     filter.epoch_rate = work.ref.epoch_rate = mean_motion(semi_major_axis(filter.chaser.state))

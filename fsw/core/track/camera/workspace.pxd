@@ -7,7 +7,10 @@ from libc.stdint cimport int64_t
 
 from fsw.core.health.divergence cimport Monitor
 from fsw.core.health.journal cimport Journal, note_event
-from fsw.core.math.vector cimport Vec, basis, cross, dot, into
+from fsw.core.math.vector cimport Vec, basis, cross, dot, into, norm
+from fsw.core.orbit.earth cimport State
+from fsw.core.orbit.elements cimport state_eccentricity, tilt_from_equator
+from fsw.core.orbit.equinoctial cimport sense_of
 from fsw.core.orbit.frames cimport Frame, frame_of
 from fsw.core.orbit.kaula cimport Series
 from fsw.core.orbit.mean cimport Theory
@@ -20,6 +23,12 @@ from fsw.core.track.model cimport NO_OBJECTION, Chaser, Model, ReferenceOrbit, l
 from fsw.core.track.observations cimport Bearing
 from relnav_codec cimport EVENT_FILTER_RESTARTED
 
+cdef extern from *:
+    const double EQUATORIAL_RAD "0.0873"  # 5°
+    # Within these the air's density swings by less than its mean, or sunlight acts much as a swing would.
+    const double ROUND_ECCENTRICITY "0.015"
+    const double LOW_ORBIT_M "8.4e6"
+
 
 cdef struct CameraFilter:
     Estimate estimate  # No states until the filter has started.
@@ -27,6 +36,8 @@ cdef struct CameraFilter:
     int64_t settled_ns  # Process noise has been added up to here.
     int64_t epoch_ns
     double epoch_rate
+    int sense  # As in Theory, and the next as in ReferenceOrbit. Both give the states their meaning.
+    bint elliptic
     Monitor monitor
     bint distrusts_guess  # After a divergence the first guess of the range is out of date.
     int64_t burn_ns
@@ -51,9 +62,9 @@ cdef struct Workspace:
 cdef inline void prepare(Workspace* work, CameraFilter* filter, const Context* context) noexcept nogil:
     cdef const GravityTerms* gravity = context.gravity
     cdef double j2 = oblateness(context.settings)
-    cdef Theory theory = Theory(j2, True, j2 != 0, Series(&gravity.terms[0], gravity.count, 0))
-    work.ref = ReferenceOrbit(
-        context.settings, filter.chaser, theory, filter.epoch_ns, filter.epoch_rate, gravity.epoch_ns)
+    cdef Series series = Series(&gravity.terms[0], 0 if filter.sense else gravity.count, 0)
+    work.ref = ReferenceOrbit(context.settings, filter.chaser, Theory(j2, True, j2 != 0, filter.sense, series),
+                              filter.epoch_ns, filter.epoch_rate, gravity.epoch_ns, filter.elliptic)
     place(&work.ref, &filter.chaser)
     work.filter, work.model = filter, model_for(<int>context.settings.filter)
     work.orbit, work.journal, work.viewed = context.orbit, context.journal, False
@@ -71,6 +82,17 @@ cdef inline void stop(CameraFilter* filter) noexcept nogil:
 cdef inline void give_up(Workspace* work) noexcept nogil:
     stop(work.filter)
     note_event(work.journal, EVENT_FILTER_RESTARTED, 0)
+
+
+cdef inline void choose_axes(Workspace* work, State chaser) noexcept nogil:
+    """For a new estimate."""
+    cdef CameraFilter* filter = work.filter
+    cdef bint equatorial = work.model.needs_mean_elements and tilt_from_equator(chaser) < EQUATORIAL_RAD
+    filter.sense = work.ref.theory.sense = sense_of(chaser) if equatorial else 0
+    filter.elliptic = work.ref.elliptic = (
+        state_eccentricity(chaser) > ROUND_ECCENTRICITY or norm(chaser.position) > LOW_ORBIT_M)
+    if equatorial:
+        work.ref.theory.series.count = 0
 
 
 cdef inline void follow_chaser(Workspace* work, int64_t time_ns) noexcept nogil:

@@ -3,22 +3,25 @@
 from libc.math cimport sqrt
 from libc.string cimport memset
 
-from fsw.core.math.elementary cimport PI, Angle, sincos, square
+from fsw.core.math.elementary cimport Angle, sincos, square
 from fsw.core.math.matrix cimport Matrix, accumulate, copy, inner
 from fsw.core.math.ud cimport Step, add_noise, set_block
+from fsw.core.math.vector cimport norm
 from fsw.core.orbit.earth cimport EARTH_RADIUS, EARTH_RATE, mean_motion
 from fsw.core.orbit.elements cimport DELTA_A, DELTA_EX, DELTA_EY, DELTA_IX, DELTA_IY, DELTA_LAMBDA, Elements
-from fsw.core.orbit.elements cimport add_relative, relative_elements, state_eccentricity, tilt_from_equator
+from fsw.core.orbit.elements cimport state_eccentricity, tilt_from_equator
+from fsw.core.orbit.equinoctial cimport elements_between, target_elements
 from fsw.core.orbit.frames cimport Frame, difference, displaced, frame_of, from_frame, to_frame
 from fsw.core.orbit.mean cimport Theory, mean_to_state, state_to_mean
 from fsw.core.orbit.secular cimport drift_relative
 from fsw.core.track.model cimport DRAG, NO_OBJECTION, SWING_COS, SWING_SIN, Chaser, Model, ReferenceOrbit
 from fsw.core.track.model cimport force_state
-from relnav_codec cimport EVENT_ORBIT_NEAR_EQUATORIAL, EVENT_ORBIT_TOO_ECCENTRIC
+from fsw.core.track.models.ellipse cimport disturb_ellipse, ellipse_effects
+from relnav_codec cimport EVENT_FILTER_RESTARTED, EVENT_ORBIT_TOO_ECCENTRIC
 
 cdef extern from *:
-    const double MIN_TILT_DEG "5.0"
-    const double MAX_ECCENTRICITY "0.1"
+    const double NODE_TILT_RAD "0.04"  # An estimate that counts from the node starts afresh below this.
+    const double MAX_ECCENTRICITY "0.8"
     # What EGM2008 has beyond the model, as random walks in 1 / sqrt(s) at the Earth's surface. They fall as
     # the fourth power of the orbit's radius. `make constants` measures these and those below.
     const double SEPARATION_WALK "1.7e-8"  # Of each element but δλ, per metre of δλ.
@@ -36,7 +39,7 @@ cdef extern from *:
     static const double RELNAV_SHORT_PERIODS[6] = {2.6e-6, 6.8e-6, 4.4e-6, 22e-6, 15e-6, 12e-6};
     """
     const double SHORT_PERIODS "RELNAV_SHORT_PERIODS"[6]
-    const double FIX_TILT_RAD "2.7e-6"  # A fix's 2 cm/s turns the chaser's orbit by this much.
+    const double FIX_NOISE_MPS "0.02"  # It turns the chaser's orbit.
 
 
 cdef inline void add_gauss_effect(double n, Angle u, double lead_s, double along, double across,
@@ -75,11 +78,12 @@ cdef inline void advance(const ReferenceOrbit* ref, double dt, double* state, St
     drift_relative(&ref.theory, &ref.chaser.mean, dt, state, NULL if step == NULL else &transition)
     if step != NULL:
         set_block(step, 0, &transition)
-    if ref.settings.drag_sigma_mps2 == 0:
-        return
     memset(effects, 0, sizeof(effects))
-    force_effects(&ref.chaser.mean, dt, effects[0], effects[1], effects[2])
-    for i in range(3):
+    if ref.elliptic:
+        ellipse_effects(ref, dt, state, step, effects[0], effects[1], effects[2])
+    elif ref.settings.drag_sigma_mps2 > 0:
+        force_effects(&ref.chaser.mean, dt, effects[0], effects[1], effects[2])
+    for i in range(3 if ref.settings.drag_sigma_mps2 > 0 else 0):
         force = force_state(i)
         accumulate(state, state[force], effects[i], 6)
         if step != NULL:
@@ -87,43 +91,60 @@ cdef inline void advance(const ReferenceOrbit* ref, double dt, double* state, St
 
 
 cdef inline double field_strength(const ReferenceOrbit* ref) noexcept nogil:
-    return square(square(EARTH_RADIUS / ref.chaser.mean.a))
+    return square(square(EARTH_RADIUS / (norm(ref.chaser.state.position) if ref.elliptic else ref.chaser.mean.a)))
+
+
+cdef inline double surface_force_squared(const double* state) noexcept nogil:
+    return square(state[DRAG]) + 0.5 * inner(&state[SWING_COS], &state[SWING_COS], 2)
+
+
+cdef inline void disturb_circle(const ReferenceOrbit* ref, double dt, const double* state, double walk,
+                                Step* step) noexcept nogil:
+    cdef double n = mean_motion(ref.chaser.mean.a), field = dt * square(field_strength(ref))
+    cdef double lambda_walk = square(LAMBDA_WALK) * inner(state, state, 6)
+    cdef int element
+    for element in range(6):
+        add_noise(step, field * (lambda_walk if element == DELTA_LAMBDA else square(walk)))[element] = 1
+    if step.size <= SWING_SIN:
+        return
+    # What is faster than the swing lasts for half a radian, either way, and counts as white.
+    cdef double fast = square(FAST_DRAG) * dt * surface_force_squared(state) / n
+    cdef Angle u = sincos(ref.chaser.mean.u + 0.5 * n * dt)
+    add_gauss_effect(n, u, 0.5 * dt, 1, 0, add_noise(step, fast))
+    add_gauss_effect(n, u, 0.5 * dt, 0, 1, add_noise(step, fast))
 
 
 cdef inline void disturb(const ReferenceOrbit* ref, double dt, const double* state,
                          Step* step) noexcept nogil:
     """All of it is in proportion to the state. Noise of a fixed size would favour some ranges over others."""
-    cdef double n = mean_motion(ref.chaser.mean.a), field = dt * square(field_strength(ref))
-    cdef double separation = square(state[DELTA_LAMBDA]), size = inner(state, state, 6)
-    cdef double orbit = size - separation
-    cdef double walk = field * (square(SEPARATION_WALK) * separation + square(ORBIT_WALK) * orbit)
-    cdef int element
-    for element in range(6):
-        add_noise(step, field * square(LAMBDA_WALK) * size if element == DELTA_LAMBDA else walk)[element] = 1
+    cdef double separation = square(state[DELTA_LAMBDA]), orbit = inner(state, state, 6) - separation
+    cdef double walk = sqrt(square(SEPARATION_WALK) * separation + square(ORBIT_WALK) * orbit)
+    if ref.elliptic:
+        disturb_ellipse(ref, dt, state, walk, FAST_DRAG, step)
+    else:
+        disturb_circle(ref, dt, state, walk, step)
     if step.size <= SWING_SIN:
         return
-    cdef double force = dt * (square(state[DRAG]) + 0.5 * inner(&state[SWING_COS], &state[SWING_COS], 2))
-    cdef Angle u = sincos(ref.chaser.mean.u + 0.5 * n * dt)
-    # What is faster than the swing lasts for half a radian, either way, and counts as white.
-    add_gauss_effect(n, u, 0.5 * dt, 1, 0, add_noise(step, square(FAST_DRAG) * force / n))
-    add_gauss_effect(n, u, 0.5 * dt, 0, 1, add_noise(step, square(FAST_DRAG) * force / n))
-    add_noise(step, square(DRAG_WALK) * force)[DRAG] = 1
+    cdef double force = dt * surface_force_squared(state)
+    add_noise(step, square(DRAG_WALK) * (dt * square(state[DRAG]) if ref.elliptic else force))[DRAG] = 1
+    if ref.elliptic:
+        force = dt * inner(&state[SWING_COS], &state[SWING_COS], 2)
     add_noise(step, square(SWING_WALK) * force)[SWING_COS] = 1
     add_noise(step, square(SWING_WALK) * force)[SWING_SIN] = 1
 
 
 cdef inline void unmapped(const ReferenceOrbit* ref, double* sigmas) noexcept nogil:
-    cdef double field = field_strength(ref)
+    cdef double field = field_strength(ref), tilt = FIX_NOISE_MPS / norm(ref.chaser.state.velocity)
+    cdef double rate = frame_of(ref.chaser.state).rate if ref.elliptic else ref.epoch_rate
     cdef int i
     for i in range(6):
-        sigmas[i] = sqrt(square(field * SHORT_PERIODS[i]) + square(FIX_TILT_RAD))
-        sigmas[i] *= 1 if i < 3 else ref.epoch_rate
+        sigmas[i] = sqrt(square(field * SHORT_PERIODS[i]) + square(tilt)) * (1 if i < 3 else rate)
 
 
 cdef inline void map_exactly(const Theory* theory, const Chaser* chaser, const Frame* frame,
                              const double* state, double* relative) noexcept nogil:
     """Eq. 18, with Kepler's equation solved and the velocity added."""
-    cdef Elements target = add_relative(&chaser.mean, state)
+    cdef Elements target = target_elements(&chaser.mean, state, theory.sense)
     to_frame(frame, difference(mean_to_state(theory, &target), chaser.state), relative)
 
 
@@ -159,13 +180,12 @@ cdef inline void from_relative(const ReferenceOrbit* ref, const double* relative
     cdef Frame frame = frame_of(ref.chaser.state)
     cdef Elements target = state_to_mean(
         &ref.theory, displaced(ref.chaser.state, from_frame(&frame, relative)))
-    relative_elements(&ref.chaser.mean, &target, state)
+    elements_between(&ref.chaser.mean, &target, ref.theory.sense, state)
 
 
 cdef inline int objection(const ReferenceOrbit* ref, double* value) noexcept nogil:
-    value[0] = tilt_from_equator(ref.chaser.state) * 180 / PI
-    if value[0] < MIN_TILT_DEG:
-        return EVENT_ORBIT_NEAR_EQUATORIAL
+    if ref.theory.sense == 0 and tilt_from_equator(ref.chaser.state) < NODE_TILT_RAD:
+        return EVENT_FILTER_RESTARTED
     value[0] = state_eccentricity(ref.chaser.state)
     return NO_OBJECTION if value[0] < MAX_ECCENTRICITY else <int>EVENT_ORBIT_TOO_ECCENTRIC
 
