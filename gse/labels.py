@@ -17,8 +17,9 @@ _UNITS = {  # Of the events whose value is worth showing.
             Event.OFF_COURSE,
             Event.RANGE_BIASED,
         ),
-        " m/s": (Event.BURN_EXECUTED,),
-        " s": (Event.TICK_REFUSED, Event.KEEP_OUT_ALARM),
+        " m/s": (Event.BURN_EXECUTED, Event.TARGET_BURN_SIZE),
+        " s": (Event.TICK_REFUSED, Event.KEEP_OUT_ALARM, Event.TARGET_BURN_AGE),
+        " s ago": (Event.TARGET_MANOEUVRED,),
         "°": (Event.ORBIT_NEAR_EQUATORIAL,),
         "": (
             Event.THRUST_SHORT,

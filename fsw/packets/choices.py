@@ -184,3 +184,6 @@ class Event(Choice):
     OFF_COURSE = 23, "The estimate had left a sound LIDAR, and was put right. Value: by how many metres."
     THRUST_SHORT = 24, "GNSS has seen far less of a burn than was commanded. Value: the share."
     RANGE_BIASED = 25, "The motion shows that the LIDAR's range is too long. Value: by how many metres."
+    TARGET_MANOEUVRED = 26, "The bearings show a burn of the target. Value: about how many seconds ago."
+    TARGET_BURN_SIZE = 27, "The estimate has settled after that burn. Value: its size in m/s."
+    TARGET_BURN_AGE = 28, "This follows the size. Value: how many seconds ago the burn was."

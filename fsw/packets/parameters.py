@@ -103,7 +103,7 @@ _TABLE = (
     Parameter("thrust_pointing_error_rad", 2e-3, 0, 0.1, "Sigma of the error in the thrust's direction."),
     # Guidance.
     Parameter("lidar_stale_s", 20, 1, 3600, "LIDAR navigation is stale after this long unfused."),
-    Parameter("camera_stale_s", 5400, 10, 1e6, "Camera navigation is stale after this long unfused."),
+    Parameter("camera_stale_s", 5400, 10, 1e6, "The same for the camera; longer in step with a high orbit."),
     Parameter("converged_sigma", 0.12, 1e-4, 0.3, "Thrust waits until sigma is this share of the range."),
     Parameter("keep_out_m", 50, 1, 1e4, "The radius of the keep-out sphere."),
     Parameter("hold_range_m", 100, 2, 1e4, "Where a rendezvous ends; outside the keep-out sphere."),

@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fsw import packets
+from fsw.packets import Event, Mode
 from hil.flight.in_memory import fly_in_memory
 from hil.scenario.load import load_scenario
 
-HOUR = 3600
+HOUR, ORBIT_S = 3600, 5740
+SOLVED = (Event.TARGET_BURN_SIZE, Event.TARGET_BURN_AGE)
 GEOSTATIONARY = {"semi_major_axis_m": 42_164_170.0, "inclination_deg": 0.0}
 
 
@@ -35,7 +37,7 @@ def on_row(name, seed, **changes):
     row, random = ROWS[name], np.random.default_rng(seed)
     eccentricity = row.chaser.get("ex", 0)
     lead_m = row.separation_m * random.choice([-1, 1]) * np.sqrt((1 - eccentricity) / (1 + eccentricity))
-    phases = np.exp(2j * np.pi * random.random(2)) * 0.015 * abs(lead_m)
+    phases = np.exp(2j * np.pi * random.random(2)) * 0.015 * row.separation_m
     areas = {"drag_m2pkg": 0.01, "radiation_m2pkg": 0.02}
     return load_scenario(
         "far-range",
@@ -57,3 +59,81 @@ def on_row(name, seed, **changes):
             **changes,
         },
     )
+
+
+def any_start(seed):
+    """3 to 100 km on either side, at e up to 0.06. A quarter lie on the track, and a tenth on a collision course."""
+    random = np.random.default_rng(seed)
+    eccentricity, perigee = random.choice([0.002, 0.06]) * random.random(), np.exp(2j * np.pi * random.random())
+    lead_m = random.choice([-1, 1]) * np.exp(random.uniform(np.log(3e3), np.log(100e3)))
+    kind = random.choice(["track", "collision", "any"], p=[0.25, 0.1, 0.65])
+    vectors = random.uniform(-1, 1, 4) * min(0.05 * abs(lead_m), 800) * (kind == "any")
+    offset_m = random.uniform(-1, 1) * min(0.005 * abs(lead_m), 100) * (kind == "any")
+    if kind == "collision":  # With δe as long as δa, the target touches the chaser's track once in each orbit.
+        orbits = random.integers(2, 6) + abs(lead_m) // 5000
+        offset_m = lead_m / (3 * np.pi * orbits)
+        vectors[0] = offset_m
+    changes = {
+        "seed": seed,
+        "start_utc": f"2024-{random.integers(1, 13):02}-10T00:00:00",
+        "duration_s": 72 * HOUR,
+        "minor_period_s": 5,
+        "major_cycles": 2,
+        "truth.gravity_degree": 8,
+        "chaser.semi_major_axis_m": (6_378_137 + random.uniform(500e3, 900e3)) / (1 - eccentricity),
+        "chaser.ex": eccentricity * perigee.real,
+        "chaser.ey": eccentricity * perigee.imag,
+        "chaser.inclination_deg": random.uniform(0, 100),
+        "chaser.node_deg": random.uniform(0, 360),
+        "chaser.latitude_deg": 0.0 if kind == "collision" else random.uniform(0, 360),
+        "target.state": [offset_m, lead_m, *vectors],
+    }
+    return load_scenario("rendezvous", {key: np.asarray(value).tolist() for key, value in changes.items()})
+
+
+def arrival(scenario):
+    """The hours to the hold, or infinity; the Δv; and the least range."""
+    flown = fly_in_memory(scenario)
+    last = flown.records[packets.GUIDANCE][-1]
+    holds = last["mode"] == Mode.HOLD and abs(np.linalg.norm(flown.relative[-1, :3]) - 100) < 5
+    return flown.time_s[-1] / HOUR if holds else np.inf, last["delta_v_mps"], flown.least_range_m
+
+
+def with_target_burn(seed, hours=16, burns=True):
+    """At 30 km, with eclipses. The burn comes after 6 to 10 h."""
+    random = np.random.default_rng(seed)
+    direction = random.normal(size=3)
+    delta_v = np.exp(random.uniform(np.log(0.02), np.log(1))) * direction / np.linalg.norm(direction)
+    burn = {"craft": "target", "start_s": 10 * int(random.uniform(2160, 3600)), "delta_v_mps": delta_v.tolist()}
+    changes = {
+        "seed": seed,
+        "duration_s": hours * HOUR,
+        "minor_period_s": 10,
+        "major_cycles": 1,
+        "truth.gravity_degree": 20,
+        "first_guess.range_error": None,
+        "chaser": {"semi_major_axis_m": 6_928_137.0, "ey": 0.001, "inclination_deg": 97.6, "drag_m2pkg": 0.011},
+        "chaser.node_deg": random.uniform(0, 360),
+        "target.state": [0, 30e3 * int(random.choice([-1, 1])), *random.uniform(-500, 500, 4).tolist()],
+        "attitude.mode": "track",
+        "camera.period_s": int(random.choice([10, 30, 60])),
+        "camera.eclipses": True,
+        "burns": [burn] * burns,
+    }
+    return load_scenario("far-range", changes)
+
+
+def detection(scenario):
+    """Early alarms; the delay in orbits; the worst error from an orbit after it; the errors of size and time."""
+    flown, burn = fly_in_memory(scenario), scenario.burns[0]
+    events, estimates = flown.records[packets.EVENT], flown.estimates
+    times_s = flown.seconds(events)
+    alarms_s = times_s[events["event"] == Event.TARGET_MANOEUVRED]
+    found_s = alarms_s[alarms_s > burn.start_s].min(initial=np.inf)
+    later = estimates.time_s >= min(found_s, burn.start_s + ORBIT_S) + ORBIT_S
+    sizes, ages = (np.flatnonzero((events["event"] == kind) & (times_s > found_s)) for kind in SOLVED)
+    size_error = events["value"][sizes[0]] / np.linalg.norm(burn.delta_v_mps) - 1 if len(sizes) else np.nan
+    time_error_s = times_s[ages[0]] - events["value"][ages[0]] - burn.start_s if len(ages) else np.nan
+    worst = np.max(np.abs(estimates.range_error[later]) / estimates.range_sigma[later])
+    share = estimates.range_sigma[later][0] / estimates.range[later][0]
+    return np.sum(alarms_s <= burn.start_s), (found_s - burn.start_s) / ORBIT_S, worst, size_error, time_error_s, share

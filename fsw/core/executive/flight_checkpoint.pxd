@@ -156,6 +156,7 @@ cdef inline void load_flight(const CheckpointPacket* saved, const Supplement* mo
     state.track.lidar.off_course = latches & OFF_COURSE != 0
     state.own.thrust.audit.failed = latches & THRUST_FAILED != 0
     guidance.slope.count, guidance.slope.index = saved.legs[0], saved.legs[1]
+    guidance.probed_ns = time_ns
     guidance.slope.gain = more.glide_gain
     memcpy(guidance.slope.legs, saved.plan, sizeof(saved.plan))
     if dot(rest, rest) > 0:

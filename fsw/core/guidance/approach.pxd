@@ -24,6 +24,9 @@ cdef extern from *:
     const double VECTOR_TOLERANCE "0.2"
     # The drift is set to cover what is left in this many orbits, so that it slows towards the end.
     const double HORIZON_ORBITS "1.5"
+    # Where that drift would take longer than this, the vectors grow with it, as far as the second allows.
+    const double HORIZON_S "50000.0"
+    const double WIDEST_SPIRAL_MPS "1.5"
 
 
 cdef struct Burn:
@@ -82,10 +85,13 @@ cdef inline void plan_approach(Schedule* schedule, const Settings* settings, con
 
     The way left is taken at the near end of the range's interval, which is `near_share` of the estimate.
     """
-    cdef double size = settings.safe_offset_m
+    cdef double n = mean_motion(chaser.a)
     cdef double closing = 1 if elements[DELTA_LAMBDA] > 0 else -1  # The sign of an offset that closes.
-    cdef double left = near_share * fabs(elements[DELTA_LAMBDA]) - PARKING_DISTANCE * size
-    cdef double offset = clamp(left / (3 * PI * HORIZON_ORBITS), -FASTEST_DRIFT * size, FASTEST_DRIFT * size)
+    cdef double left = near_share * fabs(elements[DELTA_LAMBDA]) - PARKING_DISTANCE * settings.safe_offset_m
+    cdef double offset = left / (3 * PI * HORIZON_ORBITS)
+    cdef double hurried = min(offset, left / (1.5 * n * HORIZON_S)) / FASTEST_DRIFT
+    cdef double size = max(settings.safe_offset_m, min(hurried, WIDEST_SPIRAL_MPS / n))
+    offset = clamp(offset, -FASTEST_DRIFT * size, FASTEST_DRIFT * size)
     cdef Vec e = Vec(elements[DELTA_EX], elements[DELTA_EY], 0)
     cdef Vec i = Vec(elements[DELTA_IX], elements[DELTA_IY], 0)
     cdef double sense = -1 if dot(e, i) < 0 else 1  # Antiparallel is as safe.

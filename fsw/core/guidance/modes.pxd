@@ -4,8 +4,11 @@ from libc.stdint cimport int64_t
 
 from fsw.core.guidance.approach cimport Schedule, plan_approach
 from fsw.core.guidance.glideslope cimport Glideslope, Leg
+from fsw.core.guidance.probe cimport plan_probe
 from fsw.core.guidance.requests cimport Transition, is_guided, same_mode
+from fsw.core.math.elementary cimport seconds
 from fsw.core.math.vector cimport Vec, load, norm, subtract
+from fsw.core.orbit.earth cimport mean_motion
 from fsw.core.orbit.frames cimport ALONG
 from fsw.core.track.solution cimport THRUST_SLACK, Solution, TrackStatus, is_converged, knows_the_drift
 from fsw.core.track.solution cimport range_of
@@ -15,6 +18,10 @@ cdef extern from *:
     const double ARRIVAL_SPEED_MPS "0.05"
     const double ARRIVAL_TIME_S "1000.0"  # The least in which that speed may cover the way to the sphere.
     const double GLIDE_RATE "4e-4"  # Speed over distance to go, on the final approach.
+    # In radians of the orbit. By the first the bearings have shown the swing across the track.
+    const double FIRST_PROBE_RAD "3.0"
+    const double NEXT_PROBE_RAD "6.0"
+    const double FRESH_RAD "0.3"  # A probe is made in sight of the target.
 
 
 cdef struct Firing:
@@ -30,6 +37,7 @@ cdef struct Firing:
 cdef struct Guidance:
     int mode
     int64_t mode_ns
+    int64_t probed_ns
     bint rendezvous  # The mode machine is in charge, rather than an uplinked plan.
     double delta_v
     Glideslope slope
@@ -119,13 +127,29 @@ cdef inline void enter(Guidance* guidance, Transition transition, const TrackSta
         plan_final_approach(&guidance.slope, track, settings)
 
 
+cdef inline bint wants_probe(const Guidance* guidance, const TrackStatus* track, const Settings* settings,
+                             double rate, int64_t now_ns) noexcept nogil:
+    cdef bint is_due = seconds(now_ns - guidance.mode_ns) * rate > FIRST_PROBE_RAD and (
+        seconds(now_ns - guidance.probed_ns) * rate > NEXT_PROBE_RAD)
+    cdef bint is_sound = track.solution.valid and not (track.stale or track.disputed or track.solution.manoeuvring)
+    return is_due and is_sound and track.solution.age_s * rate < FRESH_RAD and not is_converged(track, settings, 1)
+
+
 cdef inline void plan_burns(Guidance* guidance, const TrackStatus* track, const Settings* settings,
                             int64_t now_ns) noexcept nogil:
-    """In an approach, once the last set of burns has been flown."""
+    """Once the last set of burns has been flown."""
     cdef const Solution* solution = track.solution
-    if guidance.mode == MODE_APPROACH and guidance.schedule.count == 0 and is_coasting(guidance, track):
+    cdef double rate
+    if guidance.schedule.count or not is_coasting(guidance, track) or track.on_lidar:
+        return
+    if guidance.mode == MODE_APPROACH:
         plan_approach(&guidance.schedule, settings, &solution.chaser_mean, solution.elements,
                       solution.range_low / range_of(solution), now_ns)
+    elif guidance.mode == MODE_FAR_RANGE:
+        rate = mean_motion(solution.chaser_mean.a)
+        if wants_probe(guidance, track, settings, rate, now_ns) and plan_probe(
+                &guidance.schedule, solution, settings, rate, now_ns):
+            guidance.probed_ns = now_ns
 
 
 cdef inline Transition resume(const Guidance* guidance) noexcept nogil:

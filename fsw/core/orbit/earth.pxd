@@ -12,6 +12,7 @@ cdef extern from *:
     const double J2 "1.08262617e-3"
     const double J4 "(-1.6198976e-6)"
     const double J6 "5.4066658e-7"
+    const double LOW_ORBIT_RATE "8.2e-4"  # 2,000 km up.
     const double DENSITY_HEIGHT_M "350e3"
 
 cdef enum:
@@ -40,6 +41,11 @@ cdef inline void store_state(State state, double* values) noexcept nogil:
 
 cdef inline double mean_motion(double semi_major_axis) noexcept nogil:
     return sqrt(MU / semi_major_axis) / semi_major_axis
+
+
+cdef inline double slowness(double rate) noexcept nogil:
+    """By how much times that suit a low orbit are stretched at this mean motion. One if that is unknown."""
+    return max(LOW_ORBIT_RATE / rate, 1.0) if rate > 0 else 1
 
 
 cdef inline Vec gravity(Vec position, double j2) noexcept nogil:

@@ -9,6 +9,7 @@ from libc.stdint cimport int64_t
 from fsw.core.math.elementary cimport nanoseconds, seconds, square
 from fsw.core.math.matrix cimport Matrix
 from fsw.core.math.vector cimport Vec, add_scaled, dot, load, norm, scale
+from fsw.core.orbit.earth cimport slowness
 from fsw.core.orbit.eccentric cimport DRIFT
 from fsw.core.orbit.frames cimport RADIAL_RATE
 from fsw.core.supervisor.clearance cimport Verdict, clearance_at, follow
@@ -54,7 +55,7 @@ cdef inline Vec burn_of(int recipe, const FreePath* path, int64_t now_ns, double
     cdef Vec place = load(relative), velocity = load(&relative[RADIAL_RATE])
     cdef double n = path.orbit.rate
     cdef double away = -1 if (place.y > 0) == (recipe // SHAPES % 2 == 0) else 1  # The sign of δa.
-    cdef double offset = max(ABORT_OFFSET_M, keep_out_m) + ABORT_OFFSET_SHARE * norm(place)
+    cdef double offset = max(ABORT_OFFSET_M * slowness(n), keep_out_m) + ABORT_OFFSET_SHARE * norm(place)
     offset += ABORT_SIGMAS * path.drag_sigma * ABORT_HORIZON_S / n
     for _ in range(strength):
         offset *= STRENGTH_STEP

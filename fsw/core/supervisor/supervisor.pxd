@@ -90,6 +90,17 @@ cdef inline void take_solution(Supervisor* supervisor, const Situation* now) noe
         check_range(&supervisor.range_check, solution, settings, now.chaser)
 
 
+cdef inline bint is_closing_after_burn(const Supervisor* supervisor, const Situation* now) noexcept nogil:
+    """While the estimate is settling after a burn of the target, it is a threat as far as its doubt reaches."""
+    cdef const Solution* solution = now.track.solution
+    cdef FreePath path = supervisor.path
+    if now.track.on_lidar or supervisor.ignores_camera or not (solution.valid and solution.manoeuvring and path.known):
+        return False
+    lay_path(&path, now.now_ns, now.chaser, solution.state, solution.covariance)
+    return knows_the_way(&path, now.now_ns) and not follow(
+        &path, now.now_ns, OUTAGE_S + REACTION_S, now.settings.keep_out_m, WATCH_SIGMAS).safe
+
+
 cdef inline double watch_horizon(const Supervisor* supervisor, const Situation* now) noexcept nogil:
     """Under feedback, or about to be, the path is free only if the board is lost. That holds ever less as the
     estimate ages. Otherwise a threat is met an orbit ahead, while the way out is still cheap."""
@@ -153,7 +164,7 @@ cdef inline Transition supervise_mode(Supervisor* supervisor, Transition request
     cdef bint crowded = not now.track.on_lidar and now.track.solution.hypotheses > 2
     supervisor.abort.looks_left = LOOKS_BESIDE_PROFILE if crowded else SEARCH_LOOKS
     supervisor.ignores_camera |= cause != CAUSE_NONE and now.track.disputed and not now.track.on_lidar
-    if is_good(supervisor, now):
+    if is_good(supervisor, now) or is_closing_after_burn(supervisor, now):
         take_solution(supervisor, now)
     cdef double bias = proven_bias(&supervisor.range_check, now.settings) if is_guided(now.mode) else 0
     if bias > 0 and supervisor.thrust_enabled:

@@ -8,19 +8,24 @@ from fsw.core.health.journal cimport Journal, note_event
 from fsw.core.math.elementary cimport PI, clamp, seconds, square
 from fsw.core.math.matrix cimport accumulate, clear
 from fsw.core.math.vector cimport Vec, add, add_scaled, dot, norm, scale, store, subtract
-from fsw.core.orbit.frames cimport RADIAL_RATE
+from fsw.core.orbit.eccentric cimport kepler_of
+from fsw.core.orbit.frames cimport CROSS_RATE, RADIAL_RATE
 from fsw.core.supervisor.abort cimport Abort, burn_of, is_decided, review_abort, try_burn
 from fsw.core.supervisor.clearance cimport Verdict, follow
 from fsw.core.supervisor.coast cimport gather_thrust, settle, thrust_slack
 from fsw.core.supervisor.free_path cimport FreePath, add_burn, lay_path
 from fsw.core.supervisor.supervisor cimport OUTAGE_S, REACTION_S, WATCH_SIGMAS, Situation, Supervisor
 from fsw.core.track.solution cimport NEAREST_TARGET_M, THRUST_SLACK, Solution, is_converged, range_of
+from fsw.core.track.solution cimport is_crossing_the_plane
 from relnav_codec cimport *
 
 cdef enum:
     LEG_POINTS = 12
     LEG_LOOKS = 250  # A leg that needs more runs too near the sphere for too long.
     LONGEST_SEARCH_S = 30  # Then the best recipe so far is fired. The watch adds to it if it must.
+
+cdef extern from *:
+    const double WIDENING_PHASE_RAD "0.2"
 
 
 cdef inline int obstacle_to(const Supervisor* supervisor, ThrustKind kind,
@@ -34,6 +39,8 @@ cdef inline int obstacle_to(const Supervisor* supervisor, ThrustKind kind,
         return CAUSE_NONE if supervisor.path.known or now.track.solution.valid else CAUSE_TARGET_LOST
     if kind == REST_OF_BURN:
         return CAUSE_NONE
+    if kind == PLANNED_BURN and now.mode == MODE_FAR_RANGE:
+        return CAUSE_NONE if now.track.solution.valid and not now.track.stale else CAUSE_STALE
     if not (supervisor.path.known and is_converged(&now.track, now.settings, THRUST_SLACK)):
         return CAUSE_NOT_CONVERGED
     return CAUSE_STALE if now.track.stale else CAUSE_NONE
@@ -54,9 +61,18 @@ cdef inline bint survives(Supervisor* supervisor, const Situation* now, Vec delt
                     WATCH_SIGMAS).safe
 
 
+cdef inline bint only_widens(const Situation* now, Vec delta_v) noexcept nogil:
+    """A burn that needs no range: it adds to the swing across the track in its own phase, whole or cut off."""
+    cdef const Solution* solution = now.track.solution
+    return (delta_v.x == 0 and delta_v.y == 0 and delta_v.z * solution.state[CROSS_RATE] <= 0
+            and is_crossing_the_plane(solution, kepler_of(now.chaser).rate, WIDENING_PHASE_RAD))
+
+
 cdef inline bint is_safe_burn(Supervisor* supervisor, const Situation* now, Vec delta_v) noexcept nogil:
     """Whole, for an orbit; and cut off at each quarter, for an outage."""
     cdef int quarters
+    if now.mode == MODE_FAR_RANGE:
+        return only_widens(now, delta_v)
     for quarters in range(4):
         if not survives(supervisor, now, scale(0.25 * quarters, delta_v), OUTAGE_S + REACTION_S):
             return False

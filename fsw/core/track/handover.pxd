@@ -81,7 +81,7 @@ cdef inline void hand_to_camera(Track* track, Attitude* attitude, const Context*
     track.lidar.jumped |= track.lidar.broken
     if is_joined(attitude):
         describe_lidar(&track.lidar, attitude, context, solution)
-        solution.age_s, solution.disputed = 0, False
+        solution.age_s, solution.disputed, solution.manoeuvring = 0, False, False
         stop_lidar(attitude, context.settings)
     if not solution.valid:
         return

@@ -8,6 +8,7 @@ from fsw.core.math.matrix cimport Matrix
 from fsw.core.math.ud cimport Step
 from fsw.core.orbit.earth cimport EARTH_RATE, State
 from fsw.core.orbit.elements cimport Elements
+from fsw.core.orbit.frames cimport frame_of
 from fsw.core.orbit.mean cimport Theory, state_to_mean
 from relnav_codec cimport Settings
 
@@ -74,6 +75,11 @@ cdef inline int force_state(int force) noexcept nogil:
 
 cdef inline double age_of(const ReferenceOrbit* ref) noexcept nogil:
     return seconds(ref.chaser.time_ns - ref.epoch_ns)
+
+
+cdef inline double turn_rate(const ReferenceOrbit* ref) noexcept nogil:
+    """The pace of the relative motion: the mean motion, or more about the perigee of an ellipse."""
+    return max(frame_of(ref.chaser.state).rate, ref.epoch_rate) if ref.elliptic else ref.epoch_rate
 
 
 cdef inline void place(ReferenceOrbit* ref, const Chaser* chaser) noexcept nogil:

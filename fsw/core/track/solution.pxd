@@ -1,6 +1,6 @@
 # All that guidance, the supervisor and the ground may know of a track, whichever filter gave it.
 
-from libc.math cimport sqrt
+from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t
 
 from fsw.core.math.elementary cimport PI, seconds
@@ -17,12 +17,14 @@ cdef extern from *:
     const double FARTHEST_TARGET_M "1e8"
     const double INTERVAL_SIGMAS "3.0"  # The interval holds the range with a probability of 99.7 %.
     const double CONVERGED_SPEED_MPS "0.05"  # The speed at which a glideslope arrives.
+    const double FLAT_ORBIT_SHARE "0.01"  # Of the range. Times a small phase, an offset that shields nothing.
     const double THRUST_SLACK "1.5"  # Thrust, once begun, goes on up to this many times `converged_sigma`.
 
 
 cdef struct Solution:
     bint valid
     bint disputed  # The camera has been rejected for half of the time after which its filter gives in.
+    bint manoeuvring  # The target has burnt, and the camera filter has not settled since.
     int filter
     int64_t time_ns
     double state[6]
@@ -140,12 +142,18 @@ cdef inline void validate(Solution* solution) noexcept nogil:
 cdef inline bint is_converged(const TrackStatus* track, const Settings* settings,
                               double slack) noexcept nogil:
     cdef const Solution* solution = track.solution
-    if not solution.valid:
+    if not solution.valid or solution.manoeuvring and not track.on_lidar:
         return False
     if track.on_lidar and not (
             track.lidar.running and track.lidar.settled and velocity_sigma(solution) < CONVERGED_SPEED_MPS):
         return False
     return position_sigma(solution) < slack * settings.converged_sigma * range_of(solution)
+
+
+cdef inline bint is_crossing_the_plane(const Solution* solution, double rate, double phase_rad) noexcept nogil:
+    """Within that phase of it. Bearings show this whatever the range."""
+    cdef double offset = fabs(solution.state[CROSS]), swing = fabs(solution.state[CROSS_RATE]) / rate
+    return offset < phase_rad * swing or offset + swing < phase_rad * FLAT_ORBIT_SHARE * range_of(solution)
 
 
 cdef inline bint knows_the_drift(const Solution* solution, const Settings* settings, double orbit_rate,

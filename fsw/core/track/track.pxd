@@ -9,7 +9,7 @@ from fsw.core.math.elementary cimport seconds, square
 from fsw.core.math.matrix cimport copy
 from fsw.core.math.ud cimport Factors, column_start, factorise
 from fsw.core.math.vector cimport Vec, add_scaled, load, norm, store
-from fsw.core.orbit.earth cimport MAX_COAST_S
+from fsw.core.orbit.earth cimport MAX_COAST_S, slowness
 from fsw.core.orbit.frames cimport RADIAL_RATE
 from fsw.core.own.attitude cimport Attitude, has_attitude
 from fsw.core.samples.screening cimport gate_for
@@ -126,6 +126,7 @@ cdef inline TrackStatus status_of(const Track* track, const Attitude* attitude, 
     cdef const Solution* solution = &track.solution
     cdef const LidarFilter* lidar = &track.lidar
     cdef TrackStatus status
+    cdef double age_s
     status.lidar.running = is_joined(attitude)
     status.lidar.settled = is_settled(&lidar.monitor)
     status.lidar.refused = now_ns < lidar.retry_ns
@@ -135,7 +136,8 @@ cdef inline TrackStatus status_of(const Track* track, const Attitude* attitude, 
         status.stale = is_stale(settings, SENSOR_LIDAR, seconds(now_ns - lidar.monitor.fused_ns))
         status.disputed = lidar.broken and status.stale or lidar.jumped and not track.handed_over
     else:
-        status.stale = is_stale(settings, SENSOR_CAMERA, solution.age_s + seconds(now_ns - solution.time_ns))
+        age_s = solution.age_s + seconds(now_ns - solution.time_ns)
+        status.stale = is_stale(settings, SENSOR_CAMERA, age_s / slowness(track.camera.epoch_rate))
         status.disputed = solution.disputed
     status.off_course = lidar.off_course
     status.up_to_date = track.waiting.count == 0

@@ -24,9 +24,10 @@ from fsw.core.track.camera.posterior cimport Posterior, weigh
 from fsw.core.track.camera.priors cimport adapt_swing, has_forces
 from fsw.core.track.camera.profile cimport Profile, bounds_of, work_on_profile
 from fsw.core.track.camera.start cimport start_from_bearing
+from fsw.core.track.camera.target_burn cimport follow_target_burn, watch_target
 from fsw.core.track.camera.workspace cimport CameraFilter, Workspace, follow_chaser, give_up, in_own_axes
 from fsw.core.track.camera.workspace cimport is_refused, is_running, set_chaser
-from fsw.core.track.model cimport CAMERA_STATES
+from fsw.core.track.model cimport CAMERA_STATES, turn_rate
 from fsw.core.track.observations cimport Bearing, Impulse
 from fsw.core.track.solution cimport Solution
 from relnav_codec cimport EVENT_COVARIANCE_RESET, EVENT_FILTER_REFITTED, OUTCOME_UNUSABLE, Settings
@@ -108,7 +109,7 @@ cdef inline void update_with(Workspace* work, const Bearing* bearing, double gat
 
 cdef inline void act_on_advice(Workspace* work, Advice advice) noexcept nogil:
     if advice == WIDEN:
-        widen(&work.view, work.ref.epoch_rate, DIVERGED_LATERAL_SIGMA, DIVERGED_RANGE_SIGMA,
+        widen(&work.view, turn_rate(&work.ref), DIVERGED_LATERAL_SIGMA, DIVERGED_RANGE_SIGMA,
               &work.filter.estimate.factors)
         work.filter.profile.open = False
         note_event(work.journal, EVENT_COVARIANCE_RESET, 0)
@@ -138,6 +139,7 @@ cdef inline void apply_bearing(Workspace* work, int sensor, int64_t time_ns, con
     if fused and filter.profile.open and time_ns >= filter.burn_ns:
         keep_bearing(&filter.profile.points.window, &work.model, &work.ref, &work.view, &filter.estimate,
                      &bearing)
+    watch_target(work, &innovation)
     act_on_advice(work, watch(&filter.monitor, work.ref.settings, time_ns, fused))
 
 
@@ -152,8 +154,10 @@ cdef inline void apply_impulse(Workspace* work, int64_t time_ns, Impulse impulse
         close_window(&filter.profile.points, &work.model, &work.ref, work.orbit)
         push_event(&filter.profile.points, COMMANDED_IMPULSE if impulse.commanded else IMPULSE,
                    &filter.chaser, impulse.delta_v, impulse.variance)
+    accumulate(filter.target_burn.old_state, -1, filter.estimate.state, 6)
     jump(&work.model, &work.ref, impulse, scale_of(work.ref.settings), False,
          filter.profile.bounds.low if filter.profile.open else 1, &filter.estimate)
+    accumulate(filter.target_burn.old_state, 1, filter.estimate.state, 6)
     filter.burn_ns, filter.burn = time_ns, impulse.delta_v
 
 
@@ -216,6 +220,7 @@ cdef inline void conclude(Workspace* work, int64_t now_ns, Solution* solution) n
         move_to(work, now_ns)
     if not is_running(filter):
         return
+    follow_target_burn(work)
     describe(work, solution)
     if not (solution.valid and is_healthy(&filter.estimate)) or is_refused(work):
         solution.valid = False

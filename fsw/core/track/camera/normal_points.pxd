@@ -12,7 +12,7 @@ from fsw.core.math.vector cimport Axes, Vec, add_scaled, out_of, scale, unit
 from fsw.core.own.orbit cimport OwnOrbit, own_state
 from fsw.core.track.camera.correction cimport opening_sigma
 from fsw.core.track.camera.estimate cimport LONGEST_STEP_S, Estimate, View, offsets_of, sight_axes
-from fsw.core.track.model cimport CAMERA_STATES, Chaser, Model, ReferenceOrbit, locate, place
+from fsw.core.track.model cimport CAMERA_STATES, Chaser, Model, ReferenceOrbit, locate, place, turn_rate
 from fsw.core.track.observations cimport Bearing
 
 cdef enum PointKind:
@@ -142,7 +142,7 @@ cdef inline void keep_bearing(Window* window, const Model* model, const Referenc
         memset(window, 0, sizeof(Window))
         window.start_ns = ref.chaser.time_ns
         window.chaser = ref.chaser
-        window.bend = 4 * ref.epoch_rate * opening_sigma(view, &estimate.factors)
+        window.bend = 4 * turn_rate(ref) * opening_sigma(view, &estimate.factors)
         copy(estimate.state, window.path, CAMERA_STATES)
     cdef Axes axes = follow_path(window, model, ref, bearing.up)
     cdef double weight = 1 / bearing.variance

@@ -12,12 +12,13 @@ from fsw.core.orbit.earth cimport mean_motion
 from fsw.core.orbit.elements cimport semi_major_axis
 from fsw.core.orbit.frames cimport ALONG
 from fsw.core.track.camera.ambiguity cimport can_profile, profile_if_vague
+from fsw.core.track.camera.burn_watch cimport reset_watch
 from fsw.core.track.camera.estimate cimport Estimate, View, view_state, widen
 from fsw.core.track.camera.priors cimport add_optional_states
 from fsw.core.track.camera.profile cimport lay_nodes, open_profile
 from fsw.core.track.camera.workspace cimport CameraFilter, Workspace, follow_chaser, in_own_axes, is_refused
 from fsw.core.track.camera.workspace cimport choose_axes, stop
-from fsw.core.track.model cimport CAMERA_STATES
+from fsw.core.track.model cimport CAMERA_STATES, turn_rate
 from fsw.core.track.observations cimport Bearing
 from relnav_codec cimport EVENT_FILTER_STARTED, Settings
 
@@ -42,6 +43,7 @@ cdef inline bint begin(Workspace* work, int64_t time_ns) noexcept nogil:
     filter.epoch_rate = work.ref.epoch_rate = mean_motion(semi_major_axis(filter.chaser.state))
     filter.monitor = new_monitor(time_ns, False)
     filter.burn_ns, filter.chi_square, filter.components, filter.swing_share = 0, 0, 0, 1
+    reset_watch(&filter.watch, time_ns)
     clear(filter.estimate.state, CAMERA_STATES)
     return not is_refused(work)
 
@@ -92,7 +94,7 @@ cdef inline void start_from_bearing(Workspace* work, int64_t time_ns, const Bear
     view_state(&work.model, &work.ref, estimate.state, &view)
     for _ in range(6):
         append_state(&estimate.factors, 0)
-    widen(&view, work.ref.epoch_rate, FIRST_LATERAL_SIGMA + 5 * sqrt(bearing.variance), sigma,
+    widen(&view, turn_rate(&work.ref), FIRST_LATERAL_SIGMA + 5 * sqrt(bearing.variance), sigma,
           &estimate.factors)
     if over_all_ranges:
         open_profile(&work.filter.profile, &work.ref, estimate)

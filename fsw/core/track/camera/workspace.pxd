@@ -15,11 +15,12 @@ from fsw.core.orbit.frames cimport Frame, frame_of
 from fsw.core.orbit.kaula cimport Series
 from fsw.core.orbit.mean cimport Theory
 from fsw.core.own.orbit cimport GravityTerms, OwnOrbit, frame_variance, oblateness, own_state
+from fsw.core.track.camera.burn_watch cimport BurnWatch
 from fsw.core.track.camera.estimate cimport Estimate, View
 from fsw.core.track.camera.profile cimport Profile
 from fsw.core.track.catalogue cimport model_for
 from fsw.core.track.context cimport Context
-from fsw.core.track.model cimport NO_OBJECTION, Chaser, Model, ReferenceOrbit, locate, place
+from fsw.core.track.model cimport CAMERA_STATES, NO_OBJECTION, Chaser, Model, ReferenceOrbit, locate, place
 from fsw.core.track.observations cimport Bearing
 from relnav_codec cimport EVENT_FILTER_RESTARTED
 
@@ -28,6 +29,14 @@ cdef extern from *:
     # Within these the air's density swings by less than its mean, or sunlight acts much as a swing would.
     const double ROUND_ECCENTRICITY "0.015"
     const double LOW_ORBIT_M "8.4e6"
+
+
+cdef struct TargetBurn:
+    int64_t detected_ns  # Zero once the estimate has settled.
+    int64_t earliest_ns
+    int64_t latest_ns
+    Chaser chaser
+    double old_state[CAMERA_STATES]  # Where the target would be at the chaser's time, had it not burnt.
 
 
 cdef struct CameraFilter:
@@ -45,6 +54,8 @@ cdef struct CameraFilter:
     double chi_square  # Of the latest bearings, and how many angles those are.
     double components
     double swing_share  # What is left of the variance of the swing's prior.
+    BurnWatch watch
+    TargetBurn target_burn
     Profile profile
 
 
@@ -77,6 +88,7 @@ cdef inline bint is_running(const CameraFilter* filter) noexcept nogil:
 cdef inline void stop(CameraFilter* filter) noexcept nogil:
     filter.estimate.factors.size = 0
     filter.profile.open = False
+    filter.target_burn.detected_ns = 0
 
 
 cdef inline void give_up(Workspace* work) noexcept nogil:

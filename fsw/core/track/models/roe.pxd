@@ -15,7 +15,7 @@ from fsw.core.orbit.frames cimport Frame, difference, displaced, frame_of, from_
 from fsw.core.orbit.mean cimport Theory, mean_to_state, state_to_mean
 from fsw.core.orbit.secular cimport drift_relative
 from fsw.core.track.model cimport DRAG, NO_OBJECTION, SWING_COS, SWING_SIN, Chaser, Model, ReferenceOrbit
-from fsw.core.track.model cimport force_state
+from fsw.core.track.model cimport force_state, turn_rate
 from fsw.core.track.models.ellipse cimport disturb_ellipse, ellipse_effects
 from relnav_codec cimport EVENT_FILTER_RESTARTED, EVENT_ORBIT_TOO_ECCENTRIC
 
@@ -135,7 +135,7 @@ cdef inline void disturb(const ReferenceOrbit* ref, double dt, const double* sta
 
 cdef inline void unmapped(const ReferenceOrbit* ref, double* sigmas) noexcept nogil:
     cdef double field = field_strength(ref), tilt = FIX_NOISE_MPS / norm(ref.chaser.state.velocity)
-    cdef double rate = frame_of(ref.chaser.state).rate if ref.elliptic else ref.epoch_rate
+    cdef double rate = turn_rate(ref)
     cdef int i
     for i in range(6):
         sigmas[i] = sqrt(square(field * SHORT_PERIODS[i]) + square(tilt)) * (1 if i < 3 else rate)

@@ -1,0 +1,88 @@
+# Whether the bearings show that the target has burnt.
+#
+# A small burn makes the innovations lean one way. A large one makes them leave the gate on a ramp, where a
+# camera that has jumped makes a step.
+
+from libc.math cimport fabs, sqrt
+from libc.stdint cimport int64_t
+from libc.string cimport memset
+
+from fsw.core.math.elementary cimport clamp, exp, seconds, square
+from fsw.core.math.ud cimport ACCEPTED, Innovation
+from fsw.core.math.vector cimport Vec, add_scaled, dot, norm, subtract
+
+cdef enum:
+    RAMP_BEARINGS = 4
+    SCATTER_MEMORIES = 40  # Over which the usual size of the lean is learnt.
+
+cdef extern from *:
+    const double LEAN_MEMORY_RAD "0.4"  # Of the orbit. A burn's effect takes about as long to show.
+    # Of χ² with two degrees of freedom. Chance passes the first once in three million memories.
+    const double LEAN_ALARM "30.0"
+    const double LEAN_QUIET "4.0"
+    const double LEAST_LEAN_RAD "1e-4"  # The field beyond the model can do less than this.
+    const double CLIP_SIGMAS "3.5"
+    const double WILD_SIGMAS "10.0"  # A bearing beyond this counts only as part of a ramp.
+    const double RAMP_SIGMAS "7.0"
+    const double RAMP_GROWTH "0.25"
+
+
+cdef struct BurnWatch:
+    int64_t tested_ns
+    int64_t quiet_ns  # When all was last well,
+    float quiet_range  # and the range and its sigma then.
+    float quiet_sigma
+    Vec lean  # The fading sum of the innovations over their sigmas,
+    float variance  # its variance,
+    float weight  # and the sum of its weights.
+    float excess  # By how much its χ² / 2 usually exceeds one.
+    int run  # Gated bearings in a row, each near the last.
+    Vec first_miss
+    Vec last_miss
+
+
+cdef inline void reset_watch(BurnWatch* watch, int64_t time_ns) noexcept nogil:
+    memset(watch, 0, sizeof(BurnWatch))
+    watch.tested_ns = watch.quiet_ns = time_ns
+
+
+cdef inline bint is_ramp(BurnWatch* watch, Vec miss, double sigma) noexcept nogil:
+    if watch.run == 0 or norm(subtract(miss, watch.last_miss)) > 0.5 * norm(miss) + RAMP_SIGMAS * sigma:
+        watch.run, watch.first_miss = 0, miss
+    watch.run, watch.last_miss = min(watch.run + 1, <int>RAMP_BEARINGS), miss
+    return watch.run == RAMP_BEARINGS and norm(subtract(miss, watch.first_miss)) > max(
+        RAMP_SIGMAS * sigma, RAMP_GROWTH * norm(watch.first_miss))
+
+
+cdef inline double lean_of(BurnWatch* watch, Vec normalised, double memories) noexcept nogil:
+    """Take in a bearing, so many memories after the last, and return the lean's χ²."""
+    cdef double keep = exp(-min(memories, 50.0))
+    cdef Vec clipped = Vec(clamp(normalised.x, -CLIP_SIGMAS, CLIP_SIGMAS),
+                           clamp(normalised.y, -CLIP_SIGMAS, CLIP_SIGMAS), 0)
+    watch.lean = add_scaled(clipped, keep, watch.lean)
+    watch.variance, watch.weight = keep * keep * watch.variance + 1, keep * watch.weight + 1
+    cdef double chi_square = dot(watch.lean, watch.lean) / watch.variance
+    cdef double usual = 1 + max(<double>watch.excess, 0.0)
+    watch.excess += min(memories, 1.0) / SCATTER_MEMORIES * (min(0.5 * chi_square, 4 * usual) - 1 - watch.excess)
+    return chi_square / usual
+
+
+cdef inline double burn_offset(BurnWatch* watch, const Innovation* innovation, int64_t time_ns,
+                               double rate) noexcept nogil:
+    """Count one bearing. Returns by what angle a burn has moved the target, or zero if none shows."""
+    cdef double memories = max(seconds(time_ns - watch.tested_ns), 0.0) * rate / LEAN_MEMORY_RAD
+    cdef Vec miss = Vec(innovation.value[0], innovation.value[1], 0)
+    cdef Vec normalised = Vec(miss.x / sqrt(innovation.variance[0]), miss.y / sqrt(innovation.variance[1]), 0)
+    cdef double sigma = sqrt(0.5 * (innovation.variance[0] + innovation.variance[1]))
+    if innovation.result == ACCEPTED:
+        watch.run = 0
+    elif is_ramp(watch, miss, sigma):
+        return norm(miss)
+    if max(fabs(normalised.x), fabs(normalised.y)) > WILD_SIGMAS:
+        return 0
+    watch.tested_ns = max(watch.tested_ns, time_ns)
+    cdef double chi_square = lean_of(watch, normalised, memories)
+    cdef double offset = sigma * norm(watch.lean) / watch.weight
+    if chi_square < LEAN_QUIET and watch.weight > 3 and innovation.result == ACCEPTED:
+        watch.quiet_ns = watch.tested_ns
+    return max(2 * offset, norm(miss)) if chi_square > LEAN_ALARM and square(offset) > square(LEAST_LEAN_RAD) else 0
