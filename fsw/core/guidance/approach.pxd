@@ -24,9 +24,16 @@ cdef extern from *:
     const double VECTOR_TOLERANCE "0.2"
     # The drift is set to cover what is left in this many orbits, so that it slows towards the end.
     const double HORIZON_ORBITS "1.5"
-    # Where that drift would take longer than this, the vectors grow with it, as far as the second allows.
-    const double HORIZON_S "50000.0"
-    const double WIDEST_SPIRAL_MPS "1.5"
+    # From afar the chaser passes above or below the target's orbit by this much or more, which is as safe.
+    const double LEAST_FAST_DRIFT "2.0"
+    const double FAST_HORIZON_S "21600.0"
+    const double FASTEST_DRIFT_MPS "1.5"  # To start that drift and to stop it.
+    const double LAG_ORBITS "1.0"  # From one plan until the next takes effect.
+
+
+cdef struct Spiral:
+    double size  # Of δe and δi.
+    double offset  # δa, positive if it closes.
 
 
 cdef struct Burn:
@@ -79,19 +86,30 @@ cdef inline void plan_cross_track(Schedule* schedule, const Elements* chaser, in
     schedule_burn(schedule, now_ns + nanoseconds(wait / n), Vec(0, 0, size))
 
 
+cdef inline Spiral choose_spiral(const Settings* settings, double n, double separation,
+                                 double present_offset) noexcept nogil:
+    """An offset that is near the vectors' size would cross the target's track, and is never chosen."""
+    cdef double size = settings.safe_offset_m, slow = FASTEST_DRIFT * size
+    cdef double left = separation - PARKING_DISTANCE * size - 3 * PI * LAG_ORBITS * max(present_offset - slow, 0.0)
+    cdef double offset = left / (3 * PI * HORIZON_ORBITS)
+    cdef double fast = min(min(offset, left / (1.5 * n * FAST_HORIZON_S)), FASTEST_DRIFT_MPS / n)
+    if fast >= LEAST_FAST_DRIFT * size:
+        return Spiral(size, fast)
+    if fast > slow and fast == offset:  # On an orbit so slow that there is no time to creep.
+        return Spiral(fast / FASTEST_DRIFT, fast)
+    return Spiral(size, clamp(offset, -slow, slow))
+
+
 cdef inline void plan_approach(Schedule* schedule, const Settings* settings, const Elements* chaser,
                                const double* elements, double near_share, int64_t now_ns) noexcept nogil:
     """Fill an empty schedule with what it takes to reach the wanted relative orbit, if anything.
 
     The way left is taken at the near end of the range's interval, which is `near_share` of the estimate.
     """
-    cdef double n = mean_motion(chaser.a)
     cdef double closing = 1 if elements[DELTA_LAMBDA] > 0 else -1  # The sign of an offset that closes.
-    cdef double left = near_share * fabs(elements[DELTA_LAMBDA]) - PARKING_DISTANCE * settings.safe_offset_m
-    cdef double offset = left / (3 * PI * HORIZON_ORBITS)
-    cdef double hurried = min(offset, left / (1.5 * n * HORIZON_S)) / FASTEST_DRIFT
-    cdef double size = max(settings.safe_offset_m, min(hurried, WIDEST_SPIRAL_MPS / n))
-    offset = clamp(offset, -FASTEST_DRIFT * size, FASTEST_DRIFT * size)
+    cdef Spiral wanted = choose_spiral(settings, mean_motion(chaser.a), near_share * fabs(elements[DELTA_LAMBDA]),
+                                       closing * elements[DELTA_A])
+    cdef double size = wanted.size, offset = wanted.offset
     cdef Vec e = Vec(elements[DELTA_EX], elements[DELTA_EY], 0)
     cdef Vec i = Vec(elements[DELTA_IX], elements[DELTA_IY], 0)
     cdef double sense = -1 if dot(e, i) < 0 else 1  # Antiparallel is as safe.
@@ -100,7 +118,7 @@ cdef inline void plan_approach(Schedule* schedule, const Settings* settings, con
     cdef double more_a = closing * offset - elements[DELTA_A]
     cdef Vec more_e = subtract(scale(sense, line), e), more_i = subtract(line, i)
     cdef bint e_is_near = norm(more_e) < VECTOR_TOLERANCE * size
-    if fabs(more_a) > DRIFT_TOLERANCE * size or not e_is_near:
+    if fabs(more_a) > DRIFT_TOLERANCE * max(size, offset) or not e_is_near:
         plan_in_plane(schedule, chaser, now_ns, more_a, more_e, closing, e_is_near)
     if norm(more_i) > VECTOR_TOLERANCE * size:
         plan_cross_track(schedule, chaser, now_ns, more_i)

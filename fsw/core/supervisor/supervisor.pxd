@@ -110,6 +110,8 @@ cdef inline double watch_horizon(const Supervisor* supervisor, const Situation* 
         return ABORT_HORIZON_S - CONFIRMATION_S
     if under_control:
         return OUTAGE_S + REACTION_S + min(2 * seconds(now.now_ns - supervisor.path.epoch_ns), orbit_s)
+    if now.mode == MODE_FAR_RANGE:  # The range is still vague, and is being learnt faster than it can close.
+        return min(orbit_s / 3 + 2 * seconds(now.now_ns - supervisor.path.epoch_ns), orbit_s)
     return orbit_s
 
 

@@ -24,7 +24,7 @@ cdef extern from *:
     const double CLIP_SIGMAS "3.5"
     const double WILD_SIGMAS "10.0"  # A bearing beyond this counts only as part of a ramp.
     const double RAMP_SIGMAS "7.0"
-    const double RAMP_GROWTH "0.25"
+    const double RAMP_GROWTH "0.05"
 
 
 cdef struct BurnWatch:

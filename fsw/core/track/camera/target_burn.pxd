@@ -24,7 +24,8 @@ cdef enum:
 
 cdef extern from *:
     # All in radians of the orbit.
-    const double YOUNG_RAD "3.0"  # Until then a filter's own errors lean as a burn would.
+    const double YOUNG_RAD "3.0"
+    const double YOUNG_PROFILE_RAD "8.0"
     const double UNSEEN_RAD "0.15"  # A burn shows no sooner than this,
     const double HIDDEN_RAD "0.7"  # and one along the line of sight may hide for so long.
     const double SETTLING_RAD "5.0"
@@ -80,6 +81,13 @@ cdef inline void note_quiet(Workspace* work) noexcept nogil:
         variance_along(&filter.estimate.factors, gradient))
 
 
+cdef inline bint is_mature(const CameraFilter* filter) noexcept nogil:
+    """A young filter's own errors lean as a burn would, and so do a profile's after a burn of the chaser."""
+    cdef int64_t since_ns = max(filter.epoch_ns, filter.burn_ns) if filter.profile.open else filter.epoch_ns
+    cdef double age_rad = seconds(filter.estimate.time_ns - since_ns) * filter.epoch_rate
+    return is_settled(&filter.monitor) and age_rad > (YOUNG_PROFILE_RAD if filter.profile.open else YOUNG_RAD)
+
+
 cdef inline void watch_target(Workspace* work, const Innovation* innovation) noexcept nogil:
     """After each bearing."""
     cdef CameraFilter* filter = work.filter
@@ -87,7 +95,7 @@ cdef inline void watch_target(Workspace* work, const Innovation* innovation) noe
     if not work.model.needs_mean_elements or innovation.count < 2:
         return
     cdef double rate = turn_rate(&work.ref), offset_rad = 0
-    if is_settled(&filter.monitor) and seconds(now_ns - filter.epoch_ns) * filter.epoch_rate > YOUNG_RAD:
+    if is_mature(filter):
         offset_rad = burn_offset(&filter.watch, innovation, now_ns, rate)
     else:
         reset_watch(&filter.watch, now_ns)
