@@ -31,11 +31,6 @@ cdef extern from *:
     const double LAG_ORBITS "1.0"  # From one plan until the next takes effect.
 
 
-cdef struct Spiral:
-    double size  # Of δe and δi.
-    double offset  # δa, positive if it closes.
-
-
 cdef struct Burn:
     int64_t time_ns
     Vec delta_v  # In the chaser's turning axes.
@@ -86,18 +81,19 @@ cdef inline void plan_cross_track(Schedule* schedule, const Elements* chaser, in
     schedule_burn(schedule, now_ns + nanoseconds(wait / n), Vec(0, 0, size))
 
 
-cdef inline Spiral choose_spiral(const Settings* settings, double n, double separation,
-                                 double present_offset) noexcept nogil:
-    """An offset that is near the vectors' size would cross the target's track, and is never chosen."""
-    cdef double size = settings.safe_offset_m, slow = FASTEST_DRIFT * size
-    cdef double left = separation - PARKING_DISTANCE * size - 3 * PI * LAG_ORBITS * max(present_offset - slow, 0.0)
-    cdef double offset = left / (3 * PI * HORIZON_ORBITS)
-    cdef double fast = min(min(offset, left / (1.5 * n * FAST_HORIZON_S)), FASTEST_DRIFT_MPS / n)
-    if fast >= LEAST_FAST_DRIFT * size:
-        return Spiral(size, fast)
-    if fast > slow and fast == offset:  # On an orbit so slow that there is no time to creep.
-        return Spiral(fast / FASTEST_DRIFT, fast)
-    return Spiral(size, clamp(offset, -slow, slow))
+cdef inline double closing_offset(const Settings* settings, double n, double separation,
+                                  double present_offset) noexcept nogil:
+    """δa, positive if it closes. One near the vectors' size would cross the target's track, and is skipped."""
+    cdef double size = settings.safe_offset_m, slow = FASTEST_DRIFT * size, least_fast = LEAST_FAST_DRIFT * size
+    cdef double left = separation - PARKING_DISTANCE * size
+    cdef double left_then = left - 3 * PI * LAG_ORBITS * max(present_offset - slow, 0.0)
+    cdef double offset = left_then / (3 * PI * HORIZON_ORBITS)
+    cdef double fast = min(min(offset, left_then / (1.5 * n * FAST_HORIZON_S)), FASTEST_DRIFT_MPS / n)
+    # On a high orbit the slow drift would take days, and the fast one passes the LIDAR slowly enough.
+    cdef bint no_time_to_creep = 2 * PI / n > FAST_HORIZON_S and left > 3 * PI * slow
+    if fast >= least_fast or no_time_to_creep:
+        return max(fast, least_fast)
+    return clamp(offset, -slow, slow)
 
 
 cdef inline void plan_approach(Schedule* schedule, const Settings* settings, const Elements* chaser,
@@ -107,9 +103,9 @@ cdef inline void plan_approach(Schedule* schedule, const Settings* settings, con
     The way left is taken at the near end of the range's interval, which is `near_share` of the estimate.
     """
     cdef double closing = 1 if elements[DELTA_LAMBDA] > 0 else -1  # The sign of an offset that closes.
-    cdef Spiral wanted = choose_spiral(settings, mean_motion(chaser.a), near_share * fabs(elements[DELTA_LAMBDA]),
-                                       closing * elements[DELTA_A])
-    cdef double size = wanted.size, offset = wanted.offset
+    cdef double size = settings.safe_offset_m
+    cdef double offset = closing_offset(settings, mean_motion(chaser.a), near_share * fabs(elements[DELTA_LAMBDA]),
+                                        closing * elements[DELTA_A])
     cdef Vec e = Vec(elements[DELTA_EX], elements[DELTA_EY], 0)
     cdef Vec i = Vec(elements[DELTA_IX], elements[DELTA_IY], 0)
     cdef double sense = -1 if dot(e, i) < 0 else 1  # Antiparallel is as safe.
