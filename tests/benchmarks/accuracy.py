@@ -23,7 +23,7 @@ from hil.papers.grzymisch import fly as fly_around
 from hil.papers.reproduce import print_tables
 from hil.papers.rows import Row, rms
 from hil.scenario.load import load_scenario
-from tests.benchmarks import safety, smoothing, timekeeping
+from tests.benchmarks import orbits, safety, smoothing, timekeeping
 from tests.support import SHARED, as_astrometric, write_bearings
 
 HOUR = 3600
@@ -292,8 +292,8 @@ def failures(bench):
 
 
 if __name__ == "__main__":
-    navigation = (anywhere, simulated, sparse, real, cameras, faults)
-    guidance = (rendezvous, failures, safety.gauntlet, safety.persistence, safety.two_faults)
+    navigation = (anywhere, simulated, sparse, real, cameras, faults, orbits.other_orbits, orbits.target_burns)
+    guidance = (rendezvous, failures, orbits.other_starts, safety.gauntlet, safety.persistence, safety.two_faults)
     ground = (
         smoothing.smoothed_grace,
         smoothing.smoothed_anywhere,

@@ -7,10 +7,12 @@ import numpy as np
 from fsw import packets
 from fsw.packets import Event, Mode
 from hil.flight.in_memory import fly_in_memory
+from hil.papers.rows import Row, rms
 from hil.scenario.load import load_scenario
 
 HOUR, ORBIT_S = 3600, 5740
 SOLVED = (Event.TARGET_BURN_SIZE, Event.TARGET_BURN_AGE)
+TRANSFER = {"semi_major_axis_m": 24.4e6, "ex": 0.7, "inclination_deg": 27.0}
 GEOSTATIONARY = {"semi_major_axis_m": 42_164_170.0, "inclination_deg": 0.0}
 
 
@@ -25,18 +27,22 @@ class Orbit(NamedTuple):
 ROWS = {
     "equatorial, 600 km": Orbit({"semi_major_axis_m": 6_978_137.0, "inclination_deg": 0.0}, 30e3, 12, 1.1),
     "e = 0.2": Orbit({"semi_major_axis_m": 9e6, "ex": 0.2, "inclination_deg": 50.0}, 30e3, 24, 0.7),
-    "e = 0.7": Orbit({"semi_major_axis_m": 24.4e6, "ex": 0.7, "inclination_deg": 27.0}, 50e3, 48, 0.3),
+    "e = 0.7": Orbit(TRANSFER, 50e3, 48, 0.3),
+    # The bound of this start is the smoother's sigma: the mean separation is only 21 km.
+    "e = 0.7, from the perigee": Orbit(TRANSFER | {"latitude_deg": 0.0}, 50e3, 48, 0.84),
     "geostationary, 100 km": Orbit(GEOSTATIONARY, 100e3, 72, 2.8),
     "geostationary, 30 km": Orbit(GEOSTATIONARY, 30e3, 72, 9.5),
-    "the same with a burn": Orbit(GEOSTATIONARY, 30e3, 72, 1.0, ({"start_s": 86_400, "delta_v_mps": [0, 0, 0.05]},)),
+    "the same with a burn": Orbit(GEOSTATIONARY, 30e3, 72, 1.0, ({"start_s": 86_400, "delta_v_mps": [0, 0, 0.05], "error": 0.01},)),
 }
 
 
 def on_row(name, seed, **changes):
-    """From the perigee, in any season. The craft differ by 1e-8 m/s² of sunlight, and by 10 % of drag."""
+    """From where the radius is the semi-major axis, in any season. The craft differ by 1e-8 m/s² of sunlight, and by 10 % of drag."""
     row, random = ROWS[name], np.random.default_rng(seed)
     eccentricity = row.chaser.get("ex", 0)
-    lead_m = row.separation_m * random.choice([-1, 1]) * np.sqrt((1 - eccentricity) / (1 + eccentricity))
+    chaser = {"latitude_deg": float(np.degrees(np.pi / 2 - eccentricity))} | row.chaser
+    stretch = np.sqrt((1 + eccentricity) / (1 - eccentricity)) if chaser["latitude_deg"] == 0 else 1
+    lead_m = row.separation_m * random.choice([-1, 1]) / stretch
     phases = np.exp(2j * np.pi * random.random(2)) * 0.015 * row.separation_m
     areas = {"drag_m2pkg": 0.01, "radiation_m2pkg": 0.02}
     return load_scenario(
@@ -49,7 +55,7 @@ def on_row(name, seed, **changes):
             "major_cycles": 1,
             "first_guess.range_error": None,
             "truth.gravity_degree": 20,
-            "chaser": row.chaser | areas | {"node_deg": random.uniform(0, 360)},
+            "chaser": chaser | areas | {"node_deg": random.uniform(0, 360)},
             "target.state": [0, float(lead_m), *phases.view(float).tolist()],
             "target.drag_m2pkg": 0.011,
             "target.radiation_m2pkg": 0.0222,
@@ -137,3 +143,48 @@ def detection(scenario):
     worst = np.max(np.abs(estimates.range_error[later]) / estimates.range_sigma[later])
     share = estimates.range_sigma[later][0] / estimates.range[later][0]
     return np.sum(alarms_s <= burn.start_s), (found_s - burn.start_s) / ORBIT_S, worst, size_error, time_error_s, share
+
+
+def final_error(scenario):
+    estimates = fly_in_memory(scenario).estimates
+    sigmas = np.abs(estimates.range_error) / estimates.range_sigma
+    return 100 * estimates.range_error[-1] / estimates.true_range[-1], sigmas[estimates.time_s >= HOUR / 2].max()
+
+
+def other_orbits(bench):
+    for name, row in ROWS.items():
+        percent, sigmas = bench.each(final_error, (on_row(name, seed) for seed in range(1, 31))).T
+        yield Row(f"{name}: range error at the end, rms (%)", "", rms(percent), 2 * row.bound)
+        yield Row(f"{name}: worst moment (σ)", "", sigmas.max(), 5)
+
+
+def arrival_rows(name, runs, most_mps, least):
+    hours, delta_v, nearest = runs.T
+    arrived = np.isfinite(hours)
+    yield Row(f"{name}: runs of {len(runs)} in the hold within {most_mps} m/s", "", np.sum(arrived & (delta_v <= most_mps)), least=least)
+    for what, values in (("time (h)", hours[arrived]), ("Δv (m/s)", delta_v)):
+        yield Row(f"{name}: {what}, median", "", np.median(values))
+        yield Row(f"{name}: {what}, worst", "", values.max())
+    yield Row(f"{name}: least range (m)", "", nearest.min(), least=50)
+
+
+def other_starts(bench):
+    yield from arrival_rows("low orbit", bench.each(arrival, map(any_start, range(1, 201))), 15, 196)
+    servicing = (load_scenario("geo-servicing", {"seed": seed}) for seed in range(1, 51))
+    yield from arrival_rows("geo-servicing", bench.each(arrival, servicing), 10, 49)
+
+
+def alarms(scenario):
+    return (np.count_nonzero(fly_in_memory(scenario).records[packets.EVENT]["event"] == Event.TARGET_MANOEUVRED),)
+
+
+def target_burns(bench):
+    _, delay, worst, size, time_s, share = bench.each(detection, map(with_target_burn, range(1, 201))).T
+    yield Row("burns of 200 that are detected within an orbit", "", np.sum(delay < 1), least=190)
+    yield Row("median delay (s)", "", ORBIT_S * np.median(delay))
+    yield Row("worst range error from an orbit after that (σ)", "", worst.max(), 4)
+    yield Row("median sigma then (%)", "", 100 * np.median(share))
+    yield Row("median error of the size (%)", "", 100 * np.nanmedian(np.abs(size)))
+    yield Row("median error of the time (s)", "", np.nanmedian(np.abs(time_s)))
+    quiet = (with_target_burn(seed, 5 * 24, burns=False) for seed in range(1, 21))
+    yield Row("false alarms in 100 days", "", bench.each(alarms, quiet).sum(), 9)
