@@ -42,7 +42,7 @@ class SensorUse(Choice):
 class Filter(Choice):
     """The relative navigation filters."""
 
-    ROE = 0, "Mean relative orbital elements with J2, for far range (Gaias et al.)."
+    ROE = 0, "Mean relative orbital elements, for far range on any orbit (Gaias et al.)."
     SPHERICAL = 1, "Range, two angles and their rates, on linear dynamics (Grzymisch et al.)."
     CARTESIAN = 2, "Position and velocity, on linear dynamics (Hill)."
     TWO_BODY = 3, "Position and velocity, on the nonlinear two-body dynamics (Lovell and Lee)."

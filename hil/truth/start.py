@@ -100,7 +100,7 @@ def _from_mean_elements(scenario: Scenario, values: Floats) -> Floats:
 
 
 def _tilted(elements: Floats, about_node: float, about_apex: float) -> Floats:
-    """The same orbit, turned about two axes in its plane. Near the equator that may move its node by any angle."""
+    """The same orbit, turned about two axes in its plane. Its node may move by any angle."""
     from scipy.spatial.transform import Rotation  # Only here, as it is slow to import.
 
     a, latitude, ex, ey, inclination, node = elements

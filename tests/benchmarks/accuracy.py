@@ -292,8 +292,24 @@ def failures(bench):
 
 
 if __name__ == "__main__":
-    navigation = (anywhere, simulated, sparse, real, cameras, faults, orbits.other_orbits, orbits.target_burns)
-    guidance = (rendezvous, failures, orbits.other_starts, safety.gauntlet, safety.persistence, safety.two_faults)
+    navigation = (
+        anywhere,
+        simulated,
+        sparse,
+        real,
+        cameras,
+        faults,
+        orbits.other_orbits,
+        orbits.target_burns,
+    )
+    guidance = (
+        rendezvous,
+        failures,
+        orbits.other_starts,
+        safety.gauntlet,
+        safety.persistence,
+        safety.two_faults,
+    )
     ground = (
         smoothing.smoothed_grace,
         smoothing.smoothed_anywhere,

@@ -32,12 +32,14 @@ ROWS = {
     "e = 0.7, from the perigee": Orbit(TRANSFER | {"latitude_deg": 0.0}, 50e3, 48, 0.84),
     "geostationary, 100 km": Orbit(GEOSTATIONARY, 100e3, 72, 2.8),
     "geostationary, 30 km": Orbit(GEOSTATIONARY, 30e3, 72, 9.5),
-    "the same with a burn": Orbit(GEOSTATIONARY, 30e3, 72, 1.0, ({"start_s": 86_400, "delta_v_mps": [0, 0, 0.05], "error": 0.01},)),
+    "the same with a burn": Orbit(
+        GEOSTATIONARY, 30e3, 72, 1.0, ({"start_s": 86_400, "delta_v_mps": [0, 0, 0.05], "error": 0.01},)
+    ),
 }
 
 
 def on_row(name, seed, **changes):
-    """From where the radius is the semi-major axis, in any season. The craft differ by 1e-8 m/s² of sunlight, and by 10 % of drag."""
+    """From where r = a, in any season. The craft differ by 1e-8 m/s² of sunlight and 10 % of drag."""
     row, random = ROWS[name], np.random.default_rng(seed)
     eccentricity = row.chaser.get("ex", 0)
     chaser = {"latitude_deg": float(np.degrees(np.pi / 2 - eccentricity))} | row.chaser
@@ -68,14 +70,19 @@ def on_row(name, seed, **changes):
 
 
 def any_start(seed):
-    """3 to 100 km on either side, at e up to 0.06. A quarter lie on the track, and a tenth on a collision course."""
+    """3 to 100 km either side, at e up to 0.06; a quarter on the track, a tenth on a collision course."""
     random = np.random.default_rng(seed)
-    eccentricity, perigee = random.choice([0.002, 0.06]) * random.random(), np.exp(2j * np.pi * random.random())
+    eccentricity, perigee = (
+        random.choice([0.002, 0.06]) * random.random(),
+        np.exp(2j * np.pi * random.random()),
+    )
     lead_m = random.choice([-1, 1]) * np.exp(random.uniform(np.log(3e3), np.log(100e3)))
     kind = random.choice(["track", "collision", "any"], p=[0.25, 0.1, 0.65])
     vectors = random.uniform(-1, 1, 4) * min(0.05 * abs(lead_m), 800) * (kind == "any")
     offset_m = random.uniform(-1, 1) * min(0.005 * abs(lead_m), 100) * (kind == "any")
-    if kind == "collision":  # With δe as long as δa, the target touches the chaser's track once in each orbit.
+    if (
+        kind == "collision"
+    ):  # With δe as long as δa, the target touches the chaser's track once in each orbit.
         orbits = random.integers(2, 6) + abs(lead_m) // 5000
         offset_m = lead_m / (3 * np.pi * orbits)
         vectors[0] = offset_m
@@ -110,7 +117,11 @@ def with_target_burn(seed, hours=16, burns=True):
     random = np.random.default_rng(seed)
     direction = random.normal(size=3)
     delta_v = np.exp(random.uniform(np.log(0.02), np.log(1))) * direction / np.linalg.norm(direction)
-    burn = {"craft": "target", "start_s": 10 * int(random.uniform(2160, 3600)), "delta_v_mps": delta_v.tolist()}
+    burn = {
+        "craft": "target",
+        "start_s": 10 * int(random.uniform(2160, 3600)),
+        "delta_v_mps": delta_v.tolist(),
+    }
     changes = {
         "seed": seed,
         "duration_s": hours * HOUR,
@@ -118,7 +129,12 @@ def with_target_burn(seed, hours=16, burns=True):
         "major_cycles": 1,
         "truth.gravity_degree": 20,
         "first_guess.range_error": None,
-        "chaser": {"semi_major_axis_m": 6_928_137.0, "ey": 0.001, "inclination_deg": 97.6, "drag_m2pkg": 0.011},
+        "chaser": {
+            "semi_major_axis_m": 6_928_137.0,
+            "ey": 0.001,
+            "inclination_deg": 97.6,
+            "drag_m2pkg": 0.011,
+        },
         "chaser.node_deg": random.uniform(0, 360),
         "target.state": [0, 30e3 * int(random.choice([-1, 1])), *random.uniform(-500, 500, 4).tolist()],
         "attitude.mode": "track",
@@ -130,7 +146,7 @@ def with_target_burn(seed, hours=16, burns=True):
 
 
 def detection(scenario):
-    """Early alarms; the delay in orbits; the worst error from an orbit after it; the errors of size and time."""
+    """Early alarms; the delay in orbits; the worst error an orbit on; errors of size and time; the sigma."""
     flown, burn = fly_in_memory(scenario), scenario.burns[0]
     events, estimates = flown.records[packets.EVENT], flown.estimates
     times_s = flown.seconds(events)
@@ -142,13 +158,22 @@ def detection(scenario):
     time_error_s = times_s[ages[0]] - events["value"][ages[0]] - burn.start_s if len(ages) else np.nan
     worst = np.max(np.abs(estimates.range_error[later]) / estimates.range_sigma[later])
     share = estimates.range_sigma[later][0] / estimates.range[later][0]
-    return np.sum(alarms_s <= burn.start_s), (found_s - burn.start_s) / ORBIT_S, worst, size_error, time_error_s, share
+    return (
+        np.sum(alarms_s <= burn.start_s),
+        (found_s - burn.start_s) / ORBIT_S,
+        worst,
+        size_error,
+        time_error_s,
+        share,
+    )
 
 
 def final_error(scenario):
     estimates = fly_in_memory(scenario).estimates
     sigmas = np.abs(estimates.range_error) / estimates.range_sigma
-    return 100 * estimates.range_error[-1] / estimates.true_range[-1], sigmas[estimates.time_s >= HOUR / 2].max()
+    return 100 * estimates.range_error[-1] / estimates.true_range[-1], sigmas[
+        estimates.time_s >= HOUR / 2
+    ].max()
 
 
 def other_orbits(bench):
@@ -161,7 +186,12 @@ def other_orbits(bench):
 def arrival_rows(name, runs, most_mps, least):
     hours, delta_v, nearest = runs.T
     arrived = np.isfinite(hours)
-    yield Row(f"{name}: runs of {len(runs)} in the hold within {most_mps} m/s", "", np.sum(arrived & (delta_v <= most_mps)), least=least)
+    yield Row(
+        f"{name}: runs of {len(runs)} in the hold within {most_mps} m/s",
+        "",
+        np.sum(arrived & (delta_v <= most_mps)),
+        least=least,
+    )
     for what, values in (("time (h)", hours[arrived]), ("Δv (m/s)", delta_v)):
         yield Row(f"{name}: {what}, median", "", np.median(values))
         yield Row(f"{name}: {what}, worst", "", values.max())
@@ -175,7 +205,9 @@ def other_starts(bench):
 
 
 def alarms(scenario):
-    return (np.count_nonzero(fly_in_memory(scenario).records[packets.EVENT]["event"] == Event.TARGET_MANOEUVRED),)
+    return (
+        np.count_nonzero(fly_in_memory(scenario).records[packets.EVENT]["event"] == Event.TARGET_MANOEUVRED),
+    )
 
 
 def target_burns(bench):

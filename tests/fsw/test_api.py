@@ -71,8 +71,7 @@ def test_a_first_state_is_carried_through_a_burn_and_a_gap():
 @pytest.mark.parametrize(
     ("elements", "message"),
     [
-        ((7e6, 0.001, 0.02, 0, 0, 0), "near-equatorial, 1.15°"),
-        ((9e6, 0.2, 1, 0, 0, 0), "too eccentric, at 0.200"),
+        ((50e6, 0.85, 1, 0, 0, 0), "too eccentric, at 0.850"),
     ],
 )
 def test_an_orbit_outside_the_model_is_refused_by_name(elements, message):

@@ -2,7 +2,7 @@
 #
 # With the relative eccentricity and inclination vectors parallel, the radial separation is largest where
 # the cross-track one vanishes. The path then winds around the target's track and stays clear of it,
-# whatever happens along-track, as long as the drift's offset is smaller than those vectors.
+# whatever happens along-track, as long as the drift's offset is smaller than those vectors, or much larger.
 
 from libc.math cimport fabs
 from libc.stdint cimport int64_t
@@ -83,8 +83,9 @@ cdef inline void plan_cross_track(Schedule* schedule, const Elements* chaser, in
 
 cdef inline double closing_offset(const Settings* settings, double n, double separation,
                                   double present_offset) noexcept nogil:
-    """δa, positive if it closes. One near the vectors' size would cross the target's track, and is skipped."""
-    cdef double size = settings.safe_offset_m, slow = FASTEST_DRIFT * size, least_fast = LEAST_FAST_DRIFT * size
+    """δa, positive if it closes. One near the vectors' size could cross the target, and is skipped."""
+    cdef double size = settings.safe_offset_m, slow = FASTEST_DRIFT * size
+    cdef double least_fast = LEAST_FAST_DRIFT * size
     cdef double left = separation - PARKING_DISTANCE * size
     cdef double left_then = left - 3 * PI * LAG_ORBITS * max(present_offset - slow, 0.0)
     cdef double offset = left_then / (3 * PI * HORIZON_ORBITS)
@@ -104,8 +105,8 @@ cdef inline void plan_approach(Schedule* schedule, const Settings* settings, con
     """
     cdef double closing = 1 if elements[DELTA_LAMBDA] > 0 else -1  # The sign of an offset that closes.
     cdef double size = settings.safe_offset_m
-    cdef double offset = closing_offset(settings, mean_motion(chaser.a), near_share * fabs(elements[DELTA_LAMBDA]),
-                                        closing * elements[DELTA_A])
+    cdef double offset = closing_offset(
+        settings, mean_motion(chaser.a), near_share * fabs(elements[DELTA_LAMBDA]), closing * elements[DELTA_A])
     cdef Vec e = Vec(elements[DELTA_EX], elements[DELTA_EY], 0)
     cdef Vec i = Vec(elements[DELTA_IX], elements[DELTA_IY], 0)
     cdef double sense = -1 if dot(e, i) < 0 else 1  # Antiparallel is as safe.

@@ -131,8 +131,10 @@ cdef inline bint wants_probe(const Guidance* guidance, const TrackStatus* track,
                              double rate, int64_t now_ns) noexcept nogil:
     cdef bint is_due = seconds(now_ns - guidance.mode_ns) * rate > FIRST_PROBE_RAD and (
         seconds(now_ns - guidance.probed_ns) * rate > NEXT_PROBE_RAD)
-    cdef bint is_sound = track.solution.valid and not (track.stale or track.disputed or track.solution.manoeuvring)
-    return is_due and is_sound and track.solution.age_s * rate < FRESH_RAD and not is_converged(track, settings, 1)
+    cdef bint is_sound = track.solution.valid and not (
+        track.stale or track.disputed or track.solution.manoeuvring)
+    return is_due and is_sound and track.solution.age_s * rate < FRESH_RAD and not is_converged(track,
+                                                                                                settings, 1)
 
 
 cdef inline void plan_burns(Guidance* guidance, const TrackStatus* track, const Settings* settings,

@@ -20,7 +20,8 @@ cdef extern from *:
     const double PROBE_PHASE_RAD "0.1"
 
 
-cdef inline bint plan_probe(Schedule* schedule, const Solution* solution, const Settings* settings, double rate,
+cdef inline bint plan_probe(Schedule* schedule, const Solution* solution, const Settings* settings,
+                            double rate,
                             int64_t now_ns) noexcept nogil:
     """True if this is the moment."""
     cdef double size = max(PROBE_SHARE * settings.safe_offset_m * rate, LEAST_PROBE_MPS)

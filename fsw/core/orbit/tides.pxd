@@ -22,15 +22,18 @@ cdef struct Sky:
 cdef inline Vec sun_position(int64_t time_ns) noexcept nogil:
     cdef double longitude = earth_longitude(time_ns)
     cdef Angle angle = sincos(longitude)
-    cdef double distance = SUN_DISTANCE_M * (1 - EARTH_ECCENTRICITY * sincos(longitude - EARTH_PERIHELION).cos)
+    cdef double distance = SUN_DISTANCE_M * (
+        1 - EARTH_ECCENTRICITY * sincos(longitude - EARTH_PERIHELION).cos)
     return from_ecliptic(Vec(-distance * angle.cos, -distance * angle.sin, 0))
 
 
 cdef inline Vec moon_position(int64_t time_ns) noexcept nogil:
     """The equation of the centre, the evection and the variation, on mean elements in radians and days."""
     cdef double days = (seconds(time_ns) - J2000_GPS_S) / 86400
-    cdef double anomaly = wrap(2.35556 + 0.228027144 * days), twice_phase = 2 * wrap(5.19847 + 0.212768710 * days)
-    cdef Angle centre = sincos(anomaly), evection = sincos(twice_phase - anomaly), variation = sincos(twice_phase)
+    cdef double anomaly = wrap(2.35556 + 0.228027144 * days)
+    cdef double twice_phase = 2 * wrap(5.19847 + 0.212768710 * days)
+    cdef Angle centre = sincos(anomaly), evection = sincos(twice_phase - anomaly)
+    cdef Angle variation = sincos(twice_phase)
     cdef double lead = 0.10976 * centre.sin + 0.02224 * evection.sin + 0.01149 * variation.sin
     cdef Angle longitude = sincos(wrap(3.81034 + 0.229970835 * days) + lead)
     cdef double latitude = 0.08950 * sincos(wrap(1.62791 + 0.230895723 * days) + lead).sin
@@ -43,7 +46,8 @@ cdef inline Vec moon_position(int64_t time_ns) noexcept nogil:
 cdef inline Vec pull_of(double mu, Vec body, Vec position) noexcept nogil:
     """On the craft, less that on the Earth."""
     cdef Vec line = add_scaled(body, -1, position)
-    return add_scaled(scale(mu / (dot(line, line) * norm(line)), line), -mu / (dot(body, body) * norm(body)), body)
+    return add_scaled(scale(mu / (dot(line, line) * norm(line)), line), -mu / (dot(body, body) * norm(body)),
+                      body)
 
 
 cdef inline Vec tide_at(const Sky* sky, Vec position) noexcept nogil:

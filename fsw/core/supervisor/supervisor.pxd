@@ -9,7 +9,7 @@ from fsw.core.health.journal cimport Journal, note_event
 from fsw.core.health.staleness cimport gyro_patience
 from fsw.core.math.elementary cimport PI, seconds
 from fsw.core.math.vector cimport norm
-from fsw.core.orbit.earth cimport Atmosphere, State, drag
+from fsw.core.orbit.earth cimport Atmosphere, State, drag, slowness
 from fsw.core.orbit.frames cimport frame_of
 from fsw.core.own.status cimport OwnStatus
 from fsw.core.supervisor.abort cimport ABORT_HORIZON_S, RECIPES, Abort, is_decided, review_abort
@@ -34,6 +34,7 @@ cdef enum:
 
 cdef extern from *:
     const double WATCH_SIGMAS "3.0"
+    const double SUNLIGHT_SIGMA_MPS2 "1.5e-8"  # On a high orbit it counts as a drag, which overstates it.
     const double PATH_SLACK "2.0"  # Times `converged_sigma`. A vaguer solution would always alarm.
 
 
@@ -84,6 +85,8 @@ cdef inline void take_solution(Supervisor* supervisor, const Situation* now) noe
     lay_path(&supervisor.path, now.now_ns, now.chaser, solution.state, solution.covariance)
     known_drag += fabs(solution.drag_mps2)
     supervisor.path.drag_sigma = settings.drag_sigma_mps2 + known_drag / WATCH_SIGMAS
+    if slowness(supervisor.path.orbit.rate) > 1:
+        supervisor.path.drag_sigma += SUNLIGHT_SIGMA_MPS2
     supervisor.path.noise = settings.in_plane_noise if now.track.on_lidar else 0
     memset(&supervisor.coast, 0, sizeof(Coast))
     if now.track.on_lidar and now.mode == MODE_FINAL_APPROACH:
@@ -91,11 +94,14 @@ cdef inline void take_solution(Supervisor* supervisor, const Situation* now) noe
 
 
 cdef inline bint is_closing_after_burn(const Supervisor* supervisor, const Situation* now) noexcept nogil:
-    """While the estimate is settling after a burn of the target, it is a threat as far as its doubt reaches."""
+    """Until the estimate has settled, a target that has burnt is a threat as far as its doubt reaches."""
     cdef const Solution* solution = now.track.solution
-    cdef FreePath path = supervisor.path
-    if now.track.on_lidar or supervisor.ignores_camera or not (solution.valid and solution.manoeuvring and path.known):
+    cdef FreePath path
+    if now.track.on_lidar or supervisor.ignores_camera or not supervisor.path.known:
         return False
+    if not (solution.valid and solution.manoeuvring):
+        return False
+    path = supervisor.path
     lay_path(&path, now.now_ns, now.chaser, solution.state, solution.covariance)
     return knows_the_way(&path, now.now_ns) and not follow(
         &path, now.now_ns, OUTAGE_S + REACTION_S, now.settings.keep_out_m, WATCH_SIGMAS).safe

@@ -62,7 +62,7 @@ cdef inline bint survives(Supervisor* supervisor, const Situation* now, Vec delt
 
 
 cdef inline bint only_widens(const Situation* now, Vec delta_v) noexcept nogil:
-    """A burn that needs no range: it adds to the swing across the track in its own phase, whole or cut off."""
+    """A burn that needs no range: whole or cut off, it adds to the swing across the track in its phase."""
     cdef const Solution* solution = now.track.solution
     return (delta_v.x == 0 and delta_v.y == 0 and delta_v.z * solution.state[CROSS_RATE] <= 0
             and is_crossing_the_plane(solution, kepler_of(now.chaser).rate, WIDENING_PHASE_RAD))

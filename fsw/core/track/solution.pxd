@@ -150,7 +150,8 @@ cdef inline bint is_converged(const TrackStatus* track, const Settings* settings
     return position_sigma(solution) < slack * settings.converged_sigma * range_of(solution)
 
 
-cdef inline bint is_crossing_the_plane(const Solution* solution, double rate, double phase_rad) noexcept nogil:
+cdef inline bint is_crossing_the_plane(const Solution* solution, double rate,
+                                       double phase_rad) noexcept nogil:
     """Within that phase of it. Bearings show this whatever the range."""
     cdef double offset = fabs(solution.state[CROSS]), swing = fabs(solution.state[CROSS_RATE]) / rate
     return offset < phase_rad * swing or offset + swing < phase_rad * FLAT_ORBIT_SHARE * range_of(solution)

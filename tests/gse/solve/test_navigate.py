@@ -57,9 +57,16 @@ def test_the_target_orbit_is_written_with_a_covariance_that_holds_its_error(file
     assert command("gse", "replay", tmp_path).returncode == 0
 
 
-def test_an_equatorial_observer_is_refused_by_name(tmp_path):
-    options, _ = simulated_files(tmp_path, **{"chaser.inclination_deg": 2, "duration_s": 600})
-    assert "near-equatorial" in refusal("gse", "navigate", *options, "--out", tmp_path / "run")
+def test_a_geostationary_observer_needs_no_flag(tmp_path):
+    orbit = {"semi_major_axis_m": 42_164_170.0, "inclination_deg": 0.0}
+    state = [0, 100e3, 1000, 1000, -1000, 1000]
+    options, truth = simulated_files(tmp_path, chaser=orbit, duration_s=2 * 86_400, **{"target.state": state})
+    summary = json.loads(command("gse", "navigate", *options, "--out", tmp_path / "run", "--json").stdout)
+    observer = read_orbit(options[1])
+    true_range = np.linalg.norm(truth - observer.states(np.array([observer.stop_ns]))[0, :3])
+    for result in (summary["estimate"], summary["solution"]):
+        assert abs(result["range_m"] - true_range) < 3 * result["range_sigma_m"] < 0.15 * true_range
+    assert not summary["diagnoses"]
 
 
 def test_bearings_of_another_day_are_refused_with_both_spans(files, tmp_path):

@@ -7,7 +7,7 @@ from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from fsw.core.math.elementary cimport clamp, exp, seconds, square
+from fsw.core.math.elementary cimport clamp, exp, seconds
 from fsw.core.math.ud cimport ACCEPTED, Innovation
 from fsw.core.math.vector cimport Vec, add_scaled, dot, norm, subtract
 
@@ -63,7 +63,8 @@ cdef inline double lean_of(BurnWatch* watch, Vec normalised, double memories) no
     watch.variance, watch.weight = keep * keep * watch.variance + 1, keep * watch.weight + 1
     cdef double chi_square = dot(watch.lean, watch.lean) / watch.variance
     cdef double usual = 1 + max(<double>watch.excess, 0.0)
-    watch.excess += min(memories, 1.0) / SCATTER_MEMORIES * (min(0.5 * chi_square, 4 * usual) - 1 - watch.excess)
+    cdef double share = min(memories, 1.0) / SCATTER_MEMORIES
+    watch.excess += share * (min(0.5 * chi_square, 4 * usual) - 1 - watch.excess)
     return chi_square / usual
 
 
@@ -85,4 +86,4 @@ cdef inline double burn_offset(BurnWatch* watch, const Innovation* innovation, i
     cdef double offset = sigma * norm(watch.lean) / watch.weight
     if chi_square < LEAN_QUIET and watch.weight > 3 and innovation.result == ACCEPTED:
         watch.quiet_ns = watch.tested_ns
-    return max(2 * offset, norm(miss)) if chi_square > LEAN_ALARM and square(offset) > square(LEAST_LEAN_RAD) else 0
+    return max(2 * offset, norm(miss)) if chi_square > LEAN_ALARM and offset > LEAST_LEAN_RAD else 0

@@ -67,7 +67,8 @@ cdef inline void allow_for_target_burn(Workspace* work, double offset_rad, doubl
     burn.detected_ns = now_ns
     drop_profile(work)
     # The bearings since the burn have pulled at the range.
-    widen_range(work, sqrt(square(filter.watch.quiet_sigma) + square(filter.watch.quiet_range / distance - 1)))
+    widen_range(work,
+                sqrt(square(filter.watch.quiet_sigma) + square(filter.watch.quiet_range / distance - 1)))
     add_unknown_impulse(&work.view, 2 * max(across, along), age_s, &filter.estimate)
     filter.monitor.suspicion_s = filter.chi_square = filter.components = 0
 
@@ -134,6 +135,7 @@ cdef inline double fit_impulse(const Station* at, double age_s, const double* ol
 cdef inline void report_target_burn(Workspace* work) noexcept nogil:
     cdef const TargetBurn* burn = &work.filter.target_burn
     cdef int64_t now_ns = work.ref.chaser.time_ns
+    cdef double spacing_s = seconds(burn.latest_ns - burn.earliest_ns) / TRIED_TIMES
     cdef double change[6]
     cdef double best = 0, size = 0, best_age_s = 0, age_s, explained
     cdef Station at
@@ -142,7 +144,7 @@ cdef inline void report_target_burn(Workspace* work) noexcept nogil:
     copy(work.filter.estimate.state, change, 6)
     accumulate(change, -1, burn.old_state, 6)
     for k in range(TRIED_TIMES):
-        age_s = seconds(now_ns - burn.latest_ns) + seconds(burn.latest_ns - burn.earliest_ns) * (k + 0.5) / TRIED_TIMES
+        age_s = seconds(now_ns - burn.latest_ns) + (k + 0.5) * spacing_s
         at = station_at(&work.ref.chaser.mean, work.ref.theory.sense, -work.ref.epoch_rate * age_s)
         explained = fit_impulse(&at, age_s, burn.old_state, change, &impulse)
         if explained > best:

@@ -74,7 +74,8 @@ cdef inline void prepare(Workspace* work, CameraFilter* filter, const Context* c
     cdef const GravityTerms* gravity = context.gravity
     cdef double j2 = oblateness(context.settings)
     cdef Series series = Series(&gravity.terms[0], 0 if filter.sense else gravity.count, 0)
-    work.ref = ReferenceOrbit(context.settings, filter.chaser, Theory(j2, True, j2 != 0, filter.sense, series),
+    work.ref = ReferenceOrbit(context.settings, filter.chaser,
+                              Theory(j2, True, j2 != 0, filter.sense, series),
                               filter.epoch_ns, filter.epoch_rate, gravity.epoch_ns, filter.elliptic)
     place(&work.ref, &filter.chaser)
     work.filter, work.model = filter, model_for(<int>context.settings.filter)

@@ -14,9 +14,15 @@ from fsw.core.orbit.tides cimport Sky, moon_position, sun_position, tide_at
 from fsw.core.track.model cimport DRAG, SWING_COS, SWING_SIN, ReferenceOrbit
 
 cdef extern from *:
+    # NRLMSISE-00's density along an orbit, in units of its mean: the random walk of that mean in 1 / sqrt(s),
+    # and the size of all that is faster than once an orbit.
+    const double DRAG_WALK "4e-4"
+    const double FAST_DRAG "0.15"
     const double SCALE_HEIGHT_M "70e3"  # NRLMSISE-00 has 40 to 100 km, from 250 to 700 km up.
     # Craft in high orbits differ more. The force away from the Sun is its state times this: 0.01 m²/kg.
     const double SUNLIGHT_GAIN "3.0"
+    const double FAST_SUNLIGHT "0.003"  # The flux is steady to 0.1 %, and the Sun's direction here to 0.3°.
+    const double SUNLIGHT_WALK "6e-5"  # The areas that the Sun sees change as it moves, by 1° or 1.7 % a day.
     const double TIDAL_ORBIT_M "10e6"  # Below this semi-major axis the tides are under 1″.
     const double TIDE_ERROR "2.5e-15"  # 1 % of their gradient, in 1/s².
 
@@ -33,7 +39,8 @@ cdef inline Vec drag_shape(const Station* at) noexcept nogil:
     return scale(peak * exp(-min(height, 50.0)), unit(Vec(at.e_sin, 1 + at.e_cos, 0)))
 
 
-cdef inline void add_tides(const ReferenceOrbit* ref, const Station* own, const Axes* own_axes, const Sky* sky,
+cdef inline void add_tides(const ReferenceOrbit* ref, const Station* own, const Axes* own_axes,
+                           const Sky* sky,
                            double dt, double* state, Step* step) noexcept nogil:
     """Each craft's elements move by its own pull, since the same pull acts otherwise at another place."""
     cdef int sense = ref.theory.sense, j
@@ -55,7 +62,8 @@ cdef inline void add_tides(const ReferenceOrbit* ref, const Station* own, const 
     if sense == 0:
         refer_to_chasers_plane(own, own_change, state, change)
     accumulate(state, 1, change, 6)
-    for j in range(6 if step != NULL else 0):  # It grows with the state, and that part of its Jacobian matters.
+    # It grows with the state, and that part of its Jacobian matters.
+    for j in range(6 if step != NULL else 0):
         accumulate(step.columns[j], state[j] / inner(state, state, 6), change, 6)
 
 
@@ -88,7 +96,7 @@ cdef inline void ellipse_effects(const ReferenceOrbit* ref, double dt, double* s
 
 
 cdef inline void disturb_ellipse(const ReferenceOrbit* ref, double dt, const double* state, double field_walk,
-                                 double fast_share, Step* step) noexcept nogil:
+                                 Step* step) noexcept nogil:
     """White acceleration. `field_walk` is that of the elements at the Earth's surface, as on a circle."""
     cdef Station at = middle_of_step(ref, dt)
     cdef double rate = sqrt(MU / at.radius) / at.radius, n = mean_motion(at.mean.a)
@@ -98,7 +106,12 @@ cdef inline void disturb_ellipse(const ReferenceOrbit* ref, double dt, const dou
     cdef int axis
     density += square(TIDE_ERROR) * inner(state, state, 6) / n
     if step.size > SWING_SIN:
-        density += square(fast_share) * (square(state[DRAG] * norm(drag_shape(&at))) / rate + (
-            square(state[SWING_COS]) + square(state[SWING_SIN])) / n)
+        density += square(FAST_DRAG * state[DRAG] * norm(drag_shape(&at))) / rate
+        density += square(FAST_SUNLIGHT * SUNLIGHT_GAIN * state[SWING_COS]) / n
     for axis in range(3):
         add_impulse_effect(&at, basis(axis), 0.5 * dt, add_noise(step, density * dt))
+    if step.size > SWING_SIN:
+        add_noise(step, square(DRAG_WALK * state[DRAG]) * dt)[DRAG] = 1
+        density = square(SUNLIGHT_WALK) * inner(&state[SWING_COS], &state[SWING_COS], 2)
+        add_noise(step, density * dt)[SWING_COS] = 1
+        add_noise(step, density * dt)[SWING_SIN] = 1

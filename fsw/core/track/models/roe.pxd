@@ -16,7 +16,7 @@ from fsw.core.orbit.mean cimport Theory, mean_to_state, state_to_mean
 from fsw.core.orbit.secular cimport drift_relative
 from fsw.core.track.model cimport DRAG, NO_OBJECTION, SWING_COS, SWING_SIN, Chaser, Model, ReferenceOrbit
 from fsw.core.track.model cimport force_state, turn_rate
-from fsw.core.track.models.ellipse cimport disturb_ellipse, ellipse_effects
+from fsw.core.track.models.ellipse cimport DRAG_WALK, FAST_DRAG, disturb_ellipse, ellipse_effects
 from relnav_codec cimport EVENT_FILTER_RESTARTED, EVENT_ORBIT_TOO_ECCENTRIC
 
 cdef extern from *:
@@ -27,11 +27,7 @@ cdef extern from *:
     const double SEPARATION_WALK "1.7e-8"  # Of each element but δλ, per metre of δλ.
     const double ORBIT_WALK "5e-7"  # The same, per metre of the other elements.
     const double LAMBDA_WALK "2.5e-7"  # Of δλ, per metre of all.
-    # NRLMSISE-00's density along an orbit, in units of its mean: random walks in 1 / sqrt(s) of that mean and
-    # of its swing, and the size of all that is faster.
-    const double DRAG_WALK "4e-4"
-    const double SWING_WALK "3e-4"
-    const double FAST_DRAG "0.15"
+    const double SWING_WALK "3e-4"  # As DRAG_WALK, of the density's swing.
 
 cdef extern from *:
     """
@@ -91,11 +87,8 @@ cdef inline void advance(const ReferenceOrbit* ref, double dt, double* state, St
 
 
 cdef inline double field_strength(const ReferenceOrbit* ref) noexcept nogil:
-    return square(square(EARTH_RADIUS / (norm(ref.chaser.state.position) if ref.elliptic else ref.chaser.mean.a)))
-
-
-cdef inline double surface_force_squared(const double* state) noexcept nogil:
-    return square(state[DRAG]) + 0.5 * inner(&state[SWING_COS], &state[SWING_COS], 2)
+    cdef double radius = norm(ref.chaser.state.position) if ref.elliptic else ref.chaser.mean.a
+    return square(square(EARTH_RADIUS / radius))
 
 
 cdef inline void disturb_circle(const ReferenceOrbit* ref, double dt, const double* state, double walk,
@@ -107,11 +100,15 @@ cdef inline void disturb_circle(const ReferenceOrbit* ref, double dt, const doub
         add_noise(step, field * (lambda_walk if element == DELTA_LAMBDA else square(walk)))[element] = 1
     if step.size <= SWING_SIN:
         return
+    cdef double force = dt * (square(state[DRAG]) + 0.5 * inner(&state[SWING_COS], &state[SWING_COS], 2))
     # What is faster than the swing lasts for half a radian, either way, and counts as white.
-    cdef double fast = square(FAST_DRAG) * dt * surface_force_squared(state) / n
+    cdef double fast = square(FAST_DRAG) * force / n
     cdef Angle u = sincos(ref.chaser.mean.u + 0.5 * n * dt)
     add_gauss_effect(n, u, 0.5 * dt, 1, 0, add_noise(step, fast))
     add_gauss_effect(n, u, 0.5 * dt, 0, 1, add_noise(step, fast))
+    add_noise(step, square(DRAG_WALK) * force)[DRAG] = 1
+    add_noise(step, square(SWING_WALK) * force)[SWING_COS] = 1
+    add_noise(step, square(SWING_WALK) * force)[SWING_SIN] = 1
 
 
 cdef inline void disturb(const ReferenceOrbit* ref, double dt, const double* state,
@@ -120,17 +117,9 @@ cdef inline void disturb(const ReferenceOrbit* ref, double dt, const double* sta
     cdef double separation = square(state[DELTA_LAMBDA]), orbit = inner(state, state, 6) - separation
     cdef double walk = sqrt(square(SEPARATION_WALK) * separation + square(ORBIT_WALK) * orbit)
     if ref.elliptic:
-        disturb_ellipse(ref, dt, state, walk, FAST_DRAG, step)
+        disturb_ellipse(ref, dt, state, walk, step)
     else:
         disturb_circle(ref, dt, state, walk, step)
-    if step.size <= SWING_SIN:
-        return
-    cdef double force = dt * surface_force_squared(state)
-    add_noise(step, square(DRAG_WALK) * (dt * square(state[DRAG]) if ref.elliptic else force))[DRAG] = 1
-    if ref.elliptic:
-        force = dt * inner(&state[SWING_COS], &state[SWING_COS], 2)
-    add_noise(step, square(SWING_WALK) * force)[SWING_COS] = 1
-    add_noise(step, square(SWING_WALK) * force)[SWING_SIN] = 1
 
 
 cdef inline void unmapped(const ReferenceOrbit* ref, double* sigmas) noexcept nogil:
