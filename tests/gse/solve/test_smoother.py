@@ -168,9 +168,12 @@ def test_a_few_bearings_leave_the_range_open(pair, count):
 
 
 def test_two_solutions_are_both_within_the_covariance_between_the_knots_too():
-    chaser = {"semi_major_axis_m": 7_378_500.0, "inclination_deg": 60.0, "drag_m2pkg": 0.01}
-    target = {"target.state": [0, 46e3, 0, 0, 0, 0], "target.drag_m2pkg": 0.0078}
-    pair = Pair.flown("far-range", **FIELD, **target, chaser=chaser, duration_s=86_400)
-    solved = pair.solve(pair.bearings())
+    orbit = {"semi_major_axis_m": 7_378_511.0, "ex": 0.00377, "ey": 0.00209, "inclination_deg": 97.58}
+    chaser = orbit | {"node_deg": 92.94, "latitude_deg": 323.41, "drag_m2pkg": 0.01}
+    target = {"target.state": [0, 45_966, 0, 0, 0, 0], "target.drag_m2pkg": 0.0078}
+    pair = Pair.flown(
+        "far-range", **FIELD, **target, chaser=chaser, duration_s=86_400, start_utc="2024-08-27T01:12:09"
+    )
+    solved = pair.solve(pair.bearings(120))
     assert solved.range_sigmas.min() > 0.1 * solved.true_ranges.max()
     assert solved.nees.max() < 60
