@@ -161,7 +161,10 @@ def test_in_a_close_formation_the_sigma_stays_wide():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"chaser.semi_major_axis_m": 5e7, "chaser.ex": 0.6, "chaser.ey": 0.6}, "too eccentric"),
+        (
+            {"chaser.semi_major_axis_m": 5e7, "chaser.ex": 0.6, "chaser.ey": 0.6, "attitude.mode": "track"},
+            "too eccentric",
+        ),
         ({"filter": "lroe-curvilinear", "chaser.ex": 0.03}, "lroe filters need less than 0.01"),
     ],
 )
