@@ -1,8 +1,10 @@
 """The `gse navigate` command."""
 
+import json
 import sys
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -16,7 +18,12 @@ from gse.terminal.app import (
     TimeScaleOption,
     core_parameters,
 )
-from gse.terminal.output import print_summary, progress
+from gse.terminal.output import print_summary, print_table, progress
+
+if TYPE_CHECKING:
+    from gse.formats import Burn
+    from gse.solve.navigate import Navigation
+    from gse.solve.several import SeveralTargets
 
 
 def navigate(
@@ -58,37 +65,29 @@ def navigate(
     target: Annotated[
         str | None, typer.Option(metavar="NAME", help="The target, in bearings of several.")
     ] = None,
+    targets: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Follow up to N targets (1 to 4), by their labels or among clutter."),
+    ] = None,
     filter_name: FilterOption = None,
     assignments: SetOption = None,
     out: OutOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Estimate a target's orbit from your own bearings."""
+    """Estimate a target's orbit from your own bearings, or the orbits of several."""
     from fsw.packets.parameters import ARCSECOND
     from gse.astro.time import scale_name
-    from gse.formats import read_bearings, read_burns, read_orbit
+    from gse.formats import read_bearings, read_burns, read_orbit, read_spots
     from gse.formats.fields import at
-    from gse.recording.solution import TARGET_ORBIT
-    from gse.report.build import build_report
     from gse.solve.navigate import Navigation
-    from gse.solve.publish import publish
+    from gse.solve.several import SeveralTargets, check_count
 
+    if targets is not None:
+        check_count(targets, target)
     with at("--observer-time-scale"):
         observer_scale = scale_name(observer_time_scale) if observer_time_scale else time_scale
     with at("--bearings-time-scale"):
         bearings_scale = scale_name(bearings_time_scale) if bearings_time_scale else time_scale
-    orbit = read_orbit(observer, time_scale=observer_scale, frame=frame, satellite=satellite)
-    sightings = read_bearings(bearings, time_scale=bearings_scale, target=target)
-    listed = read_burns(burns, time_scale=observer_scale) if burns else []
-    navigation = Navigation(orbit, sightings, bearings, listed, predict_h)
-    for path, notes in (observer, orbit.notes), (bearings, sightings.notes):
-        for note in notes:
-            print(f"gse: {path}: {note}", file=sys.stderr)
-    if navigation.left_out:
-        print(
-            f"gse: {navigation.left_out:,} bearings are left out: {observer} does not cover their times",
-            file=sys.stderr,
-        )
     camera: dict[str, float | str] = {
         "camera_noise_rad": noise_arcsec * ARCSECOND,
         "camera_bias_rad": bias_arcsec * ARCSECOND,
@@ -96,8 +95,55 @@ def navigate(
         "clock_sigma_s": clock_sigma_s,
     }
     parameters = camera | core_parameters(assignments, filter=filter_name, range_guess_m=range_guess)
+    orbit = read_orbit(observer, time_scale=observer_scale, frame=frame, satellite=satellite)
+    listed = read_burns(burns, time_scale=observer_scale) if burns else []
+    if targets is None:
+        sightings = read_bearings(bearings, time_scale=bearings_scale, target=target)
+        navigation = Navigation(orbit, sightings, bearings, listed, predict_h)
+        _print_notes(observer, orbit.notes, bearings, sightings.notes, navigation.left_out)
+        _follow_one(navigation, parameters, out, as_json)
+    else:
+        spots = read_spots(bearings, targets, time_scale=bearings_scale)
+        several = SeveralTargets(orbit, spots, bearings, targets, parameters)
+        _print_notes(observer, orbit.notes, bearings, spots.notes, several.left_out)
+        _follow_several(several, listed, predict_h, out, as_json)
+
+
+def _print_notes(
+    observer: Path, of_observer: Sequence[str], bearings: Path, of_bearings: Sequence[str], left_out: int
+) -> None:
+    for path, notes in (observer, of_observer), (bearings, of_bearings):
+        for note in notes:
+            print(f"gse: {path}: {note}", file=sys.stderr)
+    if left_out:
+        print(
+            f"gse: {left_out:,} bearings are left out: {observer} does not cover their times", file=sys.stderr
+        )
+
+
+def _follow_one(
+    navigation: "Navigation", parameters: Mapping[str, float | str], out: Path | None, as_json: bool
+) -> None:
+    from gse.recording.solution import TARGET_ORBIT
+    from gse.report.build import build_report
+
     with progress("navigate", navigation.cycle_count) as done:
-        folder = navigation.run(parameters, out, done)
-        smoothed, epochs_ns = navigation.smooth(parameters, folder), navigation.epochs_ns
-        publish(folder, smoothed, epochs_ns, int(epochs_ns[0]), sightings.target or "TARGET")
+        folder = navigation.solve(parameters, out, done)
     print_summary(folder, build_report(folder), as_json, [("orbit", str(folder / TARGET_ORBIT))])
+
+
+def _follow_several(
+    several: "SeveralTargets", burns: Sequence["Burn"], predict_h: float, out: Path | None, as_json: bool
+) -> None:
+    from gse.recording.folder import new_folder
+    from gse.report.build import REPORT
+    from gse.report.several import build_joint_report, joint_rows
+
+    folder = new_folder(out, "navigate")
+    with progress("navigate", 1) as done:
+        outcome = several.solve(folder, burns, predict_h, done)
+    summary = build_joint_report(folder, outcome)
+    if as_json:
+        print(json.dumps(summary | {"folder": str(folder)}, indent=2))
+    else:
+        print_table([*joint_rows(summary), ("files", str(folder)), ("report", str(folder / REPORT))])

@@ -4,15 +4,18 @@ from gse.formats.bearings import Bearings
 from gse.formats.burns import Burn
 from gse.formats.oem_writer import write_oem
 from gse.formats.pair import check_pair
-from gse.formats.read import read_bearings, read_burns, read_either, read_orbit
+from gse.formats.read import read_bearings, read_burns, read_either, read_orbit, read_spots
+from gse.formats.spots import Spots
 
 __all__ = [
     "Bearings",
     "Burn",
+    "Spots",
     "check_pair",
     "read_bearings",
     "read_burns",
     "read_either",
     "read_orbit",
+    "read_spots",
     "write_oem",
 ]

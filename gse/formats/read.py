@@ -20,6 +20,7 @@ from gse.formats.ccsds import Segment
 from gse.formats.ephemeris import Ephemeris
 from gse.formats.fields import at
 from gse.formats.oem import read_oem
+from gse.formats.spots import Spots
 from gse.formats.tdm import read_tdm
 from gse.formats.text import read_text
 
@@ -49,6 +50,17 @@ def read_bearings(
 ) -> Bearings:
     """Read directions from a CCSDS TDM or a table."""
     return _bearings(_open(path, time_scale, frame), target)
+
+
+def read_spots(path: Path, most_labels: int, *, time_scale: str | None = None) -> Spots:
+    """Read a table of directions that may have several to a time."""
+    file = _open(path, time_scale, None)
+    with at(path):
+        if "TDM" in file.formats:
+            raise InputError("is a TDM, and --targets needs a table; take its targets in turn with --target")
+        if file.formats:
+            raise _wrong_kind(file, "a table of bearings")
+        return tables.read_spot_table(file.text, file.time_scale, file.frame, most_labels)
 
 
 def read_burns(path: Path, *, time_scale: str | None = None) -> list[Burn]:

@@ -25,7 +25,7 @@ from gse.link.links import LoopLink
 from gse.link.session import Session
 from gse.recording.folder import new_folder, write_settings
 from gse.recording.reader import Recording
-from gse.solve.publish import with_prediction
+from gse.solve.publish import publish, with_prediction
 from gse.solve.smoother.impulses import Impulses
 from gse.solve.smoother.observer import Observer
 from gse.solve.smoother.sightings import Sightings
@@ -36,6 +36,11 @@ _BEARINGS_PER_CYCLE = 20  # What the core can queue.
 _PERIODS_S = (10, 5, 2, 1)
 _LONGEST_SPAN_DAYS = 60
 _NOISE_STEP = 1.2
+
+
+def check_span(times_ns: Times, source: Path) -> None:
+    if times_ns[-1] - times_ns[0] > _LONGEST_SPAN_DAYS * 86_400 * NS:
+        raise InputError(f"{source}: the bearings span more than {_LONGEST_SPAN_DAYS} days; split the file")
 
 
 class Navigation:
@@ -52,13 +57,10 @@ class Navigation:
         check_pair(observer, bearings, source)
         covered = observer.covers(bearings.times_ns)
         self.left_out = int(np.count_nonzero(~covered))
-        self._orbit, self._source = observer, source
+        self._orbit, self._source, self._target = observer, source, bearings.target or "TARGET"
         self._times_ns, directions = bearings.times_ns[covered], bearings.directions[covered]
         self._start_ns = int(self._times_ns[0])
-        if self._times_ns[-1] - self._start_ns > _LONGEST_SPAN_DAYS * 86_400 * NS:
-            raise InputError(
-                f"{source}: the bearings span more than {_LONGEST_SPAN_DAYS} days; split the file"
-            )
+        check_span(self._times_ns, source)
         self._period_ns = self._choose_period()
         self._cycles = self._cycle_of(self._times_ns, self._period_ns)
         self.cycle_count = int(self._cycles[-1]) + 1
@@ -90,6 +92,14 @@ class Navigation:
 
     def _on_board(self, times_ns: Times) -> Floats:
         return (self._orbit.states(times_ns).reshape(-1, 3) @ self._board.T).reshape(-1, 6)
+
+    def solve(
+        self, parameters: Mapping[str, float | str], out: Path | None, done: Callable[[float], None]
+    ) -> Path:
+        """Runs the core and the smoother, and returns the folder with the files of both."""
+        folder = self.run(parameters, out, done)
+        publish(folder, self.smooth(parameters, folder), self.epochs_ns, int(self.epochs_ns[0]), self._target)
+        return folder
 
     def run(
         self, parameters: Mapping[str, float | str], out: Path | None, done: Callable[[float], None]

@@ -44,12 +44,30 @@ def holds_bearings(text: str) -> bool:
 
 def read_bearing_table(text: str, time_scale: str | None, frame: str | None, target: str | None) -> Bearings:
     """The options fill in where the file says nothing, and UTC and GCRF where they say nothing either."""
+    table, columns = bearing_table(text)
+    targets = choose_object(table, ("target", "object"), target, "target")
+    drop_empty(table, columns, "detection")
+    samples, observer = read_directions(table, columns, time_scale, frame)
+    _, times_ns, values = samples.in_time_order()
+    sigmas_rad = values[:, 3] if values.shape[1] > 3 else None
+    name = next(iter(targets), None)
+    return Bearings(
+        times_ns, values[:, :3], sigmas_rad, table.dialect.name, observer, name, tuple(table.notes)
+    )
+
+
+def bearing_table(text: str) -> tuple[Table, list[Column]]:
+    """With the columns that hold its directions."""
     table = read_table(text, _WANTED)
     if table is None:
         raise InputError("is not a TDM, or a CSV file with the header time,ra_deg,dec_deg")
-    columns = _direction_columns(table)
-    targets = choose_object(table, ("target", "object"), target, "target")
-    drop_empty(table, columns, "detection")
+    return table, _direction_columns(table)
+
+
+def read_directions(
+    table: Table, columns: list[Column], time_scale: str | None, frame: str | None
+) -> tuple[Samples, str | None]:
+    """Each row's unit vector in GCRF and then any sigma, in the file's order; and the observer's name."""
     observer = _observer(table)
     lines = np.array(table.lines)
     times_ns, _ = read_times(table, time_scale)
@@ -59,12 +77,7 @@ def read_bearing_table(text: str, time_scale: str | None, frame: str | None, tar
         vectors = _normalised(table, read_numbers(table, columns))
     equator, vectors = on_equator(table.frame(columns, frame) or frame or "GCRF", vectors)
     values = np.column_stack([vectors_in_gcrf(equator, times_ns, vectors), *_sigmas_rad(table)])
-    _, times_ns, values = Samples(lines, times_ns, values).in_time_order()
-    sigmas_rad = values[:, 3] if values.shape[1] > 3 else None
-    name = next(iter(targets), None)
-    return Bearings(
-        times_ns, values[:, :3], sigmas_rad, table.dialect.name, observer, name, tuple(table.notes)
-    )
+    return Samples(lines, times_ns, values), observer
 
 
 def _direction_columns(table: Table) -> list[Column]:

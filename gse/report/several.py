@@ -1,0 +1,162 @@
+"""The summary and the report of several targets, above each one's own."""
+
+import json
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gse.astro.arrays import Indices
+from gse.astro.time import NS, utc_text
+from gse.recording.solution import read_solution
+from gse.report.build import REPORT, SUMMARY, build_report
+from gse.report.page import PALETTE, Chart, Page
+from gse.report.words import diagnosis_rows, length
+from gse.solve.several import Followed, Outcome
+
+_FORMAT = 1
+_GREY = "#aab2bd"
+_MOST_POINTS, _MOST_CLUTTER = 2000, 5000  # In one trace. Each dot is an element of the page.
+_HOUR_NS = 3600 * NS
+_LEAST_MARGIN_DEG = 0.1
+
+
+def build_joint_report(folder: Path, outcome: Outcome) -> dict[str, Any]:
+    """Builds each target's report too. Returns the summary."""
+    found, notes = len(outcome.targets), list(outcome.notes)
+    if found < outcome.wanted:
+        notes.insert(0, f"only {found} of {outcome.wanted} targets found" if found else "no target was found")
+    summary = {
+        "format": _FORMAT,
+        "targets_wanted": outcome.wanted,
+        "targets_found": found,
+        "rows": len(outcome.rows),
+        "rows_assigned": int(np.count_nonzero(outcome.rows)),
+        "notes": notes,
+        "targets": [_of_target(target, outcome.rows) for target in outcome.targets],
+    }
+    (folder / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
+    _page(outcome, summary).write(folder / REPORT)
+    return summary
+
+
+def _of_target(target: Followed, rows: Indices) -> dict[str, Any]:
+    own = build_report(target.folder)
+    return {
+        "target": target.number,
+        "label": target.label,
+        "rows": int(np.count_nonzero(rows == target.number)),
+        "first_utc": utc_text(target.times_ns[0]),
+        "last_utc": utc_text(target.times_ns[-1]),
+        "orbit": target.orbit.name,
+        "folder": target.folder.name,
+        **{key: own[key] for key in ("diagnoses", "solution", "estimate")},
+    }
+
+
+def joint_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """For the terminal."""
+    rows = [("NOTE", note) for note in summary["notes"]]
+    rows.append(("spots", _assigned(summary)))
+    for each in summary["targets"]:
+        label = "" if each["label"] is None else f"{each['label']!r}: "
+        text = f"{label}{_range(each)} at the last of {each['rows']:,} bearings, in {each['orbit']}"
+        rows += [(f"target {each['target']}", text), *diagnosis_rows(each)]
+    return rows
+
+
+def _assigned(summary: dict[str, Any]) -> str:
+    return f"{summary['rows_assigned']:,} of {summary['rows']:,} rows are assigned to a target"
+
+
+def _range(target: dict[str, Any]) -> str:
+    range_m, sigma_m = target["solution"]["range_m"], target["solution"]["range_sigma_m"]
+    return f"{length(range_m)} ± {length(sigma_m)} (1σ, {sigma_m / range_m:.2%})"
+
+
+def _name(target: Followed) -> str:
+    return f"target {target.number}" + (f" ({target.label})" if target.label else "")
+
+
+class _JointPage(Page):
+    def link(self, text: str, address: str) -> None:
+        self._body.append(f'<p><a href="{escape(address)}">{escape(text)}</a></p>')
+
+
+def _page(outcome: Outcome, summary: dict[str, Any]) -> Page:
+    page = _JointPage("relnav: navigate")
+    page.text(f"{outcome.description} {_assigned(summary)}.")
+    for note in summary["notes"]:
+        page.alarm(note.capitalize())
+    pairs = list(zip(outcome.targets, summary["targets"], strict=True))
+    if pairs:
+        page.table(
+            (_table_row(*pair) for pair in pairs),
+            ["track", "rows", "first seen", "last seen", "last range", "residuals"],
+        )
+    _show_view(page, outcome)
+    for target, own in pairs:
+        page.section(_name(target).replace("t", "T", 1))
+        for _, text in diagnosis_rows(own):
+            page.text(text)
+        page.charts(*_track_charts(target, int(outcome.times_ns[0])))
+        page.link("Its whole report", f"{target.folder.name}/{REPORT}")
+    return page
+
+
+def _table_row(target: Followed, own: dict[str, Any]) -> list[str]:
+    residuals = f"{own['solution']['residual_rms_arcsec']:.1f}″ rms"
+    return [_name(target), f"{own['rows']:,}", own["first_utc"], own["last_utc"], _range(own), residuals]
+
+
+def _show_view(page: Page, outcome: Outcome) -> None:
+    page.section(
+        "The camera's view",
+        "Angles are from the observer's velocity, or from its opposite for spots behind. Azimuth is across "
+        "the orbit's plane, and elevation in it. Of many spots, a sample is drawn.",
+    )
+    angles_deg, numbers = np.degrees(outcome.angles_rad), outcome.numbers
+    near = np.ones(len(numbers), bool)
+    if numbers.any():
+        low, high = angles_deg[numbers > 0].min(axis=0), angles_deg[numbers > 0].max(axis=0)
+        margin = 0.1 * (high - low) + _LEAST_MARGIN_DEG
+        near = np.all((low - margin < angles_deg) & (angles_deg < high + margin), axis=1)
+    hours = (outcome.times_ns - outcome.times_ns[0]) / _HOUR_NS
+    axes = {"azimuth (°)": angles_deg[:, 0], "elevation (°)": angles_deg[:, 1], "time (h)": hours}
+    azimuth, elevation, time = axes
+
+    def scatter(x: str, y: str, shown: Indices, height: int) -> Chart:
+        chart, clutter = Chart(x, y, height=height), _sample(shown[numbers[shown] == 0], _MOST_CLUTTER)
+        chart.dots(axes[x][clutter], axes[y][clutter], "unassigned", _GREY)
+        for target in outcome.targets:
+            own = _sample(np.flatnonzero(numbers == target.number), _MOST_POINTS)
+            chart.dots(axes[x][own], axes[y][own], _name(target), PALETTE[target.number - 1])
+        return chart
+
+    views = [np.arange(len(near))] + [np.flatnonzero(near)] * (not near.all())
+    page.charts(*(scatter(azimuth, elevation, shown, 460) for shown in views))
+    page.charts(scatter(time, azimuth, views[-1], 320), scatter(time, elevation, views[-1], 320))
+
+
+def _sample(rows: Indices, most: int) -> Indices:
+    """At random, as a stride could fall in step with the images. The same each time."""
+    return rows if len(rows) <= most else np.sort(np.random.default_rng(0).choice(rows, most, replace=False))
+
+
+def _track_charts(target: Followed, start_ns: int) -> list[Chart]:
+    solution, colour = read_solution(target.folder), PALETTE[target.number - 1]
+    if solution is None:
+        return []
+    later_h = (target.origin_ns - start_ns) / _HOUR_NS
+    time_s, ranges_m, sigmas_m = solution.ranges[:: 1 + len(solution.ranges) // _MOST_POINTS].T
+    hours, ranges_km, sigmas_km = later_h + time_s / 3600, ranges_m / 1e3, sigmas_m / 1e3
+    ranges = Chart("time (h)", "range (km)").band(
+        hours, np.maximum(ranges_km - 3 * sigmas_km, 0), ranges_km + 3 * sigmas_km, "±3σ", colour
+    )
+    time_s, azimuth, elevation, *_ = solution.residuals[:: 1 + len(solution.residuals) // _MOST_POINTS].T
+    residuals = Chart("time (h)", "residual (″)").dots(later_h + time_s / 3600, azimuth, "azimuth", colour)
+    return [
+        ranges.line(hours, ranges_km, "smoothed", colour),
+        residuals.dots(later_h + time_s / 3600, elevation, "elevation", _GREY),
+    ]
