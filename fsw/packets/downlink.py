@@ -142,7 +142,7 @@ CHECKPOINT = PacketType(
 )
 # What a checkpoint holds beyond its fields, in slots that it has no other use for.
 SUPPLEMENT = (
-    Field("latches", Float64b, "", "Eight flags, plus 256 for each cycle since the last major one."),
+    Field("latches", Float64b, "", "Nine flags, plus 512 for each cycle since the last major one."),
     Field("glide_gain", Float64b, "1/s", "The present leg's gain of speed with the distance left."),
     Field("rest_of_burn", Float64b, "m/s", "Of a planned burn in progress.", 3),
     Field("untold_delta_v", Float64b, "m/s", "Not in the filter yet; inertial for the LIDAR's.", 3),

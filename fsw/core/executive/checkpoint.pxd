@@ -7,7 +7,8 @@ from libc.math cimport sqrt
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memcpy, memset
 
-from fsw.core.executive.flight_checkpoint cimport ELLIPTIC, EQUINOCTIAL, latches_of, load_flight, save_flight
+from fsw.core.executive.flight_checkpoint cimport ELLIPTIC, EQUINOCTIAL, TARGET_BURNT, latches_of
+from fsw.core.executive.flight_checkpoint cimport load_flight, save_flight
 from fsw.core.executive.integrity cimport seal, wipe_guarded
 from fsw.core.executive.settings cimport find_misfit, set_defaults, set_value, values_of
 from fsw.core.executive.state cimport Core, Guarded, Timetable, is_clock_rate, open_context
@@ -123,6 +124,9 @@ cdef inline void load_camera(const CheckpointPacket* saved, const Supplement* mo
     prepare(&work, camera, context)
     add_optional_states(&work.model, context.settings, &estimate.factors)
     follow_chaser(&work, camera.settled_ns)
+    if latches_of(more) & TARGET_BURNT:
+        camera.target_burn.detected_ns, camera.target_burn.chaser = camera.settled_ns, camera.chaser
+        copy(estimate.state, camera.target_burn.old_state, CAMERA_STATES)
     # Core version 1 kept a second solution at about half the range within three sigmas, by its credit.
     cdef double sigma = max(more.range_sigma, sqrt(clamp(saved.rival_credit, 0, 1)) / 6)
     if sigma > 0:

@@ -33,7 +33,8 @@ cdef enum:  # The bits of the supplement's `latches`.
     THRUST_FAILED = 32
     EQUINOCTIAL = 64
     ELLIPTIC = 128
-    MINOR_CYCLE = 256  # The bits from here on count the cycles since the last major one.
+    TARGET_BURNT = 256
+    MINOR_CYCLE = 512  # The bits from here on count the cycles since the last major one.
 
 cdef extern from *:
     const double UNSAVED_THRUST_MPS "0.3"  # What core version 1 may have spent after a checkpoint.
@@ -126,6 +127,7 @@ cdef inline void save_flight(Guarded* state, int64_t now_ns, CheckpointPacket* s
                     | LIDAR_JUMPED * state.track.lidar.jumped | OFF_COURSE * state.track.lidar.off_course
                     | THRUST_FAILED * state.own.thrust.audit.failed
                     | EQUINOCTIAL * (state.track.camera.sense != 0) | ELLIPTIC * state.track.camera.elliptic)
+    more.latches += TARGET_BURNT * (state.track.camera.target_burn.detected_ns != 0)
     more.latches += MINOR_CYCLE * cycles_since_major(state, now_ns)
     more.glide_gain = guidance.slope.gain
     if unfinished and not firing.is_abort:

@@ -20,6 +20,7 @@ from fsw.core.own.star_tracker cimport take_tracker
 from fsw.core.own.thrust cimport Audit, audit_fix
 from fsw.core.samples.readings cimport reading_of, sensor_of
 from fsw.core.supervisor.free_path cimport add_burn
+from fsw.core.track.camera.workspace cimport stop
 from fsw.core.track.context cimport Context
 from fsw.core.track.intake cimport take_target_sample
 from fsw.core.track.lidar.filter cimport correct_target, kick_target, propagate
@@ -70,6 +71,9 @@ cdef inline void take_back_thrust(Guarded* state, const Context* context, int64_
     note_event(context.journal, EVENT_THRUST_SHORT, 1 - norm(missing_inertial) / norm(audit.commanded))
     if lidar_leads(&state.track, context.settings):
         return
+    if state.guidance.mode == MODE_FAR_RANGE and state.track.camera.profile.open:
+        stop(&state.track.camera)  # The profile would take its range from that burn.
+        note_event(context.journal, EVENT_FILTER_RESTARTED, 0)
     queue_impulse(&state.track.waiting, time_ns, impulse, context.journal)
     if state.supervisor.path.known:
         add_burn(&state.supervisor.path, max(audit.end_ns, state.supervisor.path.epoch_ns), impulse.delta_v,

@@ -14,13 +14,16 @@ from fsw.core.track.solution cimport THRUST_SLACK, Solution, TrackStatus, is_con
 from fsw.core.track.solution cimport range_of
 from relnav_codec cimport *
 
+cdef enum:
+    MOST_PROBES = 5
+
 cdef extern from *:
     const double ARRIVAL_SPEED_MPS "0.05"
     const double ARRIVAL_TIME_S "1000.0"  # The least in which that speed may cover the way to the sphere.
     const double GLIDE_RATE "4e-4"  # Speed over distance to go, on the final approach.
     # In radians of the orbit. By the first the bearings have shown the swing across the track.
     const double FIRST_PROBE_RAD "3.0"
-    const double NEXT_PROBE_RAD "6.0"
+    const double NEXT_PROBE_RAD "9.0"
     const double FRESH_RAD "0.3"  # A probe is made in sight of the target.
 
 
@@ -38,6 +41,7 @@ cdef struct Guidance:
     int mode
     int64_t mode_ns
     int64_t probed_ns
+    int probes  # Since the last command or approach.
     bint rendezvous  # The mode machine is in charge, rather than an uplinked plan.
     double delta_v
     Glideslope slope
@@ -121,6 +125,8 @@ cdef inline void enter(Guidance* guidance, Transition transition, const TrackSta
                        const Settings* settings, int64_t now_ns) noexcept nogil:
     guidance.mode, guidance.mode_ns = transition.mode, now_ns
     guidance.schedule.count = 0
+    if transition.cause == CAUSE_COMMANDED or transition.mode == MODE_APPROACH:
+        guidance.probes = 0
     if not is_guided(transition.mode):
         guidance.slope.begun = False
     if transition.cause == CAUSE_LIDAR_AGREES:
@@ -129,12 +135,11 @@ cdef inline void enter(Guidance* guidance, Transition transition, const TrackSta
 
 cdef inline bint wants_probe(const Guidance* guidance, const TrackStatus* track, const Settings* settings,
                              double rate, int64_t now_ns) noexcept nogil:
+    cdef const Solution* solution = track.solution
     cdef bint is_due = seconds(now_ns - guidance.mode_ns) * rate > FIRST_PROBE_RAD and (
         seconds(now_ns - guidance.probed_ns) * rate > NEXT_PROBE_RAD)
-    cdef bint is_sound = track.solution.valid and not (
-        track.stale or track.disputed or track.solution.manoeuvring)
-    return is_due and is_sound and track.solution.age_s * rate < FRESH_RAD and not is_converged(track,
-                                                                                                settings, 1)
+    cdef bint in_sight = solution.valid and solution.age_s * rate < FRESH_RAD and not solution.manoeuvring
+    return is_due and in_sight and guidance.probes < MOST_PROBES and not is_converged(track, settings, 1)
 
 
 cdef inline void plan_burns(Guidance* guidance, const TrackStatus* track, const Settings* settings,
@@ -150,8 +155,8 @@ cdef inline void plan_burns(Guidance* guidance, const TrackStatus* track, const 
     elif guidance.mode == MODE_FAR_RANGE:
         rate = mean_motion(solution.chaser_mean.a)
         if wants_probe(guidance, track, settings, rate, now_ns) and plan_probe(
-                &guidance.schedule, solution, settings, rate, now_ns):
-            guidance.probed_ns = now_ns
+                &guidance.schedule, solution, rate, now_ns):
+            guidance.probed_ns, guidance.probes = now_ns, guidance.probes + 1
 
 
 cdef inline Transition resume(const Guidance* guidance) noexcept nogil:

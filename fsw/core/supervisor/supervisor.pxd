@@ -17,7 +17,7 @@ from fsw.core.supervisor.clearance cimport Verdict, clearance_at, follow
 from fsw.core.supervisor.coast cimport Coast, settle
 from fsw.core.supervisor.free_path cimport FreePath, lay_path
 from fsw.core.supervisor.range_check cimport RangeCheck, check_range, proven_bias
-from fsw.core.track.solution cimport Solution, TrackStatus, is_converged, knows_the_drift
+from fsw.core.track.solution cimport Solution, TrackStatus, is_narrow, knows_the_drift
 from relnav_codec cimport *
 
 cdef enum:
@@ -68,21 +68,23 @@ cdef struct Situation:
 cdef inline bint is_good(const Supervisor* supervisor, const Situation* now) noexcept nogil:
     """Whether the solution is to replace the free path."""
     cdef const TrackStatus* track = &now.track
-    if track.stale or track.disputed or not is_converged(track, now.settings, PATH_SLACK):
+    if track.stale or track.disputed or not is_narrow(track, now.settings, PATH_SLACK):
         return False
     if track.on_lidar:
         return track.solution.age_s <= gyro_patience(now.settings)
-    return not supervisor.ignores_camera and (now.mode == MODE_APPROACH or knows_the_drift(
+    cdef bint knew_the_drift = now.mode == MODE_APPROACH and not track.solution.manoeuvring
+    return not supervisor.ignores_camera and (knew_the_drift or knows_the_drift(
         track.solution, now.settings, frame_of(now.chaser).rate, PATH_SLACK))
 
 
-cdef inline void take_solution(Supervisor* supervisor, const Situation* now) noexcept nogil:
+cdef inline void take_solution(Supervisor* supervisor, const Situation* now,
+                               const double* covariance) noexcept nogil:
     cdef const Solution* solution = now.track.solution
     cdef const Settings* settings = now.settings
     cdef Atmosphere air = Atmosphere(settings.density_kgpm3, settings.scale_height_m)
     cdef double ballistic = settings.target_drag_m2pkg - settings.chaser_drag_m2pkg
     cdef double known_drag = norm(drag(now.chaser, ballistic, air))
-    lay_path(&supervisor.path, now.now_ns, now.chaser, solution.state, solution.covariance)
+    lay_path(&supervisor.path, now.now_ns, now.chaser, solution.state, covariance)
     known_drag += fabs(solution.drag_mps2)
     supervisor.path.drag_sigma = settings.drag_sigma_mps2 + known_drag / WATCH_SIGMAS
     if slowness(supervisor.path.orbit.rate) > 1:
@@ -99,10 +101,11 @@ cdef inline bint is_closing_after_burn(const Supervisor* supervisor, const Situa
     cdef FreePath path
     if now.track.on_lidar or supervisor.ignores_camera or not supervisor.path.known:
         return False
-    if not (solution.valid and solution.manoeuvring):
+    if solution.disputed or not (solution.valid and solution.manoeuvring):
         return False
     path = supervisor.path
-    lay_path(&path, now.now_ns, now.chaser, solution.state, solution.covariance)
+    lay_path(&path, now.now_ns, now.chaser, solution.state,
+             NULL if now.mode == MODE_RETREAT else &solution.covariance[0])
     return knows_the_way(&path, now.now_ns) and not follow(
         &path, now.now_ns, OUTAGE_S + REACTION_S, now.settings.keep_out_m, WATCH_SIGMAS).safe
 
@@ -172,8 +175,11 @@ cdef inline Transition supervise_mode(Supervisor* supervisor, Transition request
     cdef bint crowded = not now.track.on_lidar and now.track.solution.hypotheses > 2
     supervisor.abort.looks_left = LOOKS_BESIDE_PROFILE if crowded else SEARCH_LOOKS
     supervisor.ignores_camera |= cause != CAUSE_NONE and now.track.disputed and not now.track.on_lidar
-    if is_good(supervisor, now) or is_closing_after_burn(supervisor, now):
-        take_solution(supervisor, now)
+    if is_good(supervisor, now):
+        take_solution(supervisor, now, now.track.solution.covariance)
+    elif is_closing_after_burn(supervisor, now):  # No abort could be safe for all of so wide a covariance.
+        take_solution(supervisor, now, NULL)
+        cause = CAUSE_KEEP_OUT
     cdef double bias = proven_bias(&supervisor.range_check, now.settings) if is_guided(now.mode) else 0
     if bias > 0 and supervisor.thrust_enabled:
         note_event(now.journal, EVENT_RANGE_BIASED, bias)

@@ -28,6 +28,17 @@ cdef extern from *:
     const double WIDENING_PHASE_RAD "0.2"
 
 
+cdef inline int obstacle_to_probe(const Supervisor* supervisor, const Situation* now) noexcept nogil:
+    """It needs no range, but it must go the way that it is meant to."""
+    if now.own.thrust_failed or now.track.off_course:
+        return CAUSE_OFF_COURSE
+    if now.own.failing:
+        return CAUSE_OWN_STATE_FAILING
+    if now.track.disputed or supervisor.ignores_camera:
+        return CAUSE_DISPUTED
+    return CAUSE_NONE if now.track.solution.valid and not now.track.stale else CAUSE_STALE
+
+
 cdef inline int obstacle_to(const Supervisor* supervisor, ThrustKind kind,
                             const Situation* now) noexcept nogil:
     """Why such thrust cannot be given, or CAUSE_NONE. An abort waits for no navigation."""
@@ -40,7 +51,7 @@ cdef inline int obstacle_to(const Supervisor* supervisor, ThrustKind kind,
     if kind == REST_OF_BURN:
         return CAUSE_NONE
     if kind == PLANNED_BURN and now.mode == MODE_FAR_RANGE:
-        return CAUSE_NONE if now.track.solution.valid and not now.track.stale else CAUSE_STALE
+        return obstacle_to_probe(supervisor, now)
     if not (supervisor.path.known and is_converged(&now.track, now.settings, THRUST_SLACK)):
         return CAUSE_NOT_CONVERGED
     return CAUSE_STALE if now.track.stale else CAUSE_NONE
@@ -72,7 +83,8 @@ cdef inline bint is_safe_burn(Supervisor* supervisor, const Situation* now, Vec 
     """Whole, for an orbit; and cut off at each quarter, for an outage."""
     cdef int quarters
     if now.mode == MODE_FAR_RANGE:
-        return only_widens(now, delta_v)
+        return only_widens(now, delta_v) and (
+            not supervisor.path.known or survives(supervisor, now, delta_v, OUTAGE_S + REACTION_S))
     for quarters in range(4):
         if not survives(supervisor, now, scale(0.25 * quarters, delta_v), OUTAGE_S + REACTION_S):
             return False

@@ -139,15 +139,20 @@ cdef inline void validate(Solution* solution) noexcept nogil:
                       and 0 < range_of(solution) < FARTHEST_TARGET_M)
 
 
-cdef inline bint is_converged(const TrackStatus* track, const Settings* settings,
-                              double slack) noexcept nogil:
+cdef inline bint is_narrow(const TrackStatus* track, const Settings* settings, double slack) noexcept nogil:
     cdef const Solution* solution = track.solution
-    if not solution.valid or solution.manoeuvring and not track.on_lidar:
+    if not solution.valid:
         return False
     if track.on_lidar and not (
             track.lidar.running and track.lidar.settled and velocity_sigma(solution) < CONVERGED_SPEED_MPS):
         return False
     return position_sigma(solution) < slack * settings.converged_sigma * range_of(solution)
+
+
+cdef inline bint is_converged(const TrackStatus* track, const Settings* settings,
+                              double slack) noexcept nogil:
+    """Good enough to steer by."""
+    return is_narrow(track, settings, slack) and (track.on_lidar or not track.solution.manoeuvring)
 
 
 cdef inline bint is_crossing_the_plane(const Solution* solution, double rate,

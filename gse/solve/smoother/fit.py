@@ -22,6 +22,7 @@ _RANGE, _ANCHOR = 2, 3  # The measurements at a knot, after its two angles.
 
 _ANCHOR_SIGMA = 1e-7  # Of the logarithm of the range: it holds the range still.
 _MOST_PASSES = 12
+_WRONG_GUESS_COST = 2 * math.log(1e4)  # One guess in a thousand is wrong, by any of some ten e-folds.
 _SETTLED_COST = 0.1
 _LEAST_RANGE_LEFT = 0.3  # After a correction, at any knot.
 TARGET_BURN_RATE = 0.03  # The sigma of a target's burn, in mean motions times the range: 1 m/s at 30 km.
@@ -237,7 +238,9 @@ class LinearModel:
         cost += self.kalman.log_determinant + self._area_penalty
         if assumptions.range_guess_m:
             share = np.linalg.norm(states[0, :3]) / assumptions.range_guess_m
-            cost += ((share - 1) / assumptions.range_guess_sigma) ** 2 - 2 * math.log(share)
+            cost += min(
+                ((share - 1) / assumptions.range_guess_sigma) ** 2 - 2 * math.log(share), _WRONG_GUESS_COST
+            )
         free, covariance, _ = self.regress(self.with_free_range())
         width = math.sqrt(covariance[SCALE, SCALE])
         return Fit(about.log_range, states, self.sigmas[AREAS], factors[CAMERA], cost, free[SCALE], width)

@@ -16,11 +16,14 @@ _FINEST_NOISE_RAD = 5e-6  # 1″. Bearings with less are synthetic, and would sh
 
 
 def search(problem: Problem, rough_ranges_m: Floats) -> Profile:
-    """A start that leads to a poor fit, as when the flight filter was lost, gives way to others."""
+    """A start that leads to a poor fit, or that rests on a guess, is tried against others."""
     start = converge(problem, first_guess(problem, rough_ranges_m))
     problem.dynamics.follow(start.states)
     profile = settle(problem, start)
-    if excess_scatter(profile.problem, profile.best) < _POOR_FIT_SIGMAS:
+    if (
+        excess_scatter(profile.problem, profile.best) < _POOR_FIT_SIGMAS
+        and not problem.assumptions.range_guess_m
+    ):
         return profile
     problem, best = profile.problem, profile.best
     for range_m in _COLD_RANGES_M:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fsw.errors import InputError
 from fsw.packets import Directions
 from fsw.packets.parameters import PARAMETER_TABLE
 from gse.astro.arrays import Floats, Times
@@ -86,11 +87,22 @@ def smooth(
     ranges_m = np.full(knots.count, assumptions.range_guess_m or _ROUGH_RANGE_M)
     if len(rough[0]):
         ranges_m = np.interp(knots.times_s, observer.seconds(rough[0]), rough[1])
-    profile, findings = diagnose(search(problem, ranges_m))
-    if (
-        profile.problem.assumptions.noise_factor < 1
-    ):  # The stated noise may allow for errors that are not white.
+    try:
+        with np.errstate(all="ignore"):  # A fit at a wild range may overflow, and then has an infinite cost.
+            smoothed = _solve(problem, ranges_m)
+        if np.isfinite(smoothed.posterior.mixture.covariances).all():
+            return smoothed
+    except np.linalg.LinAlgError:
+        pass
+    raise InputError(
+        f"no orbit near that of {observer.orbit.source} fits the bearings; check their frame and their sign"
+    )
+
+
+def _solve(problem: Problem, rough_ranges_m: Floats) -> Smoothed:
+    profile, findings = diagnose(search(problem, rough_ranges_m))
+    # The stated noise may allow for errors that are not white.
+    if profile.problem.assumptions.noise_factor < 1:
         profile = Profile(profile.problem.assuming(noise_factor=1.0), profile.best).complete(scout=True)
     posterior = Posterior(calm(profile))
-    best = posterior.profile.best
-    return Smoothed(posterior, findings, Residuals.of(posterior.problem, best))
+    return Smoothed(posterior, findings, Residuals.of(posterior.problem, posterior.profile.best))

@@ -177,3 +177,9 @@ def test_two_solutions_are_both_within_the_covariance_between_the_knots_too():
     solved = pair.solve(pair.bearings(120))
     assert solved.range_sigmas.min() > 0.1 * solved.true_ranges.max()
     assert solved.nees.max() < 60
+
+
+def test_a_guess_that_is_far_off_is_overruled(pair):
+    solved = pair.solve(pair.bearings(), range_guess_m=100)
+    assert is_honest(solved)
+    assert not solved.diagnoses

@@ -14,6 +14,7 @@ from tests.benchmarks.orbits import ORBIT_S, ROWS, any_start, arrival, detection
 from tests.hil.flights import QUICK, START, events_of, flight, modes_of, ranges, worst_sigmas
 
 SLOW_CYCLE = {"minor_period_s": 5, "major_cycles": 2, "truth.gravity_degree": 8}
+NO_LIDAR = SLOW_CYCLE | {"lidar.enabled": False, "camera.eclipses": False, "camera.sun_exclusion_deg": 0}
 
 
 @pytest.mark.parametrize(
@@ -88,7 +89,7 @@ def test_geo_servicing_reaches_its_hold():
 
 
 def test_the_probe_never_brings_the_target_nearer():
-    start = SLOW_CYCLE | {"target.state": [0, 5000, 50, 100, 20, 80], "duration_s": 3 * ORBIT_S}
+    start = SLOW_CYCLE | {"target.state": [0, 5000, 50, 100, 20, 80], "duration_s": 4 * ORBIT_S}
     never_converged = {
         "converged_sigma": 1e-4,
         "thrusters.scale_error": 0.0,
@@ -137,11 +138,46 @@ def test_an_approach_waits_until_the_estimate_has_settled_after_a_burn():
 
 def test_a_target_that_burns_towards_the_chaser_is_left():
     """With no LIDAR, from an orbit that was safe."""
-    start = SLOW_CYCLE | {"lidar.enabled": False, "camera.eclipses": False, "camera.sun_exclusion_deg": 0}
-    quiet = flight("rendezvous", start, duration_s=70_000)
+    quiet = flight("rendezvous", NO_LIDAR, duration_s=70_000)
     place = relative_rtn(quiet.chaser[-1:], quiet.target[-1:])[0]
     burn = {"craft": "target", "start_s": 70_000, "delta_v_mps": (-place[:3] / 600 - place[3:]).tolist()}
-    flown = flight("rendezvous", start, burns=[burn], duration_s=80_000)
+    flown = flight("rendezvous", NO_LIDAR, burns=[burn], duration_s=80_000)
     assert "target-manoeuvred" in events_of(flown)
     assert "retreat: keep-out" in modes_of(flown)
     assert flown.least_range_m > 50
+
+
+def delta_v_of(flown):
+    return flown.records[packets.GUIDANCE]["delta_v_mps"][-1]
+
+
+@pytest.mark.parametrize("size", [0.001, 0.002])
+def test_a_camera_that_jumps_a_little_costs_little(size):
+    jump = {"kind": "bias", "sensor": "camera", "start_s": 50_000, "size": size}
+    flown = flight("rendezvous", SLOW_CYCLE, faults=[jump])
+    assert (delta_v_of(flown) < 10, flown.least_range_m > 50) == (True, True)
+
+
+@pytest.mark.parametrize("delta_v", [[-0.157, 0.019, -0.56], [0.628, -0.054, -0.053]])
+def test_a_burn_close_by_brings_no_string_of_aborts(delta_v):
+    burn = {"craft": "target", "start_s": 70_000, "delta_v_mps": delta_v}
+    flown = flight("rendezvous", NO_LIDAR, burns=[burn], duration_s=90_000)
+    assert (delta_v_of(flown) < 10, flown.least_range_m > 50) == (True, True)
+
+
+@pytest.mark.parametrize("share", [0.5, 0.0])
+def test_a_probe_that_falls_short_is_noticed(share):
+    weak = {"kind": "thrust", "start_s": 10, "size": share}
+    flown = flight(
+        "rendezvous", SLOW_CYCLE, {"target.state": [0, 3000, 0, 0, 0, 0]}, faults=[weak], duration_s=30_000
+    )
+    assert "thrust-short" in events_of(flown)
+    assert worst_sigmas(flown, 8000) < 5
+    assert delta_v_of(flown) < 3
+
+
+def test_a_restart_remembers_that_the_target_has_burnt():
+    burn = {"craft": "target", "start_s": 30_000, "delta_v_mps": [0, 0.1, 0.1]}
+    kill = {"kind": "kill", "start_s": 31_000, "duration_s": 20}
+    flown = flight("rendezvous", SLOW_CYCLE, burns=[burn], faults=[kill], duration_s=34_000)
+    assert modes_of(flown)[-1] == "far-range: not-converged"

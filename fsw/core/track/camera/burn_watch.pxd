@@ -37,6 +37,7 @@ cdef struct BurnWatch:
     float weight  # and the sum of its weights.
     float excess  # By how much its χ² / 2 usually exceeds one.
     int run  # Gated bearings in a row, each near the last.
+    bint after_gap  # They began after a gap, in which a ramp would not have been seen.
     Vec first_miss
     Vec last_miss
 
@@ -75,11 +76,14 @@ cdef inline double burn_offset(BurnWatch* watch, const Innovation* innovation, i
     cdef Vec miss = Vec(innovation.value[0], innovation.value[1], 0)
     cdef Vec normalised = Vec(miss.x / sqrt(innovation.variance[0]), miss.y / sqrt(innovation.variance[1]), 0)
     cdef double sigma = sqrt(0.5 * (innovation.variance[0] + innovation.variance[1]))
+    if watch.run == 0:
+        watch.after_gap = memories > 1
     if innovation.result == ACCEPTED:
         watch.run = 0
     elif is_ramp(watch, miss, sigma):
         return norm(miss)
-    if max(fabs(normalised.x), fabs(normalised.y)) > WILD_SIGMAS:
+    cdef bint is_step = watch.run > 0 and watch.quiet_ns == watch.tested_ns and not watch.after_gap
+    if is_step or max(fabs(normalised.x), fabs(normalised.y)) > WILD_SIGMAS:
         return 0
     watch.tested_ns = max(watch.tested_ns, time_ns)
     cdef double chi_square = lean_of(watch, normalised, memories)

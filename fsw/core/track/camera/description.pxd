@@ -7,7 +7,7 @@ from fsw.core.track.camera.ambiguity cimport can_profile
 from fsw.core.track.camera.estimate cimport Estimate
 from fsw.core.track.camera.posterior cimport count_alive, variance_factor
 from fsw.core.track.camera.profile cimport RangeBounds
-from fsw.core.track.camera.workspace cimport CameraFilter, Workspace
+from fsw.core.track.camera.workspace cimport MOST_DETECTIONS, CameraFilter, Workspace
 from fsw.core.track.model cimport AZIMUTH_BIAS, CLOCK_OFFSET, DRAG
 from fsw.core.track.solution cimport Solution, add_spread, range_of, set_normal_interval, times_covariance
 from fsw.core.track.solution cimport validate
@@ -75,6 +75,7 @@ cdef inline void describe(Workspace* work, Solution* solution) noexcept nogil:
     copy(&estimate.state[AZIMUTH_BIAS], solution.camera_bias_rad, 2)
     solution.drag_mps2, solution.clock_offset_s = estimate.state[DRAG], estimate.state[CLOCK_OFFSET]
     solution.disputed = work.filter.monitor.suspicion_s > 0.5 * work.ref.settings.divergence_s
+    solution.disputed |= work.filter.target_burn.detections == MOST_DETECTIONS
     solution.manoeuvring = work.filter.target_burn.detected_ns != 0
     solution.time_ns = estimate.time_ns
     validate(solution)

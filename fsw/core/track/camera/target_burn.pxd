@@ -1,7 +1,7 @@
 # What a camera filter does about a burn of the target: it allows for an impulse and keeps all else. Once it
 # has settled, the difference from the old orbit gives the burn's time and size.
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
 from fsw.core.health.divergence cimport is_settled
@@ -15,12 +15,13 @@ from fsw.core.track.camera.ambiguity cimport drop_profile, widen_range
 from fsw.core.track.camera.burn_watch cimport BurnWatch, burn_offset, reset_watch
 from fsw.core.track.camera.correction cimport scale_gradient
 from fsw.core.track.camera.estimate cimport Estimate, View, add_kicks, add_relative_noise
-from fsw.core.track.camera.workspace cimport CameraFilter, TargetBurn, Workspace
+from fsw.core.track.camera.workspace cimport MOST_DETECTIONS, CameraFilter, TargetBurn, Workspace
 from fsw.core.track.model cimport CAMERA_STATES, ReferenceOrbit, place, turn_rate
 from relnav_codec cimport EVENT_TARGET_BURN_AGE, EVENT_TARGET_BURN_SIZE, EVENT_TARGET_MANOEUVRED
 
 cdef enum:
     TRIED_TIMES = 24
+    SETTLING_ANGLES = 30
 
 cdef extern from *:
     # All in radians of the orbit.
@@ -64,7 +65,9 @@ cdef inline void allow_for_target_burn(Workspace* work, double offset_rad, doubl
         burn.earliest_ns = now_ns - nanoseconds(unseen_s + HIDDEN_RAD / rate)
         burn.latest_ns = now_ns
         note_event(work.journal, EVENT_TARGET_MANOEUVRED, age_s)
-    burn.detected_ns = now_ns
+    burn.detected_ns, burn.detections = now_ns, min(burn.detections + 1, <int>MOST_DETECTIONS)
+    if burn.detections == MOST_DETECTIONS:
+        return
     drop_profile(work)
     # The bearings since the burn have pulled at the range.
     widen_range(work,
@@ -164,6 +167,9 @@ cdef inline void follow_target_burn(Workspace* work) noexcept nogil:
     place(&earlier, &burn.chaser)
     work.model.advance(&earlier, seconds(now_ns - burn.chaser.time_ns), burn.old_state, NULL)
     burn.chaser = filter.chaser
-    if fabs(seconds(filter.monitor.fused_ns - burn.detected_ns)) * filter.epoch_rate > SETTLING_RAD:
-        report_target_burn(work)
-        burn.detected_ns = 0
+    if seconds(filter.monitor.fused_ns - burn.detected_ns) * filter.epoch_rate < SETTLING_RAD:
+        return
+    if filter.components >= SETTLING_ANGLES:
+        if burn.earliest_ns and burn.detections < MOST_DETECTIONS:
+            report_target_burn(work)
+        burn.detected_ns = burn.detections = 0

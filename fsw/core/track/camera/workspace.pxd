@@ -24,6 +24,9 @@ from fsw.core.track.model cimport CAMERA_STATES, NO_OBJECTION, Chaser, Model, Re
 from fsw.core.track.observations cimport Bearing
 from relnav_codec cimport EVENT_FILTER_RESTARTED
 
+cdef enum:
+    MOST_DETECTIONS = 3  # A burn that has to be found so often is no impulse, and may be a faulty camera.
+
 cdef extern from *:
     const double EQUATORIAL_RAD "0.0873"  # 5°
     # Within these the air's density swings by less than its mean, or sunlight acts much as a swing would.
@@ -33,7 +36,8 @@ cdef extern from *:
 
 cdef struct TargetBurn:
     int64_t detected_ns  # Zero once the estimate has settled.
-    int64_t earliest_ns
+    int detections  # Since it last had.
+    int64_t earliest_ns  # Zero after a restart, which loses the old orbit.
     int64_t latest_ns
     Chaser chaser
     double old_state[CAMERA_STATES]  # Where the target would be at the chaser's time, had it not burnt.
@@ -89,7 +93,7 @@ cdef inline bint is_running(const CameraFilter* filter) noexcept nogil:
 cdef inline void stop(CameraFilter* filter) noexcept nogil:
     filter.estimate.factors.size = 0
     filter.profile.open = False
-    filter.target_burn.detected_ns = 0
+    filter.target_burn.detected_ns = filter.target_burn.detections = 0
 
 
 cdef inline void give_up(Workspace* work) noexcept nogil:
