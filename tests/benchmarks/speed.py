@@ -22,7 +22,7 @@ NUMPY_BENCH = "1bda587"  # A commit whose simulator ran on numpy.
 COUNTED = {name: () for name in built_in_names() if name != "orbits"} | {
     "anywhere": ("duration_s=20000",),
     "gauntlet": ("duration_s=30000",),
-    "geo-servicing": ("duration_s=90000", "minor_period_s=1", "major_cycles=10"),
+    "geo-servicing": ("duration_s=70000", "minor_period_s=1", "major_cycles=10"),
     "rendezvous, a target that burns at e = 0.06": (
         "duration_s=26000",
         "chaser.semi_major_axis_m=7400000",
