@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from fsw.packets.parameters import ARCSECOND
+from gse.astro.frames import rtn_axes
 from gse.astro.time import NS, format_utc
 from gse.formats.burns import Burn
 from gse.solve.smoother.diagnosis import Cause, Finding
@@ -44,7 +45,7 @@ def target_burns(posterior: Posterior) -> list[Burn]:
     for knot in sorted(problem.assumptions.target_burns):
         shift, delta_v = jumps[knot - 1, :3], jumps[knot - 1, 3:6]
         time_s = float(np.clip(knots_s[knot] - shift @ delta_v / (delta_v @ delta_v), 0, knots_s[-1]))
-        local = problem.knots.axes[knot] @ delta_v
+        local = rtn_axes(problem.observer.at(np.array([time_s])))[0] @ delta_v
         burns.append(Burn(problem.observer.start_ns + round(time_s * NS), tuple(local.tolist()), "RTN"))
     return burns
 

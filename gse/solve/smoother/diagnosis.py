@@ -22,6 +22,7 @@ _CLOCKS_S = {1.0: 0.0, 30.0: _RARE}
 _BIASES_RAD = {40 * ARCSECOND: 0.0, 1000 * ARCSECOND: _RARE}
 _ROUGHER = {"surface_errors": 5.0, "gravity_errors": 20.0}
 _CALMER_SURFACE = 0.3
+_KNOT_SHIFTS = (-4, 4, -2, 2, -1, 1)
 _MOST_FINDINGS = 8
 
 
@@ -58,7 +59,7 @@ def diagnose(profile: Profile) -> tuple[Profile, list[Finding]]:
         if not gain > DECISIVE:
             break
         findings.append(Finding(suspicion, getattr(profile.problem.assumptions, suspicion.assumption), gain))
-        profile = settle(trial.problem, trial.best)
+        profile = settle(*_move_burns(trial.problem, trial.best))
     return _prune(profile, findings)
 
 
@@ -114,6 +115,19 @@ def _likeliest_burn(problem: Problem, fit: Fit) -> tuple[int, float]:
     gains = ((sigmas * np.einsum("ni,nij->nj", scores, axes)) ** 2 / ratios - np.log(ratios)).sum(axis=1)
     best = int(np.argmax(gains))
     return best + 1, float(gains[best] - 2 * logsumexp(gains / 2) + 2 * math.log(len(gains)))
+
+
+def _move_burns(problem: Problem, fit: Fit) -> tuple[Problem, Fit]:
+    """A burn is first placed by a fit that lacked it. Each is moved to where the cost is least."""
+    for index in range(len(problem.assumptions.target_burns)):
+        for shift in _KNOT_SHIFTS:
+            knots = list(problem.assumptions.target_burns)
+            knots[index] += shift
+            if 0 < knots[index] < problem.knots.count:
+                moved = problem.assuming(target_burns=tuple(knots))
+                if (trial := Profile(moved, fit).descend(fit.cost, most_fits=3).best).cost < fit.cost:
+                    problem, fit = moved, trial
+    return problem, fit
 
 
 def _prune(profile: Profile, findings: list[Finding]) -> tuple[Profile, list[Finding]]:

@@ -172,12 +172,12 @@ class LinearModel:
             assumptions.gravity_errors,
             assumptions.white_noise,
         )
-        for knot in assumptions.target_burns:  # Its time within the interval is open, so the place jumps too.
+        for knot in assumptions.target_burns:
             span_s = problem.knots.times_s[knot] - problem.knots.times_s[knot - 1]
-            variance = burn_sigmas(problem, about.states)[knot] ** 2
-            noises[knot - 1, :6, :6] += variance * np.kron(
-                [[span_s**2, span_s / 2], [span_s / 2, 1]], np.eye(3)
-            )
+            at_the_middle = np.kron([[span_s**2 / 4, span_s / 2], [span_s / 2, 1]], np.eye(3))
+            noises[knot - 1, :6, :6] += burn_sigmas(problem, about.states)[knot] ** 2 * at_the_middle
+            shift = span_s * self.defects[knot - 1, 3:6]  # What an error of its time does.
+            noises[knot - 1, :3, :3] += np.outer(shift, shift)
         return noises
 
     def _priors(self, assumptions: Assumptions) -> tuple[Floats, Floats]:

@@ -8,6 +8,7 @@ import pytest
 from fsw.packets.parameters import ARCSECOND
 from gse.astro.time import NS
 from gse.formats.burns import Burn
+from gse.solve.findings import target_burns
 from tests.benchmarks.smoothing import cut_short
 from tests.gse.solve.pairs import Pair, unit
 from tests.support import GRACE, needs_shared
@@ -123,7 +124,9 @@ def test_a_burn_of_the_target_is_solved_for():
     )
     solved = pair.solve(pair.bearings())
     assert list(solved.diagnoses) == ["target-burn"]
-    assert "a burn of 0.05" in solved.diagnoses["target-burn"]["text"]
+    (found,) = target_burns(solved.smoothed.posterior)
+    assert (found.time_ns - pair.observer.start_ns) / NS == pytest.approx(15_000, abs=60)
+    assert found.delta_v == pytest.approx(KICK, abs=3e-3)
     assert solved.sigmas_off.max() < 3.5
 
 
