@@ -106,7 +106,8 @@ cdef inline void plan_approach(Schedule* schedule, const Settings* settings, con
     cdef double closing = 1 if elements[DELTA_LAMBDA] > 0 else -1  # The sign of an offset that closes.
     cdef double size = settings.safe_offset_m
     cdef double separation = near_share * fabs(elements[DELTA_LAMBDA])
-    cdef double offset = closing_offset(settings, mean_motion(chaser.a), separation, closing * elements[DELTA_A])
+    cdef double n = mean_motion(chaser.a)
+    cdef double offset = closing_offset(settings, n, separation, closing * elements[DELTA_A])
     cdef Vec e = Vec(elements[DELTA_EX], elements[DELTA_EY], 0)
     cdef Vec i = Vec(elements[DELTA_IX], elements[DELTA_IY], 0)
     cdef double sense = -1 if dot(e, i) < 0 else 1  # Antiparallel is as safe.
