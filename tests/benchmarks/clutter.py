@@ -90,10 +90,12 @@ def sunlit(times_ns, positions):
 
 
 def camera_axes(rng, times_s, own, sight, pointing):
-    """Rows: right, up and the boresight. It keeps to the horizon, dithers about it, or follows a target."""
+    """Rows: right, up and the boresight. It keeps to the horizon, the velocity or a target, or dithers."""
     normal = unit(np.cross(own[:, :3], own[:, 3:]))
     ahead = np.cross(normal, unit(own[:, :3]))
     boresight = sight if pointing == "target" else ahead * np.sign(ahead[0] @ sight[0])
+    if pointing == "velocity":
+        boresight = unit(own[:, 3:]) * np.sign(own[0, 3:] @ sight[0])
     if pointing == "dither":
         turns = 2 * np.pi * times_s[:, None] / rng.uniform(600, 6000)
         boresight = unit(boresight + 0.005 * (np.cos(turns) * normal + np.sin(turns) * unit(own[:, :3])))
@@ -162,6 +164,7 @@ def main():
     parser.add_argument(
         "--swing", type=float, default=0.05, help="the most, in radians; less is more crowded"
     )
+    parser.add_argument("--pointing", choices=[*POINTINGS, "velocity"], help="by default, drawn for each run")
     parser.add_argument("--ranges", action="store_true", help="solve for each orbit too, which is slow")
     parser.add_argument("--empty", action="store_true", help="clutter alone")
     options = parser.parse_args()
@@ -169,7 +172,7 @@ def main():
     for seed in range(options.first, options.first + options.runs):
         rng = np.random.default_rng(seed)
         pairs = dispersed_pairs(rng, options.hours, options.orbit, max(wanted, 1), options.swing)
-        period_s, pointing = int(rng.choice([10, 30, 60])), rng.choice(POINTINGS)
+        period_s, pointing = int(rng.choice([10, 30, 60])), options.pointing or rng.choice(POINTINGS)
         sky, start = observe(rng, pairs, period_s, pointing, wanted), time.process_time()
         numbers = sky.associate()
         scores.append((numbers.max(), *sky.score(numbers)))

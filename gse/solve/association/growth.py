@@ -14,6 +14,7 @@ _LEAST_IMAGES, LONGEST_STEP = 6, 1.0  # Of one step.
 SHORT_GAP = 0.4  # Six images a minute apart in low orbit, all of which a track seldom misses.
 _MEMORY = 2 * math.tau  # What a path is fitted to.
 _MOST_CANDIDATES = 200  # In a step, whose work goes as their square.
+_MOST_IMAGES = 120  # In a step, so that the candidates have room for all of the track's own spots.
 _LEAST_LOG_ODDS = 9.0  # For a step's spots against clutter: one wrong step in 8,000.
 _FIELD_SR = math.radians(10) ** 2  # The clutter is taken to be as dense as if it all lay in this.
 
@@ -50,7 +51,7 @@ def _end_of_step(phases: Floats, first: int, way: int, span: float) -> int:
     step = min(span / 2, LONGEST_STEP)
     ends = np.searchsorted(phases, phases[first] + way * np.array([step, step + SHORT_GAP])) - (way > 0)
     wanted, most = np.abs(ends - first)
-    return int(first + way * min(max(wanted, _LEAST_IMAGES - 1), most))
+    return int(first + way * min(max(wanted, _LEAST_IMAGES - 1), most, _MOST_IMAGES))
 
 
 def _continuation(view: View, path: SmoothPath, spots: Indices) -> Indices:

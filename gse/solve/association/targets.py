@@ -46,8 +46,9 @@ def find_targets(view: View, tracks: list[Indices], bias_rad: float) -> tuple[li
             )
         if not is_hot:
             kept.append(piece)
+    # One orbit must explain that much. A hot pixel that moves with a target may pass in every short piece.
     least_span = min(math.tau, view.images.phases[-1] / 2)
-    targets = [each for each in _joined(view, kept) if sum(map(view.span, each)) >= least_span]
+    targets = [each for each in _joined(view, kept) if max(map(view.span, each)) >= least_span]
     return targets, _without(view, tracks, [piece for target in targets for piece in target])
 
 

@@ -11,6 +11,7 @@ from gse.astro.time import NS, format_utc
 from gse.formats import read_orbit, read_spots
 from gse.solve.several import SeveralTargets, check_count
 from tests.benchmarks.clutter import Sky, dispersed_pairs, observe
+from tests.gse.solve.pairs import unit
 from tests.gse.solve.test_navigate import write_orbit
 from tests.support import command
 
@@ -81,6 +82,21 @@ def test_a_spot_on_the_track_that_shines_through_eclipses_is_a_hot_pixel(pairs):
     velocities = pairs[0].observer.states(times_ns)[:, 3:]
     ahead = velocities / np.linalg.norm(velocities, axis=1, keepdims=True)
     assert not Sky(pairs, times_ns, ahead, np.zeros(len(times_ns), int)).associate().any()
+
+
+def test_a_spot_that_swings_beside_the_plane_is_no_target_though_no_eclipse_betrays_it():
+    pair = dispersed_pairs(np.random.default_rng(5), hours=6, count=1)[0]  # Always in sunlight.
+    bearings = pair.bearings(period_s=60)
+    own = pair.observer.states(bearings.times_ns)
+    beside = unit(bearings.directions + np.radians(0.1) * unit(np.cross(own[:, :3], own[:, 3:])))
+    for directions, count in (bearings.directions, 1), (beside, 0):
+        assert Sky([pair], bearings.times_ns, directions, np.ones(len(own))).associate().max() == count
+
+
+def test_a_target_is_followed_through_an_image_every_second(pairs):
+    bearings = pairs[0].bearings(period_s=1, hours=1)
+    sky = Sky(pairs, bearings.times_ns, bearings.directions, np.ones(len(bearings.times_ns), int))
+    assert_followed(sky, sky.associate(), 1)
 
 
 def test_a_spot_is_left_unassigned_where_another_fits_as_well(pairs):
