@@ -44,7 +44,8 @@ def _across_critical(elements: Floats, critical: float) -> Floats:
 def _from_elements(elements: Floats, mean: bool) -> Floats:
     a, latitude, ex, ey, inclination, node = elements
     if mean and inclination > math.pi - _EQUATORIAL:  # Lyddane's form is singular there, but not in a mirror.
-        return _MIRROR * _from_elements(np.array([a, latitude, ex, ey, math.pi - inclination, -node]), mean)
+        mirrored = np.array([a, latitude, ex, ey, math.pi - inclination, -node])
+        return np.asarray(_MIRROR * _from_elements(mirrored, mean))
     inclination = max(inclination, _LEAST_INCLINATION) if mean else inclination
     perigee = math.atan2(ey, ex)
     anomaly = math.remainder(latitude - perigee, math.tau)  # Beyond ±π, brahe's node is off by 30 km.
