@@ -21,6 +21,8 @@ $(BUILT): $(READY) setup.py $(filter-out tests/%,$(CYTHON_SOURCES)) $(wildcard f
 	$(BIN)/python setup.py --quiet build_ext --inplace --parallel 2
 	touch $@
 
+# The workers fill the cores already.
+test: export OPENBLAS_NUM_THREADS := 1
 test: build
 	$(BIN)/pytest --numprocesses auto --dist loadfile
 

@@ -9,7 +9,7 @@ from gse.astro.field import MU
 from gse.astro.frames import relative_rtn
 from hil.flight.in_memory import fly_in_memory
 from hil.scenario.load import load_scenario
-from hil.truth.start import relative_from
+from hil.truth.start import hill_matrix, relative_from
 from tests.benchmarks.orbits import ORBIT_S, ROWS, any_start, arrival, detection, on_row, with_target_burn
 from tests.hil.flights import QUICK, START, events_of, flight, modes_of, ranges, worst_sigmas
 
@@ -181,3 +181,12 @@ def test_a_restart_remembers_that_the_target_has_burnt():
     kill = {"kind": "kill", "start_s": 31_000, "duration_s": 20}
     flown = flight("rendezvous", SLOW_CYCLE, burns=[burn], faults=[kill], duration_s=34_000)
     assert modes_of(flown)[-1] == "far-range: not-converged"
+
+
+def test_a_collision_course_is_left_long_before_the_estimate_has_settled():
+    quiet = flight("rendezvous", NO_LIDAR, duration_s=70_000)
+    n = 2 * np.pi / ORBIT_S
+    ahead = hill_matrix(n, 4000) @ np.linalg.inv(hill_matrix(n, 0))
+    delta_v = np.linalg.solve(ahead[:3, 3:], -ahead[:3] @ quiet.relative[-1])
+    burn = {"craft": "target", "start_s": 70_000, "delta_v_mps": delta_v.tolist()}
+    assert flight("rendezvous", NO_LIDAR, burns=[burn], duration_s=80_000).least_range_m > 300
