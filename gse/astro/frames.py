@@ -59,11 +59,11 @@ def to_gcrf(frame: str, times_ns: Times, states: Floats) -> Floats:
     if name == "GCRF" or len(times_ns) == 0:
         return states
     if name != "ITRF":
-        return _rotate(_slow_rotation(_INERTIAL_FROM_GCRF[name], times_ns).mT, states)
-    tirs = _rotate(_slow_rotation(orientation.itrf_from_tirs, times_ns).mT, states)
+        return rotate_states(_slow_rotation(_INERTIAL_FROM_GCRF[name], times_ns).mT, states)
+    tirs = rotate_states(_slow_rotation(orientation.itrf_from_tirs, times_ns).mT, states)
     tirs[:, 3:] += np.cross(_EARTH_SPIN, tirs[:, :3])
-    cirs = _rotate(orientation.tirs_from_cirs(times_ns).mT, tirs)
-    return _rotate(_slow_rotation(orientation.cirs_from_gcrf, times_ns).mT, cirs)
+    cirs = rotate_states(orientation.tirs_from_cirs(times_ns).mT, tirs)
+    return rotate_states(_slow_rotation(orientation.cirs_from_gcrf, times_ns).mT, cirs)
 
 
 def rtn_axes(states: Floats) -> Floats:
@@ -74,7 +74,7 @@ def rtn_axes(states: Floats) -> Floats:
 def relative_rtn(chaser: Floats, target: Floats) -> Floats:
     """Target minus chaser in the chaser's RTN axes, with the velocity as seen from that turning frame."""
     axes, rate = _rtn_frame(chaser)
-    relative = _rotate(axes, target - chaser)
+    relative = rotate_states(axes, target - chaser)
     relative[:, 3] += rate * relative[:, 1]
     relative[:, 4] -= rate * relative[:, 0]
     return relative
@@ -86,7 +86,7 @@ def target_from_rtn(chaser: Floats, relative: Floats) -> Floats:
     offset = relative.astype(np.float64)
     offset[:, 3] -= rate * relative[:, 1]
     offset[:, 4] += rate * relative[:, 0]
-    return chaser + _rotate(axes.mT, offset)
+    return chaser + rotate_states(axes.mT, offset)
 
 
 def _rtn_frame(states: Floats) -> tuple[Floats, Floats]:
@@ -107,7 +107,8 @@ def _cross(a: Floats, b: Floats) -> Floats:
     return a.take(_NEXT, 1) * b.take(_PREVIOUS, 1) - a.take(_PREVIOUS, 1) * b.take(_NEXT, 1)
 
 
-def _rotate(matrices: Floats, states: Floats) -> Floats:
+def rotate_states(matrices: Floats, states: Floats) -> Floats:
+    """By one matrix, or by one for each state."""
     return (states.reshape(-1, 2, 3) @ matrices.mT).reshape(-1, 6)
 
 

@@ -14,14 +14,14 @@ from fsw.packets.parameters import PARAMETER_TABLE, parameter_name
 from fsw.wire import Packets, Records
 from gse.astro.arc import split_at_gaps
 from gse.astro.arrays import Floats, Times
-from gse.astro.frames import board_from_gcrf
+from gse.astro.frames import board_from_gcrf, rotate_states
 from gse.astro.orbit import Orbit, SampledOrbit
 from gse.astro.time import NS
 from gse.formats.samples import ALL_TIME
 from gse.recording.reader import Recording, pieces
 from gse.solve.publish import with_prediction
 from gse.solve.smoother.impulses import Impulses
-from gse.solve.smoother.observer import Observer, turned
+from gse.solve.smoother.observer import Observer
 from gse.solve.smoother.sightings import Sightings, unit
 from gse.solve.smoother.smooth import Smoothed, assumptions_of, setting, smooth
 
@@ -64,7 +64,9 @@ class Flight:
             )
         self.origin_ns = int(self._records[packets.CYCLE_END]["time_ns"][0])
         self._board = board_from_gcrf(self.origin_ns)
-        states = turned(self._board.T, np.hstack([fixes["position_m"], fixes["velocity_mps"]]).astype(float))
+        states = rotate_states(
+            self._board.T, np.hstack([fixes["position_m"], fixes["velocity_mps"]]).astype(float)
+        )
         self.orbit: Orbit = SampledOrbit(
             str(self._folder), "CHASER", split_at_gaps(_tags(fixes), states, ALL_TIME)
         )

@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline
 
 from gse.astro.arrays import Floats, Indices, Times
 from gse.astro.field import MU, RADIUS
-from gse.astro.frames import rtn_axes
+from gse.astro.frames import rotate_states, rtn_axes
 from gse.astro.orbit import Orbit
 from gse.astro.time import NS
 from gse.formats.burns import Burn
@@ -35,7 +35,7 @@ class Observer:
         self.step_s, self.times_s = step_ns / NS, (times_ns - start_ns) / NS
         self.environment, self.rows = Environment(times_ns), np.arange(len(times_ns))
         self.known, self.states = orbit.covers(times_ns), np.zeros((len(times_ns), 6))
-        self.states[self.known] = turned(self.environment.board, orbit.states(times_ns[self.known]))
+        self.states[self.known] = rotate_states(self.environment.board, orbit.states(times_ns[self.known]))
         self.forces = self._choose_forces(full_model(least_radius_m))
         self._bridge_gaps()
         self.axes = rtn_axes(self.states)
@@ -47,7 +47,7 @@ class Observer:
         self._spline = CubicSpline(self.times_s, self.states)
         listed = listed.during(start_ns, min(orbit.stop_ns, stop_ns))
         defects = self._defects(self.rows, self.forces.j2_area, self.pushes + self._tabulate(listed))
-        defects = turned(self.axes[1:], defects)
+        defects = rotate_states(self.axes[1:], defects)
         # Element sets hold no burns, and jump where one takes over from another.
         self.unlisted: list[Burn] = find_burns(times_ns, defects, ~self.known[1:]) if orbit.bounded else []
         self.impulses = listed + Impulses.of(self.unlisted)
@@ -100,11 +100,6 @@ class Observer:
             np.add.at(table, rows.astype(int), weights[:, None] * delta_v / self.step_s)
         table[0] *= 2  # It acts on one side only.
         return table
-
-
-def turned(rotation: Floats, states: Floats) -> Floats:
-    """By one matrix, or by one for each state."""
-    return np.asarray((states.reshape(-1, 2, 3) @ rotation.mT).reshape(-1, 6))
 
 
 def _perigee(state: Floats) -> tuple[float, float]:

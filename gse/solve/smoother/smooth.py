@@ -10,12 +10,12 @@ from fsw.errors import InputError
 from fsw.packets import Directions
 from fsw.packets.parameters import PARAMETER_TABLE
 from gse.astro.arrays import Floats, Times
-from gse.astro.frames import rtn_axes
+from gse.astro.frames import rotate_states, rtn_axes
 from gse.astro.orbit import Orbit
 from gse.solve.smoother.diagnosis import Finding, calm, diagnose
 from gse.solve.smoother.dynamics import Dynamics
 from gse.solve.smoother.fit import Assumptions, Problem
-from gse.solve.smoother.observer import Observer, turned
+from gse.solve.smoother.observer import Observer
 from gse.solve.smoother.posterior import Posterior
 from gse.solve.smoother.prediction import carried_on, observer_covariances
 from gse.solve.smoother.profile import Profile
@@ -46,7 +46,7 @@ class Smoothed:
         for offsets, covariances in (batch for part in batches for batch in part):
             batch_ns, times_ns = np.split(times_ns, [len(offsets)])
             known = observer.orbit.covers(batch_ns)
-            states = turned(observer.environment.board.T, observer.at(observer.seconds(batch_ns)))
+            states = rotate_states(observer.environment.board.T, observer.at(observer.seconds(batch_ns)))
             states[known] = observer.orbit.states(batch_ns[known])
             yield batch_ns, states, offsets @ to_gcrf.T, to_gcrf @ covariances @ to_gcrf.T
 
