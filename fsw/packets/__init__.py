@@ -50,6 +50,7 @@ from fsw.packets.uplink import (
     PROTOCOL_VERSION,
     RESET,
     SET_TIME,
+    SPOTS,
     STAR_TRACKER,
     TICK,
 )
@@ -61,7 +62,7 @@ __all__ = [
     "ACKNOWLEDGEMENT", "ACTUATION", "ATTITUDE", "BEARING", "BOOT", "BY_APID", "CAMERA", "CHECKPOINT", "CLOCK",
     "COMMAND", "CORE_VERSION", "CYCLE_END", "EVENT", "FIRST_STATE", "GNSS", "GRAVITY_TERMS", "GUIDANCE",
     "GYRO", "HOUSEKEEPING", "INNOVATION", "LIDAR", "MANOEUVRE", "NAVIGATION", "PARAMETERS", "PLAN",
-    "PROTOCOL_VERSION", "RANGE_INTERVAL", "RESET", "SET_TIME", "STAR_TRACKER", "TICK", "TIMING", "Cause",
-    "Directions", "Event", "Filter", "Gravity", "Mode", "Opcode", "Outcome", "PacketType", "Pointing", "Pole",
-    "Sensor", "SensorUse", "Update", "Verdict", "parameter_fields",
+    "PROTOCOL_VERSION", "RANGE_INTERVAL", "RESET", "SET_TIME", "SPOTS", "STAR_TRACKER", "TICK", "TIMING",
+    "Cause", "Directions", "Event", "Filter", "Gravity", "Mode", "Opcode", "Outcome", "PacketType",
+    "Pointing", "Pole", "Sensor", "SensorUse", "Update", "Verdict", "parameter_fields",
 ]  # fmt: skip

@@ -12,6 +12,7 @@ from fsw.packets.layout import Field, PacketType
 PROTOCOL_VERSION = 1
 MAX_LEGS = 4
 MAX_CHANGES = 64
+MAX_SPOTS = 64
 TERMS_PER_PACKET = 8
 
 _COMMAND_ID = Field("command_id", Int32ub, "", "The sender's number. A repeat of a recent command acts once.")
@@ -120,4 +121,15 @@ BEARING = PacketType(
     0x026,
     "The direction to the target, from a camera that has solved for its own attitude.",
     Field("direction", Float64b, "", "An inertial unit vector.", 3),
+)
+SPOTS = PacketType(
+    "spots",
+    0x027,
+    "All that one image shows, but for catalogued stars, with no labels. The core finds the targets in it.",
+    Field("quaternion", Float64b, "", "The camera's attitude, if it has solved for it; else zeros.", 4),
+    Field("count", Int8ub, "", "How many spots are in use."),
+    Field("azimuths_rad", Float32b, "rad", "In those axes, or else in the body's.", MAX_SPOTS),
+    Field("elevations_rad", Float32b, "rad", "Likewise.", MAX_SPOTS),
+    Field("magnitudes", Float32b, "mag", "Brightness, from any fixed zero.", MAX_SPOTS),
+    Field("sigmas_rad", Float32b, "rad", "Of each angle; 0 for camera_noise_rad.", MAX_SPOTS),
 )
