@@ -4,8 +4,8 @@ READY := .venv/ready
 BUILT := build/extensions
 CYTHON_SOURCES := $(shell find fsw gse hil tests -name '*.pyx' -o -name '*.pxd')
 
-.PHONY: demo build test lint docs recordings accuracy constants bench bench-realtime bench-firmware bench-endurance fuzz
-.PHONY: bench-smoother check-install clean
+.PHONY: demo build test test-system lint docs recordings accuracy constants bench fuzz
+.PHONY: bench-realtime bench-firmware bench-endurance bench-smoother check-install clean
 
 demo: build
 	$(BIN)/hil run far-range
@@ -22,9 +22,13 @@ $(BUILT): $(READY) setup.py $(filter-out tests/%,$(CYTHON_SOURCES)) $(wildcard f
 	touch $@
 
 # The workers fill the cores already.
-test: export OPENBLAS_NUM_THREADS := 1
+test test-system: export OPENBLAS_NUM_THREADS := 1
 test: build
-	$(BIN)/pytest --numprocesses auto --dist loadfile
+	$(BIN)/pytest --numprocesses auto --dist loadfile -m "not system"
+
+# Needs the Debian packages that .ci/run installs.
+test-system: build
+	$(BIN)/pytest --numprocesses auto --dist loadfile -m system
 
 # cython-lint looks for pycodestyle on the PATH.
 lint: export PATH := $(abspath $(BIN)):$(PATH)
