@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from itertools import islice
 from pathlib import Path
 from typing import Annotated
 
@@ -89,8 +90,9 @@ def decode(
     """Print each packet as one line of JSON."""
     from gse.recording.decode import json_lines
 
-    for line in json_lines(file, set(packet or ())):
-        print(line)
+    lines = json_lines(file, set(packet or ()))
+    while text := "".join(islice(lines, 256)):  # Few writes, even where the output has no buffer.
+        sys.stdout.write(text)
 
 
 @app.command()
