@@ -11,7 +11,7 @@ from typing import Any
 from fsw.codegen import generate
 
 GENERATED = Path("build/generated")
-_INCLUDES = [str(GENERATED), "fsw/core"]
+_INCLUDES = [str(GENERATED), "fsw/core", "fsw/vision"]
 # A directive in a source file would not reach the .pxd files that it cimports.
 DIRECTIVES = {
     "language_level": 3,
@@ -64,7 +64,7 @@ def extensions(sources: dict[str, str], folder: Path = Path("build/c")) -> list[
             [str(folder / Path(source).with_suffix(".c"))],
             include_dirs=_INCLUDES,
             extra_compile_args=flags,
-            depends=headers,
+            depends=[*headers, *map(str, Path(source).parent.glob("*.h"))],
         )
         for name, source in sources.items()
     ]

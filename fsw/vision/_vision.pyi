@@ -1,0 +1,19 @@
+from collections.abc import Sequence
+from typing import Any
+
+from numpy.typing import NDArray
+
+STATE_BYTES: int
+
+class Engine:
+    def __init__(self, fields: dict[str, Any], table: bytes) -> None: ...
+    def find(self, rows: NDArray[Any]) -> None: ...
+    def process(
+        self,
+        rows: NDArray[Any],
+        full_scale: int,
+        time_ns: int,
+        attitude: Sequence[float],
+        velocity_mps: Sequence[float],
+    ) -> tuple[int, bytes, tuple[float, ...] | None, float, int]: ...
+    def spots(self) -> bytearray: ...

@@ -1,0 +1,45 @@
+# What is known of one spot. Each stage fills in its own group of fields.
+
+from fsw.core.math.vector cimport Vec
+
+cdef enum:
+    MOST_SPOTS = 1024
+
+cdef enum Kind:
+    FAINT  # No star, and too weak to be sure of.
+    STAR
+    HOT  # Sharper than the optics allow: a hot pixel or column, or a particle's hit.
+    UNKNOWN
+
+
+cdef struct Spot:
+    # From the pixels. Variances are of each angle, in rad².
+    double x
+    double y
+    double flux
+    double snr
+    double size_rad  # The rms radius along one axis.
+    double wings  # The light beside the brightest row or column, over the light in it: the lesser.
+    double wings_noise
+    double sky_variance
+    double shot_variance  # At one electron to a count.
+    double cut_variance  # Where the image's edge takes a part.
+    # From the camera's model.
+    Vec ray  # In the camera's axes, with aberration taken out.
+    double model_variance
+    # From the catalogue.
+    int star  # The one that gives the most light here, or -1.
+    double star_flux  # Of all that are near, with 1 for magnitude 0.
+    Vec star_centre  # Their centre of light,
+    double star_spread  # and their mean square distance from it.
+    bint fitted
+    # From the solution.
+    Vec direction
+    double variance
+    double magnitude
+    Kind kind
+
+
+cdef struct Spots:
+    Spot at[MOST_SPOTS]  # The brightest first.
+    int count
