@@ -96,6 +96,15 @@ def compiled(source):
     return module
 
 
+def built_from_history(commit, tree):
+    tree.mkdir()
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout
+    subprocess.run(["tar", "-x"], input=archive, cwd=tree, check=True)
+    build = [sys.executable, "setup.py", "--quiet", "build_ext", "--inplace"]
+    subprocess.run(build, cwd=tree, stdout=subprocess.DEVNULL, check=True)
+    return tree
+
+
 def command(name, *arguments, **options):
     """Run fsw, gse or hil as a user would."""
     options = {"capture_output": True, "text": True, "timeout": 300} | options

@@ -14,7 +14,7 @@ from gse.terminal.output import print_table
 from hil.flight.in_memory import fly_in_memory
 from hil.scenario.load import built_in_names, load_scenario
 from tests.benchmarks.peers import against_eigen, best_of, filterpy_job
-from tests.support import ROOT, make
+from tests.support import ROOT, built_from_history, make
 
 FILTERPY_STEPS = 2000
 NUMPY_BENCH = "1bda587"  # A commit whose simulator ran on numpy.
@@ -131,15 +131,6 @@ def bench_rows(scratch):
     for name in ("far-range", "rendezvous"):
         wall, memory = fly(scratch / f"day-{name}", name, day, "stop_after_hold_s=86400")
         yield f"hil run {name}, a day", f"{wall:.1f} s", "", memory, "MB", 500, False
-
-
-def built_from_history(commit, tree):
-    tree.mkdir()
-    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout
-    subprocess.run(["tar", "-x"], input=archive, cwd=tree, check=True)
-    build = [sys.executable, "setup.py", "--quiet", "build_ext", "--inplace"]
-    subprocess.run(build, cwd=tree, stdout=subprocess.DEVNULL, check=True)
-    return tree
 
 
 def history_rows(scratch):
