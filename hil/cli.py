@@ -86,6 +86,10 @@ def run(
         bool,
         typer.Option("--own-clock", help="With --realtime, send by this machine's clock, as sensors do."),
     ] = False,
+    share: Annotated[
+        int | None,
+        typer.Option(metavar="PORT", min=0, max=65_535, help="With --realtime, let gse bridge attach here."),
+    ] = None,
     out: OutOption = None,
     as_json: JsonOption = False,
     junit: JunitOption = None,
@@ -101,10 +105,12 @@ def run(
         raise InputError("--speed takes a positive number, and goes with --realtime")
     if own_clock and not realtime:
         raise InputError("--own-clock goes with --realtime")
+    if share is not None and not realtime:
+        raise InputError("--share goes with --realtime")
     changes = _changes(
         assignments, orbits, filter=filter_name, seed=seed, truth__time_scale=time_scale, truth__frame=frame
     )
-    settings = LinkSettings(link, baud, (speed or 1.0) if realtime else None, own_clock)
+    settings = LinkSettings(link, baud, (speed or 1.0) if realtime else None, own_clock, share)
     template = load_template(scenario, changes)
     with _junit_errors(junit, template.example.name):
         drawn = template.draw()

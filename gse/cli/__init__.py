@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from fsw.errors import InputError
+from gse.cli.bridge import bridge, yamcs
 from gse.cli.inspect import inspect
 from gse.cli.navigate import navigate
 from gse.cli.smooth import smooth
@@ -133,6 +134,10 @@ def console(
             session.await_cycle(PATIENCE_S)
         session.run(sys.stdin)
     raise typer.Exit(session.failed and not sys.stdin.isatty())
+
+
+app.command()(bridge)
+app.command()(yamcs)
 
 
 @app.command()

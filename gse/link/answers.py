@@ -6,15 +6,11 @@ from fsw import packets
 from fsw.core._core import unframe
 from fsw.packets import PacketType
 from fsw.wire import Packets, type_of
+from gse.dictionary.operations import REQUESTS
 
-_TIME, _COMMAND_ID = slice(6, 14), slice(14, 18)
+TIME, COMMAND_ID = slice(6, 14), slice(14, 18)
 _FRAMING_BYTES = 2  # Of a short packet: one byte of stuffing, and the delimiter.
-_REQUESTS = {
-    kind
-    for kind in packets.BY_APID.values()
-    if kind is not packets.ACKNOWLEDGEMENT and any(field.name == "command_id" for field in kind.fields)
-}
-_CONTROLS = {packets.TICK, packets.RESET, packets.CHECKPOINT, *_REQUESTS}
+_CONTROLS = {packets.TICK, packets.RESET, packets.CHECKPOINT, *REQUESTS}
 # These three follow `rescue_frame`, `end_frame` and `is_time` in the core.
 _RESCUED_BYTES = sorted({kind.size + _FRAMING_BYTES for kind in _CONTROLS if kind.size <= packets.GNSS.size})
 _LONGEST_FRAME_BYTES = packets.CHECKPOINT.size + packets.CHECKPOINT.size // 254 + _FRAMING_BYTES
@@ -41,9 +37,9 @@ class Forecast:
     def answer_to(self, framed: bytes) -> Answer | None:
         if (packet := _packet_in(framed)) is None:
             return None
-        kind, time_ns = type_of(packet), int.from_bytes(packet[_TIME])
-        if kind in _REQUESTS:
-            return Answer(packets.ACKNOWLEDGEMENT, "command_id", int.from_bytes(packet[_COMMAND_ID]))
+        kind, time_ns = type_of(packet), int.from_bytes(packet[TIME])
+        if kind in REQUESTS:
+            return Answer(packets.ACKNOWLEDGEMENT, "command_id", int.from_bytes(packet[COMMAND_ID]))
         if kind is packets.RESET:
             self._next_ns = time_ns
         elif kind in _CONTROLS and time_ns >= self._next_ns:
@@ -56,7 +52,7 @@ class Forecast:
 def tick_in(framed: bytes) -> int | None:
     """The time of the tick that the core finds in this frame, if it finds one."""
     packet = _packet_in(framed)
-    return int.from_bytes(packet[_TIME]) if packet and type_of(packet) is packets.TICK else None
+    return int.from_bytes(packet[TIME]) if packet and type_of(packet) is packets.TICK else None
 
 
 def _packet_in(framed: bytes) -> bytes | None:
@@ -64,4 +60,4 @@ def _packet_in(framed: bytes) -> bytes | None:
     packet = unframe(framed)
     if packet is None and len(framed) <= _LONGEST_FRAME_BYTES:
         packet = next(filter(None, (unframe(framed[-count:]) for count in _RESCUED_BYTES)), None)
-    return packet if packet and int.from_bytes(packet[_TIME]) < _END_OF_TIME_NS else None
+    return packet if packet and int.from_bytes(packet[TIME]) < _END_OF_TIME_NS else None

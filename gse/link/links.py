@@ -156,7 +156,7 @@ class PtyLink(PortLink):
         self._store = tempfile.TemporaryDirectory(prefix="relnav-")
         self._command = [sys.executable, "-P", "-m", "fsw", "--port", os.ttyname(self._theirs)]
         self._command += ["--store", self._store.name, *["--realtime"] * realtime]
-        self._child = self._spawn()
+        self._child, self._is_killed = self._spawn(), False
         port: Port = DescriptorPort(self._ours, self._ours)
         super().__init__("pty", PacedPort(port, baud, MonotonicClock()) if baud else port)
 
@@ -165,17 +165,18 @@ class PtyLink(PortLink):
 
     def receive(self, timeout_s: float) -> bytes:
         data = super().receive(timeout_s)
-        if not data and self._child.poll() is not None and self._child.returncode != -signal.SIGKILL:
+        if not (data or self._is_killed) and self._child.poll() is not None:
             raise LinkError(f"pty: fsw has ended with status {self._child.returncode}")
         return data
 
     def kill(self) -> None:
         self._child.kill()
         self._child.wait()
+        self._is_killed = True
         self._queued.clear()
 
     def revive(self, checkpoint: bytes) -> None:
-        self._child = self._spawn()
+        self._child, self._is_killed = self._spawn(), False
 
     def suspend(self, suspended: bool) -> None:
         self._child.send_signal(signal.SIGSTOP if suspended else signal.SIGCONT)

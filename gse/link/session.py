@@ -11,8 +11,10 @@ from fsw.wire import Packets, decode_frame, split_frames, tick_frame, type_of
 from gse.link.answers import tick_in
 from gse.link.channel import PATIENCE_S, Channel
 from gse.link.links import LinkError, LoopLink
+from gse.link.server import TcpServer
 
 _TYPE_AND_TIME = struct.Struct(">H4xq")
+_GUESTS_WAIT_S = 0.02
 
 
 class Session:
@@ -130,8 +132,9 @@ class Session:
 class RealtimeSession(Session):
     """The board makes the ticks. Each cycle's end says how much input it had taken, which places its tick."""
 
-    def __init__(self, channel: Channel, recorder: Recorder | None) -> None:
+    def __init__(self, channel: Channel, recorder: Recorder | None, guests: TcpServer | None = None) -> None:
         super().__init__(channel, recorder)
+        self._guests = guests
         self._unplaced = b""
         self._placed_bytes = 0
         self._cycle: list[bytes] = []  # Downlink since the last cycle's end.
@@ -150,9 +153,14 @@ class RealtimeSession(Session):
         if self._recorder:
             self._recorder.write(uplink, downlink)
 
-    def poll(self, timeout_s: float) -> bytes:
-        """The whole frames that arrive next."""
-        whole = self.channel.receive(timeout_s)
+    def poll(self, timeout_s: float, *, is_awake: bool = True) -> bytes:
+        """The whole frames that arrive next. Guests hear them too, and command a board that is awake."""
+        whole = self.channel.receive(min(timeout_s, _GUESTS_WAIT_S) if self._guests else timeout_s)
+        if self._guests:
+            requests = self._guests.receive()
+            self._guests.send([whole])
+            if requests and is_awake:
+                self.send(b"".join(requests))
         self._take(split_frames(whole))
         self._note_checkpoint(Packets(whole))
         return whole

@@ -17,7 +17,9 @@ from gse.astro.frames import relative_rtn
 from gse.astro.time import NS
 from gse.link.channel import Channel
 from gse.link.links import open_link
+from gse.link.server import TcpServer
 from gse.link.session import RealtimeSession, Session
+from gse.link.share import share_board
 from gse.recording.facts import write_facts
 from gse.recording.folder import new_folder, write_settings
 from gse.recording.tables import TRUTH, start_table, write_truth
@@ -37,6 +39,7 @@ class LinkSettings:
     baud: int | None = None
     speed: float | None = None  # Times real time, or None for lockstep.
     own_clock: bool = False
+    share_port: int | None = None
 
 
 def record_run(scenario: Scenario, settings: LinkSettings, out: Path | None) -> Path:
@@ -44,12 +47,12 @@ def record_run(scenario: Scenario, settings: LinkSettings, out: Path | None) -> 
     simulator = Simulator(scenario)
     if settings.speed:
         _check_realtime(simulator, settings.link, settings.baud, settings.speed)
-    with open_link(settings.link, settings.baud, settings.speed is not None) as link:
+    with _shared(settings) as guests, open_link(settings.link, settings.baud, bool(settings.speed)) as link:
         folder = new_folder(out, "".join(c if c.isalnum() else "-" for c in scenario.name)[:40])
         write_settings(folder, _resolved(simulator))
         with closing(Recorder(folder)) as recorder, (folder / TRUTH).open("w", encoding="utf-8") as file:
             if settings.speed:
-                session = RealtimeSession(Channel(link), recorder)
+                session = RealtimeSession(Channel(link), recorder, guests)
                 batches = RealtimeFlight(simulator, session, settings.speed, settings.own_clock).batches()
             else:
                 batches = LockstepFlight(simulator, Session(Channel(link), recorder)).batches()
@@ -61,6 +64,16 @@ def record_run(scenario: Scenario, settings: LinkSettings, out: Path | None) -> 
     if simulator.uart and simulator.uart.lost_bytes:
         print(f"hil: the board's UART overran, and lost {simulator.uart.lost_bytes:,} bytes", file=sys.stderr)
     return folder
+
+
+@contextmanager
+def _shared(settings: LinkSettings) -> Iterator[TcpServer | None]:
+    if settings.share_port is None:
+        yield None
+        return
+    with closing(share_board(settings.share_port, settings.baud)) as guests:
+        print(f"hil: the board is shared as --link socket://{guests.address}", file=sys.stderr)
+        yield guests
 
 
 def _check_realtime(simulator: Simulator, link: str, baud: int | None, speed: float) -> None:

@@ -181,7 +181,7 @@ class RealtimeFlight(Flight):
         while (free or self._finished < cycle) and (
             left_ns := self._due_ns + grace_ns - self._clock.now_ns()
         ) > 0:
-            pieces.append(self._session.poll(left_ns / NS))
+            pieces.append(self._session.poll(left_ns / NS, is_awake=not self._state))
             ends = Packets(pieces[-1])[packets.CYCLE_END]
             if len(ends):
                 self._finished = (int(ends["time_ns"][-1]) - self._world.start_ns) // self._world.period_ns
