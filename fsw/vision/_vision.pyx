@@ -7,9 +7,10 @@ from libc.stdint cimport int64_t, uint8_t
 from fsw.core.math.quaternion cimport store_quaternion
 from fsw.core.math.vector cimport store
 from fsw.vision.catalogue cimport Table, is_valid_table
+from fsw.vision.finder cimport find_spots
 from fsw.vision.interface cimport VISION_BYTES, Image, Result, Setup
 from fsw.vision.optics cimport field_of, is_valid_setup
-from fsw.vision.pipeline cimport State, find_spots, process
+from fsw.vision.pipeline cimport State, process
 from fsw.vision.spot cimport Spot
 
 
@@ -67,8 +68,8 @@ cdef class Engine:
         return image
 
     def find(self, rows):
-        cdef Image image = self.image_of(rows, 1)
-        find_spots(&self.state, &image)
+        cdef Image image = self.image_of(rows, 65535)
+        find_spots(&self.state.finder, &self.state.setup, &image, &self.state.spots)
 
     def process(self, rows, int full_scale, int64_t time_ns, attitude, velocity_mps):
         cdef Image image = self.image_of(rows, full_scale)

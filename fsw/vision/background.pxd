@@ -9,16 +9,24 @@ from fsw.vision.pixels cimport read_row
 
 cdef enum:
     TILE = 32
-    ROW_STEP = 4  # A tile is sampled in every fourth row.
-    SAMPLES = TILE * TILE // ROW_STEP
+    SAMPLED_ROWS = 6  # Of a tile, evenly about its centre.
+    ROW_STEP = 5
+    FIRST_ROW = 3
+    SAMPLES = TILE * SAMPLED_ROWS
     MOST_TILES = 128  # Along a side. In a larger image they leave gaps.
-    MOST_TRIMS = 8
+    MOST_TRIMS = 10
 
 
 cdef struct Sky:
     float level
     float noise  # Of one pixel.
     float doubt  # Of the level, where it bends between tiles.
+
+
+cdef struct Plane:
+    Sky sky
+    float slope_x  # Of the level, in counts a pixel.
+    float slope_y
 
 
 cdef struct Background:
@@ -34,41 +42,44 @@ cdef struct Spread:
     float deviation  # The mean absolute one, which is 0.8 sigma for normal noise.
 
 
-cdef inline Spread trimmed(const int32_t* values, int count, int32_t centre) noexcept nogil:
-    """Of the values within four deviations, which leaves out stars. Sums of integers vectorise."""
-    cdef Spread spread = Spread(centre, 0)
-    cdef int32_t reach = 1 << 20, kept, total, distance, offset, size, inside, before = 0
+cdef inline Spread trimmed(const int32_t* values, int count, Spread spread) noexcept nogil:
+    """Of the values within four deviations, which leaves out stars. From a good guess, such as the last
+    tile's, it takes one pass. Sums of integers vectorise."""
+    cdef int32_t centre, reach, kept, total, distance, offset, sign, size, outside
     cdef int _, i
     for _ in range(MOST_TRIMS):
-        kept = total = distance = 0
+        centre, reach = <int32_t>(spread.mean + 0.5), <int32_t>(4 * spread.deviation) + 2
+        kept, total, distance = count, 0, 0
         for i in range(count):
             offset = values[i] - centre
-            size = -offset if offset < 0 else offset
-            inside = -(size <= reach)
-            kept -= inside
-            total += offset & inside
-            distance += size & inside
-        if kept == 0:
-            break
+            sign = offset >> 31
+            size = (offset ^ sign) - sign
+            outside = (reach - size) >> 31
+            kept += outside
+            total += offset & ~outside
+            distance += size & ~outside
+        if 3 * kept < count:
+            spread.deviation = 1 << 17  # Start again from all.
+            continue
         spread = Spread(centre + <float>total / kept, <float>distance / kept)
-        if 4 * spread.deviation + 2 > 0.7 * reach and kept - before < 8 and before - kept < 8:
+        if 0.7 * reach < 4 * spread.deviation + 2 < 1.3 * reach and 5 * fabs(spread.mean - centre) < reach:
             break
-        centre, reach, before = <int32_t>(spread.mean + 0.5), <int32_t>(4 * spread.deviation) + 2, kept
     return spread
 
 
-cdef inline Sky measure_tile(const Image* image, int left, int top) noexcept nogil:
+cdef inline Sky measure_tile(const Image* image, int left, int top, Spread* level,
+                             Spread* bend) noexcept nogil:
     """The noise comes from second differences, to which a gradient adds nothing. They have 6 times its
     variance. Half a count is the least, since rounding hides what is below."""
     cdef int32_t values[SAMPLES]
     cdef int32_t bends[SAMPLES - 2 * TILE]
     cdef int i
-    for i in range(TILE // ROW_STEP):
-        read_row(image, top + ROW_STEP * i + ROW_STEP // 2, left, TILE, &values[TILE * i])
+    for i in range(SAMPLED_ROWS):
+        read_row(image, top + ROW_STEP * i + FIRST_ROW, left, TILE, &values[TILE * i])
     for i in range(SAMPLES - 2 * TILE):
         bends[i] = values[i] - 2 * values[i + TILE] + values[i + 2 * TILE]
-    cdef float noise = trimmed(bends, SAMPLES - 2 * TILE, 0).deviation / (0.7979 * 2.4495)
-    return Sky(trimmed(values, SAMPLES, values[SAMPLES // 2]).mean, max(noise, <float>0.5), 0)
+    level[0], bend[0] = trimmed(values, SAMPLES, level[0]), trimmed(bends, SAMPLES - 2 * TILE, bend[0])
+    return Sky(level.mean, max(bend.deviation / (0.7979 * 2.4495), 0.5), 0)
 
 
 cdef inline const Sky* tile_at(const Background* background, int column, int row) noexcept nogil:
@@ -122,13 +133,15 @@ cdef inline void measure_background(Background* background, const Image* image, 
                                     int height) noexcept nogil:
     cdef int columns = min((width + TILE - 1) // TILE, <int>MOST_TILES), column
     cdef int rows = min((height + TILE - 1) // TILE, <int>MOST_TILES), row
+    cdef Spread level = Spread(0, 0), bend = Spread(0, 0)
     background.columns, background.rows = columns, rows
     background.step_x = <double>(width - TILE) / (columns - 1)
     background.step_y = <double>(height - TILE) / (rows - 1)
     for row in range(rows):
         for column in range(columns):
             background.tiles[row * columns + column] = measure_tile(
-                image, <int>(column * background.step_x + 0.5), <int>(row * background.step_y + 0.5))
+                image, <int>(column * background.step_x + 0.5), <int>(row * background.step_y + 0.5),
+                &level, &bend)
     for row in range(rows):
         for column in range(columns):
             see_through_object(background, column, row)
@@ -160,11 +173,14 @@ cdef inline int tile_before(double place, int count) noexcept nogil:
     return min(max(<int>place, 0), count - 2)
 
 
-cdef inline Sky sky_at(const Background* background, double x, double y) noexcept nogil:
+cdef inline Plane sky_at(const Background* background, double x, double y) noexcept nogil:
     cdef double across = place_among_tiles(x, background.step_x)
     cdef double down = place_among_tiles(y, background.step_y)
     cdef int column = tile_before(across, background.columns), row = tile_before(down, background.rows)
     cdef const Sky* upper = &background.tiles[row * background.columns + column]
     cdef const Sky* lower = upper + background.columns
-    return between(between(upper[0], upper[1], across - column),
-                   between(lower[0], lower[1], across - column), down - row)
+    cdef Sky left = between(upper[0], lower[0], down - row), right = between(upper[1], lower[1], down - row)
+    cdef float rise = lower[0].level - upper[0].level
+    rise += (across - column) * (lower[1].level - upper[1].level - rise)
+    return Plane(between(left, right, across - column), (right.level - left.level) / background.step_x,
+                 rise / background.step_y)

@@ -5,7 +5,7 @@ from fsw.core.math.quaternion cimport rotate
 from fsw.core.math.vector cimport Vec, add_scaled, dot, subtract, unit
 from fsw.vision.catalogue cimport Cone, Star, Table, cone_around, next_stretch, place_of, stars_of
 from fsw.vision.fit cimport Fit, full_variance, miss_squared
-from fsw.vision.order cimport Ranked, median
+from fsw.vision.order cimport Ranked, median, sort_falling
 from fsw.vision.spot cimport FAINT, HOT, STAR, UNKNOWN, Spot, Spots
 
 cdef enum:
@@ -16,12 +16,13 @@ cdef enum:
 
 cdef struct Typical:
     double counts  # Of a star of magnitude 0.
-    double wings
+    double least_wings  # Of all but the sharpest tenth.
 
 
 cdef inline void look_up(Spot* spot, const Table* table, Vec direction, double tolerance) noexcept nogil:
     """Sums the stars whose light falls in the spot, with about the weights that its centroid gave them."""
-    cdef double reach = min(tolerance + 4 * spot.size_rad, 0.05), most = 0, share, light, scatter = 0
+    cdef double reach = min(max(spot.window_rad + spot.size_rad, 2 * tolerance), 0.05)
+    cdef double most = 0, scatter = 0, share, light
     cdef Cone cone = cone_around(direction, reach)
     cdef const Star* stars = stars_of(table)
     cdef Vec pull = Vec(0, 0, 0), offset
@@ -44,7 +45,7 @@ cdef inline void look_up(Spot* spot, const Table* table, Vec direction, double t
 
 
 cdef inline Typical typical_star(const Spots* spots) noexcept nogil:
-    """There must be a fitted spot. The brightest quarter is passed over, as it may be saturated."""
+    """There must be a fitted spot. The brightest quarter may be saturated, so its counts are passed over."""
     cdef Ranked counts[TYPICAL_OF]
     cdef Ranked wings[TYPICAL_OF]
     cdef int count = 0, i
@@ -53,8 +54,8 @@ cdef inline Typical typical_star(const Spots* spots) noexcept nogil:
             counts[count] = Ranked(spots.at[i].flux / spots.at[i].star_flux, i)
             wings[count] = Ranked(spots.at[i].wings, i)
             count += 1
-    i = count // 4
-    return Typical(median(&counts[i], count - i), median(&wings[i], count - i))
+    sort_falling(wings, count)
+    return Typical(median(&counts[count // 4], count - count // 4), wings[count - 1 - count // 10].key)
 
 
 cdef inline bint is_star(const Spot* spot, const Fit* fit, Typical typical) noexcept nogil:
@@ -65,8 +66,14 @@ cdef inline bint is_star(const Spot* spot, const Fit* fit, Typical typical) noex
                                       + 4 * spot.star_spread)
 
 
+cdef inline bint is_mostly_star(const Spot* spot, const Fit* fit, Typical typical) noexcept nogil:
+    """A blend with something fainter, which cannot be placed."""
+    return (spot.star >= 0 and spot.flux < 2 * typical.counts * spot.star_flux
+            and miss_squared(fit, spot) < square(spot.window_rad / 2))
+
+
 cdef inline bint is_too_sharp(const Spot* spot, Typical typical) noexcept nogil:
-    return spot.wings < 0.25 * typical.wings + spot.wings_noise
+    return spot.wings < 0.3 * typical.least_wings + spot.wings_noise
 
 
 cdef inline void label(Spot* spot, const Fit* fit, Typical typical, double confident_snr) noexcept nogil:
@@ -74,7 +81,7 @@ cdef inline void label(Spot* spot, const Fit* fit, Typical typical, double confi
     spot.direction = rotate(fit.attitude, spot.ray)
     spot.variance = full_variance(fit, spot)
     spot.magnitude = -2.5 / log(10) * log(spot.flux / typical.counts)
-    if is_star(spot, fit, typical):
+    if is_star(spot, fit, typical) or is_mostly_star(spot, fit, typical):
         spot.kind = STAR
         return
     spot.kind = FAINT if spot.snr < confident_snr else HOT if is_too_sharp(spot, typical) else UNKNOWN

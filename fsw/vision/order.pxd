@@ -1,5 +1,12 @@
 # Sorting in place, in a bounded time. The C library's qsort may allocate, and breaks ties as it likes.
 
+from libc.stdint cimport uint32_t
+from libc.string cimport memcpy, memset
+
+cdef enum:
+    GRADES = 512
+
+
 cdef struct Ranked:
     float key
     int index
@@ -31,6 +38,28 @@ cdef inline void sort_falling(Ranked* items, int count) noexcept nogil:
     for i in range(count - 1, 0, -1):
         items[0], items[i] = items[i], items[0]
         sift_down(items, i, 0)
+
+
+cdef inline int grade_of(float key) noexcept nogil:
+    """Sixteen to each factor of two, from 2^32 down to 1: a float's exponent and its next four bits."""
+    cdef uint32_t bits
+    memcpy(&bits, &key, 4)
+    return min(max(16 * (127 + 32) - <int>(bits >> 19), 0), GRADES - 1)
+
+
+cdef inline void order_roughly(const Ranked* items, int count, int* indices) noexcept nogil:
+    """Falling, to 6 %. It counts, and so has no branch to mispredict."""
+    cdef int starts[GRADES + 1]
+    cdef int grade, i
+    memset(starts, 0, sizeof(starts))
+    for i in range(count):
+        starts[grade_of(items[i].key) + 1] += 1
+    for grade in range(GRADES):
+        starts[grade + 1] += starts[grade]
+    for i in range(count):
+        grade = grade_of(items[i].key)
+        indices[starts[grade]] = items[i].index
+        starts[grade] += 1
 
 
 cdef inline int admit(Ranked* best, int* count, int room, float key) noexcept nogil:

@@ -7,6 +7,7 @@ from libc.string cimport memset
 from fsw.core.link.framing cimport crc32, encode_frame
 from fsw.core.math.elementary cimport asin, atan2, clamp
 from fsw.core.math.quaternion cimport Quaternion, store_quaternion
+from fsw.vision.order cimport Ranked, admit, sort_falling
 from fsw.vision.spot cimport UNKNOWN, Spot, Spots
 from relnav_codec cimport CRC_BYTES, MAX_SPOTS, SPOTS_BYTES, SPOTS_ID, STAR_TRACKER_BYTES, STAR_TRACKER_ID
 from relnav_codec cimport SpotsPacket, StarTrackerPacket, pack_spots, pack_star_tracker, put_header
@@ -30,20 +31,25 @@ cdef inline int write_attitude(Quaternion body, int sequence, int64_t time_ns, u
 
 cdef inline int write_spots(const Spots* spots, Quaternion camera, int sequence, int64_t time_ns,
                             uint8_t* frame) noexcept nogil:
-    """The brightest unknown ones."""
+    """The brightest unknown ones, the brightest first."""
     cdef SpotsPacket fields
     cdef uint8_t packet[SPOTS_BYTES]
     cdef const Spot* spot
-    cdef int i
+    cdef Ranked best[MAX_SPOTS]
+    cdef int chosen[MAX_SPOTS]
+    cdef int count = 0, slot, i
+    for i in range(spots.count):
+        slot = admit(best, &count, MAX_SPOTS, spots.at[i].flux) if spots.at[i].kind == UNKNOWN else -1
+        if slot >= 0:
+            chosen[slot] = i
+    sort_falling(best, count)
     memset(&fields, 0, sizeof(fields))
     store_quaternion(camera, fields.quaternion)
-    for i in range(spots.count):
-        spot = &spots.at[i]
-        if spot.kind == UNKNOWN and fields.count < MAX_SPOTS:
-            fields.azimuths_rad[fields.count] = atan2(spot.ray.z, spot.ray.y)
-            fields.elevations_rad[fields.count] = asin(clamp(spot.ray.x, -1, 1))
-            fields.magnitudes[fields.count] = spot.magnitude
-            fields.sigmas_rad[fields.count] = sqrt(spot.variance)
-            fields.count += 1
+    fields.count = count
+    for i in range(count):
+        spot = &spots.at[chosen[best[i].index]]
+        fields.azimuths_rad[i] = atan2(spot.ray.z, spot.ray.y)
+        fields.elevations_rad[i] = asin(clamp(spot.ray.x, -1, 1))
+        fields.magnitudes[i], fields.sigmas_rad[i] = spot.magnitude, sqrt(spot.variance)
     pack_spots(&fields, packet)
     return seal(packet, SPOTS_ID, SPOTS_BYTES, sequence, time_ns, frame)

@@ -5,18 +5,15 @@ from libc.string cimport memset
 
 from fsw.core.math.elementary cimport log, square
 from fsw.core.math.quaternion cimport Quaternion, inverse, load_quaternion, multiply, normalise, rotate
-from fsw.core.math.vector cimport Vec, add, dot, load, scale, unit
-from fsw.vision.background cimport Background, is_blinded, measure_background
-from fsw.vision.blobs cimport Blobs
+from fsw.core.math.vector cimport Vec, add, dot, load, scale, subtract, unit
+from fsw.vision.background cimport is_blinded
 from fsw.vision.catalogue cimport Star, Table, place_of, stars_of
-from fsw.vision.centroid cimport Patch, measure_spot
+from fsw.vision.finder cimport Finder, find_spots
 from fsw.vision.fit cimport Fit, fit_stars, miss_squared, own_variance, rms_miss
 from fsw.vision.interface cimport BAD_INPUT, BLINDED, EMPTY, MISFIT, NO_MATCH, SOLVED, Image, Result, Setup
 from fsw.vision.labels cimport GATE, Typical, is_star, label, look_up, typical_star
 from fsw.vision.optics cimport Field, is_rotation, model_variance, ray_of, unaberrated
-from fsw.vision.order cimport Ranked, sort_falling
 from fsw.vision.packets cimport write_attitude, write_spots
-from fsw.vision.scan cimport Scan, find_blobs
 from fsw.vision.search cimport LEAST_STARS, MOST_GUIDES, Search, find_attitude, nearest_spots
 from fsw.vision.spot cimport STAR, UNKNOWN, Spot, Spots
 from relnav_codec cimport MAX_SPOTS, SEQUENCE_MODULUS
@@ -31,11 +28,7 @@ cdef struct State:
     const Table* table
     int sequence
     # All below is work space.
-    Background background
-    Scan scan
-    Blobs blobs
-    Patch patch
-    Spots unsorted
+    Finder finder
     Spots spots
     Search search
     Fit fit
@@ -45,25 +38,6 @@ cdef inline bint is_valid_image(const Image* image, const Setup* setup) noexcept
     cdef Vec velocity = load(image.velocity_mps)
     return (image.pixels != NULL and 1 <= image.bytes_per_pixel <= 2 and image.stride >= setup.width
             and image.full_scale > 0 and is_rotation(image.attitude) and dot(velocity, velocity) < 1e12)
-
-
-cdef inline void find_spots(State* state, const Image* image) noexcept nogil:
-    cdef Ranked* ranks = state.blobs.ranks
-    cdef Spot* spot
-    cdef int count = 0, i
-    measure_background(&state.background, image, state.setup.width, state.setup.height)
-    find_blobs(&state.scan, image, state.setup.width, state.setup.height, &state.background, &state.blobs)
-    for i in range(state.blobs.count):
-        spot = &state.unsorted.at[i]
-        memset(spot, 0, sizeof(Spot))
-        spot.star = -1
-        if measure_spot(&state.patch, image, &state.setup, &state.background, &state.blobs.finished[i], spot):
-            ranks[count] = Ranked(spot.flux, i)
-            count += 1
-    sort_falling(ranks, count)
-    for i in range(count):
-        state.spots.at[i] = state.unsorted.at[ranks[i].index]
-    state.spots.count = count
 
 
 cdef inline void aim_spots(State* state, Vec beta) noexcept nogil:
@@ -152,14 +126,16 @@ cdef inline int solve(State* state, const Image* image, Quaternion rough) noexce
     cdef Vec beta = scale(1. / LIGHT_MPS, add(load(state.table.velocity_mps), load(image.velocity_mps)))
     cdef Quaternion turn
     cdef int i
-    find_spots(state, image)
+    find_spots(&state.finder, &state.setup, image, &state.spots)
     if state.spots.count < LEAST_STARS:
         return EMPTY
     aim_spots(state, rotate(inverse(rough), beta))
     if not (find_attitude(&state.search, &state.spots, state.table, &state.field, state.setup.search_rad,
                           rough, &turn) and fit_guides(state, rough, turn)):
         return NO_MATCH
-    aim_spots(state, rotate(inverse(state.fit.attitude), beta))
+    beta = subtract(rotate(inverse(state.fit.attitude), beta), rotate(inverse(rough), beta))
+    for i in range(state.spots.count):  # What the rough attitude has left of the aberration.
+        state.spots.at[i].ray = unaberrated(state.spots.at[i].ray, beta)
     if not fit_all(state):
         return NO_MATCH
     cdef Typical typical = typical_star(&state.spots)
@@ -193,6 +169,6 @@ cdef inline int process(State* state, const Image* image, Result* result) noexce
     result.status = solve(state, image, multiply(normalise(load_quaternion(image.attitude)), mounting))
     if result.status == SOLVED:
         report(state, image, mounting, result)
-    elif is_blinded(&state.background, image.full_scale):
+    elif is_blinded(&state.finder.background, image.full_scale):
         result.status = BLINDED
     return result.status

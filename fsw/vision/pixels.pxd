@@ -1,4 +1,4 @@
-# The one place that knows how deep a pixel is.
+# Pixels of either depth, as integers.
 
 from libc.stdint cimport int32_t, uint8_t, uint16_t
 

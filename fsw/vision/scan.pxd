@@ -1,109 +1,145 @@
 # The one pass over all pixels: smooth by (1 2 1) both ways, and find what stands above the sky.
 # Each loop over a row is free of branches, so that it vectorises.
 
-from libc.stdint cimport int32_t, uint8_t, uint64_t
-from libc.string cimport memcpy, memset
+from libc.math cimport fabsf
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint16_t
+from libc.string cimport memchr, memcpy
 
 from fsw.vision.background cimport TILE, Background, Sky, place_among_tiles, tile_before
 from fsw.vision.blobs cimport Blob, Blobs, add_run, end_row, start_blobs
 from fsw.vision.interface cimport Image
-from fsw.vision.pixels cimport read_row
 
 cdef enum:
-    ROW_ROOM = 8192 + 16  # The widest image, and what the loops read beyond it.
+    ROW_ROOM = 8192 + 8  # The widest image, and its margins.
+    BAND = 8  # Rows that share a threshold.
     GAIN = 16  # Of the smoothing,
     NOISE_GAIN = 6  # and what it does to the noise.
 
 
+ctypedef fused Pixel:
+    uint8_t
+    uint16_t
+
+ctypedef fused Sum:  # Of 16 pixels. The narrow one doubles the speed.
+    int16_t
+    int32_t
+
+
+cdef union Row:
+    int16_t narrow[ROW_ROOM]
+    int32_t wide[ROW_ROOM]
+
+
 cdef struct Scan:
-    int32_t raw[ROW_ROOM]
-    int32_t across[3][ROW_ROOM]  # The last three rows, smoothed along themselves.
+    float sigmas  # Of the threshold.
+    Row down  # The present row, smoothed with those above and below.
+    Row limits
     float upper[ROW_ROOM]  # The threshold along the rows of tiles above and below.
     float lower[ROW_ROOM]
-    float excess[ROW_ROOM]
     uint8_t bright[ROW_ROOM]
 
 
-cdef inline float threshold(const Sky* sky) noexcept nogil:
-    """Noise passes 4.5 sigma in three pixels of a million."""
-    return GAIN * (sky.level + sky.doubt) + 4.5 * NOISE_GAIN * sky.noise
+cdef inline float threshold(const Sky* sky, float sigmas) noexcept nogil:
+    return GAIN * (sky.level + sky.doubt) + sigmas * NOISE_GAIN * sky.noise
 
 
-cdef inline void threshold_row(const Background* background, int row, int width, float* line) noexcept nogil:
+cdef inline bint may_reach(const Scan* scan, const Blob* blob, Sky sky, double snr) noexcept nogil:
+    """A point that reaches it has about that many sigmas in its smoothed peak, and has other pixels too."""
+    return blob.mass > (snr - scan.sigmas) * NOISE_GAIN * sky.noise
+
+
+cdef inline void threshold_row(const Background* background, int row, int width, float sigmas,
+                               float* line) noexcept nogil:
     cdef const Sky* tiles = &background.tiles[row * background.columns]
     cdef int start = 0, stop, column, x
     cdef float first, slope, centre
     for column in range(background.columns - 1):
         centre = (TILE - 1) / 2. + column * background.step_x
         stop = width if column == background.columns - 2 else <int>(centre + background.step_x)
-        first = threshold(&tiles[column])
-        slope = (threshold(&tiles[column + 1]) - first) / background.step_x
+        first = threshold(&tiles[column], sigmas)
+        slope = (threshold(&tiles[column + 1], sigmas) - first) / background.step_x
         for x in range(start, stop):
             line[x] = first + slope * (<float>x - centre)
         start = stop
 
 
-cdef inline void smooth_row(Scan* scan, const Image* image, int y, int width) noexcept nogil:
-    cdef int32_t* smooth = scan.across[y % 3]
-    cdef int x
-    read_row(image, y, 0, width, &scan.raw[1])
-    scan.raw[0], scan.raw[width + 1] = scan.raw[1], scan.raw[width]
-    for x in range(width):
-        smooth[x] = scan.raw[x] + 2 * scan.raw[x + 1] + scan.raw[x + 2]
-
-
-cdef inline void mark_row(Scan* scan, int y, int width, int height, float share) noexcept nogil:
-    cdef const int32_t* above = scan.across[max(y - 1, 0) % 3]
-    cdef const int32_t* middle = scan.across[y % 3]
-    cdef const int32_t* below = scan.across[min(y + 1, height - 1) % 3]
-    cdef float limit, excess
+cdef inline void set_limits(const Scan* scan, int width, float share, float margin,
+                            Sum* limits) noexcept nogil:
+    """For a band of rows. `margin` lifts them to the higher side of a slope."""
+    cdef float rise, limit
     cdef int x
     for x in range(width):
-        limit = scan.upper[x] + share * (scan.lower[x] - scan.upper[x])
-        excess = <float>(above[x] + 2 * middle[x] + below[x]) - limit
-        scan.excess[x] = excess
-        scan.bright[x] = excess > 0
+        rise = scan.lower[x] - scan.upper[x]
+        limit = scan.upper[x] + share * rise + margin * fabsf(rise)
+        if Sum is int16_t:
+            limits[x] = <Sum>min(max(<int32_t>limit, 0), 30000)
+        else:
+            limits[x] = <Sum>limit
 
 
-cdef inline void collect_runs(const Scan* scan, int y, int width, Blobs* blobs) noexcept nogil:
-    cdef uint64_t words[2]
+cdef inline void mark_row(const Pixel* above, const Pixel* middle, const Pixel* below, int width, Sum* down,
+                          const Sum* limits, uint8_t* bright) noexcept nogil:
+    cdef int x
+    for x in range(width):
+        down[x + 1] = above[x] + 2 * middle[x] + below[x]
+    down[0], down[width + 1] = down[1], down[width]
+    for x in range(width):
+        bright[x] = <Sum>(down[x] + 2 * down[x + 1] + down[x + 2]) > limits[x]
+
+
+cdef inline int next_bright(const uint8_t* bright, int x) noexcept nogil:
+    """There must be one."""
+    return <const uint8_t*>memchr(&bright[x], True, ROW_ROOM - x) - bright
+
+
+cdef inline void collect_runs(const Sum* down, const Sum* limits, const uint8_t* bright, int y, int width,
+                              Blobs* blobs) noexcept nogil:
     cdef Blob piece
-    cdef double mass
-    cdef int x = 0, passed = 0
+    cdef int64_t mass, first, second, excess
+    cdef int x = next_bright(bright, 0), passed = 0, left
     while x < width:
-        memcpy(words, &scan.bright[x], 16)
-        if words[0] | words[1] == 0:
-            x += 16
-            continue
-        while not scan.bright[x]:
+        left, mass, first, second = x, 0, 0, 0
+        while bright[x]:
+            excess = down[x] + 2 * down[x + 1] + down[x + 2] - limits[x]
+            mass += excess
+            first += excess * x
+            second += excess * x * x
             x += 1
-        piece = Blob(0, 0, 0, 0, 0, x, x, y, y)
-        while scan.bright[x]:  # The row ends in zeros.
-            mass = scan.excess[x]
-            piece.mass += mass
-            piece.x += mass * x
-            piece.xx += mass * x * x
-            x += 1
-        piece.y, piece.yy, piece.right = piece.mass * y, piece.mass * y * y, x - 1
+        piece = Blob(mass, first, <double>mass * y, second, <double>mass * y * y, left, x - 1, y, y)
         add_run(blobs, &piece, &passed)
+        x = next_bright(bright, x)
 
 
-cdef inline void find_blobs(Scan* scan, const Image* image, int width, int height,
-                            const Background* background, Blobs* blobs) noexcept nogil:
+cdef inline void scan_rows(Scan* scan, const Pixel* pixels, size_t stride, int width, int height, Sum* down,
+                           Sum* limits, const Background* background, Blobs* blobs) noexcept nogil:
     cdef int row = -1, y
-    cdef double down
-    start_blobs(blobs)
-    memset(&scan.bright[width], 0, 16)
-    smooth_row(scan, image, 0, width)
+    cdef double place
+    threshold_row(background, 0, width, scan.sigmas, scan.lower)
     for y in range(height):
-        down = place_among_tiles(y, background.step_y)
-        if row != tile_before(down, background.rows):
-            row = tile_before(down, background.rows)
-            threshold_row(background, row, width, scan.upper)
-            threshold_row(background, row + 1, width, scan.lower)
-        if y + 1 < height:
-            smooth_row(scan, image, y + 1, width)
-        mark_row(scan, y, width, height, down - row)
-        collect_runs(scan, y, width, blobs)
+        if y % BAND == 0:
+            place = place_among_tiles(y + (BAND - 1) / 2., background.step_y)
+            if row != tile_before(place, background.rows):
+                row += 1  # Tiles are further apart than bands.
+                memcpy(scan.upper, scan.lower, width * sizeof(float))
+                threshold_row(background, row + 1, width, scan.sigmas, scan.lower)
+            set_limits(scan, width, place - row, (BAND - 1) / 2. / background.step_y, limits)
+        mark_row(pixels + max(y - 1, 0) * stride, pixels + y * stride,
+                 pixels + min(y + 1, height - 1) * stride, width, down, limits, scan.bright)
+        collect_runs(down, limits, scan.bright, y, width, blobs)
         end_row(blobs, y)
     end_row(blobs, height)
+
+
+cdef inline void find_blobs(Scan* scan, const Image* image, int width, int height, double confident_snr,
+                            const Background* background, Blobs* blobs) noexcept nogil:
+    """Noise passes 4.5 sigma in three pixels of a million. A confident spot peaks at 0.4 of its
+    signal-to-noise ratio or more, unless it is blurred by over 4 pixels."""
+    scan.sigmas = min(max(0.4 * confident_snr, 4.5), 6.)
+    start_blobs(blobs)
+    scan.bright[width], scan.bright[width + 1] = False, True  # These end a run, and the search for one.
+    if image.bytes_per_pixel == 1:
+        scan_rows(scan, <const uint8_t*>image.pixels, image.stride, width, height, &scan.down.narrow[0],
+                  &scan.limits.narrow[0], background, blobs)
+    else:
+        scan_rows(scan, <const uint16_t*>image.pixels, image.stride, width, height, &scan.down.wide[0],
+                  &scan.limits.wide[0], background, blobs)

@@ -19,7 +19,8 @@ cdef struct Spot:
     double flux
     double snr
     double size_rad  # The rms radius along one axis.
-    double wings  # The light beside the brightest row or column, over the light in it: the lesser.
+    double window_rad
+    double wings  # The light in the eight pixels around the brightest, over the light in that.
     double wings_noise
     double sky_variance
     double shot_variance  # At one electron to a count.
@@ -41,5 +42,5 @@ cdef struct Spot:
 
 
 cdef struct Spots:
-    Spot at[MOST_SPOTS]  # The brightest first.
+    Spot at[MOST_SPOTS]  # Roughly, the brightest first.
     int count

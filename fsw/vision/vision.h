@@ -6,7 +6,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define RELNAV_VISION_BYTES 1310720   /* Memory that is enough for one camera. */
+#define RELNAV_VISION_BYTES 786432    /* Memory that is enough for one camera. */
 #define RELNAV_VISION_LEAST_SIDE 64   /* Of an image, in pixels. */
 #define RELNAV_VISION_MOST_SIDE 8192
 #define RELNAV_VISION_TERMS 21        /* 1, u, v, uu, uv, vv, uuu, ..., vvvvv */

@@ -21,7 +21,7 @@ SPOT = np.dtype(
         ("y_px", "f8"),
         ("flux", "f8"),  # Counts, through the centroid's window.
         ("snr", "f8"),
-        ("wings", "f8"),  # The light beside its brightest row or column, over the light in it.
+        ("wings", "f8"),  # The light around its brightest pixel, over the light in that.
         ("magnitude", "f8"),
         ("sigma_rad", "f8"),  # Of each angle, with all errors.
         ("noise_rad", "f8"),  # The part that the sky's noise causes.
@@ -57,7 +57,7 @@ class Sight:
     attitude: tuple[float, ...] | None  # The camera's.
     rms_rad: float  # How far the fitted stars lie from their places.
     left_out: int  # The faintest unknown spots, for which the packet has no room.
-    spots: NDArray[Any]  # SPOT records, the brightest first. Unless solved, only the first five fields hold.
+    spots: NDArray[Any]  # SPOT records, bright to faint. Unless solved, only the first five fields hold.
 
 
 class Vision:
