@@ -10,6 +10,7 @@ import typer
 
 from fsw.errors import InputError
 from gse.cli.bridge import bridge, yamcs
+from gse.cli.images import images
 from gse.cli.inspect import inspect
 from gse.cli.navigate import navigate
 from gse.cli.smooth import smooth
@@ -69,6 +70,7 @@ def replay(
 
 
 app.command()(inspect)
+app.command()(images)
 app.command()(navigate)
 app.command()(smooth)
 

@@ -8,6 +8,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from fsw.errors import InputError
+from gse.cli.images import (
+    AspectOption,
+    CameraOption,
+    FieldOption,
+    SnrOption,
+    TimesOption,
+    save_survey,
+    solve_survey,
+)
 from gse.terminal.app import (
     FilterOption,
     FrameOption,
@@ -21,7 +31,9 @@ from gse.terminal.app import (
 from gse.terminal.output import print_summary, print_table, progress
 
 if TYPE_CHECKING:
+    from gse.astro.orbit import Orbit
     from gse.formats import Burn
+    from gse.images.survey import Survey
     from gse.solve.navigate import Navigation
     from gse.solve.several import SeveralTargets
 
@@ -30,7 +42,12 @@ def navigate(
     observer: Annotated[
         Path, typer.Option(metavar="FILE", help="The observer's orbit: OEM, SP3, TLE, OMM, a table, ...")
     ],
-    bearings: Annotated[Path, typer.Option(metavar="FILE", help="CSV with time,ra_deg,dec_deg, or a TDM.")],
+    bearings: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="CSV with time,ra_deg,dec_deg, or a TDM.")
+    ] = None,
+    images: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="In place of bearings: frames, as for gse images.")
+    ] = None,
     range_guess: Annotated[
         float | None, typer.Option(metavar="METRES", min=1, help="At the first bearing, good to about 50 %.")
     ] = None,
@@ -41,8 +58,9 @@ def navigate(
         float, typer.Option(metavar="S", min=0, max=2000, help="Sigma of a bias to estimate.")
     ] = 0.0,
     directions: Annotated[
-        str, typer.Option(metavar="KIND", help="geometric, or astrometric if measured against stars.")
-    ] = "geometric",
+        str | None,
+        typer.Option(metavar="KIND", help="geometric (default), or astrometric if measured against stars."),
+    ] = None,
     clock_sigma_s: Annotated[
         float, typer.Option(metavar="S", min=0, max=10, help="Sigma of an offset of the tags to estimate.")
     ] = 0.0,
@@ -69,12 +87,17 @@ def navigate(
         int | None,
         typer.Option(metavar="N", help="Follow up to N targets (1 to 4), by their labels or among clutter."),
     ] = None,
+    field_deg: FieldOption = None,
+    pixel_aspect: AspectOption = 1.0,
+    camera: CameraOption = None,
+    times: TimesOption = None,
+    snr: SnrOption = None,
     filter_name: FilterOption = None,
     assignments: SetOption = None,
     out: OutOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Estimate a target's orbit from your own bearings, or the orbits of several."""
+    """Estimate a target's orbit from your own bearings or images, or the orbits of several."""
     from fsw.packets.parameters import ARCSECOND
     from gse.astro.time import scale_name
     from gse.formats import read_bearings, read_burns, read_orbit, read_spots
@@ -82,27 +105,41 @@ def navigate(
     from gse.solve.navigate import Navigation
     from gse.solve.several import SeveralTargets, check_count
 
+    if (bearings is None) == (images is None):
+        raise InputError("give --bearings or --images, and not both")
+    if bearings and (field_deg or camera or times or snr or pixel_aspect != 1):
+        raise InputError("--field-deg, --pixel-aspect, --camera, --times and --snr go with --images")
+    if images and (target or directions not in (None, "astrometric")):
+        raise InputError(
+            "--images gives astrometric directions with no labels: drop --directions or --target"
+        )
     if targets is not None:
         check_count(targets, target)
     with at("--observer-time-scale"):
         observer_scale = scale_name(observer_time_scale) if observer_time_scale else time_scale
     with at("--bearings-time-scale"):
         bearings_scale = scale_name(bearings_time_scale) if bearings_time_scale else time_scale
-    camera: dict[str, float | str] = {
+    sensor: dict[str, float | str] = {
         "camera_noise_rad": noise_arcsec * ARCSECOND,
         "camera_bias_rad": bias_arcsec * ARCSECOND,
-        "directions": directions,
+        "directions": directions or ("astrometric" if images else "geometric"),
         "clock_sigma_s": clock_sigma_s,
     }
-    parameters = camera | core_parameters(assignments, filter=filter_name, range_guess_m=range_guess)
+    parameters = sensor | core_parameters(assignments, filter=filter_name, range_guess_m=range_guess)
     orbit = read_orbit(observer, time_scale=observer_scale, frame=frame, satellite=satellite)
     listed = read_burns(burns, time_scale=observer_scale) if burns else []
-    if targets is None:
+    if images:
+        from gse.images.options import Options
+        from gse.images.survey import Survey
+
+        survey = Survey(images, Options(field_deg, pixel_aspect, camera, times, bearings_scale, snr, orbit))
+        _follow_in_images(survey, orbit, targets, parameters, listed, predict_h, out, as_json)
+    elif bearings and targets is None:
         sightings = read_bearings(bearings, time_scale=bearings_scale, target=target)
         navigation = Navigation(orbit, sightings, bearings, listed, predict_h)
         _print_notes(observer, orbit.notes, bearings, sightings.notes, navigation.left_out)
         _follow_one(navigation, parameters, out, as_json)
-    else:
+    elif bearings and targets:
         spots = read_spots(bearings, targets, time_scale=bearings_scale)
         several = SeveralTargets(orbit, spots, bearings, targets, parameters)
         _print_notes(observer, orbit.notes, bearings, spots.notes, several.left_out)
@@ -119,6 +156,41 @@ def _print_notes(
         print(
             f"gse: {left_out:,} bearings are left out: {observer} does not cover their times", file=sys.stderr
         )
+
+
+def _follow_in_images(
+    survey: "Survey",
+    orbit: "Orbit",
+    targets: int | None,
+    parameters: Mapping[str, float | str],
+    burns: Sequence["Burn"],
+    predict_h: float,
+    out: Path | None,
+    as_json: bool,
+) -> None:
+    """What the frames show is saved even if no orbit comes of it."""
+    from fsw.packets import parameter_fields
+    from gse.images.bearings import as_spots
+    from gse.recording.folder import new_folder
+    from gse.solve.navigate import Navigation
+    from gse.solve.several import SeveralTargets
+
+    parameter_fields(parameters)
+    survey.require_times()
+    out = new_folder(out, "navigate")
+    solve_survey(survey)
+    try:
+        several = SeveralTargets(orbit, as_spots(survey), survey.folder, targets or 1, parameters)
+        only = None if targets else several.only_target()
+        _print_notes(
+            Path(orbit.source), orbit.notes, survey.folder, only.notes if only else (), several.left_out
+        )
+        if only:
+            _follow_one(Navigation(orbit, only, survey.folder, burns, predict_h), parameters, out, as_json)
+        else:
+            _follow_several(several, burns, predict_h, out, as_json)
+    finally:
+        save_survey(survey, out / "images")
 
 
 def _follow_one(

@@ -156,6 +156,10 @@ class Page:
             '<div class="scroll"><table><tr>' + "</tr>\n<tr>".join(lines) + "</tr></table></div>"
         )
 
+    def drawing(self, svg: str) -> None:
+        """It is not escaped, so it must hold none of the user's text."""
+        self._body.append(svg)
+
     def charts(self, *charts: Chart) -> None:
         """One row of charts."""
         self._charts += charts

@@ -2,7 +2,7 @@
 
 import shutil
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,7 @@ from fsw.errors import InputError
 from gse.astro.arrays import Floats, Indices, Times
 from gse.astro.orbit import Orbit
 from gse.astro.time import utc_text
-from gse.formats import Burn, Spots, check_pair
+from gse.formats import Bearings, Burn, Spots, check_pair
 from gse.formats.fields import at, quote
 from gse.formats.identity import listing
 from gse.recording.solution import TARGET_ORBIT
@@ -123,6 +123,24 @@ class SeveralTargets:
             angles_rad=np.arctan(tangents),
             numbers=numbers[covered],
         )
+
+    def only_target(self) -> Bearings:
+        """Of spots with no labels. Where no track is found, a spot that is alone in its image is taken,
+        if that is so in most images."""
+        association = self._associate()
+        chosen, notes = association.targets == 1, association.notes
+        if not chosen.any():
+            _, image_of, counts = np.unique(self._spots.times_ns, return_inverse=True, return_counts=True)
+            chosen = counts[image_of] == 1
+            cause = notes[0] if notes else "no spot is found to move as a target does"
+            if 2 * chosen.sum() <= len(counts):
+                raise InputError(
+                    f"{self._source}: {cause}; choose its rows of images/bearings.csv for --bearings"
+                )
+            notes = (
+                f"{cause}, so the {chosen.sum():,} spots that are alone in their frames are taken for it",
+            )
+        return replace(self._spots.bearings(chosen), notes=notes)
 
     def _associate(self) -> Association:
         known = self._spots.bearings(self._covered)

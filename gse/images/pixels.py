@@ -1,0 +1,116 @@
+"""PNG, TIFF and FITS files, as the 8- or 16-bit arrays that vision takes."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fsw.errors import InputError
+from fsw.vision.camera import LEAST_SIDE, MOST_SIDE
+
+_FITS = tuple(base + packed for base in (".fits", ".fit", ".fts") for packed in ("", ".gz", ".fz"))
+_SUFFIXES = (".png", ".tif", ".tiff", *_FITS)
+MOST_FRAMES = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    pixels: NDArray[Any]  # In the file's own order of rows.
+    header: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def full_scale(self) -> int:
+        """A 12-bit camera writes 16-bit files, so it is taken from the brightest pixel."""
+        return (1 << max(int(self.pixels.max()).bit_length(), 8)) - 1
+
+
+def list_frames(folder: Path) -> list[Path]:
+    if not folder.is_dir():
+        raise InputError(f"{folder}: {'is not a folder' if folder.exists() else 'there is no such folder'}")
+    paths = sorted(
+        path
+        for path in folder.iterdir()
+        if path.name.lower().endswith(_SUFFIXES) and not path.name.startswith(".") and not path.is_dir()
+    )
+    if not paths:
+        raise InputError(f"{folder}: holds no PNG, TIFF or FITS file (folders inside it are not searched)")
+    if len(paths) > MOST_FRAMES:
+        raise InputError(f"{folder}: holds {len(paths):,} frames, and {MOST_FRAMES:,} is the most")
+    return paths
+
+
+def read_picture(path: Path) -> Picture:
+    if not path.is_file():
+        raise InputError("is not a regular file")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            values, header = (
+                _read_fits(path) if path.name.lower().endswith(_FITS) else (_read_plain(path), {})
+            )
+            return Picture(_as_counts(values), header)
+    except InputError:
+        raise
+    except Exception as error:  # The decoders raise many kinds on a damaged file.
+        cause = getattr(error, "strerror", None) or "it is damaged, or not what its name says"
+        raise InputError(f"cannot be read: {cause}") from None
+
+
+def _check_size(width: int, height: int) -> None:
+    if not (min(width, height) >= LEAST_SIDE and max(width, height) <= MOST_SIDE):
+        raise InputError(f"is {width} by {height} pixels, and a side may have {LEAST_SIDE} to {MOST_SIDE}")
+
+
+def _read_plain(path: Path) -> NDArray[Any]:
+    from PIL import Image
+
+    try:
+        image = Image.open(path, formats=["PNG", "TIFF"])
+    except Image.DecompressionBombError:
+        raise InputError(f"is too large: a side may have {MOST_SIDE} pixels") from None
+    with image:
+        _check_size(*image.size)
+        return np.asarray(image if image.mode[0] in "IF" else image.convert("L"))
+
+
+def _read_fits(path: Path) -> tuple[NDArray[Any], dict[str, Any]]:
+    """The first image, with its own keywords over the primary header's."""
+    from astropy.io import fits
+
+    with path.open("rb") as file, fits.open(file, memmap=False) as units:
+        unit = next((unit for unit in units if unit.is_image and len(unit.shape) >= 2), None)
+        if unit is None:
+            raise InputError("holds no image")
+        *planes, height, width = unit.shape
+        _check_size(width, height)
+        if np.prod(planes) not in (1, 3):
+            raise InputError(f"holds a cube of {np.prod(planes)} images; give each a file")
+        header = {}
+        for card in *units[0].header.cards, *unit.header.cards:
+            card.verify("silentfix+ignore")
+            header[card.keyword] = card.value
+        values = unit.data.reshape(-1, height, width)
+        return values[0] if len(values) == 1 else values.mean(axis=0, dtype=np.float32), header
+
+
+def _as_counts(values: NDArray[Any]) -> NDArray[Any]:
+    """Whole numbers keep their steps if 16 bits can hold them. Others are spread over that range."""
+    if values.dtype.kind == "u" and values.itemsize <= 2:
+        counts = values.astype(f"=u{values.itemsize}")
+    else:
+        known = np.isfinite(values)
+        if not known.any():
+            return np.zeros(values.shape, np.uint8)
+        low, middle, high = np.percentile(values[known].astype(float), [0.1, 50, 100])
+        low = max(low, middle - (high - middle))  # A flag such as -1e30 must not use up the range.
+        above = np.maximum(np.where(known, values, middle) - low, 0)
+        is_whole = high - low < 65536 and not (values[known] % 1).any()
+        counts = np.rint(above if is_whole or high == low else above * (65535 / (high - low))).astype(
+            np.uint16
+        )
+    # Counts that were multiplied to fill 16 bits would hide their rounding from the estimate of noise.
+    step = int(np.gcd.reduce(np.flatnonzero(np.bincount(counts.ravel()))))
+    return counts // step if 1 < step <= 257 and counts.itemsize == 2 else counts

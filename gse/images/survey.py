@@ -1,0 +1,226 @@
+"""A folder of frames, solved. A first pass calibrates the cameras, and a second measures with them."""
+
+import itertools
+import math
+import re
+import statistics
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import erfa
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.transform import Rotation
+
+from fsw.errors import InputError
+from fsw.vision import Camera, Kind, Sight, Status
+from fsw.vision.vision import CONFIDENT_SNR, SPOT
+from gse.astro.arrays import Floats, Indices
+from gse.images.calibration import Matches, calibrate, share_out
+from gse.images.camera_file import read_cameras
+from gse.images.options import Options
+from gse.images.pixels import Picture, list_frames, read_picture
+from gse.images.solver import Exposure
+from gse.images.times import listed_times, time_of
+
+_MOST_CALIBRATED = 300  # Frames, spread evenly. Any that their cameras do not solve are added.
+_OTHER_FIELDS_DEG = (28, 21, 16, 12, 9, 6.8, 5.1)  # Each is tried to 15 %.
+_FRAMES_TO_GUESS_FROM = 2
+_MOST_NOTES = 10
+Size = tuple[int, int]
+
+
+@dataclass(eq=False)
+class Frame:
+    path: Path
+    time_ns: int | None = None
+    status: str = "unreadable"  # Or "no-camera", or one of vision's.
+    problem: str = ""
+    size: Size = (0, 0)
+    camera: str = ""
+    centre: Floats | None = None  # Astrometric, in ICRS.
+    up_rad: float = math.nan  # The position angle of the first row's side.
+    rms_rad: float = math.nan
+    faint: int = 0
+    spots: NDArray[Any] = field(default_factory=lambda: np.zeros(0, SPOT))  # All but the faint.
+    numbers: Indices = field(default_factory=lambda: np.zeros(0, np.intp))  # Their HIP numbers, or 0.
+
+    @property
+    def solved(self) -> bool:
+        return self.centre is not None
+
+    def of_kind(self, kind: Kind) -> NDArray[Any]:
+        return np.asarray(self.spots[self.spots["kind"] == kind])
+
+
+class Survey:
+    """Whatever can be refused is refused on construction, before any long work."""
+
+    def __init__(self, folder: Path, options: Options) -> None:
+        self.folder, self._options = folder, options
+        self.frames = [Frame(path) for path in list_frames(folder)]
+        self.cameras = read_cameras(options.camera) if options.camera else {}
+        self.notes: list[str] = []
+        self._listed = listed_times(folder, options.times, options.time_scale)
+        self._guesses: dict[Size, list[tuple[float, float]]] = defaultdict(list)
+        self._stars: dict[Frame, Matches] = {}
+        self._tried: set[Frame] = set()
+        self._searches: Counter[Size] = Counter()
+        if not any(map(self._open, self.frames)):
+            first = self.frames[0]
+            others = "; nor can any other frame be used" * (len(self.frames) > 1)
+            raise InputError(f"{first.path}: {first.problem}{others}")
+
+    def solve(self, done: Callable[[float], None]) -> None:
+        """`done` is told the share of the work that is finished."""
+        if not self._options.camera:
+            self._calibrate(
+                self.frames[:: -(-len(self.frames) // _MOST_CALIBRATED)], lambda share: done(share / 2)
+            )
+        for count, frame in enumerate(self.frames, 1):
+            self._measure(frame)
+            done((1 + count / len(self.frames)) / 2)
+        strange = [frame for frame in self.frames if not frame.solved and frame not in self._tried]
+        if strange and not self._options.camera:
+            self._calibrate(strange, lambda _: None)
+            for frame in strange:
+                self._measure(frame)
+        used = {frame.camera for frame in self.frames}
+        self.cameras = {name: camera for name, camera in self.cameras.items() if name in used}
+        self._take_notes()
+
+    def require_times(self) -> None:
+        """Of one frame at least, before the long work."""
+        if not any(self._open(frame) and frame.time_ns is not None for frame in self.frames):
+            raise InputError(
+                f"{self.folder}: no frame has a time in its header or its name; list them with --times"
+            )
+
+    def _take_notes(self) -> None:
+        problems = [f"{frame.path.name}: {frame.problem}" for frame in self.frames if frame.problem]
+        self.notes += problems[:_MOST_NOTES]
+        if len(problems) > _MOST_NOTES:
+            self.notes.append(f"{len(problems) - _MOST_NOTES:,} more frames have such faults")
+        if not self.cameras and any(frame.status == "no-match" for frame in self.frames):
+            advice = "--camera" if self._options.camera else "--field-deg and --pixel-aspect"
+            self.notes.append(f"no frame is solved; if they do show stars, check {advice}")
+        if undated := sum(frame.solved and frame.time_ns is None for frame in self.frames):
+            self.notes.append(f"{undated} solved frames have no time, so their stars are placed as in 2020")
+
+    def _open(self, frame: Frame) -> Exposure | None:
+        try:
+            picture = read_picture(frame.path)
+        except InputError as error:
+            frame.problem = str(error)
+            return None
+        frame.size = picture.pixels.shape[1], picture.pixels.shape[0]
+        return self._dated(frame, picture)
+
+    def _dated(self, frame: Frame, picture: Picture) -> Exposure:
+        options, velocity_mps = self._options, np.zeros(3)
+        try:
+            frame.time_ns = time_of(frame.path, picture.header, self._listed, options.time_scale)
+        except InputError as error:
+            frame.problem = str(error)
+        if (
+            frame.time_ns is not None
+            and options.observer
+            and options.observer.covers(np.array([frame.time_ns]))[0]
+        ):
+            velocity_mps = options.observer.states(np.array([frame.time_ns]))[0, 3:]
+        return Exposure(picture, frame.time_ns, velocity_mps, options.snr or CONFIDENT_SNR)
+
+    def _calibrate(self, frames: Sequence[Frame], done: Callable[[float], None]) -> None:
+        alike: dict[tuple[Size, bool], dict[Frame, Camera]] = defaultdict(dict)
+        for count, frame in enumerate(frames, 1):
+            self._tried.add(frame)
+            exposure = self._open(frame)
+            if exposure and (found := self._calibrate_alone(frame, exposure)):
+                camera, self._stars[frame] = found
+                alike[frame.size, camera.focal_y_px > 0][frame] = camera
+            done(count / len(frames))
+        for own in alike.values():
+            members, cameras = list(own), list(own.values())
+            labels = [_label(frame.path) for frame in members]
+            for group in share_out([self._stars[frame] for frame in members], cameras, labels):
+                name = self._new_name(statistics.mode(labels[index] for index in group))
+                self.cameras[name] = calibrate([self._stars[members[i]] for i in group], cameras[group[0]])
+                for index in group:
+                    members[index].camera = name
+
+    def _calibrate_alone(self, frame: Frame, exposure: Exposure) -> tuple[Camera, Matches] | None:
+        for guess in self._field_guesses(frame.size, exposure):
+            field_deg, aspect = guess
+            rough = Camera.pinhole(*frame.size, math.radians(field_deg), aspect)
+            if rough.height <= 2 * rough.focal_y_px and (found := exposure.calibrate_alone(rough)):
+                if guess not in self._guesses[frame.size]:
+                    self._guesses[frame.size].append(guess)
+                return found
+        return None
+
+    def _field_guesses(self, size: Size, exposure: Exposure) -> Iterator[tuple[float, float]]:
+        """What has worked, then what the user has said. For a size that nothing solves, other cameras."""
+        said = self._options.field_deg or 0.0, self._options.pixel_aspect
+        yield from dict.fromkeys([*self._guesses[size], said])
+        if self._guesses[size] or self._searches[size] >= _FRAMES_TO_GUESS_FROM:
+            return
+        if np.count_nonzero(exposure.spots(Camera.pinhole(*size, 0.01))["snr"] > CONFIDENT_SNR) >= 10:
+            self._searches[size] += 1
+            for field_deg in said[0], *_OTHER_FIELDS_DEG:
+                yield from ((field_deg, aspect) for aspect in dict.fromkeys([1.0, said[1], 2.0]))
+
+    def _new_name(self, label: str) -> str:
+        names = itertools.chain([label], (f"{label}-{number}" for number in itertools.count(2)))
+        return next(name for name in names if name not in self.cameras)
+
+    def _measure(self, frame: Frame) -> None:
+        exposure = self._open(frame)
+        if exposure is None:
+            return
+        cameras = {name: c for name, c in self.cameras.items() if (c.width, c.height) == frame.size}
+        if frame.camera in cameras:
+            cameras = {frame.camera: cameras[frame.camera]}
+        sights, stars = {}, self._stars.get(frame)
+        for name, camera in cameras.items():
+            stars = stars or exposure.identify(camera)
+            if stars:
+                sights[name] = exposure.look_at(camera, stars)
+        if solved := {name: sight for name, sight in sights.items() if sight.attitude}:
+            frame.camera = min(solved, key=lambda name: _typical_miss(solved[name]))
+            _record(frame, exposure, cameras[frame.camera], solved[frame.camera])
+            return
+        blind = exposure.look(Camera.pinhole(*frame.size, 0.01), (0, 0, 0, 1)).status
+        unmatched = max((sight.status for sight in sights.values()), default=Status.NO_MATCH)
+        status = blind if blind in (Status.BLINDED, Status.EMPTY) else unmatched
+        frame.camera, frame.status = "", status.name.lower().replace("_", "-")
+        if self._options.camera and not cameras:
+            frame.status, frame.problem = (
+                "no-camera",
+                "no camera in the file is {} by {} pixels".format(*frame.size),
+            )
+
+
+def _label(path: Path) -> str:
+    """What a file's name begins with, short of any date or count."""
+    return re.split(r"[-_ ]?(?:(?:19|20)\d\d|\d*\.)", path.name)[0] or "camera"
+
+
+def _typical_miss(sight: Sight) -> float:
+    """Over the spots that have a star near, so that a camera gains nothing by fitting few of them."""
+    near = sight.spots[sight.spots["star"] >= 0]
+    return float(np.mean(np.log(np.linalg.norm(near["direction"] - near["star_direction"], axis=1) + 1e-9)))
+
+
+def _record(frame: Frame, exposure: Exposure, camera: Camera, sight: Sight) -> None:
+    x, y = (camera.width - 1) / 2, (camera.height - 1) / 2
+    seen = Rotation.from_quat(sight.attitude).apply(camera.rays([x, x], [y, y - 1])) - exposure.beta
+    centre, above = seen / np.linalg.norm(seen, axis=1, keepdims=True)
+    frame.status, frame.centre, frame.rms_rad = "solved", centre, sight.rms_rad
+    frame.up_rad = float(erfa.pap(centre, above)) % math.tau
+    kept = sight.spots[sight.spots["kind"] != Kind.FAINT]
+    frame.spots = kept[np.argsort(-kept["flux"], kind="stable")]
+    frame.faint = len(sight.spots) - len(frame.spots)
+    frame.numbers = np.where(frame.spots["kind"] == Kind.STAR, exposure.sky.numbers[frame.spots["star"]], 0)
