@@ -1,11 +1,11 @@
 # The sky's level and noise, measured on a grid of tiles and interpolated between their centres.
 
 from libc.math cimport fabs
-from libc.stdint cimport int32_t
+from libc.stdint cimport int16_t, int32_t, uint8_t, uint16_t
 
 from fsw.vision.interface cimport Image
 from fsw.vision.order cimport Ranked, median
-from fsw.vision.pixels cimport read_row
+from fsw.vision.pixels cimport Pixel, Sum, prefetch
 
 cdef enum:
     TILE = 32
@@ -42,24 +42,23 @@ cdef struct Spread:
     float deviation  # The mean absolute one, which is 0.8 sigma for normal noise.
 
 
-cdef inline Spread trimmed(const int32_t* values, int count, Spread spread) noexcept nogil:
+cdef inline Spread trimmed(const Sum* values, int count, Spread spread) noexcept nogil:
     """Of the values within four deviations, which leaves out stars. From a good guess, such as the last
-    tile's, it takes one pass. Sums of integers vectorise."""
-    cdef int32_t centre, reach, kept, total, distance, offset, sign, size, outside
-    cdef int _, i
-    for _ in range(MOST_TRIMS):
-        centre, reach = <int32_t>(spread.mean + 0.5), <int32_t>(4 * spread.deviation) + 2
-        kept, total, distance = count, 0, 0
+    tile's, it takes one pass. Sums of integers vectorise, and `widest` keeps them from overflowing."""
+    cdef int widest = (32767 if Sum is int16_t else 2147483647) // SAMPLES, attempt, i
+    cdef Sum centre, reach, kept, total, distance, offset, size, inside
+    for attempt in range(MOST_TRIMS):
+        centre, reach = <Sum>(spread.mean + 0.5), min(<int>(4 * spread.deviation) + 2, widest)
+        kept = total = distance = 0
         for i in range(count):
             offset = values[i] - centre
-            sign = offset >> 31
-            size = (offset ^ sign) - sign
-            outside = (reach - size) >> 31
-            kept += outside
-            total += offset & ~outside
-            distance += size & ~outside
+            size = max(offset, <Sum>-offset)
+            inside = -(size <= reach)
+            kept -= inside
+            total += offset & inside
+            distance += size & inside
         if 3 * kept < count:
-            spread.deviation = 1 << 17  # Start again from all.
+            spread = Spread(values[attempt * count // MOST_TRIMS], widest)  # Start again, from any value.
             continue
         spread = Spread(centre + <float>total / kept, <float>distance / kept)
         if 0.7 * reach < 4 * spread.deviation + 2 < 1.3 * reach and 5 * fabs(spread.mean - centre) < reach:
@@ -67,19 +66,24 @@ cdef inline Spread trimmed(const int32_t* values, int count, Spread spread) noex
     return spread
 
 
-cdef inline Sky measure_tile(const Image* image, int left, int top, Spread* level,
-                             Spread* bend) noexcept nogil:
+cdef inline Sky measure_tile(const Pixel* corner, size_t stride, size_t ahead, Sum* values,
+                             Spread* spreads) noexcept nogil:
     """The noise comes from second differences, to which a gradient adds nothing. They have 6 times its
-    variance. Half a count is the least, since rounding hides what is below."""
-    cdef int32_t values[SAMPLES]
-    cdef int32_t bends[SAMPLES - 2 * TILE]
-    cdef int i
-    for i in range(SAMPLED_ROWS):
-        read_row(image, top + ROW_STEP * i + FIRST_ROW, left, TILE, &values[TILE * i])
+    variance. Half a count is the least, since rounding hides what is below. `spreads` carries those of
+    the values and of the differences from tile to tile. The tile below lies `ahead`."""
+    cdef Sum bends[SAMPLES - 2 * TILE]
+    cdef const Pixel* pixels
+    cdef int row, i
+    for row in range(SAMPLED_ROWS):
+        pixels = corner + (ROW_STEP * row + FIRST_ROW) * stride
+        prefetch(pixels + ahead)
+        for i in range(TILE):
+            values[TILE * row + i] = pixels[i]
     for i in range(SAMPLES - 2 * TILE):
         bends[i] = values[i] - 2 * values[i + TILE] + values[i + 2 * TILE]
-    level[0], bend[0] = trimmed(values, SAMPLES, level[0]), trimmed(bends, SAMPLES - 2 * TILE, bend[0])
-    return Sky(level.mean, max(bend.deviation / (0.7979 * 2.4495), 0.5), 0)
+    spreads[0] = trimmed(values, SAMPLES, spreads[0])
+    spreads[1] = trimmed(&bends[0], SAMPLES - 2 * TILE, spreads[1])
+    return Sky(spreads[0].mean, max(spreads[1].deviation / (0.7979 * 2.4495), 0.5), 0)
 
 
 cdef inline const Sky* tile_at(const Background* background, int column, int row) noexcept nogil:
@@ -129,19 +133,33 @@ cdef inline float bend_at(const Background* background, int column, int row) noe
     return (fabs(across) * (1 if x == column else 3) + fabs(down) * (1 if y == row else 3)) / 6
 
 
+cdef inline void measure_tiles(Background* background, const Pixel* pixels, size_t stride,
+                               Sum* values) noexcept nogil:
+    cdef Spread[2] spreads = [Spread(0, 0), Spread(0, 0)]
+    cdef size_t top, below, left
+    cdef int row, column
+    for row in range(background.rows):
+        top = <size_t>(row * background.step_y + 0.5) * stride
+        below = <size_t>(min(row + 1, background.rows - 1) * background.step_y + 0.5) * stride
+        for column in range(background.columns):
+            left = <size_t>(column * background.step_x + 0.5)
+            background.tiles[row * background.columns + column] = measure_tile(
+                pixels + top + left, stride, below - top, values, spreads)
+
+
 cdef inline void measure_background(Background* background, const Image* image, int width,
                                     int height) noexcept nogil:
     cdef int columns = min((width + TILE - 1) // TILE, <int>MOST_TILES), column
     cdef int rows = min((height + TILE - 1) // TILE, <int>MOST_TILES), row
-    cdef Spread level = Spread(0, 0), bend = Spread(0, 0)
+    cdef int16_t narrow[SAMPLES]
+    cdef int32_t wide[SAMPLES]
     background.columns, background.rows = columns, rows
     background.step_x = <double>(width - TILE) / (columns - 1)
     background.step_y = <double>(height - TILE) / (rows - 1)
-    for row in range(rows):
-        for column in range(columns):
-            background.tiles[row * columns + column] = measure_tile(
-                image, <int>(column * background.step_x + 0.5), <int>(row * background.step_y + 0.5),
-                &level, &bend)
+    if image.bytes_per_pixel == 1:
+        measure_tiles(background, <const uint8_t*>image.pixels, image.stride, &narrow[0])
+    else:
+        measure_tiles(background, <const uint16_t*>image.pixels, image.stride, &wide[0])
     for row in range(rows):
         for column in range(columns):
             see_through_object(background, column, row)

@@ -8,21 +8,13 @@ from libc.string cimport memchr, memcpy
 from fsw.vision.background cimport TILE, Background, Sky, place_among_tiles, tile_before
 from fsw.vision.blobs cimport Blob, Blobs, add_run, end_row, start_blobs
 from fsw.vision.interface cimport Image
+from fsw.vision.pixels cimport Pixel, Sum, expect_row
 
 cdef enum:
     ROW_ROOM = 8192 + 8  # The widest image, and its margins.
     BAND = 8  # Rows that share a threshold.
     GAIN = 16  # Of the smoothing,
     NOISE_GAIN = 6  # and what it does to the noise.
-
-
-ctypedef fused Pixel:
-    uint8_t
-    uint16_t
-
-ctypedef fused Sum:  # Of 16 pixels. The narrow one doubles the speed.
-    int16_t
-    int32_t
 
 
 cdef union Row:
@@ -123,6 +115,7 @@ cdef inline void scan_rows(Scan* scan, const Pixel* pixels, size_t stride, int w
                 memcpy(scan.upper, scan.lower, width * sizeof(float))
                 threshold_row(background, row + 1, width, scan.sigmas, scan.lower)
             set_limits(scan, width, place - row, (BAND - 1) / 2. / background.step_y, limits)
+        expect_row(pixels + min(y + 4, height - 1) * stride, width)
         mark_row(pixels + max(y - 1, 0) * stride, pixels + y * stride,
                  pixels + min(y + 1, height - 1) * stride, width, down, limits, scan.bright)
         collect_runs(down, limits, scan.bright, y, width, blobs)

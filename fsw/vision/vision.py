@@ -14,7 +14,7 @@ from fsw.vision._vision import Engine
 from fsw.vision.camera import Camera
 
 SEARCH_RAD = math.radians(1)
-CONFIDENT_SNR = 15.0
+CONFIDENT_SNR = 18.0
 SPOT = np.dtype(
     [
         ("x_px", "f8"),

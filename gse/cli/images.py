@@ -23,7 +23,7 @@ CameraOption = Annotated[
 TimesOption = Annotated[Path | None, typer.Option(metavar="FILE", help="The frames' times: file,time.")]
 SnrOption = Annotated[
     float | None,
-    typer.Option(metavar="N", help="The signal-to-noise ratio that an unknown spot needs (default 15)."),
+    typer.Option(metavar="N", help="The signal-to-noise ratio that an unknown spot needs (default 18)."),
 ]
 
 
