@@ -202,7 +202,8 @@ cdef inline bint measure_spot(Patch* patch, const Image* image, const Setup* set
     cdef double size_x = sqrt(variance_of(blob.mass, blob.x, blob.xx))
     cdef double size_y = sqrt(variance_of(blob.mass, blob.y, blob.yy))
     cdef double pixel_sr = 1 / fabs(setup.focal_x_px * setup.focal_y_px)
-    spot.x, spot.y = blob.x / blob.mass, blob.y / blob.mass
+    memset(spot, 0, sizeof(Spot))
+    spot.x, spot.y, spot.star = blob.x / blob.mass, blob.y / blob.mass, -1
     spot.size_rad = sqrt((square(size_x / setup.focal_x_px) + square(size_y / setup.focal_y_px)) / 2)
     cdef bint cut = (min(spot.x, setup.width - 1 - spot.x) < 2 * size_x + 1
                      or min(spot.y, setup.height - 1 - spot.y) < 2 * size_y + 1)

@@ -1,8 +1,8 @@
 # From pixels to spots.
 
-from libc.string cimport memset
-
+from fsw.core.math.elementary cimport square
 from fsw.vision.background cimport Background, Plane, measure_background, sky_at
+from fsw.vision.blends cimport Relief, read_relief, split_blob
 from fsw.vision.blobs cimport MOST_BLOBS, Blob, Blobs
 from fsw.vision.centroid cimport Patch, measure_spot
 from fsw.vision.interface cimport Image, Setup
@@ -32,6 +32,7 @@ cdef struct Finder:
     Scan scan
     Blobs blobs
     Patch patch
+    Relief relief
 
 
 cdef inline void find_plainly(Finder* finder, const Setup* setup, const Image* image,
@@ -51,9 +52,8 @@ cdef inline void find_plainly(Finder* finder, const Setup* setup, const Image* i
         blob, spot = &blobs.finished[order[i]], &spots.at[spots.count]
         plane = sky_at(&finder.background, blob.x / blob.mass, blob.y / blob.mass)
         if i < ALWAYS_MEASURED or may_reach(&finder.scan, blob, plane.sky, setup.confident_snr):
-            memset(spot, 0, sizeof(Spot))
-            spot.star = -1
             spots.count += measure_spot(&finder.patch, image, setup, plane, blob, spot)
+            spot.blob = order[i]
 
 
 cdef inline void find_with_avx2 "relnav_find_with_avx2"(void* finder, const void* setup, const void* image,
@@ -67,3 +67,16 @@ cdef inline void find_spots(Finder* finder, const Setup* setup, const Image* ima
         find_with_avx2(finder, setup, image, spots)
     else:
         find_plainly(finder, setup, image, spots)
+
+
+cdef inline bint split_spot(Finder* finder, const Setup* setup, const Image* image, const Spot* spot,
+                            Spot* parts) noexcept nogil:
+    """Into two, if it has two peaks."""
+    cdef const Blob* blob = &finder.blobs.finished[spot.blob]
+    cdef Plane plane = sky_at(&finder.background, spot.x, spot.y)
+    cdef Blob halves[2]
+    return (read_relief(&finder.relief, image, setup, blob, plane.sky)
+            and split_blob(&finder.relief, blob, plane.sky, finder.scan.sigmas, halves)
+            and measure_spot(&finder.patch, image, setup, plane, &halves[0], &parts[0])
+            and measure_spot(&finder.patch, image, setup, plane, &halves[1], &parts[1])
+            and square(parts[0].x - parts[1].x) + square(parts[0].y - parts[1].y) > 4)

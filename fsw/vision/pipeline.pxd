@@ -8,18 +8,19 @@ from fsw.core.math.quaternion cimport Quaternion, inverse, load_quaternion, mult
 from fsw.core.math.vector cimport Vec, add, dot, load, scale, subtract, unit
 from fsw.vision.background cimport is_blinded
 from fsw.vision.catalogue cimport Star, Table, place_of, stars_of
-from fsw.vision.finder cimport Finder, find_spots
+from fsw.vision.finder cimport Finder, find_spots, split_spot
 from fsw.vision.fit cimport Fit, fit_stars, miss_squared, own_variance, rms_miss
 from fsw.vision.interface cimport BAD_INPUT, BLINDED, EMPTY, MISFIT, NO_MATCH, SOLVED, Image, Result, Setup
 from fsw.vision.labels cimport GATE, Typical, is_star, label, look_up, typical_star
 from fsw.vision.optics cimport Field, is_rotation, model_variance, ray_of, unaberrated
 from fsw.vision.packets cimport write_attitude, write_spots
 from fsw.vision.search cimport LEAST_STARS, MOST_GUIDES, Search, find_attitude, nearest_spots
-from fsw.vision.spot cimport STAR, UNKNOWN, Spot, Spots
+from fsw.vision.spot cimport MOST_SPOTS, STAR, UNKNOWN, Spot, Spots
 from relnav_codec cimport MAX_SPOTS, SEQUENCE_MODULUS
 
 cdef enum:
     LIGHT_MPS = 299792458
+    MOST_BLENDS = 48  # That are tried in an image.
 
 
 cdef struct State:
@@ -40,14 +41,10 @@ cdef inline bint is_valid_image(const Image* image, const Setup* setup) noexcept
             and image.full_scale > 0 and is_rotation(image.attitude) and dot(velocity, velocity) < 1e12)
 
 
-cdef inline void aim_spots(State* state, Vec beta) noexcept nogil:
+cdef inline void aim_spot(Spot* spot, const Setup* setup, Vec beta) noexcept nogil:
     """`beta` is v/c in the camera's axes."""
-    cdef Spot* spot
-    cdef int i
-    for i in range(state.spots.count):
-        spot = &state.spots.at[i]
-        spot.ray = unaberrated(ray_of(&state.setup, spot.x, spot.y), beta)
-        spot.model_variance = model_variance(&state.setup, spot.x, spot.y)
+    spot.ray = unaberrated(ray_of(setup, spot.x, spot.y), beta)
+    spot.model_variance = model_variance(setup, spot.x, spot.y)
 
 
 cdef inline bint fit_guides(State* state, Quaternion rough, Quaternion turn) noexcept nogil:
@@ -121,6 +118,32 @@ cdef inline bint is_misfit(const State* state, Quaternion rough, Typical typical
     return displaced >= 3 and 5 * displaced > found
 
 
+cdef inline void part_blends(State* state, const Image* image, Vec beta, Typical typical) noexcept nogil:
+    """A spot with two peaks becomes two if one is a star. Otherwise it may be a target's own shape."""
+    cdef Spots* spots = &state.spots
+    cdef Spot parts[2]
+    cdef int count = spots.count, tries = 0, stars, side, i
+    for i in range(count):
+        if spots.at[i].fitted or spots.at[i].star < 0 or spots.at[i].snr < state.setup.confident_snr:
+            continue
+        tries += 1
+        if tries > MOST_BLENDS or spots.count == MOST_SPOTS:
+            return
+        if not split_spot(&state.finder, &state.setup, image, &spots.at[i], parts):
+            continue
+        stars = 0
+        for side in range(2):
+            parts[side].cut_variance += square(parts[side].size_rad / 4)  # Each holds the other's wing.
+            aim_spot(&parts[side], &state.setup, beta)
+            look_up(&parts[side], state.table, rotate(state.fit.attitude, parts[side].ray),
+                    state.field.tolerance)
+            label(&parts[side], &state.fit, typical, state.setup.confident_snr)
+            stars += parts[side].kind == STAR
+        if stars == 1 or stars == 2 and parts[0].star != parts[1].star:
+            spots.at[i], spots.at[spots.count] = parts[0], parts[1]
+            spots.count += 1
+
+
 cdef inline int solve(State* state, const Image* image, Quaternion rough) noexcept nogil:
     """Returns the status."""
     cdef Vec beta = scale(1. / LIGHT_MPS, add(load(state.table.velocity_mps), load(image.velocity_mps)))
@@ -129,19 +152,24 @@ cdef inline int solve(State* state, const Image* image, Quaternion rough) noexce
     find_spots(&state.finder, &state.setup, image, &state.spots)
     if state.spots.count < LEAST_STARS:
         return EMPTY
-    aim_spots(state, rotate(inverse(rough), beta))
+    cdef Vec rough_beta = rotate(inverse(rough), beta)
+    for i in range(state.spots.count):
+        aim_spot(&state.spots.at[i], &state.setup, rough_beta)
     if not (find_attitude(&state.search, &state.spots, state.table, &state.field, state.setup.search_rad,
                           rough, &turn) and fit_guides(state, rough, turn)):
         return NO_MATCH
-    beta = subtract(rotate(inverse(state.fit.attitude), beta), rotate(inverse(rough), beta))
+    beta = rotate(inverse(state.fit.attitude), beta)
     for i in range(state.spots.count):  # What the rough attitude has left of the aberration.
-        state.spots.at[i].ray = unaberrated(state.spots.at[i].ray, beta)
+        state.spots.at[i].ray = unaberrated(state.spots.at[i].ray, subtract(beta, rough_beta))
     if not fit_all(state):
         return NO_MATCH
     cdef Typical typical = typical_star(&state.spots)
     for i in range(state.spots.count):
         label(&state.spots.at[i], &state.fit, typical, state.setup.confident_snr)
-    return MISFIT if is_misfit(state, rough, typical) else SOLVED
+    if is_misfit(state, rough, typical):
+        return MISFIT
+    part_blends(state, image, beta, typical)
+    return SOLVED
 
 
 cdef inline void report(State* state, const Image* image, Quaternion mounting, Result* result) noexcept nogil:

@@ -14,6 +14,7 @@ cdef enum Kind:
 
 cdef struct Spot:
     # From the pixels. Variances are of each angle, in rad².
+    int blob
     double x
     double y
     double flux
@@ -24,7 +25,7 @@ cdef struct Spot:
     double wings_noise
     double sky_variance
     double shot_variance  # At one electron to a count.
-    double cut_variance  # Where the image's edge takes a part.
+    double cut_variance  # Where the image's edge takes a part, or a neighbour adds one.
     # From the camera's model.
     Vec ray  # In the camera's axes, with aberration taken out.
     double model_variance
@@ -42,5 +43,5 @@ cdef struct Spot:
 
 
 cdef struct Spots:
-    Spot at[MOST_SPOTS]  # Roughly, the brightest first.
+    Spot at[MOST_SPOTS]  # Roughly, the brightest first; then those cut from blends.
     int count

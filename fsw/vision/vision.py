@@ -57,7 +57,7 @@ class Sight:
     attitude: tuple[float, ...] | None  # The camera's.
     rms_rad: float  # How far the fitted stars lie from their places.
     left_out: int  # The faintest unknown spots, for which the packet has no room.
-    spots: NDArray[Any]  # SPOT records, bright to faint. Unless solved, only the first five fields hold.
+    spots: NDArray[Any]  # SPOT records, roughly bright to faint. Unless solved, only five fields hold.
 
 
 class Vision:
