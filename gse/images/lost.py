@@ -15,7 +15,7 @@ from gse.astro.arrays import Floats
 LEAST_SPOTS = 5
 _MOST_SPOTS = 60
 _FIELD_ERROR = 0.15
-_LONGEST_SEARCH = 30_000  # In patterns and not in seconds, so that a busy machine gives the same answer.
+_LONGEST_SEARCH = 8000  # In patterns and not in seconds, so that a busy machine gives the same answer.
 
 
 @lru_cache(8)

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -65,7 +66,7 @@ def _check_size(width: int, height: int) -> None:
 
 
 def _read_plain(path: Path) -> NDArray[Any]:
-    from PIL import Image
+    from PIL import Image, ImageSequence
 
     try:
         image = Image.open(path, formats=["PNG", "TIFF"])
@@ -73,6 +74,10 @@ def _read_plain(path: Path) -> NDArray[Any]:
         raise InputError(f"is too large: a side may have {MOST_SIDE} pixels") from None
     with image:
         _check_size(*image.size)
+        sizes = [page.size for page in islice(ImageSequence.Iterator(image), 2)]
+        if sizes.count(sizes[0]) > 1:  # A smaller second one is a preview.
+            raise InputError("holds several images; give each a file")
+        image.seek(0)
         return np.asarray(image if image.mode[0] in "IF" else image.convert("L"))
 
 
@@ -104,8 +109,8 @@ def _as_counts(values: NDArray[Any]) -> NDArray[Any]:
         known = np.isfinite(values)
         if not known.any():
             return np.zeros(values.shape, np.uint8)
-        low, middle, high = np.percentile(values[known].astype(float), [0.1, 50, 100])
-        low = max(low, middle - (high - middle))  # A flag such as -1e30 must not use up the range.
+        low, middle, high = np.percentile(values[known].astype(float), [0, 50, 100])
+        low = max(low, middle - 2 * (high - middle))  # A flag such as -1e30 must not use up the range.
         above = np.maximum(np.where(known, values, middle) - low, 0)
         is_whole = high - low < 65536 and not (values[known] % 1).any()
         counts = np.rint(above if is_whole or high == low else above * (65535 / (high - low))).astype(

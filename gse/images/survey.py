@@ -73,6 +73,10 @@ class Survey:
             first = self.frames[0]
             others = "; nor can any other frame be used" * (len(self.frames) > 1)
             raise InputError(f"{first.path}: {first.problem}{others}")
+        sizes = {(camera.width, camera.height) for camera in self.cameras.values()}
+        if sizes and not any(self._open(frame) and frame.size in sizes for frame in self.frames):
+            width, height = max(frame.size for frame in self.frames)
+            raise InputError(f"{options.camera}: has no camera of the frames' {width} by {height} pixels")
 
     def solve(self, done: Callable[[float], None]) -> None:
         """`done` is told the share of the work that is finished."""
@@ -104,11 +108,22 @@ class Survey:
         self.notes += problems[:_MOST_NOTES]
         if len(problems) > _MOST_NOTES:
             self.notes.append(f"{len(problems) - _MOST_NOTES:,} more frames have such faults")
+        unlisted = [
+            frame.path
+            for frame in self.frames
+            if not {frame.path.name, frame.path.stem} & self._listed.keys()
+        ]
+        if self._listed and unlisted:
+            self.notes.append(
+                f"the table of times lacks {len(unlisted):,} of the frames, such as {unlisted[0].name}"
+            )
         if not self.cameras and any(frame.status == "no-match" for frame in self.frames):
             advice = "--camera" if self._options.camera else "--field-deg and --pixel-aspect"
             self.notes.append(f"no frame is solved; if they do show stars, check {advice}")
         if undated := sum(frame.solved and frame.time_ns is None for frame in self.frames):
-            self.notes.append(f"{undated} solved frames have no time, so their stars are placed as in 2020")
+            self.notes.append(
+                f"no time is known for {undated:,} of the solved frames, so 2020's stars are used"
+            )
 
     def _open(self, frame: Frame) -> Exposure | None:
         try:
@@ -167,7 +182,8 @@ class Survey:
         yield from dict.fromkeys([*self._guesses[size], said])
         if self._guesses[size] or self._searches[size] >= _FRAMES_TO_GUESS_FROM:
             return
-        if np.count_nonzero(exposure.spots(Camera.pinhole(*size, 0.01))["snr"] > CONFIDENT_SNR) >= 10:
+        spots = exposure.spots(Camera.pinhole(*size, 0.01))
+        if np.count_nonzero((spots["snr"] > CONFIDENT_SNR) & (spots["wings"] > 0.1)) >= 10:
             self._searches[size] += 1
             for field_deg in said[0], *_OTHER_FIELDS_DEG:
                 yield from ((field_deg, aspect) for aspect in dict.fromkeys([1.0, said[1], 2.0]))

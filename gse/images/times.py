@@ -48,7 +48,7 @@ def _file_column(table: Table | None) -> Column | None:
 
 def _is_list(path: Path) -> bool:
     try:
-        return path.is_file() and _file_column(read_table(read_text(path), {"time"})) is not None
+        return path.is_file() and _file_column(read_table(read_text(path), {"time"}, _FILE_TITLE)) is not None
     except InputError:
         return False
 
@@ -56,7 +56,7 @@ def _is_list(path: Path) -> bool:
 def _read_list(path: Path, scale: str | None) -> dict[str, int] | None:
     text = read_text(path)
     with at(path):
-        table = read_table(text, {"time"})
+        table = read_table(text, {"time"}, _FILE_TITLE)
         column = _file_column(table)
         if table is None or column is None or not table.rows:
             return None

@@ -47,12 +47,15 @@ class _Header(NamedTuple):
     columns: list[Column]
 
 
-def read_table(text: str, wanted: Collection[str]) -> Table | None:
-    """The table whose header names the most of the `wanted` quantities. None if no line names two columns."""
+def read_table(text: str, wanted: Collection[str], title: re.Pattern[str] | None = None) -> Table | None:
+    """The table whose header names the most of the `wanted` quantities. None if no line names two columns.
+
+    A column whose squashed title matches `title` counts as one of them.
+    """
     dialect = dialect_of(text)
     dialect.refuse_unusable(text)
     lines = dialect.plain_lines(text)
-    header = _find_header(lines, dialect, wanted)
+    header = _find_header(lines, dialect, wanted, title)
     if header is None:
         return None
     remarks = list(enumerate(lines[: header.line - 1], 1))
@@ -83,10 +86,13 @@ def quantities_named(text: str) -> set[str]:
     return {column.meaning.quantity for column in header.columns} if header else set()
 
 
-def _find_header(lines: Sequence[str], dialect: Dialect, wanted: Collection[str]) -> _Header | None:
+def _find_header(
+    lines: Sequence[str], dialect: Dialect, wanted: Collection[str], title: re.Pattern[str] | None = None
+) -> _Header | None:
     def merit(header: _Header) -> tuple[int, bool, float]:
         known = [column.meaning.quantity for column in header.columns if column.meaning.quantity]
         count = sum(quantity == "time" or quantity in wanted for quantity in set(known))
+        count += any(title and title.fullmatch(squash(column.title)) for column in header.columns)
         is_comment = lines[header.line - 1].lstrip().startswith(_COMMENT)
         return count, not is_comment, len(known) / len(header.columns)
 
