@@ -29,6 +29,11 @@ build/python-headers/Python.h: $(STUBS)/pyconfig.h | $(READY)
 build/core-%.o: $(BUILT) build/python-headers/Python.h
 	$(compiler_$*) $(EXACT) -w -DNDEBUG -Ibuild/python-headers -c $(CORE_C) -o $@
 
+VISION_C := build/c/fsw/vision/_vision.c
+.PRECIOUS: build/vision-%.o
+build/vision-%.o: $(BUILT) build/python-headers/Python.h
+	$(compiler_$*) $(EXACT) -Ifsw/vision -w -DNDEBUG -Ibuild/python-headers -c $(VISION_C) -o $@
+
 build/fsw-cortex-m7.elf: build/core-cortex-m7.o $(LOOP) $(STUBS)/ports/cortex_m7.c $(STUBS)/ports/cortex_m7.ld $(HEADERS)
 	$(compiler_cortex-m7) $(EXACT) $(STRICT) -nostartfiles -T $(filter %.ld,$^) $(filter %.o %.c,$^) -o $@
 

@@ -43,6 +43,9 @@ def main(way, python=sys.executable):
         run(tools / "hil", "run", "far-range", "--out", "run", cwd=scratch)
         run(tools / "gse", "replay", "run", "--link", "pty", cwd=scratch)
         run(tools / "fsw", "--selftest", cwd=scratch)
+        run(tools / "python", ROOT / "tests/vision/cameras.py", "frames", cwd=scratch)
+        run(tools / "gse", "images", "frames", "--field-deg", "15", "--out", "solved", cwd=scratch)
+        assert ",true," in (scratch / "solved/frames.csv").read_text()
 
 
 if __name__ == "__main__":

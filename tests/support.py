@@ -22,6 +22,7 @@ SHARED = ROOT.parent / "shared"
 GRACE = [str(SHARED / "orbits" / f"grace-{name}_2010-07-27.oem") for name in "ab"]
 HELIX = [str(SHARED / "orbits" / f"{name}_2019-01-03.oem") for name in ("terrasar-x", "tandem-x")]
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the real orbits in ../shared are absent")
+MEMORY_FUNCTIONS = {"memchr", "memcmp", "memcpy", "memmove", "memset"}
 
 QEMU_M7 = (
     "qemu-system-arm -M mps2-an500 -display none -monitor none -serial stdio "
@@ -69,6 +70,24 @@ def make(target):
     """Build a target from the core that is under test, which is not rebuilt meanwhile."""
     _build("make", "--old-file=.venv/ready", f"BIN={Path(sys.executable).parent}", target)
     return ROOT / target
+
+
+def symbols(*command):
+    listing = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    return {line.split()[-1].split("@")[0] for line in listing.splitlines()}
+
+
+def library_calls(code, entry, scratch):
+    """All that an object file's C API reaches is linked, with no start-up code to bring in anything else."""
+    api = [
+        name for name in symbols("nm", "--defined-only", "--extern-only", code) if name.startswith("relnav_")
+    ]
+    assert entry in api
+    roots = [f"-Wl,--undefined={name}" for name in api]
+    link = ["cc", "-nostartfiles", f"-Wl,--gc-sections,--entry={entry}", *roots, code, "-lm"]
+    subprocess.run([*link, "-o", scratch / "linked"], check=True)
+    called = symbols("nm", "--dynamic", "--undefined-only", scratch / "linked") - {"__stack_chk_fail"}
+    return {name.removeprefix("__").removesuffix("_chk") for name in called}  # Of a hardened compiler.
 
 
 def board_link(name):

@@ -14,14 +14,7 @@ from gse.solve.replay import rerun, wake
 from hil.scenario.load import load_scenario
 from tests.firmware.stack import deepest_stack
 from tests.recordings import RECORDINGS, digest_of, uplink_of, uplink_path
-from tests.support import BOARDS, board_link, fly, make, require
-
-MEMORY_FUNCTIONS = {"memchr", "memcmp", "memcpy", "memmove", "memset"}
-
-
-def symbols(*command):
-    listing = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    return {line.split()[-1].split("@")[0] for line in listing.splitlines()}
+from tests.support import BOARDS, MEMORY_FUNCTIONS, board_link, fly, library_calls, make, require, symbols
 
 
 def test_every_filter_has_a_recording():
@@ -49,17 +42,7 @@ def test_a_binary_gives_the_pinned_bits(board, tmp_path):
 
 @pytest.mark.parametrize("build", ["host", "host-O0"])
 def test_the_core_calls_no_interpreter_no_allocator_and_no_libm_but_sqrt(build, tmp_path):
-    """All that the C API reaches is linked, with no start-up code to bring in anything else."""
-    core = make(f"build/core-{build}.o")
-    api = [
-        name for name in symbols("nm", "--defined-only", "--extern-only", core) if name.startswith("relnav_")
-    ]
-    roots = [f"-Wl,--undefined={name}" for name in api]
-    link = ["cc", "-nostartfiles", "-Wl,--gc-sections,--entry=relnav_init", *roots, core, "-lm"]
-    subprocess.run([*link, "-o", tmp_path / "core"], check=True)
-    called = symbols("nm", "--dynamic", "--undefined-only", tmp_path / "core") - {"__stack_chk_fail"}
-    called = {name.removeprefix("__").removesuffix("_chk") for name in called}  # Of a hardened compiler.
-    assert "relnav_receive" in api
+    called = library_calls(make(f"build/core-{build}.o"), "relnav_receive", tmp_path)
     assert "memchr" in called
     assert called <= MEMORY_FUNCTIONS | {"sqrt"}
 

@@ -1,11 +1,14 @@
 """Drawn frames with a known truth. The optics and the aberration here share nothing with vision's."""
 
 import math
+import sys
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 
 import erfa
 import numpy as np
+from PIL import Image
 from scipy.spatial.transform import Rotation
 from scipy.special import erf
 
@@ -105,3 +108,9 @@ def trial(lens, rng):
     found = misses.min(axis=1) < (2 + 2 * lens.blur_px) / lens.camera.focal_x_px
     sigmas = np.r_[unknown["sigma_rad"], 1][misses.argmin(axis=1)]
     return np.where(found, misses.min(axis=1), np.nan), sigmas, len(unknown) - found.sum()
+
+
+if __name__ == "__main__":  # Makes a folder with one frame.
+    Path(sys.argv[1]).mkdir()
+    frame = Lens().draw(np.random.default_rng(0), Rotation.identity())
+    Image.fromarray(frame).save(Path(sys.argv[1], "20240301T000000.png"))

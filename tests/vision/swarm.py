@@ -31,6 +31,9 @@ class Shot:
     def attitude(self):
         return Rotation.from_quat(self.sight.attitude)
 
+    def with_pixels(self, pixels):
+        return replace(self.exposure, picture=Picture(pixels)).look(self.camera, self.sight.attitude)
+
     @cached_property
     def stars(self):
         """The direction and Hp of each spot's star."""
@@ -92,8 +95,7 @@ def paste(shot, rng, clear_px):
     left, top = np.rint(source).astype(int) - CUT
     cut = pixels[top : top + 2 * CUT + 1, left : left + 2 * CUT + 1]
     pixels[y - CUT : y + CUT + 1, x - CUT : x + CUT + 1] += cut - round(np.median(cut[[0, -1]]))
-    exposure = replace(shot.exposure, picture=Picture(pixels.clip(0, 255).astype(np.uint8)))
-    seen = exposure.look(shot.camera, shot.sight.attitude).spots
+    seen = shot.with_pixels(pixels.clip(0, 255).astype(np.uint8)).spots
     unknown = seen[seen["kind"] == Kind.UNKNOWN]["direction"]
-    due = shot.attitude.apply(shot.camera.rays(*(source - np.rint(source) + (x, y)))) - exposure.beta
+    due = shot.attitude.apply(shot.camera.rays(*(source - np.rint(source) + (x, y)))) - shot.exposure.beta
     return np.linalg.norm(unknown - due / np.linalg.norm(due), axis=1).min(initial=1), len(unknown) - 1
