@@ -93,6 +93,8 @@ class Vision:
         """
         rows = self._rows(image)
         full_scale = (1 << 8 * image.itemsize) - 1 if full_scale is None else full_scale
+        if (len(attitude), len(velocity_mps)) != (4, 3):
+            raise InputError("the attitude must have four numbers, and the velocity three")
         found = self._engine.process(rows, full_scale, time_ns, attitude, velocity_mps)
         return Sight(Status(found[0]), *found[1:], np.frombuffer(self._engine.spots(), SPOT))
 

@@ -66,7 +66,9 @@ def speed(shots):
 
 
 def accuracy(shots):
-    print(f"solved: {len(shots)}")
+    for folder in "swarm", "ground":
+        misses = [swarm.reference_misses(frame)[0] for frame in swarm.surveyed(folder).frames if frame.solved]
+        print(f"{folder}: {len(misses)} solved, off by {np.median(misses):.1f}″, worst {max(misses):.1f}″")
     for name, chosen in ("in the calibration", shots), ("left out of it", swarm.left_out(shots)):
         misses = swarm.bright_misses(chosen) / erfa.DAS2R
         print(f"{len(misses)} stars brighter than Hp 6, frame {name}: median {np.median(misses):.1f}″")

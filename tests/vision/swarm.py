@@ -4,6 +4,7 @@ import csv
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
+import erfa
 import numpy as np
 from scipy.spatial.transform import Rotation
 
@@ -46,9 +47,17 @@ class Shot:
         return (self.sight.spots["kind"] == Kind.STAR) & (self.stars[1] < 6)
 
 
+@cache
 def reference():
     with (IMAGES / "reference.csv").open() as file:
         return {row["file"].split("/")[1]: row for row in csv.DictReader(file)}
+
+
+def reference_misses(frame):
+    """Of a solved frame's centre and of its roll, in arcseconds."""
+    row = reference()[frame.path.name]
+    ra, dec, up = np.radians([float(row[name]) for name in ("ra_deg", "dec_deg", "up_deg")])
+    return np.abs([erfa.sepp(frame.centre, erfa.s2c(ra, dec)), erfa.anpm(frame.up_rad - up)]) / erfa.DAS2R
 
 
 @cache

@@ -15,13 +15,10 @@ def test_each_frame_with_stars_is_solved_as_the_reference_has_it(folder, solved,
     survey, reference = swarm.surveyed(folder), swarm.reference()
     assert (sum(frame.solved for frame in survey.frames), len(survey.cameras)) == (solved, cameras)
     for frame in survey.frames:
-        row = reference[frame.path.name]
-        if not row["ra_deg"]:
+        if reference[frame.path.name]["ra_deg"]:
+            assert np.all(swarm.reference_misses(frame) < (15, 120))
+        else:
             assert frame.status == "blinded"
-            continue
-        ra, dec, up = np.radians([float(row[name]) for name in ("ra_deg", "dec_deg", "up_deg")])
-        assert erfa.sepp(frame.centre, erfa.s2c(ra, dec)) < 15 * erfa.DAS2R
-        assert abs(erfa.anpm(frame.up_rad - up)) < 120 * erfa.DAS2R
 
 
 def test_bright_stars_miss_hipparcos_by_under_15_arcseconds():

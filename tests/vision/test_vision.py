@@ -133,7 +133,8 @@ def test_what_cannot_be_used_is_refused():
         (lambda: Vision(Camera.pinhole(8193, 100, 0.2), table), "limits"),
         (lambda: Vision(replace(LENS.camera, focal_x_px=math.nan), table), "limits"),
         (lambda: look(np.zeros((384, 512)), [0, 0, 0, 1]), "float64"),
-        (lambda: look(np.zeros((512, 384), np.uint8), [0, 0, 0, 1]), "must be"),
+        (lambda: look(np.zeros((512, 384), np.uint8), [0, 0, 0, 1]), "must be uint8"),
+        (lambda: look(np.zeros((384, 512), np.uint8), [0, 0, 1]), "four numbers"),
     ):
         with pytest.raises(InputError, match=cause):
             make()
