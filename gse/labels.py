@@ -64,6 +64,8 @@ def event_text(event: str, mode: str, value: float) -> str:
         return f"mode {mode} ({Cause.label_of(int(value))})"
     if event == Event.THRUST_INHIBITED.label:
         return f"{name} ({Cause.label_of(int(value))})"
+    if event.startswith("track-"):
+        return name.replace(" ", f" {value:g} ", 1)
     if event.startswith("sensor-"):
         return f"{name}: {Sensor.label_of(int(value))}"
     return f"{name}: {value:.6g}{_UNITS[event]}" if event in _UNITS else name

@@ -4,13 +4,17 @@ import re
 import sys
 from pathlib import Path
 
-LAYERS = ("math", "orbit", "health", "link", "samples", "own", "track", "guidance", "supervisor", "executive")
+LAYERS = (
+    *("math", "orbit", "health", "link", "samples", "own"),
+    *("track", "association", "guidance", "supervisor", "executive"),
+)
 _NUMBERS = ("math", "orbit")
 # Narrower than "any layer before mine": all that these may cimport, besides themselves.
 ONLY = {
     "math": (),
     "orbit": ("math",),
     "link": ("relnav_codec",),
+    "association": (*_NUMBERS, "relnav_codec", "track.solution"),
     "guidance": (*_NUMBERS, "relnav_codec", "track.solution"),
     "supervisor": (
         *_NUMBERS,

@@ -2,8 +2,8 @@
    The stack lies lowest, so that an overflow does not spoil the state. A test bounds its depth. */
 MEMORY {
     CODE  (rx) : ORIGIN = 0x00000000, LENGTH = 256K
-    STACK (rw) : ORIGIN = 0x20000000, LENGTH = 16K
-    DATA  (rw) : ORIGIN = 0x20004000, LENGTH = 64K
+    STACK (rw) : ORIGIN = 0x20000000, LENGTH = 24K
+    DATA  (rw) : ORIGIN = 0x20006000, LENGTH = 232K
 }
 ENTRY(start)
 stack_start = ORIGIN(STACK);

@@ -11,7 +11,7 @@ from fsw.core.executive.receive cimport receive
 from fsw.core.executive.state cimport Core as State
 from fsw.core.link.downlink cimport OUTPUT_BYTES
 from fsw.core.link.framing cimport MAX_FRAME_BYTES, encode_frame, open_frame
-from relnav_codec cimport CHECKPOINT_BYTES, MAX_PACKET_BYTES, get_uint16
+from relnav_codec cimport CHECKPOINT_BYTES, MAX_PACKET_BYTES, SAVED_TRACKS_BYTES, get_uint16
 
 cdef extern from "relnav.h":  # Lets the C compiler check the header against the definitions below.
     pass
@@ -41,7 +41,10 @@ cdef public size_t relnav_take_checkpoint(void* core, uint8_t* frame) noexcept n
     if not state.saved.fresh:
         return 0
     state.saved.fresh = False
-    return encode_frame(state.saved.packet, CHECKPOINT_BYTES, frame)
+    cdef int length = 0
+    if state.saved.with_tracks:
+        length = encode_frame(state.saved.tracks, SAVED_TRACKS_BYTES, frame)
+    return length + encode_frame(state.saved.packet, CHECKPOINT_BYTES, &frame[length])
 
 
 cdef public uint32_t relnav_cycles(const void* core) noexcept nogil:
@@ -88,8 +91,8 @@ cdef class Core:
         return bytes(downlink)
 
     def take_checkpoint(self):
-        """The frame of the newest checkpoint, or no bytes if it has been taken before. Feed it to resume."""
-        cdef uint8_t frame[MAX_FRAME_BYTES]
+        """The newest checkpoint's frames, or no bytes if it has been taken before. Feed them to resume."""
+        cdef uint8_t frame[2 * MAX_FRAME_BYTES]
         return PyBytes_FromStringAndSize(<char*>frame, relnav_take_checkpoint(&self.state, frame))
 
     def deadline(self, int64_t clock_ns):

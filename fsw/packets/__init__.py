@@ -6,6 +6,7 @@ from fsw.packets.choices import (
     Event,
     Filter,
     Gravity,
+    Health,
     Mode,
     Opcode,
     Outcome,
@@ -19,6 +20,7 @@ from fsw.packets.choices import (
 from fsw.packets.downlink import (
     ACKNOWLEDGEMENT,
     ACTUATION,
+    ASSIGNMENTS,
     ATTITUDE,
     BOOT,
     CHECKPOINT,
@@ -31,7 +33,9 @@ from fsw.packets.downlink import (
     INNOVATION,
     NAVIGATION,
     RANGE_INTERVAL,
+    SAVED_TRACKS,
     TIMING,
+    TRACK,
 )
 from fsw.packets.layout import PacketType
 from fsw.packets.parameters import parameter_fields
@@ -59,10 +63,11 @@ BY_APID = {kind.apid: kind for kind in list(globals().values()) if isinstance(ki
 BY_APID = dict(sorted(BY_APID.items()))
 
 __all__ = [
-    "ACKNOWLEDGEMENT", "ACTUATION", "ATTITUDE", "BEARING", "BOOT", "BY_APID", "CAMERA", "CHECKPOINT", "CLOCK",
-    "COMMAND", "CORE_VERSION", "CYCLE_END", "EVENT", "FIRST_STATE", "GNSS", "GRAVITY_TERMS", "GUIDANCE",
-    "GYRO", "HOUSEKEEPING", "INNOVATION", "LIDAR", "MANOEUVRE", "NAVIGATION", "PARAMETERS", "PLAN",
-    "PROTOCOL_VERSION", "RANGE_INTERVAL", "RESET", "SET_TIME", "SPOTS", "STAR_TRACKER", "TICK", "TIMING",
-    "Cause", "Directions", "Event", "Filter", "Gravity", "Mode", "Opcode", "Outcome", "PacketType",
-    "Pointing", "Pole", "Sensor", "SensorUse", "Update", "Verdict", "parameter_fields",
+    "ACKNOWLEDGEMENT", "ACTUATION", "ASSIGNMENTS", "ATTITUDE", "BEARING", "BOOT", "BY_APID", "CAMERA",
+    "CHECKPOINT", "CLOCK", "COMMAND", "CORE_VERSION", "CYCLE_END", "EVENT", "FIRST_STATE", "GNSS",
+    "GRAVITY_TERMS", "GUIDANCE", "GYRO", "HOUSEKEEPING", "INNOVATION", "LIDAR", "MANOEUVRE", "NAVIGATION",
+    "PARAMETERS", "PLAN", "PROTOCOL_VERSION", "RANGE_INTERVAL", "RESET", "SAVED_TRACKS", "SET_TIME", "SPOTS",
+    "STAR_TRACKER", "TICK", "TIMING", "TRACK", "Cause", "Directions", "Event", "Filter", "Gravity", "Health",
+    "Mode", "Opcode", "Outcome", "PacketType", "Pointing", "Pole", "Sensor", "SensorUse", "Update", "Verdict",
+    "parameter_fields",
 ]  # fmt: skip

@@ -129,6 +129,16 @@ class Cause(Choice):
     NO_WAY_OUT = 20, "No abort burn could be shown to be safe."
 
 
+class Health(Choice):
+    """How a track is doing. The last that applies is sent."""
+
+    SEEN = 0, "Its spot is being followed from image to image."
+    UNSEEN = 1, "It is in shadow, out of view or not told apart from another, and goes on by prediction."
+    STALE = 2, "No measurement has been fused for too long."
+    MANOEUVRING = 3, "The target has burnt, and the estimate has not settled since."
+    DISPUTED = 4, "The measurements keep saying something else."
+
+
 class Opcode(Choice):
     """Commands."""
 
@@ -142,6 +152,7 @@ class Opcode(Choice):
     RETREAT = 7, "Break off and drift away."
     IDLE = 8, "End guidance, and keep navigating. The supervisor stays armed."
     FLIP_BIT = 9, "Flip the bit of the core's state that the argument numbers. Needs allow_bit_flip."
+    CHOOSE_TARGET = 10, "Navigate and steer by the track that the argument numbers; 0 for the nearest."
 
 
 class Verdict(Choice):
@@ -187,3 +198,10 @@ class Event(Choice):
     TARGET_MANOEUVRED = 26, "The bearings show a burn of the target. Value: about how many seconds ago."
     TARGET_BURN_SIZE = 27, "The estimate has settled after that burn. Value: its size in m/s."
     TARGET_BURN_AGE = 28, "This follows the size. Value: how many seconds ago the burn was."
+    TRACK_CONFIRMED = 29, "The spots show a new target. Value: its track's number."
+    TRACK_DROPPED = 30, "A track has been given up. Value: its number, which is not used again."
+    TRACK_CHOSEN = 31, "The navigation packet describes this track from now on. Value: its number."
+    TRACKS_FULL = 32, "The spots show a further target, and no track is free for it."
+    TRACK_RESTARTED = 33, "The filter of a track that is not chosen starts afresh. Value: its number."
+    TRACK_MANOEUVRED = 34, "The bearings show a burn of a target that is not chosen. Value: its number."
+    TRACK_THREATENS = 35, "The keep-out alarm is about a track that is not chosen. Value: its number."

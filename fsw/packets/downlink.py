@@ -6,14 +6,17 @@ axes. Relative velocity is that seen in axes which turn about the orbit normal a
 
 from construct import Float32b, Float64b, Int8ub, Int16ub, Int32ub, Int64sb, Int64ub
 
-from fsw.packets.choices import Event, Filter, Mode, Outcome, Sensor, Verdict
+from fsw.packets.choices import Event, Filter, Health, Mode, Outcome, Sensor, Verdict
 from fsw.packets.layout import Field, PacketType
 from fsw.packets.uplink import MAX_LEGS
 
-CORE_VERSION = 2  # Raise it with any change to the bytes that the core sends for a given input.
+CORE_VERSION = 3  # Raise it with any change to the bytes that the core sends for a given input.
 CHECKPOINT_VERSION = 1
+SAVED_TRACKS_VERSION = 1
 PARAMETER_SLOTS = 80
 RECENT_COMMANDS = 16
+MAX_TRACKS = 4
+MAX_NEIGHBOURS = MAX_TRACKS - 1  # The tracks that are not chosen.
 
 BOOT = PacketType(
     "boot",
@@ -181,6 +184,48 @@ CLOCK = PacketType(
     Field("error_s", Float32b, "s", "By how much the sensors' time is still ahead of the core's."),
     Field("drift_ppm", Float32b, "ppm", "How much the board's clock runs fast."),
     Field("voters", Int8ub, "", "The sensors that were heard. With fewer than two the last drift is kept."),
+)
+TRACK = PacketType(
+    "track",
+    0x10E,
+    "One target that was found in the spots, in each major cycle in which it has an estimate.",
+    Field("number", Int16ub, "", "From 1, in the order in which the tracks were confirmed."),
+    Field("chosen", Int8ub, "", "1 if the navigation packet describes this track."),
+    Field("health", Health, "", "How it is doing."),
+    Field("state", Float64b, "m, m/s", "Position and velocity.", 6),
+    Field("covariance", Float64b, "m, m/s", "The lower triangle, row by row.", 21),
+    Field("low_m", Float64b, "m", "The near end of the range's 99.7 % interval."),
+    Field("high_m", Float64b, "m", "The far end."),
+    Field("hypotheses", Int8ub, "", "As in range_interval."),
+    Field("age_s", Float32b, "s", "Time since the last measurement that was fused."),
+    Field("magnitude", Float32b, "mag", "Of its latest spots."),
+)
+ASSIGNMENTS = PacketType(
+    "assignments",
+    0x10F,
+    "What became of one image's spots, at its time tag.",
+    Field("tracks", Int16ub, "", "The tracks' numbers, the chosen one first; 0 for none.", MAX_TRACKS),
+    Field("spots", Int8ub, "", "The spot that each was given, counted from 1; 0 for none.", MAX_TRACKS),
+    Field("candidates", Int8ub, "", "How many other spots have been followed over several images."),
+)
+SAVED_TRACKS = PacketType(
+    "saved_tracks",
+    0x110,
+    "Goes before each checkpoint once spots have come, with the same time. Send it back in that order.",
+    Field("version", Int16ub, "", "The format of this packet."),
+    Field("last_number", Int16ub, "", "Of the newest track."),
+    Field("commanded", Int8ub, "", "1 if the ground has chosen a target."),
+    Field("field_rad", Float64b, "rad", "How far from the boresight spots have been seen."),
+    Field("numbers", Int16ub, "", "As in assignments. The checkpoint has the first's filter.", MAX_TRACKS),
+    Field("missed_s", Float64b, "s", "For how long each has been in view and unseen.", MAX_TRACKS),
+    Field("sizes", Int8ub, "", "How many states each other filter has; 0 with no estimate.", MAX_NEIGHBOURS),
+    Field("flags", Int8ub, "", "Equinoctial axes; an ellipse; a target that has burnt.", 3 * MAX_NEIGHBOURS),
+    Field("times_ns", Int64sb, "ns", "As camera_times_ns in checkpoint.", 3 * MAX_NEIGHBOURS),
+    Field("rates_radps", Float64b, "rad/s", "The mean motion at each filter's epoch.", MAX_NEIGHBOURS),
+    Field("range_sigmas", Float64b, "", "As a share of the range, with an open profile.", MAX_NEIGHBOURS),
+    Field("swing_shares", Float64b, "", "What is left of the prior of the drag's swing.", MAX_NEIGHBOURS),
+    Field("states", Float64b, "SI", "13 for each.", 13 * MAX_NEIGHBOURS),
+    Field("factors", Float64b, "SI", "91 for each: U by columns, D on its diagonal.", 91 * MAX_NEIGHBOURS),
 )
 TIMING = PacketType(
     "timing",

@@ -120,6 +120,7 @@ _TABLE = (
     Parameter(
         "clock_sigma_s", 0, 0, 10, "Sigma of the bearings' clock from GNSS time; 0 not to estimate it."
     ),
+    Parameter("dither_rad", 0.005, 0, 0.1, "The radius on which the boresight circles once spots have come."),
 )
 PARAMETER_TABLE = {parameter.name: parameter for parameter in _TABLE}
 _NUMBERS = {name: number for number, name in enumerate(PARAMETER_TABLE, 1)}

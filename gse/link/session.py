@@ -17,6 +17,12 @@ _TYPE_AND_TIME = struct.Struct(">H4xq")
 _GUESTS_WAIT_S = 0.02
 
 
+def _last_checkpoint(received: Packets) -> bytes:
+    """As frames, with the tracks that belong to it."""
+    last, tracks = received[packets.CHECKPOINT][-1], received[packets.SAVED_TRACKS][-1:]
+    return b"".join(frame(each.tobytes()) for each in (*tracks[tracks["time_ns"] == last["time_ns"]], last))
+
+
 class Session:
     """Lockstep: the ground sends the ticks, and waits for the end of the last cycle that it has started."""
 
@@ -110,7 +116,7 @@ class Session:
 
     def _note_checkpoint(self, received: Packets) -> None:
         if packets.CHECKPOINT in received:
-            self._checkpoint = frame(received[packets.CHECKPOINT][-1].tobytes())
+            self._checkpoint = _last_checkpoint(received)
 
     def restart(self) -> None:
         """Bring a killed board back. It echoes the checkpoint that it resumes from, for the recording."""
@@ -119,9 +125,10 @@ class Session:
             raise LinkError("the board was killed before its first checkpoint, so it cannot resume")
         self.channel.link.revive(self._checkpoint)
         self._input_bytes = 0
-        echo = self.channel.expect(
+        frames = self.channel.expect(
             lambda kind, fields: kind is packets.CHECKPOINT and fields["restored"], "the board's checkpoint"
-        )[-1]
+        )
+        echo = _last_checkpoint(Packets(b"".join(frames[-2:])))
         self._record(echo, echo)
 
     def _record(self, uplink: bytes, downlink: bytes) -> None:

@@ -1,4 +1,4 @@
-"""estimates.csv and truth.csv."""
+"""estimates.csv, tracks.csv and truth.csv."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,12 +7,13 @@ from typing import TextIO
 import numpy as np
 
 from fsw.errors import InputError
-from fsw.packets import Filter
+from fsw.packets import Filter, Health
+from fsw.wire import Records
 from gse.astro.arrays import Floats, Times
 from gse.astro.time import format_utc
 from gse.recording.estimates import Estimates
 
-ESTIMATES, TRUTH = "estimates.csv", "truth.csv"
+ESTIMATES, TRUTH, TRACKS = "estimates.csv", "truth.csv", "tracks.csv"
 _STATE_COLUMNS = ["radial_m", "along_m", "cross_m", "radial_mps", "along_mps", "cross_mps"]
 _TRUTH_COLUMNS = ["time_s", "utc", *_STATE_COLUMNS]
 _ESTIMATE_COLUMNS = [
@@ -26,6 +27,11 @@ _ESTIMATE_COLUMNS = [
 _INTERVAL_COLUMNS = ["range_low_m", "range_high_m"]
 _STATE_ROW = "%.3f,%s" + ",%.6f" * 3 + ",%.9f" * 3
 _SAME_TIME_S = 6e-4  # time_s is written to the millisecond.
+
+
+def truth_name(target: int) -> str:
+    """Of the scenario's target, which is 0, or of a further one."""
+    return f"truth-{target + 1}.csv" if target else TRUTH
 
 
 def start_table(file: TextIO, *, estimates: bool, intervals: bool = False) -> None:
@@ -51,6 +57,25 @@ def write_estimates(file: TextIO, estimates: Estimates, *, intervals: bool) -> N
     ends = estimates.interval.T.tolist() if intervals else []
     rows = zip(estimates.time_s.tolist(), utc, *numbers.T.tolist(), filters, *ends, strict=True)
     file.writelines(template % row for row in rows)
+
+
+def start_tracks(file: TextIO) -> None:
+    columns = [*_ESTIMATE_COLUMNS[:-1], *_INTERVAL_COLUMNS, "track", "chosen", "health"]
+    file.write(",".join(columns) + "\n")
+
+
+def write_tracks(file: TextIO, time_s: Floats, records: Records) -> None:
+    estimates = Estimates(time_s, records, np.empty(0))
+    ranges = estimates.range, estimates.range_sigma
+    ends = records["low_m"], records["high_m"]
+    numbers = np.column_stack([estimates.state, *ranges, estimates.sigma, records["age_s"], *ends])
+    words = zip(records["number"].tolist(), records["chosen"].tolist(), records["health"].tolist(), strict=True)
+    rows = zip(time_s.tolist(), format_utc(records["time_ns"].astype(np.int64)), numbers.tolist(), words, strict=True)
+    template = _STATE_ROW + ",%.6f" + ",%.6g" * 8 + ",%.6f,%.6f,%d,%s,%s\n"
+    file.writelines(
+        template % (time, utc, *values, number, str(bool(chosen)).lower(), Health.label_of(health))
+        for time, utc, values, (number, chosen, health) in rows
+    )
 
 
 def start_smoothed(file: TextIO) -> None:

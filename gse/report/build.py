@@ -10,12 +10,14 @@ from fsw.packets.parameters import PARAMETER_TABLE
 from gse.formats.fields import at
 from gse.recording.facts import FlightFacts, read_facts
 from gse.recording.folder import SETTINGS, read_settings
+from gse.recording.identities import read_labels
 from gse.recording.reader import Recording
 from gse.recording.solution import read_solution
-from gse.recording.tables import ESTIMATES, TRUTH, start_table, truth_rows, write_estimates
+from gse.recording.tables import ESTIMATES, TRACKS, TRUTH, start_table, start_tracks, truth_rows, write_estimates, write_tracks
 from gse.report.digest import Digest, LeastRange
 from gse.report.expectations import parse_expectations, with_verdicts
 from gse.report.run_page import Mark, RunPage
+from gse.report.track_charts import camera_view
 
 SUMMARY, REPORT = "summary.json", "report.html"
 
@@ -53,23 +55,34 @@ def _true_least_range(folder: Path, facts: FlightFacts | None) -> LeastRange | N
     return min((LeastRange(math.hypot(*row[1:4]), row[0]) for row in rows), default=None)
 
 
+def _write_tables(recording: Recording, digest: Digest) -> None:
+    """By way of drafts, so that a failure leaves the old tables as they were."""
+    intervals = recording.core_version != 1  # Which sent none.
+    drafts = [recording.folder / f"{name}.new" for name in (ESTIMATES, TRACKS)]
+    try:
+        with drafts[0].open("w", encoding="utf-8") as estimates, drafts[1].open("w", encoding="utf-8") as tracks:
+            start_table(estimates, estimates=True, intervals=intervals)
+            start_tracks(tracks)
+            for stretch in digest.batches(recording):
+                if len(stretch.estimates.time_s):
+                    write_estimates(estimates, stretch.estimates, intervals=intervals)
+                if len(stretch.tracks):
+                    write_tracks(tracks, stretch.tracks_s, stretch.tracks)
+        for draft in drafts if digest.tracks.images else drafts[:1]:
+            draft.replace(draft.with_suffix(""))
+    finally:
+        for draft in drafts:
+            draft.unlink(missing_ok=True)
+
+
 def build_report(folder: Path) -> dict[str, Any]:
     """Returns the summary."""
     recording = Recording.open(folder)
-    digest, settings = Digest(recording.core_version), read_settings(folder)
+    digest, settings = Digest(recording.core_version, read_labels(folder)), read_settings(folder)
     with at(folder / SETTINGS):
         expectations, keep_out_m = parse_expectations(settings.get("expect", {})), _keep_out_m(settings)
     facts = read_facts(folder)
-    intervals = recording.core_version != 1  # Which sent none.
-    draft = folder / f"{ESTIMATES}.new"  # So that a failure leaves the old table as it was.
-    try:
-        with draft.open("w", encoding="utf-8") as table:
-            start_table(table, estimates=True, intervals=intervals)
-            for estimates in digest.batches(recording):
-                write_estimates(table, estimates, intervals=intervals)
-        draft.replace(folder / ESTIMATES)
-    finally:
-        draft.unlink(missing_ok=True)
+    _write_tables(recording, digest)
     summary = with_verdicts(digest.summary(_true_least_range(folder, facts), keep_out_m), expectations)
     if solution := read_solution(folder):
         summary = {"diagnoses": solution.diagnoses, **summary, "solution": solution.figures}
@@ -77,7 +90,6 @@ def build_report(folder: Path) -> dict[str, Any]:
     title = f"relnav: {settings.get('name', folder.resolve().name)}"
     title += f", seed {settings['seed']}" if "seed" in settings else ""
     marks = _marks(folder, settings, facts, digest.duration_s)
-    RunPage(title, str(settings.get("description", "")), digest, summary, marks, solution).write(
-        folder / REPORT
-    )
+    lead, view = str(settings.get("description", "")), camera_view(recording, digest.tracks)
+    RunPage(title, lead, digest, summary, marks, solution, view).write(folder / REPORT)
     return summary

@@ -10,14 +10,16 @@ from fsw import packets
 from fsw.packets import Event, Filter, Mode, Outcome, Sensor
 from fsw.packets.parameters import PARAMETER_TABLE
 from fsw.wire import Packets, Records
-from gse.astro.arrays import Floats
+from gse.astro.arrays import Floats, Indices
 from gse.labels import event_text
 from gse.recording.board_clock import BoardClock
 from gse.recording.estimates import Estimates
+from gse.recording.identities import read_labels
 from gse.recording.reader import Recording
-from gse.recording.tables import TRUTH, TruthReader
+from gse.recording.tables import TruthReader, truth_name
 from gse.report.figures import LINK_COUNTS, TIMING_SPANS
 from gse.report.series import Odometer, Spread, Tally, Thinned
+from gse.report.track_digest import TrackDigest
 
 MOST_EVENTS = 500
 _SETTLING_S = 1800
@@ -39,8 +41,16 @@ class TimedEvent(NamedTuple):
         return event_text(Event.label_of(self.event), Mode.label_of(self.mode), self.value)
 
 
+class Stretch(NamedTuple):
+    estimates: Estimates
+    tracks_s: Floats
+    tracks: Records
+
+
 class Digest:
-    def __init__(self, core_version: int | None = packets.CORE_VERSION) -> None:
+    def __init__(self, core_version: int | None = packets.CORE_VERSION, labels: Indices | None = None) -> None:
+        """`labels` are the simulator's, if its camera gave spots."""
+        self.tracks = TrackDigest(labels)
         self.core_version = core_version
         self.cycles = self.damaged_frames = self.event_count = 0
         self.duration_s = 0.0
@@ -60,39 +70,45 @@ class Digest:
 
     @classmethod
     def of(cls, recording: Recording) -> Self:
-        digest = cls(recording.core_version)
+        digest = cls(recording.core_version, read_labels(recording.folder))
         for _ in digest.batches(recording):
             pass
         return digest
 
-    def batches(self, recording: Recording) -> Iterator[Estimates]:
+    def batches(self, recording: Recording) -> Iterator[Stretch]:
         """Read a recording, and pass on its estimates in batches, as they come."""
-        truth = TruthReader(recording.folder / TRUTH)
+        targets = range(self.tracks.identities.targets)
+        readers = [TruthReader(recording.folder / truth_name(target)) for target in targets]
         for received in recording.last_run():
-            if estimates := self.take(received, truth.at):
-                yield estimates
+            if stretch := self.take(received, lambda time_s: np.stack([each.at(time_s) for each in readers])):
+                yield stretch
         for received in recording.timing():
             self._take_timing(received[packets.TIMING])
 
-    def take(self, received: Packets, truth_at: Callable[[Floats], Floats]) -> Estimates | None:
-        """The next stretch of the downlink. Returns its estimates, if it has any."""
+    def take(self, received: Packets, truths_at: Callable[[Floats], Floats]) -> Stretch | None:
+        """The next stretch of the downlink. `truths_at` gives the states by target, then by time."""
         self.damaged_frames += received.damaged
         if self._origin_ns is None and len(ends := received[packets.CYCLE_END]):
             self._origin_ns = int(ends["time_ns"][0])
         if self._origin_ns is None:
             return None
         self._clock.take(received[packets.CLOCK])
-        time_s = self._seconds(received[packets.NAVIGATION])
-        estimates = Estimates(
-            time_s, received[packets.NAVIGATION], truth_at(time_s), received[packets.RANGE_INTERVAL]
+        navigation, tracks, images = (received[k] for k in (packets.NAVIGATION, packets.TRACK, packets.ASSIGNMENTS))
+        time_s, tracks_s = self._seconds(navigation), self._seconds(tracks)
+        either_s = np.union1d(time_s, tracks_s)
+        truths = truths_at(either_s)
+        self.tracks.take(images, self._seconds(images), tracks, tracks_s, truths[:, np.searchsorted(either_s, tracks_s)])
+        identities = self.tracks.identities
+        truth = identities.pick(
+            identities.chosen_at(navigation["time_ns"]), truths[:, np.searchsorted(either_s, time_s)]
         )
+        estimates = Estimates(time_s, navigation, truth, received[packets.RANGE_INTERVAL])
         self._take_status(received)
         self._take_innovations(received[packets.INNOVATION])
         self._take_guidance(received[packets.GUIDANCE], estimates)
-        if not len(time_s):
-            return None
-        self._take_estimates(estimates)
-        return estimates
+        if len(time_s):
+            self._take_estimates(estimates)
+        return Stretch(estimates, tracks_s, tracks)
 
     def _seconds(self, records: Records) -> Floats:
         return np.asarray((self._clock.ticks_ns(records) - (self._origin_ns or 0)) / 1e9)
@@ -197,6 +213,8 @@ class Digest:
         summary["link"]["damaged_downlink_frames"] = self.damaged_frames
         for (sensor, outcome), count in sorted(self.rejections.items()):
             summary["rejected"].setdefault(Sensor.label_of(sensor), {})[Outcome.label_of(outcome)] = count
+        if self.tracks.images:
+            summary["tracks"] = self.tracks.summary(self.duration_s)
         if packets.GUIDANCE in self.last:
             summary["control"] = self._control()
         if packets.TIMING in self.last:

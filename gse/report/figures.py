@@ -26,6 +26,10 @@ _ESTIMATE = (
     "worst_range_error_sigmas_from_30_min",
     "mean_nees",
 )
+_TRACKS = (
+    *("images", "confirmed", "followed", "false_tracks", "targets_found", "all_found_s"),
+    *("right_percent", "assigned_percent", "worst_final_sigmas"),
+)
 # A summary leaves these out when they are zero.
 _COUNTS = (
     *(f"fused.{sensor.label}" for sensor in Sensor),
@@ -37,6 +41,7 @@ STATES: dict[str, tuple[str | bool, ...]] = {
     "least_range_source": ("truth", "estimate"),
     "estimate.filter": tuple(each.label for each in Filter),
     "estimate.interval_holds_truth": (False, True),
+    "tracks.intervals_hold_truth": (False, True),
     "control.mode": tuple(each.label for each in Mode),
     "control.retreated": (False, True),
 }
@@ -44,6 +49,7 @@ FIGURES = (
     *("format", "core_version", "cycles", "duration_s", "events"),
     *("least_range_m", "least_range_time_s", "keep_out_m"),
     *(f"estimate.{name}" for name in _ESTIMATE),
+    *(f"tracks.{name}" for name in _TRACKS),
     *(f"innovation_rms.{sensor.label}" for sensor in (Sensor.CAMERA, Sensor.LIDAR, Sensor.STAR_TRACKER)),
     *(f"link.{name}" for name in (*LINK_COUNTS, "damaged_downlink_frames")),
     *(f"control.{name}" for name in ("delta_v_mps", "pointing_error_deg", "tracking_rms_m")),

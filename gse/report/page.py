@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 BLUE, ORANGE, GREEN, RED, PURPLE, INK = "#1f6fc4", "#e07b00", "#1b8a5a", "#c8372d", "#7a4fb3", "#1c2430"
+GREY = "#aab2bd"
 PALETTE = (BLUE, ORANGE, GREEN, PURPLE, RED, "#0f9aa8", "#8a6d3b", INK)
 _PLAIN_TICKS = {"tickformat": ",~r"}  # On a logarithmic axis the powers of ten crowd each other.
 

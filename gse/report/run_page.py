@@ -12,6 +12,7 @@ from gse.report.digest import Digest
 from gse.report.figures import TIMING_SPANS
 from gse.report.page import BLUE, GREEN, INK, ORANGE, PALETTE, RED, Chart, Page
 from gse.report.solution_charts import show_solution
+from gse.report.track_charts import show_tracks
 from gse.report.words import alarm_rows, diagnosis_rows, summary_rows
 
 _AXES = ("radial", "along-track", "cross-track")
@@ -40,6 +41,7 @@ class RunPage(Page):
         summary: dict[str, Any],
         marks: list[Mark],
         solution: Solution | None = None,
+        view: Floats | None = None,
     ) -> None:
         super().__init__(title)
         self._digest, self._marks = digest, marks
@@ -50,6 +52,8 @@ class RunPage(Page):
         self.table(summary_rows(summary))
         if solution:
             show_solution(self, solution, digest.estimates, self._against_time, self._per_second)
+        if view is not None:
+            show_tracks(self, digest.tracks, summary["tracks"], view, self._against_time, self._per_second)
         if digest.estimates:
             self._range()
             self._trajectory()
@@ -93,7 +97,7 @@ class RunPage(Page):
         burns = [e.time_s * self._per_second for e in self._digest.events if e.event == Event.BURN_EXECUTED]
         if burns:
             chart.dots(burns, np.interp(burns, time, distance), "burn", RED, 10, "triangle-up")
-        self.section("Range")
+        self.section("Range", "Of the chosen track." if self._digest.tracks.images else "")
         self.charts(chart)
 
     def _trajectory(self) -> None:

@@ -11,15 +11,13 @@ from gse.astro.arrays import Indices
 from gse.astro.time import NS, utc_text
 from gse.recording.solution import read_solution
 from gse.report.build import REPORT, SUMMARY, build_report
-from gse.report.page import PALETTE, Chart, Page
+from gse.report.page import GREY, PALETTE, Chart, Page
+from gse.report.spot_charts import MOST_POINTS, spot_charts
 from gse.report.words import diagnosis_rows, length
 from gse.solve.several import Followed, Outcome
 
 _FORMAT = 1
-_GREY = "#aab2bd"
-_MOST_POINTS, _MOST_CLUTTER = 2000, 5000  # In one trace. Each dot is an element of the page.
 _HOUR_NS = 3600 * NS
-_LEAST_MARGIN_DEG = 0.1
 
 
 def build_joint_report(folder: Path, outcome: Outcome) -> dict[str, Any]:
@@ -116,32 +114,9 @@ def _show_view(page: Page, outcome: Outcome) -> None:
         "Angles are from the observer's velocity, or from its opposite for spots behind. Azimuth is across "
         "the orbit's plane, and elevation in it. Of many spots, a sample is drawn.",
     )
-    angles_deg, numbers = np.degrees(outcome.angles_rad), outcome.numbers
-    near = np.ones(len(numbers), bool)
-    if numbers.any():
-        low, high = angles_deg[numbers > 0].min(axis=0), angles_deg[numbers > 0].max(axis=0)
-        margin = 0.1 * (high - low) + _LEAST_MARGIN_DEG
-        near = np.all((low - margin < angles_deg) & (angles_deg < high + margin), axis=1)
+    owners = [(target.number, _name(target), PALETTE[target.number - 1]) for target in outcome.targets]
     hours = (outcome.times_ns - outcome.times_ns[0]) / _HOUR_NS
-    axes = {"azimuth (°)": angles_deg[:, 0], "elevation (°)": angles_deg[:, 1], "time (h)": hours}
-    azimuth, elevation, time = axes
-
-    def scatter(x: str, y: str, shown: Indices, height: int) -> Chart:
-        chart, clutter = Chart(x, y, height=height), _sample(shown[numbers[shown] == 0], _MOST_CLUTTER)
-        chart.dots(axes[x][clutter], axes[y][clutter], "unassigned", _GREY)
-        for target in outcome.targets:
-            own = _sample(np.flatnonzero(numbers == target.number), _MOST_POINTS)
-            chart.dots(axes[x][own], axes[y][own], _name(target), PALETTE[target.number - 1])
-        return chart
-
-    views = [np.arange(len(near))] + [np.flatnonzero(near)] * (not near.all())
-    page.charts(*(scatter(azimuth, elevation, shown, 460) for shown in views))
-    page.charts(scatter(time, azimuth, views[-1], 320), scatter(time, elevation, views[-1], 320))
-
-
-def _sample(rows: Indices, most: int) -> Indices:
-    """At random, as a stride could fall in step with the images. The same each time."""
-    return rows if len(rows) <= most else np.sort(np.random.default_rng(0).choice(rows, most, replace=False))
+    spot_charts(page, hours, outcome.angles_rad, outcome.numbers, owners)
 
 
 def _track_charts(target: Followed, start_ns: int) -> list[Chart]:
@@ -149,14 +124,14 @@ def _track_charts(target: Followed, start_ns: int) -> list[Chart]:
     if solution is None:
         return []
     later_h = (target.origin_ns - start_ns) / _HOUR_NS
-    time_s, ranges_m, sigmas_m = solution.ranges[:: 1 + len(solution.ranges) // _MOST_POINTS].T
+    time_s, ranges_m, sigmas_m = solution.ranges[:: 1 + len(solution.ranges) // MOST_POINTS].T
     hours, ranges_km, sigmas_km = later_h + time_s / 3600, ranges_m / 1e3, sigmas_m / 1e3
     ranges = Chart("time (h)", "range (km)").band(
         hours, np.maximum(ranges_km - 3 * sigmas_km, 0), ranges_km + 3 * sigmas_km, "±3σ", colour
     )
-    time_s, azimuth, elevation, *_ = solution.residuals[:: 1 + len(solution.residuals) // _MOST_POINTS].T
+    time_s, azimuth, elevation, *_ = solution.residuals[:: 1 + len(solution.residuals) // MOST_POINTS].T
     residuals = Chart("time (h)", "residual (″)").dots(later_h + time_s / 3600, azimuth, "azimuth", colour)
     return [
         ranges.line(hours, ranges_km, "smoothed", colour),
-        residuals.dots(later_h + time_s / 3600, elevation, "elevation", _GREY),
+        residuals.dots(later_h + time_s / 3600, elevation, "elevation", GREY),
     ]

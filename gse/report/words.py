@@ -67,6 +67,7 @@ def _least_range(summary: dict[str, Any]) -> str:
 def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     rows = _solution_rows(summary["solution"]) if "solution" in summary else []
     rows.append(("run", f"{summary['cycles']:,} cycles over {duration(summary['duration_s'])}"))
+    rows += _track_rows(summary["tracks"]) if "tracks" in summary else []
     rows += _estimate_rows(summary["estimate"])
     rows.append(("least range", _least_range(summary)))
     rejected = [
@@ -101,6 +102,21 @@ def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
         rows.append(("overruns", f"{timing['overruns']}, with {timing['dropped_bytes']} bytes dropped"))
     if verdicts := summary.get("expectations"):
         rows.append(("expectations", f"{len(verdicts) - len(misses(summary))} of {len(verdicts)} met"))
+    return rows
+
+
+def _track_rows(tracks: dict[str, Any]) -> list[tuple[str, str]]:
+    text = f"{tracks['images']:,} images, {tracks['confirmed']} tracks confirmed, {tracks['followed']} left at the end"
+    rows = [("spots", text)]
+    if tracks.get("right_percent") is not None:
+        shares = f"{tracks['assigned_percent']:.1f} % of the targets' spots, {tracks['right_percent']:.2f} % rightly"
+        rows.append(("assigned", shares))
+    for each in tracks["each"]:
+        if each["followed"]:
+            text = f"{length(each['range_m'])} ± {length(each['range_sigma_m'])}, {each['health']}"
+            if "range_error_m" in each:
+                text += f"; target {each['target']}, {each['range_error_sigmas']:.1f}σ off"
+            rows.append((f"track {each['track']}" + " (chosen)" * each["chosen"], text))
     return rows
 
 

@@ -19,8 +19,9 @@ class _DownlinkInMemory(Recorder):
 
 
 def fly_and_summarise(scenario: Scenario) -> tuple[FlightLog, dict[str, Any]]:
-    downlink, digest = _DownlinkInMemory(), Digest()
+    downlink = _DownlinkInMemory()
     flown = fly_in_memory(scenario, recorder=downlink)
-    digest.take(Packets(b"".join(downlink.pieces)), lambda _: flown.estimates.truth)
+    digest = Digest(labels=flown.labels)
+    digest.take(Packets(b"".join(downlink.pieces)), flown.truths_at)
     least = LeastRange(flown.least_range_m, flown.least_range_time_s)
     return flown, digest.summary(least, parameter_value(scenario, "keep_out_m"))

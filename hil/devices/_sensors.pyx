@@ -169,7 +169,7 @@ cdef class Camera(Sensor):
         self.sun = Body(brahe.sun_position, world.start_ns)
 
     cdef bint measure(self, Present now) except -1:
-        cdef Vector sight = now.sight
+        cdef Vector sight = now.sights[0]
         if self.aberration:
             sight = minus(unit(sight), velocity_over_c(now, self.sun))
         cdef Vector seen = mapped(self.mounting, into_body(now.truth.attitude, sight))
@@ -188,7 +188,7 @@ cdef class Camera(Sensor):
 
 
 cdef class Lidar(Sensor):
-    """It is mounted on the star tracker, so it shares that misalignment (Okasha and Newman, Eq. 13)."""
+    """It sees the nearest target, and shares the star tracker's misalignment (Okasha and Newman, Eq. 13)."""
 
     cdef StarTracker tracker
     cdef GaussMarkov wander, drift
@@ -210,9 +210,9 @@ cdef class Lidar(Sensor):
     cdef bint measure(self, Present now) except -1:
         cdef Vector tilt = plus(self.wander.next(), self.tracker.wander.value)
         cdef Vector error = plus(self.drift.next(), axis_by_axis(self.noise, self.white.vector(1)))
-        if length(now.sight) > self.max_range_m:
+        if length(now.nearest) > self.max_range_m:
             return False
-        cdef Vector seen = into_body(turned(now.truth.attitude, tilt), now.sight)
+        cdef Vector seen = into_body(turned(now.truth.attitude, tilt), now.nearest)
         put(self.values, plus(polar(seen), error))
         return in_cone(seen, self.edge_cosine)
 
@@ -225,7 +225,7 @@ def sensors_for(scenario, world):
         tracker,
         Gnss(scenario, world),
         Lidar(scenario, world, tracker),
-        Camera(scenario, world),
+        *([Camera(scenario, world)] if scenario.camera.output == "angles" else []),
     )
     return {sensor.kind.name: sensor for sensor in sensors if getattr(scenario, sensor.kind.name).enabled}
 

@@ -11,7 +11,7 @@ from fsw import packets
 from fsw.packets import PacketType
 from fsw.recorder import Recorder
 from fsw.wire import Packets, Records
-from gse.astro.arrays import Floats
+from gse.astro.arrays import Floats, Indices
 from gse.astro.frames import relative_rtn
 from gse.astro.time import NS
 from gse.link.channel import Channel
@@ -19,6 +19,7 @@ from gse.link.links import LoopLink
 from gse.link.session import Session
 from gse.recording.board_clock import BoardClock
 from gse.recording.estimates import Estimates
+from gse.recording.identities import Identities
 from hil.flight.simulator import Simulator
 from hil.flight.stepping import BATCH_CYCLES, CycleBatch, LockstepFlight
 from hil.scenario.schema import Scenario
@@ -32,6 +33,8 @@ _KEPT = (
     packets.HOUSEKEEPING,
     packets.INNOVATION,
     packets.CLOCK,
+    packets.TRACK,
+    packets.ASSIGNMENTS,
 )
 
 
@@ -44,6 +47,8 @@ class FlightLog:
     chaser: Floats
     target: Floats
     attitude: Floats
+    further: Floats  # By cycle, then by further target.
+    labels: Indices | None  # Of a camera that gives spots.
     records: dict[PacketType, Records]
     least_range_m: float  # Between the cycles too.
     least_range_time_s: float
@@ -59,12 +64,24 @@ class FlightLog:
     def relative(self) -> Floats:
         return relative_rtn(self.chaser, self.target)
 
+    def truths_at(self, time_s: Floats) -> Floats:
+        """The relative states by target, then by time. NaN between the major cycles."""
+        rows = np.minimum(np.searchsorted(self.time_s, time_s), len(self.time_s) - 1)
+        further = (relative_rtn(self.chaser, states) for states in self.further.transpose(1, 0, 2))
+        return np.where((self.time_s[rows] == time_s)[:, None], np.stack([self.relative, *further])[:, rows], np.nan)
+
+    @cached_property
+    def identities(self) -> Identities:
+        identities = Identities(self.labels)
+        identities.take(self.records[packets.ASSIGNMENTS], self.records[packets.TRACK])
+        return identities
+
     @cached_property
     def estimates(self) -> Estimates:
+        """Of the chosen target."""
         navigation = self.records[packets.NAVIGATION]
         time_s = self.seconds(navigation)
-        rows = np.minimum(np.searchsorted(self.time_s, time_s), len(self.time_s) - 1)
-        truth = np.where((self.time_s[rows] == time_s)[:, None], self.relative[rows], np.nan)
+        truth = self.identities.pick(self.identities.chosen_at(navigation["time_ns"]), self.truths_at(time_s))
         return Estimates(time_s, navigation, truth, self.records[packets.RANGE_INTERVAL])
 
 
@@ -82,14 +99,14 @@ def fly_in_memory(
             watch(batch, simulator)
         truth, rows = batch.truth, batch.truth.every(simulator.major_cycles)
         if rows.start < len(truth):
-            samples.append(
-                [a[rows].copy() for a in (truth.times_ns, truth.chaser, truth.target, truth.attitude)]
-            )
+            columns = truth.times_ns, truth.chaser, truth.target, truth.attitude, truth.further
+            samples.append([column[rows].copy() for column in columns])
         for kind in _KEPT:
             if kind in batch.received:
                 kept[kind].append(batch.received[kind].tobytes())
-    times_ns, chaser, target, attitude = map(np.concatenate, zip(*samples, strict=True))
+    times_ns, chaser, target, attitude, further = map(np.concatenate, zip(*samples, strict=True))
     records = {kind: np.frombuffer(b"".join(kept[kind]), Packets(b"")[kind].dtype) for kind in _KEPT}
     start_ns = simulator.world.start_ns
     time_s = (times_ns - start_ns) / NS
-    return FlightLog(start_ns, time_s, chaser, target, attitude, records, **vars(simulator.facts()))
+    labels = simulator.images.take_labels() if simulator.images else None
+    return FlightLog(start_ns, time_s, chaser, target, attitude, further, labels, records, **vars(simulator.facts()))

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TextIO
@@ -22,7 +22,8 @@ from gse.link.session import RealtimeSession, Session
 from gse.link.share import share_board
 from gse.recording.facts import write_facts
 from gse.recording.folder import new_folder, write_settings
-from gse.recording.tables import TRUTH, start_table, write_truth
+from gse.recording.identities import LABELS, start_labels, write_labels
+from gse.recording.tables import start_table, truth_name, write_truth
 from gse.terminal.output import progress
 from hil.flight.simulator import Simulator
 from hil.flight.stepping import CycleBatch, LockstepFlight, RealtimeFlight, check_line
@@ -50,14 +51,14 @@ def record_run(scenario: Scenario, settings: LinkSettings, out: Path | None) -> 
     with _shared(settings) as guests, open_link(settings.link, settings.baud, bool(settings.speed)) as link:
         folder = new_folder(out, "".join(c if c.isalnum() else "-" for c in scenario.name)[:40])
         write_settings(folder, _resolved(simulator))
-        with closing(Recorder(folder)) as recorder, (folder / TRUTH).open("w", encoding="utf-8") as file:
+        with closing(Recorder(folder)) as recorder, ExitStack() as files:
             if settings.speed:
                 session = RealtimeSession(Channel(link), recorder, guests)
                 batches = RealtimeFlight(simulator, session, settings.speed, settings.own_clock).batches()
             else:
                 batches = LockstepFlight(simulator, Session(Channel(link), recorder)).batches()
             try:
-                _follow(batches, simulator, _TruthTable(file, simulator), settings.speed is not None)
+                _follow(batches, simulator, _TruthTables(folder, simulator, files), settings.speed is not None)
             finally:
                 if simulator.world.now.cycle >= 0:
                     write_facts(folder, simulator.facts())
@@ -94,32 +95,43 @@ def _resolved(simulator: Simulator) -> dict[str, object]:
     return settings
 
 
-class _TruthTable:
+class _TruthTables:
     """Rows for the major cycles, gathered so that a flight of single cycles writes them in batches."""
 
     _BATCH_ROWS = 12
 
-    def __init__(self, file: TextIO, simulator: Simulator) -> None:
-        self._file, self._simulator = file, simulator
-        self._rows: list[tuple[Times, Floats, Floats]] = []
-        start_table(file, estimates=False)
+    def __init__(self, folder: Path, simulator: Simulator, stack: ExitStack) -> None:
+        def opened(name: str) -> TextIO:
+            return stack.enter_context((folder / name).open("w", encoding="utf-8"))
+
+        targets = 1 + len(simulator.scenario.further_targets)
+        self._simulator, self._files = simulator, [opened(truth_name(index)) for index in range(targets)]
+        self._rows: list[tuple[Times, Floats, Floats, Floats]] = []
+        for file in self._files:
+            start_table(file, estimates=False)
+        self._labels = opened(LABELS) if simulator.images else None
+        if self._labels:
+            start_labels(self._labels, targets)
 
     def add(self, truth: Trajectory) -> None:
         rows = truth.every(self._simulator.major_cycles)
         if rows.start < len(truth):
-            self._rows.append((truth.times_ns[rows], truth.chaser[rows], truth.target[rows]))
+            self._rows.append((truth.times_ns[rows], truth.chaser[rows], truth.target[rows], truth.further[rows]))
         if len(truth) > 1 or len(self._rows) >= self._BATCH_ROWS:
             self.flush()
 
     def flush(self) -> None:
         if self._rows:
-            times_ns, chaser, target = map(np.concatenate, zip(*self._rows, strict=True))
+            times_ns, chaser, target, further = map(np.concatenate, zip(*self._rows, strict=True))
             self._rows = []
             time_s = (times_ns - self._simulator.world.start_ns) / NS
-            write_truth(self._file, time_s, times_ns, relative_rtn(chaser, target))
+            for file, states in zip(self._files, (target, *further.transpose(1, 0, 2)), strict=True):
+                write_truth(file, time_s, times_ns, relative_rtn(chaser, states))
+        if self._labels and self._simulator.images:
+            write_labels(self._labels, self._simulator.images.take_labels())
 
 
-def _follow(batches: Iterator[CycleBatch], simulator: Simulator, table: _TruthTable, realtime: bool) -> None:
+def _follow(batches: Iterator[CycleBatch], simulator: Simulator, table: _TruthTables, realtime: bool) -> None:
     try:
         with _view(simulator, realtime) as show:
             for batch in batches:

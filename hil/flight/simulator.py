@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from fsw import packets
 from fsw.packets import Opcode
+from fsw.packets.downlink import MAX_TRACKS
 from fsw.requests import Requests
 from fsw.wire import split_frames
 from gse.astro.time import NS
@@ -17,6 +18,7 @@ from hil.faults.link import FaultyLine
 from hil.faults.schedule import Schedule, cycle_at
 from hil.faults.sensors import SensorFault
 from hil.flight._harness import Outlet, actuate, sample
+from hil.flight.images import ImageOutlet
 from hil.flight.initialisation import setup_requests
 from hil.scenario import schema
 from hil.scenario.parameters import parameter_value
@@ -43,6 +45,8 @@ class Simulator:
         self._outlets = {name: Outlet(sensor.kind, sensor) for name, sensor in self.sensors.items()}
         self._sampled = list(self._outlets.values())
         self._outlets["manoeuvre"] = Outlet(packets.MANOEUVRE)
+        takes_images = scenario.camera.enabled and scenario.camera.output != "angles"
+        self.images = ImageOutlet(scenario, self.world) if takes_images else None
         faults = self.schedule.faults
         self._sensor_faults = [SensorFault(f, self.period_ns) for f in faults if f.fault.sensor]
         self._uplink = FaultyLine(faults, "up", self.period_ns)
@@ -85,6 +89,8 @@ class Simulator:
         if range_m < self.schedule.arming_range_m or now.cycle >= self._next_event:
             return self._eventful_cycle(now.cycle, range_m)
         frames = sample(self._sampled, now)
+        if self.images:
+            self.images.send(frames)
         return self._uplink.carry(now.cycle, frames) if self._uplink.faults else b"".join(frames)
 
     def actuate(self, downlink: bytes) -> None:
@@ -98,6 +104,8 @@ class Simulator:
         self.schedule.arm(cycle, range_m)
         self._switch_faults(cycle)
         frames, tick_ns = sample(self._sampled, self._now), self._now.tick_ns
+        if self.images:
+            self.images.send(frames)
         for firing in self._reports.pop(cycle, ()):
             self._report(firing, frames)
         frames += [self._command(command, tick_ns) for command in self._commands.pop(cycle, ())]
@@ -117,12 +125,11 @@ class Simulator:
         self.outage = min((fault.kind for fault in acting if fault.kind in ("kill", "stall")), default="")
         weak = [fault for fault in acting if fault.kind == "thrust"]
         self._thrusters.weaken([math.prod(f.size for f in weak if f.axis in (None, axis)) for axis in "xyz"])
+        spoiling = [f for f in self._sensor_faults if f.scheduled.acts_in(cycle)]
         for name, outlet in self._outlets.items():
-            outlet.faults = [
-                f
-                for f in self._sensor_faults
-                if f.scheduled.fault.sensor == name and f.scheduled.acts_in(cycle)
-            ]
+            outlet.faults = [f for f in spoiling if f.scheduled.fault.sensor == name]
+        if self.images:
+            self.images.faults = [f for f in spoiling if f.scheduled.fault.sensor == "camera"]
 
     def _report(self, firing: Firing, frames: list[bytes]) -> None:
         """A scheduled burn as it was planned, sent when it ends and tagged at its middle."""
@@ -134,7 +141,7 @@ class Simulator:
     def _command(self, command: schema.Command, time_ns: int) -> bytes:
         if command.name is None:
             return self._requests.parameters(time_ns, command.set)
-        return self._requests.command(time_ns, Opcode.named(command.name))
+        return self._requests.command(time_ns, Opcode.named(command.name), command.argument)
 
     def bytes_per_second(self) -> tuple[float, float]:
         """The mean load in real time, up and down, at most."""
@@ -146,9 +153,16 @@ class Simulator:
         down += _framed(packets.CYCLE_END, packets.TIMING) + control * _framed(packets.ACTUATION)
         major = _framed(packets.NAVIGATION, packets.RANGE_INTERVAL, packets.ATTITUDE, packets.HOUSEKEEPING)
         major += _framed(packets.CLOCK)
+        saved = _framed(packets.CHECKPOINT)
+        if self.images:
+            tracks = min(1 + len(self.scenario.further_targets), MAX_TRACKS)
+            up += _framed(packets.SPOTS) / self.images.every
+            down += _framed(packets.ASSIGNMENTS, packets.INNOVATION) / self.images.every
+            major += tracks * _framed(packets.TRACK)
+            saved += _framed(packets.SAVED_TRACKS)
         down += (major + control * _framed(packets.GUIDANCE)) / self.major_cycles
         if checkpoint_s := parameter_value(self.scenario, "checkpoint_period_s"):
-            down += _framed(packets.CHECKPOINT) / max(checkpoint_s / cycle_s, self.major_cycles)
+            down += saved / max(checkpoint_s / cycle_s, self.major_cycles)
         return up / cycle_s, down / cycle_s
 
 

@@ -7,7 +7,7 @@ from fsw.errors import InputError
 from fsw.packets import Opcode, parameter_fields
 from gse.astro.time import parse_time
 from gse.formats.fields import at
-from hil.scenario.schema import Command, Fault, LinkFault, Scenario, SensorFault
+from hil.scenario.schema import Clutter, Command, Fault, LinkFault, Scenario, SensorFault
 
 _NEED_SIZE = (
     "burst",
@@ -67,7 +67,22 @@ def _check_truth(scenario: Scenario) -> None:
         ),
         (min(scenario.attitude.inertia_kgm2) <= 0, "attitude.inertia_kgm2 must be positive"),
         (min(truth.acceleration_noise) < 0, "truth.acceleration_noise must not be negative"),
-        (max(map(abs, scenario.target.state)) > 2e7, "target.state must be within 20,000 km"),
+        (
+            any(max(map(abs, each.state)) > 2e7 for each in (scenario.target, *scenario.further_targets)),
+            "target.state must be within 20,000 km",
+        ),
+        (
+            scenario.further_targets and truth.model in ("files", "hill"),
+            f"truth.model {truth.model} has no further_targets",
+        ),
+        (
+            scenario.camera.output == "angles" and (scenario.further_targets or scenario.clutter != Clutter()),
+            'further_targets and clutter need camera.output = "spots"',
+        ),
+        (
+            scenario.camera.output != "angles" and not 1 <= scenario.camera.field_of_view_deg <= 120,
+            "camera.field_of_view_deg must be from 1 to 120 for a camera that gives spots",
+        ),
         (guess.sigma and min(guess.sigma) <= 0, "first_guess.sigma must be positive"),
         (
             any(math.hypot(*burn.delta_v_mps) > 100 for burn in scenario.burns),

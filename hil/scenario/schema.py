@@ -65,13 +65,17 @@ class Chaser(Table):
     radiation_m2pkg: float = key(0.0, "Radiation pressure coefficient times area over mass.", 0, 1)
 
 
-class Target(Table):
+class FurtherTarget(Table):
+    state: Six = free([0.0, 1000.0, 0.0, 0.0, 0.0, 0.0], "At the start, in m and m/s, in target.coordinates.")
+    drag_m2pkg: float = key(0.0, "Drag coefficient times area over mass.", 0, 1)
+    radiation_m2pkg: float = key(0.0, "Radiation pressure coefficient times area over mass.", 0, 1)
+    size_m: float = key(1.0, "In images it is a matt sphere this wide, of albedo 0.2. At 0 it is unseen.", 0, 200)
+
+
+class Target(FurtherTarget):
     coordinates: Literal["relative", "mean-elements", "lroe", "lroe-curvilinear"] = free(
         "relative", "Position and velocity; a·(δa, δλ, δex, δey, δix, δiy); or (A1, A2, x, y, B1, B2)."
     )
-    state: Six = free([0.0, 1000.0, 0.0, 0.0, 0.0, 0.0], "At the start, in m and m/s.")
-    drag_m2pkg: float = key(0.0, "Drag coefficient times area over mass.", 0, 1)
-    radiation_m2pkg: float = key(0.0, "Radiation pressure coefficient times area over mass.", 0, 1)
 
 
 class FirstGuess(Table):
@@ -86,6 +90,7 @@ class Attitude(Table):
     mode: Literal["track", "along-track", "controlled"] = free(
         "track", "The boresight is kept on the target, or along the track; or the core flies the chaser."
     )
+    dither_arcsec: float = key(0.0, "Unless controlled: the radius on which the boresight circles.", 0, 36_000)
     error_deg: Three = free([0.0] * 3, "Controlled: the turn from the orbit's axes at the start.")
     inertia_kgm2: Three = free([100.0] * 3, "Controlled: the principal moments.")
     torque_noise: float = key(0.0, "Controlled: white torque in N m s^0.5.", 0, 1e3)
@@ -126,6 +131,9 @@ class Gnss(Sensor):
 
 
 class Camera(Sensor):
+    output: Literal["angles", "spots"] = free(
+        "angles", "The target's angles; or the spots of all targets and of the clutter, with no labels."
+    )
     noise_arcsec: float = key(40.0, "Of each angle.", 0, 1e5)
     bias_arcsec: float = key(0.0, "Sigma of each angle's constant bias.", 0, 1000)
     offset_arcsec: float = key(0.0, "A further bias of exactly this size on both angles.", -1000, 1000)
@@ -135,10 +143,17 @@ class Camera(Sensor):
     field_of_view_deg: float = key(20.0, "The full angle of the cone.", 0.01, 360)
     eclipses: bool = free(False, "Whether the target is unseen in the Earth's shadow.")
     sun_exclusion_deg: float = key(0.0, "The camera is blind with the Sun this near its boresight.", 0, 180)
-    availability: float = key(1.0, "The chance that an image yields a bearing.", 0, 1)
+    availability: float = key(1.0, "The chance that an image shows a target, or any one spot.", 0, 1)
     aberration: bool = free(
         False, "Whether its directions are astrometric: measured against catalogue stars."
     )
+
+
+class Clutter(Table):
+    random_spots: float = key(0.0, "The mean number in an image, new in each.", 0, 1000)
+    stars: float = key(0.0, "The mean number of uncatalogued stars in the field of view.", 0, 1000)
+    hot_pixels: int = key(0, "How many the camera has.", 0, 1000)
+    satellites: int = key(0, "How many circle the Earth in other planes. About 1 in 100 is in view.", 0, 20_000)
 
 
 class Lidar(Sensor):
@@ -177,6 +192,7 @@ class Leg(Table):
 class Command(Table):
     at_s: float = key(0.0, "When it is sent.", 0, MAX_DURATION_S)
     name: str | None = free(None, "A command, such as enable-thrust.")
+    argument: int = key(0, "That command's, such as a track's number for choose-target.", 0, 2**32 - 1)
     set: dict[str, float | str] = free({}, "Or parameters to change together.")
 
 
@@ -222,6 +238,7 @@ class Scenario(Table):
     truth: Truth = Truth()
     chaser: Chaser = Chaser()
     target: Target = Target()
+    further_targets: Annotated[list[FurtherTarget], Field(max_length=7)] = []
     first_guess: FirstGuess = FirstGuess()
     attitude: Attitude = Attitude()
     wheels: Actuator = Actuator()
@@ -230,6 +247,7 @@ class Scenario(Table):
     star_tracker: StarTracker = StarTracker()
     gnss: Gnss = Gnss()
     camera: Camera = Camera()
+    clutter: Clutter = Clutter()
     lidar: Lidar = Lidar()
     board: Board = Board()
     burns: list[Burn] = []

@@ -23,17 +23,20 @@ cdef class Present:
         self.start_ns, self.period_ns, self.plant = start_ns, period_ns, plant
         self.cycle, self.least_range_m = -1, INFINITY
 
-    def load(self, int64_t first, rows, pushes, lags_ns):
-        """The next cycles: their truth, their pushes, and how far the true time lags each tick."""
+    def load(self, int64_t first, rows, pushes, lags_ns, further):
+        """The next cycles: their truth and pushes, how far the true time lags each tick, and more targets."""
         cdef int64_t count = len(rows)
-        self.count, self.arrays = 0, (rows, pushes, lags_ns)
+        self.count, self.arrays = 0, (rows, pushes, lags_ns, further)
+        self.targets = 1 + min(further.shape[1], MOST_TARGETS - 1)
+        if self.targets > 1:
+            self.further = <const State*>doubles(further, count * (self.targets - 1) * 6)
         self.rows = <Truth*>doubles(rows, count * TRUTH_SIZE)
         self.pushes = <const Pushes*>doubles(pushes, count * PUSHES_SIZE)
         self.lags_ns = doubles(lags_ns, count)
         self.first, self.count = first, count
 
     def step(self):
-        """Go on to the next cycle, and return the least range on the way."""
+        """Go on to the next cycle, and return the least range to any target on the way."""
         cdef int64_t row = self.cycle + 1 - self.first
         if not 0 <= row < self.count:
             raise IndexError(f"cycle {self.cycle + 1} is not loaded")
@@ -46,12 +49,22 @@ cdef class Present:
         self.tick_ns = self.start_ns + self.cycle * self.period_ns
         self.time_ns = self.tick_ns - <int64_t>self.lags_ns[row]
         self.time_s = (self.time_ns - self.start_ns) / 1e9
-        cdef Vector sight = minus(self.truth.target.position, self.truth.chaser.position)
-        cdef Vector chord = minus(sight, self.sight if self.cycle else sight)
-        cdef double short_of_end = 1 - closest_share(self.sight, chord)
+        cdef double closest = self.pass_by(0, self.truth.target.position)
+        cdef int i
+        self.nearest = self.sights[0]
+        for i in range(1, self.targets):
+            closest = min(closest, self.pass_by(i, self.further[row * (self.targets - 1) + i - 1].position))
+            if length(self.sights[i]) < length(self.nearest):
+                self.nearest = self.sights[i]
+        return closest
+
+    cdef double pass_by(self, int target, Vector place) noexcept:
+        cdef Vector sight = minus(place, self.truth.chaser.position)
+        cdef Vector chord = minus(sight, self.sights[target] if self.cycle else sight)
+        cdef double short_of_end = 1 - closest_share(self.sights[target], chord)
         cdef double closest = length(plus_scaled(sight, -short_of_end, chord))
         if closest < self.least_range_m:
             self.least_range_m = closest
             self.least_range_time_s = (self.cycle - short_of_end) * self.period_ns / 1e9
-        self.sight = sight
+        self.sights[target] = sight
         return closest

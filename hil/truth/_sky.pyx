@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport NAN, floor
 
-from hil.truth.geometry cimport Vector, minus, plus_scaled, scaled, to_vector
+from hil.truth.geometry cimport Vector, from_vector, minus, plus_scaled, scaled, to_vector
 
 from gse.astro.frames import board_from_gcrf
 from gse.astro.time import epoch
@@ -17,6 +17,9 @@ cdef class Body:
         """`position_at` is brahe's `sun_position` or `moon_position`. Times are seconds since the start."""
         self.position_at, self.start, self.board = position_at, epoch(start_ns), board_from_gcrf(start_ns)
         self.node_s = NAN
+
+    def state(self, double time_s):
+        return from_vector(self.position(time_s)) + from_vector(self.rate(time_s))
 
     cdef Vector position(self, double time_s):
         self.move_to(time_s)

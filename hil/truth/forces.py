@@ -2,11 +2,11 @@
 
 import brahe
 
-from hil.scenario.schema import Chaser, Target, Truth
+from hil.scenario.schema import Chaser, FurtherTarget, Truth
 from hil.truth._forces import Drag, ExponentialDrag, Field, Force, Radiation, Sum, ThirdBody
 
 
-def forces_on(craft: Chaser | Target, truth: Truth, start_ns: int) -> Force:
+def forces_on(craft: Chaser | FurtherTarget, truth: Truth, start_ns: int) -> Force:
     forces: list[Force] = []
     if truth.model == "full":
         forces.append(Field(truth.gravity_degree, start_ns))

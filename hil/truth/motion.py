@@ -14,7 +14,7 @@ from gse.astro.field import J2, MU, RADIUS
 from gse.astro.frames import board_from_gcrf, relative_rtn, rtn_axes, target_from_rtn
 from gse.astro.time import NS, parse_time
 from gse.formats import read_orbit
-from hil.scenario.schema import MAX_DURATION_S, Scenario
+from hil.scenario.schema import MAX_DURATION_S, Chaser, FurtherTarget, Scenario
 from hil.scenario.seeds import generator
 from hil.truth._plant import Plant
 from hil.truth.forces import forces_on
@@ -80,7 +80,7 @@ class FileMotion(Motion):
 class _Simulated(Motion):
     def __init__(self, scenario: Scenario) -> None:
         self.start_ns, self.duration_s = parse_time(scenario.start_utc), scenario.duration_s or 0.0
-        self.first = np.concatenate([chaser_state(scenario), target_state(scenario)])
+        self.first = np.concatenate([chaser_state(scenario), target_state(scenario, scenario.target)])
 
 
 class HillMotion(_Simulated):
@@ -113,11 +113,7 @@ class PlantMotion(_Simulated):
 
     def __init__(self, scenario: Scenario, period_s: float) -> None:
         super().__init__(scenario)
-        j2_area = 0 if scenario.truth.model == "two-body" else J2 * RADIUS**2
-        forces = (
-            forces_on(craft, scenario.truth, self.start_ns) for craft in (scenario.chaser, scenario.target)
-        )
-        self.plant = Plant(self.first, self.start_ns, period_s, j2_area, *forces)
+        self.plant = _plant(scenario, (scenario.chaser, scenario.target), self.first, period_s)
         body = scenario.attitude
         if body.mode == "controlled":
             self.plant.release(
@@ -129,6 +125,31 @@ class PlantMotion(_Simulated):
 
     def advance(self, times_ns: Times, pushes: Floats) -> Floats:
         return self.plant.coast(pushes)
+
+
+class FurtherMotion:
+    """The further targets, which nothing pushes. A plant holds two craft, so they go in pairs."""
+
+    def __init__(self, scenario: Scenario, period_s: float) -> None:
+        targets = scenario.further_targets
+        self.first = np.array([target_state(scenario, each) for each in targets]).reshape(-1, 6)
+        pairs = [[i, min(i + 1, len(targets) - 1)] for i in range(0, len(targets), 2)]
+        self._plants = [
+            _plant(scenario, [targets[i] for i in pair], self.first[pair].ravel(), period_s) for pair in pairs
+        ]
+
+    def advance(self, count: int) -> Floats:
+        """Their states at the next cycles: by cycle, then by target."""
+        states = [plant.coast(np.zeros((count, 6))).reshape(count, 2, 6) for plant in self._plants]
+        return np.concatenate(states, axis=1)[:, : len(self.first)]
+
+
+def _plant(
+    scenario: Scenario, pair: Sequence[Chaser | FurtherTarget], first: Floats, period_s: float
+) -> Plant:
+    start_ns = parse_time(scenario.start_utc)
+    j2_area = 0 if scenario.truth.model == "two-body" else J2 * RADIUS**2
+    return Plant(first, start_ns, period_s, j2_area, *(forces_on(craft, scenario.truth, start_ns) for craft in pair))
 
 
 def _first_rotation(first: Floats, error_deg: list[float]) -> tuple[Floats, list[float]]:

@@ -9,7 +9,7 @@ from fsw.errors import InputError
 from gse.astro.arrays import Floats
 from gse.astro.field import MU
 from gse.astro.frames import relative_rtn, target_from_rtn
-from hil.scenario.schema import Scenario
+from hil.scenario.schema import FurtherTarget, Scenario
 
 _RADIANS = brahe.AngleFormat.RADIANS
 # Brouwer's long-period terms divide by zero at the critical inclinations.
@@ -69,8 +69,8 @@ def chaser_state(scenario: Scenario) -> Floats:
     return _state(_chaser_elements(scenario), _has_short_periods(scenario))
 
 
-def target_state(scenario: Scenario) -> Floats:
-    relative = relative_from(scenario, np.array(scenario.target.state))
+def target_state(scenario: Scenario, target: FurtherTarget) -> Floats:
+    relative = relative_from(scenario, np.array(target.state))
     if not np.linalg.norm(relative[:3]) >= 1:
         raise InputError("target.state puts the target within 1 m of the chaser")
     return target_from_rtn(chaser_state(scenario)[None], relative[None]).ravel()

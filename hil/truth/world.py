@@ -3,16 +3,21 @@
 import math
 from dataclasses import dataclass
 
+import brahe
 import numpy as np
 
+from fsw.packets.parameters import ARCSECOND
 from gse.astro.arrays import Floats, Times
 from gse.astro.frames import relative_rtn, rtn_axes
 from gse.astro.time import NS
 from hil.scenario.schema import Burn, Scenario
 from hil.scenario.seeds import generator
 from hil.truth._present import Present
-from hil.truth.motion import PlantMotion, motion_for
-from hil.truth.rotations import from_axes, lengths
+from hil.truth._sky import Body
+from hil.truth.motion import FurtherMotion, PlantMotion, motion_for
+from hil.truth.rotations import from_axes, from_turns, lengths, multiply
+
+_DITHER_S = 500
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,7 @@ class Trajectory:
     chaser: Floats
     target: Floats
     attitude: Floats
+    further: Floats  # By cycle, then by further target.
 
     def __len__(self) -> int:
         return len(self.times_ns)
@@ -38,13 +44,23 @@ class Trajectory:
     def until(self, end: int) -> "Trajectory":
         """Without this cycle and those after it."""
         rows = slice(end - self.first)
-        return Trajectory(
-            self.first, self.times_ns[rows], self.chaser[rows], self.target[rows], self.attitude[rows]
-        )
+        columns = self.times_ns, self.chaser, self.target, self.attitude, self.further
+        return Trajectory(self.first, *(column[rows] for column in columns))
 
     @property
     def sight(self) -> Floats:
         return self.target[:, :3] - self.chaser[:, :3]
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """The truth of one cycle, as a camera needs it."""
+
+    time_ns: int
+    chaser: Floats
+    targets: Floats  # A row for each, the scenario's `target` first.
+    attitude: Floats
+    sun: Floats  # Its position and velocity.
 
 
 @dataclass(frozen=True)
@@ -66,6 +82,8 @@ class World:
         self.true_period_s = (period_ns - self._lag_ns) / NS
         self.motion = motion_for(scenario, self.true_period_s)
         self.start_ns = self.motion.start_ns
+        self._further = FurtherMotion(scenario, self.true_period_s)
+        self._sun = Body(brahe.sun_position, self.start_ns)
         span_s = self.motion.duration_s
         if scenario.truth.model == "files":  # A slow clock must not run off their end.
             span_s *= min(1 + fast, 1)
@@ -97,15 +115,29 @@ class World:
         rows, pushes = np.full((count, 16), np.nan), np.zeros((count, 6))
         moving = slice(int(first == 0), count)  # The first cycle is the start itself.
         self._push(pushes[moving], first + moving.start)
-        truth = Trajectory(first, ticks_ns, rows[:, :6], rows[:, 6:12], rows[:, 12:])
+        further = np.empty((count, *self._further.first.shape))
+        truth = self._truth = Trajectory(first, ticks_ns, rows[:, :6], rows[:, 6:12], rows[:, 12:], further)
+        if further.size:
+            further[: moving.start] = self._further.first
+            if moving.start < count:
+                further[moving] = self._further.advance(count - moving.start)
         if not self.controlled:
             rows[: moving.start, :12] = self.motion.first
             if moving.start < count:
                 times_ns = ticks_ns - lags_ns.astype(np.int64)
                 rows[moving, :12] = self.motion.advance(times_ns[moving], pushes[moving])
             truth.attitude[:] = self._steered(truth.chaser, truth.target)
-        self.now.load(first, rows, pushes, lags_ns)
+            if radius := self._scenario.attitude.dither_arcsec * ARCSECOND:
+                truth.attitude[:] = multiply(truth.attitude, _dither(radius, cycles * self.true_period_s))
+        self.now.load(first, rows, pushes, lags_ns, further)
         return truth
+
+    def snapshot(self) -> Snapshot:
+        truth, time_ns = self._truth, self.true_time_ns(self.now.cycle)
+        row = self.now.cycle - truth.first
+        targets = np.concatenate([truth.target[row : row + 1], truth.further[row]])
+        sun = np.array(self._sun.state((time_ns - self.start_ns) / NS))
+        return Snapshot(time_ns, truth.chaser[row], targets, truth.attitude[row], sun)
 
     def _push(self, pushes: Floats, first: int) -> None:
         if self._jolt.any():
@@ -127,3 +159,8 @@ class World:
         up = np.cross(boresight, normal + 1e-9 * along)  # The nudge settles a target on the normal.
         up /= lengths(up)
         return from_axes(np.stack([up, boresight, np.cross(up, boresight)], axis=1))
+
+
+def _dither(radius_rad: float, time_s: Floats) -> Floats:
+    phase = math.tau * time_s / _DITHER_S
+    return from_turns(radius_rad * np.column_stack([np.cos(phase), np.zeros_like(phase), np.sin(phase)]))

@@ -1,17 +1,19 @@
 # Checkpoints: the state as a packet, field by field, so that any board and any later release can read it.
 #
-# The range profile's nodes, the periodic terms and the burns to come are left out. A restarted core opens a
-# new profile as wide as the old, flies on without the terms, and plans its burns again.
+# The periodic terms and the burns to come are left out. A restarted core flies on without the terms, and plans
+# its burns again.
 
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memcpy, memset
 
+from fsw.core.executive.camera_checkpoint cimport SavedCamera, load_camera, save_camera
 from fsw.core.executive.flight_checkpoint cimport ELLIPTIC, EQUINOCTIAL, TARGET_BURNT, latches_of
 from fsw.core.executive.flight_checkpoint cimport load_flight, save_flight
 from fsw.core.executive.integrity cimport seal, wipe_guarded
+from fsw.core.executive.roster_checkpoint cimport is_loadable_roster, load_roster, save_roster
 from fsw.core.executive.settings cimport find_misfit, set_defaults, set_value, values_of
-from fsw.core.executive.state cimport Core, Guarded, Timetable, is_clock_rate, open_context
+from fsw.core.executive.state cimport Core, Guarded, Saved, Timetable, is_clock_rate, open_context
 from fsw.core.executive.supplement cimport store_supplement, supplement_of
 from fsw.core.executive.telemetry cimport send, send_event
 from fsw.core.executive.timekeeping cimport save_clock
@@ -26,16 +28,12 @@ from fsw.core.math.ud cimport column_start
 from fsw.core.math.vector cimport Vec, load, store
 from fsw.core.orbit.earth cimport State, load_state, store_state
 from fsw.core.orbit.elements cimport is_orbit
-from fsw.core.orbit.equinoctial cimport sense_of
 from fsw.core.own.attitude cimport ATTITUDE_STATES, BODY_STATES, GYRO_BIAS, Attitude, forget_history
 from fsw.core.own.attitude cimport has_attitude
 from fsw.core.own.orbit cimport GravityTerms, OwnOrbit
 from fsw.core.own.own cimport Own
-from fsw.core.track.camera.ambiguity cimport widen_range
-from fsw.core.track.camera.estimate cimport Estimate
-from fsw.core.track.camera.filter cimport change_terms
-from fsw.core.track.camera.priors cimport add_optional_states
-from fsw.core.track.camera.workspace cimport CameraFilter, Workspace, follow_chaser, is_running, prepare
+from fsw.core.track.camera.node cimport CAMERA_FACTORS
+from fsw.core.track.camera.workspace cimport CameraFilter, is_running
 from fsw.core.track.context cimport Context
 from fsw.core.track.lidar.filter cimport LidarFilter, is_joined
 from fsw.core.track.lidar.model cimport JOINT_STATES, POSITION
@@ -45,6 +43,7 @@ from relnav_codec cimport *
 
 cdef enum:
     SAVED_CAMERA_STATES = 9  # The others are in the supplement.
+    SAVED_CAMERA_FACTORS = 45
 
 
 cdef inline void save_own(const Own* own, const Track* track, CheckpointPacket* saved) noexcept nogil:
@@ -82,57 +81,66 @@ cdef inline void load_own(const CheckpointPacket* saved, Own* own, LidarFilter* 
     lidar.monitor = new_monitor(saved.pose_times_ns[1], True)
 
 
-cdef inline void save_camera(const CameraFilter* camera, const GravityTerms* gravity, CheckpointPacket* saved,
+cdef inline void save_chosen(const CameraFilter* filter, const GravityTerms* gravity, CheckpointPacket* saved,
                              Supplement* more) noexcept nogil:
-    cdef const Estimate* estimate = &camera.estimate
-    if not is_running(camera):
+    cdef SavedCamera camera
+    save_camera(filter, &camera)
+    if camera.size == 0:
         return
-    saved.camera_size = min(estimate.factors.size, <int>SAVED_CAMERA_STATES)
-    saved.camera_times_ns[0], saved.camera_times_ns[1] = estimate.time_ns, camera.epoch_ns
-    saved.camera_times_ns[2] = camera.monitor.fused_ns
-    saved.camera_rate_radps = camera.epoch_rate
-    saved.gravity_terms = gravity.count
-    cdef int head = column_start(saved.camera_size)
-    copy(estimate.state, saved.camera, saved.camera_size)
-    copy(estimate.factors.packed, saved.camera_factors, head)
-    more.camera_size, more.swing_share = estimate.factors.size, camera.swing_share
-    more.range_sigma = camera.profile.bounds.sigma if camera.profile.open else 0
-    copy(&estimate.state[saved.camera_size], more.camera, estimate.factors.size - saved.camera_size)
-    copy(&estimate.factors.packed[head], more.camera_factors, column_start(estimate.factors.size) - head)
+    saved.camera_size, more.camera_size = min(camera.size, <int>SAVED_CAMERA_STATES), camera.size
+    memcpy(saved.camera_times_ns, camera.times_ns, sizeof(camera.times_ns))
+    saved.camera_rate_radps, saved.gravity_terms = camera.rate, gravity.count
+    more.swing_share, more.range_sigma = camera.swing_share, camera.range_sigma
+    copy(camera.state, saved.camera, SAVED_CAMERA_STATES)
+    copy(camera.factors, saved.camera_factors, SAVED_CAMERA_FACTORS)
+    copy(&camera.state[SAVED_CAMERA_STATES], more.camera, CAMERA_STATES - SAVED_CAMERA_STATES)
+    copy(&camera.factors[SAVED_CAMERA_FACTORS], more.camera_factors, CAMERA_FACTORS - SAVED_CAMERA_FACTORS)
 
 
-cdef inline void load_camera(const CheckpointPacket* saved, const Supplement* more, const Context* context,
-                             CameraFilter* camera) noexcept nogil:
-    cdef Estimate* estimate = &camera.estimate
-    cdef int head = column_start(saved.camera_size), size = saved.camera_size
-    cdef Workspace work
-    if size == 0 or not context.orbit.known:
-        return
-    if size == SAVED_CAMERA_STATES:
-        size = <int>clamp(more.camera_size, SAVED_CAMERA_STATES, CAMERA_STATES)
-    estimate.factors.size = size
-    copy(saved.camera, estimate.state, saved.camera_size)
-    copy(saved.camera_factors, estimate.factors.packed, head)
-    copy(more.camera, &estimate.state[saved.camera_size], size - saved.camera_size)
-    copy(more.camera_factors, &estimate.factors.packed[head], column_start(size) - head)
-    camera.settled_ns, camera.epoch_ns = saved.camera_times_ns[0], saved.camera_times_ns[1]
-    camera.monitor = new_monitor(saved.camera_times_ns[2], True)
-    camera.epoch_rate = saved.camera_rate_radps
-    camera.swing_share = more.swing_share if 0 < more.swing_share < 1 else 1
-    camera.sense = sense_of(context.orbit.state) if latches_of(more) & EQUINOCTIAL else 0
-    camera.elliptic = latches_of(more) & ELLIPTIC != 0
-    prepare(&work, camera, context)
-    add_optional_states(&work.model, context.settings, &estimate.factors)
-    follow_chaser(&work, camera.settled_ns)
-    if latches_of(more) & TARGET_BURNT:
-        camera.target_burn.detected_ns, camera.target_burn.chaser = camera.settled_ns, camera.chaser
-        copy(estimate.state, camera.target_burn.old_state, CAMERA_STATES)
+cdef inline void load_chosen(const CheckpointPacket* saved, const Supplement* more, const Context* context,
+                             CameraFilter* filter) noexcept nogil:
+    cdef SavedCamera camera
+    cdef int latches = latches_of(more)
+    camera.size, camera.rate, camera.swing_share = saved.camera_size, saved.camera_rate_radps, more.swing_share
+    if camera.size == SAVED_CAMERA_STATES:
+        camera.size = <int>clamp(more.camera_size, SAVED_CAMERA_STATES, CAMERA_STATES)
+    camera.equinoctial, camera.elliptic = latches & EQUINOCTIAL != 0, latches & ELLIPTIC != 0
+    camera.target_burnt = latches & TARGET_BURNT != 0
     # Core version 1 kept a second solution at about half the range within three sigmas, by its credit.
-    cdef double sigma = max(more.range_sigma, sqrt(clamp(saved.rival_credit, 0, 1)) / 6)
-    if sigma > 0:
-        widen_range(&work, sigma)
-    if saved.gravity_terms:
-        change_terms(&work)
+    camera.range_sigma = max(more.range_sigma, sqrt(clamp(saved.rival_credit, 0, 1)) / 6)
+    memcpy(camera.times_ns, saved.camera_times_ns, sizeof(camera.times_ns))
+    copy(saved.camera, camera.state, SAVED_CAMERA_STATES)
+    copy(saved.camera_factors, camera.factors, SAVED_CAMERA_FACTORS)
+    copy(more.camera, &camera.state[SAVED_CAMERA_STATES], CAMERA_STATES - SAVED_CAMERA_STATES)
+    copy(more.camera_factors, &camera.factors[SAVED_CAMERA_FACTORS], CAMERA_FACTORS - SAVED_CAMERA_FACTORS)
+    load_camera(&camera, saved.gravity_terms, context, filter)
+
+
+cdef inline void send_tracks(Core* core, const SavedTracksPacket* tracks) noexcept nogil:
+    """Before a checkpoint, and kept like it. NULL if that has none."""
+    cdef Saved* kept = &core.saved
+    kept.with_tracks = kept.tracks_offered = False
+    if tracks != NULL:
+        kept.with_tracks = pack_saved_tracks(tracks, kept.tracks)
+        send(core, kept.tracks, SAVED_TRACKS_ID, kept.with_tracks)
+
+
+cdef inline void write_tracks(Core* core) noexcept nogil:
+    cdef SavedTracksPacket tracks
+    if core.state.has_roster:
+        save_roster(&core.state.roster, &tracks)
+    send_tracks(core, &tracks if core.state.has_roster else NULL)
+
+
+cdef inline void offer_tracks(Saved* kept, const uint8_t* packet) noexcept nogil:
+    memcpy(kept.tracks, packet, SAVED_TRACKS_BYTES)
+    kept.with_tracks, kept.tracks_offered = False, True
+
+
+cdef inline bint read_tracks(const Saved* kept, int64_t time_ns, SavedTracksPacket* tracks) noexcept nogil:
+    """False unless they are sound, and of the checkpoint of this time."""
+    return (is_whole(kept.tracks, SAVED_TRACKS_BYTES) and time_of(kept.tracks) == time_ns
+            and unpack_saved_tracks(kept.tracks, tracks) and is_loadable_roster(tracks, time_ns))
 
 
 cdef inline void send_checkpoint(Core* core, const CheckpointPacket* saved) noexcept nogil:
@@ -157,10 +165,11 @@ cdef inline void write_checkpoint(Core* core) noexcept nogil:
     saved.parameter_count = PARAMETER_COUNT
     copy(values_of(&core.state.settings), saved.parameters, PARAMETER_COUNT)
     save_own(&core.state.own, &core.state.track, &saved)
-    save_camera(&core.state.track.camera, &core.state.gravity, &saved, &supplement)
+    save_chosen(&core.state.track.camera, &core.state.gravity, &saved, &supplement)
     save_flight(&core.state, core.clock.now_ns, &saved, &supplement)
     save_clock(&core.clock.discipline, &supplement)
     store_supplement(&supplement, &saved)
+    write_tracks(core)
     send_checkpoint(core, &saved)
     timetable.checkpoint_wanted, timetable.unsaved_delta_v = False, Vec(0, 0, 0)
     timetable.checkpoint_due_ns = core.clock.now_ns + nanoseconds(core.state.settings.checkpoint_period_s)
@@ -198,7 +207,9 @@ cdef inline bint is_loadable(const CheckpointPacket* saved, int64_t time_ns) noe
             and are_past(saved.camera_times_ns, 3, time_ns) and are_past(&saved.mode_time_ns, 1, time_ns))
 
 
-cdef inline void load_checkpoint(const CheckpointPacket* saved, int64_t time_ns, Core* core) noexcept nogil:
+cdef inline void load_checkpoint(const CheckpointPacket* saved, const SavedTracksPacket* tracks,
+                                 int64_t time_ns, Core* core) noexcept nogil:
+    """`tracks` may be NULL."""
     cdef Guarded* state = &core.state
     cdef Journal journal  # Loading has nothing to report.
     cdef Context context = open_context(core, &journal)
@@ -207,7 +218,9 @@ cdef inline void load_checkpoint(const CheckpointPacket* saved, int64_t time_ns,
     read_settings(saved, &state.settings)
     memcpy(state.recent_commands, saved.recent_commands, sizeof(saved.recent_commands))
     load_own(saved, &state.own, &state.track.lidar)
-    load_camera(saved, &supplement, &context, &state.track.camera)
+    load_chosen(saved, &supplement, &context, &state.track.camera)
+    if tracks != NULL:
+        load_roster(tracks, saved.gravity_terms, &context, state)
     state.track.handed_over = is_joined(&state.own.attitude) and not is_running(&state.track.camera) and (
         <int>state.settings.filter == FILTER_ROE)
     load_flight(saved, &supplement, time_ns, state, &journal)
@@ -217,11 +230,13 @@ cdef inline void load_checkpoint(const CheckpointPacket* saved, int64_t time_ns,
 cdef inline void recover(Core* core) noexcept nogil:
     """Fall back on the last checkpoint, or on nothing."""
     cdef CheckpointPacket saved
+    cdef SavedTracksPacket tracks
     cdef int64_t time_ns = time_of(core.saved.packet)
     cdef bint usable = (is_whole(core.saved.packet, CHECKPOINT_BYTES)
                         and unpack_checkpoint(core.saved.packet, &saved) and is_loadable(&saved, time_ns))
+    cdef bint with_tracks = usable and core.saved.with_tracks and read_tracks(&core.saved, time_ns, &tracks)
     if usable:
-        load_checkpoint(&saved, time_ns, core)
+        load_checkpoint(&saved, &tracks if with_tracks else NULL, time_ns, core)
     else:
         wipe_guarded(core)
         seal(core, True)

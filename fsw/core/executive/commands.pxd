@@ -5,12 +5,14 @@ from libc.math cimport fabs
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.string cimport memcpy, memmove, memset
 
+from fsw.core.association.identity cimport UNDECIDED
 from fsw.core.executive.checkpoint cimport write_checkpoint
 from fsw.core.executive.integrity cimport flip_bit, seal
 from fsw.core.executive.modes cimport change_mode, interrupt_burn
+from fsw.core.executive.roster cimport choose_track, count_places, place_of, track_at
 from fsw.core.executive.settings cimport can_rendezvous, find_misfit, may_be_flown, set_value
-from fsw.core.executive.state cimport Core, Guarded, is_time, open_context, track_status
-from fsw.core.executive.telemetry cimport send_acknowledgement, send_event
+from fsw.core.executive.state cimport CHOSEN, Core, Guarded, is_time, may_burn, open_context, track_status
+from fsw.core.executive.telemetry cimport publish, send_acknowledgement, send_event
 from fsw.core.executive.timekeeping cimport set_time
 from fsw.core.guidance.glideslope cimport Glideslope, Leg
 from fsw.core.guidance.modes cimport Guidance
@@ -24,8 +26,10 @@ from fsw.core.own.orbit cimport MAX_TERMS, GravityTerms
 from fsw.core.track.camera.filter cimport change_terms
 from fsw.core.track.camera.workspace cimport Workspace, prepare
 from fsw.core.track.context cimport Context
-from fsw.core.track.solution cimport FARTHEST_TARGET_M, THRUST_SLACK, Solution, TrackStatus, is_converged
-from fsw.core.track.track cimport offer_first_state, restart_track, trust_lidar
+from fsw.core.track.handover cimport hand_to_camera
+from fsw.core.track.lidar.filter cimport stop_lidar
+from fsw.core.track.solution cimport FARTHEST_TARGET_M, THRUST_SLACK, TrackStatus, is_converged
+from fsw.core.track.track cimport Track, offer_first_state, restart_track, trust_lidar
 from relnav_codec cimport *
 
 
@@ -55,11 +59,34 @@ cdef inline void drop_if_vague(Core* core) noexcept nogil:
         send_event(core, EVENT_FILTER_RESTARTED, 0)
 
 
+cdef inline Answer choose_target(Core* core, uint32_t number) noexcept nogil:
+    """Not in the middle of an approach or a burn. A rendezvous that has not begun to close starts over."""
+    cdef Guarded* state = &core.state
+    cdef int place = place_of(state, number), mode = state.guidance.mode
+    cdef Journal journal
+    cdef Context context = open_context(core, &journal)
+    if place == UNDECIDED:
+        return answer(VERDICT_OUT_OF_RANGE)
+    if place != CHOSEN:
+        if may_burn(state, core.clock.now_ns) or mode not in (MODE_IDLE, MODE_SEARCH, MODE_FAR_RANGE, MODE_RETREAT):
+            return answer(VERDICT_NOT_NOW)
+        if state.track.handed_over:
+            hand_to_camera(&state.track, &state.own.attitude, &context)
+            publish(core, &journal)
+        stop_lidar(&state.own.attitude, &state.settings)
+    choose_track(core, place)
+    if place != CHOSEN and mode == MODE_FAR_RANGE:
+        command_mode(core, MODE_SEARCH)
+    return answer(VERDICT_ACCEPTED)
+
+
 cdef inline Answer obey(Core* core, const CommandPacket* command) noexcept nogil:
     cdef Guarded* state = &core.state
     cdef int opcode = command.opcode
     if opcode >= OPCODE_COUNT:
         return answer(VERDICT_UNKNOWN)
+    if opcode == OPCODE_CHOOSE_TARGET:
+        return choose_target(core, command.argument)
     if command.argument and opcode != OPCODE_FLIP_BIT:
         return answer(VERDICT_OUT_OF_RANGE)
     if (opcode == OPCODE_RENDEZVOUS and not can_rendezvous(&state.settings)
@@ -90,11 +117,14 @@ cdef inline Answer obey(Core* core, const CommandPacket* command) noexcept nogil
 
 
 cdef inline void carry_estimate_over(Guarded* state) noexcept nogil:
-    """Let the next filter start from the last estimate of this one."""
-    cdef const Solution* last = &state.track.solution
-    if last.valid:
-        offer_first_state(&state.track, last.time_ns, last.state, last.covariance)
-    restart_track(&state.track, &state.own.attitude, &state.settings)
+    """Let the next filter of each track start from the last estimate of this one."""
+    cdef Track* track
+    cdef int place
+    for place in range(count_places(state)):
+        track = track_at(state, place)
+        if track.solution.valid:
+            offer_first_state(track, track.solution.time_ns, track.solution.state, track.solution.covariance)
+        restart_track(track, &state.own.attitude, &state.settings)
 
 
 cdef inline Answer change_settings(Core* core, const ParametersPacket* changes) noexcept nogil:
@@ -180,8 +210,9 @@ cdef inline Answer take_terms(Core* core, int64_t time_ns, const GravityTermsPac
         term.orbit_harmonic, term.earth_harmonic = part.orbit_harmonics[i], part.earth_harmonics[i]
         memcpy(term.amplitudes, &part.amplitudes[12 * i], sizeof(term.amplitudes))
     gravity.count, gravity.epoch_ns = part.first + part.count, time_ns
-    prepare(&work, &core.state.track.camera, &context)
-    change_terms(&work)
+    for i in range(count_places(&core.state)):
+        prepare(&work, &track_at(&core.state, i).camera, &context)
+        change_terms(&work)
     return answer(VERDICT_ACCEPTED)
 
 
@@ -226,7 +257,8 @@ cdef inline Answer carry_out(Core* core, int identification, int64_t time_ns,
 cdef inline bint bears_on_thrust(const Core* core, int identification, const Request* request) noexcept nogil:
     """Such a request is in a checkpoint before it is acknowledged."""
     if identification == COMMAND_ID:
-        return OPCODE_ENABLE_THRUST <= request.command.opcode <= OPCODE_IDLE
+        return (OPCODE_ENABLE_THRUST <= request.command.opcode <= OPCODE_IDLE
+                or request.command.opcode == OPCODE_CHOOSE_TARGET)
     if identification == PLAN_ID or identification == SET_TIME_ID:
         return True
     return core.state.supervisor.armed and identification != GRAVITY_TERMS_ID

@@ -3,11 +3,11 @@
 from libc.stdint cimport int64_t
 
 from fsw.core.executive.modes cimport assess, change_mode, interrupt_burn
-from fsw.core.executive.state cimport Core, Guarded
+from fsw.core.executive.state cimport Core, Feedback, Guarded
 from fsw.core.executive.telemetry cimport publish, send_actuation, send_guidance
 from fsw.core.guidance.glideslope cimport follow_leg
 from fsw.core.guidance.modes cimport Guidance, resume
-from fsw.core.guidance.pointing cimport Setpoint, acceleration_by, pointing_error, steer
+from fsw.core.guidance.pointing cimport Setpoint, acceleration_by, dithered, pointing_error, steer
 from fsw.core.guidance.requests cimport FEEDBACK, NO_THRUST, PLANNED_BURN, RETREAT_BURN, StraightLeg
 from fsw.core.guidance.requests cimport ThrustRequest, Transition, is_guided
 from fsw.core.guidance.steering cimport begin_burn, begin_leg, choose_setpoint, end_hold_if_due
@@ -16,7 +16,7 @@ from fsw.core.guidance.steering cimport search_point
 from fsw.core.health.journal cimport Journal
 from fsw.core.math.elementary cimport seconds
 from fsw.core.math.quaternion cimport Quaternion, inverse, rotate
-from fsw.core.math.vector cimport Vec, add_scaled, dot, norm, out_of, scale
+from fsw.core.math.vector cimport Vec, add, add_scaled, dot, norm, out_of, scale
 from fsw.core.orbit.frames cimport Frame, frame_of
 from fsw.core.own.attitude cimport Attitude, attitude_after, body_rate
 from fsw.core.own.gyro cimport command_acceleration
@@ -100,7 +100,13 @@ cdef inline void survey(const Guarded* state, const Situation* now, Geometry* ge
     if state.supervisor.path.known and now.mode != MODE_SEARCH:
         state_on(&state.supervisor.path, now.now_ns, geometry.relative)
     else:
-        search_point(&state.guidance, now.now_ns, geometry.relative)
+        search_point(&state.guidance, state.has_roster, now.now_ns, geometry.relative)
+
+
+cdef inline void note_feedback(Feedback* feedback, int64_t now_ns, Vec delta_v) noexcept nogil:
+    if dot(feedback.delta_v, feedback.delta_v) == 0:
+        feedback.since_ns = now_ns
+    feedback.delta_v = add(feedback.delta_v, delta_v)
 
 
 cdef inline void actuate(Core* core, Vec torque_body, Vec thrust_rtn, const Frame* frame) noexcept nogil:
@@ -119,6 +125,8 @@ cdef inline void actuate(Core* core, Vec torque_body, Vec thrust_rtn, const Fram
         kick_orbit(&state.own.orbit, &state.settings, now_ns, scale(dt, thrust_inertial))
         note_thrust(&state.supervisor, now_ns, dt, thrust_rtn)
         state.timetable.unsaved_delta_v = add_scaled(state.timetable.unsaved_delta_v, dt, thrust_rtn)
+        if state.has_roster and not state.guidance.firing.active:
+            note_feedback(&state.feedback, now_ns, scale(dt, thrust_rtn))
         state.guidance.delta_v += norm(thrust_rtn) * dt
 
 
@@ -160,6 +168,8 @@ cdef inline void control(Core* core, bint major) noexcept nogil:
     survey(state, &now, &geometry)
     if pointing_of(guidance, now.settings) != POINTING_OFF:
         setpoint = choose_setpoint(guidance, now.settings, &geometry)
+        if state.has_roster and not now.track.on_lidar:
+            setpoint = dithered(setpoint, now.settings.dither_rad, now.now_ns)
         torque_body = steer(now.settings, present, body_rate(attitude), &setpoint)
     if major:
         send_guidance(core, guidance, norm(pointing_error(present, &setpoint)))

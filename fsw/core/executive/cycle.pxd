@@ -8,12 +8,11 @@ from fsw.core.executive.integrity cimport major_checksum, minor_checksum, seal
 from fsw.core.executive.modes cimport interrupt_burn, step_modes
 from fsw.core.executive.navigation cimport forget_if_long_asleep, navigate
 from fsw.core.executive.routing cimport take_due_samples
-from fsw.core.executive.state cimport Core, Guarded, Timetable
+from fsw.core.executive.state cimport Core, Guarded, Timetable, may_burn
 from fsw.core.executive.telemetry cimport publish, send_cycle_end, send_event, send_housekeeping
 from fsw.core.executive.timekeeping cimport advance_clock, discipline_clock
 from fsw.core.guidance.modes cimport Firing
 from fsw.core.guidance.requests cimport is_guided
-from fsw.core.guidance.steering cimport is_burn_due
 from fsw.core.health.journal cimport Journal
 from fsw.core.health.staleness cimport watch_sensors
 from fsw.core.math.elementary cimport nanoseconds, seconds
@@ -78,11 +77,6 @@ cdef inline bint begin_cycle(Core* core, int64_t tick_ns) noexcept nogil:
     timetable.major_due_ns = next_on_grid(
         timetable.major_due_ns, time_ns, <int64_t>settings.major_cycles * core.clock.period_ns)
     return True
-
-
-cdef inline bint may_burn(const Guarded* state, int64_t now_ns) noexcept nogil:
-    return (state.guidance.firing.active or state.supervisor.must_retreat
-            or is_burn_due(&state.guidance.schedule, now_ns))
 
 
 cdef inline void run_cycle(Core* core, int64_t tick_ns) noexcept nogil:

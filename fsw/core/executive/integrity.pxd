@@ -5,7 +5,7 @@ from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from fsw.core.executive.settings cimport set_defaults
-from fsw.core.executive.state cimport Core, Guarded
+from fsw.core.executive.state cimport Core, Guarded, Roster
 from fsw.core.math.elementary cimport nanoseconds
 
 
@@ -32,12 +32,16 @@ cdef inline size_t minor_bytes(const Guarded* state) noexcept nogil:
     return <const uint8_t*>&state.track.camera - <const uint8_t*>state
 
 
+cdef inline size_t guarded_bytes(const Guarded* state) noexcept nogil:
+    return sizeof(Guarded) if state.has_roster else sizeof(Guarded) - sizeof(Roster)
+
+
 cdef inline uint64_t minor_checksum(const Guarded* state) noexcept nogil:
     return fold(state, minor_bytes(state))
 
 
 cdef inline uint64_t major_checksum(const Guarded* state) noexcept nogil:
-    return fold(&state.track.camera, sizeof(Guarded) - minor_bytes(state))
+    return fold(&state.track.camera, guarded_bytes(state) - minor_bytes(state))
 
 
 cdef inline void seal(Core* core, bint major) noexcept nogil:
@@ -60,4 +64,4 @@ cdef inline void initialise(Core* core) noexcept nogil:
 
 
 cdef inline void flip_bit(Guarded* state, uint32_t number) noexcept nogil:
-    (<uint8_t*>state)[number // 8 % sizeof(Guarded)] ^= 1 << number % 8
+    (<uint8_t*>state)[number // 8 % guarded_bytes(state)] ^= 1 << number % 8

@@ -11,11 +11,12 @@ from fsw.core.math.vector cimport norm
 from fsw.core.orbit.frames cimport frame_of
 from fsw.core.own.orbit cimport own_state
 from fsw.core.own.own cimport own_status
-from fsw.core.supervisor.supervisor cimport Situation, note_mode, supervise_mode
+from fsw.core.supervisor.supervisor cimport Situation, note_mode, supervise_mode, take_neighbour
 from fsw.core.track.observations cimport Impulse, queue_impulse
 from fsw.core.track.solution cimport TrackStatus
-from fsw.core.track.track cimport restart_track
-from relnav_codec cimport CAUSE_TARGET_LOST, EVENT_BURN_EXECUTED, EVENT_MODE_CHANGED, MODE_IDLE, MODE_RETREAT
+from fsw.core.track.track cimport restart_track, status_of
+from relnav_codec cimport CAUSE_TARGET_LOST, EVENT_BURN_EXECUTED, EVENT_MODE_CHANGED, MAX_NEIGHBOURS
+from relnav_codec cimport MODE_IDLE, MODE_RETREAT
 
 
 cdef inline void assess(const Core* core, Journal* journal, Situation* now) noexcept nogil:
@@ -69,6 +70,15 @@ cdef inline void change_mode(Core* core, Transition transition) noexcept nogil:
     send_event(core, EVENT_MODE_CHANGED, transition.cause)
 
 
+cdef inline void tell_of_neighbours(Core* core, const Situation* now) noexcept nogil:
+    cdef Guarded* state = &core.state
+    cdef TrackStatus status
+    cdef int i
+    for i in range(MAX_NEIGHBOURS if state.has_roster else 0):
+        status = status_of(&state.roster.neighbours[i], &state.own.attitude, now.settings, now.now_ns)
+        take_neighbour(&state.supervisor, i, state.roster.numbers[i + 1], &status, now)
+
+
 cdef inline void step_modes(Core* core) noexcept nogil:
     cdef Guarded* state = &core.state
     cdef Guidance* guidance = &state.guidance
@@ -77,6 +87,7 @@ cdef inline void step_modes(Core* core) noexcept nogil:
     cdef Journal journal
     cdef Situation now
     assess(core, &journal, &now)
+    tell_of_neighbours(core, &now)
     cdef Transition transition = request_mode(guidance, &now.track, now.settings, frame_of(now.chaser).rate)
     transition = supervise_mode(&state.supervisor, transition, &now)
     publish(core, &journal)

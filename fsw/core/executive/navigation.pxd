@@ -1,22 +1,39 @@
 # Navigation's share of a major cycle.
 
-from fsw.core.executive.state cimport Core, Guarded, open_context
-from fsw.core.executive.telemetry cimport publish, send_attitude, send_event, send_navigation
-from fsw.core.executive.telemetry cimport send_range_interval
+from libc.stdint cimport int64_t
+
+from fsw.core.association.trail cimport allow_for_kick
+from fsw.core.executive.finding cimport take_images
+from fsw.core.executive.roster cimport count_places, has_neighbours, open_roster, track_at
+from fsw.core.executive.state cimport CHOSEN, Core, Feedback, Guarded, Roster, may_burn, open_context
+from fsw.core.executive.telemetry cimport publish, publish_for_neighbour, send_attitude, send_event
+from fsw.core.executive.telemetry cimport send_navigation, send_range_interval, send_track
 from fsw.core.guidance.modes cimport Firing
 from fsw.core.health.journal cimport Journal
-from fsw.core.math.elementary cimport seconds
+from fsw.core.math.elementary cimport seconds, square
+from fsw.core.math.vector cimport Vec, norm
 from fsw.core.orbit.earth cimport MAX_COAST_S
 from fsw.core.own.attitude cimport Attitude, has_attitude
 from fsw.core.own.orbit cimport carry_orbit
 from fsw.core.own.own cimport Own
+from fsw.core.samples.images cimport oldest_oriented
+from fsw.core.track.camera.profile cimport WORK_PER_CYCLE
 from fsw.core.track.camera.workspace cimport Workspace, prepare
 from fsw.core.track.context cimport Context
 from fsw.core.track.handover cimport choose_lead
 from fsw.core.track.lidar.filter cimport drop_if_unsound
-from fsw.core.track.track cimport Track, allow_for_burn, apply_observation, restart_track, solve
+from fsw.core.track.observations cimport Impulse, Observation, copy_impulses, has_impulse, queue_impulse
+from fsw.core.track.solution cimport NEAREST_TARGET_M, TrackStatus
+from fsw.core.track.track cimport Track, allow_for_burn, apply_observation, restart_track, solve, status_of
 from fsw.core.track.track cimport use_first_state
-from relnav_codec cimport EVENT_FILTER_RESTARTED, Settings
+from relnav_codec cimport EVENT_FILTER_RESTARTED, MAX_TRACKS, SENSOR_MANOEUVRE, Settings
+
+cdef enum:
+    WORK_BESIDE_IMAGES = 34  # Of a range profile, which leaves the rest to the images and the other tracks.
+    LONGEST_FEEDBACK_S = 600
+
+cdef extern from *:
+    const double LEAST_FEEDBACK_MPS "0.02"  # Less waits, since each impulse costs a range profile dearly.
 
 
 cdef inline void forget_if_long_asleep(Core* core) noexcept nogil:
@@ -28,20 +45,100 @@ cdef inline void forget_if_long_asleep(Core* core) noexcept nogil:
         send_event(core, EVENT_FILTER_RESTARTED, 0)
 
 
-cdef inline void update_track(Core* core, Track* track) noexcept nogil:
+cdef inline void report(Core* core, int place, Journal* journal) noexcept nogil:
+    if place == CHOSEN:
+        publish(core, journal)
+    else:
+        publish_for_neighbour(core, journal, core.state.roster.numbers[place])
+
+
+cdef inline int update_track(Core* core, int place, int spare_work) noexcept nogil:
+    """Returns the work that is still to spare."""
+    cdef Track* track = track_at(&core.state, place)
     cdef Attitude* attitude = &core.state.own.attitude
+    cdef const Firing* firing = &core.state.guidance.firing
     cdef Journal journal
     cdef Context context = open_context(core, &journal)
     cdef Workspace work
     cdef int i
+    track.solution.valid = False
     prepare(&work, &track.camera, &context)
+    work.spare_work = spare_work
     use_first_state(track, attitude, &context, &work)
-    publish(core, &journal)
+    report(core, place, &journal)
     for i in range(track.waiting.count):
         apply_observation(track, &work, &track.waiting.entries[i])
-        publish(core, &journal)
+        report(core, place, &journal)
     solve(track, attitude, &context, &work)
-    publish(core, &journal)
+    report(core, place, &journal)
+    if track.solution.valid and firing.active:
+        allow_for_burn(&track.solution, context.settings, seconds(context.now_ns - firing.start_ns),
+                       firing.flown)
+    return work.spare_work
+
+
+cdef inline void loosen_trail(Guarded* state, int place, int64_t now_ns) noexcept nogil:
+    """By the burns that wait for this track."""
+    cdef const Track* track = track_at(state, place)
+    cdef const Observation* waiting
+    cdef int i
+    for i in range(track.waiting.count):
+        waiting = &track.waiting.entries[i]
+        if waiting.sensor == SENSOR_MANOEUVRE and track.solution.valid:
+            allow_for_kick(&state.roster.trails[place],
+                           norm(waiting.content.impulse.delta_v) / max(track.solution.range_low, NEAREST_TARGET_M),
+                           seconds(now_ns - state.roster.trails[place].time_ns))
+
+
+cdef inline bint share_thrust(Guarded* state, int64_t now_ns) noexcept nogil:
+    """The neighbours hear of the chosen track's burns, and of feedback in lumps. True if there was any."""
+    cdef Feedback* feedback = &state.feedback
+    cdef double size = norm(feedback.delta_v)
+    cdef bint due = size > LEAST_FEEDBACK_MPS or (
+        size > 0 and seconds(now_ns - feedback.since_ns) > LONGEST_FEEDBACK_S)
+    cdef Impulse lump = Impulse(feedback.delta_v, square(state.settings.thrust_scale_error * size), True)
+    cdef Journal journal  # The queues have room.
+    cdef Track* track
+    cdef int place
+    journal.count = 0
+    for place in range(MAX_TRACKS):
+        track = track_at(state, place)
+        if place != CHOSEN and state.roster.numbers[place]:
+            copy_impulses(&state.track.waiting, &track.waiting)
+            if due:
+                queue_impulse(&track.waiting, now_ns - (now_ns - feedback.since_ns) // 2, lump, &journal)
+        loosen_trail(state, place, now_ns)
+    if due:
+        feedback.delta_v = Vec(0, 0, 0)
+    return due or has_impulse(&state.track.waiting)
+
+
+cdef inline void update_tracks(Core* core) noexcept nogil:
+    """One track in each cycle may work on its range profile, and none if the cycle is busy already."""
+    cdef Guarded* state = &core.state
+    cdef Roster* roster = &state.roster
+    cdef bint busy = share_thrust(state, core.clock.now_ns) or may_burn(state, core.clock.now_ns)
+    busy = take_images(core) or busy and has_neighbours(state)
+    cdef int spare_work = 0 if busy else WORK_BESIDE_IMAGES, first = roster.turn, place, i
+    for i in range(MAX_TRACKS):
+        place = (first + i) % MAX_TRACKS
+        if place == CHOSEN or roster.numbers[place]:
+            if spare_work:
+                roster.turn = (place + 1) % MAX_TRACKS
+            spare_work = update_track(core, place, spare_work)
+
+
+cdef inline void report_tracks(Core* core) noexcept nogil:
+    cdef Guarded* state = &core.state
+    cdef TrackStatus status
+    cdef int place
+    for place in range(MAX_TRACKS if state.has_roster else 0):
+        if state.roster.numbers[place] and track_at(state, place).solution.valid:
+            status = status_of(track_at(state, place), &state.own.attitude, &state.settings, core.clock.now_ns)
+            send_track(core, place, &status)
+    if state.track.solution.valid:
+        send_navigation(core, &state.track.solution)
+        send_range_interval(core, &state.track.solution)
 
 
 cdef inline void review_lead(Core* core, Track* track) noexcept nogil:
@@ -52,22 +149,22 @@ cdef inline void review_lead(Core* core, Track* track) noexcept nogil:
 
 
 cdef inline void navigate(Core* core) noexcept nogil:
-    cdef Own* own = &core.state.own
-    cdef Track* track = &core.state.track
-    cdef const Settings* settings = &core.state.settings
-    cdef const Firing* firing = &core.state.guidance.firing
-    track.solution.valid = False
-    drop_if_unsound(&track.lidar, &own.attitude)
+    cdef Guarded* state = &core.state
+    cdef Own* own = &state.own
+    cdef int place
+    drop_if_unsound(&state.track.lidar, &own.attitude)
     if own.orbit.known:
-        carry_orbit(&own.orbit, settings, core.clock.now_ns)
-        update_track(core, track)
-    if track.solution.valid:
-        if firing.active:
-            allow_for_burn(&track.solution, settings, seconds(core.clock.now_ns - firing.start_ns),
-                           firing.flown)
-        send_navigation(core, &track.solution)
-        send_range_interval(core, &track.solution)
-    if own.orbit.known:
-        review_lead(core, track)
+        carry_orbit(&own.orbit, &state.settings, core.clock.now_ns)
+        if not state.has_roster and oldest_oriented(&core.images) != NULL:
+            open_roster(state)
+        if state.has_roster:
+            update_tracks(core)
+        else:
+            update_track(core, CHOSEN, WORK_PER_CYCLE)
+        report_tracks(core)
+        review_lead(core, &state.track)
+    else:
+        for place in range(count_places(state)):
+            track_at(state, place).solution.valid = False
     if has_attitude(&own.attitude):
         send_attitude(core, &own.attitude)

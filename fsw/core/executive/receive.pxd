@@ -2,7 +2,8 @@
 
 from libc.stdint cimport int64_t, uint8_t
 
-from fsw.core.executive.checkpoint cimport is_loadable, load_checkpoint, send_checkpoint
+from fsw.core.executive.checkpoint cimport is_loadable, load_checkpoint, offer_tracks, read_tracks
+from fsw.core.executive.checkpoint cimport send_checkpoint, send_tracks
 from fsw.core.executive.commands cimport take_request
 from fsw.core.executive.cycle cimport check_major, check_minor, run_cycle
 from fsw.core.executive.integrity cimport initialise
@@ -15,6 +16,7 @@ from fsw.core.link.inbox cimport Sample, insert, is_full, make_room
 from fsw.core.link.uplink cimport SOURCES, Arrival, end_frame, follows_gap, gather
 from fsw.core.math.elementary cimport nanoseconds
 from fsw.core.own.clock cimport note_tag
+from fsw.core.samples.images cimport keep_image
 from fsw.core.samples.readings cimport is_sample, sensor_of
 from fsw.core.samples.screening cimport PASSED, screen
 from relnav_codec cimport *
@@ -39,16 +41,19 @@ cdef inline void take_reset(Core* core, int64_t time_ns) noexcept nogil:
 
 cdef inline void take_checkpoint(Core* core, int64_t time_ns) noexcept nogil:
     cdef CheckpointPacket saved
+    cdef SavedTracksPacket tracks
     if not (unpack_checkpoint(core.uplink.packet, &saved) and is_loadable(&saved, time_ns)):
         send_event(core, EVENT_CHECKPOINT_REFUSED, saved.version)
         return
+    cdef bint with_tracks = core.saved.tracks_offered and read_tracks(&core.saved, time_ns, &tracks)
     initialise(core)
     cdef Supplement supplement = supplement_of(&saved)
     load_clock(&supplement, time_ns, &core.clock)
     core.clock.ticking = saved.cycle > 0
     core.clock.cycle, core.clock.rate = saved.cycle, saved.clock_rate
-    load_checkpoint(&saved, time_ns, core)
+    load_checkpoint(&saved, &tracks if with_tracks else NULL, time_ns, core)
     saved.restored = True
+    send_tracks(core, &tracks if with_tracks else NULL)
     send_checkpoint(core, &saved)
 
 
@@ -65,6 +70,9 @@ cdef inline void take_sensor_packet(Core* core, int identification, int64_t time
                               &core.state.settings, latest_ns, &sample, &journal)
     if (outcome == PASSED or outcome == OUTCOME_EARLY) and identification != MANOEUVRE_ID:
         note_tag(&core.clock.discipline.witnesses[sensor_of(identification)], time_ns)
+    if outcome == PASSED and identification == SPOTS_ID and not keep_image(
+            &core.images, core.uplink.packet, time_ns):
+        outcome = OUTCOME_OVERFLOW
     if outcome == PASSED and is_full(&core.inbox):
         evicted = make_room(&core.inbox, time_ns)
         if evicted == NULL:
@@ -81,7 +89,7 @@ cdef inline void take_sensor_packet(Core* core, int identification, int64_t time
 cdef inline void take_frame(Core* core) noexcept nogil:
     cdef Arrival arrival = end_frame(&core.uplink)
     cdef int identification = arrival.identification
-    cdef bint for_core = identification & TELECOMMAND or identification == CHECKPOINT_ID
+    cdef bint for_core = identification & TELECOMMAND or identification in (CHECKPOINT_ID, SAVED_TRACKS_ID)
     if not (for_core and is_time(arrival.time_ns)):
         identification, arrival.clean = 0, False
     core.counters.bad_frames += not arrival.clean
@@ -94,6 +102,8 @@ cdef inline void take_frame(Core* core) noexcept nogil:
         take_reset(core, arrival.time_ns)
     elif identification == CHECKPOINT_ID:
         take_checkpoint(core, arrival.time_ns)
+    elif identification == SAVED_TRACKS_ID:
+        offer_tracks(&core.saved, core.uplink.packet)
     elif is_sample(identification):
         take_sensor_packet(core, identification, arrival.time_ns)
     elif identification:

@@ -18,18 +18,24 @@ from fsw.core.own.gyro cimport take_back_gyro
 from fsw.core.own.orbit cimport OwnOrbit, kick_orbit, own_state, take_fix
 from fsw.core.own.star_tracker cimport take_tracker
 from fsw.core.own.thrust cimport Audit, audit_fix
+from fsw.core.samples.images cimport NO_IMAGE, WaitingImage, image_tagged
 from fsw.core.samples.readings cimport reading_of, sensor_of
-from fsw.core.supervisor.free_path cimport add_burn
+from fsw.core.supervisor.neighbours cimport Neighbour
+from fsw.core.supervisor.thrust cimport note_burn
 from fsw.core.track.camera.workspace cimport stop
 from fsw.core.track.context cimport Context
-from fsw.core.track.intake cimport take_target_sample
+from fsw.core.track.intake cimport orient_image, take_target_sample
 from fsw.core.track.lidar.filter cimport correct_target, kick_target, propagate
 from fsw.core.track.observations cimport Impulse, queue_impulse
+from fsw.core.track.solution cimport Solution
 from fsw.core.track.track cimport lidar_leads
 from relnav_codec cimport *
 
 cdef enum:
     MAX_LATE_S = 120
+
+cdef extern from *:
+    const double ECHO_SLACK "1.25"  # For the motion since the last major cycle, and a range that is a little off.
 
 
 cdef inline void advance_attitude(Guarded* state, const Context* context, int64_t time_ns,
@@ -75,9 +81,8 @@ cdef inline void take_back_thrust(Guarded* state, const Context* context, int64_
         stop(&state.track.camera)  # The profile would take its range from that burn.
         note_event(context.journal, EVENT_FILTER_RESTARTED, 0)
     queue_impulse(&state.track.waiting, time_ns, impulse, context.journal)
-    if state.supervisor.path.known:
-        add_burn(&state.supervisor.path, max(audit.end_ns, state.supervisor.path.epoch_ns), impulse.delta_v,
-                 impulse.variance)
+    note_burn(&state.supervisor, max(audit.end_ns, state.supervisor.path.epoch_ns), impulse.delta_v,
+              impulse.variance)
 
 
 cdef inline void route_fix(Guarded* state, const Context* context, const Sample* sample) noexcept nogil:
@@ -103,8 +108,7 @@ cdef inline void route_manoeuvre(Guarded* state, const Context* context, const S
     cdef Frame frame = frame_of(own_state(context.orbit, context.settings, sample.time_ns))
     cdef Vec delta_v_rtn = load(burn.delta_v_mps), delta_v_inertial = out_of(&frame.axes, delta_v_rtn)
     kick_orbit(&state.own.orbit, context.settings, sample.time_ns, delta_v_inertial)
-    if state.supervisor.path.known:
-        add_burn(&state.supervisor.path, sample.time_ns, delta_v_rtn, square(burn.sigma_mps))
+    note_burn(&state.supervisor, sample.time_ns, delta_v_rtn, square(burn.sigma_mps))
     advance_attitude(state, context, sample.time_ns, False)
     kick_target(&state.track.lidar, attitude, seconds(attitude.time_ns - sample.time_ns), delta_v_inertial,
                 square(burn.sigma_mps))
@@ -113,8 +117,31 @@ cdef inline void route_manoeuvre(Guarded* state, const Context* context, const S
         note_sample(context.journal, SENSOR_MANOEUVRE, sample.time_ns, OUTCOME_FUSED)
 
 
-cdef inline void route(Guarded* state, const Context* context, const Sample* sample) noexcept nogil:
+cdef inline bint is_a_neighbours_echo(const Guarded* state, double range_m) noexcept nogil:
+    """A LIDAR sees what is nearest. It may overrule the camera's range, but not with another target's."""
+    cdef const Neighbour* neighbours = &state.supervisor.neighbours[0]
+    cdef const Solution* chosen = &state.track.solution
+    cdef int i
+    if not state.has_roster or lidar_leads(&state.track, &state.settings):
+        return False
+    if chosen.valid and chosen.range_low / ECHO_SLACK <= range_m < chosen.range_high * ECHO_SLACK:
+        return False
+    for i in range(MAX_NEIGHBOURS):
+        if neighbours[i].range_low / ECHO_SLACK <= range_m < neighbours[i].range_high * ECHO_SLACK:
+            return True
+    return False
+
+
+cdef inline void route(Core* core, const Context* context, const Sample* sample) noexcept nogil:
+    cdef Guarded* state = &core.state
     cdef int sensor = sensor_of(sample.identification)
+    cdef WaitingImage* image = NULL
+    if sample.identification == SPOTS_ID:
+        image = image_tagged(&core.images, sample.time_ns)
+        if image == NULL:
+            note_sample(context.journal, sensor, sample.time_ns, OUTCOME_OVERFLOW)
+            return
+        image.stage = NO_IMAGE
     if seconds(context.now_ns - sample.time_ns) > MAX_LATE_S:
         note_sample(context.journal, sensor, sample.time_ns, OUTCOME_LATE)
     elif sensor == SENSOR_GYRO:
@@ -127,6 +154,10 @@ cdef inline void route(Guarded* state, const Context* context, const Sample* sam
         note_sample(context.journal, sensor, sample.time_ns, OUTCOME_UNUSABLE)
     elif sensor == SENSOR_MANOEUVRE:
         route_manoeuvre(state, context, sample)
+    elif image != NULL:
+        orient_image(&state.track, &state.own.attitude, context, sample, image)
+    elif sensor == SENSOR_LIDAR and is_a_neighbours_echo(state, reading_of(sample).lidar.range_m):
+        note_sample(context.journal, sensor, sample.time_ns, OUTCOME_STANDBY)
     else:
         take_target_sample(&state.track, &state.own.attitude, context, sample)
 
@@ -143,11 +174,11 @@ cdef inline void take_due_samples(Core* core) noexcept nogil:
         while ahead <= i or (ahead < due and state.own.attitude.gyro_ns < samples[i].time_ns
                              and samples[ahead].time_ns - samples[i].time_ns < patience_ns):
             if samples[ahead].identification == GYRO_ID:
-                route(state, &context, &samples[ahead])
+                route(core, &context, &samples[ahead])
                 publish(core, &journal)
             ahead += 1
         if samples[i].identification != GYRO_ID:
-            route(state, &context, &samples[i])
+            route(core, &context, &samples[i])
             publish(core, &journal)
     discard(&core.inbox, due)
     # The attitude waits for the gyro, which may run behind the clock, but not for ever.

@@ -2,7 +2,10 @@
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
+from fsw.core.association.claims cimport TRAILS
+from fsw.core.association.trail cimport Trail
 from fsw.core.guidance.modes cimport Guidance
+from fsw.core.guidance.steering cimport is_burn_due
 from fsw.core.health.journal cimport Journal
 from fsw.core.health.staleness cimport SensorHealth
 from fsw.core.link.downlink cimport Downlink
@@ -12,12 +15,17 @@ from fsw.core.math.vector cimport Vec
 from fsw.core.own.clock cimport Discipline
 from fsw.core.own.orbit cimport GravityTerms
 from fsw.core.own.own cimport Own
+from fsw.core.samples.images cimport Images
 from fsw.core.samples.screening cimport Source
 from fsw.core.supervisor.supervisor cimport Supervisor
 from fsw.core.track.context cimport Context
 from fsw.core.track.solution cimport TrackStatus
 from fsw.core.track.track cimport Track, status_of
-from relnav_codec cimport CHECKPOINT_BYTES, EVENT_COUNT, RECENT_COMMANDS, HousekeepingPacket, Settings
+from relnav_codec cimport CHECKPOINT_BYTES, EVENT_COUNT, MAX_NEIGHBOURS, MAX_TRACKS, RECENT_COMMANDS
+from relnav_codec cimport SAVED_TRACKS_BYTES, HousekeepingPacket, Settings
+
+cdef enum:
+    CHOSEN = 0  # The first of the roster's places.
 
 
 cdef struct Timetable:
@@ -27,17 +35,40 @@ cdef struct Timetable:
     Vec unsaved_delta_v
 
 
+cdef struct Feedback:
+    # Thrust that only the LIDAR filter has heard of.
+    Vec delta_v
+    int64_t since_ns
+
+
+cdef struct Roster:
+    # All that spots bring with them. Arrays go by the tracks' places.
+    int numbers[MAX_TRACKS]  # Zero for a place that no spot has been given to.
+    double missed_s[MAX_TRACKS]
+    int last_number
+    int turn  # The place that has the first right to work on its range profile.
+    bint commanded  # The ground has chosen a target.
+    bint full
+    double field_rad
+    int64_t imaged_ns
+    Trail trails[TRAILS]
+    Track neighbours[MAX_NEIGHBOURS]
+
+
 cdef struct Guarded:
-    # What the checksums cover, in the order in which a cycle passes through it. The track stands last but
-    # one, so that all from its camera filter on is what only major cycles and commands touch.
+    # What the checksums cover, in the order in which a cycle passes through it. All from the track's camera
+    # filter on is what only major cycles and commands touch. The roster counts once it is in use.
     Settings settings
     Timetable timetable
     uint32_t recent_commands[RECENT_COMMANDS]  # The newest first.
     Own own
     Guidance guidance
     Supervisor supervisor
+    Feedback feedback
+    bint has_roster
     Track track
     GravityTerms gravity
+    Roster roster
 
 
 cdef struct Clock:
@@ -60,7 +91,10 @@ cdef struct Pace:
 
 cdef struct Saved:
     bint fresh  # The runtime has not taken it yet.
+    bint with_tracks  # They belong to it.
+    bint tracks_offered  # They have come from outside, for the checkpoint that is to follow.
     uint8_t packet[CHECKPOINT_BYTES]
+    uint8_t tracks[SAVED_TRACKS_BYTES]
 
 
 cdef struct Throttle:
@@ -79,6 +113,7 @@ cdef struct Core:
     uint32_t input_bytes
     Source sources[SOURCES]
     Inbox inbox
+    Images images
     SensorHealth health
     HousekeepingPacket counters
     Throttle throttle
@@ -108,3 +143,8 @@ cdef inline Context open_context(const Core* core, Journal* journal) noexcept no
 
 cdef inline TrackStatus track_status(const Core* core) noexcept nogil:
     return status_of(&core.state.track, &core.state.own.attitude, &core.state.settings, core.clock.now_ns)
+
+
+cdef inline bint may_burn(const Guarded* state, int64_t now_ns) noexcept nogil:
+    return (state.guidance.firing.active or state.supervisor.must_retreat
+            or is_burn_due(&state.guidance.schedule, now_ns))

@@ -1,10 +1,11 @@
-# Every packet that the core sends, but for the checkpoint, is built here.
+# Every packet that the core sends, but for the checkpoints, is built here.
 
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.string cimport memset
 
-from fsw.core.executive.state cimport Core, Throttle
+from fsw.core.association.trail cimport Trail
+from fsw.core.executive.state cimport CHOSEN, Core, Throttle
 from fsw.core.guidance.glideslope cimport reference_point
 from fsw.core.guidance.modes cimport Guidance
 from fsw.core.guidance.steering cimport is_on_leg, time_to_go
@@ -18,7 +19,7 @@ from fsw.core.math.ud cimport Innovation, variance_of
 from fsw.core.math.vector cimport Vec, store
 from fsw.core.own.attitude cimport ATTITUDE_ERROR, GYRO_BIAS, Attitude
 from fsw.core.own.clock cimport Discipline
-from fsw.core.track.solution cimport Solution
+from fsw.core.track.solution cimport Solution, TrackStatus
 from relnav_codec cimport *
 
 cdef enum:
@@ -97,6 +98,17 @@ cdef inline void publish(Core* core, Journal* journal) noexcept nogil:
     journal.count = 0
 
 
+cdef inline void publish_for_neighbour(Core* core, Journal* journal, int number) noexcept nogil:
+    """The other events and the innovations carry no number, and so speak of the chosen track alone."""
+    cdef int i
+    for i in range(journal.count):
+        if journal.entries[i].event == EVENT_FILTER_RESTARTED:
+            send_event(core, EVENT_TRACK_RESTARTED, number)
+        elif journal.entries[i].event == EVENT_TARGET_MANOEUVRED:
+            send_event(core, EVENT_TRACK_MANOEUVRED, number)
+    journal.count = 0
+
+
 cdef inline void send_boot(Core* core) noexcept nogil:
     cdef BootPacket fields = BootPacket(PROTOCOL_VERSION, CORE_VERSION)
     cdef uint8_t packet[BOOT_BYTES]
@@ -127,6 +139,34 @@ cdef inline void send_range_interval(Core* core, const Solution* solution) noexc
         solution.range_low, solution.range_high, solution.hypotheses, single(solution.clock_offset_s))
     cdef uint8_t packet[RANGE_INTERVAL_BYTES]
     send(core, packet, RANGE_INTERVAL_ID, pack_range_interval(&fields, packet))
+
+
+cdef inline int health_of(const TrackStatus* track, const Trail* trail) noexcept nogil:
+    if track.disputed:
+        return HEALTH_DISPUTED
+    if track.solution.manoeuvring and not track.on_lidar:
+        return HEALTH_MANOEUVRING
+    if track.stale:
+        return HEALTH_STALE
+    return HEALTH_SEEN if trail.hits or track.on_lidar else HEALTH_UNSEEN
+
+
+cdef inline void send_track(Core* core, int place, const TrackStatus* track) noexcept nogil:
+    cdef const Solution* solution = track.solution
+    cdef const Trail* trail = &core.state.roster.trails[place]
+    cdef TrackPacket fields
+    cdef uint8_t packet[TRACK_BYTES]
+    fields.number, fields.chosen = core.state.roster.numbers[place], place == CHOSEN
+    fields.health, fields.age_s, fields.magnitude = health_of(track, trail), solution.age_s, trail.magnitude
+    copy(solution.state, fields.state, 6)
+    copy(solution.covariance, fields.covariance, 21)
+    fields.low_m, fields.high_m, fields.hypotheses = solution.range_low, solution.range_high, solution.hypotheses
+    send(core, packet, TRACK_ID, pack_track(&fields, packet))
+
+
+cdef inline void send_assignments(Core* core, const AssignmentsPacket* fields, int64_t time_ns) noexcept nogil:
+    cdef uint8_t packet[ASSIGNMENTS_BYTES]
+    send_at(core, packet, ASSIGNMENTS_ID, time_ns, pack_assignments(fields, packet))
 
 
 cdef inline void send_attitude(Core* core, const Attitude* attitude) noexcept nogil:

@@ -62,10 +62,13 @@ cdef inline void set_time(Core* core, int64_t time_ns) noexcept nogil:
     memset(&state.own, 0, sizeof(state.own))
     memset(&state.supervisor, 0, sizeof(state.supervisor))
     memset(&state.track, 0, sizeof(state.track))
+    memset(&state.feedback, 0, sizeof(state.feedback))
+    memset(&core.images, 0, sizeof(core.images))
     memset(&core.health, 0, sizeof(core.health))
     memset(&core.throttle, 0, sizeof(core.throttle))
     memset(&core.clock.discipline, 0, sizeof(Discipline))
     state.supervisor.armed, state.supervisor.thrust_enabled = armed, thrust_enabled
+    state.has_roster = False
     core.clock.discipline.offset_ns = time_ns - core.clock.tick_ns
     core.clock.now_ns = state.guidance.mode_ns = time_ns
     core.clock.trusted, core.inbox.count = True, 0

@@ -1,6 +1,8 @@
 # Attitude control (Okasha and Newman, Eq. 48 to 51).
 
-from fsw.core.math.elementary cimport clamp, square
+from libc.stdint cimport int64_t
+
+from fsw.core.math.elementary cimport PI, Angle, clamp, nanoseconds, seconds, sincos, square
 from fsw.core.math.quaternion cimport Quaternion, from_axes, from_rotvec, inverse, multiply, rotate, to_rotvec
 from fsw.core.math.vector cimport Axes, Vec, add, add_scaled, axes_around, basis, cross, dot, norm, scale
 from fsw.core.math.vector cimport subtract, unit
@@ -10,6 +12,7 @@ from relnav_codec cimport Settings
 
 cdef extern from *:
     const double LARGEST_ERROR_RAD "0.5"  # Limits the rate of a long slew.
+    const double DITHER_S "400.0"  # One turn, in the time that a track takes to be confirmed.
 
 
 cdef struct Setpoint:
@@ -44,6 +47,15 @@ cdef inline Setpoint rolled(Setpoint setpoint, Roll roll) noexcept nogil:
     cdef Vec boresight = rotate(setpoint.attitude, basis(1))
     return Setpoint(multiply(setpoint.attitude, from_rotvec(Vec(0, roll.angle, 0))),
                     add_scaled(setpoint.rate, roll.rate, boresight), roll.acceleration)
+
+
+cdef inline Setpoint dithered(Setpoint setpoint, double radius_rad, int64_t now_ns) noexcept nogil:
+    """The boresight circles, so that a target moves in the image while a hot pixel stays."""
+    cdef double rate = 2 * PI / DITHER_S
+    cdef Angle phase = sincos(rate * seconds(now_ns % nanoseconds(DITHER_S)))
+    cdef Vec turn = scale(radius_rad, Vec(phase.cos, 0, phase.sin))
+    return Setpoint(multiply(setpoint.attitude, from_rotvec(turn)),
+                    add_scaled(setpoint.rate, rate, rotate(setpoint.attitude, Vec(-turn.z, 0, turn.x))), 0)
 
 
 cdef inline Vec pointing_error(Quaternion attitude, const Setpoint* setpoint) noexcept nogil:

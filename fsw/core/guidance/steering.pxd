@@ -19,6 +19,7 @@ from relnav_codec cimport POINTING_OFF, POINTING_TARGET, Settings
 
 cdef enum:
     SEARCH_DWELL_S = 900  # How long the search looks one way, the slew included.
+    DWELL_ON_SPOTS_S = 2100  # A track that moves fast takes long to be confirmed.
     LATEST_BURN_S = 60  # A burn that has been held off longer has missed its place on the orbit.
 
 
@@ -31,9 +32,11 @@ cdef inline bint is_steering(const Guidance* guidance, const Settings* settings)
             or guidance.firing.active)
 
 
-cdef inline void search_point(const Guidance* guidance, int64_t now_ns, double* relative) noexcept nogil:
+cdef inline void search_point(const Guidance* guidance, bint on_spots, int64_t now_ns,
+                              double* relative) noexcept nogil:
     """With no estimate, a place on the track to look towards: ahead and behind in turn."""
-    cdef int64_t looks = <int64_t>(seconds(now_ns - guidance.mode_ns) / SEARCH_DWELL_S)
+    cdef int dwell_s = DWELL_ON_SPOTS_S if on_spots else SEARCH_DWELL_S
+    cdef int64_t looks = <int64_t>(seconds(now_ns - guidance.mode_ns) / dwell_s)
     clear(relative, 6)
     relative[ALONG] = -1 if looks & 1 else 1
 

@@ -7,7 +7,7 @@ from relnav_codec cimport CRC_BYTES, CYCLE_END_BYTES, CYCLE_END_ID, SEQUENCE_MOD
 from relnav_codec cimport put_uint32
 
 cdef enum:
-    OUTPUT_BYTES = 6144
+    OUTPUT_BYTES = 10240
 
 
 cdef struct Downlink:

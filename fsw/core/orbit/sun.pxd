@@ -3,7 +3,7 @@
 from libc.stdint cimport int64_t
 
 from fsw.core.math.elementary cimport Angle, seconds, sincos, wrap
-from fsw.core.math.vector cimport Vec, add, add_scaled, scale, unit
+from fsw.core.math.vector cimport Vec, add, scale, unit
 
 cdef extern from *:
     const double LIGHT_MPS "299792458.0"
@@ -35,7 +35,11 @@ cdef inline Vec earth_velocity(int64_t time_ns) noexcept nogil:
     return scale(EARTH_SPEED_MPS, from_ecliptic(Vec(x, y, 0)))
 
 
+cdef inline Vec aberration(Vec orbital_velocity, int64_t time_ns) noexcept nogil:
+    return scale(1 / LIGHT_MPS, add(earth_velocity(time_ns), orbital_velocity))
+
+
 cdef inline Vec geometric_direction(Vec astrometric, Vec orbital_velocity, int64_t time_ns) noexcept nogil:
     """Referring an image to the stars takes their aberration off the target too, which had none: it moves
     with the chaser."""
-    return unit(add_scaled(astrometric, 1 / LIGHT_MPS, add(earth_velocity(time_ns), orbital_velocity)))
+    return unit(add(astrometric, aberration(orbital_velocity, time_ns)))

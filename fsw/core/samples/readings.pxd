@@ -3,10 +3,11 @@
 from libc.math cimport fabs
 from libc.stdint cimport uint8_t
 
+from fsw.core.link.framing cimport crc32
 from fsw.core.link.inbox cimport SAMPLE_VALUES, Sample
 from fsw.core.link.uplink cimport SOURCES
 from fsw.core.math.elementary cimport PI, Angle, sincos
-from fsw.core.math.matrix cimport clear, inner
+from fsw.core.math.matrix cimport clear, inner, is_zero
 from fsw.core.math.vector cimport Vec, load, norm
 from fsw.core.orbit.earth cimport load_state
 from fsw.core.orbit.elements cimport is_orbit
@@ -18,6 +19,8 @@ cdef enum:
 
 cdef extern from *:
     const double UNIT_TOLERANCE "1e-3"  # Of a squared length: it passes four printed decimals.
+    const double WIDEST_SPOT_RAD "0.5"
+    const double MOST_MAGNITUDE "100.0"
     const double NEAREST_ECHO_M "0.1"
     const double FARTHEST_ECHO_M "1e7"
 
@@ -33,11 +36,11 @@ cdef union Reading:
 
 
 cdef inline bint is_sample(int identification) noexcept nogil:
-    return GYRO_ID <= identification <= BEARING_ID
+    return GYRO_ID <= identification <= SPOTS_ID
 
 
 cdef inline int sensor_of(int identification) noexcept nogil:
-    """Sensor packets are numbered in the order of the sensors, with bearings after the camera's."""
+    """Sensor packets are numbered in the order of the sensors, with bearings and spots after the camera's."""
     return min(identification % SOURCES, <int>SENSOR_CAMERA)
 
 
@@ -59,6 +62,21 @@ cdef inline Vec direction_of(double azimuth, double elevation) noexcept nogil:
     return Vec(up.sin, up.cos * around.cos, up.cos * around.sin)
 
 
+cdef inline bint read_spots(const uint8_t* packet, Sample* sample) noexcept nogil:
+    """The sample gets a digest, by which a camera that repeats an image is known. A dark sky is no repeat."""
+    cdef SpotsPacket image
+    cdef int i
+    if not unpack_spots(packet, &image) or image.count > MAX_SPOTS:
+        return False
+    for i in range(image.count):
+        if not (are_angles(image.azimuths_rad[i], image.elevations_rad[i])
+                and 0 <= image.sigmas_rad[i] <= WIDEST_SPOT_RAD and fabs(image.magnitudes[i]) <= MOST_MAGNITUDE):
+            return False
+    sample.values[0] = crc32(&packet[HEADER_BYTES], SPOTS_BYTES - HEADER_BYTES - CRC_BYTES)
+    sample.values[1] = 0 if image.count else sample.time_ns
+    return is_zero(image.quaternion, 4) or is_unit(image.quaternion, 4)
+
+
 cdef inline bint read_values(const uint8_t* packet, Sample* sample) noexcept nogil:
     """False if a value is not finite, or is one that no working sensor gives."""
     cdef Reading* r = <Reading*>sample.values
@@ -77,4 +95,6 @@ cdef inline bint read_values(const uint8_t* packet, Sample* sample) noexcept nog
                 and NEAREST_ECHO_M <= r.lidar.range_m <= FARTHEST_ECHO_M)
     if sample.identification == CAMERA_ID:
         return unpack_camera(packet, &r.camera) and are_angles(r.camera.azimuth_rad, r.camera.elevation_rad)
+    if sample.identification == SPOTS_ID:
+        return read_spots(packet, sample)
     return unpack_bearing(packet, &r.bearing) and is_unit(r.bearing.direction, 3)

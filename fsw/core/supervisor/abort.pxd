@@ -6,15 +6,15 @@
 from libc.math cimport fabs
 from libc.stdint cimport int64_t
 
-from fsw.core.math.elementary cimport nanoseconds, seconds, square
+from fsw.core.math.elementary cimport clamp, seconds
 from fsw.core.math.matrix cimport Matrix
 from fsw.core.math.vector cimport Vec, add_scaled, dot, load, norm, scale
 from fsw.core.orbit.earth cimport slowness
 from fsw.core.orbit.eccentric cimport DRIFT
 from fsw.core.orbit.frames cimport RADIAL_RATE
-from fsw.core.supervisor.clearance cimport Verdict, clearance_at, follow
-from fsw.core.supervisor.free_path cimport FreePath, add_burn, constants_matrix, execution_sigma, state_on
-from relnav_codec cimport Settings
+from fsw.core.supervisor.clearance cimport Verdict, clearance_at, try_burn
+from fsw.core.supervisor.free_path cimport FreePath, constants_matrix, state_on
+from relnav_codec cimport MAX_TRACKS, Settings
 
 cdef enum:
     ABORT_HORIZON_S = 86400
@@ -22,6 +22,7 @@ cdef enum:
     STRENGTHS = 7
     RECIPES = 2 * SHAPES * STRENGTHS
     LOOKS_FOR_GENTLER = 150
+    BURN_LOOKS = 6  # Adding a burn to a path costs as much.
 
 cdef extern from *:
     const double ABORT_SIGMAS "4.0"  # One more than the watch has, so that a burn as planned stands.
@@ -32,7 +33,13 @@ cdef extern from *:
     # An estimate that asks for more than both of these is more likely wrong than in danger.
     const double MOST_ABORT_MPS "10.0"
     const double MOST_ABORT_RATE "0.02"  # Times `keep_out_m`.
+    const double NEIGHBOUR_HORIZON_RAD "9.4"  # Half an orbit more than the watch looks ahead.
     const double NEARLY_ROUND "0.01"  # Beyond this eccentricity a look iterates longer, and counts double.
+
+
+cdef struct Hazards:
+    const FreePath* paths[MAX_TRACKS]  # The chosen target's first. Any may be unknown.
+    const FreePath* fled  # The one that the recipes are worked out from.
 
 
 cdef struct Abort:
@@ -70,37 +77,51 @@ cdef inline Vec burn_of(int recipe, const FreePath* path, int64_t now_ns, double
     return scale(1 / max(1.0, norm(delta_v) / max(MOST_ABORT_MPS, MOST_ABORT_RATE * keep_out_m)), delta_v)
 
 
-cdef inline Verdict try_burn(const FreePath* path, const Settings* settings, int64_t now_ns, Vec delta_v,
-                             double horizon_s, double radius, double sigmas) noexcept nogil:
-    """The burn acts at its middle."""
-    cdef FreePath after = path[0]
-    cdef double size = norm(delta_v)
-    cdef int64_t middle_ns = now_ns + nanoseconds(0.5 * size / settings.max_thrust_mps2)
-    add_burn(&after, middle_ns, delta_v, square(execution_sigma(settings, size)))
-    return follow(&after, middle_ns, horizon_s, radius, sigmas)
+cdef inline double radius_for(const FreePath* path, const Settings* settings, int64_t now_ns) noexcept nogil:
+    """A chaser that may be inside the sphere already is to come no nearer."""
+    cdef double present = clearance_at(path, seconds(now_ns - path.epoch_ns), ABORT_SIGMAS)
+    return clamp(0.9 * present, 0, settings.keep_out_m)
 
 
-cdef inline void review_abort(Abort* abort, const FreePath* path, const Settings* settings,
+cdef inline Verdict try_abort(const Hazards* hazards, const double* radii, const Settings* settings,
+                              int64_t now_ns, Vec delta_v) noexcept nogil:
+    """The earliest failure on any path. Its looks include what the burn itself costs on each."""
+    cdef Verdict worst = Verdict(ABORT_HORIZON_S, True, 0), verdict
+    cdef const FreePath* path
+    cdef double horizon_s
+    cdef int i
+    for i in range(MAX_TRACKS):
+        path = hazards.paths[i]
+        if not path.known:
+            continue
+        horizon_s = min(worst.clear_s, NEIGHBOUR_HORIZON_RAD / path.orbit.rate) if i else worst.clear_s
+        verdict = try_burn(path, settings, now_ns, delta_v, horizon_s, radii[i], ABORT_SIGMAS)
+        worst.looks += verdict.looks * (2 if path.orbit.eccentricity > NEARLY_ROUND else 1) + BURN_LOOKS
+        if not verdict.safe:
+            worst.clear_s, worst.safe = verdict.clear_s, False
+    return worst
+
+
+cdef inline void review_abort(Abort* abort, const Hazards* hazards, const Settings* settings,
                               int64_t now_ns) noexcept nogil:
     """Check the standing recipe, and try some gentler ones, or any that the looks allow if it has failed.
 
-    A chaser that may be inside the sphere already is to come no nearer. If no recipe passes, the one that
-    stays clear for longest stands.
+    If no recipe passes, the one that stays clear for longest stands.
     """
-    cdef double present = clearance_at(path, seconds(now_ns - path.epoch_ns), ABORT_SIGMAS)
-    cdef double radius = min(settings.keep_out_m, 0.9 * present)
-    cdef int recipe = abort.recipe, looks = 0, tried, cost
+    cdef double radii[MAX_TRACKS]
+    cdef int recipe = abort.recipe, looks = 0, tried, i
     cdef Vec delta_v
     cdef Verdict verdict
+    for i in range(MAX_TRACKS):
+        radii[i] = radius_for(hazards.paths[i], settings, now_ns) if hazards.paths[i].known else 0
     for tried in range(RECIPES + 1):
-        delta_v = burn_of(recipe, path, now_ns, settings.keep_out_m)
-        verdict = try_burn(path, settings, now_ns, delta_v, ABORT_HORIZON_S, max(radius, 0.0), ABORT_SIGMAS)
+        delta_v = burn_of(recipe, hazards.fled, now_ns, settings.keep_out_m)
+        verdict = try_abort(hazards, radii, settings, now_ns, delta_v)
         if tried == 0 or verdict.safe or verdict.clear_s > abort.verdict.clear_s:
             abort.recipe, abort.delta_v, abort.verdict = recipe, delta_v, verdict
         abort.failures = 0 if abort.verdict.safe else min(abort.failures + (tried > 0), <int>RECIPES)
-        cost = verdict.looks * (2 if path.orbit.eccentricity > NEARLY_ROUND else 1)
-        looks += cost
-        abort.looks_left -= cost + 6  # The burn itself costs as much as six.
+        looks += verdict.looks - BURN_LOOKS
+        abort.looks_left -= verdict.looks
         if abort.verdict.safe and abort.cursor >= abort.recipe:
             abort.cursor = 0
             return

@@ -3,7 +3,7 @@
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
-from fsw.core.math.elementary cimport seconds, square
+from fsw.core.math.elementary cimport nanoseconds, seconds, square
 from fsw.core.math.matrix cimport Matrix, inner
 from fsw.core.math.ud cimport column_start
 from fsw.core.math.vector cimport Axes, Vec, add_scaled, basis, cross, dot, into, load, norm, scale, store
@@ -11,8 +11,9 @@ from fsw.core.math.vector cimport unit
 from fsw.core.orbit.eccentric cimport CROSS_SINE, DRIFT, LEAD, SINE, Phase, fill_position_rows, phase_at
 from fsw.core.orbit.frames cimport ALONG, CROSS, RADIAL
 from fsw.core.orbit.hill cimport drag_response
-from fsw.core.supervisor.free_path cimport FreePath
+from fsw.core.supervisor.free_path cimport FreePath, add_burn, execution_sigma
 from fsw.core.track.solution cimport times_covariance
+from relnav_codec cimport Settings
 
 cdef enum:
     MOST_LOOKS = 150  # At one path. If they do not reach the horizon, it counts as unsafe from there on.
@@ -117,3 +118,13 @@ cdef inline Verdict follow(const FreePath* path, int64_t from_ns, double horizon
         if time - start >= horizon_s:
             return Verdict(horizon_s, True, looks)
     return Verdict(time - start, False, looks)
+
+
+cdef inline Verdict try_burn(const FreePath* path, const Settings* settings, int64_t now_ns, Vec delta_v,
+                             double horizon_s, double radius, double sigmas) noexcept nogil:
+    """The burn acts at its middle."""
+    cdef FreePath after = path[0]
+    cdef double size = norm(delta_v)
+    cdef int64_t middle_ns = now_ns + nanoseconds(0.5 * size / settings.max_thrust_mps2)
+    add_burn(&after, middle_ns, delta_v, square(execution_sigma(settings, size)))
+    return follow(&after, middle_ns, horizon_s, radius, sigmas)

@@ -12,10 +12,11 @@ from fsw.core.math.vector cimport norm
 from fsw.core.orbit.earth cimport Atmosphere, State, drag, slowness
 from fsw.core.orbit.frames cimport frame_of
 from fsw.core.own.status cimport OwnStatus
-from fsw.core.supervisor.abort cimport ABORT_HORIZON_S, RECIPES, Abort, is_decided, review_abort
+from fsw.core.supervisor.abort cimport ABORT_HORIZON_S, RECIPES, Abort, Hazards, is_decided, review_abort
 from fsw.core.supervisor.clearance cimport Verdict, clearance_at, follow
 from fsw.core.supervisor.coast cimport Coast, settle
 from fsw.core.supervisor.free_path cimport FreePath, lay_path
+from fsw.core.supervisor.neighbours cimport Neighbour, settle_neighbours
 from fsw.core.supervisor.range_check cimport RangeCheck, check_range, proven_bias
 from fsw.core.track.solution cimport Solution, TrackStatus, is_narrow, knows_the_drift
 from relnav_codec cimport *
@@ -36,6 +37,7 @@ cdef extern from *:
     const double WATCH_SIGMAS "3.0"
     const double SUNLIGHT_SIGMA_MPS2 "1.5e-8"  # On a high orbit it counts as a drag, which overstates it.
     const double PATH_SLACK "2.0"  # Times `converged_sigma`. A vaguer solution would always alarm.
+    const double OLDEST_NEIGHBOUR_RAD "12.6"  # After two orbits, so would a neighbour's path.
 
 
 cdef struct Supervisor:
@@ -52,6 +54,10 @@ cdef struct Supervisor:
     Coast coast
     Abort abort
     RangeCheck range_check
+    int threat  # 1 and up for the neighbour that an abort is to flee; else it flees the chosen target.
+    int watched  # The neighbour that was looked at last.
+    bint crowded  # A neighbour's range profile is at work.
+    Neighbour neighbours[MAX_NEIGHBOURS]
 
 
 cdef struct Situation:
@@ -77,22 +83,76 @@ cdef inline bint is_good(const Supervisor* supervisor, const Situation* now) noe
         track.solution, now.settings, frame_of(now.chaser).rate, PATH_SLACK))
 
 
-cdef inline void take_solution(Supervisor* supervisor, const Situation* now,
+cdef inline void copy_solution(FreePath* path, Coast* coast, const TrackStatus* track, const Situation* now,
                                const double* covariance) noexcept nogil:
-    cdef const Solution* solution = now.track.solution
     cdef const Settings* settings = now.settings
     cdef Atmosphere air = Atmosphere(settings.density_kgpm3, settings.scale_height_m)
     cdef double ballistic = settings.target_drag_m2pkg - settings.chaser_drag_m2pkg
-    cdef double known_drag = norm(drag(now.chaser, ballistic, air))
-    lay_path(&supervisor.path, now.now_ns, now.chaser, solution.state, covariance)
-    known_drag += fabs(solution.drag_mps2)
-    supervisor.path.drag_sigma = settings.drag_sigma_mps2 + known_drag / WATCH_SIGMAS
-    if slowness(supervisor.path.orbit.rate) > 1:
-        supervisor.path.drag_sigma += SUNLIGHT_SIGMA_MPS2
-    supervisor.path.noise = settings.in_plane_noise if now.track.on_lidar else 0
-    memset(&supervisor.coast, 0, sizeof(Coast))
+    cdef double known_drag = norm(drag(now.chaser, ballistic, air)) + fabs(track.solution.drag_mps2)
+    lay_path(path, now.now_ns, now.chaser, track.solution.state, covariance)
+    path.drag_sigma = settings.drag_sigma_mps2 + known_drag / WATCH_SIGMAS
+    if slowness(path.orbit.rate) > 1:
+        path.drag_sigma += SUNLIGHT_SIGMA_MPS2
+    path.noise = settings.in_plane_noise if track.on_lidar else 0
+    memset(coast, 0, sizeof(Coast))
+
+
+cdef inline void take_solution(Supervisor* supervisor, const Situation* now,
+                               const double* covariance) noexcept nogil:
+    copy_solution(&supervisor.path, &supervisor.coast, &now.track, now, covariance)
     if now.track.on_lidar and now.mode == MODE_FINAL_APPROACH:
-        check_range(&supervisor.range_check, solution, settings, now.chaser)
+        check_range(&supervisor.range_check, now.track.solution, now.settings, now.chaser)
+
+
+cdef inline void take_neighbour(Supervisor* supervisor, int index, int number, const TrackStatus* track,
+                                const Situation* now) noexcept nogil:
+    """In each major cycle, before the mode. The camera looks at the chosen target, so a neighbour may be long
+    out of sight: its prediction counts for as long as it is sharp. An older path outlasts that, and the track."""
+    cdef Neighbour* neighbour = &supervisor.neighbours[index]
+    cdef const Solution* solution = track.solution
+    cdef bint valid = number and solution.valid
+    neighbour.range_low, neighbour.range_high = valid * solution.range_low, valid * solution.range_high
+    supervisor.crowded = (index > 0 and supervisor.crowded) or (valid and solution.hypotheses > 2)
+    if valid and not (track.disputed or supervisor.ignores_camera) and is_narrow(track, now.settings, PATH_SLACK):
+        if neighbour.path.known or knows_the_drift(solution, now.settings, frame_of(now.chaser).rate, PATH_SLACK):
+            neighbour.number = number
+            copy_solution(&neighbour.path, &neighbour.coast, track, now, solution.covariance)
+    elif seconds(now.now_ns - neighbour.path.epoch_ns) * neighbour.path.orbit.rate > OLDEST_NEIGHBOUR_RAD:
+        neighbour.path.known = False
+
+
+cdef inline Hazards hazards_of(Supervisor* supervisor, const Settings* settings) noexcept nogil:
+    cdef Hazards hazards
+    cdef int i
+    settle(&supervisor.coast, &supervisor.path, settings)
+    settle_neighbours(supervisor.neighbours, settings)
+    hazards.paths[0] = &supervisor.path
+    for i in range(MAX_NEIGHBOURS):
+        hazards.paths[i + 1] = &supervisor.neighbours[i].path
+    hazards.fled = fled_path(supervisor)
+    return hazards
+
+
+cdef inline const FreePath* fled_path(const Supervisor* supervisor) noexcept nogil:
+    if supervisor.threat:
+        return &supervisor.neighbours[supervisor.threat - 1].path
+    return &supervisor.path
+
+
+cdef inline void flee(Supervisor* supervisor, int threat) noexcept nogil:
+    """The recipes then mean other burns."""
+    if threat != supervisor.threat:
+        supervisor.threat, supervisor.abort.verdict.safe, supervisor.abort.failures = threat, False, 0
+
+
+cdef inline void exchange_paths(Supervisor* supervisor, int index, int number) noexcept nogil:
+    """That neighbour has been chosen, and the target so far takes its place under this number."""
+    cdef Neighbour* neighbour = &supervisor.neighbours[index]
+    cdef Neighbour former = Neighbour(number, 0, 0, supervisor.path, supervisor.coast)
+    supervisor.path, supervisor.coast = neighbour.path, neighbour.coast
+    neighbour[0] = former
+    supervisor.threat, supervisor.abort.verdict.safe, supervisor.abort.failures = 0, False, 0
+    memset(&supervisor.range_check, 0, sizeof(RangeCheck))
 
 
 cdef inline bint is_closing_after_burn(const Supervisor* supervisor, const Situation* now) noexcept nogil:
@@ -124,10 +184,12 @@ cdef inline double watch_horizon(const Supervisor* supervisor, const Situation* 
     return orbit_s
 
 
-cdef inline int reason_to_leave(const Situation* now) noexcept nogil:
-    """What ends an approach, before any path is looked at."""
-    if now.mode == MODE_IDLE or now.mode == MODE_SEARCH or now.mode == MODE_FAR_RANGE:
-        return CAUSE_NONE
+cdef inline double neighbour_horizon(const FreePath* path, const Situation* now) noexcept nogil:
+    return OUTAGE_S + REACTION_S + REVIEW_S if is_guided(now.mode) else 2 * PI / path.orbit.rate
+
+
+cdef inline int failure_of(const Situation* now) noexcept nogil:
+    """What makes any thrust but an abort unwise."""
     if now.own.thrust_failed or now.track.off_course:
         return CAUSE_OFF_COURSE
     if now.own.failing:
@@ -135,26 +197,57 @@ cdef inline int reason_to_leave(const Situation* now) noexcept nogil:
     return CAUSE_DISPUTED if now.track.disputed else CAUSE_NONE
 
 
-cdef inline bint is_threatened(Supervisor* supervisor, const Situation* now) noexcept nogil:
-    """In the middle of a burn the path is not yet the one that was judged."""
-    cdef bint never_alarmed = supervisor.alarmed_ns == 0
-    if not supervisor.path.known or now.burning:
-        return False
-    cdef Verdict verdict = follow(&supervisor.path, now.now_ns, watch_horizon(supervisor, now),
-                                  now.settings.keep_out_m, WATCH_SIGMAS)
-    if verdict.safe:
-        return False
-    if never_alarmed or seconds(now.now_ns - supervisor.alarmed_ns) >= ALARM_S:
+cdef inline int reason_to_leave(const Situation* now) noexcept nogil:
+    """What ends an approach, before any path is looked at."""
+    return CAUSE_NONE if now.mode in (MODE_IDLE, MODE_SEARCH, MODE_FAR_RANGE) else failure_of(now)
+
+
+cdef inline bint is_unsafe(Supervisor* supervisor, const Situation* now, const FreePath* path,
+                           double horizon_s, int number) noexcept nogil:
+    """With an alarm, which gives the number of a neighbour."""
+    cdef Verdict verdict = follow(path, now.now_ns, horizon_s, now.settings.keep_out_m, WATCH_SIGMAS)
+    supervisor.abort.looks_left -= verdict.looks * (number > 0)
+    if not verdict.safe and (supervisor.alarmed_ns == 0 or seconds(now.now_ns - supervisor.alarmed_ns) >= ALARM_S):
         supervisor.alarmed_ns = now.now_ns
         note_event(now.journal, EVENT_KEEP_OUT_ALARM, verdict.clear_s)
-    return True
+        if number:
+            note_event(now.journal, EVENT_TRACK_THREATENS, number)
+    return not verdict.safe
+
+
+cdef inline bint does_a_neighbour_threaten(Supervisor* supervisor, const Situation* now) noexcept nogil:
+    """One is looked at in each major cycle, and again for as long as it does."""
+    cdef const Neighbour* neighbour
+    cdef int _
+    for _ in range(MAX_NEIGHBOURS):
+        supervisor.watched = supervisor.threat - 1 if supervisor.threat else (
+            (supervisor.watched + 1) % MAX_NEIGHBOURS)
+        neighbour = &supervisor.neighbours[supervisor.watched]
+        if neighbour.path.known:
+            return knows_the_way(&neighbour.path, now.now_ns) and is_unsafe(
+                supervisor, now, &neighbour.path, neighbour_horizon(&neighbour.path, now), neighbour.number)
+    return False
+
+
+cdef inline bint is_threatened(Supervisor* supervisor, const Situation* now) noexcept nogil:
+    """In the middle of a burn the paths are not yet those that were judged."""
+    if now.burning:
+        return False
+    if supervisor.path.known and is_unsafe(supervisor, now, &supervisor.path, watch_horizon(supervisor, now), 0):
+        flee(supervisor, 0)
+        return True
+    cdef bint threatened = does_a_neighbour_threaten(supervisor, now)
+    if threatened or not (supervisor.must_retreat and fled_path(supervisor).known):
+        flee(supervisor, threatened * (supervisor.watched + 1))
+    return threatened
 
 
 cdef inline void review_if_due(Supervisor* supervisor, const Situation* now) noexcept nogil:
     cdef bint due = seconds(now.now_ns - supervisor.reviewed_ns) >= REVIEW_S
-    if supervisor.path.known and not supervisor.must_retreat and (due or not is_decided(&supervisor.abort)):
+    cdef Hazards hazards = hazards_of(supervisor, now.settings)
+    if hazards.fled.known and not supervisor.must_retreat and (due or not is_decided(&supervisor.abort)):
         supervisor.reviewed_ns = now.now_ns
-        review_abort(&supervisor.abort, &supervisor.path, now.settings, now.now_ns)
+        review_abort(&supervisor.abort, &hazards, now.settings, now.now_ns)
 
 
 cdef inline bint knows_the_way(const FreePath* path, int64_t now_ns) noexcept nogil:
@@ -165,14 +258,14 @@ cdef inline bint knows_the_way(const FreePath* path, int64_t now_ns) noexcept no
 cdef inline void consider_another_burn(Supervisor* supervisor, const Situation* now) noexcept nogil:
     cdef int pause_s = PAUSE_S if supervisor.abort.verdict.safe else BLIND_PAUSE_S
     supervisor.must_retreat |= (seconds(now.now_ns - supervisor.aborted_ns) >= pause_s
-                                and knows_the_way(&supervisor.path, now.now_ns))
+                                and knows_the_way(fled_path(supervisor), now.now_ns))
 
 
 cdef inline Transition supervise_mode(Supervisor* supervisor, Transition request,
                                       const Situation* now) noexcept nogil:
     """In each major cycle."""
     cdef int cause = reason_to_leave(now)
-    cdef bint crowded = not now.track.on_lidar and now.track.solution.hypotheses > 2
+    cdef bint crowded = supervisor.crowded or not now.track.on_lidar and now.track.solution.hypotheses > 2
     supervisor.abort.looks_left = LOOKS_BESIDE_PROFILE if crowded else SEARCH_LOOKS
     supervisor.ignores_camera |= cause != CAUSE_NONE and now.track.disputed and not now.track.on_lidar
     if is_good(supervisor, now):
@@ -184,7 +277,6 @@ cdef inline Transition supervise_mode(Supervisor* supervisor, Transition request
     if bias > 0 and supervisor.thrust_enabled:
         note_event(now.journal, EVENT_RANGE_BIASED, bias)
         cause = CAUSE_DISPUTED
-    settle(&supervisor.coast, &supervisor.path, now.settings)
     review_if_due(supervisor, now)
     cdef bint threatened = is_threatened(supervisor, now)
     if now.mode == MODE_RETREAT:
@@ -192,7 +284,7 @@ cdef inline Transition supervise_mode(Supervisor* supervisor, Transition request
             consider_another_burn(supervisor, now)
         return request
     cdef bint looking = now.mode == MODE_SEARCH or now.mode == MODE_FAR_RANGE
-    if threatened and (not looking or knows_the_way(&supervisor.path, now.now_ns)):
+    if threatened and (not looking or knows_the_way(fled_path(supervisor), now.now_ns)):
         cause = CAUSE_KEEP_OUT
     elif is_guided(now.mode) and supervisor.abort.failures == RECIPES:
         cause = CAUSE_NO_WAY_OUT

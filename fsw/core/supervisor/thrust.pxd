@@ -10,11 +10,13 @@ from fsw.core.math.matrix cimport accumulate, clear
 from fsw.core.math.vector cimport Vec, add, add_scaled, dot, norm, scale, store, subtract
 from fsw.core.orbit.eccentric cimport kepler_of
 from fsw.core.orbit.frames cimport CROSS_RATE, RADIAL_RATE
-from fsw.core.supervisor.abort cimport Abort, burn_of, is_decided, review_abort, try_burn
-from fsw.core.supervisor.clearance cimport Verdict, follow
+from fsw.core.supervisor.abort cimport Abort, Hazards, burn_of, is_decided, review_abort
+from fsw.core.supervisor.clearance cimport Verdict, follow, try_burn
 from fsw.core.supervisor.coast cimport gather_thrust, settle, thrust_slack
 from fsw.core.supervisor.free_path cimport FreePath, add_burn, lay_path
+from fsw.core.supervisor.neighbours cimport kick_neighbours, push_neighbours, spares_neighbours
 from fsw.core.supervisor.supervisor cimport OUTAGE_S, REACTION_S, WATCH_SIGMAS, Situation, Supervisor
+from fsw.core.supervisor.supervisor cimport failure_of, fled_path, hazards_of
 from fsw.core.track.solution cimport NEAREST_TARGET_M, THRUST_SLACK, Solution, is_converged, range_of
 from fsw.core.track.solution cimport is_crossing_the_plane
 from relnav_codec cimport *
@@ -30,11 +32,9 @@ cdef extern from *:
 
 cdef inline int obstacle_to_probe(const Supervisor* supervisor, const Situation* now) noexcept nogil:
     """It needs no range, but it must go the way that it is meant to."""
-    if now.own.thrust_failed or now.track.off_course:
-        return CAUSE_OFF_COURSE
-    if now.own.failing:
-        return CAUSE_OWN_STATE_FAILING
-    if now.track.disputed or supervisor.ignores_camera:
+    if failure_of(now) != CAUSE_NONE:
+        return failure_of(now)
+    if supervisor.ignores_camera:
         return CAUSE_DISPUTED
     return CAUSE_NONE if now.track.solution.valid and not now.track.stale else CAUSE_STALE
 
@@ -47,7 +47,7 @@ cdef inline int obstacle_to(const Supervisor* supervisor, ThrustKind kind,
     if not now.own.in_control:
         return CAUSE_NO_ATTITUDE
     if kind == RETREAT_BURN:
-        return CAUSE_NONE if supervisor.path.known or now.track.solution.valid else CAUSE_TARGET_LOST
+        return CAUSE_NONE if fled_path(supervisor).known or now.track.solution.valid else CAUSE_TARGET_LOST
     if kind == REST_OF_BURN:
         return CAUSE_NONE
     if kind == PLANNED_BURN and now.mode == MODE_FAR_RANGE:
@@ -67,9 +67,12 @@ cdef inline bint announce(Supervisor* supervisor, int obstacle, Journal* journal
 
 cdef inline bint survives(Supervisor* supervisor, const Situation* now, Vec delta_v,
                           double horizon_s) noexcept nogil:
+    """On each path that is known."""
     settle(&supervisor.coast, &supervisor.path, now.settings)
-    return try_burn(&supervisor.path, now.settings, now.now_ns, delta_v, horizon_s, now.settings.keep_out_m,
-                    WATCH_SIGMAS).safe
+    if supervisor.path.known and not try_burn(&supervisor.path, now.settings, now.now_ns, delta_v, horizon_s,
+                                              now.settings.keep_out_m, WATCH_SIGMAS).safe:
+        return False
+    return spares_neighbours(supervisor.neighbours, now.settings, now.now_ns, delta_v, horizon_s, WATCH_SIGMAS)
 
 
 cdef inline bint only_widens(const Situation* now, Vec delta_v) noexcept nogil:
@@ -83,8 +86,7 @@ cdef inline bint is_safe_burn(Supervisor* supervisor, const Situation* now, Vec 
     """Whole, for an orbit; and cut off at each quarter, for an outage."""
     cdef int quarters
     if now.mode == MODE_FAR_RANGE:
-        return only_widens(now, delta_v) and (
-            not supervisor.path.known or survives(supervisor, now, delta_v, OUTAGE_S + REACTION_S))
+        return only_widens(now, delta_v) and survives(supervisor, now, delta_v, OUTAGE_S + REACTION_S)
     for quarters in range(4):
         if not survives(supervisor, now, scale(0.25 * quarters, delta_v), OUTAGE_S + REACTION_S):
             return False
@@ -120,11 +122,17 @@ cdef inline bint is_safe_leg(Supervisor* supervisor, const Situation* now,
     return True
 
 
+cdef inline void note_burn(Supervisor* supervisor, int64_t time_ns, Vec delta_v, double variance) noexcept nogil:
+    """One that the core did not send to the thrusters."""
+    if supervisor.path.known:
+        add_burn(&supervisor.path, time_ns, delta_v, variance)
+    kick_neighbours(supervisor.neighbours, time_ns, delta_v, variance)
+
+
 cdef inline void doubt_thrust(Supervisor* supervisor, const Situation* now, double delta_v) noexcept nogil:
     """So much of what was commanded may not have been given, or so much more."""
     settle(&supervisor.coast, &supervisor.path, now.settings)
-    if supervisor.path.known:
-        add_burn(&supervisor.path, now.now_ns, Vec(0, 0, 0), square(delta_v / WATCH_SIGMAS))
+    note_burn(supervisor, now.now_ns, Vec(0, 0, 0), square(delta_v / WATCH_SIGMAS))
 
 
 cdef inline Vec blind_abort(const Situation* now) noexcept nogil:
@@ -142,18 +150,17 @@ cdef inline Vec blind_abort(const Situation* now) noexcept nogil:
 cdef inline ThrustRequest abort_burn(Supervisor* supervisor, const Situation* now) noexcept nogil:
     """A recipe that no longer passes is replaced first."""
     cdef Abort* abort = &supervisor.abort
-    if supervisor.path.known:
-        settle(&supervisor.coast, &supervisor.path, now.settings)
+    cdef Hazards hazards = hazards_of(supervisor, now.settings)
+    if hazards.fled.known:
         if abort.looks_left > 0:
-            review_abort(abort, &supervisor.path, now.settings, now.now_ns)
+            review_abort(abort, &hazards, now.settings, now.now_ns)
         supervisor.searching_ns = supervisor.searching_ns or now.now_ns
         if not is_decided(abort) and seconds(now.now_ns - supervisor.searching_ns) < LONGEST_SEARCH_S:
             return thrust_of_kind(NO_THRUST)
     supervisor.must_retreat, supervisor.searching_ns, supervisor.aborted_ns = False, 0, now.now_ns
-    if not supervisor.path.known:
+    if not hazards.fled.known:
         return ThrustRequest(RETREAT_BURN, blind_abort(now))
-    return ThrustRequest(RETREAT_BURN,
-                         burn_of(abort.recipe, &supervisor.path, now.now_ns, now.settings.keep_out_m))
+    return ThrustRequest(RETREAT_BURN, burn_of(abort.recipe, hazards.fled, now.now_ns, now.settings.keep_out_m))
 
 
 cdef inline ThrustRequest supervise_thrust(Supervisor* supervisor, ThrustRequest request,
@@ -175,4 +182,5 @@ cdef inline ThrustRequest supervise_thrust(Supervisor* supervisor, ThrustRequest
 cdef inline void note_thrust(Supervisor* supervisor, int64_t start_ns, double dt, Vec thrust) noexcept nogil:
     """What was sent to the thrusters."""
     gather_thrust(&supervisor.coast, start_ns, dt, thrust)
+    push_neighbours(supervisor.neighbours, start_ns, dt, thrust)
     supervisor.range_check.thrust = add_scaled(supervisor.range_check.thrust, dt, thrust)

@@ -6,13 +6,15 @@ from libc.stdint cimport int64_t
 from fsw.core.health.journal cimport note_sample
 from fsw.core.link.inbox cimport Sample
 from fsw.core.math.elementary cimport seconds, square
-from fsw.core.math.quaternion cimport Quaternion, rotate
+from fsw.core.math.matrix cimport is_zero
+from fsw.core.math.quaternion cimport Quaternion, load_quaternion, normalise, rotate
 from fsw.core.math.vector cimport Vec, basis, load, unit
 from fsw.core.orbit.earth cimport State
 from fsw.core.orbit.sun cimport geometric_direction
 from fsw.core.own.attitude cimport Attitude, PastAttitude, look_back, tracker_attitude
 from fsw.core.own.orbit cimport own_state
 from fsw.core.own.star_tracker cimport is_trusted, lasting_variance
+from fsw.core.samples.images cimport ORIENTED, WaitingImage
 from fsw.core.samples.readings cimport direction_of, reading_of, sensor_of
 from fsw.core.track.catalogue cimport model_for
 from fsw.core.track.context cimport Context
@@ -60,6 +62,20 @@ cdef inline void take_angles(Track* track, Attitude* attitude, const Context* co
     if sample.identification == CAMERA_ID:
         bearing.direction = as_geometric(bearing.direction, context, sample.time_ns)
     queue_bearing(&track.waiting, sensor_of(sample.identification), sample.time_ns, bearing, context.journal)
+
+
+cdef inline void orient_image(Track* track, Attitude* attitude, const Context* context, const Sample* sample,
+                              WaitingImage* image) noexcept nogil:
+    """By the attitude that the camera has sent with it, or else by the body's."""
+    cdef PastAttitude past
+    if <int>context.settings.filter == FILTER_LIDAR:
+        note_sample(context.journal, SENSOR_CAMERA, sample.time_ns, OUTCOME_STANDBY)
+    elif not is_zero(image.packet.quaternion, 4):
+        image.stage, image.attitude_variance = ORIENTED, 0
+        image.to_inertial = normalise(load_quaternion(image.packet.quaternion))
+    elif attitude_for(track, attitude, context, sample, &past):
+        image.stage, image.attitude_variance = ORIENTED, lasting_variance(attitude, &past, sample.time_ns)
+        image.to_inertial = tracker_attitude(attitude, &past)
 
 
 cdef inline void take_echo(Track* track, Attitude* attitude, const Context* context,

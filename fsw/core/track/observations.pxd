@@ -75,3 +75,13 @@ cdef inline bint has_impulse(const Observations* queue) noexcept nogil:
         if queue.entries[i].sensor == SENSOR_MANOEUVRE:
             return True
     return False
+
+
+cdef inline void copy_impulses(const Observations* source, Observations* queue) noexcept nogil:
+    """In the place of all that the queue held."""
+    cdef int i
+    queue.count = 0
+    for i in range(source.count):
+        if source.entries[i].sensor == SENSOR_MANOEUVRE:
+            queue.entries[queue.count] = source.entries[i]
+            queue.count += 1

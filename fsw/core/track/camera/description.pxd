@@ -66,6 +66,7 @@ cdef inline void describe(Workspace* work, Solution* solution) noexcept nogil:
                            NULL if work.viewed else &work.view.jacobian)
     copy(work.view.relative, solution.state, 6)
     map_covariance(&estimate.factors, 0, &work.view.jacobian, solution.covariance)
+    copy(solution.covariance, work.filter.covariance, 21)
     describe_doubt(work, solution)
     if work.model.needs_mean_elements:
         copy(estimate.state, solution.elements, 6)

@@ -22,7 +22,7 @@ from fsw.core.track.camera.normal_points cimport close_window, keep_bearing, nor
 from fsw.core.track.camera.normal_points cimport push_event
 from fsw.core.track.camera.posterior cimport Posterior, weigh
 from fsw.core.track.camera.priors cimport adapt_swing, has_forces
-from fsw.core.track.camera.profile cimport Profile, bounds_of, work_on_profile
+from fsw.core.track.camera.profile cimport Profile, bounds_of, has_work, work_on_profile
 from fsw.core.track.camera.start cimport start_from_bearing
 from fsw.core.track.camera.target_burn cimport follow_target_burn, watch_target
 from fsw.core.track.camera.workspace cimport CameraFilter, Workspace, follow_chaser, give_up, in_own_axes
@@ -214,8 +214,11 @@ cdef inline void conclude(Workspace* work, int64_t now_ns, Solution* solution) n
         move_to(work, now_ns)
     if filter.profile.points.count > QUEUED_POINTS:
         drop_profile(work)
-    if filter.profile.open and work_on_profile(&filter.profile, &work.model, &work.ref):
-        adopt_profile(work)
+    cdef int share = work.spare_work
+    if share and has_work(&filter.profile):
+        work.spare_work = 0
+        if work_on_profile(&filter.profile, &work.model, &work.ref, share):
+            adopt_profile(work)
     if is_running(filter):
         move_to(work, now_ns)
     if not is_running(filter):
@@ -225,5 +228,6 @@ cdef inline void conclude(Workspace* work, int64_t now_ns, Solution* solution) n
     if not (solution.valid and is_healthy(&filter.estimate)) or is_refused(work):
         solution.valid = False
         give_up(work)
-    else:
+    elif share and not filter.profile.open:
         profile_if_vague(work, &work.view)
+        work.spare_work *= not filter.profile.open

@@ -131,12 +131,16 @@ cdef inline int step_node(Profile* profile, Node* node, const Model* model, cons
     return work
 
 
-cdef inline bint work_on_profile(Profile* profile, const Model* model,
-                                 const ReferenceOrbit* present) noexcept nogil:
-    """One cycle's share. True if the nodes have taken in every point, and there is time to merge them."""
+cdef inline bint has_work(const Profile* profile) noexcept nogil:
+    return profile.open and (profile.points.count > 0 or profile.merge_due)
+
+
+cdef inline bint work_on_profile(Profile* profile, const Model* model, const ReferenceOrbit* present,
+                                 int share) noexcept nogil:
+    """True if the nodes have taken in every point, and there is time to merge them."""
     cdef Points* points = &profile.points
     cdef ReferenceOrbit before = present[0], at = present[0]
-    cdef int budget = WORK_PER_CYCLE * TERMS_PER_WORK // (TERMS_PER_WORK + present.theory.series.count)
+    cdef int budget = share * TERMS_PER_WORK // (TERMS_PER_WORK + present.theory.series.count)
     cdef int work = 0
     while points.count and work < budget:
         if profile.cursor == MAX_NODES:

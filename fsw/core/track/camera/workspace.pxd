@@ -17,7 +17,7 @@ from fsw.core.orbit.mean cimport Theory
 from fsw.core.own.orbit cimport GravityTerms, OwnOrbit, frame_variance, oblateness, own_state
 from fsw.core.track.camera.burn_watch cimport BurnWatch
 from fsw.core.track.camera.estimate cimport Estimate, View
-from fsw.core.track.camera.profile cimport Profile
+from fsw.core.track.camera.profile cimport WORK_PER_CYCLE, Profile
 from fsw.core.track.catalogue cimport model_for
 from fsw.core.track.context cimport Context
 from fsw.core.track.model cimport CAMERA_STATES, NO_OBJECTION, Chaser, Model, ReferenceOrbit, locate, place
@@ -58,6 +58,7 @@ cdef struct CameraFilter:
     double chi_square  # Of the latest bearings, and how many angles those are.
     double components
     double swing_share  # What is left of the variance of the swing's prior.
+    double covariance[21]  # Of the last solution, before the doubt about its range was spread over it.
     BurnWatch watch
     TargetBurn target_burn
     Profile profile
@@ -70,6 +71,7 @@ cdef struct Workspace:
     ReferenceOrbit ref
     const OwnOrbit* orbit
     Journal* journal
+    int spare_work  # What the range profile may do in this cycle, in the units of its nodes.
     bint viewed  # `view` is of the present time, and of a state that is near enough to share its Jacobian.
     View view
 
@@ -84,6 +86,7 @@ cdef inline void prepare(Workspace* work, CameraFilter* filter, const Context* c
     place(&work.ref, &filter.chaser)
     work.filter, work.model = filter, model_for(<int>context.settings.filter)
     work.orbit, work.journal, work.viewed = context.orbit, context.journal, False
+    work.spare_work = WORK_PER_CYCLE
 
 
 cdef inline bint is_running(const CameraFilter* filter) noexcept nogil:

@@ -1,0 +1,73 @@
+# A camera filter as it is saved, whichever packet holds it.
+#
+# The range profile's nodes are left out. A restarted core opens a new profile as wide as the old.
+
+from libc.stdint cimport int64_t
+from libc.string cimport memset
+
+from fsw.core.health.divergence cimport new_monitor
+from fsw.core.math.matrix cimport copy
+from fsw.core.math.ud cimport column_start
+from fsw.core.orbit.equinoctial cimport sense_of
+from fsw.core.track.camera.ambiguity cimport widen_range
+from fsw.core.track.camera.estimate cimport Estimate
+from fsw.core.track.camera.filter cimport change_terms
+from fsw.core.track.camera.node cimport CAMERA_FACTORS
+from fsw.core.track.camera.priors cimport add_optional_states
+from fsw.core.track.camera.workspace cimport CameraFilter, Workspace, follow_chaser, is_running, prepare
+from fsw.core.track.context cimport Context
+from fsw.core.track.model cimport CAMERA_STATES
+
+
+cdef struct SavedCamera:
+    int size  # Zero with no estimate.
+    bint equinoctial
+    bint elliptic
+    bint target_burnt
+    int64_t times_ns[3]  # Of the state, the filter's epoch and the last bearing.
+    double rate
+    double range_sigma  # Zero unless the profile is open.
+    double swing_share
+    double state[CAMERA_STATES]
+    double factors[CAMERA_FACTORS]
+
+
+cdef inline void save_camera(const CameraFilter* camera, SavedCamera* saved) noexcept nogil:
+    cdef const Estimate* estimate = &camera.estimate
+    memset(saved, 0, sizeof(SavedCamera))
+    if not is_running(camera):
+        return
+    saved.size, saved.rate, saved.swing_share = estimate.factors.size, camera.epoch_rate, camera.swing_share
+    saved.equinoctial, saved.elliptic = camera.sense != 0, camera.elliptic
+    saved.target_burnt = camera.target_burn.detected_ns != 0
+    saved.times_ns[0], saved.times_ns[1] = estimate.time_ns, camera.epoch_ns
+    saved.times_ns[2] = camera.monitor.fused_ns
+    saved.range_sigma = camera.profile.bounds.sigma if camera.profile.open else 0
+    copy(estimate.state, saved.state, saved.size)
+    copy(estimate.factors.packed, saved.factors, column_start(saved.size))
+
+
+cdef inline void load_camera(const SavedCamera* saved, bint had_terms, const Context* context,
+                             CameraFilter* camera) noexcept nogil:
+    cdef Estimate* estimate = &camera.estimate
+    cdef Workspace work
+    if saved.size == 0 or not context.orbit.known:
+        return
+    estimate.factors.size = saved.size
+    copy(saved.state, estimate.state, saved.size)
+    copy(saved.factors, estimate.factors.packed, column_start(saved.size))
+    camera.settled_ns, camera.epoch_ns = saved.times_ns[0], saved.times_ns[1]
+    camera.monitor = new_monitor(saved.times_ns[2], True)
+    camera.epoch_rate, camera.elliptic = saved.rate, saved.elliptic
+    camera.swing_share = saved.swing_share if 0 < saved.swing_share < 1 else 1
+    camera.sense = sense_of(context.orbit.state) if saved.equinoctial else 0
+    prepare(&work, camera, context)
+    add_optional_states(&work.model, context.settings, &estimate.factors)
+    follow_chaser(&work, camera.settled_ns)
+    if saved.target_burnt:
+        camera.target_burn.detected_ns, camera.target_burn.chaser = camera.settled_ns, camera.chaser
+        copy(estimate.state, camera.target_burn.old_state, CAMERA_STATES)
+    if saved.range_sigma > 0:
+        widen_range(&work, saved.range_sigma)
+    if had_terms:
+        change_terms(&work)

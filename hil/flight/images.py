@@ -1,0 +1,67 @@
+"""The wiring of a camera that gives spots: its images go through the faults that now act, into frames."""
+
+import zlib
+from dataclasses import replace
+
+import numpy as np
+
+from fsw import packets
+from fsw.core._core import frame
+from fsw.packets.layout import CRC_BYTES, SEQUENCE_MODULUS
+from gse.astro.arrays import Indices
+from gse.astro.time import NS
+from hil.devices.spots import Image, SpotCamera
+from hil.faults.sensors import SensorFault
+from hil.scenario.parameters import parameter_value
+from hil.scenario.schema import Scenario
+from hil.truth.world import World
+
+_BLANK = packets.SPOTS.build(0)
+
+
+class ImageOutlet:
+    def __init__(self, scenario: Scenario, world: World) -> None:
+        period_s, usual = scenario.camera.period_s, int(parameter_value(scenario, "major_cycles"))
+        self.every = max(round(period_s * NS / world.period_ns), 1) if period_s else usual
+        self.faults: list[SensorFault] = []
+        self._world, self._offset_ns = world, round(scenario.camera.clock_offset_s * NS)
+        self._camera = SpotCamera(scenario, self.every * world.true_period_s)
+        self._sequence = 0
+        self._last: Image | None = None
+        self._labels: list[list[int]] = []
+        self._width = 2 + len(scenario.further_targets)
+
+    def send(self, frames: list[bytes]) -> None:
+        cycle = self._world.now.cycle
+        if cycle % self.every:
+            return
+        truth = self._world.snapshot()
+        image, tag_ns = self._camera.take(truth), truth.time_ns + self._offset_ns
+        for fault in self.faults:
+            # A fault does to every spot what it would do to a target on the boresight.
+            if image is None or (spoilt := fault.apply(cycle, tag_ns, [0.0, 0.0])) is None:
+                return
+            tag_ns, shift = spoilt
+            image = replace(image, angles_rad=image.angles_rad + shift)
+            if fault.scheduled.fault.kind == "stuck":
+                image = self._last or image
+        if image is not None:
+            self._last = image
+            self._labels.append([tag_ns, *image.labels.tolist()])
+            frames.append(self._framed(image, tag_ns))
+
+    def _framed(self, image: Image, tag_ns: int) -> bytes:
+        packet, count = bytearray(_BLANK), len(image.magnitudes)
+        record = np.frombuffer(packet, packets.SPOTS.dtype)[0]
+        record["header"][1] |= self._sequence
+        record["time_ns"], record["quaternion"], record["count"] = tag_ns, image.quaternion, count
+        record["azimuths_rad"][:count], record["elevations_rad"][:count] = image.angles_rad.T
+        record["magnitudes"][:count], record["sigmas_rad"][:count] = image.magnitudes, image.sigmas_rad
+        record["crc"] = zlib.crc32(packet[:-CRC_BYTES])
+        self._sequence = (self._sequence + 1) % SEQUENCE_MODULUS
+        return frame(bytes(packet))
+
+    def take_labels(self) -> Indices:
+        """Those since the last call: each image's tag, then each target's spot."""
+        labels, self._labels = self._labels, []
+        return np.array(labels, np.int64).reshape(-1, self._width)

@@ -1,0 +1,6 @@
+from collections.abc import Callable
+from typing import Any
+
+class Body:
+    def __init__(self, position_at: Callable[[Any], Any], start_ns: int) -> None: ...
+    def state(self, time_s: float) -> tuple[float, ...]: ...
