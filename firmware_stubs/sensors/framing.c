@@ -14,13 +14,16 @@ size_t frame_packet(uint8_t *packet, int identification, uint32_t sequence, int6
     relnav_put_header(packet, identification, (int)(sequence % RELNAV_SEQUENCE_MODULUS), (int)size, time_ns);
     relnav_put_uint32_t(packet + checked, crc32(packet, checked));
 
-    /* COBS, from the end: each zero becomes the distance to the next, and a first byte leads to the first. */
-    uint8_t distance = 1;
-    for (size_t i = size; i > 0; i--) {
-        frame[i] = packet[i - 1] ? packet[i - 1] : distance;
-        distance = packet[i - 1] ? distance + 1 : 1;
+    /* COBS: each run of up to 254 bytes that are not zero follows a byte that gives its length plus one. */
+    size_t code_at = 0, length = 1;
+    for (size_t i = 0; i < size; i++) {
+        if (packet[i]) frame[length++] = packet[i];
+        if (!packet[i] || length - code_at == 255) {
+            frame[code_at] = (uint8_t)(length - code_at);
+            code_at = length++;
+        }
     }
-    frame[0] = distance;
-    frame[size + 1] = 0;
-    return FRAME_BYTES(size);
+    frame[code_at] = (uint8_t)(length - code_at);
+    frame[length] = 0;
+    return length + 1;
 }

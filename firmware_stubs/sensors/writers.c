@@ -24,3 +24,9 @@ size_t write_gyro(uint8_t *frame, uint32_t *sequence, int64_t time_ns, const rel
     if (!relnav_pack_gyro(rate, packet)) return 0;
     return frame_packet(packet, RELNAV_GYRO_ID, (*sequence)++, time_ns, frame);
 }
+
+size_t write_spots(uint8_t *frame, uint32_t *sequence, int64_t time_ns, const relnav_spots_packet *image) {
+    uint8_t packet[RELNAV_SPOTS_BYTES];
+    if (!relnav_pack_spots(image, packet)) return 0;
+    return frame_packet(packet, RELNAV_SPOTS_ID, (*sequence)++, time_ns, frame);
+}

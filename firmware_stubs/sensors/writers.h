@@ -8,12 +8,14 @@
 
 #include "framing.h"
 
-#define SENSOR_FRAME_BYTES FRAME_BYTES(RELNAV_STAR_TRACKER_BYTES) /* Room for the largest. */
+#define SENSOR_FRAME_BYTES FRAME_BYTES(RELNAV_STAR_TRACKER_BYTES) /* Room for any but spots. */
+#define SPOTS_FRAME_BYTES FRAME_BYTES(RELNAV_SPOTS_BYTES)
 
 size_t write_camera(uint8_t *frame, uint32_t *sequence, int64_t time_ns, const relnav_camera_packet *angles);
 size_t write_lidar(uint8_t *frame, uint32_t *sequence, int64_t time_ns, const relnav_lidar_packet *echo);
 size_t write_star_tracker(uint8_t *frame, uint32_t *sequence, int64_t time_ns,
                           const relnav_star_tracker_packet *attitude);
 size_t write_gyro(uint8_t *frame, uint32_t *sequence, int64_t time_ns, const relnav_gyro_packet *rate);
+size_t write_spots(uint8_t *frame, uint32_t *sequence, int64_t time_ns, const relnav_spots_packet *image);
 
 #endif

@@ -46,11 +46,12 @@ LIMITS = {
     "timing_overruns": _NONE_EXPECTED,
     "timing_dropped_bytes": _NONE_EXPECTED,
 }
-_GRAVE_EVENTS = Event.KEEP_OUT_ALARM, Event.STATE_CORRUPTED
+_GRAVE_EVENTS = Event.KEEP_OUT_ALARM, Event.TRACK_THREATENS, Event.STATE_CORRUPTED
 _TROUBLING_EVENTS = (
     *(Event.SENSOR_STALE, Event.SENSOR_STUCK, Event.GYRO_DROPPED, Event.COVARIANCE_RESET, Event.OFF_COURSE),
     *(Event.THRUST_SHORT, Event.RANGE_BIASED, Event.TARGET_MANOEUVRED, Event.CHECKPOINT_REFUSED),
     *(Event.ORBIT_TOO_ECCENTRIC, Event.ORBIT_NOT_CIRCULAR),
+    *(Event.TRACK_DROPPED, Event.TRACKS_FULL, Event.TRACK_MANOEUVRED),
 )
 ALARMING_CHOICES: dict[str, dict[Choice, str]] = {
     "guidance_mode": {Mode.RETREAT: "warning", Mode.FREE_DRIFT: "watch"},
@@ -62,6 +63,7 @@ ALARMING_CHOICES: dict[str, dict[Choice, str]] = {
 }
 # By command and argument. The default is all that the field can hold.
 ARGUMENT_RANGES = {
+    "choose_target_argument": (0, 65_535),
     "parameters_count": (0, MAX_CHANGES),
     "plan_count": (1, MAX_LEGS),
     "gravity_terms_count": (0, TERMS_PER_PACKET),

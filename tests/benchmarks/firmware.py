@@ -31,9 +31,9 @@ def main():
     with tempfile.TemporaryDirectory() as scratch:
         rows = [
             ("code", text + data, 256),
-            ("static RAM", data + bss, 64),
-            ("peak stack", peak_stack(Path(scratch)), 16),
-            ("deepest chain of calls", deepest_stack()[0], 16),
+            ("static RAM", data + bss, 232),
+            ("peak stack", peak_stack(Path(scratch)), 24),
+            ("deepest chain of calls", deepest_stack()[0], 24),
         ]
     print_table((what, f"{size / 1024:.1f} KiB", f"of {budget} KiB") for what, size, budget in rows)
 

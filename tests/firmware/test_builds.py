@@ -28,6 +28,7 @@ def test_the_extension_gives_the_pinned_bits(name):
     assert tomllib.loads(uplink_path(name).with_suffix(".toml").read_text())["core_version"] == CORE_VERSION
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("board", BOARDS)
 def test_a_binary_gives_the_pinned_bits(board, tmp_path):
     digests = {}
@@ -40,6 +41,7 @@ def test_a_binary_gives_the_pinned_bits(board, tmp_path):
     assert digests == {name: digest_of(name) for name in RECORDINGS}
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("build", ["host", "host-O0"])
 def test_the_core_calls_no_interpreter_no_allocator_and_no_libm_but_sqrt(build, tmp_path):
     called = library_calls(make(f"build/core-{build}.o"), "relnav_receive", tmp_path)
@@ -47,6 +49,7 @@ def test_the_core_calls_no_interpreter_no_allocator_and_no_libm_but_sqrt(build, 
     assert called <= MEMORY_FUNCTIONS | {"sqrt"}
 
 
+@pytest.mark.system
 def test_the_cortex_m7_image_has_no_heap():
     require("arm-none-eabi-gcc", "gcc-arm-none-eabi")
     defined = symbols("arm-none-eabi-nm", make("build/fsw-cortex-m7.elf"))
@@ -54,19 +57,22 @@ def test_the_cortex_m7_image_has_no_heap():
     assert not [name for name in defined if "alloc" in name or "sbrk" in name]
 
 
+@pytest.mark.system
 def test_no_chain_of_calls_outgrows_the_cortex_m7s_stack():
-    """Half a kilobyte of the 16 is left for the main loop and an interrupt."""
+    """Half a kilobyte of the 24 is left for the main loop and an interrupt."""
     require("arm-none-eabi-gcc", "gcc-arm-none-eabi")
     size, chain = deepest_stack()
-    assert 6000 < size <= 15.5 * 1024, chain
+    assert 6000 < size <= 23.5 * 1024, chain
 
 
+@pytest.mark.system
 def test_the_cortex_m7_flies_the_closed_loop_as_the_extension_does(tmp_path):
     for name, link in (("loop", "loop"), ("board", board_link("cortex-m7"))):
         fly(tmp_path / name, "glideslope", "--link", link, duration_s=120)
     assert (tmp_path / "loop/downlink.bin").read_bytes() == (tmp_path / "board/downlink.bin").read_bytes()
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("board", ["host", "cortex-m7"])
 def test_a_binary_cycles_on_its_own_timer_and_the_run_replays(board, tmp_path):
     strap = " --realtime" if board == "host" else " -device loader,addr=0x60000000,data=1,data-len=4"

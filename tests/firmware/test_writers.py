@@ -23,7 +23,7 @@ def write(tmp_path_factory):
     library = ctypes.CDLL(folder / "writers.so")
 
     def write(kind, sequence, time_ns, values):
-        room = ctypes.create_string_buffer(100)
+        room = ctypes.create_string_buffer(2000)
         writer = getattr(library, f"write_{kind.name}")
         return room[: writer(room, ctypes.byref(sequence), ctypes.c_int64(time_ns), np.array(values).ctypes)]
 
@@ -48,3 +48,13 @@ def test_a_writer_gives_the_packets_that_construct_defines(write, kind):
 def test_a_writer_sends_no_nan(write, kind):
     sequence = ctypes.c_uint32(0)
     assert (write(kind, sequence, 0, [0, math.nan, 0, 0]), sequence.value) == (b"", 0)
+
+
+def test_a_full_image_of_spots_is_framed_although_it_is_long(write):
+    columns = [(name, "f4", 64) for name in ("azimuths_rad", "elevations_rad", "magnitudes", "sigmas_rad")]
+    image = np.zeros(1, np.dtype([("quaternion", "f8", 4), ("count", "u1"), *columns], align=True))
+    image["count"] = 64
+    for name, *_ in columns:
+        image[name] = np.random.default_rng(len(name)).random(64)
+    fields = packets.SPOTS.parse(cobs.decode(write(packets.SPOTS, ctypes.c_uint32(0), 10**18, image)[:-1]))
+    assert all(np.array_equal(fields[name], image[name][0]) for name in image.dtype.names)

@@ -26,6 +26,8 @@ static void check_packet(const uint8_t *packet, size_t size) {
         CHECK_FINITE(ACTUATION, actuation)
         CHECK_FINITE(GUIDANCE, guidance)
         CHECK_FINITE(CHECKPOINT, checkpoint)
+        CHECK_FINITE(TRACK, track)
+        CHECK_FINITE(SAVED_TRACKS, saved_tracks)
     }
 }
 

@@ -23,10 +23,11 @@ def stretches(uplink):
     ]
     for index, framed in enumerate(frames):
         for checkpoint in Packets(core.feed(framed))[packets.CHECKPOINT]:
-            if checkpoint["cycle"] > 50 and checkpoint["mode"] not in modes:
-                modes.add(checkpoint["mode"])
+            if checkpoint["cycle"] > 50 and (checkpoint["mode"], checkpoint["camera_size"]) not in modes:
+                modes.add((checkpoint["mode"], checkpoint["camera_size"]))
                 following = filter(None, map(unframe, frames[index + 1 : index + 300]))
-                yield (checkpoint.tobytes() + b"".join(following))[:STRETCH_BYTES]
+                saved = b"".join(map(unframe, split_frames(core.take_checkpoint())))
+                yield (saved + b"".join(following))[: STRETCH_BYTES + len(saved)]
 
 
 def main(folder):

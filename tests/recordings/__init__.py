@@ -63,6 +63,17 @@ RECORDINGS = {
             ],
         },
     ),
+    "swarm": (  # Three tracks are confirmed, and another is chosen.
+        "swarm",
+        {
+            **SLOW_CYCLE,
+            "seed": 4,
+            "duration_s": 1400,
+            "camera.period_s": 20,
+            "clutter.random_spots": 4,
+            "commands": [{"name": "choose-target", "argument": 2, "at_s": 1300}],
+        },
+    ),
     "faults": (
         "far-range",
         {

@@ -3,7 +3,7 @@
 # The estimate is the sharper, and keeps targets apart where they meet. But only the trail follows a target that
 # burns. So the estimate leads while the trail agrees with it, and always beside another target.
 
-from fsw.core.association.expectation cimport ANGLES, Expectation, course_of, fit_of, spread_of
+from fsw.core.association.expectation cimport ANGLES, AS_STATED, Expectation, course_of, fit_of, spread_of
 from fsw.core.association.image cimport Image, separation_squared
 from fsw.core.association.trail cimport Course, Trail, forecast, presume_trail
 from relnav_codec cimport MAX_TRACKS
@@ -42,7 +42,7 @@ cdef inline void choose_courses(Trail* trails, const Expectation* expected, cons
         courses[i] = forecast(trail, image)
         if not trusted[i] or spread_of(&expected[i], ANGLES) > courses[i].variance:
             continue
-        if fit_of(&expected[i], &courses[i], False).chi_square < AGREEMENT_GATE:
+        if fit_of(&expected[i], &courses[i], AS_STATED).chi_square < AGREEMENT_GATE:
             courses[i] = course_of(&expected[i])
         elif sharp and is_meeting(expected, i, image):
             courses[i] = trail.course = course_of(&expected[i])

@@ -1,7 +1,6 @@
 # Where a track's own estimate puts its target in an image, and how well a trail fits that.
 
 from libc.math cimport fabs
-from libc.string cimport memcpy
 
 from fsw.core.association.image cimport Image
 from fsw.core.association.trail cimport Course, bend_over
@@ -20,11 +19,19 @@ cdef extern from *:
     const double UNKNOWN_OFFSET_RAD "3e-3"
     const double UNKNOWN_OFFSET_M "5.0"
     const double UNKNOWN_SPEED_MPS "0.03"
+    # A young estimate's covariance is mostly what it allows for drag, and most targets need far less.
+    const double CALM_SHARE "0.02"
+    const double NO_FIT "1e30"
 
 cdef enum:  # The angles along the x and z of the line of sight's axes, then their rates.
     ANGLES = 0
     RATES = 2
     SIGHT_VALUES = 4
+
+cdef enum:  # How far a target may be from where it is expected.
+    CALM
+    AS_STATED
+    SURPRISED  # By what the estimate may not know of.
 
 
 cdef struct Expectation:
@@ -85,19 +92,22 @@ cdef inline Course course_of(const Expectation* expected) noexcept nogil:
     return Course(expected.axes.y, expected.rate, spread_of(expected, ANGLES), 0, spread_of(expected, RATES))
 
 
-cdef inline Fit fit_of(const Expectation* expected, const Course* course, bint loosely) noexcept nogil:
-    """`loosely` allows for what the estimate may not know of. Each value is taken given those before it."""
+cdef inline Fit fit_of(const Expectation* expected, const Course* course, int leeway) noexcept nogil:
+    """Each value is taken given those before it."""
+    cdef bint loosely = leeway == SURPRISED
     cdef Vec offset = into(&expected.axes, course.direction)
     cdef double more = course.variance + loosely * expected.unknown_angle, share, determinant = 1
     if not (offset.y > 0 and square(offset.x) + square(offset.z) < 50 * (spread_of(expected, ANGLES) + more)):
-        return Fit(1e300, 1e300)
+        return Fit(NO_FIT, NO_FIT)
     cdef Vec drift = into(&expected.axes, subtract(course.rate, expected.rate))
     cdef double left[SIGHT_VALUES]
     cdef double total[SIGHT_VALUES][SIGHT_VALUES]
     cdef Fit fit = Fit(0, 0)
     cdef int i, j
     left[ANGLES], left[ANGLES + 1], left[RATES], left[RATES + 1] = offset.x, offset.z, drift.x, drift.z
-    memcpy(total, expected.covariance, sizeof(total))
+    for i in range(SIGHT_VALUES):
+        for j in range(SIGHT_VALUES):
+            total[i][j] = (CALM_SHARE if leeway == CALM else 1) * expected.covariance[i][j]
     for i in range(2):
         total[ANGLES + i][ANGLES + i] += more
         total[RATES + i][RATES + i] += course.rate_variance + loosely * expected.unknown_rate

@@ -28,6 +28,7 @@ cdef extern from *:
     const double MAGNITUDE_GAIN "0.25"
     const double SCATTER_GAIN "0.05"
     const double FIRST_MAGNITUDE_SIGMA "0.5"
+    const double ANY_MAGNITUDE_VARIANCE "1e9"
     # In units of the orbit's pace. A target that circles the chaser crosses its track at 0.5, one that is
     # off the track drifts at 1.5 times its height, and stars pass at 1.
     const double USUAL_RATE "0.25"
@@ -93,7 +94,7 @@ cdef inline void presume_trail(Trail* trail, const Image* image, Course course) 
     """Where a sharp estimate says that a lost target is. It may be in shadow, and of any brightness."""
     memset(trail, 0, sizeof(Trail))
     trail.hits, trail.owed, trail.time_ns, trail.course = 1, 2, image.time_ns, course
-    trail.magnitude_variance = 1e9
+    trail.magnitude_variance = ANY_MAGNITUDE_VARIANCE
 
 
 cdef inline Course forecast(const Trail* trail, const Image* image) noexcept nogil:
@@ -153,6 +154,10 @@ cdef inline void coast(Trail* trail, const Image* image, bint missed) noexcept n
 cdef inline bint is_steady(const Trail* trail) noexcept nogil:
     """It follows something: a target, a star or a hot pixel."""
     return trail.hits > 0 and trail.score > STEADY_SCORE
+
+
+cdef inline bint has_magnitude(const Trail* trail) noexcept nogil:
+    return 0 < trail.magnitude_variance < ANY_MAGNITUDE_VARIANCE
 
 
 cdef inline bint moves_alike(const Course* one, const Course* other) noexcept nogil:

@@ -3,9 +3,10 @@
 from libc.stdint cimport int8_t
 
 from fsw.core.association.claims cimport NO_SPOT, TRAILS, share_spots
+from fsw.core.association.contest cimport Contest, hold_contest
 from fsw.core.association.courses cimport choose_courses, is_sharp
 from fsw.core.association.expectation cimport ANGLES, Expectation, expect, spread_of
-from fsw.core.association.identity cimport NEW_TARGET, UNDECIDED, identify, may_be
+from fsw.core.association.identity cimport NEW_TARGET, UNDECIDED, identify, is_stalemate, may_be
 from fsw.core.association.image cimport Image, Spot, angle_between, take_in_field
 from fsw.core.association.trail cimport LONGEST_COAST_S, Course, Trail, is_steady, is_target
 from fsw.core.executive.roster cimport drop_track, enrol, free_place, track_at
@@ -22,7 +23,7 @@ from fsw.core.orbit.sun cimport aberration
 from fsw.core.own.orbit cimport own_state
 from fsw.core.samples.images cimport NO_IMAGE, WaitingImage, is_abandoned, oldest_oriented
 from fsw.core.samples.readings cimport direction_of
-from fsw.core.track.camera.workspace cimport CameraFilter
+from fsw.core.track.camera.workspace cimport CameraFilter, is_running
 from fsw.core.track.context cimport Context
 from fsw.core.track.observations cimport Bearing, has_impulse, queue_bearing
 from fsw.core.track.track cimport Track
@@ -31,7 +32,6 @@ from relnav_codec cimport *
 cdef enum:
     IMAGES_PER_CYCLE = 2
     DOUBTED_MISSES = 2  # A filter that has refused so many bearings in a row does not say where to look.
-    STALEMATE_S = 900  # Vague tracks that cannot be told apart for so long are begun again.
 
 cdef extern from *:
     # In radians of the orbit: for so long a track may be in view and unseen, and a filter with a shorter arc
@@ -83,25 +83,43 @@ cdef inline void foresee(Guarded* state, const Image* image, Expectation* expect
     choose_courses(state.roster.trails, expected, trusted, image, courses)
 
 
+cdef inline bint is_awaited(const Track* track) noexcept nogil:
+    """Its estimate will be there at the end of this cycle, as after a restart."""
+    return track.first.waiting or is_running(&track.camera) and not track.solution.valid
+
+
 cdef inline bint is_valued(const Track* track, double pace) noexcept nogil:
     cdef const CameraFilter* camera = &track.camera
     return track.handed_over or seconds(camera.monitor.fused_ns - camera.epoch_ns) * pace > VALUED_ARC_RAD
 
 
-cdef inline int place_for(Core* core, const Trail* candidate, Expectation* expected,
-                          const Image* image) noexcept nogil:
-    """Of the track that is to have this trail, or UNDECIDED."""
+cdef inline bint drop_doubtful_tracks(Core* core, const Trail* proved, bint stalemate, Expectation* expected,
+                                      const Image* image) noexcept nogil:
+    """Those that this target may be, if they are too young to risk a swap for, or if they are vague and cannot
+    be told apart. They are begun again. True if there was any."""
     cdef Roster* roster = &core.state.roster
-    cdef int place = identify(candidate, expected, roster.trails, image), i
-    cdef bint stalemate = place == UNDECIDED and seconds(candidate.time_ns - candidate.slow_since_ns) > STALEMATE_S
-    if place != NEW_TARGET and is_target(candidate, image.pace):
-        for i in range(MAX_TRACKS):
-            if roster.numbers[i] and roster.trails[i].hits == 0 and may_be(candidate, &expected[i]) and (
-                    not is_valued(track_at(&core.state, i), image.pace)
-                    or stalemate and not is_sharp(&expected[i], image)):
-                drop_track(core, i)
-                expected[i].valid = False
-        place = identify(candidate, expected, roster.trails, image)
+    cdef bint dropped = False
+    cdef int i
+    for i in range(MAX_TRACKS):
+        if not (roster.numbers[i] and roster.trails[i].hits == 0 and may_be(proved, &expected[i])):
+            continue
+        if not is_valued(track_at(&core.state, i), image.pace) or stalemate and not is_sharp(&expected[i], image):
+            drop_track(core, i)
+            expected[i].valid, dropped = False, True
+    return dropped
+
+
+cdef inline int place_for(Core* core, int index, const Contest* contest, Expectation* expected,
+                          const Image* image) noexcept nogil:
+    """Of the track that is to have this candidate's trail, or UNDECIDED."""
+    cdef Roster* roster = &core.state.roster
+    cdef const Trail* candidate = &roster.trails[index]
+    cdef int place = identify(index, contest, roster.trails, expected, image)
+    if place >= 0 and not expected[place].valid:  # It has been dropped since the contest.
+        return UNDECIDED
+    if place != NEW_TARGET and is_target(candidate, image.pace) and drop_doubtful_tracks(
+            core, candidate, place == UNDECIDED and is_stalemate(candidate), expected, image):
+        return UNDECIDED
     if place != NEW_TARGET:
         return place
     place = free_place(&core.state)
@@ -115,11 +133,13 @@ cdef inline bint adopt_candidates(Core* core, const Image* image, Expectation* e
                                   int8_t* taken) noexcept nogil:
     """True if a track was confirmed. Starting its filter is so much work that any other has to wait."""
     cdef Roster* roster = &core.state.roster
+    cdef Contest contest
     cdef int place, i
+    hold_contest(&contest, roster.trails, expected, image)
     for i in range(MAX_TRACKS, TRAILS):
         if taken[i] == NO_SPOT:
             continue
-        place = place_for(core, &roster.trails[i], expected, image)
+        place = place_for(core, i, &contest, expected, image)
         if place == UNDECIDED:
             continue
         roster.trails[place], taken[place] = roster.trails[i], taken[i]
@@ -135,7 +155,7 @@ cdef inline void review_track(Core* core, int place, const Image* image, const E
     """Of one that got no spot. Out of view a valued one is kept for as long as it says where to look."""
     cdef Roster* roster = &core.state.roster
     cdef const Track* track = track_at(&core.state, place)
-    if roster.numbers[place] == 0 or track.first.waiting or track.handed_over:
+    if roster.numbers[place] == 0 or track.handed_over or is_awaited(track):
         return
     cdef bint lost = not expected.valid or spread_of(expected, ANGLES) > square(LOST_SIGMA_RAD)
     if not lost and (angle_between(expected.axes.y, image.boresight) < roster.field_rad

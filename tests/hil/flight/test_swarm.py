@@ -1,0 +1,114 @@
+"""Several targets among unlabelled spots. `make accuracy` flies a hundred runs."""
+
+import csv
+
+import numpy as np
+import pytest
+
+from fsw import packets
+from fsw.api import Core, frame
+from fsw.packets import Event, Health
+from fsw.wire import Packets, split_frames
+from hil.campaign.summary import fly_and_summarise
+from hil.flight.in_memory import fly_in_memory
+from tests.benchmarks.swarm import UplinkInMemory, drawn_like, tracking
+from tests.hil.flights import events_of, modes_of
+from tests.support import command, fly, refusal
+
+HOUR = 3600
+BRIEF = {"minor_period_s": 10, "major_cycles": 1, "camera.period_s": 20, "duration_s": 3 * HOUR}
+
+
+def swarm(seed=4, **changes):
+    return drawn_like(seed, BRIEF | changes)
+
+
+def tracks_of(scenario):
+    return fly_and_summarise(scenario)[1]["tracks"]
+
+
+def values_of(received, event):
+    events = received[packets.EVENT]
+    return events["value"][events["event"] == event].tolist()
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_three_targets_are_found_and_ranged_as_with_labels(seed):
+    orbits, right, assigned, seen, *ends = tracking(swarm(seed, duration_s=8 * HOUR))
+    error, perfect, holds = np.reshape(ends, (3, 3)).T
+    assert orbits < 2
+    assert right > max(0.995 * assigned, 0.85 * seen)
+    assert holds.all()
+    assert np.abs(error - perfect).max() < 0.05
+
+
+@pytest.mark.parametrize("dither_arcsec", [0, 1000])
+def test_clutter_alone_confirms_no_track(dither_arcsec):
+    empty = {"further_targets": [], "target.size_m": 0, "attitude.dither_arcsec": dither_arcsec}
+    tracks = tracks_of(swarm(duration_s=12 * HOUR, **empty))
+    assert (tracks["images"] > 2000, tracks["confirmed"]) == (True, 0)
+
+
+def test_a_fifth_target_is_reported_and_takes_no_track():
+    further = [{"state": [0, 1e3 * km, 0, 12 * km, 0, 300 * km - 10_000]} for km in (30, 32, 34, 36)]
+    flown, summary = fly_and_summarise(swarm(further_targets=further, **{"target.state.1": 2e4}))
+    assert "tracks-full" in events_of(flown)
+    assert (summary["tracks"]["followed"], summary["tracks"]["false_tracks"]) == (4, 0)
+
+
+def test_the_navigation_packet_describes_the_chosen_track():
+    choices = [{"name": "choose-target", "argument": n, "at_s": 9000 + 100 * n} for n in (3, 9)]
+    flown = fly_in_memory(swarm(commands=choices))
+    tracks = flown.records[packets.TRACK]
+    chosen = tracks[tracks["chosen"] == 1]
+    assert values_of(flown.records, Event.TRACK_CHOSEN) == [1, 3]
+    assert chosen["number"][-1] == 3
+    assert np.array_equal(chosen["state"], flown.records[packets.NAVIGATION]["state"])
+
+
+@pytest.mark.parametrize("fault", [{"kind": "kill", "duration_s": 300}, {"kind": "bit-flip"}], ids=str)
+def test_every_track_outlasts(fault):
+    flown, summary = fly_and_summarise(swarm(faults=[fault | {"start_s": 4 * HOUR}], duration_s=6 * HOUR))
+    tracks = summary["tracks"]
+    assert flown.fault_starts_s == [4 * HOUR]
+    assert (tracks["confirmed"], tracks["followed"], tracks["intervals_hold_truth"]) == (3, 3, True)
+    assert tracks["assigned_percent"] > 88
+
+
+def test_tracks_whose_targets_vanish_coast_and_are_then_dropped():
+    recorder, core, downlink = UplinkInMemory(), Core(), bytearray()
+    flown = fly_in_memory(swarm(duration_s=7 * HOUR), recorder=recorder)
+    for framed in split_frames(bytes(recorder.uplink)):
+        images = Packets(framed)[packets.SPOTS]
+        vanished = len(images) and images["time_ns"][0] > flown.start_ns + 3 * HOUR * 10**9
+        downlink += core.feed(frame(packets.SPOTS.build(int(images["time_ns"][0]))) if vanished else framed)
+    received = Packets(bytes(downlink))
+    assert sorted(values_of(received, Event.TRACK_DROPPED)) == [1, 2, 3]
+    assert received[packets.TRACK]["health"][-1] == Health.STALE
+
+
+@pytest.mark.parametrize("armed", [False, True])
+def test_the_supervisor_flees_a_target_that_is_not_chosen(armed):
+    """The neighbour drifts along the track, straight through the chaser's place."""
+    near = {
+        "target.state": [0, 2e4, 0, 300, 0, 300],
+        "further_targets": [{"state": [0, 3000, 0, 0, 0, 0], "drag_m2pkg": 0.01}],
+        "attitude": {"mode": "controlled"},
+        "commands": [{"name": "enable-thrust"}] * armed,
+    }
+    flown = fly_in_memory(swarm(duration_s=12 * HOUR, **near))
+    assert (flown.least_range_m > 50) == armed
+    assert (modes_of(flown)[:1] == ["retreat: keep-out"]) == armed
+
+
+def test_a_run_leaves_each_track_in_its_tables_and_replays(tmp_path):
+    summary = fly(tmp_path, "swarm", duration_s=2 * HOUR, minor_period_s=10, major_cycles=1, expect={})
+    with (tmp_path / "tracks.csv").open() as file:
+        numbers = {row["track"] for row in csv.DictReader(file)}
+    assert len(numbers) == summary["tracks"]["confirmed"] >= 3
+    assert command("gse", "replay", tmp_path).stdout.startswith("identical")
+
+
+def test_images_that_do_not_fit_the_line_are_refused(tmp_path):
+    slow_line = "--link", "pty", "--realtime", "--baud", 9600, "--set=camera.period_s=1", "--set=duration_s=9"
+    assert "baud" in refusal("hil", "run", "swarm", "--out", tmp_path, *slow_line)
