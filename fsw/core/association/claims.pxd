@@ -62,7 +62,8 @@ cdef inline Nearest nearest_two(const Image* image, const Course* course) noexce
 
 
 cdef inline double misfit(const Trail* trail, const Course* course, const Spot* spot) noexcept nogil:
-    cdef double brightness = square(spot.magnitude - trail.magnitude) / max(
+    """A target that is only presumed may be leaving the shadow, at any brightness."""
+    cdef double brightness = 0 if trail.hits == 1 and trail.owed else square(spot.magnitude - trail.magnitude) / max(
         trail.magnitude_variance, square(LEAST_MAGNITUDE_SIGMA))
     return (separation_squared(spot.direction, course.direction) / (course.variance + spot.variance)
             + min(brightness, MOST_MAGNITUDE_COST))

@@ -28,7 +28,6 @@ cdef extern from *:
     const double MAGNITUDE_GAIN "0.25"
     const double SCATTER_GAIN "0.05"
     const double FIRST_MAGNITUDE_SIGMA "0.5"
-    const double ANY_MAGNITUDE_VARIANCE "1e9"
     # In units of the orbit's pace. A target that circles the chaser crosses its track at 0.5, one that is
     # off the track drifts at 1.5 times its height, and stars pass at 1.
     const double USUAL_RATE "0.25"
@@ -91,10 +90,11 @@ cdef inline void start_trail(Trail* trail, const Image* image, const Spot* spot)
 
 
 cdef inline void presume_trail(Trail* trail, const Image* image, Course course) noexcept nogil:
-    """Where a sharp estimate says that a lost target is. It may be in shadow, and of any brightness."""
+    """Where a sharp estimate says that a lost target is. Of the old trail, only the brightness is kept."""
+    cdef double magnitude = trail.magnitude, magnitude_variance = trail.magnitude_variance
     memset(trail, 0, sizeof(Trail))
     trail.hits, trail.owed, trail.time_ns, trail.course = 1, 2, image.time_ns, course
-    trail.magnitude_variance = ANY_MAGNITUDE_VARIANCE
+    trail.magnitude, trail.magnitude_variance = magnitude, magnitude_variance
 
 
 cdef inline Course forecast(const Trail* trail, const Image* image) noexcept nogil:
@@ -130,7 +130,8 @@ cdef inline void extend(Trail* trail, const Image* image, const Spot* spot, doub
     trail.time_ns, trail.score = image.time_ns, min(trail.score + score, MOST_SCORE)
     trail.owed = max(trail.owed - 1, 0)
     if trail.owed:
-        trail.magnitude, trail.magnitude_variance, brightening = spot.magnitude, square(FIRST_MAGNITUDE_SIGMA), 0
+        trail.magnitude, brightening = spot.magnitude, 0
+        trail.magnitude_variance = square(FIRST_MAGNITUDE_SIGMA)
     trail.magnitude += MAGNITUDE_GAIN * brightening
     trail.magnitude_variance += SCATTER_GAIN * (square(brightening) - trail.magnitude_variance)
     note_place(&trail.in_camera, spot.in_camera, spot.variance, score)
@@ -157,7 +158,7 @@ cdef inline bint is_steady(const Trail* trail) noexcept nogil:
 
 
 cdef inline bint has_magnitude(const Trail* trail) noexcept nogil:
-    return 0 < trail.magnitude_variance < ANY_MAGNITUDE_VARIANCE
+    return trail.magnitude_variance > 0
 
 
 cdef inline bint moves_alike(const Course* one, const Course* other) noexcept nogil:
