@@ -13,12 +13,13 @@ from relnav_codec cimport MAX_SPOTS, MAX_TRACKS
 cdef enum:
     TRAILS = MAX_TRACKS + 2 * MAX_SPOTS  # The tracks' come first. The others are candidates.
     NO_SPOT = -1
+    NEAREST = 4  # So that three targets side by side do not pass for dense clutter.
 
 cdef extern from *:
     const double SPOT_GATE "18.4"  # The χ² of two angles that is passed once in 10,000 times.
     const double CLEAR_MARGIN "6.0"  # In χ²: odds of 20 to 1. Most contests are far clearer.
     const double BLURRED_VARIANCE "5.0"  # Times a spot's. So vague a trail could leave a contest with another's.
-    const double LONELY_RAD "0.1"  # A spot with no neighbour counts as having one so far off.
+    const double LONELY_RAD "0.15"  # A spot with too few neighbours counts as having them so far off.
     # A target may glint or tumble, so its brightness tips the scales by odds of 100 to 1 at most.
     const double LEAST_MAGNITUDE_SIGMA "0.2"
     const double MOST_MAGNITUDE_COST "9.2"
@@ -41,23 +42,23 @@ cdef struct Bids:
 
 
 cdef struct Nearest:
-    int spots[2]
-    double separations[2]  # Squared.
+    int spots[NEAREST]
+    double separations[NEAREST]  # Squared, and rising.
 
 
-cdef inline Nearest nearest_two(const Image* image, const Course* course) noexcept nogil:
+cdef inline Nearest nearest_spots(const Image* image, const Course* course) noexcept nogil:
     cdef Nearest found
     cdef double separation
-    cdef int i
-    found.spots[0] = found.spots[1] = NO_SPOT
-    found.separations[0] = found.separations[1] = LONELY_RAD * LONELY_RAD
+    cdef int i, rank
+    for rank in range(NEAREST):
+        found.spots[rank], found.separations[rank] = NO_SPOT, square(LONELY_RAD)
     for i in range(image.count):
-        separation = separation_squared(image.spots[i].direction, course.direction)
-        if separation < found.separations[0]:
-            found.spots[1], found.separations[1] = found.spots[0], found.separations[0]
-            found.spots[0], found.separations[0] = i, separation
-        elif separation < found.separations[1]:
-            found.spots[1], found.separations[1] = i, separation
+        separation, rank = separation_squared(image.spots[i].direction, course.direction), NEAREST
+        while rank > 0 and separation < found.separations[rank - 1]:
+            rank -= 1
+            if rank + 1 < NEAREST:
+                found.spots[rank + 1], found.separations[rank + 1] = found.spots[rank], found.separations[rank]
+            found.spots[rank], found.separations[rank] = i, separation
     return found
 
 
@@ -71,11 +72,11 @@ cdef inline double misfit(const Trail* trail, const Course* course, const Spot* 
 
 cdef inline Claim lay_claim(const Trail* trail, bint of_track, const Course* course,
                             const Image* image) noexcept nogil:
-    """By chance, the nearest spot lies anywhere within the distance of the second. So the score needs no
-    model of the clutter, however dense that is in places. A track's neighbour may well be another's."""
-    cdef Nearest near = nearest_two(image, course)
+    """By chance, the nearer spots lie anywhere within the distance of the last. So the score needs no model
+    of the clutter, however dense that is in places."""
+    cdef Nearest near = nearest_spots(image, course)
     cdef Claim claim = Claim(NO_SPOT, False, False, 0, 0)
-    cdef double room = max(PI * near.separations[1], of_track * image.room)
+    cdef double room = max(PI * near.separations[NEAREST - 1] / (NEAREST - 1), of_track * image.room)
     cdef double costs[2]
     cdef int i
     if near.spots[0] == NO_SPOT:
