@@ -4,7 +4,7 @@ from libc.stdint cimport int8_t
 
 from fsw.core.association.claims cimport NO_SPOT, TRAILS, share_spots
 from fsw.core.association.contest cimport Contest, hold_contest
-from fsw.core.association.courses cimport choose_courses, is_sharp
+from fsw.core.association.courses cimport choose_courses, could_swap, is_sharp
 from fsw.core.association.expectation cimport ANGLES, Expectation, expect, spread_of
 from fsw.core.association.identity cimport NEW_TARGET, UNDECIDED, identify, is_stalemate, may_be
 from fsw.core.association.image cimport Image, Spot, angle_between, take_in_field
@@ -140,7 +140,7 @@ cdef inline bint adopt_candidates(Core* core, const Image* image, Expectation* e
         if taken[i] == NO_SPOT:
             continue
         place = place_for(core, i, &contest, expected, image)
-        if place == UNDECIDED:
+        if place == UNDECIDED or could_swap(roster.trails, i, &expected[place], image):
             continue
         roster.trails[place], taken[place] = roster.trails[i], taken[i]
         roster.trails[i].hits = 0
