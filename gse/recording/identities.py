@@ -60,15 +60,21 @@ class Identities:
         targets = np.full(len(rows), CLUTTER)
         if self.labels is not None and len(self.labels):
             tags_ns = images["time_ns"][rows].astype(np.int64)
-            labels = self.labels[np.minimum(np.searchsorted(self.labels[:, 0], tags_ns), len(self.labels) - 1)]
-            fits = (labels[:, 1:] == images["spots"][rows, places, None]) & (labels[:, :1] == tags_ns[:, None])
+            labels = self.labels[
+                np.minimum(np.searchsorted(self.labels[:, 0], tags_ns), len(self.labels) - 1)
+            ]
+            fits = (labels[:, 1:] == images["spots"][rows, places, None]) & (
+                labels[:, :1] == tags_ns[:, None]
+            )
             targets = np.where(fits.any(axis=1), fits.argmax(axis=1), CLUTTER)
         for number, target in zip(images["tracks"][rows, places].tolist(), targets.tolist(), strict=True):
             self.sources[number][target] += 1
 
     def chosen_at(self, times_ns: ArrayLike) -> Indices:
         """The chosen track's number at times of that stretch. Zero before any."""
-        return self._chosen[np.searchsorted(self._chosen_ns, np.asarray(times_ns, np.int64), side="right") - 1]
+        return self._chosen[
+            np.searchsorted(self._chosen_ns, np.asarray(times_ns, np.int64), side="right") - 1
+        ]
 
     def target_of(self, number: int) -> int:
         """From 0, or CLUTTER. With no labels or no track, the one target that there is a truth of."""

@@ -69,8 +69,12 @@ def write_tracks(file: TextIO, time_s: Floats, records: Records) -> None:
     ranges = estimates.range, estimates.range_sigma
     ends = records["low_m"], records["high_m"]
     numbers = np.column_stack([estimates.state, *ranges, estimates.sigma, records["age_s"], *ends])
-    words = zip(records["number"].tolist(), records["chosen"].tolist(), records["health"].tolist(), strict=True)
-    rows = zip(time_s.tolist(), format_utc(records["time_ns"].astype(np.int64)), numbers.tolist(), words, strict=True)
+    words = zip(
+        records["number"].tolist(), records["chosen"].tolist(), records["health"].tolist(), strict=True
+    )
+    rows = zip(
+        time_s.tolist(), format_utc(records["time_ns"].astype(np.int64)), numbers.tolist(), words, strict=True
+    )
     template = _STATE_ROW + ",%.6f" + ",%.6g" * 8 + ",%.6f,%.6f,%d,%s,%s\n"
     file.writelines(
         template % (time, utc, *values, number, str(bool(chosen)).lower(), Health.label_of(health))

@@ -13,7 +13,16 @@ from gse.recording.folder import SETTINGS, read_settings
 from gse.recording.identities import read_labels
 from gse.recording.reader import Recording
 from gse.recording.solution import read_solution
-from gse.recording.tables import ESTIMATES, TRACKS, TRUTH, start_table, start_tracks, truth_rows, write_estimates, write_tracks
+from gse.recording.tables import (
+    ESTIMATES,
+    TRACKS,
+    TRUTH,
+    start_table,
+    start_tracks,
+    truth_rows,
+    write_estimates,
+    write_tracks,
+)
 from gse.report.digest import Digest, LeastRange
 from gse.report.expectations import parse_expectations, with_verdicts
 from gse.report.run_page import Mark, RunPage
@@ -60,7 +69,10 @@ def _write_tables(recording: Recording, digest: Digest) -> None:
     intervals = recording.core_version != 1  # Which sent none.
     drafts = [recording.folder / f"{name}.new" for name in (ESTIMATES, TRACKS)]
     try:
-        with drafts[0].open("w", encoding="utf-8") as estimates, drafts[1].open("w", encoding="utf-8") as tracks:
+        with (
+            drafts[0].open("w", encoding="utf-8") as estimates,
+            drafts[1].open("w", encoding="utf-8") as tracks,
+        ):
             start_table(estimates, estimates=True, intervals=intervals)
             start_tracks(tracks)
             for stretch in digest.batches(recording):

@@ -48,7 +48,9 @@ class Stretch(NamedTuple):
 
 
 class Digest:
-    def __init__(self, core_version: int | None = packets.CORE_VERSION, labels: Indices | None = None) -> None:
+    def __init__(
+        self, core_version: int | None = packets.CORE_VERSION, labels: Indices | None = None
+    ) -> None:
         """`labels` are the simulator's, if its camera gave spots."""
         self.tracks = TrackDigest(labels)
         self.core_version = core_version
@@ -93,11 +95,15 @@ class Digest:
         if self._origin_ns is None:
             return None
         self._clock.take(received[packets.CLOCK])
-        navigation, tracks, images = (received[k] for k in (packets.NAVIGATION, packets.TRACK, packets.ASSIGNMENTS))
+        navigation, tracks, images = (
+            received[k] for k in (packets.NAVIGATION, packets.TRACK, packets.ASSIGNMENTS)
+        )
         time_s, tracks_s = self._seconds(navigation), self._seconds(tracks)
         either_s = np.union1d(time_s, tracks_s)
         truths = truths_at(either_s)
-        self.tracks.take(images, self._seconds(images), tracks, tracks_s, truths[:, np.searchsorted(either_s, tracks_s)])
+        self.tracks.take(
+            images, self._seconds(images), tracks, tracks_s, truths[:, np.searchsorted(either_s, tracks_s)]
+        )
         identities = self.tracks.identities
         truth = identities.pick(
             identities.chosen_at(navigation["time_ns"]), truths[:, np.searchsorted(either_s, time_s)]

@@ -60,7 +60,9 @@ def show_tracks(
     per_second: float,
 ) -> None:
     page.section("Tracks", "" if summary["each"] else "No track was confirmed.")
-    charted = sorted(sorted(summary["each"], key=lambda track: -track["spots"])[:_MOST_CHARTED], key=lambda t: t["track"])
+    charted = sorted(
+        sorted(summary["each"], key=lambda track: -track["spots"])[:_MOST_CHARTED], key=lambda t: t["track"]
+    )
     if charted:
         header = "track", "confirmed", "spots", "at the end", "last range (99.7 %)", "truth"
         page.table(map(_table_row, summary["each"]), header)
@@ -71,7 +73,9 @@ def show_tracks(
             chart.band(time, np.maximum(series["low"], 0.1 * series["range"]), series["high"], "", colour)
             chart.line(time, series["range"], f"track {track['track']}", colour)
             known = bool(np.isfinite(series["true_range"]).any())
-            chart.line(time, series["true_range"], "truth" * (known and index == len(charted) - 1), INK, "dot")
+            chart.line(
+                time, series["true_range"], "truth" * (known and index == len(charted) - 1), INK, "dot"
+            )
         page.charts(chart)
     page.section(
         "The camera's view",

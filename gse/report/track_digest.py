@@ -24,7 +24,9 @@ class TrackDigest:
         self._first_s: dict[int, float] = {}
         self._last: dict[int, Estimates] = {}
 
-    def take(self, images: Records, images_s: Floats, tracks: Records, tracks_s: Floats, truths: Floats) -> None:
+    def take(
+        self, images: Records, images_s: Floats, tracks: Records, tracks_s: Floats, truths: Floats
+    ) -> None:
         """The assignments and track packets of a stretch, and the truths by target at the latter's times."""
         self.identities.take(images, tracks)
         self.images += len(images)
@@ -94,5 +96,7 @@ class TrackDigest:
             "right_percent": 100 * right / assigned if assigned else None,
             "assigned_percent": 100 * right / int(sightings) if sightings else None,
             "worst_final_sigmas": max((track["range_error_sigmas"] for track in judged), default=None),
-            "intervals_hold_truth": all(track["interval_holds_truth"] for track in judged) if judged else None,
+            "intervals_hold_truth": all(track["interval_holds_truth"] for track in judged)
+            if judged
+            else None,
         }

@@ -106,10 +106,10 @@ def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def _track_rows(tracks: dict[str, Any]) -> list[tuple[str, str]]:
-    text = f"{tracks['images']:,} images, {tracks['confirmed']} tracks confirmed, {tracks['followed']} left at the end"
+    text = "{images:,} images, {confirmed} tracks confirmed, {followed} left at the end".format_map(tracks)
     rows = [("spots", text)]
     if tracks.get("right_percent") is not None:
-        shares = f"{tracks['assigned_percent']:.1f} % of the targets' spots, {tracks['right_percent']:.2f} % rightly"
+        shares = "{assigned_percent:.1f} % of the targets' spots, {right_percent:.2f} % rightly".format_map(tracks)
         rows.append(("assigned", shares))
     for each in tracks["each"]:
         if each["followed"]:

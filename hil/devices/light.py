@@ -21,7 +21,9 @@ def are_sunlit(positions: Floats, sun: Floats) -> Floats:
 def are_hidden(observer: Floats, offsets: Floats) -> Floats:
     """Behind the Earth."""
     squares, ahead = np.einsum("ni,ni->n", offsets, offsets), -offsets @ observer
-    return np.asarray((ahead > 0) & (ahead < squares) & (observer @ observer - ahead**2 / squares < RADIUS**2))
+    return np.asarray(
+        (ahead > 0) & (ahead < squares) & (observer @ observer - ahead**2 / squares < RADIUS**2)
+    )
 
 
 def magnitudes(sizes_m: Floats, offsets: Floats, sun: Floats) -> Floats:

@@ -51,7 +51,10 @@ class SpotCamera:
         self._sizes_m = np.array([each.size_m for each in (scenario.target, *scenario.further_targets)])
         sky = generator(scenario.seed, "clutter")
         stars = sky.standard_normal((min(round(2 * clutter.stars / (1 - self._edge)), 10**6), 3))
-        self._stars, self._star_magnitudes = stars / lengths(stars), sky.uniform(*_CLUTTER_MAGNITUDES, len(stars))
+        self._stars, self._star_magnitudes = (
+            stars / lengths(stars),
+            sky.uniform(*_CLUTTER_MAGNITUDES, len(stars)),
+        )
         self._hot = self._scattered(clutter.hot_pixels, sky)
         self._satellites = Satellites(clutter.satellites, sky)
 
@@ -64,7 +67,7 @@ class SpotCamera:
         return np.column_stack([_angles(seen), np.interp(brightness, (0, 1), _CLUTTER_MAGNITUDES)])
 
     def _objects(self, truth: Snapshot, to_camera: Floats) -> tuple[Floats, Indices]:
-        """The spots of what is out there, and each one's place in the list of targets, or a place beyond it."""
+        """The spots of what is out there, and each one's place in the list of targets, or beyond it."""
         camera, observer = self._camera, truth.chaser[:3]
         sun = truth.sun[:3] / math.hypot(*truth.sun[:3])
         passing, sizes_m = self._satellites.at(truth.time_ns / NS, truth.chaser)
@@ -89,7 +92,9 @@ class SpotCamera:
         shake = camera.drift_arcsec * ARCSECOND * math.sqrt(1 - self._drift_kept**2)
         self._drift = self._drift_kept * self._drift + shake * random.standard_normal(2)
         to_camera = into_body(truth.attitude[None], np.eye(3)) @ self._mounting
-        if truth.sun[:3] @ to_camera[:, 1] > math.hypot(*truth.sun[:3]) * math.cos(math.radians(camera.sun_exclusion_deg)):
+        if truth.sun[:3] @ to_camera[:, 1] > math.hypot(*truth.sun[:3]) * math.cos(
+            math.radians(camera.sun_exclusion_deg)
+        ):
             return None
         objects, sources = self._objects(truth, to_camera)
         objects[:, :2] += self._bias + self._drift

@@ -68,7 +68,9 @@ class FlightLog:
         """The relative states by target, then by time. NaN between the major cycles."""
         rows = np.minimum(np.searchsorted(self.time_s, time_s), len(self.time_s) - 1)
         further = (relative_rtn(self.chaser, states) for states in self.further.transpose(1, 0, 2))
-        return np.where((self.time_s[rows] == time_s)[:, None], np.stack([self.relative, *further])[:, rows], np.nan)
+        return np.where(
+            (self.time_s[rows] == time_s)[:, None], np.stack([self.relative, *further])[:, rows], np.nan
+        )
 
     @cached_property
     def identities(self) -> Identities:
@@ -109,4 +111,6 @@ def fly_in_memory(
     start_ns = simulator.world.start_ns
     time_s = (times_ns - start_ns) / NS
     labels = simulator.images.take_labels() if simulator.images else None
-    return FlightLog(start_ns, time_s, chaser, target, attitude, further, labels, records, **vars(simulator.facts()))
+    return FlightLog(
+        start_ns, time_s, chaser, target, attitude, further, labels, records, **vars(simulator.facts())
+    )

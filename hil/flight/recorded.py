@@ -58,7 +58,9 @@ def record_run(scenario: Scenario, settings: LinkSettings, out: Path | None) -> 
             else:
                 batches = LockstepFlight(simulator, Session(Channel(link), recorder)).batches()
             try:
-                _follow(batches, simulator, _TruthTables(folder, simulator, files), settings.speed is not None)
+                _follow(
+                    batches, simulator, _TruthTables(folder, simulator, files), settings.speed is not None
+                )
             finally:
                 if simulator.world.now.cycle >= 0:
                     write_facts(folder, simulator.facts())
@@ -116,7 +118,9 @@ class _TruthTables:
     def add(self, truth: Trajectory) -> None:
         rows = truth.every(self._simulator.major_cycles)
         if rows.start < len(truth):
-            self._rows.append((truth.times_ns[rows], truth.chaser[rows], truth.target[rows], truth.further[rows]))
+            self._rows.append(
+                (truth.times_ns[rows], truth.chaser[rows], truth.target[rows], truth.further[rows])
+            )
         if len(truth) > 1 or len(self._rows) >= self._BATCH_ROWS:
             self.flush()
 

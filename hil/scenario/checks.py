@@ -76,7 +76,8 @@ def _check_truth(scenario: Scenario) -> None:
             f"truth.model {truth.model} has no further_targets",
         ),
         (
-            scenario.camera.output == "angles" and (scenario.further_targets or scenario.clutter != Clutter()),
+            scenario.camera.output == "angles"
+            and (scenario.further_targets or scenario.clutter != Clutter()),
             'further_targets and clutter need camera.output = "spots"',
         ),
         (

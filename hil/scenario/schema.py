@@ -69,7 +69,9 @@ class FurtherTarget(Table):
     state: Six = free([0.0, 1000.0, 0.0, 0.0, 0.0, 0.0], "At the start, in m and m/s, in target.coordinates.")
     drag_m2pkg: float = key(0.0, "Drag coefficient times area over mass.", 0, 1)
     radiation_m2pkg: float = key(0.0, "Radiation pressure coefficient times area over mass.", 0, 1)
-    size_m: float = key(1.0, "In images it is a matt sphere this wide, of albedo 0.2. At 0 it is unseen.", 0, 200)
+    size_m: float = key(
+        1.0, "In images it is a matt sphere this wide, of albedo 0.2. At 0 it is unseen.", 0, 200
+    )
 
 
 class Target(FurtherTarget):
@@ -90,7 +92,9 @@ class Attitude(Table):
     mode: Literal["track", "along-track", "controlled"] = free(
         "track", "The boresight is kept on the target, or along the track; or the core flies the chaser."
     )
-    dither_arcsec: float = key(0.0, "Unless controlled: the radius on which the boresight circles.", 0, 36_000)
+    dither_arcsec: float = key(
+        0.0, "Unless controlled: the radius on which the boresight circles.", 0, 36_000
+    )
     error_deg: Three = free([0.0] * 3, "Controlled: the turn from the orbit's axes at the start.")
     inertia_kgm2: Three = free([100.0] * 3, "Controlled: the principal moments.")
     torque_noise: float = key(0.0, "Controlled: white torque in N m s^0.5.", 0, 1e3)
@@ -153,7 +157,9 @@ class Clutter(Table):
     random_spots: float = key(0.0, "The mean number in an image, new in each.", 0, 1000)
     stars: float = key(0.0, "The mean number of uncatalogued stars in the field of view.", 0, 1000)
     hot_pixels: int = key(0, "How many the camera has.", 0, 1000)
-    satellites: int = key(0, "How many circle the Earth in other planes. About 1 in 100 is in view.", 0, 20_000)
+    satellites: int = key(
+        0, "How many circle the Earth in other planes. About 1 in 100 is in view.", 0, 20_000
+    )
 
 
 class Lidar(Sensor):

@@ -149,7 +149,9 @@ def _plant(
 ) -> Plant:
     start_ns = parse_time(scenario.start_utc)
     j2_area = 0 if scenario.truth.model == "two-body" else J2 * RADIUS**2
-    return Plant(first, start_ns, period_s, j2_area, *(forces_on(craft, scenario.truth, start_ns) for craft in pair))
+    return Plant(
+        first, start_ns, period_s, j2_area, *(forces_on(craft, scenario.truth, start_ns) for craft in pair)
+    )
 
 
 def _first_rotation(first: Floats, error_deg: list[float]) -> tuple[Floats, list[float]]:

@@ -112,7 +112,7 @@ def drawn_like(seed, changes):
 
 
 def among_three(seed):
-    """The chaser of `rendezvous` in a swarm. It is sent to each track in turn, so it often has to pass two."""
+    """The chaser of `rendezvous` in a swarm. Each track is chosen in turn, so it often has to pass two."""
     chaser = load_scenario("rendezvous").model_dump(mode="json", exclude_none=True)
     commands = [
         {"name": "choose-target", "argument": 1 + seed % TARGETS, "at_s": CHOICE_S},

@@ -18,7 +18,7 @@ cdef enum:
 cdef extern from *:
     const double SPOT_GATE "18.4"  # The χ² of two angles that is passed once in 10,000 times.
     const double CLEAR_MARGIN "6.0"  # In χ²: odds of 20 to 1. Most contests are far clearer.
-    const double BLURRED_VARIANCE "5.0"  # Times a spot's. So vague a trail could leave a contest with another's.
+    const double BLURRED_VARIANCE "5.0"  # Times a spot's. So vague a trail could come away with another's.
     const double LONELY_RAD "0.15"  # A spot with too few neighbours counts as having them so far off.
     # A target may glint or tumble, so its brightness tips the scales by odds of 100 to 1 at most.
     const double LEAST_MAGNITUDE_SIGMA "0.2"
@@ -57,15 +57,17 @@ cdef inline Nearest nearest_spots(const Image* image, const Course* course) noex
         while rank > 0 and separation < found.separations[rank - 1]:
             rank -= 1
             if rank + 1 < NEAREST:
-                found.spots[rank + 1], found.separations[rank + 1] = found.spots[rank], found.separations[rank]
+                found.spots[rank + 1] = found.spots[rank]
+                found.separations[rank + 1] = found.separations[rank]
             found.spots[rank], found.separations[rank] = i, separation
     return found
 
 
 cdef inline double misfit(const Trail* trail, const Course* course, const Spot* spot) noexcept nogil:
     """A target that is only presumed may be leaving the shadow, at any brightness."""
-    cdef double brightness = 0 if trail.hits == 1 and trail.owed else square(spot.magnitude - trail.magnitude) / max(
-        trail.magnitude_variance, square(LEAST_MAGNITUDE_SIGMA))
+    cdef bint presumed = trail.hits == 1 and trail.owed
+    cdef double scatter = max(trail.magnitude_variance, square(LEAST_MAGNITUDE_SIGMA))
+    cdef double brightness = 0 if presumed else square(spot.magnitude - trail.magnitude) / scatter
     return (separation_squared(spot.direction, course.direction) / (course.variance + spot.variance)
             + min(brightness, MOST_MAGNITUDE_COST))
 
@@ -90,7 +92,8 @@ cdef inline Claim lay_claim(const Trail* trail, bint of_track, const Course* cou
         return claim
     claim.score = log(DETECTION_CHANCE * room / (2 * PI * variance)) - 0.5 * chi_square
     claim.cost = costs[best] + 2 * log(variance)
-    claim.torn = near.separations[1] < 2 * SPOT_GATE * variance and costs[1 - best] < costs[best] + CLEAR_MARGIN
+    claim.torn = (near.separations[1] < 2 * SPOT_GATE * variance
+                  and costs[1 - best] < costs[best] + CLEAR_MARGIN)
     claim.blurred = course.variance > BLURRED_VARIANCE * (variance - course.variance)
     if claim.torn or claim.score > MISS_SCORE:
         claim.spot = near.spots[best]
@@ -107,9 +110,9 @@ cdef inline void place_bid(Bids* bids, int trail, double cost) noexcept nogil:
 
 cdef inline bint shadows(const Trail* trail, const Trail* other) noexcept nogil:
     """Of two that claim one spot: they had one spot last time too, or move as if they had."""
-    cdef const Course* course = &trail.course
-    return trail.time_ns == other.time_ns and moves_alike(course, &other.course) and (
-        separation_squared(course.direction, other.course.direction) < course.variance + other.course.variance)
+    cdef double apart = separation_squared(trail.course.direction, other.course.direction)
+    return (trail.time_ns == other.time_ns and moves_alike(&trail.course, &other.course)
+            and apart < trail.course.variance + other.course.variance)
 
 
 cdef inline void gather_claims(Trail* trails, const Course* courses, const Image* image, Claim* claims,

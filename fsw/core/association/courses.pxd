@@ -1,11 +1,12 @@
 # Where each track looks for its spot: by its trail, or by its estimate.
 #
-# The estimate is the sharper, and keeps targets apart where they meet. But only the trail follows a target that
-# burns. So the estimate leads while the trail agrees with it, and always beside another target. Where
+# The estimate is the sharper, and keeps targets apart where they meet. But only the trail follows a target
+# that burns. So the estimate leads while the trail agrees with it, and always beside another target. Where
 # neither could keep two targets apart, the track lets go of its spot until they have parted.
 
 from fsw.core.association.claims cimport TRAILS
-from fsw.core.association.expectation cimport ANGLES, AS_STATED, RATES, Expectation, course_of, fit_of, spread_of
+from fsw.core.association.expectation cimport ANGLES, AS_STATED, RATES, Expectation, course_of, fit_of
+from fsw.core.association.expectation cimport spread_of
 from fsw.core.association.image cimport Image, separation_squared
 from fsw.core.association.trail cimport Course, Trail, forecast, is_steady, moves_alike, presume_trail
 from fsw.core.math.elementary cimport square

@@ -67,7 +67,8 @@ cdef inline Expectation expect(const Solution* solution, const double* covarianc
         across = scale(1 / distance, expected.axes.z if i else expected.axes.x)
         store(across, partials[ANGLES + i])
         store(scale(dt, across), &partials[ANGLES + i][RADIAL_RATE])
-        store(add_scaled(scale(-dot(motion, sight), across), -dot(motion, across), sight), partials[RATES + i])
+        store(add_scaled(scale(-dot(motion, sight), across), -dot(motion, across), sight),
+              partials[RATES + i])
         store(across, &partials[RATES + i][RADIAL_RATE])
     cdef double bend = bend_over(sight, expected.rate, image.pace, dt)
     for i in range(SIGHT_VALUES):

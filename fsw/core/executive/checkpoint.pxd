@@ -1,7 +1,7 @@
 # Checkpoints: the state as a packet, field by field, so that any board and any later release can read it.
 #
-# The periodic terms and the burns to come are left out. A restarted core flies on without the terms, and plans
-# its burns again.
+# The periodic terms and the burns to come are left out. A restarted core flies on without the terms, and
+# plans its burns again.
 
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t, uint8_t
@@ -101,7 +101,8 @@ cdef inline void load_chosen(const CheckpointPacket* saved, const Supplement* mo
                              CameraFilter* filter) noexcept nogil:
     cdef SavedCamera camera
     cdef int latches = latches_of(more)
-    camera.size, camera.rate, camera.swing_share = saved.camera_size, saved.camera_rate_radps, more.swing_share
+    camera.size, camera.rate = saved.camera_size, saved.camera_rate_radps
+    camera.swing_share = more.swing_share
     if camera.size == SAVED_CAMERA_STATES:
         camera.size = <int>clamp(more.camera_size, SAVED_CAMERA_STATES, CAMERA_STATES)
     camera.equinoctial, camera.elliptic = latches & EQUINOCTIAL != 0, latches & ELLIPTIC != 0

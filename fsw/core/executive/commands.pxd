@@ -63,12 +63,13 @@ cdef inline Answer choose_target(Core* core, uint32_t number) noexcept nogil:
     """Not in the middle of an approach or a burn. A rendezvous that has not begun to close starts over."""
     cdef Guarded* state = &core.state
     cdef int place = place_of(state, number), mode = state.guidance.mode
+    cdef bint closing = mode not in (MODE_IDLE, MODE_SEARCH, MODE_FAR_RANGE, MODE_RETREAT)
     cdef Journal journal
     cdef Context context = open_context(core, &journal)
     if place == UNDECIDED:
         return answer(VERDICT_OUT_OF_RANGE)
     if place != CHOSEN:
-        if may_burn(state, core.clock.now_ns) or mode not in (MODE_IDLE, MODE_SEARCH, MODE_FAR_RANGE, MODE_RETREAT):
+        if closing or may_burn(state, core.clock.now_ns):
             return answer(VERDICT_NOT_NOW)
         if state.track.handed_over:
             hand_to_camera(&state.track, &state.own.attitude, &context)

@@ -41,8 +41,8 @@ cdef extern from *:
     const double LOST_SIGMA_RAD "0.2"  # A direction as vague as this is no help in finding a target again.
 
 
-cdef inline void develop(const WaitingImage* waiting, const Settings* settings, const Frame* frame, State chaser,
-                         Image* image) noexcept nogil:
+cdef inline void develop(const WaitingImage* waiting, const Settings* settings, const Frame* frame,
+                         State chaser, Image* image) noexcept nogil:
     cdef const SpotsPacket* packet = &waiting.packet
     cdef Vec shift = Vec(0, 0, 0)
     cdef Spot* spot
@@ -95,15 +95,16 @@ cdef inline bint is_valued(const Track* track, double pace) noexcept nogil:
 
 cdef inline bint drop_doubtful_tracks(Core* core, const Trail* proved, bint stalemate, Expectation* expected,
                                       const Image* image) noexcept nogil:
-    """Those that this target may be, if they are too young to risk a swap for, or if they are vague and cannot
-    be told apart. They are begun again. True if there was any."""
+    """Those that this target may be, if they are too young to risk a swap for, or if they are vague and
+    cannot be told apart. They are begun again. True if there was any."""
     cdef Roster* roster = &core.state.roster
-    cdef bint dropped = False
+    cdef bint dropped = False, vague
     cdef int i
     for i in range(MAX_TRACKS):
         if not (roster.numbers[i] and roster.trails[i].hits == 0 and may_be(proved, &expected[i])):
             continue
-        if not is_valued(track_at(&core.state, i), image.pace) or stalemate and not is_sharp(&expected[i], image):
+        vague = stalemate and not is_sharp(&expected[i], image)
+        if vague or not is_valued(track_at(&core.state, i), image.pace):
             drop_track(core, i)
             expected[i].valid, dropped = False, True
     return dropped

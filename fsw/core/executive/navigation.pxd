@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int64_t
 
-from fsw.core.association.trail cimport allow_for_kick
+from fsw.core.association.trail cimport Trail, allow_for_kick
 from fsw.core.executive.finding cimport take_images
 from fsw.core.executive.roster cimport count_places, has_neighbours, open_roster, track_at
 from fsw.core.executive.state cimport CHOSEN, Core, Feedback, Guarded, Roster, may_burn, open_context
@@ -80,14 +80,15 @@ cdef inline int update_track(Core* core, int place, int spare_work) noexcept nog
 cdef inline void loosen_trail(Guarded* state, int place, int64_t now_ns) noexcept nogil:
     """By the burns that wait for this track."""
     cdef const Track* track = track_at(state, place)
+    cdef Trail* trail = &state.roster.trails[place]
+    cdef double nearest_m = max(track.solution.range_low, NEAREST_TARGET_M)
     cdef const Observation* waiting
     cdef int i
     for i in range(track.waiting.count):
         waiting = &track.waiting.entries[i]
         if waiting.sensor == SENSOR_MANOEUVRE and track.solution.valid:
-            allow_for_kick(&state.roster.trails[place],
-                           norm(waiting.content.impulse.delta_v) / max(track.solution.range_low, NEAREST_TARGET_M),
-                           seconds(now_ns - state.roster.trails[place].time_ns))
+            allow_for_kick(trail, norm(waiting.content.impulse.delta_v) / nearest_m,
+                           seconds(now_ns - trail.time_ns))
 
 
 cdef inline bint share_thrust(Guarded* state, int64_t now_ns) noexcept nogil:
@@ -134,7 +135,8 @@ cdef inline void report_tracks(Core* core) noexcept nogil:
     cdef int place
     for place in range(MAX_TRACKS if state.has_roster else 0):
         if state.roster.numbers[place] and track_at(state, place).solution.valid:
-            status = status_of(track_at(state, place), &state.own.attitude, &state.settings, core.clock.now_ns)
+            status = status_of(track_at(state, place), &state.own.attitude, &state.settings,
+                               core.clock.now_ns)
             send_track(core, place, &status)
     if state.track.solution.valid:
         send_navigation(core, &state.track.solution)

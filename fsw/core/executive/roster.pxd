@@ -1,5 +1,5 @@
-# The tracks by their places. The first place is the chosen track, which is all that there is until spots come.
-# The others are its neighbours.
+# The tracks by their places. The first place is the chosen track, which is all that there is until spots
+# come. The others are its neighbours.
 
 from libc.stdint cimport uint8_t
 from libc.string cimport memcpy, memset

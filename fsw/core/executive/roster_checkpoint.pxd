@@ -1,5 +1,5 @@
-# The roster in its own packet beside a checkpoint. The trails are left out: each track knows its spot again as
-# it does after an eclipse, and the supervisor lays the neighbours' paths anew.
+# The roster in its own packet beside a checkpoint. The trails are left out: each track knows its spot again
+# as it does after an eclipse, and the supervisor lays the neighbours' paths anew.
 
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset

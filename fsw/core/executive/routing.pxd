@@ -35,7 +35,7 @@ cdef enum:
     MAX_LATE_S = 120
 
 cdef extern from *:
-    const double ECHO_SLACK "1.25"  # For the motion since the last major cycle, and a range that is a little off.
+    const double ECHO_SLACK "1.25"  # For the motion since the last major cycle, and errors of the range.
 
 
 cdef inline void advance_attitude(Guarded* state, const Context* context, int64_t time_ns,

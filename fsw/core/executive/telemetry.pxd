@@ -160,11 +160,13 @@ cdef inline void send_track(Core* core, int place, const TrackStatus* track) noe
     fields.health, fields.age_s, fields.magnitude = health_of(track, trail), solution.age_s, trail.magnitude
     copy(solution.state, fields.state, 6)
     copy(solution.covariance, fields.covariance, 21)
-    fields.low_m, fields.high_m, fields.hypotheses = solution.range_low, solution.range_high, solution.hypotheses
+    fields.low_m, fields.high_m = solution.range_low, solution.range_high
+    fields.hypotheses = solution.hypotheses
     send(core, packet, TRACK_ID, pack_track(&fields, packet))
 
 
-cdef inline void send_assignments(Core* core, const AssignmentsPacket* fields, int64_t time_ns) noexcept nogil:
+cdef inline void send_assignments(Core* core, const AssignmentsPacket* fields,
+                                  int64_t time_ns) noexcept nogil:
     cdef uint8_t packet[ASSIGNMENTS_BYTES]
     send_at(core, packet, ASSIGNMENTS_ID, time_ns, pack_assignments(fields, packet))
 

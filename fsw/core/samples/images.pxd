@@ -59,6 +59,7 @@ cdef inline WaitingImage* oldest_oriented(Images* images) noexcept nogil:
     cdef WaitingImage* oldest = NULL
     cdef int i
     for i in range(WAITING_IMAGES):
-        if images.waiting[i].stage == ORIENTED and (oldest == NULL or images.waiting[i].time_ns < oldest.time_ns):
+        if images.waiting[i].stage == ORIENTED and (
+                oldest == NULL or images.waiting[i].time_ns < oldest.time_ns):
             oldest = &images.waiting[i]
     return oldest

@@ -70,7 +70,8 @@ cdef inline bint read_spots(const uint8_t* packet, Sample* sample) noexcept nogi
         return False
     for i in range(image.count):
         if not (are_angles(image.azimuths_rad[i], image.elevations_rad[i])
-                and 0 <= image.sigmas_rad[i] <= WIDEST_SPOT_RAD and fabs(image.magnitudes[i]) <= MOST_MAGNITUDE):
+                and 0 <= image.sigmas_rad[i] <= WIDEST_SPOT_RAD
+                and fabs(image.magnitudes[i]) <= MOST_MAGNITUDE):
             return False
     sample.values[0] = crc32(&packet[HEADER_BYTES], SPOTS_BYTES - HEADER_BYTES - CRC_BYTES)
     sample.values[1] = 0 if image.count else sample.time_ns

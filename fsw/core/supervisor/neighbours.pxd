@@ -1,7 +1,7 @@
 # The free paths of the targets that are not being approached.
 #
-# They are looked at for an orbit or so ahead, and not for a day: an abort drifts past them on purpose, and the
-# watch goes on meanwhile.
+# They are looked at for an orbit or so ahead, and not for a day: an abort drifts past them on purpose, and
+# the watch goes on meanwhile.
 
 from libc.stdint cimport int64_t
 
@@ -20,7 +20,8 @@ cdef struct Neighbour:
     Coast coast
 
 
-cdef inline void push_neighbours(Neighbour* neighbours, int64_t start_ns, double dt, Vec thrust) noexcept nogil:
+cdef inline void push_neighbours(Neighbour* neighbours, int64_t start_ns, double dt,
+                                 Vec thrust) noexcept nogil:
     cdef int i
     for i in range(MAX_NEIGHBOURS):
         if neighbours[i].path.known:
@@ -42,8 +43,8 @@ cdef inline void settle_neighbours(Neighbour* neighbours, const Settings* settin
             settle(&neighbours[i].coast, &neighbours[i].path, settings)
 
 
-cdef inline bint spares_neighbours(Neighbour* neighbours, const Settings* settings, int64_t now_ns, Vec delta_v,
-                                   double horizon_s, double sigmas) noexcept nogil:
+cdef inline bint spares_neighbours(Neighbour* neighbours, const Settings* settings, int64_t now_ns,
+                                   Vec delta_v, double horizon_s, double sigmas) noexcept nogil:
     cdef int i
     settle_neighbours(neighbours, settings)
     for i in range(MAX_NEIGHBOURS):

@@ -107,14 +107,15 @@ cdef inline void take_solution(Supervisor* supervisor, const Situation* now,
 cdef inline void take_neighbour(Supervisor* supervisor, int index, int number, const TrackStatus* track,
                                 const Situation* now) noexcept nogil:
     """In each major cycle, before the mode. The camera looks at the chosen target, so a neighbour may be long
-    out of sight: its prediction counts for as long as it is sharp. An older path outlasts that, and the track."""
+    out of sight: its prediction counts for as long as it is sharp. Its last path outlasts that."""
     cdef Neighbour* neighbour = &supervisor.neighbours[index]
     cdef const Solution* solution = track.solution
-    cdef bint valid = number and solution.valid
+    cdef bint valid = number and solution.valid, believed = not (track.disputed or supervisor.ignores_camera)
     neighbour.range_low, neighbour.range_high = valid * solution.range_low, valid * solution.range_high
     supervisor.crowded = (index > 0 and supervisor.crowded) or (valid and solution.hypotheses > 2)
-    if valid and not (track.disputed or supervisor.ignores_camera) and is_narrow(track, now.settings, PATH_SLACK):
-        if neighbour.path.known or knows_the_drift(solution, now.settings, frame_of(now.chaser).rate, PATH_SLACK):
+    if valid and believed and is_narrow(track, now.settings, PATH_SLACK):
+        if neighbour.path.known or knows_the_drift(
+                solution, now.settings, frame_of(now.chaser).rate, PATH_SLACK):
             neighbour.number = number
             copy_solution(&neighbour.path, &neighbour.coast, track, now, solution.covariance)
     elif seconds(now.now_ns - neighbour.path.epoch_ns) * neighbour.path.orbit.rate > OLDEST_NEIGHBOUR_RAD:
@@ -207,7 +208,8 @@ cdef inline bint is_unsafe(Supervisor* supervisor, const Situation* now, const F
     """With an alarm, which gives the number of a neighbour."""
     cdef Verdict verdict = follow(path, now.now_ns, horizon_s, now.settings.keep_out_m, WATCH_SIGMAS)
     supervisor.abort.looks_left -= verdict.looks * (number > 0)
-    if not verdict.safe and (supervisor.alarmed_ns == 0 or seconds(now.now_ns - supervisor.alarmed_ns) >= ALARM_S):
+    cdef bint alarm_due = supervisor.alarmed_ns == 0 or seconds(now.now_ns - supervisor.alarmed_ns) >= ALARM_S
+    if alarm_due and not verdict.safe:
         supervisor.alarmed_ns = now.now_ns
         note_event(now.journal, EVENT_KEEP_OUT_ALARM, verdict.clear_s)
         if number:
@@ -233,7 +235,8 @@ cdef inline bint is_threatened(Supervisor* supervisor, const Situation* now) noe
     """In the middle of a burn the paths are not yet those that were judged."""
     if now.burning:
         return False
-    if supervisor.path.known and is_unsafe(supervisor, now, &supervisor.path, watch_horizon(supervisor, now), 0):
+    if supervisor.path.known and is_unsafe(
+            supervisor, now, &supervisor.path, watch_horizon(supervisor, now), 0):
         flee(supervisor, 0)
         return True
     cdef bint threatened = does_a_neighbour_threaten(supervisor, now)

@@ -72,7 +72,8 @@ cdef inline bint survives(Supervisor* supervisor, const Situation* now, Vec delt
     if supervisor.path.known and not try_burn(&supervisor.path, now.settings, now.now_ns, delta_v, horizon_s,
                                               now.settings.keep_out_m, WATCH_SIGMAS).safe:
         return False
-    return spares_neighbours(supervisor.neighbours, now.settings, now.now_ns, delta_v, horizon_s, WATCH_SIGMAS)
+    return spares_neighbours(supervisor.neighbours, now.settings, now.now_ns, delta_v, horizon_s,
+                             WATCH_SIGMAS)
 
 
 cdef inline bint only_widens(const Situation* now, Vec delta_v) noexcept nogil:
@@ -122,7 +123,8 @@ cdef inline bint is_safe_leg(Supervisor* supervisor, const Situation* now,
     return True
 
 
-cdef inline void note_burn(Supervisor* supervisor, int64_t time_ns, Vec delta_v, double variance) noexcept nogil:
+cdef inline void note_burn(Supervisor* supervisor, int64_t time_ns, Vec delta_v,
+                           double variance) noexcept nogil:
     """One that the core did not send to the thrusters."""
     if supervisor.path.known:
         add_burn(&supervisor.path, time_ns, delta_v, variance)
@@ -160,7 +162,8 @@ cdef inline ThrustRequest abort_burn(Supervisor* supervisor, const Situation* no
     supervisor.must_retreat, supervisor.searching_ns, supervisor.aborted_ns = False, 0, now.now_ns
     if not hazards.fled.known:
         return ThrustRequest(RETREAT_BURN, blind_abort(now))
-    return ThrustRequest(RETREAT_BURN, burn_of(abort.recipe, hazards.fled, now.now_ns, now.settings.keep_out_m))
+    return ThrustRequest(RETREAT_BURN,
+                         burn_of(abort.recipe, hazards.fled, now.now_ns, now.settings.keep_out_m))
 
 
 cdef inline ThrustRequest supervise_thrust(Supervisor* supervisor, ThrustRequest request,
