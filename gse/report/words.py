@@ -109,7 +109,9 @@ def _track_rows(tracks: dict[str, Any]) -> list[tuple[str, str]]:
     text = "{images:,} images, {confirmed} tracks confirmed, {followed} left at the end".format_map(tracks)
     rows = [("spots", text)]
     if tracks.get("right_percent") is not None:
-        shares = "{assigned_percent:.1f} % of the targets' spots, {right_percent:.2f} % rightly".format_map(tracks)
+        shares = "{assigned_percent:.1f} % of the targets' spots, {right_percent:.2f} % rightly".format_map(
+            tracks
+        )
         rows.append(("assigned", shares))
     for each in tracks["each"]:
         if each["followed"]:

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gse.astro.arrays import Floats
 from gse.astro.field import RADIUS
@@ -12,13 +13,13 @@ _SUN_MAGNITUDE = -26.74
 _ALBEDO = 0.2
 
 
-def are_sunlit(positions: Floats, sun: Floats) -> Floats:
+def are_sunlit(positions: Floats, sun: Floats) -> NDArray[np.bool_]:
     """Outside the Earth's cylindrical shadow. `sun` is a unit vector."""
     along = positions @ sun
     return np.asarray((along > 0) | (np.einsum("ni,ni->n", positions, positions) - along**2 > RADIUS**2))
 
 
-def are_hidden(observer: Floats, offsets: Floats) -> Floats:
+def are_hidden(observer: Floats, offsets: Floats) -> NDArray[np.bool_]:
     """Behind the Earth."""
     squares, ahead = np.einsum("ni,ni->n", offsets, offsets), -offsets @ observer
     return np.asarray(

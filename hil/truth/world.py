@@ -7,7 +7,7 @@ import brahe
 import numpy as np
 
 from fsw.packets.parameters import ARCSECOND
-from gse.astro.arrays import Floats, Times
+from gse.astro.arrays import Floats, Indices, Times
 from gse.astro.frames import relative_rtn, rtn_axes
 from gse.astro.time import NS
 from hil.scenario.schema import Burn, Scenario
@@ -44,8 +44,8 @@ class Trajectory:
     def until(self, end: int) -> "Trajectory":
         """Without this cycle and those after it."""
         rows = slice(end - self.first)
-        columns = self.times_ns, self.chaser, self.target, self.attitude, self.further
-        return Trajectory(self.first, *(column[rows] for column in columns))
+        columns = self.chaser, self.target, self.attitude, self.further
+        return Trajectory(self.first, self.times_ns[rows], *(column[rows] for column in columns))
 
     @property
     def sight(self) -> Floats:
@@ -128,7 +128,7 @@ class World:
                 rows[moving, :12] = self.motion.advance(times_ns[moving], pushes[moving])
             truth.attitude[:] = self._steered(truth.chaser, truth.target)
             if radius := self._scenario.attitude.dither_arcsec * ARCSECOND:
-                truth.attitude[:] = multiply(truth.attitude, _dither(radius, cycles * self.true_period_s))
+                truth.attitude[:] = multiply(truth.attitude, _dither(radius, cycles, self.true_period_s))
         self.now.load(first, rows, pushes, lags_ns, further)
         return truth
 
@@ -161,6 +161,6 @@ class World:
         return from_axes(np.stack([up, boresight, np.cross(up, boresight)], axis=1))
 
 
-def _dither(radius_rad: float, time_s: Floats) -> Floats:
-    phase = math.tau * time_s / _DITHER_S
+def _dither(radius_rad: float, cycles: Indices, period_s: float) -> Floats:
+    phase = math.tau * (cycles * period_s) / _DITHER_S
     return from_turns(radius_rad * np.column_stack([np.cos(phase), np.zeros_like(phase), np.sin(phase)]))

@@ -40,6 +40,7 @@ cdef extern from *:
     # In units of the pace squared: Hill's equations bend a path by up to 3 times its offset or its rate.
     const double LEAST_BEND "0.03"
     const double BEND_PER_OFFSET "3.0"
+    const double WIDEST_KICK_RADPS "1e-4"  # A trail that allowed for more would be lost in the clutter anyway.
 
 
 cdef struct Course:
@@ -109,6 +110,7 @@ cdef inline Course forecast(const Trail* trail, const Image* image) noexcept nog
 
 cdef inline void allow_for_kick(Trail* trail, double rate_sigma, double ahead_s) noexcept nogil:
     """The rate may have changed at any time from the last hit until so long after it."""
+    rate_sigma = min(rate_sigma, WIDEST_KICK_RADPS)
     trail.course.rate_variance += square(rate_sigma)
     trail.course.variance += square(0.5 * rate_sigma * ahead_s)
 

@@ -16,6 +16,11 @@ def run_page(folder):
     return folder / "report.html"
 
 
+def swarm_page(folder):
+    fly(folder, "swarm", name=HOSTILE, duration_s=4000, minor_period_s=10, major_cycles=1, expect={})
+    return folder / "report.html"
+
+
 def smoothed_page(folder):
     fly(folder, "far-range", duration_s=3000)
     command("gse", "smooth", folder)
@@ -34,7 +39,10 @@ def observability_page(folder):
     return folder / "observability.html"
 
 
-@pytest.mark.parametrize("make_page", [run_page, smoothed_page, campaign_page, observability_page])
+@pytest.mark.system
+@pytest.mark.parametrize(
+    "make_page", [run_page, swarm_page, smoothed_page, campaign_page, observability_page]
+)
 def test_a_page_draws_every_chart_offline_with_no_script_error(make_page, tmp_path):
     require("chromium", "chromium")
     options = ["--headless", "--no-sandbox", "--enable-logging=stderr", f"--user-data-dir={tmp_path}/profile"]

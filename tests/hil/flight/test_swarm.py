@@ -89,14 +89,15 @@ def test_tracks_whose_targets_vanish_coast_and_are_then_dropped():
 
 @pytest.mark.parametrize("armed", [False, True])
 def test_the_supervisor_flees_a_target_that_is_not_chosen(armed):
-    """The neighbour drifts along the track, straight through the chaser's place."""
+    """The neighbour drifts along the track, 25 m above the chaser. Two small burns show its range."""
     near = {
         "target.state": [0, 2e4, 0, 300, 0, 300],
-        "further_targets": [{"state": [0, 3000, 0, 0, 0, 0], "drag_m2pkg": 0.01}],
+        "further_targets": [{"state": [25, 1500, 0, 0, 0, 0], "drag_m2pkg": 0.01}],
+        "burns": [{"start_s": at_s, "delta_v_mps": [0, 0, 0.02]} for at_s in (4000, 6900)],
         "attitude": {"mode": "controlled"},
         "commands": [{"name": "enable-thrust"}] * armed,
     }
-    flown = fly_in_memory(swarm(duration_s=12 * HOUR, **near))
+    flown = fly_in_memory(swarm(duration_s=11 * HOUR, **near))
     assert (flown.least_range_m > 50) == armed
     assert (modes_of(flown)[:1] == ["retreat: keep-out"]) == armed
 
