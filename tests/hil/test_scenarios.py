@@ -16,8 +16,10 @@ TEXT = built_in_text("far-range")
 def test_a_built_in_scenario_flies_and_so_does_its_printed_copy(name, tmp_path):
     (tmp_path / f"{name}.toml").write_text(built_in_text(name), "utf-8")
     assert load_scenario(str(tmp_path / f"{name}.toml")) == load_scenario(name)
-    all_seeing = {"camera.eclipses": False, "camera.sun_exclusion_deg": 0, "camera.field_of_view_deg": 360}
-    flown = flight(name, all_seeing, duration_s=200)
+    all_seeing = {"camera.eclipses": False, "camera.sun_exclusion_deg": 0}
+    labelled = load_scenario(name).camera.output == "angles"
+    enough = {"camera.field_of_view_deg": 360, "duration_s": 200} if labelled else {"duration_s": 1200}
+    flown = flight(name, all_seeing, enough)
     assert len(flown.estimates.time_s)
 
 

@@ -70,3 +70,10 @@ def test_the_python_names_are_still_there():
     assert {"LinkError", "Message", "Remote", "board_from_gcrf", "connect", "periodic_terms"} <= {
         *gse.api.__all__
     }
+
+
+def test_a_checkpoint_with_tracks_resumes(tmp_path):
+    stored = shutil.copytree(Path(__file__).parent / "saved-tracks-1", tmp_path / "stored")
+    received = Packets(command("fsw", "--port", "-", "--store", stored, input=b"", text=False).stdout)
+    assert received[packets.CHECKPOINT]["restored"].tolist() == [1]
+    assert received[packets.SAVED_TRACKS]["numbers"].tolist() == [[2, 1, 3, 0]]
