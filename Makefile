@@ -82,7 +82,7 @@ fuzz: build/fuzz-core
 	$(BIN)/python -m tests.fuzz.seeds build/fuzz-corpus
 	$< -max_total_time=$(FUZZ_S) -max_len=16000 -timeout=10 -artifact_prefix=build/ build/fuzz-corpus
 
-# Builds the sdist, and the wheel from it, and flies far-range from a clean install of the wheel.
+# Builds the sdist, and the wheel from it, and flies far-range and pixels from a clean install of the wheel.
 check-install: $(READY)
 	$(BIN)/python -m tests.install wheel
 

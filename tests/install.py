@@ -41,6 +41,7 @@ def main(way, python=sys.executable):
         (site / "offline.pth").write_text(OFFLINE + "\n")
         assert (site / "fsw/core/_core.pyi").is_file()
         run(tools / "hil", "run", "far-range", "--out", "run", cwd=scratch)
+        run(tools / "hil", "run", "pixels", "--out", "rendered", cwd=scratch)
         run(tools / "gse", "replay", "run", "--link", "pty", cwd=scratch)
         run(tools / "fsw", "--selftest", cwd=scratch)
         run(tools / "python", ROOT / "tests/vision/cameras.py", "frames", cwd=scratch)

@@ -1,7 +1,8 @@
-"""The wiring of a camera that gives spots: its images go through the faults that now act, into frames."""
+"""The wiring of a camera that takes images: their spots go through the faults that now act, into frames."""
 
 import zlib
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -10,8 +11,10 @@ from fsw.core._core import frame
 from fsw.packets.layout import CRC_BYTES, SEQUENCE_MODULUS
 from gse.astro.arrays import Indices
 from gse.astro.time import NS
+from hil.devices.pixels import PixelCamera
 from hil.devices.spots import Image, SpotCamera
 from hil.faults.sensors import SensorFault
+from hil.flight._harness import Outlet
 from hil.scenario.parameters import parameter_value
 from hil.scenario.schema import Scenario
 from hil.truth.world import World
@@ -20,12 +23,20 @@ _BLANK = packets.SPOTS.build(0)
 
 
 class ImageOutlet:
+    """Vision also gives the body's attitude, off by the camera's misalignment. The core knows one star
+    tracker only, so that is sent, through `tracker`, only if the scenario has no other."""
+
     def __init__(self, scenario: Scenario, world: World) -> None:
         period_s, usual = scenario.camera.period_s, int(parameter_value(scenario, "major_cycles"))
         self.every = max(round(period_s * NS / world.period_ns), 1) if period_s else usual
         self.faults: list[SensorFault] = []
         self._world, self._offset_ns = world, round(scenario.camera.clock_offset_s * NS)
-        self._camera = SpotCamera(scenario, self.every * world.true_period_s)
+        true_s, renders = self.every * world.true_period_s, scenario.camera.output == "pixels"
+        self._camera = (
+            PixelCamera(scenario, true_s, world.start_ns) if renders else SpotCamera(scenario, true_s)
+        )
+        stands_in = renders and not scenario.star_tracker.enabled
+        self.tracker = Outlet(packets.STAR_TRACKER) if stands_in else None
         self._sequence = 0
         self._last: Image | None = None
         self._labels: list[list[int]] = []
@@ -47,6 +58,8 @@ class ImageOutlet:
                 image = self._last or image
         if image is not None:
             self._last = image
+            if self.tracker:  # Its nominal mounting is the body's axes.
+                self.tracker.send(frames, cycle, tag_ns, image.quaternion.tolist())
             self._labels.append([tag_ns, *image.labels.tolist()])
             frames.append(self._framed(image, tag_ns))
 
@@ -60,6 +73,10 @@ class ImageOutlet:
         record["crc"] = zlib.crc32(packet[:-CRC_BYTES])
         self._sequence = (self._sequence + 1) % SEQUENCE_MODULUS
         return frame(bytes(packet))
+
+    def save_frames_in(self, folder: Path) -> None:
+        if isinstance(self._camera, PixelCamera):
+            self._camera.folder = folder
 
     def take_labels(self) -> Indices:
         """Those since the last call: each image's tag, then each target's spot."""

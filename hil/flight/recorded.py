@@ -51,6 +51,8 @@ def record_run(scenario: Scenario, settings: LinkSettings, out: Path | None) -> 
     with _shared(settings) as guests, open_link(settings.link, settings.baud, bool(settings.speed)) as link:
         folder = new_folder(out, "".join(c if c.isalnum() else "-" for c in scenario.name)[:40])
         write_settings(folder, _resolved(simulator))
+        if simulator.images:
+            simulator.images.save_frames_in(folder / "frames")
         with closing(Recorder(folder)) as recorder, ExitStack() as files:
             if settings.speed:
                 session = RealtimeSession(Channel(link), recorder, guests)

@@ -47,6 +47,8 @@ class Simulator:
         self._outlets["manoeuvre"] = Outlet(packets.MANOEUVRE)
         takes_images = scenario.camera.enabled and scenario.camera.output != "angles"
         self.images = ImageOutlet(scenario, self.world) if takes_images else None
+        if self.images and self.images.tracker:
+            self._outlets["star_tracker"] = self.images.tracker
         faults = self.schedule.faults
         self._sensor_faults = [SensorFault(f, self.period_ns) for f in faults if f.fault.sensor]
         self._uplink = FaultyLine(faults, "up", self.period_ns)
@@ -158,6 +160,9 @@ class Simulator:
             tracks = min(1 + len(self.scenario.further_targets), MAX_TRACKS)
             up += _framed(packets.SPOTS) / self.images.every
             down += _framed(packets.ASSIGNMENTS, packets.INNOVATION) / self.images.every
+            if self.images.tracker:
+                up += _framed(packets.STAR_TRACKER) / self.images.every
+                down += _framed(packets.INNOVATION) / self.images.every
             major += tracks * _framed(packets.TRACK)
             saved += _framed(packets.SAVED_TRACKS)
         down += (major + control * _framed(packets.GUIDANCE)) / self.major_cycles

@@ -7,7 +7,7 @@ from fsw.errors import InputError
 from fsw.packets import Opcode, parameter_fields
 from gse.astro.time import parse_time
 from gse.formats.fields import at
-from hil.scenario.schema import Clutter, Command, Fault, LinkFault, Scenario, SensorFault
+from hil.scenario.schema import Clutter, Command, Fault, Imager, LinkFault, Scenario, SensorFault
 
 _NEED_SIZE = (
     "burst",
@@ -78,7 +78,15 @@ def _check_truth(scenario: Scenario) -> None:
         (
             scenario.camera.output == "angles"
             and (scenario.further_targets or scenario.clutter != Clutter()),
-            'further_targets and clutter need camera.output = "spots"',
+            'further_targets and clutter need camera.output = "spots" or "pixels"',
+        ),
+        (
+            scenario.camera.output != "pixels" and scenario.imager != Imager(),
+            'imager needs camera.output = "pixels"',
+        ),
+        (
+            scenario.camera.output == "pixels" and not 2 <= scenario.camera.field_of_view_deg <= 90,
+            "camera.field_of_view_deg must be from 2 to 90 for a camera that gives pixels",
         ),
         (
             scenario.camera.output != "angles" and not 1 <= scenario.camera.field_of_view_deg <= 120,

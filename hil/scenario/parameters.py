@@ -6,6 +6,7 @@ from fsw.packets.parameters import ARCSECOND, PARAMETER_TABLE
 from hil.scenario.schema import Scenario
 
 DEGREE_PER_HOUR = math.radians(1) / 3600
+_ROLL_NOISE_PX = 0.05  # Across the image's width. The roll is the worst of vision's three angles.
 
 
 def core_parameters(scenario: Scenario) -> dict[str, float | str]:
@@ -31,13 +32,26 @@ def core_parameters(scenario: Scenario) -> dict[str, float | str]:
             for axis, moment in zip("xyz", scenario.attitude.inertia_kgm2, strict=True)
         },
     }
+    if camera.output == "pixels":
+        told |= _of_pixels(scenario)
     within = {
         name: min(max(float(v), PARAMETER_TABLE[name].low), PARAMETER_TABLE[name].high)
         for name, v in told.items()
     }
     gravity = "point-mass" if scenario.truth.model in ("two-body", "hill") else "j2"
-    directions = {"directions": "astrometric"} if camera.aberration else {}
+    directions = {"directions": "astrometric"} if camera.aberration or camera.output == "pixels" else {}
     return {**within, "gravity": gravity, **directions, **scenario.core}
+
+
+def _of_pixels(scenario: Scenario) -> dict[str, float]:
+    """The stars take the mounting out of the bearings. They leave it in the camera's attitude."""
+    camera = scenario.camera
+    told = {"camera_bias_rad": 0.0}
+    if not scenario.star_tracker.enabled:
+        errors = camera.bias_arcsec, camera.offset_arcsec, camera.drift_arcsec, camera.misalignment_arcsec
+        told["tracker_misalignment_rad"] = math.hypot(*errors) * ARCSECOND
+        told["tracker_noise_rad"] = _ROLL_NOISE_PX / scenario.imager.side_px
+    return told
 
 
 def parameter_value(scenario: Scenario, name: str) -> float:

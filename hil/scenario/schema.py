@@ -135,26 +135,53 @@ class Gnss(Sensor):
 
 
 class Camera(Sensor):
-    output: Literal["angles", "spots"] = free(
-        "angles", "The target's angles; or the spots of all targets and of the clutter, with no labels."
+    output: Literal["angles", "spots", "pixels"] = free(
+        "angles",
+        "The target's angles; the spots of all targets and of the clutter, with no labels; "
+        "or images by `[imager]`, in which vision finds those spots.",
     )
-    noise_arcsec: float = key(40.0, "Of each angle.", 0, 1e5)
+    noise_arcsec: float = key(40.0, "Of each angle. Pixels have their own noise instead.", 0, 1e5)
     bias_arcsec: float = key(0.0, "Sigma of each angle's constant bias.", 0, 1000)
     offset_arcsec: float = key(0.0, "A further bias of exactly this size on both angles.", -1000, 1000)
     drift_arcsec: float = key(0.0, "Sigma of each angle's Gauss-Markov error.", 0, 1000)
     drift_time_s: float = key(900.0, "Its time constant.", 1)
     misalignment_arcsec: float = key(0.0, "Sigma about each axis, from the body.", 0, 1000)
-    field_of_view_deg: float = key(20.0, "The full angle of the cone.", 0.01, 360)
+    field_of_view_deg: float = key(20.0, "The full angle of the cone, or the width of the pixels.", 0.01, 360)
     eclipses: bool = free(False, "Whether the target is unseen in the Earth's shadow.")
     sun_exclusion_deg: float = key(0.0, "The camera is blind with the Sun this near its boresight.", 0, 180)
     availability: float = key(1.0, "The chance that an image shows a target, or any one spot.", 0, 1)
     aberration: bool = free(
-        False, "Whether its directions are astrometric: measured against catalogue stars."
+        False, "Whether its directions are astrometric: measured against catalogue stars, as in pixels."
     )
 
 
+class Imager(Table):
+    side_px: int = key(512, "Of the square detector.", 64, 4096)
+    zero_magnitude_electrons: float = key(
+        2e5,
+        "From a star of magnitude 0 in one exposure. The default suits 16 mm of aperture and 0.1 s.",
+        1,
+        1e9,
+    )
+    blur_px: float = key(0.7, "Sigma of the point-spread function's Gaussian core.", 0.3, 2.5)
+    halo: float = key(0.03, "The share of the light that is in its wide wings.", 0.001, 0.5)
+    full_well_electrons: float = key(30_000.0, "A pixel is at full scale just below this.", 1000, 1e6)
+    blooming: float = key(0.5, "The share of an overflow that goes on to the next pixel of the column.", 0, 1)
+    read_noise_electrons: float = key(15.0, "Sigma in each pixel.", 0, 1000)
+    sky_electrons: float = key(20.0, "In each pixel, from the sky and the dark current.", 0, 1e6)
+    response_error: float = key(0.01, "Sigma of each pixel's sensitivity, as a share.", 0, 0.1)
+    stray_light: float = key(1.0, "Times the usual baffle's, from the Sun and the Earth.", 0, 1e6)
+    calibration_arcsec: float = key(
+        5.0, "Sigma, at the field's edge, of the errors in focal length and in radial distortion.", 0, 300
+    )
+    hint_error_deg: float = key(0.1, "Sigma about each axis of the rough attitude that vision gets.", 0, 2)
+    save_every: int = key(0, "`hil run` writes every such image to `frames/`; 0 for none.", 0, 10**9)
+
+
 class Clutter(Table):
-    random_spots: float = key(0.0, "The mean number in an image, new in each.", 0, 1000)
+    random_spots: float = key(
+        0.0, "The mean number in an image, new in each. In pixels, particle hits.", 0, 1000
+    )
     stars: float = key(0.0, "The mean number of uncatalogued stars in the field of view.", 0, 1000)
     hot_pixels: int = key(0, "How many the camera has.", 0, 1000)
     satellites: int = key(
@@ -253,6 +280,7 @@ class Scenario(Table):
     star_tracker: StarTracker = StarTracker()
     gnss: Gnss = Gnss()
     camera: Camera = Camera()
+    imager: Imager = Imager()
     clutter: Clutter = Clutter()
     lidar: Lidar = Lidar()
     board: Board = Board()

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import brahe
 import numpy as np
@@ -61,6 +62,10 @@ class Snapshot:
     targets: Floats  # A row for each, the scenario's `target` first.
     attitude: Floats
     sun: Floats  # Its position and velocity.
+
+    @cached_property
+    def sun_direction(self) -> Floats:
+        return self.sun[:3] / math.hypot(*self.sun[:3])
 
 
 @dataclass(frozen=True)
