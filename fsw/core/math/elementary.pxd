@@ -13,6 +13,7 @@ cdef extern from *:
     # The high part has 32 bits, so that its product with any exponent is exact.
     const double LN2_HIGH "0.6931471803691238"
     const double LN2_LOW "1.9082149292705877e-10"
+    const double TINY "(1. / 64)"  # Below this a few terms of a series are exact to rounding.
 
 cdef extern from *:
     """
@@ -81,6 +82,14 @@ cdef inline Angle small_sincos(double x, double tail) noexcept nogil:
 
 cdef inline Angle sincos(double x) noexcept nogil:
     """Sine and cosine for |x| < 1.6e6, and NaN beyond."""
+    cdef double z = x * x
+    if fabs(x) < TINY:
+        return Angle(x + x * z * ((z * (1. / 120) - 1. / 6) - z * z * (1. / 5040)),
+                     1 - z * ((0.5 - z * (1. / 24)) + z * z * (1. / 720)))
+    return any_sincos(x)
+
+
+cdef inline Angle any_sincos(double x) noexcept nogil:
     if fabs(x) <= PI / 4:
         return small_sincos(x, 0)
     if not fabs(x) < 1.6e6:
@@ -98,7 +107,19 @@ cdef inline Angle sincos(double x) noexcept nogil:
     return Angle(-near.sin, -near.cos) if <int>quarters & 2 else near
 
 
+cdef inline Angle angle_sum(Angle a, Angle b) noexcept nogil:
+    return Angle(a.sin * b.cos + a.cos * b.sin, a.cos * b.cos - a.sin * b.sin)
+
+
 cdef inline double atan2(double y, double x) noexcept nogil:
+    if not (fabs(y) < TINY * x and is_finite(x)):
+        return any_atan2(y, x)
+    cdef double t = y / x
+    cdef double z = t * t
+    return t + t * z * ((z * (1. / 5) - 1. / 3) + z * z * (z * (1. / 9) - 1. / 7))
+
+
+cdef inline double any_atan2(double y, double x) noexcept nogil:
     if not (is_finite(x) and is_finite(y)):
         return NOT_A_NUMBER
     if y == 0:
@@ -130,6 +151,8 @@ cdef inline double asin(double x) noexcept nogil:
 
 cdef inline double exp(double x) noexcept nogil:
     """Zero below -708, where the result would lose precision, and NaN above 709."""
+    if fabs(x) < TINY * TINY:
+        return 1 + (x + x * x * ((0.5 + x * (1. / 6)) + x * x * (1. / 24)))
     if not -708 <= x <= 709:
         return 0 if x < 0 else NOT_A_NUMBER
     cdef double doublings = nearest_whole(x * (1 / LN2_HIGH))
@@ -160,8 +183,10 @@ cdef inline double log(double x) noexcept nogil:
     # log(1 + f) = 2 atanh(s), and 2 s = f - s f keeps the leading term exact.
     cdef double f = fraction - 1
     cdef double s = f / (2 + f)
-    cdef double series = 0
-    cdef int term
-    for term in range(11, 0, -1):
-        series = (series + 2. / (2 * term + 1)) * s * s
+    cdef double z = s * s
+    cdef double w = z * z
+    cdef double early = (2. / 3 + z * (2. / 5)) + w * (2. / 7 + z * (2. / 9))
+    cdef double later = (2. / 11 + z * (2. / 13)) + w * (2. / 15 + z * (2. / 17))
+    cdef double last = (2. / 19 + z * (2. / 21)) + w * (2. / 23)
+    cdef double series = z * (early + w * w * (later + w * w * last))
     return exponent * LN2_HIGH + (f - (s * (f - series) - exponent * LN2_LOW))

@@ -3,8 +3,8 @@
 
 from libc.math cimport fabs, sqrt
 
-from fsw.core.math.elementary cimport Angle, asin, atan2, clamp, sincos, wrap
-from fsw.core.math.vector cimport Vec, add_scaled, cross, dot, norm, scale
+from fsw.core.math.elementary cimport Angle, angle_sum, asin, atan2, clamp, sincos, wrap
+from fsw.core.math.vector cimport Axes, Vec, add_scaled, cross, dot, norm, scale
 from fsw.core.orbit.earth cimport EARTH_RADIUS, MU, State
 
 cdef enum:
@@ -32,7 +32,19 @@ cdef struct Polar:
     double inclination
 
 
-cdef inline Polar to_polar(const Elements* elements) noexcept nogil:
+cdef struct Conic:
+    # A place on a Kepler ellipse, with the quantities that the formulas about it share.
+    Polar polar
+    Angle theta
+    Angle tilt
+    double p  # The semi-latus rectum.
+    double kappa  # e times the cosine and the sine of the true anomaly.
+    double sigma
+    double eta  # sqrt(1 - e²)
+    double centre  # The equation of the centre, theta - u.
+
+
+cdef inline Conic conic_of_elements(const Elements* elements) noexcept nogil:
     cdef Angle latitude = sincos(elements.u)
     cdef double e_cos_mean = elements.ex * latitude.cos + elements.ey * latitude.sin
     cdef double e_sin_mean = elements.ex * latitude.sin - elements.ey * latitude.cos
@@ -47,38 +59,59 @@ cdef inline Polar to_polar(const Elements* elements) noexcept nogil:
         e_sin = e_sin_mean * turn.cos + e_cos_mean * turn.sin
         step = (e_sin - lead) / (1 - e_cos)
         lead += step
-        if fabs(step) < 1e-8:  # What is left goes as its square.
+        if step * step * (fabs(e_cos) + fabs(e_sin)) < 1e-16:  # Twice what is left.
             break
     e_cos, e_sin = e_cos - step * e_sin, e_sin + step * e_cos
-    cdef double eta = sqrt(1 - elements.ex * elements.ex - elements.ey * elements.ey)
-    cdef double root = sqrt(MU * elements.a)
-    cdef double radius = elements.a * (1 - e_cos)
-    return Polar(radius, elements.u + (lead + 2 * atan2(e_sin, 1 + eta - e_cos)), elements.node,
-                 root * e_sin / radius, root * eta, elements.inclination)
+    cdef double e_squared = elements.ex * elements.ex + elements.ey * elements.ey
+    cdef double eta = sqrt(1 - e_squared), root = sqrt(MU * elements.a), nearness = 1 / (1 - e_cos)
+    cdef double centre = lead + 2 * atan2(e_sin, 1 + eta - e_cos)
+    cdef Polar polar = Polar(elements.a * (1 - e_cos), elements.u + centre, elements.node,
+                             root / elements.a * e_sin * nearness, root * eta, elements.inclination)
+    return Conic(polar, angle_sum(latitude, sincos(centre)), sincos(elements.inclination),
+                 elements.a * (1 - e_squared), (e_cos - e_squared) * nearness, eta * e_sin * nearness, eta,
+                 centre)
+
+
+cdef inline Conic conic_of_polar(const Polar* polar, Angle theta, Angle tilt) noexcept nogil:
+    """The caller has the sines and cosines of the argument of latitude and the inclination already."""
+    cdef double p = polar.momentum * polar.momentum * (1 / MU)
+    cdef double kappa = p / polar.radius - 1
+    cdef double sigma = polar.momentum * polar.climb * (1 / MU)
+    cdef double eta = sqrt(1 - kappa * kappa - sigma * sigma)
+    return Conic(polar[0], theta, tilt, p, kappa, sigma, eta,
+                 2 * atan2(sigma, 1 + eta + kappa) + eta * sigma / (1 + kappa))
+
+
+cdef inline Elements elements_of_conic(const Conic* conic) noexcept nogil:
+    cdef double kappa = conic.kappa, sigma = conic.sigma
+    cdef Angle theta = conic.theta
+    return Elements(conic.p / (1 - kappa * kappa - sigma * sigma), conic.polar.theta - conic.centre,
+                    kappa * theta.cos + sigma * theta.sin, kappa * theta.sin - sigma * theta.cos,
+                    conic.polar.inclination, conic.polar.node)
+
+
+cdef inline Polar to_polar(const Elements* elements) noexcept nogil:
+    return conic_of_elements(elements).polar
 
 
 cdef inline Elements to_elements(const Polar* polar) noexcept nogil:
-    cdef double p = polar.momentum * polar.momentum / MU
-    cdef double kappa = p / polar.radius - 1
-    cdef double sigma = p * polar.climb / polar.momentum
-    cdef double eta_squared = 1 - kappa * kappa - sigma * sigma
-    cdef double eta = sqrt(eta_squared)
-    cdef Angle theta = sincos(polar.theta)
-    return Elements(p / eta_squared,
-                    polar.theta - (2 * atan2(sigma, 1 + eta + kappa) + eta * sigma / (1 + kappa)),
-                    kappa * theta.cos + sigma * theta.sin, kappa * theta.sin - sigma * theta.cos,
-                    polar.inclination, polar.node)
+    cdef Conic conic = conic_of_polar(polar, sincos(polar.theta), sincos(polar.inclination))
+    return elements_of_conic(&conic)
 
 
-cdef inline State polar_to_state(const Polar* polar, Angle theta, Angle tilt) noexcept nogil:
-    """The caller has the sines and cosines of the argument of latitude and the inclination already."""
-    cdef Angle node = sincos(polar.node)
+cdef inline Axes polar_axes(double node_rad, Angle theta, Angle tilt) noexcept nogil:
+    """Radial, along-track and cross-track."""
+    cdef Angle node = sincos(node_rad)
     cdef Vec to_node = Vec(node.cos, node.sin, 0)
     cdef Vec to_apex = Vec(-node.sin * tilt.cos, node.cos * tilt.cos, tilt.sin)
-    cdef Vec radial = add_scaled(scale(theta.cos, to_node), theta.sin, to_apex)
-    cdef Vec along = add_scaled(scale(-theta.sin, to_node), theta.cos, to_apex)
-    return State(scale(polar.radius, radial),
-                 add_scaled(scale(polar.climb, radial), polar.momentum / polar.radius, along))
+    return Axes(add_scaled(scale(theta.cos, to_node), theta.sin, to_apex),
+                add_scaled(scale(-theta.sin, to_node), theta.cos, to_apex),
+                Vec(node.sin * tilt.sin, -node.cos * tilt.sin, tilt.cos))
+
+
+cdef inline State polar_to_state(const Polar* polar, const Axes* axes) noexcept nogil:
+    return State(scale(polar.radius, axes.x),
+                 add_scaled(scale(polar.climb, axes.x), polar.momentum / polar.radius, axes.y))
 
 
 cdef inline Polar state_to_polar(State state) noexcept nogil:

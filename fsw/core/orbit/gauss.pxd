@@ -6,7 +6,7 @@ from fsw.core.math.elementary cimport Angle, sincos
 from fsw.core.math.vector cimport Axes, Vec, add_scaled, cross, scale
 from fsw.core.orbit.earth cimport MU
 from fsw.core.orbit.elements cimport DELTA_A, DELTA_EX, DELTA_EY, DELTA_IX, DELTA_IY, DELTA_LAMBDA, Elements
-from fsw.core.orbit.elements cimport Polar, to_polar
+from fsw.core.orbit.elements cimport Conic, conic_of_elements
 
 
 cdef struct Station:
@@ -23,11 +23,9 @@ cdef struct Station:
 cdef inline Station station_at(const Elements* mean, int sense, double ahead_rad) noexcept nogil:
     cdef Elements there = mean[0]
     there.u += ahead_rad
-    cdef Polar polar = to_polar(&there)
-    cdef Angle tilt = sincos(mean.inclination)
-    cdef double p = polar.momentum * polar.momentum / MU
-    return Station(there, sincos(polar.theta), polar.radius, polar.momentum, p / polar.radius - 1,
-                   p * polar.climb / polar.momentum, tilt.cos / tilt.sin if sense == 0 else 0)
+    cdef Conic conic = conic_of_elements(&there)
+    return Station(there, conic.theta, conic.polar.radius, conic.polar.momentum, conic.kappa, conic.sigma,
+                   conic.tilt.cos / conic.tilt.sin if sense == 0 else 0)
 
 
 cdef inline Axes axes_at(const Station* station, int sense) noexcept nogil:

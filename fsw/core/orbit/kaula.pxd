@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int8_t
 
-from fsw.core.math.elementary cimport Angle, sincos
+from fsw.core.math.elementary cimport Angle, angle_sum, sincos
 from fsw.core.math.matrix cimport clear
 from fsw.core.orbit.elements cimport Elements
 
@@ -20,10 +20,6 @@ cdef struct Series:
     const Term* terms
     int count
     double earth_turn  # Since the instant that the terms' phases refer to.
-
-
-cdef inline Angle angle_sum(Angle a, Angle b) noexcept nogil:
-    return Angle(a.sin * b.cos + a.cos * b.sin, a.cos * b.cos - a.sin * b.sin)
 
 
 cdef inline void fill_multiples(double angle, Angle* multiples) noexcept nogil:

@@ -153,13 +153,14 @@ cdef class CameraModel:
     cdef ReferenceOrbit ref
     cdef Model model
 
-    def __init__(self, int kind, int pole, chaser, double rate):
+    def __init__(self, int kind, int pole, chaser, double rate, int sense=0):
         set_defaults(&self.settings)
         memset(&self.ref, 0, sizeof(ReferenceOrbit))
         self.settings.clock_sigma_s = 1
         self.settings.pole, self.model = pole, model_for(kind)
         self.ref.settings, self.ref.epoch_rate = &self.settings, rate
         self.ref.theory.j2, self.ref.theory.second_order, self.ref.theory.higher_rates = J2, True, True
+        self.ref.theory.sense = sense
         locate(&self.model, &self.ref, 600_000_000_000, State(vec(chaser), vec(chaser[3:])))
 
     def from_relative(self, double[::1] relative):

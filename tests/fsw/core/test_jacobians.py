@@ -47,6 +47,45 @@ def test_the_way_to_the_relative_state(model):
     check(model.to_relative, state, steps, RELATIVE_SCALE)
 
 
+# The semi-major axis, the eccentricity, the inclination, and the sense of the equinoctial axes.
+ORBITS = {
+    "low": (6.8e6, 0.002, 0.9, 0),
+    "polar": (7.1e6, 0.0, np.pi / 2, 0),
+    "molniya": (26.6e6, 0.74, 1.107, 0),
+    "transfer": (24.4e6, 0.72, 0.05, 1),
+    "geostationary": (42.164e6, 0.0, 0.0, 1),
+    "retrograde": (7.0e6, 0.05, np.pi - 0.03, -1),
+}
+
+
+@pytest.fixture(params=ORBITS.values(), ids=ORBITS)
+def roe_around(probe, request):
+    """Models of `roe` at places around one orbit, and the scale of its relative states."""
+    axis, eccentricity, inclination, sense = request.param
+    rate = (brahe.GM_EARTH / axis**3) ** 0.5
+    places = [np.array([axis, eccentricity, inclination, 0.5, 0.8, mean]) for mean in (0.05, 1, 2.7, 5)]
+    chasers = [brahe.state_koe_to_eci(place, brahe.AngleFormat.RADIANS) for place in places]
+    models = [probe.CameraModel(Filter.ROE, Pole.NORMAL, chaser, rate, sense) for chaser in chasers]
+    return models, np.repeat([1, rate], 3)
+
+
+def test_the_slope_of_roe_holds_the_second_order_of_j2(roe_around):
+    """Which is 1e-6 of it. The range of a near target shows in no more than that."""
+    models, scale = roe_around
+    state = np.pad([-500.0, 30_000, 900, -1200, 7000, 4000], (0, 7))
+    for model in models:
+        check(model.to_relative, state, np.full(13, 50.0), 50 * scale, tolerance=2e-8)
+        check(lambda x: model.advance(x, 300), state, np.repeat([50, 1e-6], [6, 7]), 50, tolerance=1e-6)  # noqa: B023
+
+
+def test_roe_has_a_slope_in_the_very_equator(probe):
+    chaser = np.array([AXIS, 0, 0, 0, AXIS * RATE, 0])
+    for sense in (1, -1):
+        model = probe.CameraModel(Filter.ROE, Pole.NORMAL, chaser * np.repeat([1, sense], 3), RATE, sense)
+        state = np.pad([-50.0, 3000, 90, -120], (0, 9))
+        check(model.to_relative, state, np.full(13, 50.0), 50 * RELATIVE_SCALE)
+
+
 def test_the_transition(model):
     model, state, steps = model
     check(lambda x: model.advance(x, 60), state, steps, steps)

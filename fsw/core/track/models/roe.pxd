@@ -3,23 +3,29 @@
 from libc.math cimport sqrt
 from libc.string cimport memset
 
-from fsw.core.math.elementary cimport Angle, sincos, square
+from fsw.core.math.elementary cimport PI, Angle, clamp, sincos, square
 from fsw.core.math.matrix cimport Matrix, accumulate, copy, inner
 from fsw.core.math.ud cimport Step, add_noise, set_block
-from fsw.core.math.vector cimport norm
+from fsw.core.math.vector cimport Axes, into, norm
 from fsw.core.orbit.earth cimport EARTH_RADIUS, EARTH_RATE, mean_motion
 from fsw.core.orbit.elements cimport DELTA_A, DELTA_EX, DELTA_EY, DELTA_IX, DELTA_IY, DELTA_LAMBDA, Elements
-from fsw.core.orbit.elements cimport state_eccentricity, tilt_from_equator
-from fsw.core.orbit.equinoctial cimport elements_between, target_elements
+from fsw.core.orbit.elements cimport polar_axes, polar_to_state, state_eccentricity, tilt_from_equator
+from fsw.core.orbit.equinoctial cimport elements_between, target_elements, turned_by_node
 from fsw.core.orbit.frames cimport Frame, difference, displaced, frame_of, from_frame, to_frame
-from fsw.core.orbit.mean cimport Theory, mean_to_state, state_to_mean
+from fsw.core.orbit.mean cimport Osculation, Theory, find_osculation, state_to_mean
 from fsw.core.orbit.secular cimport drift_relative
+from fsw.core.orbit.tangent cimport ElementChange, change_state
 from fsw.core.track.model cimport DRAG, NO_OBJECTION, SWING_COS, SWING_SIN, Chaser, Model, ReferenceOrbit
 from fsw.core.track.model cimport force_state, turn_rate
 from fsw.core.track.models.ellipse cimport DRAG_WALK, FAST_DRAG, disturb_ellipse, ellipse_effects
 from relnav_codec cimport EVENT_FILTER_RESTARTED, EVENT_ORBIT_TOO_ECCENTRIC
 
+cdef enum:  # The fields of an ElementChange. Each is in the place of the state that moves it most.
+    SIZE, LATITUDE, EX, EY, INCLINATION, NODE
+
 cdef extern from *:
+    # In the equator the node's slope is infinite. The Jacobian is taken this far off, and errs by as much.
+    const double LEAST_TILT_RAD "3e-8"
     const double NODE_TILT_RAD "0.04"  # An estimate that counts from the node starts afresh below this.
     const double MAX_ECCENTRICITY "0.8"
     # What EGM2008 has beyond the model, as random walks in 1 / sqrt(s) at the Earth's surface. They fall as
@@ -130,38 +136,68 @@ cdef inline void unmapped(const ReferenceOrbit* ref, double* sigmas) noexcept no
         sigmas[i] = sqrt(square(field * SHORT_PERIODS[i]) + square(tilt)) * (1 if i < 3 else rate)
 
 
-cdef inline void map_exactly(const Theory* theory, const Chaser* chaser, const Frame* frame,
-                             const double* state, double* relative) noexcept nogil:
-    """Eq. 18, with Kepler's equation solved and the velocity added."""
-    cdef Elements target = target_elements(&chaser.mean, state, theory.sense)
-    to_frame(frame, difference(mean_to_state(theory, &target), chaser.state), relative)
+cdef inline void element_changes(const Elements* chaser, const Elements* target, int sense,
+                                 Matrix* changes) noexcept nogil:
+    """What a metre of each state, by column, does to the target's elements, which count from the node."""
+    cdef double per_metre = 1 / chaser.a, per_tilt
+    cdef Angle tilt, node = sincos(sense * target.node)
+    cdef int j
+    memset(changes, 0, sizeof(Matrix))
+    changes.at[SIZE][DELTA_A], changes.at[LATITUDE][DELTA_LAMBDA] = 1 / target.a, per_metre
+    for j in range(DELTA_EX, DELTA_IY, 2):
+        changes.at[j][j], changes.at[j][j + 1] = per_metre * node.cos, per_metre * node.sin
+        changes.at[j + 1][j], changes.at[j + 1][j + 1] = -per_metre * node.sin, per_metre * node.cos
+    if sense == 0:
+        tilt = sincos(chaser.inclination)
+        changes.at[NODE][DELTA_IY] /= tilt.sin
+        changes.at[LATITUDE][DELTA_IY] = -tilt.cos * changes.at[NODE][DELTA_IY]
+        return
+    per_tilt = 1 / (target.inclination if sense > 0 else PI - target.inclination)
+    for j in range(DELTA_IX, DELTA_IY + 1):  # The axes turn with the node.
+        changes.at[NODE][j] *= per_tilt
+        changes.at[LATITUDE][j] = -sense * changes.at[NODE][j]
+        changes.at[EX][j] = sense * target.ey * changes.at[NODE][j]
+        changes.at[EY][j] = -sense * target.ex * changes.at[NODE][j]
+
+
+cdef inline void fill_jacobian(const Osculation* orbit, const Theory* theory, const Frame* frame,
+                               const Matrix* changes, Matrix* jacobian) noexcept nogil:
+    """`frame` is the chaser's, in the target's axes."""
+    cdef Matrix result  # Which nothing else can point to, so that the columns become vector code.
+    cdef double column[6]
+    cdef int i, j
+    for j in range(6):
+        to_frame(frame, change_state(orbit, theory, ElementChange(
+            changes.at[SIZE][j], changes.at[LATITUDE][j], changes.at[EX][j], changes.at[EY][j],
+            changes.at[INCLINATION][j], changes.at[NODE][j])), column)
+        for i in range(6):
+            result.at[i][j] = column[i]
+    jacobian[0] = result
 
 
 cdef inline void to_relative(const ReferenceOrbit* ref, const double* state, double* relative,
                              Matrix* jacobian) noexcept nogil:
-    """Forward differences of one metre balance rounding and curvature, at about 1e-7 each.
+    """Eq. 18, with Kepler's equation solved and the velocity added.
 
-    Kaula's terms would change them by a part in 10,000, at several times the cost, and are left out.
+    The slopes of Kaula's terms would change the Jacobian by a part in 10,000, and are left out.
     """
+    cdef int sense = ref.theory.sense
     cdef Frame frame = frame_of(ref.chaser.state)
-    cdef Theory theory = ref.theory
-    cdef double nudged[6]
-    cdef double base[6]
-    cdef double moved[6]
-    cdef int i, j
-    map_exactly(&theory, &ref.chaser, &frame, state, relative)
+    cdef Elements target = target_elements(&ref.chaser.mean, state, sense)
+    cdef Osculation orbit
+    cdef Matrix changes
+    target = turned_by_node(&target, -sense)
+    find_osculation(&ref.theory, &target, &orbit)
+    cdef Axes axes = polar_axes(orbit.polar.node, orbit.theta, orbit.tilt)
+    to_frame(&frame, difference(polar_to_state(&orbit.polar, &axes), ref.chaser.state), relative)
     if jacobian == NULL:
         return
-    copy(relative, base, 6)
-    if theory.series.count:
-        theory.series.count = 0
-        map_exactly(&theory, &ref.chaser, &frame, state, base)
-    for j in range(6):
-        copy(state, nudged, 6)
-        nudged[j] += 1
-        map_exactly(&theory, &ref.chaser, &frame, nudged, moved)
-        for i in range(6):
-            jacobian.at[i][j] = moved[i] - base[i]
+    if sense and not LEAST_TILT_RAD < target.inclination < PI - LEAST_TILT_RAD:
+        target.inclination = clamp(target.inclination, LEAST_TILT_RAD, PI - LEAST_TILT_RAD)
+        find_osculation(&ref.theory, &target, &orbit)
+    element_changes(&ref.chaser.mean, &target, sense, &changes)
+    frame.axes = Axes(into(&axes, frame.axes.x), into(&axes, frame.axes.y), into(&axes, frame.axes.z))
+    fill_jacobian(&orbit, &ref.theory, &frame, &changes, jacobian)
 
 
 cdef inline void from_relative(const ReferenceOrbit* ref, const double* relative,
