@@ -57,7 +57,7 @@ constants: build
 # Needs Debian's g++, libeigen3-dev and valgrind, and the git history.
 bench: build
 	$(BIN)/pip install --quiet --disable-pip-version-check filterpy==2.0.0
-	$(BIN)/python -m tests.benchmarks.speed
+	$(BIN)/python -m tests.benchmarks.speed $(SECTIONS)
 
 # Needs Debian's rt-tests.
 bench-realtime: build

@@ -11,7 +11,8 @@ HEADERS := $(wildcard $(STUBS)/*.h $(STUBS)/*/*.h)
 EXACT := -ffp-contract=off -fno-math-errno -ffunction-sections -fdata-sections -Ibuild/generated -Ifsw/core
 STRICT := -std=gnu11 -O2 -Wall -Wextra -Werror -I$(STUBS) -Wl,--gc-sections
 
-compiler_host := $(CC) -O3
+# The host gets the extension's own flags.
+compiler_host = $(CC) $(shell CC='$(CC)' $(BIN)/python -c 'from fsw.codegen.build import *; print(*compiler_flags())')
 compiler_host-O0 := $(CC) -O0
 compiler_aarch64 := aarch64-linux-gnu-gcc -O3 -static
 compiler_armv7 := arm-linux-gnueabihf-gcc -O3 -static

@@ -36,6 +36,12 @@ static struct {
     uint8_t queue[1 << 16];
 } line;
 
+/* Input that lockstep has read ahead. Real time reads none, so that a cycle never waits behind it. */
+static struct {
+    size_t taken, count;
+    uint8_t bytes[1 << 16];
+} ahead;
+
 static bool open_device(void) {
     struct termios settings;
     int descriptor = open(line.device, O_RDWR | O_NOCTTY | O_NONBLOCK);
@@ -92,8 +98,8 @@ static bool is_passing(ssize_t result) { return result < 0 && (errno == EAGAIN |
 static void write_queue(int timeout_ms) {
     struct pollfd sink = {.fd = line.sink, .events = POLLOUT};
     while (line.queued > 0 && poll(&sink, 1, timeout_ms) > 0) {
-        /* A pipe that is writable takes PIPE_BUF bytes without blocking. */
-        ssize_t count = write(line.sink, line.queue, line.queued < PIPE_BUF ? line.queued : PIPE_BUF);
+        /* A pipe that is writable takes PIPE_BUF bytes without blocking. Lockstep may block. */
+        ssize_t count = write(line.sink, line.queue, line.realtime && line.queued > PIPE_BUF ? PIPE_BUF : line.queued);
         if (count > 0) {
             line.queued -= (size_t)count;
             memmove(line.queue, line.queue + count, line.queued);
@@ -130,7 +136,7 @@ static bool wait_for_input(int64_t deadline_ns) {
     return ppoll(ends, 2, &timeout, NULL) > 0 && ends[0].revents;
 }
 
-int board_read(uint8_t *bytes, size_t room, int64_t deadline_ns) {
+static int read_line(uint8_t *bytes, size_t room, int64_t deadline_ns) {
     write_queue(line.realtime ? 0 : -1);
     if (line.ended) return -1;
     if (line.source < 0 && board_clock_ns() >= line.reopen_ns && open_device()) {
@@ -140,4 +146,19 @@ int board_read(uint8_t *bytes, size_t room, int64_t deadline_ns) {
     ssize_t count = read(line.source, bytes, room);
     if (count <= 0 && !is_passing(count)) lose_line();
     return count > 0 ? (int)count : 0;
+}
+
+/* In lockstep the answers to all that has arrived leave together, before the next wait. */
+int board_read(uint8_t *bytes, size_t room, int64_t deadline_ns) {
+    if (line.realtime) return read_line(bytes, room, deadline_ns);
+    if (ahead.taken == ahead.count || line.ended) {
+        int count = read_line(ahead.bytes, sizeof ahead.bytes, deadline_ns);
+        if (count <= 0) return count;
+        ahead.taken = 0;
+        ahead.count = (size_t)count;
+    }
+    size_t count = ahead.count - ahead.taken < room ? ahead.count - ahead.taken : room;
+    memcpy(bytes, ahead.bytes + ahead.taken, count);
+    ahead.taken += count;
+    return (int)count;
 }

@@ -48,6 +48,11 @@ def _is_known(flag: str) -> bool:
     return subprocess.run(trial, capture_output=True, check=False).returncode == 0
 
 
+def compiler_flags() -> list[str]:
+    """For this machine's compiler."""
+    return [*C_FLAGS, *filter(_is_known, _OPTIONAL_FLAGS)]
+
+
 def extensions(sources: dict[str, str], folder: Path = Path("build/c")) -> list[Any]:
     """Translate these modules to C, from the root of the source tree, and return them ready to build."""
     from setuptools import Extension
@@ -57,7 +62,7 @@ def extensions(sources: dict[str, str], folder: Path = Path("build/c")) -> list[
     for name, source in sources.items():
         subprocess.run([sys.executable, "-m", __name__, name, source, str(folder)], check=True)
     headers = [*map(str, GENERATED.glob("*.h")), "fsw/core/relnav.h"]
-    flags = [*C_FLAGS, *filter(_is_known, _OPTIONAL_FLAGS)]
+    flags = compiler_flags()
     return [
         Extension(
             name,

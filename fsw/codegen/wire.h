@@ -8,15 +8,28 @@ static inline void relnav_put_uint16_t(uint8_t *at, uint16_t value) {
     at[1] = (uint8_t)value;
 }
 
+/* GCC does not always see that the shifts are one instruction, and then stores a byte at a time. */
+#if defined(__GNUC__) && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
 static inline void relnav_put_uint32_t(uint8_t *at, uint32_t value) {
-    uint8_t bytes[4] = {(uint8_t)(value >> 24), (uint8_t)(value >> 16), (uint8_t)(value >> 8), (uint8_t)value};
-    memcpy(at, bytes, sizeof bytes);
+    value = __builtin_bswap32(value);
+    memcpy(at, &value, sizeof value);
+}
+
+static inline void relnav_put_uint64_t(uint8_t *at, uint64_t value) {
+    value = __builtin_bswap64(value);
+    memcpy(at, &value, sizeof value);
+}
+#else
+static inline void relnav_put_uint32_t(uint8_t *at, uint32_t value) {
+    relnav_put_uint16_t(at, (uint16_t)(value >> 16));
+    relnav_put_uint16_t(at + 2, (uint16_t)value);
 }
 
 static inline void relnav_put_uint64_t(uint8_t *at, uint64_t value) {
     relnav_put_uint32_t(at, (uint32_t)(value >> 32));
     relnav_put_uint32_t(at + 4, (uint32_t)value);
 }
+#endif
 
 static inline void relnav_put_int64_t(uint8_t *at, int64_t value) { relnav_put_uint64_t(at, (uint64_t)value); }
 

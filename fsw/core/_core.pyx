@@ -87,6 +87,8 @@ cdef class Core:
         while taken < size:
             taken += relnav_receive(&self.state, start + taken, size - taken)
             produced = relnav_take_output(&self.state, &output)
+            if taken == size and not downlink:  # As when one cycle is fed: no need to gather.
+                return PyBytes_FromStringAndSize(<const char*>output, produced)
             extend(downlink, output, produced)
         return bytes(downlink)
 

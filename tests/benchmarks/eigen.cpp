@@ -2,12 +2,12 @@
 #include <Eigen/Dense>
 
 template <int N, int M>
-static double run(const double *f, const double *q, const double *h, double r, int repeats) {
+static void run(const double *f, const double *q, const double *h, double measured, double r, int repeats, double *out) {
     using Square = Eigen::Matrix<double, N, N>;
     const Square F = Eigen::Map<const Square>(f).transpose(), Q = Eigen::Map<const Square>(q);
     const Eigen::Matrix<double, M, N> H = Eigen::Map<const Eigen::Matrix<double, N, M>>(h).transpose();
     const Eigen::Matrix<double, M, M> R = r * Eigen::Matrix<double, M, M>::Identity();
-    const Eigen::Matrix<double, M, 1> z = Eigen::Matrix<double, M, 1>::Constant(0.1);
+    const Eigen::Matrix<double, M, 1> z = Eigen::Matrix<double, M, 1>::Constant(measured);
     Eigen::Matrix<double, N, 1> x = Eigen::Matrix<double, N, 1>::Zero();
     Square P = Square::Identity();
     for (int i = 0; i < repeats; i++) {
@@ -19,9 +19,11 @@ static double run(const double *f, const double *q, const double *h, double r, i
         const Square A = Square::Identity() - K * H;
         P = A * P * A.transpose() + K * R * K.transpose();
     }
-    return x.allFinite() ? P.trace() : 0;
+    Eigen::Map<Eigen::Matrix<double, 2 * N, 1>>(out) << x, P.diagonal();
 }
 
-extern "C" double eigen_run(int size, const double *f, const double *q, const double *h, double r, int repeats) {
-    return size == 6 ? run<6, 2>(f, q, h, r, repeats) : run<18, 6>(f, q, h, r, repeats);
+// `out` gets the last state, and then its variances.
+extern "C" void eigen_run(int size, const double *f, const double *q, const double *h, double measured, double r,
+                          int repeats, double *out) {
+    (size == 6 ? run<6, 2> : run<18, 6>)(f, q, h, measured, r, repeats, out);
 }

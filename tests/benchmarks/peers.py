@@ -3,14 +3,16 @@
 import ctypes
 import subprocess
 import time
+from functools import cache
 
 import numpy as np
 from filterpy.kalman import KalmanFilter
 from scipy.linalg import block_diag, expm
 
+from fsw.codegen.build import compiler_flags
 from tests.support import ROOT, compiled
 
-VARIANCE = 0.01
+MEASURED, VARIANCE = 0.1, 0.01
 
 
 def best_of(rounds, *jobs):
@@ -42,34 +44,35 @@ def problem(size):
     return block_diag(attitude, 0.999 * np.eye(6), motion), noise, np.full(15, 1e-4), partials
 
 
-def against_eigen(size):
-    """Seconds for one predict and update: ours, and Eigen's."""
-    library = ROOT / "build/eigen.so"
-    source = ROOT / "tests/benchmarks/eigen.cpp"
-    if not library.exists():
-        flags = ["-O2", "-DNDEBUG", "-shared", "-fPIC", "-I/usr/include/eigen3"]
-        subprocess.run(["g++", *flags, source, "-o", library], check=True)
-    eigen = ctypes.CDLL(library).eigen_run
+@cache
+def eigen_run():
+    """Built with the core's own flags."""
+    library, source = ROOT / "build/eigen.so", ROOT / "tests/benchmarks/eigen.cpp"
+    flags = [*compiler_flags(), "-DNDEBUG", "-shared", "-fPIC", "-I/usr/include/eigen3"]
+    subprocess.run(["g++", *flags, source, "-o", library], check=True)
+    run = ctypes.CDLL(library).eigen_run
     array = np.ctypeslib.ndpointer(float, flags="C")
-    eigen.argtypes, eigen.restype = (
-        [ctypes.c_int, array, array, array, ctypes.c_double, ctypes.c_int],
-        ctypes.c_double,
-    )
+    run.argtypes = [ctypes.c_int, array, array, array, ctypes.c_double, ctypes.c_double, ctypes.c_int, array]
+    run.restype = None
+    return run
+
+
+def against_eigen(size):
+    """Seconds for one predict and update, of the state and its covariance: ours, and Eigen's."""
     transition, noise, variances, partials = map(np.ascontiguousarray, problem(size))
-    repeats = 20_000 if size == 6 else 2000
+    repeats = 10_000 if size == 6 else 1000
+    algebra, covariance = compiled("benchmarks/algebra.pyx"), noise.T * variances @ noise
 
     def ours():
-        return compiled("benchmarks/algebra.pyx").run(
-            transition, noise, variances, partials, VARIANCE, repeats
-        )
+        return algebra.run(transition, noise, variances, partials, MEASURED, VARIANCE, repeats)
 
     def theirs():
-        return eigen(
-            size, transition, np.ascontiguousarray(noise.T * variances @ noise), partials, VARIANCE, repeats
-        )
+        result = np.empty(2 * size)
+        eigen_run()(size, transition, covariance, partials, MEASURED, VARIANCE, repeats, result)
+        return result
 
-    np.testing.assert_allclose(ours(), theirs(), rtol=1e-8)
-    return best_of(40, ours, theirs) / repeats
+    np.testing.assert_allclose(ours(), theirs(), rtol=1e-8, atol=1e-12)
+    return best_of(200, ours, theirs) / repeats
 
 
 def filterpy_job(size, repeats):
@@ -77,7 +80,7 @@ def filterpy_job(size, repeats):
     kalman = KalmanFilter(size, len(partials))
     kalman.F, kalman.Q, kalman.H = transition, noise.T * variances @ noise, partials
     kalman.R *= VARIANCE
-    measured = np.full(len(partials), 0.1)
+    measured = np.full(len(partials), MEASURED)
 
     def job():
         for _ in range(repeats):

@@ -1,22 +1,31 @@
-"""`make bench`: the core and the bench against their peers, in one run."""
+"""`make bench`: the core and the bench against their peers, in one run. Name sections to run only those."""
 
 import platform
 import re
 import subprocess
 import sys
 import tempfile
+import time
 import tomllib
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
+
+from fsw import packets
 from fsw.api import Core
+from fsw.packets import Outcome, Sensor
+from fsw.wire import Packets
 from gse.terminal.output import print_table
 from hil.flight.in_memory import fly_in_memory
 from hil.scenario.load import built_in_names, load_scenario
+from tests.benchmarks.endurance import FLIGHT, measure
 from tests.benchmarks.peers import against_eigen, best_of, filterpy_job
 from tests.support import ROOT, built_from_history, make
 
-FILTERPY_STEPS = 2000
+FILTERPY_STEPS = 100
+ROUNDS = 100
 NUMPY_BENCH = "1bda587"  # A commit whose simulator ran on numpy.
 # Long enough for the last fit of the buffered bearings; and with the costliest options.
 COUNTED = {name: () for name in built_in_names() if name != "orbits"} | {
@@ -45,47 +54,112 @@ COUNTED = {name: () for name in built_in_names() if name != "orbits"} | {
 }
 
 
+class Row(NamedTuple):
+    what: str
+    ours: str
+    peer: str
+    figure: float
+    unit: str
+    target: float
+    more_is_better: bool = False
+
+
+def microseconds(seconds):
+    return f"{seconds * 1e6:.3g} µs"
+
+
 def fly(folder, name, *changes, tree=ROOT):
     """Returns the wall time of the whole command, and its peak memory in MB."""
     options = [word for change in changes for word in ("--set", change)]
     run = [sys.executable, "-m", "hil", "run", name, "--out", folder, *options]
-    measure = [sys.executable, ROOT / "tests/benchmarks/measure.py"]
-    wall, memory = subprocess.check_output([*measure, *run], cwd=tree).split()
+    parent = [sys.executable, ROOT / "tests/benchmarks/measure.py"]
+    wall, memory = subprocess.check_output([*parent, *run], cwd=tree).split()
     return float(wall), float(memory)
 
 
-def algebra_rows():
-    for size, measurements, most in ((6, 2, 1.5), (18, 6, 0.5)):
+def algebra_rows(_scratch):
+    for size, measurements, most in ((6, 2, 1.2), (18, 6, 0.4)):
         ours, eigen = against_eigen(size)
         what = f"predict and update, {size} states, {measurements} measurements"
-        yield (
-            what,
-            f"{ours * 1e6:.2f} µs",
-            f"Eigen {eigen * 1e6:.2f} µs",
-            ours / eigen,
-            "of its time",
-            most,
-            False,
-        )
+        yield Row(what, microseconds(ours), f"Eigen {microseconds(eigen)}", ours / eigen, "of its time", most)
 
 
-def cycle_rows(scratch):
-    for name, size, least in (("flyaround", 6, 10), ("far-range", 6, 10), ("glideslope", 18, 4)):
+def uplink_of(scratch, name):
+    if not (scratch / name).exists():
         fly(scratch / name, name)
-        uplink = (scratch / name / "uplink.bin").read_bytes()
-        pieces = [uplink[start : start + (1 << 16)] for start in range(0, len(uplink), 1 << 16)]
-        core = Core()
-        ours, peer = best_of(20, lambda: list(map(core.feed, pieces)), filterpy_job(size, FILTERPY_STEPS))  # noqa: B023
-        ours, peer = ours / core.cycles, peer / FILTERPY_STEPS
-        yield (
-            f"mean cycle, {name}",
-            f"{ours * 1e6:.2f} µs",
-            f"filterpy {peer * 1e6:.1f} µs",
-            peer / ours,
-            "times faster",
-            least,
-            True,
-        )
+    return scratch / name / "uplink.bin"
+
+
+def beside_filterpy(replay, size):
+    """The best replay, and filterpy's best step. Its runs are the shorter, so noise counts against us."""
+    ours, *peer = best_of(ROUNDS, replay, *[filterpy_job(size, FILTERPY_STEPS)] * 10)
+    return ours, min(peer) / FILTERPY_STEPS
+
+
+def against_filterpy(what, ours_s, peer_s, least):
+    peer = f"filterpy {microseconds(peer_s)}"
+    return Row(what, microseconds(ours_s), peer, peer_s / ours_s, "times faster", least, True)
+
+
+def cycles_of(uplink):
+    """The bytes of each cycle, up to its tick, and whether it fuses a bearing."""
+    core, piece = Core(), b""
+    for frame in uplink.split(b"\0")[:-1]:
+        piece += frame + b"\0"
+        if (downlink := Packets(core.feed(frame + b"\0")))[packets.CYCLE_END].size:
+            tests = downlink[packets.INNOVATION]
+            yield piece, np.any((tests["sensor"] == Sensor.CAMERA) & (tests["outcome"] == Outcome.FUSED))
+            piece = b""
+
+
+def bearing_rows(scratch):
+    """Each cycle is timed apart, through `Core.feed`, and the mean is over all that fuse a bearing."""
+    for name in ("far-range", "flyaround"):
+        pieces, fuses = zip(*cycles_of(uplink_of(scratch, name).read_bytes()), strict=True)
+        times = []
+
+        def replay(pieces=pieces, times=times):
+            feed, clock, spans = Core().feed, time.perf_counter_ns, []
+            for piece in pieces:
+                start = clock()
+                feed(piece)
+                spans.append(clock() - start)
+            times.append(spans)
+
+        _, peer = beside_filterpy(replay, 6)
+        ours = np.array(times)[:, np.array(fuses)].mean(axis=1).min() / 1e9
+        yield against_filterpy(f"a cycle that fuses a bearing, {name}", ours, peer, 5)
+
+
+def host_rows(scratch):
+    """The whole process, from a file to a file."""
+    command, downlink = [make("build/fsw-host"), "--port", "-"], scratch / "host-downlink.bin"
+    downlink.touch()
+    for name, size, least in (("far-range", 6, 15), ("glideslope", 18, 5)):
+        uplink = uplink_of(scratch, name)
+
+        def replay(uplink=uplink):
+            with uplink.open("rb") as source, downlink.open("r+b") as sink:
+                subprocess.run(command, stdin=source, stdout=sink, check=True)
+
+        downlink.write_bytes(b"")
+        ours, peer = beside_filterpy(replay, size)
+        assert downlink.read_bytes() == (scratch / name / "downlink.bin").read_bytes()
+        cycles = len(Packets(downlink.read_bytes())[packets.CYCLE_END])
+        yield against_filterpy(f"mean cycle through fsw-host, {name}", ours / cycles, peer, least)
+
+
+def decode_rows(scratch):
+    folder = scratch / "three-days"
+    measure(*FLIGHT, "--set", f"duration_s={3 * 86_400}", "--out", folder)
+    decode = "gse", "decode", folder / "downlink.bin", "--packet", "navigation"
+    wall, _ = min(measure(*decode) for _ in range(3))
+    yield Row("gse decode, three days", "", "", wall, "s", 3)
+
+
+def table_rows(scratch):
+    for section in (bearing_rows, host_rows, algebra_rows, decode_rows):
+        yield from section(scratch)
 
 
 def instruction_rows(scratch):
@@ -150,7 +224,7 @@ def history_rows(scratch):
     )
 
 
-def in_memory_rows():
+def in_memory_rows(_scratch):
     day = {"duration_s": 86_400, "stop_after_hold_s": 86_400, "minor_period_s": 5, "major_cycles": 2}
     for name in ("far-range", "rendezvous"):
         (wall,) = best_of(3, partial(fly_in_memory, load_scenario(name, day)))
@@ -165,14 +239,29 @@ def in_memory_rows():
         )
 
 
-def main():
+WHOLE = {
+    "table": table_rows,
+    "instructions": instruction_rows,
+    "bench": bench_rows,
+    "history": history_rows,
+    "in-memory": in_memory_rows,
+}
+SECTIONS = WHOLE | {
+    "bearing": bearing_rows,
+    "host": host_rows,
+    "algebra": algebra_rows,
+    "decode": decode_rows,
+}
+
+
+def main(chosen):
+    if unknown := [name for name in chosen if name not in SECTIONS]:
+        sys.exit(f"there is no section {unknown[0]}: choose from {', '.join(SECTIONS)}")
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     machine = model[1] if model else platform.machine()
     print(f"{machine}, Python {platform.python_version()}, {platform.python_compiler()}")
     with tempfile.TemporaryDirectory() as name:
-        scratch = Path(name)
-        rows = [*algebra_rows(), *cycle_rows(scratch), *instruction_rows(scratch)]
-        rows += [*bench_rows(scratch), *history_rows(scratch), *in_memory_rows()]
+        rows = [Row(*row) for section in chosen for row in SECTIONS[section](Path(name))]
     print_table(
         (
             what,
@@ -187,4 +276,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(dict.fromkeys(sys.argv[1:] or WHOLE))

@@ -20,7 +20,7 @@ from fsw.core.math.vector cimport Vec, add, add_scaled, dot, norm, out_of, scale
 from fsw.core.orbit.frames cimport Frame, frame_of
 from fsw.core.own.attitude cimport Attitude, attitude_after, body_rate
 from fsw.core.own.gyro cimport command_acceleration
-from fsw.core.own.orbit cimport kick_orbit
+from fsw.core.own.orbit cimport carry_orbit, kick_orbit
 from fsw.core.own.thrust cimport THRUST_CYCLES, mean_thrust, open_audit, record_thrust
 from fsw.core.supervisor.free_path cimport state_on
 from fsw.core.supervisor.supervisor cimport Situation, Supervisor
@@ -149,6 +149,7 @@ cdef inline void control(Core* core, bint major) noexcept nogil:
         return
     cdef Journal journal
     cdef Situation now
+    carry_orbit(&state.own.orbit, &state.settings, core.clock.now_ns)  # Once, for all that follows.
     assess(core, &journal, &now)
     if now.own.has_started:
         if not now.own.in_control and state.supervisor.inhibited_by != CAUSE_NO_ATTITUDE:

@@ -2,30 +2,12 @@
 # most of the memory, and is checked only before a major cycle or a command uses it.
 
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from fsw.core.executive.settings cimport set_defaults
 from fsw.core.executive.state cimport Core, Guarded, Roster
 from fsw.core.math.elementary cimport nanoseconds
-
-
-cdef inline uint64_t fold(const void* memory, size_t size) noexcept nogil:
-    """The XOR of all words, which any one flipped bit changes."""
-    cdef const uint8_t* bytes = <const uint8_t*>memory
-    cdef uint64_t lanes[16]  # So that no word waits for the one before.
-    cdef uint64_t total = 0, word
-    cdef size_t index, lane
-    memset(lanes, 0, sizeof(lanes))
-    for index in range(size // 128):
-        for lane in range(16):
-            memcpy(&word, &bytes[128 * index + 8 * lane], 8)
-            lanes[lane] ^= word
-    for index in range(size // 128 * 16, size // 8):
-        memcpy(&word, &bytes[8 * index], 8)
-        total ^= word
-    for lane in range(16):
-        total ^= lanes[lane]
-    return total
+from fsw.core.math.parity cimport fold
 
 
 cdef inline size_t minor_bytes(const Guarded* state) noexcept nogil:

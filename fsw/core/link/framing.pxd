@@ -1,7 +1,7 @@
 # COBS frames, and the checks that a packet passes before any handler sees it.
 
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from relnav_codec cimport CRC_BYTES, CRC_TABLES, HEADER_BYTES, MAX_PACKET_BYTES, get_uint16, get_uint32
 from relnav_codec cimport packet_bytes
@@ -14,17 +14,20 @@ cdef enum:
 
 
 cdef inline uint32_t crc32(const uint8_t* data, int size) noexcept nogil:
-    """zlib's CRC, eight bytes at a time."""
-    cdef uint32_t crc = 0xFFFFFFFFU
-    cdef int _, i
+    """zlib's CRC, eight bytes at a time. The odd bytes go first, where none waits for the one before."""
+    cdef uint32_t crc = 0, start = 0xFFFFFFFFU
+    cdef int _, left
+    for left in range((size & 7) - 1, -1, -1):
+        crc ^= CRC_TABLES[left][(start ^ data[0]) & 0xFF]
+        start >>= 8
+        data += 1
+    crc ^= start
     for _ in range(size >> 3):
         crc ^= data[0] | <uint32_t>data[1] << 8 | <uint32_t>data[2] << 16 | <uint32_t>data[3] << 24
         crc = (CRC_TABLES[3][data[4]] ^ CRC_TABLES[2][data[5]] ^ CRC_TABLES[1][data[6]]
                ^ CRC_TABLES[0][data[7]] ^ CRC_TABLES[7][crc & 0xFF] ^ CRC_TABLES[6][crc >> 8 & 0xFF]
                ^ CRC_TABLES[5][crc >> 16 & 0xFF] ^ CRC_TABLES[4][crc >> 24])
         data += 8
-    for i in range(size & 7):
-        crc = CRC_TABLES[0][(crc ^ data[i]) & 0xFF] ^ crc >> 8
     return ~crc
 
 
@@ -32,22 +35,30 @@ cdef inline int frame_room(int size) noexcept nogil:
     return size + size // 254 + 2
 
 
+cdef inline int link_zeros(const uint8_t* run, int start, int count, int next_zero,
+                           uint8_t* encoded) noexcept nogil:
+    """Each zero among these bytes becomes the distance to the next. Returns where the first is."""
+    cdef int i
+    for i in range(count - 1, -1, -1):
+        if run[start + i] == 0:
+            encoded[start + i] = next_zero - (start + i)
+            next_zero = start + i
+    return next_zero
+
+
 cdef inline int encode_run(const uint8_t* run, int size, uint8_t* frame) noexcept nogil:
-    """Bytes with no 254 in a row that are not zero: each zero becomes the distance to the next."""
+    """Bytes with no 254 in a row that are not zero. They go from the last, eight at a time."""
     cdef uint64_t word
-    cdef int next_zero = size, i = size, _
+    cdef int next_zero = size, start
     memcpy(&frame[1], run, size)
-    while i > 0:
-        if i >= 8:
-            memcpy(&word, &run[i - 8], 8)
-            if not (word - 0x0101010101010101ULL) & ~word & 0x8080808080808080ULL:  # No byte is zero.
-                i -= 8
-                continue
-        for _ in range(min(i, 8)):
-            i -= 1
-            if run[i] == 0:
-                frame[i + 1] = next_zero - i
-                next_zero = i
+    for start in range(size - 8, -1, -8):
+        memcpy(&word, &run[start], 8)
+        if word == 0:
+            memset(&frame[1 + start], 1, 8)
+            frame[8 + start], next_zero = next_zero - (start + 7), start
+        elif (word - 0x0101010101010101ULL) & ~word & 0x8080808080808080ULL:  # Some byte is zero.
+            next_zero = link_zeros(run, start, 8, next_zero, &frame[1])
+    next_zero = link_zeros(run, 0, size & 7, next_zero, &frame[1])
     frame[0] = next_zero + 1
     return size + 1
 

@@ -1,9 +1,11 @@
 # Short arrays, and the 6 by 6 matrices that map one set of relative coordinates to another.
 
 from libc.math cimport fabs
+from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
 from fsw.core.math.elementary cimport is_finite
+from fsw.core.math.pair cimport Pair, accumulate_pairs, as_pairs, copy_pairs, scale_pairs
 
 
 cdef struct Matrix:
@@ -33,11 +35,13 @@ cdef inline void accumulate(double* total, double factor, const double* values, 
 
 
 cdef inline bint is_zero(const double* values, int count) noexcept nogil:
+    """By their bits but the sign, which needs no branch for each."""
+    cdef uint64_t bits = 0, word
     cdef int i
     for i in range(count):
-        if values[i] != 0:
-            return False
-    return True
+        memcpy(&word, &values[i], 8)
+        bits |= word
+    return bits << 1 == 0
 
 
 cdef inline bint all_finite(const double* values, int count) noexcept nogil:
@@ -61,38 +65,51 @@ cdef inline void transform(const Matrix* matrix, const double* vector, double* r
         result[i] = inner(matrix.at[i], vector, 6)
 
 
+cdef inline Matrix transposed(const Matrix* matrix) noexcept nogil:
+    cdef Matrix result
+    cdef int i, j
+    for i in range(6):
+        for j in range(6):
+            result.at[i][j] = matrix.at[j][i]
+    return result
+
+
 cdef inline Matrix product(const Matrix* left, const Matrix* right) noexcept nogil:
     cdef Matrix result
     cdef int i, k
-    memset(&result, 0, sizeof(Matrix))
     for i in range(6):
-        for k in range(6):
-            accumulate(result.at[i], left.at[i][k], right.at[k], 6)
+        scale_pairs(left.at[i][0], as_pairs(right.at[0]), as_pairs(result.at[i]), 3)
+        for k in range(1, 6):
+            accumulate_pairs(as_pairs(result.at[i]), left.at[i][k], as_pairs(right.at[k]), 3)
     return result
+
+
+cdef inline void eliminate(double (*rows)[12], int column) noexcept nogil:
+    """One step of `inverted`."""
+    cdef Pair pivot[6]
+    cdef int best = column, i
+    for i in range(column + 1, 6):
+        if fabs(rows[i][column]) > fabs(rows[best][column]):
+            best = i
+    scale_pairs(1 / rows[best][column], as_pairs(rows[best]), pivot, 6)
+    copy_pairs(as_pairs(rows[column]), as_pairs(rows[best]), 6)
+    for i in range(6):
+        if i != column and rows[i][column] != 0:
+            accumulate_pairs(as_pairs(rows[i]), -rows[i][column], pivot, 6)
+    copy_pairs(pivot, as_pairs(rows[column]), 6)
 
 
 cdef inline Matrix inverted(const Matrix* matrix) noexcept nogil:
     """Gauss-Jordan elimination with row pivoting. A singular matrix gives values that are not finite."""
     cdef double rows[6][12]
-    cdef double pivot[12]
     cdef Matrix result
-    cdef int i, column, best
-    set_identity(&result)
+    cdef int i
     for i in range(6):
         copy(matrix.at[i], rows[i], 6)
-        copy(result.at[i], &rows[i][6], 6)
-    for column in range(6):
-        best = column
-        for i in range(column + 1, 6):
-            if fabs(rows[i][column]) > fabs(rows[best][column]):
-                best = i
-        clear(pivot, 12)
-        accumulate(pivot, 1 / rows[best][column], rows[best], 12)
-        if best != column:
-            copy(rows[column], rows[best], 12)
-        for i in range(6):
-            accumulate(rows[i], -rows[i][column], pivot, 12)
-        copy(pivot, rows[column], 12)
+        clear(&rows[i][6], 6)
+        rows[i][6 + i] = 1
+    for i in range(6):
+        eliminate(rows, i)
     for i in range(6):
         copy(&rows[i][6], result.at[i], 6)
     return result

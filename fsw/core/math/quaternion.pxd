@@ -35,13 +35,24 @@ cdef inline Quaternion inverse(Quaternion q) noexcept nogil:
 
 
 cdef inline Quaternion normalise(Quaternion q) noexcept nogil:
-    cdef double factor = 1 / sqrt(dot(q.axis, q.axis) + q.w * q.w)
+    """A product of unit quaternions is off by rounding alone, for which one Newton step is exact."""
+    cdef double size = dot(q.axis, q.axis) + q.w * q.w
+    cdef double factor = 1.5 - 0.5 * size if fabs(size - 1) < 1e-9 else 1 / sqrt(size)
     return Quaternion(scale(factor, q.axis), factor * q.w)
 
 
 cdef inline Vec rotate(Quaternion q, Vec a) noexcept nogil:
     cdef Vec twice = scale(2, cross(q.axis, a))
     return add(add_scaled(a, q.w, twice), cross(q.axis, twice))
+
+
+cdef inline Axes axes_of(Quaternion q) noexcept nogil:
+    """The three unit vectors, each rotated."""
+    cdef Vec twice = scale(2, q.axis), turn = scale(q.w, twice)
+    cdef double xx = twice.x * q.axis.x, yy = twice.y * q.axis.y, zz = twice.z * q.axis.z
+    cdef double xy = twice.x * q.axis.y, yz = twice.y * q.axis.z, zx = twice.z * q.axis.x
+    return Axes(Vec(1 - (yy + zz), xy + turn.z, zx - turn.y), Vec(xy - turn.z, 1 - (zz + xx), yz + turn.x),
+                Vec(zx + turn.y, yz - turn.x, 1 - (xx + yy)))
 
 
 cdef inline Quaternion from_rotvec(Vec turn) noexcept nogil:

@@ -3,14 +3,22 @@
 
 from libc.math cimport sqrt
 
-from fsw.core.math.matrix cimport Matrix, accumulate, all_finite, clear, copy, inner, is_zero
+from fsw.core.math.matrix cimport Matrix, accumulate, all_finite, clear, copy, is_zero, transposed
+from fsw.core.math.pair cimport Pair, accumulate_pairs, as_pairs, clear_pairs, copy_pairs, inner_by_pairs
+from fsw.core.math.pair cimport pair_of, pair_part, pair_scaled, pair_sum, scale_pairs, specialised
 
 cdef enum:
     MAX_STATES = 18
+    MAX_PAIRS = 9
+    MAX_BLOCKS = 3
     MAX_FACTORS = 171
     MAX_COLUMNS = 36
     MAX_COMPONENTS = 3
-    BLOCK = 6  # Columns are worked on in runs of this many, which the compiler turns into vector code.
+    BLOCK = 6  # States come in groups of this many.
+    BLOCK_PAIRS = 3
+
+cdef extern from *:
+    const double NEGLIGIBLE_VARIANCE "1e-100"  # A correlation that has died away must not become a divisor.
 
 cdef enum Result:
     ACCEPTED, GATED, NOT_FINITE
@@ -45,6 +53,13 @@ cdef struct Innovation:
     double variance[MAX_COMPONENTS]
     double chi_square
     double threshold
+
+
+cdef struct Sweep:
+    # Columns are folded one by one into a quantity's variance, and into the states' covariance with it.
+    double variance
+    double inverse
+    Pair covariance[MAX_PAIRS]
 
 
 cdef inline int column_start(int column) noexcept nogil:
@@ -117,7 +132,7 @@ cdef inline void pull_back(const Factors* factors, const double* partials, doubl
     """U' partials."""
     cdef int j
     for j in range(factors.size):
-        result[j] = partials[j] + inner(&factors.packed[column_start(j)], partials, j)
+        result[j] = partials[j] + inner_by_pairs(&factors.packed[column_start(j)], partials, j)
 
 
 cdef inline double variance_along(const Factors* factors, const double* partials) noexcept nogil:
@@ -155,19 +170,23 @@ cdef inline void covariance_with(const Factors* factors, const double* partials,
 cdef inline void map_covariance(const Factors* factors, int first, const Matrix* jacobian,
                                 double* covariance) noexcept nogil:
     """The lower triangle of J P J', for a function of the six states from `first` on."""
+    cdef Matrix effects = transposed(jacobian), total
     cdef double mapped[6]
     cdef const double* column
-    cdef int i, j, above
-    clear(covariance, 21)
+    cdef int i, j
+    for i in range(6):
+        clear(total.at[i], 6)
     for j in range(first, factors.size):
         column = &factors.packed[column_start(j)]
-        above = min(j - first, 6)
+        clear(mapped, 6)
+        if j < first + 6:
+            copy(effects.at[j - first], mapped, 6)
+        for i in range(min(j - first, 6)):
+            accumulate_pairs(as_pairs(mapped), column[first + i], as_pairs(effects.at[i]), 3)
         for i in range(6):
-            mapped[i] = inner(jacobian.at[i], &column[first], above)
-            if above < 6:
-                mapped[i] += jacobian.at[i][above]
-        for i in range(6):
-            accumulate(&covariance[column_start(i)], column[j] * mapped[i], mapped, i + 1)
+            accumulate_pairs(as_pairs(total.at[i]), column[j] * mapped[i], as_pairs(mapped), (i >> 1) + 1)
+    for i in range(6):
+        copy(total.at[i], &covariance[column_start(i)], i + 1)
 
 
 cdef inline void begin_step(Step* step, int size) noexcept nogil:
@@ -204,61 +223,104 @@ cdef inline double* add_noise(Step* step, double variance) noexcept nogil:
     return column
 
 
-cdef inline void multiply_by_factor(const Factors* factors, Step* step, int size) noexcept nogil:
-    """F U in the place of F. Going from the last column, each needs only those that are still F's."""
-    cdef double source[BLOCK]
-    cdef int block, first, j, k
-    for j in range(size - 1, -1, -1):
-        step.weights[j] = diagonal(factors, j)
-        for block in range((size + BLOCK - 1) // BLOCK):
-            first = block * BLOCK
-            copy(&step.columns[j][first], source, BLOCK)
-            if size == BLOCK or not is_zero(source, BLOCK):
-                for k in range(j + 1, size):
-                    accumulate(&step.columns[k][first], factors.packed[column_start(k) + j], source, BLOCK)
+cdef inline void multiply_rows(const Factors* factors, Step* step, int size, int top, int first,
+                               int end) noexcept nogil:
+    """F U in the place of F, in the block of rows from `top`, where F is zero but from `first` to `end`.
 
-
-cdef inline void orthogonalise(Step* step, int row, int length, double* column) noexcept nogil:
-    """Take one row out of those above it, and give its column of U with its entry of D.
-
-    `length` is row + 1, rounded up to whole blocks. What lies below the row is spent, and does no harm.
+    Going from the last column, each needs only those that are still F's.
     """
-    cdef double total[MAX_STATES]
-    cdef double* active[MAX_COLUMNS]
-    cdef int count = 0, i, k
-    clear(total, length)
-    for k in range(step.count):
-        if step.columns[k][row] != 0:
-            accumulate(total, step.weights[k] * step.columns[k][row], step.columns[k], length)
-            active[count] = step.columns[k]
-            count += 1
-    cdef double pivot = total[row]
-    cdef double inverse = 1 / pivot if pivot > 0 else 0
-    for i in range(length):
-        total[i] *= inverse
-    for k in range(count if row else 0):
-        accumulate(active[k], -active[k][row], total, length)
-    for i in range(row):
-        column[i] = total[i]
-    column[row] = pivot
+    cdef Pair total[BLOCK_PAIRS]
+    cdef int j, k
+    for k in range(size - 1, first, -1):
+        copy_pairs(as_pairs(&step.columns[k][top]), total, BLOCK_PAIRS)
+        for j in range(first, min(k, end)):
+            accumulate_pairs(total, factors.packed[column_start(k) + j], as_pairs(&step.columns[j][top]),
+                             BLOCK_PAIRS)
+        copy_pairs(total, as_pairs(&step.columns[k][top]), BLOCK_PAIRS)
+
+
+cdef inline void multiply_by_factor(const Factors* factors, Step* step, int* leading_zeros) noexcept nogil:
+    """For each block of rows it counts the first columns that are zero there, and in all blocks below."""
+    cdef int size = factors.size, least = size, block, top, first, end, j
+    for j in range(size):
+        step.weights[j] = diagonal(factors, j)
+    if size == BLOCK:
+        multiply_rows(factors, step, BLOCK, 0, 0, BLOCK)
+        leading_zeros[0] = 0
+        return
+    for block in range((size - 1) // BLOCK, -1, -1):
+        top, first, end = block * BLOCK, 0, size
+        while first < end and is_zero(&step.columns[first][top], BLOCK):
+            first += 1
+        while first < end and is_zero(&step.columns[end - 1][top], BLOCK):
+            end -= 1
+        multiply_rows(factors, step, size, top, first, end)
+        leading_zeros[block] = least = min(least, first)
+
+
+cdef inline specialised fold_in(Sweep* sweep, double* column, double* weight, double effect,
+                                int pairs) noexcept nogil:
+    """A column that has this effect on the quantity. It keeps only what the quantity does not explain."""
+    cdef double weighted = weight[0] * effect, share = -effect * sweep.inverse, before = sweep.variance
+    cdef Pair entries
+    cdef int i
+    sweep.variance += weighted * effect
+    sweep.inverse = 1 / sweep.variance
+    weight[0] *= before * sweep.inverse
+    for i in range(pairs):
+        entries = as_pairs(column)[i]
+        as_pairs(column)[i] = pair_sum(entries, pair_scaled(share, sweep.covariance[i]))
+        sweep.covariance[i] = pair_sum(sweep.covariance[i], pair_scaled(weighted, entries))
+
+
+cdef inline specialised triangularise_row(Factors* factors, Step* step, int first, int row) noexcept nogil:
+    """Fold all columns into one, which is U's. The first of them is used up: if it can be, the state's own.
+
+    The last pair may take in the row itself, which is spent by then.
+    """
+    if row >= factors.size:
+        return
+    cdef double* column = &factors.packed[column_start(row)]
+    cdef double effect = step.columns[row][row], weighted = step.weights[row] * effect
+    cdef int pairs = (row + 1) >> 1, k
+    cdef Sweep sweep
+    sweep.variance = sweep.inverse = 0
+    clear_pairs(sweep.covariance, pairs)
+    if weighted * effect > NEGLIGIBLE_VARIANCE:
+        sweep.variance, sweep.inverse = weighted * effect, 1 / (weighted * effect)
+        scale_pairs(weighted, as_pairs(step.columns[row]), sweep.covariance, pairs)
+        step.count -= 1  # The last column takes its place.
+        step.weights[row] = step.weights[step.count]
+        copy_pairs(as_pairs(step.columns[step.count]), as_pairs(step.columns[row]), (row >> 1) + 1)
+    for k in range(first, step.count):
+        effect = step.columns[k][row]
+        if not step.weights[k] * effect * effect <= NEGLIGIBLE_VARIANCE:
+            fold_in(&sweep, step.columns[k], &step.weights[k], effect, pairs)
+    scale_pairs(sweep.inverse, sweep.covariance, as_pairs(column), pairs)
+    column[row] = sweep.variance
+
+
+cdef inline specialised triangularise_block(Factors* factors, Step* step, int first, int top) noexcept nogil:
+    triangularise_row(factors, step, first, top + 5)
+    triangularise_row(factors, step, first, top + 4)
+    triangularise_row(factors, step, first, top + 3)
+    triangularise_row(factors, step, first, top + 2)
+    triangularise_row(factors, step, first, top + 1)
+    triangularise_row(factors, step, first, top)
 
 
 cdef inline void predict(Factors* factors, Step* step) noexcept nogil:
-    """Thornton's time update, by weighted Gram-Schmidt. It skips zeros, so structure costs less.
+    """The time update, by Gentleman's rotations with no square root. It skips zeros, so structure costs less.
 
-    It uses up the step. The lengths are spelt out so that each loop is compiled for its own.
+    It uses up the step. The rows are spelt out so that each loop is compiled for its own length.
     """
-    cdef int row, size = factors.size
-    if size == BLOCK:
-        multiply_by_factor(factors, step, BLOCK)
-    else:
-        multiply_by_factor(factors, step, size)
-    for row in range(size - 1, 2 * BLOCK - 1, -1):
-        orthogonalise(step, row, 3 * BLOCK, &factors.packed[column_start(row)])
-    for row in range(min(size, 2 * BLOCK) - 1, BLOCK - 1, -1):
-        orthogonalise(step, row, 2 * BLOCK, &factors.packed[column_start(row)])
-    for row in range(BLOCK - 1, -1, -1):
-        orthogonalise(step, row, BLOCK, &factors.packed[column_start(row)])
+    cdef int leading_zeros[MAX_BLOCKS]
+    multiply_by_factor(factors, step, leading_zeros)
+    if factors.size > 2 * BLOCK:
+        triangularise_block(factors, step, leading_zeros[2], 2 * BLOCK)
+    if factors.size > BLOCK:
+        triangularise_block(factors, step, leading_zeros[1], BLOCK)
+    triangularise_block(factors, step, leading_zeros[0], 0)
 
 
 cdef inline void change_basis(Factors* factors, int first, const Matrix* jacobian) noexcept nogil:
@@ -269,28 +331,47 @@ cdef inline void change_basis(Factors* factors, int first, const Matrix* jacobia
     predict(factors, &step)
 
 
+cdef inline specialised update_columns(Factors* factors, const double* partials, int j,
+                                       Sweep* sweep) noexcept nogil:
+    """Columns j and j + 1, of which the entries from row j on are not stored as a pair."""
+    cdef double* even = &factors.packed[column_start(j)]
+    cdef double* odd = &factors.packed[column_start(j + 1)]
+    if j >= factors.size:
+        return
+    cdef double effect = partials[j] + inner_by_pairs(even, partials, j), own = even[j] * effect
+    sweep.covariance[j >> 1] = pair_of(own, 0)
+    if effect != 0:
+        fold_in(sweep, even, &even[j], effect, j >> 1)
+    if j + 1 == factors.size:
+        return
+    effect = partials[j + 1] + inner_by_pairs(odd, partials, j + 1)
+    if effect != 0:
+        sweep.covariance[j >> 1] = pair_of(own + odd[j + 1] * effect * odd[j], odd[j + 1] * effect)
+        odd[j] -= effect * sweep.inverse * own
+        fold_in(sweep, odd, &odd[j + 1], effect, j >> 1)
+
+
 cdef inline double update(Factors* factors, const double* partials, double variance,
                           double* gain) noexcept nogil:
     """Bierman's update with one scalar. Returns the innovation's variance, which divides `gain`."""
-    cdef double pulled[MAX_STATES]
-    cdef double* column
-    cdef double weighted, factor, entry, before
-    cdef int i, j
-    pull_back(factors, partials, pulled)
-    for j in range(factors.size):
-        column = &factors.packed[column_start(j)]
-        weighted = gain[j] = column[j] * pulled[j]
-        if pulled[j] == 0:
-            continue
-        before = variance
-        variance += weighted * pulled[j]
-        column[j] *= before / variance
-        factor = pulled[j] / before
-        for i in range(j):
-            entry = column[i]
-            column[i] = entry - factor * gain[i]
-            gain[i] += weighted * entry
-    return variance
+    cdef Sweep sweep
+    cdef int i
+    sweep.variance, sweep.inverse = variance, 1 / variance
+    update_columns(factors, partials, 0, &sweep)
+    update_columns(factors, partials, 2, &sweep)
+    update_columns(factors, partials, 4, &sweep)
+    update_columns(factors, partials, 6, &sweep)
+    update_columns(factors, partials, 8, &sweep)
+    update_columns(factors, partials, 10, &sweep)
+    update_columns(factors, partials, 12, &sweep)
+    update_columns(factors, partials, 14, &sweep)
+    update_columns(factors, partials, 16, &sweep)
+    for i in range(MAX_PAIRS):
+        if 2 * i + 1 < factors.size:
+            as_pairs(gain)[i] = sweep.covariance[i]
+        elif 2 * i < factors.size:
+            gain[2 * i] = pair_part(sweep.covariance[i], 0)
+    return sweep.variance
 
 
 cdef inline void add_variance(Factors* factors, double variance, const double* direction) noexcept nogil:
@@ -351,7 +432,7 @@ cdef inline bint fuse(Factors* factors, const Measurement* measurement, double g
     innovation.chi_square = 0
     innovation.threshold = gate_threshold(gate_sigmas, measurement.count)
     for i in range(measurement.count):
-        value = measurement.residual[i] - inner(measurement.partials[i], correction, factors.size)
+        value = measurement.residual[i] - inner_by_pairs(measurement.partials[i], correction, factors.size)
         variance = update(factors, measurement.partials[i], measurement.variance[i], gain)
         accumulate(correction, value / variance, gain, factors.size)
         innovation.value[i] = value

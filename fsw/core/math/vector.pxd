@@ -59,6 +59,10 @@ cdef inline Vec unit(Vec a) noexcept nogil:
     return scale(1 / norm(a), a)
 
 
+cdef inline Vec axis_of(const Axes* axes, int axis) noexcept nogil:
+    return axes.x if axis == 0 else axes.y if axis == 1 else axes.z
+
+
 cdef inline Vec into(const Axes* axes, Vec a) noexcept nogil:
     """The components of `a` along the axes."""
     return Vec(dot(axes.x, a), dot(axes.y, a), dot(axes.z, a))

@@ -50,7 +50,7 @@ cdef inline double slowness(double rate) noexcept nogil:
 
 cdef inline Vec gravity(Vec position, double j2) noexcept nogil:
     cdef double inverse_square = 1 / dot(position, position)
-    cdef double central = MU * inverse_square * sqrt(inverse_square)
+    cdef double central = MU * norm(position) * (inverse_square * inverse_square)  # The root need not wait.
     cdef double bulge = 1.5 * j2 * EARTH_RADIUS * EARTH_RADIUS * inverse_square
     cdef double radial = -central * (1 + bulge * (1 - 5 * position.z * position.z * inverse_square))
     return add(scale(radial, position), Vec(0, 0, -2 * central * bulge * position.z))

@@ -3,7 +3,7 @@
 from libc.math cimport fabs, sqrt
 from libc.string cimport memset
 
-from fsw.core.math.elementary cimport PI, Angle, atan2, sincos, square, wrap
+from fsw.core.math.elementary cimport PI, Angle, angle_sum, atan2, sincos, square, wrap
 from fsw.core.math.matrix cimport Matrix
 from fsw.core.math.vector cimport dot, norm
 from fsw.core.orbit.earth cimport MU, State, mean_motion
@@ -23,6 +23,7 @@ cdef struct Kepler:
 cdef struct Phase:
     Angle anomaly  # The true one.
     double rho  # 1 + e cos(anomaly)
+    double over_rho
     double clock  # The paper's J.
     double clock_rate
 
@@ -37,21 +38,20 @@ cdef inline Kepler kepler_of(State state) noexcept nogil:
 cdef inline Phase phase_at(const Kepler* orbit, double time) noexcept nogil:
     cdef double e = orbit.eccentricity, mean = wrap(orbit.anomaly + orbit.rate * time), step
     cdef double eccentric = mean if e < 0.5 else PI if mean > 0 else -PI
-    cdef Angle angle
+    cdef Angle angle = sincos(eccentric)
     cdef int _
     for _ in range(KEPLER_ITERATIONS):
-        angle = sincos(eccentric)
         step = (mean - eccentric + e * angle.sin) / (1 - e * angle.cos)
         if fabs(step) < 1e-5:
             break
-        eccentric += step
+        eccentric, angle = eccentric + step, angle_sum(angle, sincos(step))
     cdef double eta = sqrt(1 - e * e), radius = 1 - e * angle.cos, clock_rate = orbit.rate / (eta * eta * eta)
     return Phase(Angle(eta * angle.sin / radius, (angle.cos - e) / radius), eta * eta / radius,
-                 clock_rate * time, clock_rate)
+                 radius * (1 / (eta * eta)), clock_rate * time, clock_rate)
 
 
 cdef inline void fill_position_rows(const Kepler* orbit, const Phase* phase, Matrix* m) noexcept nogil:
-    cdef double sin = phase.anomaly.sin, cos = phase.anomaly.cos, over = 1 / phase.rho
+    cdef double sin = phase.anomaly.sin, cos = phase.anomaly.cos, over = phase.over_rho
     memset(m, 0, sizeof(Matrix))
     m.at[RADIAL][SINE], m.at[RADIAL][COSINE] = sin, cos
     m.at[RADIAL][DRIFT] = 2 * over - 3 * orbit.eccentricity * sin * phase.clock

@@ -148,7 +148,12 @@ cdef inline double semi_major_axis(State state) noexcept nogil:
 
 cdef inline Elements add_relative(const Elements* chaser, const double* relative) noexcept nogil:
     """The target's elements, from the chaser's and the relative ones."""
-    cdef Angle tilt = sincos(chaser.inclination)
+    return add_relative_at(chaser, sincos(chaser.inclination), relative)
+
+
+cdef inline Elements add_relative_at(const Elements* chaser, Angle tilt,
+                                     const double* relative) noexcept nogil:
+    """For a caller that has the sine and cosine of the chaser's inclination already."""
     cdef double per_metre = 1 / chaser.a
     cdef double node = relative[DELTA_IY] * per_metre / tilt.sin
     return Elements(chaser.a + relative[DELTA_A],

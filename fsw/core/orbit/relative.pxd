@@ -93,14 +93,13 @@ cdef inline void runge_kutta(Equations equations, double momentum, double dt, do
     cdef double start[INTEGRATED]
     cdef double trial[INTEGRATED]
     cdef double rates[INTEGRATED]
-    cdef int stage
+    cdef int stage, i
     copy(state, start, count)
-    copy(state, trial, count)
     for stage in range(4):
-        all_rates(equations, momentum, trial, rates, tangents)
+        all_rates(equations, momentum, &trial[0] if stage else &start[0], rates, tangents)
         accumulate(state, dt / 3 if stage == 1 or stage == 2 else dt / 6, rates, count)
-        copy(start, trial, count)
-        accumulate(trial, dt if stage == 2 else dt / 2, rates, count)
+        for i in range(count if stage < 3 else 0):
+            trial[i] = start[i] + (dt if stage == 2 else dt / 2) * rates[i]
 
 
 cdef inline void integrate(Equations equations, State chaser, double dt, double* relative,

@@ -2,10 +2,11 @@
 
 from libc.math cimport sqrt
 
-from fsw.core.math.elementary cimport Angle, sincos, square
+from fsw.core.math.elementary cimport Angle, angle_sum, sincos, square
 from fsw.core.math.matrix cimport Matrix, copy, set_identity
 from fsw.core.orbit.earth cimport EARTH_RADIUS, J4, J6, mean_motion
 from fsw.core.orbit.elements cimport DELTA_A, DELTA_EX, DELTA_EY, DELTA_IX, DELTA_IY, DELTA_LAMBDA, Elements
+from fsw.core.orbit.elements cimport add_relative_at
 from fsw.core.orbit.equinoctial cimport elements_between, target_elements
 from fsw.core.orbit.mean cimport Theory
 
@@ -25,11 +26,15 @@ cdef inline void add_zonal(Rates* rates, int degree, double size, double c, doub
 
 
 cdef inline Rates secular_rates(const Theory* theory, const Elements* mean) noexcept nogil:
+    return rates_at(theory, mean, sincos(mean.inclination).cos)
+
+
+cdef inline Rates rates_at(const Theory* theory, const Elements* mean, double c) noexcept nogil:
+    """With c = cos i."""
     cdef double n = mean_motion(mean.a)
     cdef double eta2 = 1 - mean.ex * mean.ex - mean.ey * mean.ey
     cdef double ratio = square(EARTH_RADIUS / (mean.a * eta2))
     cdef double g = theory.j2 * ratio
-    cdef double c = sincos(mean.inclination).cos
     cdef double c2 = c * c
     cdef Rates rates = Rates(0.75 * g * sqrt(eta2) * (3 * c2 - 1), 0.75 * g * (5 * c2 - 1), -1.5 * g * c)
     if theory.higher_rates:
@@ -62,8 +67,10 @@ cdef struct Drift:
 
 cdef inline void drift_one(const Drift* drift, const double* before, double* after) noexcept nogil:
     """Both orbits drift at their own rates. The difference holds the paper's tensor and all higher orders."""
-    cdef Elements target = target_elements(drift.chaser, before, drift.theory.sense)
-    cdef Rates rates = secular_rates(drift.theory, &target)
+    cdef Elements target = (target_elements(drift.chaser, before, drift.theory.sense) if drift.theory.sense
+                            else add_relative_at(drift.chaser, drift.tilt, before))
+    cdef Angle tilt = angle_sum(drift.tilt, sincos(target.inclination - drift.chaser.inclination))
+    cdef Rates rates = rates_at(drift.theory, &target, tilt.cos)
     cdef double a = drift.chaser.a
     cdef double node = a * drift.dt * (rates.node - drift.rates.node)
     cdef double latitude = a * drift.dt * (
@@ -84,9 +91,9 @@ cdef inline void drift_one(const Drift* drift, const double* before, double* aft
 cdef inline void drift_relative(const Theory* theory, const Elements* chaser, double dt, double* relative,
                                 Matrix* transition) noexcept nogil:
     """Advance relative elements. The transition matrix, unless NULL, comes from steps of one metre."""
-    cdef Rates rates = secular_rates(theory, chaser)
-    cdef Drift drift = Drift(
-        theory, chaser, drifted(chaser, rates, dt), rates, sincos(chaser.inclination), dt)
+    cdef Angle tilt = sincos(chaser.inclination)
+    cdef Rates rates = rates_at(theory, chaser, tilt.cos)
+    cdef Drift drift = Drift(theory, chaser, drifted(chaser, rates, dt), rates, tilt, dt)
     cdef double before[6]
     cdef double nudged[6]
     cdef double moved[6]

@@ -10,9 +10,10 @@ from fsw.core.health.staleness cimport gyro_patience
 from fsw.core.math.elementary cimport exp, seconds, square
 from fsw.core.math.matrix cimport accumulate, clear
 from fsw.core.math.quaternion cimport Quaternion, from_rotvec, inverse, multiply, no_rotation, normalise
-from fsw.core.math.quaternion cimport rotate, to_rotvec
+from fsw.core.math.quaternion cimport axes_of, to_rotvec
 from fsw.core.math.ud cimport Factors, Step, add_noise, append_state, variance_of
-from fsw.core.math.vector cimport Vec, add, add_scaled, basis, cross, load, norm, scale, store, subtract
+from fsw.core.math.vector cimport Axes, Vec, add, add_scaled, axis_of, basis, cross, load, norm, scale, store
+from fsw.core.math.vector cimport subtract
 from relnav_codec cimport Settings
 
 cdef enum:  # Where each group of three states begins.
@@ -162,11 +163,12 @@ cdef inline void turn_body(Attitude* attitude, const Settings* settings, int64_t
     cdef double dt = seconds(time_ns - attitude.time_ns)
     cdef Vec angle = scale(dt, body_rate(attitude))
     cdef Quaternion turn = from_rotvec(angle)
+    cdef Axes turned_back = axes_of(inverse(turn))
     cdef double variance = square(settings.gyro_noise) * dt + square(error_rad)
     cdef GyroRecord last = gyro_record(attitude, 0)[0]
     cdef int axis
     for axis in range(3):
-        store(rotate(inverse(turn), basis(axis)), &step.columns[ATTITUDE_ERROR + axis][ATTITUDE_ERROR])
+        store(axis_of(&turned_back, axis), &step.columns[ATTITUDE_ERROR + axis][ATTITUDE_ERROR])
         store(scale(-dt, add_scaled(basis(axis), -0.5, cross(angle, basis(axis)))),
               &step.columns[GYRO_BIAS + axis][ATTITUDE_ERROR])
         add_noise(step, variance)[ATTITUDE_ERROR + axis] = 1

@@ -7,10 +7,10 @@ from fsw.core.health.journal cimport Journal, note_event, note_sample, note_test
 from fsw.core.health.staleness cimport gyro_patience
 from fsw.core.math.elementary cimport seconds, square
 from fsw.core.math.matrix cimport clear
-from fsw.core.math.quaternion cimport Quaternion, from_rotvec, inverse, multiply, rotate, to_rotvec
+from fsw.core.math.quaternion cimport Quaternion, axes_of, from_rotvec, inverse, multiply, to_rotvec
 from fsw.core.math.ud cimport ACCEPTED, MAX_STATES, Innovation, Measurement, Step, add_noise, append_state
 from fsw.core.math.ud cimport begin_step, fuse, predict, variance_along
-from fsw.core.math.vector cimport Vec, add, basis, load, norm, store
+from fsw.core.math.vector cimport Axes, Vec, add, axis_of, load, norm, store
 from fsw.core.own.attitude cimport ATTITUDE_ERROR, ATTITUDE_STATES, BODY_STATES, GYRO_BIAS, TRACKER_MISSES
 from fsw.core.own.attitude cimport TRACKER_MOUNT, Attitude, PastAttitude, attitude_after, body_rate
 from fsw.core.own.attitude cimport correct_attitude, forget_history, has_attitude, look_back, tracker_attitude
@@ -47,8 +47,9 @@ cdef inline void restart_attitude(Attitude* attitude, const Settings* settings, 
 
 
 cdef inline void tracker_partials(const PastAttitude* past, int axis, double* partials) noexcept nogil:
+    cdef Axes then = axes_of(past.rotation)
     clear(partials, MAX_STATES)
-    store(rotate(past.rotation, basis(axis)), &partials[ATTITUDE_ERROR])
+    store(axis_of(&then, axis), &partials[ATTITUDE_ERROR])
     partials[TRACKER_MOUNT + axis] = 1
 
 

@@ -6,13 +6,11 @@ from libc.stdint cimport int64_t
 from fsw.core.math.elementary cimport nanoseconds, seconds, square
 from fsw.core.math.matrix cimport Matrix, inner
 from fsw.core.math.ud cimport column_start
-from fsw.core.math.vector cimport Axes, Vec, add_scaled, basis, cross, dot, into, load, norm, scale, store
-from fsw.core.math.vector cimport unit
+from fsw.core.math.vector cimport Axes, Vec, add_scaled, cross, dot, into, norm, scale
 from fsw.core.orbit.eccentric cimport CROSS_SINE, DRIFT, LEAD, SINE, Phase, fill_position_rows, phase_at
 from fsw.core.orbit.frames cimport ALONG, CROSS, RADIAL
 from fsw.core.orbit.hill cimport drag_response
 from fsw.core.supervisor.free_path cimport FreePath, add_burn, execution_sigma
-from fsw.core.track.solution cimport times_covariance
 from relnav_codec cimport Settings
 
 cdef enum:
@@ -29,30 +27,41 @@ cdef struct Verdict:
     int looks
 
 
+cdef inline void spread_of(const FreePath* path, const double* row, int first, int count,
+                           double* spread) noexcept nogil:
+    """The covariance of each constant with a coordinate that depends on `count` of them."""
+    cdef int i, j
+    for i in range(6):
+        spread[i] = 0
+        for j in range(first, first + count):
+            spread[i] += path.covariance[column_start(max(i, j)) + min(i, j)] * row[j]
+
+
+cdef inline Vec position_from(const Matrix* rows, const double* constants) noexcept nogil:
+    return Vec(inner(rows.at[RADIAL], constants, 3), inner(rows.at[ALONG], constants, 4),
+               inner(&rows.at[CROSS][CROSS_SINE], &constants[CROSS_SINE], 2))
+
+
 cdef inline Axes position_covariance(const FreePath* path, const Matrix* rows, Vec drag_effect,
                                      double time) noexcept nogil:
     """By rows. White noise counts as a drag of the same velocity, and on all axes for two radians."""
     cdef double spread[3][6]
-    cdef double result[3][3]
-    cdef double effect[3]
     cdef double drag = square(path.drag_sigma) + 4 * square(path.noise) / (3 * max(time, 1.0))
     cdef double scatter = square(path.noise * min(time, 2 / path.orbit.rate)) * time / 3
-    cdef int i, j
-    store(drag_effect, effect)
-    for i in range(3):
-        times_covariance(path.covariance, rows.at[i], spread[i])
-        for j in range(i + 1):
-            result[i][j] = result[j][i] = inner(spread[i], rows.at[j], 6) + drag * effect[i] * effect[j]
-        result[i][i] += scatter
-    return Axes(load(result[0]), load(result[1]), load(result[2]))
+    spread_of(path, rows.at[RADIAL], SINE, 3, spread[RADIAL])
+    spread_of(path, rows.at[ALONG], SINE, 4, spread[ALONG])
+    spread_of(path, rows.at[CROSS], CROSS_SINE, 2, spread[CROSS])
+    cdef Vec x = add_scaled(position_from(rows, spread[RADIAL]), drag * drag_effect.x, drag_effect)
+    cdef Vec y = add_scaled(position_from(rows, spread[ALONG]), drag * drag_effect.y, drag_effect)
+    cdef Vec z = add_scaled(position_from(rows, spread[CROSS]), drag * drag_effect.z, drag_effect)
+    return Axes(Vec(x.x + scatter, x.y, x.z), Vec(x.y, y.y + scatter, y.z), Vec(x.z, y.z, z.z + scatter))
 
 
 cdef inline Vec solve_padded(const Axes* m, double factor, double padding, Vec b) noexcept nogil:
-    """The direction of (factor m + padding I)⁻¹ b, for a symmetric m."""
-    cdef Vec x = add_scaled(scale(padding, basis(0)), factor, m.x)
-    cdef Vec y = add_scaled(scale(padding, basis(1)), factor, m.y)
-    cdef Vec z = add_scaled(scale(padding, basis(2)), factor, m.z)
-    return unit(Vec(dot(cross(y, z), b), dot(cross(z, x), b), dot(cross(x, y), b)))
+    """A vector along (factor m + padding I)⁻¹ b, for a symmetric m."""
+    cdef Vec x = scale(factor, m.x), y = scale(factor, m.y), z = scale(factor, m.z)
+    x.x, y.y, z.z = x.x + padding, y.y + padding, z.z + padding
+    return Vec(dot(cross(y, z), b), dot(cross(z, x), b), dot(cross(x, y), b))
 
 
 cdef inline double clearance_at(const FreePath* path, double time, double sigmas) noexcept nogil:
@@ -64,15 +73,15 @@ cdef inline double clearance_at(const FreePath* path, double time, double sigmas
     cdef Phase phase = phase_at(&path.orbit, time)
     cdef Matrix rows
     fill_position_rows(&path.orbit, &phase, &rows)
-    cdef Vec place = Vec(inner(rows.at[RADIAL], path.constants, 6), inner(rows.at[ALONG], path.constants, 6),
-                         inner(rows.at[CROSS], path.constants, 6))
+    cdef Vec place = position_from(&rows, path.constants)
     cdef Axes covariance = position_covariance(path, &rows, drag_response(path.orbit.rate, time), time)
-    cdef Vec way = unit(place)
-    cdef double best = -1e300, reach, gap, distance = norm(place)
+    cdef Vec way = place
+    cdef double best = -1e300, reach, gap, per_length, distance = norm(place)
     cdef int _
     for _ in range(4):
-        reach = sigmas * sqrt(max(dot(way, into(&covariance, way)), 1e-12))
-        gap = dot(way, place) - reach
+        per_length = 1 / norm(way)
+        reach = sigmas * per_length * sqrt(max(dot(way, into(&covariance, way)), 1e-12 * dot(way, way)))
+        gap = dot(way, place) * per_length - reach
         best = max(best, gap)
         if reach < 0.2 * distance and gap > 0.7 * distance:
             break

@@ -7,7 +7,8 @@ cimport fsw.core.math.elementary as elementary
 from libc.string cimport memset
 
 from fsw.core.executive.settings cimport set_defaults
-from fsw.core.math.matrix cimport clear
+from fsw.core.math.matrix cimport Matrix, clear, inverted
+from fsw.core.math.parity cimport fold
 from fsw.core.math.quaternion cimport Quaternion, from_rotvec, inverse, multiply, to_rotvec
 from fsw.core.math.ud cimport ACCEPTED, GATED, MAX_STATES, NOT_FINITE, Factors, Innovation, Measurement, Step
 from fsw.core.math.ud cimport add_noise, add_variance, begin_step, column_start, factorise, fuse
@@ -56,6 +57,17 @@ def log(double x):
 
 def threshold(double sigmas, int count):
     return gate_threshold(sigmas, count)
+
+
+def parity(const unsigned char[::1] memory, int start, int size):
+    return fold(&memory[start], size)
+
+
+def inverse_of(values):
+    cdef Matrix matrix
+    matrix.at = values
+    matrix = inverted(&matrix)
+    return np.array(matrix.at)
 
 
 cdef Vec vec(values) except *:
@@ -244,6 +256,17 @@ cdef class PoseModel:
         turn = listed(to_rotvec(multiply(inverse(reference), self.body.quaternion)))
         target = listed(self.offset.position) + listed(self.offset.velocity)
         return np.array(turn + list(self.body.state)[3:] + target), transition_of(&step)
+
+    def target_noise(self, chaser, double dt, thrust, double in_plane, double across):
+        """The covariance that a step adds to the target's position and velocity."""
+        cdef Step step
+        self.put(np.ones(18))
+        self.settings.in_plane_noise, self.settings.cross_noise = in_plane, across
+        begin_step(&step, 18)
+        move_target(&self.offset, self.attitude, &self.settings, State(vec(chaser), vec(chaser[3:])), dt,
+                    vec(thrust), &step)
+        sources = np.array(step.columns)[18:step.count, 12:]
+        return sources.T * np.array(step.weights)[18:step.count] @ sources
 
 
 cdef void lay(FreePath* path, chaser, relative, covariance) except *:

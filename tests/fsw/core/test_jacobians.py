@@ -122,3 +122,16 @@ def test_the_lidar(pose):
 
 def test_the_transition_of_the_eighteen_states(pose):
     check(lambda x: pose.advance(x, CHASER), POSE, POSE_STEPS, POSE_STEPS)
+
+
+@pytest.mark.parametrize("thrust", [0, 0.004])
+@pytest.mark.parametrize(("in_plane", "across"), [(5e-4, 2e-3), (0, 0)])
+def test_the_targets_noise_is_that_of_the_orbit_plus_each_thrusters(pose, thrust, in_plane, across):
+    """At the default errors of 2 % and 2 mrad, which last until 2 m/s are spent."""
+    body, way, dt = Rotation.from_rotvec(TURN).as_matrix(), np.array([2, -1, 2]) / 3, 0.7
+    normal = np.cross(CHASER[:3], CHASER[3:])
+    normal = np.outer(normal, normal) / (normal @ normal)
+    density = in_plane**2 * (np.eye(3) - normal) + across**2 * normal
+    density += 2 * thrust * body * ((0.02 * way @ body) ** 2 + 2e-3**2) @ body.T
+    expected = np.kron(np.outer([dt / 2, 1], [dt / 2, 1]), density * dt)
+    assert_allclose(pose.target_noise(CHASER, dt, thrust * way, in_plane, across), expected, atol=1e-20)

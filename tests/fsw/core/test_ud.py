@@ -9,7 +9,7 @@ def dense(ud):
     return upper * diagonal @ upper.T
 
 
-@pytest.mark.parametrize("size", [6, 9, 18])
+@pytest.mark.parametrize("size", [6, 9, 13, 18])
 @pytest.mark.parametrize("filled", [1, 0.2])
 def test_the_factors_follow_a_dense_joseph_filter(probe, size, filled):
     """The transitions have no symmetry, and with few entries filled the zeros are skipped."""
@@ -41,6 +41,20 @@ def test_the_factors_follow_a_dense_joseph_filter(probe, size, filled):
         assert_allclose(correction, gain @ residual, atol=1e-10)
         assert_allclose(chi_square, residual @ inverse @ residual, rtol=1e-10)
         assert_allclose(dense(ud), covariance, atol=1e-10)
+
+
+@pytest.mark.parametrize("own", [0, 1e-160, 1e-45, 1e-16, 1])
+@pytest.mark.parametrize("size", [6, 18])
+def test_a_state_may_keep_any_small_share_of_itself(probe, size, own):
+    """Its own column is the first to be divided by. The states' sigmas span sixteen orders of magnitude."""
+    random = np.random.default_rng(size)
+    sigmas = 10 ** random.uniform(-10, 6, size)
+    for filled in (1, 0.2):
+        mixing = np.where(np.eye(size), own, random.standard_normal((size, size)))
+        mixing *= np.eye(size) + (random.random((size, size)) < filled) > 0
+        ud = probe.Filter(np.diag(sigmas**2))
+        ud.predict(sigmas[:, None] * mixing / sigmas, [sigmas], [1])
+        assert_allclose(dense(ud) / np.outer(sigmas, sigmas), mixing @ mixing.T + 1, atol=1e-12)
 
 
 def test_no_variance_turns_negative_over_thirty_orders_of_magnitude(probe):

@@ -7,12 +7,13 @@ from libc.math cimport sqrt
 
 from fsw.core.math.elementary cimport atan2, square, wrap
 from fsw.core.math.matrix cimport Matrix, clear
-from fsw.core.math.quaternion cimport Quaternion, from_rotvec, inverse, multiply, rotate
-from fsw.core.math.ud cimport MAX_STATES, Factors, Measurement, Step, add_noise, set_block, variance_of
-from fsw.core.math.vector cimport Axes, Vec, add, add_scaled, basis, cross, dot, into, load, norm, out_of
-from fsw.core.math.vector cimport scale, store, subtract
+from fsw.core.math.quaternion cimport Quaternion, axes_of, from_rotvec, multiply
+from fsw.core.math.ud cimport MAX_STATES, Factors, Measurement, Step, add_noise, add_variance, append_state
+from fsw.core.math.ud cimport column_start, diagonal, set_block, variance_of
+from fsw.core.math.vector cimport Axes, Vec, add, add_scaled, axis_of, basis, cross, dot, into, load, norm
+from fsw.core.math.vector cimport out_of, scale, store, subtract
 from fsw.core.orbit.earth cimport Atmosphere, State, drag, gravity_gradient
-from fsw.core.orbit.frames cimport Frame, displaced, frame_of
+from fsw.core.orbit.frames cimport CROSS, Frame, displaced, frame_of
 from fsw.core.own.attitude cimport ATTITUDE_ERROR, BODY_STATES, LIDAR_MOUNT, TRACKER_MOUNT, Attitude
 from fsw.core.own.attitude cimport PastAttitude, tracker_attitude
 from fsw.core.own.orbit cimport oblateness
@@ -51,44 +52,58 @@ cdef inline void linear_step(const Settings* settings, State chaser, double dt, 
                                  add_scaled(at_start, dt / 3, jerk))
     offset.velocity = add_scaled(offset.velocity, dt, add_scaled(at_start, 0.5 * dt, jerk))
     for axis in range(3):
-        row = out_of(&gradient, basis(axis))
+        row = axis_of(&gradient, axis)
         store(add_scaled(basis(axis), 0.5 * dt * dt, row), &transition.at[axis][0])
         store(add_scaled(scale(dt, basis(axis)), dt * dt * dt / 6, row), &transition.at[axis][3])
         store(scale(dt, row), &transition.at[3 + axis][0])
         store(add_scaled(basis(axis), 0.5 * dt * dt, row), &transition.at[3 + axis][3])
 
 
-cdef inline void add_acceleration_noise(Step* step, Vec direction, double density, double dt) noexcept nogil:
-    cdef double* column = add_noise(step, density * dt)
-    store(scale(0.5 * dt, direction), &column[POSITION])
-    store(direction, &column[VELOCITY])
-
-
-cdef inline void add_thrust_noise(Quaternion attitude, const Settings* settings, double dt, Vec thrust,
-                                  Step* step) noexcept nogil:
+cdef inline void add_thrust_noise(Quaternion attitude, const Frame* frame, const Settings* settings,
+                                  Vec thrust, Factors* density) noexcept nogil:
+    """To the density of white acceleration in the frame's axes."""
     cdef double lasting = min(THRUST_ERROR_TIME_S, THRUST_ERROR_SPEED_MPS / norm(thrust))
     cdef double aside = square(settings.thrust_pointing_error_rad) * dot(thrust, thrust)
     cdef double error
-    cdef Vec direction
+    cdef double direction[3]
+    cdef Axes body = axes_of(attitude)
     cdef int axis
     for axis in range(3):
-        direction = rotate(attitude, basis(axis))
-        error = settings.thrust_scale_error * dot(thrust, direction)
-        add_acceleration_noise(step, direction, lasting * (square(error) + aside), dt)
+        error = settings.thrust_scale_error * dot(thrust, axis_of(&body, axis))
+        store(into(&frame.axes, axis_of(&body, axis)), direction)
+        add_variance(density, lasting * (square(error) + aside), direction)
+
+
+cdef inline void add_acceleration_noise(Quaternion attitude, const Settings* settings, State chaser,
+                                        double dt, Vec thrust, Step* step) noexcept nogil:
+    """Its density is summed and factored first, so that the step has three sources rather than six."""
+    cdef Frame frame = frame_of(chaser)
+    cdef Factors density
+    cdef Vec direction
+    cdef double* column
+    cdef int axis, before
+    density.size = 0
+    for axis in range(3):
+        append_state(&density, square(settings.cross_noise if axis == CROSS else settings.in_plane_noise))
+    if dot(thrust, thrust) > 0:
+        add_thrust_noise(attitude, &frame, settings, thrust, &density)
+    for axis in range(3):
+        direction = axis_of(&frame.axes, axis)
+        for before in range(axis):
+            direction = add_scaled(direction, density.packed[column_start(axis) + before],
+                                   axis_of(&frame.axes, before))
+        column = add_noise(step, diagonal(&density, axis) * dt)
+        store(scale(0.5 * dt, direction), &column[POSITION])
+        store(direction, &column[VELOCITY])
 
 
 cdef inline void move_target(State* offset, Quaternion attitude, const Settings* settings, State chaser,
                              double dt, Vec thrust, Step* step) noexcept nogil:
     """The translation's share of a step, given the chaser at mid-step and its mean inertial thrust."""
-    cdef Frame frame = frame_of(chaser)
     cdef Matrix transition
     linear_step(settings, chaser, dt, thrust, offset, &transition)
     set_block(step, POSITION, &transition)
-    add_acceleration_noise(step, frame.axes.x, square(settings.in_plane_noise), dt)
-    add_acceleration_noise(step, frame.axes.y, square(settings.in_plane_noise), dt)
-    add_acceleration_noise(step, frame.axes.z, square(settings.cross_noise), dt)
-    if dot(thrust, thrust) > 0:
-        add_thrust_noise(attitude, settings, dt, thrust, step)
+    add_acceleration_noise(attitude, settings, chaser, dt, thrust, step)
 
 
 cdef inline double position_variance(const Factors* factors) noexcept nogil:
@@ -100,9 +115,10 @@ cdef inline void measure_lidar(const Attitude* attitude, State offset, const Set
                                const PastAttitude* past, double lag_s, Vec measured,
                                Measurement* measurement) noexcept nogil:
     """Eq. 37 to 41 for (azimuth, elevation, range). The rotation blocks of Eq. 41 are printed negated."""
-    cdef Quaternion lidar = multiply(tracker_attitude(attitude, past),
-                                     from_rotvec(load(&attitude.state[LIDAR_MOUNT])))
-    cdef Vec seen = rotate(inverse(lidar), add_scaled(offset.position, -lag_s, offset.velocity))
+    cdef Axes lidar = axes_of(multiply(tracker_attitude(attitude, past),
+                                       from_rotvec(load(&attitude.state[LIDAR_MOUNT]))))
+    cdef Axes then = axes_of(past.rotation)
+    cdef Vec seen = into(&lidar, add_scaled(offset.position, -lag_s, offset.velocity))
     cdef double flat = sqrt(seen.y * seen.y + seen.z * seen.z), distance = norm(seen)
     cdef Axes gradients = Axes(
         scale(1 / (flat * flat), Vec(0, -seen.z, seen.y)),
@@ -120,11 +136,11 @@ cdef inline void measure_lidar(const Attitude* attitude, State offset, const Set
     store(Vec(of_angle, of_angle, square(settings.lidar_noise_m) + curvature), measurement.variance)
     for i in range(3):
         partials = measurement.partials[i]
-        gradient = out_of(&gradients, basis(i))
+        gradient = axis_of(&gradients, i)
         turning = cross(gradient, seen)
         clear(partials, MAX_STATES)
-        store(rotate(past.rotation, turning), &partials[ATTITUDE_ERROR])
+        store(out_of(&then, turning), &partials[ATTITUDE_ERROR])
         store(turning, &partials[TRACKER_MOUNT])
         store(turning, &partials[LIDAR_MOUNT])
-        store(rotate(lidar, gradient), &partials[POSITION])
+        store(out_of(&lidar, gradient), &partials[POSITION])
         store(scale(-lag_s, load(&partials[POSITION])), &partials[VELOCITY])
