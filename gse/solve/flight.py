@@ -19,6 +19,7 @@ from gse.astro.orbit import Orbit, SampledOrbit
 from gse.astro.time import NS
 from gse.formats.samples import ALL_TIME
 from gse.recording.reader import Recording, pieces
+from gse.solve.chosen_spots import chosen_spots
 from gse.solve.publish import with_prediction
 from gse.solve.smoother.impulses import Impulses
 from gse.solve.smoother.observer import Observer
@@ -33,8 +34,16 @@ _UP = (
     packets.LIDAR,
     packets.CAMERA,
     packets.BEARING,
+    packets.SPOTS,
 )
-_DOWN = (packets.CYCLE_END, packets.INNOVATION, packets.NAVIGATION, packets.ACTUATION)
+_DOWN = (
+    packets.CYCLE_END,
+    packets.INNOVATION,
+    packets.NAVIGATION,
+    packets.ACTUATION,
+    packets.ASSIGNMENTS,
+    packets.TRACK,
+)
 _SOUND = (Outcome.FUSED, Outcome.STANDBY)
 _WORTH_A_LOOK = (*_SOUND, Outcome.GATED, Outcome.UNUSABLE)  # The smoother has a gate of its own.
 _ATTITUDE_REACH_NS = 15 * NS
@@ -70,7 +79,10 @@ class Flight:
         self.orbit: Orbit = SampledOrbit(
             str(self._folder), "CHASER", split_at_gaps(_tags(fixes), states, ALL_TIME)
         )
-        self._has_camera = any(
+        self._spots = chosen_spots(
+            *(self._records[kind] for kind in (packets.SPOTS, packets.ASSIGNMENTS, packets.TRACK))
+        )
+        self._has_camera = len(self._spots.times_ns) > 0 or any(
             len(self._samples(kind, Sensor.CAMERA, _WORTH_A_LOOK))
             for kind in (packets.CAMERA, packets.BEARING)
         )
@@ -79,7 +91,7 @@ class Flight:
     def smooth(self, predict_h: float = 0.0) -> tuple[Smoothed, Times]:
         """The solution, and its epochs: those of the core's estimates, and the prediction's."""
         sightings = self._sightings()
-        estimates = self._records[packets.NAVIGATION]
+        estimates = self._spots.estimates if len(self._spots.times_ns) else self._records[packets.NAVIGATION]
         rough = _tags(estimates), np.linalg.norm(estimates["state"][:, :3].astype(float), axis=1)
         times_ns = np.union1d(rough[0], sightings.times_ns[[0, -1]])
         times_ns = with_prediction(
@@ -117,11 +129,21 @@ class Flight:
         return inertial
 
     def _directions(self, samples: Records) -> Floats:
-        azimuth, elevation = samples["azimuth_rad"].astype(float), samples["elevation_rad"].astype(float)
-        body = np.column_stack(
-            [np.sin(elevation), np.cos(elevation) * np.cos(azimuth), np.cos(elevation) * np.sin(azimuth)]
-        )
+        body = _towards(samples["azimuth_rad"].astype(float), samples["elevation_rad"].astype(float))
         return self._to_gcrf(_tags(samples), body)
+
+    def _of_spots(self, noise: float, tracker: float) -> tuple[Floats, Floats]:
+        """Their directions and sigmas."""
+        spots = self._spots
+        seen, solved = _towards(spots.azimuths_rad, spots.elevations_rad), spots.quaternions.any(axis=1)
+        directions = self._to_gcrf(spots.times_ns, seen)
+        if solved.any():
+            directions[solved] = (
+                Rotation.from_quat(spots.quaternions[solved]).apply(seen[solved]) @ self._board
+            )
+        return directions, np.hypot(
+            np.where(spots.sigmas_rad > 0, spots.sigmas_rad, noise), ~solved * tracker
+        )
 
     def _sightings(self) -> Sightings:
         """The LIDAR's angles have a bias of their own, and serve only in a flight with no camera."""
@@ -131,9 +153,14 @@ class Flight:
         )
         lidar = self._samples(packets.LIDAR, Sensor.LIDAR, _SOUND)
         noise, tracker = setting(parameters, "camera_noise_rad"), setting(parameters, "tracker_noise_rad")
-        times_ns = np.concatenate([_tags(camera), _tags(solved)])
-        directions = np.vstack([self._directions(camera), solved["direction"].astype(float) @ self._board])
-        sigmas = np.repeat([np.hypot(noise, tracker), noise], [len(camera), len(solved)])
+        spots, spot_sigmas = self._of_spots(noise, tracker)
+        times_ns = np.concatenate([_tags(camera), _tags(solved), self._spots.times_ns])
+        directions = np.vstack(
+            [self._directions(camera), solved["direction"].astype(float) @ self._board, spots]
+        )
+        sigmas = np.append(
+            np.repeat([np.hypot(noise, tracker), noise], [len(camera), len(solved)]), spot_sigmas
+        )
         if not self._has_camera:
             times_ns, directions = _tags(lidar), self._directions(lidar)
             sigmas = np.full(len(lidar), np.hypot(setting(parameters, "lidar_noise_rad"), tracker))
@@ -172,6 +199,12 @@ def _gather(batches: Iterable[Packets], kinds: tuple[PacketType, ...]) -> dict[P
         for kind in kinds:
             kept[kind].append(received[kind].tobytes())
     return {kind: np.frombuffer(b"".join(kept[kind]), Packets(b"")[kind].dtype) for kind in kinds}
+
+
+def _towards(azimuth: Floats, elevation: Floats) -> Floats:
+    return np.column_stack(
+        [np.sin(elevation), np.cos(elevation) * np.cos(azimuth), np.cos(elevation) * np.sin(azimuth)]
+    )
 
 
 def _tags(records: Records) -> Times:

@@ -14,6 +14,7 @@ from fsw.wire import Packets, split_frames, type_of
 from gse.link.channel import Channel
 from gse.recording.facts import FACTS
 from gse.recording.folder import new_folder, read_settings, write_settings
+from gse.recording.identities import LABELS
 from gse.recording.reader import Recording, pieces
 from gse.recording.tables import TRUTH
 from gse.solve.replay import rerun, wake
@@ -36,7 +37,7 @@ def retune(
     folder = new_folder(out, "retuned")
     settings = read_settings(recording.folder)
     write_settings(folder, settings | {"core": settings.get("core", {}) | dict(changes)})
-    for name in (TRUTH, FACTS):
+    for name in (TRUTH, FACTS, LABELS, *(path.name for path in recording.folder.glob("truth-*.csv"))):
         if (recording.folder / name).is_file():
             shutil.copyfile(recording.folder / name, folder / name)
     with closing(Recorder(folder)) as recorder:

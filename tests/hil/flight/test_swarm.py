@@ -1,6 +1,7 @@
 """Several targets among unlabelled spots. `make accuracy` flies a hundred runs."""
 
 import csv
+import json
 
 import numpy as np
 import pytest
@@ -102,12 +103,33 @@ def test_the_supervisor_flees_a_target_that_is_not_chosen(armed):
     assert (modes_of(flown)[:1] == ["retreat: keep-out"]) == armed
 
 
-def test_a_run_leaves_each_track_in_its_tables_and_replays(tmp_path):
-    summary = fly(tmp_path, "swarm", duration_s=2 * HOUR, minor_period_s=10, major_cycles=1, expect={})
-    with (tmp_path / "tracks.csv").open() as file:
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("swarm")
+    return folder, fly(folder, "swarm", **BRIEF | {"duration_s": 6 * HOUR, "expect": {}})
+
+
+def test_the_smoother_takes_the_chosen_tracks_spots(run, tmp_path):
+    folder, summary = run
+    assert command("gse", "smooth", folder, "--out", tmp_path).returncode == 0
+    with (tmp_path / "smoothed.csv").open() as file:
+        *_, last = csv.DictReader(file)
+    (chosen,) = [track for track in summary["tracks"]["each"] if track["chosen"] and track["followed"]]
+    assert abs(float(last["range_m"]) - chosen["true_range_m"]) < 3 * float(last["range_sigma_m"]) < 5000
+
+
+def test_a_retuned_run_is_judged_against_each_tracks_own_target(run, tmp_path):
+    done = command("gse", "replay", run[0], "--set", "gate_sigmas=5", "--out", tmp_path)
+    tracks = json.loads((tmp_path / "summary.json").read_text())["tracks"]
+    assert (done.returncode, tracks["targets_found"], tracks["intervals_hold_truth"]) == (0, 3, True)
+
+
+def test_a_run_leaves_each_track_in_its_tables_and_replays(run):
+    folder, summary = run
+    with (folder / "tracks.csv").open() as file:
         numbers = {row["track"] for row in csv.DictReader(file)}
     assert len(numbers) == summary["tracks"]["confirmed"] >= 3
-    assert command("gse", "replay", tmp_path).stdout.startswith("identical")
+    assert command("gse", "replay", folder).stdout.startswith("identical")
 
 
 def test_images_that_do_not_fit_the_line_are_refused(tmp_path):
