@@ -2,12 +2,13 @@
 
 from libc.stdint cimport int64_t
 
-from fsw.core.math.elementary cimport PI, atan2, square
+from fsw.core.math.elementary cimport PI, atan2, clamp, square
 from fsw.core.math.vector cimport Vec, basis, cross, dot, norm, subtract
 from relnav_codec cimport MAX_SPOTS
 
 cdef extern from *:
     const double LEAST_FIELD_RAD "0.02"
+    const double FIELD_KEPT "0.995"  # From image to image, so that a stray spot is forgotten.
 
 
 cdef struct Spot:
@@ -38,12 +39,12 @@ cdef inline double angle_between(Vec one, Vec other) noexcept nogil:
 
 
 cdef inline double take_in_field(Image* image, double field_rad) noexcept nogil:
-    """The field of view is not a parameter: it reaches as far from the boresight as any spot has been."""
+    """The field of view is not a parameter: it reaches as far from the boresight as spots have of late."""
     cdef Vec farthest = basis(1)
     cdef int i
     for i in range(image.count):
         if image.spots[i].in_camera.y < farthest.y:
             farthest = image.spots[i].in_camera
-    field_rad = max(max(field_rad, LEAST_FIELD_RAD), angle_between(farthest, basis(1)))
+    field_rad = clamp(max(FIELD_KEPT * field_rad, angle_between(farthest, basis(1))), LEAST_FIELD_RAD, PI / 2)
     image.room = PI * square(field_rad) / max(image.count, 1)
     return field_rad

@@ -129,7 +129,7 @@ cdef inline void send_tracks(Core* core, const SavedTracksPacket* tracks) noexce
 cdef inline void write_tracks(Core* core) noexcept nogil:
     cdef SavedTracksPacket tracks
     if core.state.has_roster:
-        save_roster(&core.state.roster, &tracks)
+        save_roster(&core.state, core.clock.now_ns, &tracks)
     send_tracks(core, &tracks if core.state.has_roster else NULL)
 
 
@@ -221,7 +221,7 @@ cdef inline void load_checkpoint(const CheckpointPacket* saved, const SavedTrack
     load_own(saved, &state.own, &state.track.lidar)
     load_chosen(saved, &supplement, &context, &state.track.camera)
     if tracks != NULL:
-        load_roster(tracks, saved.gravity_terms, &context, state)
+        load_roster(tracks, time_ns, saved.gravity_terms, &context, state)
     state.track.handed_over = is_joined(&state.own.attitude) and not is_running(&state.track.camera) and (
         <int>state.settings.filter == FILTER_ROE)
     load_flight(saved, &supplement, time_ns, state, &journal)

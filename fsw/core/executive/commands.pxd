@@ -9,7 +9,7 @@ from fsw.core.association.identity cimport UNDECIDED
 from fsw.core.executive.checkpoint cimport write_checkpoint
 from fsw.core.executive.integrity cimport flip_bit, seal
 from fsw.core.executive.modes cimport change_mode, interrupt_burn
-from fsw.core.executive.roster cimport choose_track, count_places, place_of, track_at
+from fsw.core.executive.roster cimport choose_track, count_places, drop_neighbours, place_of, track_at
 from fsw.core.executive.settings cimport can_rendezvous, find_misfit, may_be_flown, set_value
 from fsw.core.executive.state cimport CHOSEN, Core, Guarded, is_time, may_burn, open_context, track_status
 from fsw.core.executive.telemetry cimport publish, send_acknowledgement, send_event
@@ -28,6 +28,7 @@ from fsw.core.track.camera.workspace cimport Workspace, prepare
 from fsw.core.track.context cimport Context
 from fsw.core.track.handover cimport hand_to_camera
 from fsw.core.track.lidar.filter cimport stop_lidar
+from fsw.core.track.observations cimport has_impulse
 from fsw.core.track.solution cimport FARTHEST_TARGET_M, THRUST_SLACK, TrackStatus, is_converged
 from fsw.core.track.track cimport Track, offer_first_state, restart_track, trust_lidar
 from relnav_codec cimport *
@@ -60,7 +61,8 @@ cdef inline void drop_if_vague(Core* core) noexcept nogil:
 
 
 cdef inline Answer choose_target(Core* core, uint32_t number) noexcept nogil:
-    """Not in the middle of an approach or a burn. A rendezvous that has not begun to close starts over."""
+    """Not in the middle of an approach or a burn, nor before all tracks have heard of the last thrust. A
+    rendezvous that has not begun to close starts over."""
     cdef Guarded* state = &core.state
     cdef int place = place_of(state, number), mode = state.guidance.mode
     cdef bint closing = mode not in (MODE_IDLE, MODE_SEARCH, MODE_FAR_RANGE, MODE_RETREAT)
@@ -69,7 +71,8 @@ cdef inline Answer choose_target(Core* core, uint32_t number) noexcept nogil:
     if place == UNDECIDED:
         return answer(VERDICT_OUT_OF_RANGE)
     if place != CHOSEN:
-        if closing or may_burn(state, core.clock.now_ns):
+        if closing or may_burn(state, core.clock.now_ns) or state.feedback.pending or (
+                state.track.handed_over and has_impulse(&state.track.waiting)):
             return answer(VERDICT_NOT_NOW)
         if state.track.handed_over:
             hand_to_camera(&state.track, &state.own.attitude, &context)
@@ -153,6 +156,8 @@ cdef inline Answer change_settings(Core* core, const ParametersPacket* changes) 
             or wanted.drag_sigma_mps2 != settings.drag_sigma_mps2):
         if guidance.mode != MODE_IDLE:
             return answer(VERDICT_NOT_NOW)
+        if <int>wanted.filter == FILTER_LIDAR:  # Which shares the attitude's covariance: there is only one.
+            drop_neighbours(core)
         carry_estimate_over(&core.state)
     settings[0] = wanted
     return answer(VERDICT_ACCEPTED)

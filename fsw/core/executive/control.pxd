@@ -2,8 +2,9 @@
 
 from libc.stdint cimport int64_t
 
+from fsw.core.executive.feedback cimport note_feedback
 from fsw.core.executive.modes cimport assess, change_mode, interrupt_burn
-from fsw.core.executive.state cimport Core, Feedback, Guarded
+from fsw.core.executive.state cimport Core, Guarded
 from fsw.core.executive.telemetry cimport publish, send_actuation, send_guidance
 from fsw.core.guidance.glideslope cimport follow_leg
 from fsw.core.guidance.modes cimport Guidance, resume
@@ -16,7 +17,7 @@ from fsw.core.guidance.steering cimport search_point
 from fsw.core.health.journal cimport Journal
 from fsw.core.math.elementary cimport seconds
 from fsw.core.math.quaternion cimport Quaternion, inverse, rotate
-from fsw.core.math.vector cimport Vec, add, add_scaled, dot, norm, out_of, scale
+from fsw.core.math.vector cimport Vec, add_scaled, dot, norm, out_of, scale
 from fsw.core.orbit.frames cimport Frame, frame_of
 from fsw.core.own.attitude cimport Attitude, attitude_after, body_rate
 from fsw.core.own.gyro cimport command_acceleration
@@ -103,12 +104,6 @@ cdef inline void survey(const Guarded* state, const Situation* now, Geometry* ge
         search_point(&state.guidance, state.has_roster, now.now_ns, geometry.relative)
 
 
-cdef inline void note_feedback(Feedback* feedback, int64_t now_ns, Vec delta_v) noexcept nogil:
-    if dot(feedback.delta_v, feedback.delta_v) == 0:
-        feedback.since_ns = now_ns
-    feedback.delta_v = add(feedback.delta_v, delta_v)
-
-
 cdef inline void actuate(Core* core, Vec torque_body, Vec thrust_rtn, const Frame* frame) noexcept nogil:
     cdef Guarded* state = &core.state
     cdef Attitude* attitude = &state.own.attitude
@@ -126,7 +121,7 @@ cdef inline void actuate(Core* core, Vec torque_body, Vec thrust_rtn, const Fram
         note_thrust(&state.supervisor, now_ns, dt, thrust_rtn)
         state.timetable.unsaved_delta_v = add_scaled(state.timetable.unsaved_delta_v, dt, thrust_rtn)
         if state.has_roster and not state.guidance.firing.active:
-            note_feedback(&state.feedback, now_ns, scale(dt, thrust_rtn))
+            note_feedback(&state.feedback, now_ns, scale(dt, thrust_rtn), 0)
         state.guidance.delta_v += norm(thrust_rtn) * dt
 
 

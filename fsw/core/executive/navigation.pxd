@@ -3,12 +3,14 @@
 from libc.stdint cimport int64_t
 
 from fsw.core.association.trail cimport Trail, allow_for_kick
+from fsw.core.executive.feedback cimport Feedback, is_lump_due, lump_of, time_of_lump
 from fsw.core.executive.finding cimport take_images
-from fsw.core.executive.roster cimport count_places, has_neighbours, open_roster, track_at
-from fsw.core.executive.state cimport CHOSEN, Core, Feedback, Guarded, Roster, may_burn, open_context
+from fsw.core.executive.roster cimport count_places, has_neighbours, note_ranges, open_roster, track_at
+from fsw.core.executive.state cimport CHOSEN, Core, Guarded, Roster, may_burn, open_context
 from fsw.core.executive.telemetry cimport publish, publish_for_neighbour, send_attitude, send_event
 from fsw.core.executive.telemetry cimport send_navigation, send_range_interval, send_track
 from fsw.core.guidance.modes cimport Firing
+from fsw.core.guidance.requests cimport is_guided
 from fsw.core.health.journal cimport Journal
 from fsw.core.math.elementary cimport seconds, square
 from fsw.core.math.vector cimport Vec, norm
@@ -30,10 +32,6 @@ from relnav_codec cimport EVENT_FILTER_RESTARTED, MAX_TRACKS, SENSOR_MANOEUVRE, 
 
 cdef enum:
     WORK_BESIDE_IMAGES = 34  # Of a range profile, which leaves the rest to the images and the other tracks.
-    LONGEST_FEEDBACK_S = 600
-
-cdef extern from *:
-    const double LEAST_FEEDBACK_MPS "0.02"  # Less waits, since each impulse costs a range profile dearly.
 
 
 cdef inline void forget_if_long_asleep(Core* core) noexcept nogil:
@@ -94,10 +92,8 @@ cdef inline void loosen_trail(Guarded* state, int place, int64_t now_ns) noexcep
 cdef inline bint share_thrust(Guarded* state, int64_t now_ns) noexcept nogil:
     """The neighbours hear of the chosen track's burns, and of feedback in lumps. True if there was any."""
     cdef Feedback* feedback = &state.feedback
-    cdef double size = norm(feedback.delta_v)
-    cdef bint due = size > LEAST_FEEDBACK_MPS or (
-        size > 0 and seconds(now_ns - feedback.since_ns) > LONGEST_FEEDBACK_S)
-    cdef Impulse lump = Impulse(feedback.delta_v, square(state.settings.thrust_scale_error * size), True)
+    cdef bint due = is_lump_due(feedback, now_ns, is_guided(state.guidance.mode))
+    cdef Impulse lump = lump_of(feedback, state.settings.thrust_scale_error)
     cdef Journal journal  # The queues have room.
     cdef Track* track
     cdef int place
@@ -107,10 +103,9 @@ cdef inline bint share_thrust(Guarded* state, int64_t now_ns) noexcept nogil:
         if place != CHOSEN and state.roster.numbers[place]:
             copy_impulses(&state.track.waiting, &track.waiting)
             if due:
-                queue_impulse(&track.waiting, now_ns - (now_ns - feedback.since_ns) // 2, lump, &journal)
+                queue_impulse(&track.waiting, time_of_lump(feedback), lump, &journal)
         loosen_trail(state, place, now_ns)
-    if due:
-        feedback.delta_v = Vec(0, 0, 0)
+    feedback.pending &= not due
     return due or has_impulse(&state.track.waiting)
 
 
@@ -127,6 +122,7 @@ cdef inline void update_tracks(Core* core) noexcept nogil:
             if spare_work:
                 roster.turn = (place + 1) % MAX_TRACKS
             spare_work = update_track(core, place, spare_work)
+    note_ranges(state)
 
 
 cdef inline void report_tracks(Core* core) noexcept nogil:

@@ -6,14 +6,15 @@ from libc.string cimport memcpy, memset
 
 from fsw.core.association.identity cimport UNDECIDED
 from fsw.core.association.trail cimport Trail
-from fsw.core.executive.state cimport CHOSEN, Core, Guarded, Roster
+from fsw.core.executive.state cimport CHOSEN, Core, Guarded, RangeSpan, Roster
 from fsw.core.executive.telemetry cimport send_event
 from fsw.core.supervisor.supervisor cimport exchange_paths
 from fsw.core.track.camera.workspace cimport is_running, stop
 from fsw.core.track.observations cimport copy_impulses
-from fsw.core.track.solution cimport range_of
+from fsw.core.track.solution cimport Solution, range_of
 from fsw.core.track.track cimport Track, restart_track, trust_lidar
-from relnav_codec cimport EVENT_TRACK_CHOSEN, EVENT_TRACK_CONFIRMED, EVENT_TRACK_DROPPED, MAX_TRACKS
+from relnav_codec cimport EVENT_TRACK_CHOSEN, EVENT_TRACK_CONFIRMED, EVENT_TRACK_DROPPED, MAX_NEIGHBOURS
+from relnav_codec cimport MAX_TRACKS
 
 
 cdef inline void open_roster(Guarded* state) noexcept nogil:
@@ -37,6 +38,15 @@ cdef inline bint has_neighbours(const Guarded* state) noexcept nogil:
         if state.roster.numbers[place]:
             return True
     return False
+
+
+cdef inline void note_ranges(Guarded* state) noexcept nogil:
+    cdef const Solution* solution
+    cdef int i
+    for i in range(MAX_NEIGHBOURS):
+        solution, state.neighbour_ranges[i] = &state.roster.neighbours[i].solution, RangeSpan(0, 0)
+        if state.roster.numbers[i + 1] and solution.valid:
+            state.neighbour_ranges[i] = RangeSpan(solution.range_low, solution.range_high)
 
 
 cdef inline int free_place(const Guarded* state) noexcept nogil:
@@ -74,6 +84,14 @@ cdef inline void drop_track(Core* core, int place) noexcept nogil:
     else:
         stop(&track.camera)
         track.solution.valid, track.waiting.count = False, 0
+        track.first.waiting = False
+
+
+cdef inline void drop_neighbours(Core* core) noexcept nogil:
+    cdef int place
+    for place in range(1, count_places(&core.state)):
+        if core.state.roster.numbers[place]:
+            drop_track(core, place)
 
 
 cdef inline int place_of(Guarded* state, unsigned int number) noexcept nogil:
@@ -126,3 +144,4 @@ cdef inline void choose_track(Core* core, int place) noexcept nogil:
     elif roster.numbers[place] == 0:
         stop(&former.camera)
         former.first.waiting = False
+    note_ranges(state)

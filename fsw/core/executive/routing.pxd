@@ -2,7 +2,8 @@
 
 from libc.stdint cimport int64_t
 
-from fsw.core.executive.state cimport Core, Guarded, open_context
+from fsw.core.executive.feedback cimport note_feedback
+from fsw.core.executive.state cimport Core, Guarded, RangeSpan, open_context
 from fsw.core.executive.telemetry cimport publish
 from fsw.core.health.journal cimport Journal, note_event, note_sample
 from fsw.core.health.staleness cimport gyro_patience
@@ -20,7 +21,7 @@ from fsw.core.own.star_tracker cimport take_tracker
 from fsw.core.own.thrust cimport Audit, audit_fix
 from fsw.core.samples.images cimport NO_IMAGE, WaitingImage, image_tagged
 from fsw.core.samples.readings cimport reading_of, sensor_of
-from fsw.core.supervisor.neighbours cimport Neighbour
+from fsw.core.supervisor.neighbours cimport kick_neighbours
 from fsw.core.supervisor.thrust cimport note_burn
 from fsw.core.track.camera.workspace cimport stop
 from fsw.core.track.context cimport Context
@@ -36,6 +37,7 @@ cdef enum:
 
 cdef extern from *:
     const double ECHO_SLACK "1.25"  # For the motion since the last major cycle, and errors of the range.
+    const double KNOWN_SPAN "4.0"  # The far end of an interval over its near end.
 
 
 cdef inline void advance_attitude(Guarded* state, const Context* context, int64_t time_ns,
@@ -76,6 +78,9 @@ cdef inline void take_back_thrust(Guarded* state, const Context* context, int64_
     cdef Impulse impulse = Impulse(scale(-1, into(&frame.axes, missing_inertial)), audit.variance, False)
     note_event(context.journal, EVENT_THRUST_SHORT, 1 - norm(missing_inertial) / norm(audit.commanded))
     if lidar_leads(&state.track, context.settings):
+        kick_neighbours(state.supervisor.neighbours, time_ns, impulse.delta_v, impulse.variance)
+        if state.has_roster:
+            note_feedback(&state.feedback, time_ns, impulse.delta_v, impulse.variance)
         return
     if state.guidance.mode == MODE_FAR_RANGE and state.track.camera.profile.open:
         stop(&state.track.camera)  # The profile would take its range from that burn.
@@ -117,17 +122,23 @@ cdef inline void route_manoeuvre(Guarded* state, const Context* context, const S
         note_sample(context.journal, SENSOR_MANOEUVRE, sample.time_ns, OUTCOME_FUSED)
 
 
+cdef inline bint holds(RangeSpan span, double range_m) noexcept nogil:
+    return span.low / ECHO_SLACK <= range_m < span.high * ECHO_SLACK
+
+
 cdef inline bint is_a_neighbours_echo(const Guarded* state, double range_m) noexcept nogil:
-    """A LIDAR sees what is nearest. It may overrule the camera's range, but not with another target's."""
-    cdef const Neighbour* neighbours = &state.supervisor.neighbours[0]
-    cdef const Solution* chosen = &state.track.solution
+    """A LIDAR sees what is nearest. It may overrule the camera's range, but not with another target's. One
+    that fits both belongs to a neighbour that knows its range, if it does so better than the chosen."""
+    cdef const Solution* solution = &state.track.solution
+    cdef RangeSpan chosen = RangeSpan(solution.range_low, solution.range_high), other
+    cdef bint sharper
     cdef int i
     if not state.has_roster or lidar_leads(&state.track, &state.settings):
         return False
-    if chosen.valid and chosen.range_low / ECHO_SLACK <= range_m < chosen.range_high * ECHO_SLACK:
-        return False
     for i in range(MAX_NEIGHBOURS):
-        if neighbours[i].range_low / ECHO_SLACK <= range_m < neighbours[i].range_high * ECHO_SLACK:
+        other = state.neighbour_ranges[i]
+        sharper = other.high < KNOWN_SPAN * other.low and other.high * chosen.low < chosen.high * other.low
+        if holds(other, range_m) and (sharper or not (solution.valid and holds(chosen, range_m))):
             return True
     return False
 

@@ -4,6 +4,7 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
 from fsw.core.association.claims cimport TRAILS
 from fsw.core.association.trail cimport Trail
+from fsw.core.executive.feedback cimport Feedback
 from fsw.core.guidance.modes cimport Guidance
 from fsw.core.guidance.steering cimport is_burn_due
 from fsw.core.health.journal cimport Journal
@@ -35,10 +36,9 @@ cdef struct Timetable:
     Vec unsaved_delta_v
 
 
-cdef struct Feedback:
-    # Thrust that only the LIDAR filter has heard of.
-    Vec delta_v
-    int64_t since_ns
+cdef struct RangeSpan:
+    double low
+    double high
 
 
 cdef struct Roster:
@@ -65,6 +65,7 @@ cdef struct Guarded:
     Guidance guidance
     Supervisor supervisor
     Feedback feedback
+    RangeSpan neighbour_ranges[MAX_NEIGHBOURS]  # For the minor cycles. Zeros with no estimate.
     bint has_roster
     Track track
     GravityTerms gravity

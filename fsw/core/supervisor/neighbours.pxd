@@ -14,8 +14,6 @@ from relnav_codec cimport MAX_NEIGHBOURS, Settings
 
 cdef struct Neighbour:
     int number  # Of its track.
-    double range_low  # As in its solution, or zeros.
-    double range_high
     FreePath path
     Coast coast
 

@@ -111,7 +111,6 @@ cdef inline void take_neighbour(Supervisor* supervisor, int index, int number, c
     cdef Neighbour* neighbour = &supervisor.neighbours[index]
     cdef const Solution* solution = track.solution
     cdef bint valid = number and solution.valid, believed = not (track.disputed or supervisor.ignores_camera)
-    neighbour.range_low, neighbour.range_high = valid * solution.range_low, valid * solution.range_high
     supervisor.crowded = (index > 0 and supervisor.crowded) or (valid and solution.hypotheses > 2)
     if valid and believed and is_narrow(track, now.settings, PATH_SLACK):
         if neighbour.path.known or knows_the_drift(
@@ -149,7 +148,7 @@ cdef inline void flee(Supervisor* supervisor, int threat) noexcept nogil:
 cdef inline void exchange_paths(Supervisor* supervisor, int index, int number) noexcept nogil:
     """That neighbour has been chosen, and the target so far takes its place under this number."""
     cdef Neighbour* neighbour = &supervisor.neighbours[index]
-    cdef Neighbour former = Neighbour(number, 0, 0, supervisor.path, supervisor.coast)
+    cdef Neighbour former = Neighbour(number, supervisor.path, supervisor.coast)
     supervisor.path, supervisor.coast = neighbour.path, neighbour.coast
     neighbour[0] = former
     supervisor.threat, supervisor.abort.verdict.safe, supervisor.abort.failures = 0, False, 0
@@ -235,11 +234,14 @@ cdef inline bint is_threatened(Supervisor* supervisor, const Situation* now) noe
     """In the middle of a burn the paths are not yet those that were judged."""
     if now.burning:
         return False
-    if supervisor.path.known and is_unsafe(
-            supervisor, now, &supervisor.path, watch_horizon(supervisor, now), 0):
+    cdef bint by_chosen = supervisor.path.known and is_unsafe(
+        supervisor, now, &supervisor.path, watch_horizon(supervisor, now), 0)
+    # A path that is too vague to flee from must not hide the others.
+    cdef bint urgent = by_chosen and knows_the_way(&supervisor.path, now.now_ns)
+    cdef bint threatened = not urgent and does_a_neighbour_threaten(supervisor, now)
+    if by_chosen and not threatened:
         flee(supervisor, 0)
         return True
-    cdef bint threatened = does_a_neighbour_threaten(supervisor, now)
     if threatened or not (supervisor.must_retreat and fled_path(supervisor).known):
         flee(supervisor, threatened * (supervisor.watched + 1))
     return threatened

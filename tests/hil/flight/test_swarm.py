@@ -12,6 +12,7 @@ from fsw.packets import Event, Health
 from fsw.wire import Packets, split_frames
 from hil.campaign.summary import fly_and_summarise
 from hil.flight.in_memory import fly_in_memory
+from hil.scenario.load import load_scenario
 from tests.benchmarks.swarm import UplinkInMemory, drawn_like, tracking
 from tests.hil.flights import events_of, modes_of
 from tests.support import command, fly, refusal
@@ -135,3 +136,43 @@ def test_a_run_leaves_each_track_in_its_tables_and_replays(run):
 def test_images_that_do_not_fit_the_line_are_refused(tmp_path):
     slow_line = "--link", "pty", "--realtime", "--baud", 9600, "--set=camera.period_s=1", "--set=duration_s=9"
     assert "baud" in refusal("hil", "run", "swarm", "--out", tmp_path, *slow_line)
+
+
+def beside_a_near_target(*orders, **changes):
+    """Track 1 is in the LIDAR's reach, and track 2 is 20 km behind it."""
+    chaser = load_scenario("rendezvous").model_dump(mode="json", exclude_none=True)
+    scene = {key: chaser[key] for key in ("core", "attitude", "thrusters", "lidar", "stop_after_hold_s")} | {
+        "minor_period_s": 2,
+        "major_cycles": 10,
+        "pointing": "target",
+        "camera.eclipses": False,
+        "target.state": [0, 2e4, 0, 300, 300, 0],
+        "target.drag_m2pkg": 0.01,
+        "further_targets": [{"state": [0, 1500, 0, 0, 0, 0], "drag_m2pkg": 0.01}],
+        "commands": [{"name": name, "at_s": at_s, "argument": argument} for name, at_s, argument in orders],
+    }
+    return fly_and_summarise(swarm(**scene | changes))
+
+
+@pytest.mark.parametrize(("armed", "at_s"), [(False, 5001), (True, 5001), (True, 22_161)])
+def test_a_neighbours_echo_does_not_take_over_the_chosen_track(armed, at_s):
+    commands = [("enable-thrust", 0, 0)] * armed + [("choose-target", at_s, 2)]
+    _, summary = beside_a_near_target(*commands, duration_s=at_s + 3000)
+    (chosen,) = [track for track in summary["tracks"]["each"] if track["chosen"] and track["followed"]]
+    assert (chosen["track"], chosen["target"], chosen["interval_holds_truth"]) == (2, 1, True)
+
+
+def test_a_change_to_the_lidar_filter_drops_the_other_tracks():
+    flown, _ = beside_a_near_target(commands=[{"at_s": 3000, "set": {"filter": "lidar"}}], duration_s=3600)
+    assert values_of(flown.records, Event.TRACK_DROPPED) == [2]
+
+
+@pytest.mark.parametrize("after_s", [20, 60, 140])
+def test_a_restart_in_the_final_approach_loses_no_thrust_for_a_neighbour(after_s):
+    start_s = 22_000
+    commands = ("enable-thrust", 0, 0), ("rendezvous", start_s, 0)
+    kill = {"kind": "kill", "start_s": start_s + after_s, "duration_s": 10}
+    flown, summary = beside_a_near_target(*commands, faults=[kill], duration_s=start_s + 5000)
+    assert any(mode.startswith("final-approach") for mode in modes_of(flown))
+    assert "track-manoeuvred" not in events_of(flown)
+    assert summary["tracks"]["intervals_hold_truth"]
