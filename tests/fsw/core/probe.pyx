@@ -18,7 +18,7 @@ from fsw.core.orbit.earth cimport J2, State, gravity, gravity_gradient
 from fsw.core.orbit.sun cimport earth_velocity
 from fsw.core.own.attitude cimport Attitude, PastAttitude, forget_history, turn_body
 from fsw.core.own.star_tracker cimport measure_tracker
-from fsw.core.supervisor.abort cimport Abort, is_decided, review_abort
+from fsw.core.supervisor.abort cimport Abort, Hazards, is_decided, review_abort
 from fsw.core.supervisor.clearance cimport follow
 from fsw.core.supervisor.free_path cimport FreePath, lay_path, state_on
 from fsw.core.track.camera.estimate cimport BurnEffect, Estimate, View, fill_burn, measure, move_by_burn
@@ -28,7 +28,7 @@ from fsw.core.track.catalogue cimport model_for
 from fsw.core.track.lidar.model cimport measure_lidar, move_target
 from fsw.core.track.model cimport Model, ReferenceOrbit, locate
 from fsw.core.track.observations cimport Bearing, Impulse
-from relnav_codec cimport Settings
+from relnav_codec cimport MAX_TRACKS, Settings
 
 
 def sin(double x):
@@ -295,14 +295,18 @@ def clear_for(chaser, relative, covariance, double horizon_s, double radius, dou
 
 def abort_from(chaser, relative, covariance, double keep_out_m):
     """The burn, or None if no recipe passes."""
-    cdef FreePath path
+    cdef FreePath path, unknown
+    cdef Hazards hazards
     cdef Settings settings
     cdef Abort abort
     set_defaults(&settings)
     settings.keep_out_m, settings.max_thrust_mps2 = keep_out_m, 1
     memset(&abort, 0, sizeof(Abort))
     lay(&path, chaser, relative, covariance)
+    unknown.known, hazards.fled = False, &path
+    for i in range(MAX_TRACKS):
+        hazards.paths[i] = &unknown if i else &path
     while not is_decided(&abort):
         abort.looks_left = 1000
-        review_abort(&abort, &path, &settings, 0)
+        review_abort(&abort, &hazards, &settings, 0)
     return listed(abort.delta_v) if abort.verdict.safe else None
