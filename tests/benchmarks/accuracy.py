@@ -23,7 +23,7 @@ from hil.papers.grzymisch import fly as fly_around
 from hil.papers.reproduce import print_tables
 from hil.papers.rows import Row, rms
 from hil.scenario.load import load_scenario
-from tests.benchmarks import orbits, safety, smoothing, swarm, timekeeping
+from tests.benchmarks import orbits, pixels, safety, smoothing, swarm, timekeeping
 from tests.support import SHARED, as_astrometric, write_bearings
 
 HOUR = 3600
@@ -317,5 +317,7 @@ if __name__ == "__main__":
         smoothing.prediction,
     )
     several = swarm.swarm, swarm.no_target, swarm.swarm_rendezvous
-    tables = {t.__name__: t for t in (*navigation, *ground, *guidance, *several, timekeeping.clock)}
+    tables = {
+        t.__name__: t for t in (*navigation, *ground, *guidance, *several, pixels.pixels, timekeeping.clock)
+    }
     sys.exit(not print_tables({name: tables[name] for name in sys.argv[1:] or tables}, SHARED / "orbits"))

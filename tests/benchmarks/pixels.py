@@ -1,0 +1,113 @@
+"""The table of `make accuracy` that flies on rendered images."""
+
+import math
+
+import numpy as np
+
+from fsw import packets
+from fsw.packets import Event, Mode
+from fsw.packets.parameters import ARCSECOND
+from fsw.wire import Packets
+from hil.flight.in_memory import fly_in_memory
+from hil.papers.rows import Row, rms
+from hil.truth.rotations import into_body, inverse, lengths
+from tests.benchmarks.swarm import UplinkInMemory
+from tests.support import as_astrometric
+
+SEEDS = 30
+# The camera of `pixels`, for another scenario.
+CAMERA = {
+    "camera.output": "pixels",
+    "camera.misalignment_arcsec": 60,
+    "clutter": {"hot_pixels": 30, "random_spots": 3},
+}
+
+
+def bearing_errors_arcsec(flown, uplink):
+    """Of the target's spots, from its centre, along the camera's x and z. Images must be at major cycles."""
+    seen = flown.labels[:, 1] > 0
+    images, spots = Packets(bytes(uplink))[packets.SPOTS][seen], flown.labels[seen, 1] - 1
+    azimuths, elevations = (
+        images[name][np.arange(len(spots)), spots].astype(float)
+        for name in ("azimuths_rad", "elevations_rad")
+    )
+    rays = np.column_stack([np.tan(elevations), np.cos(azimuths), np.sin(azimuths)])
+    rows = np.searchsorted(flown.time_s, flown.seconds(images))
+    chaser, attitudes = flown.chaser[rows], images["quaternion"].astype(float)
+    due = as_astrometric(flown.target[rows, :3] - chaser[:, :3], images["time_ns"], chaser[:, 3:])
+    misses = into_body(inverse(attitudes), rays / lengths(rays)) - due
+    return into_body(attitudes, misses)[:, ::2] / ARCSECOND
+
+
+def range_at(estimates, row):
+    """The error in percent and in sigmas, and whether the interval holds the truth."""
+    error, truth, (low, high) = estimates.range_error[row], estimates.true_range[row], estimates.interval[row]
+    return 100 * error / truth, abs(error) / estimates.range_sigma[row], low <= truth <= high
+
+
+def confirmed(flown):
+    return np.count_nonzero(flown.records[packets.EVENT]["event"] == Event.TRACK_CONFIRMED)
+
+
+def on_angles(scenario):
+    return range_at(fly_in_memory(scenario).estimates, -1)
+
+
+def on_images(scenario):
+    recorder = UplinkInMemory()
+    flown = fly_in_memory(scenario, recorder=recorder)
+    errors, exposures = bearing_errors_arcsec(flown, recorder.uplink), len(flown.time_s)
+    return *range_at(flown.estimates, -1), confirmed(flown), 100 * len(errors) / exposures, *rms(errors)
+
+
+def approach(scenario):
+    """The range is the last before the LIDAR's first echo."""
+    flown = fly_in_memory(scenario)
+    estimates, modes = flown.estimates, flown.records[packets.GUIDANCE]["mode"]
+    reached = np.flatnonzero(estimates.true_range < scenario.lidar.max_range_m)
+    last = range_at(estimates, reached[0] - 1) if len(reached) else (math.nan, math.nan, False)
+    holds = modes[-1] == Mode.HOLD and math.dist(flown.relative[-1, :3], (0, 100, 0)) <= 2
+    return *last, confirmed(flown), Mode.FINAL_APPROACH in modes, holds, flown.least_range_m
+
+
+def ranging_rows(bench):
+    def far_range(changes):
+        return rms(bench.over_seeds(on_angles, "far-range", changes, SEEDS)[:, 0])
+
+    usual = far_range({})
+    percent, sigmas, held, tracks, seen, *errors = bench.over_seeds(on_images, "pixels", {}, SEEDS).T
+    yield Row("far-range: range error at the end, rms (%)", "", usual)
+    yield Row("pixels: the same", "", rms(percent), usual)
+    yield Row("pixels: runs of 30 whose last interval holds the truth", "", held.sum(), least=SEEDS)
+    yield Row("pixels: range error at the end, worst (σ)", "", sigmas.max())
+    yield Row("pixels: runs of 30 with one track", "", np.sum(tracks == 1), least=SEEDS)
+    yield Row("pixels: images that show the target (%)", "", seen.mean())
+    for way, each in zip(("along", "across"), errors, strict=True):
+        yield Row(f"pixels: error of a bearing {way} the columns, rms (″)", "", rms(each))
+    alike = {"camera.noise_arcsec": float(rms(errors, None)), "camera.eclipses": True}
+    yield Row("far-range with that noise, white, and eclipses (%)", "", far_range(alike))
+    yield Row("far-range misaligned by 60″ (%)", "", far_range({"camera.misalignment_arcsec": 60}))
+    for name, changes in (
+        ("a target of 5 m", {"target.size_m": 5}),
+        ("a lens calibrated to 30″", {"imager.calibration_arcsec": 30}),
+    ):
+        percent, _, held, *_ = bench.over_seeds(on_images, "pixels", changes, 10).T
+        yield Row(f"pixels, {name}: range error at the end, rms (%)", "", rms(percent))
+        yield Row(f"pixels, {name}: runs of 10 whose last interval holds the truth", "", held.sum())
+
+
+def rendezvous_rows(bench):
+    runs = bench.over_seeds(approach, "rendezvous", CAMERA, SEEDS)
+    percent, sigmas, held, tracks, handed_over, holds, least_m = runs.T
+    yield Row("rendezvous: runs of 30 that hand over to the LIDAR", "", handed_over.sum(), least=SEEDS)
+    yield Row("rendezvous: runs of 30 that end within 2 m of the hold", "", holds.sum())
+    yield Row("rendezvous: runs of 30 with one track", "", np.sum(tracks == 1))
+    yield Row("rendezvous: range error before the first echo, rms (%)", "", rms(percent))
+    yield Row("rendezvous: the same, worst (σ)", "", sigmas.max())
+    yield Row("rendezvous: runs of 30 whose interval then holds the truth", "", held.sum())
+    yield Row("rendezvous: least range (m)", "", least_m.min(), least=50)
+
+
+def pixels(bench):
+    yield from ranging_rows(bench)
+    yield from rendezvous_rows(bench)
