@@ -1,6 +1,5 @@
 """The `gse images` command, and the options that `gse navigate --images` shares with it."""
 
-import json
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from gse.terminal.app import JsonOption, OutOption, TimeScaleOption
-from gse.terminal.output import print_table, progress
+from gse.terminal.output import print_outcome, progress
 
 if TYPE_CHECKING:
     from gse.images.survey import Survey
@@ -42,17 +41,13 @@ def images(
     from gse.images.options import Options
     from gse.images.survey import Survey
     from gse.recording.folder import new_folder
-    from gse.report.build import REPORT
     from gse.report.images import survey_rows
 
     survey = Survey(folder, Options(field_deg, pixel_aspect, camera, times, time_scale, snr))
     out = new_folder(out, "images")
     solve_survey(survey)
     summary = save_survey(survey, out)
-    if as_json:
-        print(json.dumps(summary | {"folder": str(out)}, indent=2))
-    else:
-        print_table([*survey_rows(summary), ("files", str(out)), ("report", str(out / REPORT))])
+    print_outcome(out, summary, as_json, survey_rows(summary))
 
 
 def solve_survey(survey: "Survey") -> None:

@@ -1,6 +1,5 @@
 """The `gse navigate` command."""
 
-import json
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -28,7 +27,7 @@ from gse.terminal.app import (
     TimeScaleOption,
     core_parameters,
 )
-from gse.terminal.output import print_summary, print_table, progress
+from gse.terminal.output import print_outcome, print_summary, progress
 
 if TYPE_CHECKING:
     from gse.astro.orbit import Orbit
@@ -208,14 +207,10 @@ def _follow_several(
     several: "SeveralTargets", burns: Sequence["Burn"], predict_h: float, out: Path | None, as_json: bool
 ) -> None:
     from gse.recording.folder import new_folder
-    from gse.report.build import REPORT
     from gse.report.several import build_joint_report, joint_rows
 
     folder = new_folder(out, "navigate")
     with progress("navigate", 1) as done:
         outcome = several.solve(folder, burns, predict_h, done)
     summary = build_joint_report(folder, outcome)
-    if as_json:
-        print(json.dumps(summary | {"folder": str(folder)}, indent=2))
-    else:
-        print_table([*joint_rows(summary), ("files", str(folder)), ("report", str(folder / REPORT))])
+    print_outcome(folder, summary, as_json, joint_rows(summary))

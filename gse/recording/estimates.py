@@ -9,6 +9,12 @@ from fsw.wire import Records, covariances
 from gse.astro.arrays import Floats
 
 
+def range_sigmas(states: Floats, covariances: Floats) -> Floats:
+    """Of relative states, along each one's line of sight."""
+    sights = states[:, :3] / np.linalg.norm(states[:, :3], axis=1, keepdims=True)
+    return np.asarray(np.sqrt(np.einsum("ni,nij,nj->n", sights, covariances[:, :3, :3], sights)))
+
+
 @dataclass(frozen=True)
 class Estimates:
     time_s: Floats
@@ -45,8 +51,7 @@ class Estimates:
 
     @cached_property
     def range_sigma(self) -> Floats:
-        sight = self.state[:, :3] / self.range[:, None]
-        return np.asarray(np.sqrt(np.einsum("ni,nij,nj->n", sight, self.covariance[:, :3, :3], sight)))
+        return range_sigmas(self.state, self.covariance)
 
     @cached_property
     def true_range(self) -> Floats:

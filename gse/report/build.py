@@ -31,6 +31,10 @@ from gse.report.track_charts import camera_view
 SUMMARY, REPORT = "summary.json", "report.html"
 
 
+def write_summary(folder: Path, summary: dict[str, Any]) -> None:
+    (folder / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
+
+
 def _marks(folder: Path, settings: dict[str, Any], facts: FlightFacts | None, end_s: float) -> list[Mark]:
     try:
         faults = settings.get("faults", ())
@@ -98,7 +102,7 @@ def build_report(folder: Path) -> dict[str, Any]:
     summary = with_verdicts(digest.summary(_true_least_range(folder, facts), keep_out_m), expectations)
     if solution := read_solution(folder):
         summary = {"diagnoses": solution.diagnoses, **summary, "solution": solution.figures}
-    (folder / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
+    write_summary(folder, summary)
     title = f"relnav: {settings.get('name', folder.resolve().name)}"
     title += f", seed {settings['seed']}" if "seed" in settings else ""
     marks = _marks(folder, settings, facts, digest.duration_s)

@@ -1,6 +1,5 @@
 """The summary and the report of a folder of frames."""
 
-import json
 import math
 from collections import Counter
 from pathlib import Path
@@ -12,7 +11,7 @@ import numpy as np
 from fsw.vision import Camera, Kind
 from gse.astro.time import utc_text
 from gse.images.survey import Frame, Survey
-from gse.report.build import REPORT, SUMMARY
+from gse.report.build import REPORT, write_summary
 from gse.report.marked_frame import marked_frame
 from gse.report.page import BLUE, ORANGE, Chart, Page
 
@@ -46,7 +45,7 @@ def build_survey_report(folder: Path, survey: Survey) -> dict[str, Any]:
         },
         "notes": survey.notes,
     }
-    (folder / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
+    write_summary(folder, summary)
     _page(survey, summary).write(folder / REPORT)
     return summary
 

@@ -147,6 +147,9 @@ class Page:
         if text:
             self._body.append(f"<p>{escape(text)}</p>")
 
+    def link(self, text: str, address: str) -> None:
+        self._body.append(f'<p><a href="{escape(address)}">{escape(text)}</a></p>')
+
     def table(self, rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> None:
         """With no header, the first cell of each row is its heading."""
         lines = ["".join(f"<th>{escape(cell)}</th>" for cell in header)] if header else []

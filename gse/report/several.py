@@ -1,7 +1,5 @@
 """The summary and the report of several targets, above each one's own."""
 
-import json
-from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +8,10 @@ import numpy as np
 from gse.astro.arrays import Indices
 from gse.astro.time import NS, utc_text
 from gse.recording.solution import read_solution
-from gse.report.build import REPORT, SUMMARY, build_report
+from gse.report.build import REPORT, build_report, write_summary
 from gse.report.page import GREY, PALETTE, Chart, Page
 from gse.report.spot_charts import MOST_POINTS, spot_charts
-from gse.report.words import diagnosis_rows, length
+from gse.report.words import diagnosis_rows, range_text
 from gse.solve.several import Followed, Outcome
 
 _FORMAT = 1
@@ -34,7 +32,7 @@ def build_joint_report(folder: Path, outcome: Outcome) -> dict[str, Any]:
         "notes": notes,
         "targets": [_of_target(target, outcome.rows) for target in outcome.targets],
     }
-    (folder / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
+    write_summary(folder, summary)
     _page(outcome, summary).write(folder / REPORT)
     return summary
 
@@ -59,7 +57,7 @@ def joint_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     rows.append(("spots", _assigned(summary)))
     for each in summary["targets"]:
         label = "" if each["label"] is None else f"{each['label']!r}: "
-        text = f"{label}{_range(each)} at the last of {each['rows']:,} bearings, in {each['orbit']}"
+        text = f"{label}{range_text(each['solution'])} at the last of {each['rows']:,} bearings, in {each['orbit']}"
         rows += [(f"target {each['target']}", text), *diagnosis_rows(each)]
     return rows
 
@@ -68,22 +66,12 @@ def _assigned(summary: dict[str, Any]) -> str:
     return f"{summary['rows_assigned']:,} of {summary['rows']:,} rows are assigned to a target"
 
 
-def _range(target: dict[str, Any]) -> str:
-    range_m, sigma_m = target["solution"]["range_m"], target["solution"]["range_sigma_m"]
-    return f"{length(range_m)} ± {length(sigma_m)} (1σ, {sigma_m / range_m:.2%})"
-
-
 def _name(target: Followed) -> str:
     return f"target {target.number}" + (f" ({target.label})" if target.label else "")
 
 
-class _JointPage(Page):
-    def link(self, text: str, address: str) -> None:
-        self._body.append(f'<p><a href="{escape(address)}">{escape(text)}</a></p>')
-
-
 def _page(outcome: Outcome, summary: dict[str, Any]) -> Page:
-    page = _JointPage("relnav: navigate")
+    page = Page("relnav: navigate")
     page.text(f"{outcome.description} {_assigned(summary)}.")
     for note in summary["notes"]:
         page.alarm(note.capitalize())
@@ -105,7 +93,8 @@ def _page(outcome: Outcome, summary: dict[str, Any]) -> Page:
 
 def _table_row(target: Followed, own: dict[str, Any]) -> list[str]:
     residuals = f"{own['solution']['residual_rms_arcsec']:.1f}″ rms"
-    return [_name(target), f"{own['rows']:,}", own["first_utc"], own["last_utc"], _range(own), residuals]
+    seen = own["first_utc"], own["last_utc"]
+    return [_name(target), f"{own['rows']:,}", *seen, range_text(own["solution"]), residuals]
 
 
 def _show_view(page: Page, outcome: Outcome) -> None:

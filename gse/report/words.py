@@ -16,6 +16,11 @@ def duration(seconds: float) -> str:
     return f"{seconds / 3600:.2f} h" if seconds >= 7200 else f"{seconds:.0f} s"
 
 
+def range_text(figures: dict[str, Any]) -> str:
+    range_m, sigma_m = figures["range_m"], figures["range_sigma_m"]
+    return f"{length(range_m)} ± {length(sigma_m)} (1σ, {sigma_m / range_m:.2%})"
+
+
 def alarm_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     """What must not be overlooked."""
     rows = [("MISSED", verdict_text(verdict)) for verdict in misses(summary)]
@@ -39,14 +44,11 @@ def diagnosis_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def _solution_rows(solution: dict[str, Any]) -> list[tuple[str, str]]:
-    range_m, sigma_m = solution["range_m"], solution["range_sigma_m"]
+    range_m = solution["range_m"]
     clock, bias = solution["range_per_tenth_second_m"], solution["range_per_10_arcsec_m"]
     fit = f"{solution['residual_rms_arcsec']:.1f}″ rms over {solution['bearings_used']:,} bearings"
     return [
-        (
-            "smoothed",
-            f"{length(range_m)} ± {length(sigma_m)} (1σ, {sigma_m / range_m:.2%}) at the last bearing",
-        ),
+        ("smoothed", f"{range_text(solution)} at the last bearing"),
         (
             "sensitivity",
             f"0.1 s of clock would move that by {length(clock)} ({clock / range_m:.2%}), "
@@ -125,9 +127,7 @@ def _track_rows(tracks: dict[str, Any]) -> list[tuple[str, str]]:
 def _estimate_rows(estimate: dict[str, Any] | None) -> list[tuple[str, str]]:
     if estimate is None:
         return [("range", "no estimate: the filter never started")]
-    share = estimate["range_sigma_m"] / estimate["range_m"]
-    text = f"{length(estimate['range_m'])} ± {length(estimate['range_sigma_m'])} (1σ, {share:.2%})"
-    rows = [("range", f"{text}, filter {estimate['filter']}")]
+    rows = [("range", f"{range_text(estimate)}, filter {estimate['filter']}")]
     if "range_high_m" in estimate:
         rows.append(
             ("interval", f"{length(estimate['range_low_m'])} to {length(estimate['range_high_m'])} (99.7 %)")

@@ -13,6 +13,7 @@ from gse.astro.arrays import Floats, Times
 from gse.astro.frames import relative_rtn
 from gse.astro.time import NS, format_utc
 from gse.formats import write_oem
+from gse.recording.estimates import range_sigmas
 from gse.recording.solution import RESIDUALS, SMOOTHED, SOLUTION, SOLUTION_FORMAT, TARGET_ORBIT
 from gse.recording.tables import start_smoothed, write_smoothed
 from gse.solve.findings import diagnoses, target_burns
@@ -51,14 +52,9 @@ def _target(
     for batch_ns, observer, offsets, covariances in smoothed.orbits(times_ns):
         relative = relative_rtn(observer, observer + offsets)
         write_smoothed(
-            table, (batch_ns - origin_ns) / NS, batch_ns, relative, _range_sigmas(offsets, covariances)
+            table, (batch_ns - origin_ns) / NS, batch_ns, relative, range_sigmas(offsets, covariances)
         )
         yield batch_ns, observer + offsets, covariances + smoothed.observer_covariances(batch_ns, observer)
-
-
-def _range_sigmas(offsets: Floats, covariances: Floats) -> Floats:
-    sights = offsets[:, :3] / np.linalg.norm(offsets[:, :3], axis=1, keepdims=True)
-    return np.asarray(np.sqrt(np.einsum("ni,nij,nj->n", sights, covariances[:, :3, :3], sights)))
 
 
 def _write_residuals(path: Path, smoothed: Smoothed, origin_ns: int) -> None:
@@ -86,7 +82,7 @@ def _figures(smoothed: Smoothed, origin_ns: int) -> dict[str, Any]:
     figures = {
         "time_s": (int(last_ns[0]) - origin_ns) / NS,
         "range_m": range_m,
-        "range_sigma_m": float(_range_sigmas(offsets, covariances)[0]),
+        "range_sigma_m": float(range_sigmas(offsets, covariances)[0]),
         "bearings_used": int(residuals.kept.sum()),
         "bearings_rejected": int((~residuals.kept).sum()),
         "residual_rms_arcsec": float(np.sqrt(np.mean(residuals.angles_rad[residuals.kept] ** 2))) / ARCSECOND,

@@ -34,14 +34,27 @@ def print_table(rows: Iterable[Sequence[str]]) -> None:
         print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
 
 
-def print_summary(
-    folder: Path, summary: dict[str, Any], as_json: bool = False, more: Sequence[tuple[str, str]] = ()
+def print_outcome(
+    folder: Path,
+    summary: dict[str, Any],
+    as_json: bool,
+    rows: Sequence[tuple[str, str]],
+    last_rows: Sequence[tuple[str, str]] = (),
 ) -> None:
+    """The summary as JSON, or else its rows around those that say where the files are."""
     from gse.report.build import REPORT
-    from gse.report.words import alarm_rows, diagnosis_rows, summary_rows
 
     if as_json:
         print(json.dumps(summary | {"folder": str(folder)}, indent=2))
     else:
-        files = [("files", str(folder)), ("report", str(folder / REPORT))]
-        print_table([*diagnosis_rows(summary), *summary_rows(summary), *files, *more, *alarm_rows(summary)])
+        print_table([*rows, ("files", str(folder)), ("report", str(folder / REPORT)), *last_rows])
+
+
+def print_summary(
+    folder: Path, summary: dict[str, Any], as_json: bool = False, more: Sequence[tuple[str, str]] = ()
+) -> None:
+    """That of a run."""
+    from gse.report.words import alarm_rows, diagnosis_rows, summary_rows
+
+    rows = diagnosis_rows(summary) + summary_rows(summary)
+    print_outcome(folder, summary, as_json, rows, [*more, *alarm_rows(summary)])

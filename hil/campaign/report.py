@@ -1,6 +1,5 @@
 """A campaign's summary and page."""
 
-import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from gse.astro.arrays import Floats
-from gse.report.build import REPORT, SUMMARY
+from gse.report.build import REPORT, write_summary
 from gse.report.page import GREEN, INK, PALETTE, Chart, Page
 from gse.report.words import length
 from hil.campaign.outcome import grid
@@ -66,7 +65,7 @@ def write_report(campaign: Campaign, rerun: Sequence[str]) -> dict[str, Any]:
     for name, figures in summary["filters"].items():
         figures["rerun_worst"] = rerun_command(rerun, name, figures["worst_seed"])
         figures |= verdict_figures(campaign, name, rerun)
-    (campaign.folder / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
+    write_summary(campaign.folder, summary)
     page = Page(f"relnav: campaign of {campaign.scenario.name}")
     page.text(campaign.scenario.description)
     for row in alarms(summary):

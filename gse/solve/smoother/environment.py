@@ -40,12 +40,12 @@ class Environment:
         if degree < 2:
             return np.zeros_like(positions)
         whole = [field.acceleration(*pair, degree) for pair in zip(positions, self._earth[rows], strict=True)]
-        return np.array(whole) - _towards(field.MU, -positions) - oblateness(positions, POLE)
+        return np.array(whole) - _pull(field.MU, -positions) - oblateness(positions, POLE)
 
     def tides(self, rows: Indices, positions: Floats) -> Floats:
         """The pull of the Sun and the Moon on the craft, less that on the Earth."""
         bodies = (brahe.GM_SUN, self._sun[rows]), (brahe.GM_MOON, self._moon[rows])
-        sun, moon = (_towards(mu, body - positions) - _towards(mu, body) for mu, body in bodies)
+        sun, moon = (_pull(mu, body - positions) - _pull(mu, body) for mu, body in bodies)
         return sun + moon
 
     def drag(self, rows: Indices, states: Floats) -> Floats:
@@ -69,7 +69,7 @@ class Environment:
         apart = np.arccos(np.clip(-np.vecdot(positions, sunward) / (radii * distances), -1, 1))
         above_limb = apart - np.arcsin(np.minimum(field.RADIUS / radii, 1))
         lit = np.clip(0.5 + 0.5 * above_limb * distances / brahe.R_SUN, 0, 1)
-        return np.asarray(lit[:, None] * _towards(-brahe.P_SUN * brahe.AU**2, sunward))
+        return np.asarray(lit[:, None] * _pull(-brahe.P_SUN * brahe.AU**2, sunward))
 
 
 def oblateness(positions: Floats, pole: Floats) -> Floats:
@@ -87,5 +87,5 @@ def omitted_field(radius_m: float, degree: int) -> float:
     return float(field.MU / radius_m**2 * math.sqrt(powers.sum()))
 
 
-def _towards(strength: float, lines: Floats) -> Floats:
+def _pull(strength: float, lines: Floats) -> Floats:
     return np.asarray(strength * lines / np.linalg.norm(lines, axis=1, keepdims=True) ** 3)
