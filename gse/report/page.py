@@ -16,7 +16,6 @@ from numpy.typing import ArrayLike
 BLUE, ORANGE, GREEN, RED, PURPLE, INK = "#1f6fc4", "#e07b00", "#1b8a5a", "#c8372d", "#7a4fb3", "#1c2430"
 GREY = "#aab2bd"
 PALETTE = (BLUE, ORANGE, GREEN, PURPLE, RED, "#0f9aa8", "#8a6d3b", INK)
-_PLAIN_TICKS = {"tickformat": ",~r"}  # On a logarithmic axis the powers of ten crowd each other.
 
 
 def _numbers(values: ArrayLike) -> dict[str, str]:
@@ -53,15 +52,16 @@ class Chart:
                 "traceorder": "normal",
             },
             "xaxis": {"title": {"text": _label(x_label)}, **axis}
-            | ({"type": "log", "dtick": 1, **_PLAIN_TICKS} if log_x else {}),
-            "yaxis": {"title": {"text": _label(y_label)}, "type": "log" if log else "linear", **axis}
-            | (_PLAIN_TICKS if log else {}),
+            | ({"type": "log", "dtick": 1, "tickformat": ",~r"} if log_x else {}),
+            "yaxis": {"title": {"text": _label(y_label), "standoff": 12}, "ticklabelstandoff": 3, **axis}
+            | {"type": "log" if log else "linear"},
             "shapes": [],
             "annotations": [],
         }
 
     def _trace(self, x: ArrayLike, y: ArrayLike, name: str, **style: Any) -> Self:
-        trace = {"x": _numbers(x), "y": _numbers(y), "name": _label(name), "showlegend": bool(name)}
+        listed = bool(name) and bool(np.isfinite(np.asarray(y, float)).any())
+        trace = {"x": _numbers(x), "y": _numbers(y), "name": _label(name), "showlegend": listed}
         self._data.append(trace | style)
         return self
 
@@ -151,14 +151,13 @@ class Page:
         self._body.append(f'<p><a href="{escape(address)}">{escape(text)}</a></p>')
 
     def table(self, rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> None:
-        """With no header, the first cell of each row is its heading."""
+        """With a header, a long one scrolls. With none, the first cell of each row is its heading."""
         lines = ["".join(f"<th>{escape(cell)}</th>" for cell in header)] if header else []
         for first, *others in rows:
             tag = "td" if header else "th"
             lines.append(f"<{tag}>{escape(first)}</{tag}>" + "".join(f"<td>{escape(c)}</td>" for c in others))
-        self._body.append(
-            '<div class="scroll"><table><tr>' + "</tr>\n<tr>".join(lines) + "</tr></table></div>"
-        )
+        kind, body = "list" if header else "facts", "</tr>\n<tr>".join(lines)
+        self._body.append(f'<div class="{kind}"><table><tr>{body}</tr></table></div>')
 
     def drawing(self, svg: str) -> None:
         """It is not escaped, so it must hold none of the user's text."""

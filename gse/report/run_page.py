@@ -140,7 +140,7 @@ class RunPage(Page):
             1.2 * float(np.percentile(np.abs(np.nan_to_num(error)), 60)),
         )
         chart = self._against_time(label).band(time, -3 * sigma, 3 * sigma, "±3σ")
-        return chart.line(time, error, "error" if np.isfinite(error).any() else "", BLUE).zoom(-reach, reach)
+        return chart.line(time, error, "error", BLUE).zoom(-reach, reach)
 
     def _control(self) -> None:
         control = self._digest.control

@@ -57,8 +57,8 @@ def joint_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     rows.append(("spots", _assigned(summary)))
     for each in summary["targets"]:
         label = "" if each["label"] is None else f"{each['label']!r}: "
-        text = f"{label}{range_text(each['solution'])} at the last of {each['rows']:,} bearings, in {each['orbit']}"
-        rows += [(f"target {each['target']}", text), *diagnosis_rows(each)]
+        text = f"{range_text(each['solution'])} at the last of {each['rows']:,} bearings, in {each['orbit']}"
+        rows += [(f"target {each['target']}", label + text), *diagnosis_rows(each)]
     return rows
 
 

@@ -28,7 +28,7 @@ def show_solution(
         beside.line(filter_time, filtered["range"], "filtered", BLUE)
         spread.line(filter_time, 100 * filtered["range_sigma"] / filtered["range"], "filtered", BLUE)
     beside.line(time, ranges, "smoothed", GREEN)
-    if filtered and np.isfinite(filtered["true_range"]).any():
+    if filtered:
         beside.line(filter_time, filtered["true_range"], "truth", INK, "dot")
     low, high = np.maximum(ranges - 4 * sigmas, 0).min(), (ranges + 4 * sigmas).max()
     page.section("Smoothed beside filtered", "The filter knew only the past. Double-click to see all of it.")

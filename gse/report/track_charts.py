@@ -67,16 +67,14 @@ def show_tracks(
         header = "track", "confirmed", "spots", "at the end", "last range (99.7 %)", "truth"
         page.table(map(_table_row, summary["each"]), header)
         chart = against_time("range and its 99.7 % interval (m)", log=True, height=430)
-        for index, track in enumerate(charted):
+        for track in charted:
             series, colour = tracks.ranges[track["track"]], _colour(track["track"])
             time = series["time_s"] * per_second
-            chart.band(time, np.maximum(series["low"], 0.1 * series["range"]), series["high"], "", colour)
+            chart.band(time, np.maximum(series["low"], 1e-4 * series["range"]), series["high"], "", colour)
             chart.line(time, series["range"], f"track {track['track']}", colour)
-            known = bool(np.isfinite(series["true_range"]).any())
-            chart.line(
-                time, series["true_range"], "truth" * (known and index == len(charted) - 1), INK, "dot"
-            )
-        page.charts(chart)
+            chart.line(time, series["true_range"], "truth" * (track is charted[-1]), INK, "dot")
+        ranges_m = np.concatenate([tracks.ranges[track["track"]]["range"] for track in charted])
+        page.charts(chart.zoom(ranges_m.min() / 3, 3 * ranges_m.max()))
     page.section(
         "The camera's view",
         "In the camera's own axes, where hot pixels stand still and stars draw lines. "

@@ -2,9 +2,12 @@
 
 import re
 import subprocess
+from itertools import pairwise
 
+import numpy as np
 import pytest
 
+from gse.report.page import BLUE, Chart, Page
 from tests.support import command, fly, require
 
 HOSTILE = "</script><img src=x onerror=console.error(1)> $title"
@@ -39,19 +42,40 @@ def observability_page(folder):
     return folder / "observability.html"
 
 
+def drawn(page, profile):
+    """The page's body, after its scripts have run with no error."""
+    options = ["--headless", "--no-sandbox", "--enable-logging=stderr", f"--user-data-dir={profile}"]
+    offline = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    done = subprocess.run(
+        ["chromium", *options, *offline, "--dump-dom", page.as_uri()],
+        capture_output=True, text=True, check=True, timeout=200,
+    )  # fmt: skip
+    assert "CONSOLE" not in done.stderr
+    return done.stdout.split("</head>")[-1]
+
+
+@pytest.mark.system
+def test_the_labels_of_a_logarithmic_axis_stand_apart_over_any_span(tmp_path):
+    require("chromium", "chromium")
+    page, spans = Page("spans"), np.geomspace(0.1, 16, 12)
+    for decades in spans:
+        ends = [1.3, 1.3 * 10**decades]
+        page.charts(*(Chart("x", "y", log=True, height=h).line([0, 1], ends, "", BLUE) for h in (270, 430)))
+    page.write(tmp_path / "page.html")
+    _, *charts = drawn(tmp_path / "page.html", tmp_path / "profile").split('class="chart js-plotly-plot"')
+    assert len(charts) == 2 * len(spans)
+    for chart in charts:
+        places_px = re.findall(r'class="ytick"><text[^>]* transform="translate\([^,]*,([-\d.]+)', chart)
+        assert min(low - high for low, high in pairwise(map(float, places_px))) >= 14
+        assert max(map(len, re.findall(r'class="ytick"><text[^>]*>([^<]*)', chart))) <= len("1,000,000")
+
+
 @pytest.mark.system
 @pytest.mark.parametrize(
     "make_page", [run_page, swarm_page, smoothed_page, campaign_page, observability_page]
 )
 def test_a_page_draws_every_chart_offline_with_no_script_error(make_page, tmp_path):
     require("chromium", "chromium")
-    options = ["--headless", "--no-sandbox", "--enable-logging=stderr", f"--user-data-dir={tmp_path}/profile"]
-    offline = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
-    done = subprocess.run(
-        ["chromium", *options, *offline, "--dump-dom", make_page(tmp_path / "page").as_uri()],
-        capture_output=True, text=True, check=True, timeout=200,
-    )  # fmt: skip
-    body = done.stdout.split("</head>")[-1]
-    assert "CONSOLE" not in done.stderr
+    body = drawn(make_page(tmp_path / "page"), tmp_path / "profile")
     assert body.count('class="chart js-plotly-plot"') == body.count('class="chart') >= 3
     assert not re.search(r"<img|(src|href)=\"https?:", body)
