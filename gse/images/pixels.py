@@ -96,7 +96,8 @@ def _read_fits(path: Path) -> tuple[NDArray[Any], dict[str, Any]]:
         header = {}
         for card in *units[0].header.cards, *unit.header.cards:
             card.verify("silentfix+ignore")
-            header[card.keyword] = card.value
+            if card.value != "" and not isinstance(card.value, fits.Undefined):
+                header[card.keyword] = card.value
         values = unit.data.reshape(-1, height, width)
         return values[0] if len(values) == 1 else values.mean(axis=0, dtype=np.float32), header
 

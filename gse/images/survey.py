@@ -24,7 +24,8 @@ from gse.images.camera_file import read_cameras
 from gse.images.options import Options
 from gse.images.pixels import Picture, list_frames, read_picture
 from gse.images.solver import Exposure
-from gse.images.times import listed_times, time_of
+from gse.images.time_table import find_time_table, read_time_table
+from gse.images.times import may_be_cut_short, time_of
 
 _MOST_CALIBRATED = 300  # Frames, spread evenly. Any that their cameras do not solve are added.
 _OTHER_FIELDS_DEG = (28, 21, 16, 12, 9, 6.8, 5.1)  # Each is tried to 15 %.
@@ -63,8 +64,9 @@ class Survey:
         self.folder, self._options = folder, options
         self.frames = [Frame(path) for path in list_frames(folder)]
         self.cameras = read_cameras(options.camera) if options.camera else {}
-        self.notes: list[str] = []
-        self._listed = listed_times(folder, options.times, options.time_scale)
+        table, scale = options.times, options.time_scale
+        self._listed = read_time_table(table, scale) if table else find_time_table(folder, scale)
+        self.notes = self._listed.notes[:_MOST_NOTES]
         self._guesses: dict[Size, list[tuple[float, float]]] = defaultdict(list)
         self._stars: dict[Frame, Matches] = {}
         self._tried: set[Frame] = set()
@@ -99,31 +101,41 @@ class Survey:
     def require_times(self) -> None:
         """Of one frame at least, before the long work."""
         if not any(self._open(frame) and frame.time_ns is not None for frame in self.frames):
-            raise InputError(
-                f"{self.folder}: no frame has a time in its header or its name; list them with --times"
-            )
+            cause = "no frame has a time in its header or its name; list them with --times"
+            raise InputError("; ".join([f"{self.folder}: {cause}", *self.notes[:1]]))
 
     def _take_notes(self) -> None:
         problems = [f"{frame.path.name}: {frame.problem}" for frame in self.frames if frame.problem]
         self.notes += problems[:_MOST_NOTES]
         if len(problems) > _MOST_NOTES:
             self.notes.append(f"{len(problems) - _MOST_NOTES:,} more frames have such faults")
-        unlisted = [
-            frame.path
-            for frame in self.frames
-            if not {frame.path.name, frame.path.stem} & self._listed.keys()
-        ]
-        if self._listed and unlisted:
-            self.notes.append(
-                f"the table of times lacks {len(unlisted):,} of the frames, such as {unlisted[0].name}"
-            )
         if not self.cameras and any(frame.status == "no-match" for frame in self.frames):
             advice = "--camera" if self._options.camera else "--field-deg and --pixel-aspect"
             self.notes.append(f"no frame is solved; if they do show stars, check {advice}")
+        self.notes += self._doubts_about_times()
+
+    def _doubts_about_times(self) -> Iterator[str]:
+        unlisted = [frame for frame in self.frames if self._listed.time_of(frame.path) is None]
+        if self._listed.times_ns and unlisted:
+            yield f"the table of times lacks {len(unlisted):,} of the frames, such as {unlisted[0].path.name}"
         if undated := sum(frame.solved and frame.time_ns is None for frame in self.frames):
-            self.notes.append(
-                f"no time is known for {undated:,} of the solved frames, so 2020's stars are used"
-            )
+            yield f"no time is known for {undated:,} of the solved frames, so 2020's stars are used"
+        for frame in unlisted:
+            if may_be_cut_short(frame.path) and frame.time_ns == time_of(
+                frame.path, {}, self._options.time_scale
+            ):
+                yield (
+                    f"times in names, such as {frame.path.name}, are read to the whole second; "
+                    "if the digits after it are its fraction, list the times with --times"
+                )
+                break
+        firsts: dict[tuple[str, int], Path] = {}
+        for frame in self.frames:
+            if frame.time_ns is not None:
+                first = firsts.setdefault((frame.camera or _label(frame.path), frame.time_ns), frame.path)
+                if first != frame.path:
+                    yield f"{frame.path.name} has the time of {first.name}; are the times too coarse?"
+                    break
 
     def _open(self, frame: Frame) -> Exposure | None:
         try:
@@ -137,7 +149,9 @@ class Survey:
     def _dated(self, frame: Frame, picture: Picture) -> Exposure:
         options, velocity_mps = self._options, np.zeros(3)
         try:
-            frame.time_ns = time_of(frame.path, picture.header, self._listed, options.time_scale)
+            frame.time_ns = self._listed.time_of(frame.path)
+            if frame.time_ns is None:
+                frame.time_ns = time_of(frame.path, picture.header, options.time_scale)
         except InputError as error:
             frame.problem = str(error)
         if (

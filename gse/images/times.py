@@ -1,88 +1,46 @@
-"""When each frame was taken: from a table, else a FITS header, else the file's name."""
+"""When a frame says that it was taken: in its FITS header, or else in its name."""
 
 import re
 from collections.abc import Mapping
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fsw.errors import InputError
 from gse.astro.time import NS, parse_time
-from gse.formats.fields import at, parse_number, quote
-from gse.formats.tables.layout import read_table
-from gse.formats.tables.table import Column, Table
-from gse.formats.tables.times import read_times
-from gse.formats.tables.units import squash
-from gse.formats.text import read_text
+from gse.formats.fields import at, parse_number
+from gse.formats.tables.clocks import scale_of_stamp
 
-_FILE_TITLE = re.compile(r"(file|image|frame|img)(file|name|path)?|name|path")
 _IN_NAME = re.compile(
-    r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)[-_T .]{0,2}(\d\d)[-_:h.]?(\d\d)[-_:m.]?(\d\d)"
-    r"(?:[.,p](\d{1,9})|[-_](\d{3}|\d{6})(?=Z)|(\d{3}|\d{6}))?(?!\d)",
-    re.IGNORECASE | re.ASCII,
+    r"""(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)[-_T .]{0,2}(\d\d)[-_:h.]?(\d\d)[-_:m.]?(\d\d)
+    (?:[.,p](\d{1,9})|[-_](\d{3}|\d{6})(?=Z)|(\d{3}|\d{6}))?(?!\d)
+    (?:[-_ ]?(?P<half>[AP]M)(?![A-Z]))?
+    (?:[-_ ]?(?P<scale>UTC|GPS|TAI)(?![A-Z]))?
+    (?P<offset>(?:\+[01]\d:?|-[01]\d:)[0-5]\d(?!\d))?""",
+    re.IGNORECASE | re.ASCII | re.VERBOSE,
 )
+_COUNT_OR_FRACTION = re.compile(r"[-_]\d{3,6}(?!\d)")
 
 
-def listed_times(folder: Path, table: Path | None, scale: str | None) -> dict[str, int]:
-    """By file name. With no table named, the folder's CSV files that list files and times are taken."""
-    if table:
-        times_ns = _read_list(table, scale)
-        if times_ns is None:
-            raise InputError(f"{table}: is not a table with the header file,time")
-        return times_ns
-    found = [path for path in sorted(folder.iterdir()) if path.suffix.lower() == ".csv" and _is_list(path)]
-    if len(found) > 1:
-        raise InputError(
-            f"{folder}: {found[0].name} and {found[1].name} both give times; choose with --times"
-        )
-    return listed_times(folder, found[0], scale) if found else {}
-
-
-def _file_column(table: Table | None) -> Column | None:
-    if table is None or not table.holding("time"):
-        return None
-    named = [column for column in table.columns if _FILE_TITLE.fullmatch(squash(column.title))]
-    return min(named, key=lambda column: "file" not in squash(column.title), default=None)
-
-
-def _is_list(path: Path) -> bool:
-    try:
-        return path.is_file() and _file_column(read_table(read_text(path), {"time"}, _FILE_TITLE)) is not None
-    except InputError:
-        return False
-
-
-def _read_list(path: Path, scale: str | None) -> dict[str, int] | None:
-    text = read_text(path)
-    with at(path):
-        table = read_table(text, {"time"}, _FILE_TITLE)
-        column = _file_column(table)
-        if table is None or column is None or not table.rows:
-            return None
-        listed: dict[str, int] = {}
-        times_ns = read_times(table, scale)[0].tolist()
-        for line, cell, time_ns in zip(table.lines, table.cells(column), times_ns, strict=True):
-            if listed.setdefault(PureWindowsPath(cell).name, time_ns) != time_ns:  # It splits at / too.
-                raise InputError(f"line {line}: {quote(cell)} has two times")
-        return listed
-
-
-def time_of(
-    path: Path, header: Mapping[str, Any], listed: Mapping[str, int], scale: str | None
-) -> int | None:
-    for name in path.name, path.stem:
-        if name in listed:
-            return listed[name]
+def time_of(path: Path, header: Mapping[str, Any], scale: str | None) -> int | None:
     in_header = _time_in_header(header, scale or "UTC")
     return _time_in_name(path.name, scale or "UTC") if in_header is None else in_header
+
+
+def may_be_cut_short(path: Path) -> bool:
+    """Whether digits follow the whole seconds in its name, which may be their fraction as well as a count."""
+    found = _IN_NAME.search(path.name)
+    return bool(found and not any(found.groups()[6:]) and _COUNT_OR_FRACTION.match(path.name, found.end()))
 
 
 def _time_in_name(name: str, scale: str) -> int | None:
     for found in _IN_NAME.finditer(name):
         fraction = found[7] or found[8] or found[9] or "0"
+        ending = " ".join(filter(None, found.group("half", "scale", "offset")))
+        text = "{}-{}-{}T{}:{}:{}.".format(*found.groups()) + f"{fraction} {ending}".strip()
         try:
-            return parse_time("{}-{}-{}T{}:{}:{}.".format(*found.groups()) + fraction, scale)
+            return parse_time(text, scale_of_stamp(text) or scale)
         except InputError:  # Only a long number.
             continue
     return None
