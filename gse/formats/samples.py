@@ -39,7 +39,7 @@ class Samples(NamedTuple):
     times_ns: Times
     values: Floats
 
-    def in_time_order(self) -> "Samples":
+    def in_time_order(self, advice: str = "") -> "Samples":
         """A repeated row counts once; rows that contradict are refused."""
         _, firsts, which = np.unique(self.times_ns, return_index=True, return_inverse=True)
         differs = np.any(self.values != self.values[firsts[which]], axis=1)
@@ -47,7 +47,7 @@ class Samples(NamedTuple):
             bad = differs.argmax()
             raise InputError(
                 f"line {self.lines[bad]}: has the time of line {self.lines[firsts[which[bad]]]} but other "
-                "values; remove one, or save the times with all their digits"
+                f"values; remove one, or save the times with all their digits{advice}"
             )
         return Samples(self.lines[firsts], self.times_ns[firsts], self.values[firsts])
 

@@ -71,8 +71,13 @@ def chaser_state(scenario: Scenario) -> Floats:
 
 def target_state(scenario: Scenario, target: FurtherTarget) -> Floats:
     relative = relative_from(scenario, np.array(target.state))
-    if not np.linalg.norm(relative[:3]) >= 1:
-        raise InputError("target.state puts the target within 1 m of the chaser")
+    key = (
+        "target" if target is scenario.target else f"further_targets.{scenario.further_targets.index(target)}"
+    )
+    if not np.isfinite(relative).all():
+        raise InputError(f"{key}.state gives no orbit")
+    if np.linalg.norm(relative[:3]) < 1:
+        raise InputError(f"{key}.state puts the target within 1 m of the chaser")
     return target_from_rtn(chaser_state(scenario)[None], relative[None]).ravel()
 
 

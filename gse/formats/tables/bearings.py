@@ -48,7 +48,9 @@ def read_bearing_table(text: str, time_scale: str | None, frame: str | None, tar
     targets = choose_object(table, ("target", "object"), target, "target")
     drop_empty(table, columns, "detection")
     samples, observer = read_directions(table, columns, time_scale, frame)
-    _, times_ns, values = samples.in_time_order()
+    _, times_ns, values = samples.in_time_order(
+        "; if they are spots of one image, use gse navigate --targets"
+    )
     sigmas_rad = values[:, 3] if values.shape[1] > 3 else None
     name = next(iter(targets), None)
     return Bearings(

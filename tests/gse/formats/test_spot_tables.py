@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fsw.errors import InputError
-from gse.formats import read_spots
+from gse.formats import read_bearings, read_spots
 
 
 def spots_of(folder, header, *rows):
@@ -22,6 +22,12 @@ def test_every_data_row_keeps_its_place_though_empty_repeated_or_out_of_order(tm
     assert spots.spot_of_row[1] == -1
     assert spots.directions[spots.spot_of_row[[0, 2, 3, 4]]] == pytest.approx(np.eye(3)[[1, 0, 1, 2]])
     assert spots.by_row(np.ones(3, int)).tolist() == [1, 0, 1, 1, 1]
+
+
+def test_spots_that_are_read_as_bearings_name_the_option_that_takes_them(tmp_path):
+    spots_of(tmp_path, "time,ra_deg,dec_deg", "00,1,0", "00,2,0")
+    with pytest.raises(InputError, match="--targets"):
+        read_bearings(tmp_path / "spots.csv")
 
 
 @pytest.mark.parametrize("title", ["target", "object", "label", "id"])
