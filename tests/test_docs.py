@@ -1,9 +1,13 @@
 """The manual's examples. Blocks marked `bash` need a board, your files or minutes, and are left out."""
 
+import csv
+import json
+import math
 import os
 import re
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -12,26 +16,45 @@ from hil.scenario.load import load_scenario
 from tests.support import ROOT, command
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+GUIDE = ROOT / "docs/first-orbit.md"
+
+
+def blocks_of(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
 def blocks(language):
     return [
         pytest.param(block, id=f"{page.stem}-{index}")
         for page in PAGES
-        for index, block in enumerate(
-            re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
-        )
+        if page != GUIDE  # Its steps build on each other.
+        for index, block in enumerate(blocks_of(page, language))
     ]
+
+
+def run_shell(script, folder):
+    path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+    shell = ["bash", "-e", "-o", "pipefail", "-c", script]
+    done = subprocess.run(
+        shell, cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, check=False
+    )
+    assert done.returncode == 0, done.stderr
 
 
 @pytest.mark.parametrize("block", blocks("sh"))
 def test_the_commands_run_as_written(block, tmp_path):
-    path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
-    shell = ["bash", "-e", "-o", "pipefail", "-c", block]
-    done = subprocess.run(
-        shell, cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, check=False
-    )
-    assert done.returncode == 0, done.stderr
+    run_shell(block, tmp_path)
+
+
+def test_the_guide_leads_from_frames_to_the_true_range(tmp_path):
+    run_shell("".join(blocks_of(GUIDE, "sh")), tmp_path)
+    (target,) = json.loads((tmp_path / "orbit/summary.json").read_text())["targets"]
+    with (tmp_path / "practice/truth.csv").open() as file:
+        truth = next(row for row in csv.DictReader(file) if row["utc"] == target["last_utc"])
+    range_m = math.hypot(*(float(truth[f"{axis}_m"]) for axis in ("radial", "along", "cross")))
+    solution = target["solution"]
+    assert abs(solution["range_m"] - range_m) < 3.5 * solution["range_sigma_m"] < 0.1 * range_m
+    assert (tmp_path / "orbit/target-1.oem").is_file()
 
 
 @pytest.mark.parametrize("block", blocks("python"))
@@ -50,6 +73,12 @@ def test_the_scenarios_load(block, tmp_path):
 )
 def test_a_generated_page_is_up_to_date(page, maker):
     assert (ROOT / "docs" / page).read_text("utf-8") == command(*maker.split()).stdout, "run make docs"
+
+
+@pytest.mark.parametrize("module", ["fsw.api", "fsw.vision", "gse.api"])
+def test_the_manual_lists_the_public_names(module):
+    (row,) = re.findall(rf"^\| `{module}` \|(.*)", (ROOT / "docs/python.md").read_text("utf-8"), re.M)
+    assert sorted(re.findall(r"`(\w+)`", row)) == sorted(import_module(module).__all__)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
