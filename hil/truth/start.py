@@ -9,6 +9,7 @@ from fsw.errors import InputError
 from gse.astro.arrays import Floats
 from gse.astro.field import MU
 from gse.astro.frames import relative_rtn, target_from_rtn
+from gse.formats.fields import at
 from hil.scenario.schema import FurtherTarget, Scenario
 
 _RADIANS = brahe.AngleFormat.RADIANS
@@ -17,6 +18,7 @@ _CRITICAL = math.acos(math.sqrt(0.2)), math.acos(-math.sqrt(0.2))
 _CRITICAL_MARGIN = math.radians(2)
 _EQUATORIAL = math.radians(5)
 _LEAST_INCLINATION = 1e-12  # brahe divides by its tangent.
+_NO_ORBIT = "the state does not describe a closed orbit"
 _MIRROR = np.array([1, -1, 1, 1, -1, 1])
 
 
@@ -24,7 +26,7 @@ def _state(elements: Floats, mean: bool) -> Floats:
     """From (a, u, ex, ey, i, node)."""
     a, _, ex, ey, inclination, _ = elements
     if not (math.hypot(ex, ey) < 1 and a > 0):
-        raise InputError("target.state does not describe a closed orbit")
+        raise InputError(_NO_ORBIT)
     critical = min(_CRITICAL, key=lambda angle: abs(angle - inclination))
     if mean and abs(inclination - critical) < _CRITICAL_MARGIN:
         return _across_critical(elements, critical)
@@ -70,14 +72,15 @@ def chaser_state(scenario: Scenario) -> Floats:
 
 
 def target_state(scenario: Scenario, target: FurtherTarget) -> Floats:
-    relative = relative_from(scenario, np.array(target.state))
-    key = (
-        "target" if target is scenario.target else f"further_targets.{scenario.further_targets.index(target)}"
-    )
-    if not np.isfinite(relative).all():
-        raise InputError(f"{key}.state gives no orbit")
-    if np.linalg.norm(relative[:3]) < 1:
-        raise InputError(f"{key}.state puts the target within 1 m of the chaser")
+    further = scenario.further_targets
+    with at(
+        "target.state" if target is scenario.target else f"further_targets.{further.index(target)}.state"
+    ):
+        relative = relative_from(scenario, np.array(target.state))
+        if not np.isfinite(relative).all():
+            raise InputError(_NO_ORBIT)
+        if np.linalg.norm(relative[:3]) < 1:
+            raise InputError("the target is within 1 m of the chaser")
     return target_from_rtn(chaser_state(scenario)[None], relative[None]).ravel()
 
 

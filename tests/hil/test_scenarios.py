@@ -53,10 +53,10 @@ def test_a_mistake_is_named_with_its_file(old, new, message, tmp_path):
         load_scenario(str(tmp_path / "mine.toml"))
 
 
-@pytest.mark.parametrize(("height_m", "cause"), [(0, "puts the target within 1 m"), (-8e6, "gives no orbit")])
+@pytest.mark.parametrize(("height_m", "cause"), [(0, "within 1 m"), (-7e6, "orbit"), (-8e6, "orbit")])
 def test_a_further_target_that_cannot_be_is_named(height_m, cause):
     further = [{"state": [0, 2e4, 0, 0, 0, 0]}, {"state": [height_m, 0, 0, 0, 0, 0]}]
-    with pytest.raises(InputError, match=f"further_targets.1.state {cause}"):
+    with pytest.raises(InputError, match=f"further_targets.1.state: .*{cause}"):
         flight("far-range", {"camera.output": "spots"}, further_targets=further, duration_s=10)
 
 
