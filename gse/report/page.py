@@ -108,6 +108,7 @@ class Chart:
                 "yanchor": "bottom",
             }
             text = {"text": _label(label), "showarrow": False, "font": {"color": colour}}
+            text["bgcolor"] = _faint("#ffffff", 0.8)  # Lines may run behind it.
             self._layout["annotations"].append(place | text)
         return self
 

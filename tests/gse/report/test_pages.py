@@ -42,12 +42,12 @@ def observability_page(folder):
     return folder / "observability.html"
 
 
-def drawn(page, profile):
+def drawn(page, profile, *more):
     """The page's body, after its scripts have run with no error."""
     options = ["--headless", "--no-sandbox", "--enable-logging=stderr", f"--user-data-dir={profile}"]
     offline = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
     done = subprocess.run(
-        ["chromium", *options, *offline, "--dump-dom", page.as_uri()],
+        ["chromium", *options, *offline, *more, "--dump-dom", page.as_uri()],
         capture_output=True, text=True, check=True, timeout=200,
     )  # fmt: skip
     assert "CONSOLE" not in done.stderr
@@ -55,14 +55,17 @@ def drawn(page, profile):
 
 
 @pytest.mark.system
-def test_the_labels_of_a_logarithmic_axis_stand_apart_over_any_span(tmp_path):
+def test_the_labels_of_a_logarithmic_axis_stand_apart_over_any_span_and_after_a_resize(tmp_path):
     require("chromium", "chromium")
     page, spans = Page("spans"), np.geomspace(0.1, 16, 12)
     for decades in spans:
         ends = [1.3, 1.3 * 10**decades]
         page.charts(*(Chart("x", "y", log=True, height=h).line([0, 1], ends, "", BLUE) for h in (270, 430)))
     page.write(tmp_path / "page.html")
-    _, *charts = drawn(tmp_path / "page.html", tmp_path / "profile").split('class="chart js-plotly-plot"')
+    with (tmp_path / "page.html").open("a") as file:
+        file.write('<script>setTimeout(() => dispatchEvent(new Event("resize")), 100)</script>')
+    body = drawn(tmp_path / "page.html", tmp_path / "profile", "--virtual-time-budget=2000")
+    _, *charts = body.split('class="chart js-plotly-plot"')
     assert len(charts) == 2 * len(spans)
     for chart in charts:
         places_px = re.findall(r'class="ytick"><text[^>]* transform="translate\([^,]*,([-\d.]+)', chart)
