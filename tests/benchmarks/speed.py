@@ -30,6 +30,14 @@ NUMPY_BENCH = "1bda587"  # A commit whose simulator ran on numpy.
 FOUR_MORE = "[{}]".format(
     ", ".join(f"{{ state = [0, {km}e3, 0, {12 * km}, 0, {300 * km - 10_000}] }}" for km in (30, 32, 34, 36))
 )
+FULLEST = (  # Five targets, two full images in each major cycle, 112 terms and a bias.
+    f"further_targets={FOUR_MORE}",
+    "camera.period_s=5",
+    "clutter.random_spots=50",
+    "gravity_terms_degree=20",
+    "camera.bias_arcsec=20",
+    "expect={}",
+)
 # Long enough for the last fit of the buffered bearings; and with the costliest options.
 COUNTED = {name: () for name in built_in_names() if name != "orbits"} | {
     "anywhere": ("duration_s=20000",),
@@ -43,17 +51,10 @@ COUNTED = {name: () for name in built_in_names() if name != "orbits"} | {
         "burns=[{ craft = 'target', start_s = 15000, delta_v_mps = [0.5, -3, 0] }]",
     ),
     "two-body": ("duration_s=2000",),
-    "swarm": ("duration_s=15000",),
-    "swarm, five targets and two full images in each cycle, armed": (
-        "duration_s=15000",
-        "seed=4",
-        "camera.period_s=5",
-        "clutter.random_spots=50",
-        "target.state.1=20000",
-        f"further_targets={FOUR_MORE}",
-        "attitude.mode='controlled'",
-        "commands=[{ name = 'enable-thrust' }, { name = 'choose-target', argument = 3, at_s = 12000 }]",
-    ),
+    "swarm": ("duration_s=15000", "expect={}"),
+    "pixels": ("duration_s=3000", "expect={}"),
+    "swarm, at its fullest": (*FULLEST, "duration_s=15000", "seed=4", "target.state.1=20000"),
+    "rendezvous, in the fullest swarm": (*FULLEST, "duration_s=30000", "camera.output='spots'"),
     "rendezvous": ("duration_s=30000",),
     "glideslope, a leg that grazes the sphere": (
         "duration_s=600",

@@ -72,9 +72,9 @@ cdef inline void foresee(Guarded* state, const Image* image, Expectation* expect
     cdef int i
     for i in range(MAX_TRACKS):
         track = track_at(state, i)
-        covariance = track.camera.covariance
+        covariance = &track.camera.covariance[0]
         if track.solution.filter == FILTER_LIDAR:
-            covariance = track.solution.covariance
+            covariance = &track.solution.covariance[0]
         expected[i].valid = False
         if track.solution.valid:
             expected[i] = expect(&track.solution, covariance, &state.settings, image)

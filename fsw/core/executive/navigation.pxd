@@ -20,7 +20,7 @@ from fsw.core.own.orbit cimport carry_orbit
 from fsw.core.own.own cimport Own
 from fsw.core.samples.images cimport oldest_oriented
 from fsw.core.track.camera.profile cimport WORK_PER_CYCLE
-from fsw.core.track.camera.workspace cimport Workspace, prepare
+from fsw.core.track.camera.workspace cimport Places, Workspace, prepare
 from fsw.core.track.context cimport Context
 from fsw.core.track.handover cimport choose_lead
 from fsw.core.track.lidar.filter cimport drop_if_unsound
@@ -50,7 +50,7 @@ cdef inline void report(Core* core, int place, Journal* journal) noexcept nogil:
         publish_for_neighbour(core, journal, core.state.roster.numbers[place])
 
 
-cdef inline int update_track(Core* core, int place, int spare_work) noexcept nogil:
+cdef inline int update_track(Core* core, int place, int spare_work, Places* places) noexcept nogil:
     """Returns the work that is still to spare."""
     cdef Track* track = track_at(&core.state, place)
     cdef Attitude* attitude = &core.state.own.attitude
@@ -61,7 +61,7 @@ cdef inline int update_track(Core* core, int place, int spare_work) noexcept nog
     cdef int i
     track.solution.valid = False
     prepare(&work, &track.camera, &context)
-    work.spare_work = spare_work
+    work.places, work.spare_work = places, spare_work
     use_first_state(track, attitude, &context, &work)
     report(core, place, &journal)
     for i in range(track.waiting.count):
@@ -116,12 +116,14 @@ cdef inline void update_tracks(Core* core) noexcept nogil:
     cdef bint busy = share_thrust(state, core.clock.now_ns) or may_burn(state, core.clock.now_ns)
     busy = take_images(core) or busy and has_neighbours(state)
     cdef int spare_work = 0 if busy else WORK_BESIDE_IMAGES, first = roster.turn, place, i
+    cdef Places places
+    places.count = 0
     for i in range(MAX_TRACKS):
         place = (first + i) % MAX_TRACKS
         if place == CHOSEN or roster.numbers[place]:
             if spare_work:
                 roster.turn = (place + 1) % MAX_TRACKS
-            spare_work = update_track(core, place, spare_work)
+            spare_work = update_track(core, place, spare_work, &places)
     note_ranges(state)
 
 
@@ -158,7 +160,7 @@ cdef inline void navigate(Core* core) noexcept nogil:
         if state.has_roster:
             update_tracks(core)
         else:
-            update_track(core, CHOSEN, WORK_PER_CYCLE)
+            update_track(core, CHOSEN, WORK_PER_CYCLE, NULL)
         report_tracks(core)
         review_lead(core, &state.track)
     else:

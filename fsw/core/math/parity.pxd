@@ -36,7 +36,8 @@ cdef inline uint64_t fold_few(const uint8_t* bytes, size_t words) noexcept nogil
 
 cdef inline widest fold_words(const uint8_t* bytes, size_t words, uint64_t* total) noexcept nogil:
     """Those before the first whole cache line go apart, so that no vector lies across two lines."""
-    cdef size_t head = min(-<uintptr_t>bytes % LINE_BYTES // 8, words), _, lane
+    cdef size_t head = min(-<uintptr_t>bytes % LINE_BYTES // 8, words), _
+    cdef int lane
     cdef uint64_t lanes[LANES]
     memset(lanes, 0, sizeof(lanes))
     total[0] = fold_few(bytes, head)

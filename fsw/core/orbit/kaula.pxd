@@ -3,7 +3,7 @@
 from libc.stdint cimport int8_t
 
 from fsw.core.math.elementary cimport Angle, angle_sum, sincos
-from fsw.core.math.matrix cimport clear
+from fsw.core.math.pair cimport Pair, clear_pairs, pair_of, pair_scaled, pair_sum
 from fsw.core.orbit.elements cimport Elements
 
 cdef enum:
@@ -22,34 +22,38 @@ cdef struct Series:
     double earth_turn  # Since the instant that the terms' phases refer to.
 
 
-cdef inline void fill_multiples(double angle, Angle* multiples) noexcept nogil:
-    cdef Angle once = sincos(angle)
+cdef inline const Angle* fill_multiples(double angle, Angle* table) noexcept nogil:
+    """Returns the middle of the table, which a harmonic of either sign may index."""
+    cdef Angle once = sincos(angle), multiple = Angle(0, 1)
     cdef int k
-    multiples[0] = Angle(0, 1)
-    for k in range(MAX_HARMONIC):
-        multiples[k + 1] = angle_sum(multiples[k], once)
+    table[MAX_HARMONIC] = multiple
+    for k in range(1, MAX_HARMONIC + 1):
+        multiple = angle_sum(multiple, once)
+        table[MAX_HARMONIC + k], table[MAX_HARMONIC - k] = multiple, Angle(-multiple.sin, multiple.cos)
+    return &table[MAX_HARMONIC]
 
 
-cdef inline Angle multiple(const Angle* multiples, int k) noexcept nogil:
-    return multiples[k] if k >= 0 else Angle(-multiples[-k].sin, multiples[-k].cos)
+cdef inline Pair scaled_amplitudes(const Term* term, int first, double factor) noexcept nogil:
+    return pair_scaled(factor, pair_of(term.amplitudes[first], term.amplitudes[first + 1]))
 
 
 cdef inline Elements add_periodic_terms(const Series* series, const Elements* mean) noexcept nogil:
     if series.count == 0:
         return mean[0]
-    cdef Angle of_orbit[MAX_HARMONIC + 1]
-    cdef Angle of_earth[MAX_HARMONIC + 1]
-    cdef double total[6]
+    cdef Angle tables[2][2 * MAX_HARMONIC + 1]
+    cdef const Angle* of_orbit = fill_multiples(mean.u, tables[0])
+    cdef const Angle* of_earth = fill_multiples(mean.node - series.earth_turn, tables[1])
+    cdef Pair sums[3]
     cdef const Term* term
     cdef Angle phase
     cdef int index, row
-    fill_multiples(mean.u, of_orbit)
-    fill_multiples(mean.node - series.earth_turn, of_earth)
-    clear(total, 6)
+    clear_pairs(sums, 3)
     for index in range(series.count):
         term = &series.terms[index]
-        phase = angle_sum(multiple(of_orbit, term.orbit_harmonic), multiple(of_earth, term.earth_harmonic))
-        for row in range(6):
-            total[row] += term.amplitudes[row] * phase.cos + term.amplitudes[6 + row] * phase.sin
+        phase = angle_sum(of_orbit[term.orbit_harmonic], of_earth[term.earth_harmonic])
+        for row in range(3):
+            sums[row] = pair_sum(sums[row], pair_sum(scaled_amplitudes(term, 2 * row, phase.cos),
+                                                     scaled_amplitudes(term, 6 + 2 * row, phase.sin)))
+    cdef const double* total = <const double*>sums
     return Elements(mean.a + total[0], mean.u + total[1], mean.ex + total[2], mean.ey + total[3],
                     mean.inclination + total[4], mean.node + total[5])

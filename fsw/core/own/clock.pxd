@@ -52,7 +52,7 @@ cdef inline bint confirms(int64_t later_ns, int64_t tag_ns) noexcept nogil:
 
 cdef inline int64_t agreed_time(const Discipline* discipline) noexcept nogil:
     """After a boot: the newest tag that another sensor confirms, or zero. A lone sensor confirms itself."""
-    cdef const Witness* witnesses = discipline.witnesses
+    cdef const Witness* witnesses = &discipline.witnesses[0]
     cdef int64_t agreed_ns = 0, lone_ns = 0
     cdef int heard = 0, i, j
     for i in range(SENSOR_COUNT):

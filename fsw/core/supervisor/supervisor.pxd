@@ -163,9 +163,11 @@ cdef inline bint is_closing_after_burn(const Supervisor* supervisor, const Situa
         return False
     if solution.disputed or not (solution.valid and solution.manoeuvring):
         return False
+    cdef const double* covariance = NULL
+    if now.mode != MODE_RETREAT:
+        covariance = &solution.covariance[0]
     path = supervisor.path
-    lay_path(&path, now.now_ns, now.chaser, solution.state,
-             NULL if now.mode == MODE_RETREAT else &solution.covariance[0])
+    lay_path(&path, now.now_ns, now.chaser, solution.state, covariance)
     return knows_the_way(&path, now.now_ns) and not follow(
         &path, now.now_ns, OUTAGE_S + REACTION_S, now.settings.keep_out_m, WATCH_SIGMAS).safe
 

@@ -4,6 +4,7 @@
 from fsw.core.math.matrix cimport accumulate, clear
 from fsw.core.math.ud cimport Factors, add_variance, inflate
 from fsw.core.math.vector cimport load, norm
+from fsw.core.orbit.mean cimport mean_to_state
 from fsw.core.track.camera.correction cimport carry_covariance, into_relative, out_of_relative, scale_gradient
 from fsw.core.track.camera.estimate cimport Estimate, View, view_state
 from fsw.core.track.camera.node cimport Node, load_node, load_state_of
@@ -12,6 +13,10 @@ from fsw.core.track.model cimport CAMERA_STATES, Model, ReferenceOrbit, scales_w
 
 cdef extern from *:
     const double PLAUSIBLE_WEIGHT "1e-3"
+
+
+cdef struct Shapes:
+    double of_node[MAX_NODES][CAMERA_STATES]
 
 
 cdef inline void shape_of(const Model* model, const ReferenceOrbit* ref, const Node* node,
@@ -36,15 +41,23 @@ cdef inline const Node* nearest_plausible(const Node* nodes, const Posterior* po
     return nearest
 
 
-cdef inline void add_scatter(const Model* model, const ReferenceOrbit* ref, const Node* nodes,
-                             const Posterior* posterior, const double* mean_shape,
-                             Factors* factors) noexcept nogil:
-    cdef double shape[CAMERA_STATES]
+cdef inline ReferenceOrbit without_terms(const Model* model, const ReferenceOrbit* ref) noexcept nogil:
+    """The merge goes to position and velocity and back, so Kaula's terms would cost much and cancel."""
+    cdef ReferenceOrbit plain = ref[0]
+    if model.needs_mean_elements and ref.theory.series.count:
+        plain.theory.series.count = 0
+        plain.chaser.state = mean_to_state(&plain.theory, &ref.chaser.mean)
+    return plain
+
+
+cdef inline void add_scatter(const Node* nodes, const Posterior* posterior, Shapes* shapes,
+                             const double* mean_shape, Factors* factors) noexcept nogil:
+    cdef double* shape
     cdef int i, k
     for k in range(MAX_NODES):
         if not nodes[k].alive:
             continue
-        shape_of(model, ref, &nodes[k], shape)
+        shape = shapes.of_node[k]
         for i in range(factors.size):
             shape[i] -= mean_shape[i]
             if scales_with_range(i):
@@ -52,9 +65,12 @@ cdef inline void add_scatter(const Model* model, const ReferenceOrbit* ref, cons
         add_variance(factors, posterior.weights[k], shape)
 
 
-cdef inline void merge(const Model* model, const ReferenceOrbit* ref, const Node* nodes,
+cdef inline void merge(const Model* model, const ReferenceOrbit* present, const Node* nodes,
                        const Posterior* posterior, Estimate* merged) noexcept nogil:
     """At the reference orbit's time, which is that of the nodes."""
+    cdef ReferenceOrbit plain = without_terms(model, present)
+    cdef const ReferenceOrbit* ref = &plain
+    cdef Shapes shapes
     cdef double mean_shape[CAMERA_STATES]
     cdef double shape[CAMERA_STATES]
     cdef double gradient[CAMERA_STATES]
@@ -63,8 +79,8 @@ cdef inline void merge(const Model* model, const ReferenceOrbit* ref, const Node
     clear(mean_shape, CAMERA_STATES)
     for k in range(MAX_NODES):
         if nodes[k].alive:
-            shape_of(model, ref, &nodes[k], shape)
-            accumulate(mean_shape, posterior.weights[k], shape, CAMERA_STATES)
+            shape_of(model, ref, &nodes[k], shapes.of_node[k])
+            accumulate(mean_shape, posterior.weights[k], shapes.of_node[k], CAMERA_STATES)
     load_node(nearest_plausible(nodes, posterior), merged)
     inflate(&merged.factors, posterior.misfit)
     view_state(model, ref, merged.state, &view)
@@ -74,7 +90,7 @@ cdef inline void merge(const Model* model, const ReferenceOrbit* ref, const Node
     for i in range(CAMERA_STATES):
         shape[i] = distance * mean_shape[i]
     carry_covariance(&merged.factors, gradient, merged.state, shape, posterior.mean / distance, 1)
-    add_scatter(model, ref, nodes, posterior, mean_shape, &merged.factors)
+    add_scatter(nodes, posterior, &shapes, mean_shape, &merged.factors)
     for i in range(CAMERA_STATES):
         merged.state[i] = posterior.mean * mean_shape[i] if scales_with_range(i) else mean_shape[i]
     out_of_relative(model, ref, merged)

@@ -25,6 +25,7 @@ from fsw.core.track.observations cimport Bearing
 from relnav_codec cimport EVENT_FILTER_RESTARTED
 
 cdef enum:
+    REMEMBERED_PLACES = 6
     MOST_DETECTIONS = 3  # A burn that has to be found so often is no impulse, and may be a faulty camera.
 
 cdef extern from *:
@@ -64,6 +65,12 @@ cdef struct CameraFilter:
     Profile profile
 
 
+cdef struct Places:
+    # Where the chaser was at the times of one cycle. Every track asks for the same ones.
+    int count
+    Chaser at[REMEMBERED_PLACES]
+
+
 cdef struct Workspace:
     # A filter with all that it works with during one call.
     CameraFilter* filter
@@ -71,6 +78,7 @@ cdef struct Workspace:
     ReferenceOrbit ref
     const OwnOrbit* orbit
     Journal* journal
+    Places* places  # May be NULL.
     int spare_work  # What the range profile may do in this cycle, in the units of its nodes.
     bint viewed  # `view` is of the present time, and of a state that is near enough to share its Jacobian.
     View view
@@ -86,7 +94,7 @@ cdef inline void prepare(Workspace* work, CameraFilter* filter, const Context* c
     place(&work.ref, &filter.chaser)
     work.filter, work.model = filter, model_for(<int>context.settings.filter)
     work.orbit, work.journal, work.viewed = context.orbit, context.journal, False
-    work.spare_work = WORK_PER_CYCLE
+    work.places, work.spare_work = NULL, WORK_PER_CYCLE
 
 
 cdef inline bint is_running(const CameraFilter* filter) noexcept nogil:
@@ -115,16 +123,24 @@ cdef inline void choose_axes(Workspace* work, State chaser) noexcept nogil:
         work.ref.theory.series.count = 0
 
 
-cdef inline void follow_chaser(Workspace* work, int64_t time_ns) noexcept nogil:
-    locate(&work.model, &work.ref, time_ns, own_state(work.orbit, work.ref.settings, time_ns))
-    work.filter.chaser = work.ref.chaser
-    work.filter.estimate.time_ns = time_ns
-    work.viewed = False
-
-
 cdef inline void set_chaser(Workspace* work, const Chaser* chaser) noexcept nogil:
     place(&work.ref, chaser)
     work.filter.chaser, work.filter.estimate.time_ns, work.viewed = chaser[0], chaser.time_ns, False
+
+
+cdef inline void follow_chaser(Workspace* work, int64_t time_ns) noexcept nogil:
+    """Only Kaula's terms make a place dear enough to remember, and tracks that have them share their axes."""
+    cdef Places* places = work.places if work.ref.theory.series.count else NULL
+    cdef int i
+    for i in range(0 if places == NULL else places.count):
+        if places.at[i].time_ns == time_ns:
+            set_chaser(work, &places.at[i])
+            return
+    locate(&work.model, &work.ref, time_ns, own_state(work.orbit, work.ref.settings, time_ns))
+    work.filter.chaser, work.filter.estimate.time_ns, work.viewed = work.ref.chaser, time_ns, False
+    if places != NULL and places.count < REMEMBERED_PLACES:
+        places.at[places.count] = work.ref.chaser
+        places.count += 1
 
 
 cdef inline bint is_refused(Workspace* work) noexcept nogil:
