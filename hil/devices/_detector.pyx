@@ -76,6 +76,9 @@ cdef class Detector:
     cdef Readout readout
     cdef object random, arrays
     cdef float* charge
+    cdef float* sky  # The charge that the exposure began with, on each row of nodes.
+    cdef object sky_rows
+    cdef double nodes_per_px
     cdef const float* noises
     cdef const double* flaw_starts  # Each row's stretch of the noises, for its pixels' sensitivities.
     cdef uint8_t* overflows  # By column.
@@ -93,23 +96,24 @@ cdef class Detector:
         self.arrays = charge, overflows, noises, flaw_starts
         self.charge, self.overflows = <float*>memory(charge), <uint8_t*>memory(overflows)
         self.noises, self.flaw_starts = <float*>memory(noises), doubles(flaw_starts, side)
+        self.flood(np.zeros((2, 2)))
 
     def flood(self, nodes):
         """Start with the light on a square grid of nodes, from the first pixel to the last."""
         cdef int count = len(nodes), side = self.side, row, column, node
         cdef const double* known = doubles(nodes, count * count)
         cdef double step = (count - 1.000001) / (side - 1), share
-        lines = np.empty((count, side), np.float32)
-        cdef float* spread = <float*>memory(lines)
+        self.sky_rows, self.nodes_per_px = np.empty((count, side), np.float32), step
+        self.sky = <float*>memory(self.sky_rows)
         for row in range(count):
             for column in range(side):
                 node = <int>(column * step)
                 share = column * step - node
-                spread[row * side + column] = (1 - share) * known[node] + share * known[node + 1]
+                self.sky[row * side + column] = (1 - share) * known[node] + share * known[node + 1]
             known += count
         for row in range(side):
             node = <int>(row * step)
-            blend_row(&self.charge[row * side], &spread[node * side], &spread[(node + 1) * side],
+            blend_row(&self.charge[row * side], &self.sky[node * side], &self.sky[(node + 1) * side],
                       row * step - node, side)
 
     def focus_points(self, places, electrons):
@@ -194,11 +198,12 @@ cdef class Detector:
         self.note_overflows(columns, y)
 
     cdef inline void note_overflows(self, Span columns, double y) noexcept:
-        """In the row where a source is brightest."""
-        cdef const float* wells = &self.charge[<int>min(max(y + 0.5, 0), self.side - 1) * self.side]
-        cdef int i
+        """In the row where a source is brightest. Wells that glare alone has filled do not bloom."""
+        cdef int row = <int>min(max(y + 0.5, 0), self.side - 1), i
+        cdef const float* wells = &self.charge[row * self.side]
+        cdef const float* sky = &self.sky[<int>(row * self.nodes_per_px + 0.5) * self.side]
         for i in range(columns.first, columns.first + columns.count):
-            if wells[i] > self.full_well:
+            if wells[i] > self.full_well and sky[i] < self.full_well:
                 self.overflows[i] = True
 
     def strike(self, tracks):

@@ -11,6 +11,7 @@ from gse.astro.arrays import Floats
 from hil.devices._detector import Detector
 from hil.devices.glare import glare
 from hil.devices.light import SUN_MAGNITUDE, aberrated, are_above_limb, facets
+from hil.devices.near_stars import NearStars
 from hil.devices.scene import Spacecraft, uncatalogued_stars
 from hil.scenario.schema import Scenario
 from hil.scenario.seeds import generator
@@ -18,7 +19,7 @@ from hil.truth.rotations import lengths
 from hil.truth.world import Snapshot
 
 _GLARE_NODES = 25  # Along each side.
-_MARGIN_RAD = math.radians(3)  # The stars near the field are chosen anew once it has turned so far.
+_MARGIN_RAD = math.radians(3)  # A spacecraft so far outside the field may still light it.
 _COLOUR_MAGNITUDES = 0.2  # The sigma by which this detector and the catalogue differ on a star.
 _LEAST_FACETS, _MOST_FACETS = 6, 100  # Along each side of a spacecraft's lit part.
 _DEFECT_WELLS = (0.003, 1.0)  # The charge of a hot pixel, and of each pixel's length of a particle's track.
@@ -69,11 +70,10 @@ class Renderer:
         magnitudes = magnitudes + _COLOUR_MAGNITUDES * random.standard_normal(len(magnitudes))
         sky = generator(scenario.seed, "clutter")
         others, their_magnitudes = uncatalogued_stars(scenario, sky)
-        self._stars = np.concatenate([stars, others])
-        self._star_electrons = self._electrons(np.append(magnitudes, their_magnitudes))
+        electrons = self._electrons(np.append(magnitudes, their_magnitudes))
+        self._near = NearStars(np.concatenate([stars, others]), electrons, self.lens.corner_rad)
         self._hot = self._tracks(scenario.clutter.hot_pixels, 1, sky)
         self._spacecraft = Spacecraft(scenario, sky)
-        self._chosen_about, self._near, self._near_electrons = np.zeros(3), np.empty((3, 0)), np.empty(0)
 
     def expose(self, truth: Snapshot, to_camera: Floats) -> Exposure:
         """`to_camera` turns inertial row vectors into the camera's axes. The exposure takes no time."""
@@ -94,13 +94,10 @@ class Renderer:
         self._detector.flood(light.reshape(_GLARE_NODES, _GLARE_NODES))
 
     def _draw_stars(self, truth: Snapshot, to_camera: Floats) -> None:
-        boresight, observer = to_camera[:, 1], truth.chaser[:3]
-        if boresight @ self._chosen_about < math.cos(_MARGIN_RAD):
-            near = np.flatnonzero(self._stars @ boresight > self._least_cosine)
-            self._chosen_about, self._near = boresight, self._stars[near].T.copy()
-            self._near_electrons = self._star_electrons[near]
-        places = self.lens.project(to_camera.T @ aberrated(self._near, truth.chaser[3:] - truth.sun[3:]))
-        self._detector.focus_points(places, self._near_electrons * are_above_limb(observer, self._near))
+        self._near.aim(to_camera[:, 1])
+        stars, velocity = self._near.directions, truth.chaser[3:] - truth.sun[3:]
+        places = self.lens.project(to_camera.T @ aberrated(stars, velocity))
+        self._detector.focus_points(places, self._near.electrons * are_above_limb(truth.chaser[:3], stars))
 
     def _draw_spacecraft(self, truth: Snapshot, to_camera: Floats) -> Floats:
         """One that moves with the chaser is seen where it is: its light time undoes its aberration."""

@@ -11,6 +11,7 @@ from scipy import ndimage, stats
 
 from fsw.api import InputError
 from hil.devices._detector import Detector
+from hil.devices.near_stars import NearStars
 from hil.devices.renderer import Renderer
 from hil.scenario.load import load_scenario
 from hil.scenario.schema import Imager
@@ -125,6 +126,13 @@ def test_an_overflow_runs_both_ways_along_its_own_column():
     assert np.count_nonzero(mean_of_points([(30, 40, 21e6)], blur_px=0.3, blooming=0)[:, 30] > 5e5) == 3
 
 
+def test_a_star_lost_in_glare_leaves_no_streak():
+    made = detector()
+    made.flood(np.outer([2e7, 0, 0], np.ones(3)))
+    made.focus_points(np.array([[30.0], [10.0]]), np.array([100.0]))
+    assert np.ptp(np.sum(made.read() == FULL_SCALE, axis=0)) == 0
+
+
 def test_a_star_lies_where_erfa_aberrates_it():
     star, own, earth = np.array([0.006, 1, -0.011]), np.array([0, 0, 7500.0]), np.array([29e3, 5e3, 0])
     star /= np.linalg.norm(star)
@@ -145,6 +153,16 @@ def test_stars_follow_pogsons_ratio_with_a_scatter_for_colour():
     sums = light.reshape(16, 8, 16, 8).sum(axis=(1, 3)).T.ravel()
     misses = -2.5 * np.log10(sums / 2e5) - magnitudes
     assert (misses.mean(), misses.std()) == pytest.approx((0, 0.2), abs=0.04)
+
+
+def test_no_star_of_a_turning_field_is_left_out():
+    stars = stats.uniform_direction(3).rvs(20_000, random_state=1)
+    near = NearStars(stars, np.arange(20_000.0), 0.25)
+    for angle in np.arange(0, 7, 0.03) ** 1.5:
+        boresight = np.array([math.cos(angle), 0, math.sin(angle)])
+        near.aim(boresight)
+        assert set(np.flatnonzero(stars @ boresight > math.cos(0.25))) <= set(near.electrons)
+        assert len(near.electrons) < 600
 
 
 def test_the_earth_hides_the_stars_below_its_limb():
