@@ -1,11 +1,17 @@
 """`python -m tests.install wheel|sdist|git [PYTHON]`: install that way into a clean environment, and fly."""
 
+import json
 import shutil
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
+from sgp4.io import fix_checksum
+
+from gse.astro.process import claim_process
+from gse.formats import read_orbit
 from tests.support import ROOT
 
 # Any attempt to reach a network ends the run.
@@ -31,6 +37,27 @@ def package(way, python, scratch):
     return next(scratch.glob("*.whl"))
 
 
+def write_pair(folder):
+    """The chaser's TLE, and four hours of bearings of a target some 120 km ahead. Returns its last range."""
+    claim_process()
+    for name, tilt_deg, anomaly_deg in ("chaser", 51.6, 20), ("target", 51.62, 21):
+        lines = (
+            "1 99001U 24001A   24061.00000000  .00000000  00000-0  00000-0 0  999",
+            f"2 99001 {tilt_deg:8.4f} 100.0000 0010000  30.0000 {anomaly_deg:8.4f} 15.20000000    1",
+        )
+        (folder / f"{name}.tle").write_text("".join(fix_checksum(line) + "\n" for line in lines))
+    gps_s = 1_393_290_000 + 60 * np.arange(240)
+    chaser, target = (
+        read_orbit(folder / f"{name}.tle").states(gps_s * 10**9) for name in ("chaser", "target")
+    )
+    x, y, z = (target - chaser)[:, :3].T
+    table = np.column_stack(
+        [gps_s, *np.degrees([np.arctan2(y, x) % (2 * np.pi), np.arctan2(z, np.hypot(x, y))])]
+    )
+    np.savetxt(folder / "bearings.txt", table, "%.7f", header="gps_seconds ra_deg dec_deg", comments="")
+    return np.linalg.norm([x[-1], y[-1], z[-1]])
+
+
 def main(way, python=sys.executable):
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
@@ -42,6 +69,11 @@ def main(way, python=sys.executable):
         assert (site / "fsw/core/_core.pyi").is_file()
         run(tools / "hil", "run", "far-range", "--out", "run", cwd=scratch)
         run(tools / "hil", "run", "pixels", "--out", "rendered", cwd=scratch)
+        range_m = write_pair(scratch)
+        navigate = "navigate", "--observer", "chaser.tle", "--bearings", "bearings.txt", "--out", "orbit"
+        run(tools / "gse", *navigate, cwd=scratch)
+        solution = json.loads((scratch / "orbit/summary.json").read_text())["solution"]
+        assert abs(solution["range_m"] - range_m) < 3 * solution["range_sigma_m"] < 0.5 * range_m
         run(tools / "gse", "replay", "run", "--link", "pty", cwd=scratch)
         run(tools / "fsw", "--selftest", cwd=scratch)
         run(tools / "python", ROOT / "tests/vision/cameras.py", "frames", cwd=scratch)
