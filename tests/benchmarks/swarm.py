@@ -112,7 +112,8 @@ def drawn_like(seed, changes):
 
 
 def among_three(seed):
-    """The chaser of `rendezvous` in a swarm. Each track is chosen in turn, so it often has to pass two."""
+    """The chaser of `rendezvous` in a swarm. Tracks 1 to 3 are asked for in turn, so it often has to pass
+    two. If that one has been dropped, the core's own choice stands."""
     chaser = load_scenario("rendezvous").model_dump(mode="json", exclude_none=True)
     commands = [
         {"name": "choose-target", "argument": 1 + seed % TARGETS, "at_s": CHOICE_S},
@@ -120,22 +121,26 @@ def among_three(seed):
         {"name": "rendezvous", "at_s": CHOICE_S},
     ]
     changes = {key: chaser[key] for key in ("core", "attitude", "thrusters", "lidar", "stop_after_hold_s")}
-    slow = {"minor_period_s": 5, "major_cycles": 2, "camera.period_s": 10}
+    slow = {"minor_period_s": 5, "major_cycles": 2, "camera.period_s": 10, "pointing": "target"}
     return drawn_like(seed, changes | slow | {"dispersions": {}, "commands": commands, "duration_s": 3 * DAY})
 
 
 def approach(scenario):
-    """Whether it ends in the hold, the least range of any target and of those not chosen, and the hours."""
+    """Whether it ends in the hold; the least range of any target and of those not chosen; the hours; and
+    whether a neighbour ended the approach."""
     flown = fly_in_memory(scenario)
     ranges = np.linalg.norm(flown.truths_at(flown.time_s)[..., :3], axis=2)
     chosen = flown.identities.target_of(flown.identities.chosen_at(2**62))
     holds = flown.records[packets.GUIDANCE]["mode"][-1] == Mode.HOLD and abs(ranges[chosen, -1] - 100) < 5
-    return holds, flown.least_range_m, np.delete(ranges, chosen, axis=0).min(), flown.time_s[-1] / 3600
+    others_m = np.delete(ranges, chosen, axis=0).min()
+    fled = Event.TRACK_THREATENS in flown.records[packets.EVENT]["event"]
+    return holds, flown.least_range_m, others_m, flown.time_s[-1] / 3600, fled and not holds
 
 
 def swarm_rendezvous(bench):
-    holds, least, others, hours = bench.each(approach, map(among_three, range(1, 31))).T
+    holds, least, others, hours, fled = bench.each(approach, map(among_three, range(1, 31))).T
     yield Row("runs of 30 that end in the hold", "", holds.sum())
+    yield Row("runs that retreat from a neighbour instead", "", fled.sum())
     yield Row("hours until then, median", "", np.median(hours[holds > 0]))
     yield Row("least range of any target (m)", "", least.min(), least=50)
     yield Row("least range of the other two (m)", "", others.min(), least=50)
