@@ -40,7 +40,7 @@ cdef extern from *:
     # In units of the pace squared: Hill's equations bend a path by up to 3 times its offset or its rate.
     const double LEAST_BEND "0.03"
     const double BEND_PER_OFFSET "3.0"
-    const double WIDEST_KICK_RADPS "1e-4"  # A trail that allowed for more would be lost in the clutter anyway.
+    const double WIDEST_KICK_RADPS "1e-4"  # A trail that allowed for more would be lost in clutter.
 
 
 cdef struct Course:
