@@ -14,11 +14,12 @@ $(READY): pyproject.toml
 	$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("relnav needs Python 3.11 or later")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
-	touch $@
+	touch $@ $(BUILT)
 
+# A new environment has built them already.
 build: $(BUILT)
 $(BUILT): $(READY) setup.py $(filter-out tests/%,$(CYTHON_SOURCES)) $(wildcard fsw/packets/*.py fsw/codegen/*.* fsw/core/*.h)
-	$(BIN)/python setup.py --quiet build_ext --inplace --parallel 2
+	[ -e $@ ] && [ -z "$$(find $^ -newer $@)" ] || $(BIN)/python setup.py --quiet build_ext --inplace --parallel 2
 	touch $@
 
 # The workers fill the cores already.
