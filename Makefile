@@ -84,7 +84,7 @@ fuzz: build/fuzz-core
 	$< -max_total_time=$(FUZZ_S) -max_len=16000 -timeout=10 -artifact_prefix=build/ build/fuzz-corpus
 
 # Builds the sdist, and the wheel from it, and flies far-range and pixels from a clean install of the wheel.
-check-install: $(READY)
+check-install: build
 	$(BIN)/python -m tests.install wheel
 
 clean:

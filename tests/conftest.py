@@ -1,3 +1,5 @@
+import signal
+
 import brahe
 import pytest
 
@@ -6,6 +8,9 @@ from tests.support import compiled, fly
 # brahe is the tests' reference, and its models read these. relnav neither sets nor reads them.
 brahe.set_global_eop_provider(brahe.FileEOPProvider.from_default_standard(True, "Hold"))
 brahe.set_global_space_weather_provider(brahe.FileSpaceWeatherProvider.from_default_file())
+
+# A shell's background job ignores Ctrl-C, and the programs under test would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

@@ -41,11 +41,13 @@ def run_shell(script, folder):
     assert done.returncode == 0, done.stderr
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("block", blocks("sh"))
 def test_the_commands_run_as_written(block, tmp_path):
     run_shell(block, tmp_path)
 
 
+@pytest.mark.system
 def test_the_guide_leads_from_frames_to_the_true_range(tmp_path):
     run_shell("".join(blocks_of(GUIDE, "sh")), tmp_path)
     (target,) = json.loads((tmp_path / "orbit/summary.json").read_text())["targets"]
