@@ -24,9 +24,9 @@ from fsw.core.math.vector cimport load, norm
 from fsw.core.orbit.kaula cimport MAX_HARMONIC, Term
 from fsw.core.own.orbit cimport MAX_TERMS, GravityTerms
 from fsw.core.track.camera.filter cimport change_terms
-from fsw.core.track.camera.workspace cimport Workspace, prepare
+from fsw.core.track.camera.workspace cimport CameraFilter, Workspace, is_running, prepare
 from fsw.core.track.context cimport Context
-from fsw.core.track.handover cimport hand_to_camera
+from fsw.core.track.handover cimport CAMERA_MISSES, hand_to_camera
 from fsw.core.track.lidar.filter cimport stop_lidar
 from fsw.core.track.observations cimport has_impulse
 from fsw.core.track.solution cimport FARTHEST_TARGET_M, THRUST_SLACK, TrackStatus, is_converged
@@ -51,11 +51,14 @@ cdef inline void command_mode(Core* core, int mode) noexcept nogil:
     change_mode(core, Transition(mode, CAUSE_COMMANDED))
 
 
-cdef inline void drop_if_vague(Core* core) noexcept nogil:
-    """For a second attempt. A fault may have cost the range profile its true node, which never returns."""
+cdef inline void drop_if_doubtful(Core* core) noexcept nogil:
+    """For a second attempt. A fault may have cost the range profile its true node, which never returns, or
+    have left an estimate that refuses the camera, whose dispute would end this attempt too."""
     cdef Guarded* state = &core.state
     cdef TrackStatus track = track_status(core)
-    if state.track.camera.profile.open and not is_converged(&track, &state.settings, THRUST_SLACK):
+    cdef const CameraFilter* camera = &state.track.camera
+    cdef bint refuses = is_running(camera) and camera.monitor.misses >= CAMERA_MISSES
+    if refuses or camera.profile.open and not is_converged(&track, &state.settings, THRUST_SLACK):
         restart_track(&state.track, &state.own.attitude, &state.settings)
         send_event(core, EVENT_FILTER_RESTARTED, 0)
 
@@ -110,7 +113,7 @@ cdef inline Answer obey(Core* core, const CommandPacket* command) noexcept nogil
             interrupt_burn(core)
     elif opcode == OPCODE_RENDEZVOUS or opcode == OPCODE_IDLE:
         if opcode == OPCODE_RENDEZVOUS and state.guidance.rendezvous:
-            drop_if_vague(core)
+            drop_if_doubtful(core)
         state.guidance.rendezvous = opcode == OPCODE_RENDEZVOUS
         command_mode(core, MODE_SEARCH if state.guidance.rendezvous else MODE_IDLE)
     elif opcode == OPCODE_RETREAT and state.guidance.mode != MODE_RETREAT:
