@@ -85,8 +85,10 @@ cdef inline void run_cycle(Core* core, int64_t tick_ns) noexcept nogil:
         return
     cdef bint major = begin_cycle(core, tick_ns)
     discipline_clock(core, major)
-    if not major and may_burn(&core.state, core.clock.now_ns):
-        check_major(core)  # Now, since falling back after the thrust would fire it again.
+    # Falling back after the thrust would fire it again, and a burn's audit may restart the camera filters.
+    cdef bint about_a_burn = may_burn(&core.state, core.clock.now_ns) or core.state.own.thrust.audit.open
+    if about_a_burn and not major:
+        check_major(core)
     take_due_samples(core)
     if major:
         navigate(core)
@@ -95,5 +97,5 @@ cdef inline void run_cycle(Core* core, int64_t tick_ns) noexcept nogil:
     control(core, major)
     core.clock.cycle += 1
     checkpoint_if_due(core, major)
-    seal(core, major)
+    seal(core, major or about_a_burn)
     send_cycle_end(core, core.clock.cycle - 1)

@@ -3,6 +3,7 @@
 from libc.stdint cimport int64_t
 
 from fsw.core.executive.feedback cimport note_feedback
+from fsw.core.executive.roster cimport count_places, track_at
 from fsw.core.executive.state cimport Core, Guarded, RangeSpan, open_context
 from fsw.core.executive.telemetry cimport publish
 from fsw.core.health.journal cimport Journal, note_event, note_sample
@@ -70,22 +71,33 @@ cdef inline void route_tracker(Guarded* state, const Context* context, const Sam
         correct_target(&state.track.lidar, attitude, correction)
 
 
+cdef inline void restart_open_ranges(Guarded* state, Journal* journal) noexcept nogil:
+    """A profile would take its range from a burn of unknown size. An abort still needs the chosen one."""
+    cdef int place
+    if state.guidance.mode == MODE_FAR_RANGE and state.track.camera.profile.open:
+        stop(&state.track.camera)
+        note_event(journal, EVENT_FILTER_RESTARTED, 0)
+    for place in range(1, count_places(state)):
+        if track_at(state, place).camera.profile.open:
+            stop(&track_at(state, place).camera)
+            note_event(journal, EVENT_TRACK_RESTARTED, state.roster.numbers[place])
+
+
 cdef inline void take_back_thrust(Guarded* state, const Context* context, int64_t time_ns,
                                   Vec missing_inertial) noexcept nogil:
     """What GNSS has not seen of a burn. A LIDAR that leads has seen that for itself."""
     cdef const Audit* audit = &state.own.thrust.audit
-    cdef Frame frame = frame_of(state.own.orbit.state)
+    cdef int64_t middle_ns = audit.start_ns + (audit.end_ns - audit.start_ns) // 2
+    cdef Frame frame = frame_of(own_state(context.orbit, context.settings, middle_ns))
     cdef Impulse impulse = Impulse(scale(-1, into(&frame.axes, missing_inertial)), audit.variance, False)
     note_event(context.journal, EVENT_THRUST_SHORT, 1 - norm(missing_inertial) / norm(audit.commanded))
+    restart_open_ranges(state, context.journal)
     if lidar_leads(&state.track, context.settings):
         kick_neighbours(state.supervisor.neighbours, time_ns, impulse.delta_v, impulse.variance)
         if state.has_roster:
-            note_feedback(&state.feedback, time_ns, impulse.delta_v, impulse.variance)
+            note_feedback(&state.feedback, middle_ns, impulse.delta_v, impulse.variance)
         return
-    if state.guidance.mode == MODE_FAR_RANGE and state.track.camera.profile.open:
-        stop(&state.track.camera)  # The profile would take its range from that burn.
-        note_event(context.journal, EVENT_FILTER_RESTARTED, 0)
-    queue_impulse(&state.track.waiting, time_ns, impulse, context.journal)
+    queue_impulse(&state.track.waiting, middle_ns, impulse, context.journal)
     note_burn(&state.supervisor, max(audit.end_ns, state.supervisor.path.epoch_ns), impulse.delta_v,
               impulse.variance)
 

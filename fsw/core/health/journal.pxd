@@ -7,7 +7,7 @@ from fsw.core.math.ud cimport ACCEPTED, GATED, Innovation
 from relnav_codec cimport OUTCOME_FAILED, OUTCOME_FUSED, OUTCOME_GATED
 
 cdef enum:
-    JOURNAL_ENTRIES = 8  # The executive empties it after each sample, which makes five at most.
+    JOURNAL_ENTRIES = 8  # The executive empties it after each sample, which makes six at most.
     NO_EVENT = -1
 
 

@@ -165,13 +165,14 @@ def test_a_burn_close_by_brings_no_string_of_aborts(delta_v):
     assert (delta_v_of(flown) < 10, flown.least_range_m > 50) == (True, True)
 
 
-@pytest.mark.parametrize("share", [0.5, 0.0])
-def test_a_probe_that_falls_short_is_noticed(share):
+@pytest.mark.parametrize(("share", "fix_period_s"), [(0.5, 10), (0.0, 10), (0.5, 2)])
+def test_a_probe_that_falls_short_is_noticed(share, fix_period_s):
+    """A receiver that reports in each cycle shows it between the major ones."""
     weak = {"kind": "thrust", "start_s": 10, "size": share}
-    flown = flight(
-        "rendezvous", SLOW_CYCLE, {"target.state": [0, 3000, 0, 0, 0, 0]}, faults=[weak], duration_s=30_000
-    )
-    assert "thrust-short" in events_of(flown)
+    changes = {"target.state": [0, 3000, 0, 0, 0, 0], "gnss.period_s": fix_period_s}
+    cycle = SLOW_CYCLE if fix_period_s == 10 else {"minor_period_s": 2, "major_cycles": 5}
+    flown = flight("rendezvous", cycle, changes, faults=[weak], duration_s=30_000)
+    assert ("thrust-short" in events_of(flown), "state-corrupted" in events_of(flown)) == (True, False)
     assert worst_sigmas(flown, 8000) < 5
     assert delta_v_of(flown) < 3
 

@@ -176,3 +176,21 @@ def test_a_restart_in_the_final_approach_loses_no_thrust_for_a_neighbour(after_s
     assert any(mode.startswith("final-approach") for mode in modes_of(flown))
     assert "track-manoeuvred" not in events_of(flown)
     assert summary["tracks"]["intervals_hold_truth"]
+
+
+@pytest.mark.parametrize(("share", "start_s"), [(0.5, 10), (0.0, 10), (0.5, 6000)])
+def test_a_burn_that_falls_short_misleads_no_track(share, start_s):
+    """The first burn is the probe, which finds all ranges open. The later ones find them settled."""
+    in_line = {
+        "minor_period_s": 5,
+        "major_cycles": 2,
+        "truth.gravity_degree": 8,
+        "camera.output": "spots",
+        "target.state": [0, 3000, 0, 0, 0, 0],
+        "further_targets": [{"state": [0, 4500, 0, 0, 0, 40]}, {"state": [0, 6500, 30, 0, 50, 0]}],
+        "faults": [{"kind": "thrust", "start_s": start_s, "size": share}],
+        "duration_s": start_s + 12_000,
+    }
+    flown, summary = fly_and_summarise(load_scenario("rendezvous", in_line))
+    assert "thrust-short" in events_of(flown)
+    assert (summary["tracks"]["followed"], summary["tracks"]["intervals_hold_truth"]) == (3, True)
