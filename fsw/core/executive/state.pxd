@@ -56,8 +56,8 @@ cdef struct Roster:
 
 
 cdef struct Guarded:
-    # What the checksums cover, in the order in which a cycle passes through it. All from the track's camera
-    # filter on is what only major cycles and commands touch. The roster counts once it is in use.
+    # What the checksums cover, in the order in which a cycle passes through it. All from the track's first
+    # state on is what only major cycles and commands touch.
     Settings settings
     Timetable timetable
     uint32_t recent_commands[RECENT_COMMANDS]  # The newest first.

@@ -156,15 +156,18 @@ cdef inline double variance_of(const Factors* factors, int state) noexcept nogil
     return total
 
 
-cdef inline void covariance_with(const Factors* factors, const double* partials,
-                                 double* result) noexcept nogil:
-    """P partials."""
+cdef inline double covariance_with(const Factors* factors, const double* partials,
+                                   double* result) noexcept nogil:
+    """P partials. Returns the variance along them."""
     cdef double pulled[MAX_STATES]
+    cdef double total = 0
     cdef int j
     pull_back(factors, partials, pulled)
     for j in range(factors.size):
         result[j] = diagonal(factors, j) * pulled[j]
+        total += result[j] * pulled[j]
         accumulate(result, result[j], &factors.packed[column_start(j)], j)
+    return total
 
 
 cdef inline void map_covariance(const Factors* factors, int first, const Matrix* jacobian,

@@ -41,8 +41,8 @@ cdef struct Track:
     LidarFilter lidar
     Observations waiting
     # Only major cycles and commands touch what follows.
-    CameraFilter camera
     FirstState first
+    CameraFilter camera  # Last, as its profile is within it: the checksum ends where that is idle.
 
 
 cdef inline bint lidar_leads(const Track* track, const Settings* settings) noexcept nogil:

@@ -95,9 +95,8 @@ cdef inline double regress_on_scale(const Factors* factors, const double* gradie
 
     Returns the scale's variance.
     """
-    cdef double variance = variance_along(factors, gradient)
+    cdef double variance = covariance_with(factors, gradient, slide)
     cdef int i
-    covariance_with(factors, gradient, slide)
     for i in range(factors.size):
         slide[i] = slide[i] / variance if variance > 0 else 0
     return variance

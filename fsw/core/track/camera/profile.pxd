@@ -47,7 +47,7 @@ cdef struct RangeBounds:
 
 
 cdef struct Profile:
-    bint open
+    bint open  # If not, all that follows is idle.
     int cursor  # The next node to take the first point in the queue.
     bint merge_due
     int components  # The angles that each node has taken in.
