@@ -151,7 +151,7 @@ class Opcode(Choice):
     RENDEZVOUS = 6, "Fly the whole approach, from search to hold."
     RETREAT = 7, "Break off and drift away."
     IDLE = 8, "End guidance, and keep navigating. The supervisor stays armed."
-    FLIP_BIT = 9, "Flip the bit of the core's state that the argument numbers. Needs allow_bit_flip."
+    FLIP_BIT = 9, "Flip the bit of the state in use that the argument numbers. Needs allow_bit_flip."
     CHOOSE_TARGET = 10, "Navigate and steer by the track that the argument numbers; 0 for the nearest."
 
 

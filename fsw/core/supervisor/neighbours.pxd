@@ -14,6 +14,7 @@ from relnav_codec cimport MAX_NEIGHBOURS, Settings
 
 cdef struct Neighbour:
     int number  # Of its track.
+    bint closing  # It has burnt, and may be about to arrive.
     FreePath path
     Coast coast
 

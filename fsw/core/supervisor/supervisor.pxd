@@ -104,19 +104,37 @@ cdef inline void take_solution(Supervisor* supervisor, const Situation* now,
         check_range(&supervisor.range_check, now.track.solution, now.settings, now.chaser)
 
 
+cdef inline bint is_closing_after_burn(const FreePath* before, const Solution* solution,
+                                       const Situation* now) noexcept nogil:
+    """Until the estimate has settled, a target that has burnt is a threat as far as its doubt reaches."""
+    if not (before.known and solution.valid and solution.manoeuvring) or solution.disputed:
+        return False
+    cdef const double* covariance = NULL
+    if now.mode != MODE_RETREAT:
+        covariance = &solution.covariance[0]
+    cdef FreePath path = before[0]
+    lay_path(&path, now.now_ns, now.chaser, solution.state, covariance)
+    return knows_the_way(&path, now.now_ns) and not follow(
+        &path, now.now_ns, OUTAGE_S + REACTION_S, now.settings.keep_out_m, WATCH_SIGMAS).safe
+
+
 cdef inline void take_neighbour(Supervisor* supervisor, int index, int number, const TrackStatus* track,
                                 const Situation* now) noexcept nogil:
     """In each major cycle, before the mode. The camera looks at the chosen target, so a neighbour may be long
     out of sight: its prediction counts for as long as it is sharp. Its last path outlasts that."""
     cdef Neighbour* neighbour = &supervisor.neighbours[index]
     cdef const Solution* solution = track.solution
-    cdef bint valid = number and solution.valid, believed = not (track.disputed or supervisor.ignores_camera)
+    cdef bint valid = number and solution.valid
+    cdef bint believed = valid and not (track.disputed or supervisor.ignores_camera)
+    cdef bint same_orbit = neighbour.path.known and neighbour.number == number and not solution.manoeuvring
+    cdef bint good = believed and is_narrow(track, now.settings, PATH_SLACK) and (
+        same_orbit or knows_the_drift(solution, now.settings, frame_of(now.chaser).rate, PATH_SLACK))
+    cdef const double* covariance = &solution.covariance[0] if good else NULL
     supervisor.crowded = (index > 0 and supervisor.crowded) or (valid and solution.hypotheses > 2)
-    if valid and believed and is_narrow(track, now.settings, PATH_SLACK):
-        if neighbour.path.known or knows_the_drift(
-                solution, now.settings, frame_of(now.chaser).rate, PATH_SLACK):
-            neighbour.number = number
-            copy_solution(&neighbour.path, &neighbour.coast, track, now, solution.covariance)
+    neighbour.closing = believed and not good and is_closing_after_burn(&neighbour.path, solution, now)
+    if good or neighbour.closing:
+        neighbour.number = number
+        copy_solution(&neighbour.path, &neighbour.coast, track, now, covariance)
     elif seconds(now.now_ns - neighbour.path.epoch_ns) * neighbour.path.orbit.rate > OLDEST_NEIGHBOUR_RAD:
         neighbour.path.known = False
 
@@ -148,28 +166,11 @@ cdef inline void flee(Supervisor* supervisor, int threat) noexcept nogil:
 cdef inline void exchange_paths(Supervisor* supervisor, int index, int number) noexcept nogil:
     """That neighbour has been chosen, and the target so far takes its place under this number."""
     cdef Neighbour* neighbour = &supervisor.neighbours[index]
-    cdef Neighbour former = Neighbour(number, supervisor.path, supervisor.coast)
+    cdef Neighbour former = Neighbour(number, False, supervisor.path, supervisor.coast)
     supervisor.path, supervisor.coast = neighbour.path, neighbour.coast
     neighbour[0] = former
     supervisor.threat, supervisor.abort.verdict.safe, supervisor.abort.failures = 0, False, 0
     memset(&supervisor.range_check, 0, sizeof(RangeCheck))
-
-
-cdef inline bint is_closing_after_burn(const Supervisor* supervisor, const Situation* now) noexcept nogil:
-    """Until the estimate has settled, a target that has burnt is a threat as far as its doubt reaches."""
-    cdef const Solution* solution = now.track.solution
-    cdef FreePath path
-    if now.track.on_lidar or supervisor.ignores_camera or not supervisor.path.known:
-        return False
-    if solution.disputed or not (solution.valid and solution.manoeuvring):
-        return False
-    cdef const double* covariance = NULL
-    if now.mode != MODE_RETREAT:
-        covariance = &solution.covariance[0]
-    path = supervisor.path
-    lay_path(&path, now.now_ns, now.chaser, solution.state, covariance)
-    return knows_the_way(&path, now.now_ns) and not follow(
-        &path, now.now_ns, OUTAGE_S + REACTION_S, now.settings.keep_out_m, WATCH_SIGMAS).safe
 
 
 cdef inline double watch_horizon(const Supervisor* supervisor, const Situation* now) noexcept nogil:
@@ -204,17 +205,22 @@ cdef inline int reason_to_leave(const Situation* now) noexcept nogil:
     return CAUSE_NONE if now.mode in (MODE_IDLE, MODE_SEARCH, MODE_FAR_RANGE) else failure_of(now)
 
 
-cdef inline bint is_unsafe(Supervisor* supervisor, const Situation* now, const FreePath* path,
-                           double horizon_s, int number) noexcept nogil:
-    """With an alarm, which gives the number of a neighbour."""
-    cdef Verdict verdict = follow(path, now.now_ns, horizon_s, now.settings.keep_out_m, WATCH_SIGMAS)
-    supervisor.abort.looks_left -= verdict.looks * (number > 0)
-    cdef bint alarm_due = supervisor.alarmed_ns == 0 or seconds(now.now_ns - supervisor.alarmed_ns) >= ALARM_S
-    if alarm_due and not verdict.safe:
+cdef inline void raise_alarm(Supervisor* supervisor, const Situation* now, double clear_s,
+                             int number) noexcept nogil:
+    """It gives the number of a neighbour."""
+    if supervisor.alarmed_ns == 0 or seconds(now.now_ns - supervisor.alarmed_ns) >= ALARM_S:
         supervisor.alarmed_ns = now.now_ns
-        note_event(now.journal, EVENT_KEEP_OUT_ALARM, verdict.clear_s)
+        note_event(now.journal, EVENT_KEEP_OUT_ALARM, clear_s)
         if number:
             note_event(now.journal, EVENT_TRACK_THREATENS, number)
+
+
+cdef inline bint is_unsafe(Supervisor* supervisor, const Situation* now, const FreePath* path,
+                           double horizon_s, int number) noexcept nogil:
+    cdef Verdict verdict = follow(path, now.now_ns, horizon_s, now.settings.keep_out_m, WATCH_SIGMAS)
+    supervisor.abort.looks_left -= verdict.looks * (number > 0)
+    if not verdict.safe:
+        raise_alarm(supervisor, now, verdict.clear_s, number)
     return not verdict.safe
 
 
@@ -226,6 +232,9 @@ cdef inline bint does_a_neighbour_threaten(Supervisor* supervisor, const Situati
         supervisor.watched = supervisor.threat - 1 if supervisor.threat else (
             (supervisor.watched + 1) % MAX_NEIGHBOURS)
         neighbour = &supervisor.neighbours[supervisor.watched]
+        if neighbour.closing:
+            raise_alarm(supervisor, now, OUTAGE_S + REACTION_S, neighbour.number)
+            return True
         if neighbour.path.known:
             return knows_the_way(&neighbour.path, now.now_ns) and is_unsafe(
                 supervisor, now, &neighbour.path, neighbour_horizon(&neighbour.path, now), neighbour.number)
@@ -277,8 +286,9 @@ cdef inline Transition supervise_mode(Supervisor* supervisor, Transition request
     supervisor.ignores_camera |= cause != CAUSE_NONE and now.track.disputed and not now.track.on_lidar
     if is_good(supervisor, now):
         take_solution(supervisor, now, now.track.solution.covariance)
-    elif is_closing_after_burn(supervisor, now):  # No abort could be safe for all of so wide a covariance.
-        take_solution(supervisor, now, NULL)
+    elif not (now.track.on_lidar or supervisor.ignores_camera) and is_closing_after_burn(
+            &supervisor.path, now.track.solution, now):
+        take_solution(supervisor, now, NULL)  # No abort could be safe for all of so wide a covariance.
         cause = CAUSE_KEEP_OUT
     cdef double bias = proven_bias(&supervisor.range_check, now.settings) if is_guided(now.mode) else 0
     if bias > 0 and supervisor.thrust_enabled:

@@ -138,10 +138,39 @@ def test_images_that_do_not_fit_the_line_are_refused(tmp_path):
     assert "baud" in refusal("hil", "run", "swarm", "--out", tmp_path, *slow_line)
 
 
+def of_rendezvous(*keys):
+    chaser = load_scenario("rendezvous").model_dump(mode="json", exclude_none=True)
+    return {key: chaser[key] for key in keys}
+
+
+@pytest.mark.parametrize(
+    ("km", "delta_v_mps", "flees"), [(15, [0, 0.05, 0.05], False), (1, [-0.07, 0.06, -0.12], True)]
+)
+def test_a_neighbours_burn_ends_in_a_retreat_only_if_it_could_arrive(km, delta_v_mps, flees):
+    """The chosen target is 30 km off. The second burn would bring the neighbour to the chaser in an orbit."""
+    scene = of_rendezvous("core", "attitude", "thrusters") | {
+        "minor_period_s": 5,
+        "major_cycles": 2,
+        "pointing": "target",
+        "camera.eclipses": False,
+        "target.state": [0, 1e3 * km, 0, 15 * km, 0, 15 * km],
+        "target.drag_m2pkg": 0.01,
+        "further_targets": [{"state": [0, 3e4, 0, 300, 300, 0], "drag_m2pkg": 0.01}],
+        "burns": [
+            {"start_s": 4000, "delta_v_mps": [0, 0, 0.1]},
+            {"craft": "target", "start_s": 20_000, "delta_v_mps": delta_v_mps},
+        ],
+        "commands": [{"name": "enable-thrust"}, {"name": "choose-target", "argument": 2, "at_s": 3000}],
+    }
+    flown = fly_in_memory(swarm(1, duration_s=28_000, **scene))
+    assert "track-manoeuvred" in events_of(flown)
+    assert ("track-threatens" in events_of(flown), modes_of(flown)) == (flees, ["retreat: keep-out"] * flees)
+    assert flown.least_range_m > 500
+
+
 def beside_a_near_target(*orders, **changes):
     """Track 1 is in the LIDAR's reach, and track 2 is 20 km behind it."""
-    chaser = load_scenario("rendezvous").model_dump(mode="json", exclude_none=True)
-    scene = {key: chaser[key] for key in ("core", "attitude", "thrusters", "lidar", "stop_after_hold_s")} | {
+    scene = of_rendezvous("core", "attitude", "thrusters", "lidar", "stop_after_hold_s") | {
         "minor_period_s": 2,
         "major_cycles": 10,
         "pointing": "target",
@@ -187,7 +216,10 @@ def test_a_burn_that_falls_short_misleads_no_track(share, start_s):
         "truth.gravity_degree": 8,
         "camera.output": "spots",
         "target.state": [0, 3000, 0, 0, 0, 0],
-        "further_targets": [{"state": [0, 4500, 0, 0, 0, 40]}, {"state": [0, 6500, 30, 0, 50, 0]}],
+        "further_targets": [
+            {"state": state, "drag_m2pkg": 0.01}
+            for state in ([0, 4500, 0, 0, 0, 40], [0, 6500, 30, 0, 50, 0])
+        ],
         "faults": [{"kind": "thrust", "start_s": start_s, "size": share}],
         "duration_s": start_s + 12_000,
     }
