@@ -30,6 +30,11 @@ def database(field_deg: float) -> tetra3rs.SolverDatabase:
     )
 
 
+def _rung(field_deg: float) -> float:
+    """A database serves fields from 0.8 to twice its own, so near ones share: 28°, 20°, 14°, 10° and on."""
+    return round(14 * math.sqrt(2) ** round(2 * math.log2(field_deg / 14)), 1)
+
+
 def name_stars(spots: NDArray[Any], camera: Camera) -> tuple[NDArray[Any], Floats] | None:
     """Some of the spots, and their stars' directions in ICRS."""
     spots = spots[np.argsort(spots["wings"] < 0.1, kind="stable")[:_MOST_SPOTS]]  # Single pixels last.
@@ -37,7 +42,7 @@ def name_stars(spots: NDArray[Any], camera: Camera) -> tuple[NDArray[Any], Float
         return None
     height = round(camera.height * camera.focal_x_px / abs(camera.focal_y_px))  # In square pixels.
     field_rad = 2 * math.atan(camera.width / 2 / camera.focal_x_px)
-    patterns = database(float(f"{math.degrees(field_rad) * min(1, height / camera.width):.2g}"))
+    patterns = database(_rung(math.degrees(field_rad) * min(1, height / camera.width)))
     down, forward, right = camera.rays(spots["x_px"], spots["y_px"]).T
     found = patterns.solve_from_centroids(
         np.column_stack(

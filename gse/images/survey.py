@@ -24,11 +24,13 @@ from gse.images.camera_file import read_cameras
 from gse.images.options import Options
 from gse.images.pixels import Picture, list_frames, read_picture
 from gse.images.solver import Exposure
+from gse.images.stripes import without_stripes
 from gse.images.time_table import find_time_table, read_time_table
 from gse.images.times import may_be_cut_short, time_of
 
 _MOST_CALIBRATED = 300  # Frames, spread evenly. Any that their cameras do not solve are added.
 _OTHER_FIELDS_DEG = (28, 21, 16, 12, 9, 6.8, 5.1)  # Each is tried to 15 %.
+_LEAST_GUESSED_SIDE_DEG = 3  # The patterns of narrower fields take long to build.
 _FRAMES_TO_GUESS_FROM = 2
 _MOST_NOTES = 10
 Size = tuple[int, int]
@@ -139,7 +141,7 @@ class Survey:
 
     def _open(self, frame: Frame) -> Exposure | None:
         try:
-            picture = read_picture(frame.path)
+            picture = without_stripes(read_picture(frame.path))
         except InputError as error:
             frame.problem = str(error)
             return None
@@ -199,8 +201,11 @@ class Survey:
         spots = exposure.spots(Camera.pinhole(*size, 0.01))
         if np.count_nonzero((spots["snr"] > CONFIDENT_SNR) & (spots["wings"] > 0.1)) >= 10:
             self._searches[size] += 1
-            for field_deg in said[0], *_OTHER_FIELDS_DEG:
-                yield from ((field_deg, aspect) for aspect in dict.fromkeys([1.0, said[1], 2.0]))
+            aspects = dict.fromkeys([1.0, said[1], 2.0])
+            for field_deg, aspect in itertools.product([said[0], *_OTHER_FIELDS_DEG], aspects):
+                height_deg = field_deg * aspect * size[1] / size[0]
+                if field_deg == said[0] or height_deg >= _LEAST_GUESSED_SIDE_DEG:
+                    yield field_deg, aspect
 
     def _new_name(self, label: str) -> str:
         names = itertools.chain([label], (f"{label}-{number}" for number in itertools.count(2)))

@@ -12,10 +12,12 @@ from PIL import Image
 from scipy.spatial.transform import Rotation
 
 from fsw.errors import InputError
+from fsw.vision import Kind
 from gse.astro.time import NS, format_utc
 from gse.cli.images import images
 from gse.cli.navigate import navigate
 from gse.formats import read_orbit
+from gse.images import lost
 from gse.images.options import Options
 from gse.images.survey import Survey
 from tests.gse.solve.pairs import Pair, unit
@@ -147,3 +149,29 @@ def test_frames_become_the_targets_orbit(tmp_path, capsys):
     with pytest.raises(InputError, match="quarter of an orbit"):
         navigate(**options, out=tmp_path / "short")
     assert len(rows_of(tmp_path / "short/images/bearings.csv")) >= 5
+
+
+@pytest.mark.parametrize("shape", [(1, LENS.width), (LENS.height, 1)], ids=["columns", "rows"])
+def test_a_sensors_stripes_hide_no_target(shape, tmp_path):
+    rng = np.random.default_rng(3)
+    attitude, _, targets = scene(LENS, rng, 1)
+    stripes = 3 * LENS.noise * rng.standard_normal(shape)
+    pixels = (LENS.draw(rng, attitude, targets, [6.5]) + stripes).round().clip(0, 255).astype(np.uint8)
+    Image.fromarray(pixels).save(tmp_path / "20240301T000000.png")
+    survey = Survey(tmp_path, Options(15))
+    survey.solve(lambda _: None)
+    (spot,) = survey.frames[0].of_kind(Kind.UNKNOWN)
+    assert erfa.sepp(spot["direction"], targets[0]) < 15 * erfa.DAS2R
+
+
+def test_frames_that_match_no_stars_cost_few_databases(tmp_path, monkeypatch):
+    """Each takes seconds to build, and every other field is tried."""
+    built, rng, small = [], np.random.default_rng(3), lost.database(28.0)
+    monkeypatch.setattr(lost, "database", lambda field_deg: built.append(field_deg) or small)
+    monkeypatch.setattr(lost, "_LONGEST_SEARCH", 10)
+    pixels = LENS.draw(rng, Rotation.identity())
+    Image.fromarray(np.roll(pixels[::2], 100, axis=1)).save(tmp_path / "squashed.png")
+    survey = Survey(tmp_path, Options(18.4, 1.5))
+    survey.solve(lambda _: None)
+    assert survey.frames[0].status == "no-match"
+    assert (len(built) > 15, len(set(built)) <= 6) == (True, True)
