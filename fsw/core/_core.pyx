@@ -82,13 +82,15 @@ cdef class Core:
         """Take any piece of the uplink, and return all the downlink that it causes."""
         cdef const uint8_t* start = data
         cdef const uint8_t* output
-        cdef size_t taken = 0, size = len(data), produced
-        cdef bytearray downlink = bytearray()
+        cdef size_t size = len(data), taken = relnav_receive(&self.state, start, size)
+        cdef size_t produced = relnav_take_output(&self.state, &output)
+        cdef bytes first = PyBytes_FromStringAndSize(<const char*>output, produced)
+        if taken == size:  # As when one cycle is fed: no need to gather.
+            return first
+        cdef bytearray downlink = bytearray(first)
         while taken < size:
             taken += relnav_receive(&self.state, start + taken, size - taken)
             produced = relnav_take_output(&self.state, &output)
-            if taken == size and not downlink:  # As when one cycle is fed: no need to gather.
-                return PyBytes_FromStringAndSize(<const char*>output, produced)
             extend(downlink, output, produced)
         return bytes(downlink)
 

@@ -316,7 +316,7 @@ if __name__ == "__main__":
         smoothing.diagnoses,
         smoothing.prediction,
     )
-    several = swarm.swarm, swarm.no_target, swarm.swarm_rendezvous
+    several = swarm.swarm, swarm.no_target, swarm.swarm_rendezvous, swarm.swarm_hold
     tables = {
         t.__name__: t for t in (*navigation, *ground, *guidance, *several, pixels.pixels, timekeeping.clock)
     }

@@ -111,16 +111,20 @@ def drawn_like(seed, changes):
     return load_scenario("swarm", drawn | changes)
 
 
+def of_rendezvous(*keys):
+    chaser = load_scenario("rendezvous").model_dump(mode="json", exclude_none=True)
+    return {key: chaser[key] for key in keys}
+
+
 def among_three(seed):
     """The chaser of `rendezvous` in a swarm. Tracks 1 to 3 are asked for in turn, so it often has to pass
     two. If that one has been dropped, the core's own choice stands."""
-    chaser = load_scenario("rendezvous").model_dump(mode="json", exclude_none=True)
     commands = [
         {"name": "choose-target", "argument": 1 + seed % TARGETS, "at_s": CHOICE_S},
         {"name": "enable-thrust", "at_s": CHOICE_S},
         {"name": "rendezvous", "at_s": CHOICE_S},
     ]
-    changes = {key: chaser[key] for key in ("core", "attitude", "thrusters", "lidar", "stop_after_hold_s")}
+    changes = of_rendezvous("core", "attitude", "thrusters", "lidar", "stop_after_hold_s")
     slow = {"minor_period_s": 5, "major_cycles": 2, "camera.period_s": 10, "pointing": "target"}
     return drawn_like(seed, changes | slow | {"dispersions": {}, "commands": commands, "duration_s": 3 * DAY})
 
@@ -144,3 +148,44 @@ def swarm_rendezvous(bench):
     yield Row("hours until then, median", "", np.median(hours[holds > 0]))
     yield Row("least range of any target (m)", "", least.min(), least=50)
     yield Row("least range of the other two (m)", "", others.min(), least=50)
+
+
+def beside_a_hold(seed, duration_s=60_000):
+    """The chaser closes on a target at 1.2 km and holds there. The neighbour is a few kilometres beyond."""
+    random = np.random.default_rng(seed)
+    far_m = random.uniform(2500, 6000)
+    scene = of_rendezvous("core", "attitude", "thrusters", "lidar") | {
+        "minor_period_s": 5,
+        "major_cycles": 2,
+        "pointing": "target",
+        "camera.period_s": 10,
+        "truth.gravity_degree": 8,
+        "clutter": {},
+        "target.state": [0, far_m, *random.uniform(-0.03 * far_m, 0.03 * far_m, 4).tolist()],
+        "target.drag_m2pkg": 0.01,
+        "further_targets": [{"state": [0, 1200, 0, 200, 0, 200], "drag_m2pkg": random.uniform(0.009, 0.011)}],
+        "burns": [{"start_s": 5000, "delta_v_mps": [0, 0, 0.05]}],
+        "commands": [{"name": n, "at_s": 9000} for n in ("choose-target", "enable-thrust", "rendezvous")],
+    }
+    return drawn_like(seed, scene | {"duration_s": duration_s})
+
+
+def neighbour_in_hold(scenario):
+    """Whether it ends in the hold, for what share of the hold the neighbour's interval misses the truth, and
+    that interval's last width over the range."""
+    flown = fly_in_memory(scenario)
+    tracks, guidance = flown.records[packets.TRACK], flown.records[packets.GUIDANCE]
+    held_ns = guidance["time_ns"][np.argmax(guidance["mode"] == Mode.HOLD)]
+    tracks = tracks[(tracks["chosen"] == 0) & (tracks["time_ns"] >= held_ns)]
+    true_m = np.linalg.norm(flown.truths_at(flown.seconds(tracks))[0, :, :3], axis=1)
+    low_m, high_m = tracks["low_m"], tracks["high_m"]
+    missed = np.mean((true_m < low_m) | (high_m < true_m))
+    return guidance["mode"][-1] == Mode.HOLD, missed, (high_m[-1] - low_m[-1]) / true_m[-1]
+
+
+def swarm_hold(bench):
+    holds, missed, width = bench.each(neighbour_in_hold, map(beside_a_hold, range(101, 141))).T
+    yield Row("runs of 40 that end in the hold", "", holds.sum())
+    yield Row("runs in which the neighbour's interval ever misses", "", np.count_nonzero(missed))
+    yield Row("share of the hold for which it does (%)", "", 100 * missed.mean())
+    yield Row("its last width over the range, median (%)", "", 100 * np.median(width))

@@ -15,7 +15,7 @@ from fsw.core.guidance.steering cimport begin_burn, begin_leg, choose_setpoint, 
 from fsw.core.guidance.steering cimport end_leg_if_flown, fire, is_steering, pointing_of, request_thrust
 from fsw.core.guidance.steering cimport search_point
 from fsw.core.health.journal cimport Journal
-from fsw.core.math.elementary cimport seconds
+from fsw.core.math.elementary cimport nanoseconds, seconds
 from fsw.core.math.quaternion cimport Quaternion, inverse, rotate
 from fsw.core.math.vector cimport Vec, add_scaled, dot, norm, out_of, scale
 from fsw.core.orbit.frames cimport Frame, frame_of
@@ -121,7 +121,7 @@ cdef inline void actuate(Core* core, Vec torque_body, Vec thrust_rtn, const Fram
         note_thrust(&state.supervisor, now_ns, dt, thrust_rtn)
         state.timetable.unsaved_delta_v = add_scaled(state.timetable.unsaved_delta_v, dt, thrust_rtn)
         if state.has_roster and not state.guidance.firing.active:
-            note_feedback(&state.feedback, now_ns, scale(dt, thrust_rtn), 0)
+            note_feedback(&state.feedback, now_ns + nanoseconds(0.5 * dt), scale(dt, thrust_rtn), 0)
         state.guidance.delta_v += norm(thrust_rtn) * dt
 
 

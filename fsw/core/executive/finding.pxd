@@ -9,8 +9,9 @@ from fsw.core.association.expectation cimport ANGLES, Expectation, expect, sprea
 from fsw.core.association.identity cimport NEW_TARGET, UNDECIDED, identify, is_stalemate, may_be
 from fsw.core.association.image cimport Image, Spot, angle_between, take_in_field
 from fsw.core.association.trail cimport LONGEST_COAST_S, Course, Trail, is_steady, is_target
+from fsw.core.executive.feedback cimport is_lagging
 from fsw.core.executive.roster cimport drop_track, enrol, free_place, track_at
-from fsw.core.executive.state cimport Core, Guarded, Roster, open_context
+from fsw.core.executive.state cimport CHOSEN, Core, Guarded, Roster, open_context
 from fsw.core.executive.telemetry cimport publish, send_assignments, send_event
 from fsw.core.health.journal cimport Journal, note_sample
 from fsw.core.math.elementary cimport seconds, square
@@ -200,6 +201,8 @@ cdef inline bint take_image(Core* core, const WaitingImage* waiting, const Conte
             review_track(core, i, &image, &expected[i], seconds(image.time_ns - roster.imaged_ns))
             continue
         spot, roster.missed_s[i] = &image.spots[taken[i]], 0
+        if i != CHOSEN and is_lagging(&core.state.feedback, image.time_ns):
+            continue
         queue_bearing(&track_at(&core.state, i).waiting, SENSOR_CAMERA, image.time_ns,
                       Bearing(out_of(&frame.axes, spot.direction), rotate(waiting.to_inertial, basis(0)),
                               spot.variance, 0), context.journal)

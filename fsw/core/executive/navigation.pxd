@@ -5,7 +5,8 @@ from libc.stdint cimport int64_t
 from fsw.core.association.trail cimport Trail, allow_for_kick
 from fsw.core.executive.feedback cimport Feedback, is_lump_due, lump_of, time_of_lump
 from fsw.core.executive.finding cimport take_images
-from fsw.core.executive.roster cimport count_places, has_neighbours, note_ranges, open_roster, track_at
+from fsw.core.executive.roster cimport are_neighbours_busy, count_places, has_neighbours, note_ranges
+from fsw.core.executive.roster cimport open_roster, track_at
 from fsw.core.executive.state cimport CHOSEN, Core, Guarded, Roster, may_burn, open_context
 from fsw.core.executive.telemetry cimport publish, publish_for_neighbour, send_attitude, send_event
 from fsw.core.executive.telemetry cimport send_navigation, send_range_interval, send_track
@@ -92,7 +93,7 @@ cdef inline void loosen_trail(Guarded* state, int place, int64_t now_ns) noexcep
 cdef inline bint share_thrust(Guarded* state, int64_t now_ns) noexcept nogil:
     """The neighbours hear of the chosen track's burns, and of feedback in lumps. True if there was any."""
     cdef Feedback* feedback = &state.feedback
-    cdef bint due = is_lump_due(feedback, now_ns, is_guided(state.guidance.mode))
+    cdef bint due = is_lump_due(feedback, now_ns, is_guided(state.guidance.mode), are_neighbours_busy(state))
     cdef Impulse lump = lump_of(feedback, state.settings.thrust_scale_error)
     cdef Journal journal  # The queues have room.
     cdef Track* track

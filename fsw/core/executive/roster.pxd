@@ -9,6 +9,7 @@ from fsw.core.association.trail cimport Trail
 from fsw.core.executive.state cimport CHOSEN, Core, Guarded, RangeSpan, Roster
 from fsw.core.executive.telemetry cimport send_event
 from fsw.core.supervisor.supervisor cimport exchange_paths
+from fsw.core.track.camera.profile cimport has_work
 from fsw.core.track.camera.workspace cimport is_running, stop
 from fsw.core.track.observations cimport copy_impulses
 from fsw.core.track.solution cimport Solution, range_of
@@ -36,6 +37,15 @@ cdef inline bint has_neighbours(const Guarded* state) noexcept nogil:
     cdef int place
     for place in range(1, count_places(state)):
         if state.roster.numbers[place]:
+            return True
+    return False
+
+
+cdef inline bint are_neighbours_busy(const Guarded* state) noexcept nogil:
+    """With their range profiles."""
+    cdef int i
+    for i in range(MAX_NEIGHBOURS):
+        if has_work(&state.roster.neighbours[i].camera.profile):
             return True
     return False
 

@@ -13,7 +13,14 @@ from fsw.wire import Packets, split_frames
 from hil.campaign.summary import fly_and_summarise
 from hil.flight.in_memory import fly_in_memory
 from hil.scenario.load import load_scenario
-from tests.benchmarks.swarm import UplinkInMemory, drawn_like, tracking
+from tests.benchmarks.swarm import (
+    UplinkInMemory,
+    beside_a_hold,
+    drawn_like,
+    neighbour_in_hold,
+    of_rendezvous,
+    tracking,
+)
 from tests.hil.flights import events_of, modes_of
 from tests.support import command, fly, refusal
 
@@ -138,11 +145,6 @@ def test_images_that_do_not_fit_the_line_are_refused(tmp_path):
     assert "baud" in refusal("hil", "run", "swarm", "--out", tmp_path, *slow_line)
 
 
-def of_rendezvous(*keys):
-    chaser = load_scenario("rendezvous").model_dump(mode="json", exclude_none=True)
-    return {key: chaser[key] for key in keys}
-
-
 @pytest.mark.parametrize(
     ("km", "delta_v_mps", "flees"), [(15, [0, 0.05, 0.05], False), (1, [-0.07, 0.06, -0.12], True)]
 )
@@ -166,6 +168,13 @@ def test_a_neighbours_burn_ends_in_a_retreat_only_if_it_could_arrive(km, delta_v
     assert "track-manoeuvred" in events_of(flown)
     assert ("track-threatens" in events_of(flown), modes_of(flown)) == (flees, ["retreat: keep-out"] * flees)
     assert flown.least_range_m > 500
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_the_thrust_of_a_hold_leaves_a_neighbours_interval_true(seed):
+    """The first seed begins the final approach with that range open, and the second with it known."""
+    holds, missed, width = neighbour_in_hold(beside_a_hold(seed, 45_000))
+    assert (holds, missed, width < 0.3) == (True, 0, True)
 
 
 def beside_a_near_target(*orders, **changes):
