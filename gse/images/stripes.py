@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
+from gse.astro.arrays import robust_sigma
 from gse.images.pixels import Picture
 
 _SAMPLED_LINES = 64
@@ -14,18 +15,13 @@ _LEAST_SHARE = 0.5  # Of a pixel's noise. Smaller stripes do less harm than the 
 _LEAST_NOISE = 1.0  # Finer stripes cannot be taken from whole counts.
 
 
-def _sigma(values: NDArray[Any]) -> float:
-    """About zero, and heedless of outliers."""
-    return float(np.median(np.abs(values)) / 0.6745)
-
-
 def _column_offsets(pixels: NDArray[Any]) -> NDArray[Any] | None:
     """The mean of the middle half leaves out stars, and is finer than a median of whole counts."""
     lines = pixels[:: len(pixels) // _SAMPLED_LINES].astype(np.float32)
     levels = np.sort(lines, axis=0)[len(lines) // 4 : -(len(lines) // 4)].mean(axis=0)
     offsets = levels - median_filter(levels, _SKY_PX, mode="mirror")
-    noise = _sigma(np.diff(lines[:, ::8], axis=0)) / np.sqrt(2)
-    is_striped = _sigma(offsets) > _LEAST_SHARE * max(noise, _LEAST_NOISE)
+    noise = float(robust_sigma(np.diff(lines[:, ::8], axis=0).ravel())) / np.sqrt(2)
+    is_striped = robust_sigma(offsets) > _LEAST_SHARE * max(noise, _LEAST_NOISE)
     return np.rint(offsets).astype(np.int32) if is_striped else None
 
 

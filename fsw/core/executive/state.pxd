@@ -57,7 +57,7 @@ cdef struct Roster:
 
 cdef struct Guarded:
     # What the checksums cover, in the order in which a cycle passes through it. All from the track's first
-    # state on is what only major cycles and commands touch.
+    # state on is what only major cycles, commands and the audit of a burn touch.
     Settings settings
     Timetable timetable
     uint32_t recent_commands[RECENT_COMMANDS]  # The newest first.

@@ -40,7 +40,7 @@ cdef struct Track:
     bint handed_over  # The LIDAR filter has taken over from the camera's.
     LidarFilter lidar
     Observations waiting
-    # Only major cycles and commands touch what follows.
+    # Only major cycles, commands and the audit of a burn touch what follows.
     FirstState first
     CameraFilter camera  # Last, as its profile is within it: the checksum ends where that is idle.
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.interpolate import CubicSpline
 
-from gse.astro.arrays import Floats, Indices, Times
+from gse.astro.arrays import Floats, Indices, Times, robust_sigma
 from gse.astro.field import MU, RADIUS
 from gse.astro.frames import rotate_states, rtn_axes
 from gse.astro.orbit import Orbit
@@ -112,6 +112,4 @@ def _perigee(state: Floats) -> tuple[float, float]:
 
 def _scatter(defects: Floats) -> Floats:
     """The sigma of each component of a state, if the defects came from white noise on the states."""
-    return np.asarray(
-        1.4826 * np.median(np.abs(defects), axis=0) / math.sqrt(2) if len(defects) else np.zeros(6)
-    )
+    return np.asarray(robust_sigma(defects) / math.sqrt(2) if len(defects) else np.zeros(6))

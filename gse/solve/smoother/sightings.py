@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from gse.astro.arrays import Floats, Indices, Times
+from gse.astro.arrays import Floats, Indices, Times, robust_sigma
 from gse.astro.frames import rtn_axes
 from gse.solve.smoother.observer import Observer
 
@@ -111,7 +111,7 @@ def inliers(normalised: Floats) -> NDArray[np.bool_]:
     """The gate widens with the residuals' own scatter, so that a poor fit does not discard its data."""
     if not len(normalised):
         return np.zeros(0, bool)
-    scatter = 1.4826 * np.median(np.abs(normalised), axis=0)
+    scatter = robust_sigma(normalised)
     return np.asarray(np.all(np.abs(normalised) <= GATE_SIGMAS * np.maximum(scatter, 1), axis=1))
 
 
@@ -123,7 +123,7 @@ def noise_factor(normalised: Floats) -> float:
     if len(normalised) < _LEAST_FOR_NOISE:
         return 1.0
     steps = np.abs(np.diff(normalised, axis=0)).ravel() / math.sqrt(2)
-    steps = steps[steps <= GATE_SIGMAS * 1.4826 * np.median(steps)]
+    steps = steps[steps <= GATE_SIGMAS * robust_sigma(steps)]
     factor = max(math.sqrt(np.mean(steps**2)), 1e-6)
     chance = math.sqrt(0.75 / len(steps))  # The sigma of the factor's logarithm.
     return factor if abs(math.log(factor)) > 4 * chance else 1.0
