@@ -6,9 +6,9 @@ from tests.core_layers import faults
 @pytest.mark.parametrize(
     ("module", "line", "fault"),
     [
-        ("own/orbit", "from fsw.core.track.track cimport Track", "own may not cimport track.track"),
+        ("own/orbit", "from fsw.core.tracking.track cimport Track", "own may not cimport track.track"),
         ("math/ud", "from relnav_codec cimport OUTCOME_FUSED", "math may not cimport relnav_codec"),
-        ("guidance/modes", "cimport fsw.core.track.camera.filter", "may not cimport track.camera.filter"),
+        ("guidance/modes", "cimport fsw.core.tracking.camera.filter", "may not cimport track.camera.filter"),
         ("supervisor/keep_out", "from fsw.core.guidance.modes cimport *", "may not cimport guidance.modes"),
         ("own/orbit", "from ..track.track cimport Track", "own may not cimport ..track.track"),
         ("track/camera/filter", "    pack_event(&fields, packet)", "only the executive builds packets"),

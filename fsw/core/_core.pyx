@@ -60,7 +60,7 @@ cdef public int64_t relnav_run_due_cycle(void* core, int64_t clock_ns) noexcept 
 
 
 cdef public uint32_t relnav_overruns(const void* core) noexcept nogil:
-    return (<const State*>core).pace.overruns
+    return (<const State*>core).deadlines.overruns
 
 
 cdef int extend(bytearray buffer, const uint8_t* data, size_t size) except -1:

@@ -12,7 +12,7 @@ from fsw.core.orbit.mapping cimport map_by_expansion, map_linearly
 from fsw.core.orbit.mean cimport Theory as CoreTheory, mean_to_state, osculate, state_to_mean
 from fsw.core.orbit.relative cimport Reference
 from fsw.core.orbit.secular cimport drift_relative, drifted, secular_rates
-from fsw.core.track.models.spherical cimport printed_equations
+from fsw.core.tracking.models.spherical cimport printed_equations
 
 TERM = np.dtype([("orbit_harmonic", "i1"), ("earth_harmonic", "i1"), ("amplitudes", "f4", 12)], align=True)
 

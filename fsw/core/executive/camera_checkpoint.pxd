@@ -1,6 +1,6 @@
 # A camera filter as it is saved, whichever packet holds it.
 #
-# The range profile's nodes are left out. A restarted core opens a new profile as wide as the old.
+# The Gaussian-sum bank's hypotheses are left out. A restarted core opens a new bank as wide as the old.
 
 from libc.stdint cimport int64_t
 from libc.string cimport memset
@@ -9,14 +9,14 @@ from fsw.core.health.divergence cimport new_monitor
 from fsw.core.math.matrix cimport copy
 from fsw.core.math.ud cimport column_start
 from fsw.core.orbit.equinoctial cimport sense_of
-from fsw.core.track.camera.ambiguity cimport widen_range
-from fsw.core.track.camera.estimate cimport Estimate
-from fsw.core.track.camera.filter cimport change_terms
-from fsw.core.track.camera.node cimport CAMERA_FACTORS
-from fsw.core.track.camera.priors cimport add_optional_states
-from fsw.core.track.camera.workspace cimport CameraFilter, Workspace, follow_chaser, is_running, prepare
-from fsw.core.track.context cimport Context
-from fsw.core.track.model cimport CAMERA_STATES
+from fsw.core.tracking.camera.ambiguity cimport widen_range
+from fsw.core.tracking.camera.estimate cimport Estimate
+from fsw.core.tracking.camera.filter cimport change_terms
+from fsw.core.tracking.camera.hypothesis cimport CAMERA_FACTORS
+from fsw.core.tracking.camera.priors cimport add_optional_states
+from fsw.core.tracking.camera.workspace cimport CameraFilter, Workspace, follow_chaser, is_running, prepare
+from fsw.core.tracking.context cimport Context
+from fsw.core.tracking.model cimport CAMERA_STATES
 
 
 cdef struct SavedCamera:
@@ -26,7 +26,7 @@ cdef struct SavedCamera:
     bint target_burnt
     int64_t times_ns[3]  # Of the state, the filter's epoch and the last bearing.
     double rate
-    double range_sigma  # Zero unless the profile is open.
+    double range_sigma  # Zero unless the bank is open.
     double swing_share
     double state[CAMERA_STATES]
     double factors[CAMERA_FACTORS]
@@ -42,7 +42,7 @@ cdef inline void save_camera(const CameraFilter* camera, SavedCamera* saved) noe
     saved.target_burnt = camera.target_burn.detected_ns != 0
     saved.times_ns[0], saved.times_ns[1] = estimate.time_ns, camera.epoch_ns
     saved.times_ns[2] = camera.monitor.fused_ns
-    saved.range_sigma = camera.profile.bounds.sigma if camera.profile.open else 0
+    saved.range_sigma = camera.bank.bounds.sigma if camera.bank.open else 0
     copy(estimate.state, saved.state, saved.size)
     copy(estimate.factors.packed, saved.factors, column_start(saved.size))
 

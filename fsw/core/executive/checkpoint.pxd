@@ -8,8 +8,8 @@ from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memcpy, memset
 
 from fsw.core.executive.camera_checkpoint cimport SavedCamera, load_camera, save_camera
-from fsw.core.executive.flight_checkpoint cimport ELLIPTIC, EQUINOCTIAL, TARGET_BURNT, latches_of
-from fsw.core.executive.flight_checkpoint cimport load_flight, save_flight
+from fsw.core.executive.flight_checkpoint cimport ELLIPTIC, EQUINOCTIAL, TARGET_BURNT, latches_of, load_flight
+from fsw.core.executive.flight_checkpoint cimport save_flight
 from fsw.core.executive.integrity cimport seal, wipe_guarded
 from fsw.core.executive.roster_checkpoint cimport is_loadable_roster, load_roster, save_roster
 from fsw.core.executive.settings cimport find_misfit, set_defaults, set_value, values_of
@@ -32,13 +32,13 @@ from fsw.core.own.attitude cimport ATTITUDE_STATES, BODY_STATES, GYRO_BIAS, Atti
 from fsw.core.own.attitude cimport has_attitude
 from fsw.core.own.orbit cimport GravityTerms, OwnOrbit
 from fsw.core.own.own cimport Own
-from fsw.core.track.camera.node cimport CAMERA_FACTORS
-from fsw.core.track.camera.workspace cimport CameraFilter, is_running
-from fsw.core.track.context cimport Context
-from fsw.core.track.lidar.filter cimport LidarFilter, is_joined
-from fsw.core.track.lidar.model cimport JOINT_STATES, POSITION
-from fsw.core.track.model cimport CAMERA_STATES
-from fsw.core.track.track cimport Track
+from fsw.core.tracking.camera.hypothesis cimport CAMERA_FACTORS
+from fsw.core.tracking.camera.workspace cimport CameraFilter, is_running
+from fsw.core.tracking.context cimport Context
+from fsw.core.tracking.lidar.filter cimport LidarFilter, is_joined
+from fsw.core.tracking.lidar.model cimport JOINT_STATES, POSITION
+from fsw.core.tracking.model cimport CAMERA_STATES
+from fsw.core.tracking.track cimport Track
 from relnav_codec cimport *
 
 cdef enum:

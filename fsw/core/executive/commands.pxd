@@ -5,7 +5,6 @@ from libc.math cimport fabs
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.string cimport memcpy, memmove, memset
 
-from fsw.core.association.identity cimport UNDECIDED
 from fsw.core.executive.checkpoint cimport write_checkpoint
 from fsw.core.executive.integrity cimport flip_bit, seal
 from fsw.core.executive.modes cimport change_mode, interrupt_burn
@@ -23,14 +22,15 @@ from fsw.core.math.ud cimport Factors, factorise
 from fsw.core.math.vector cimport load, norm
 from fsw.core.orbit.kaula cimport MAX_HARMONIC, Term
 from fsw.core.own.orbit cimport MAX_TERMS, GravityTerms
-from fsw.core.track.camera.filter cimport change_terms
-from fsw.core.track.camera.workspace cimport CameraFilter, Workspace, is_running, prepare
-from fsw.core.track.context cimport Context
-from fsw.core.track.handover cimport CAMERA_MISSES, hand_to_camera
-from fsw.core.track.lidar.filter cimport stop_lidar
-from fsw.core.track.observations cimport has_impulse
-from fsw.core.track.solution cimport FARTHEST_TARGET_M, THRUST_SLACK, TrackStatus, is_converged
-from fsw.core.track.track cimport Track, offer_first_state, restart_track, trust_lidar
+from fsw.core.tracking.association.identity cimport UNDECIDED
+from fsw.core.tracking.camera.filter cimport change_terms
+from fsw.core.tracking.camera.workspace cimport CameraFilter, Workspace, is_running, prepare
+from fsw.core.tracking.context cimport Context
+from fsw.core.tracking.handover cimport CAMERA_MISSES, hand_to_camera
+from fsw.core.tracking.lidar.filter cimport stop_lidar
+from fsw.core.tracking.observations cimport has_impulse
+from fsw.core.tracking.solution cimport FARTHEST_TARGET_M, THRUST_SLACK, TrackStatus, is_converged
+from fsw.core.tracking.track cimport Track, offer_first_state, restart_track, trust_lidar
 from relnav_codec cimport *
 
 
@@ -46,19 +46,19 @@ cdef inline Answer answer(int verdict) noexcept nogil:
 cdef inline void command_mode(Core* core, int mode) noexcept nogil:
     """With a new approach, the ground also forgives what ended the last."""
     if mode != MODE_RETREAT and mode != MODE_IDLE:
-        core.state.own.thrust.audit.failed = False
+        core.state.own.thrust.check.failed = False
         trust_lidar(&core.state.track.lidar)
     change_mode(core, Transition(mode, CAUSE_COMMANDED))
 
 
 cdef inline void drop_if_doubtful(Core* core) noexcept nogil:
-    """For a second attempt. A fault may have cost the range profile its true node, which never returns, or
+    """For a second attempt. A fault may have cost the Gaussian-sum bank its true node, which never returns, or
     have left an estimate that refuses the camera, whose dispute would end this attempt too."""
     cdef Guarded* state = &core.state
     cdef TrackStatus track = track_status(core)
     cdef const CameraFilter* camera = &state.track.camera
     cdef bint refuses = is_running(camera) and camera.monitor.misses >= CAMERA_MISSES
-    if refuses or camera.profile.open and not is_converged(&track, &state.settings, THRUST_SLACK):
+    if refuses or camera.bank.open and not is_converged(&track, &state.settings, THRUST_SLACK):
         restart_track(&state.track, &state.own.attitude, &state.settings)
         send_event(core, EVENT_FILTER_RESTARTED, 0)
 
@@ -107,9 +107,9 @@ cdef inline Answer obey(Core* core, const CommandPacket* command) noexcept nogil
         restart_track(&state.track, &state.own.attitude, &state.settings)
         send_event(core, EVENT_FILTER_RESTARTED, 0)
     elif opcode == OPCODE_ENABLE_THRUST or opcode == OPCODE_DISABLE_THRUST:
-        state.supervisor.thrust_enabled = opcode == OPCODE_ENABLE_THRUST
-        state.supervisor.armed |= state.supervisor.thrust_enabled
-        if not state.supervisor.thrust_enabled:
+        state.safety.thrust_enabled = opcode == OPCODE_ENABLE_THRUST
+        state.safety.armed |= state.safety.thrust_enabled
+        if not state.safety.thrust_enabled:
             interrupt_burn(core)
     elif opcode == OPCODE_RENDEZVOUS or opcode == OPCODE_IDLE:
         if opcode == OPCODE_RENDEZVOUS and state.guidance.rendezvous:
@@ -270,7 +270,7 @@ cdef inline bint bears_on_thrust(const Core* core, int identification, const Req
                 or request.command.opcode == OPCODE_CHOOSE_TARGET)
     if identification == PLAN_ID or identification == SET_TIME_ID:
         return True
-    return core.state.supervisor.armed and identification != GRAVITY_TERMS_ID
+    return core.state.safety.armed and identification != GRAVITY_TERMS_ID
 
 
 cdef inline bint keeps_checkpoints(const Core* core) noexcept nogil:

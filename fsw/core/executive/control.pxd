@@ -21,28 +21,28 @@ from fsw.core.math.vector cimport Vec, add_scaled, dot, norm, out_of, scale
 from fsw.core.orbit.frames cimport Frame, frame_of
 from fsw.core.own.attitude cimport Attitude, attitude_after, body_rate
 from fsw.core.own.gyro cimport command_acceleration
-from fsw.core.own.orbit cimport carry_orbit, kick_orbit
-from fsw.core.own.thrust cimport THRUST_CYCLES, mean_thrust, open_audit, record_thrust
-from fsw.core.supervisor.free_path cimport state_on
-from fsw.core.supervisor.supervisor cimport Situation, Supervisor
-from fsw.core.supervisor.thrust cimport announce, doubt_thrust, is_safe_feedback, is_safe_leg, note_thrust
-from fsw.core.supervisor.thrust cimport obstacle_to, supervise_thrust
-from fsw.core.track.solution cimport Geometry
-from fsw.core.track.track cimport locate_target
+from fsw.core.own.orbit cimport add_delta_v, carry_orbit
+from fsw.core.own.thrust cimport THRUST_CYCLES, mean_thrust, open_burn_check, record_thrust
+from fsw.core.safety.free_drift cimport drift_state
+from fsw.core.safety.monitor cimport Safety, Situation
+from fsw.core.safety.thrust cimport announce, doubt_thrust, is_safe_feedback, is_safe_leg, note_thrust
+from fsw.core.safety.thrust cimport obstacle_to, supervise_thrust
+from fsw.core.tracking.solution cimport Geometry
+from fsw.core.tracking.track cimport locate_target
 from relnav_codec cimport CAUSE_KEEP_OUT, CAUSE_NONE, CAUSE_NOT_CONVERGED, CAUSE_NO_ATTITUDE, CAUSE_STALE
 from relnav_codec cimport MODE_APPROACH, MODE_FREE_DRIFT, MODE_RETREAT, MODE_SEARCH, POINTING_OFF, Settings
 
 
 cdef inline void drift_or_resume(Core* core, Situation* now) noexcept nogil:
     """The mode says so while an approach cannot be flown. A plan with no solution yet has not begun."""
-    cdef Supervisor* supervisor = &core.state.supervisor
-    cdef int obstacle = obstacle_to(supervisor, FEEDBACK, now)
+    cdef Safety* safety = &core.state.safety
+    cdef int obstacle = obstacle_to(safety, FEEDBACK, now)
     cdef bint navigation = obstacle == CAUSE_NOT_CONVERGED or obstacle == CAUSE_STALE
     # A rendezvous has its own ways to deal with its navigation.
-    cdef bint excused = navigation and (core.state.guidance.rendezvous or not supervisor.path.known)
+    cdef bint excused = navigation and (core.state.guidance.rendezvous or not safety.path.known)
     cdef bint withheld = obstacle != CAUSE_NONE and not excused
     if withheld and (is_guided(now.mode) or now.mode == MODE_APPROACH):
-        announce(supervisor, obstacle, now.journal)
+        announce(safety, obstacle, now.journal)
         publish(core, now.journal)
         change_mode(core, Transition(MODE_FREE_DRIFT, obstacle))
     elif not withheld and now.mode == MODE_FREE_DRIFT:
@@ -56,18 +56,18 @@ cdef inline Vec within_limit(Vec thrust, const Settings* settings) noexcept nogi
 
 cdef inline Vec follow_glideslope(Core* core, const Situation* now, const Geometry* geometry) noexcept nogil:
     cdef Guidance* guidance = &core.state.guidance
-    cdef Supervisor* supervisor = &core.state.supervisor
+    cdef Safety* safety = &core.state.safety
     cdef StraightLeg leg
     cdef Vec thrust
     cdef bint safe = True
     change_mode(core, end_hold_if_due(guidance, now.now_ns))
     if not guidance.slope.begun:
         leg = begin_leg(guidance, geometry)
-        safe = is_safe_leg(supervisor, now, &leg)
+        safe = is_safe_leg(safety, now, &leg)
     if safe:
         change_mode(core, end_leg_if_flown(guidance))
         thrust = within_limit(follow_leg(&guidance.slope, now.settings, geometry), now.settings)
-        if is_safe_feedback(supervisor, now, thrust):
+        if is_safe_feedback(safety, now, thrust):
             return thrust
     change_mode(core, Transition(MODE_RETREAT, CAUSE_KEEP_OUT))
     return Vec(0, 0, 0)
@@ -78,15 +78,15 @@ cdef inline Vec choose_thrust(Core* core, const Situation* now, const Geometry* 
     cdef Guarded* state = &core.state
     cdef Guidance* guidance = &state.guidance
     cdef ThrustRequest request = request_thrust(guidance, now.now_ns)
-    cdef ThrustRequest granted = supervise_thrust(&state.supervisor, request, now)
+    cdef ThrustRequest granted = supervise_thrust(&state.safety, request, now)
     publish(core, now.journal)
     if granted.kind == FEEDBACK:
         return follow_glideslope(core, now, geometry)
     guidance.slope.begun = False  # The chaser drifts, so a leg is laid anew from wherever it ends up.
     if granted.kind == PLANNED_BURN or granted.kind == RETREAT_BURN:
         begin_burn(guidance, granted, now.now_ns)
-        open_audit(&state.own.thrust.audit, now.now_ns, state.own.orbit.monitor.fused_ns)
-    elif request.kind == PLANNED_BURN and state.supervisor.inhibited_by == CAUSE_KEEP_OUT:
+        open_burn_check(&state.own.thrust.check, now.now_ns, state.own.orbit.monitor.fused_ns)
+    elif request.kind == PLANNED_BURN and state.safety.inhibited_by == CAUSE_KEEP_OUT:
         guidance.schedule.count = 0  # The others were planned to go with it.
     if granted.kind != NO_THRUST and norm(guidance.firing.left) > 0:
         return within_limit(fire(&guidance.firing, now.settings, now.now_ns), now.settings)
@@ -98,8 +98,8 @@ cdef inline void survey(const Guarded* state, const Situation* now, Geometry* ge
     geometry.time_ns, geometry.chaser, geometry.frame = now.now_ns, now.chaser, frame_of(now.chaser)
     if locate_target(&state.track, &state.own.attitude, now.settings, geometry):
         return
-    if state.supervisor.path.known and now.mode != MODE_SEARCH:
-        state_on(&state.supervisor.path, now.now_ns, geometry.relative)
+    if state.safety.path.known and now.mode != MODE_SEARCH:
+        drift_state(&state.safety.path, now.now_ns, geometry.relative)
     else:
         search_point(&state.guidance, state.has_roster, now.now_ns, geometry.relative)
 
@@ -117,8 +117,8 @@ cdef inline void actuate(Core* core, Vec torque_body, Vec thrust_rtn, const Fram
         command_acceleration(attitude, acceleration_by(&state.settings, body_rate(attitude), torque_body), dt)
     if dot(thrust_rtn, thrust_rtn) > 0:
         record_thrust(&state.own.thrust, now_ns, dt, thrust_inertial)
-        kick_orbit(&state.own.orbit, &state.settings, now_ns, scale(dt, thrust_inertial))
-        note_thrust(&state.supervisor, now_ns, dt, thrust_rtn)
+        add_delta_v(&state.own.orbit, &state.settings, now_ns, scale(dt, thrust_inertial))
+        note_thrust(&state.safety, now_ns, dt, thrust_rtn)
         state.timetable.unsaved_delta_v = add_scaled(state.timetable.unsaved_delta_v, dt, thrust_rtn)
         if state.has_roster and not state.guidance.firing.active:
             note_feedback(&state.feedback, now_ns + nanoseconds(0.5 * dt), scale(dt, thrust_rtn), 0)
@@ -127,12 +127,12 @@ cdef inline void actuate(Core* core, Vec torque_body, Vec thrust_rtn, const Fram
 
 cdef inline void lose_control(Core* core, const Situation* now) noexcept nogil:
     """If the sensors have fallen silent, so may the link, and the last thrust may not have arrived."""
-    cdef Supervisor* supervisor = &core.state.supervisor
+    cdef Safety* safety = &core.state.safety
     cdef int64_t lately_ns = now.now_ns - THRUST_CYCLES * core.clock.period_ns
     interrupt_burn(core)
-    doubt_thrust(supervisor, now, seconds(now.now_ns - lately_ns) * norm(
+    doubt_thrust(safety, now, seconds(now.now_ns - lately_ns) * norm(
         mean_thrust(&core.state.own.thrust, lately_ns, now.now_ns)))
-    announce(supervisor, CAUSE_NO_ATTITUDE, now.journal)
+    announce(safety, CAUSE_NO_ATTITUDE, now.journal)
     publish(core, now.journal)
 
 
@@ -147,7 +147,7 @@ cdef inline void control(Core* core, bint major) noexcept nogil:
     carry_orbit(&state.own.orbit, &state.settings, core.clock.now_ns)  # Once, for all that follows.
     assess(core, &journal, &now)
     if now.own.has_started:
-        if not now.own.in_control and state.supervisor.inhibited_by != CAUSE_NO_ATTITUDE:
+        if not now.own.in_control and state.safety.inhibited_by != CAUSE_NO_ATTITUDE:
             lose_control(core, &now)
         drift_or_resume(core, &now)
     if not now.own.in_control:
@@ -155,8 +155,8 @@ cdef inline void control(Core* core, bint major) noexcept nogil:
         if major and now.own.has_started:
             send_guidance(core, guidance, 0)
         return
-    if state.supervisor.inhibited_by == CAUSE_NO_ATTITUDE:
-        announce(&state.supervisor, CAUSE_NONE, &journal)
+    if state.safety.inhibited_by == CAUSE_NO_ATTITUDE:
+        announce(&state.safety, CAUSE_NONE, &journal)
     cdef Geometry geometry
     cdef Quaternion present = attitude_after(attitude, seconds(now.now_ns - attitude.time_ns))
     cdef Setpoint setpoint = Setpoint(present, Vec(0, 0, 0), 0)

@@ -14,10 +14,10 @@ from fsw.core.executive.timekeeping cimport advance_clock, discipline_clock
 from fsw.core.guidance.modes cimport Firing
 from fsw.core.guidance.requests cimport is_guided
 from fsw.core.health.journal cimport Journal
-from fsw.core.health.staleness cimport watch_sensors
+from fsw.core.health.staleness cimport check_staleness
 from fsw.core.math.elementary cimport nanoseconds, seconds
 from fsw.core.math.vector cimport norm
-from fsw.core.supervisor.coast cimport thrust_slack
+from fsw.core.safety.pending cimport thrust_slack
 from relnav_codec cimport EVENT_TICK_REFUSED, Settings
 
 
@@ -34,7 +34,7 @@ cdef inline void check_major(Core* core) noexcept nogil:
 cdef inline void report_health(Core* core) noexcept nogil:
     cdef Journal journal
     journal.count = 0
-    watch_sensors(&core.health, &core.state.settings, core.clock.now_ns, &journal)
+    check_staleness(&core.health, &core.state.settings, core.clock.now_ns, &journal)
     publish(core, &journal)
     send_housekeeping(core)
 
@@ -86,7 +86,7 @@ cdef inline void run_cycle(Core* core, int64_t tick_ns) noexcept nogil:
     cdef bint major = begin_cycle(core, tick_ns)
     discipline_clock(core, major)
     # Falling back after the thrust would fire it again, and a burn's audit may restart the camera filters.
-    cdef bint about_a_burn = may_burn(&core.state, core.clock.now_ns) or core.state.own.thrust.audit.open
+    cdef bint about_a_burn = may_burn(&core.state, core.clock.now_ns) or core.state.own.thrust.check.open
     if about_a_burn and not major:
         check_major(core)
     take_due_samples(core)

@@ -1,16 +1,16 @@
 # Thrust that only the LIDAR filter has heard of. The neighbours' filters get it in lumps, since each impulse
-# costs a range profile dearly. A bearing shows thrust that is still to be told, and that lag would pass for
-# range. So lumps are as short as the profiles allow, and the later bearings of a long one are not used.
+# costs a Gaussian-sum bank dearly. A bearing shows thrust that is still to be told, and that lag would pass for
+# range. So lumps are as short as the banks allow, and the later bearings of a long one are not used.
 
 from libc.stdint cimport int64_t
 
 from fsw.core.math.elementary cimport nanoseconds, seconds, square
 from fsw.core.math.vector cimport Vec, add, norm
-from fsw.core.track.observations cimport Impulse
+from fsw.core.tracking.observations cimport Impulse
 
 cdef enum:
     USUAL_LUMP_S = 60
-    PATIENCE = 10  # While a profile is at work, a lump may be so many times as long and as large.
+    PATIENCE = 10  # While a bank is at work, a lump may be so many times as long and as large.
 
 cdef extern from *:
     const double USUAL_LUMP_MPS "0.02"
@@ -39,8 +39,8 @@ cdef inline bint is_lagging(const Feedback* feedback, int64_t now_ns) noexcept n
 
 
 cdef inline bint is_lump_due(const Feedback* feedback, int64_t now_ns, bint still_thrusting,
-                             bint profiles_at_work) noexcept nogil:
-    cdef int patience = PATIENCE if profiles_at_work else 1
+                             bint banks_at_work) noexcept nogil:
+    cdef int patience = PATIENCE if banks_at_work else 1
     return feedback.pending and (
         not still_thrusting or feedback.variance > 0 or norm(feedback.delta_v) > patience * USUAL_LUMP_MPS
         or seconds(now_ns - feedback.since_ns) > patience * USUAL_LUMP_S)

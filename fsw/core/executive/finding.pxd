@@ -2,13 +2,6 @@
 
 from libc.stdint cimport int8_t
 
-from fsw.core.association.claims cimport NO_SPOT, TRAILS, share_spots
-from fsw.core.association.contest cimport Contest, hold_contest
-from fsw.core.association.courses cimport choose_courses, could_swap, is_sharp
-from fsw.core.association.expectation cimport ANGLES, Expectation, expect, spread_of
-from fsw.core.association.identity cimport NEW_TARGET, UNDECIDED, identify, is_stalemate, may_be
-from fsw.core.association.image cimport Image, Spot, angle_between, take_in_field
-from fsw.core.association.trail cimport LONGEST_COAST_S, Course, Trail, is_steady, is_target
 from fsw.core.executive.feedback cimport is_lagging
 from fsw.core.executive.roster cimport drop_track, enrol, free_place, track_at
 from fsw.core.executive.state cimport CHOSEN, Core, Guarded, Roster, open_context
@@ -24,10 +17,18 @@ from fsw.core.orbit.sun cimport aberration
 from fsw.core.own.orbit cimport own_state
 from fsw.core.samples.images cimport NO_IMAGE, WaitingImage, is_abandoned, oldest_oriented
 from fsw.core.samples.readings cimport direction_of
-from fsw.core.track.camera.workspace cimport CameraFilter, is_running
-from fsw.core.track.context cimport Context
-from fsw.core.track.observations cimport Bearing, has_impulse, queue_bearing
-from fsw.core.track.track cimport Track
+from fsw.core.tracking.association.assignment cimport NO_SPOT, TRACKLETS, assign_spots
+from fsw.core.tracking.association.expectation cimport ANGLES, Expectation, expect, spread_of
+from fsw.core.tracking.association.identity cimport NEW_TARGET, UNDECIDED, identify, is_stalemate, may_be
+from fsw.core.tracking.association.image cimport Image, Spot, angle_between, take_in_field
+from fsw.core.tracking.association.prediction cimport could_swap, is_precise, predict_directions
+from fsw.core.tracking.association.reassociation cimport Reassociation, reassociate
+from fsw.core.tracking.association.tracklet cimport LONGEST_COAST_S, DirectionEstimate, Tracklet, is_steady
+from fsw.core.tracking.association.tracklet cimport is_target
+from fsw.core.tracking.camera.workspace cimport CameraFilter, is_running
+from fsw.core.tracking.context cimport Context
+from fsw.core.tracking.observations cimport Bearing, has_impulse, queue_bearing
+from fsw.core.tracking.track cimport Track
 from relnav_codec cimport *
 
 cdef enum:
@@ -51,7 +52,7 @@ cdef inline void develop(const WaitingImage* waiting, const Settings* settings, 
     if <int>settings.directions == DIRECTIONS_ASTROMETRIC:
         shift = aberration(chaser.velocity, waiting.time_ns)
     image.time_ns, image.count = waiting.time_ns, min(packet.count, <int>MAX_SPOTS)
-    image.pace = max(frame.rate, mean_motion(semi_major_axis(chaser)))
+    image.orbit_rate = max(frame.rate, mean_motion(semi_major_axis(chaser)))
     image.boresight = into(&frame.axes, rotate(waiting.to_inertial, basis(1)))
     image.variance = 0
     for i in range(image.count):
@@ -66,7 +67,7 @@ cdef inline void develop(const WaitingImage* waiting, const Settings* settings, 
 
 
 cdef inline void foresee(Guarded* state, const Image* image, Expectation* expected,
-                         Course* courses) noexcept nogil:
+                         DirectionEstimate* predictions) noexcept nogil:
     cdef bint trusted[MAX_TRACKS]
     cdef const Track* track
     cdef const double* covariance
@@ -81,7 +82,7 @@ cdef inline void foresee(Guarded* state, const Image* image, Expectation* expect
             expected[i] = expect(&track.solution, covariance, &state.settings, image)
         trusted[i] = (state.roster.numbers[i] and track.solution.valid and not has_impulse(&track.waiting)
                       and track.camera.monitor.misses < DOUBTED_MISSES)
-    choose_courses(state.roster.trails, expected, trusted, image, courses)
+    predict_directions(state.roster.tracklets, expected, trusted, image, predictions)
 
 
 cdef inline bint is_awaited(const Track* track) noexcept nogil:
@@ -89,37 +90,37 @@ cdef inline bint is_awaited(const Track* track) noexcept nogil:
     return track.first.waiting or is_running(&track.camera) and not track.solution.valid
 
 
-cdef inline bint is_valued(const Track* track, double pace) noexcept nogil:
+cdef inline bint is_valued(const Track* track, double orbit_rate) noexcept nogil:
     cdef const CameraFilter* camera = &track.camera
-    return track.handed_over or seconds(camera.monitor.fused_ns - camera.epoch_ns) * pace > VALUED_ARC_RAD
+    return track.handed_over or seconds(camera.monitor.fused_ns - camera.epoch_ns) * orbit_rate > VALUED_ARC_RAD
 
 
-cdef inline bint drop_doubtful_tracks(Core* core, const Trail* proved, bint stalemate, Expectation* expected,
-                                      const Image* image) noexcept nogil:
+cdef inline bint drop_doubtful_tracks(Core* core, const Tracklet* proved, bint stalemate,
+                                      Expectation* expected, const Image* image) noexcept nogil:
     """Those that this target may be, if they are too young to risk a swap for, or if they are vague and
     cannot be told apart. They are begun again. True if there was any."""
     cdef Roster* roster = &core.state.roster
     cdef bint dropped = False, vague
     cdef int i
     for i in range(MAX_TRACKS):
-        if not (roster.numbers[i] and roster.trails[i].hits == 0 and may_be(proved, &expected[i])):
+        if not (roster.numbers[i] and roster.tracklets[i].hits == 0 and may_be(proved, &expected[i])):
             continue
-        vague = stalemate and not is_sharp(&expected[i], image)
-        if vague or not is_valued(track_at(&core.state, i), image.pace):
+        vague = stalemate and not is_precise(&expected[i], image)
+        if vague or not is_valued(track_at(&core.state, i), image.orbit_rate):
             drop_track(core, i)
             expected[i].valid, dropped = False, True
     return dropped
 
 
-cdef inline int place_for(Core* core, int index, const Contest* contest, Expectation* expected,
+cdef inline int place_for(Core* core, int index, const Reassociation* reassociation, Expectation* expected,
                           const Image* image) noexcept nogil:
-    """Of the track that is to have this candidate's trail, or UNDECIDED."""
+    """Of the track that is to have this candidate's tracklet, or UNDECIDED."""
     cdef Roster* roster = &core.state.roster
-    cdef const Trail* candidate = &roster.trails[index]
-    cdef int place = identify(index, contest, roster.trails, expected, image)
+    cdef const Tracklet* candidate = &roster.tracklets[index]
+    cdef int place = identify(index, reassociation, roster.tracklets, expected, image)
     if place >= 0 and not expected[place].valid:  # It has been dropped since the contest.
         return UNDECIDED
-    if place != NEW_TARGET and is_target(candidate, image.pace) and drop_doubtful_tracks(
+    if place != NEW_TARGET and is_target(candidate, image.orbit_rate) and drop_doubtful_tracks(
             core, candidate, place == UNDECIDED and is_stalemate(candidate), expected, image):
         return UNDECIDED
     if place != NEW_TARGET:
@@ -135,17 +136,17 @@ cdef inline bint adopt_candidates(Core* core, const Image* image, Expectation* e
                                   int8_t* taken) noexcept nogil:
     """True if a track was confirmed. Starting its filter is so much work that any other has to wait."""
     cdef Roster* roster = &core.state.roster
-    cdef Contest contest
+    cdef Reassociation reassociation
     cdef int place, i
-    hold_contest(&contest, roster.trails, expected, image)
-    for i in range(MAX_TRACKS, TRAILS):
+    reassociate(&reassociation, roster.tracklets, expected, image)
+    for i in range(MAX_TRACKS, TRACKLETS):
         if taken[i] == NO_SPOT:
             continue
-        place = place_for(core, i, &contest, expected, image)
-        if place == UNDECIDED or could_swap(roster.trails, i, &expected[place], image):
+        place = place_for(core, i, &reassociation, expected, image)
+        if place == UNDECIDED or could_swap(roster.tracklets, i, &expected[place], image):
             continue
-        roster.trails[place], taken[place] = roster.trails[i], taken[i]
-        roster.trails[i].hits = 0
+        roster.tracklets[place], taken[place] = roster.tracklets[i], taken[i]
+        roster.tracklets[i].hits = 0
         if roster.numbers[place] == 0:
             enrol(core, place)
             return True
@@ -161,9 +162,9 @@ cdef inline void review_track(Core* core, int place, const Image* image, const E
         return
     cdef bint lost = not expected.valid or spread_of(expected, ANGLES) > square(LOST_SIGMA_RAD)
     if not lost and (angle_between(expected.axes.y, image.boresight) < roster.field_rad
-                     or not is_valued(track, image.pace)):
+                     or not is_valued(track, image.orbit_rate)):
         roster.missed_s[place] += min(since_last_s, <double>LONGEST_COAST_S)
-    if roster.trails[place].hits == 0 and (
+    if roster.tracklets[place].hits == 0 and (
             lost or roster.missed_s[place] * track.camera.epoch_rate > MOST_MISSED_RAD):
         drop_track(core, place)
 
@@ -175,8 +176,8 @@ cdef inline void report_image(Core* core, const Image* image, const int8_t* take
     fields.candidates = 0
     for i in range(MAX_TRACKS):
         fields.tracks[i], fields.spots[i] = roster.numbers[i], taken[i] + 1
-    for i in range(MAX_TRACKS, TRAILS):
-        fields.candidates += is_steady(&roster.trails[i])
+    for i in range(MAX_TRACKS, TRACKLETS):
+        fields.candidates += is_steady(&roster.tracklets[i])
     send_assignments(core, &fields, image.time_ns)
 
 
@@ -186,15 +187,15 @@ cdef inline bint take_image(Core* core, const WaitingImage* waiting, const Conte
     cdef State chaser = own_state(context.orbit, context.settings, waiting.time_ns)
     cdef Frame frame = frame_of(chaser)
     cdef Expectation expected[MAX_TRACKS]
-    cdef Course courses[MAX_TRACKS]
-    cdef int8_t taken[TRAILS]
+    cdef DirectionEstimate predictions[MAX_TRACKS]
+    cdef int8_t taken[TRACKLETS]
     cdef const Spot* spot
     cdef Image image
     cdef int i
     develop(waiting, context.settings, &frame, chaser, &image)
     roster.field_rad = take_in_field(&image, roster.field_rad)
-    foresee(&core.state, &image, expected, courses)
-    share_spots(roster.trails, courses, &image, taken)
+    foresee(&core.state, &image, expected, predictions)
+    assign_spots(roster.tracklets, predictions, &image, taken)
     cdef bint confirmed = adopt_candidates(core, &image, expected, taken)
     for i in range(MAX_TRACKS):
         if taken[i] == NO_SPOT:

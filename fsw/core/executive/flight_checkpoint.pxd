@@ -15,13 +15,13 @@ from fsw.core.math.vector cimport Vec, add, dot, load, norm, scale, store
 from fsw.core.orbit.earth cimport MAX_COAST_S
 from fsw.core.orbit.eccentric cimport Kepler
 from fsw.core.own.thrust cimport mean_thrust
-from fsw.core.supervisor.abort cimport RECIPES
-from fsw.core.supervisor.coast cimport settle, thrust_slack
-from fsw.core.supervisor.free_path cimport FreePath, add_burn
-from fsw.core.supervisor.supervisor cimport WATCH_SIGMAS, Supervisor
-from fsw.core.track.camera.workspace cimport is_running
-from fsw.core.track.lidar.filter cimport kick_target
-from fsw.core.track.observations cimport Impulse, Observation, queue_impulse
+from fsw.core.safety.abort cimport CANDIDATES
+from fsw.core.safety.free_drift cimport FreeDrift, add_burn
+from fsw.core.safety.monitor cimport MONITOR_SIGMAS, Safety
+from fsw.core.safety.pending cimport settle, thrust_slack
+from fsw.core.tracking.camera.workspace cimport is_running
+from fsw.core.tracking.lidar.filter cimport add_lidar_impulse
+from fsw.core.tracking.observations cimport Impulse, Observation, queue_impulse
 from relnav_codec cimport SENSOR_MANOEUVRE, CheckpointPacket, Settings, Supplement
 
 cdef enum:  # The bits of the supplement's `latches`.
@@ -44,28 +44,28 @@ cdef inline int latches_of(const Supplement* more) noexcept nogil:
     return <int>clamp(more.latches, 0, 1e9)
 
 
-cdef inline void save_path(Supervisor* supervisor, const Settings* settings, int64_t now_ns,
+cdef inline void save_path(Safety* safety, const Settings* settings, int64_t now_ns,
                            Supplement* more) noexcept nogil:
-    cdef FreePath* path = &supervisor.path
+    cdef FreeDrift* path = &safety.path
     if not path.known:
         return
-    settle(&supervisor.coast, path, settings)
-    more.path_age_s, more.abort_recipe = seconds(now_ns - path.epoch_ns), supervisor.abort.recipe
+    settle(&safety.coast, path, settings)
+    more.path_age_s, more.abort_recipe = seconds(now_ns - path.epoch_ns), safety.abort.candidate
     store(Vec(path.orbit.rate, path.orbit.eccentricity, path.orbit.anomaly), more.path_orbit)
     copy(path.constants, more.path, 6)
     copy(path.covariance, more.path_covariance, 21)
     more.path_noise[0], more.path_noise[1] = path.drag_sigma, path.noise
 
 
-cdef inline void load_path(const Supplement* more, int64_t time_ns, Supervisor* supervisor) noexcept nogil:
-    cdef FreePath* path = &supervisor.path
+cdef inline void load_path(const Supplement* more, int64_t time_ns, Safety* safety) noexcept nogil:
+    cdef FreeDrift* path = &safety.path
     path.known = more.path_orbit[0] > 0 and 0 <= more.path_orbit[1] < 1
     path.epoch_ns = time_ns - nanoseconds(max(more.path_age_s, 0.0))
     path.orbit = Kepler(more.path_orbit[0], more.path_orbit[1], more.path_orbit[2])
     copy(more.path, path.constants, 6)
     copy(more.path_covariance, path.covariance, 21)
     path.drag_sigma, path.noise = more.path_noise[0], more.path_noise[1]
-    supervisor.abort.recipe = <int>clamp(more.abort_recipe, 0, RECIPES - 1)
+    safety.abort.candidate = <int>clamp(more.abort_recipe, 0, CANDIDATES - 1)
 
 
 cdef inline void save_untold_thrust(const Guarded* state, int64_t now_ns, Supplement* more) noexcept nogil:
@@ -92,16 +92,16 @@ cdef inline void load_untold_thrust(const Supplement* more, int64_t time_ns, Gua
     """With the doubt about what feedback may have spent after the checkpoint."""
     cdef Vec delta_v = load(more.untold_delta_v)
     cdef double variance = square(state.settings.thrust_scale_error * norm(delta_v))
-    cdef double unsaved = more.unsaved_delta_v / WATCH_SIGMAS if more.latches else UNSAVED_THRUST_MPS
+    cdef double unsaved = more.unsaved_delta_v / MONITOR_SIGMAS if more.latches else UNSAVED_THRUST_MPS
     cdef double age_s = clamp(more.untold_age_s, -MAX_COAST_S, MAX_COAST_S)
     if not is_running(&state.track.camera):
-        kick_target(&state.track.lidar, &state.own.attitude, age_s, delta_v,
-                    variance + state.supervisor.thrust_enabled * square(unsaved))
+        add_lidar_impulse(&state.track.lidar, &state.own.attitude, age_s, delta_v,
+                          variance + state.safety.thrust_enabled * square(unsaved))
     elif dot(delta_v, delta_v) > 0:
         queue_impulse(&state.track.waiting, time_ns - nanoseconds(age_s), Impulse(delta_v, variance, True),
                       journal)
-    if state.supervisor.path.known and unsaved > 0:
-        add_burn(&state.supervisor.path, time_ns, Vec(0, 0, 0), square(unsaved))
+    if state.safety.path.known and unsaved > 0:
+        add_burn(&state.safety.path, time_ns, Vec(0, 0, 0), square(unsaved))
 
 
 cdef inline int cycles_since_major(const Guarded* state, int64_t now_ns) noexcept nogil:
@@ -116,16 +116,16 @@ cdef inline void save_flight(Guarded* state, int64_t now_ns, CheckpointPacket* s
     """An abort that is under way is saved as still to do: the free path knows how far it has got."""
     cdef const Guidance* guidance = &state.guidance
     cdef const Firing* firing = &guidance.firing
-    cdef Supervisor* supervisor = &state.supervisor
+    cdef Safety* safety = &state.safety
     cdef bint unfinished = firing.active and norm(firing.left) > 0
     saved.mode, saved.mode_time_ns, saved.delta_v_mps = guidance.mode, guidance.mode_ns, guidance.delta_v
-    saved.flags[0], saved.flags[1] = supervisor.thrust_enabled, guidance.rendezvous
-    saved.flags[2] = supervisor.must_retreat or unfinished and firing.is_abort
+    saved.flags[0], saved.flags[1] = safety.thrust_enabled, guidance.rendezvous
+    saved.flags[2] = safety.must_retreat or unfinished and firing.is_abort
     saved.legs[0], saved.legs[1] = guidance.slope.count, guidance.slope.index
     memcpy(saved.plan, guidance.slope.legs, sizeof(saved.plan))
-    more.latches = (SAVED | ARMED * supervisor.armed | IGNORES_CAMERA * supervisor.ignores_camera
+    more.latches = (SAVED | ARMED * safety.armed | IGNORES_CAMERA * safety.ignores_camera
                     | LIDAR_JUMPED * state.track.lidar.jumped | OFF_COURSE * state.track.lidar.off_course
-                    | THRUST_FAILED * state.own.thrust.audit.failed
+                    | THRUST_FAILED * state.own.thrust.check.failed
                     | EQUINOCTIAL * (state.track.camera.sense != 0) | ELLIPTIC * state.track.camera.elliptic)
     more.latches += TARGET_BURNT * (state.track.camera.target_burn.detected_ns != 0)
     more.latches += MINOR_CYCLE * cycles_since_major(state, now_ns)
@@ -137,31 +137,31 @@ cdef inline void save_flight(Guarded* state, int64_t now_ns, CheckpointPacket* s
     if is_guided(guidance.mode):
         more.unsaved_delta_v = thrust_slack(&state.track.solution, &state.settings)
     save_untold_thrust(state, now_ns, more)
-    save_path(supervisor, &state.settings, now_ns, more)
+    save_path(safety, &state.settings, now_ns, more)
 
 
 cdef inline void load_flight(const CheckpointPacket* saved, const Supplement* more, int64_t time_ns,
                              Guarded* state, Journal* journal) noexcept nogil:
     cdef Guidance* guidance = &state.guidance
-    cdef Supervisor* supervisor = &state.supervisor
+    cdef Safety* safety = &state.safety
     cdef int latches = latches_of(more)
     cdef Vec rest = load(more.rest_of_burn)
     # The next cycle is a major one, and later ones keep their phase.
     state.timetable.major_due_ns = time_ns - latches // MINOR_CYCLE * nanoseconds(
         state.settings.minor_period_s)
     guidance.mode, guidance.mode_ns, guidance.delta_v = saved.mode, saved.mode_time_ns, saved.delta_v_mps
-    supervisor.thrust_enabled, guidance.rendezvous = saved.flags[0] != 0, saved.flags[1] != 0
-    supervisor.must_retreat, supervisor.aborted_ns = saved.flags[2] != 0, saved.mode_time_ns
-    supervisor.armed = supervisor.thrust_enabled or latches & ARMED != 0
-    supervisor.ignores_camera = latches & IGNORES_CAMERA != 0
+    safety.thrust_enabled, guidance.rendezvous = saved.flags[0] != 0, saved.flags[1] != 0
+    safety.must_retreat, safety.aborted_ns = saved.flags[2] != 0, saved.mode_time_ns
+    safety.armed = safety.thrust_enabled or latches & ARMED != 0
+    safety.ignores_camera = latches & IGNORES_CAMERA != 0
     state.track.lidar.jumped = latches & LIDAR_JUMPED != 0
     state.track.lidar.off_course = latches & OFF_COURSE != 0
-    state.own.thrust.audit.failed = latches & THRUST_FAILED != 0
+    state.own.thrust.check.failed = latches & THRUST_FAILED != 0
     guidance.slope.count, guidance.slope.index = saved.legs[0], saved.legs[1]
-    guidance.probed_ns = time_ns
+    guidance.observability_ns = time_ns
     guidance.slope.gain = more.glide_gain
     memcpy(guidance.slope.legs, saved.plan, sizeof(saved.plan))
     if dot(rest, rest) > 0:
         schedule_burn(&guidance.schedule, time_ns, rest)
-    load_path(more, time_ns, supervisor)
+    load_path(more, time_ns, safety)
     load_untold_thrust(more, time_ns, state, journal)

@@ -1,6 +1,6 @@
 # The checksums against flipped bits. The part that minor cycles use is checked in each cycle. The rest is
 # checked only before a major cycle, a burn or a command uses it, and without what is idle: a closed range
-# profile, the room for more gravity terms, and an unopened roster. Each is written before it is read again.
+# bank, the room for more gravity terms, and an unopened roster. Each is written before it is read again.
 
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from libc.string cimport memset
@@ -10,7 +10,7 @@ from fsw.core.executive.state cimport Core, Guarded
 from fsw.core.math.elementary cimport nanoseconds
 from fsw.core.math.parity cimport fold
 from fsw.core.own.orbit cimport MAX_TERMS
-from fsw.core.track.track cimport Track
+from fsw.core.tracking.track cimport Track
 from relnav_codec cimport MAX_NEIGHBOURS
 
 cdef enum:
@@ -32,7 +32,7 @@ cdef inline Span minor_span(const Guarded* state) noexcept nogil:
 
 
 cdef inline const void* end_in_use(const Track* track) noexcept nogil:
-    return <const void*>&track[1] if track.camera.profile.open else <const void*>&track.camera.profile.cursor
+    return <const void*>&track[1] if track.camera.bank.open else <const void*>&track.camera.bank.cursor
 
 
 cdef inline int major_spans(const Guarded* state, Span* spans) noexcept nogil:

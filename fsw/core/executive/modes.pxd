@@ -11,10 +11,10 @@ from fsw.core.math.vector cimport norm
 from fsw.core.orbit.frames cimport frame_of
 from fsw.core.own.orbit cimport own_state
 from fsw.core.own.own cimport own_status
-from fsw.core.supervisor.supervisor cimport Situation, note_mode, supervise_mode, take_neighbour
-from fsw.core.track.observations cimport Impulse, queue_impulse
-from fsw.core.track.solution cimport TrackStatus
-from fsw.core.track.track cimport restart_track, status_of
+from fsw.core.safety.monitor cimport Situation, note_mode, supervise_mode, take_neighbour
+from fsw.core.tracking.observations cimport Impulse, queue_impulse
+from fsw.core.tracking.solution cimport TrackStatus
+from fsw.core.tracking.track cimport restart_track, status_of
 from relnav_codec cimport CAUSE_TARGET_LOST, EVENT_BURN_EXECUTED, EVENT_MODE_CHANGED, MAX_NEIGHBOURS
 from relnav_codec cimport MODE_IDLE, MODE_RETREAT
 
@@ -52,7 +52,7 @@ cdef inline void interrupt_burn(Core* core) noexcept nogil:
     if norm(guidance.firing.left) == 0:
         return
     if guidance.firing.is_abort:
-        core.state.supervisor.must_retreat |= guidance.mode == MODE_RETREAT
+        core.state.safety.must_retreat |= guidance.mode == MODE_RETREAT
     elif guidance.schedule.count < MAX_BURNS:
         schedule_burn(&guidance.schedule, guidance.firing.end_ns, guidance.firing.left)
 
@@ -65,7 +65,7 @@ cdef inline void change_mode(Core* core, Transition transition) noexcept nogil:
     cdef TrackStatus track = track_status(core)
     interrupt_burn(core)
     enter(&state.guidance, transition, &track, &state.settings, core.clock.now_ns)
-    note_mode(&state.supervisor, transition.mode, transition.cause)
+    note_mode(&state.safety, transition.mode, transition.cause)
     state.timetable.checkpoint_wanted |= state.settings.checkpoint_period_s > 0
     send_event(core, EVENT_MODE_CHANGED, transition.cause)
 
@@ -76,20 +76,20 @@ cdef inline void tell_of_neighbours(Core* core, const Situation* now) noexcept n
     cdef int i
     for i in range(MAX_NEIGHBOURS if state.has_roster else 0):
         status = status_of(&state.roster.neighbours[i], &state.own.attitude, now.settings, now.now_ns)
-        take_neighbour(&state.supervisor, i, state.roster.numbers[i + 1], &status, now)
+        take_neighbour(&state.safety, i, state.roster.numbers[i + 1], &status, now)
 
 
 cdef inline void step_modes(Core* core) noexcept nogil:
     cdef Guarded* state = &core.state
     cdef Guidance* guidance = &state.guidance
-    if not state.own.orbit.known or guidance.mode == MODE_IDLE and not state.supervisor.armed:
+    if not state.own.orbit.known or guidance.mode == MODE_IDLE and not state.safety.armed:
         return
     cdef Journal journal
     cdef Situation now
     assess(core, &journal, &now)
     tell_of_neighbours(core, &now)
     cdef Transition transition = request_mode(guidance, &now.track, now.settings, frame_of(now.chaser).rate)
-    transition = supervise_mode(&state.supervisor, transition, &now)
+    transition = supervise_mode(&state.safety, transition, &now)
     publish(core, &journal)
     if transition.mode == SAME_MODE:
         plan_burns(guidance, &now.track, now.settings, now.now_ns)

@@ -2,7 +2,6 @@
 
 from libc.stdint cimport int64_t
 
-from fsw.core.association.trail cimport Trail, allow_for_kick
 from fsw.core.executive.feedback cimport Feedback, is_lump_due, lump_of, time_of_lump
 from fsw.core.executive.finding cimport take_images
 from fsw.core.executive.roster cimport are_neighbours_busy, count_places, has_neighbours, note_ranges
@@ -13,26 +12,27 @@ from fsw.core.executive.telemetry cimport send_navigation, send_range_interval, 
 from fsw.core.guidance.modes cimport Firing
 from fsw.core.guidance.requests cimport is_guided
 from fsw.core.health.journal cimport Journal
-from fsw.core.math.elementary cimport seconds, square
-from fsw.core.math.vector cimport Vec, norm
+from fsw.core.math.elementary cimport seconds
+from fsw.core.math.vector cimport norm
 from fsw.core.orbit.earth cimport MAX_COAST_S
 from fsw.core.own.attitude cimport Attitude, has_attitude
 from fsw.core.own.orbit cimport carry_orbit
 from fsw.core.own.own cimport Own
 from fsw.core.samples.images cimport oldest_oriented
-from fsw.core.track.camera.profile cimport WORK_PER_CYCLE
-from fsw.core.track.camera.workspace cimport Places, Workspace, prepare
-from fsw.core.track.context cimport Context
-from fsw.core.track.handover cimport choose_lead
-from fsw.core.track.lidar.filter cimport drop_if_unsound
-from fsw.core.track.observations cimport Impulse, Observation, copy_impulses, has_impulse, queue_impulse
-from fsw.core.track.solution cimport NEAREST_TARGET_M, TrackStatus
-from fsw.core.track.track cimport Track, allow_for_burn, apply_observation, restart_track, solve, status_of
-from fsw.core.track.track cimport use_first_state
-from relnav_codec cimport EVENT_FILTER_RESTARTED, MAX_TRACKS, SENSOR_MANOEUVRE, Settings
+from fsw.core.tracking.association.tracklet cimport Tracklet, allow_for_impulse
+from fsw.core.tracking.camera.bank cimport WORK_PER_CYCLE
+from fsw.core.tracking.camera.workspace cimport ChaserCache, Workspace, prepare
+from fsw.core.tracking.context cimport Context
+from fsw.core.tracking.handover cimport choose_lead
+from fsw.core.tracking.lidar.filter cimport drop_if_unsound
+from fsw.core.tracking.observations cimport Impulse, Observation, copy_impulses, has_impulse, queue_impulse
+from fsw.core.tracking.solution cimport NEAREST_TARGET_M, TrackStatus
+from fsw.core.tracking.track cimport Track, allow_for_burn, apply_observation, restart_track, solve, status_of
+from fsw.core.tracking.track cimport use_first_state
+from relnav_codec cimport EVENT_FILTER_RESTARTED, MAX_TRACKS, SENSOR_MANOEUVRE
 
 cdef enum:
-    WORK_BESIDE_IMAGES = 34  # Of a range profile, which leaves the rest to the images and the other tracks.
+    WORK_BESIDE_IMAGES = 34  # Of a Gaussian-sum bank, which leaves the rest to the images and the other tracks.
 
 
 cdef inline void forget_if_long_asleep(Core* core) noexcept nogil:
@@ -51,7 +51,7 @@ cdef inline void report(Core* core, int place, Journal* journal) noexcept nogil:
         publish_for_neighbour(core, journal, core.state.roster.numbers[place])
 
 
-cdef inline int update_track(Core* core, int place, int spare_work, Places* places) noexcept nogil:
+cdef inline int update_track(Core* core, int place, int bank_budget, ChaserCache* places) noexcept nogil:
     """Returns the work that is still to spare."""
     cdef Track* track = track_at(&core.state, place)
     cdef Attitude* attitude = &core.state.own.attitude
@@ -62,7 +62,7 @@ cdef inline int update_track(Core* core, int place, int spare_work, Places* plac
     cdef int i
     track.solution.valid = False
     prepare(&work, &track.camera, &context)
-    work.places, work.spare_work = places, spare_work
+    work.cache, work.bank_budget = places, bank_budget
     use_first_state(track, attitude, &context, &work)
     report(core, place, &journal)
     for i in range(track.waiting.count):
@@ -73,21 +73,21 @@ cdef inline int update_track(Core* core, int place, int spare_work, Places* plac
     if track.solution.valid and firing.active:
         allow_for_burn(&track.solution, context.settings, seconds(context.now_ns - firing.start_ns),
                        firing.flown)
-    return work.spare_work
+    return work.bank_budget
 
 
-cdef inline void loosen_trail(Guarded* state, int place, int64_t now_ns) noexcept nogil:
+cdef inline void loosen_tracklet(Guarded* state, int place, int64_t now_ns) noexcept nogil:
     """By the burns that wait for this track."""
     cdef const Track* track = track_at(state, place)
-    cdef Trail* trail = &state.roster.trails[place]
+    cdef Tracklet* tracklet = &state.roster.tracklets[place]
     cdef double nearest_m = max(track.solution.range_low, NEAREST_TARGET_M)
     cdef const Observation* waiting
     cdef int i
     for i in range(track.waiting.count):
         waiting = &track.waiting.entries[i]
         if waiting.sensor == SENSOR_MANOEUVRE and track.solution.valid:
-            allow_for_kick(trail, norm(waiting.content.impulse.delta_v) / nearest_m,
-                           seconds(now_ns - trail.time_ns))
+            allow_for_impulse(tracklet, norm(waiting.content.impulse.delta_v) / nearest_m,
+                              seconds(now_ns - tracklet.time_ns))
 
 
 cdef inline bint share_thrust(Guarded* state, int64_t now_ns) noexcept nogil:
@@ -105,26 +105,26 @@ cdef inline bint share_thrust(Guarded* state, int64_t now_ns) noexcept nogil:
             copy_impulses(&state.track.waiting, &track.waiting)
             if due:
                 queue_impulse(&track.waiting, time_of_lump(feedback), lump, &journal)
-        loosen_trail(state, place, now_ns)
+        loosen_tracklet(state, place, now_ns)
     feedback.pending &= not due
     return due or has_impulse(&state.track.waiting)
 
 
 cdef inline void update_tracks(Core* core) noexcept nogil:
-    """One track in each cycle may work on its range profile, and none if the cycle is busy already."""
+    """One track in each cycle may work on its Gaussian-sum bank, and none if the cycle is busy already."""
     cdef Guarded* state = &core.state
     cdef Roster* roster = &state.roster
     cdef bint busy = share_thrust(state, core.clock.now_ns) or may_burn(state, core.clock.now_ns)
     busy = take_images(core) or busy and has_neighbours(state)
-    cdef int spare_work = 0 if busy else WORK_BESIDE_IMAGES, first = roster.turn, place, i
-    cdef Places places
+    cdef int bank_budget = 0 if busy else WORK_BESIDE_IMAGES, first = roster.turn, place, i
+    cdef ChaserCache places
     places.count = 0
     for i in range(MAX_TRACKS):
         place = (first + i) % MAX_TRACKS
         if place == CHOSEN or roster.numbers[place]:
-            if spare_work:
+            if bank_budget:
                 roster.turn = (place + 1) % MAX_TRACKS
-            spare_work = update_track(core, place, spare_work, &places)
+            bank_budget = update_track(core, place, bank_budget, &places)
     note_ranges(state)
 
 

@@ -22,10 +22,10 @@ cdef inline int64_t wall_period_ns(const Core* core) noexcept nogil:
 
 cdef inline int64_t next_deadline(Core* core, int64_t clock_ns) noexcept nogil:
     """After a restart the first cycle waits one period, so that the sensors' tags can set the clock first."""
-    if not core.pace.armed:
-        core.pace.armed = True
-        core.pace.deadline_ns = clock_ns + (wall_period_ns(core) if core.clock.ticking else SETUP_NS)
-    return core.pace.deadline_ns
+    if not core.deadlines.armed:
+        core.deadlines.armed = True
+        core.deadlines.deadline_ns = clock_ns + (wall_period_ns(core) if core.clock.ticking else SETUP_NS)
+    return core.deadlines.deadline_ns
 
 
 cdef inline int64_t run_due_cycle(Core* core, int64_t clock_ns) noexcept nogil:
@@ -37,7 +37,7 @@ cdef inline int64_t run_due_cycle(Core* core, int64_t clock_ns) noexcept nogil:
     cdef int64_t agreed_ns = 0 if core.clock.trusted else agreed_time(&core.clock.discipline)
     if agreed_ns:
         time_ns += max(agreed_ns - core.clock.discipline.offset_ns - time_ns, 0) // period * period
-    core.pace.overruns += missed
-    core.pace.deadline_ns += (missed + 1) * wall_period
+    core.deadlines.overruns += missed
+    core.deadlines.deadline_ns += (missed + 1) * wall_period
     run_cycle(core, time_ns)
     return time_ns

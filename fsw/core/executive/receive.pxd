@@ -12,11 +12,11 @@ from fsw.core.executive.supplement cimport supplement_of
 from fsw.core.executive.telemetry cimport publish, send_boot, send_event
 from fsw.core.executive.timekeeping cimport MAX_EARLY_S, load_clock
 from fsw.core.health.journal cimport Journal, note_sample
-from fsw.core.link.inbox cimport Sample, insert, is_full, make_room
 from fsw.core.link.uplink cimport SOURCES, Arrival, end_frame, follows_gap, gather
 from fsw.core.math.elementary cimport nanoseconds
 from fsw.core.own.clock cimport note_tag
 from fsw.core.samples.images cimport keep_image
+from fsw.core.samples.inbox cimport Sample, insert, is_full, make_room
 from fsw.core.samples.readings cimport is_sample, sensor_of
 from fsw.core.samples.screening cimport PASSED, screen
 from relnav_codec cimport *
@@ -69,7 +69,7 @@ cdef inline void take_sensor_packet(Core* core, int identification, int64_t time
     cdef int outcome = screen(&core.sources[identification % SOURCES], core.uplink.packet,
                               &core.state.settings, latest_ns, &sample, &journal)
     if (outcome == PASSED or outcome == OUTCOME_EARLY) and identification != MANOEUVRE_ID:
-        note_tag(&core.clock.discipline.witnesses[sensor_of(identification)], time_ns)
+        note_tag(&core.clock.discipline.sensors[sensor_of(identification)], time_ns)
     if outcome == PASSED and identification == SPOTS_ID and not keep_image(
             &core.images, core.uplink.packet, time_ns):
         outcome = OUTCOME_OVERFLOW

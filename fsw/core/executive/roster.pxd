@@ -4,16 +4,16 @@
 from libc.stdint cimport uint8_t
 from libc.string cimport memcpy, memset
 
-from fsw.core.association.identity cimport UNDECIDED
-from fsw.core.association.trail cimport Trail
 from fsw.core.executive.state cimport CHOSEN, Core, Guarded, RangeSpan, Roster
 from fsw.core.executive.telemetry cimport send_event
-from fsw.core.supervisor.supervisor cimport exchange_paths
-from fsw.core.track.camera.profile cimport has_work
-from fsw.core.track.camera.workspace cimport is_running, stop
-from fsw.core.track.observations cimport copy_impulses
-from fsw.core.track.solution cimport Solution, range_of
-from fsw.core.track.track cimport Track, restart_track, trust_lidar
+from fsw.core.safety.monitor cimport exchange_paths
+from fsw.core.tracking.association.identity cimport UNDECIDED
+from fsw.core.tracking.association.tracklet cimport Tracklet
+from fsw.core.tracking.camera.bank cimport has_work
+from fsw.core.tracking.camera.workspace cimport is_running, stop
+from fsw.core.tracking.observations cimport copy_impulses
+from fsw.core.tracking.solution cimport Solution, range_of
+from fsw.core.tracking.track cimport Track, restart_track, trust_lidar
 from relnav_codec cimport EVENT_TRACK_CHOSEN, EVENT_TRACK_CONFIRMED, EVENT_TRACK_DROPPED, MAX_NEIGHBOURS
 from relnav_codec cimport MAX_TRACKS
 
@@ -42,10 +42,10 @@ cdef inline bint has_neighbours(const Guarded* state) noexcept nogil:
 
 
 cdef inline bint are_neighbours_busy(const Guarded* state) noexcept nogil:
-    """With their range profiles."""
+    """With their Gaussian-sum banks."""
     cdef int i
     for i in range(MAX_NEIGHBOURS):
-        if has_work(&state.roster.neighbours[i].camera.profile):
+        if has_work(&state.roster.neighbours[i].camera.bank):
             return True
     return False
 
@@ -76,7 +76,7 @@ cdef inline int free_place(const Guarded* state) noexcept nogil:
 cdef inline void enrol(Core* core, int place) noexcept nogil:
     """The guess of the range is for the first target alone."""
     cdef Roster* roster = &core.state.roster
-    track_at(&core.state, place).camera.distrusts_guess |= place != CHOSEN
+    track_at(&core.state, place).camera.ignores_range_prior |= place != CHOSEN
     roster.last_number = roster.last_number % 65535 + 1
     roster.numbers[place], roster.missed_s[place] = roster.last_number, 0
     send_event(core, EVENT_TRACK_CONFIRMED, roster.last_number)
@@ -88,7 +88,7 @@ cdef inline void drop_track(Core* core, int place) noexcept nogil:
     cdef Guarded* state = &core.state
     cdef Track* track = track_at(state, place)
     send_event(core, EVENT_TRACK_DROPPED, state.roster.numbers[place])
-    state.roster.numbers[place] = state.roster.trails[place].hits = 0
+    state.roster.numbers[place] = state.roster.tracklets[place].hits = 0
     if place == CHOSEN:
         restart_track(track, &state.own.attitude, &state.settings)
     else:
@@ -141,12 +141,12 @@ cdef inline void choose_track(Core* core, int place) noexcept nogil:
     if place == CHOSEN:
         return
     exchange(&state.track, former, sizeof(Track))
-    exchange(&roster.trails[CHOSEN], &roster.trails[place], sizeof(Trail))
+    exchange(&roster.tracklets[CHOSEN], &roster.tracklets[place], sizeof(Tracklet))
     exchange(&roster.numbers[CHOSEN], &roster.numbers[place], sizeof(int))
     exchange(&roster.missed_s[CHOSEN], &roster.missed_s[place], sizeof(double))
-    exchange_paths(&state.supervisor, place - 1, roster.numbers[place])
+    exchange_paths(&state.safety, place - 1, roster.numbers[place])
     copy_impulses(&former.waiting, &state.track.waiting)
-    former.waiting.count, former.camera.distrusts_guess = 0, True
+    former.waiting.count, former.camera.ignores_range_prior = 0, True
     trust_lidar(&former.lidar)
     send_event(core, EVENT_TRACK_CHOSEN, roster.numbers[CHOSEN])
     if roster.numbers[place] == 0 and former.solution.valid:  # It has only had labelled bearings.

@@ -1,4 +1,4 @@
-# The roster in its own packet beside a checkpoint. The trails are left out: each track knows its spot again
+# The roster in its own packet beside a checkpoint. The tracklets are left out: each track knows its spot again
 # as it does after an eclipse, and the supervisor lays the neighbours' paths anew.
 
 from libc.math cimport fabs
@@ -15,13 +15,13 @@ from fsw.core.math.elementary cimport nanoseconds, seconds, square
 from fsw.core.math.matrix cimport copy
 from fsw.core.math.vector cimport load, norm, store
 from fsw.core.orbit.earth cimport MAX_COAST_S
-from fsw.core.supervisor.coast cimport thrust_slack
-from fsw.core.supervisor.supervisor cimport WATCH_SIGMAS
-from fsw.core.track.camera.node cimport CAMERA_FACTORS
-from fsw.core.track.camera.workspace cimport is_running
-from fsw.core.track.context cimport Context
-from fsw.core.track.model cimport CAMERA_STATES
-from fsw.core.track.observations cimport Observation
+from fsw.core.safety.monitor cimport MONITOR_SIGMAS
+from fsw.core.safety.pending cimport thrust_slack
+from fsw.core.tracking.camera.hypothesis cimport CAMERA_FACTORS
+from fsw.core.tracking.camera.workspace cimport is_running
+from fsw.core.tracking.context cimport Context
+from fsw.core.tracking.model cimport CAMERA_STATES
+from fsw.core.tracking.observations cimport Observation
 from relnav_codec cimport MAX_NEIGHBOURS, MAX_TRACKS, SAVED_TRACKS_VERSION, SENSOR_MANOEUVRE
 from relnav_codec cimport SavedTracksPacket
 
@@ -55,7 +55,7 @@ cdef inline void save_roster(const Guarded* state, int64_t now_ns, SavedTracksPa
         store(untold.delta_v, saved.untold_mps)
         saved.untold_age_s, saved.untold_variance = seconds(now_ns - time_of_lump(&untold)), untold.variance
     if is_guided(state.guidance.mode):  # Feedback may spend more before the next checkpoint.
-        saved.untold_variance += square(thrust_slack(&state.track.solution, &state.settings) / WATCH_SIGMAS)
+        saved.untold_variance += square(thrust_slack(&state.track.solution, &state.settings) / MONITOR_SIGMAS)
     for i in range(MAX_TRACKS):
         saved.numbers[i], saved.missed_s[i] = roster.numbers[i], roster.missed_s[i]
     for i in range(MAX_NEIGHBOURS):
@@ -102,4 +102,4 @@ cdef inline void load_roster(const SavedTracksPacket* saved, int64_t time_ns, bi
         copy(&saved.states[CAMERA_STATES * i], camera.state, CAMERA_STATES)
         copy(&saved.factors[CAMERA_FACTORS * i], camera.factors, CAMERA_FACTORS)
         load_camera(&camera, had_terms, context, &roster.neighbours[i].camera)
-        roster.neighbours[i].camera.distrusts_guess = True
+        roster.neighbours[i].camera.ignores_range_prior = True

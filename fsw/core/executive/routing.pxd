@@ -7,8 +7,7 @@ from fsw.core.executive.roster cimport count_places, track_at
 from fsw.core.executive.state cimport Core, Guarded, RangeSpan, open_context
 from fsw.core.executive.telemetry cimport publish
 from fsw.core.health.journal cimport Journal, note_event, note_sample
-from fsw.core.health.staleness cimport gyro_patience
-from fsw.core.link.inbox cimport Sample, count_due, discard
+from fsw.core.health.staleness cimport gyro_timeout
 from fsw.core.math.elementary cimport nanoseconds, seconds, square
 from fsw.core.math.quaternion cimport Quaternion, load_quaternion, normalise
 from fsw.core.math.ud cimport MAX_STATES
@@ -16,21 +15,22 @@ from fsw.core.math.vector cimport Vec, dot, into, load, norm, out_of, scale, sub
 from fsw.core.orbit.earth cimport State, load_state
 from fsw.core.orbit.frames cimport Frame, frame_of
 from fsw.core.own.attitude cimport Attitude
-from fsw.core.own.gyro cimport take_back_gyro
-from fsw.core.own.orbit cimport OwnOrbit, kick_orbit, own_state, take_fix
+from fsw.core.own.gyro cimport reinstate_gyro
+from fsw.core.own.orbit cimport OwnOrbit, add_delta_v, own_state, take_fix
 from fsw.core.own.star_tracker cimport take_tracker
-from fsw.core.own.thrust cimport Audit, audit_fix
+from fsw.core.own.thrust cimport BurnCheck, check_burn
+from fsw.core.safety.neighbours cimport kick_neighbours
+from fsw.core.safety.thrust cimport note_burn
 from fsw.core.samples.images cimport NO_IMAGE, WaitingImage, image_tagged
+from fsw.core.samples.inbox cimport Sample, count_due, discard
 from fsw.core.samples.readings cimport reading_of, sensor_of
-from fsw.core.supervisor.neighbours cimport kick_neighbours
-from fsw.core.supervisor.thrust cimport note_burn
-from fsw.core.track.camera.workspace cimport stop
-from fsw.core.track.context cimport Context
-from fsw.core.track.intake cimport orient_image, take_target_sample
-from fsw.core.track.lidar.filter cimport correct_target, kick_target, propagate
-from fsw.core.track.observations cimport Impulse, queue_impulse
-from fsw.core.track.solution cimport Solution
-from fsw.core.track.track cimport lidar_leads
+from fsw.core.tracking.camera.workspace cimport stop
+from fsw.core.tracking.context cimport Context
+from fsw.core.tracking.intake cimport orient_image, take_target_sample
+from fsw.core.tracking.lidar.filter cimport add_lidar_impulse, correct_target, propagate
+from fsw.core.tracking.observations cimport Impulse, queue_impulse
+from fsw.core.tracking.solution cimport Solution
+from fsw.core.tracking.track cimport lidar_leads
 from relnav_codec cimport *
 
 cdef enum:
@@ -52,8 +52,8 @@ cdef inline void route_gyro(Guarded* state, const Context* context, const Sample
     if sample.time_ns < attitude.gyro_ns:
         note_sample(context.journal, SENSOR_GYRO, sample.time_ns, OUTCOME_LATE)
         return
-    advance_attitude(state, context, sample.time_ns - nanoseconds(gyro_patience(context.settings)), False)
-    if attitude.gyro_out and not take_back_gyro(attitude, context.settings, sample.time_ns, reading,
+    advance_attitude(state, context, sample.time_ns - nanoseconds(gyro_timeout(context.settings)), False)
+    if attitude.gyro_out and not reinstate_gyro(attitude, context.settings, sample.time_ns, reading,
                                                 context.journal):
         note_sample(context.journal, SENSOR_GYRO, sample.time_ns, OUTCOME_STANDBY)
         return
@@ -72,13 +72,13 @@ cdef inline void route_tracker(Guarded* state, const Context* context, const Sam
 
 
 cdef inline void restart_open_ranges(Guarded* state, Journal* journal) noexcept nogil:
-    """A profile would take its range from a burn of unknown size. An abort still needs the chosen one."""
+    """A bank would take its range from a burn of unknown size. An abort still needs the chosen one."""
     cdef int place
-    if state.guidance.mode == MODE_FAR_RANGE and state.track.camera.profile.open:
+    if state.guidance.mode == MODE_FAR_RANGE and state.track.camera.bank.open:
         stop(&state.track.camera)
         note_event(journal, EVENT_FILTER_RESTARTED, 0)
     for place in range(1, count_places(state)):
-        if track_at(state, place).camera.profile.open:
+        if track_at(state, place).camera.bank.open:
             stop(&track_at(state, place).camera)
             note_event(journal, EVENT_TRACK_RESTARTED, state.roster.numbers[place])
 
@@ -86,35 +86,35 @@ cdef inline void restart_open_ranges(Guarded* state, Journal* journal) noexcept 
 cdef inline void take_back_thrust(Guarded* state, const Context* context, int64_t time_ns,
                                   Vec missing_inertial) noexcept nogil:
     """What GNSS has not seen of a burn. A LIDAR that leads has seen that for itself."""
-    cdef const Audit* audit = &state.own.thrust.audit
-    cdef int64_t middle_ns = audit.start_ns + (audit.end_ns - audit.start_ns) // 2
+    cdef const BurnCheck* check = &state.own.thrust.check
+    cdef int64_t middle_ns = check.start_ns + (check.end_ns - check.start_ns) // 2
     cdef Frame frame = frame_of(own_state(context.orbit, context.settings, middle_ns))
-    cdef Impulse impulse = Impulse(scale(-1, into(&frame.axes, missing_inertial)), audit.variance, False)
-    note_event(context.journal, EVENT_THRUST_SHORT, 1 - norm(missing_inertial) / norm(audit.commanded))
+    cdef Impulse impulse = Impulse(scale(-1, into(&frame.axes, missing_inertial)), check.variance, False)
+    note_event(context.journal, EVENT_THRUST_SHORT, 1 - norm(missing_inertial) / norm(check.commanded))
     restart_open_ranges(state, context.journal)
     if lidar_leads(&state.track, context.settings):
-        kick_neighbours(state.supervisor.neighbours, time_ns, impulse.delta_v, impulse.variance)
+        kick_neighbours(state.safety.neighbours, time_ns, impulse.delta_v, impulse.variance)
         if state.has_roster:
             note_feedback(&state.feedback, middle_ns, impulse.delta_v, impulse.variance)
         return
     queue_impulse(&state.track.waiting, middle_ns, impulse, context.journal)
-    note_burn(&state.supervisor, max(audit.end_ns, state.supervisor.path.epoch_ns), impulse.delta_v,
+    note_burn(&state.safety, max(check.end_ns, state.safety.path.epoch_ns), impulse.delta_v,
               impulse.variance)
 
 
 cdef inline void route_fix(Guarded* state, const Context* context, const Sample* sample) noexcept nogil:
     cdef OwnOrbit* orbit = &state.own.orbit
     cdef State fix = load_state(sample.values)
-    cdef bint auditing = state.supervisor.armed and orbit.known
+    cdef bint auditing = state.safety.armed and orbit.known
     cdef double gap_s = seconds(sample.time_ns - orbit.monitor.fused_ns)
     cdef Vec predicted = fix.velocity
     if auditing:
         predicted = own_state(orbit, context.settings, sample.time_ns).velocity
-    if not (take_fix(orbit, context.settings, sample.time_ns, fix, state.supervisor.armed, context.journal)
+    if not (take_fix(orbit, context.settings, sample.time_ns, fix, state.safety.armed, context.journal)
             and auditing):
         return
-    cdef Vec missing = audit_fix(&state.own.thrust.audit, sample.time_ns, gap_s,
-                                 subtract(fix.velocity, predicted), state.guidance.firing.active)
+    cdef Vec missing = check_burn(&state.own.thrust.check, sample.time_ns, gap_s,
+                                  subtract(fix.velocity, predicted), state.guidance.firing.active)
     if dot(missing, missing) > 0:
         take_back_thrust(state, context, sample.time_ns, missing)
 
@@ -124,11 +124,11 @@ cdef inline void route_manoeuvre(Guarded* state, const Context* context, const S
     cdef Attitude* attitude = &state.own.attitude
     cdef Frame frame = frame_of(own_state(context.orbit, context.settings, sample.time_ns))
     cdef Vec delta_v_rtn = load(burn.delta_v_mps), delta_v_inertial = out_of(&frame.axes, delta_v_rtn)
-    kick_orbit(&state.own.orbit, context.settings, sample.time_ns, delta_v_inertial)
-    note_burn(&state.supervisor, sample.time_ns, delta_v_rtn, square(burn.sigma_mps))
+    add_delta_v(&state.own.orbit, context.settings, sample.time_ns, delta_v_inertial)
+    note_burn(&state.safety, sample.time_ns, delta_v_rtn, square(burn.sigma_mps))
     advance_attitude(state, context, sample.time_ns, False)
-    kick_target(&state.track.lidar, attitude, seconds(attitude.time_ns - sample.time_ns), delta_v_inertial,
-                square(burn.sigma_mps))
+    add_lidar_impulse(&state.track.lidar, attitude, seconds(attitude.time_ns - sample.time_ns),
+                      delta_v_inertial, square(burn.sigma_mps))
     cdef Impulse impulse = Impulse(delta_v_rtn, square(burn.sigma_mps), False)
     if queue_impulse(&state.track.waiting, sample.time_ns, impulse, context.journal):
         note_sample(context.journal, SENSOR_MANOEUVRE, sample.time_ns, OUTCOME_FUSED)
@@ -191,7 +191,7 @@ cdef inline void take_due_samples(Core* core) noexcept nogil:
     cdef const Sample* samples = &core.inbox.samples[0]
     cdef Journal journal
     cdef Context context = open_context(core, &journal)
-    cdef int64_t patience_ns = nanoseconds(gyro_patience(&state.settings))
+    cdef int64_t patience_ns = nanoseconds(gyro_timeout(&state.settings))
     cdef unsigned int due = count_due(&core.inbox, context.now_ns), ahead = 0, i
     for i in range(due):
         while ahead <= i or (ahead < due and state.own.attitude.gyro_ns < samples[i].time_ns

@@ -2,26 +2,26 @@
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
-from fsw.core.association.claims cimport TRAILS
-from fsw.core.association.trail cimport Trail
 from fsw.core.executive.feedback cimport Feedback
 from fsw.core.guidance.modes cimport Guidance
 from fsw.core.guidance.steering cimport is_burn_due
 from fsw.core.health.journal cimport Journal
 from fsw.core.health.staleness cimport SensorHealth
 from fsw.core.link.downlink cimport Downlink
-from fsw.core.link.inbox cimport Inbox
 from fsw.core.link.uplink cimport SOURCES, Uplink
 from fsw.core.math.vector cimport Vec
 from fsw.core.own.clock cimport Discipline
 from fsw.core.own.orbit cimport GravityTerms
 from fsw.core.own.own cimport Own
+from fsw.core.safety.monitor cimport Safety
 from fsw.core.samples.images cimport Images
+from fsw.core.samples.inbox cimport Inbox
 from fsw.core.samples.screening cimport Source
-from fsw.core.supervisor.supervisor cimport Supervisor
-from fsw.core.track.context cimport Context
-from fsw.core.track.solution cimport TrackStatus
-from fsw.core.track.track cimport Track, status_of
+from fsw.core.tracking.association.assignment cimport TRACKLETS
+from fsw.core.tracking.association.tracklet cimport Tracklet
+from fsw.core.tracking.context cimport Context
+from fsw.core.tracking.solution cimport TrackStatus
+from fsw.core.tracking.track cimport Track, status_of
 from relnav_codec cimport CHECKPOINT_BYTES, EVENT_COUNT, MAX_NEIGHBOURS, MAX_TRACKS, RECENT_COMMANDS
 from relnav_codec cimport SAVED_TRACKS_BYTES, HousekeepingPacket, Settings
 
@@ -46,12 +46,12 @@ cdef struct Roster:
     int numbers[MAX_TRACKS]  # Zero for a place that no spot has been given to.
     double missed_s[MAX_TRACKS]
     int last_number
-    int turn  # The place that has the first right to work on its range profile.
+    int turn  # The place that has the first right to work on its Gaussian-sum bank.
     bint commanded  # The ground has chosen a target.
     bint full
     double field_rad
     int64_t imaged_ns
-    Trail trails[TRAILS]
+    Tracklet tracklets[TRACKLETS]
     Track neighbours[MAX_NEIGHBOURS]
 
 
@@ -63,7 +63,7 @@ cdef struct Guarded:
     uint32_t recent_commands[RECENT_COMMANDS]  # The newest first.
     Own own
     Guidance guidance
-    Supervisor supervisor
+    Safety safety
     Feedback feedback
     RangeSpan neighbour_ranges[MAX_NEIGHBOURS]  # For the minor cycles. Zeros with no estimate.
     bint has_roster
@@ -83,7 +83,7 @@ cdef struct Clock:
     int64_t period_ns  # Copied when the parameters are known to be sound, for use between cycles.
 
 
-cdef struct Pace:
+cdef struct Deadlines:
     # The runtime's deadlines. Nothing that the core sends depends on them.
     bint armed
     int64_t deadline_ns
@@ -108,7 +108,7 @@ cdef struct Core:
     uint64_t minor_seal
     uint64_t major_seal
     Clock clock
-    Pace pace
+    Deadlines deadlines
     Saved saved
     Uplink uplink
     uint32_t input_bytes
@@ -147,5 +147,5 @@ cdef inline TrackStatus track_status(const Core* core) noexcept nogil:
 
 
 cdef inline bint may_burn(const Guarded* state, int64_t now_ns) noexcept nogil:
-    return (state.guidance.firing.active or state.supervisor.must_retreat
+    return (state.guidance.firing.active or state.safety.must_retreat
             or is_burn_due(&state.guidance.schedule, now_ns))

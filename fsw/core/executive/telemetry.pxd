@@ -4,7 +4,6 @@ from libc.math cimport sqrt
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.string cimport memset
 
-from fsw.core.association.trail cimport Trail
 from fsw.core.executive.state cimport CHOSEN, Core, Throttle
 from fsw.core.guidance.glideslope cimport reference_point
 from fsw.core.guidance.modes cimport Guidance
@@ -19,7 +18,8 @@ from fsw.core.math.ud cimport Innovation, variance_of
 from fsw.core.math.vector cimport Vec, store
 from fsw.core.own.attitude cimport ATTITUDE_ERROR, GYRO_BIAS, Attitude
 from fsw.core.own.clock cimport Discipline
-from fsw.core.track.solution cimport Solution, TrackStatus
+from fsw.core.tracking.association.tracklet cimport Tracklet
+from fsw.core.tracking.solution cimport Solution, TrackStatus
 from relnav_codec cimport *
 
 cdef enum:
@@ -141,23 +141,24 @@ cdef inline void send_range_interval(Core* core, const Solution* solution) noexc
     send(core, packet, RANGE_INTERVAL_ID, pack_range_interval(&fields, packet))
 
 
-cdef inline int health_of(const TrackStatus* track, const Trail* trail) noexcept nogil:
+cdef inline int health_of(const TrackStatus* track, const Tracklet* tracklet) noexcept nogil:
     if track.disputed:
         return HEALTH_DISPUTED
     if track.solution.manoeuvring and not track.on_lidar:
         return HEALTH_MANOEUVRING
     if track.stale:
         return HEALTH_STALE
-    return HEALTH_SEEN if trail.hits or track.on_lidar else HEALTH_UNSEEN
+    return HEALTH_SEEN if tracklet.hits or track.on_lidar else HEALTH_UNSEEN
 
 
 cdef inline void send_track(Core* core, int place, const TrackStatus* track) noexcept nogil:
     cdef const Solution* solution = track.solution
-    cdef const Trail* trail = &core.state.roster.trails[place]
+    cdef const Tracklet* tracklet = &core.state.roster.tracklets[place]
     cdef TrackPacket fields
     cdef uint8_t packet[TRACK_BYTES]
     fields.number, fields.chosen = core.state.roster.numbers[place], place == CHOSEN
-    fields.health, fields.age_s, fields.magnitude = health_of(track, trail), solution.age_s, trail.magnitude
+    fields.health, fields.age_s, fields.magnitude = health_of(track,
+                                                              tracklet), solution.age_s, tracklet.magnitude
     copy(solution.state, fields.state, 6)
     copy(solution.covariance, fields.covariance, 21)
     fields.low_m, fields.high_m = solution.range_low, solution.range_high

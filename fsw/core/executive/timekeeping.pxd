@@ -6,9 +6,9 @@ from libc.string cimport memset
 from fsw.core.executive.state cimport Clock, Core, Guarded
 from fsw.core.executive.telemetry cimport publish, send_clock
 from fsw.core.health.journal cimport Journal, note_sample
-from fsw.core.link.inbox cimport Sample, count_due
 from fsw.core.math.elementary cimport clamp, nanoseconds, seconds
 from fsw.core.own.clock cimport MOST_SLEW, Discipline, agreed_time, drift_of, follow_tags, slew_over
+from fsw.core.samples.inbox cimport Sample, count_due
 from fsw.core.samples.readings cimport sensor_of
 from relnav_codec cimport OUTCOME_EARLY, SENSOR_COUNT, Supplement
 
@@ -57,17 +57,17 @@ cdef inline void discipline_clock(Core* core, bint major) noexcept nogil:
 cdef inline void set_time(Core* core, int64_t time_ns) noexcept nogil:
     """All that was dated by the old time is dropped."""
     cdef Guarded* state = &core.state
-    cdef bint armed = state.supervisor.armed, thrust_enabled = state.supervisor.thrust_enabled
+    cdef bint armed = state.safety.armed, thrust_enabled = state.safety.thrust_enabled
     memset(&state.timetable, 0, sizeof(state.timetable))
     memset(&state.own, 0, sizeof(state.own))
-    memset(&state.supervisor, 0, sizeof(state.supervisor))
+    memset(&state.safety, 0, sizeof(state.safety))
     memset(&state.track, 0, sizeof(state.track))
     memset(&state.feedback, 0, sizeof(state.feedback))
     memset(&core.images, 0, sizeof(core.images))
     memset(&core.health, 0, sizeof(core.health))
     memset(&core.throttle, 0, sizeof(core.throttle))
     memset(&core.clock.discipline, 0, sizeof(Discipline))
-    state.supervisor.armed, state.supervisor.thrust_enabled = armed, thrust_enabled
+    state.safety.armed, state.safety.thrust_enabled = armed, thrust_enabled
     state.has_roster = False
     core.clock.discipline.offset_ns = time_ns - core.clock.tick_ns
     core.clock.now_ns = state.guidance.mode_ns = time_ns
@@ -81,8 +81,8 @@ cdef inline void save_clock(const Discipline* discipline, Supplement* more) noex
     more.clock_drift = discipline.slewed_s / discipline.span_s if discipline.span_s > 0 else 0
     more.clock_flags = STEERING * discipline.steering
     for i in range(SENSOR_COUNT):
-        more.clock_flags += discipline.witnesses[i].known << i
-        more.first_leads_s[i] = discipline.witnesses[i].first_lead_s
+        more.clock_flags += discipline.sensors[i].known << i
+        more.first_leads_s[i] = discipline.sensors[i].first_lead_s
 
 
 cdef inline void load_clock(const Supplement* more, int64_t time_ns, Clock* clock) noexcept nogil:
@@ -96,5 +96,5 @@ cdef inline void load_clock(const Supplement* more, int64_t time_ns, Clock* cloc
         discipline.slew, discipline.span_s = clamp(more.clock_drift, -MOST_SLEW, MOST_SLEW), RESTORED_SPAN_S
         discipline.slewed_s = discipline.slew * RESTORED_SPAN_S
     for i in range(SENSOR_COUNT):
-        discipline.witnesses[i].known = flags >> i & 1
-        discipline.witnesses[i].first_lead_s = more.first_leads_s[i]
+        discipline.sensors[i].known = flags >> i & 1
+        discipline.sensors[i].first_lead_s = more.first_leads_s[i]

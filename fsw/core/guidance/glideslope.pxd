@@ -7,7 +7,7 @@ from fsw.core.guidance.pointing cimport Roll
 from fsw.core.math.elementary cimport PI, Angle, clamp, log, sincos
 from fsw.core.math.vector cimport Vec, add, add_scaled, dot, load, norm, scale, subtract
 from fsw.core.orbit.relative cimport free_acceleration
-from fsw.core.track.solution cimport Geometry
+from fsw.core.tracking.solution cimport Geometry
 from relnav_codec cimport MAX_LEGS, Settings
 
 cdef enum:
@@ -34,7 +34,7 @@ cdef struct Glideslope:
     double speed
 
 
-cdef inline void lay_leg(Glideslope* slope, const double* relative) noexcept nogil:
+cdef inline void initialise_leg(Glideslope* slope, const double* relative) noexcept nogil:
     cdef Vec line = subtract(slope.legs[slope.index].point, load(relative))
     cdef const Leg* leg = &slope.legs[slope.index]
     slope.length = slope.left = norm(line)

@@ -4,26 +4,26 @@ from libc.stdint cimport int64_t
 
 from fsw.core.guidance.approach cimport Schedule, plan_approach
 from fsw.core.guidance.glideslope cimport Glideslope, Leg
-from fsw.core.guidance.probe cimport plan_probe
+from fsw.core.guidance.observability cimport plan_observability_burn
 from fsw.core.guidance.requests cimport Transition, is_guided, same_mode
 from fsw.core.math.elementary cimport seconds
 from fsw.core.math.vector cimport Vec, load, norm, subtract
 from fsw.core.orbit.earth cimport mean_motion
 from fsw.core.orbit.frames cimport ALONG
-from fsw.core.track.solution cimport THRUST_SLACK, Solution, TrackStatus, is_converged, knows_the_drift
-from fsw.core.track.solution cimport range_of
+from fsw.core.tracking.solution cimport THRUST_SLACK, Solution, TrackStatus, is_converged, is_drift_known
+from fsw.core.tracking.solution cimport range_of
 from relnav_codec cimport *
 
 cdef enum:
-    MOST_PROBES = 5
+    MOST_OBSERVABILITY_BURNS = 5
 
 cdef extern from *:
     const double ARRIVAL_SPEED_MPS "0.05"
     const double ARRIVAL_TIME_S "1000.0"  # The least in which that speed may cover the way to the sphere.
     const double GLIDE_RATE "4e-4"  # Speed over distance to go, on the final approach.
     # In radians of the orbit. By the first the bearings have shown the swing across the track.
-    const double FIRST_PROBE_RAD "3.0"
-    const double NEXT_PROBE_RAD "9.0"
+    const double FIRST_OBSERVABILITY_RAD "3.0"
+    const double NEXT_OBSERVABILITY_RAD "9.0"
     const double FRESH_RAD "0.3"  # A probe is made in sight of the target.
 
 
@@ -40,8 +40,8 @@ cdef struct Firing:
 cdef struct Guidance:
     int mode
     int64_t mode_ns
-    int64_t probed_ns
-    int probes  # Since the last command or approach.
+    int64_t observability_ns
+    int observability_burns  # Since the last command or approach.
     bint rendezvous  # The mode machine is in charge, rather than an uplinked plan.
     double delta_v
     Glideslope slope
@@ -74,7 +74,7 @@ cdef inline Transition close_in(const Guidance* guidance, const TrackStatus* tra
     if guidance.mode == MODE_APPROACH:
         if not is_converged(track, settings, THRUST_SLACK):
             return Transition(MODE_FAR_RANGE, CAUSE_NOT_CONVERGED)
-    elif (is_converged(track, settings, 1) and knows_the_drift(track.solution, settings, orbit_rate, 1)
+    elif (is_converged(track, settings, 1) and is_drift_known(track.solution, settings, orbit_rate, 1)
           and not track.stale):
         return Transition(MODE_APPROACH, CAUSE_CONVERGED)
     return same_mode()
@@ -126,20 +126,20 @@ cdef inline void enter(Guidance* guidance, Transition transition, const TrackSta
     guidance.mode, guidance.mode_ns = transition.mode, now_ns
     guidance.schedule.count = 0
     if transition.cause == CAUSE_COMMANDED or transition.mode == MODE_APPROACH:
-        guidance.probes = 0
+        guidance.observability_burns = 0
     if not is_guided(transition.mode):
         guidance.slope.begun = False
     if transition.cause == CAUSE_LIDAR_AGREES:
         plan_final_approach(&guidance.slope, track, settings)
 
 
-cdef inline bint wants_probe(const Guidance* guidance, const TrackStatus* track, const Settings* settings,
-                             double rate, int64_t now_ns) noexcept nogil:
+cdef inline bint needs_observability_burn(const Guidance* guidance, const TrackStatus* track, const Settings* settings,
+                                          double rate, int64_t now_ns) noexcept nogil:
     cdef const Solution* solution = track.solution
-    cdef bint is_due = seconds(now_ns - guidance.mode_ns) * rate > FIRST_PROBE_RAD and (
-        seconds(now_ns - guidance.probed_ns) * rate > NEXT_PROBE_RAD)
+    cdef bint is_due = seconds(now_ns - guidance.mode_ns) * rate > FIRST_OBSERVABILITY_RAD and (
+        seconds(now_ns - guidance.observability_ns) * rate > NEXT_OBSERVABILITY_RAD)
     cdef bint in_sight = solution.valid and solution.age_s * rate < FRESH_RAD and not solution.manoeuvring
-    return is_due and in_sight and guidance.probes < MOST_PROBES and not is_converged(track, settings, 1)
+    return is_due and in_sight and guidance.observability_burns < MOST_OBSERVABILITY_BURNS and not is_converged(track, settings, 1)
 
 
 cdef inline void plan_burns(Guidance* guidance, const TrackStatus* track, const Settings* settings,
@@ -154,9 +154,9 @@ cdef inline void plan_burns(Guidance* guidance, const TrackStatus* track, const 
                       solution.range_low / range_of(solution), now_ns)
     elif guidance.mode == MODE_FAR_RANGE:
         rate = mean_motion(solution.chaser_mean.a)
-        if wants_probe(guidance, track, settings, rate, now_ns) and plan_probe(
+        if needs_observability_burn(guidance, track, settings, rate, now_ns) and plan_observability_burn(
                 &guidance.schedule, solution, rate, now_ns):
-            guidance.probed_ns, guidance.probes = now_ns, guidance.probes + 1
+            guidance.observability_ns, guidance.observability_burns = now_ns, guidance.observability_burns + 1
 
 
 cdef inline Transition resume(const Guidance* guidance) noexcept nogil:

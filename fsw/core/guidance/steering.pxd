@@ -3,7 +3,7 @@
 from libc.stdint cimport int64_t
 
 from fsw.core.guidance.approach cimport Burn, Schedule
-from fsw.core.guidance.glideslope cimport Glideslope, Leg, calibration_roll, lay_leg, time_to_cover
+from fsw.core.guidance.glideslope cimport Glideslope, Leg, calibration_roll, initialise_leg, time_to_cover
 from fsw.core.guidance.modes cimport Firing, Guidance
 from fsw.core.guidance.pointing cimport Setpoint, point_at_nadir, point_at_target, rolled
 from fsw.core.guidance.requests cimport FEEDBACK, NO_THRUST, PLANNED_BURN, REST_OF_BURN, RETREAT_BURN
@@ -13,7 +13,7 @@ from fsw.core.math.elementary cimport nanoseconds, seconds
 from fsw.core.math.matrix cimport clear
 from fsw.core.math.vector cimport Vec, add, add_scaled, load, norm, scale
 from fsw.core.orbit.frames cimport ALONG
-from fsw.core.track.solution cimport Geometry
+from fsw.core.tracking.solution cimport Geometry
 from relnav_codec cimport CAUSE_HOLD_ENDED, CAUSE_LEG_ENDED, MODE_FINAL_APPROACH, MODE_HOLD, MODE_IDLE
 from relnav_codec cimport POINTING_OFF, POINTING_TARGET, Settings
 
@@ -117,7 +117,7 @@ cdef inline StraightLeg begin_leg(Guidance* guidance, const Geometry* now) noexc
     """Lay the present leg from here. A hold that is taken up again has no way to go at speed."""
     cdef const Leg* leg = &guidance.slope.legs[guidance.slope.index]
     cdef bint moves = guidance.mode == MODE_FINAL_APPROACH
-    lay_leg(&guidance.slope, now.relative)
+    initialise_leg(&guidance.slope, now.relative)
     return StraightLeg(load(now.relative), leg.point, moves * guidance.slope.start_speed,
                        moves * leg.end_speed)
 

@@ -49,8 +49,8 @@ cdef inline void tally(Monitor* monitor, int64_t time_ns, bint fused) noexcept n
         monitor.suspicion_s += span
 
 
-cdef inline Advice watch(Monitor* monitor, const Settings* settings, int64_t time_ns,
-                         bint fused) noexcept nogil:
+cdef inline Advice check_divergence(Monitor* monitor, const Settings* settings, int64_t time_ns,
+                                    bint fused) noexcept nogil:
     """Count one test of a filter that took long to learn its state, and say what to do about it."""
     tally(monitor, time_ns, fused)
     if fused:

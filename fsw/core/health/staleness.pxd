@@ -18,7 +18,7 @@ cdef struct SensorHealth:
     uint8_t stale
 
 
-cdef inline double gyro_patience(const Settings* settings) noexcept nogil:
+cdef inline double gyro_timeout(const Settings* settings) noexcept nogil:
     """How long a gyro sample is waited for: two may be missed."""
     return 2.5 * max(settings.minor_period_s, 1.0)
 
@@ -36,8 +36,8 @@ cdef inline void mark_fused(SensorHealth* health, int sensor, int64_t time_ns) n
     health.ever_fused |= 1 << sensor
 
 
-cdef inline void watch_sensors(SensorHealth* health, const Settings* settings, int64_t now_ns,
-                               Journal* journal) noexcept nogil:
+cdef inline void check_staleness(SensorHealth* health, const Settings* settings, int64_t now_ns,
+                                 Journal* journal) noexcept nogil:
     cdef double age
     cdef uint8_t bit
     cdef bint overdue, stale
@@ -47,7 +47,7 @@ cdef inline void watch_sensors(SensorHealth* health, const Settings* settings, i
         if sensor == SENSOR_MANOEUVRE or not health.ever_fused & bit:
             continue
         age = seconds(now_ns - health.fused_ns[sensor])
-        overdue = sensor == SENSOR_CAMERA or age > gyro_patience(settings)  # A cycle may outlast a limit.
+        overdue = sensor == SENSOR_CAMERA or age > gyro_timeout(settings)  # A cycle may outlast a limit.
         stale = overdue and is_stale(settings, sensor, age)
         if stale != (health.stale & bit != 0):
             health.stale ^= bit

@@ -43,7 +43,7 @@ cdef inline double mean_motion(double semi_major_axis) noexcept nogil:
     return sqrt(MU / semi_major_axis) / semi_major_axis
 
 
-cdef inline double slowness(double rate) noexcept nogil:
+cdef inline double period_ratio(double rate) noexcept nogil:
     """By how much times that suit a low orbit are stretched at this mean motion. One if that is unknown."""
     return max(LOW_ORBIT_RATE / rate, 1.0) if rate > 0 else 1
 
@@ -70,10 +70,10 @@ cdef inline Axes gravity_gradient(Vec position, double j2) noexcept nogil:
                 add_scaled(add_scaled(Vec(0, 0, isotropic - 2 * bulge), up.z, along_up), mixed, up))
 
 
-cdef inline Vec drag(State state, double ballistic_m2pkg, Atmosphere air) noexcept nogil:
+cdef inline Vec drag(State state, double ballistic_m2pkg, Atmosphere atmosphere) noexcept nogil:
     """In an exponential atmosphere that does not turn with the Earth (Okasha and Newman, Table 1)."""
     cdef double height = norm(state.position) - EARTH_RADIUS
-    cdef double density = air.density_kgpm3 * exp((DENSITY_HEIGHT_M - height) / air.scale_height_m)
+    cdef double density = atmosphere.density_kgpm3 * exp((DENSITY_HEIGHT_M - height) / atmosphere.scale_height_m)
     return scale(-0.5 * density * ballistic_m2pkg * norm(state.velocity), state.velocity)
 
 

@@ -5,8 +5,8 @@ from libc.math cimport sqrt
 from fsw.core.math.elementary cimport Angle, sincos
 from fsw.core.math.vector cimport Axes, Vec, add_scaled, cross, scale
 from fsw.core.orbit.earth cimport MU
-from fsw.core.orbit.elements cimport DELTA_A, DELTA_EX, DELTA_EY, DELTA_IX, DELTA_IY, DELTA_LAMBDA, Elements
-from fsw.core.orbit.elements cimport Conic, conic_of_elements
+from fsw.core.orbit.elements cimport DELTA_A, DELTA_EX, DELTA_EY, DELTA_IX, DELTA_IY, DELTA_LAMBDA, Conic
+from fsw.core.orbit.elements cimport Elements, conic_of_elements
 
 
 cdef struct Station:

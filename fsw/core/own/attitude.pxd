@@ -6,11 +6,11 @@
 from libc.stdint cimport int64_t
 
 from fsw.core.health.divergence cimport Monitor
-from fsw.core.health.staleness cimport gyro_patience
+from fsw.core.health.staleness cimport gyro_timeout
 from fsw.core.math.elementary cimport exp, seconds, square
 from fsw.core.math.matrix cimport accumulate, clear
-from fsw.core.math.quaternion cimport Quaternion, from_rotvec, inverse, multiply, no_rotation, normalise
-from fsw.core.math.quaternion cimport axes_of, to_rotvec
+from fsw.core.math.quaternion cimport Quaternion, axes_of, from_rotvec, inverse, multiply, no_rotation
+from fsw.core.math.quaternion cimport normalise, to_rotvec
 from fsw.core.math.ud cimport Factors, Step, add_noise, append_state, variance_of
 from fsw.core.math.vector cimport Axes, Vec, add, add_scaled, axis_of, basis, cross, load, norm, scale, store
 from fsw.core.math.vector cimport subtract
@@ -153,7 +153,7 @@ cdef inline double extrapolation_error(const Attitude* attitude, const Settings*
     cdef double span = seconds(time_ns - attitude.time_ns)
     if attitude.gyro_out:
         return min(0.5 * square(span) * acceleration_error(attitude), 1.0)
-    cdef bint silent = seconds(time_ns - attitude.gyro_ns) > gyro_patience(settings)
+    cdef bint silent = seconds(time_ns - attitude.gyro_ns) > gyro_timeout(settings)
     return min(span * (SLEW_RATE_RADPS if silent else RATE_JITTER_RADPS * (1 + span)), 1.0)
 
 

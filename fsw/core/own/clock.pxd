@@ -20,7 +20,7 @@ cdef extern from *:
     const double MARGIN_SHARE "0.01"  # Of a cycle. A sample that is only just early would wait for the next.
 
 
-cdef struct Witness:
+cdef struct SensorClock:
     int64_t tag_ns  # The last to arrive, or zero.
     int64_t earlier_ns
     double lead_s
@@ -39,11 +39,11 @@ cdef struct Discipline:
     double since_vote_s
     double slewed_s  # These two fade together, so that their ratio is the recent drift.
     double span_s
-    Witness witnesses[SENSOR_COUNT]
+    SensorClock sensors[SENSOR_COUNT]
 
 
-cdef inline void note_tag(Witness* witness, int64_t tag_ns) noexcept nogil:
-    witness.earlier_ns, witness.tag_ns, witness.arrived = witness.tag_ns, tag_ns, True
+cdef inline void note_tag(SensorClock* sensor, int64_t tag_ns) noexcept nogil:
+    sensor.earlier_ns, sensor.tag_ns, sensor.arrived = sensor.tag_ns, tag_ns, True
 
 
 cdef inline bint confirms(int64_t later_ns, int64_t tag_ns) noexcept nogil:
@@ -52,16 +52,16 @@ cdef inline bint confirms(int64_t later_ns, int64_t tag_ns) noexcept nogil:
 
 cdef inline int64_t agreed_time(const Discipline* discipline) noexcept nogil:
     """After a boot: the newest tag that another sensor confirms, or zero. A lone sensor confirms itself."""
-    cdef const Witness* witnesses = &discipline.witnesses[0]
+    cdef const SensorClock* sensors = &discipline.sensors[0]
     cdef int64_t agreed_ns = 0, lone_ns = 0
     cdef int heard = 0, i, j
     for i in range(SENSOR_COUNT):
-        heard += witnesses[i].tag_ns > 0
-        if confirms(witnesses[i].tag_ns, witnesses[i].earlier_ns):
-            lone_ns = witnesses[i].tag_ns
+        heard += sensors[i].tag_ns > 0
+        if confirms(sensors[i].tag_ns, sensors[i].earlier_ns):
+            lone_ns = sensors[i].tag_ns
         for j in range(SENSOR_COUNT):
-            if j != i and confirms(witnesses[j].tag_ns, witnesses[i].tag_ns):
-                agreed_ns = max(agreed_ns, witnesses[i].tag_ns)
+            if j != i and confirms(sensors[j].tag_ns, sensors[i].tag_ns):
+                agreed_ns = max(agreed_ns, sensors[i].tag_ns)
     return lone_ns if heard == 1 else agreed_ns
 
 
@@ -81,21 +81,21 @@ cdef inline double majority_of(const double* votes, int count) noexcept nogil:
 cdef inline void count_votes(Discipline* discipline) noexcept nogil:
     """A sensor that is new is taken to be right, and votes from the next time on."""
     cdef double votes[SENSOR_COUNT]
-    cdef Witness* witness
+    cdef SensorClock* sensor
     cdef int count = 0, i
     for i in range(SENSOR_COUNT):
-        witness = &discipline.witnesses[i]
-        if witness.heard and witness.known:
-            votes[count] = witness.lead_s - witness.first_lead_s
+        sensor = &discipline.sensors[i]
+        if sensor.heard and sensor.known:
+            votes[count] = sensor.lead_s - sensor.first_lead_s
             count += 1
     discipline.voters = count
     if count >= 2:
         discipline.error_s = majority_of(votes, count)
     for i in range(SENSOR_COUNT):
-        witness = &discipline.witnesses[i]
-        if witness.heard and not witness.known:
-            witness.known, witness.first_lead_s = True, witness.lead_s - discipline.error_s
-        witness.heard = False
+        sensor = &discipline.sensors[i]
+        if sensor.heard and not sensor.known:
+            sensor.known, sensor.first_lead_s = True, sensor.lead_s - discipline.error_s
+        sensor.heard = False
 
 
 cdef inline double drift_of(const Discipline* discipline, double period_s) noexcept nogil:
@@ -126,15 +126,15 @@ cdef inline int64_t slew_over(Discipline* discipline, double elapsed_s) noexcept
 
 cdef inline bint follow_tags(Discipline* discipline, int64_t now_ns, double period_s) noexcept nogil:
     """In each cycle. True if it has held a vote."""
-    cdef Witness* witness
+    cdef SensorClock* sensor
     cdef double lead_s
     cdef int i
     for i in range(SENSOR_COUNT):
-        witness = &discipline.witnesses[i]
-        if witness.arrived:
-            lead_s = seconds(witness.tag_ns - now_ns)
-            witness.lead_s = max(witness.lead_s, lead_s) if witness.heard else lead_s
-            witness.arrived, witness.heard = False, True
+        sensor = &discipline.sensors[i]
+        if sensor.arrived:
+            lead_s = seconds(sensor.tag_ns - now_ns)
+            sensor.lead_s = max(sensor.lead_s, lead_s) if sensor.heard else lead_s
+            sensor.arrived, sensor.heard = False, True
     if discipline.since_vote_s < VOTE_S:
         return False
     discipline.since_vote_s = 0

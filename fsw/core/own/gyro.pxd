@@ -45,7 +45,7 @@ cdef inline void drop_gyro(Attitude* attitude, Journal* journal) noexcept nogil:
     forget_bias(attitude)
 
 
-cdef inline bint take_back_gyro(Attitude* attitude, const Settings* settings, int64_t time_ns, Vec reading,
+cdef inline bint reinstate_gyro(Attitude* attitude, const Settings* settings, int64_t time_ns, Vec reading,
                                 Journal* journal) noexcept nogil:
     """True once its offset from the star tracker's rate has been steady. That becomes its bias."""
     cdef Vec offset = subtract(reading, body_rate(attitude))

@@ -55,8 +55,8 @@ cdef inline void carry_orbit(OwnOrbit* orbit, const Settings* settings, int64_t 
         orbit.time_ns = time_ns
 
 
-cdef inline void kick_orbit(OwnOrbit* orbit, const Settings* settings, int64_t time_ns,
-                            Vec delta_v_inertial) noexcept nogil:
+cdef inline void add_delta_v(OwnOrbit* orbit, const Settings* settings, int64_t time_ns,
+                             Vec delta_v_inertial) noexcept nogil:
     """Add a change of velocity, unless a later fix has seen it already."""
     if time_ns >= orbit.monitor.fused_ns:
         orbit.state = own_state(orbit, settings, time_ns)

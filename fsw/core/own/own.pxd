@@ -3,7 +3,7 @@
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
-from fsw.core.health.staleness cimport gyro_patience
+from fsw.core.health.staleness cimport gyro_timeout
 from fsw.core.math.elementary cimport seconds
 from fsw.core.math.ud cimport variance_of
 from fsw.core.own.attitude cimport ATTITUDE_ERROR, Attitude, has_attitude
@@ -37,7 +37,7 @@ cdef inline double attitude_sigma(const Attitude* attitude) noexcept nogil:
 cdef inline OwnStatus own_status(const Own* own, const Settings* settings, int64_t now_ns) noexcept nogil:
     """A sensor that has jumped is believed in the end, and the chaser must be gone by then."""
     cdef const Attitude* attitude = &own.attitude
-    cdef double patience = gyro_patience(settings), drift = 0
+    cdef double patience = gyro_timeout(settings), drift = 0
     cdef double without_tracker_s = seconds(now_ns - attitude.monitor.fused_ns)
     cdef bint on_gyro = not attitude.gyro_out and seconds(now_ns - attitude.gyro_ns) <= patience
     cdef bint on_tracker = without_tracker_s <= patience
@@ -49,4 +49,4 @@ cdef inline OwnStatus own_status(const Own* own, const Settings* settings, int64
     return OwnStatus(attitude.time_ns > 0 and own.orbit.time_ns > 0,
                      known and (on_tracker or on_gyro and drift < USELESS_ATTITUDE_RAD),
                      on_gyro and drift > LEAVING_ATTITUDE_RAD or tracker_jumped or fixes_jumped,
-                     own.thrust.audit.failed)
+                     own.thrust.check.failed)

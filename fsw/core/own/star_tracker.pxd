@@ -4,7 +4,7 @@ from libc.stdint cimport int64_t
 
 from fsw.core.health.divergence cimport is_settled, new_monitor, tally
 from fsw.core.health.journal cimport Journal, note_event, note_sample, note_test
-from fsw.core.health.staleness cimport gyro_patience
+from fsw.core.health.staleness cimport gyro_timeout
 from fsw.core.math.elementary cimport seconds, square
 from fsw.core.math.matrix cimport clear
 from fsw.core.math.quaternion cimport Quaternion, axes_of, from_rotvec, inverse, multiply, to_rotvec
@@ -122,7 +122,7 @@ cdef inline bint take_tracker(Attitude* attitude, const Settings* settings, int6
     tally(&attitude.monitor, time_ns, restarts or fused)
     attitude.tracker_ns = time_ns
     note_test(journal, SENSOR_STAR_TRACKER, time_ns, &innovation)
-    if not attitude.gyro_out and seconds(time_ns - attitude.gyro_ns) > gyro_patience(settings) and is_settled(
+    if not attitude.gyro_out and seconds(time_ns - attitude.gyro_ns) > gyro_timeout(settings) and is_settled(
             &attitude.monitor):
         drop_gyro(attitude, journal)
     return fused
@@ -131,7 +131,7 @@ cdef inline bint take_tracker(Attitude* attitude, const Settings* settings, int6
 cdef inline bint is_trusted(const Attitude* attitude, const Settings* settings,
                             int64_t time_ns) noexcept nogil:
     """Not while the star tracker disputes it, and may be right."""
-    cdef bint recent = seconds(time_ns - attitude.tracker_ns) < gyro_patience(settings)
+    cdef bint recent = seconds(time_ns - attitude.tracker_ns) < gyro_timeout(settings)
     return has_attitude(attitude) and not (attitude.monitor.misses and recent and not attitude.tracker_jumped)
 
 

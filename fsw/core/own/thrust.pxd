@@ -25,7 +25,7 @@ cdef struct ThrustCycle:
     Vec thrust_inertial
 
 
-cdef struct Audit:
+cdef struct BurnCheck:
     bint open
     bint failed  # Until the ground commands another approach.
     int64_t start_ns
@@ -39,7 +39,7 @@ cdef struct Audit:
 cdef struct ThrustHistory:
     double recent
     int64_t recent_ns
-    Audit audit
+    BurnCheck check
     unsigned int count
     ThrustCycle cycles[THRUST_CYCLES]
 
@@ -51,9 +51,9 @@ cdef inline void record_thrust(ThrustHistory* history, int64_t start_ns, double 
     history.count += 1
     history.recent = recent_thrust(history, start_ns) + dt * norm(thrust_inertial)
     history.recent_ns = start_ns
-    if history.audit.open:
-        history.audit.commanded = add_scaled(history.audit.commanded, dt, thrust_inertial)
-        history.audit.end_ns = start_ns + nanoseconds(dt)
+    if history.check.open:
+        history.check.commanded = add_scaled(history.check.commanded, dt, thrust_inertial)
+        history.check.end_ns = start_ns + nanoseconds(dt)
 
 
 cdef inline Vec mean_thrust(const ThrustHistory* history, int64_t start_ns, int64_t end_ns) noexcept nogil:
@@ -74,37 +74,37 @@ cdef inline double recent_thrust(const ThrustHistory* history, int64_t now_ns) n
     return history.recent / (1 + max(seconds(now_ns - history.recent_ns), 0.0) / THRUST_MEMORY_S)
 
 
-cdef inline void open_audit(Audit* audit, int64_t now_ns, int64_t fix_ns) noexcept nogil:
+cdef inline void open_burn_check(BurnCheck* check, int64_t now_ns, int64_t fix_ns) noexcept nogil:
     """At the start of a burn. One that follows hard on another is audited with it."""
-    if not audit.open:
-        audit.open = seconds(now_ns - fix_ns) <= LONGEST_AUDIT_GAP_S
-        audit.start_ns, audit.commanded, audit.surplus = now_ns, Vec(0, 0, 0), Vec(0, 0, 0)
+    if not check.open:
+        check.open = seconds(now_ns - fix_ns) <= LONGEST_AUDIT_GAP_S
+        check.start_ns, check.commanded, check.surplus = now_ns, Vec(0, 0, 0), Vec(0, 0, 0)
 
 
-cdef inline Vec shortfall_of(Audit* audit) noexcept nogil:
+cdef inline Vec shortfall_of(BurnCheck* check) noexcept nogil:
     """A burn that GNSS cannot tell from none is taken for none."""
-    cdef double size = norm(audit.commanded), noise = sqrt(audit.variance)
-    cdef double missing = -dot(audit.surplus, audit.commanded) / (size + 1e-9)
-    if audit.fixes < FEWEST_AUDIT_FIXES or missing < max(AUDIT_SIGMAS * noise, FAILED_SHARE * size):
+    cdef double size = norm(check.commanded), noise = sqrt(check.variance)
+    cdef double missing = -dot(check.surplus, check.commanded) / (size + 1e-9)
+    if check.fixes < FEWEST_AUDIT_FIXES or missing < max(AUDIT_SIGMAS * noise, FAILED_SHARE * size):
         return Vec(0, 0, 0)
-    audit.failed = True
-    return audit.commanded if size - missing < 2 * noise else scale(-1, audit.surplus)
+    check.failed = True
+    return check.commanded if size - missing < 2 * noise else scale(-1, check.surplus)
 
 
-cdef inline Vec audit_fix(Audit* audit, int64_t time_ns, double gap_s, Vec surprise,
-                          bint burning) noexcept nogil:
+cdef inline Vec check_burn(BurnCheck* check, int64_t time_ns, double gap_s, Vec surprise,
+                           bint burning) noexcept nogil:
     """Take a fix's velocity less the predicted one. Returns what a burn has not delivered, once that is sure.
 
     The noise of all fixes but the first and the last cancels in the sum.
     """
     if gap_s > LONGEST_AUDIT_GAP_S:
-        audit.open = False
-    elif not audit.open:
-        audit.fixes = min(audit.fixes + 1, <int>AUDIT_MEMORY)
-        audit.variance += (dot(surprise, surprise) / 3 - audit.variance) / audit.fixes
+        check.open = False
+    elif not check.open:
+        check.fixes = min(check.fixes + 1, <int>AUDIT_MEMORY)
+        check.variance += (dot(surprise, surprise) / 3 - check.variance) / check.fixes
     else:
-        audit.surplus = add(audit.surplus, surprise)
-        if not burning and time_ns >= audit.end_ns:
-            audit.open = False
-            return shortfall_of(audit)
+        check.surplus = add(check.surplus, surprise)
+        if not burning and time_ns >= check.end_ns:
+            check.open = False
+            return shortfall_of(check)
     return Vec(0, 0, 0)

@@ -4,13 +4,13 @@ from libc.math cimport fabs
 from libc.stdint cimport uint8_t
 
 from fsw.core.link.framing cimport crc32
-from fsw.core.link.inbox cimport SAMPLE_VALUES, Sample
 from fsw.core.link.uplink cimport SOURCES
 from fsw.core.math.elementary cimport PI, Angle, sincos
 from fsw.core.math.matrix cimport clear, inner, is_zero
 from fsw.core.math.vector cimport Vec, load, norm
 from fsw.core.orbit.earth cimport load_state
 from fsw.core.orbit.elements cimport is_orbit
+from fsw.core.samples.inbox cimport SAMPLE_VALUES, Sample
 from relnav_codec cimport *
 
 cdef enum:

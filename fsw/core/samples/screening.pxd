@@ -4,8 +4,8 @@ from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memcmp
 
 from fsw.core.health.journal cimport Journal, note_event
-from fsw.core.link.inbox cimport SAMPLE_VALUES, Sample
 from fsw.core.math.matrix cimport copy
+from fsw.core.samples.inbox cimport SAMPLE_VALUES, Sample
 from fsw.core.samples.readings cimport read_values, sensor_of
 from relnav_codec cimport *
 

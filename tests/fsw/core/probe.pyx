@@ -18,16 +18,16 @@ from fsw.core.orbit.earth cimport J2, State, gravity, gravity_gradient
 from fsw.core.orbit.sun cimport earth_velocity
 from fsw.core.own.attitude cimport Attitude, PastAttitude, forget_history, turn_body
 from fsw.core.own.star_tracker cimport measure_tracker
-from fsw.core.supervisor.abort cimport Abort, Hazards, is_decided, review_abort
-from fsw.core.supervisor.clearance cimport follow
-from fsw.core.supervisor.free_path cimport FreePath, lay_path, state_on
-from fsw.core.track.camera.estimate cimport BurnEffect, Estimate, View, fill_burn, measure, move_by_burn
-from fsw.core.track.camera.estimate cimport view_state
-from fsw.core.track.camera.posterior cimport normal_tail
-from fsw.core.track.catalogue cimport model_for
-from fsw.core.track.lidar.model cimport measure_lidar, move_target
-from fsw.core.track.model cimport Model, ReferenceOrbit, locate
-from fsw.core.track.observations cimport Bearing, Impulse
+from fsw.core.safety.abort cimport Abort, Hazards, is_decided, review_abort
+from fsw.core.safety.clearance cimport predict_clearance
+from fsw.core.safety.free_drift cimport FreeDrift, initialise_drift, drift_state
+from fsw.core.tracking.camera.estimate cimport BurnEffect, Estimate, View, fill_burn, measure, move_by_burn
+from fsw.core.tracking.camera.estimate cimport view_state
+from fsw.core.tracking.camera.posterior cimport normal_tail
+from fsw.core.tracking.catalogue cimport model_for
+from fsw.core.tracking.lidar.model cimport measure_lidar, move_target
+from fsw.core.tracking.model cimport Model, ReferenceOrbit, locate
+from fsw.core.tracking.observations cimport Bearing, Impulse
 from relnav_codec cimport MAX_TRACKS, Settings
 
 
@@ -269,33 +269,33 @@ cdef class PoseModel:
         return sources.T * np.array(step.weights)[18:step.count] @ sources
 
 
-cdef void lay(FreePath* path, chaser, relative, covariance) except *:
+cdef void lay(FreeDrift* path, chaser, relative, covariance) except *:
     cdef double[::1] state = np.array(relative, float)
     cdef double[::1] triangle = np.asarray(covariance, float)[np.tril_indices(6)]
-    memset(path, 0, sizeof(FreePath))
-    lay_path(path, 0, State(vec(chaser[:3]), vec(chaser[3:])), &state[0], &triangle[0])
+    memset(path, 0, sizeof(FreeDrift))
+    initialise_drift(path, 0, State(vec(chaser[:3]), vec(chaser[3:])), &state[0], &triangle[0])
 
 
 def free_states(chaser, relative, times_s):
-    cdef FreePath path
+    cdef FreeDrift path
     cdef double state[6]
     lay(&path, chaser, relative, np.zeros((6, 6)))
     states = []
     for time_s in times_s:
-        state_on(&path, round(time_s * 1e9), state)
+        drift_state(&path, round(time_s * 1e9), state)
         states.append(list(state))
     return np.array(states)
 
 
 def clear_for(chaser, relative, covariance, double horizon_s, double radius, double sigmas):
-    cdef FreePath path
+    cdef FreeDrift path
     lay(&path, chaser, relative, covariance)
-    return follow(&path, 0, horizon_s, radius, sigmas).clear_s
+    return predict_clearance(&path, 0, horizon_s, radius, sigmas).clear_s
 
 
 def abort_from(chaser, relative, covariance, double keep_out_m):
-    """The burn, or None if no recipe passes."""
-    cdef FreePath path, unknown
+    """The burn, or None if no candidate passes."""
+    cdef FreeDrift path, unknown
     cdef Hazards hazards
     cdef Settings settings
     cdef Abort abort

@@ -1,0 +1,113 @@
+# A check of the LIDAR's range against the laws of motion. It finds a bias that was there from the first echo.
+#
+# A range that is too long by b puts the target b u off, along the line of sight u. Off the track, that place
+# needs another thrust to hold than the true one. So the velocity that the estimate gains beyond gravity and
+# thrust is fitted, on the radial and the cross axis, to b and to each axis's error of thrust.
+
+from libc.stdint cimport int64_t
+
+from fsw.core.math.elementary cimport seconds, square
+from fsw.core.math.ud cimport column_start
+from fsw.core.math.vector cimport Vec, add, add_scaled, dot, load, norm, scale, subtract
+from fsw.core.orbit.earth cimport State
+from fsw.core.orbit.frames cimport CROSS_RATE, RADIAL_RATE, frame_of
+from fsw.core.orbit.relative cimport free_acceleration
+from fsw.core.tracking.solution cimport Solution
+from relnav_codec cimport Settings
+
+cdef enum:
+    WINDOW_S = 400  # Longer than the LIDAR filter remembers, so that windows are independent.
+
+cdef extern from *:
+    const double GRADIENT_ERROR "4e-3"  # J2's share of the gravity gradient.
+    const double SIGNAL_SIGMAS "5.0"
+    const double BIAS_SIGMAS "4.0"
+    const double HARMLESS_SHARE "0.4"  # Of the way from the hold to the sphere,
+    const double HARMLESS_BIAS_M "10.0"  # and at the least.
+
+
+cdef struct Fit:
+    # Weighted sums of products of b's effect (h), the thrust (g) and the unexplained velocity (y).
+    double hh, hg, gg, hy, gy
+
+
+cdef struct RangeCheck:
+    int64_t opened_ns  # Zero while no window is open.
+    int64_t time_ns
+    Vec unexplained
+    Vec bias_effect
+    Vec thrust
+    Vec opening_variance  # Of the velocity.
+    Fit radial
+    Fit cross
+
+
+cdef inline void add_window(Fit* fit, double h, double g, double y, double variance,
+                            double distance) noexcept nogil:
+    """The estimate's noise is in h as it is in y, and would pass for a bias if h held little else."""
+    if square(h * distance) < square(SIGNAL_SIGMAS) * variance:
+        return
+    fit.hh += h * h / variance
+    fit.hg += h * g / variance
+    fit.gg += g * g / variance
+    fit.hy += h * y / variance
+    fit.gy += g * y / variance
+
+
+cdef inline Vec velocity_variance(const Solution* solution) noexcept nogil:
+    return Vec(solution.covariance[column_start(RADIAL_RATE) + RADIAL_RATE], 0,
+               solution.covariance[column_start(CROSS_RATE) + CROSS_RATE])
+
+
+cdef inline void weigh_window(RangeCheck* check, const Solution* solution, const Settings* settings,
+                              double rate) noexcept nogil:
+    cdef Vec y = add(check.unexplained, check.thrust), h = check.bias_effect, g = check.thrust
+    cdef double span = seconds(check.time_ns - check.opened_ns), distance = norm(load(solution.state))
+    cdef double variance = square(GRADIENT_ERROR * square(rate) * distance * span) + square(
+        settings.thrust_pointing_error_rad * norm(g))
+    cdef Vec ends = add(check.opening_variance, velocity_variance(solution))
+    add_window(&check.radial, h.x, g.x, y.x, variance + ends.x + square(settings.in_plane_noise) * span,
+               distance)
+    add_window(&check.cross, h.z, g.z, y.z, variance + ends.z + square(settings.cross_noise) * span, distance)
+
+
+cdef inline void check_range(RangeCheck* check, const Solution* solution, const Settings* settings,
+                             State chaser) noexcept nogil:
+    """With each good solution on a leg. One that is missed spoils its window."""
+    cdef Vec place = load(solution.state), velocity = load(&solution.state[RADIAL_RATE])
+    cdef Vec sight = scale(1 / norm(place), place)
+    cdef Vec turn = scale(1 / norm(place), add_scaled(velocity, -dot(velocity, sight), sight))
+    cdef double rate = frame_of(chaser).rate, dt = seconds(solution.time_ns - check.time_ns)
+    cdef Vec gravity = free_acceleration(chaser, rate, place, velocity)
+    cdef Vec pull = free_acceleration(chaser, rate, sight, turn)
+    check.time_ns = solution.time_ns
+    if check.opened_ns and dt < 1.5 * settings.major_cycles * settings.minor_period_s:
+        check.unexplained = add_scaled(check.unexplained, -dt, gravity)
+        check.bias_effect = add_scaled(check.bias_effect, -dt, pull)
+        if seconds(check.time_ns - check.opened_ns) < WINDOW_S:
+            return
+        check.unexplained = add(check.unexplained, add_scaled(velocity, 0.5 * dt, gravity))
+        check.bias_effect = add(check.bias_effect, add_scaled(turn, 0.5 * dt, pull))
+        weigh_window(check, solution, settings, rate)
+    dt = settings.major_cycles * settings.minor_period_s  # The trapezoid rule halves the ends.
+    check.opened_ns, check.thrust = solution.time_ns, Vec(0, 0, 0)
+    check.opening_variance = velocity_variance(solution)
+    check.unexplained = subtract(scale(-0.5 * dt, gravity), velocity)
+    check.bias_effect = subtract(scale(-0.5 * dt, pull), turn)
+
+
+cdef inline double proven_bias(const RangeCheck* check, const Settings* settings) noexcept nogil:
+    """By how much the range is too long, if that is both certain and enough to matter. Otherwise zero."""
+    cdef double information = 0, evidence = 0, share
+    cdef const Fit* fit
+    cdef int axis
+    for axis in range(2):
+        fit = &check.cross if axis else &check.radial
+        share = square(settings.thrust_scale_error) / (1 + square(settings.thrust_scale_error) * fit.gg)
+        information += fit.hh - share * square(fit.hg)
+        evidence += fit.hy - share * fit.hg * fit.gy
+    cdef double margin = settings.hold_range_m - settings.keep_out_m
+    cdef double harmless = max(HARMLESS_SHARE * margin, HARMLESS_BIAS_M)
+    if evidence > harmless * information > 0 and square(evidence) > square(BIAS_SIGMAS) * information:
+        return evidence / information
+    return 0

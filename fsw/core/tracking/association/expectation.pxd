@@ -1,0 +1,125 @@
+# Where a track's own estimate puts its target in an image, and how well a tracklet fits that.
+
+from libc.math cimport fabs
+
+from fsw.core.math.elementary cimport log, seconds, square
+from fsw.core.math.matrix cimport accumulate, inner
+from fsw.core.math.vector cimport Axes, Vec, add_scaled, axes_around, basis, cross, dot, into, load, norm
+from fsw.core.math.vector cimport scale, store, subtract
+from fsw.core.orbit.frames cimport CROSS, RADIAL_RATE
+from fsw.core.tracking.association.image cimport Image
+from fsw.core.tracking.association.tracklet cimport DirectionEstimate, bend_over
+from fsw.core.tracking.solution cimport Solution, extrapolate, times_covariance
+from relnav_codec cimport Settings
+
+cdef extern from *:
+    # What the estimate may not know of: a burn of the target, in paces times the range; and close by, the
+    # target's own size and the chaser's feedback.
+    const double UNKNOWN_BURN "0.02"
+    const double UNKNOWN_OFFSET_RAD "3e-3"
+    const double UNKNOWN_OFFSET_M "5.0"
+    const double UNKNOWN_SPEED_MPS "0.03"
+    # A young estimate's covariance is mostly what it allows for drag, and most targets need far less.
+    const double CALM_SHARE "0.02"
+    const double NO_FIT "1e30"
+
+cdef enum:  # The angles along the x and z of the line of sight's axes, then their rates.
+    ANGLES = 0
+    RATES = 2
+    SIGHT_VALUES = 4
+
+cdef enum:  # How far a target may be from where it is expected.
+    CALM
+    AS_STATED
+    SURPRISED  # By what the estimate may not know of.
+
+
+cdef struct Expectation:
+    bint valid
+    Axes axes  # Their y is the line of sight.
+    Vec rate
+    double covariance[SIGHT_VALUES][SIGHT_VALUES]
+    double unknown_angle  # As variances.
+    double unknown_rate
+
+
+cdef struct Fit:
+    double chi_square
+    double cost  # With the logarithm of the determinant.
+
+
+cdef inline Expectation expect(const Solution* solution, const double* covariance, const Settings* settings,
+                               const Image* image) noexcept nogil:
+    """From a valid solution of the last major cycle, and a covariance that goes with its own range."""
+    cdef double relative[6]
+    cdef double partials[SIGHT_VALUES][6]
+    cdef double row[6]
+    cdef Expectation expected
+    cdef Vec across
+    cdef int i, j
+    extrapolate(solution, image.time_ns, relative)
+    cdef double distance = norm(load(relative)), dt = seconds(image.time_ns - solution.time_ns)
+    cdef Vec sight = scale(1 / distance, load(relative))
+    cdef Vec motion = scale(1 / distance, load(&relative[RADIAL_RATE]))
+    expected.valid, expected.axes = True, axes_around(sight, cross(sight, basis(CROSS)))
+    expected.rate = add_scaled(motion, -dot(motion, sight), sight)
+    for i in range(2):
+        across = scale(1 / distance, expected.axes.z if i else expected.axes.x)
+        store(across, partials[ANGLES + i])
+        store(scale(dt, across), &partials[ANGLES + i][RADIAL_RATE])
+        store(add_scaled(scale(-dot(motion, sight), across), -dot(motion, across), sight),
+              partials[RATES + i])
+        store(across, &partials[RATES + i][RADIAL_RATE])
+    cdef double bend = bend_over(sight, expected.rate, image.orbit_rate, dt)
+    for i in range(SIGHT_VALUES):
+        times_covariance(covariance, partials[i], row)
+        for j in range(SIGHT_VALUES):
+            expected.covariance[i][j] = inner(row, partials[j], 6)
+        expected.covariance[i][i] += square(bend) if i >= RATES else (
+            square(0.5 * bend * dt) + square(settings.camera_bias_rad))
+    expected.unknown_rate = square(UNKNOWN_BURN * image.orbit_rate) + square(UNKNOWN_SPEED_MPS / distance)
+    expected.unknown_angle = (square(UNKNOWN_OFFSET_RAD) + square(UNKNOWN_OFFSET_M / distance)
+                              + expected.unknown_rate * square(min(solution.age_s, 2 / image.orbit_rate)))
+    return expected
+
+
+cdef inline double spread_of(const Expectation* expected, int first) noexcept nogil:
+    """Of the ANGLES or the RATES: no less than their variance in any direction."""
+    return (max(expected.covariance[first][first], expected.covariance[first + 1][first + 1])
+            + fabs(expected.covariance[first][first + 1]))
+
+
+cdef inline DirectionEstimate predicted_direction(const Expectation* expected) noexcept nogil:
+    return DirectionEstimate(expected.axes.y, expected.rate, spread_of(expected, ANGLES), 0,
+                             spread_of(expected, RATES))
+
+
+cdef inline Fit fit_of(const Expectation* expected, const DirectionEstimate* predicted,
+                       int leeway) noexcept nogil:
+    """Each value is taken given those before it."""
+    cdef bint loosely = leeway == SURPRISED
+    cdef Vec offset = into(&expected.axes, predicted.direction)
+    cdef double more = predicted.variance + loosely * expected.unknown_angle, share, determinant = 1
+    if not (offset.y > 0 and square(offset.x) + square(offset.z) < 50 * (spread_of(expected, ANGLES) + more)):
+        return Fit(NO_FIT, NO_FIT)
+    cdef Vec drift = into(&expected.axes, subtract(predicted.rate, expected.rate))
+    cdef double left[SIGHT_VALUES]
+    cdef double total[SIGHT_VALUES][SIGHT_VALUES]
+    cdef Fit fit = Fit(0, 0)
+    cdef int i, j
+    left[ANGLES], left[ANGLES + 1], left[RATES], left[RATES + 1] = offset.x, offset.z, drift.x, drift.z
+    for i in range(SIGHT_VALUES):
+        for j in range(SIGHT_VALUES):
+            total[i][j] = (CALM_SHARE if leeway == CALM else 1) * expected.covariance[i][j]
+    for i in range(2):
+        total[ANGLES + i][ANGLES + i] += more
+        total[RATES + i][RATES + i] += predicted.rate_variance + loosely * expected.unknown_rate
+    for i in range(SIGHT_VALUES):
+        fit.chi_square += square(left[i]) / total[i][i]
+        determinant *= total[i][i]
+        for j in range(i + 1, SIGHT_VALUES):
+            share = total[j][i] / total[i][i]
+            left[j] -= share * left[i]
+            accumulate(total[j], -share, total[i], SIGHT_VALUES)
+    fit.cost = fit.chi_square + log(determinant)
+    return fit

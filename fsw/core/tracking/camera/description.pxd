@@ -1,0 +1,82 @@
+# A camera filter's estimate as a solution, with the doubt that its own covariance does not hold.
+
+from fsw.core.math.elementary cimport seconds, square
+from fsw.core.math.matrix cimport accumulate, clear, copy, inner
+from fsw.core.math.ud cimport column_start, map_covariance
+from fsw.core.tracking.camera.ambiguity cimport can_open_bank
+from fsw.core.tracking.camera.bank cimport RangeBounds
+from fsw.core.tracking.camera.estimate cimport Estimate
+from fsw.core.tracking.camera.posterior cimport count_alive, variance_factor
+from fsw.core.tracking.camera.workspace cimport MOST_DETECTIONS, CameraFilter, Workspace
+from fsw.core.tracking.model cimport AZIMUTH_BIAS, CLOCK_OFFSET, DRAG
+from fsw.core.tracking.solution cimport Solution, add_spread, range_of, set_normal_interval, times_covariance
+from fsw.core.tracking.solution cimport validate
+
+
+cdef inline void spread_range(Solution* solution, double sigma) noexcept nogil:
+    """Give the range at least this sigma, as a share of itself.
+
+    The state is the range times a shape. The product of their errors is in no linear covariance, and has
+    the mean square v (C + 3 v m m'), where v is the range's variance, m the shape's regression on it, and C
+    the rest of the shape's covariance.
+    """
+    cdef double slide[6]
+    cdef double distance = range_of(solution)
+    cdef double gradient[6]
+    cdef int i
+    clear(gradient, 6)
+    accumulate(gradient, 1 / square(distance), solution.state, 3)
+    times_covariance(solution.covariance, gradient, slide)
+    cdef double variance = inner(gradient, slide, 3)
+    cdef double wanted = max(variance, square(sigma))
+    for i in range(6):
+        slide[i] /= variance
+    for i in range(21):
+        solution.covariance[i] *= 1 + wanted
+    add_spread(solution.covariance, wanted - (1 + wanted) * variance, slide)
+    accumulate(slide, -1, solution.state, 6)
+    add_spread(solution.covariance, 3 * square(wanted), slide)
+
+
+cdef inline void describe_doubt(const Workspace* work, Solution* solution) noexcept nogil:
+    cdef const CameraFilter* filter = work.filter
+    cdef const RangeBounds* bounds = &filter.bank.bounds
+    cdef double distance = range_of(solution), misfit
+    cdef double sigmas[6]
+    cdef int i
+    if filter.bank.open:
+        spread_range(solution, bounds.sigma)
+    elif can_open_bank(work):
+        misfit = variance_factor(filter.chi_square, filter.components)
+        for i in range(21):
+            solution.covariance[i] *= misfit
+    if work.model.unmapped != NULL:
+        work.model.unmapped(&work.ref, sigmas)
+        for i in range(6):
+            solution.covariance[column_start(i) + i] += square(sigmas[i] * distance)
+    set_normal_interval(solution)
+    if filter.bank.open:
+        solution.range_low, solution.range_high = bounds.low * distance, bounds.high * distance
+        solution.hypotheses = count_alive(filter.bank.hypotheses)
+
+
+cdef inline void describe(Workspace* work, Solution* solution) noexcept nogil:
+    cdef const Estimate* estimate = &work.filter.estimate
+    work.model.to_relative(&work.ref, estimate.state, work.view.relative,
+                           NULL if work.viewed else &work.view.jacobian)
+    copy(work.view.relative, solution.state, 6)
+    map_covariance(&estimate.factors, 0, &work.view.jacobian, solution.covariance)
+    copy(solution.covariance, work.filter.covariance, 21)
+    describe_doubt(work, solution)
+    if work.model.needs_mean_elements:
+        copy(estimate.state, solution.elements, 6)
+        solution.chaser_mean = work.filter.chaser.mean
+    solution.filter = <int>work.ref.settings.filter
+    solution.age_s = seconds(estimate.time_ns - work.filter.monitor.fused_ns)
+    copy(&estimate.state[AZIMUTH_BIAS], solution.camera_bias_rad, 2)
+    solution.drag_mps2, solution.clock_offset_s = estimate.state[DRAG], estimate.state[CLOCK_OFFSET]
+    solution.disputed = work.filter.monitor.suspicion_s > 0.5 * work.ref.settings.divergence_s
+    solution.disputed |= work.filter.target_burn.detections == MOST_DETECTIONS
+    solution.manoeuvring = work.filter.target_burn.detected_ns != 0
+    solution.time_ns = estimate.time_ns
+    validate(solution)

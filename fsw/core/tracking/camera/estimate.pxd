@@ -1,0 +1,232 @@
+# The steps of a camera filter that hold for every model: time updates, bearings and manoeuvres.
+
+from libc.math cimport sqrt
+from libc.stdint cimport int64_t
+
+from fsw.core.math.elementary cimport atan2, square
+from fsw.core.math.matrix cimport Matrix, accumulate, all_finite, clear, inverted, product, transform
+from fsw.core.math.ud cimport Factors, Measurement, Step, add_noise, begin_step, is_sound, predict, set_block
+from fsw.core.math.vector cimport Axes, Vec, add, add_scaled, axes_around, cross, dot, into, load, norm
+from fsw.core.math.vector cimport out_of, scale, store, subtract
+from fsw.core.orbit.earth cimport State
+from fsw.core.orbit.frames cimport RADIAL_RATE, Frame, difference, displaced, frame_of, from_frame, to_frame
+from fsw.core.tracking.model cimport AZIMUTH_BIAS, CAMERA_STATES, CLOCK_OFFSET, ELEVATION_BIAS, THRUST_ERROR
+from fsw.core.tracking.model cimport Model, ReferenceOrbit, locate
+from fsw.core.tracking.observations cimport Bearing, Impulse
+from relnav_codec cimport Settings
+
+cdef enum:
+    LONGEST_STEP_S = 300  # Process noise is sound for a step up to this long.
+
+cdef extern from *:
+    # Speeds in units of n times the range. A target that circles the chaser crosses its track at 0.5, and
+    # one that is off the track drifts at 1.5 times its height.
+    const double CIRCLING_SPEED "0.25"
+    const double DRIFT_PER_HEIGHT "1.5"
+
+
+cdef struct Estimate:
+    int64_t time_ns
+    double state[CAMERA_STATES]  # Zero beyond factors.size.
+    Factors factors
+
+
+cdef struct View:
+    # A state as relative position and velocity.
+    double relative[6]
+    Matrix jacobian
+
+
+cdef struct BurnEffect:
+    Matrix transition
+    Matrix to_state  # From position and velocity, after the burn.
+
+
+cdef inline void view_state(const Model* model, const ReferenceOrbit* ref, const double* state,
+                            View* view) noexcept nogil:
+    model.to_relative(ref, state, view.relative, &view.jacobian)
+
+
+cdef inline void along(const View* view, int first_row, Vec gradient, double* partials) noexcept nogil:
+    """Add the partials of gradient . position (first_row 0) or gradient . velocity (first_row 3)."""
+    accumulate(partials, gradient.x, view.jacobian.at[first_row], 6)
+    accumulate(partials, gradient.y, view.jacobian.at[first_row + 1], 6)
+    accumulate(partials, gradient.z, view.jacobian.at[first_row + 2], 6)
+
+
+cdef inline void add_relative_noise(Step* step, const Matrix* to_state, double variance,
+                                    const double* effect) noexcept nogil:
+    transform(to_state, effect, add_noise(step, variance))
+
+
+cdef inline void add_kicks(Step* step, const Matrix* to_state, double variance, double lead_s) noexcept nogil:
+    """Noise in each component of velocity, which has acted on the position for lead_s."""
+    cdef double effect[6]
+    cdef int axis
+    for axis in range(3):
+        clear(effect, 6)
+        effect[axis], effect[3 + axis] = lead_s, 1
+        add_relative_noise(step, to_state, variance, effect)
+
+
+cdef inline void fill_step(const Model* model, const ReferenceOrbit* ref, double dt, bint noisy,
+                           Estimate* estimate, Step* step) noexcept nogil:
+    """Advance the state from the reference orbit's time, and describe that step for the covariance."""
+    cdef const Settings* settings = ref.settings
+    cdef bint white = noisy and model.disturb == NULL and settings.acceleration_noise > 0
+    cdef View view
+    cdef Matrix to_state
+    cdef int i, j
+    if white:
+        view_state(model, ref, estimate.state, &view)
+    begin_step(step, estimate.factors.size)
+    model.advance(ref, dt, estimate.state, step)
+    if not noisy:
+        return
+    if white:  # One kick at mid-step, referred to the start and carried through the step.
+        to_state = inverted(&view.jacobian)
+        for i in range(6):
+            for j in range(6):
+                view.jacobian.at[i][j] = step.columns[j][i]
+        to_state = product(&view.jacobian, &to_state)
+        add_kicks(step, &to_state, square(settings.acceleration_noise) * dt, -0.5 * dt)
+    elif model.disturb != NULL:
+        model.disturb(ref, dt, estimate.state, step)
+    for i in range(6):
+        if (&settings.state_noise_1)[i] > 0:
+            add_noise(step, (&settings.state_noise_1)[i] * dt)[i] = 1
+    if settings.camera_bias_rad > 0:
+        for i in range(AZIMUTH_BIAS, min(step.size, ELEVATION_BIAS + 1)):
+            add_noise(step, square(settings.camera_bias_rad) * dt / settings.bias_time_s)[i] = 1
+    if step.size > CLOCK_OFFSET:
+        add_noise(step, square(settings.clock_sigma_s) * dt / settings.bias_time_s)[CLOCK_OFFSET] = 1
+
+
+cdef inline void advance_estimate(const Model* model, const ReferenceOrbit* ref, double dt, bint noisy,
+                                  Estimate* estimate) noexcept nogil:
+    cdef Step step
+    fill_step(model, ref, dt, noisy, estimate, &step)
+    predict(&estimate.factors, &step)
+
+
+cdef inline Axes sight_axes(const double* relative, Vec up) noexcept nogil:
+    """Elevation, the line of sight and azimuth."""
+    cdef Vec position = load(relative)
+    return axes_around(scale(1 / norm(position), position), up)
+
+
+cdef inline Vec offsets_of(const Axes* axes, Vec direction) noexcept nogil:
+    """The angles of a direction from the line of sight, in x and z."""
+    cdef Vec seen = into(axes, direction)
+    return Vec(atan2(seen.x, seen.y), 0, atan2(seen.z, seen.y))
+
+
+cdef inline Vec sight_rate(const View* view, const ReferenceOrbit* ref) noexcept nogil:
+    """The target's inertial velocity over its range, in the chaser's axes."""
+    cdef Vec position = load(view.relative), turning = Vec(0, 0, frame_of(ref.chaser.state).rate)
+    return scale(1 / norm(position), add(load(&view.relative[3]), cross(turning, position)))
+
+
+cdef inline void measure(const View* view, const double* state, const Bearing* bearing,
+                         const ReferenceOrbit* ref, Measurement* measurement) noexcept nogil:
+    """Two angles about the predicted line of sight, which need no wrapping, and the range if there is one."""
+    cdef Axes axes = sight_axes(view.relative, bearing.up)
+    cdef Vec offsets = offsets_of(&axes, bearing.direction), rate = Vec(0, 0, 0)
+    cdef double distance = norm(load(view.relative))
+    cdef int i
+    measurement.count = 3 if bearing.range > 0 else 2
+    for i in range(measurement.count):
+        clear(measurement.partials[i], CAMERA_STATES)
+    if ref.settings.clock_sigma_s > 0:  # A late tag shows the target where it was.
+        rate = into(&axes, sight_rate(view, ref))
+        offsets = add_scaled(offsets, state[CLOCK_OFFSET], rate)
+    store(Vec(offsets.z - state[AZIMUTH_BIAS], offsets.x - state[ELEVATION_BIAS], bearing.range - distance),
+          measurement.residual)
+    store(Vec(bearing.variance, bearing.variance, square(ref.settings.lidar_noise_m)), measurement.variance)
+    along(view, 0, scale(1 / distance, axes.z), measurement.partials[0])
+    along(view, 0, scale(1 / distance, axes.x), measurement.partials[1])
+    measurement.partials[0][AZIMUTH_BIAS] = measurement.partials[1][ELEVATION_BIAS] = 1
+    measurement.partials[0][CLOCK_OFFSET], measurement.partials[1][CLOCK_OFFSET] = -rate.z, -rate.x
+    if bearing.range > 0:
+        along(view, 0, axes.y, measurement.partials[2])
+
+
+cdef inline ReferenceOrbit before_burn(const Model* model, const ReferenceOrbit* after,
+                                       Vec delta_v) noexcept nogil:
+    cdef ReferenceOrbit before = after[0]
+    cdef State chaser = after.chaser.state
+    cdef Frame frame = frame_of(chaser)
+    chaser.velocity = subtract(chaser.velocity, out_of(&frame.axes, delta_v))
+    locate(model, &before, after.chaser.time_ns, chaser)
+    return before
+
+
+cdef inline void change_chaser(const ReferenceOrbit* old, const ReferenceOrbit* new,
+                               double* relative) noexcept nogil:
+    """The same target, seen from a chaser with another velocity."""
+    cdef Frame old_frame = frame_of(old.chaser.state), new_frame = frame_of(new.chaser.state)
+    cdef State target = displaced(old.chaser.state, from_frame(&old_frame, relative))
+    to_frame(&new_frame, difference(target, new.chaser.state), relative)
+
+
+cdef inline BurnEffect move_by_burn(const Model* model, const ReferenceOrbit* ref, Impulse impulse,
+                                    Estimate* estimate) noexcept nogil:
+    """Apply the chaser's impulse to the state. `ref` is the orbit after it."""
+    cdef Vec delta_v = scale(1 + impulse.commanded * estimate.state[THRUST_ERROR], impulse.delta_v)
+    cdef ReferenceOrbit before = before_burn(model, ref, delta_v)
+    cdef View old, new
+    cdef BurnEffect effect
+    view_state(model, &before, estimate.state, &old)
+    if model.nonlinear:
+        change_chaser(&before, ref, old.relative)
+    else:  # Linear dynamics drop the second-order turn of the frame, so the impulse does too.
+        store(subtract(load(&old.relative[3]), delta_v), &old.relative[3])
+    model.from_relative(ref, old.relative, estimate.state)
+    view_state(model, ref, estimate.state, &new)
+    effect.to_state = inverted(&new.jacobian)
+    effect.transition = product(&effect.to_state, &old.jacobian)
+    return effect
+
+
+cdef inline void fill_burn(const BurnEffect* effect, Impulse impulse, int size, Step* step) noexcept nogil:
+    cdef int i
+    begin_step(step, size)
+    set_block(step, 0, &effect.transition)
+    add_kicks(step, &effect.to_state, impulse.variance, 0)
+    for i in range(6 if impulse.commanded else 0):
+        step.columns[THRUST_ERROR][i] = -dot(load(&effect.to_state.at[i][RADIAL_RATE]), impulse.delta_v)
+
+
+cdef inline void spread_by_burn(const BurnEffect* effect, Impulse impulse, Factors* factors) noexcept nogil:
+    """Apart from move_by_burn, so that the stack never holds both a step and the orbit theory."""
+    cdef Step step
+    fill_burn(effect, impulse, factors.size, &step)
+    predict(factors, &step)
+
+
+cdef inline void widen(const View* view, double rate, double lateral_sigma, double range_sigma,
+                       Factors* factors) noexcept nogil:
+    """Add the covariance of a target of which little but the direction is known. Sigmas are shares.
+
+    All of it is in proportion to the range, so that it favours none.
+    """
+    cdef Vec position = load(view.relative)
+    cdef double distance = norm(position)
+    cdef double off_track = sqrt(position.x * position.x + position.z * position.z)
+    cdef double speed = rate * (CIRCLING_SPEED * distance + DRIFT_PER_HEIGHT * off_track)
+    cdef Matrix to_state = inverted(&view.jacobian)
+    cdef double effect[6]
+    cdef Step step
+    cdef int axis
+    begin_step(&step, factors.size)
+    for axis in range(3):
+        clear(effect, 6)
+        effect[axis] = distance
+        add_relative_noise(&step, &to_state, square(lateral_sigma), effect)
+    add_kicks(&step, &to_state, speed * speed, 0)
+    add_relative_noise(&step, &to_state, square(range_sigma), view.relative)
+    predict(factors, &step)
+
+
+cdef inline bint is_healthy(const Estimate* estimate) noexcept nogil:
+    return all_finite(estimate.state, CAMERA_STATES) and is_sound(&estimate.factors)

@@ -1,0 +1,140 @@
+# One hypothesis of the Gaussian-sum bank: a filter that was started within a narrow span of ranges, and the evidence
+# that the bearings have given for it. So narrow a filter is nearly linear, and needs no second pass.
+
+from libc.stdint cimport uint8_t
+
+from fsw.core.math.elementary cimport log, seconds, square
+from fsw.core.math.matrix cimport accumulate, clear, copy, inner
+from fsw.core.math.ud cimport BLOCK, Innovation, Measurement, add_variance, column_start, fuse, take_out
+from fsw.core.math.ud cimport variance_along
+from fsw.core.math.vector cimport load, norm
+from fsw.core.tracking.camera.correction cimport LINEAR, Scale, correct, correct_as_relative, growth_by, jump
+from fsw.core.tracking.camera.correction cimport keep_range_positive, scale_gradient, stretch_by
+from fsw.core.tracking.camera.estimate cimport Estimate, View, advance_estimate, measure, view_state
+from fsw.core.tracking.camera.normal_points cimport BEARING, COMMANDED_IMPULSE, IMPULSE, Point, bearing_of
+from fsw.core.tracking.model cimport CAMERA_STATES, Model, ReferenceOrbit
+from fsw.core.tracking.observations cimport Bearing, Impulse
+
+cdef enum:
+    CAMERA_FACTORS = CAMERA_STATES * (CAMERA_STATES + 1) // 2
+    # In units of about 20,000 instructions.
+    POINT_WORK = 2
+    VAGUE_POINT_WORK = 5
+    IMPULSE_WORK = 9
+
+
+cdef struct Hypothesis:
+    double state[6]
+    float optional_state[CAMERA_STATES - 6]
+    float packed[CAMERA_FACTORS]  # U and D keep their accuracy in single precision, where P would not.
+    float range
+    float range_variance
+    float log_likeness
+    uint8_t size
+    uint8_t alive
+    uint8_t scale  # A Scale.
+    double log_volume  # The log of its prior weight, less half that of its innovations' variances.
+    double chi_square
+
+
+cdef inline void store_hypothesis(Hypothesis* hypothesis, const Estimate* estimate) noexcept nogil:
+    cdef int i
+    hypothesis.size = estimate.factors.size
+    copy(estimate.state, hypothesis.state, 6)
+    for i in range(6, CAMERA_STATES):
+        hypothesis.optional_state[i - 6] = <float>estimate.state[i]
+    for i in range(column_start(estimate.factors.size)):
+        hypothesis.packed[i] = <float>estimate.factors.packed[i]
+
+
+cdef inline void load_state_of(const Hypothesis* hypothesis, double* state) noexcept nogil:
+    cdef int i
+    copy(hypothesis.state, state, 6)
+    for i in range(6, CAMERA_STATES):
+        state[i] = hypothesis.optional_state[i - 6]
+
+
+cdef inline void load_hypothesis(const Hypothesis* hypothesis, Estimate* estimate) noexcept nogil:
+    cdef int i
+    load_state_of(hypothesis, estimate.state)
+    estimate.factors.size = hypothesis.size
+    for i in range(column_start(hypothesis.size)):
+        estimate.factors.packed[i] = hypothesis.packed[i]
+
+
+cdef inline void note_range(Hypothesis* hypothesis, const View* view, const Estimate* estimate,
+                            const double* correction) noexcept nogil:
+    """Before the correction is applied."""
+    cdef double gradient[CAMERA_STATES]
+    cdef double distance = norm(load(view.relative))
+    scale_gradient(view, estimate.state, gradient)
+    cdef double growth = growth_by(<Scale>hypothesis.scale, inner(gradient, correction, 6))
+    hypothesis.range = distance * growth
+    hypothesis.range_variance = square(distance * stretch_by(<Scale>hypothesis.scale, growth)) * variance_along(
+        &estimate.factors, gradient)
+
+
+cdef inline void narrow_to(const Model* model, const ReferenceOrbit* ref, const Hypothesis* hypothesis,
+                           Estimate* estimate) noexcept nogil:
+    """Condition a wide estimate on the hypothesis's range, and leave it the hypothesis's variance."""
+    cdef double gradient[CAMERA_STATES]
+    cdef double slide[CAMERA_STATES]
+    cdef double correction[CAMERA_STATES]
+    cdef View view
+    view_state(model, ref, estimate.state, &view)
+    cdef double distance = norm(load(view.relative))
+    scale_gradient(&view, estimate.state, gradient)
+    take_out(&estimate.factors, gradient, slide)
+    add_variance(&estimate.factors, hypothesis.range_variance / square(distance), slide)
+    clear(correction, CAMERA_STATES)
+    accumulate(correction, hypothesis.range / distance - 1, slide, estimate.factors.size)
+    correct_as_relative(model, ref, &view, LINEAR, correction, estimate)
+
+
+cdef inline int take_bearing(Hypothesis* hypothesis, const Model* model, const ReferenceOrbit* at,
+                             const Point* point, Estimate* estimate) noexcept nogil:
+    """Returns the work."""
+    cdef double correction[CAMERA_STATES]
+    cdef Bearing bearing = bearing_of(point)
+    cdef Measurement measurement
+    cdef Innovation innovation
+    cdef View view
+    view_state(model, at, estimate.state, &view)
+    measure(&view, estimate.state, &bearing, at, &measurement)
+    clear(correction, CAMERA_STATES)
+    if not fuse(&estimate.factors, &measurement, 0, correction, &innovation):
+        hypothesis.alive = False
+        return POINT_WORK
+    hypothesis.chi_square += innovation.chi_square
+    hypothesis.log_volume -= 0.5 * log(innovation.variance[0] * innovation.variance[1] / square(point.variance))
+    if hypothesis.scale == LINEAR:
+        keep_range_positive(&view, estimate, correction)
+    note_range(hypothesis, &view, estimate, correction)
+    cdef bint vague = correct(model, at, &view, <Scale>hypothesis.scale, correction, estimate)
+    return (VAGUE_POINT_WORK if vague else POINT_WORK) + (estimate.factors.size > 2 * BLOCK)
+
+
+cdef inline void look_again(Hypothesis* hypothesis, const Model* model, const ReferenceOrbit* at,
+                            const Estimate* estimate) noexcept nogil:
+    """Note the range of an estimate that has moved with no bearing to correct it."""
+    cdef double correction[CAMERA_STATES]
+    cdef View view
+    view_state(model, at, estimate.state, &view)
+    clear(correction, CAMERA_STATES)
+    note_range(hypothesis, &view, estimate, correction)
+
+
+cdef inline int take_point(Hypothesis* hypothesis, const Model* model, const ReferenceOrbit* before,
+                           const ReferenceOrbit* at, const Point* point, Estimate* estimate) noexcept nogil:
+    """Bring an estimate from one reference orbit to the point's, and apply the point. Returns the work."""
+    cdef double dt = seconds(at.chaser.time_ns - before.chaser.time_ns)
+    cdef bint is_impulse = point.kind == IMPULSE or point.kind == COMMANDED_IMPULSE
+    if dt != 0:
+        advance_estimate(model, before, dt, dt > 0, estimate)
+    if point.kind == BEARING:
+        return take_bearing(hypothesis, model, at, point, estimate)
+    if is_impulse:
+        hypothesis.scale = jump(model, at, Impulse(point.vector, point.variance, point.kind == COMMANDED_IMPULSE),
+                                <Scale>hypothesis.scale, True, 1, estimate)
+    look_again(hypothesis, model, at, estimate)
+    return IMPULSE_WORK if is_impulse else POINT_WORK

@@ -1,0 +1,115 @@
+# The passing of a track's estimate between the camera filter and the LIDAR filter, whatever the mode.
+#
+# A LIDAR that sees the target is put on trial, and leads once ten of its samples have passed the gate. It
+# leads until it is stale.
+
+from libc.math cimport fabs, sqrt
+
+from fsw.core.health.divergence cimport Monitor, is_settled, new_monitor
+from fsw.core.health.journal cimport note_event
+from fsw.core.health.staleness cimport is_stale
+from fsw.core.math.elementary cimport seconds, square
+from fsw.core.math.quaternion cimport rotate
+from fsw.core.math.vector cimport Vec, into, load, norm, subtract, unit
+from fsw.core.orbit.frames cimport Frame, frame_of
+from fsw.core.own.attitude cimport Attitude, PastAttitude, tracker_attitude
+from fsw.core.own.orbit cimport own_state
+from fsw.core.own.star_tracker cimport boresight_variance
+from fsw.core.samples.readings cimport direction_of
+from fsw.core.tracking.camera.start cimport start_from_state
+from fsw.core.tracking.camera.workspace cimport Workspace, prepare, stop
+from fsw.core.tracking.context cimport Context
+from fsw.core.tracking.lidar.filter cimport describe_lidar, is_joined, seed_lidar, start_from_echo, stop_lidar
+from fsw.core.tracking.observations cimport has_impulse
+from fsw.core.tracking.solution cimport INTERVAL_SIGMAS, Solution, extrapolate, position_sigma, range_of
+from fsw.core.tracking.solution cimport range_sigma
+from fsw.core.tracking.track cimport Track
+from relnav_codec cimport EVENT_CAMERA_TOOK_OVER, EVENT_LIDAR_TOOK_OVER, FILTER_ROE, SENSOR_LIDAR, LidarPacket
+from relnav_codec cimport Settings
+
+cdef enum:
+    CAMERA_MISSES = 3
+
+cdef extern from *:
+    const double SEEDING_SIGMA "0.2"  # Of the range. A vaguer estimate has nothing to teach the LIDAR filter.
+
+
+cdef inline bint agrees_in_direction(const Solution* solution, const Settings* settings, Vec predicted,
+                                     Vec seen, double attitude_variance) noexcept nogil:
+    cdef double across = max(square(position_sigma(solution)) - square(range_sigma(solution)), 0.0)
+    cdef double lidar = square(settings.lidar_noise_rad) + square(settings.lidar_misalignment_rad)
+    cdef double variance = across / square(range_of(solution)) + attitude_variance + 2 * lidar
+    return norm(subtract(unit(predicted), seen)) < settings.gate_sigmas * sqrt(variance)
+
+
+cdef inline void begin_trial(Track* track, Attitude* attitude, const Context* context,
+                             const PastAttitude* past, const LidarPacket* echo) noexcept nogil:
+    """From the camera's estimate, so that the gate checks that the two agree.
+
+    A LIDAR that looks where the camera does is sound, and its range overrules the camera's at once. So does
+    one that disputes an estimate which the camera disputes too. Neither holds for one that has jumped before.
+    """
+    cdef const Solution* solution = &track.solution
+    cdef double relative[6]
+    if not solution.valid:
+        if not track.lidar.jumped:
+            start_from_echo(&track.lidar, attitude, context, past, echo)
+        return
+    if context.thrust.recent_ns >= solution.time_ns or has_impulse(&track.waiting):
+        return
+    cdef Frame frame = frame_of(own_state(context.orbit, context.settings, attitude.time_ns))
+    cdef Vec seen = into(&frame.axes, rotate(tracker_attitude(attitude, past),
+                                             direction_of(echo.azimuth_rad, echo.elevation_rad)))
+    extrapolate(solution, attitude.time_ns, relative)
+    cdef double sigma = range_sigma(solution), distance = norm(load(relative))
+    cdef bint knows_range = sigma < SEEDING_SIGMA * distance and (
+        fabs(distance - echo.range_m) < INTERVAL_SIGMAS * sigma)
+    cdef bint agrees = agrees_in_direction(solution, context.settings, load(relative), seen,
+                                           boresight_variance(attitude, past))
+    cdef bint overrules = not knows_range if agrees else track.camera.monitor.misses >= CAMERA_MISSES
+    if track.lidar.jumped or not overrules:
+        seed_lidar(&track.lidar, attitude, context, solution.time_ns, solution.state, solution.covariance)
+    else:
+        start_from_echo(&track.lidar, attitude, context, past, echo)
+
+
+cdef inline void hand_to_camera(Track* track, Attitude* attitude, const Context* context) noexcept nogil:
+    """Start the camera filter from the LIDAR filter's estimate of this moment."""
+    cdef Solution* solution = &track.solution
+    cdef Workspace work
+    track.handed_over = False
+    track.lidar.jumped |= track.lidar.broken
+    if is_joined(attitude):
+        describe_lidar(&track.lidar, attitude, context, solution)
+        solution.age_s, solution.disputed, solution.manoeuvring = 0, False, False
+        stop_lidar(attitude, context.settings)
+    if not solution.valid:
+        return
+    prepare(&work, &track.camera, context)
+    start_from_state(&work, solution.time_ns, solution.state, solution.covariance)
+    track.camera.monitor = new_monitor(context.now_ns, True)
+    track.camera.ignores_range_prior = True
+    note_event(context.journal, EVENT_CAMERA_TOOK_OVER, range_of(solution))
+
+
+cdef inline void hand_to_lidar(Track* track, const Attitude* attitude, const Context* context) noexcept nogil:
+    track.handed_over, track.lidar.jumped = True, False
+    stop(&track.camera)
+    describe_lidar(&track.lidar, attitude, context, &track.solution)
+    note_event(context.journal, EVENT_LIDAR_TOOK_OVER, range_of(&track.solution))
+
+
+cdef inline void choose_lead(Track* track, Attitude* attitude, const Context* context) noexcept nogil:
+    """At the end of a major cycle's navigation."""
+    cdef const Monitor* monitor = &track.lidar.monitor
+    if <int>context.settings.filter != FILTER_ROE:
+        return
+    cdef bint tracking = is_joined(attitude) and not is_stale(
+        context.settings, SENSOR_LIDAR, seconds(context.now_ns - monitor.fused_ns))
+    if track.handed_over:
+        if not tracking:
+            hand_to_camera(track, attitude, context)
+    elif not tracking:
+        stop_lidar(attitude, context.settings)
+    elif is_settled(monitor):
+        hand_to_lidar(track, attitude, context)

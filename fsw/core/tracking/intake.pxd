@@ -1,0 +1,117 @@
+# A sample of the target, in a minor cycle. The LIDAR filter fuses its own at once. The camera filter's are
+# turned into inertial axes, and wait for the next major cycle.
+
+from libc.stdint cimport int64_t
+
+from fsw.core.health.journal cimport note_sample
+from fsw.core.math.elementary cimport seconds, square
+from fsw.core.math.matrix cimport is_zero
+from fsw.core.math.quaternion cimport Quaternion, load_quaternion, normalise, rotate
+from fsw.core.math.vector cimport Vec, basis, load, unit
+from fsw.core.orbit.earth cimport State
+from fsw.core.orbit.sun cimport geometric_direction
+from fsw.core.own.attitude cimport Attitude, PastAttitude, look_back, tracker_attitude
+from fsw.core.own.orbit cimport own_state
+from fsw.core.own.star_tracker cimport is_trusted, lasting_variance
+from fsw.core.samples.images cimport ORIENTED, WaitingImage
+from fsw.core.samples.inbox cimport Sample
+from fsw.core.samples.readings cimport direction_of, reading_of, sensor_of
+from fsw.core.tracking.catalogue cimport model_for
+from fsw.core.tracking.context cimport Context
+from fsw.core.tracking.handover cimport begin_trial
+from fsw.core.tracking.lidar.filter cimport MAX_LIDAR_LATE_S, fuse_echo, is_joined, propagate, start_from_echo
+from fsw.core.tracking.observations cimport Bearing, queue_bearing
+from fsw.core.tracking.track cimport Track
+from relnav_codec cimport *
+
+
+cdef inline bint attitude_for(Track* track, Attitude* attitude, const Context* context, const Sample* sample,
+                              PastAttitude* past) noexcept nogil:
+    """The attitude at a sample's tag. If there is none to trust, the sample is noted, and False."""
+    cdef int outcome = OUTCOME_UNUSABLE
+    if is_trusted(attitude, context.settings, sample.time_ns):
+        propagate(&track.lidar, attitude, context, sample.time_ns, False)
+        past[0] = look_back(attitude, sample.time_ns)
+        if past.known:
+            return True
+        outcome = OUTCOME_LATE
+    note_sample(context.journal, sensor_of(sample.identification), sample.time_ns, outcome)
+    return False
+
+
+cdef inline Vec as_geometric(Vec direction, const Context* context, int64_t time_ns) noexcept nogil:
+    """A camera's direction, in inertial axes."""
+    if <int>context.settings.directions == DIRECTIONS_GEOMETRIC:
+        return direction
+    cdef State chaser = own_state(context.orbit, context.settings, time_ns)
+    return geometric_direction(direction, chaser.velocity, time_ns)
+
+
+cdef inline void take_angles(Track* track, Attitude* attitude, const Context* context, const Sample* sample,
+                             double noise_rad) noexcept nogil:
+    """A camera or LIDAR sample for the camera filter. A camera's has zero in the place of the range."""
+    cdef const LidarPacket* seen = &reading_of(sample).lidar
+    cdef PastAttitude past
+    if not attitude_for(track, attitude, context, sample, &past):
+        return
+    cdef Quaternion to_inertial = tracker_attitude(attitude, &past)
+    cdef Vec sight_body = direction_of(seen.azimuth_rad, seen.elevation_rad)
+    cdef Bearing bearing = Bearing(rotate(to_inertial, sight_body), rotate(to_inertial, basis(0)),
+                                   square(noise_rad) + lasting_variance(attitude, &past, sample.time_ns),
+                                   seen.range_m)
+    if sample.identification == CAMERA_ID:
+        bearing.direction = as_geometric(bearing.direction, context, sample.time_ns)
+    queue_bearing(&track.waiting, sensor_of(sample.identification), sample.time_ns, bearing, context.journal)
+
+
+cdef inline void orient_image(Track* track, Attitude* attitude, const Context* context, const Sample* sample,
+                              WaitingImage* image) noexcept nogil:
+    """By the attitude that the camera has sent with it, or else by the body's."""
+    cdef PastAttitude past
+    if <int>context.settings.filter == FILTER_LIDAR:
+        note_sample(context.journal, SENSOR_CAMERA, sample.time_ns, OUTCOME_STANDBY)
+    elif not is_zero(image.packet.quaternion, 4):
+        image.stage, image.attitude_variance = ORIENTED, 0
+        image.to_inertial = normalise(load_quaternion(image.packet.quaternion))
+    elif attitude_for(track, attitude, context, sample, &past):
+        image.stage, image.attitude_variance = ORIENTED, lasting_variance(attitude, &past, sample.time_ns)
+        image.to_inertial = tracker_attitude(attitude, &past)
+
+
+cdef inline void take_echo(Track* track, Attitude* attitude, const Context* context,
+                           const Sample* sample) noexcept nogil:
+    cdef const LidarPacket* echo = &reading_of(sample).lidar
+    cdef double lag = max(seconds(attitude.time_ns - sample.time_ns), 0.0)
+    cdef PastAttitude past
+    if lag > MAX_LIDAR_LATE_S:
+        note_sample(context.journal, SENSOR_LIDAR, sample.time_ns, OUTCOME_LATE)
+        return
+    if not attitude_for(track, attitude, context, sample, &past):
+        return
+    if not is_joined(attitude):
+        if <int>context.settings.filter == FILTER_LIDAR:
+            start_from_echo(&track.lidar, attitude, context, &past, echo)
+        elif sample.time_ns >= track.lidar.retry_ns:
+            begin_trial(track, attitude, context, &past, echo)
+    if is_joined(attitude):
+        fuse_echo(&track.lidar, attitude, context, sample.time_ns, lag, &past, echo)
+    else:
+        note_sample(context.journal, SENSOR_LIDAR, sample.time_ns, OUTCOME_STANDBY)
+
+
+cdef inline void take_target_sample(Track* track, Attitude* attitude, const Context* context,
+                                    const Sample* sample) noexcept nogil:
+    cdef const Settings* settings = context.settings
+    cdef Bearing bearing
+    if sample.identification == BEARING_ID:
+        bearing = Bearing(as_geometric(unit(load(sample.values)), context, sample.time_ns), Vec(0, 0, 0),
+                          square(settings.camera_noise_rad), 0)
+        queue_bearing(&track.waiting, SENSOR_CAMERA, sample.time_ns, bearing, context.journal)
+    elif sample.identification == CAMERA_ID:
+        take_angles(track, attitude, context, sample, settings.camera_noise_rad)
+    elif <int>settings.filter == FILTER_LIDAR or <int>settings.filter == FILTER_ROE:
+        take_echo(track, attitude, context, sample)
+    elif model_for(<int>settings.filter).takes_range:
+        take_angles(track, attitude, context, sample, settings.lidar_noise_rad)
+    else:
+        note_sample(context.journal, SENSOR_LIDAR, sample.time_ns, OUTCOME_STANDBY)

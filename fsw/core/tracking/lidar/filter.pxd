@@ -1,0 +1,267 @@
+# The LIDAR filter, and with it the one place where a target is joined to the attitude.
+#
+# While it runs, its states share the attitude's factors. Every time update of the attitude and every
+# correction of it therefore passes through here.
+
+from libc.math cimport fabs, sqrt
+from libc.stdint cimport int64_t
+
+from fsw.core.health.divergence cimport CARRY_ON, Monitor, check_divergence, is_settled, new_monitor
+from fsw.core.health.journal cimport note_event, note_test
+from fsw.core.math.elementary cimport is_finite, nanoseconds, seconds, square
+from fsw.core.math.matrix cimport Matrix, all_finite, clear, copy, inverted
+from fsw.core.math.quaternion cimport rotate
+from fsw.core.math.ud cimport MAX_STATES, Factors, Innovation, Measurement, Step, add_noise, append_state
+from fsw.core.math.ud cimport begin_step, column_start, factorise, fuse, is_sound, map_covariance, predict
+from fsw.core.math.ud cimport set_block
+from fsw.core.math.vector cimport Vec, add_scaled, into, load, norm, scale, store, subtract
+from fsw.core.orbit.earth cimport State, load_state
+from fsw.core.orbit.frames cimport Frame, displaced, frame_jacobian, frame_of, from_frame, to_frame
+from fsw.core.orbit.relative cimport integrate, linear_equations
+from fsw.core.own.attitude cimport ATTITUDE_ERROR, BODY_STATES, LIDAR_MOUNT, TRACKER_MOUNT, Attitude
+from fsw.core.own.attitude cimport PastAttitude, correct_attitude, extrapolation_error, has_attitude
+from fsw.core.own.attitude cimport keep_six_states, tracker_attitude, turn_body
+from fsw.core.own.orbit cimport own_state
+from fsw.core.own.thrust cimport mean_thrust, recent_thrust
+from fsw.core.samples.readings cimport direction_of
+from fsw.core.samples.screening cimport gate_for
+from fsw.core.tracking.context cimport Context
+from fsw.core.tracking.lidar.model cimport JOINT_STATES, POSITION, VELOCITY, measure_lidar, move_target
+from fsw.core.tracking.solution cimport Solution, set_normal_interval, validate
+from relnav_codec cimport EVENT_FILTER_RESTARTED, EVENT_FILTER_STARTED, EVENT_OFF_COURSE, FILTER_LIDAR
+from relnav_codec cimport SENSOR_LIDAR, LidarPacket, Settings
+
+cdef enum:
+    MAX_LIDAR_LATE_S = 5
+    MAX_LIDAR_GAP_S = 900  # Longer than the outage that the supervisor allows for.
+    MAX_LIDAR_STEPS = 20
+    TRIAL_PAUSE_S = 300
+
+cdef extern from *:
+    const double LONGEST_LIDAR_STEP_S "1.01"  # A second, and room for its jitter.
+
+
+cdef struct LidarFilter:
+    State offset  # The target less the chaser, in inertial axes, at the attitude's time.
+    Monitor monitor
+    Vec last_residual
+    bint broken  # Its samples have jumped since the last that was fused.
+    # These two last until the ground commands another approach.
+    bint jumped  # They stayed so for long enough to end its lead.
+    bint off_course
+    int64_t retry_ns  # After a failed trial.
+
+
+cdef inline bint is_joined(const Attitude* attitude) noexcept nogil:
+    return attitude.factors.size == JOINT_STATES
+
+
+cdef inline void stop_lidar(Attitude* attitude, const Settings* settings) noexcept nogil:
+    if is_joined(attitude):
+        keep_six_states(attitude, settings)
+
+
+cdef inline void start_lidar(LidarFilter* lidar, Attitude* attitude, const Context* context,
+                             const double* relative, const double* covariance) noexcept nogil:
+    """From a relative state at the attitude's time, unless its covariance is not one."""
+    cdef const Settings* settings = context.settings
+    cdef Frame frame = frame_of(own_state(context.orbit, settings, attitude.time_ns))
+    cdef Matrix to_inertial = frame_jacobian(&frame)
+    cdef Factors* factors = &attitude.factors
+    cdef Factors given
+    cdef Step step
+    cdef int i
+    if not factorise(covariance, 6, &given):
+        return
+    stop_lidar(attitude, settings)
+    for i in range(TRACKER_MOUNT, BODY_STATES):
+        append_state(factors, square(
+            settings.tracker_misalignment_rad if i < LIDAR_MOUNT else settings.lidar_misalignment_rad))
+    for i in range(6):
+        append_state(factors, 0)
+        copy(&given.packed[column_start(i)], &factors.packed[column_start(POSITION + i) + POSITION], i + 1)
+    begin_step(&step, JOINT_STATES)
+    to_inertial = inverted(&to_inertial)
+    set_block(&step, POSITION, &to_inertial)
+    for i in range(3):  # What was known is the tracker's attitude: the body's is that less the misalignment.
+        step.columns[TRACKER_MOUNT + i][ATTITUDE_ERROR + i] = -1
+    predict(factors, &step)
+    lidar.offset = from_frame(&frame, relative)
+    lidar.monitor, lidar.broken = new_monitor(attitude.time_ns, False), False
+
+
+cdef inline void seed_lidar(LidarFilter* lidar, Attitude* attitude, const Context* context, int64_t time_ns,
+                            const double* state, const double* covariance) noexcept nogil:
+    """Start from a recent state, carried to the time of the attitude."""
+    cdef double relative[6]
+    copy(state, relative, 6)
+    integrate(linear_equations, own_state(context.orbit, context.settings, time_ns),
+              seconds(attitude.time_ns - time_ns), relative, NULL)
+    start_lidar(lidar, attitude, context, relative, covariance)
+
+
+cdef inline void start_from_echo(LidarFilter* lidar, Attitude* attitude, const Context* context,
+                                 const PastAttitude* past, const LidarPacket* echo) noexcept nogil:
+    """The prior is wide enough to leave the first samples in charge: 2 % and 5 m, and 0.2 %/s and 1 m/s."""
+    cdef Frame frame = frame_of(own_state(context.orbit, context.settings, attitude.time_ns))
+    cdef Vec sight_inertial = rotate(tracker_attitude(attitude, past),
+                                     direction_of(echo.azimuth_rad, echo.elevation_rad))
+    cdef double relative[6]
+    cdef double covariance[21]
+    cdef int i
+    clear(relative, 6)
+    store(scale(echo.range_m, into(&frame.axes, sight_inertial)), relative)
+    clear(covariance, 21)
+    for i in range(6):
+        covariance[column_start(i) + i] = square(
+            0.02 * echo.range_m + 5 if i < 3 else 0.002 * echo.range_m + 1)
+    start_lidar(lidar, attitude, context, relative, covariance)
+    note_event(context.journal, EVENT_FILTER_STARTED, echo.range_m)
+
+
+cdef inline void propagate(LidarFilter* lidar, Attitude* attitude, const Context* context, int64_t time_ns,
+                           bint measured) noexcept nogil:
+    """The attitude's time update, with the target's if it is joined.
+
+    `measured` says that the gyro's reading covers this interval, rather than an earlier one.
+    """
+    cdef const Settings* settings = context.settings
+    cdef int64_t start, end
+    cdef int left, steps = 1
+    cdef Step step
+    if not has_attitude(attitude) or time_ns <= attitude.time_ns:
+        return
+    cdef double span = seconds(time_ns - attitude.time_ns)
+    cdef double error_rad = 0 if measured else extrapolation_error(attitude, settings, time_ns)
+    if span > MAX_LIDAR_GAP_S:
+        stop_lidar(attitude, settings)
+    if is_joined(attitude):
+        steps = min(1 + <int>(span / LONGEST_LIDAR_STEP_S), <int>MAX_LIDAR_STEPS)
+    for left in range(steps, 0, -1):
+        start = attitude.time_ns
+        end = time_ns if left == 1 else start + (time_ns - start) // left
+        begin_step(&step, attitude.factors.size)
+        turn_body(attitude, settings, end, error_rad, &step)
+        if is_joined(attitude):
+            move_target(&lidar.offset, attitude.quaternion, settings,
+                        own_state(context.orbit, settings, start + (end - start) // 2),
+                        seconds(end - start), mean_thrust(context.thrust, start, end), &step)
+        predict(&attitude.factors, &step)
+
+
+cdef inline void correct_target(LidarFilter* lidar, const Attitude* attitude,
+                                const double* correction) noexcept nogil:
+    if is_joined(attitude):
+        lidar.offset = displaced(lidar.offset, load_state(&correction[POSITION]))
+
+
+cdef inline void add_lidar_impulse(LidarFilter* lidar, Attitude* attitude, double ago_s, Vec delta_v_inertial,
+                                   double variance) noexcept nogil:
+    """An impulse of the chaser, some time before the attitude's."""
+    cdef double* column
+    cdef Step step
+    cdef int axis
+    if not is_joined(attitude):
+        return
+    lidar.offset.position = add_scaled(lidar.offset.position, -ago_s, delta_v_inertial)
+    lidar.offset.velocity = subtract(lidar.offset.velocity, delta_v_inertial)
+    begin_step(&step, JOINT_STATES)
+    for axis in range(3):
+        column = add_noise(&step, variance)
+        column[POSITION + axis], column[VELOCITY + axis] = ago_s, 1
+    predict(&attitude.factors, &step)
+
+
+cdef inline bint is_continuous(const LidarFilter* lidar, const Context* context, int64_t time_ns,
+                               const Measurement* measurement, const Innovation* innovation) noexcept nogil:
+    """Whether the residual is as near the last as noise allows, and thrust that went wrong altogether."""
+    cdef double moved = recent_thrust(context.thrust, time_ns) * seconds(time_ns - lidar.monitor.tested_ns)
+    cdef double steps[3]
+    cdef int i
+    store(subtract(load(measurement.residual), lidar.last_residual), steps)
+    for i in range(innovation.count):
+        if fabs(steps[i]) > context.settings.gate_sigmas * sqrt(2 * innovation.variance[i]) + (
+                moved / norm(lidar.offset.position) if i < 2 else moved):
+            return False
+    return innovation.count > 0
+
+
+cdef inline void admit_error(LidarFilter* lidar, Attitude* attitude, const Context* context, int64_t time_ns,
+                             Vec residual) noexcept nogil:
+    """The LIDAR is sound, and it is the estimate that has left it. Widen that, so that it follows at once."""
+    cdef double distance = norm(lidar.offset.position)
+    cdef double error = norm(Vec(distance * residual.x, distance * residual.y, residual.z))
+    cdef double speed = max(error / max(seconds(time_ns - lidar.monitor.fused_ns), 1.0),
+                            recent_thrust(context.thrust, time_ns))
+    cdef Step step
+    cdef int axis
+    begin_step(&step, JOINT_STATES)
+    for axis in range(3):
+        add_noise(&step, square(error))[POSITION + axis] = 1
+        add_noise(&step, square(speed))[VELOCITY + axis] = 1
+    predict(&attitude.factors, &step)
+    lidar.off_course = True
+    note_event(context.journal, EVENT_OFF_COURSE, error)
+
+
+cdef inline void fuse_echo(LidarFilter* lidar, Attitude* attitude, const Context* context, int64_t time_ns,
+                           double lag_s, const PastAttitude* past, const LidarPacket* echo) noexcept nogil:
+    cdef const Settings* settings = context.settings
+    cdef double correction[MAX_STATES]
+    cdef Measurement measurement
+    cdef Innovation innovation
+    clear(correction, MAX_STATES)
+    measure_lidar(attitude, lidar.offset, settings, past, lag_s,
+                  Vec(echo.azimuth_rad, echo.elevation_rad, echo.range_m), &measurement)
+    cdef bint fused = fuse(&attitude.factors, &measurement, gate_for(settings, SENSOR_LIDAR), correction,
+                           &innovation)
+    lidar.broken = not fused and (
+        lidar.broken or not is_continuous(lidar, context, time_ns, &measurement, &innovation))
+    lidar.last_residual = load(measurement.residual)
+    if not (fused or lidar.broken) and lidar.monitor.misses and is_settled(&lidar.monitor):
+        admit_error(lidar, attitude, context, time_ns, lidar.last_residual)
+        clear(correction, MAX_STATES)
+        fused = fuse(&attitude.factors, &measurement, 0, correction, &innovation)
+        lidar.last_residual = Vec(0, 0, 0)
+    if fused:
+        correct_attitude(attitude, correction)
+        correct_target(lidar, attitude, correction)
+    note_test(context.journal, SENSOR_LIDAR, time_ns, &innovation)
+    # One LIDAR sample gives the whole position, so a fresh start loses nothing that widening would keep.
+    if check_divergence(&lidar.monitor, settings, time_ns, fused) != CARRY_ON:
+        lidar.jumped |= is_settled(&lidar.monitor)
+        lidar.retry_ns = time_ns + nanoseconds(TRIAL_PAUSE_S)
+        stop_lidar(attitude, settings)
+        if <int>settings.filter == FILTER_LIDAR:
+            note_event(context.journal, EVENT_FILTER_RESTARTED, 0)
+
+
+cdef inline void drop_if_unsound(const LidarFilter* lidar, Attitude* attitude) noexcept nogil:
+    """The star tracker then starts the attitude afresh."""
+    cdef bint sound = (is_sound(&attitude.factors) and all_finite(attitude.state, BODY_STATES)
+                       and is_finite(attitude.quaternion.w))
+    if not sound or is_joined(attitude) and not all_finite(<const double*>&lidar.offset, 6):
+        attitude.factors.size = 0
+
+
+cdef inline void relative_at(const LidarFilter* lidar, const Attitude* attitude, const Frame* frame,
+                             int64_t time_ns, double* relative) noexcept nogil:
+    """The relative state at the frame's time, which is at most a few samples past the filter's."""
+    cdef State offset = lidar.offset
+    offset.position = add_scaled(offset.position, seconds(time_ns - attitude.time_ns), offset.velocity)
+    to_frame(frame, offset, relative)
+
+
+cdef inline void describe_lidar(const LidarFilter* lidar, const Attitude* attitude, const Context* context,
+                                Solution* solution) noexcept nogil:
+    cdef Frame frame = frame_of(own_state(context.orbit, context.settings, context.now_ns))
+    cdef Matrix jacobian = frame_jacobian(&frame)
+    relative_at(lidar, attitude, &frame, context.now_ns, solution.state)
+    map_covariance(&attitude.factors, POSITION, &jacobian, solution.covariance)
+    solution.filter = FILTER_LIDAR
+    solution.age_s = seconds(context.now_ns - lidar.monitor.fused_ns)
+    solution.camera_bias_rad[0] = solution.camera_bias_rad[1] = solution.drag_mps2 = 0
+    solution.clock_offset_s = 0
+    set_normal_interval(solution)
+    solution.time_ns = context.now_ns
+    validate(solution)

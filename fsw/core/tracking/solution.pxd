@@ -1,0 +1,173 @@
+# All that guidance, the supervisor and the ground may know of a track, whichever filter gave it.
+
+from libc.math cimport fabs, sqrt
+from libc.stdint cimport int64_t
+
+from fsw.core.math.elementary cimport PI, seconds
+from fsw.core.math.matrix cimport Matrix, accumulate, all_finite, clear, copy, inner
+from fsw.core.math.ud cimport column_start
+from fsw.core.math.vector cimport load, norm, store, unit
+from fsw.core.orbit.earth cimport State
+from fsw.core.orbit.elements cimport Elements
+from fsw.core.orbit.frames cimport ALONG, ALONG_RATE, CROSS, CROSS_RATE, RADIAL, RADIAL_RATE, Frame
+from relnav_codec cimport Settings
+
+cdef extern from *:
+    const double NEAREST_TARGET_M "1.0"
+    const double FARTHEST_TARGET_M "1e8"
+    const double INTERVAL_SIGMAS "3.0"  # The interval holds the range with a probability of 99.7 %.
+    const double CONVERGED_SPEED_MPS "0.05"  # The speed at which a glideslope arrives.
+    const double FLAT_ORBIT_SHARE "0.01"  # Of the range. Times a small phase, an offset that shields nothing.
+    const double THRUST_SLACK "1.5"  # Thrust, once begun, goes on up to this many times `converged_sigma`.
+
+
+cdef struct Solution:
+    bint valid
+    bint disputed  # The camera has been rejected for half of the time after which its filter gives in.
+    bint manoeuvring  # The target has burnt, and the camera filter has not settled since.
+    int filter
+    int64_t time_ns
+    double state[6]
+    double covariance[21]  # The lower triangle, row by row.
+    double range_low  # The ends of the range's interval.
+    double range_high
+    int hypotheses  # How many hypotheses of a Gaussian-sum bank it rests on, or one.
+    float age_s  # Since the last measurement that was fused.
+    double camera_bias_rad[2]
+    double drag_mps2
+    double clock_offset_s
+    double elements[6]  # Mean relative elements and the chaser's own, from a filter that has them.
+    Elements chaser_mean
+
+
+cdef struct LidarStatus:
+    bint running
+    bint settled
+    bint refused  # Its last trial failed the gate.
+
+
+cdef struct TrackStatus:
+    const Solution* solution
+    bint on_lidar  # The solution is the LIDAR filter's.
+    bint stale
+    bint disputed  # Its sensor has jumped, and keeps saying something else.
+    bint off_course  # The LIDAR has shown motion that was not predicted.
+    bint up_to_date  # No bearing or burn is waiting to be taken in.
+    LidarStatus lidar
+
+
+cdef struct Geometry:
+    # The two craft at this very cycle.
+    int64_t time_ns
+    State chaser
+    Frame frame
+    double relative[6]
+
+
+cdef inline double relative_variance(const double* covariance, const double* partials) noexcept nogil:
+    """partials' P partials, for a lower triangle of six rows."""
+    cdef double total = 0
+    cdef int i, j
+    for i in range(6):
+        for j in range(i + 1):
+            total += (1 if i == j else 2) * partials[i] * partials[j] * covariance[column_start(i) + j]
+    return total
+
+
+cdef inline void add_spread(double* covariance, double variance, const double* direction) noexcept nogil:
+    cdef int i
+    for i in range(6):
+        accumulate(&covariance[column_start(i)], variance * direction[i], direction, i + 1)
+
+
+cdef inline void times_covariance(const double* covariance, const double* vector,
+                                  double* result) noexcept nogil:
+    cdef int i
+    for i in range(6):
+        result[i] = inner(&covariance[column_start(i)], vector, i + 1)
+        accumulate(result, vector[i], &covariance[column_start(i)], i)
+
+
+cdef inline void transform_covariance(const Matrix* jacobian, const double* covariance,
+                                      double* result) noexcept nogil:
+    cdef double row[6]
+    cdef int i, j
+    for i in range(6):
+        times_covariance(covariance, jacobian.at[i], row)
+        for j in range(i + 1):
+            result[column_start(i) + j] = inner(row, jacobian.at[j], 6)
+
+
+cdef inline double range_of(const Solution* solution) noexcept nogil:
+    return norm(load(solution.state))
+
+
+cdef inline void extrapolate(const Solution* solution, int64_t time_ns, double* relative) noexcept nogil:
+    """Over part of a major cycle."""
+    copy(solution.state, relative, 6)
+    accumulate(relative, seconds(time_ns - solution.time_ns), &solution.state[RADIAL_RATE], 3)
+
+
+cdef inline double variance_in(const Solution* solution, int component) noexcept nogil:
+    return solution.covariance[column_start(component) + component]
+
+
+cdef inline double position_sigma(const Solution* solution) noexcept nogil:
+    return sqrt(variance_in(solution, RADIAL) + variance_in(solution, ALONG) + variance_in(solution, CROSS))
+
+
+cdef inline double velocity_sigma(const Solution* solution) noexcept nogil:
+    return sqrt(variance_in(solution, RADIAL_RATE) + variance_in(solution, ALONG_RATE)
+                + variance_in(solution, CROSS_RATE))
+
+
+cdef inline double range_sigma(const Solution* solution) noexcept nogil:
+    cdef double sight[6]
+    clear(sight, 6)
+    store(unit(load(solution.state)), sight)
+    return sqrt(relative_variance(solution.covariance, sight))
+
+
+cdef inline void set_normal_interval(Solution* solution) noexcept nogil:
+    cdef double reach = INTERVAL_SIGMAS * range_sigma(solution)
+    solution.range_low, solution.range_high = max(range_of(solution) - reach, 0.0), range_of(solution) + reach
+    solution.hypotheses = 1
+
+
+cdef inline void validate(Solution* solution) noexcept nogil:
+    solution.valid = (all_finite(solution.state, 6) and all_finite(solution.covariance, 21)
+                      and 0 < range_of(solution) < FARTHEST_TARGET_M)
+
+
+cdef inline bint has_small_covariance(const TrackStatus* track, const Settings* settings,
+                                      double slack) noexcept nogil:
+    cdef const Solution* solution = track.solution
+    if not solution.valid:
+        return False
+    if track.on_lidar and not (
+            track.lidar.running and track.lidar.settled and velocity_sigma(solution) < CONVERGED_SPEED_MPS):
+        return False
+    return position_sigma(solution) < slack * settings.converged_sigma * range_of(solution)
+
+
+cdef inline bint is_converged(const TrackStatus* track, const Settings* settings,
+                              double slack) noexcept nogil:
+    """Good enough to steer by."""
+    return has_small_covariance(track, settings, slack) and (track.on_lidar or not track.solution.manoeuvring)
+
+
+cdef inline bint is_crossing_the_plane(const Solution* solution, double rate,
+                                       double phase_rad) noexcept nogil:
+    """Within that phase of it. Bearings show this whatever the range."""
+    cdef double offset = fabs(solution.state[CROSS]), swing = fabs(solution.state[CROSS_RATE]) / rate
+    return offset < phase_rad * swing or offset + swing < phase_rad * FLAT_ORBIT_SHARE * range_of(solution)
+
+
+cdef inline bint is_drift_known(const Solution* solution, const Settings* settings, double orbit_rate,
+                                double slack) noexcept nogil:
+    """Whether the range an orbit from now is known too. A good first guess says nothing of that."""
+    cdef double partials[6]
+    clear(partials, 6)
+    partials[RADIAL], partials[ALONG_RATE] = 12 * PI, 6 * PI / orbit_rate  # Clohessy-Wiltshire's drift.
+    cdef double sigma = sqrt(relative_variance(solution.covariance, partials))
+    return sigma < slack * settings.converged_sigma * range_of(solution)

@@ -1,0 +1,156 @@
+# A track: all that is known of one target. It has two filters, of which one leads.
+
+from libc.stdint cimport int64_t
+
+from fsw.core.health.divergence cimport is_settled
+from fsw.core.health.journal cimport note_sample
+from fsw.core.health.staleness cimport is_stale
+from fsw.core.math.elementary cimport seconds, square
+from fsw.core.math.matrix cimport copy
+from fsw.core.math.ud cimport Factors, column_start, factorise
+from fsw.core.math.vector cimport Vec, add_scaled, load, norm, store
+from fsw.core.orbit.earth cimport MAX_COAST_S, period_ratio
+from fsw.core.orbit.frames cimport RADIAL_RATE
+from fsw.core.own.attitude cimport Attitude, has_attitude
+from fsw.core.samples.screening cimport gate_for
+from fsw.core.tracking.camera.filter cimport apply_bearing, apply_impulse, conclude
+from fsw.core.tracking.camera.start cimport start_from_state
+from fsw.core.tracking.camera.workspace cimport CameraFilter, Workspace, stop
+from fsw.core.tracking.context cimport Context
+from fsw.core.tracking.lidar.filter cimport LidarFilter, describe_lidar, is_joined, relative_at, seed_lidar
+from fsw.core.tracking.lidar.filter cimport stop_lidar
+from fsw.core.tracking.observations cimport Content, Observation, Observations
+from fsw.core.tracking.solution cimport Geometry, Solution, TrackStatus, extrapolate
+from relnav_codec cimport FILTER_LIDAR, OUTCOME_STANDBY, SENSOR_CAMERA, SENSOR_LIDAR, SENSOR_MANOEUVRE
+from relnav_codec cimport Settings
+
+cdef enum:
+    OLDEST_LIDAR_SEED_S = 600
+
+
+cdef struct FirstState:
+    bint waiting  # For the own orbit, and for the attitude if the LIDAR filter is to have it.
+    int64_t time_ns
+    double state[6]
+    double covariance[21]
+
+
+cdef struct Track:
+    Solution solution
+    bint handed_over  # The LIDAR filter has taken over from the camera's.
+    LidarFilter lidar
+    Observations waiting
+    # Only major cycles, commands and the audit of a burn touch what follows.
+    FirstState first
+    CameraFilter camera  # Last, as its bank is within it: the checksum ends where that is idle.
+
+
+cdef inline bint lidar_leads(const Track* track, const Settings* settings) noexcept nogil:
+    return <int>settings.filter == FILTER_LIDAR or track.handed_over
+
+
+cdef inline void trust_lidar(LidarFilter* lidar) noexcept nogil:
+    lidar.jumped = lidar.off_course = False
+    lidar.retry_ns = 0
+
+
+cdef inline void restart_track(Track* track, Attitude* attitude, const Settings* settings) noexcept nogil:
+    stop(&track.camera)
+    stop_lidar(attitude, settings)
+    track.solution.valid = track.handed_over = False
+    trust_lidar(&track.lidar)
+
+
+cdef inline void offer_first_state(Track* track, int64_t time_ns, const double* state,
+                                   const double* covariance) noexcept nogil:
+    """The next major cycle starts a filter from it, unless the covariance is not one."""
+    cdef Factors factors
+    if not factorise(covariance, 6, &factors):
+        return
+    track.first.waiting, track.first.time_ns = True, time_ns
+    copy(state, track.first.state, 6)
+    copy(covariance, track.first.covariance, 21)
+
+
+cdef inline void use_first_state(Track* track, Attitude* attitude, const Context* context,
+                                 Workspace* work) noexcept nogil:
+    cdef FirstState* first = &track.first
+    cdef double age = seconds(context.now_ns - first.time_ns)
+    cdef bint for_lidar = <int>context.settings.filter == FILTER_LIDAR
+    if not first.waiting or age < 0 or (for_lidar and not has_attitude(attitude)):
+        return
+    first.waiting = False
+    if for_lidar and age <= OLDEST_LIDAR_SEED_S:
+        seed_lidar(&track.lidar, attitude, context, first.time_ns, first.state, first.covariance)
+    elif not for_lidar and age <= MAX_COAST_S:
+        start_from_state(work, first.time_ns, first.state, first.covariance)
+
+
+cdef inline void apply_observation(const Track* track, Workspace* work,
+                                   const Observation* observation) noexcept nogil:
+    cdef const Settings* settings = work.ref.settings
+    cdef const Content* content = &observation.content
+    cdef int sensor = observation.sensor
+    if sensor == SENSOR_MANOEUVRE:
+        apply_impulse(work, observation.time_ns, content.impulse)
+    elif lidar_leads(track, settings):
+        note_sample(work.journal, sensor, observation.time_ns, OUTCOME_STANDBY)
+    else:
+        apply_bearing(work, sensor, observation.time_ns, &content.bearing, gate_for(settings, sensor))
+
+
+cdef inline void solve(Track* track, const Attitude* attitude, const Context* context,
+                       Workspace* work) noexcept nogil:
+    """End a major cycle with the solution of the filter that leads."""
+    track.waiting.count = 0
+    if not lidar_leads(track, context.settings):
+        conclude(work, context.now_ns, &track.solution)
+    elif is_joined(attitude):
+        describe_lidar(&track.lidar, attitude, context, &track.solution)
+
+
+cdef inline void allow_for_burn(Solution* solution, const Settings* settings, double since_start_s,
+                                Vec flown) noexcept nogil:
+    """A camera filter's estimate in the middle of a burn gains the part that has been flown."""
+    cdef int axis
+    if solution.filter == FILTER_LIDAR:
+        return
+    store(add_scaled(load(solution.state), -0.5 * since_start_s, flown), solution.state)
+    store(add_scaled(load(&solution.state[RADIAL_RATE]), -1, flown), &solution.state[RADIAL_RATE])
+    for axis in range(RADIAL_RATE, 6):
+        solution.covariance[column_start(axis) + axis] += square(settings.thrust_scale_error * norm(flown))
+
+
+cdef inline TrackStatus status_of(const Track* track, const Attitude* attitude, const Settings* settings,
+                                  int64_t now_ns) noexcept nogil:
+    cdef const Solution* solution = &track.solution
+    cdef const LidarFilter* lidar = &track.lidar
+    cdef TrackStatus status
+    cdef double age_s
+    status.lidar.running = is_joined(attitude)
+    status.lidar.settled = is_settled(&lidar.monitor)
+    status.lidar.refused = now_ns < lidar.retry_ns
+    status.solution = solution
+    status.on_lidar = lidar_leads(track, settings)
+    if status.on_lidar:
+        status.stale = is_stale(settings, SENSOR_LIDAR, seconds(now_ns - lidar.monitor.fused_ns))
+        status.disputed = lidar.broken and status.stale or lidar.jumped and not track.handed_over
+    else:
+        age_s = solution.age_s + seconds(now_ns - solution.time_ns)
+        status.stale = is_stale(settings, SENSOR_CAMERA, age_s / period_ratio(track.camera.epoch_rate))
+        status.disputed = solution.disputed
+    status.off_course = lidar.off_course
+    status.up_to_date = track.waiting.count == 0
+    return status
+
+
+cdef inline bint locate_target(const Track* track, const Attitude* attitude, const Settings* settings,
+                               Geometry* now) noexcept nogil:
+    """Fill in the best relative state of this instant. False if there is none."""
+    cdef const Solution* solution = &track.solution
+    if is_joined(attitude) and lidar_leads(track, settings):
+        relative_at(&track.lidar, attitude, &now.frame, now.time_ns, now.relative)
+        return True
+    if solution.valid:
+        extrapolate(solution, now.time_ns, now.relative)
+    return solution.valid
