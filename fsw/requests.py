@@ -11,10 +11,9 @@ from fsw.core._core import frame
 from fsw.errors import InputError
 from fsw.packets import Event, Opcode, PacketType, Verdict
 from fsw.packets.parameters import PARAMETER_TABLE, parameter_name
-from fsw.packets.uplink import TERMS_PER_PACKET
+from fsw.packets.uplink import MAX_TERMS, TERMS_PER_PACKET
 from fsw.wire import Packets, Records
 
-MAX_TERMS = 112  # The size of the core's table.
 
 
 def reset_frame(time_ns: int, clock_rate: float = 1.0) -> bytes:

@@ -5,56 +5,70 @@ import sys
 from pathlib import Path
 
 LAYERS = (
-    *("math", "orbit", "health", "link", "samples", "own"),
-    *("track", "association", "guidance", "supervisor", "executive"),
+    *("math", "orbit", "health", "parameters", "link", "samples", "own", "tracking"),
+    *("guidance", "control", "safety", "actuation", "telemetry", "storage", "executive"),
 )
-_NUMBERS = ("math", "orbit")
-# Narrower than "any layer before mine": all that these may cimport, besides themselves.
+_BASICS = ("math", "orbit", "relnav_codec")
+# A folder may cimport itself and any layer before its own, unless it is listed here with all that it may.
 ONLY = {
     "math": (),
     "orbit": ("math",),
     "link": ("relnav_codec",),
-    "association": (*_NUMBERS, "relnav_codec", "track.solution"),
-    "guidance": (*_NUMBERS, "relnav_codec", "track.solution"),
-    "supervisor": (
-        *_NUMBERS,
-        "relnav_codec",
-        "health.journal",
-        "health.staleness",
-        "own.status",
-        "track.solution",
-        "guidance.requests",
-    ),
+    "own": (*_BASICS, "health", "samples"),
+    "tracking": (*_BASICS, "health", "samples", "own"),
+    "tracking/association": (*_BASICS, "tracking.solution"),
+    "guidance": (*_BASICS, "tracking.solution"),
+    "control": (*_BASICS, "tracking.solution", "guidance.requests"),
+    "safety": (*_BASICS, "health", "own.status", "own.ledger", "tracking.solution", "guidance.requests"),
+    "actuation": (*_BASICS, "own", "control"),
 }
-_CIMPORT = re.compile(r"^\s*(?:from|cimport)\s+(?:fsw\.core\.([\w.]+)|(relnav_codec)\b|(\.[\w.]*))")
-_BUILDS_PACKET = re.compile(r"\b(pack_\w+|transmit)\(")
+# A pattern of code, the files or folders that alone may have it, and the fault if another does.
+RESERVED = (
+    (r"(?<!inline bint )\b(pack_\w+|transmit)\(", ("telemetry", "storage"), "builds a packet"),
+    (r"\bMODE_[A-Z]", ("guidance", "safety", "storage", "executive"), "knows of modes"),
+    (
+        r"Transition\(MODE_RETREAT",
+        ("safety/decision.pxd",),
+        "decides on a retreat",
+    ),
+    (
+        r"\b(CheckpointPacket|SavedTracksPacket|Supplement|CHECKPOINT_ID|SAVED_TRACKS_ID)\b",
+        ("storage/released",),
+        "knows the released checkpoint packets",
+    ),
+    (r"storage\.released", ("storage/released", "storage/checkpoint.pxd"), "knows of the adapter"),
+)
+_CIMPORT = re.compile(r"^\s*(?:from|cimport)\s+(?:fsw\.core\.([\w.]+)|(relnav_\w+)|(\.[\w.]*))")
 
 
-def _allowed(layer):
-    if layer in ONLY:
-        return (layer, *ONLY[layer])
-    before = LAYERS[: LAYERS.index(layer) + 1]
-    hidden = ("link",) if layer == "own" else ()
-    return (*(name for name in before if name not in hidden), "relnav_codec")
+def _allowed(path):
+    layer = path.parts[0]
+    for folder in (path.parent.as_posix(), layer):
+        if folder in ONLY:
+            return folder, (folder.replace("/", "."), *ONLY[folder])
+    generated = ("relnav_codec", "relnav_sections") if layer == "storage" else ("relnav_codec",)
+    return layer, (*LAYERS[: LAYERS.index(layer) + 1], *generated)
 
 
-def _faults_of(line, layer):
+def _faults_of(line, path):
+    folder, allowed = _allowed(path)
     if found := _CIMPORT.match(line):
         module = found[found.lastindex]
-        if not any(module == name or module.startswith(name + ".") for name in _allowed(layer)):
-            yield f"{layer} may not cimport {module}"
-    elif layer != "executive" and not line.startswith("cdef") and _BUILDS_PACKET.search(line):
-        yield "only the executive builds packets"
+        if not any(module == name or module.startswith(name + ".") for name in allowed):
+            yield f"{folder} may not cimport {module}"
+    for pattern, owners, fault in RESERVED:
+        if re.search(pattern, line) and not any(map(path.is_relative_to, owners)):
+            yield f"{folder} {fault}, which is for {' and '.join(owners)} alone"
 
 
 def faults(core):
     for path in sorted(core.glob("*/**/*.pxd")):
-        layer = path.relative_to(core).parts[0]
-        if layer not in LAYERS:
-            yield f"{path}: {layer} is not one of the layers"
+        inside = path.relative_to(core)
+        if inside.parts[0] not in LAYERS:
+            yield f"{path}: {inside.parts[0]} is not one of the layers"
             continue
         for number, line in enumerate(path.read_text("utf-8").splitlines(), 1):
-            yield from (f"{path}:{number}: {fault}" for fault in _faults_of(line, layer))
+            yield from (f"{path}:{number}: {fault}" for fault in _faults_of(line, inside))
 
 
 if __name__ == "__main__":

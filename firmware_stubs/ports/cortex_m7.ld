@@ -1,9 +1,9 @@
 /* The regions are the budgets: the link fails if the code or the static data outgrows its own.
    The stack lies lowest, so that an overflow does not spoil the state. A test bounds its depth. */
 MEMORY {
-    CODE  (rx) : ORIGIN = 0x00000000, LENGTH = 256K
+    CODE  (rx) : ORIGIN = 0x00000000, LENGTH = 512K
     STACK (rw) : ORIGIN = 0x20000000, LENGTH = 24K
-    DATA  (rw) : ORIGIN = 0x20006000, LENGTH = 232K
+    DATA  (rw) : ORIGIN = 0x20006000, LENGTH = 296K
 }
 ENTRY(start)
 stack_start = ORIGIN(STACK);

@@ -9,6 +9,7 @@ from fsw.packets import BY_APID, PacketType
 from fsw.packets.downlink import SUPPLEMENT
 from fsw.packets.layout import HEADER_BYTES
 from fsw.packets.parameters import PARAMETER_TABLE
+from fsw.packets.uplink import SENSOR_OF
 
 _CRC_POLYNOMIAL = 0xEDB88320
 _CRC_SLICES = 8
@@ -31,6 +32,10 @@ def packets_header() -> str:
     lines += ["static inline int relnav_packet_bytes(int identification) {", "    switch (identification) {"]
     lines += [f"    case RELNAV_{k.name.upper()}_ID: return {k.size};" for k in BY_APID.values()]
     lines += ["    default: return 0;", "    }", "}"]
+    lines += ["", "/* The sensor that sends the packet with this first header word, or -1. */"]
+    lines += ["static inline int relnav_sensor_of(int identification) {", "    switch (identification) {"]
+    lines += [f"    case RELNAV_{k.name.upper()}_ID: return RELNAV_SENSOR_{s.name};" for k, s in SENSOR_OF.items()]
+    lines += ["    default: return -1;", "    }", "}"]
     return _guarded("RELNAV_PACKETS_H", lines)
 
 

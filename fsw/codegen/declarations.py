@@ -13,6 +13,7 @@ from libc.stdint cimport int8_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 
 cdef extern from "relnav_packets.h" nogil:
     int packet_bytes "relnav_packet_bytes"(int identification)
+    int sensor_of "relnav_sensor_of"(int identification)
     void put_header "relnav_put_header"(uint8_t* packet, int identification, int sequence, int size,
                                         int64_t time)
     void put_uint32 "relnav_put_uint32_t"(uint8_t* at, uint32_t value)

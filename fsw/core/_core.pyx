@@ -5,13 +5,14 @@ from cpython.bytearray cimport PyByteArray_AS_STRING, PyByteArray_Resize
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.string cimport memchr, memcpy
 
-from fsw.core.executive.integrity cimport initialise
-from fsw.core.executive.pace cimport next_deadline, run_due_cycle
+from fsw.core.executive.deadlines cimport next_deadline, run_due_cycle
 from fsw.core.executive.receive cimport receive
 from fsw.core.executive.state cimport Core as State
+from fsw.core.executive.state cimport initialise
 from fsw.core.link.downlink cimport OUTPUT_BYTES
 from fsw.core.link.framing cimport MAX_FRAME_BYTES, encode_frame, open_frame
-from relnav_codec cimport CHECKPOINT_BYTES, MAX_PACKET_BYTES, SAVED_TRACKS_BYTES, get_uint16
+from fsw.core.storage.checkpoint cimport take_frames
+from relnav_codec cimport MAX_PACKET_BYTES, get_uint16
 
 cdef extern from "relnav.h":  # Lets the C compiler check the header against the definitions below.
     pass
@@ -20,7 +21,7 @@ cdef extern from "relnav.h":  # Lets the C compiler check the header against the
 cdef public void* relnav_init(void* memory, size_t size) noexcept nogil:
     if size < sizeof(State):
         return NULL
-    initialise(<State*>memory)
+    initialise(<State*>memory, False)
     return memory
 
 
@@ -30,21 +31,14 @@ cdef public size_t relnav_receive(void* core, const uint8_t* data, size_t size) 
 
 cdef public size_t relnav_take_output(void* core, const uint8_t** data) noexcept nogil:
     cdef State* state = <State*>core
-    cdef size_t size = min(state.downlink.length, <unsigned int>OUTPUT_BYTES)
-    data[0] = state.downlink.output
-    state.downlink.length = 0
+    cdef size_t size = min(state.telemetry.downlink.length, <unsigned int>OUTPUT_BYTES)
+    data[0] = state.telemetry.downlink.output
+    state.telemetry.downlink.length = 0
     return size
 
 
 cdef public size_t relnav_take_checkpoint(void* core, uint8_t* frame) noexcept nogil:
-    cdef State* state = <State*>core
-    if not state.saved.fresh:
-        return 0
-    state.saved.fresh = False
-    cdef int length = 0
-    if state.saved.with_tracks:
-        length = encode_frame(state.saved.tracks, SAVED_TRACKS_BYTES, frame)
-    return length + encode_frame(state.saved.packet, CHECKPOINT_BYTES, &frame[length])
+    return take_frames(&(<State*>core).store, frame)
 
 
 cdef public uint32_t relnav_cycles(const void* core) noexcept nogil:

@@ -5,7 +5,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define RELNAV_CORE_BYTES 196608    /* Memory that is enough for a core. */
+#define RELNAV_CORE_BYTES 212992    /* Memory that is enough for a core. */
 #define RELNAV_MAX_FRAME_BYTES 6240 /* Room that is enough for any frame, and for a checkpoint's two. */
 
 /* Makes a core in `memory`, aligned to 8 bytes. Returns it, or NULL if `bytes` is too few. */

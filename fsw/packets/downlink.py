@@ -15,6 +15,8 @@ CHECKPOINT_VERSION = 1
 SAVED_TRACKS_VERSION = 1
 PARAMETER_SLOTS = 80
 RECENT_COMMANDS = 16
+DOWNLINK_APIDS = range(0x100, 0x140)  # Each has its own sequence count.
+COUNTED_SENSORS = 6  # The housekeeping packet has room for the first so many.
 MAX_TRACKS = 4
 MAX_NEIGHBOURS = MAX_TRACKS - 1  # The tracks that are not chosen.
 
@@ -74,8 +76,8 @@ HOUSEKEEPING = PacketType(
     Field("commands_refused", Int32ub, "", "Commands refused."),
     Field("events_throttled", Int32ub, "", "Events that were not sent."),
     Field("packets_withheld", Int32ub, "", "Packets not sent, for want of room or of finite values."),
-    Field("fused", Int32ub, "", "Samples used, by sensor.", len(Sensor)),
-    Field("rejected", Int32ub, "", "Samples not used, by sensor.", len(Sensor)),
+    Field("fused", Int32ub, "", "Samples used, by sensor.", COUNTED_SENSORS),
+    Field("rejected", Int32ub, "", "Samples not used, by sensor.", COUNTED_SENSORS),
     Field("stale", Int8ub, "", "One bit for each stale sensor."),
 )
 EVENT = PacketType(

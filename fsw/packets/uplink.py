@@ -6,7 +6,7 @@ and LIDAR is the body's +y axis: for a body direction (x, y, z), azimuth is atan
 
 from construct import Float32b, Float64b, Int8sb, Int8ub, Int16ub, Int32ub, Int64sb
 
-from fsw.packets.choices import Opcode
+from fsw.packets.choices import Opcode, Sensor
 from fsw.packets.layout import Field, PacketType
 
 PROTOCOL_VERSION = 1
@@ -14,6 +14,9 @@ MAX_LEGS = 4
 MAX_CHANGES = 64
 MAX_SPOTS = 64
 TERMS_PER_PACKET = 8
+MAX_TERMS = 112
+SENSOR_APIDS = range(0x020, 0x040)
+SAMPLE_VALUES = 16  # The most numbers in a sample. The `spots` packet has a buffer of its own.
 
 _COMMAND_ID = Field("command_id", Int32ub, "", "The sender's number. A repeat of a recent command acts once.")
 _AZIMUTH = Field("azimuth_rad", Float64b, "rad", "From the boresight towards body +z.")
@@ -133,3 +136,14 @@ SPOTS = PacketType(
     Field("magnitudes", Float32b, "mag", "Brightness, from any fixed zero.", MAX_SPOTS),
     Field("sigmas_rad", Float32b, "rad", "Of each angle; 0 for camera_noise_rad.", MAX_SPOTS),
 )
+
+SENSOR_OF = {
+    GYRO: Sensor.GYRO,
+    STAR_TRACKER: Sensor.STAR_TRACKER,
+    GNSS: Sensor.GNSS,
+    MANOEUVRE: Sensor.MANOEUVRE,
+    LIDAR: Sensor.LIDAR,
+    CAMERA: Sensor.CAMERA,
+    BEARING: Sensor.CAMERA,
+    SPOTS: Sensor.CAMERA,
+}

@@ -1,101 +1,105 @@
-# One cycle. Data passes through it once: samples, own state, track, guidance, supervisor, telemetry.
+# One cycle: the order of the stages, which cycles are major ones, and when a checkpoint is written.
 
 from libc.stdint cimport int64_t
 
-from fsw.core.executive.checkpoint cimport recover, write_checkpoint
 from fsw.core.executive.control cimport control
-from fsw.core.executive.integrity cimport major_checksum, minor_checksum, seal
-from fsw.core.executive.modes cimport interrupt_burn, step_modes
+from fsw.core.executive.modes cimport end_burn, sequence_modes
 from fsw.core.executive.navigation cimport forget_if_long_asleep, navigate
 from fsw.core.executive.routing cimport take_due_samples
-from fsw.core.executive.state cimport Core, Guarded, Timetable, may_burn
-from fsw.core.executive.telemetry cimport publish, send_cycle_end, send_event, send_housekeeping
-from fsw.core.executive.timekeeping cimport advance_clock, discipline_clock
-from fsw.core.guidance.modes cimport Firing
-from fsw.core.guidance.requests cimport is_guided
-from fsw.core.health.journal cimport Journal
+from fsw.core.executive.state cimport Core, announce_event, may_burn, publish, save, seal, verify
+from fsw.core.guidance.requests cimport Firing, is_guided
 from fsw.core.health.staleness cimport check_staleness
 from fsw.core.math.elementary cimport nanoseconds, seconds
 from fsw.core.math.vector cimport norm
-from fsw.core.safety.pending cimport thrust_slack
+from fsw.core.own.clock cimport Clock, advance_clock
+from fsw.core.own.discipline cimport Discipline, agreed_time, drift_of, follow_tags
+from fsw.core.safety.hazard cimport thrust_slack
+from fsw.core.samples.intake cimport drop_early_samples
+from fsw.core.storage.state cimport Timetable
+from fsw.core.telemetry.reports cimport send_clock, send_cycle_end, send_housekeeping
+from fsw.core.tracking.table cimport chosen_track
+from fsw.core.tracking.track cimport Track
 from relnav_codec cimport EVENT_TICK_REFUSED, Settings
 
 
-cdef inline void check_minor(Core* core) noexcept nogil:
-    if minor_checksum(&core.state) != core.minor_seal:
-        recover(core)
-
-
-cdef inline void check_major(Core* core) noexcept nogil:
-    if major_checksum(&core.state) != core.major_seal:
-        recover(core)
-
-
-cdef inline void report_health(Core* core) noexcept nogil:
-    cdef Journal journal
-    journal.count = 0
-    check_staleness(&core.health, &core.state.settings, core.clock.now_ns, &journal)
-    publish(core, &journal)
-    send_housekeeping(core)
-
-
 cdef inline int64_t next_on_grid(int64_t due_ns, int64_t now_ns, int64_t period) noexcept nogil:
-    """Keep the phase through skipped cycles. A time that was never set takes its phase from now."""
+    """The first time after now that keeps the phase of `due_ns`, or that of now if `due_ns` was never set."""
     return now_ns + period if due_ns == 0 else due_ns + ((now_ns - due_ns) // period + 1) * period
 
 
 cdef inline void checkpoint_if_due(Core* core, bint major) noexcept nogil:
-    """In each cycle of a burn, so that a restart neither loses nor doubles it. Feedback has some slack."""
-    cdef Guarded* state = &core.state
-    cdef Timetable* timetable = &state.timetable
-    cdef double period = state.settings.checkpoint_period_s, unsaved = norm(timetable.unsaved_delta_v)
+    """One is due at its period, in each cycle of a burn, once feedback has spent its slack, and when the
+    camera filter has taken in an impulse. So a restart neither loses a burn nor flies it twice."""
+    cdef const Timetable* timetable = &core.state.timetable
+    cdef const Settings* settings = &core.state.settings
+    cdef const Track* track = chosen_track(&core.state.tracking)
+    cdef double unsaved = norm(timetable.unsaved_delta_v)
     cdef bint due = unsaved > 0 and (
-        not is_guided(state.guidance.mode) or unsaved > thrust_slack(&state.track.solution, &state.settings))
+        not is_guided(core.state.guidance.mode) or unsaved > thrust_slack(&track.solution, settings))
     if major:
         due |= timetable.major_due_ns > timetable.checkpoint_due_ns
-        due |= state.track.camera.burn_ns > timetable.checkpoint_due_ns - nanoseconds(period)
-    if timetable.checkpoint_wanted or period > 0 and due:
+        due |= track.camera.burn_ns > timetable.checkpoint_due_ns - nanoseconds(settings.checkpoint_period_s)
+    if timetable.checkpoint_wanted or settings.checkpoint_period_s > 0 and due:
         if not major:
-            check_major(core)
-        write_checkpoint(core)
+            verify(core, True)
+        save(core)
 
 
 cdef inline bint begin_cycle(Core* core, int64_t tick_ns) noexcept nogil:
-    """Set the clock and check the state. True if the cycle is a major one."""
+    """Check the state and advance the clock. Returns True if the cycle is a major one."""
     cdef Timetable* timetable = &core.state.timetable
     cdef const Settings* settings = &core.state.settings
     cdef const Firing* firing = &core.state.guidance.firing
-    check_minor(core)
-    advance_clock(core, tick_ns)
-    cdef int64_t time_ns = core.clock.now_ns
-    if firing.active and time_ns >= firing.end_ns + core.clock.period_ns:
-        interrupt_burn(core)  # By cycles that were missed.
-    if time_ns < timetable.major_due_ns and settings.major_cycles != 1:
+    cdef Clock* clock = &core.clock
+    verify(core, False)
+    cdef int64_t slew_ns = advance_clock(clock, tick_ns)
+    if timetable.major_due_ns:  # The major cycles keep their place among the ticks.
+        timetable.major_due_ns += slew_ns
+    if not clock.trusted and agreed_time(&clock.discipline):
+        clock.trusted = True
+        drop_early_samples(&core.samples.inbox, clock.now_ns, &core.telemetry.journal)
+        publish(core)
+    if firing.active and clock.now_ns >= firing.end_ns + clock.period_ns:  # Cycles were missed in a burn.
+        end_burn(core)
+    if clock.now_ns < timetable.major_due_ns and settings.major_cycles != 1:
         return False
-    check_major(core)
+    verify(core, True)
     forget_if_long_asleep(core)
     timetable.major_due_ns = next_on_grid(
-        timetable.major_due_ns, time_ns, <int64_t>settings.major_cycles * core.clock.period_ns)
+        timetable.major_due_ns, clock.now_ns, <int64_t>settings.major_cycles * clock.period_ns)
     return True
+
+
+cdef inline void discipline_clock(Core* core, bint major) noexcept nogil:
+    """An offset is reported with every estimate, so that the ground can find the tick that each belongs
+    to."""
+    cdef Discipline* discipline = &core.clock.discipline
+    cdef double period_s = core.state.settings.minor_period_s
+    cdef bint voted = core.clock.trusted and follow_tags(discipline, core.clock.now_ns, period_s)
+    if voted and discipline.voters >= 2 or major and discipline.offset_ns != 0:
+        send_clock(&core.telemetry, core.clock.now_ns, discipline, drift_of(discipline, period_s))
 
 
 cdef inline void run_cycle(Core* core, int64_t tick_ns) noexcept nogil:
     if tick_ns < core.clock.tick_ns + core.clock.ticking:
-        send_event(core, EVENT_TICK_REFUSED, seconds(tick_ns - core.clock.tick_ns))
+        announce_event(core, EVENT_TICK_REFUSED, seconds(tick_ns - core.clock.tick_ns))
         return
     cdef bint major = begin_cycle(core, tick_ns)
     discipline_clock(core, major)
-    # Falling back after the thrust would fire it again, and a burn's audit may restart the camera filters.
-    cdef bint about_a_burn = may_burn(&core.state, core.clock.now_ns) or core.state.own.thrust.check.open
-    if about_a_burn and not major:
-        check_major(core)
+    # A fall back after a burn would fly it again, and the check of a burn may restart the camera filters.
+    cdef bint near_burn = may_burn(&core.state, core.clock.now_ns) or core.state.own.thrust.check.open
+    if near_burn and not major:
+        verify(core, True)
     take_due_samples(core)
     if major:
         navigate(core)
-        step_modes(core)
-        report_health(core)
+        sequence_modes(core)
+        check_staleness(&core.telemetry.health, &core.state.settings, core.clock.now_ns,
+                        &core.telemetry.journal)
+        publish(core)
+        send_housekeeping(&core.telemetry, core.clock.now_ns)
     control(core, major)
     core.clock.cycle += 1
     checkpoint_if_due(core, major)
-    seal(core, major or about_a_burn)
-    send_cycle_end(core, core.clock.cycle - 1)
+    seal(core, major or near_burn)
+    send_cycle_end(&core.telemetry, &core.clock, core.input_bytes)

@@ -1,98 +1,85 @@
-# Changes of mode: guidance asks, the supervisor decides, and what was decided is carried out here.
+# Changes of mode: guidance asks, the safety monitor decides, and the decision is carried out here.
 
-from fsw.core.executive.state cimport Core, Guarded, track_status
-from fsw.core.executive.telemetry cimport publish, send_event
-from fsw.core.guidance.approach cimport MAX_BURNS, schedule_burn
-from fsw.core.guidance.modes cimport Firing, Guidance, enter, middle_of, plan_burns, request_mode
-from fsw.core.guidance.requests cimport SAME_MODE, Transition
-from fsw.core.health.journal cimport Journal, note_event
+from fsw.core.executive.state cimport Core, announce_event, context_now, publish
+from fsw.core.guidance.modes cimport enter, middle_of, plan_burns, request_mode
+from fsw.core.guidance.requests cimport SAME_MODE, Firing, Transition
+from fsw.core.guidance.steering cimport stop_burn
 from fsw.core.math.elementary cimport square
 from fsw.core.math.vector cimport norm
 from fsw.core.orbit.frames cimport frame_of
 from fsw.core.own.orbit cimport own_state
 from fsw.core.own.own cimport own_status
-from fsw.core.safety.monitor cimport Situation, note_mode, supervise_mode, take_neighbour
+from fsw.core.safety.decision cimport Decision, Findings, decide
+from fsw.core.safety.monitor cimport monitor
+from fsw.core.safety.state cimport Situation, note_mode, order_abort
+from fsw.core.storage.state cimport FlightState
+from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.observations cimport Impulse, queue_impulse
 from fsw.core.tracking.solution cimport TrackStatus
-from fsw.core.tracking.track cimport restart_track, status_of
-from relnav_codec cimport CAUSE_TARGET_LOST, EVENT_BURN_EXECUTED, EVENT_MODE_CHANGED, MAX_NEIGHBOURS
-from relnav_codec cimport MODE_IDLE, MODE_RETREAT
+from fsw.core.tracking.table cimport chosen_track, count_tracks, track_status
+from fsw.core.tracking.track cimport restart_track
+from relnav_codec cimport CAUSE_TARGET_LOST, EVENT_BURN_EXECUTED, EVENT_MODE_CHANGED, MAX_TRACKS, MODE_IDLE
 
 
-cdef inline void assess(const Core* core, Journal* journal, Situation* now) noexcept nogil:
-    """All that the supervisor is told. The journal starts empty, and the caller is to publish it."""
-    cdef const Guarded* state = &core.state
-    journal.count = 0
-    now.settings, now.now_ns, now.journal = &state.settings, core.clock.now_ns, journal
-    now.mode, now.burning = state.guidance.mode, state.guidance.firing.active
+cdef inline void assess(Core* core, Situation* now) noexcept nogil:
+    """Gather all that the safety monitor is told."""
+    cdef const FlightState* state = &core.state
+    cdef Context context = context_now(core)
+    now.settings, now.now_ns, now.journal = context.settings, context.now_ns, context.journal
+    now.mode, now.rendezvous, now.firing = state.guidance.mode, state.guidance.rendezvous, &state.guidance.firing
     now.chaser = own_state(&state.own.orbit, now.settings, now.now_ns)
     now.own = own_status(&state.own, now.settings, now.now_ns)
-    now.track = track_status(core)
+    now.chosen = state.tracking.chosen
+    now.track = track_status(&state.tracking, now.chosen, &state.own.attitude, &context)
 
 
 cdef inline void end_burn(Core* core) noexcept nogil:
-    """The camera filter hears of what has been flown as one impulse, at its middle."""
+    """End the burn in progress, if there is one, whether it is complete or not."""
     cdef Firing* firing = &core.state.guidance.firing
+    if not firing.active:
+        return
     cdef double variance = square(core.state.settings.thrust_scale_error * norm(firing.flown))
-    cdef Journal journal
-    journal.count = 0
-    firing.active = False
-    queue_impulse(&core.state.track.waiting, middle_of(firing), Impulse(firing.flown, variance, True),
-                  &journal)
-    note_event(&journal, EVENT_BURN_EXECUTED, norm(firing.flown))
-    publish(core, &journal)
-
-
-cdef inline void interrupt_burn(Core* core) noexcept nogil:
-    """Its rest is still owed: an abort is worked out again, and a planned burn goes back on the schedule."""
-    cdef Guidance* guidance = &core.state.guidance
-    if not guidance.firing.active:
-        return
-    end_burn(core)
-    if norm(guidance.firing.left) == 0:
-        return
-    if guidance.firing.is_abort:
-        core.state.safety.must_retreat |= guidance.mode == MODE_RETREAT
-    elif guidance.schedule.count < MAX_BURNS:
-        schedule_burn(&guidance.schedule, guidance.firing.end_ns, guidance.firing.left)
+    stop_burn(&core.state.guidance)
+    queue_impulse(&chosen_track(&core.state.tracking).waiting, middle_of(firing),
+                  Impulse(firing.flown, variance, True), &core.telemetry.journal)
+    announce_event(core, EVENT_BURN_EXECUTED, norm(firing.flown))
 
 
 cdef inline void change_mode(Core* core, Transition transition) noexcept nogil:
-    """A burn in progress stops, since the next mode did not ask for it."""
+    """A burn in progress ends, since the next mode did not ask for it."""
     if transition.mode == SAME_MODE:
         return
-    cdef Guarded* state = &core.state
-    cdef TrackStatus track = track_status(core)
-    interrupt_burn(core)
-    enter(&state.guidance, transition, &track, &state.settings, core.clock.now_ns)
-    note_mode(&state.safety, transition.mode, transition.cause)
+    cdef FlightState* state = &core.state
+    publish(core)  # Each event carries the mode in which it happened.
+    end_burn(core)
+    enter(&state.guidance, transition, &chosen_track(&state.tracking).solution, &state.settings,
+          core.clock.now_ns)
+    note_mode(&state.safety, transition)
     state.timetable.checkpoint_wanted |= state.settings.checkpoint_period_s > 0
-    send_event(core, EVENT_MODE_CHANGED, transition.cause)
+    announce_event(core, EVENT_MODE_CHANGED, transition.cause)
 
 
-cdef inline void tell_of_neighbours(Core* core, const Situation* now) noexcept nogil:
-    cdef Guarded* state = &core.state
-    cdef TrackStatus status
-    cdef int i
-    for i in range(MAX_NEIGHBOURS if state.has_roster else 0):
-        status = status_of(&state.roster.neighbours[i], &state.own.attitude, now.settings, now.now_ns)
-        take_neighbour(&state.safety, i, state.roster.numbers[i + 1], &status, now)
-
-
-cdef inline void step_modes(Core* core) noexcept nogil:
-    cdef Guarded* state = &core.state
-    cdef Guidance* guidance = &state.guidance
-    if not state.own.orbit.known or guidance.mode == MODE_IDLE and not state.safety.armed:
+cdef inline void sequence_modes(Core* core) noexcept nogil:
+    """The major cycle of guidance and of the safety monitor."""
+    cdef FlightState* state = &core.state
+    if not state.own.orbit.known or state.guidance.mode == MODE_IDLE and not state.safety.armed:
         return
-    cdef Journal journal
+    cdef Context context = context_now(core)
+    cdef TrackStatus tracks[MAX_TRACKS]
     cdef Situation now
-    assess(core, &journal, &now)
-    tell_of_neighbours(core, &now)
-    cdef Transition transition = request_mode(guidance, &now.track, now.settings, frame_of(now.chaser).rate)
-    transition = supervise_mode(&state.safety, transition, &now)
-    publish(core, &journal)
-    if transition.mode == SAME_MODE:
-        plan_burns(guidance, &now.track, now.settings, now.now_ns)
-    elif transition.cause == CAUSE_TARGET_LOST:  # Or the search would look where the lost estimate says.
-        restart_track(&state.track, &state.own.attitude, now.settings)
-    change_mode(core, transition)
+    cdef int i
+    assess(core, &now)
+    for i in range(count_tracks(&state.tracking)):
+        tracks[i] = track_status(&state.tracking, i, &state.own.attitude, &context)
+    cdef Transition request = request_mode(&state.guidance, &now.track, now.settings,
+                                           frame_of(now.chaser).rate)
+    cdef Findings found = monitor(&state.safety, tracks, count_tracks(&state.tracking), &now)
+    cdef Decision decision = decide(&found, now.mode, request, state.safety.thrust_enabled)
+    if decision.aborts_again:
+        order_abort(&state.safety)
+    if decision.transition.mode == SAME_MODE:
+        plan_burns(&state.guidance, &now.track, now.settings, now.now_ns)
+    # Or the search would look where the lost estimate says.
+    elif decision.transition.cause == CAUSE_TARGET_LOST:
+        restart_track(chosen_track(&state.tracking), &state.own.attitude, now.settings)
+    change_mode(core, decision.transition)

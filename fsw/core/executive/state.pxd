@@ -1,151 +1,102 @@
-# All of the core's state, in one struct of fixed size with no pointer in it.
+# All of the core's state, in one struct of fixed size with no pointer in it, and the steps that every part of
+# the executive shares: publishing the journal, and guarding the flight state.
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memset
 
-from fsw.core.executive.feedback cimport Feedback
 from fsw.core.guidance.modes cimport Guidance
 from fsw.core.guidance.steering cimport is_burn_due
-from fsw.core.health.journal cimport Journal
-from fsw.core.health.staleness cimport SensorHealth
-from fsw.core.link.downlink cimport Downlink
-from fsw.core.link.uplink cimport SOURCES, Uplink
+from fsw.core.health.journal cimport note_event
+from fsw.core.link.uplink cimport Uplink
+from fsw.core.math.elementary cimport nanoseconds
 from fsw.core.math.vector cimport Vec
-from fsw.core.own.clock cimport Discipline
-from fsw.core.own.orbit cimport GravityTerms
-from fsw.core.own.own cimport Own
-from fsw.core.safety.monitor cimport Safety
-from fsw.core.samples.images cimport Images
-from fsw.core.samples.inbox cimport Inbox
-from fsw.core.samples.screening cimport Source
-from fsw.core.tracking.association.assignment cimport TRACKLETS
-from fsw.core.tracking.association.tracklet cimport Tracklet
+from fsw.core.own.clock cimport Clock
+from fsw.core.parameters.settings cimport set_defaults
+from fsw.core.safety.hazard cimport Hazard
+from fsw.core.safety.pending cimport settle
+from fsw.core.safety.state cimport is_abort_due
+from fsw.core.samples.intake cimport Samples
+from fsw.core.storage.checkpoint cimport Store, roll_back, write_checkpoint
+from fsw.core.storage.integrity cimport checksum
+from fsw.core.storage.state cimport FlightState, Timetable, context_of
+from fsw.core.telemetry.events cimport Telemetry, send_journal
 from fsw.core.tracking.context cimport Context
-from fsw.core.tracking.solution cimport TrackStatus
-from fsw.core.tracking.track cimport Track, status_of
-from relnav_codec cimport CHECKPOINT_BYTES, EVENT_COUNT, MAX_NEIGHBOURS, MAX_TRACKS, RECENT_COMMANDS
-from relnav_codec cimport SAVED_TRACKS_BYTES, HousekeepingPacket, Settings
-
-cdef enum:
-    CHOSEN = 0  # The first of the roster's places.
-
-
-cdef struct Timetable:
-    int64_t major_due_ns
-    int64_t checkpoint_due_ns
-    bint checkpoint_wanted
-    Vec unsaved_delta_v
-
-
-cdef struct RangeSpan:
-    double low
-    double high
-
-
-cdef struct Roster:
-    # All that spots bring with them. Arrays go by the tracks' places.
-    int numbers[MAX_TRACKS]  # Zero for a place that no spot has been given to.
-    double missed_s[MAX_TRACKS]
-    int last_number
-    int turn  # The place that has the first right to work on its Gaussian-sum bank.
-    bint commanded  # The ground has chosen a target.
-    bint full
-    double field_rad
-    int64_t imaged_ns
-    Tracklet tracklets[TRACKLETS]
-    Track neighbours[MAX_NEIGHBOURS]
-
-
-cdef struct Guarded:
-    # What the checksums cover, in the order in which a cycle passes through it. All from the track's first
-    # state on is what only major cycles, commands and the audit of a burn touch.
-    Settings settings
-    Timetable timetable
-    uint32_t recent_commands[RECENT_COMMANDS]  # The newest first.
-    Own own
-    Guidance guidance
-    Safety safety
-    Feedback feedback
-    RangeSpan neighbour_ranges[MAX_NEIGHBOURS]  # For the minor cycles. Zeros with no estimate.
-    bint has_roster
-    Track track
-    GravityTerms gravity
-    Roster roster
-
-
-cdef struct Clock:
-    int64_t tick_ns  # By the board's own clock. Until the first tick, the time of that tick.
-    int64_t now_ns  # By the sensors'.
-    uint32_t cycle
-    bint ticking
-    bint trusted  # After a boot or a restart the time is unknown, until the sensors' tags agree on it.
-    Discipline discipline
-    double rate
-    int64_t period_ns  # Copied when the parameters are known to be sound, for use between cycles.
+from relnav_codec cimport EVENT_STATE_CORRUPTED, Settings
 
 
 cdef struct Deadlines:
-    # The runtime's deadlines. Nothing that the core sends depends on them.
+    # For real time. Nothing that the core sends depends on them.
     bint armed
     int64_t deadline_ns
     uint32_t overruns
 
 
-cdef struct Saved:
-    bint fresh  # The runtime has not taken it yet.
-    bint with_tracks  # They belong to it.
-    bint tracks_offered  # They have come from outside, for the checkpoint that is to follow.
-    uint8_t packet[CHECKPOINT_BYTES]
-    uint8_t tracks[SAVED_TRACKS_BYTES]
-
-
-cdef struct Throttle:
-    int64_t since_ns[EVENT_COUNT]
-    uint8_t sent[EVENT_COUNT]
-
-
 cdef struct Core:
-    Guarded state
-    uint64_t minor_seal
-    uint64_t major_seal
+    FlightState state
+    uint64_t checksums[2]  # The minor one and the major one.
     Clock clock
     Deadlines deadlines
-    Saved saved
     Uplink uplink
     uint32_t input_bytes
-    Source sources[SOURCES]
-    Inbox inbox
-    Images images
-    SensorHealth health
-    HousekeepingPacket counters
-    Throttle throttle
-    Downlink downlink
+    Samples samples
+    Telemetry telemetry
+    Store store  # It comes last, because a restart wipes all that is before it.
 
 
-cdef inline int64_t next_tick_ns(const Core* core) noexcept nogil:
-    return core.clock.tick_ns + (core.clock.period_ns if core.clock.ticking else 0)
+cdef inline Context context_now(Core* core) noexcept nogil:
+    return context_of(&core.state, core.clock.now_ns, &core.telemetry.journal)
 
 
-cdef inline bint is_time(int64_t time_ns) noexcept nogil:
-    """From 1980 to 2126, so that no difference of two times overflows."""
-    return 0 <= time_ns < (<int64_t>1 << 62)
+cdef inline void publish(Core* core) noexcept nogil:
+    send_journal(&core.telemetry, core.clock.now_ns, core.state.guidance.mode)
 
 
-cdef inline bint is_clock_rate(double rate) noexcept nogil:
-    return 1e-3 <= rate <= 1e4
+cdef inline void announce_event(Core* core, int event, double value) noexcept nogil:
+    note_event(&core.telemetry.journal, event, value)
+    publish(core)
 
 
-cdef inline Context open_context(const Core* core, Journal* journal) noexcept nogil:
-    """With an empty journal, which the caller is to publish."""
-    cdef const Guarded* state = &core.state
-    journal.count = 0
-    return Context(&state.settings, core.clock.now_ns, &state.own.orbit, &state.gravity, &state.own.thrust,
-                   journal)
+cdef inline bint may_burn(const FlightState* state, int64_t now_ns) noexcept nogil:
+    cdef const Guidance* guidance = &state.guidance
+    return (guidance.firing.active or is_burn_due(&guidance.schedule, now_ns)
+            or is_abort_due(&state.safety, guidance.mode, &guidance.firing))
 
 
-cdef inline TrackStatus track_status(const Core* core) noexcept nogil:
-    return status_of(&core.state.track, &core.state.own.attitude, &core.state.settings, core.clock.now_ns)
+cdef inline void seal(Core* core, bint major) noexcept nogil:
+    """Record the minor checksum, and the major one too if asked."""
+    core.clock.period_ns = nanoseconds(core.state.settings.minor_period_s)
+    core.checksums[0] = checksum(&core.state, False)
+    if major:
+        core.checksums[1] = checksum(&core.state, True)
 
 
-cdef inline bint may_burn(const Guarded* state, int64_t now_ns) noexcept nogil:
-    return (state.guidance.firing.active or state.safety.must_retreat
-            or is_burn_due(&state.guidance.schedule, now_ns))
+cdef inline void recover(Core* core) noexcept nogil:
+    cdef bint usable = roll_back(&core.store, &core.state, &core.telemetry.journal)
+    seal(core, True)
+    announce_event(core, EVENT_STATE_CORRUPTED, usable)
+
+
+cdef inline void verify(Core* core, bint major) noexcept nogil:
+    """Test one of the two checksums. If it is wrong, fall back on the last checkpoint, or on nothing."""
+    if checksum(&core.state, major) != core.checksums[major]:
+        recover(core)
+
+
+cdef inline void initialise(Core* core, bint keeps_store) noexcept nogil:
+    memset(core, 0, <uint8_t*>&core.store - <uint8_t*>core if keeps_store else sizeof(Core))
+    core.clock.rate = 1
+    set_defaults(&core.state.settings)
+    seal(core, True)
+
+
+cdef inline void save(Core* core) noexcept nogil:
+    cdef Timetable* timetable = &core.state.timetable
+    timetable.checkpoint_wanted, timetable.unsaved_delta_v = False, Vec(0, 0, 0)
+    timetable.checkpoint_due_ns = core.clock.now_ns + nanoseconds(core.state.settings.checkpoint_period_s)
+    settle_chosen(&core.state.safety.hazards[core.state.tracking.chosen], &core.state.settings)
+    write_checkpoint(&core.store, &core.state, &core.clock, &core.telemetry)
+
+
+cdef inline void settle_chosen(Hazard* hazard, const Settings* settings) noexcept nogil:
+    if hazard.drift.known:
+        settle(&hazard.pending, &hazard.drift, settings)

@@ -1,8 +1,9 @@
-# Far-range guidance in relative orbital elements.
+# Far-range guidance in relative orbital elements, scaled by the semi-major axis to metres.
 #
-# With the relative eccentricity and inclination vectors parallel, the radial separation is largest where
-# the cross-track one vanishes. The path then winds around the target's track and stays clear of it,
-# whatever happens along-track, as long as the drift's offset is smaller than those vectors, or much larger.
+# It uses e/i-vector separation. With the relative eccentricity and inclination vectors parallel, the radial
+# separation is largest where the cross-track one vanishes. The chaser then spirals around the target's track
+# and stays clear of it whatever the along-track error, provided that δa, which sets the rate of drift, is
+# either smaller than those vectors or much larger.
 
 from libc.math cimport fabs
 from libc.stdint cimport int64_t
@@ -14,31 +15,31 @@ from fsw.core.orbit.elements cimport DELTA_A, DELTA_EX, DELTA_EY, DELTA_IX, DELT
 from relnav_codec cimport Settings
 
 cdef enum:
-    MAX_BURNS = 3
+    MAX_BURNS = 3  # Two in the plane and one across it.
 
 cdef extern from *:
-    # All in units of the safe offset.
+    # The distances, drifts (δa) and tolerances are multiples of the parameter `safe_offset_m`.
     const double PARKING_DISTANCE "4.0"  # Where the drift stops if no LIDAR takes over.
     const double FASTEST_DRIFT "0.5"
     const double DRIFT_TOLERANCE "0.15"
     const double VECTOR_TOLERANCE "0.2"
     # The drift is set to cover what is left in this many orbits, so that it slows towards the end.
     const double HORIZON_ORBITS "1.5"
-    # From afar the chaser passes above or below the target's orbit by this much or more, which is as safe.
+    # From far away the chaser drifts with a δa of this or more, and would pass safely above or below.
     const double LEAST_FAST_DRIFT "2.0"
     const double FAST_HORIZON_S "21600.0"
-    const double FASTEST_DRIFT_MPS "1.5"  # To start that drift and to stop it.
+    const double FASTEST_DRIFT_MPS "1.5"  # The most Δv for starting and stopping that drift.
     const double LAG_ORBITS "1.0"  # From one plan until the next takes effect.
 
 
 cdef struct Burn:
     int64_t time_ns
-    Vec delta_v  # In the chaser's turning axes.
+    Vec delta_v  # In the chaser's RTN axes.
 
 
 cdef struct Schedule:
     int count
-    Burn burns[MAX_BURNS]  # The last is the next.
+    Burn burns[MAX_BURNS]  # The latest first, so that the next one to fly is at the end.
 
 
 cdef inline void schedule_burn(Schedule* schedule, int64_t time_ns, Vec delta_v) noexcept nogil:
@@ -51,13 +52,13 @@ cdef inline void schedule_burn(Schedule* schedule, int64_t time_ns, Vec delta_v)
 
 
 cdef inline double angle_until(const Elements* chaser, Vec direction) noexcept nogil:
-    """How far the chaser has to go to the argument of latitude at which a vector points."""
+    """The angle that the chaser has to travel to the argument of latitude of this e or i vector."""
     return PI + wrap(atan2(direction.y, direction.x) - chaser.u - PI)
 
 
 cdef inline void plan_in_plane(Schedule* schedule, const Elements* chaser, int64_t now_ns, double more_a,
                                Vec more_e, double closing, bint either_order) noexcept nogil:
-    """Two along-track burns, half an orbit apart. Each moves the two in-plane offsets by the same length."""
+    """Two along-track burns, half an orbit apart, that change δa by `more_a` and the e vector by `more_e`."""
     cdef double n = mean_motion(chaser.a)
     cdef double first = 0.5 * (more_a + norm(more_e)), second = 0.5 * (more_a - norm(more_e))
     cdef double wait = angle_until(chaser, more_e)
@@ -83,7 +84,7 @@ cdef inline void plan_cross_track(Schedule* schedule, const Elements* chaser, in
 
 cdef inline double closing_offset(const Settings* settings, double n, double separation,
                                   double present_offset) noexcept nogil:
-    """δa, positive if it closes. One near the vectors' size could cross the target, and is skipped."""
+    """The δa to fly, positive if it closes. A δa near the size of the vectors could hit the target."""
     cdef double size = settings.safe_offset_m, slow = FASTEST_DRIFT * size
     cdef double least_fast = LEAST_FAST_DRIFT * size
     cdef double left = separation - PARKING_DISTANCE * size
@@ -99,9 +100,10 @@ cdef inline double closing_offset(const Settings* settings, double n, double sep
 
 cdef inline void plan_approach(Schedule* schedule, const Settings* settings, const Elements* chaser,
                                const double* elements, double near_share, int64_t now_ns) noexcept nogil:
-    """Fill an empty schedule with what it takes to reach the wanted relative orbit, if anything.
+    """Fill an empty schedule with the burns that reach the wanted relative orbit, if any are needed.
 
-    The way left is taken at the near end of the range's interval, which is `near_share` of the estimate.
+    The distance to go is taken at the near end of the range's interval, which is `near_share` of the
+    estimate.
     """
     cdef double closing = 1 if elements[DELTA_LAMBDA] > 0 else -1  # The sign of an offset that closes.
     cdef double size = settings.safe_offset_m

@@ -1,17 +1,17 @@
-# Straight legs whose speed falls in proportion to the distance covered, each ending in a hold, and the
-# position loop that flies them (Okasha and Newman, Eq. 52 and 53).
+# The reference trajectory of a glideslope: straight legs on which the speed falls in proportion to the
+# distance covered, each ending in a hold. Points are the target relative to the chaser, in RTN axes.
 
 from libc.math cimport fabs, sqrt
+from libc.string cimport memset
 
 from fsw.core.guidance.pointing cimport Roll
+from fsw.core.guidance.requests cimport ReferenceState
 from fsw.core.math.elementary cimport PI, Angle, clamp, log, sincos
-from fsw.core.math.vector cimport Vec, add, add_scaled, dot, load, norm, scale, subtract
-from fsw.core.orbit.relative cimport free_acceleration
-from fsw.core.tracking.solution cimport Geometry
-from relnav_codec cimport MAX_LEGS, Settings
+from fsw.core.math.vector cimport Vec, add_scaled, dot, load, norm, scale, subtract
+from relnav_codec cimport MAX_LEGS, PlanPacket, Settings
 
 cdef enum:
-    ROLL_S = 600
+    ROLL_S = 600  # The duration of the calibration roll.
 
 
 cdef struct Leg:
@@ -23,14 +23,14 @@ cdef struct Leg:
 
 cdef struct Glideslope:
     int count
-    int index
+    int index  # Of the present leg, which all the members after `legs` describe.
     Leg legs[MAX_LEGS]
-    bint begun  # The present leg has been laid from where the chaser was.
+    bint begun  # The leg has been initialised from where the chaser was.
     Vec direction
     double length
     double start_speed
-    double gain  # Of speed with the distance left, from when the leg was first laid.
-    double left
+    double gain  # Speed per metre to go, as it was when the leg was first initialised.
+    double left  # The distance from the reference to the end.
     double speed
 
 
@@ -39,7 +39,7 @@ cdef inline void initialise_leg(Glideslope* slope, const double* relative) noexc
     cdef const Leg* leg = &slope.legs[slope.index]
     slope.length = slope.left = norm(line)
     slope.start_speed = leg.start_speed
-    if slope.gain > 0:  # Laid again, it goes on at the speed that it had at this distance.
+    if slope.gain > 0:  # An interrupted leg resumes at the speed that it would have at this distance.
         slope.start_speed = min(leg.start_speed, leg.end_speed + slope.gain * slope.length)
     elif slope.length > 0:
         slope.gain = (leg.start_speed - leg.end_speed) / slope.length
@@ -66,10 +66,10 @@ cdef inline double time_to_cover(const Glideslope* slope, double left) noexcept 
 
 
 cdef inline Roll calibration_roll(const Glideslope* slope, const Settings* settings) noexcept nogil:
-    """Out and back about the boresight, at the end of a leg that leads outward.
+    """A roll about the boresight and back, at the end of a leg that leads away from the target.
 
-    The LIDAR's misalignment in the orbit plane hides in the disturbances, and leaves a radial error that
-    grows with the range. In a roll it circles the line of sight, faster than any disturbance could.
+    A misalignment of the LIDAR in the orbit plane cannot be told from disturbing forces, and leaves a radial
+    error that grows with the range. In a roll it circles the line of sight, which no force could imitate.
     """
     cdef Vec point = slope.legs[slope.index].point
     cdef double to_go = time_to_cover(slope, slope.left)
@@ -95,11 +95,24 @@ cdef inline double advance_reference(Glideslope* slope, const Settings* settings
     return (slope.speed - before) / dt
 
 
-cdef inline Vec follow_leg(Glideslope* slope, const Settings* settings, const Geometry* now) noexcept nogil:
-    """The chaser's thrust in its own turning axes. It moves the relative state the opposite way."""
-    cdef double w = settings.position_frequency_radps if slope.left > 0 else settings.hold_frequency_radps
-    cdef Vec position = reference_point(slope), velocity = scale(slope.speed, slope.direction)
-    cdef Vec feedback = add_scaled(scale(w * w, subtract(position, load(now.relative))),
-                                   2 * settings.damping * w, subtract(velocity, load(&now.relative[3])))
-    cdef Vec wanted = add(scale(advance_reference(slope, settings), slope.direction), feedback)
-    return subtract(free_acceleration(now.chaser, now.frame.rate, position, velocity), wanted)
+cdef inline ReferenceState next_reference(Glideslope* slope, const Settings* settings) noexcept nogil:
+    cdef ReferenceState reference = ReferenceState(
+        reference_point(slope), scale(slope.speed, slope.direction), Vec(0, 0, 0), not slope.left > 0)
+    reference.acceleration = scale(advance_reference(slope, settings), slope.direction)
+    return reference
+
+
+cdef inline int read_plan(const PlanPacket* plan, const Settings* settings, Glideslope* slope) noexcept nogil:
+    """Returns the number of the first leg that is out of range, counted from 1, or 0 if there is none."""
+    cdef Leg* leg
+    cdef int i
+    memset(slope, 0, sizeof(Glideslope))
+    slope.count = plan.count
+    for i in range(plan.count):
+        leg = &slope.legs[i]
+        leg[0] = Leg(load(&plan.points_m[3 * i]), plan.start_speeds_mps[i], plan.end_speeds_mps[i],
+                     plan.holds_s[i])
+        if not (settings.keep_out_m < norm(leg.point) <= 1e4 and 1e-3 <= leg.start_speed <= 10
+                and 1e-3 <= leg.end_speed <= 10 and 0 <= leg.hold_s <= 1e6):
+            return i + 1
+    return 0

@@ -1,11 +1,12 @@
-# The mode machine, which runs in each major cycle. docs/rendezvous.md has its diagram.
+# The sequence of modes of a rendezvous, and the planning of its burns, in each major cycle. Guidance never
+# asks for a retreat: that is the safety monitor's decision. docs/rendezvous.md has the diagram of the modes.
 
 from libc.stdint cimport int64_t
 
 from fsw.core.guidance.approach cimport Schedule, plan_approach
 from fsw.core.guidance.glideslope cimport Glideslope, Leg
 from fsw.core.guidance.observability cimport plan_observability_burn
-from fsw.core.guidance.requests cimport Transition, is_guided, same_mode
+from fsw.core.guidance.requests cimport Firing, Transition, is_guided, same_mode
 from fsw.core.math.elementary cimport seconds
 from fsw.core.math.vector cimport Vec, load, norm, subtract
 from fsw.core.orbit.earth cimport mean_motion
@@ -19,30 +20,20 @@ cdef enum:
 
 cdef extern from *:
     const double ARRIVAL_SPEED_MPS "0.05"
-    const double ARRIVAL_TIME_S "1000.0"  # The least in which that speed may cover the way to the sphere.
+    const double ARRIVAL_TIME_S "1000.0"  # At the arrival speed, the sphere must be at least this far off.
     const double GLIDE_RATE "4e-4"  # Speed over distance to go, on the final approach.
-    # In radians of the orbit. By the first the bearings have shown the swing across the track.
+    # Times as angles of the orbit. By the first, the bearings have shown the phase of the cross-track motion.
     const double FIRST_OBSERVABILITY_RAD "3.0"
     const double NEXT_OBSERVABILITY_RAD "9.0"
-    const double FRESH_RAD "0.3"  # A probe is made in sight of the target.
-
-
-cdef struct Firing:
-    # An impulsive burn, from its first cycle until the track has been told of it.
-    bint active
-    bint is_abort
-    int64_t start_ns
-    int64_t end_ns  # Of the cycles so far.
-    Vec left
-    Vec flown
+    const double FRESH_RAD "0.3"  # The greatest age of the last bearing at an observability manoeuvre.
 
 
 cdef struct Guidance:
     int mode
-    int64_t mode_ns
-    int64_t observability_ns
-    int observability_burns  # Since the last command or approach.
-    bint rendezvous  # The mode machine is in charge, rather than an uplinked plan.
+    int64_t mode_ns  # When the mode began.
+    int64_t observability_ns  # When the last observability manoeuvre was planned.
+    int observability_burns  # How many were planned since the last command or approach.
+    bint rendezvous  # The ground has commanded a rendezvous, rather than uplinked a plan of legs.
     double delta_v
     Glideslope slope
     Schedule schedule
@@ -51,11 +42,6 @@ cdef struct Guidance:
 
 cdef inline int64_t middle_of(const Firing* firing) noexcept nogil:
     return firing.start_ns + (firing.end_ns - firing.start_ns) // 2
-
-
-cdef inline bint is_coasting(const Guidance* guidance, const TrackStatus* track) noexcept nogil:
-    """The solution holds all the thrust so far."""
-    return track.up_to_date and not guidance.firing.active
 
 
 cdef inline Transition judge_handover(const TrackStatus* track, const Settings* settings) noexcept nogil:
@@ -68,7 +54,7 @@ cdef inline Transition judge_handover(const TrackStatus* track, const Settings* 
 
 cdef inline Transition close_in(const Guidance* guidance, const TrackStatus* track, const Settings* settings,
                                 double orbit_rate) noexcept nogil:
-    """Far range and approach: on the camera filter."""
+    """The transitions out of `far-range` and `approach`, which are flown on the camera filter."""
     if track.lidar.running and not guidance.firing.active:
         return Transition(MODE_HANDOVER, CAUSE_LIDAR_ACQUIRED)
     if guidance.mode == MODE_APPROACH:
@@ -82,7 +68,7 @@ cdef inline Transition close_in(const Guidance* guidance, const TrackStatus* tra
 
 cdef inline bint is_out_of_reach(const Glideslope* slope, const Solution* solution,
                                  const Settings* settings) noexcept nogil:
-    """A LIDAR that is lost far off, and farther than where the leg began, has not failed."""
+    """True if the target has moved beyond the start of the leg, far enough off to explain a lost LIDAR."""
     return (range_of(solution) > settings.safe_offset_m
             and norm(subtract(load(solution.state), slope.legs[0].point)) > slope.length)
 
@@ -96,32 +82,31 @@ cdef inline Transition request_mode(const Guidance* guidance, const TrackStatus*
     if mode == MODE_SEARCH:
         return Transition(MODE_FAR_RANGE, CAUSE_TARGET_FOUND) if found else same_mode()
     if is_guided(mode):
-        if guidance.rendezvous and not (found and track.on_lidar):
-            if found and is_out_of_reach(&guidance.slope, track.solution, settings):
-                return Transition(MODE_FAR_RANGE, CAUSE_LIDAR_LOST)
-            return Transition(MODE_RETREAT, CAUSE_LIDAR_LOST)
+        if guidance.rendezvous and found and not track.on_lidar and is_out_of_reach(
+                &guidance.slope, track.solution, settings):
+            return Transition(MODE_FAR_RANGE, CAUSE_LIDAR_LOST)
         return same_mode()
     if not found or track.stale and not is_converged(track, settings, THRUST_SLACK):
         return Transition(MODE_SEARCH, CAUSE_TARGET_LOST)
     if track.stale and mode != MODE_FAR_RANGE:
-        return Transition(MODE_RETREAT, CAUSE_STALE)
+        return same_mode()
     if mode == MODE_HANDOVER:
         return judge_handover(track, settings)
     return close_in(guidance, track, settings, orbit_rate)
 
 
-cdef inline void plan_final_approach(Glideslope* slope, const TrackStatus* track,
+cdef inline void plan_final_approach(Glideslope* slope, const Solution* solution,
                                      const Settings* settings) noexcept nogil:
-    """One leg, to the hold on the side that the chaser has come from."""
+    """One leg, to the hold point on the V-bar on the side that the chaser has come from."""
     cdef double hold = settings.hold_range_m
-    cdef Vec point = Vec(0, hold if track.solution.state[ALONG] > 0 else -hold, 0)
+    cdef Vec point = Vec(0, hold if solution.state[ALONG] > 0 else -hold, 0)
     cdef double arrival = min(ARRIVAL_SPEED_MPS, (hold - settings.keep_out_m) / ARRIVAL_TIME_S)
-    cdef double speed = arrival + GLIDE_RATE * max(range_of(track.solution) - hold, 0.0)
+    cdef double speed = arrival + GLIDE_RATE * max(range_of(solution) - hold, 0.0)
     slope.count, slope.index, slope.begun, slope.gain = 1, 0, False, 0
     slope.legs[0] = Leg(point, speed, arrival, 0)
 
 
-cdef inline void enter(Guidance* guidance, Transition transition, const TrackStatus* track,
+cdef inline void enter(Guidance* guidance, Transition transition, const Solution* solution,
                        const Settings* settings, int64_t now_ns) noexcept nogil:
     guidance.mode, guidance.mode_ns = transition.mode, now_ns
     guidance.schedule.count = 0
@@ -130,24 +115,26 @@ cdef inline void enter(Guidance* guidance, Transition transition, const TrackSta
     if not is_guided(transition.mode):
         guidance.slope.begun = False
     if transition.cause == CAUSE_LIDAR_AGREES:
-        plan_final_approach(&guidance.slope, track, settings)
+        plan_final_approach(&guidance.slope, solution, settings)
 
 
-cdef inline bint needs_observability_burn(const Guidance* guidance, const TrackStatus* track, const Settings* settings,
-                                          double rate, int64_t now_ns) noexcept nogil:
+cdef inline bint needs_observability_burn(const Guidance* guidance, const TrackStatus* track,
+                                          const Settings* settings, double rate,
+                                          int64_t now_ns) noexcept nogil:
     cdef const Solution* solution = track.solution
     cdef bint is_due = seconds(now_ns - guidance.mode_ns) * rate > FIRST_OBSERVABILITY_RAD and (
         seconds(now_ns - guidance.observability_ns) * rate > NEXT_OBSERVABILITY_RAD)
     cdef bint in_sight = solution.valid and solution.age_s * rate < FRESH_RAD and not solution.manoeuvring
-    return is_due and in_sight and guidance.observability_burns < MOST_OBSERVABILITY_BURNS and not is_converged(track, settings, 1)
+    return (is_due and in_sight and guidance.observability_burns < MOST_OBSERVABILITY_BURNS
+            and not is_converged(track, settings, 1))
 
 
 cdef inline void plan_burns(Guidance* guidance, const TrackStatus* track, const Settings* settings,
                             int64_t now_ns) noexcept nogil:
-    """Once the last set of burns has been flown."""
+    """Plan the next set of burns, once the last set has been flown."""
     cdef const Solution* solution = track.solution
     cdef double rate
-    if guidance.schedule.count or not is_coasting(guidance, track) or track.on_lidar:
+    if guidance.schedule.count or guidance.firing.active or track.on_lidar:
         return
     if guidance.mode == MODE_APPROACH:
         plan_approach(&guidance.schedule, settings, &solution.chaser_mean, solution.elements,
@@ -160,5 +147,9 @@ cdef inline void plan_burns(Guidance* guidance, const TrackStatus* track, const 
 
 
 cdef inline Transition resume(const Guidance* guidance) noexcept nogil:
-    """After a free drift. A rendezvous finds its place again by itself."""
+    """The mode after a free drift. A rendezvous starts from the search, and soon catches up."""
     return Transition(MODE_SEARCH if guidance.rendezvous else MODE_FINAL_APPROACH, CAUSE_RESUMED)
+
+
+cdef inline bint may_change_target(const Guidance* guidance) noexcept nogil:
+    return guidance.mode in (MODE_IDLE, MODE_SEARCH, MODE_FAR_RANGE, MODE_RETREAT)

@@ -1,8 +1,8 @@
-# The burn by which guidance makes the range show.
+# The observability manoeuvre: a known burn that makes the range observable from bearings alone.
 #
-# It is across the track, as the target passes through the chaser's plane, and adds to the speed with which it
-# does so. All later offsets across the track then grow by one factor and those in the plane stay, so at no
-# time and for no range does the target come nearer than it would have.
+# It is a cross-track burn, made as the target crosses the chaser's orbit plane, and it adds to the speed of
+# that crossing. All later cross-track offsets then grow by one factor, and the motion in the plane is
+# unchanged. So whatever the true range, the target never comes nearer than it would have without the burn.
 
 from libc.stdint cimport int64_t
 
@@ -12,13 +12,13 @@ from fsw.core.orbit.frames cimport CROSS_RATE
 from fsw.core.tracking.solution cimport Solution, is_crossing_the_plane
 
 cdef extern from *:
-    const double OBSERVABILITY_MPS "0.5"  # If half of it is missing, GNSS with 2 cm/s shows that at nine sigmas.
-    const double CROSSING_PHASE_RAD "0.1"
+    const double OBSERVABILITY_MPS "0.5"  # GNSS with 2 cm/s of noise sees a loss of half of it at 9σ.
+    const double CROSSING_PHASE_RAD "0.1"  # How near the crossing the burn must be, as an angle of the orbit.
 
 
 cdef inline bint plan_observability_burn(Schedule* schedule, const Solution* solution, double rate,
                                          int64_t now_ns) noexcept nogil:
-    """True if this is the moment."""
+    """Schedule the burn and return True, if the target is crossing the plane now."""
     if not is_crossing_the_plane(solution, rate, CROSSING_PHASE_RAD):
         return False
     schedule_burn(schedule, now_ns,

@@ -1,5 +1,8 @@
-# What guidance asks for. The supervisor grants it, refuses it, or puts its own in its place.
+# What guidance hands to control and to the safety monitor. Vectors are in the chaser's RTN axes.
 
+from libc.stdint cimport int64_t
+
+from fsw.core.math.quaternion cimport Quaternion
 from fsw.core.math.vector cimport Vec
 from relnav_codec cimport CAUSE_NONE, MODE_FINAL_APPROACH, MODE_HOLD
 
@@ -7,25 +10,49 @@ cdef enum:
     SAME_MODE = -1
 
 cdef enum ThrustKind:
-    NO_THRUST, PLANNED_BURN, RETREAT_BURN, REST_OF_BURN, FEEDBACK
+    NO_THRUST, PLANNED_BURN, ABORT_BURN, REST_OF_BURN, FEEDBACK
 
 
 cdef struct Transition:
-    int mode
+    int mode  # Or SAME_MODE.
     int cause
 
 
 cdef struct ThrustRequest:
     ThrustKind kind
-    Vec delta_v  # Of a burn that is to begin, in the chaser's turning axes.
+    Vec delta_v  # Of a burn that is to begin.
+
+
+cdef struct Firing:
+    # The burn in progress or, once that has stopped, the last one.
+    bint active
+    bint is_abort
+    int64_t start_ns
+    int64_t end_ns
+    Vec left  # The Δv that is still to be flown.
+    Vec flown
 
 
 cdef struct StraightLeg:
-    # The relative positions at its ends, and the speeds there.
+    # The relative positions at the two ends of a glideslope leg, and the speeds there.
     Vec start
     Vec end
     double start_speed
     double end_speed
+
+
+cdef struct ReferenceState:
+    # How the target should move relative to the chaser in this cycle.
+    Vec position
+    Vec velocity
+    Vec acceleration
+    bint holding  # The leg has been flown to its end.
+
+
+cdef struct Setpoint:
+    Quaternion attitude
+    Vec rate  # In inertial axes.
+    double roll_acceleration  # About the boresight.
 
 
 cdef inline Transition same_mode() noexcept nogil:
@@ -37,5 +64,5 @@ cdef inline ThrustRequest thrust_of_kind(ThrustKind kind) noexcept nogil:
 
 
 cdef inline bint is_guided(int mode) noexcept nogil:
-    """Under feedback from the LIDAR filter."""
+    """True in the modes that are flown under feedback from the LIDAR filter."""
     return mode == MODE_FINAL_APPROACH or mode == MODE_HOLD

@@ -1,26 +1,26 @@
-# Guidance in each minor cycle: where to point, what thrust to ask for, and how to fly what was granted.
+# Guidance in each minor cycle: where to point, what thrust to ask for, and how to fly a burn or a leg.
 
 from libc.stdint cimport int64_t
 
-from fsw.core.guidance.approach cimport Burn, Schedule
+from fsw.core.guidance.approach cimport MAX_BURNS, Burn, Schedule, schedule_burn
 from fsw.core.guidance.glideslope cimport Glideslope, Leg, calibration_roll, initialise_leg, time_to_cover
-from fsw.core.guidance.modes cimport Firing, Guidance
-from fsw.core.guidance.pointing cimport Setpoint, point_at_nadir, point_at_target, rolled
-from fsw.core.guidance.requests cimport FEEDBACK, NO_THRUST, PLANNED_BURN, REST_OF_BURN, RETREAT_BURN
-from fsw.core.guidance.requests cimport StraightLeg, ThrustRequest, Transition, is_guided, same_mode
-from fsw.core.guidance.requests cimport thrust_of_kind
+from fsw.core.guidance.modes cimport Guidance
+from fsw.core.guidance.pointing cimport dithered, point_at_nadir, point_at_target, rolled
+from fsw.core.guidance.requests cimport ABORT_BURN, FEEDBACK, NO_THRUST, PLANNED_BURN, REST_OF_BURN, Firing
+from fsw.core.guidance.requests cimport Setpoint, StraightLeg, ThrustKind, ThrustRequest, Transition
+from fsw.core.guidance.requests cimport is_guided, same_mode, thrust_of_kind
 from fsw.core.math.elementary cimport nanoseconds, seconds
 from fsw.core.math.matrix cimport clear
 from fsw.core.math.vector cimport Vec, add, add_scaled, load, norm, scale
 from fsw.core.orbit.frames cimport ALONG
 from fsw.core.tracking.solution cimport Geometry
-from relnav_codec cimport CAUSE_HOLD_ENDED, CAUSE_LEG_ENDED, MODE_FINAL_APPROACH, MODE_HOLD, MODE_IDLE
-from relnav_codec cimport POINTING_OFF, POINTING_TARGET, Settings
+from relnav_codec cimport CAUSE_HOLD_ENDED, CAUSE_KEEP_OUT, CAUSE_LEG_ENDED, MODE_FINAL_APPROACH, MODE_HOLD
+from relnav_codec cimport MODE_IDLE, POINTING_OFF, POINTING_TARGET, Settings
 
 cdef enum:
     SEARCH_DWELL_S = 900  # How long the search looks one way, the slew included.
-    DWELL_ON_SPOTS_S = 2100  # A track that moves fast takes long to be confirmed.
-    LATEST_BURN_S = 60  # A burn that has been held off longer has missed its place on the orbit.
+    DWELL_ON_SPOTS_S = 2100  # The same with unlabelled spots, in which a track takes long to be confirmed.
+    LATEST_BURN_S = 60  # A burn that is delayed for longer has missed its point on the orbit.
 
 
 cdef inline int pointing_of(const Guidance* guidance, const Settings* settings) noexcept nogil:
@@ -34,23 +34,23 @@ cdef inline bint is_steering(const Guidance* guidance, const Settings* settings)
 
 cdef inline void search_point(const Guidance* guidance, bint on_spots, int64_t now_ns,
                               double* relative) noexcept nogil:
-    """With no estimate, a place on the track to look towards: ahead and behind in turn."""
+    """The direction to look in while there is no estimate: along the track, ahead and behind in turn."""
     cdef int dwell_s = DWELL_ON_SPOTS_S if on_spots else SEARCH_DWELL_S
     cdef int64_t looks = <int64_t>(seconds(now_ns - guidance.mode_ns) / dwell_s)
     clear(relative, 6)
     relative[ALONG] = -1 if looks & 1 else 1
 
 
-cdef inline Setpoint choose_setpoint(const Guidance* guidance, const Settings* settings,
-                                     const Geometry* now) noexcept nogil:
+cdef inline Setpoint choose_setpoint(const Guidance* guidance, const Settings* settings, const Geometry* now,
+                                     bint dithers) noexcept nogil:
     cdef Setpoint setpoint
     if pointing_of(guidance, settings) == POINTING_TARGET:
         setpoint = point_at_target(&now.frame, now.relative)
     else:
         setpoint = point_at_nadir(now.chaser, &now.frame, now.relative)
     if guidance.mode == MODE_FINAL_APPROACH:
-        return rolled(setpoint, calibration_roll(&guidance.slope, settings))
-    return setpoint
+        setpoint = rolled(setpoint, calibration_roll(&guidance.slope, settings))
+    return dithered(setpoint, settings.dither_rad, now.time_ns) if dithers else setpoint
 
 
 cdef inline double hold_left_s(const Guidance* guidance, int64_t now_ns) noexcept nogil:
@@ -62,7 +62,7 @@ cdef inline bint is_on_leg(const Guidance* guidance) noexcept nogil:
 
 
 cdef inline double time_to_go(const Guidance* guidance, int64_t now_ns) noexcept nogil:
-    """Until the leg's end, the hold's end or the next burn."""
+    """The seconds until the end of the leg, the end of the hold or the next burn."""
     cdef const Schedule* schedule = &guidance.schedule
     if not is_on_leg(guidance):
         return seconds(schedule.burns[schedule.count - 1].time_ns - now_ns) if schedule.count else 0
@@ -89,12 +89,29 @@ cdef inline ThrustRequest request_thrust(Guidance* guidance, int64_t now_ns) noe
 
 cdef inline void begin_burn(Guidance* guidance, ThrustRequest granted, int64_t now_ns) noexcept nogil:
     guidance.schedule.count -= granted.kind == PLANNED_BURN
-    cdef bint is_abort = granted.kind == RETREAT_BURN
+    cdef bint is_abort = granted.kind == ABORT_BURN
     guidance.firing = Firing(True, is_abort, now_ns, now_ns, granted.delta_v, Vec(0, 0, 0))
 
 
+cdef inline void stop_burn(Guidance* guidance) noexcept nogil:
+    """The rest of a planned burn goes back on the schedule. The safety monitor plans an abort afresh."""
+    cdef Firing* firing = &guidance.firing
+    firing.active = False
+    if norm(firing.left) > 0 and not firing.is_abort and guidance.schedule.count < MAX_BURNS:
+        schedule_burn(&guidance.schedule, firing.end_ns, firing.left)
+
+
+cdef inline void note_grant(Guidance* guidance, ThrustKind asked, ThrustKind granted,
+                            int obstacle) noexcept nogil:
+    """Without feedback the chaser drifts, so its leg must be initialised again. If a planned burn is unsafe,
+    so may be the others that were planned with it."""
+    guidance.slope.begun &= granted == FEEDBACK
+    if asked == PLANNED_BURN and granted == NO_THRUST and obstacle == CAUSE_KEEP_OUT:
+        guidance.schedule.count = 0
+
+
 cdef inline Vec fire(Firing* firing, const Settings* settings, int64_t now_ns) noexcept nogil:
-    """The thrust of one cycle of a burn, which is spread evenly over as few as the limit allows."""
+    """Returns the thrust for one cycle of a burn, which is spread evenly over as few cycles as it can be."""
     cdef double most = settings.max_thrust_mps2 * settings.minor_period_s
     cdef int cycles_left = <int>min(norm(firing.left) / most, 1e6) + 1
     cdef Vec part = scale(1. / cycles_left, firing.left)
@@ -114,7 +131,7 @@ cdef inline Transition end_hold_if_due(Guidance* guidance, int64_t now_ns) noexc
 
 
 cdef inline StraightLeg begin_leg(Guidance* guidance, const Geometry* now) noexcept nogil:
-    """Lay the present leg from here. A hold that is taken up again has no way to go at speed."""
+    """Initialise the present leg from where the chaser is. A hold that is resumed has no planned speed."""
     cdef const Leg* leg = &guidance.slope.legs[guidance.slope.index]
     cdef bint moves = guidance.mode == MODE_FINAL_APPROACH
     initialise_leg(&guidance.slope, now.relative)

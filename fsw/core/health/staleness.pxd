@@ -1,7 +1,7 @@
-# Staleness, of a sensor and of an estimate alike. It is judged by the last sample that was fused, not by the
-# last that arrived.
+# When a sensor or an estimate is stale. Age counts from the last sample that was fused, so a sensor whose
+# samples are all rejected goes stale too.
 
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int64_t, uint32_t
 
 from fsw.core.health.journal cimport Journal, note_event
 from fsw.core.math.elementary cimport seconds
@@ -14,12 +14,12 @@ cdef enum:
 
 cdef struct SensorHealth:
     int64_t fused_ns[SENSOR_COUNT]
-    uint8_t ever_fused  # A bit for each sensor.
-    uint8_t stale
+    uint32_t ever_fused  # This and the next have one bit for each sensor.
+    uint32_t stale
 
 
 cdef inline double gyro_timeout(const Settings* settings) noexcept nogil:
-    """How long a gyro sample is waited for: two may be missed."""
+    """For how many seconds the attitude waits for a gyro sample. It allows for two that are missed."""
     return 2.5 * max(settings.minor_period_s, 1.0)
 
 
@@ -38,8 +38,9 @@ cdef inline void mark_fused(SensorHealth* health, int sensor, int64_t time_ns) n
 
 cdef inline void check_staleness(SensorHealth* health, const Settings* settings, int64_t now_ns,
                                  Journal* journal) noexcept nogil:
+    """Raise an event when a sensor goes stale and when it returns. A limit under a cycle has no effect."""
     cdef double age
-    cdef uint8_t bit
+    cdef uint32_t bit
     cdef bint overdue, stale
     cdef int sensor
     for sensor in range(SENSOR_COUNT):
@@ -47,7 +48,7 @@ cdef inline void check_staleness(SensorHealth* health, const Settings* settings,
         if sensor == SENSOR_MANOEUVRE or not health.ever_fused & bit:
             continue
         age = seconds(now_ns - health.fused_ns[sensor])
-        overdue = sensor == SENSOR_CAMERA or age > gyro_timeout(settings)  # A cycle may outlast a limit.
+        overdue = sensor == SENSOR_CAMERA or age > gyro_timeout(settings)
         stale = overdue and is_stale(settings, sensor, age)
         if stale != (health.stale & bit != 0):
             health.stale ^= bit

@@ -1,10 +1,10 @@
-# The way out: packets are numbered, sealed and framed into the output buffer.
+# The downlink: each packet gets its header, sequence count and CRC, and is framed into the output buffer.
 
 from libc.stdint cimport int64_t, uint8_t, uint16_t
 
 from fsw.core.link.framing cimport crc32, encode_frame, frame_room
-from relnav_codec cimport CRC_BYTES, CYCLE_END_BYTES, CYCLE_END_ID, SEQUENCE_MODULUS, packet_bytes, put_header
-from relnav_codec cimport put_uint32
+from relnav_codec cimport CRC_BYTES, CYCLE_END_BYTES, CYCLE_END_ID, DOWNLINK_APIDS, SEQUENCE_MODULUS
+from relnav_codec cimport packet_bytes, put_header, put_uint32
 
 cdef enum:
     OUTPUT_BYTES = 10240
@@ -13,7 +13,7 @@ cdef enum:
 cdef struct Downlink:
     uint8_t output[OUTPUT_BYTES]
     unsigned int length
-    uint16_t sequence[16]  # By the last four bits of the APID.
+    uint16_t sequence[DOWNLINK_APIDS]
 
 
 cdef inline int next_in_sequence(int count) noexcept nogil:
@@ -22,10 +22,10 @@ cdef inline int next_in_sequence(int count) noexcept nogil:
 
 cdef inline bint transmit(Downlink* downlink, uint8_t* packet, int identification,
                           int64_t time_ns) noexcept nogil:
-    """Put the header and the CRC around a payload, and send it unless it would crowd out the cycle's end."""
+    """Returns False if the buffer is full. Room is always kept for the packet that ends the cycle."""
     cdef int size = packet_bytes(identification)
     cdef int reserved = 0 if identification == CYCLE_END_ID else frame_room(CYCLE_END_BYTES)
-    cdef uint16_t* sequence = &downlink.sequence[identification & 15]
+    cdef uint16_t* sequence = &downlink.sequence[identification % DOWNLINK_APIDS]
     put_header(packet, identification, sequence[0], size, time_ns)
     put_uint32(&packet[size - CRC_BYTES], crc32(packet, size - CRC_BYTES))
     if downlink.length > <unsigned int>(OUTPUT_BYTES - frame_room(size) - reserved):

@@ -1,22 +1,20 @@
-# The way in: bytes are gathered into a frame, and the frame is opened.
+# The uplink: bytes are gathered into a frame, the frame is decoded, and repeated commands are recognised.
 
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t
-from libc.string cimport memchr, memcpy
+from libc.string cimport memchr, memcpy, memmove
 
 from fsw.core.link.downlink cimport next_in_sequence
-from fsw.core.link.framing cimport MAX_FRAME_BYTES, PRIMARY_HEADER_BYTES, open_frame, rescue_frame
-from relnav_codec cimport SEQUENCE_MODULUS, get_int64, get_uint16
-
-cdef enum:
-    SOURCES = 8  # Of sensor packets, by the last three bits of the APID.
+from fsw.core.link.framing cimport MAX_FRAME_BYTES, PRIMARY_HEADER_BYTES, crc32, open_frame, rescue_frame
+from relnav_codec cimport CRC_BYTES, HEADER_BYTES, RECENT_COMMANDS, SENSOR_APIDS, SEQUENCE_MODULUS, get_int64
+from relnav_codec cimport get_uint16, packet_bytes
 
 
 cdef struct Uplink:
     uint32_t frame_bytes  # Since the last delimiter, whether or not they fitted.
     uint8_t frame[MAX_FRAME_BYTES]
-    uint8_t packet[MAX_FRAME_BYTES]  # That of the last frame.
-    uint8_t heard  # A bit for each source.
-    uint16_t sequence[SOURCES]
+    uint8_t packet[MAX_FRAME_BYTES]  # The contents of the last frame.
+    uint32_t heard  # One bit for each type of sensor packet that has arrived.
+    uint16_t sequence[SENSOR_APIDS]
 
 
 cdef struct Arrival:
@@ -53,11 +51,30 @@ cdef inline Arrival end_frame(Uplink* uplink) noexcept nogil:
     return arrival
 
 
-cdef inline bint follows_gap(Uplink* uplink) noexcept nogil:
-    """Whether the last packet's count breaks the sequence of its source."""
-    cdef int source = get_uint16(uplink.packet) % SOURCES
+cdef inline bint count_gap(Uplink* uplink) noexcept nogil:
+    """Note the last packet's sequence count. Returns 1 if that skips a count of its sensor, and else 0."""
+    cdef int source = get_uint16(uplink.packet) % SENSOR_APIDS
     cdef int sequence = get_uint16(&uplink.packet[2]) % SEQUENCE_MODULUS
     cdef bint gap = uplink.heard >> source & 1 and sequence != next_in_sequence(uplink.sequence[source])
-    uplink.heard |= 1 << source
+    uplink.heard |= 1U << source
     uplink.sequence[source] = sequence
     return gap
+
+
+cdef inline uint32_t digest_of(const uint8_t* packet) noexcept nogil:
+    """Identifies a command by its payload alone, since a sender may give a repeat a new time. It is never
+    0."""
+    return max(crc32(&packet[HEADER_BYTES], packet_bytes(get_uint16(packet)) - HEADER_BYTES - CRC_BYTES), 1U)
+
+
+cdef inline bint is_repeat(const uint32_t* recent, uint32_t digest) noexcept nogil:
+    cdef int i
+    for i in range(RECENT_COMMANDS):
+        if recent[i] == digest:
+            return True
+    return False
+
+
+cdef inline void remember_command(uint32_t* recent, uint32_t digest) noexcept nogil:
+    memmove(&recent[1], recent, (RECENT_COMMANDS - 1) * sizeof(uint32_t))
+    recent[0] = digest

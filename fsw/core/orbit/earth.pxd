@@ -73,7 +73,7 @@ cdef inline Axes gravity_gradient(Vec position, double j2) noexcept nogil:
 cdef inline Vec drag(State state, double ballistic_m2pkg, Atmosphere atmosphere) noexcept nogil:
     """In an exponential atmosphere that does not turn with the Earth (Okasha and Newman, Table 1)."""
     cdef double height = norm(state.position) - EARTH_RADIUS
-    cdef double density = atmosphere.density_kgpm3 * exp((DENSITY_HEIGHT_M - height) / atmosphere.scale_height_m)
+    cdef double density = (atmosphere.density_kgpm3 * exp((DENSITY_HEIGHT_M - height) / atmosphere.scale_height_m))
     return scale(-0.5 * density * ballistic_m2pkg * norm(state.velocity), state.velocity)
 
 

@@ -1,143 +1,46 @@
-# The core's time: that of its ticks, plus an offset that a bounded slew keeps on the sensors' tags.
-#
-# A sensor's lead is the most by which its tags stand ahead of the cycle that finds them. Its first lead holds
-# its latency and its own offset. What the lead has gained since is that sensor's vote on the clock's error.
+# The core's time. Ticks carry the time of the board's own clock, and the core adds an offset to agree with
+# the sensors. All times are GPS nanoseconds.
 
-from libc.math cimport fabs
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint32_t
+from libc.string cimport memset
 
-from fsw.core.math.elementary cimport clamp, nanoseconds, seconds
-from relnav_codec cimport SENSOR_COUNT
-
-cdef enum:
-    VOTE_S = 60
-    SETTLING_S = 300
-    DRIFT_MEMORY_S = 86400
-    AGREEMENT_S = 30  # Tags that differ by more tell different times, and no slew would close such a gap.
-
-cdef extern from *:
-    const double MOST_SLEW "2e-3"
-    const double MARGIN_SHARE "0.01"  # Of a cycle. A sample that is only just early would wait for the next.
+from fsw.core.math.elementary cimport seconds
+from fsw.core.own.discipline cimport Discipline, slew_over
 
 
-cdef struct SensorClock:
-    int64_t tag_ns  # The last to arrive, or zero.
-    int64_t earlier_ns
-    double lead_s
-    double first_lead_s
-    bint arrived  # Since the last cycle.
-    bint heard  # Since the last vote.
-    bint known  # It has a first lead.
+cdef struct Clock:
+    int64_t tick_ns  # The time of the last tick or, before the first, the time that it will have.
+    int64_t now_ns  # The same instant by the sensors' time.
+    uint32_t cycle
+    bint ticking  # There has been a tick.
+    bint trusted  # After a boot or a restart the time is unknown, until the sensors' tags agree on it.
+    Discipline discipline
+    double rate  # In real time, how many times faster than the wall clock the cycles run.
+    int64_t period_ns  # A copy of the parameter, for use between cycles, when that has not been checked.
 
 
-cdef struct Discipline:
-    int64_t offset_ns
-    bint steering
-    double slew
-    double error_s
-    int voters
-    double since_vote_s
-    double slewed_s  # These two fade together, so that their ratio is the recent drift.
-    double span_s
-    SensorClock sensors[SENSOR_COUNT]
+cdef inline int64_t next_tick_ns(const Clock* clock) noexcept nogil:
+    return clock.tick_ns + (clock.period_ns if clock.ticking else 0)
 
 
-cdef inline void note_tag(SensorClock* sensor, int64_t tag_ns) noexcept nogil:
-    sensor.earlier_ns, sensor.tag_ns, sensor.arrived = sensor.tag_ns, tag_ns, True
+cdef inline bint is_time(int64_t time_ns) noexcept nogil:
+    """From 1980 to 2126, so that no difference of two times overflows."""
+    return 0 <= time_ns < (<int64_t>1 << 62)
 
 
-cdef inline bint confirms(int64_t later_ns, int64_t tag_ns) noexcept nogil:
-    return tag_ns > 0 and 0 <= seconds(later_ns - tag_ns) <= AGREEMENT_S
+cdef inline bint is_clock_rate(double rate) noexcept nogil:
+    return 1e-3 <= rate <= 1e4
 
 
-cdef inline int64_t agreed_time(const Discipline* discipline) noexcept nogil:
-    """After a boot: the newest tag that another sensor confirms, or zero. A lone sensor confirms itself."""
-    cdef const SensorClock* sensors = &discipline.sensors[0]
-    cdef int64_t agreed_ns = 0, lone_ns = 0
-    cdef int heard = 0, i, j
-    for i in range(SENSOR_COUNT):
-        heard += sensors[i].tag_ns > 0
-        if confirms(sensors[i].tag_ns, sensors[i].earlier_ns):
-            lone_ns = sensors[i].tag_ns
-        for j in range(SENSOR_COUNT):
-            if j != i and confirms(sensors[j].tag_ns, sensors[i].tag_ns):
-                agreed_ns = max(agreed_ns, sensors[i].tag_ns)
-    return lone_ns if heard == 1 else agreed_ns
-
-
-cdef inline double majority_of(const double* votes, int count) noexcept nogil:
-    """The largest error that more than half of the votes reach, on one side of zero."""
-    cdef double best = 0
-    cdef int support, i, j
-    for i in range(count):
-        support = 0
-        for j in range(count):
-            support += votes[j] * votes[i] >= votes[i] * votes[i]
-        if 2 * support > count and fabs(votes[i]) > fabs(best):
-            best = votes[i]
-    return best
-
-
-cdef inline void count_votes(Discipline* discipline) noexcept nogil:
-    """A sensor that is new is taken to be right, and votes from the next time on."""
-    cdef double votes[SENSOR_COUNT]
-    cdef SensorClock* sensor
-    cdef int count = 0, i
-    for i in range(SENSOR_COUNT):
-        sensor = &discipline.sensors[i]
-        if sensor.heard and sensor.known:
-            votes[count] = sensor.lead_s - sensor.first_lead_s
-            count += 1
-    discipline.voters = count
-    if count >= 2:
-        discipline.error_s = majority_of(votes, count)
-    for i in range(SENSOR_COUNT):
-        sensor = &discipline.sensors[i]
-        if sensor.heard and not sensor.known:
-            sensor.known, sensor.first_lead_s = True, sensor.lead_s - discipline.error_s
-        sensor.heard = False
-
-
-cdef inline double drift_of(const Discipline* discipline, double period_s) noexcept nogil:
-    """By how much the sensors' time runs faster than the ticks', as a share."""
-    cdef double gained_s = discipline.slewed_s + clamp(discipline.error_s, -2 * period_s, 2 * period_s)
-    return gained_s / discipline.span_s if discipline.span_s > 0 else 0
-
-
-cdef inline void choose_slew(Discipline* discipline, double period_s) noexcept nogil:
-    """It begins at an error of a whole cycle, since a smaller one may be only the phase of the samples."""
-    cdef bint usable = discipline.voters >= 2 and fabs(discipline.error_s) <= AGREEMENT_S
-    cdef double correction = (discipline.error_s + MARGIN_SHARE * period_s) / SETTLING_S if usable else 0
-    discipline.steering |= usable and fabs(discipline.error_s) > period_s
-    if discipline.steering:
-        discipline.slew = clamp(drift_of(discipline, period_s) + correction, -MOST_SLEW, MOST_SLEW)
-
-
-cdef inline int64_t slew_over(Discipline* discipline, double elapsed_s) noexcept nogil:
-    """From one tick to the next. Returns the change of the offset."""
-    cdef double span_s = min(elapsed_s, <double>DRIFT_MEMORY_S), kept = 1 - span_s / DRIFT_MEMORY_S
-    cdef int64_t step_ns = nanoseconds(clamp(discipline.slew, -MOST_SLEW, MOST_SLEW) * span_s)
-    discipline.offset_ns += step_ns
-    discipline.slewed_s = kept * discipline.slewed_s + seconds(step_ns)
-    discipline.span_s = kept * discipline.span_s + span_s
-    discipline.since_vote_s += span_s
+cdef inline int64_t advance_clock(Clock* clock, int64_t tick_ns) noexcept nogil:
+    """Returns by how much the slew has changed the offset."""
+    cdef int64_t step_ns = slew_over(&clock.discipline,
+                                     seconds(tick_ns - clock.tick_ns) if clock.ticking else 0)
+    clock.tick_ns, clock.ticking = tick_ns, True
+    clock.now_ns = max(tick_ns + clock.discipline.offset_ns, 0)
     return step_ns
 
 
-cdef inline bint follow_tags(Discipline* discipline, int64_t now_ns, double period_s) noexcept nogil:
-    """In each cycle. True if it has held a vote."""
-    cdef SensorClock* sensor
-    cdef double lead_s
-    cdef int i
-    for i in range(SENSOR_COUNT):
-        sensor = &discipline.sensors[i]
-        if sensor.arrived:
-            lead_s = seconds(sensor.tag_ns - now_ns)
-            sensor.lead_s = max(sensor.lead_s, lead_s) if sensor.heard else lead_s
-            sensor.arrived, sensor.heard = False, True
-    if discipline.since_vote_s < VOTE_S:
-        return False
-    discipline.since_vote_s = 0
-    count_votes(discipline)
-    choose_slew(discipline, period_s)
-    return True
+cdef inline void set_clock(Clock* clock, int64_t time_ns) noexcept nogil:
+    memset(&clock.discipline, 0, sizeof(Discipline))
+    clock.discipline.offset_ns, clock.now_ns, clock.trusted = time_ns - clock.tick_ns, time_ns, True

@@ -1,28 +1,30 @@
-# The chaser's own orbit: the latest GNSS fix, carried to whatever time is asked for.
+# The chaser's own orbit. There is no filter: the latest GNSS fix is propagated to the time that is asked for.
 
+from libc.math cimport fabs
 from libc.stdint cimport int64_t
+from libc.string cimport memcpy
 
 from fsw.core.health.divergence cimport Monitor, is_settled, new_monitor, tally
-from fsw.core.health.journal cimport Journal, note_sample, note_test
+from fsw.core.health.journal cimport Answer, Journal, answer, note_sample, note_test
 from fsw.core.math.elementary cimport seconds, square
 from fsw.core.math.ud cimport ACCEPTED, GATED, Innovation, gate_threshold
 from fsw.core.math.vector cimport Vec, add, dot, into, store
 from fsw.core.orbit.earth cimport J2, State, coast
 from fsw.core.orbit.frames cimport Frame, difference, frame_of
-from fsw.core.orbit.kaula cimport Term
+from fsw.core.orbit.kaula cimport MAX_HARMONIC, Term
 from fsw.core.samples.screening cimport gate_for
-from relnav_codec cimport GRAVITY_J2, OUTCOME_LATE, SENSOR_GNSS, Settings
+from relnav_codec cimport GRAVITY_J2, MAX_TERMS, OUTCOME_LATE, SENSOR_GNSS, TERMS_PER_PACKET, VERDICT_ACCEPTED
+from relnav_codec cimport VERDICT_INCONSISTENT, VERDICT_OUT_OF_RANGE, GravityTermsPacket, Settings
 
 cdef enum:
-    FIX_MISSES = 3  # After so many in a row, it is the carried orbit that is wrong.
-    MAX_TERMS = 112
+    FIX_MISSES = 3  # After so many rejected fixes in a row, the propagated orbit is taken to be wrong.
 
 cdef extern from *:
-    # Wide enough for any receiver: this gate is for blunders.
+    # The gate on a fix is meant for gross errors, so these are large enough for any receiver.
     const double FIX_SIGMA_M "50.0"
     const double FIX_SIGMA_MPS "0.5"
     const double COAST_SIGMA_MPS2 "1e-3"  # The size of the gravity gradient over a kilometre.
-    # The field beyond J2 hides about 60 m of semi-major axis, which drifts along the orbit at this rate.
+    # Gravity beyond J2 leaves about 60 m of error in the semi-major axis, and so this drift along the orbit.
     const double COAST_DRIFT_RADPS "1.4e-8"
 
 
@@ -57,7 +59,7 @@ cdef inline void carry_orbit(OwnOrbit* orbit, const Settings* settings, int64_t 
 
 cdef inline void add_delta_v(OwnOrbit* orbit, const Settings* settings, int64_t time_ns,
                              Vec delta_v_inertial) noexcept nogil:
-    """Add a change of velocity, unless a later fix has seen it already."""
+    """Add a change of velocity, unless a later fix includes it already."""
     if time_ns >= orbit.monitor.fused_ns:
         orbit.state = own_state(orbit, settings, time_ns)
         orbit.state.velocity = add(orbit.state.velocity, delta_v_inertial)
@@ -65,7 +67,10 @@ cdef inline void add_delta_v(OwnOrbit* orbit, const Settings* settings, int64_t 
 
 
 cdef inline double frame_variance(const OwnOrbit* orbit, int64_t time_ns) noexcept nogil:
-    """What an outage adds to a bearing's variance. Bearings share this error, so it counts many times."""
+    """The variance that a GNSS outage adds to a bearing, through the error of the orbital frame.
+
+    All bearings in the outage share this error, so it is inflated by their number at one in 10 s.
+    """
     cdef double age = max(seconds(time_ns - orbit.monitor.fused_ns), 0.0)
     return square(COAST_DRIFT_RADPS * age) * (1 + age / 10)
 
@@ -85,14 +90,15 @@ cdef inline void test_fix(const OwnOrbit* orbit, const Settings* settings, int64
     innovation.chi_square = (dot(error.position, error.position) / variance
                              + dot(error.velocity, error.velocity) / speed_variance)
     cdef bint outlier = gate_sigmas > 0 and innovation.chi_square > innovation.threshold
-    cdef bint defended = orbit.monitor.misses < FIX_MISSES or (
+    cdef bint keeps_orbit = orbit.monitor.misses < FIX_MISSES or (
         patient and is_settled(&orbit.monitor) and orbit.monitor.suspicion_s < settings.divergence_s)
-    innovation.result = GATED if outlier and defended else ACCEPTED
+    innovation.result = GATED if outlier and keeps_orbit else ACCEPTED
 
 
 cdef inline bint take_fix(OwnOrbit* orbit, const Settings* settings, int64_t time_ns, State fix, bint patient,
                           Journal* journal) noexcept nogil:
-    """True if it was taken. A `patient` orbit holds out against fixes that have jumped for `divergence_s`."""
+    """Returns True if the fix was used. If `patient`, fixes that have jumped are rejected for
+    `divergence_s`."""
     cdef Innovation innovation
     innovation.result, innovation.count = ACCEPTED, 0
     if not orbit.known:
@@ -107,3 +113,23 @@ cdef inline bint take_fix(OwnOrbit* orbit, const Settings* settings, int64_t tim
         orbit.known, orbit.time_ns, orbit.state, orbit.monitor.suspicion_s = True, time_ns, fix, 0
     note_test(journal, SENSOR_GNSS, time_ns, &innovation)
     return innovation.result == ACCEPTED
+
+
+cdef inline Answer store_terms(GravityTerms* gravity, int64_t time_ns,
+                               const GravityTermsPacket* part) noexcept nogil:
+    """A part must begin a new table, or continue the present one with the same epoch."""
+    cdef Term* term
+    cdef int i
+    if part.count > TERMS_PER_PACKET or part.first + part.count > MAX_TERMS:
+        return answer(VERDICT_OUT_OF_RANGE)
+    if part.first and (part.first != gravity.count or time_ns != gravity.epoch_ns):
+        return answer(VERDICT_INCONSISTENT)
+    for i in range(part.count):
+        if fabs(part.orbit_harmonics[i]) > MAX_HARMONIC or fabs(part.earth_harmonics[i]) > MAX_HARMONIC:
+            return Answer(VERDICT_OUT_OF_RANGE, i + 1)
+    for i in range(part.count):
+        term = &gravity.terms[part.first + i]
+        term.orbit_harmonic, term.earth_harmonic = part.orbit_harmonics[i], part.earth_harmonics[i]
+        memcpy(term.amplitudes, &part.amplitudes[12 * i], sizeof(term.amplitudes))
+    gravity.count, gravity.epoch_ns = part.first + part.count, time_ns
+    return answer(VERDICT_ACCEPTED)

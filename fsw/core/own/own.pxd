@@ -1,4 +1,4 @@
-# The chaser: its orbit, attitude and thrust.
+# The chaser's own state, and the summary of its health that the safety monitor reads.
 
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t
@@ -13,8 +13,8 @@ from fsw.core.own.thrust cimport ThrustHistory
 from relnav_codec cimport Settings
 
 cdef extern from *:
-    # With no star tracker: the attitude's sigma at which to leave, and at which thrust could go anywhere. At
-    # the first, a burn is off by less than its thrusters' own error.
+    # Sigmas of an attitude that runs on the gyro alone. The first ends an approach, while a burn is still
+    # misdirected by less than the thrusters' own error. Beyond the second there is no control at all.
     const double LEAVING_ATTITUDE_RAD "0.01"
     const double USELESS_ATTITUDE_RAD "0.2"
 
@@ -26,7 +26,7 @@ cdef struct Own:
 
 
 cdef inline double attitude_sigma(const Attitude* attitude) noexcept nogil:
-    """About the worst axis."""
+    """The largest of the three axes."""
     cdef double variance = 0
     cdef int axis
     for axis in range(3):
@@ -35,12 +35,12 @@ cdef inline double attitude_sigma(const Attitude* attitude) noexcept nogil:
 
 
 cdef inline OwnStatus own_status(const Own* own, const Settings* settings, int64_t now_ns) noexcept nogil:
-    """A sensor that has jumped is believed in the end, and the chaser must be gone by then."""
+    """A sensor that has jumped is accepted after `divergence_s`, so the chaser must leave at half of that."""
     cdef const Attitude* attitude = &own.attitude
-    cdef double patience = gyro_timeout(settings), drift = 0
+    cdef double timeout = gyro_timeout(settings), drift = 0
     cdef double without_tracker_s = seconds(now_ns - attitude.monitor.fused_ns)
-    cdef bint on_gyro = not attitude.gyro_out and seconds(now_ns - attitude.gyro_ns) <= patience
-    cdef bint on_tracker = without_tracker_s <= patience
+    cdef bint on_gyro = not attitude.gyro_out and seconds(now_ns - attitude.gyro_ns) <= timeout
+    cdef bint on_tracker = without_tracker_s <= timeout
     cdef bint known = own.orbit.known and has_attitude(attitude)
     if known and not on_tracker:
         drift = attitude_sigma(attitude) - settings.tracker_misalignment_rad

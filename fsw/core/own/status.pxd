@@ -1,8 +1,8 @@
-# All that the supervisor may know of the chaser's own state.
+# All that the safety monitor may know of the chaser's own state.
 
 
 cdef struct OwnStatus:
-    bint has_started  # There has been an attitude, and an orbit.
-    bint in_control  # Orbit and attitude are known, and a sensor keeps the attitude up to date.
-    bint failing  # One of them lives on borrowed time.
+    bint has_started  # An attitude and an orbit have been known at some time.
+    bint in_control  # Both are known now, and a sensor keeps the attitude up to date.
+    bint failing  # The attitude is drifting on the gyro, or the star tracker or GNSS has jumped.
     bint thrust_failed  # GNSS has seen far less of a burn than was commanded.

@@ -1,4 +1,5 @@
-# Whether a free path stays outside the keep-out sphere, with all that is uncertain about it.
+# The test of passive safety: for how long a free-drift trajectory keeps its error ellipsoid outside the
+# keep-out sphere. Work is counted in evaluations of the distance, so that a cycle can bound it.
 
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t
@@ -14,27 +15,27 @@ from fsw.core.safety.free_drift cimport FreeDrift, add_burn, execution_sigma
 from relnav_codec cimport Settings
 
 cdef enum:
-    MOST_LOOKS = 150  # At one path. If they do not reach the horizon, it counts as unsafe from there on.
+    MOST_EVALUATIONS = 150  # If they do not reach the horizon, the trajectory is unsafe from there on.
     SHORTEST_STEP_S = 2
 
 cdef extern from *:
-    const double GRAZING_SHARE "0.01"  # Of the radius. A thinner margin would take many looks.
+    const double GRAZING_SHARE "0.01"  # A margin under this share of the radius counts as contact.
 
 
 cdef struct Clearance:
-    double clear_s  # How long the path stays outside, up to the horizon.
-    bint safe
-    int looks
+    double clear_s  # For how long the trajectory stays outside, up to the horizon.
+    bint safe  # It stays outside until the horizon.
+    int evaluations
 
 
-cdef inline void spread_of(const FreeDrift* path, const double* row, int first, int count,
-                           double* spread) noexcept nogil:
-    """The covariance of each constant with a coordinate that depends on `count` of them."""
+cdef inline void cross_covariance(const FreeDrift* drift, const double* row, int first, int count,
+                                  double* spread) noexcept nogil:
+    """The covariance of each constant with a coordinate, whose `row` of partials has `count` from `first`."""
     cdef int i, j
     for i in range(6):
         spread[i] = 0
         for j in range(first, first + count):
-            spread[i] += path.covariance[column_start(max(i, j)) + min(i, j)] * row[j]
+            spread[i] += drift.covariance[column_start(max(i, j)) + min(i, j)] * row[j]
 
 
 cdef inline Vec position_from(const Matrix* rows, const double* constants) noexcept nogil:
@@ -42,15 +43,16 @@ cdef inline Vec position_from(const Matrix* rows, const double* constants) noexc
                inner(&rows.at[CROSS][CROSS_SINE], &constants[CROSS_SINE], 2))
 
 
-cdef inline Axes position_covariance(const FreeDrift* path, const Matrix* rows, Vec drag_effect,
+cdef inline Axes position_covariance(const FreeDrift* drift, const Matrix* rows, Vec drag_effect,
                                      double time) noexcept nogil:
-    """By rows. White noise counts as a drag of the same velocity, and on all axes for two radians."""
+    """Returns its rows. White acceleration adds as much as the drag that would give the same velocity, and
+    also scatters all axes, but for no more than two radians of the orbit."""
     cdef double spread[3][6]
-    cdef double drag = square(path.drag_sigma) + 4 * square(path.noise) / (3 * max(time, 1.0))
-    cdef double scatter = square(path.noise * min(time, 2 / path.orbit.rate)) * time / 3
-    spread_of(path, rows.at[RADIAL], SINE, 3, spread[RADIAL])
-    spread_of(path, rows.at[ALONG], SINE, 4, spread[ALONG])
-    spread_of(path, rows.at[CROSS], CROSS_SINE, 2, spread[CROSS])
+    cdef double drag = square(drift.drag_sigma) + 4 * square(drift.noise) / (3 * max(time, 1.0))
+    cdef double scatter = square(drift.noise * min(time, 2 / drift.orbit.rate)) * time / 3
+    cross_covariance(drift, rows.at[RADIAL], SINE, 3, spread[RADIAL])
+    cross_covariance(drift, rows.at[ALONG], SINE, 4, spread[ALONG])
+    cross_covariance(drift, rows.at[CROSS], CROSS_SINE, 2, spread[CROSS])
     cdef Vec x = add_scaled(position_from(rows, spread[RADIAL]), drag * drag_effect.x, drag_effect)
     cdef Vec y = add_scaled(position_from(rows, spread[ALONG]), drag * drag_effect.y, drag_effect)
     cdef Vec z = add_scaled(position_from(rows, spread[CROSS]), drag * drag_effect.z, drag_effect)
@@ -64,75 +66,77 @@ cdef inline Vec solve_padded(const Axes* m, double factor, double padding, Vec b
     return Vec(dot(cross(y, z), b), dot(cross(z, x), b), dot(cross(x, y), b))
 
 
-cdef inline double distance_bound(const FreeDrift* path, double time, double sigmas) noexcept nogil:
-    """A lower bound on the distance to the ellipsoid of so many sigmas around the target's place.
+cdef inline double distance_bound(const FreeDrift* drift, double time, double sigmas) noexcept nogil:
+    """A lower bound on the distance from the chaser to the target's error ellipsoid of so many sigmas.
 
-    Any direction w gives one: w.p less the sigmas along w. The best is normal to the ellipsoid at its nearest
-    point. On a passively safe orbit that is across the track, however vague the distance along it.
+    Any unit vector w gives a bound: w.p less the ellipsoid's extent along w. The best w is the normal at the
+    ellipsoid's nearest point, which a few iterations approach. On a passively safe orbit that normal points
+    across the track, so even a large along-track error costs nothing.
     """
-    cdef Phase phase = phase_at(&path.orbit, time)
+    cdef Phase phase = phase_at(&drift.orbit, time)
     cdef Matrix rows
-    fill_position_rows(&path.orbit, &phase, &rows)
-    cdef Vec place = position_from(&rows, path.constants)
-    cdef Axes covariance = position_covariance(path, &rows, drag_response(path.orbit.rate, time), time)
-    cdef Vec way = place
-    cdef double best = -1e300, reach, gap, per_length, distance = norm(place)
+    fill_position_rows(&drift.orbit, &phase, &rows)
+    cdef Vec position = position_from(&rows, drift.constants)
+    cdef Axes covariance = position_covariance(drift, &rows, drag_response(drift.orbit.rate, time), time)
+    cdef Vec normal = position
+    cdef double best = -1e300, reach, gap, per_length, distance = norm(position)
     cdef int _
     for _ in range(4):
-        per_length = 1 / norm(way)
-        reach = sigmas * per_length * sqrt(max(dot(way, into(&covariance, way)), 1e-12 * dot(way, way)))
-        gap = dot(way, place) * per_length - reach
+        per_length = 1 / norm(normal)
+        reach = sigmas * per_length * sqrt(max(dot(normal, into(&covariance, normal)),
+                                               1e-12 * dot(normal, normal)))
+        gap = dot(normal, position) * per_length - reach
         best = max(best, gap)
         if reach < 0.2 * distance and gap > 0.7 * distance:
             break
-        way = solve_padded(&covariance, square(sigmas) / reach, max(best, 0.02 * distance), place)
+        normal = solve_padded(&covariance, square(sigmas) / reach, max(best, 0.02 * distance), position)
     return best
 
 
-cdef inline double constant_reach(const FreeDrift* path, int first, int count, double sigmas) noexcept nogil:
-    """How large these constants may be together."""
+cdef inline double constant_reach(const FreeDrift* drift, int first, int count, double sigmas) noexcept nogil:
+    """A bound on the norm of these constants, with so many sigmas of their error."""
     cdef double variance = 0
     cdef int i
     for i in range(first, first + count):
-        variance += path.covariance[column_start(i) + i]
-    return sqrt(inner(&path.constants[first], &path.constants[first], count)) + sigmas * sqrt(variance)
+        variance += drift.covariance[column_start(i) + i]
+    return sqrt(inner(&drift.constants[first], &drift.constants[first], count)) + sigmas * sqrt(variance)
 
 
-cdef inline double fastest_closing(const FreeDrift* path, double sigmas) noexcept nogil:
-    """A bound on how fast the clearance can shrink, drag and noise aside."""
-    cdef double e = path.orbit.eccentricity
-    cdef double lead = constant_reach(path, LEAD, 1, sigmas)
-    cdef double in_plane = 2 * constant_reach(path, SINE, 2, sigmas) + e * lead
-    cdef double drift = 3 * constant_reach(path, DRIFT, 1, sigmas)
-    cdef double across = constant_reach(path, CROSS_SINE, 2, sigmas)
-    return path.orbit.rate * square((1 + e) / (1 - e)) * sqrt(square(in_plane + drift) + square(across))
+cdef inline double fastest_closing(const FreeDrift* drift, double sigmas) noexcept nogil:
+    """A bound on how fast the distance can shrink, apart from drag and white acceleration."""
+    cdef double e = drift.orbit.eccentricity
+    cdef double lead = constant_reach(drift, LEAD, 1, sigmas)
+    cdef double in_plane = 2 * constant_reach(drift, SINE, 2, sigmas) + e * lead
+    cdef double secular = 3 * constant_reach(drift, DRIFT, 1, sigmas)
+    cdef double across = constant_reach(drift, CROSS_SINE, 2, sigmas)
+    return drift.orbit.rate * square((1 + e) / (1 - e)) * sqrt(square(in_plane + secular) + square(across))
 
 
-cdef inline Clearance predict_clearance(const FreeDrift* path, int64_t from_ns, double horizon_s,
+cdef inline Clearance predict_clearance(const FreeDrift* drift, int64_t from_ns, double horizon_s,
                                         double radius, double sigmas) noexcept nogil:
-    """Each step is as long as the margin before it allows, so a path that is far off takes few."""
-    cdef double start = seconds(from_ns - path.epoch_ns), time = start, margin, later, speed
-    cdef double closing = fastest_closing(path, sigmas)
-    cdef double stretch = 3 * path.orbit.eccentricity * square(path.orbit.rate) * constant_reach(
-        path, DRIFT, 1, sigmas)  # On an ellipse the lead that has built up swings too.
-    cdef int looks
-    for looks in range(1, MOST_LOOKS + 1):
-        margin = distance_bound(path, time, sigmas) - radius
+    """Each step is the margin over the greatest closing speed, so no contact falls between two steps."""
+    cdef double start = seconds(from_ns - drift.epoch_ns), time = start, margin, later, speed
+    cdef double closing = fastest_closing(drift, sigmas)
+    cdef double stretch = 3 * drift.orbit.eccentricity * square(drift.orbit.rate) * constant_reach(
+        drift, DRIFT, 1, sigmas)  # On an ellipse the accumulated along-track offset oscillates too.
+    cdef int evaluations
+    for evaluations in range(1, MOST_EVALUATIONS + 1):
+        margin = distance_bound(drift, time, sigmas) - radius
         if not margin > GRAZING_SHARE * radius:
             break
-        later = 2 * time + 1 / path.orbit.rate
-        speed = closing + later * (2 * stretch + 3 * sigmas * path.drag_sigma) + (
-            3 * sigmas * path.noise * sqrt(later))
+        later = 2 * time + 1 / drift.orbit.rate
+        speed = closing + later * (2 * stretch + 3 * sigmas * drift.drag_sigma) + (
+            3 * sigmas * drift.noise * sqrt(later))
         time = min(time + max(margin / speed, <double>SHORTEST_STEP_S), later)
         if time - start >= horizon_s:
-            return Clearance(horizon_s, True, looks)
-    return Clearance(time - start, False, looks)
+            return Clearance(horizon_s, True, evaluations)
+    return Clearance(time - start, False, evaluations)
 
 
-cdef inline Clearance try_burn(const FreeDrift* path, const Settings* settings, int64_t now_ns, Vec delta_v,
+cdef inline Clearance try_burn(const FreeDrift* drift, const Settings* settings, int64_t now_ns, Vec delta_v,
                                double horizon_s, double radius, double sigmas) noexcept nogil:
-    """The burn acts at its middle."""
-    cdef FreeDrift after = path[0]
+    """The clearance if this burn were to start now. It is modelled as an impulse at its middle."""
+    cdef FreeDrift after = drift[0]
     cdef double size = norm(delta_v)
     cdef int64_t middle_ns = now_ns + nanoseconds(0.5 * size / settings.max_thrust_mps2)
     add_burn(&after, middle_ns, delta_v, square(execution_sigma(settings, size)))

@@ -1,316 +1,198 @@
-# The supervisor has the last word on the mode and on thrust. docs/rendezvous.md lists what it holds to.
+# The safety monitor's major cycle. It renews each hazard from its track, keeps an abort burn ready, and
+# predicts whether a target would enter the keep-out sphere. Its findings go to `decide` in decision.pxd.
 
-from libc.math cimport fabs
-from libc.stdint cimport int64_t
-from libc.string cimport memset
-
-from fsw.core.guidance.requests cimport Transition, is_guided
-from fsw.core.health.journal cimport Journal, note_event
+from fsw.core.guidance.requests cimport is_guided
+from fsw.core.health.journal cimport note_event
 from fsw.core.health.staleness cimport gyro_timeout
 from fsw.core.math.elementary cimport PI, seconds
-from fsw.core.math.vector cimport norm
-from fsw.core.orbit.earth cimport Atmosphere, State, drag, period_ratio
 from fsw.core.orbit.frames cimport frame_of
-from fsw.core.own.status cimport OwnStatus
-from fsw.core.safety.abort cimport ABORT_HORIZON_S, CANDIDATES, Abort, Hazards, is_decided, review_abort
-from fsw.core.safety.clearance cimport Clearance, distance_bound, predict_clearance
+from fsw.core.safety.abort cimport ABORT_HORIZON_S, CANDIDATES, avoid, is_decided, review_abort
+from fsw.core.safety.clearance cimport Clearance, predict_clearance
+from fsw.core.safety.decision cimport Findings, ModeRules, no_findings, rules_for
 from fsw.core.safety.free_drift cimport FreeDrift, initialise_drift
-from fsw.core.safety.neighbours cimport Neighbour, settle_neighbours
-from fsw.core.safety.pending cimport PendingDeltaV, settle
-from fsw.core.safety.range_check cimport RangeCheck, check_range, proven_bias
-from fsw.core.tracking.solution cimport Solution, TrackStatus, has_small_covariance, is_drift_known
-from relnav_codec cimport *
+from fsw.core.safety.hazard cimport MONITOR_SIGMAS, OUTAGE_S, REACTION_S, Hazard, apply_pending_thrust
+from fsw.core.safety.hazard cimport initialise_hazard, is_located
+from fsw.core.safety.range_check cimport check_range, proven_bias
+from fsw.core.safety.state cimport Safety, Situation, failure_of, is_abort_due
+from fsw.core.tracking.solution cimport NO_TRACK, Solution, TrackStatus, chosen_first, has_small_covariance
+from fsw.core.tracking.solution cimport is_drift_known
+from relnav_codec cimport EVENT_KEEP_OUT_ALARM, EVENT_RANGE_BIASED, EVENT_TRACK_THREATENS, MAX_TRACKS
+from relnav_codec cimport MODE_APPROACH, MODE_FAR_RANGE, MODE_FINAL_APPROACH, MODE_IDLE, MODE_RETREAT
 
 cdef enum:
-    OUTAGE_S = 600  # For which the board may be lost at any moment.
-    REACTION_S = 60  # To restart, and burn.
-    REVIEW_S = 60
-    CONFIRMATION_S = 1800  # For so long after an abort burn, the whole day ahead is watched.
-    PAUSE_S = 60  # Between abort burns,
-    BLIND_PAUSE_S = 900  # and before one that could not be shown to be safe.
-    ALARM_S = 600
-    # A major cycle's share of the search for an abort, and that beside a Gaussian-sum bank at work.
-    SEARCH_LOOKS = 300
-    LOOKS_BESIDE_BANK = 60
+    REVIEW_S = 60  # The period at which a safe abort candidate is tested again.
+    CONFIRMATION_S = 1800  # For so long after an abort burn, the whole day ahead is predicted.
+    PAUSE_S = 60  # The least time between two abort burns,
+    UNSAFE_PAUSE_S = 900  # and the same if no candidate has been shown to be safe.
+    ALARM_S = 600  # The least time between two alarms.
+    SEARCH_BUDGET = 300  # The evaluations in a major cycle,
+    BUDGET_BESIDE_BANK = 60  # and the same while a Gaussian-sum bank takes most of the cycle.
 
 cdef extern from *:
-    const double MONITOR_SIGMAS "3.0"
-    const double SUNLIGHT_SIGMA_MPS2 "1.5e-8"  # On a high orbit it counts as a drag, which overstates it.
-    const double PATH_SLACK "2.0"  # Times `converged_sigma`. A vaguer solution would always alarm.
-    const double OLDEST_NEIGHBOUR_RAD "12.6"  # After two orbits, so would a neighbour's path.
+    # Times `converged_sigma`. A larger covariance would always raise the alarm.
+    const double DRIFT_SLACK "2.0"
+    const double OLDEST_OTHER_RAD "12.6"  # So would another target's trajectory after two orbits.
 
 
-cdef struct Safety:
-    bint armed  # Thrust has been enabled at some time.
-    bint thrust_enabled
-    bint must_retreat  # An abort burn is to start.
-    bint ignores_camera
-    int inhibited_by
-    int64_t reviewed_ns
-    int64_t searching_ns  # Since when an abort that is due has waited for its candidate, or zero.
-    int64_t aborted_ns
-    int64_t alarmed_ns
-    FreeDrift path
-    PendingDeltaV coast
-    Abort abort
-    RangeCheck range_check
-    int threat  # 1 and up for the neighbour that an abort is to flee; else it flees the chosen target.
-    int watched  # The neighbour that was looked at last.
-    bint crowded  # A neighbour's Gaussian-sum bank is at work.
-    Neighbour neighbours[MAX_NEIGHBOURS]
+cdef inline bint is_usable(const Safety* safety, const Hazard* hazard, const TrackStatus* track,
+                           const Situation* now) noexcept nogil:
+    """True if the track's solution should replace the hazard's trajectory.
 
-
-cdef struct Situation:
-    const Settings* settings
-    int64_t now_ns
-    int mode
-    bint burning
-    State chaser
-    OwnStatus own
-    TrackStatus track
-    Journal* journal
-
-
-cdef inline bint is_good(const Safety* safety, const Situation* now) noexcept nogil:
-    """Whether the solution is to replace the free path."""
-    cdef const TrackStatus* track = &now.track
-    if track.stale or track.disputed or not has_small_covariance(track, now.settings, PATH_SLACK):
+    The camera looks at the chosen target, so the others may be long out of view, and need not be recent.
+    """
+    if track.disputed or track.chosen and track.stale or not has_small_covariance(track, now.settings,
+                                                                                  DRIFT_SLACK):
         return False
     if track.on_lidar:
         return track.solution.age_s <= gyro_timeout(now.settings)
-    cdef bint knew_the_drift = now.mode == MODE_APPROACH and not track.solution.manoeuvring
-    return not safety.ignores_camera and (knew_the_drift or is_drift_known(
-        track.solution, now.settings, frame_of(now.chaser).rate, PATH_SLACK))
-
-
-cdef inline void copy_solution(FreeDrift* path, PendingDeltaV* coast, const TrackStatus* track,
-                               const Situation* now, const double* covariance) noexcept nogil:
-    cdef const Settings* settings = now.settings
-    cdef Atmosphere atmosphere = Atmosphere(settings.density_kgpm3, settings.scale_height_m)
-    cdef double ballistic = settings.target_drag_m2pkg - settings.chaser_drag_m2pkg
-    cdef double known_drag = norm(drag(now.chaser, ballistic, atmosphere)) + fabs(track.solution.drag_mps2)
-    initialise_drift(path, now.now_ns, now.chaser, track.solution.state, covariance)
-    path.drag_sigma = settings.drag_sigma_mps2 + known_drag / MONITOR_SIGMAS
-    if period_ratio(path.orbit.rate) > 1:
-        path.drag_sigma += SUNLIGHT_SIGMA_MPS2
-    path.noise = settings.in_plane_noise if track.on_lidar else 0
-    memset(coast, 0, sizeof(PendingDeltaV))
-
-
-cdef inline void take_solution(Safety* safety, const Situation* now, const double* covariance) noexcept nogil:
-    copy_solution(&safety.path, &safety.coast, &now.track, now, covariance)
-    if now.track.on_lidar and now.mode == MODE_FINAL_APPROACH:
-        check_range(&safety.range_check, now.track.solution, now.settings, now.chaser)
+    cdef bint was_known = now.mode == MODE_APPROACH if track.chosen else (
+        hazard.drift.known and hazard.number == track.number)
+    return not safety.ignores_camera and (was_known and not track.solution.manoeuvring or is_drift_known(
+        track.solution, now.settings, frame_of(now.chaser).rate, DRIFT_SLACK))
 
 
 cdef inline bint is_closing_after_burn(const FreeDrift* before, const Solution* solution,
                                        const Situation* now) noexcept nogil:
-    """Until the estimate has settled, a target that has burnt is a threat as far as its doubt reaches."""
+    """True if a target that has just manoeuvred could reach the sphere within an outage. In a retreat only
+    its estimate counts, without the covariance, or the aborts would never end."""
     if not (before.known and solution.valid and solution.manoeuvring) or solution.disputed:
         return False
     cdef const double* covariance = NULL
     if now.mode != MODE_RETREAT:
         covariance = &solution.covariance[0]
-    cdef FreeDrift path = before[0]
-    initialise_drift(&path, now.now_ns, now.chaser, solution.state, covariance)
-    return knows_the_way(&path, now.now_ns) and not predict_clearance(
-        &path, now.now_ns, OUTAGE_S + REACTION_S, now.settings.keep_out_m, MONITOR_SIGMAS).safe
+    cdef FreeDrift drift = before[0]
+    initialise_drift(&drift, now.now_ns, now.chaser, solution.state, covariance)
+    return is_located(&drift, now.now_ns) and not predict_clearance(
+        &drift, now.now_ns, OUTAGE_S + REACTION_S, now.settings.keep_out_m, MONITOR_SIGMAS).safe
 
 
-cdef inline void take_neighbour(Safety* safety, int index, int number, const TrackStatus* track,
-                                const Situation* now) noexcept nogil:
-    """In each major cycle, before the mode. The camera looks at the chosen target, so a neighbour may be long
-    out of sight: its prediction counts for as long as it is sharp. Its last path outlasts that."""
-    cdef Neighbour* neighbour = &safety.neighbours[index]
+cdef inline void renew_hazard(Safety* safety, Hazard* hazard, const TrackStatus* track,
+                              const Situation* now) noexcept nogil:
     cdef const Solution* solution = track.solution
-    cdef bint valid = number and solution.valid
-    cdef bint believed = valid and not (track.disputed or safety.ignores_camera)
-    cdef bint same_orbit = neighbour.path.known and neighbour.number == number and not solution.manoeuvring
-    cdef bint good = believed and has_small_covariance(track, now.settings, PATH_SLACK) and (
-        same_orbit or is_drift_known(solution, now.settings, frame_of(now.chaser).rate, PATH_SLACK))
-    cdef const double* covariance = &solution.covariance[0] if good else NULL
-    safety.crowded = (index > 0 and safety.crowded) or (valid and solution.hypotheses > 2)
-    neighbour.closing = believed and not good and is_closing_after_burn(&neighbour.path, solution, now)
-    if good or neighbour.closing:
-        neighbour.number = number
-        copy_solution(&neighbour.path, &neighbour.coast, track, now, covariance)
-    elif seconds(now.now_ns - neighbour.path.epoch_ns) * neighbour.path.orbit.rate > OLDEST_NEIGHBOUR_RAD:
-        neighbour.path.known = False
+    cdef bint usable = is_usable(safety, hazard, track, now)
+    hazard.closing = not (usable or track.on_lidar or safety.ignores_camera) and is_closing_after_burn(
+        &hazard.drift, solution, now)
+    if usable:
+        initialise_hazard(hazard, track, now.settings, now.chaser, now.now_ns, solution.covariance)
+        if track.on_lidar and now.mode == MODE_FINAL_APPROACH:
+            check_range(&safety.range_check, solution, now.settings, now.chaser)
+    elif hazard.closing:  # No abort could be safe for all of so large a covariance, so it is left out.
+        initialise_hazard(hazard, track, now.settings, now.chaser, now.now_ns, NULL)
+    elif (not track.chosen
+          and seconds(now.now_ns - hazard.drift.epoch_ns) * hazard.drift.orbit.rate > OLDEST_OTHER_RAD):
+        hazard.drift.known = False
 
 
-cdef inline Hazards hazards_of(Safety* safety, const Settings* settings) noexcept nogil:
-    cdef Hazards hazards
-    cdef int i
-    settle(&safety.coast, &safety.path, settings)
-    settle_neighbours(safety.neighbours, settings)
-    hazards.paths[0] = &safety.path
-    for i in range(MAX_NEIGHBOURS):
-        hazards.paths[i + 1] = &safety.neighbours[i].path
-    hazards.fled = fled_path(safety)
-    return hazards
+cdef inline double horizon_of(const Safety* safety, int index, const Situation* now) noexcept nogil:
+    """For how many seconds a hazard must stay clear.
 
-
-cdef inline const FreeDrift* fled_path(const Safety* safety) noexcept nogil:
-    if safety.threat:
-        return &safety.neighbours[safety.threat - 1].path
-    return &safety.path
-
-
-cdef inline void flee(Safety* safety, int threat) noexcept nogil:
-    """The candidates then mean other burns."""
-    if threat != safety.threat:
-        safety.threat, safety.abort.verdict.safe, safety.abort.failures = threat, False, 0
-
-
-cdef inline void exchange_paths(Safety* safety, int index, int number) noexcept nogil:
-    """That neighbour has been chosen, and the target so far takes its place under this number."""
-    cdef Neighbour* neighbour = &safety.neighbours[index]
-    cdef Neighbour former = Neighbour(number, False, safety.path, safety.coast)
-    safety.path, safety.coast = neighbour.path, neighbour.coast
-    neighbour[0] = former
-    safety.threat, safety.abort.verdict.safe, safety.abort.failures = 0, False, 0
-    memset(&safety.range_check, 0, sizeof(RangeCheck))
-
-
-cdef inline double watch_horizon(const Safety* safety, const Situation* now) noexcept nogil:
-    """Under feedback, or about to be, the path is free only if the board is lost. That holds ever less as the
-    estimate ages. Otherwise a threat is met an orbit ahead, while the way out is still cheap."""
-    cdef double orbit_s = 2 * PI / safety.path.orbit.rate
-    cdef bint under_control = now.mode != MODE_IDLE and now.mode != MODE_RETREAT and now.track.on_lidar
+    It is an orbit, so that a threat is met while an abort is still cheap. Under feedback the chaser drifts
+    only if the board is lost, so an outage is enough, plus a margin that grows with the age of the
+    trajectory.
+    """
+    cdef const FreeDrift* drift = &safety.hazards[index].drift
+    cdef double orbit_s = 2 * PI / drift.orbit.rate, margin_s = 2 * seconds(now.now_ns - drift.epoch_ns)
+    if index != now.chosen:
+        return OUTAGE_S + REACTION_S + REVIEW_S if is_guided(now.mode) else orbit_s
     if now.mode == MODE_RETREAT and seconds(now.now_ns - safety.aborted_ns) < CONFIRMATION_S:
         return ABORT_HORIZON_S - CONFIRMATION_S
-    if under_control:
-        return OUTAGE_S + REACTION_S + min(2 * seconds(now.now_ns - safety.path.epoch_ns), orbit_s)
-    if now.mode == MODE_FAR_RANGE:  # The range is still vague, and is being learnt faster than it can close.
-        return min(orbit_s / 3 + 2 * seconds(now.now_ns - safety.path.epoch_ns), orbit_s)
+    if now.mode != MODE_IDLE and now.mode != MODE_RETREAT and now.track.on_lidar:
+        return OUTAGE_S + REACTION_S + min(margin_s, orbit_s)
+    if now.mode == MODE_FAR_RANGE:  # The range is uncertain, but is being learnt faster than it can close.
+        return min(orbit_s / 3 + margin_s, orbit_s)
     return orbit_s
 
 
-cdef inline double neighbour_horizon(const FreeDrift* path, const Situation* now) noexcept nogil:
-    return OUTAGE_S + REACTION_S + REVIEW_S if is_guided(now.mode) else 2 * PI / path.orbit.rate
-
-
-cdef inline int failure_of(const Situation* now) noexcept nogil:
-    """What makes any thrust but an abort unwise."""
-    if now.own.thrust_failed or now.track.off_course:
-        return CAUSE_OFF_COURSE
-    if now.own.failing:
-        return CAUSE_OWN_STATE_FAILING
-    return CAUSE_DISPUTED if now.track.disputed else CAUSE_NONE
-
-
-cdef inline int reason_to_leave(const Situation* now) noexcept nogil:
-    """What ends an approach, before any path is looked at."""
-    return CAUSE_NONE if now.mode in (MODE_IDLE, MODE_SEARCH, MODE_FAR_RANGE) else failure_of(now)
-
-
-cdef inline void raise_alarm(Safety* safety, const Situation* now, double clear_s, int number) noexcept nogil:
-    """It gives the number of a neighbour."""
+cdef inline void raise_alarm(Safety* safety, int index, const Situation* now, double clear_s) noexcept nogil:
     if safety.alarmed_ns == 0 or seconds(now.now_ns - safety.alarmed_ns) >= ALARM_S:
         safety.alarmed_ns = now.now_ns
         note_event(now.journal, EVENT_KEEP_OUT_ALARM, clear_s)
-        if number:
-            note_event(now.journal, EVENT_TRACK_THREATENS, number)
+        if index != now.chosen and safety.hazards[index].number:
+            note_event(now.journal, EVENT_TRACK_THREATENS, safety.hazards[index].number)
 
 
-cdef inline bint is_unsafe(Safety* safety, const Situation* now, const FreeDrift* path,
-                           double horizon_s, int number) noexcept nogil:
-    cdef Clearance verdict = predict_clearance(path, now.now_ns, horizon_s, now.settings.keep_out_m,
-                                               MONITOR_SIGMAS)
-    safety.abort.looks_left -= verdict.looks * (number > 0)
-    if not verdict.safe:
-        raise_alarm(safety, now, verdict.clear_s, number)
-    return not verdict.safe
+cdef inline bint monitor_hazard(Safety* safety, int index, const Situation* now) noexcept nogil:
+    """Predict its clearance. If it is unsafe, raise the alarm and return True."""
+    cdef Clearance clearance = predict_clearance(&safety.hazards[index].drift, now.now_ns,
+                                                 horizon_of(safety, index,
+                                                            now), now.settings.keep_out_m, MONITOR_SIGMAS)
+    safety.abort.budget -= clearance.evaluations * (index != now.chosen)
+    if not clearance.safe:
+        raise_alarm(safety, index, now, clearance.clear_s)
+    return not clearance.safe
 
 
-cdef inline bint does_a_neighbour_threaten(Safety* safety, const Situation* now) noexcept nogil:
-    """One is looked at in each major cycle, and again for as long as it does."""
-    cdef const Neighbour* neighbour
-    cdef int _
-    for _ in range(MAX_NEIGHBOURS):
-        safety.watched = safety.threat - 1 if safety.threat else (
-            (safety.watched + 1) % MAX_NEIGHBOURS)
-        neighbour = &safety.neighbours[safety.watched]
-        if neighbour.closing:
-            raise_alarm(safety, now, OUTAGE_S + REACTION_S, neighbour.number)
-            return True
-        if neighbour.path.known:
-            return knows_the_way(&neighbour.path, now.now_ns) and is_unsafe(
-                safety, now, &neighbour.path, neighbour_horizon(&neighbour.path, now), neighbour.number)
-    return False
+cdef inline int monitor_another(Safety* safety, const Situation* now) noexcept nogil:
+    """Check one of the other targets, in turn, or the same one for as long as it is the threat. Returns its
+    index if it threatens, and else NO_TRACK."""
+    cdef const Hazard* hazard
+    cdef int index, _
+    for _ in range(MAX_TRACKS - 1):
+        safety.monitored = (safety.monitored + 1) % (MAX_TRACKS - 1)
+        if safety.abort.threat != now.chosen:
+            safety.monitored = chosen_first(now.chosen, safety.abort.threat) - 1
+        index = chosen_first(now.chosen, safety.monitored + 1)
+        hazard = &safety.hazards[index]
+        if hazard.closing:
+            raise_alarm(safety, index, now, OUTAGE_S + REACTION_S)
+            return index
+        if hazard.drift.known:
+            return index if is_located(&hazard.drift, now.now_ns) and monitor_hazard(safety, index,
+                                                                                     now) else NO_TRACK
+    return NO_TRACK
 
 
-cdef inline bint is_threatened(Safety* safety, const Situation* now) noexcept nogil:
-    """In the middle of a burn the paths are not yet those that were judged."""
-    if now.burning:
-        return False
-    cdef bint by_chosen = safety.path.known and is_unsafe(
-        safety, now, &safety.path, watch_horizon(safety, now), 0)
-    # A path that is too vague to flee from must not hide the others.
-    cdef bint urgent = by_chosen and knows_the_way(&safety.path, now.now_ns)
-    cdef bint threatened = not urgent and does_a_neighbour_threaten(safety, now)
-    if by_chosen and not threatened:
-        flee(safety, 0)
-        return True
-    if threatened or not (safety.must_retreat and fled_path(safety).known):
-        flee(safety, threatened * (safety.watched + 1))
-    return threatened
+cdef inline bint find_threat(Safety* safety, const Situation* now) noexcept nogil:
+    """Point the abort at the hazard that threatens, or else at the chosen one. Returns True if one
+    threatens."""
+    cdef const FreeDrift* chosen = &safety.hazards[now.chosen].drift
+    cdef bint by_chosen = chosen.known and monitor_hazard(safety, now.chosen, now)
+    cdef int other = NO_TRACK
+    # One that cannot be avoided must not hide the rest.
+    if not (by_chosen and is_located(chosen, now.now_ns)):
+        other = monitor_another(safety, now)
+    if other != NO_TRACK:
+        avoid(&safety.abort, other)
+    elif by_chosen or not (is_abort_due(safety, now.mode, now.firing)
+                           and safety.hazards[safety.abort.threat].drift.known):
+        avoid(&safety.abort, now.chosen)
+    return by_chosen or other != NO_TRACK
 
 
-cdef inline void review_if_due(Safety* safety, const Situation* now) noexcept nogil:
-    cdef bint due = seconds(now.now_ns - safety.reviewed_ns) >= REVIEW_S
-    cdef Hazards hazards = hazards_of(safety, now.settings)
-    if hazards.fled.known and not safety.must_retreat and (due or not is_decided(&safety.abort)):
+cdef inline void keep_abort_ready(Safety* safety, const Situation* now) noexcept nogil:
+    """Once an abort is due, the search goes on in each minor cycle instead (thrust.pxd)."""
+    cdef bint due = seconds(now.now_ns - safety.reviewed_ns) >= REVIEW_S or not is_decided(&safety.abort)
+    if due and safety.hazards[safety.abort.threat].drift.known and not is_abort_due(safety, now.mode,
+                                                                                    now.firing):
         safety.reviewed_ns = now.now_ns
-        review_abort(&safety.abort, &hazards, now.settings, now.now_ns)
+        review_abort(&safety.abort, safety.hazards, now.chosen, now.settings, now.now_ns)
 
 
-cdef inline bint knows_the_way(const FreeDrift* path, int64_t now_ns) noexcept nogil:
-    """There is no point in a burn if the path does not even say which way the target lies."""
-    return distance_bound(path, seconds(now_ns - path.epoch_ns), 1) > 0
-
-
-cdef inline void consider_another_burn(Safety* safety, const Situation* now) noexcept nogil:
-    cdef int pause_s = PAUSE_S if safety.abort.verdict.safe else BLIND_PAUSE_S
-    safety.must_retreat |= (seconds(now.now_ns - safety.aborted_ns) >= pause_s
-                            and knows_the_way(fled_path(safety), now.now_ns))
-
-
-cdef inline Transition supervise_mode(Safety* safety, Transition request,
-                                      const Situation* now) noexcept nogil:
-    """In each major cycle."""
-    cdef int cause = reason_to_leave(now)
-    cdef bint crowded = safety.crowded or not now.track.on_lidar and now.track.solution.hypotheses > 2
-    safety.abort.looks_left = LOOKS_BESIDE_BANK if crowded else SEARCH_LOOKS
-    safety.ignores_camera |= cause != CAUSE_NONE and now.track.disputed and not now.track.on_lidar
-    if is_good(safety, now):
-        take_solution(safety, now, now.track.solution.covariance)
-    elif not (now.track.on_lidar or safety.ignores_camera) and is_closing_after_burn(
-            &safety.path, now.track.solution, now):
-        take_solution(safety, now, NULL)  # No abort could be safe for all of so wide a covariance.
-        cause = CAUSE_KEEP_OUT
-    cdef double bias = proven_bias(&safety.range_check, now.settings) if is_guided(now.mode) else 0
-    if bias > 0 and safety.thrust_enabled:
+cdef inline Findings monitor(Safety* safety, const TrackStatus* tracks, int count,
+                             const Situation* now) noexcept nogil:
+    cdef ModeRules rules = rules_for(now.mode)
+    cdef Findings found = no_findings()
+    cdef int i
+    safety.abort.budget = SEARCH_BUDGET
+    for i in range(count):
+        renew_hazard(safety, &safety.hazards[i], &tracks[i], now)
+        if (tracks[i].solution.valid
+                or tracks[i].chosen) and not tracks[i].on_lidar and tracks[i].solution.hypotheses > 2:
+            safety.abort.budget = BUDGET_BESIDE_BANK
+    safety.ignores_camera |= rules.leaves_on_failure and now.track.disputed and not now.track.on_lidar
+    cdef double bias = proven_bias(&safety.range_check, now.settings) if rules.needs_abort else 0
+    found.range_biased = bias > 0 and safety.thrust_enabled
+    if found.range_biased:
         note_event(now.journal, EVENT_RANGE_BIASED, bias)
-        cause = CAUSE_DISPUTED
-    review_if_due(safety, now)
-    cdef bint threatened = is_threatened(safety, now)
-    if now.mode == MODE_RETREAT:
-        if threatened:
-            consider_another_burn(safety, now)
-        return request
-    cdef bint looking = now.mode == MODE_SEARCH or now.mode == MODE_FAR_RANGE
-    if threatened and (not looking or knows_the_way(fled_path(safety), now.now_ns)):
-        cause = CAUSE_KEEP_OUT
-    elif is_guided(now.mode) and safety.abort.failures == CANDIDATES:
-        cause = CAUSE_NO_WAY_OUT
-    return Transition(MODE_RETREAT, cause) if cause != CAUSE_NONE and safety.thrust_enabled else request
-
-
-cdef inline void note_mode(Safety* safety, int mode, int cause) noexcept nogil:
-    safety.must_retreat = mode == MODE_RETREAT
-    safety.abort.failures = safety.searching_ns = 0
-    if cause == CAUSE_COMMANDED and mode != MODE_RETREAT:
-        safety.ignores_camera = False
-    if mode == MODE_RETREAT or mode == MODE_IDLE:
-        memset(&safety.range_check, 0, sizeof(RangeCheck))
+    apply_pending_thrust(safety.hazards, now.settings)
+    keep_abort_ready(safety, now)
+    # In the middle of a burn the trajectories are not yet those for which the burn was found safe.
+    found.threatened = not now.firing.active and find_threat(safety, now)
+    found.threat_located = found.threatened and is_located(&safety.hazards[safety.abort.threat].drift,
+                                                           now.now_ns)
+    found.failure, found.target_closing = failure_of(now), safety.hazards[now.chosen].closing
+    found.no_safe_abort, found.stale = safety.abort.failures == CANDIDATES, now.track.stale
+    found.lidar_lost = now.rendezvous and not (now.track.solution.valid and now.track.on_lidar)
+    found.may_abort_again = seconds(now.now_ns - safety.aborted_ns) >= (
+        PAUSE_S if safety.abort.clearance.safe else UNSAFE_PAUSE_S)
+    return found

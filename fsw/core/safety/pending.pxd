@@ -5,13 +5,7 @@ from libc.stdint cimport int64_t
 from fsw.core.math.elementary cimport nanoseconds, square
 from fsw.core.math.vector cimport Vec, add_scaled, norm
 from fsw.core.safety.free_drift cimport FreeDrift, add_burn, execution_sigma
-from fsw.core.tracking.solution cimport Solution, range_of
 from relnav_codec cimport Settings
-
-cdef extern from *:
-    # Thrust that moves the chaser by under a tenth of its clearance in an outage need not be looked at yet.
-    const double SLACK_PER_METRE "1.5e-4"
-    const double LEAST_SLACK_MPS "0.01"
 
 
 cdef struct PendingDeltaV:
@@ -35,8 +29,3 @@ cdef inline void settle(PendingDeltaV* coast, FreeDrift* path, const Settings* s
         add_burn(path, coast.start_ns + (coast.end_ns - coast.start_ns) // 2, coast.pending,
                  square(execution_sigma(settings, total)) - square(execution_sigma(settings, coast.settled)))
     coast[0] = PendingDeltaV(Vec(0, 0, 0), 0, 0, total)
-
-
-cdef inline double thrust_slack(const Solution* solution, const Settings* settings) noexcept nogil:
-    """How much velocity feedback may spend between two checks, or two checkpoints."""
-    return max(SLACK_PER_METRE * (range_of(solution) - settings.keep_out_m), LEAST_SLACK_MPS)

@@ -1,8 +1,9 @@
-# A check of the LIDAR's range against the laws of motion. It finds a bias that was there from the first echo.
+# A check of the LIDAR's range against the dynamics. It finds a bias that was there from the first sample.
 #
-# A range that is too long by b puts the target b u off, along the line of sight u. Off the track, that place
-# needs another thrust to hold than the true one. So the velocity that the estimate gains beyond gravity and
-# thrust is fitted, on the radial and the cross axis, to b and to each axis's error of thrust.
+# A range that is too long by b displaces the estimate by b u, where u is the line of sight. Off the V-bar,
+# gravity at that false position differs from gravity at the true one. So the change of estimated velocity
+# that gravity and thrust do not explain is summed over windows, and fitted by least squares to b and to a
+# scale error of the thrust, on the radial and the cross-track axis.
 
 from libc.stdint cimport int64_t
 
@@ -22,8 +23,9 @@ cdef extern from *:
     const double GRADIENT_ERROR "4e-3"  # J2's share of the gravity gradient.
     const double SIGNAL_SIGMAS "5.0"
     const double BIAS_SIGMAS "4.0"
-    const double HARMLESS_SHARE "0.4"  # Of the way from the hold to the sphere,
-    const double HARMLESS_BIAS_M "10.0"  # and at the least.
+    # A bias under this share of the gap between hold and sphere is ignored,
+    const double HARMLESS_SHARE "0.4"
+    const double HARMLESS_BIAS_M "10.0"  # and so is one under this.
 
 
 cdef struct Fit:
@@ -34,8 +36,8 @@ cdef struct Fit:
 cdef struct RangeCheck:
     int64_t opened_ns  # Zero while no window is open.
     int64_t time_ns
-    Vec unexplained
-    Vec bias_effect
+    Vec unexplained  # The change of velocity in this window, less that due to gravity.
+    Vec bias_effect  # What a bias of one metre would add to that.
     Vec thrust
     Vec opening_variance  # Of the velocity.
     Fit radial
@@ -44,7 +46,7 @@ cdef struct RangeCheck:
 
 cdef inline void add_window(Fit* fit, double h, double g, double y, double variance,
                             double distance) noexcept nogil:
-    """The estimate's noise is in h as it is in y, and would pass for a bias if h held little else."""
+    """The estimate's noise is in both h and y, so a window in which h is mostly noise would mimic a bias."""
     if square(h * distance) < square(SIGNAL_SIGMAS) * variance:
         return
     fit.hh += h * h / variance
@@ -73,12 +75,12 @@ cdef inline void weigh_window(RangeCheck* check, const Solution* solution, const
 
 cdef inline void check_range(RangeCheck* check, const Solution* solution, const Settings* settings,
                              State chaser) noexcept nogil:
-    """With each good solution on a leg. One that is missed spoils its window."""
-    cdef Vec place = load(solution.state), velocity = load(&solution.state[RADIAL_RATE])
-    cdef Vec sight = scale(1 / norm(place), place)
-    cdef Vec turn = scale(1 / norm(place), add_scaled(velocity, -dot(velocity, sight), sight))
+    """Take in each usable solution of the final approach. A gap in them discards the open window."""
+    cdef Vec position = load(solution.state), velocity = load(&solution.state[RADIAL_RATE])
+    cdef Vec sight = scale(1 / norm(position), position)
+    cdef Vec turn = scale(1 / norm(position), add_scaled(velocity, -dot(velocity, sight), sight))
     cdef double rate = frame_of(chaser).rate, dt = seconds(solution.time_ns - check.time_ns)
-    cdef Vec gravity = free_acceleration(chaser, rate, place, velocity)
+    cdef Vec gravity = free_acceleration(chaser, rate, position, velocity)
     cdef Vec pull = free_acceleration(chaser, rate, sight, turn)
     check.time_ns = solution.time_ns
     if check.opened_ns and dt < 1.5 * settings.major_cycles * settings.minor_period_s:
@@ -97,7 +99,7 @@ cdef inline void check_range(RangeCheck* check, const Solution* solution, const 
 
 
 cdef inline double proven_bias(const RangeCheck* check, const Settings* settings) noexcept nogil:
-    """By how much the range is too long, if that is both certain and enough to matter. Otherwise zero."""
+    """Returns by how much the range is too long, if that is both significant and harmful, and else zero."""
     cdef double information = 0, evidence = 0, share
     cdef const Fit* fit
     cdef int axis

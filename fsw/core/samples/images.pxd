@@ -1,5 +1,5 @@
-# Spots packets between their arrival and their major cycle. They are too large for the inbox, which holds a
-# stand-in with the same tag.
+# The buffer in which `spots` packets (images) wait from their arrival until the next major cycle. They are
+# too large for the queue of samples, which holds a placeholder with the same time tag.
 
 from libc.stdint cimport int64_t, uint8_t
 
@@ -12,14 +12,14 @@ cdef enum:
     LONGEST_WAIT_S = 180
 
 cdef enum ImageStage:
-    NO_IMAGE, ARRIVED, ORIENTED
+    NO_IMAGE, ARRIVED, ORIENTED  # An image is oriented once the attitude at its time tag is attached.
 
 
 cdef struct WaitingImage:
     int stage
     int64_t time_ns
-    Quaternion to_inertial  # Once it is oriented, with the variance that this adds to each angle.
-    double attitude_variance
+    Quaternion to_inertial  # The camera's attitude.
+    double attitude_variance  # What the error of that attitude adds to each angle.
     SpotsPacket packet
 
 
@@ -28,12 +28,12 @@ cdef struct Images:
 
 
 cdef inline bint is_abandoned(const WaitingImage* image, int64_t time_ns) noexcept nogil:
-    """Its stand-in was dropped, or was tagged by a clock that has jumped."""
+    """True if it has waited too long, because its placeholder was dropped or the clock has jumped."""
     return not -LONGEST_WAIT_S < seconds(time_ns) - seconds(image.time_ns) < LONGEST_WAIT_S
 
 
 cdef inline bint keep_image(Images* images, const uint8_t* packet, int64_t time_ns) noexcept nogil:
-    """False if there is no room."""
+    """Returns False if there is no room."""
     cdef WaitingImage* image
     cdef int i
     for i in range(WAITING_IMAGES):
@@ -46,7 +46,7 @@ cdef inline bint keep_image(Images* images, const uint8_t* packet, int64_t time_
 
 
 cdef inline WaitingImage* image_tagged(Images* images, int64_t time_ns) noexcept nogil:
-    """Or NULL."""
+    """Returns the newly arrived image with this time tag, or NULL."""
     cdef int i
     for i in range(WAITING_IMAGES):
         if images.waiting[i].stage == ARRIVED and images.waiting[i].time_ns == time_ns:
@@ -55,7 +55,7 @@ cdef inline WaitingImage* image_tagged(Images* images, int64_t time_ns) noexcept
 
 
 cdef inline WaitingImage* oldest_oriented(Images* images) noexcept nogil:
-    """Or NULL."""
+    """Returns NULL if no image is oriented."""
     cdef WaitingImage* oldest = NULL
     cdef int i
     for i in range(WAITING_IMAGES):

@@ -1,11 +1,12 @@
-# Samples between their arrival and their cycle, in the order of their tags.
+# The queue in which samples wait from their arrival until their cycle, in the order of their time tags.
 
 from libc.stdint cimport int64_t
 from libc.string cimport memmove
 
+from relnav_codec cimport SAMPLE_VALUES
+
 cdef enum:
     INBOX_SAMPLES = 48
-    SAMPLE_VALUES = 6
 
 
 cdef struct Sample:
@@ -38,9 +39,9 @@ cdef inline void insert(Inbox* inbox, const Sample* sample) noexcept nogil:
 
 
 cdef inline const Sample* make_room(Inbox* inbox, int64_t time_ns) noexcept nogil:
-    """A full inbox gives up its latest sample, so that a sensor whose tags run ahead crowds out no other.
+    """Drop and return the newest sample of a full queue, or return NULL if the arriving one is newer still.
 
-    Returns that sample, or NULL.
+    So a sensor whose tags run ahead cannot crowd out the others.
     """
     cdef const Sample* latest = &inbox.samples[INBOX_SAMPLES - 1]
     if latest.time_ns <= time_ns:
@@ -51,7 +52,7 @@ cdef inline const Sample* make_room(Inbox* inbox, int64_t time_ns) noexcept nogi
 
 cdef inline unsigned int count_due(Inbox* inbox, int64_t now_ns) noexcept nogil:
     cdef unsigned int due = 0
-    inbox.count = min(inbox.count, <unsigned int>INBOX_SAMPLES)  # The inbox is outside the checksum.
+    inbox.count = min(inbox.count, <unsigned int>INBOX_SAMPLES)  # No checksum protects the count.
     while due < inbox.count and inbox.samples[due].time_ns <= now_ns:
         due += 1
     return due

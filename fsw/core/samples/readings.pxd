@@ -1,16 +1,15 @@
-# What each sensor's packet means, and which values a working sensor can give.
+# Unpacking of sensor packets, with a check that each value is one that a working sensor could give.
 
 from libc.math cimport fabs
 from libc.stdint cimport uint8_t
 
 from fsw.core.link.framing cimport crc32
-from fsw.core.link.uplink cimport SOURCES
 from fsw.core.math.elementary cimport PI, Angle, sincos
 from fsw.core.math.matrix cimport clear, inner, is_zero
 from fsw.core.math.vector cimport Vec, load, norm
 from fsw.core.orbit.earth cimport load_state
 from fsw.core.orbit.elements cimport is_orbit
-from fsw.core.samples.inbox cimport SAMPLE_VALUES, Sample
+from fsw.core.samples.inbox cimport Sample
 from relnav_codec cimport *
 
 cdef enum:
@@ -18,7 +17,7 @@ cdef enum:
     LARGEST_BURN_MPS = 100
 
 cdef extern from *:
-    const double UNIT_TOLERANCE "1e-3"  # Of a squared length: it passes four printed decimals.
+    const double UNIT_TOLERANCE "1e-3"  # On a squared length. It passes values rounded to four decimals.
     const double WIDEST_SPOT_RAD "0.5"
     const double MOST_MAGNITUDE "100.0"
     const double NEAREST_ECHO_M "0.1"
@@ -35,15 +34,6 @@ cdef union Reading:
     BearingPacket bearing
 
 
-cdef inline bint is_sample(int identification) noexcept nogil:
-    return GYRO_ID <= identification <= SPOTS_ID
-
-
-cdef inline int sensor_of(int identification) noexcept nogil:
-    """Sensor packets are numbered in the order of the sensors, with bearings and spots after the camera's."""
-    return min(identification % SOURCES, <int>SENSOR_CAMERA)
-
-
 cdef inline const Reading* reading_of(const Sample* sample) noexcept nogil:
     return <const Reading*>sample.values
 
@@ -57,13 +47,16 @@ cdef inline bint are_angles(double azimuth, double elevation) noexcept nogil:
 
 
 cdef inline Vec direction_of(double azimuth, double elevation) noexcept nogil:
-    """In body axes."""
+    """The unit vector in body axes. The boresight is +y."""
     cdef Angle around = sincos(azimuth), up = sincos(elevation)
     return Vec(up.sin, up.cos * around.cos, up.cos * around.sin)
 
 
 cdef inline bint read_spots(const uint8_t* packet, Sample* sample) noexcept nogil:
-    """The sample gets a digest, by which a camera that repeats an image is known. A dark sky is no repeat."""
+    """An image is too large for a sample, which gets its CRC so that a stuck camera can be recognised.
+
+    Empty images are all alike, so theirs get the time tag as well.
+    """
     cdef SpotsPacket image
     cdef int i
     if not unpack_spots(packet, &image) or image.count > MAX_SPOTS:
@@ -79,7 +72,7 @@ cdef inline bint read_spots(const uint8_t* packet, Sample* sample) noexcept nogi
 
 
 cdef inline bint read_values(const uint8_t* packet, Sample* sample) noexcept nogil:
-    """False if a value is not finite, or is one that no working sensor gives."""
+    """Returns False if a value is not finite, or is one that no working sensor gives."""
     cdef Reading* r = <Reading*>sample.values
     clear(sample.values, SAMPLE_VALUES)
     if sample.identification == GYRO_ID:

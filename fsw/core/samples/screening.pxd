@@ -5,8 +5,8 @@ from libc.string cimport memcmp
 
 from fsw.core.health.journal cimport Journal, note_event
 from fsw.core.math.matrix cimport copy
-from fsw.core.samples.inbox cimport SAMPLE_VALUES, Sample
-from fsw.core.samples.readings cimport read_values, sensor_of
+from fsw.core.samples.inbox cimport Sample
+from fsw.core.samples.readings cimport read_values
 from relnav_codec cimport *
 
 cdef enum:
@@ -15,7 +15,8 @@ cdef enum:
 
 
 cdef struct Source:
-    int repeats
+    # The recent history of one type of sensor packet.
+    int repeats  # How many samples in a row have had the same values.
     double last[SAMPLE_VALUES]
     int64_t tags_ns[RECENT_TAGS]
     unsigned int arrivals
@@ -34,10 +35,12 @@ cdef inline int use_of(const Settings* settings, int sensor) noexcept nogil:
 
 
 cdef inline double gate_for(const Settings* settings, int sensor) noexcept nogil:
+    """The innovation gate in sigmas. Zero, for no gate, if the ground forces the use of this sensor."""
     return 0 if use_of(settings, sensor) == SENSOR_USE_FORCE else settings.gate_sigmas
 
 
-cdef inline bint is_duplicate(Source* source, int64_t time_ns) noexcept nogil:
+cdef inline bint note_tag_repeat(Source* source, int64_t time_ns) noexcept nogil:
+    """Remember this time tag. Returns True if a recent sample had it too."""
     cdef unsigned int i
     for i in range(min(source.arrivals, <unsigned int>RECENT_TAGS)):
         if source.tags_ns[i] == time_ns:
@@ -47,8 +50,9 @@ cdef inline bint is_duplicate(Source* source, int64_t time_ns) noexcept nogil:
     return False
 
 
-cdef inline bint is_stuck(Source* source, const Sample* sample, const Settings* settings,
-                          Journal* journal) noexcept nogil:
+cdef inline bint note_value_repeat(Source* source, const Sample* sample, const Settings* settings,
+                                   Journal* journal) noexcept nogil:
+    """Remember these values. Returns True once `stuck_samples` samples in a row have repeated them."""
     cdef int sensor = sensor_of(sample.identification)
     cdef int limit = <int>settings.stuck_samples
     cdef bint same = memcmp(source.last, sample.values, sizeof(source.last)) == 0
@@ -63,15 +67,15 @@ cdef inline bint is_stuck(Source* source, const Sample* sample, const Settings* 
 
 cdef inline int screen(Source* source, const uint8_t* packet, const Settings* settings, int64_t latest_ns,
                        Sample* sample, Journal* journal) noexcept nogil:
-    """Read the values of a sample that has its type and tag. Returns PASSED, or the outcome that ends it."""
+    """Fill in the values of a sample that has its type and tag. Returns PASSED, or why it is dropped."""
     if use_of(settings, sensor_of(sample.identification)) == SENSOR_USE_INHIBIT:
         return OUTCOME_INHIBITED
     if not read_values(packet, sample):
         return OUTCOME_INVALID
     if sample.time_ns > latest_ns:
         return OUTCOME_EARLY
-    if is_duplicate(source, sample.time_ns):
+    if note_tag_repeat(source, sample.time_ns):
         return OUTCOME_DUPLICATE
-    if is_stuck(source, sample, settings, journal):
+    if note_value_repeat(source, sample, settings, journal):
         return OUTCOME_STUCK
     return PASSED

@@ -1,4 +1,4 @@
-# What a track may read of the rest of the core during one call, and where it writes its news.
+# What tracking may read of the stages before it, and the journal in which it reports.
 
 from libc.stdint cimport int64_t
 

@@ -1,7 +1,7 @@
-# The passing of a track's estimate between the camera filter and the LIDAR filter, whatever the mode.
+# The handover of the chosen track between its camera filter and its LIDAR filter, in any mode.
 #
-# A LIDAR that sees the target is put on trial, and leads once ten of its samples have passed the gate. It
-# leads until it is stale.
+# When the LIDAR first sees the target, its filter runs on trial beside the camera's. It takes the lead once
+# ten of its samples have passed the gate, and keeps it until it is stale.
 
 from libc.math cimport fabs, sqrt
 
@@ -23,15 +23,12 @@ from fsw.core.tracking.lidar.filter cimport describe_lidar, is_joined, seed_lida
 from fsw.core.tracking.observations cimport has_impulse
 from fsw.core.tracking.solution cimport INTERVAL_SIGMAS, Solution, extrapolate, position_sigma, range_of
 from fsw.core.tracking.solution cimport range_sigma
-from fsw.core.tracking.track cimport Track
+from fsw.core.tracking.track cimport CAMERA_MISSES, Track
 from relnav_codec cimport EVENT_CAMERA_TOOK_OVER, EVENT_LIDAR_TOOK_OVER, FILTER_ROE, SENSOR_LIDAR, LidarPacket
 from relnav_codec cimport Settings
 
-cdef enum:
-    CAMERA_MISSES = 3
-
 cdef extern from *:
-    const double SEEDING_SIGMA "0.2"  # Of the range. A vaguer estimate has nothing to teach the LIDAR filter.
+    const double SEEDING_SIGMA "0.2"  # A range with a larger relative sigma is of no use to the LIDAR filter.
 
 
 cdef inline bint agrees_in_direction(const Solution* solution, const Settings* settings, Vec predicted,
@@ -44,10 +41,11 @@ cdef inline bint agrees_in_direction(const Solution* solution, const Settings* s
 
 cdef inline void begin_trial(Track* track, Attitude* attitude, const Context* context,
                              const PastAttitude* past, const LidarPacket* echo) noexcept nogil:
-    """From the camera's estimate, so that the gate checks that the two agree.
+    """Start the LIDAR filter from the camera's estimate, so that its gate checks that the two agree.
 
-    A LIDAR that looks where the camera does is sound, and its range overrules the camera's at once. So does
-    one that disputes an estimate which the camera disputes too. Neither holds for one that has jumped before.
+    It starts from its own sample instead in two cases: if it agrees in direction but the camera's range is
+    uncertain or different, and if the camera has been rejecting that estimate too. A LIDAR that has jumped
+    before gets neither exception. No trial begins while the solution lacks some of the chaser's thrust.
     """
     cdef const Solution* solution = &track.solution
     cdef double relative[6]
@@ -100,7 +98,7 @@ cdef inline void hand_to_lidar(Track* track, const Attitude* attitude, const Con
 
 
 cdef inline void choose_lead(Track* track, Attitude* attitude, const Context* context) noexcept nogil:
-    """At the end of a major cycle's navigation."""
+    """Hand the lead to the LIDAR filter or back, at the end of a major cycle."""
     cdef const Monitor* monitor = &track.lidar.monitor
     if <int>context.settings.filter != FILTER_ROE:
         return

@@ -15,7 +15,7 @@ from fsw.core.own.orbit cimport own_state
 from fsw.core.own.star_tracker cimport is_trusted, lasting_variance
 from fsw.core.samples.images cimport ORIENTED, WaitingImage
 from fsw.core.samples.inbox cimport Sample
-from fsw.core.samples.readings cimport direction_of, reading_of, sensor_of
+from fsw.core.samples.readings cimport direction_of, reading_of
 from fsw.core.tracking.catalogue cimport model_for
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.handover cimport begin_trial
@@ -27,7 +27,8 @@ from relnav_codec cimport *
 
 cdef inline bint attitude_for(Track* track, Attitude* attitude, const Context* context, const Sample* sample,
                               PastAttitude* past) noexcept nogil:
-    """The attitude at a sample's tag. If there is none to trust, the sample is noted, and False."""
+    """Find the attitude at a sample's time tag. If none can be trusted, reject the sample and return
+    False."""
     cdef int outcome = OUTCOME_UNUSABLE
     if is_trusted(attitude, context.settings, sample.time_ns):
         propagate(&track.lidar, attitude, context, sample.time_ns, False)
@@ -40,7 +41,7 @@ cdef inline bint attitude_for(Track* track, Attitude* attitude, const Context* c
 
 
 cdef inline Vec as_geometric(Vec direction, const Context* context, int64_t time_ns) noexcept nogil:
-    """A camera's direction, in inertial axes."""
+    """Remove stellar aberration from an inertial direction, if the camera's directions are astrometric."""
     if <int>context.settings.directions == DIRECTIONS_GEOMETRIC:
         return direction
     cdef State chaser = own_state(context.orbit, context.settings, time_ns)
@@ -49,7 +50,7 @@ cdef inline Vec as_geometric(Vec direction, const Context* context, int64_t time
 
 cdef inline void take_angles(Track* track, Attitude* attitude, const Context* context, const Sample* sample,
                              double noise_rad) noexcept nogil:
-    """A camera or LIDAR sample for the camera filter. A camera's has zero in the place of the range."""
+    """Queue a camera or LIDAR sample for the camera filter. A camera sample has zero for its range."""
     cdef const LidarPacket* seen = &reading_of(sample).lidar
     cdef PastAttitude past
     if not attitude_for(track, attitude, context, sample, &past):
@@ -66,7 +67,7 @@ cdef inline void take_angles(Track* track, Attitude* attitude, const Context* co
 
 cdef inline void orient_image(Track* track, Attitude* attitude, const Context* context, const Sample* sample,
                               WaitingImage* image) noexcept nogil:
-    """By the attitude that the camera has sent with it, or else by the body's."""
+    """Attach the attitude that the camera has sent with the image, or else the body's."""
     cdef PastAttitude past
     if <int>context.settings.filter == FILTER_LIDAR:
         note_sample(context.journal, SENSOR_CAMERA, sample.time_ns, OUTCOME_STANDBY)

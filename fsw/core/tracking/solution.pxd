@@ -1,4 +1,5 @@
-# All that guidance, the supervisor and the ground may know of a track, whichever filter gave it.
+# The navigation solution: all that guidance, the safety monitor and the ground may know of a track, whichever
+# filter gave it. Relative states are the target's less the chaser's, in the chaser's RTN axes.
 
 from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t
@@ -12,19 +13,23 @@ from fsw.core.orbit.elements cimport Elements
 from fsw.core.orbit.frames cimport ALONG, ALONG_RATE, CROSS, CROSS_RATE, RADIAL, RADIAL_RATE, Frame
 from relnav_codec cimport Settings
 
+cdef enum:
+    NO_TRACK = -1  # In the place of an index.
+
 cdef extern from *:
     const double NEAREST_TARGET_M "1.0"
     const double FARTHEST_TARGET_M "1e8"
     const double INTERVAL_SIGMAS "3.0"  # The interval holds the range with a probability of 99.7 %.
-    const double CONVERGED_SPEED_MPS "0.05"  # The speed at which a glideslope arrives.
-    const double FLAT_ORBIT_SHARE "0.01"  # Of the range. Times a small phase, an offset that shields nothing.
-    const double THRUST_SLACK "1.5"  # Thrust, once begun, goes on up to this many times `converged_sigma`.
+    # The most for a LIDAR's velocity sigma: a glideslope's last speed.
+    const double CONVERGED_SPEED_MPS "0.05"
+    const double FLAT_ORBIT_SHARE "0.01"  # See `is_crossing_the_plane`.
+    const double THRUST_SLACK "1.5"  # Hysteresis: thrust goes on up to this many times `converged_sigma`.
 
 
 cdef struct Solution:
     bint valid
-    bint disputed  # The camera has been rejected for half of the time after which its filter gives in.
-    bint manoeuvring  # The target has burnt, and the camera filter has not settled since.
+    bint disputed  # The gate has rejected the camera for half of `divergence_s`.
+    bint manoeuvring  # The target has manoeuvred, and the camera filter has not settled since.
     int filter
     int64_t time_ns
     double state[6]
@@ -42,26 +47,33 @@ cdef struct Solution:
 
 cdef struct LidarStatus:
     bint running
-    bint settled
+    bint settled  # It has fused enough samples to be trusted.
     bint refused  # Its last trial failed the gate.
 
 
 cdef struct TrackStatus:
     const Solution* solution
+    int number
+    bint chosen
     bint on_lidar  # The solution is the LIDAR filter's.
     bint stale
-    bint disputed  # Its sensor has jumped, and keeps saying something else.
+    bint disputed  # Its sensor has jumped, and keeps failing the gate.
     bint off_course  # The LIDAR has shown motion that was not predicted.
-    bint up_to_date  # No bearing or burn is waiting to be taken in.
     LidarStatus lidar
 
 
 cdef struct Geometry:
-    # The two craft at this very cycle.
+    # The chaser and the chosen target at the time of this cycle.
     int64_t time_ns
     State chaser
     Frame frame
     double relative[6]
+
+
+cdef inline int chosen_first(int chosen, int rank) noexcept nogil:
+    """The index at this rank, in an order of the tracks that begins with the chosen one. It is its own
+    inverse."""
+    return chosen if rank == 0 else 0 if rank == chosen else rank
 
 
 cdef inline double relative_variance(const double* covariance, const double* partials) noexcept nogil:
@@ -75,6 +87,7 @@ cdef inline double relative_variance(const double* covariance, const double* par
 
 
 cdef inline void add_spread(double* covariance, double variance, const double* direction) noexcept nogil:
+    """Add a variance along one direction of the state."""
     cdef int i
     for i in range(6):
         accumulate(&covariance[column_start(i)], variance * direction[i], direction, i + 1)
@@ -103,7 +116,7 @@ cdef inline double range_of(const Solution* solution) noexcept nogil:
 
 
 cdef inline void extrapolate(const Solution* solution, int64_t time_ns, double* relative) noexcept nogil:
-    """Over part of a major cycle."""
+    """At constant velocity, which is good enough over part of a major cycle."""
     copy(solution.state, relative, 6)
     accumulate(relative, seconds(time_ns - solution.time_ns), &solution.state[RADIAL_RATE], 3)
 
@@ -152,20 +165,22 @@ cdef inline bint has_small_covariance(const TrackStatus* track, const Settings* 
 
 cdef inline bint is_converged(const TrackStatus* track, const Settings* settings,
                               double slack) noexcept nogil:
-    """Good enough to steer by."""
+    """True if it is good enough to steer by."""
     return has_small_covariance(track, settings, slack) and (track.on_lidar or not track.solution.manoeuvring)
 
 
 cdef inline bint is_crossing_the_plane(const Solution* solution, double rate,
                                        double phase_rad) noexcept nogil:
-    """Within that phase of it. Bearings show this whatever the range."""
-    cdef double offset = fabs(solution.state[CROSS]), swing = fabs(solution.state[CROSS_RATE]) / rate
-    return offset < phase_rad * swing or offset + swing < phase_rad * FLAT_ORBIT_SHARE * range_of(solution)
+    """True if the cross-track oscillation is within this phase of zero, or is too small a share of the range
+    to protect the chaser. Both are ratios, which bearings give without the range."""
+    cdef double offset = fabs(solution.state[CROSS]), amplitude = fabs(solution.state[CROSS_RATE]) / rate
+    return (offset < phase_rad * amplitude
+            or offset + amplitude < phase_rad * FLAT_ORBIT_SHARE * range_of(solution))
 
 
 cdef inline bint is_drift_known(const Solution* solution, const Settings* settings, double orbit_rate,
                                 double slack) noexcept nogil:
-    """Whether the range an orbit from now is known too. A good first guess says nothing of that."""
+    """True if the along-track drift over the next orbit is known as well as the position must be."""
     cdef double partials[6]
     clear(partials, 6)
     partials[RADIAL], partials[ALONG_RATE] = 12 * PI, 6 * PI / orbit_rate  # Clohessy-Wiltshire's drift.

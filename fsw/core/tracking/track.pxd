@@ -1,9 +1,10 @@
-# A track: all that is known of one target. It has two filters, of which one leads.
+# A track: all that is known of one target. It has a camera filter and a LIDAR filter, and the one that gives
+# the solution is said to lead. Only the chosen track can use its LIDAR filter.
 
 from libc.stdint cimport int64_t
 
 from fsw.core.health.divergence cimport is_settled
-from fsw.core.health.journal cimport note_sample
+from fsw.core.health.journal cimport note_event, note_sample
 from fsw.core.health.staleness cimport is_stale
 from fsw.core.math.elementary cimport seconds, square
 from fsw.core.math.matrix cimport copy
@@ -15,34 +16,40 @@ from fsw.core.own.attitude cimport Attitude, has_attitude
 from fsw.core.samples.screening cimport gate_for
 from fsw.core.tracking.camera.filter cimport apply_bearing, apply_impulse, conclude
 from fsw.core.tracking.camera.start cimport start_from_state
-from fsw.core.tracking.camera.workspace cimport CameraFilter, Workspace, stop
+from fsw.core.tracking.camera.workspace cimport CameraFilter, Workspace, is_running, stop
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.lidar.filter cimport LidarFilter, describe_lidar, is_joined, relative_at, seed_lidar
 from fsw.core.tracking.lidar.filter cimport stop_lidar
 from fsw.core.tracking.observations cimport Content, Observation, Observations
-from fsw.core.tracking.solution cimport Geometry, Solution, TrackStatus, extrapolate
-from relnav_codec cimport FILTER_LIDAR, OUTCOME_STANDBY, SENSOR_CAMERA, SENSOR_LIDAR, SENSOR_MANOEUVRE
-from relnav_codec cimport Settings
+from fsw.core.tracking.solution cimport FARTHEST_TARGET_M, THRUST_SLACK, Geometry, Solution, TrackStatus
+from fsw.core.tracking.solution cimport extrapolate, is_converged
+from relnav_codec cimport EVENT_FILTER_RESTARTED, FILTER_LIDAR, OUTCOME_STANDBY, SENSOR_CAMERA, SENSOR_LIDAR
+from relnav_codec cimport SENSOR_MANOEUVRE, FirstStatePacket, Settings
 
 cdef enum:
     OLDEST_LIDAR_SEED_S = 600
+    CAMERA_MISSES = 3  # After so many rejected bearings in a row, the estimate itself is suspect.
 
 
 cdef struct FirstState:
-    bint waiting  # For the own orbit, and for the attitude if the LIDAR filter is to have it.
+    # A state to start a filter from. It waits until the chaser's orbit is known, and for a LIDAR its
+    # attitude.
+    bint waiting
     int64_t time_ns
     double state[6]
     double covariance[21]
 
 
 cdef struct Track:
+    int number  # From 1, once it has been confirmed in the spots. Zero before that.
+    double missed_s  # For how long it has been in view and unseen.
     Solution solution
     bint handed_over  # The LIDAR filter has taken over from the camera's.
     LidarFilter lidar
     Observations waiting
-    # Only major cycles, commands and the audit of a burn touch what follows.
+    # Only major cycles, commands and the check of a burn touch what follows.
     FirstState first
-    CameraFilter camera  # Last, as its bank is within it: the checksum ends where that is idle.
+    CameraFilter camera  # It comes last, so that the checksum can leave out a closed bank.
 
 
 cdef inline bint lidar_leads(const Track* track, const Settings* settings) noexcept nogil:
@@ -63,7 +70,7 @@ cdef inline void restart_track(Track* track, Attitude* attitude, const Settings*
 
 cdef inline void offer_first_state(Track* track, int64_t time_ns, const double* state,
                                    const double* covariance) noexcept nogil:
-    """The next major cycle starts a filter from it, unless the covariance is not one."""
+    """The next major cycle starts a filter from it, unless the covariance is not positive definite."""
     cdef Factors factors
     if not factorise(covariance, 6, &factors):
         return
@@ -111,7 +118,7 @@ cdef inline void solve(Track* track, const Attitude* attitude, const Context* co
 
 cdef inline void allow_for_burn(Solution* solution, const Settings* settings, double since_start_s,
                                 Vec flown) noexcept nogil:
-    """A camera filter's estimate in the middle of a burn gains the part that has been flown."""
+    """A camera filter takes in a burn when it ends. Until then, add the part flown to its solution."""
     cdef int axis
     if solution.filter == FILTER_LIDAR:
         return
@@ -121,8 +128,8 @@ cdef inline void allow_for_burn(Solution* solution, const Settings* settings, do
         solution.covariance[column_start(axis) + axis] += square(settings.thrust_scale_error * norm(flown))
 
 
-cdef inline TrackStatus status_of(const Track* track, const Attitude* attitude, const Settings* settings,
-                                  int64_t now_ns) noexcept nogil:
+cdef inline TrackStatus status_of(const Track* track, bint chosen, const Attitude* attitude,
+                                  const Settings* settings, int64_t now_ns) noexcept nogil:
     cdef const Solution* solution = &track.solution
     cdef const LidarFilter* lidar = &track.lidar
     cdef TrackStatus status
@@ -130,7 +137,7 @@ cdef inline TrackStatus status_of(const Track* track, const Attitude* attitude, 
     status.lidar.running = is_joined(attitude)
     status.lidar.settled = is_settled(&lidar.monitor)
     status.lidar.refused = now_ns < lidar.retry_ns
-    status.solution = solution
+    status.solution, status.number, status.chosen = solution, track.number, chosen
     status.on_lidar = lidar_leads(track, settings)
     if status.on_lidar:
         status.stale = is_stale(settings, SENSOR_LIDAR, seconds(now_ns - lidar.monitor.fused_ns))
@@ -140,13 +147,12 @@ cdef inline TrackStatus status_of(const Track* track, const Attitude* attitude, 
         status.stale = is_stale(settings, SENSOR_CAMERA, age_s / period_ratio(track.camera.epoch_rate))
         status.disputed = solution.disputed
     status.off_course = lidar.off_course
-    status.up_to_date = track.waiting.count == 0
     return status
 
 
 cdef inline bint locate_target(const Track* track, const Attitude* attitude, const Settings* settings,
                                Geometry* now) noexcept nogil:
-    """Fill in the best relative state of this instant. False if there is none."""
+    """Fill in the best relative state at this instant. Returns False if there is none."""
     cdef const Solution* solution = &track.solution
     if is_joined(attitude) and lidar_leads(track, settings):
         relative_at(&track.lidar, attitude, &now.frame, now.time_ns, now.relative)
@@ -154,3 +160,18 @@ cdef inline bint locate_target(const Track* track, const Attitude* attitude, con
     if solution.valid:
         extrapolate(solution, now.time_ns, now.relative)
     return solution.valid
+
+
+cdef inline void restart_if_suspect(Track* track, Attitude* attitude, const Context* context) noexcept nogil:
+    """Before a second attempt at a rendezvous. The fault that ended the first may have removed the true
+    hypothesis from the Gaussian-sum bank, or have left an estimate whose gate rejects a sound camera."""
+    cdef TrackStatus status = status_of(track, True, attitude, context.settings, context.now_ns)
+    cdef bint rejects = is_running(&track.camera) and track.camera.monitor.misses >= CAMERA_MISSES
+    if rejects or track.camera.bank.open and not is_converged(&status, context.settings, THRUST_SLACK):
+        restart_track(track, attitude, context.settings)
+        note_event(context.journal, EVENT_FILTER_RESTARTED, 0)
+
+
+cdef inline bint is_first_state(const FirstStatePacket* first) noexcept nogil:
+    cdef Factors factors
+    return factorise(first.covariance, 6, &factors) and 0 < norm(load(first.state)) < FARTHEST_TARGET_M

@@ -6,7 +6,6 @@ cimport fsw.core.math.elementary as elementary
 
 from libc.string cimport memset
 
-from fsw.core.executive.settings cimport set_defaults
 from fsw.core.math.matrix cimport Matrix, clear, inverted
 from fsw.core.math.parity cimport fold
 from fsw.core.math.quaternion cimport Quaternion, from_rotvec, inverse, multiply, to_rotvec
@@ -18,9 +17,11 @@ from fsw.core.orbit.earth cimport J2, State, gravity, gravity_gradient
 from fsw.core.orbit.sun cimport earth_velocity
 from fsw.core.own.attitude cimport Attitude, PastAttitude, forget_history, turn_body
 from fsw.core.own.star_tracker cimport measure_tracker
-from fsw.core.safety.abort cimport Abort, Hazards, is_decided, review_abort
+from fsw.core.parameters.settings cimport set_defaults
+from fsw.core.safety.abort cimport Abort, is_decided, review_abort
 from fsw.core.safety.clearance cimport predict_clearance
 from fsw.core.safety.free_drift cimport FreeDrift, initialise_drift, drift_state
+from fsw.core.safety.hazard cimport Hazard
 from fsw.core.tracking.camera.estimate cimport BurnEffect, Estimate, View, fill_burn, measure, move_by_burn
 from fsw.core.tracking.camera.estimate cimport view_state
 from fsw.core.tracking.camera.posterior cimport normal_tail
@@ -211,7 +212,7 @@ cdef class CameraModel:
         return residual_and_partials(&measurement, 13)
 
 
-cdef class PoseModel:
+cdef class JointModel:
     """The 18-state filter's model. A state's first three values turn the body from a fixed attitude."""
 
     cdef Settings settings
@@ -269,44 +270,41 @@ cdef class PoseModel:
         return sources.T * np.array(step.weights)[18:step.count] @ sources
 
 
-cdef void lay(FreeDrift* path, chaser, relative, covariance) except *:
+cdef void initialise(FreeDrift* drift, chaser, relative, covariance) except *:
     cdef double[::1] state = np.array(relative, float)
     cdef double[::1] triangle = np.asarray(covariance, float)[np.tril_indices(6)]
-    memset(path, 0, sizeof(FreeDrift))
-    initialise_drift(path, 0, State(vec(chaser[:3]), vec(chaser[3:])), &state[0], &triangle[0])
+    memset(drift, 0, sizeof(FreeDrift))
+    initialise_drift(drift, 0, State(vec(chaser[:3]), vec(chaser[3:])), &state[0], &triangle[0])
 
 
 def free_states(chaser, relative, times_s):
-    cdef FreeDrift path
+    cdef FreeDrift drift
     cdef double state[6]
-    lay(&path, chaser, relative, np.zeros((6, 6)))
+    initialise(&drift, chaser, relative, np.zeros((6, 6)))
     states = []
     for time_s in times_s:
-        drift_state(&path, round(time_s * 1e9), state)
+        drift_state(&drift, round(time_s * 1e9), state)
         states.append(list(state))
     return np.array(states)
 
 
 def clear_for(chaser, relative, covariance, double horizon_s, double radius, double sigmas):
-    cdef FreeDrift path
-    lay(&path, chaser, relative, covariance)
-    return predict_clearance(&path, 0, horizon_s, radius, sigmas).clear_s
+    cdef FreeDrift drift
+    initialise(&drift, chaser, relative, covariance)
+    return predict_clearance(&drift, 0, horizon_s, radius, sigmas).clear_s
 
 
 def abort_from(chaser, relative, covariance, double keep_out_m):
     """The burn, or None if no candidate passes."""
-    cdef FreeDrift path, unknown
-    cdef Hazards hazards
+    cdef Hazard hazards[MAX_TRACKS]
     cdef Settings settings
     cdef Abort abort
     set_defaults(&settings)
     settings.keep_out_m, settings.max_thrust_mps2 = keep_out_m, 1
     memset(&abort, 0, sizeof(Abort))
-    lay(&path, chaser, relative, covariance)
-    unknown.known, hazards.fled = False, &path
-    for i in range(MAX_TRACKS):
-        hazards.paths[i] = &unknown if i else &path
+    memset(hazards, 0, sizeof(hazards))
+    initialise(&hazards[0].drift, chaser, relative, covariance)
     while not is_decided(&abort):
-        abort.looks_left = 1000
-        review_abort(&abort, &hazards, &settings, 0)
-    return listed(abort.delta_v) if abort.verdict.safe else None
+        abort.budget = 1000
+        review_abort(&abort, hazards, 0, &settings, 0)
+    return listed(abort.delta_v) if abort.clearance.safe else None

@@ -1,5 +1,5 @@
-# Which tracklet gets which spot of an image. Each claims the one that suits it best. A spot that two could have,
-# and a tracklet that could have two, wait for a later image.
+# Which tracklet gets which spot of an image. Each claims the one that suits it best. A spot that two could
+# have, and a tracklet that could have two, wait for a later image.
 
 from libc.stdint cimport int8_t
 from libc.string cimport memset
@@ -140,8 +140,8 @@ cdef inline void propose_assignments(Tracklet* tracklets, const DirectionEstimat
 
 cdef inline bint is_granted(Tracklet* tracklet, bint of_track, const Assignment* assignment, const Bids* bids,
                             const Image* image) noexcept nogil:
-    """If not, the tracklet coasts. Each miss makes it likelier that a target has gone into shadow, so a track's
-    next spot has to make up for them."""
+    """If not, the tracklet coasts. Each miss makes it likelier that a target has gone into shadow, so a
+    track's next spot has to make up for them."""
     cdef bint missed = assignment.spot == NO_SPOT, contested = False
     if not missed and (of_track or is_steady(tracklet)):
         missed = assignment.cost > bids[assignment.spot].best + CLEAR_MARGIN

@@ -104,7 +104,7 @@ cdef inline double cost_of_pairing(const Reassociation* reassociation, const int
             return NO_FIT
         taken |= 1 << owners[i]
         if has_magnitude(&tracklets[owners[i]]):
-            fading = tracklets[reassociation.contenders[i].tracklet].magnitude - tracklets[owners[i]].magnitude
+            fading = (tracklets[reassociation.contenders[i].tracklet].magnitude - tracklets[owners[i]].magnitude)
             least_fading, most_fading = min(least_fading, fading), max(most_fading, fading)
     return total + min(square(max(most_fading - least_fading, 0.0) / FADING_SIGMA), MOST_MAGNITUDE_COST)
 

@@ -33,8 +33,8 @@ cdef extern from *:
     const double USUAL_RATE "0.25"
     const double RATE_PER_HEIGHT "1.5"
     const double FASTEST_RATE "0.6"
-    # A satellite thousands of kilometres off in a nearby plane may be as slow as 0.1. So a faster tracklet has
-    # to last longer: by this many radians of the orbit for each pace beyond CALM_RATE.
+    # A satellite thousands of kilometres off in a nearby plane may be as slow as 0.1. So a faster tracklet
+    # has to last longer: by this many radians of the orbit for each pace beyond CALM_RATE.
     const double CALM_RATE "0.04"
     const double PROBATION_RAD "10.0"
     # In units of the pace squared: Hill's equations bend a path by up to 3 times its offset or its rate.
@@ -77,7 +77,7 @@ cdef inline double first_rate_variance(Vec direction, double orbit_rate) noexcep
 
 cdef inline double bend_over(Vec direction, Vec rate, double orbit_rate, double dt) noexcept nogil:
     """The sigma of the change of rate in that time."""
-    return dt * orbit_rate * (LEAST_BEND * orbit_rate + BEND_PER_OFFSET * max(orbit_rate * off_track(direction), norm(rate)))
+    return (dt * orbit_rate * (LEAST_BEND * orbit_rate + BEND_PER_OFFSET * max(orbit_rate * off_track(direction), norm(rate))))
 
 
 cdef inline void start_tracklet(Tracklet* tracklet, const Image* image, const Spot* spot) noexcept nogil:

@@ -1,8 +1,9 @@
 # The Gaussian-sum bank: a bank of filters, spaced evenly in the logarithm of the range.
 #
 # One filter cannot hold a range that is vague or has several solutions. It settles on one, with a small
-# sigma. Each hypothesis here is narrow enough to be right about its own span, and the bearings weigh the hypotheses
-# against each other. The work is cut into steps of one hypothesis and one point, so that a cycle can bound it.
+# sigma. Each hypothesis here is narrow enough to be right about its own span, and the bearings weigh the
+# hypotheses against each other. The work is cut into steps of one hypothesis and one point, so that a cycle
+# can bound it.
 
 from libc.math cimport fabs
 from libc.string cimport memset

@@ -82,7 +82,8 @@ cdef inline double burn_offset(BurnDetector* detector, const Innovation* innovat
         detector.run = 0
     elif is_ramp(detector, miss, sigma):
         return norm(miss)
-    cdef bint is_step = detector.run > 0 and detector.quiet_ns == detector.tested_ns and not detector.after_gap
+    cdef bint is_step = (detector.run > 0 and detector.quiet_ns == detector.tested_ns
+                         and not detector.after_gap)
     if is_step or max(fabs(normalised.x), fabs(normalised.y)) > WILD_SIGMAS:
         return 0
     detector.tested_ns = max(detector.tested_ns, time_ns)

@@ -1,5 +1,5 @@
-# One hypothesis of the Gaussian-sum bank: a filter that was started within a narrow span of ranges, and the evidence
-# that the bearings have given for it. So narrow a filter is nearly linear, and needs no second pass.
+# One hypothesis of the Gaussian-sum bank: a filter that was started within a narrow span of ranges, and the
+# evidence that the bearings have given for it. So narrow a filter is nearly linear, and needs no second pass.
 
 from libc.stdint cimport uint8_t
 

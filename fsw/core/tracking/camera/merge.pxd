@@ -1,5 +1,6 @@
-# One estimate from all the hypotheses of a bank: their mean and covariance, in the coordinates (range, relative
-# state / range). The hypotheses all agree on the line of sight, and in these coordinates so does their mean.
+# One estimate from all the hypotheses of a bank: their mean and covariance, in the coordinates (range,
+# relative state / range). The hypotheses all agree on the line of sight, and in these coordinates so does
+# their mean.
 
 from fsw.core.math.matrix cimport accumulate, clear
 from fsw.core.math.ud cimport Factors, add_variance, inflate

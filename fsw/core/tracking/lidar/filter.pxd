@@ -1,7 +1,7 @@
-# The LIDAR filter, and with it the one place where a target is joined to the attitude.
+# The LIDAR filter, which estimates the relative state and the attitude together, in 18 states.
 #
-# While it runs, its states share the attitude's factors. Every time update of the attitude and every
-# correction of it therefore passes through here.
+# This is the one place where a target is coupled to the attitude. While the filter runs it is "joined": its
+# states are appended to the attitude's UD factors. So every propagation of the attitude passes through here.
 
 from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t
@@ -33,9 +33,9 @@ from relnav_codec cimport SENSOR_LIDAR, LidarPacket, Settings
 
 cdef enum:
     MAX_LIDAR_LATE_S = 5
-    MAX_LIDAR_GAP_S = 900  # Longer than the outage that the supervisor allows for.
+    MAX_LIDAR_GAP_S = 900  # Longer than the outage that the safety monitor allows for.
     MAX_LIDAR_STEPS = 20
-    TRIAL_PAUSE_S = 300
+    TRIAL_PAUSE_S = 300  # After a failed trial, the LIDAR is ignored for this long.
 
 cdef extern from *:
     const double LONGEST_LIDAR_STEP_S "1.01"  # A second, and room for its jitter.
@@ -45,11 +45,11 @@ cdef struct LidarFilter:
     State offset  # The target less the chaser, in inertial axes, at the attitude's time.
     Monitor monitor
     Vec last_residual
-    bint broken  # Its samples have jumped since the last that was fused.
+    bint broken  # Its residuals have made a step since the last sample that was fused.
     # These two last until the ground commands another approach.
-    bint jumped  # They stayed so for long enough to end its lead.
-    bint off_course
-    int64_t retry_ns  # After a failed trial.
+    bint jumped  # Such a step lasted long enough to end its lead.
+    bint off_course  # The residuals left the gate smoothly, so the motion was not the predicted one.
+    int64_t retry_ns  # When the next trial may begin.
 
 
 cdef inline bint is_joined(const Attitude* attitude) noexcept nogil:
@@ -63,7 +63,7 @@ cdef inline void stop_lidar(Attitude* attitude, const Settings* settings) noexce
 
 cdef inline void start_lidar(LidarFilter* lidar, Attitude* attitude, const Context* context,
                              const double* relative, const double* covariance) noexcept nogil:
-    """From a relative state at the attitude's time, unless its covariance is not one."""
+    """Start from a relative state at the attitude's time, unless the covariance is not positive definite."""
     cdef const Settings* settings = context.settings
     cdef Frame frame = frame_of(own_state(context.orbit, settings, attitude.time_ns))
     cdef Matrix to_inertial = frame_jacobian(&frame)
@@ -83,7 +83,7 @@ cdef inline void start_lidar(LidarFilter* lidar, Attitude* attitude, const Conte
     begin_step(&step, JOINT_STATES)
     to_inertial = inverted(&to_inertial)
     set_block(&step, POSITION, &to_inertial)
-    for i in range(3):  # What was known is the tracker's attitude: the body's is that less the misalignment.
+    for i in range(3):  # The six states held the star tracker's attitude. The body's lacks the misalignment.
         step.columns[TRACKER_MOUNT + i][ATTITUDE_ERROR + i] = -1
     predict(factors, &step)
     lidar.offset = from_frame(&frame, relative)
@@ -157,7 +157,7 @@ cdef inline void correct_target(LidarFilter* lidar, const Attitude* attitude,
 
 cdef inline void add_lidar_impulse(LidarFilter* lidar, Attitude* attitude, double ago_s, Vec delta_v_inertial,
                                    double variance) noexcept nogil:
-    """An impulse of the chaser, some time before the attitude's."""
+    """Apply an impulse that the chaser made `ago_s` before the attitude's time."""
     cdef double* column
     cdef Step step
     cdef int axis
@@ -174,7 +174,8 @@ cdef inline void add_lidar_impulse(LidarFilter* lidar, Attitude* attitude, doubl
 
 cdef inline bint is_continuous(const LidarFilter* lidar, const Context* context, int64_t time_ns,
                                const Measurement* measurement, const Innovation* innovation) noexcept nogil:
-    """Whether the residual is as near the last as noise allows, and thrust that went wrong altogether."""
+    """True if the change since the last residual is within noise, plus the effect of all recent thrust
+    failing."""
     cdef double moved = recent_thrust(context.thrust, time_ns) * seconds(time_ns - lidar.monitor.tested_ns)
     cdef double steps[3]
     cdef int i
@@ -186,9 +187,10 @@ cdef inline bint is_continuous(const LidarFilter* lidar, const Context* context,
     return innovation.count > 0
 
 
-cdef inline void admit_error(LidarFilter* lidar, Attitude* attitude, const Context* context, int64_t time_ns,
-                             Vec residual) noexcept nogil:
-    """The LIDAR is sound, and it is the estimate that has left it. Widen that, so that it follows at once."""
+cdef inline void widen_to_follow(LidarFilter* lidar, Attitude* attitude, const Context* context,
+                                 int64_t time_ns, Vec residual) noexcept nogil:
+    """The LIDAR is sound and the estimate is wrong, so inflate the covariance until the sample is
+    followed."""
     cdef double distance = norm(lidar.offset.position)
     cdef double error = norm(Vec(distance * residual.x, distance * residual.y, residual.z))
     cdef double speed = max(error / max(seconds(time_ns - lidar.monitor.fused_ns), 1.0),
@@ -219,7 +221,7 @@ cdef inline void fuse_echo(LidarFilter* lidar, Attitude* attitude, const Context
         lidar.broken or not is_continuous(lidar, context, time_ns, &measurement, &innovation))
     lidar.last_residual = load(measurement.residual)
     if not (fused or lidar.broken) and lidar.monitor.misses and is_settled(&lidar.monitor):
-        admit_error(lidar, attitude, context, time_ns, lidar.last_residual)
+        widen_to_follow(lidar, attitude, context, time_ns, lidar.last_residual)
         clear(correction, MAX_STATES)
         fused = fuse(&attitude.factors, &measurement, 0, correction, &innovation)
         lidar.last_residual = Vec(0, 0, 0)
@@ -237,7 +239,7 @@ cdef inline void fuse_echo(LidarFilter* lidar, Attitude* attitude, const Context
 
 
 cdef inline void drop_if_unsound(const LidarFilter* lidar, Attitude* attitude) noexcept nogil:
-    """The star tracker then starts the attitude afresh."""
+    """After a numerical failure. The next star tracker sample then starts the attitude afresh."""
     cdef bint sound = (is_sound(&attitude.factors) and all_finite(attitude.state, BODY_STATES)
                        and is_finite(attitude.quaternion.w))
     if not sound or is_joined(attitude) and not all_finite(<const double*>&lidar.offset, 6):

@@ -1,4 +1,4 @@
-"""The supervisor's geometry, against two Kepler orbits that scipy integrates."""
+"""The safety monitor's geometry, against two Kepler orbits that scipy integrates."""
 
 import numpy as np
 import pytest
@@ -43,7 +43,7 @@ def drawn_state(random, nearest_m, farthest_m):
 
 
 @pytest.mark.parametrize("eccentricity", [0, 0.01, 0.2, 0.6])
-def test_the_free_path_is_that_of_two_orbits(probe, eccentricity):
+def test_the_free_drift_trajectory_is_that_of_two_orbits(probe, eccentricity):
     chaser, relative = chaser_with(eccentricity), [20, -100, 30, 0.02, -0.03, 0.01]
     times_s = np.linspace(1, 12_000, 40)
     ours, truth = probe.free_states(chaser, relative, times_s), true_states(chaser, relative, times_s)
@@ -51,7 +51,7 @@ def test_the_free_path_is_that_of_two_orbits(probe, eccentricity):
     assert_allclose(ours[:, 3:], truth[:, 3:], atol=5e-4)
 
 
-def test_a_path_is_called_clear_for_no_longer_than_it_is_and_a_clear_one_is_not_doubted(probe):
+def test_the_predicted_clearance_is_never_too_long_and_a_clear_trajectory_passes(probe):
     random, chaser, times_s, breaches = np.random.default_rng(1), chaser_with(0.01), np.arange(1.0, 6000), 0
     for _ in range(60):
         relative = drawn_state(random, 60, 150)

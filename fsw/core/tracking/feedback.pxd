@@ -1,6 +1,6 @@
 # Thrust that only the LIDAR filter has heard of. The neighbours' filters get it in lumps, since each impulse
-# costs a Gaussian-sum bank dearly. A bearing shows thrust that is still to be told, and that lag would pass for
-# range. So lumps are as short as the banks allow, and the later bearings of a long one are not used.
+# costs a Gaussian-sum bank dearly. A bearing shows thrust that is still to be told, and that lag would pass
+# for range. So lumps are as short as the banks allow, and the later bearings of a long one are not used.
 
 from libc.stdint cimport int64_t
 

@@ -1,6 +1,5 @@
-# A camera filter as it is saved, whichever packet holds it.
-#
-# The Gaussian-sum bank's hypotheses are left out. A restarted core opens a new bank as wide as the old.
+# A camera filter in the form that both released packets share. The hypotheses of a Gaussian-sum bank are left
+# out: the restarted filter opens a new bank that is as wide as the old.
 
 from libc.stdint cimport int64_t
 from libc.string cimport memset
@@ -24,7 +23,7 @@ cdef struct SavedCamera:
     bint equinoctial
     bint elliptic
     bint target_burnt
-    int64_t times_ns[3]  # Of the state, the filter's epoch and the last bearing.
+    int64_t times_ns[3]  # Those of the state, the filter's epoch and the last bearing.
     double rate
     double range_sigma  # Zero unless the bank is open.
     double swing_share

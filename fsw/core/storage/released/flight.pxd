@@ -1,12 +1,12 @@
-# Guidance and the supervisor in a checkpoint, with the thrust that no filter has taken in yet.
+# Guidance and the safety monitor in the released `checkpoint` packet, with the Δv that the saved filter has
+# not taken in yet, which the packet calls untold.
 
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
-from fsw.core.executive.state cimport Guarded
 from fsw.core.guidance.approach cimport schedule_burn
-from fsw.core.guidance.modes cimport Firing, Guidance, middle_of
-from fsw.core.guidance.requests cimport is_guided
+from fsw.core.guidance.modes cimport Guidance, middle_of
+from fsw.core.guidance.requests cimport Firing, is_guided
 from fsw.core.guidance.steering cimport is_burn_due
 from fsw.core.health.journal cimport Journal
 from fsw.core.math.elementary cimport clamp, nanoseconds, seconds, square
@@ -17,12 +17,14 @@ from fsw.core.orbit.eccentric cimport Kepler
 from fsw.core.own.thrust cimport mean_thrust
 from fsw.core.safety.abort cimport CANDIDATES
 from fsw.core.safety.free_drift cimport FreeDrift, add_burn
-from fsw.core.safety.monitor cimport MONITOR_SIGMAS, Safety
-from fsw.core.safety.pending cimport settle, thrust_slack
+from fsw.core.safety.hazard cimport MONITOR_SIGMAS, Hazard, thrust_slack
+from fsw.core.safety.state cimport Safety, is_abort_due
+from fsw.core.storage.state cimport FlightState
 from fsw.core.tracking.camera.workspace cimport is_running
 from fsw.core.tracking.lidar.filter cimport add_lidar_impulse
 from fsw.core.tracking.observations cimport Impulse, Observation, queue_impulse
-from relnav_codec cimport SENSOR_MANOEUVRE, CheckpointPacket, Settings, Supplement
+from fsw.core.tracking.track cimport Track
+from relnav_codec cimport SENSOR_MANOEUVRE, CheckpointPacket, Supplement
 
 cdef enum:  # The bits of the supplement's `latches`.
     SAVED = 1
@@ -44,90 +46,88 @@ cdef inline int latches_of(const Supplement* more) noexcept nogil:
     return <int>clamp(more.latches, 0, 1e9)
 
 
-cdef inline void save_path(Safety* safety, const Settings* settings, int64_t now_ns,
-                           Supplement* more) noexcept nogil:
-    cdef FreeDrift* path = &safety.path
-    if not path.known:
-        return
-    settle(&safety.coast, path, settings)
-    more.path_age_s, more.abort_recipe = seconds(now_ns - path.epoch_ns), safety.abort.candidate
-    store(Vec(path.orbit.rate, path.orbit.eccentricity, path.orbit.anomaly), more.path_orbit)
-    copy(path.constants, more.path, 6)
-    copy(path.covariance, more.path_covariance, 21)
-    more.path_noise[0], more.path_noise[1] = path.drag_sigma, path.noise
+cdef inline void save_drift(const FreeDrift* drift, int64_t now_ns, Supplement* more) noexcept nogil:
+    more.path_age_s = seconds(now_ns - drift.epoch_ns)
+    store(Vec(drift.orbit.rate, drift.orbit.eccentricity, drift.orbit.anomaly), more.path_orbit)
+    copy(drift.constants, more.path, 6)
+    copy(drift.covariance, more.path_covariance, 21)
+    more.path_noise[0], more.path_noise[1] = drift.drag_sigma, drift.noise
 
 
-cdef inline void load_path(const Supplement* more, int64_t time_ns, Safety* safety) noexcept nogil:
-    cdef FreeDrift* path = &safety.path
-    path.known = more.path_orbit[0] > 0 and 0 <= more.path_orbit[1] < 1
-    path.epoch_ns = time_ns - nanoseconds(max(more.path_age_s, 0.0))
-    path.orbit = Kepler(more.path_orbit[0], more.path_orbit[1], more.path_orbit[2])
-    copy(more.path, path.constants, 6)
-    copy(more.path_covariance, path.covariance, 21)
-    path.drag_sigma, path.noise = more.path_noise[0], more.path_noise[1]
-    safety.abort.candidate = <int>clamp(more.abort_recipe, 0, CANDIDATES - 1)
+cdef inline void load_drift(const Supplement* more, int64_t time_ns, FreeDrift* drift) noexcept nogil:
+    drift.known = more.path_orbit[0] > 0 and 0 <= more.path_orbit[1] < 1
+    drift.epoch_ns = time_ns - nanoseconds(max(more.path_age_s, 0.0))
+    drift.orbit = Kepler(more.path_orbit[0], more.path_orbit[1], more.path_orbit[2])
+    copy(more.path, drift.constants, 6)
+    copy(more.path_covariance, drift.covariance, 21)
+    drift.drag_sigma, drift.noise = more.path_noise[0], more.path_noise[1]
 
 
-cdef inline void save_untold_thrust(const Guarded* state, int64_t now_ns, Supplement* more) noexcept nogil:
+cdef inline void save_untold_thrust(const FlightState* state, int64_t now_ns,
+                                    Supplement* more) noexcept nogil:
     """As one impulse: this cycle's for the LIDAR filter, and all since the major cycle for the camera's."""
     cdef const Firing* firing = &state.guidance.firing
+    cdef const Track* track = &state.tracking.tracks[state.tracking.chosen]
     cdef const Observation* waiting
     cdef double dt = state.settings.minor_period_s
     cdef Vec total = firing.flown if firing.active else Vec(0, 0, 0)
     cdef int64_t time_ns = middle_of(firing)
     cdef int i
-    for i in range(state.track.waiting.count):
-        waiting = &state.track.waiting.entries[i]
+    for i in range(track.waiting.count):
+        waiting = &track.waiting.entries[i]
         if waiting.sensor == SENSOR_MANOEUVRE:
             total, time_ns = add(total, waiting.content.impulse.delta_v), waiting.time_ns
-    if not is_running(&state.track.camera):
+    if not is_running(&track.camera):
         time_ns = now_ns + nanoseconds(0.5 * dt)
         total = scale(dt, mean_thrust(&state.own.thrust, now_ns, now_ns + nanoseconds(dt)))
     store(total, more.untold_delta_v)
     more.untold_age_s = seconds(now_ns - time_ns) if dot(total, total) > 0 else 0
 
 
-cdef inline void load_untold_thrust(const Supplement* more, int64_t time_ns, Guarded* state,
+cdef inline void load_untold_thrust(const Supplement* more, int64_t time_ns, FlightState* state,
                                     Journal* journal) noexcept nogil:
     """With the doubt about what feedback may have spent after the checkpoint."""
+    cdef Track* track = &state.tracking.tracks[0]
     cdef Vec delta_v = load(more.untold_delta_v)
     cdef double variance = square(state.settings.thrust_scale_error * norm(delta_v))
     cdef double unsaved = more.unsaved_delta_v / MONITOR_SIGMAS if more.latches else UNSAVED_THRUST_MPS
     cdef double age_s = clamp(more.untold_age_s, -MAX_COAST_S, MAX_COAST_S)
-    if not is_running(&state.track.camera):
-        add_lidar_impulse(&state.track.lidar, &state.own.attitude, age_s, delta_v,
+    if not is_running(&track.camera):
+        add_lidar_impulse(&track.lidar, &state.own.attitude, age_s, delta_v,
                           variance + state.safety.thrust_enabled * square(unsaved))
     elif dot(delta_v, delta_v) > 0:
-        queue_impulse(&state.track.waiting, time_ns - nanoseconds(age_s), Impulse(delta_v, variance, True),
+        queue_impulse(&track.waiting, time_ns - nanoseconds(age_s), Impulse(delta_v, variance, True),
                       journal)
-    if state.safety.path.known and unsaved > 0:
-        add_burn(&state.safety.path, time_ns, Vec(0, 0, 0), square(unsaved))
+    if state.safety.hazards[0].drift.known and unsaved > 0:
+        add_burn(&state.safety.hazards[0].drift, time_ns, Vec(0, 0, 0), square(unsaved))
 
 
-cdef inline int cycles_since_major(const Guarded* state, int64_t now_ns) noexcept nogil:
+cdef inline int cycles_since_major(const FlightState* state, int64_t now_ns) noexcept nogil:
     cdef double left = seconds(state.timetable.major_due_ns - now_ns) / state.settings.minor_period_s
     if state.timetable.major_due_ns == 0:
         return 0
     return <int>clamp(state.settings.major_cycles - left + 0.5, 0, state.settings.major_cycles - 1)
 
 
-cdef inline void save_flight(Guarded* state, int64_t now_ns, CheckpointPacket* saved,
+cdef inline void save_flight(const FlightState* state, int64_t now_ns, CheckpointPacket* saved,
                              Supplement* more) noexcept nogil:
-    """An abort that is under way is saved as still to do: the free path knows how far it has got."""
+    """An abort in progress is saved as still to do, since the trajectory includes the part that was flown."""
     cdef const Guidance* guidance = &state.guidance
     cdef const Firing* firing = &guidance.firing
-    cdef Safety* safety = &state.safety
+    cdef const Safety* safety = &state.safety
+    cdef const Track* track = &state.tracking.tracks[state.tracking.chosen]
+    cdef const Hazard* hazard = &safety.hazards[state.tracking.chosen]
     cdef bint unfinished = firing.active and norm(firing.left) > 0
     saved.mode, saved.mode_time_ns, saved.delta_v_mps = guidance.mode, guidance.mode_ns, guidance.delta_v
     saved.flags[0], saved.flags[1] = safety.thrust_enabled, guidance.rendezvous
-    saved.flags[2] = safety.must_retreat or unfinished and firing.is_abort
+    saved.flags[2] = is_abort_due(safety, guidance.mode, firing) or unfinished and firing.is_abort
     saved.legs[0], saved.legs[1] = guidance.slope.count, guidance.slope.index
     memcpy(saved.plan, guidance.slope.legs, sizeof(saved.plan))
     more.latches = (SAVED | ARMED * safety.armed | IGNORES_CAMERA * safety.ignores_camera
-                    | LIDAR_JUMPED * state.track.lidar.jumped | OFF_COURSE * state.track.lidar.off_course
+                    | LIDAR_JUMPED * track.lidar.jumped | OFF_COURSE * track.lidar.off_course
                     | THRUST_FAILED * state.own.thrust.check.failed
-                    | EQUINOCTIAL * (state.track.camera.sense != 0) | ELLIPTIC * state.track.camera.elliptic)
-    more.latches += TARGET_BURNT * (state.track.camera.target_burn.detected_ns != 0)
+                    | EQUINOCTIAL * (track.camera.sense != 0) | ELLIPTIC * track.camera.elliptic)
+    more.latches += TARGET_BURNT * (track.camera.target_burn.detected_ns != 0)
     more.latches += MINOR_CYCLE * cycles_since_major(state, now_ns)
     more.glide_gain = guidance.slope.gain
     if unfinished and not firing.is_abort:
@@ -135,15 +135,18 @@ cdef inline void save_flight(Guarded* state, int64_t now_ns, CheckpointPacket* s
     elif is_burn_due(&guidance.schedule, now_ns):
         store(guidance.schedule.burns[guidance.schedule.count - 1].delta_v, more.rest_of_burn)
     if is_guided(guidance.mode):
-        more.unsaved_delta_v = thrust_slack(&state.track.solution, &state.settings)
+        more.unsaved_delta_v = thrust_slack(&track.solution, &state.settings)
     save_untold_thrust(state, now_ns, more)
-    save_path(safety, &state.settings, now_ns, more)
+    if hazard.drift.known:
+        more.abort_recipe = safety.abort.candidate
+        save_drift(&hazard.drift, now_ns, more)
 
 
 cdef inline void load_flight(const CheckpointPacket* saved, const Supplement* more, int64_t time_ns,
-                             Guarded* state, Journal* journal) noexcept nogil:
+                             FlightState* state, Journal* journal) noexcept nogil:
     cdef Guidance* guidance = &state.guidance
     cdef Safety* safety = &state.safety
+    cdef Track* track = &state.tracking.tracks[0]
     cdef int latches = latches_of(more)
     cdef Vec rest = load(more.rest_of_burn)
     # The next cycle is a major one, and later ones keep their phase.
@@ -151,11 +154,11 @@ cdef inline void load_flight(const CheckpointPacket* saved, const Supplement* mo
         state.settings.minor_period_s)
     guidance.mode, guidance.mode_ns, guidance.delta_v = saved.mode, saved.mode_time_ns, saved.delta_v_mps
     safety.thrust_enabled, guidance.rendezvous = saved.flags[0] != 0, saved.flags[1] != 0
-    safety.must_retreat, safety.aborted_ns = saved.flags[2] != 0, saved.mode_time_ns
+    safety.abort_ordered, safety.aborted_ns = saved.flags[2] != 0, saved.mode_time_ns
     safety.armed = safety.thrust_enabled or latches & ARMED != 0
     safety.ignores_camera = latches & IGNORES_CAMERA != 0
-    state.track.lidar.jumped = latches & LIDAR_JUMPED != 0
-    state.track.lidar.off_course = latches & OFF_COURSE != 0
+    track.lidar.jumped = latches & LIDAR_JUMPED != 0
+    track.lidar.off_course = latches & OFF_COURSE != 0
     state.own.thrust.check.failed = latches & THRUST_FAILED != 0
     guidance.slope.count, guidance.slope.index = saved.legs[0], saved.legs[1]
     guidance.observability_ns = time_ns
@@ -163,5 +166,6 @@ cdef inline void load_flight(const CheckpointPacket* saved, const Supplement* mo
     memcpy(guidance.slope.legs, saved.plan, sizeof(saved.plan))
     if dot(rest, rest) > 0:
         schedule_burn(&guidance.schedule, time_ns, rest)
-    load_path(more, time_ns, safety)
+    safety.abort.candidate = <int>clamp(more.abort_recipe, 0, CANDIDATES - 1)
+    load_drift(more, time_ns, &safety.hazards[0].drift)
     load_untold_thrust(more, time_ns, state, journal)

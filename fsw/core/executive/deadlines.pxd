@@ -8,9 +8,10 @@
 from libc.stdint cimport int64_t
 
 from fsw.core.executive.cycle cimport run_cycle
-from fsw.core.executive.state cimport Core, next_tick_ns
+from fsw.core.executive.state cimport Core
 from fsw.core.math.elementary cimport nanoseconds, seconds
-from fsw.core.own.clock cimport agreed_time
+from fsw.core.own.clock cimport next_tick_ns
+from fsw.core.own.discipline cimport agreed_time
 
 cdef enum:
     SETUP_NS = 500000000  # From a reset to the first cycle, so that parameters can arrive first.
@@ -29,11 +30,11 @@ cdef inline int64_t next_deadline(Core* core, int64_t clock_ns) noexcept nogil:
 
 
 cdef inline int64_t run_due_cycle(Core* core, int64_t clock_ns) noexcept nogil:
-    """Run the cycle whose deadline has come, as if its tick stood after the last whole frame."""
+    """Run the cycle whose deadline has come, as if its tick had followed the last whole frame."""
     cdef int64_t period = max(core.clock.period_ns, 1)
     cdef int64_t wall_period = wall_period_ns(core)
     cdef int64_t missed = max(clock_ns - next_deadline(core, clock_ns), 0) // wall_period
-    cdef int64_t time_ns = next_tick_ns(core) + missed * period
+    cdef int64_t time_ns = next_tick_ns(&core.clock) + missed * period
     cdef int64_t agreed_ns = 0 if core.clock.trusted else agreed_time(&core.clock.discipline)
     if agreed_ns:
         time_ns += max(agreed_ns - core.clock.discipline.offset_ns - time_ns, 0) // period * period

@@ -1,0 +1,65 @@
+# A hazard: the free-drift trajectory of one track's target, kept up to date with the chaser's own thrust.
+
+from libc.math cimport fabs
+from libc.stdint cimport int64_t
+from libc.string cimport memset
+
+from fsw.core.math.elementary cimport seconds
+from fsw.core.math.vector cimport norm
+from fsw.core.orbit.earth cimport Atmosphere, State, drag, period_ratio
+from fsw.core.safety.clearance cimport distance_bound
+from fsw.core.safety.free_drift cimport FreeDrift, initialise_drift
+from fsw.core.safety.pending cimport PendingDeltaV, settle
+from fsw.core.tracking.solution cimport Solution, TrackStatus, range_of
+from relnav_codec cimport MAX_TRACKS, Settings
+
+cdef enum:
+    OUTAGE_S = 600  # The flight must survive a loss of the board for this long, at any moment.
+    REACTION_S = 60  # After that it needs this long to restart and to abort.
+
+cdef extern from *:
+    const double MONITOR_SIGMAS "3.0"  # The size of the error ellipsoid that must stay outside the sphere.
+    const double SUNLIGHT_SIGMA_MPS2 "1.5e-8"  # On a high orbit it is treated as drag, which overstates it.
+    # Per metre of clearance, the Δv that would move the chaser by a tenth of that clearance in an outage.
+    const double SLACK_PER_METRE "1.5e-4"
+    const double LEAST_SLACK_MPS "0.01"
+
+
+cdef struct Hazard:
+    int number  # Of the track that it came from.
+    bint closing  # The target has manoeuvred, and may reach the sphere before its estimate has settled.
+    FreeDrift drift
+    PendingDeltaV pending
+
+
+cdef inline void initialise_hazard(Hazard* hazard, const TrackStatus* track, const Settings* settings,
+                                   State chaser, int64_t now_ns, const double* covariance) noexcept nogil:
+    """The trajectory has no drag, so the drag that is known is covered by its uncertainty instead."""
+    cdef FreeDrift* drift = &hazard.drift
+    cdef Atmosphere atmosphere = Atmosphere(settings.density_kgpm3, settings.scale_height_m)
+    cdef double ballistic = settings.target_drag_m2pkg - settings.chaser_drag_m2pkg
+    cdef double known_drag = norm(drag(chaser, ballistic, atmosphere)) + fabs(track.solution.drag_mps2)
+    initialise_drift(drift, now_ns, chaser, track.solution.state, covariance)
+    drift.drag_sigma = settings.drag_sigma_mps2 + known_drag / MONITOR_SIGMAS
+    if period_ratio(drift.orbit.rate) > 1:
+        drift.drag_sigma += SUNLIGHT_SIGMA_MPS2
+    drift.noise = settings.in_plane_noise if track.on_lidar else 0
+    hazard.number = track.number
+    memset(&hazard.pending, 0, sizeof(PendingDeltaV))
+
+
+cdef inline bint is_located(const FreeDrift* drift, int64_t now_ns) noexcept nogil:
+    """True if the chaser is outside the 1σ ellipsoid. If it is inside, no direction is known to lead away."""
+    return distance_bound(drift, seconds(now_ns - drift.epoch_ns), 1) > 0
+
+
+cdef inline double thrust_slack(const Solution* solution, const Settings* settings) noexcept nogil:
+    """The Δv that feedback may spend between two checks of safety, or between two checkpoints."""
+    return max(SLACK_PER_METRE * (range_of(solution) - settings.keep_out_m), LEAST_SLACK_MPS)
+
+
+cdef inline void apply_pending_thrust(Hazard* hazards, const Settings* settings) noexcept nogil:
+    cdef int i
+    for i in range(MAX_TRACKS):
+        if hazards[i].drift.known:
+            settle(&hazards[i].pending, &hazards[i].drift, settings)

@@ -1,0 +1,198 @@
+# The track table. Every target has a track of the same kind, and `chosen` is the index of the one that the
+# chaser navigates to. Until the first image of unlabelled spots opens the table, only index 0 is in use.
+
+from libc.stdint cimport int64_t
+from libc.string cimport memset
+
+from fsw.core.health.journal cimport Journal, note_event
+from fsw.core.own.attitude cimport Attitude
+from fsw.core.tracking.association.assignment cimport TRACKLETS
+from fsw.core.tracking.association.tracklet cimport Tracklet
+from fsw.core.tracking.camera.filter cimport change_terms
+from fsw.core.tracking.camera.workspace cimport Workspace, is_running, prepare, stop
+from fsw.core.tracking.context cimport Context
+from fsw.core.tracking.feedback cimport Feedback
+from fsw.core.tracking.handover cimport hand_to_camera
+from fsw.core.tracking.lidar.filter cimport stop_lidar
+from fsw.core.tracking.observations cimport copy_impulses
+from fsw.core.tracking.solution cimport NO_TRACK, Solution, TrackStatus, chosen_first, range_of
+from fsw.core.tracking.track cimport Track, lidar_leads, offer_first_state, restart_track, status_of
+from fsw.core.tracking.track cimport trust_lidar
+from relnav_codec cimport EVENT_FILTER_RESTARTED, EVENT_TRACK_CHOSEN, EVENT_TRACK_CONFIRMED
+from relnav_codec cimport EVENT_TRACK_DROPPED, EVENT_TRACK_RESTARTED, FILTER_LIDAR, MAX_TRACKS, Settings
+
+cdef extern from *:
+    # A factor on a range interval, for the motion since the last major cycle.
+    const double RETURN_SLACK "1.25"
+    const double KNOWN_SPAN "4.0"  # A range is known if the ends of its interval are within this ratio.
+
+
+cdef struct Association:
+    # What the images need besides the tracks.
+    int last_number
+    int turn  # The index that is first in line to work on its Gaussian-sum bank.
+    bint commanded  # The ground has chosen a target.
+    bint full  # A target has been refused for lack of room, and the ground has been told.
+    double field_rad  # How far from the boresight spots have been seen.
+    int64_t imaged_ns  # The time tag of the last image.
+    Tracklet tracklets[TRACKLETS]  # Those of the tracks, by their indices, and then the candidates.
+
+
+cdef struct Tracking:
+    int chosen
+    bint table_open
+    Feedback feedback
+    Track tracks[MAX_TRACKS]
+    Association association
+
+
+cdef inline void open_table(Tracking* tracking) noexcept nogil:
+    """It is cleared first, since no checksum has covered it so far."""
+    memset(&tracking.tracks[1], 0, (MAX_TRACKS - 1) * sizeof(Track))
+    memset(&tracking.association, 0, sizeof(Association))
+    tracking.table_open = True
+
+
+cdef inline int count_tracks(const Tracking* tracking) noexcept nogil:
+    """How many indices are in use, whether or not each has a target."""
+    return MAX_TRACKS if tracking.table_open else 1
+
+
+cdef inline Track* chosen_track(Tracking* tracking) noexcept nogil:
+    return &tracking.tracks[tracking.chosen]
+
+
+cdef inline TrackStatus track_status(const Tracking* tracking, int index, const Attitude* attitude,
+                                     const Context* context) noexcept nogil:
+    return status_of(&tracking.tracks[index], index == tracking.chosen, attitude, context.settings,
+                     context.now_ns)
+
+
+cdef inline int free_index(const Tracking* tracking) noexcept nogil:
+    """Returns NO_TRACK if the table is full. Once the ground has chosen a target, no other becomes the chosen
+    one without a command."""
+    cdef const Track* chosen = &tracking.tracks[tracking.chosen]
+    cdef int rank
+    if not (chosen.number or tracking.association.commanded or chosen.solution.valid or chosen.first.waiting
+            or is_running(&chosen.camera)):
+        return tracking.chosen
+    for rank in range(1, MAX_TRACKS):
+        if tracking.tracks[chosen_first(tracking.chosen, rank)].number == 0:
+            return chosen_first(tracking.chosen, rank)
+    return NO_TRACK
+
+
+cdef inline int index_of(const Tracking* tracking, unsigned int number) noexcept nogil:
+    """Returns NO_TRACK if no track has this number. Zero stands for the nearest target."""
+    cdef const Track* track
+    cdef double least = 1e300
+    cdef int nearest = NO_TRACK, i
+    for i in range(count_tracks(tracking)):
+        track = &tracking.tracks[i]
+        if number and <unsigned int>track.number == number:
+            return i
+        if number == 0 and track.number and track.solution.valid and range_of(&track.solution) < least:
+            nearest, least = i, range_of(&track.solution)
+    return nearest
+
+
+cdef inline void confirm_track(Tracking* tracking, int index, Journal* journal) noexcept nogil:
+    """Give it the next number. The ground's first guess of the range is for the chosen target alone."""
+    cdef Track* track = &tracking.tracks[index]
+    track.camera.ignores_range_prior |= index != tracking.chosen
+    tracking.association.last_number = tracking.association.last_number % 65535 + 1
+    track.number, track.missed_s = tracking.association.last_number, 0
+    note_event(journal, EVENT_TRACK_CONFIRMED, track.number)
+    if index == tracking.chosen:
+        note_event(journal, EVENT_TRACK_CHOSEN, track.number)
+
+
+cdef inline void drop_track(Tracking* tracking, int index, Attitude* attitude,
+                            const Context* context) noexcept nogil:
+    cdef Track* track = &tracking.tracks[index]
+    note_event(context.journal, EVENT_TRACK_DROPPED, track.number)
+    track.number = tracking.association.tracklets[index].hits = 0
+    if index == tracking.chosen:
+        restart_track(track, attitude, context.settings)
+    else:
+        stop(&track.camera)
+        track.solution.valid, track.first.waiting, track.waiting.count = False, False, 0
+
+
+cdef inline void choose_track(Tracking* tracking, int index, Attitude* attitude,
+                              const Context* context) noexcept nogil:
+    """The track that was chosen until now goes on with its camera filter."""
+    cdef int before = tracking.chosen
+    cdef Track* former = &tracking.tracks[before]
+    tracking.association.commanded = True
+    if index == before:
+        return
+    if former.handed_over:
+        hand_to_camera(former, attitude, context)
+    stop_lidar(attitude, context.settings)
+    trust_lidar(&former.lidar)
+    copy_impulses(&former.waiting, &tracking.tracks[index].waiting)
+    tracking.chosen, former.waiting.count, former.camera.ignores_range_prior = index, 0, True
+    note_event(context.journal, EVENT_TRACK_CHOSEN, tracking.tracks[index].number)
+    if former.number == 0 and former.solution.valid:  # It has only had labelled bearings.
+        confirm_track(tracking, before, context.journal)
+    elif former.number == 0:
+        stop(&former.camera)
+        former.first.waiting = False
+
+
+cdef inline void change_filter(Tracking* tracking, int filter, Attitude* attitude,
+                               const Context* context) noexcept nogil:
+    """Let each track's next filter start from its last solution. The LIDAR filter alone can keep only one."""
+    cdef Track* track
+    cdef int i
+    for i in range(count_tracks(tracking)):
+        track = &tracking.tracks[i]
+        if filter == FILTER_LIDAR and i != tracking.chosen and track.number:
+            drop_track(tracking, i, attitude, context)
+        if track.solution.valid:
+            offer_first_state(track, track.solution.time_ns, track.solution.state, track.solution.covariance)
+        restart_track(track, attitude, context.settings)
+
+
+cdef inline void adopt_new_terms(Tracking* tracking, const Context* context) noexcept nogil:
+    cdef Workspace work
+    cdef int i
+    for i in range(count_tracks(tracking)):
+        prepare(&work, &tracking.tracks[i].camera, context)
+        change_terms(&work)
+
+
+cdef inline void restart_open_banks(Tracking* tracking, bint with_chosen, Journal* journal) noexcept nogil:
+    """After a burn has failed, since a bank would take the range from a Δv that was never delivered."""
+    cdef int rank, i
+    for rank in range(not with_chosen, count_tracks(tracking)):
+        i = chosen_first(tracking.chosen, rank)
+        if tracking.tracks[i].camera.bank.open:
+            stop(&tracking.tracks[i].camera)
+            note_event(journal, EVENT_TRACK_RESTARTED if rank else EVENT_FILTER_RESTARTED,
+                       tracking.tracks[i].number if rank else 0)
+
+
+cdef inline bint may_be_at(const Solution* solution, double range_m) noexcept nogil:
+    return (solution.valid
+            and solution.range_low / RETURN_SLACK <= range_m < solution.range_high * RETURN_SLACK)
+
+
+cdef inline bint is_return_of_another(const Tracking* tracking, const Settings* settings,
+                                      double range_m) noexcept nogil:
+    """True if a LIDAR's range belongs to a target that is not chosen, and so must not start a handover. If it
+    fits both, it goes to the other target only if that one's range is known, and known better."""
+    cdef const Solution* chosen = &tracking.tracks[tracking.chosen].solution
+    cdef const Solution* other
+    cdef bint better
+    cdef int i
+    if lidar_leads(&tracking.tracks[tracking.chosen], settings):
+        return False
+    for i in range(count_tracks(tracking)):
+        other = &tracking.tracks[i].solution
+        better = other.range_high < KNOWN_SPAN * other.range_low and (
+            other.range_high * chosen.range_low < chosen.range_high * other.range_low)
+        if i != tracking.chosen and may_be_at(other, range_m) and (better or not may_be_at(chosen, range_m)):
+            return True
+    return False

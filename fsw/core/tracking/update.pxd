@@ -1,0 +1,117 @@
+# The major cycle of the tracks: each filter takes in its bearings and the chaser's Δv, and gives a solution.
+
+from libc.stdint cimport int64_t
+
+from fsw.core.health.journal cimport Journal, note_event
+from fsw.core.math.elementary cimport seconds
+from fsw.core.math.vector cimport norm
+from fsw.core.own.attitude cimport Attitude
+from fsw.core.tracking.association.tracklet cimport Tracklet, allow_for_impulse
+from fsw.core.tracking.camera.bank cimport WORK_PER_CYCLE, has_work
+from fsw.core.tracking.camera.workspace cimport ChaserCache, Workspace, prepare
+from fsw.core.tracking.context cimport Context
+from fsw.core.tracking.feedback cimport Feedback, is_lump_due, lump_of, time_of_lump
+from fsw.core.tracking.observations cimport Impulse, Observation, copy_impulses, has_impulse, queue_impulse
+from fsw.core.tracking.solution cimport NEAREST_TARGET_M, NO_TRACK, chosen_first
+from fsw.core.tracking.table cimport Tracking, chosen_track, count_tracks
+from fsw.core.tracking.track cimport Track, apply_observation, solve, use_first_state
+from relnav_codec cimport EVENT_FILTER_RESTARTED, EVENT_TARGET_MANOEUVRED, EVENT_TRACK_MANOEUVRED
+from relnav_codec cimport EVENT_TRACK_RESTARTED, MAX_TRACKS, SENSOR_MANOEUVRE
+
+cdef enum:
+    # The budget of a Gaussian-sum bank, if the cycle has images and other tracks too.
+    WORK_BESIDE_IMAGES = 34
+
+
+cdef inline void attribute_entries(Journal* journal, int number) noexcept nogil:
+    """Innovations and most events carry no track number, so they are sent for the chosen track alone. Of
+    another track's entries, keep the two events that have a numbered form."""
+    cdef unsigned int count = journal.count, i
+    journal.count = 0
+    for i in range(count):
+        if journal.entries[i].event == EVENT_FILTER_RESTARTED:
+            note_event(journal, EVENT_TRACK_RESTARTED, number)
+        elif journal.entries[i].event == EVENT_TARGET_MANOEUVRED:
+            note_event(journal, EVENT_TRACK_MANOEUVRED, number)
+
+
+cdef inline int update_track(Tracking* tracking, int index, int budget, ChaserCache* cache,
+                             Attitude* attitude, const Context* context) noexcept nogil:
+    """The journal must be empty. Returns what is left of the `budget` for work on Gaussian-sum banks."""
+    cdef Track* track = &tracking.tracks[index]
+    cdef Workspace work
+    cdef int i
+    track.solution.valid = False
+    prepare(&work, &track.camera, context)
+    work.cache, work.bank_budget = cache, budget
+    use_first_state(track, attitude, context, &work)
+    for i in range(track.waiting.count):
+        apply_observation(track, &work, &track.waiting.entries[i])
+    solve(track, attitude, context, &work)
+    if index != tracking.chosen:
+        attribute_entries(context.journal, track.number)
+    return work.bank_budget
+
+
+cdef inline void widen_tracklet(Tracking* tracking, int index, int64_t now_ns) noexcept nogil:
+    """The chaser's impulses change the rate at which a target moves in the image."""
+    cdef const Track* track = &tracking.tracks[index]
+    cdef Tracklet* tracklet = &tracking.association.tracklets[index]
+    cdef double nearest_m = max(track.solution.range_low, NEAREST_TARGET_M)
+    cdef const Observation* waiting
+    cdef int i
+    for i in range(track.waiting.count):
+        waiting = &track.waiting.entries[i]
+        if waiting.sensor == SENSOR_MANOEUVRE and track.solution.valid:
+            allow_for_impulse(tracklet, norm(waiting.content.impulse.delta_v) / nearest_m,
+                              seconds(now_ns - tracklet.time_ns))
+
+
+cdef inline bint has_other_tracks(const Tracking* tracking) noexcept nogil:
+    cdef int i
+    for i in range(count_tracks(tracking)):
+        if i != tracking.chosen and tracking.tracks[i].number:
+            return True
+    return False
+
+
+cdef inline bint are_other_banks_busy(const Tracking* tracking) noexcept nogil:
+    cdef int i
+    for i in range(count_tracks(tracking)):
+        if i != tracking.chosen and has_work(&tracking.tracks[i].camera.bank):
+            return True
+    return False
+
+
+cdef inline bint share_thrust(Tracking* tracking, bint guided, const Context* context) noexcept nogil:
+    """The other tracks get the chosen track's burns, and feedback in lumps. True if there was any."""
+    cdef Feedback* feedback = &tracking.feedback
+    cdef bint due = is_lump_due(feedback, context.now_ns, guided, are_other_banks_busy(tracking))
+    cdef Impulse lump = lump_of(feedback, context.settings.thrust_scale_error)
+    cdef int i
+    for i in range(MAX_TRACKS):
+        if i != tracking.chosen and tracking.tracks[i].number:
+            copy_impulses(&chosen_track(tracking).waiting, &tracking.tracks[i].waiting)
+            if due:
+                queue_impulse(&tracking.tracks[i].waiting, time_of_lump(feedback), lump, context.journal)
+        widen_tracklet(tracking, i, context.now_ns)
+    feedback.pending &= not due
+    return due or has_impulse(&chosen_track(tracking).waiting)
+
+
+cdef inline int bank_budget(const Tracking* tracking, bint confirmed, bint thrusting) noexcept nogil:
+    """The banks get no work in a cycle that starts a new filter, or that applies a burn to several tracks."""
+    if not tracking.table_open:
+        return WORK_PER_CYCLE
+    return 0 if confirmed or thrusting and has_other_tracks(tracking) else WORK_BESIDE_IMAGES
+
+
+cdef inline int take_turn(Tracking* tracking, int rank, int budget) noexcept nogil:
+    """Returns the index of the track to update at this rank, or NO_TRACK. The track after the one that gets
+    the budget is first in the next cycle, so that the banks take turns."""
+    cdef int index = chosen_first(tracking.chosen, rank)
+    if index != tracking.chosen and tracking.tracks[index].number == 0:
+        return NO_TRACK
+    if budget and tracking.table_open:
+        tracking.association.turn = (rank + 1) % MAX_TRACKS
+    return index
