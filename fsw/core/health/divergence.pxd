@@ -1,5 +1,5 @@
-# The divergence monitor, of which each estimate has one. Once an estimate is off, its gate rejects every
-# good measurement, for ever.
+# Detects filter divergence from the innovation gate's decisions: once an estimate is wrong, its gate rejects
+# every good measurement for ever. The remedy is to widen the covariance and, if that fails, to restart.
 
 from libc.stdint cimport int64_t
 
@@ -10,20 +10,20 @@ cdef enum Advice:
     CARRY_ON, WIDEN, START_AFRESH
 
 cdef enum:
-    SETTLED_SAMPLES = 10  # A filter with fewer may have started on an outlier, and is not worth defending.
-    YOUNG_MISSES = 3
+    SETTLED_SAMPLES = 10  # A filter that has fused fewer may have started on an outlier,
+    YOUNG_MISSES = 3  # so it is restarted after only this many rejections in a row.
     MOST_MISSES = 100
-    LONGEST_GAP_S = 120  # A gap in the measurements is no evidence either way.
-    PROBATION = 8  # In divergence times: a second divergence this soon shows that widening did not help.
+    LONGEST_GAP_S = 120  # A gap in the measurements is no evidence, so it counts for this long at most.
+    PROBATION = 8  # A second divergence within this many times divergence_s shows that widening did not help.
 
 
 cdef struct Monitor:
-    int fused  # Up to SETTLED_SAMPLES.
-    int misses  # In a row.
-    double suspicion_s  # Time spent rejecting, less time spent accepting.
-    int64_t tested_ns
-    int64_t fused_ns
-    bint widened
+    int fused  # The number of samples fused, up to SETTLED_SAMPLES.
+    int misses  # The number of samples rejected in a row, up to MOST_MISSES.
+    double suspicion_s  # The time spent rejecting less the time spent accepting, never below zero.
+    int64_t tested_ns  # The time of the latest sample tested.
+    int64_t fused_ns  # The time of the latest sample fused.
+    bint widened  # The covariance has been widened, most recently at widened_ns.
     int64_t widened_ns
 
 
@@ -36,7 +36,7 @@ cdef inline bint is_settled(const Monitor* monitor) noexcept nogil:
 
 
 cdef inline void tally(Monitor* monitor, int64_t time_ns, bint fused) noexcept nogil:
-    """Count one test. Where one sample gives the whole state, the misses in a row are all that matters."""
+    """Record one gate decision. A filter that one sample can restart needs only this, and `misses`."""
     cdef double span = clamp(seconds(time_ns - monitor.tested_ns), 0, LONGEST_GAP_S)
     monitor.tested_ns = max(monitor.tested_ns, time_ns)
     if fused:
@@ -51,7 +51,7 @@ cdef inline void tally(Monitor* monitor, int64_t time_ns, bint fused) noexcept n
 
 cdef inline Advice check_divergence(Monitor* monitor, const Settings* settings, int64_t time_ns,
                                     bint fused) noexcept nogil:
-    """Count one test of a filter that took long to learn its state, and say what to do about it."""
+    """Record one gate decision of a slowly converging filter, and return what the caller should do."""
     tally(monitor, time_ns, fused)
     if fused:
         return CARRY_ON

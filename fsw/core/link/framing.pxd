@@ -1,4 +1,4 @@
-# COBS frames, and the checks that a packet passes before any handler sees it.
+# Frames packets by Consistent Overhead Byte Stuffing (COBS), and checks a received packet's header and CRC.
 
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
@@ -9,12 +9,12 @@ from relnav_codec cimport packet_bytes
 cdef enum:
     PRIMARY_HEADER_BYTES = 6
     LONGEST_RUN = 254
-    MAX_FRAME_BYTES = MAX_PACKET_BYTES + MAX_PACKET_BYTES // 254 + 2  # With the delimiter.
+    MAX_FRAME_BYTES = MAX_PACKET_BYTES + MAX_PACKET_BYTES // 254 + 2  # This includes the delimiter.
     MAX_SENSOR_FRAME_BYTES = 72
 
 
 cdef inline uint32_t crc32(const uint8_t* data, int size) noexcept nogil:
-    """zlib's CRC, eight bytes at a time. The odd bytes go first, where none waits for the one before."""
+    """Return zlib's CRC-32, by slicing-by-8. The size % 8 leading bytes are looked up independently."""
     cdef uint32_t crc = 0, start = 0xFFFFFFFFU
     cdef int _, left
     for left in range((size & 7) - 1, -1, -1):
@@ -37,7 +37,7 @@ cdef inline int frame_room(int size) noexcept nogil:
 
 cdef inline int link_zeros(const uint8_t* run, int start, int count, int next_zero,
                            uint8_t* encoded) noexcept nogil:
-    """Each zero among these bytes becomes the distance to the next. Returns where the first is."""
+    """Encode each zero among `count` bytes as the distance to the next, and return the first zero's index."""
     cdef int i
     for i in range(count - 1, -1, -1):
         if run[start + i] == 0:
@@ -47,7 +47,7 @@ cdef inline int link_zeros(const uint8_t* run, int start, int count, int next_ze
 
 
 cdef inline int encode_run(const uint8_t* run, int size, uint8_t* frame) noexcept nogil:
-    """Bytes with no 254 in a row that are not zero. They go from the last, eight at a time."""
+    """Encode bytes that need no full-block code, backwards and eight at a time. Return the encoded length."""
     cdef uint64_t word
     cdef int next_zero = size, start
     memcpy(&frame[1], run, size)
@@ -82,10 +82,8 @@ cdef inline int encode_frame(const uint8_t* packet, int size, uint8_t* frame) no
 
 
 cdef inline int decode_frame(const uint8_t* frame, int length, uint8_t* packet) noexcept nogil:
-    """Undo COBS on a frame without its delimiter. Returns the size, or 0 if it is broken.
-
-    The frame is copied whole, and the codes in the copy then become zeros.
-    """
+    """Decode a frame that lacks its delimiter, and return the packet's size, or 0 if the frame is malformed.
+    The frame is copied whole, and the COBS codes in the copy are then replaced with zeros."""
     cdef int code_at = 0, dropped = 1, code
     if not 1 < length < MAX_FRAME_BYTES:
         return 0
@@ -102,7 +100,7 @@ cdef inline int decode_frame(const uint8_t* frame, int length, uint8_t* packet) 
 
 
 cdef inline bint is_whole(const uint8_t* packet, int size) noexcept nogil:
-    """A known type at its exact length, unsegmented, with a true length field and a true CRC."""
+    """True for an unsegmented packet of a known type and its exact size, with a correct length and CRC."""
     return (size >= HEADER_BYTES + CRC_BYTES and packet_bytes(get_uint16(packet)) == size
             and packet[2] >> 6 == 3 and get_uint16(&packet[4]) == size - 7
             and get_uint32(&packet[size - CRC_BYTES]) == crc32(packet, size - CRC_BYTES))
@@ -115,7 +113,7 @@ cdef inline int open_frame(const uint8_t* frame, int length, uint8_t* packet) no
 
 
 cdef inline int rescue_frame(const uint8_t* frame, int length, uint8_t* packet) noexcept nogil:
-    """Noise on an idle line has no delimiter of its own: look for a short packet behind it."""
+    """Look for a short packet at the end of a bad frame: noise on an idle line has no delimiter after it."""
     cdef int start, size
     for start in range(max(1, length - MAX_SENSOR_FRAME_BYTES), length - HEADER_BYTES - CRC_BYTES):
         if packet_bytes(get_uint16(&frame[start + 1])) == length - start - 1:

@@ -51,12 +51,12 @@ cdef inline double clamp(double x, double low, double high) noexcept nogil:
 
 
 cdef inline double nearest_whole(double x) noexcept nogil:
-    """For |x| < 2^51: adding 1.5 * 2^52 pushes the fraction off the end of the significand."""
+    """Round to an integer, for |x| < 2^51: adding 1.5 * 2^52 pushes the fraction out of the significand."""
     return (x + 6755399441055744.0) - 6755399441055744.0
 
 
 cdef inline double wrap(double angle) noexcept nogil:
-    """The same direction, from -pi to pi."""
+    """Return the equivalent angle between -pi and pi."""
     return angle - 2 * PI * nearest_whole(angle * (0.5 / PI))
 
 
@@ -150,7 +150,7 @@ cdef inline double asin(double x) noexcept nogil:
 
 
 cdef inline double exp(double x) noexcept nogil:
-    """Zero below -708, where the result would lose precision, and NaN above 709."""
+    """Return e^x, but zero below -708, where the result would lose precision, and NaN above 709."""
     if fabs(x) < TINY * TINY:
         return 1 + (x + x * x * ((0.5 + x * (1. / 6)) + x * x * (1. / 24)))
     if not -708 <= x <= 709:
@@ -168,7 +168,7 @@ cdef inline double exp(double x) noexcept nogil:
 
 
 cdef inline double log(double x) noexcept nogil:
-    """For positive normal numbers, and NaN for others."""
+    """Return the natural logarithm of a positive normal number, and NaN for any other."""
     if not (x > 2.3e-308 and is_finite(x)):
         return NOT_A_NUMBER
     cdef uint64_t bits

@@ -35,7 +35,7 @@ cdef inline void accumulate(double* total, double factor, const double* values, 
 
 
 cdef inline bint is_zero(const double* values, int count) noexcept nogil:
-    """By their bits but the sign, which needs no branch for each."""
+    """True if all values are zero. It ORs their bits and drops the sign, which avoids a branch for each."""
     cdef uint64_t bits = 0, word
     cdef int i
     for i in range(count):
@@ -85,7 +85,7 @@ cdef inline Matrix product(const Matrix* left, const Matrix* right) noexcept nog
 
 
 cdef inline void eliminate(double (*rows)[12], int column) noexcept nogil:
-    """One step of `inverted`."""
+    """Do one column's step of the Gauss-Jordan elimination in `inverted`."""
     cdef Pair pivot[6]
     cdef int best = column, i
     for i in range(column + 1, 6):

@@ -1,7 +1,6 @@
-# Two numbers side by side, which a processor with vector registers works on at once.
-#
-# The order of each sum is spelt out, so the bits are the same with those registers or without. Left to
-# itself, a compiler vectorises loops as short as a filter's badly or not at all.
+# A pair of doubles, which a processor with SIMD registers operates on at once. The order of each sum is spelt
+# out, so results are bit-identical with or without SIMD. Compilers vectorise loops as short as a filter's
+# badly or not at all by themselves.
 
 cdef extern from * nogil:
     """
@@ -30,13 +29,13 @@ cdef extern from * nogil:
     double pair_part "relnav_pair_part"(Pair a, int index)
     Pair pair_sum "relnav_pair_sum"(Pair a, Pair b)
     Pair pair_product "relnav_pair_product"(Pair a, Pair b)
-    # In the place of `void`: the function is compiled anew for each caller's lengths, so that its pairs stay
+    # This replaces `void`. The function is compiled anew for each caller's lengths, so that its pairs stay
     # in registers. A processor with no vector registers keeps one copy, since its memory is dearer.
     ctypedef void specialised "RELNAV_SPECIALISED"
 
 
 cdef inline Pair* as_pairs(const double* values) noexcept nogil:
-    """GCC and clang let a vector of doubles share their memory."""
+    """View an array of doubles as pairs. GCC and clang allow that aliasing."""
     return <Pair*>values
 
 
@@ -68,7 +67,7 @@ cdef inline void accumulate_pairs(Pair* total, double factor, const Pair* values
 
 
 cdef inline double inner_by_pairs(const double* a, const double* b, int count) noexcept nogil:
-    """Of `count` numbers: the even terms, the odd ones, and then one that is left over."""
+    """Return the dot product, summed in a fixed order: the even terms, the odd terms, then any last one."""
     if count < 2:
         return a[0] * b[0] if count else 0
     cdef Pair total = pair_product(as_pairs(a)[0], as_pairs(b)[0])

@@ -1,4 +1,4 @@
-# The XOR of all words in a stretch of memory, which any one flipped bit changes.
+# Computes the XOR of all words in a block of memory, which any single flipped bit changes.
 
 from libc.stdint cimport uint8_t, uint64_t, uintptr_t
 from libc.string cimport memcpy, memset
@@ -11,13 +11,13 @@ cdef extern from *:
     #define RELNAV_WIDEST void
     #endif
     """
-    # In the place of `void`: the function is compiled for each width of x86's vector registers, and the
+    # This replaces `void`. The function is compiled for each width of x86's vector registers, and the
     # loader takes the widest that the processor has. XOR gives the same bits in any order.
     ctypedef void widest "RELNAV_WIDEST"
 
 cdef enum:
-    LINE_BYTES = 64  # Of the cache.
-    LANES = 16  # So that no word waits for the one before.
+    LINE_BYTES = 64  # This is the size of a cache line.
+    LANES = 16  # Independent accumulators keep each XOR from waiting for the one before.
 
 
 cdef inline uint64_t word_at(const uint8_t* bytes, size_t index) noexcept nogil:
@@ -35,7 +35,7 @@ cdef inline uint64_t fold_few(const uint8_t* bytes, size_t words) noexcept nogil
 
 
 cdef inline widest fold_words(const uint8_t* bytes, size_t words, uint64_t* total) noexcept nogil:
-    """Those before the first whole cache line go apart, so that no vector lies across two lines."""
+    """XOR the words into `total`. Those before the first whole cache line go first, to align the rest."""
     cdef size_t head = min(-<uintptr_t>bytes % LINE_BYTES // 8, words), _
     cdef int lane
     cdef uint64_t lanes[LANES]

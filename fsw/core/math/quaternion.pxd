@@ -16,7 +16,7 @@ cdef inline Quaternion no_rotation() noexcept nogil:
 
 
 cdef inline Quaternion load_quaternion(const double* values) noexcept nogil:
-    """Scalar last."""
+    """Read a quaternion whose scalar part is stored last."""
     return Quaternion(load(values), values[3])
 
 
@@ -47,7 +47,7 @@ cdef inline Vec rotate(Quaternion q, Vec a) noexcept nogil:
 
 
 cdef inline Axes axes_of(Quaternion q) noexcept nogil:
-    """The three unit vectors, each rotated."""
+    """Return the three unit vectors, each rotated by the quaternion."""
     cdef Vec twice = scale(2, q.axis), turn = scale(q.w, twice)
     cdef double xx = twice.x * q.axis.x, yy = twice.y * q.axis.y, zz = twice.z * q.axis.z
     cdef double xy = twice.x * q.axis.y, yz = twice.y * q.axis.z, zx = twice.z * q.axis.x
@@ -56,7 +56,7 @@ cdef inline Axes axes_of(Quaternion q) noexcept nogil:
 
 
 cdef inline Quaternion from_rotvec(Vec turn) noexcept nogil:
-    """The rotation by |turn| about `turn`."""
+    """Return the rotation by the angle |turn| about `turn`."""
     cdef double z = dot(turn, turn)
     if z < 1e-4:  # The series is exact to rounding here, and a cycle's turn is nearly always this small.
         return Quaternion(scale(0.5 - z * (1. / 48 - z * (1. / 3840)), turn),
@@ -66,7 +66,7 @@ cdef inline Quaternion from_rotvec(Vec turn) noexcept nogil:
 
 
 cdef inline Vec to_rotvec(Quaternion q) noexcept nogil:
-    """The rotation vector, the short way round: q and -q give the same."""
+    """Return the rotation vector, the short way round, so that q and -q give the same."""
     cdef double sign = -1 if q.w < 0 else 1
     cdef double z = dot(q.axis, q.axis)
     if z < 1e-5:
@@ -75,7 +75,7 @@ cdef inline Vec to_rotvec(Quaternion q) noexcept nogil:
 
 
 cdef inline Quaternion from_axes(const Axes* body) noexcept nogil:
-    """The attitude of a body with these axes. The largest component is found first, for precision."""
+    """Return the attitude of a body with these axes. The largest component is found first, for precision."""
     cdef Vec x = body.x, y = body.y, z = body.z
     if x.x + y.y + z.z > 0:
         return normalise(Quaternion(Vec(y.z - z.y, z.x - x.z, x.y - y.x), 1 + x.x + y.y + z.z))

@@ -56,7 +56,7 @@ cdef struct Innovation:
 
 
 cdef struct Sweep:
-    # Columns are folded one by one into a quantity's variance, and into the states' covariance with it.
+    # The running sums of one pass over the columns: a scalar's variance, and the states' covariance with it.
     double variance
     double inverse
     Pair covariance[MAX_PAIRS]
@@ -91,7 +91,7 @@ cdef inline void rescale(Factors* factors, const double* scales) noexcept nogil:
 
 
 cdef inline void inflate(Factors* factors, double factor) noexcept nogil:
-    """P times a factor."""
+    """Multiply P by a factor."""
     cdef int j
     for j in range(factors.size):
         factors.packed[column_start(j) + j] *= factor
@@ -111,7 +111,7 @@ cdef inline bint is_sound(const Factors* factors) noexcept nogil:
 
 
 cdef inline bint factorise(const double* covariance, int size, Factors* factors) noexcept nogil:
-    """From a lower triangle by rows. False unless it is positive definite."""
+    """Factor a covariance, given as a lower triangle by rows. Return False unless it is positive definite."""
     cdef double* column
     cdef double pivot
     cdef int i, j
@@ -129,14 +129,14 @@ cdef inline bint factorise(const double* covariance, int size, Factors* factors)
 
 
 cdef inline void pull_back(const Factors* factors, const double* partials, double* result) noexcept nogil:
-    """U' partials."""
+    """Set `result` to U' partials."""
     cdef int j
     for j in range(factors.size):
         result[j] = partials[j] + inner_by_pairs(&factors.packed[column_start(j)], partials, j)
 
 
 cdef inline double variance_along(const Factors* factors, const double* partials) noexcept nogil:
-    """partials' P partials."""
+    """Return partials' P partials."""
     cdef double pulled[MAX_STATES]
     cdef double total = 0
     cdef int j
@@ -158,7 +158,7 @@ cdef inline double variance_of(const Factors* factors, int state) noexcept nogil
 
 cdef inline double covariance_with(const Factors* factors, const double* partials,
                                    double* result) noexcept nogil:
-    """P partials. Returns the variance along them."""
+    """Compute the vector P partials, and return partials' P partials."""
     cdef double pulled[MAX_STATES]
     cdef double total = 0
     cdef int j
@@ -172,7 +172,7 @@ cdef inline double covariance_with(const Factors* factors, const double* partial
 
 cdef inline void map_covariance(const Factors* factors, int first, const Matrix* jacobian,
                                 double* covariance) noexcept nogil:
-    """The lower triangle of J P J', for a function of the six states from `first` on."""
+    """Compute the lower triangle of J P J', for a function of the six states from `first` on."""
     cdef Matrix effects = transposed(jacobian), total
     cdef double mapped[6]
     cdef const double* column
@@ -193,7 +193,7 @@ cdef inline void map_covariance(const Factors* factors, int first, const Matrix*
 
 
 cdef inline void begin_step(Step* step, int size) noexcept nogil:
-    """A step that changes nothing yet."""
+    """Initialise a step to the identity transition, with no noise."""
     cdef int j
     step.size = step.count = size
     for j in range(size):
@@ -210,7 +210,7 @@ cdef inline void clear_column(double* column, int size) noexcept nogil:
 
 
 cdef inline void set_block(Step* step, int first, const Matrix* block) noexcept nogil:
-    """The transition of the six states from `first` on."""
+    """Set the transition of the six states from `first` on."""
     cdef int i, j
     for j in range(6):
         for i in range(6):
@@ -218,7 +218,7 @@ cdef inline void set_block(Step* step, int first, const Matrix* block) noexcept 
 
 
 cdef inline double* add_noise(Step* step, double variance) noexcept nogil:
-    """A new noise source. Returns its effect on each state, as zeros for the caller to fill."""
+    """Add a noise source, and return its column of effects on the states, zeroed for the caller to fill."""
     cdef double* column = step.columns[step.count]
     clear_column(column, step.size)
     step.weights[step.count] = variance
@@ -228,10 +228,8 @@ cdef inline double* add_noise(Step* step, double variance) noexcept nogil:
 
 cdef inline void multiply_rows(const Factors* factors, Step* step, int size, int top, int first,
                                int end) noexcept nogil:
-    """F U in the place of F, in the block of rows from `top`, where F is zero but from `first` to `end`.
-
-    Going from the last column, each needs only those that are still F's.
-    """
+    """Overwrite F with F U in the block of rows from `top`, where only columns `first` to `end` are nonzero.
+    It works from the last column, so that each needs only columns that still hold F."""
     cdef Pair total[BLOCK_PAIRS]
     cdef int j, k
     for k in range(size - 1, first, -1):
@@ -243,7 +241,7 @@ cdef inline void multiply_rows(const Factors* factors, Step* step, int size, int
 
 
 cdef inline void multiply_by_factor(const Factors* factors, Step* step, int* leading_zeros) noexcept nogil:
-    """For each block of rows it counts the first columns that are zero there, and in all blocks below."""
+    """Overwrite F with F U. `leading_zeros` counts the zero columns that start each block and all below."""
     cdef int size = factors.size, least = size, block, top, first, end, j
     for j in range(size):
         step.weights[j] = diagonal(factors, j)
@@ -263,7 +261,7 @@ cdef inline void multiply_by_factor(const Factors* factors, Step* step, int* lea
 
 cdef inline specialised fold_in(Sweep* sweep, double* column, double* weight, double effect,
                                 int pairs) noexcept nogil:
-    """A column that has this effect on the quantity. It keeps only what the quantity does not explain."""
+    """Add a column that has `effect` on the sweep's scalar, and remove from it what that scalar explains."""
     cdef double weighted = weight[0] * effect, share = -effect * sweep.inverse, before = sweep.variance
     cdef Pair entries
     cdef int i
@@ -277,10 +275,8 @@ cdef inline specialised fold_in(Sweep* sweep, double* column, double* weight, do
 
 
 cdef inline specialised triangularise_row(Factors* factors, Step* step, int first, int row) noexcept nogil:
-    """Fold all columns into one, which is U's. The first of them is used up: if it can be, the state's own.
-
-    The last pair may take in the row itself, which is spent by then.
-    """
+    """Compute column `row` of U and its entry of D from the step's columns, using up the state's own column
+    if it can. The last pair may include the row's own entry, which is no longer needed by then."""
     if row >= factors.size:
         return
     cdef double* column = &factors.packed[column_start(row)]
@@ -336,7 +332,7 @@ cdef inline void change_basis(Factors* factors, int first, const Matrix* jacobia
 
 cdef inline specialised update_columns(Factors* factors, const double* partials, int j,
                                        Sweep* sweep) noexcept nogil:
-    """Columns j and j + 1, of which the entries from row j on are not stored as a pair."""
+    """Update columns j and j + 1 of U, whose entries from row j on are not stored as a pair."""
     cdef double* even = &factors.packed[column_start(j)]
     cdef double* odd = &factors.packed[column_start(j + 1)]
     if j >= factors.size:
@@ -378,7 +374,7 @@ cdef inline double update(Factors* factors, const double* partials, double varia
 
 
 cdef inline void add_variance(Factors* factors, double variance, const double* direction) noexcept nogil:
-    """P plus variance times direction direction' (Agee and Turner)."""
+    """Add variance * direction direction' to P (Agee and Turner's rank-one update)."""
     cdef double left[MAX_STATES]
     cdef double* column
     cdef double total, share
@@ -397,18 +393,16 @@ cdef inline void add_variance(Factors* factors, double variance, const double* d
             column[i] += share * left[i]
 
 
-cdef inline double take_out(Factors* factors, const double* partials, double* slide) noexcept nogil:
-    """Leave P as it is given the value of partials' x, and return that value's variance.
-
-    `slide` is the regression of the state on it, so add_variance would put it back.
-    """
+cdef inline double take_out(Factors* factors, const double* partials, double* regression) noexcept nogil:
+    """Condition P on the value of partials' x, and return the variance that this value had. `regression` is
+    set to the state's regression on it, so add_variance with the two results would restore P."""
     cdef double variance = variance_along(factors, partials)
     cdef int i
-    clear(slide, factors.size)
+    clear(regression, factors.size)
     if variance > 0:
-        update(factors, partials, 1e-14 * variance, slide)
+        update(factors, partials, 1e-14 * variance, regression)
         for i in range(factors.size):
-            slide[i] /= variance
+            regression[i] /= variance
     return variance
 
 

@@ -1,4 +1,4 @@
-# The Earth's field and air, and motion in them. Constants are EGM2008's.
+# The Earth's gravity and atmosphere, and the propagation of an orbit. Constants are EGM2008's.
 
 from libc.math cimport fabs, sqrt
 
@@ -12,7 +12,7 @@ cdef extern from *:
     const double J2 "1.08262617e-3"
     const double J4 "(-1.6198976e-6)"
     const double J6 "5.4066658e-7"
-    const double LOW_ORBIT_RATE "8.2e-4"  # 2,000 km up.
+    const double LOW_ORBIT_RATE "8.2e-4"  # This is the mean motion at a height of 2,000 km, in rad/s.
     const double DENSITY_HEIGHT_M "350e3"
 
 cdef enum:
@@ -44,13 +44,13 @@ cdef inline double mean_motion(double semi_major_axis) noexcept nogil:
 
 
 cdef inline double period_ratio(double rate) noexcept nogil:
-    """By how much times that suit a low orbit are stretched at this mean motion. One if that is unknown."""
+    """Return the orbit's period over that at 2,000 km, but at least 1, and 1 if `rate` is unknown (zero)."""
     return max(LOW_ORBIT_RATE / rate, 1.0) if rate > 0 else 1
 
 
 cdef inline Vec gravity(Vec position, double j2) noexcept nogil:
     cdef double inverse_square = 1 / dot(position, position)
-    cdef double central = MU * norm(position) * (inverse_square * inverse_square)  # The root need not wait.
+    cdef double central = MU * norm(position) * (inverse_square * inverse_square)  # Sqrt overlaps division.
     cdef double bulge = 1.5 * j2 * EARTH_RADIUS * EARTH_RADIUS * inverse_square
     cdef double radial = -central * (1 + bulge * (1 - 5 * position.z * position.z * inverse_square))
     return add(scale(radial, position), Vec(0, 0, -2 * central * bulge * position.z))
@@ -71,9 +71,10 @@ cdef inline Axes gravity_gradient(Vec position, double j2) noexcept nogil:
 
 
 cdef inline Vec drag(State state, double ballistic_m2pkg, Atmosphere atmosphere) noexcept nogil:
-    """In an exponential atmosphere that does not turn with the Earth (Okasha and Newman, Table 1)."""
+    """Return the drag of an exponential atmosphere that does not rotate (Okasha and Newman, Table 1)."""
     cdef double height = norm(state.position) - EARTH_RADIUS
-    cdef double density = (atmosphere.density_kgpm3 * exp((DENSITY_HEIGHT_M - height) / atmosphere.scale_height_m))
+    cdef double density = atmosphere.density_kgpm3 * exp(
+        (DENSITY_HEIGHT_M - height) / atmosphere.scale_height_m)
     return scale(-0.5 * density * ballistic_m2pkg * norm(state.velocity), state.velocity)
 
 
@@ -89,7 +90,7 @@ cdef inline State coast_step(State start, double dt, double j2) noexcept nogil:
 
 
 cdef inline State coast(State state, double dt, double j2) noexcept nogil:
-    """Forwards or backwards. Beyond MAX_COAST_S the steps lengthen, so that the work stays bounded."""
+    """Propagate forwards or backwards. Beyond MAX_COAST_S the steps lengthen, to keep the work bounded."""
     if dt == 0:
         return state
     cdef int steps = 1 + <int>(min(fabs(dt), <double>MAX_COAST_S) / COAST_STEP_S)

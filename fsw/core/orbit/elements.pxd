@@ -33,7 +33,7 @@ cdef struct Polar:
 
 
 cdef struct Conic:
-    # A place on a Kepler ellipse, with the quantities that the formulas about it share.
+    # A point on a Kepler ellipse, with the quantities that the formulas about it share.
     Polar polar
     Angle theta
     Angle tilt
@@ -59,7 +59,7 @@ cdef inline Conic conic_of_elements(const Elements* elements) noexcept nogil:
         e_sin = e_sin_mean * turn.cos + e_cos_mean * turn.sin
         step = (e_sin - lead) / (1 - e_cos)
         lead += step
-        if step * step * (fabs(e_cos) + fabs(e_sin)) < 1e-16:  # Twice what is left.
+        if step * step * (fabs(e_cos) + fabs(e_sin)) < 1e-16:  # This is twice the remaining error.
             break
     e_cos, e_sin = e_cos - step * e_sin, e_sin + step * e_cos
     cdef double e_squared = elements.ex * elements.ex + elements.ey * elements.ey
@@ -100,7 +100,7 @@ cdef inline Elements to_elements(const Polar* polar) noexcept nogil:
 
 
 cdef inline Axes polar_axes(double node_rad, Angle theta, Angle tilt) noexcept nogil:
-    """Radial, along-track and cross-track."""
+    """Return the radial, along-track and cross-track axes."""
     cdef Angle node = sincos(node_rad)
     cdef Vec to_node = Vec(node.cos, node.sin, 0)
     cdef Vec to_apex = Vec(-node.sin * tilt.cos, node.cos * tilt.cos, tilt.sin)
@@ -119,7 +119,7 @@ cdef inline Polar state_to_polar(State state) noexcept nogil:
     cdef Vec to_node = Vec(-momentum.y, momentum.x, 0)
     cdef double radius = norm(state.position), size = norm(momentum), tilt = atan2(norm(to_node), momentum.z)
     cdef double height = state.position.z * size
-    if norm(to_node) < 1e-3 * size:  # The height is then lost in rounding.
+    if norm(to_node) < 1e-3 * size:  # Near the equator, z is lost in rounding.
         to_node = to_node if norm(to_node) > 0 else Vec(1, 0, 0)
         height = dot(state.position, cross(momentum, to_node)) / size
     return Polar(radius, atan2(height, dot(state.position, to_node)), atan2(to_node.y, to_node.x),
@@ -138,7 +138,7 @@ cdef inline double state_eccentricity(State state) noexcept nogil:
 
 
 cdef inline bint is_orbit(State state) noexcept nogil:
-    """Above the ground, bound, and within the Earth's sphere of influence."""
+    """True if the state is above the ground, bound, and within the Earth's sphere of influence."""
     return EARTH_RADIUS < norm(state.position) < 1e9 and state_eccentricity(state) < 0.99
 
 
@@ -153,7 +153,7 @@ cdef inline Elements add_relative(const Elements* chaser, const double* relative
 
 cdef inline Elements add_relative_at(const Elements* chaser, Angle tilt,
                                      const double* relative) noexcept nogil:
-    """For a caller that has the sine and cosine of the chaser's inclination already."""
+    """Do as target_elements, given the sine and cosine of the chaser's inclination."""
     cdef double per_metre = 1 / chaser.a
     cdef double node = relative[DELTA_IY] * per_metre / tilt.sin
     return Elements(chaser.a + relative[DELTA_A],

@@ -16,7 +16,7 @@ cdef inline int sense_of(State state) noexcept nogil:
 
 
 cdef inline Elements turned_by_node(const Elements* elements, int sense) noexcept nogil:
-    """From the node's axes to the equinoctial ones. The opposite `sense` turns back."""
+    """Convert elements from the node's axes to the equinoctial ones. The opposite `sense` converts back."""
     if sense == 0:
         return elements[0]
     cdef Angle turn = sincos(sense * elements.node)
@@ -26,7 +26,7 @@ cdef inline Elements turned_by_node(const Elements* elements, int sense) noexcep
 
 
 cdef inline Vec tilt_vector(const Elements* elements, int sense) noexcept nogil:
-    """Along the node. Its sign makes its changes those of δi, either way round."""
+    """Return the inclination vector, along the node, signed so that its changes are δi in either sense."""
     cdef Angle node = sincos(sense * elements.node)
     cdef double tilt = elements.inclination if sense > 0 else elements.inclination - PI
     return Vec(tilt * node.cos, tilt * node.sin, 0)

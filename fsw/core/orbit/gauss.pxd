@@ -10,7 +10,7 @@ from fsw.core.orbit.elements cimport Elements, conic_of_elements
 
 
 cdef struct Station:
-    # A place on a mean orbit.
+    # A point on a mean orbit, with the quantities that Gauss's equations need there.
     Elements mean
     Angle theta  # The true anomaly, from the same axis as u.
     double radius
@@ -29,7 +29,7 @@ cdef inline Station station_at(const Elements* mean, int sense, double ahead_rad
 
 
 cdef inline Axes axes_at(const Station* station, int sense) noexcept nogil:
-    """Radial, along-track and cross-track."""
+    """Return the radial, along-track and cross-track axes at the station."""
     cdef Angle node = sincos(station.mean.node), tilt = sincos(station.mean.inclination)
     cdef Vec first = Vec(node.cos, node.sin, 0)
     cdef Vec normal = Vec(tilt.sin * node.sin, -tilt.sin * node.cos, tilt.cos)
@@ -41,7 +41,7 @@ cdef inline Axes axes_at(const Station* station, int sense) noexcept nogil:
 
 cdef inline void add_impulse_effect(const Station* at, Vec impulse, double lead_s,
                                     double* change) noexcept nogil:
-    """Of an impulse in the station's axes, `lead_s` later."""
+    """Add the change of the relative elements, `lead_s` later, from an impulse in the station's axes."""
     cdef double a = at.mean.a, r = at.radius, p = r * (1 + at.e_cos), eta = sqrt(p / a)
     cdef double sin = at.theta.sin, cos = at.theta.cos
     cdef Vec push = scale(a / at.momentum, impulse)

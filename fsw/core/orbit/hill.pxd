@@ -28,6 +28,6 @@ cdef inline Matrix solution_matrix(double n, double t) noexcept nogil:
 
 
 cdef inline Vec drag_response(double n, double t) noexcept nogil:
-    """Where a unit of steady along-track acceleration takes the target."""
+    """Return the target's displacement after a time t under a unit of constant along-track acceleration."""
     cdef Angle nt = sincos(wrap(n * t))
     return scale(1 / (n * n), Vec(2 * (n * t - nt.sin), 4 * (1 - nt.cos) - 1.5 * square(n * t), 0))

@@ -30,7 +30,7 @@ cdef inline Expansion combine(double offset, Expansion a, double factor, Expansi
 
 
 cdef inline Expansion raised(Expansion a, double exponent, double result) noexcept nogil:
-    """A power, given that of the value."""
+    """Return the series of a to the power `exponent`, given `result`, which is a.value to that power."""
     cdef double first = a.first / a.value
     return Expansion(result, result * exponent * first,
                      result * exponent * (a.second / a.value + 0.5 * (exponent - 1) * first * first))
@@ -92,18 +92,18 @@ cdef inline void map_by_expansion(const Polar* chaser, const Polar* target, bint
     cdef double di = target.inclination - chaser.inclination
     cdef InPlane plane = expand_in_plane(&own, &other, theta, lead)
     cdef Vec turn = first_order_turn(theta, tilt, lead, di, dnode)
-    cdef Vec place = Vec(plane.radius.value, 0, 0), motion = Vec(plane.climb.value, plane.speed.value, 0)
+    cdef Vec start = Vec(plane.radius.value, 0, 0), motion = Vec(plane.climb.value, plane.speed.value, 0)
     cdef Vec moved = Vec(plane.radius.first, 0, 0), sped = Vec(plane.climb.first, plane.speed.first, 0)
-    cdef Vec position = add(moved, cross(turn, place)), velocity = add(sped, cross(turn, motion))
+    cdef Vec position = add(moved, cross(turn, start)), velocity = add(sped, cross(turn, motion))
     if second_order:
         position = add(add(position, Vec(plane.radius.second, 0, 0)),
-                       add(cross(turn, moved), second_order_turn(place, theta, tilt, lead, di, dnode)))
+                       add(cross(turn, moved), second_order_turn(start, theta, tilt, lead, di, dnode)))
         velocity = add(add(velocity, Vec(plane.climb.second, plane.speed.second, 0)),
                        add(cross(turn, sped), second_order_turn(motion, theta, tilt, lead, di, dnode)))
     store(position, relative)
-    store(subtract(velocity, cross(Vec(0, 0, motion.y / place.x), position)), &relative[3])
+    store(subtract(velocity, cross(Vec(0, 0, motion.y / start.x), position)), &relative[3])
     if not second_order:
-        straighten_radial(place.x, relative)
+        straighten_radial(start.x, relative)
 
 
 cdef inline void straighten_radial(double radius, double* relative) noexcept nogil:

@@ -1,5 +1,5 @@
-# Between mean and osculating elements: Brouwer's first-order J2 terms in polar-nodal variables, and the
-# semi-major axis to second order from the energy.
+# Converts between mean and osculating elements, by Brouwer's first-order J2 terms in polar-nodal variables.
+# The semi-major axis is found to second order, from the energy.
 
 from libc.math cimport fabs
 
@@ -20,9 +20,9 @@ cdef extern from *:
 
 cdef struct Theory:
     double j2
-    bint second_order  # In the semi-major axis.
-    bint higher_rates  # J2², J4 and J6 in the secular rates.
-    int sense  # Of the axes in which the mean elements count. Periodic terms need those of the node.
+    bint second_order  # The semi-major axis is computed to second order.
+    bint higher_rates  # The secular rates include J2², J4 and J6.
+    int sense  # This selects the elements' axes (equinoctial.pxd). Kaula's terms need those of the node.
     Series series
 
 
@@ -46,7 +46,7 @@ cdef inline double small_parameter(const Conic* mean, double j2) noexcept nogil:
 
 
 cdef inline Polar short_periods(const Conic* mean, double j2) noexcept nogil:
-    """Osculating less mean."""
+    """Return the first-order J2 short-period terms: the osculating variables less the mean ones."""
     cdef double kappa = mean.kappa, sigma = mean.sigma, eta = mean.eta, over = 1 / (1 + eta)
     cdef double epsilon = small_parameter(mean, j2), s2 = square(mean.tilt.sin)
     cdef Angle twice = angle_sum(mean.theta, mean.theta)
@@ -118,7 +118,7 @@ cdef inline void add_j2_terms(const Theory* theory, Osculation* orbit) noexcept 
 
 cdef inline void find_osculation(const Theory* theory, const Elements* mean,
                                  Osculation* orbit) noexcept nogil:
-    """Of elements that count from the node."""
+    """Compute the osculating orbit from mean elements that count from the node."""
     cdef Elements elements = add_periodic_terms(&theory.series, mean)
     orbit.mean = conic_of_elements(&elements)
     add_j2_terms(theory, orbit)
@@ -139,7 +139,7 @@ cdef inline State mean_to_state(const Theory* theory, const Elements* mean) noex
 
 
 cdef inline Elements without_j2_terms(const Theory* theory, const Polar* wanted) noexcept nogil:
-    """By fixed-point iteration, which gains about three digits a pass. It needs no Kepler's equation."""
+    """Remove the J2 terms by fixed-point iteration (three digits a pass), without Kepler's equation."""
     cdef Angle theta = sincos(wanted.theta), tilt = sincos(wanted.inclination)
     cdef Osculation orbit
     cdef Polar miss, better
@@ -158,7 +158,7 @@ cdef inline Elements without_j2_terms(const Theory* theory, const Polar* wanted)
 
 
 cdef inline Elements without_periodic_terms(const Series* series, const Elements* wanted) noexcept nogil:
-    """Likewise."""
+    """Remove Kaula's periodic terms, by fixed-point iteration."""
     cdef Elements mean = wanted[0], reached
     cdef int _
     for _ in range(INVERSE_ITERATIONS if series.count else 0):

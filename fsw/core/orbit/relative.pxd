@@ -45,7 +45,7 @@ cdef inline void frame_terms(const Reference* orbit, const double* state, Vec pu
 
 
 cdef inline void linear_rates(const Reference* orbit, const double* state, double* rates) noexcept nogil:
-    """Grzymisch et al., Eq. 16."""
+    """Evaluate the linearised equations of relative motion (Grzymisch et al., Eq. 16)."""
     cdef Vec tide = Vec(2 * state[RADIAL], -state[ALONG], -state[CROSS])
     frame_terms(orbit, state, scale(orbit.gradient, tide), rates)
 
@@ -60,7 +60,7 @@ cdef inline void linear_equations(const Reference* orbit, const double* state, d
 
 cdef inline void two_body_equations(const Reference* orbit, const double* state, double* rates,
                                     int tangents) noexcept nogil:
-    """Lovell and Lee, Eq. 2 to 4, with the chaser's orbit free to be eccentric."""
+    """Evaluate the nonlinear equations (Lovell and Lee, Eq. 2 to 4), for a chaser's orbit of any shape."""
     cdef Vec target = Vec(orbit.radius + state[RADIAL], state[ALONG], state[CROSS])
     cdef double inverse_square = 1 / dot(target, target)
     cdef double gradient = MU * inverse_square * sqrt(inverse_square)

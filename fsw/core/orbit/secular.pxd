@@ -30,7 +30,7 @@ cdef inline Rates secular_rates(const Theory* theory, const Elements* mean) noex
 
 
 cdef inline Rates rates_at(const Theory* theory, const Elements* mean, double c) noexcept nogil:
-    """With c = cos i."""
+    """Return the secular rates of the mean elements, given c = cos i."""
     cdef double n = mean_motion(mean.a)
     cdef double eta2 = 1 - mean.ex * mean.ex - mean.ey * mean.ey
     cdef double ratio = square(EARTH_RADIUS / (mean.a * eta2))

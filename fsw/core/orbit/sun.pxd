@@ -23,7 +23,7 @@ cdef inline double earth_longitude(int64_t time_ns) noexcept nogil:
 
 
 cdef inline Vec from_ecliptic(Vec vector) noexcept nogil:
-    """Into the axes of J2000, from which the on-board frame turns by 20″ a year."""
+    """Rotate an ecliptic vector into J2000 axes, from which the on-board frame turns by 20″ a year."""
     cdef Angle tilt = sincos(OBLIQUITY)
     return Vec(vector.x, vector.y * tilt.cos - vector.z * tilt.sin, vector.y * tilt.sin + vector.z * tilt.cos)
 
@@ -40,6 +40,6 @@ cdef inline Vec aberration(Vec orbital_velocity, int64_t time_ns) noexcept nogil
 
 
 cdef inline Vec geometric_direction(Vec astrometric, Vec orbital_velocity, int64_t time_ns) noexcept nogil:
-    """Referring an image to the stars takes their aberration off the target too, which had none: it moves
-    with the chaser."""
+    """Undo the aberration correction of a direction that was measured against the stars. The target moves
+    with the chaser, so it had no stellar aberration to correct."""
     return unit(add(astrometric, aberration(orbital_velocity, time_ns)))

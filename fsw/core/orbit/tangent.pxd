@@ -1,6 +1,5 @@
-# The derivative of mean.pxd's way from mean elements to position and velocity, one step after another.
-#
-# Each function takes a small change through one step. Kaula's terms count as constant.
+# The analytic derivative of mean.pxd's mapping from mean elements to position and velocity, by the chain
+# rule. Each function takes a small change through one step of that mapping. Kaula's terms count as constant.
 
 from fsw.core.math.elementary cimport Angle, angle_sum, square
 from fsw.core.math.vector cimport Vec
@@ -11,7 +10,7 @@ from fsw.core.orbit.mean cimport small_parameter
 
 
 cdef struct ElementChange:
-    double size  # Of a, as a share of it.
+    double size  # This is the fractional change of a.
     double u
     double ex
     double ey
@@ -21,7 +20,7 @@ cdef struct ElementChange:
 
 cdef struct ConicChange:
     Polar polar
-    double size  # Of p, as a share of it.
+    double size  # This is the fractional change of p.
     double kappa
     double sigma
     double eta

@@ -1,4 +1,4 @@
-# The Sun and the Moon, as far as their tides on two nearby craft need them: to about 1 %.
+# The positions and the tidal accelerations of the Sun and the Moon, to about 1 %.
 
 from libc.stdint cimport int64_t
 
@@ -28,7 +28,7 @@ cdef inline Vec sun_position(int64_t time_ns) noexcept nogil:
 
 
 cdef inline Vec moon_position(int64_t time_ns) noexcept nogil:
-    """The equation of the centre, the evection and the variation, on mean elements in radians and days."""
+    """Return the Moon's position from mean elements, the equation of the centre, evection and variation."""
     cdef double days = (seconds(time_ns) - J2000_GPS_S) / 86400
     cdef double anomaly = wrap(2.35556 + 0.228027144 * days)
     cdef double twice_phase = 2 * wrap(5.19847 + 0.212768710 * days)
@@ -44,7 +44,7 @@ cdef inline Vec moon_position(int64_t time_ns) noexcept nogil:
 
 
 cdef inline Vec pull_of(double mu, Vec body, Vec position) noexcept nogil:
-    """On the craft, less that on the Earth."""
+    """Return a body's gravitational acceleration of the spacecraft, less that of the Earth."""
     cdef Vec line = add_scaled(body, -1, position)
     return add_scaled(scale(mu / (dot(line, line) * norm(line)), line), -mu / (dot(body, body) * norm(body)),
                       body)

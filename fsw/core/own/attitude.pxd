@@ -1,7 +1,6 @@
-# Attitude from gyro and star tracker: a multiplicative EKF with gyro bias.
-#
-# Alone it has six states. A LIDAR filter appends the mountings of two sensors and its own states to the same
-# factors, and the code here serves both sizes. The attitude error is a small rotation in body axes.
+# Propagates the chaser's attitude with the gyro, in a multiplicative EKF whose six states are a small
+# rotation in body axes and the gyro's bias. star_tracker.pxd has the update. The LIDAR filter appends two
+# sensor misalignments and its own states to the same UD factors, and the code here serves both sizes.
 
 from libc.stdint cimport int64_t
 
@@ -16,7 +15,7 @@ from fsw.core.math.vector cimport Axes, Vec, add, add_scaled, axis_of, basis, cr
 from fsw.core.math.vector cimport subtract
 from relnav_codec cimport Settings
 
-cdef enum:  # Where each group of three states begins.
+cdef enum:  # Each group of three states begins at one of these indices.
     ATTITUDE_ERROR = 0
     GYRO_BIAS = 3
     TRACKER_MOUNT = 6  # The star tracker's misalignment from the body.
@@ -25,56 +24,56 @@ cdef enum:  # Where each group of three states begins.
 cdef enum:
     ATTITUDE_STATES = 6
     BODY_STATES = 12
-    HISTORY = 64
-    TRACKER_MISSES = 5  # After so many in a row, it is the attitude that is wrong.
+    HISTORY = 64  # This many steps of dead reckoning are kept, for samples that arrive late.
+    TRACKER_MISSES = 5  # After this many rejected star tracker samples in a row, the attitude is restarted.
 
 cdef extern from *:
-    # How far the body's rate may be from an old gyro reading.
+    # The true rate may differ from the last reading by the first if the gyro is silent, else by the second.
     const double SLEW_RATE_RADPS "0.05"
     const double RATE_JITTER_RADPS "1e-4"
-    # With no gyro: the angular acceleration that is not commanded, and the commanded one's relative error.
-    # The first is a hundred times the gravity gradient's.
+    # Without a gyro, the rate model errs by an uncommanded angular acceleration (a hundred times the gravity
+    # gradient's), and by a fraction of the commanded one.
     const double UNCOMMANDED_RADPS2 "1e-4"
     const double COMMANDED_ERROR "0.2"
 
 
 cdef struct GyroRecord:
-    # Dead reckoning by the gyro alone. The difference of two is the rotation between them, whatever the
-    # filter has corrected since.
+    # The attitude and its variance by integration of the gyro alone. Two records give the rotation between
+    # their times, whatever corrections the filter has made since.
     int64_t time_ns
     Quaternion reckoned
     double variance
 
 
 cdef struct RateModel:
-    # The body's rate by the commanded torque alone, from when gyro and star tracker last agreed. It is the
-    # third witness when they do not.
-    Vec rate  # The mean over the next cycle.
-    Vec acceleration
-    Vec gyro_surplus  # The angle by which the gyro has turned further.
+    # The body's rate as predicted from the commanded torque, since the star tracker was last accepted. It
+    # decides which sensor is at fault when the gyro and the star tracker disagree.
+    Vec rate  # The mean rate over the next cycle, in rad/s and body axes.
+    Vec acceleration  # The latest commanded angular acceleration, in rad/s².
+    Vec gyro_surplus  # The rotation that the gyro has measured less the model's, in radians.
 
 
 cdef struct Attitude:
     int64_t time_ns
-    Quaternion quaternion
-    Vec gyro  # The latest reading.
+    Quaternion quaternion  # It rotates body vectors into inertial axes.
+    Vec gyro  # The latest reading, in rad/s.
     int64_t gyro_ns
-    bint gyro_out  # Then `gyro` is the modelled rate, and the bias states are its error.
-    Vec gyro_offset  # Of the last reading meanwhile, and for how many it has been steady.
-    int steady_readings
+    bint gyro_out  # The gyro is not in use: `gyro` is then the modelled rate, and the bias states its error.
+    Vec gyro_offset  # While the gyro is out, its last reading less the estimated rate.
+    int steady_readings  # The number of readings in a row over which that offset has been constant.
     RateModel model
-    bint tracker_jumped
-    Monitor monitor  # Of the star tracker's samples.
+    bint tracker_jumped  # The star tracker's output has made a step that no gyro error explains.
+    Monitor monitor  # It counts the star tracker's accepted and rejected samples.
     int64_t tracker_ns
-    double state[BODY_STATES]  # The attitude error is always zero: it is folded into the quaternion.
-    Factors factors  # No states until the first star tracker sample.
-    unsigned int records
+    double state[BODY_STATES]  # The attitude error is always zero, since it is folded into the quaternion.
+    Factors factors  # It has no states until the first star tracker sample.
+    unsigned int records  # The number of records written to `history`, which is a ring buffer.
     GyroRecord history[HISTORY]
 
 
 cdef struct PastAttitude:
-    # The body at an earlier time, relative to the body now.
-    bint known
+    # The body's attitude at an earlier time relative to the present one, and the variance of that rotation.
+    bint known  # This is False if the time is older than the history.
     Quaternion rotation
     double variance
 
@@ -106,6 +105,7 @@ cdef inline const GyroRecord* gyro_record(const Attitude* attitude, unsigned int
 
 
 cdef inline PastAttitude look_back(const Attitude* attitude, int64_t time_ns) noexcept nogil:
+    """Return the attitude at a late sample's time tag, interpolated in the gyro's dead reckoning."""
     cdef const GyroRecord* newest = gyro_record(attitude, 0)
     cdef const GyroRecord* earlier
     cdef const GyroRecord* later
@@ -132,7 +132,7 @@ cdef inline double acceleration_error(const Attitude* attitude) noexcept nogil:
 
 cdef inline void drift_biases(Attitude* attitude, const Settings* settings, double dt,
                               Step* step) noexcept nogil:
-    """Gauss-Markov, with the noise that keeps each sigma steady (not as in Okasha and Newman, Eq. 34c)."""
+    """Propagate Gauss-Markov biases, with noise that keeps each sigma constant (unlike Okasha, Eq. 34c)."""
     cdef double decay = exp(-dt / settings.bias_time_s)
     cdef double sigma
     cdef int i
@@ -149,7 +149,7 @@ cdef inline void drift_biases(Attitude* attitude, const Settings* settings, doub
 
 cdef inline double extrapolation_error(const Attitude* attitude, const Settings* settings,
                                        int64_t time_ns) noexcept nogil:
-    """In radians, of going on to this time on a gyro reading that does not cover the interval."""
+    """Return the error in radians of propagating to `time_ns` with no gyro reading for that interval."""
     cdef double span = seconds(time_ns - attitude.time_ns)
     if attitude.gyro_out:
         return min(0.5 * square(span) * acceleration_error(attitude), 1.0)
@@ -159,7 +159,7 @@ cdef inline double extrapolation_error(const Attitude* attitude, const Settings*
 
 cdef inline void turn_body(Attitude* attitude, const Settings* settings, int64_t time_ns, double error_rad,
                            Step* step) noexcept nogil:
-    """Advance the attitude at the latest rate, which is out of date by `error_rad` over the step."""
+    """Advance the attitude at the latest rate. `error_rad` is the sigma that a stale rate adds."""
     cdef double dt = seconds(time_ns - attitude.time_ns)
     cdef Vec angle = scale(dt, body_rate(attitude))
     cdef Quaternion turn = from_rotvec(angle)
@@ -189,7 +189,7 @@ cdef inline void correct_attitude(Attitude* attitude, const double* correction) 
 
 
 cdef inline void keep_six_states(Attitude* attitude, const Settings* settings) noexcept nogil:
-    """Go back to the attitude of the star tracker itself, which is all that six states can know."""
+    """Drop the LIDAR filter's states. The star tracker's misalignment is absorbed into the attitude."""
     cdef PastAttitude now = PastAttitude(True, no_rotation(), 0)
     cdef double variances[ATTITUDE_STATES]
     cdef int i

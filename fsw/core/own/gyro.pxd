@@ -1,4 +1,5 @@
-# Flying without the gyro, and taking it back.
+# Handles a failed gyro. The attitude filter then propagates with the rate that the commanded torque predicts,
+# and its bias states estimate that rate's error. The gyro is reinstated once its readings agree again.
 
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t
@@ -15,11 +16,11 @@ cdef enum:
     STEADY_READINGS = 10
 
 cdef extern from *:
-    const double UNKNOWN_RATE_RADPS "0.02"
+    const double UNKNOWN_RATE_RADPS "0.02"  # This sigma is added to the bias when the rate's source changes.
 
 
 cdef inline void command_acceleration(Attitude* attitude, Vec acceleration, double dt) noexcept nogil:
-    """What the next cycle's torque should do. A mean rate gains half of that, and half of the last."""
+    """Advance the modelled mean rate by a cycle, with the mean of the new and the last acceleration."""
     cdef Vec change = scale(0.5 * dt, add(acceleration, attitude.model.acceleration))
     attitude.model.rate, attitude.model.acceleration = add(attitude.model.rate, change), acceleration
     if attitude.gyro_out:
@@ -36,7 +37,7 @@ cdef inline void forget_bias(Attitude* attitude) noexcept nogil:
 
 
 cdef inline void drop_gyro(Attitude* attitude, Journal* journal) noexcept nogil:
-    """The star tracker's next two samples then give the rate."""
+    """Switch to the modelled rate and widen the bias, so that two star tracker samples determine the rate."""
     if not attitude.gyro_out:
         note_event(journal, EVENT_GYRO_DROPPED, 0)
         attitude.gyro = attitude.model.rate
@@ -47,7 +48,7 @@ cdef inline void drop_gyro(Attitude* attitude, Journal* journal) noexcept nogil:
 
 cdef inline bint reinstate_gyro(Attitude* attitude, const Settings* settings, int64_t time_ns, Vec reading,
                                 Journal* journal) noexcept nogil:
-    """True once its offset from the star tracker's rate has been steady. That becomes its bias."""
+    """Reinstate the gyro and return True once its offset from the estimated rate (its new bias) is steady."""
     cdef Vec offset = subtract(reading, body_rate(attitude))
     cdef double dt = seconds(time_ns - attitude.gyro_ns)
     cdef double noise = square(settings.gyro_noise) / max(dt, 1e-3)

@@ -1,4 +1,6 @@
-# The star tracker's part in the attitude: it starts it, corrects it, and is what the camera is mounted to.
+# Initialises and updates the attitude MEKF (attitude.pxd) with star tracker quaternions, and decides whether
+# the star tracker or the gyro is at fault when a sample fails the gate. The camera is taken to be rigidly
+# mounted to the star tracker.
 
 from libc.stdint cimport int64_t
 
@@ -19,14 +21,14 @@ from fsw.core.samples.screening cimport gate_for
 from relnav_codec cimport EVENT_ATTITUDE_STARTED, OUTCOME_LATE, SENSOR_STAR_TRACKER, Settings
 
 cdef extern from *:
-    # A smaller step in the attitude does no harm, and a larger one is believed only if the gyro explains it.
+    # A residual is a star tracker jump if it exceeds this angle plus this fraction of the body's rotation.
     const double HARMLESS_JUMP_RAD "5e-3"
     const double WORST_GYRO_SCALE "0.1"
 
 
 cdef inline void restart_attitude(Attitude* attitude, const Settings* settings, int64_t time_ns,
                                   Quaternion measured) noexcept nogil:
-    """Take the star tracker's word for the attitude, and keep what is known of the other states."""
+    """Reset the attitude to the star tracker's sample, and keep what is known of the other states."""
     cdef Step step
     cdef int axis
     if not has_attitude(attitude):
@@ -66,8 +68,8 @@ cdef inline void measure_tracker(const Attitude* attitude, const Settings* setti
 
 cdef inline bint gyro_is_at_fault(Attitude* attitude, const Settings* settings, int64_t time_ns,
                                   Vec residual) noexcept nogil:
-    """When the star tracker fails its gate. It is right if the commanded torque agrees with it and not with
-    the gyro. If not, and it has moved at one step by more than a gyro errs, it has jumped."""
+    """Judge a rejected sample. Return True if the rate model agrees with the star tracker and not with the
+    gyro. Otherwise set `tracker_jumped` if the residual arose in one step and exceeds any gyro error."""
     if attitude.gyro_out or not is_settled(&attitude.monitor):
         return False
     if norm(add(residual, attitude.model.gyro_surplus)) < 0.5 * norm(residual):
@@ -79,14 +81,15 @@ cdef inline bint gyro_is_at_fault(Attitude* attitude, const Settings* settings, 
 
 
 cdef inline bint must_restart(const Attitude* attitude, const Settings* settings) noexcept nogil:
+    """True after TRACKER_MISSES rejections, or after divergence_s of them if the star tracker has jumped."""
     if attitude.tracker_jumped:
         return attitude.monitor.suspicion_s >= settings.divergence_s
     return attitude.monitor.misses >= TRACKER_MISSES
 
 
-cdef inline void begin_again(Attitude* attitude, const Settings* settings, int64_t time_ns,
-                             Quaternion measured, Journal* journal) noexcept nogil:
-    """The gyro may be what led the attitude astray, so it has to prove itself."""
+cdef inline void reinitialise(Attitude* attitude, const Settings* settings, int64_t time_ns,
+                              Quaternion measured, Journal* journal) noexcept nogil:
+    """Start or restart the attitude. A restart drops the gyro, which may be the cause, until it is steady."""
     if has_attitude(attitude):
         drop_gyro(attitude, journal)
     else:
@@ -97,7 +100,7 @@ cdef inline void begin_again(Attitude* attitude, const Settings* settings, int64
 
 cdef inline bint take_tracker(Attitude* attitude, const Settings* settings, int64_t time_ns,
                               Quaternion measured, double* correction, Journal* journal) noexcept nogil:
-    """True if it made a `correction`, of which the part beyond BODY_STATES is left to the caller."""
+    """Process a sample. Return True if it was fused; the caller applies `correction` beyond BODY_STATES."""
     cdef PastAttitude past = look_back(attitude, time_ns)
     cdef bint restarts = not has_attitude(attitude) or must_restart(attitude, settings), fused = False
     cdef Measurement measurement
@@ -112,7 +115,7 @@ cdef inline bint take_tracker(Attitude* attitude, const Settings* settings, int6
                      &innovation)
         restarts = not fused and gyro_is_at_fault(attitude, settings, time_ns, load(measurement.residual))
     if restarts:
-        begin_again(attitude, settings, time_ns, measured, journal)
+        reinitialise(attitude, settings, time_ns, measured, journal)
         innovation.result, innovation.count = ACCEPTED, 0
     elif fused:
         correct_attitude(attitude, correction)
@@ -130,13 +133,13 @@ cdef inline bint take_tracker(Attitude* attitude, const Settings* settings, int6
 
 cdef inline bint is_trusted(const Attitude* attitude, const Settings* settings,
                             int64_t time_ns) noexcept nogil:
-    """Not while the star tracker disputes it, and may be right."""
+    """False while the star tracker's samples are being rejected, unless it is known to have jumped."""
     cdef bint recent = seconds(time_ns - attitude.tracker_ns) < gyro_timeout(settings)
     return has_attitude(attitude) and not (attitude.monitor.misses and recent and not attitude.tracker_jumped)
 
 
 cdef inline double boresight_variance(const Attitude* attitude, const PastAttitude* past) noexcept nogil:
-    """What the attitude adds to each camera angle: the mean over the two axes across the boresight."""
+    """Return the variance that the attitude adds to a camera angle, averaged over the two image axes."""
     cdef double partials[MAX_STATES]
     cdef double total = 0
     cdef int axis
@@ -148,5 +151,5 @@ cdef inline double boresight_variance(const Attitude* attitude, const PastAttitu
 
 cdef inline double lasting_variance(const Attitude* attitude, const PastAttitude* past,
                                     int64_t time_ns) noexcept nogil:
-    """All bearings in an outage of the star tracker share its error, so it counts once for each 10 s."""
+    """Return boresight_variance times the 10 s periods of a star tracker outage, whose bearings share it."""
     return boresight_variance(attitude, past) * max(seconds(time_ns - attitude.monitor.fused_ns) / 10, 1.0)

@@ -1,4 +1,4 @@
-# The list of camera filters.
+# Maps the `filter` parameter to the Model that a camera filter runs. The default is `roe`.
 
 from fsw.core.tracking.model cimport Model
 from fsw.core.tracking.models.cartesian cimport cartesian_model, two_body_model

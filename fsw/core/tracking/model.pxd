@@ -1,5 +1,5 @@
-# What a camera filter has to provide: its dynamics, and its way to and from relative position and
-# velocity. Measurements, manoeuvres, start-up and the algebra are shared.
+# The interface of a camera filter's model: its dynamics, and its mapping to and from relative position and
+# velocity in the chaser's RTN axes. Measurements, manoeuvres, start-up and the UD algebra are shared.
 
 from libc.stdint cimport int64_t
 
@@ -12,14 +12,14 @@ from fsw.core.orbit.frames cimport frame_of
 from fsw.core.orbit.mean cimport Theory, state_to_mean
 from relnav_codec cimport Settings
 
-cdef enum:  # The states that may follow a model's own six.
-    DRAG = 6
-    AZIMUTH_BIAS = 7
+cdef enum:  # These optional states may follow a model's own six.
+    DRAG = 6  # The target's along-track acceleration less the chaser's, in m/s².
+    AZIMUTH_BIAS = 7  # The camera's biases, in radians.
     ELEVATION_BIAS = 8
-    SWING_COS = 9  # The along-track force's swing, once in each orbit. On an ellipse, the sunlight.
+    SWING_COS = 9  # The once-per-orbit variation of DRAG, in m/s². On an ellipse, the solar pressure.
     SWING_SIN = 10
-    CLOCK_OFFSET = 11  # By how much the bearings' tags are late.
-    THRUST_ERROR = 12  # The share by which all of the core's own burns are too large.
+    CLOCK_OFFSET = 11  # The bearings' time tags are late by this many seconds.
+    THRUST_ERROR = 12  # All burns that the core commands are too large by this fraction.
     CAMERA_STATES = 13
 
 cdef enum:
@@ -29,47 +29,47 @@ cdef enum:
 cdef struct Chaser:
     int64_t time_ns
     State state
-    Elements mean  # Only for a model that asks for them.
+    Elements mean  # These are set only if the model has needs_mean_elements.
 
 
 cdef struct ReferenceOrbit:
-    # All that a model may depend on, at one instant.
+    # Everything that a model may depend on, at one instant.
     const Settings* settings
     Chaser chaser
     Theory theory
-    int64_t epoch_ns  # When the filter started.
-    double epoch_rate  # The mean motion then.
-    int64_t series_epoch_ns
-    bint elliptic  # The orbit was high or eccentric then.
+    int64_t epoch_ns  # The filter started at this time.
+    double epoch_rate  # This was the chaser's mean motion then, in rad/s.
+    int64_t series_epoch_ns  # The phases of Kaula's terms refer to this time.
+    bint elliptic  # The orbit was high or eccentric when the filter started.
 
 
 cdef struct Model:
     # Advance the state by dt and, unless `step` is NULL, fill in its transition.
     void (*advance)(const ReferenceOrbit* ref, double dt, double* state, Step* step) noexcept nogil
-    # The relative position and velocity and, unless NULL, their Jacobian.
+    # Map the state to relative position and velocity and, unless `jacobian` is NULL, fill that in.
     void (*to_relative)(const ReferenceOrbit* ref, const double* state, double* relative,
                         Matrix* jacobian) noexcept nogil
     void (*from_relative)(const ReferenceOrbit* ref, const double* relative, double* state) noexcept nogil
-    # Optional: process noise, in place of white acceleration.
+    # If not NULL, this adds the model's own process noise, which replaces the default white acceleration.
     void (*disturb)(const ReferenceOrbit* ref, double dt, const double* state, Step* step) noexcept nogil
-    # Optional: the event by which the model refuses the chaser's orbit, with its value, or NO_OBJECTION.
+    # If not NULL, this returns NO_OBJECTION, or the event (with `value`) that rejects the chaser's orbit.
     int (*objection)(const ReferenceOrbit* ref, double* value) noexcept nogil
-    # Optional: the sigmas of what to_relative leaves out, as shares of the range.
+    # If not NULL, this gives the six sigmas of what to_relative neglects, per metre of range.
     void (*unmapped)(const ReferenceOrbit* ref, double* sigmas) noexcept nogil
     bint proportional  # The states grow in proportion to the range.
-    bint nonlinear  # The dynamics depend on the range, so that bearings can find it.
+    bint nonlinear  # The dynamics are nonlinear, which makes the range observable from bearings.
     bint needs_mean_elements
     bint has_drag  # `advance` applies the drag and its swing.
-    bint takes_range
+    bint takes_range  # The filter can fuse a measured range.
 
 
 cdef inline bint scales_with_range(int state) noexcept nogil:
-    """Of a proportional model: the states that grow together, if the bearings are to stay the same."""
+    """True for the states of a proportional model that can be scaled together with no change of bearing."""
     return state <= DRAG or state == SWING_COS or state == SWING_SIN
 
 
 cdef inline int force_state(int force) noexcept nogil:
-    """The drag, then the two components of its swing."""
+    """Return the state index of force 0 (the drag), 1 or 2 (the cosine and sine of its swing)."""
     return DRAG if force == 0 else SWING_COS + force - 1
 
 
@@ -78,7 +78,7 @@ cdef inline double age_of(const ReferenceOrbit* ref) noexcept nogil:
 
 
 cdef inline double turn_rate(const ReferenceOrbit* ref) noexcept nogil:
-    """The pace of the relative motion: the mean motion, or more about the perigee of an ellipse."""
+    """Return the orbit rate in rad/s: the mean motion, or on an ellipse the frame's rate if that is more."""
     return max(frame_of(ref.chaser.state).rate, ref.epoch_rate) if ref.elliptic else ref.epoch_rate
 
 
@@ -88,7 +88,7 @@ cdef inline void set_reference(ReferenceOrbit* ref, const Chaser* chaser) noexce
 
 
 cdef inline void locate(const Model* model, ReferenceOrbit* ref, int64_t time_ns, State state) noexcept nogil:
-    """Move the reference orbit to where the chaser is at another time."""
+    """Set the reference orbit to the chaser's inertial state at another time."""
     cdef Chaser chaser = Chaser(time_ns, state, Elements(0, 0, 0, 0, 0, 0))
     set_reference(ref, &chaser)
     if model.needs_mean_elements:

@@ -1,50 +1,52 @@
-# Which tracklet gets which spot of an image. Each claims the one that suits it best. A spot that two could
-# have, and a tracklet that could have two, wait for a later image.
+# Assigns the spots of an image to tracklets by gated nearest neighbour, on direction and brightness. Each
+# tracklet proposes its best spot. If two tracklets fit one spot almost equally, or two spots fit one
+# tracklet, the tracklets coast until a later image. Tracks and steady candidates (tracklet.pxd) have priority
+# over new candidates. Costs are -2 ln(likelihood), so differences of cost are in units of χ².
 
 from libc.stdint cimport int8_t
 from libc.string cimport memset
 
 from fsw.core.math.elementary cimport PI, log, square
 from fsw.core.tracking.association.image cimport Image, Spot, separation_squared
-from fsw.core.tracking.association.tracklet cimport DETECTION_CHANCE, MISS_SCORE, DirectionEstimate, Tracklet
-from fsw.core.tracking.association.tracklet cimport coast, extend, forecast, is_steady, moves_alike
+from fsw.core.tracking.association.tracklet cimport DETECTION_PROBABILITY, MISS_SCORE, DirectionEstimate
+from fsw.core.tracking.association.tracklet cimport Tracklet, coast, extend, forecast, is_steady, rates_agree
 from fsw.core.tracking.association.tracklet cimport start_tracklet
 from relnav_codec cimport MAX_SPOTS, MAX_TRACKS
 
 cdef enum:
-    TRACKLETS = MAX_TRACKS + 2 * MAX_SPOTS  # The tracks' come first. The others are candidates.
+    TRACKLETS = MAX_TRACKS + 2 * MAX_SPOTS  # The first MAX_TRACKS belong to tracks. The rest are candidates.
     NO_SPOT = -1
-    NEAREST = 4  # So that three targets side by side do not pass for dense clutter.
+    NEAREST = 4  # Clutter density comes from the 4th nearest spot, so three close targets do not raise it.
 
 cdef extern from *:
-    const double SPOT_GATE "18.4"  # The χ² of two angles that is passed once in 10,000 times.
-    const double CLEAR_MARGIN "6.0"  # In χ²: odds of 20 to 1. Most contests are far clearer.
-    const double BLURRED_VARIANCE "5.0"  # Times a spot's. So vague a tracklet could come away with another's.
-    const double LONELY_RAD "0.15"  # A spot with too few neighbours counts as having them so far off.
-    # A target may glint or tumble, so its brightness tips the scales by odds of 100 to 1 at most.
+    const double SPOT_GATE "18.4"  # A true spot exceeds this χ² of two angles once in 10,000 times.
+    const double AMBIGUITY_MARGIN "6.0"  # The best choice must lead by this cost, which is odds of 20 to 1.
+    const double IMPRECISE_VARIANCE "5.0"  # A prediction with this many spot variances could swap targets.
+    const double SEARCH_RADIUS_RAD "0.15"  # Farther spots are ignored, and missing ones count as this far.
+    # A target may glint or tumble, so brightness may change the odds by 100 to 1 at most.
     const double LEAST_MAGNITUDE_SIGMA "0.2"
     const double MOST_MAGNITUDE_COST "9.2"
 
 
 cdef struct Assignment:
     int8_t spot
-    bint torn  # Another spot would do nearly as well.
-    bint blurred
+    bint ambiguous  # The second nearest spot fits nearly as well.
+    bint imprecise  # The prediction's variance exceeds IMPRECISE_VARIANCE times the spot's.
     float cost  # Minus twice the logarithm of the likelihood.
-    float score
+    float score  # The tracklet's score gains this log likelihood ratio if it gets the spot.
 
 
-cdef struct Bids:
-    # Of the steady tracklets, for one spot.
+cdef struct Proposals:
+    # The proposals for one spot, from tracks and steady candidates.
     int count
-    int first  # The tracklet that made the first.
-    float best
+    int first  # This is the index of the first tracklet that proposed the spot.
+    float best  # These are the lowest two costs.
     float next_best
 
 
 cdef struct Nearest:
     int spots[NEAREST]
-    double separations[NEAREST]  # Squared, and rising.
+    double separations[NEAREST]  # These are squared angles from the prediction, in ascending order.
 
 
 cdef inline Nearest nearest_spots(const Image* image, const DirectionEstimate* predicted) noexcept nogil:
@@ -52,7 +54,7 @@ cdef inline Nearest nearest_spots(const Image* image, const DirectionEstimate* p
     cdef double separation
     cdef int i, rank
     for rank in range(NEAREST):
-        found.spots[rank], found.separations[rank] = NO_SPOT, square(LONELY_RAD)
+        found.spots[rank], found.separations[rank] = NO_SPOT, square(SEARCH_RADIUS_RAD)
     for i in range(image.count):
         separation, rank = separation_squared(image.spots[i].direction, predicted.direction), NEAREST
         while rank > 0 and separation < found.separations[rank - 1]:
@@ -64,9 +66,10 @@ cdef inline Nearest nearest_spots(const Image* image, const DirectionEstimate* p
     return found
 
 
-cdef inline double misfit(const Tracklet* tracklet, const DirectionEstimate* predicted,
-                          const Spot* spot) noexcept nogil:
-    """A target that is only presumed may be leaving the shadow, at any brightness."""
+cdef inline double match_cost(const Tracklet* tracklet, const DirectionEstimate* predicted,
+                              const Spot* spot) noexcept nogil:
+    """Return the χ² of direction and brightness. The first spot after a reacquisition may have any
+    brightness, since the target may be leaving an eclipse."""
     cdef bint presumed = tracklet.hits == 1 and tracklet.hits_needed
     cdef double scatter = max(tracklet.magnitude_variance, square(LEAST_MAGNITUDE_SIGMA))
     cdef double brightness = 0 if presumed else square(spot.magnitude - tracklet.magnitude) / scatter
@@ -76,53 +79,55 @@ cdef inline double misfit(const Tracklet* tracklet, const DirectionEstimate* pre
 
 cdef inline Assignment best_assignment(const Tracklet* tracklet, bint of_track,
                                        const DirectionEstimate* predicted, const Image* image) noexcept nogil:
-    """By chance, the nearer spots lie anywhere within the distance of the last. So the score needs no model
-    of the clutter, however dense that is in places."""
+    """Return the better of the two nearest spots, if it passes the gate. The score takes clutter to be
+    uniform out to the NEAREST-th spot, so it adapts to the local density with no clutter model."""
     cdef Nearest near = nearest_spots(image, predicted)
     cdef Assignment assignment = Assignment(NO_SPOT, False, False, 0, 0)
-    cdef double room = max(PI * near.separations[NEAREST - 1] / (NEAREST - 1), of_track * image.room)
+    cdef double sky_per_spot = max(PI * near.separations[NEAREST - 1] / (NEAREST - 1),
+                                   of_track * image.sky_per_spot)
     cdef double costs[2]
     cdef int i
     if near.spots[0] == NO_SPOT:
         return assignment
     for i in range(2):
-        costs[i] = 1e300 if near.spots[i] == NO_SPOT else misfit(tracklet, predicted,
-                                                                 &image.spots[near.spots[i]])
+        costs[i] = 1e300 if near.spots[i] == NO_SPOT else match_cost(
+            tracklet, predicted, &image.spots[near.spots[i]])
     cdef int best = (of_track or is_steady(tracklet)) and costs[1] < costs[0]
     cdef double variance = predicted.variance + image.spots[near.spots[best]].variance
     cdef double chi_square = near.separations[best] / variance
-    if not (chi_square < SPOT_GATE and room > 0):
+    if not (chi_square < SPOT_GATE and sky_per_spot > 0):
         return assignment
-    assignment.score = log(DETECTION_CHANCE * room / (2 * PI * variance)) - 0.5 * chi_square
+    assignment.score = log(DETECTION_PROBABILITY * sky_per_spot / (2 * PI * variance)) - 0.5 * chi_square
     assignment.cost = costs[best] + 2 * log(variance)
-    assignment.torn = (near.separations[1] < 2 * SPOT_GATE * variance
-                       and costs[1 - best] < costs[best] + CLEAR_MARGIN)
-    assignment.blurred = predicted.variance > BLURRED_VARIANCE * (variance - predicted.variance)
-    if assignment.torn or assignment.score > MISS_SCORE:
+    assignment.ambiguous = (near.separations[1] < 2 * SPOT_GATE * variance
+                            and costs[1 - best] < costs[best] + AMBIGUITY_MARGIN)
+    assignment.imprecise = predicted.variance > IMPRECISE_VARIANCE * (variance - predicted.variance)
+    if assignment.ambiguous or assignment.score > MISS_SCORE:
         assignment.spot = near.spots[best]
     return assignment
 
 
-cdef inline void place_bid(Bids* bids, int tracklet, double cost) noexcept nogil:
-    if bids.count == 0:
-        bids[0] = Bids(0, tracklet, 1e30, 1e30)
-    bids.count += 1
-    bids.next_best = min(bids.next_best, max(bids.best, <float>cost))
-    bids.best = min(bids.best, <float>cost)
+cdef inline void add_proposal(Proposals* proposals, int tracklet, double cost) noexcept nogil:
+    if proposals.count == 0:
+        proposals[0] = Proposals(0, tracklet, 1e30, 1e30)
+    proposals.count += 1
+    proposals.next_best = min(proposals.next_best, max(proposals.best, <float>cost))
+    proposals.best = min(proposals.best, <float>cost)
 
 
-cdef inline bint shadows(const Tracklet* tracklet, const Tracklet* other) noexcept nogil:
-    """Of two that claim one spot: they had one spot last time too, or move as if they had."""
+cdef inline bint is_duplicate(const Tracklet* tracklet, const Tracklet* other) noexcept nogil:
+    """True if two tracklets that propose one spot also agree in their last hit's time, direction and rate."""
     cdef double apart = separation_squared(tracklet.estimate.direction, other.estimate.direction)
-    return (tracklet.time_ns == other.time_ns and moves_alike(&tracklet.estimate, &other.estimate)
+    return (tracklet.time_ns == other.time_ns and rates_agree(&tracklet.estimate, &other.estimate)
             and apart < tracklet.estimate.variance + other.estimate.variance)
 
 
 cdef inline void propose_assignments(Tracklet* tracklets, const DirectionEstimate* predictions,
-                                     const Image* image, Assignment* assignments, Bids* bids) noexcept nogil:
-    """A candidate that only shadows an earlier tracklet ends here."""
+                                     const Image* image, Assignment* assignments,
+                                     Proposals* proposals) noexcept nogil:
+    """Find each tracklet's best spot, and delete any candidate that duplicates an earlier tracklet."""
     cdef DirectionEstimate predicted
-    cdef Bids* rivals
+    cdef Proposals* competing
     cdef int i
     for i in range(TRACKLETS):
         if tracklets[i].hits == 0:
@@ -131,58 +136,61 @@ cdef inline void propose_assignments(Tracklet* tracklets, const DirectionEstimat
         assignments[i] = best_assignment(&tracklets[i], i < MAX_TRACKS, &predicted, image)
         if assignments[i].spot == NO_SPOT or not (i < MAX_TRACKS or is_steady(&tracklets[i])):
             continue
-        rivals = &bids[assignments[i].spot]
-        if i >= MAX_TRACKS and rivals.count and shadows(&tracklets[i], &tracklets[rivals.first]):
+        competing = &proposals[assignments[i].spot]
+        if i >= MAX_TRACKS and competing.count and is_duplicate(&tracklets[i], &tracklets[competing.first]):
             tracklets[i].hits = 0
         else:
-            place_bid(rivals, i, assignments[i].cost)
+            add_proposal(competing, i, assignments[i].cost)
 
 
-cdef inline bint is_granted(Tracklet* tracklet, bint of_track, const Assignment* assignment, const Bids* bids,
-                            const Image* image) noexcept nogil:
-    """If not, the tracklet coasts. Each miss makes it likelier that a target has gone into shadow, so a
-    track's next spot has to make up for them."""
-    cdef bint missed = assignment.spot == NO_SPOT, contested = False
+cdef inline bint resolve_assignment(Tracklet* tracklet, bint of_track, const Assignment* assignment,
+                                    const Proposals* proposals, const Image* image) noexcept nogil:
+    """Return True if the tracklet gets its spot, and otherwise make it coast. Each miss makes an eclipse
+    likelier, so a track's next spot needs a higher score. If a track's assignment is both ambiguous and
+    imprecise, its tracklet is deleted, because it could come away with the wrong target."""
+    cdef bint missed = assignment.spot == NO_SPOT, ambiguous = False
     if not missed and (of_track or is_steady(tracklet)):
-        missed = assignment.cost > bids[assignment.spot].best + CLEAR_MARGIN
-        contested = not missed and (assignment.torn
-                                    or bids[assignment.spot].next_best < assignment.cost + CLEAR_MARGIN)
-        missed |= of_track and not contested and assignment.score < (1 - tracklet.misses) * MISS_SCORE
+        missed = assignment.cost > proposals[assignment.spot].best + AMBIGUITY_MARGIN
+        ambiguous = not missed and (
+            assignment.ambiguous or proposals[assignment.spot].next_best < assignment.cost + AMBIGUITY_MARGIN)
+        missed |= of_track and not ambiguous and assignment.score < (1 - tracklet.misses) * MISS_SCORE
     elif not missed:
-        missed = bids[assignment.spot].count > 0 or not assignment.score > MISS_SCORE
-    if missed or contested:
+        missed = proposals[assignment.spot].count > 0 or not assignment.score > MISS_SCORE
+    if missed or ambiguous:
         coast(tracklet, image, missed)
-    if contested and assignment.blurred and of_track:
+    if ambiguous and assignment.imprecise and of_track:
         tracklet.hits = 0
-    return not (missed or contested)
+    return not (missed or ambiguous)
 
 
-cdef inline void start_candidates(Tracklet* tracklets, const Image* image, const Bids* bids,
+cdef inline void start_candidates(Tracklet* tracklets, const Image* image, const Proposals* proposals,
                                   int8_t* taken) noexcept nogil:
-    """On each spot that no steady tracklet has claimed, as far as there is room."""
+    """Start a candidate on each spot that no track or steady candidate proposed, while slots are free."""
     cdef int free = MAX_TRACKS, i
     for i in range(image.count):
         while free < TRACKLETS and tracklets[free].hits:
             free += 1
         if free == TRACKLETS:
             return
-        if bids[i].count == 0:
+        if proposals[i].count == 0:
             start_tracklet(&tracklets[free], image, &image.spots[i])
             taken[free] = i
 
 
 cdef inline void assign_spots(Tracklet* tracklets, const DirectionEstimate* predictions, const Image* image,
                               int8_t* taken) noexcept nogil:
-    """`courses` say where to look for the tracks' spots. `taken` gets each tracklet's spot, or NO_SPOT."""
+    """Update all tracklets with one image. `predictions` says where each track expects its spot. `taken` is
+    set to the index of each tracklet's spot, or to NO_SPOT."""
     cdef Assignment assignments[TRACKLETS]
-    cdef Bids bids[MAX_SPOTS]
+    cdef Proposals proposals[MAX_SPOTS]
     cdef int i
-    memset(bids, 0, sizeof(bids))
-    propose_assignments(tracklets, predictions, image, assignments, bids)
+    memset(proposals, 0, sizeof(proposals))
+    propose_assignments(tracklets, predictions, image, assignments, proposals)
     for i in range(TRACKLETS):
         taken[i] = NO_SPOT
-        if tracklets[i].hits and is_granted(&tracklets[i], i < MAX_TRACKS, &assignments[i], bids, image):
+        if tracklets[i].hits and resolve_assignment(&tracklets[i], i < MAX_TRACKS, &assignments[i], proposals,
+                                                    image):
             taken[i] = assignments[i].spot
             extend(&tracklets[i], image, &image.spots[taken[i]], assignments[i].score)
             taken[i] = NO_SPOT if tracklets[i].hits_needed else taken[i]
-    start_candidates(tracklets, image, bids, taken)
+    start_candidates(tracklets, image, proposals, taken)

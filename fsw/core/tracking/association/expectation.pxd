@@ -1,4 +1,5 @@
-# Where a track's own estimate puts its target in an image, and how well a tracklet fits that.
+# Projects a track's navigation solution into an image, as a direction and an angular rate with their 4 by 4
+# covariance (an Expectation), and computes a tracklet's Mahalanobis distance from that. Vectors are in RTN.
 
 from libc.math cimport fabs
 
@@ -8,49 +9,50 @@ from fsw.core.math.vector cimport Axes, Vec, add_scaled, axes_around, basis, cro
 from fsw.core.math.vector cimport scale, store, subtract
 from fsw.core.orbit.frames cimport CROSS, RADIAL_RATE
 from fsw.core.tracking.association.image cimport Image
-from fsw.core.tracking.association.tracklet cimport DirectionEstimate, bend_over
+from fsw.core.tracking.association.tracklet cimport DirectionEstimate, rate_change_sigma
 from fsw.core.tracking.solution cimport Solution, extrapolate, times_covariance
 from relnav_codec cimport Settings
 
 cdef extern from *:
-    # What the estimate may not know of: a burn of the target, in paces times the range; and close by, the
-    # target's own size and the chaser's feedback.
+    # These are errors that the solution does not model: a burn of the target, in units of orbit rate times
+    # range, an angular offset, and at short range the target's own size and the chaser's feedback thrust.
     const double UNKNOWN_BURN "0.02"
     const double UNKNOWN_OFFSET_RAD "3e-3"
     const double UNKNOWN_OFFSET_M "5.0"
     const double UNKNOWN_SPEED_MPS "0.03"
-    # A young estimate's covariance is mostly what it allows for drag, and most targets need far less.
-    const double CALM_SHARE "0.02"
-    const double NO_FIT "1e30"
+    # A new filter's covariance is mostly its drag prior. Most targets stay within this fraction of it.
+    const double LOW_DRAG_SHARE "0.02"
+    const double NO_FIT "1e30"  # This cost marks a pairing as impossible.
 
-cdef enum:  # The angles along the x and z of the line of sight's axes, then their rates.
+cdef enum:  # These index the two angles, along x and z of the line-of-sight axes, and then their rates.
     ANGLES = 0
     RATES = 2
     SIGHT_VALUES = 4
 
-cdef enum:  # How far a target may be from where it is expected.
-    CALM
-    AS_STATED
-    SURPRISED  # By what the estimate may not know of.
+cdef enum:  # The error models of fit_of take the solution's covariance
+    LOW_DRAG  # times LOW_DRAG_SHARE,
+    NOMINAL  # as it is,
+    UNMODELLED  # or plus the unmodelled errors above.
 
 
 cdef struct Expectation:
     bint valid
-    Axes axes  # Their y is the line of sight.
-    Vec rate
+    Axes axes  # Their y is the predicted line of sight.
+    Vec rate  # This is the time derivative of that unit vector, in rad/s.
     double covariance[SIGHT_VALUES][SIGHT_VALUES]
-    double unknown_angle  # As variances.
+    double unknown_angle  # These are the variances of the unmodelled errors, in rad² and (rad/s)².
     double unknown_rate
 
 
 cdef struct Fit:
     double chi_square
-    double cost  # With the logarithm of the determinant.
+    double cost  # This is χ² plus the log determinant of the residual's covariance.
 
 
 cdef inline Expectation expect(const Solution* solution, const double* covariance, const Settings* settings,
                                const Image* image) noexcept nogil:
-    """From a valid solution of the last major cycle, and a covariance that goes with its own range."""
+    """Extrapolate a valid solution to the image's time. `covariance` is that of the relative state before any
+    enlargement for the bank's range uncertainty, which does not affect the direction."""
     cdef double relative[6]
     cdef double partials[SIGHT_VALUES][6]
     cdef double row[6]
@@ -70,13 +72,13 @@ cdef inline Expectation expect(const Solution* solution, const double* covarianc
         store(add_scaled(scale(-dot(motion, sight), across), -dot(motion, across), sight),
               partials[RATES + i])
         store(across, &partials[RATES + i][RADIAL_RATE])
-    cdef double bend = bend_over(sight, expected.rate, image.orbit_rate, dt)
+    cdef double rate_change = rate_change_sigma(sight, expected.rate, image.orbit_rate, dt)
     for i in range(SIGHT_VALUES):
         times_covariance(covariance, partials[i], row)
         for j in range(SIGHT_VALUES):
             expected.covariance[i][j] = inner(row, partials[j], 6)
-        expected.covariance[i][i] += square(bend) if i >= RATES else (
-            square(0.5 * bend * dt) + square(settings.camera_bias_rad))
+        expected.covariance[i][i] += square(rate_change) if i >= RATES else (
+            square(0.5 * rate_change * dt) + square(settings.camera_bias_rad))
     expected.unknown_rate = square(UNKNOWN_BURN * image.orbit_rate) + square(UNKNOWN_SPEED_MPS / distance)
     expected.unknown_angle = (square(UNKNOWN_OFFSET_RAD) + square(UNKNOWN_OFFSET_M / distance)
                               + expected.unknown_rate * square(min(solution.age_s, 2 / image.orbit_rate)))
@@ -84,7 +86,7 @@ cdef inline Expectation expect(const Solution* solution, const double* covarianc
 
 
 cdef inline double spread_of(const Expectation* expected, int first) noexcept nogil:
-    """Of the ANGLES or the RATES: no less than their variance in any direction."""
+    """Return an upper bound on the variance, in any direction, of the ANGLES or of the RATES."""
     return (max(expected.covariance[first][first], expected.covariance[first + 1][first + 1])
             + fabs(expected.covariance[first][first + 1]))
 
@@ -95,31 +97,32 @@ cdef inline DirectionEstimate predicted_direction(const Expectation* expected) n
 
 
 cdef inline Fit fit_of(const Expectation* expected, const DirectionEstimate* predicted,
-                       int leeway) noexcept nogil:
-    """Each value is taken given those before it."""
-    cdef bint loosely = leeway == SURPRISED
+                       int error_model) noexcept nogil:
+    """Compare a tracklet's direction and rate with the expectation, by sequential scalar conditioning."""
+    cdef bint loosely = error_model == UNMODELLED
     cdef Vec offset = into(&expected.axes, predicted.direction)
     cdef double more = predicted.variance + loosely * expected.unknown_angle, share, determinant = 1
     if not (offset.y > 0 and square(offset.x) + square(offset.z) < 50 * (spread_of(expected, ANGLES) + more)):
         return Fit(NO_FIT, NO_FIT)
-    cdef Vec drift = into(&expected.axes, subtract(predicted.rate, expected.rate))
-    cdef double left[SIGHT_VALUES]
+    cdef Vec rate_error = into(&expected.axes, subtract(predicted.rate, expected.rate))
+    cdef double residual[SIGHT_VALUES]
     cdef double total[SIGHT_VALUES][SIGHT_VALUES]
     cdef Fit fit = Fit(0, 0)
     cdef int i, j
-    left[ANGLES], left[ANGLES + 1], left[RATES], left[RATES + 1] = offset.x, offset.z, drift.x, drift.z
+    residual[ANGLES], residual[ANGLES + 1] = offset.x, offset.z
+    residual[RATES], residual[RATES + 1] = rate_error.x, rate_error.z
     for i in range(SIGHT_VALUES):
         for j in range(SIGHT_VALUES):
-            total[i][j] = (CALM_SHARE if leeway == CALM else 1) * expected.covariance[i][j]
+            total[i][j] = (LOW_DRAG_SHARE if error_model == LOW_DRAG else 1) * expected.covariance[i][j]
     for i in range(2):
         total[ANGLES + i][ANGLES + i] += more
         total[RATES + i][RATES + i] += predicted.rate_variance + loosely * expected.unknown_rate
     for i in range(SIGHT_VALUES):
-        fit.chi_square += square(left[i]) / total[i][i]
+        fit.chi_square += square(residual[i]) / total[i][i]
         determinant *= total[i][i]
         for j in range(i + 1, SIGHT_VALUES):
             share = total[j][i] / total[i][i]
-            left[j] -= share * left[i]
+            residual[j] -= share * residual[i]
             accumulate(total[j], -share, total[i], SIGHT_VALUES)
     fit.cost = fit.chi_square + log(determinant)
     return fit

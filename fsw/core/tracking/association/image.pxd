@@ -1,4 +1,5 @@
-# One image's spots, in the three sets of axes in which something may stand still.
+# The spots (detections) of one image, as unit vectors in three frames. Targets move slowly in the chaser's
+# rotating RTN axes, stars are fixed in inertial axes, and hot pixels are fixed in the camera's axes.
 
 from libc.stdint cimport int64_t
 
@@ -8,23 +9,23 @@ from relnav_codec cimport MAX_SPOTS
 
 cdef extern from *:
     const double LEAST_FIELD_RAD "0.02"
-    const double FIELD_KEPT "0.995"  # From image to image, so that a stray spot is forgotten.
+    const double FIELD_KEPT "0.995"  # The field's radius decays by this in each image, to forget stray spots.
 
 
 cdef struct Spot:
-    Vec direction  # In the chaser's turning axes.
+    Vec direction  # This is in RTN axes.
     Vec inertial
-    Vec in_camera
-    double variance  # Of each angle.
+    Vec in_camera  # The boresight is the y axis.
+    double variance  # This is the variance of each angle, in rad².
     double magnitude
 
 
 cdef struct Image:
     int64_t time_ns
-    double orbit_rate  # Of the relative motion: the mean motion, or more about the perigee of an ellipse.
-    Vec boresight  # In the chaser's turning axes.
-    double room  # The solid angle of the field of view for each spot.
-    double variance  # Of a usual spot.
+    double orbit_rate  # This is the mean motion in rad/s, or the RTN frame's rate if that is more.
+    Vec boresight  # This is in RTN axes.
+    double sky_per_spot  # This is the field of view's solid angle divided by the number of spots.
+    double variance  # This is the mean of the spots' variances.
     int count
     Spot spots[MAX_SPOTS]
 
@@ -39,12 +40,12 @@ cdef inline double angle_between(Vec one, Vec other) noexcept nogil:
 
 
 cdef inline double take_in_field(Image* image, double field_rad) noexcept nogil:
-    """The field of view is not a parameter: it reaches as far from the boresight as spots have of late."""
+    """Update and return the field of view's radius, which is learnt from the outermost recent spots."""
     cdef Vec farthest = basis(1)
     cdef int i
     for i in range(image.count):
         if image.spots[i].in_camera.y < farthest.y:
             farthest = image.spots[i].in_camera
     field_rad = clamp(max(FIELD_KEPT * field_rad, angle_between(farthest, basis(1))), LEAST_FIELD_RAD, PI / 2)
-    image.room = PI * square(field_rad) / max(image.count, 1)
+    image.sky_per_spot = PI * square(field_rad) / max(image.count, 1)
     return field_rad

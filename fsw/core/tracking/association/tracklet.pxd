@@ -1,8 +1,8 @@
-# A tracklet: one spot, followed from image to image with no idea of its range.
-#
-# It is a Kalman filter of a direction and its rate in the chaser's turning axes, where a target moves slowly.
-# Both angles share one covariance. Its score is the logarithm of the odds that it follows an object and not
-# chance. docs/targets.md derives the limits.
+# A tracklet follows one spot from image to image, with no range. It is a constant-rate Kalman filter of a
+# unit vector in the chaser's rotating RTN axes, where a target moves slowly; both angles share one
+# covariance. Its score is the log likelihood ratio of a real object against clutter, as in a sequential
+# probability ratio test. A hit is an image that gave it a spot, and a miss one that did not. docs/targets.md
+# derives the limits.
 
 from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t
@@ -11,56 +11,57 @@ from libc.string cimport memset
 from fsw.core.math.elementary cimport seconds, square
 from fsw.core.math.vector cimport Vec, add_scaled, dot, norm, subtract, unit
 from fsw.core.tracking.association.image cimport Image, Spot, separation_squared
-from fsw.core.tracking.association.stationary cimport StationaryTest, note_place, stand_at
+from fsw.core.tracking.association.stationary cimport StationaryTest, start_stationary_test
+from fsw.core.tracking.association.stationary cimport update_stationary_test
 
 cdef enum:
-    MOST_MISSES = 5  # In a row.
-    LONGEST_COAST_S = 600
-    CONFIRMATION_S = 420  # A satellite in another plane has left the field of view by then.
+    MOST_MISSES = 5  # A tracklet ends after this many misses in a row,
+    LONGEST_COAST_S = 600  # or this long without a hit.
+    CONFIRMATION_S = 420  # A target must last this long. A satellite in another plane has left by then.
 
 cdef extern from *:
-    const double DETECTION_CHANCE "0.8"
-    const double MISS_SCORE "(-1.609)"  # The logarithm of the rest.
-    const double LEAST_SCORE "(-1.5)"
+    const double DETECTION_PROBABILITY "0.8"
+    const double MISS_SCORE "(-1.609)"  # This is ln(1 - DETECTION_PROBABILITY).
+    const double LEAST_SCORE "(-1.5)"  # A tracklet ends when its score falls to this.
     const double STEADY_SCORE "10.0"
     const double MOST_SCORE "30.0"
-    const double CONFIRMATION_SCORE "25.0"  # Ten days of full images start e^15.5 tracklets.
-    const double MAGNITUDE_GAIN "0.25"
+    const double CONFIRMATION_SCORE "25.0"  # Ten days of full images start only e^15.5 tracklets.
+    const double MAGNITUDE_GAIN "0.25"  # These are the gains of the magnitude's running mean and variance.
     const double SCATTER_GAIN "0.05"
     const double FIRST_MAGNITUDE_SIGMA "0.5"
-    # In units of the orbit's pace. A target that circles the chaser crosses its track at 0.5, one that is
-    # off the track drifts at 1.5 times its height, and stars pass at 1.
+    # Angular rates are in units of the orbit rate. A target that circles the chaser crosses the along-track
+    # axis at 0.5, one at another height drifts at 1.5 times height over range, and stars pass at 1.
     const double USUAL_RATE "0.25"
     const double RATE_PER_HEIGHT "1.5"
-    const double FASTEST_RATE "0.6"
-    # A satellite thousands of kilometres off in a nearby plane may be as slow as 0.1. So a faster tracklet
-    # has to last longer: by this many radians of the orbit for each pace beyond CALM_RATE.
-    const double CALM_RATE "0.04"
+    const double FASTEST_RATE "0.6"  # A rate above this plus height over range restarts the confirmation.
+    # A distant satellite in a nearby plane may be as slow as 0.1. So confirmation takes longer for a faster
+    # tracklet: by PROBATION_RAD of orbit angle for each unit of rate above SLOW_RATE.
+    const double SLOW_RATE "0.04"
     const double PROBATION_RAD "10.0"
-    # In units of the pace squared: Hill's equations bend a path by up to 3 times its offset or its rate.
-    const double LEAST_BEND "0.03"
-    const double BEND_PER_OFFSET "3.0"
-    const double WIDEST_KICK_RADPS "1e-4"  # A tracklet that allowed for more would be lost in clutter.
+    # In orbit rates squared, Hill's equations give an angular acceleration of up to 3 times offset or rate.
+    const double LEAST_ACCELERATION "0.03"
+    const double HILL_FACTOR "3.0"
+    const double MOST_RATE_JUMP_RADPS "1e-4"  # With a larger rate sigma, a tracklet is lost in clutter.
 
 
 cdef struct DirectionEstimate:
-    Vec direction
-    Vec rate
-    double variance  # Of each angle,
-    double covariance  # between it and its rate,
+    Vec direction  # A unit vector in RTN axes.
+    Vec rate  # Its time derivative, in rad/s.
+    double variance  # The variance of each angle, in rad².
+    double covariance  # The covariance of each angle with its rate.
     double rate_variance
 
 
 cdef struct Tracklet:
-    int hits  # Zero for no tracklet.
-    int misses
-    bint coasting  # The last image gave it no spot.
-    int hits_needed  # Hits in a row, before one that a track has only presumed counts.
-    int64_t time_ns  # Of the last hit.
+    int hits  # The number of hits, up to 1,000. Zero marks an unused slot.
+    int misses  # The number of misses in a row.
+    bint coasting  # The last image gave it no spot, because of a miss or an ambiguity.
+    int hits_needed  # Hits still needed in a row after a reacquisition, before spots go to the filter.
+    int64_t time_ns  # The time of the last hit, to which `estimate` refers.
     DirectionEstimate estimate
     double score
-    int64_t slow_since_ns
-    double fastest  # Since then, in paces.
+    int64_t slow_since_ns  # The time since which its rate has been low enough for a target.
+    double fastest  # Its highest rate since then, less two sigmas, in units of the orbit rate.
     double magnitude
     double magnitude_variance
     StationaryTest in_camera
@@ -72,12 +73,14 @@ cdef inline double off_track(Vec direction) noexcept nogil:
 
 
 cdef inline double first_rate_variance(Vec direction, double orbit_rate) noexcept nogil:
+    """Return the prior variance of a new tracklet's angular rate, in (rad/s)²."""
     return square(orbit_rate * (USUAL_RATE + RATE_PER_HEIGHT * fabs(direction.x)))
 
 
-cdef inline double bend_over(Vec direction, Vec rate, double orbit_rate, double dt) noexcept nogil:
-    """The sigma of the change of rate in that time."""
-    return (dt * orbit_rate * (LEAST_BEND * orbit_rate + BEND_PER_OFFSET * max(orbit_rate * off_track(direction), norm(rate))))
+cdef inline double rate_change_sigma(Vec direction, Vec rate, double orbit_rate, double dt) noexcept nogil:
+    """Return the sigma of the change of angular rate over dt, in rad/s."""
+    return dt * orbit_rate * (LEAST_ACCELERATION * orbit_rate
+                              + HILL_FACTOR * max(orbit_rate * off_track(direction), norm(rate)))
 
 
 cdef inline void start_tracklet(Tracklet* tracklet, const Image* image, const Spot* spot) noexcept nogil:
@@ -86,13 +89,13 @@ cdef inline void start_tracklet(Tracklet* tracklet, const Image* image, const Sp
     tracklet.estimate = DirectionEstimate(spot.direction, Vec(0, 0, 0), spot.variance, 0,
                                           first_rate_variance(spot.direction, image.orbit_rate))
     tracklet.magnitude, tracklet.magnitude_variance = spot.magnitude, square(FIRST_MAGNITUDE_SIGMA)
-    stand_at(&tracklet.in_camera, spot.in_camera)
-    stand_at(&tracklet.in_space, spot.inertial)
+    start_stationary_test(&tracklet.in_camera, spot.in_camera)
+    start_stationary_test(&tracklet.in_space, spot.inertial)
 
 
 cdef inline void reacquire_tracklet(Tracklet* tracklet, const Image* image,
                                     DirectionEstimate predicted) noexcept nogil:
-    """Where a sharp estimate says that a lost target is. Of the old tracklet, only the brightness is kept."""
+    """Restart a lost track's tracklet at its filter's prediction. Only the brightness is kept."""
     cdef double magnitude = tracklet.magnitude, magnitude_variance = tracklet.magnitude_variance
     memset(tracklet, 0, sizeof(Tracklet))
     tracklet.hits, tracklet.hits_needed, tracklet.time_ns, tracklet.estimate = 1, 2, image.time_ns, predicted
@@ -100,33 +103,38 @@ cdef inline void reacquire_tracklet(Tracklet* tracklet, const Image* image,
 
 
 cdef inline DirectionEstimate forecast(const Tracklet* tracklet, const Image* image) noexcept nogil:
-    """Always from the last hit, since the bend is steady and no white noise."""
+    """Predict to the image's time, in one step from the last hit since the acceleration is not white."""
     cdef const DirectionEstimate* last = &tracklet.estimate
     cdef double dt = seconds(image.time_ns - tracklet.time_ns)
-    cdef double bend = square(bend_over(last.direction, last.rate, image.orbit_rate, dt))
-    return DirectionEstimate(unit(add_scaled(last.direction, dt, last.rate)), last.rate,
-                             last.variance + dt * (2 * last.covariance + dt * (last.rate_variance + 0.25 * bend)),
-                             last.covariance + dt * (last.rate_variance + 0.5 * bend), last.rate_variance + bend)
+    cdef double growth = square(rate_change_sigma(last.direction, last.rate, image.orbit_rate, dt))
+    cdef double variance = last.variance + dt * (
+        2 * last.covariance + dt * (last.rate_variance + 0.25 * growth))
+    cdef double covariance = last.covariance + dt * (last.rate_variance + 0.5 * growth)
+    return DirectionEstimate(unit(add_scaled(last.direction, dt, last.rate)), last.rate, variance, covariance,
+                             last.rate_variance + growth)
 
 
 cdef inline void allow_for_impulse(Tracklet* tracklet, double rate_sigma, double ahead_s) noexcept nogil:
-    """The rate may have changed at any time from the last hit until so long after it."""
-    rate_sigma = min(rate_sigma, WIDEST_KICK_RADPS)
+    """Widen the covariance for a jump of the rate at an unknown time, up to `ahead_s` after the last hit."""
+    rate_sigma = min(rate_sigma, MOST_RATE_JUMP_RADPS)
     tracklet.estimate.rate_variance += square(rate_sigma)
     tracklet.estimate.variance += square(0.5 * rate_sigma * ahead_s)
 
 
 cdef inline DirectionEstimate corrected(const DirectionEstimate* predicted, const Spot* spot) noexcept nogil:
+    """Return the Kalman update of a prediction with one spot, keeping the rate normal to the direction."""
     cdef double total = predicted.variance + spot.variance, kept = spot.variance / total
     cdef Vec residual = subtract(spot.direction, predicted.direction)
     cdef Vec direction = unit(add_scaled(predicted.direction, predicted.variance / total, residual))
     cdef Vec rate = add_scaled(predicted.rate, predicted.covariance / total, residual)
-    return DirectionEstimate(direction, add_scaled(rate, -dot(rate, direction), direction), kept * predicted.variance,
-                             kept * predicted.covariance, predicted.rate_variance - square(predicted.covariance) / total)
+    return DirectionEstimate(direction, add_scaled(rate, -dot(rate, direction), direction),
+                             kept * predicted.variance, kept * predicted.covariance,
+                             predicted.rate_variance - square(predicted.covariance) / total)
 
 
 cdef inline void extend(Tracklet* tracklet, const Image* image, const Spot* spot,
                         double score) noexcept nogil:
+    """Add a hit: update the direction, the score, the brightness and both stationary-source tests."""
     cdef DirectionEstimate expected = forecast(tracklet, image)
     cdef double brightening = spot.magnitude - tracklet.magnitude
     tracklet.estimate = corrected(&expected, spot)
@@ -138,16 +146,17 @@ cdef inline void extend(Tracklet* tracklet, const Image* image, const Spot* spot
         tracklet.magnitude_variance = square(FIRST_MAGNITUDE_SIGMA)
     tracklet.magnitude += MAGNITUDE_GAIN * brightening
     tracklet.magnitude_variance += SCATTER_GAIN * (square(brightening) - tracklet.magnitude_variance)
-    note_place(&tracklet.in_camera, spot.in_camera, spot.variance, score)
-    note_place(&tracklet.in_space, spot.inertial, spot.variance, score)
-    cdef double speed = (norm(tracklet.estimate.rate) - 2 * sqrt(tracklet.estimate.rate_variance)) / image.orbit_rate
+    update_stationary_test(&tracklet.in_camera, spot.in_camera, spot.variance, score)
+    update_stationary_test(&tracklet.in_space, spot.inertial, spot.variance, score)
+    cdef double rate_sigma = sqrt(tracklet.estimate.rate_variance)
+    cdef double speed = (norm(tracklet.estimate.rate) - 2 * rate_sigma) / image.orbit_rate
     tracklet.fastest = max(tracklet.fastest, speed)
     if speed > FASTEST_RATE + fabs(spot.direction.x):
         tracklet.slow_since_ns, tracklet.fastest = image.time_ns, 0
 
 
 cdef inline void coast(Tracklet* tracklet, const Image* image, bint missed) noexcept nogil:
-    """An image in which its spot was contested is no miss."""
+    """Record an image with no spot for this tracklet, which may end it. An ambiguity is not a miss."""
     tracklet.coasting = True
     tracklet.misses += missed
     tracklet.score += missed * MISS_SCORE
@@ -157,7 +166,7 @@ cdef inline void coast(Tracklet* tracklet, const Image* image, bint missed) noex
 
 
 cdef inline bint is_steady(const Tracklet* tracklet) noexcept nogil:
-    """It follows something: a target, a star or a hot pixel."""
+    """True if the score shows a real source, which may still be a star or a hot pixel."""
     return tracklet.hits > 0 and tracklet.score > STEADY_SCORE
 
 
@@ -165,13 +174,14 @@ cdef inline bint has_magnitude(const Tracklet* tracklet) noexcept nogil:
     return tracklet.magnitude_variance > 0
 
 
-cdef inline bint moves_alike(const DirectionEstimate* one, const DirectionEstimate* other) noexcept nogil:
+cdef inline bint rates_agree(const DirectionEstimate* one, const DirectionEstimate* other) noexcept nogil:
+    """True if the two angular rates agree within three sigmas."""
     return separation_squared(one.rate, other.rate) < 9 * (one.rate_variance + other.rate_variance)
 
 
 cdef inline bint is_target(const Tracklet* tracklet, double orbit_rate) noexcept nogil:
-    """It stands still neither in the camera nor among the stars, and it keeps the chaser company."""
+    """True if it moves both in the camera and among the stars, and has been slow in RTN for long enough."""
     cdef double least = min(tracklet.score, min(tracklet.in_camera.evidence, tracklet.in_space.evidence))
-    cdef double probation_s = CONFIRMATION_S + PROBATION_RAD * max(tracklet.fastest - CALM_RATE,
-                                                                   0.0) / orbit_rate
+    cdef double excess_rate = max(tracklet.fastest - SLOW_RATE, 0.0)
+    cdef double probation_s = CONFIRMATION_S + PROBATION_RAD * excess_rate / orbit_rate
     return least > CONFIRMATION_SCORE and seconds(tracklet.time_ns - tracklet.slow_since_ns) >= probation_s

@@ -1,4 +1,4 @@
-# When a camera filter needs a Gaussian-sum bank, and when it can do without.
+# Decides when a camera filter opens its Gaussian-sum bank over the range, and when one EKF is enough again.
 
 from libc.math cimport sqrt
 
@@ -9,20 +9,21 @@ from fsw.core.tracking.camera.bank cimport open_bank, spread_hypotheses
 from fsw.core.tracking.camera.correction cimport in_ratios, regress_on_scale, scale_gradient
 from fsw.core.tracking.camera.estimate cimport Estimate, View, view_state
 from fsw.core.tracking.camera.hypothesis cimport Hypothesis
-from fsw.core.tracking.camera.posterior cimport Posterior, chance_beyond
+from fsw.core.tracking.camera.posterior cimport Posterior, tail_probability
 from fsw.core.tracking.camera.workspace cimport CameraFilter, Workspace
 from fsw.core.tracking.model cimport CAMERA_STATES
 
 cdef extern from *:
-    # A filter whose range is known to a share s of itself errs by s² of it. A bank is opened where that
-    # would pass a twentieth of the sigma, and closed well below, once no other solution is left.
-    const double VAGUE_SIGMA "0.05"
-    const double SETTLED_SIGMA "0.03"
-    const double SETTLED_REACH "6.0"  # In sigmas. Beyond it there may be only SETTLED_CHANCE.
-    const double SETTLED_CHANCE "1e-7"  # About that of a normal deviate beyond five sigmas.
+    # An EKF whose range sigma is a fraction s of the range has a linearisation error of s² of the range. The
+    # bank opens when that exceeds a twentieth of the sigma, and closes well below, if no second mode is left.
+    const double OPEN_BANK_SIGMA "0.05"
+    const double CLOSE_BANK_SIGMA "0.03"
+    const double TAIL_SIGMAS "6.0"  # To close, the range may lie this many sigmas from its mean
+    const double TAIL_PROBABILITY "1e-7"  # with at most this probability, about a normal 5σ tail's.
 
 
 cdef inline bint can_open_bank(const Workspace* work) noexcept nogil:
+    """True if a bank is enabled and useful: only nonlinear dynamics let bearings weigh the ranges."""
     return work.model.nonlinear and in_ratios(&work.model, &work.ref) and work.ref.settings.fit_window_s > 0
 
 
@@ -34,33 +35,34 @@ cdef inline void open_bank_if_uncertain(Workspace* work, const View* view) noexc
     scale_gradient(view, filter.estimate.state, gradient)
     cdef double sigma = sqrt(variance_along(&filter.estimate.factors, gradient))
     cdef double distance = norm(load(view.relative))
-    if sigma > VAGUE_SIGMA:
+    if sigma > OPEN_BANK_SIGMA:
         spread_hypotheses(&filter.bank, distance, sigma * distance)
         open_bank(&filter.bank, &work.ref, &filter.estimate)
 
 
-cdef inline bint is_settled_on_one(const Hypothesis* hypotheses, const Posterior* posterior) noexcept nogil:
-    cdef double reach = SETTLED_REACH * posterior.sigma
-    return posterior.sigma < SETTLED_SIGMA * posterior.mean and (
-        chance_beyond(hypotheses, posterior, posterior.mean - reach, -1)
-        + chance_beyond(hypotheses, posterior, posterior.mean + reach, 1) < SETTLED_CHANCE)
+cdef inline bint can_close_bank(const Hypothesis* hypotheses, const Posterior* posterior) noexcept nogil:
+    """True if the range's posterior is tight, and has no second mode of any weight."""
+    cdef double reach = TAIL_SIGMAS * posterior.sigma
+    return posterior.sigma < CLOSE_BANK_SIGMA * posterior.mean and (
+        tail_probability(hypotheses, posterior, posterior.mean - reach, -1)
+        + tail_probability(hypotheses, posterior, posterior.mean + reach, 1) < TAIL_PROBABILITY)
 
 
 cdef inline void widen_range(Workspace* work, double sigma) noexcept nogil:
-    """To at least this share of itself."""
+    """Raise the filter's range sigma to at least `sigma`, which is a fraction of the range."""
     cdef Estimate* estimate = &work.filter.estimate
     cdef double gradient[CAMERA_STATES]
-    cdef double slide[CAMERA_STATES]
+    cdef double regression[CAMERA_STATES]
     cdef View view
     view_state(&work.model, &work.ref, estimate.state, &view)
     scale_gradient(&view, estimate.state, gradient)
-    cdef double missing = square(sigma) - regress_on_scale(&estimate.factors, gradient, slide)
+    cdef double missing = square(sigma) - regress_on_scale(&estimate.factors, gradient, regression)
     if missing > 0:
-        add_variance(&estimate.factors, missing, slide)
+        add_variance(&estimate.factors, missing, regression)
 
 
 cdef inline void drop_bank(Workspace* work) noexcept nogil:
-    """Its doubt stays in the filter, from which the next cycle opens another."""
+    """Close the bank early. The filter inherits its range sigma, so a later cycle can open a new bank."""
     if work.filter.bank.open:
         work.filter.bank.open = False
         widen_range(work, work.filter.bank.bounds.sigma)

@@ -1,7 +1,7 @@
-# Whether the bearings show that the target has burnt.
-#
-# A small burn makes the innovations lean one way. A large one makes them leave the gate on a ramp, where a
-# camera that has jumped makes a step.
+# Detects a manoeuvre of the target from the innovations of the bearings, by two tests. A small burn biases
+# the innovations, which a fading-memory χ² test of their sum finds. A large burn drives them out of the gate
+# on a ramp, which tells it from a shift of the camera's alignment, where they make a step and then stay
+# constant.
 
 from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t
@@ -12,33 +12,33 @@ from fsw.core.math.ud cimport ACCEPTED, Innovation
 from fsw.core.math.vector cimport Vec, add_scaled, dot, norm, subtract
 
 cdef enum:
-    RAMP_BEARINGS = 4
-    SCATTER_MEMORIES = 40  # Over which the usual size of the lean is learnt.
+    RAMP_BEARINGS = 4  # The ramp test needs this many rejected bearings in a row.
+    SCATTER_MEMORIES = 40  # The usual level of the bias test's χ² is averaged over this many memories.
 
 cdef extern from *:
-    const double LEAN_MEMORY_RAD "0.4"  # Of the orbit. A burn's effect takes about as long to show.
-    # Of χ² with two degrees of freedom. Chance passes the first once in three million memories.
-    const double LEAN_ALARM "30.0"
-    const double LEAN_QUIET "4.0"
-    const double LEAST_LEAN_RAD "1e-4"  # The field beyond the model can do less than this.
-    const double CLIP_SIGMAS "3.5"
-    const double WILD_SIGMAS "10.0"  # A bearing beyond this counts only as part of a ramp.
-    const double RAMP_SIGMAS "7.0"
-    const double RAMP_GROWTH "0.05"
+    const double BIAS_MEMORY_RAD "0.4"  # The sum's time constant, as an orbit angle: a burn shows in this.
+    # These are thresholds on χ² with two degrees of freedom. Noise exceeds the alarm once in 3e6 memories.
+    const double BIAS_ALARM "30.0"
+    const double BIAS_QUIET "4.0"
+    const double LEAST_BIAS_RAD "1e-4"  # Unmodelled gravity can cause a smaller bias than this.
+    const double CLIP_SIGMAS "3.5"  # Each innovation is clipped to this before it is summed.
+    const double OUTLIER_SIGMAS "10.0"  # A larger innovation counts in the ramp test only.
+    const double RAMP_SIGMAS "7.0"  # A ramp must grow by this many sigmas,
+    const double RAMP_GROWTH "0.05"  # and by this fraction of its first residual.
 
 
 cdef struct BurnDetector:
-    int64_t tested_ns
-    int64_t quiet_ns  # When all was last well,
-    float quiet_range  # and the range and its sigma then.
-    float quiet_sigma
-    Vec lean  # The fading sum of the innovations over their sigmas,
-    float variance  # its variance,
-    float weight  # and the sum of its weights.
-    float excess  # By how much its χ² / 2 usually exceeds one.
-    int run  # Gated bearings in a row, each near the last.
-    bint after_gap  # They began after a gap, in which a ramp would not have been seen.
-    Vec first_miss
+    int64_t tested_ns  # The bias test last took in a bearing at this time.
+    int64_t quiet_ns  # The bias test last showed no sign of a burn at this time.
+    float quiet_range  # The range at quiet_ns, in metres; zero until it is first noted.
+    float quiet_sigma  # The range's sigma at quiet_ns, as a fraction of the range.
+    Vec lean  # The exponentially weighted sum of the normalised innovations (azimuth in x, elevation in y).
+    float variance  # The variance of each component of that sum, if the innovations are white.
+    float weight  # The sum of the exponential weights.
+    float excess  # The long-term mean of χ² / 2 - 1. If positive, it raises both thresholds.
+    int run  # The number of rejected bearings in a row whose residuals are each near the one before.
+    bint after_gap  # That run began after a gap in the bearings, which could have hidden a ramp.
+    Vec first_miss  # The residuals of the run's first and latest bearings, in radians.
     Vec last_miss
 
 
@@ -47,16 +47,18 @@ cdef inline void reset_detector(BurnDetector* detector, int64_t time_ns) noexcep
     detector.tested_ns = detector.quiet_ns = time_ns
 
 
-cdef inline bint is_ramp(BurnDetector* detector, Vec miss, double sigma) noexcept nogil:
-    if detector.run == 0 or norm(subtract(miss, detector.last_miss)) > 0.5 * norm(miss) + RAMP_SIGMAS * sigma:
-        detector.run, detector.first_miss = 0, miss
-    detector.run, detector.last_miss = min(detector.run + 1, <int>RAMP_BEARINGS), miss
-    return detector.run == RAMP_BEARINGS and norm(subtract(miss, detector.first_miss)) > max(
+cdef inline bint is_ramp(BurnDetector* detector, Vec residual, double sigma) noexcept nogil:
+    """Add a rejected bearing to the run, and return True if the run's residuals form a ramp."""
+    if detector.run == 0 or norm(subtract(residual,
+                                          detector.last_miss)) > 0.5 * norm(residual) + RAMP_SIGMAS * sigma:
+        detector.run, detector.first_miss = 0, residual
+    detector.run, detector.last_miss = min(detector.run + 1, <int>RAMP_BEARINGS), residual
+    return detector.run == RAMP_BEARINGS and norm(subtract(residual, detector.first_miss)) > max(
         RAMP_SIGMAS * sigma, RAMP_GROWTH * norm(detector.first_miss))
 
 
-cdef inline double lean_of(BurnDetector* detector, Vec normalised, double memories) noexcept nogil:
-    """Take in a bearing, so many memories after the last, and return the lean's χ²."""
+cdef inline double update_bias_test(BurnDetector* detector, Vec normalised, double memories) noexcept nogil:
+    """Add an innovation, `memories` time constants after the last. Return the χ² over its usual level."""
     cdef double keep = exp(-min(memories, 50.0))
     cdef Vec clipped = Vec(clamp(normalised.x, -CLIP_SIGMAS, CLIP_SIGMAS),
                            clamp(normalised.y, -CLIP_SIGMAS, CLIP_SIGMAS), 0)
@@ -71,24 +73,26 @@ cdef inline double lean_of(BurnDetector* detector, Vec normalised, double memori
 
 cdef inline double burn_offset(BurnDetector* detector, const Innovation* innovation, int64_t time_ns,
                                double rate) noexcept nogil:
-    """Count one bearing. Returns by what angle a burn has moved the target, or zero if none shows."""
-    cdef double memories = max(seconds(time_ns - detector.tested_ns), 0.0) * rate / LEAN_MEMORY_RAD
-    cdef Vec miss = Vec(innovation.value[0], innovation.value[1], 0)
-    cdef Vec normalised = Vec(miss.x / sqrt(innovation.variance[0]), miss.y / sqrt(innovation.variance[1]), 0)
+    """Test one bearing, at the orbit rate `rate`. Return the angle by which a burn moved the target, or 0."""
+    cdef double memories = max(seconds(time_ns - detector.tested_ns), 0.0) * rate / BIAS_MEMORY_RAD
+    cdef Vec residual = Vec(innovation.value[0], innovation.value[1], 0)
+    cdef Vec normalised = Vec(residual.x / sqrt(innovation.variance[0]),
+                              residual.y / sqrt(innovation.variance[1]), 0)
     cdef double sigma = sqrt(0.5 * (innovation.variance[0] + innovation.variance[1]))
     if detector.run == 0:
         detector.after_gap = memories > 1
     if innovation.result == ACCEPTED:
         detector.run = 0
-    elif is_ramp(detector, miss, sigma):
-        return norm(miss)
+    elif is_ramp(detector, residual, sigma):
+        return norm(residual)
+    # Rejections that begin abruptly in quiet, unbroken data are a step of the camera, unless they ramp.
     cdef bint is_step = (detector.run > 0 and detector.quiet_ns == detector.tested_ns
                          and not detector.after_gap)
-    if is_step or max(fabs(normalised.x), fabs(normalised.y)) > WILD_SIGMAS:
+    if is_step or max(fabs(normalised.x), fabs(normalised.y)) > OUTLIER_SIGMAS:
         return 0
     detector.tested_ns = max(detector.tested_ns, time_ns)
-    cdef double chi_square = lean_of(detector, normalised, memories)
+    cdef double chi_square = update_bias_test(detector, normalised, memories)
     cdef double offset = sigma * norm(detector.lean) / detector.weight
-    if chi_square < LEAN_QUIET and detector.weight > 3 and innovation.result == ACCEPTED:
+    if chi_square < BIAS_QUIET and detector.weight > 3 and innovation.result == ACCEPTED:
         detector.quiet_ns = detector.tested_ns
-    return max(2 * offset, norm(miss)) if chi_square > LEAN_ALARM and offset > LEAST_LEAN_RAD else 0
+    return max(2 * offset, norm(residual)) if chi_square > BIAS_ALARM and offset > LEAST_BIAS_RAD else 0

@@ -1,4 +1,5 @@
-# A camera filter's estimate as a solution, with the doubt that its own covariance does not hold.
+# Converts a camera filter's estimate to a Solution: relative position and velocity, their covariance, and an
+# interval of the range. The covariance is enlarged by the errors that the EKF's own P does not contain.
 
 from fsw.core.math.elementary cimport seconds, square
 from fsw.core.math.matrix cimport accumulate, clear, copy, inner
@@ -14,31 +15,30 @@ from fsw.core.tracking.solution cimport validate
 
 
 cdef inline void spread_range(Solution* solution, double sigma) noexcept nogil:
-    """Give the range at least this sigma, as a share of itself.
-
-    The state is the range times a shape. The product of their errors is in no linear covariance, and has
-    the mean square v (C + 3 v m m'), where v is the range's variance, m the shape's regression on it, and C
-    the rest of the shape's covariance.
-    """
-    cdef double slide[6]
+    """Raise the range's sigma to at least `sigma`, a fraction of the range, and add the second-order term.
+    The state is the range times a shape. The product of their errors has the mean square v (C + 3 v m m'),
+    where v is the range's fractional variance, m the shape's regression on it, and C the shape's remaining
+    covariance."""
+    cdef double regression[6]
     cdef double distance = range_of(solution)
     cdef double gradient[6]
     cdef int i
     clear(gradient, 6)
     accumulate(gradient, 1 / square(distance), solution.state, 3)
-    times_covariance(solution.covariance, gradient, slide)
-    cdef double variance = inner(gradient, slide, 3)
+    times_covariance(solution.covariance, gradient, regression)
+    cdef double variance = inner(gradient, regression, 3)
     cdef double wanted = max(variance, square(sigma))
     for i in range(6):
-        slide[i] /= variance
+        regression[i] /= variance
     for i in range(21):
         solution.covariance[i] *= 1 + wanted
-    add_spread(solution.covariance, wanted - (1 + wanted) * variance, slide)
-    accumulate(slide, -1, solution.state, 6)
-    add_spread(solution.covariance, 3 * square(wanted), slide)
+    add_spread(solution.covariance, wanted - (1 + wanted) * variance, regression)
+    accumulate(regression, -1, solution.state, 6)
+    add_spread(solution.covariance, 3 * square(wanted), regression)
 
 
-cdef inline void describe_doubt(const Workspace* work, Solution* solution) noexcept nogil:
+cdef inline void add_unmodelled_errors(const Workspace* work, Solution* solution) noexcept nogil:
+    """Add the bank's range uncertainty or else the variance factor, and what the model's mapping omits."""
     cdef const CameraFilter* filter = work.filter
     cdef const RangeBounds* bounds = &filter.bank.bounds
     cdef double distance = range_of(solution), misfit
@@ -67,7 +67,7 @@ cdef inline void describe(Workspace* work, Solution* solution) noexcept nogil:
     copy(work.view.relative, solution.state, 6)
     map_covariance(&estimate.factors, 0, &work.view.jacobian, solution.covariance)
     copy(solution.covariance, work.filter.covariance, 21)
-    describe_doubt(work, solution)
+    add_unmodelled_errors(work, solution)
     if work.model.needs_mean_elements:
         copy(estimate.state, solution.elements, 6)
         solution.chaser_mean = work.filter.chaser.mean

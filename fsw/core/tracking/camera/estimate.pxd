@@ -1,4 +1,5 @@
-# The steps of a camera filter that hold for every model: time updates, bearings and manoeuvres.
+# The EKF steps that all camera models share: the time update, the bearing measurement and a chaser impulse.
+# Vectors are in the chaser's radial, along-track and cross-track (RTN) axes, and covariances are UD factors.
 
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t
@@ -16,30 +17,31 @@ from fsw.core.tracking.observations cimport Bearing, Impulse
 from relnav_codec cimport Settings
 
 cdef enum:
-    LONGEST_STEP_S = 300  # Process noise is sound for a step up to this long.
+    LONGEST_STEP_S = 300  # The process noise models are valid for a step up to this long.
 
 cdef extern from *:
-    # Speeds in units of n times the range. A target that circles the chaser crosses its track at 0.5, and
-    # one that is off the track drifts at 1.5 times its height.
+    # These set the prior sigma of the speed, with n the mean motion. A target that circles the chaser crosses
+    # the along-track axis at 0.5 n times its range, and one at another height drifts at 1.5 n times that
+    # height.
     const double CIRCLING_SPEED "0.25"
     const double DRIFT_PER_HEIGHT "1.5"
 
 
 cdef struct Estimate:
     int64_t time_ns
-    double state[CAMERA_STATES]  # Zero beyond factors.size.
+    double state[CAMERA_STATES]  # The states from factors.size on are not estimated, and are zero.
     Factors factors
 
 
 cdef struct View:
-    # A state as relative position and velocity.
+    # A state mapped to relative position and velocity in RTN, with the Jacobian of that mapping.
     double relative[6]
     Matrix jacobian
 
 
 cdef struct BurnEffect:
-    Matrix transition
-    Matrix to_state  # From position and velocity, after the burn.
+    Matrix transition  # This is the Jacobian of the six states after the burn by those before it.
+    Matrix to_state  # This is the Jacobian of the states by position and velocity, after the burn.
 
 
 cdef inline void view_state(const Model* model, const ReferenceOrbit* ref, const double* state,
@@ -59,8 +61,9 @@ cdef inline void add_relative_noise(Step* step, const Matrix* to_state, double v
     transform(to_state, effect, add_noise(step, variance))
 
 
-cdef inline void add_kicks(Step* step, const Matrix* to_state, double variance, double lead_s) noexcept nogil:
-    """Noise in each component of velocity, which has acted on the position for lead_s."""
+cdef inline void add_velocity_noise(Step* step, const Matrix* to_state, double variance,
+                                    double lead_s) noexcept nogil:
+    """Add an independent velocity error on each axis, which has been moving the position for `lead_s`."""
     cdef double effect[6]
     cdef int axis
     for axis in range(3):
@@ -71,7 +74,7 @@ cdef inline void add_kicks(Step* step, const Matrix* to_state, double variance, 
 
 cdef inline void fill_step(const Model* model, const ReferenceOrbit* ref, double dt, bint noisy,
                            Estimate* estimate, Step* step) noexcept nogil:
-    """Advance the state from the reference orbit's time, and describe that step for the covariance."""
+    """Advance the state by dt from the time of `ref`, and fill `step` with the transition and the noise."""
     cdef const Settings* settings = ref.settings
     cdef bint white = noisy and model.disturb == NULL and settings.acceleration_noise > 0
     cdef View view
@@ -83,13 +86,13 @@ cdef inline void fill_step(const Model* model, const ReferenceOrbit* ref, double
     model.advance(ref, dt, estimate.state, step)
     if not noisy:
         return
-    if white:  # One kick at mid-step, referred to the start and carried through the step.
+    if white:  # White acceleration is one impulse at mid-step, mapped to the start and then forward.
         to_state = inverted(&view.jacobian)
         for i in range(6):
             for j in range(6):
                 view.jacobian.at[i][j] = step.columns[j][i]
         to_state = product(&view.jacobian, &to_state)
-        add_kicks(step, &to_state, square(settings.acceleration_noise) * dt, -0.5 * dt)
+        add_velocity_noise(step, &to_state, square(settings.acceleration_noise) * dt, -0.5 * dt)
     elif model.disturb != NULL:
         model.disturb(ref, dt, estimate.state, step)
     for i in range(6):
@@ -110,26 +113,26 @@ cdef inline void advance_estimate(const Model* model, const ReferenceOrbit* ref,
 
 
 cdef inline Axes sight_axes(const double* relative, Vec up) noexcept nogil:
-    """Elevation, the line of sight and azimuth."""
+    """Return axes with y along the line of sight, x towards rising elevation and z towards azimuth."""
     cdef Vec position = load(relative)
     return axes_around(scale(1 / norm(position), position), up)
 
 
 cdef inline Vec offsets_of(const Axes* axes, Vec direction) noexcept nogil:
-    """The angles of a direction from the line of sight, in x and z."""
+    """Return a direction's angles from the line of sight, in radians: elevation in x, azimuth in z."""
     cdef Vec seen = into(axes, direction)
     return Vec(atan2(seen.x, seen.y), 0, atan2(seen.z, seen.y))
 
 
 cdef inline Vec sight_rate(const View* view, const ReferenceOrbit* ref) noexcept nogil:
-    """The target's inertial velocity over its range, in the chaser's axes."""
+    """Return the target's inertial relative velocity divided by its range, in RTN components."""
     cdef Vec position = load(view.relative), turning = Vec(0, 0, frame_of(ref.chaser.state).rate)
     return scale(1 / norm(position), add(load(&view.relative[3]), cross(turning, position)))
 
 
 cdef inline void measure(const View* view, const double* state, const Bearing* bearing,
                          const ReferenceOrbit* ref, Measurement* measurement) noexcept nogil:
-    """Two angles about the predicted line of sight, which need no wrapping, and the range if there is one."""
+    """Linearise azimuth, elevation and any range. Angles from the predicted direction need no wrapping."""
     cdef Axes axes = sight_axes(view.relative, bearing.up)
     cdef Vec offsets = offsets_of(&axes, bearing.direction), rate = Vec(0, 0, 0)
     cdef double distance = norm(load(view.relative))
@@ -137,7 +140,7 @@ cdef inline void measure(const View* view, const double* state, const Bearing* b
     measurement.count = 3 if bearing.range > 0 else 2
     for i in range(measurement.count):
         clear(measurement.partials[i], CAMERA_STATES)
-    if ref.settings.clock_sigma_s > 0:  # A late tag shows the target where it was.
+    if ref.settings.clock_sigma_s > 0:  # A late time tag means that the bearing shows an earlier position.
         rate = into(&axes, sight_rate(view, ref))
         offsets = add_scaled(offsets, state[CLOCK_OFFSET], rate)
     store(Vec(offsets.z - state[AZIMUTH_BIAS], offsets.x - state[ELEVATION_BIAS], bearing.range - distance),
@@ -153,6 +156,7 @@ cdef inline void measure(const View* view, const double* state, const Bearing* b
 
 cdef inline ReferenceOrbit before_burn(const Model* model, const ReferenceOrbit* after,
                                        Vec delta_v) noexcept nogil:
+    """Return the chaser's orbit just before an impulse, given the orbit just after it."""
     cdef ReferenceOrbit before = after[0]
     cdef State chaser = after.chaser.state
     cdef Frame frame = frame_of(chaser)
@@ -163,7 +167,7 @@ cdef inline ReferenceOrbit before_burn(const Model* model, const ReferenceOrbit*
 
 cdef inline void change_chaser(const ReferenceOrbit* old, const ReferenceOrbit* new,
                                double* relative) noexcept nogil:
-    """The same target, seen from a chaser with another velocity."""
+    """Re-express the target's relative state in the RTN axes of a chaser whose velocity has changed."""
     cdef Frame old_frame = frame_of(old.chaser.state), new_frame = frame_of(new.chaser.state)
     cdef State target = displaced(old.chaser.state, from_frame(&old_frame, relative))
     to_frame(&new_frame, difference(target, new.chaser.state), relative)
@@ -171,7 +175,7 @@ cdef inline void change_chaser(const ReferenceOrbit* old, const ReferenceOrbit* 
 
 cdef inline BurnEffect move_by_burn(const Model* model, const ReferenceOrbit* ref, Impulse impulse,
                                     Estimate* estimate) noexcept nogil:
-    """Apply the chaser's impulse to the state. `ref` is the orbit after it."""
+    """Apply the chaser's impulse to the state, but not yet to P. `ref` is the chaser's orbit after it."""
     cdef Vec delta_v = scale(1 + impulse.commanded * estimate.state[THRUST_ERROR], impulse.delta_v)
     cdef ReferenceOrbit before = before_burn(model, ref, delta_v)
     cdef View old, new
@@ -179,7 +183,7 @@ cdef inline BurnEffect move_by_burn(const Model* model, const ReferenceOrbit* re
     view_state(model, &before, estimate.state, &old)
     if model.nonlinear:
         change_chaser(&before, ref, old.relative)
-    else:  # Linear dynamics drop the second-order turn of the frame, so the impulse does too.
+    else:  # Linear dynamics neglect the second-order effect of the frame's rotation, so the impulse does too.
         store(subtract(load(&old.relative[3]), delta_v), &old.relative[3])
     model.from_relative(ref, old.relative, estimate.state)
     view_state(model, ref, estimate.state, &new)
@@ -192,13 +196,13 @@ cdef inline void fill_burn(const BurnEffect* effect, Impulse impulse, int size, 
     cdef int i
     begin_step(step, size)
     set_block(step, 0, &effect.transition)
-    add_kicks(step, &effect.to_state, impulse.variance, 0)
+    add_velocity_noise(step, &effect.to_state, impulse.variance, 0)
     for i in range(6 if impulse.commanded else 0):
         step.columns[THRUST_ERROR][i] = -dot(load(&effect.to_state.at[i][RADIAL_RATE]), impulse.delta_v)
 
 
 cdef inline void spread_by_burn(const BurnEffect* effect, Impulse impulse, Factors* factors) noexcept nogil:
-    """Apart from move_by_burn, so that the stack never holds both a step and the orbit theory."""
+    """Apply the impulse to P. This is separate from move_by_burn to keep the stack's peak small."""
     cdef Step step
     fill_burn(effect, impulse, factors.size, &step)
     predict(factors, &step)
@@ -206,10 +210,9 @@ cdef inline void spread_by_burn(const BurnEffect* effect, Impulse impulse, Facto
 
 cdef inline void widen(const View* view, double rate, double lateral_sigma, double range_sigma,
                        Factors* factors) noexcept nogil:
-    """Add the covariance of a target of which little but the direction is known. Sigmas are shares.
-
-    All of it is in proportion to the range, so that it favours none.
-    """
+    """Add the covariance of a target of which little but the direction is known. The sigmas are fractions of
+    the range, and `rate` is the orbit rate. Every term is proportional to the range, so that none is
+    favoured."""
     cdef Vec position = load(view.relative)
     cdef double distance = norm(position)
     cdef double off_track = sqrt(position.x * position.x + position.z * position.z)
@@ -223,7 +226,7 @@ cdef inline void widen(const View* view, double rate, double lateral_sigma, doub
         clear(effect, 6)
         effect[axis] = distance
         add_relative_noise(&step, &to_state, square(lateral_sigma), effect)
-    add_kicks(&step, &to_state, speed * speed, 0)
+    add_velocity_noise(&step, &to_state, speed * speed, 0)
     add_relative_noise(&step, &to_state, square(range_sigma), view.relative)
     predict(factors, &step)
 

@@ -1,4 +1,6 @@
-# A running camera filter: its way through time, its bearings and manoeuvres, and its bank's results.
+# Runs one target's camera filter: propagates the EKF, gates and fuses bearings, applies chaser impulses and
+# acts on divergence. While the Gaussian-sum bank is open, it also queues the same data for the bank, and
+# replaces the EKF's estimate with the merged hypotheses whenever they have caught up.
 
 from libc.math cimport fabs
 from libc.stdint cimport int64_t
@@ -10,7 +12,7 @@ from fsw.core.math.matrix cimport accumulate, clear, copy, inner
 from fsw.core.math.ud cimport ACCEPTED, Factors, Innovation, Measurement, add_variance, copy_factors, fuse
 from fsw.core.math.vector cimport add_scaled, load, store
 from fsw.core.orbit.earth cimport MAX_COAST_S
-from fsw.core.tracking.camera.ambiguity cimport drop_bank, is_settled_on_one, open_bank_if_uncertain
+from fsw.core.tracking.camera.ambiguity cimport can_close_bank, drop_bank, open_bank_if_uncertain
 from fsw.core.tracking.camera.bank cimport Bank, bounds_of, has_work, work_on_bank
 from fsw.core.tracking.camera.correction cimport LINEAR, correct, in_ratios, jump, keep_range
 from fsw.core.tracking.camera.correction cimport keep_range_positive, scale_of
@@ -33,14 +35,14 @@ from fsw.core.tracking.solution cimport Solution
 from relnav_codec cimport EVENT_COVARIANCE_RESET, EVENT_FILTER_REFITTED, OUTCOME_UNUSABLE, Settings
 
 cdef extern from *:
-    # After a divergence these shares of the range leave the next bearings in charge.
+    # After a divergence these sigmas, as fractions of the range, are added so that new bearings dominate.
     const double DIVERGED_LATERAL_SIGMA "0.1"
     const double DIVERGED_RANGE_SIGMA "0.5"
-    const double MISFIT_MEMORY "256.0"  # In bearings, whose mean χ² is then good to 6 %.
+    const double CHI_SQUARE_MEMORY "256.0"  # The running χ² fades over this many bearings: 6 % accuracy.
 
 
 cdef inline void move_to(Workspace* work, int64_t time_ns) noexcept nogil:
-    """Forwards or backwards. Time that is crossed again adds no noise again."""
+    """Propagate forwards or backwards. An interval that is crossed again adds no process noise again."""
     cdef CameraFilter* filter = work.filter
     cdef Estimate* estimate = &filter.estimate
     cdef int64_t longest = nanoseconds(LONGEST_STEP_S), goal
@@ -61,10 +63,10 @@ cdef inline void move_to(Workspace* work, int64_t time_ns) noexcept nogil:
 
 
 cdef inline void constrain(Workspace* work, double* correction) noexcept nogil:
-    """Add to a correction what is known besides the bearing."""
+    """Adjust a correction for what is known besides the bearing: the force priors, and a positive range."""
     cdef CameraFilter* filter = work.filter
     cdef const Settings* settings = work.ref.settings
-    if filter.bank.open:  # The range is then the bank's to change.
+    if filter.bank.open:  # Only the bank may change the range then.
         keep_range(&work.view, &filter.estimate, correction)
         return
     if has_forces(&work.model, settings):
@@ -75,7 +77,7 @@ cdef inline void constrain(Workspace* work, double* correction) noexcept nogil:
 
 cdef inline void update_with(Workspace* work, const Bearing* bearing, double gate_sigmas,
                              Innovation* innovation) noexcept nogil:
-    """The first update may be linearised again about its own result, since its prior can be far off."""
+    """Gate and fuse a bearing. The first update may be iterated (an IEKF), since its prior can be far off."""
     cdef Estimate* estimate = &work.filter.estimate
     cdef int passes = 1 if work.filter.monitor.fused else <int>work.ref.settings.first_update_passes
     cdef double before_burn_s = min(seconds(estimate.time_ns - work.filter.burn_ns), 0.0)
@@ -90,7 +92,7 @@ cdef inline void update_with(Workspace* work, const Bearing* bearing, double gat
         copy_factors(&estimate.factors, &prior)
     for attempt in range(passes):
         view_state(&work.model, &work.ref, about, view)
-        if before_burn_s < 0:  # The state has come back through the last burn as if it had coasted.
+        if before_burn_s < 0:  # The bearing precedes the last burn, which propagating backwards did not undo.
             store(add_scaled(load(view.relative), before_burn_s, work.filter.burn), view.relative)
         measure(view, about, bearing, &work.ref, &measurement)
         copy(estimate.state, correction, CAMERA_STATES)
@@ -108,6 +110,7 @@ cdef inline void update_with(Workspace* work, const Bearing* bearing, double gat
 
 
 cdef inline void act_on_advice(Workspace* work, Advice advice) noexcept nogil:
+    """Widen the covariance or restart the filter, as the divergence monitor advises."""
     if advice == WIDEN:
         widen(&work.view, turn_rate(&work.ref), DIVERGED_LATERAL_SIGMA, DIVERGED_RANGE_SIGMA,
               &work.filter.estimate.factors)
@@ -120,6 +123,7 @@ cdef inline void act_on_advice(Workspace* work, Advice advice) noexcept nogil:
 
 cdef inline void apply_bearing(Workspace* work, int sensor, int64_t time_ns, const Bearing* inertial,
                                double gate_sigmas) noexcept nogil:
+    """Start or update the filter with an inertial bearing, then run the burn and divergence tests."""
     cdef CameraFilter* filter = work.filter
     cdef Innovation innovation
     if is_running(filter):
@@ -134,8 +138,8 @@ cdef inline void apply_bearing(Workspace* work, int sensor, int64_t time_ns, con
     note_test(work.journal, sensor, time_ns, &innovation)
     cdef bint fused = innovation.result == ACCEPTED
     if fused:
-        filter.chi_square += innovation.chi_square - filter.chi_square / MISFIT_MEMORY
-        filter.components += innovation.count - filter.components / MISFIT_MEMORY
+        filter.chi_square += innovation.chi_square - filter.chi_square / CHI_SQUARE_MEMORY
+        filter.components += innovation.count - filter.components / CHI_SQUARE_MEMORY
     if fused and filter.bank.open and time_ns >= filter.burn_ns:
         keep_bearing(&filter.bank.points.window, &work.model, &work.ref, &work.view, &filter.estimate,
                      &bearing)
@@ -144,12 +148,13 @@ cdef inline void apply_bearing(Workspace* work, int sensor, int64_t time_ns, con
 
 
 cdef inline void apply_impulse(Workspace* work, int64_t time_ns, Impulse impulse) noexcept nogil:
+    """Apply an impulse of the chaser to the EKF and to any pre-burn orbit, and queue it for the bank."""
     cdef CameraFilter* filter = work.filter
     if is_running(filter):
         move_to(work, time_ns)
     if not is_running(filter):
         return
-    follow_chaser(work, time_ns)  # The own orbit holds the impulse by now.
+    follow_chaser(work, time_ns)  # The chaser's own orbit already includes the impulse.
     if filter.bank.open:
         close_window(&filter.bank.points, &work.model, &work.ref, work.orbit)
         push_event(&filter.bank.points, COMMANDED_IMPULSE if impulse.commanded else IMPULSE,
@@ -162,7 +167,7 @@ cdef inline void apply_impulse(Workspace* work, int64_t time_ns, Impulse impulse
 
 
 cdef inline void change_terms(Workspace* work) noexcept nogil:
-    """Another table of periodic terms gives the mean elements another meaning, by about a part in 10,000."""
+    """Widen P for a new table of Kaula's terms, which redefines the mean elements by about 1 in 10,000."""
     cdef Estimate* estimate = &work.filter.estimate
     cdef double direction[CAMERA_STATES]
     cdef int i
@@ -177,7 +182,7 @@ cdef inline void change_terms(Workspace* work) noexcept nogil:
 
 
 cdef inline void adopt_bank(Workspace* work) noexcept nogil:
-    """Start again from the merged hypotheses, and take in the bearings that they have not had yet."""
+    """Replace the estimate with the merged hypotheses, then fuse the bearings of the unfinished window."""
     cdef CameraFilter* filter = work.filter
     cdef Bank* bank = &filter.bank
     cdef Posterior posterior
@@ -194,7 +199,7 @@ cdef inline void adopt_bank(Workspace* work) noexcept nogil:
     filter.settled_ns = bank.chaser.time_ns
     merge(&work.model, &work.ref, bank.hypotheses, &posterior, &filter.estimate)
     bank.bounds = bounds_of(bank.hypotheses, &posterior)
-    if is_settled_on_one(bank.hypotheses, &posterior):
+    if can_close_bank(bank.hypotheses, &posterior):
         bank.open = False
         note_event(work.journal, EVENT_FILTER_REFITTED, posterior.mean)
     if bank.points.window.weight > 0:
@@ -207,7 +212,7 @@ cdef inline void adopt_bank(Workspace* work) noexcept nogil:
 
 
 cdef inline void conclude(Workspace* work, int64_t now_ns, Solution* solution) noexcept nogil:
-    """End a major cycle: give the bank its share of it, and describe the estimate of the present."""
+    """End a major cycle: let the bank use its budget of work, and write the solution for `now_ns`."""
     cdef CameraFilter* filter = work.filter
     solution.valid = False
     if is_running(filter):

@@ -1,5 +1,5 @@
-# One hypothesis of the Gaussian-sum bank: a filter that was started within a narrow span of ranges, and the
-# evidence that the bearings have given for it. So narrow a filter is nearly linear, and needs no second pass.
+# One hypothesis of the Gaussian-sum bank: an EKF that started within a short span of ranges, with the terms
+# of its log weight. So short a span makes the EKF nearly linear, so its updates are not iterated.
 
 from libc.stdint cimport uint8_t
 
@@ -8,8 +8,8 @@ from fsw.core.math.matrix cimport accumulate, clear, copy, inner
 from fsw.core.math.ud cimport BLOCK, Innovation, Measurement, add_variance, column_start, fuse, take_out
 from fsw.core.math.ud cimport variance_along
 from fsw.core.math.vector cimport load, norm
-from fsw.core.tracking.camera.correction cimport LINEAR, Scale, correct, correct_as_relative, growth_by, jump
-from fsw.core.tracking.camera.correction cimport keep_range_positive, scale_gradient, stretch_by
+from fsw.core.tracking.camera.correction cimport LINEAR, Scale, correct, correct_as_relative, growth_by
+from fsw.core.tracking.camera.correction cimport growth_slope, jump, keep_range_positive, scale_gradient
 from fsw.core.tracking.camera.estimate cimport Estimate, View, advance_estimate, measure, view_state
 from fsw.core.tracking.camera.normal_points cimport BEARING, COMMANDED_IMPULSE, IMPULSE, Point, bearing_of
 from fsw.core.tracking.model cimport CAMERA_STATES, Model, ReferenceOrbit
@@ -17,9 +17,9 @@ from fsw.core.tracking.observations cimport Bearing, Impulse
 
 cdef enum:
     CAMERA_FACTORS = CAMERA_STATES * (CAMERA_STATES + 1) // 2
-    # In units of about 20,000 instructions.
+    # These are the costs of processing one point, in units of about 20,000 instructions.
     POINT_WORK = 2
-    VAGUE_POINT_WORK = 5
+    RELATIVE_POINT_WORK = 5  # This applies if the correction is made in position and velocity.
     IMPULSE_WORK = 9
 
 
@@ -27,14 +27,14 @@ cdef struct Hypothesis:
     double state[6]
     float optional_state[CAMERA_STATES - 6]
     float packed[CAMERA_FACTORS]  # U and D keep their accuracy in single precision, where P would not.
-    float range
+    float range  # The estimated range is in metres, and its variance in m².
     float range_variance
-    float log_likeness
-    uint8_t size
-    uint8_t alive
-    uint8_t scale  # A Scale.
-    double log_volume  # The log of its prior weight, less half that of its innovations' variances.
-    double chi_square
+    float log_likeness  # The log weight gains this from the forces' common amplitude (priors.pxd).
+    uint8_t size  # This is the number of states.
+    uint8_t alive  # This is zero once the hypothesis has been pruned.
+    uint8_t scale  # This is the Scale in which corrections are applied.
+    double log_volume  # The log of the prior weight, less half the sum of the innovations' log variances.
+    double chi_square  # The sum of the squared normalised innovations.
 
 
 cdef inline void store_hypothesis(Hypothesis* hypothesis, const Estimate* estimate) noexcept nogil:
@@ -64,36 +64,36 @@ cdef inline void load_hypothesis(const Hypothesis* hypothesis, Estimate* estimat
 
 cdef inline void note_range(Hypothesis* hypothesis, const View* view, const Estimate* estimate,
                             const double* correction) noexcept nogil:
-    """Before the correction is applied."""
+    """Record the range and its variance as they will be once `correction` has been applied."""
     cdef double gradient[CAMERA_STATES]
     cdef double distance = norm(load(view.relative))
     scale_gradient(view, estimate.state, gradient)
     cdef double growth = growth_by(<Scale>hypothesis.scale, inner(gradient, correction, 6))
     hypothesis.range = distance * growth
-    hypothesis.range_variance = square(distance * stretch_by(<Scale>hypothesis.scale, growth)) * variance_along(
-        &estimate.factors, gradient)
+    cdef double slope = distance * growth_slope(<Scale>hypothesis.scale, growth)
+    hypothesis.range_variance = square(slope) * variance_along(&estimate.factors, gradient)
 
 
-cdef inline void narrow_to(const Model* model, const ReferenceOrbit* ref, const Hypothesis* hypothesis,
-                           Estimate* estimate) noexcept nogil:
-    """Condition a wide estimate on the hypothesis's range, and leave it the hypothesis's variance."""
+cdef inline void condition_on_range(const Model* model, const ReferenceOrbit* ref,
+                                    const Hypothesis* hypothesis, Estimate* estimate) noexcept nogil:
+    """Condition the parent estimate on the hypothesis's range, and give it that range's variance."""
     cdef double gradient[CAMERA_STATES]
-    cdef double slide[CAMERA_STATES]
+    cdef double regression[CAMERA_STATES]
     cdef double correction[CAMERA_STATES]
     cdef View view
     view_state(model, ref, estimate.state, &view)
     cdef double distance = norm(load(view.relative))
     scale_gradient(&view, estimate.state, gradient)
-    take_out(&estimate.factors, gradient, slide)
-    add_variance(&estimate.factors, hypothesis.range_variance / square(distance), slide)
+    take_out(&estimate.factors, gradient, regression)
+    add_variance(&estimate.factors, hypothesis.range_variance / square(distance), regression)
     clear(correction, CAMERA_STATES)
-    accumulate(correction, hypothesis.range / distance - 1, slide, estimate.factors.size)
+    accumulate(correction, hypothesis.range / distance - 1, regression, estimate.factors.size)
     correct_as_relative(model, ref, &view, LINEAR, correction, estimate)
 
 
 cdef inline int take_bearing(Hypothesis* hypothesis, const Model* model, const ReferenceOrbit* at,
                              const Point* point, Estimate* estimate) noexcept nogil:
-    """Returns the work."""
+    """Fuse a normal point with no gate, update the weight, and return the units of work spent."""
     cdef double correction[CAMERA_STATES]
     cdef Bearing bearing = bearing_of(point)
     cdef Measurement measurement
@@ -106,17 +106,18 @@ cdef inline int take_bearing(Hypothesis* hypothesis, const Model* model, const R
         hypothesis.alive = False
         return POINT_WORK
     hypothesis.chi_square += innovation.chi_square
-    hypothesis.log_volume -= 0.5 * log(innovation.variance[0] * innovation.variance[1] / square(point.variance))
+    hypothesis.log_volume -= 0.5 * log(
+        innovation.variance[0] * innovation.variance[1] / square(point.variance))
     if hypothesis.scale == LINEAR:
         keep_range_positive(&view, estimate, correction)
     note_range(hypothesis, &view, estimate, correction)
-    cdef bint vague = correct(model, at, &view, <Scale>hypothesis.scale, correction, estimate)
-    return (VAGUE_POINT_WORK if vague else POINT_WORK) + (estimate.factors.size > 2 * BLOCK)
+    cdef bint as_relative = correct(model, at, &view, <Scale>hypothesis.scale, correction, estimate)
+    return (RELATIVE_POINT_WORK if as_relative else POINT_WORK) + (estimate.factors.size > 2 * BLOCK)
 
 
-cdef inline void look_again(Hypothesis* hypothesis, const Model* model, const ReferenceOrbit* at,
-                            const Estimate* estimate) noexcept nogil:
-    """Note the range of an estimate that has moved with no bearing to correct it."""
+cdef inline void refresh_range(Hypothesis* hypothesis, const Model* model, const ReferenceOrbit* at,
+                               const Estimate* estimate) noexcept nogil:
+    """Record the range after a coast or an impulse, where there is no correction."""
     cdef double correction[CAMERA_STATES]
     cdef View view
     view_state(model, at, estimate.state, &view)
@@ -126,7 +127,7 @@ cdef inline void look_again(Hypothesis* hypothesis, const Model* model, const Re
 
 cdef inline int take_point(Hypothesis* hypothesis, const Model* model, const ReferenceOrbit* before,
                            const ReferenceOrbit* at, const Point* point, Estimate* estimate) noexcept nogil:
-    """Bring an estimate from one reference orbit to the point's, and apply the point. Returns the work."""
+    """Propagate from `before` to the point's time `at`, apply the point, and return the work spent."""
     cdef double dt = seconds(at.chaser.time_ns - before.chaser.time_ns)
     cdef bint is_impulse = point.kind == IMPULSE or point.kind == COMMANDED_IMPULSE
     if dt != 0:
@@ -134,7 +135,8 @@ cdef inline int take_point(Hypothesis* hypothesis, const Model* model, const Ref
     if point.kind == BEARING:
         return take_bearing(hypothesis, model, at, point, estimate)
     if is_impulse:
-        hypothesis.scale = jump(model, at, Impulse(point.vector, point.variance, point.kind == COMMANDED_IMPULSE),
-                                <Scale>hypothesis.scale, True, 1, estimate)
-    look_again(hypothesis, model, at, estimate)
+        hypothesis.scale = jump(
+            model, at, Impulse(point.vector, point.variance, point.kind == COMMANDED_IMPULSE),
+            <Scale>hypothesis.scale, True, 1, estimate)
+    refresh_range(hypothesis, model, at, estimate)
     return IMPULSE_WORK if is_impulse else POINT_WORK

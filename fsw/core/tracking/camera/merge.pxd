@@ -1,6 +1,6 @@
-# One estimate from all the hypotheses of a bank: their mean and covariance, in the coordinates (range,
-# relative state / range). The hypotheses all agree on the line of sight, and in these coordinates so does
-# their mean.
+# Collapses the Gaussian-sum bank to one estimate by moment matching, in the coordinates range and shape
+# (relative state / range). All hypotheses agree on the line of sight, and in these coordinates their mean
+# does too. One hypothesis supplies the covariance within a component, and the spread between them is added.
 
 from fsw.core.math.matrix cimport accumulate, clear
 from fsw.core.math.ud cimport Factors, add_variance, inflate
@@ -23,7 +23,7 @@ cdef struct Shapes:
 
 cdef inline void shape_of(const Model* model, const ReferenceOrbit* ref, const Hypothesis* hypothesis,
                           double* shape) noexcept nogil:
-    """The hypothesis's state as position and velocity, at a range of one metre."""
+    """Set `shape` to the hypothesis's position, velocity and optional states, scaled to a range of 1 m."""
     cdef int i
     load_state_of(hypothesis, shape)
     model.to_relative(ref, hypothesis.state, shape, NULL)
@@ -35,18 +35,18 @@ cdef inline void shape_of(const Model* model, const ReferenceOrbit* ref, const H
 
 cdef inline const Hypothesis* nearest_plausible(const Hypothesis* hypotheses,
                                                 const Posterior* posterior) noexcept nogil:
-    """Forces do not shrink with the range, so this hypothesis has the widest shape of all that matter."""
+    """Forces do not shrink with range, so the nearest plausible hypothesis has the most uncertain shape."""
     cdef const Hypothesis* nearest = NULL
     cdef int k
     for k in range(MAX_HYPOTHESES):
-        if posterior.weights[k] > PLAUSIBLE_WEIGHT and (nearest == NULL
-                                                        or hypotheses[k].range < nearest.range):
+        if posterior.weights[k] > PLAUSIBLE_WEIGHT and (
+                nearest == NULL or hypotheses[k].range < nearest.range):
             nearest = &hypotheses[k]
     return nearest
 
 
 cdef inline ReferenceOrbit without_terms(const Model* model, const ReferenceOrbit* ref) noexcept nogil:
-    """The merge goes to position and velocity and back, so Kaula's terms would cost much and cancel."""
+    """Return `ref` without Kaula's terms, which are costly and cancel in the merge's two-way mapping."""
     cdef ReferenceOrbit plain = ref[0]
     if model.needs_mean_elements and ref.theory.series.count:
         plain.theory.series.count = 0
@@ -56,6 +56,8 @@ cdef inline ReferenceOrbit without_terms(const Model* model, const ReferenceOrbi
 
 cdef inline void add_scatter(const Hypothesis* hypotheses, const Posterior* posterior, Shapes* shapes,
                              const double* mean_shape, Factors* factors) noexcept nogil:
+    """Add the weighted spread of the hypotheses about their mean to the covariance. It overwrites
+    `shapes`."""
     cdef double* shape
     cdef int i, k
     for k in range(MAX_HYPOTHESES):
@@ -71,7 +73,7 @@ cdef inline void add_scatter(const Hypothesis* hypotheses, const Posterior* post
 
 cdef inline void merge(const Model* model, const ReferenceOrbit* present, const Hypothesis* hypotheses,
                        const Posterior* posterior, Estimate* merged) noexcept nogil:
-    """At the reference orbit's time, which is that of the hypotheses."""
+    """Set the state and covariance of `merged`. The hypotheses must be at the time of `present`."""
     cdef ReferenceOrbit plain = without_terms(model, present)
     cdef const ReferenceOrbit* ref = &plain
     cdef Shapes shapes

@@ -1,7 +1,7 @@
-# What the Gaussian-sum bank has yet to take in.
-#
-# Bearings that are close in time become one normal point: their mean offset from a smooth path, added to
-# that path at their mean time. That keeps nearly all that they know.
+# The queue of points that the Gaussian-sum bank has yet to process: bearings, impulses and coasts. To save
+# work, the bearings of one time window are compressed into a normal point, as in laser ranging: their
+# weighted mean offset from a reference trajectory (the path), added to it at their mean time. Little
+# information is lost.
 
 from libc.stdint cimport int64_t
 from libc.string cimport memmove, memset
@@ -10,46 +10,46 @@ from fsw.core.math.elementary cimport nanoseconds, seconds, square
 from fsw.core.math.matrix cimport copy
 from fsw.core.math.vector cimport Axes, Vec, add_scaled, out_of, scale, unit
 from fsw.core.own.orbit cimport OwnOrbit, own_state
-from fsw.core.tracking.camera.correction cimport opening_sigma
+from fsw.core.tracking.camera.correction cimport log_range_rate_sigma
 from fsw.core.tracking.camera.estimate cimport LONGEST_STEP_S, Estimate, View, offsets_of, sight_axes
 from fsw.core.tracking.model cimport CAMERA_STATES, Chaser, Model, ReferenceOrbit, locate, set_reference
 from fsw.core.tracking.model cimport turn_rate
 from fsw.core.tracking.observations cimport Bearing
 
 cdef enum PointKind:
-    START, BEARING, IMPULSE, COMMANDED_IMPULSE, COAST
+    START, BEARING, IMPULSE, COMMANDED_IMPULSE, COAST  # START initialises, and COAST only propagates.
 
 cdef enum:
-    QUEUED_POINTS = 14  # More than the steps of the longest coast.
+    QUEUED_POINTS = 14  # This exceeds the number of propagation steps in the longest coast.
     SHORTEST_WINDOW_S = 30
-    WINDOWS_IN_AGE = 3  # A young filter's path is too rough for long windows.
+    WINDOWS_IN_AGE = 3  # A window spans at most a third of the path's age, since a new path is inaccurate.
 
 
 cdef struct Point:
     Chaser chaser
-    Vec vector  # A direction, or an impulse.
-    float up[3]
+    Vec vector  # This is a bearing's unit vector or an impulse in m/s, in the chaser's RTN axes.
+    float up[3]  # A bearing's elevation is measured towards this direction.
     int kind
-    double variance
+    double variance  # This is the variance of each angle, or of each component of the impulse.
 
 
 cdef struct Window:
-    # Sums are weighted by the inverse variance; times count from start_ns.
-    double weight
+    # The sums over one window's bearings, each weighted by its inverse variance. Times count from start_ns.
+    double weight  # This is zero while the window is empty.
     int64_t start_ns
     double time
     double time_squared
-    Vec offsets
+    Vec offsets  # These are the angles from the path's line of sight.
     Vec up
-    double bend  # The sigma of the path's angular acceleration.
+    double bend  # This is the sigma of the error in the path's angular acceleration, in rad/s².
     Chaser chaser
-    double path[CAMERA_STATES]  # At the chaser's time.
+    double path[CAMERA_STATES]  # This is the reference trajectory's state at the time of `chaser`.
 
 
 cdef struct Points:
-    int count  # One more than the queue holds, if it has overflowed.
-    int64_t fresh_ns  # When the path was last new: at the start, or a burn.
-    int64_t last_ns
+    int count  # QUEUED_POINTS + 1 means that the queue has overflowed.
+    int64_t fresh_ns  # The path's age counts from this time: the bank's start, or the chaser's last burn.
+    int64_t last_ns  # This is the time of the latest point that was queued.
     Window window
     Point queue[QUEUED_POINTS]
 
@@ -82,7 +82,7 @@ cdef inline Bearing bearing_of(const Point* point) noexcept nogil:
 
 cdef inline Axes follow_path(Window* window, const Model* model, const ReferenceOrbit* ref,
                              Vec up) noexcept nogil:
-    """Bring the path to the reference orbit's time, and give its line of sight there."""
+    """Propagate the window's path to the time of `ref`, and return its line-of-sight axes there."""
     cdef ReferenceOrbit earlier = ref[0]
     cdef double relative[6]
     set_reference(&earlier, &window.chaser)
@@ -94,6 +94,7 @@ cdef inline Axes follow_path(Window* window, const Model* model, const Reference
 
 cdef inline Point normal_point(Window window, const Model* model, const ReferenceOrbit* ref,
                                const OwnOrbit* orbit) noexcept nogil:
+    """Return the window's normal point. Its variance includes the bias from the path's curvature error."""
     cdef double time = window.time / window.weight
     cdef double spread = window.time_squared / window.weight - time * time
     cdef int64_t time_ns = window.start_ns + nanoseconds(time)
@@ -124,7 +125,7 @@ cdef inline void close_window(Points* points, const Model* model, const Referenc
 
 cdef inline void pass_time(Points* points, const Model* model, const ReferenceOrbit* ref,
                            const OwnOrbit* orbit) noexcept nogil:
-    """A window that is due waits while the bank is busy. With no bearings, the bank still moves on."""
+    """Close the window when it is due, or later if the bank is busy. With no bearings, queue a coast."""
     cdef int64_t now_ns = ref.chaser.time_ns
     cdef double age = seconds(points.window.start_ns - points.fresh_ns)
     cdef double length = min(ref.settings.fit_window_s, max(age / WINDOWS_IN_AGE, <double>SHORTEST_WINDOW_S))
@@ -138,12 +139,12 @@ cdef inline void pass_time(Points* points, const Model* model, const ReferenceOr
 
 cdef inline void keep_bearing(Window* window, const Model* model, const ReferenceOrbit* ref, const View* view,
                               const Estimate* estimate, const Bearing* bearing) noexcept nogil:
-    """Add a bearing at the reference orbit's time, which `estimate` has just taken in."""
+    """Add to the window a bearing that `estimate` has just fused, at the time of `ref`."""
     if window.weight == 0:
         memset(window, 0, sizeof(Window))
         window.start_ns = ref.chaser.time_ns
         window.chaser = ref.chaser
-        window.bend = 4 * turn_rate(ref) * opening_sigma(view, &estimate.factors)
+        window.bend = 4 * turn_rate(ref) * log_range_rate_sigma(view, &estimate.factors)
         copy(estimate.state, window.path, CAMERA_STATES)
     cdef Axes axes = follow_path(window, model, ref, bearing.up)
     cdef double weight = 1 / bearing.variance

@@ -1,4 +1,5 @@
-# The probability of the range, which is a sum of one normal distribution for each hypothesis.
+# The posterior distribution of the range, a Gaussian mixture with one component for each hypothesis of the
+# bank. This file computes its weights from the innovation likelihoods, and its moments, tails and quantiles.
 
 from libc.math cimport fabs, sqrt
 
@@ -16,19 +17,19 @@ cdef extern from *:
 
 
 cdef struct Posterior:
-    double weights[MAX_HYPOTHESES]  # Zero for a hypothesis that is dead.
-    double mean
+    double weights[MAX_HYPOTHESES]  # They sum to one. A pruned hypothesis has zero.
+    double mean  # The mean and the sigma of the range are in metres.
     double sigma
-    double misfit  # The variance factor by which all was widened.
+    double misfit  # This variance factor multiplies every hypothesis's variance and divides its χ².
 
 
 cdef inline double variance_factor(double chi_square, double components) noexcept nogil:
-    """By how much the noise must have been understated: what of χ² / N chance does not explain at 2σ."""
+    """Return the factor by which the noise was understated: χ² / N less two of its sigmas, at least 1."""
     return max(chi_square / components - 2 * sqrt(2 / components), 1.0) if components > 0 else 1
 
 
 cdef inline double normal_tail(double z) noexcept nogil:
-    """The chance that a normal deviate exceeds z, to 0.3 % of itself (Börjesson and Sundberg)."""
+    """Return the probability that a normal deviate exceeds z, to 0.3 % (Börjesson and Sundberg)."""
     cdef double size = fabs(z)
     cdef double tail = 0
     if size < 8:
@@ -41,7 +42,7 @@ cdef inline double log_weight(const Hypothesis* hypothesis, double misfit) noexc
 
 
 cdef inline int weigh(Hypothesis* hypotheses, int components, Posterior* posterior) noexcept nogil:
-    """Drop the hypotheses that no longer matter, and return how many are left."""
+    """Fill in the posterior, prune the hypotheses of negligible weight, and return how many are left."""
     cdef double least_chi_square = 1e300, best = -1e300, total = 0, moment = 0
     cdef int k, alive = 0
     for k in range(MAX_HYPOTHESES):
@@ -66,37 +67,35 @@ cdef inline int weigh(Hypothesis* hypotheses, int components, Posterior* posteri
             posterior.mean += posterior.weights[k] * hypotheses[k].range
     for k in range(MAX_HYPOTHESES):
         if hypotheses[k].alive:
-            moment += posterior.weights[k] * (
-                square(hypotheses[k].range - posterior.mean) + posterior.misfit * hypotheses[k].range_variance)
+            moment += posterior.weights[k] * (square(hypotheses[k].range - posterior.mean)
+                                              + posterior.misfit * hypotheses[k].range_variance)
     posterior.sigma = sqrt(moment)
     return alive
 
 
-cdef inline double chance_beyond(const Hypothesis* hypotheses, const Posterior* posterior, double distance,
-                                 int side) noexcept nogil:
-    """That the range is longer (side 1) or shorter (side -1) than `distance`."""
+cdef inline double tail_probability(const Hypothesis* hypotheses, const Posterior* posterior, double distance,
+                                    int side) noexcept nogil:
+    """Return the probability that the range is longer (side 1) or shorter (side -1) than `distance`."""
     cdef double total = 0
     cdef int k
     for k in range(MAX_HYPOTHESES):
         if hypotheses[k].alive:
-            total += posterior.weights[k] * normal_tail(
-                side * (distance - hypotheses[k].range) / sqrt(posterior.misfit * hypotheses[k].range_variance))
+            total += posterior.weights[k] * normal_tail(side * (distance - hypotheses[k].range) / sqrt(
+                posterior.misfit * hypotheses[k].range_variance))
     return total
 
 
 cdef inline double quantile(const Hypothesis* hypotheses, const Posterior* posterior, double sigmas,
                             int side) noexcept nogil:
-    """The range beyond which, on one side, lies as little as beyond so many sigmas of a normal deviate.
-
-    It is found by bisecting the logarithm, from the mean out to where Chebyshev's inequality puts it at most.
-    """
-    cdef double chance = normal_tail(sigmas)
+    """Return the range beyond which, on `side`, the posterior has the probability of a normal tail beyond
+    `sigmas`. It is found by bisection in log range, between the mean and Chebyshev's bound."""
+    cdef double probability = normal_tail(sigmas)
     cdef double near = posterior.mean, middle
-    cdef double far = max(near + side * posterior.sigma / sqrt(chance), NEAREST_TARGET_M)
+    cdef double far = max(near + side * posterior.sigma / sqrt(probability), NEAREST_TARGET_M)
     cdef int _
     for _ in range(BISECTIONS):
         middle = sqrt(near * far)
-        if chance_beyond(hypotheses, posterior, middle, side) > chance:
+        if tail_probability(hypotheses, posterior, middle, side) > probability:
             near = middle
         else:
             far = middle

@@ -1,7 +1,6 @@
-# The priors of the optional states.
-#
-# Drag and its swing all come from how unlike the two craft are. A filter can only give them independent
-# priors, which is too wide for craft that are alike, so a common amplitude is estimated beside it.
+# The priors of the optional states. The three forces are the differential drag and the cosine and sine of its
+# once-per-orbit variation (the swing). All three scale with how much the two spacecraft differ, but an EKF
+# can only give them independent priors. A hierarchical prior with one common amplitude corrects for that.
 
 from libc.math cimport sqrt
 
@@ -15,15 +14,15 @@ from relnav_codec cimport Settings
 
 cdef enum:
     FORCES = 3
-    AMPLITUDES = 9  # 1, 1/2, 1/4 and so on.
+    AMPLITUDES = 9  # The common amplitude is summed over the values 1, 1/2, 1/4 and so on.
 
 cdef extern from *:
-    # Of each component of the swing. NRLMSISE-00 gives 0.3 to 0.6 of the mean drag, from 380 to 1200 km.
+    # Each swing component's sigma is this fraction of the drag's. NRLMSISE-00: 0.3 to 0.6, at 380 to 1200 km.
     const double DENSITY_SWING "0.5"
-    # Sunlight's 4.6e-6 N/m² on a difference of 0.003 m²/kg turns δe as this swing would.
+    # Solar pressure, 4.6e-6 N/m² on a difference of 0.003 m²/kg, changes δe as a swing of this size would.
     const double SUNLIGHT_SWING_MPS2 "1.5e-8"
     const double LEAST_AMPLITUDE "(1. / 256)"
-    const double AMPLITUDE_STEP "1.2"  # A smaller change of its square is not worth an update.
+    const double AMPLITUDE_STEP "1.2"  # The prior is updated once the squared amplitude moves by this factor.
 
 
 cdef inline bint has_forces(const Model* model, const Settings* settings) noexcept nogil:
@@ -31,14 +30,14 @@ cdef inline bint has_forces(const Model* model, const Settings* settings) noexce
 
 
 cdef inline double force_variance(const Settings* settings, int state) noexcept nogil:
-    """The prior of the drag, or of a component of its swing."""
+    """Return the prior variance of the drag, or of a component of its swing, in (m/s²)²."""
     cdef double drag = settings.drag_sigma_mps2
     return square(drag) if state == DRAG else square(DENSITY_SWING * drag) + square(SUNLIGHT_SWING_MPS2)
 
 
 cdef inline void add_optional_states(const Model* model, const Settings* settings,
                                      Factors* factors) noexcept nogil:
-    """Those that are still missing, up to the last that the settings ask for."""
+    """Append the optional states that are still missing, up to the last one that the settings ask for."""
     cdef bint forces = has_forces(model, settings)
     cdef int last = (CLOCK_OFFSET if settings.clock_sigma_s > 0 else SWING_SIN if forces else
                      ELEVATION_BIAS if settings.camera_bias_rad > 0 else 0)
@@ -52,32 +51,30 @@ cdef inline void add_optional_states(const Model* model, const Settings* setting
 
 
 cdef inline void add_thrust_error(const Settings* settings, Factors* factors) noexcept nogil:
-    """At the core's first burn. Any states before it that were not asked for stay at zero."""
+    """Append the thrust's scale error if it is missing. Unused states before it get zero variance."""
     cdef int state
     for state in range(factors.size, THRUST_ERROR + 1):
         append_state(factors, square(settings.thrust_scale_error) if state == THRUST_ERROR else 0)
 
 
 cdef inline double log_likeness(const Estimate* estimate, const Settings* settings) noexcept nogil:
-    """What the hypothesis's weight gains if the craft may be alike, so that all forces are small together.
-
-    The filter gave the three forces independent priors. This is the mean, over its posterior, of the ratio
-    to those of a prior with one common amplitude, uniform from 0 to 1.
-    """
+    """Return the log of the factor that converts a hypothesis's weight to the common-amplitude prior. It is
+    the posterior mean of the ratio of that prior, with an amplitude uniform from 0 to 1, to the independent
+    priors that the EKF used. It favours hypotheses in which all three forces are small together."""
     cdef double size[FORCES]
-    cdef double doubt[FORCES]
-    cdef double amplitude = 1, total = 0, prior, stiffness, volume, exponent
+    cdef double variance[FORCES]
+    cdef double amplitude = 1, total = 0, prior, information, volume, exponent
     cdef int i, index, _
     for i in range(FORCES):
         index = force_state(i)
         prior = force_variance(settings, index)
         size[i] = square(estimate.state[index]) / prior
-        doubt[i] = min(variance_of(&estimate.factors, index) / prior, 1.0)
+        variance[i] = min(variance_of(&estimate.factors, index) / prior, 1.0)
     for _ in range(AMPLITUDES):
-        stiffness, volume, exponent = 1 / square(amplitude) - 1, 1, 0
+        information, volume, exponent = 1 / square(amplitude) - 1, 1, 0
         for i in range(FORCES):
-            volume *= square(amplitude) * (1 + stiffness * doubt[i])
-            exponent += stiffness * size[i] / (1 + stiffness * doubt[i])
+            volume *= square(amplitude) * (1 + information * variance[i])
+            exponent += information * size[i] / (1 + information * variance[i])
         total += amplitude * exp(-0.5 * min(exponent, 200.0)) / sqrt(volume)
         amplitude *= 0.5
     return log(total)
@@ -85,11 +82,9 @@ cdef inline double log_likeness(const Estimate* estimate, const Settings* settin
 
 cdef inline double adapt_swing(Estimate* estimate, const Settings* settings, double applied,
                                double* correction) noexcept nogil:
-    """Fit the swing's prior to the size that the forces have shown: one step of expectation maximisation.
-
-    `applied` is the share of its first variance that the prior has now, and the new share is returned.
-    What that does to the state is added to `correction`.
-    """
+    """Fit the swing's prior to the estimated size of the forces, by one step of expectation maximisation.
+    `applied` is the prior's present variance as a fraction of its initial one, and the new fraction is
+    returned. The resulting change of the state is added to `correction`."""
     cdef double partials[CAMERA_STATES]
     cdef double gain[CAMERA_STATES]
     cdef double share = 0, prior = force_variance(settings, SWING_COS), variance
@@ -106,7 +101,7 @@ cdef inline double adapt_swing(Estimate* estimate, const Settings* settings, dou
         partials[index] = 1
         if share > applied:
             add_variance(&estimate.factors, (share - applied) * prior, partials)
-        else:  # A measurement of zero, with the information that the narrower prior adds.
+        else:  # A pseudo-measurement of zero adds the information of the tighter prior.
             variance = update(&estimate.factors, partials, prior / (1 / share - 1 / applied), gain)
             accumulate(correction, -(estimate.state[index] + correction[index]) / variance, gain,
                        estimate.factors.size)

@@ -1,4 +1,5 @@
-# The start of a camera filter, from a given state or from its first bearing.
+# Initialises a camera filter from a given relative state, or from one bearing. A bearing's range is the
+# LIDAR's, else the ground's guess, else a Gaussian-sum bank over all ranges, else a broad default.
 
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t
@@ -23,18 +24,18 @@ from fsw.core.tracking.observations cimport Bearing
 from relnav_codec cimport EVENT_FILTER_STARTED, Settings
 
 cdef extern from *:
-    # With no guess and no bank: far along the track, but not far off it. This prior is linear in range,
-    # so it reaches down to zero.
+    # With no guess and no bank, the target starts at this range, or nearer if it would otherwise be farther
+    # than this from the along-track axis. The sigma is a multiple of the range, so the prior reaches zero.
     const double UNKNOWN_RANGE_M "40e3"
     const double UNKNOWN_OFF_TRACK_M "2e3"
     const double UNKNOWN_RANGE_SIGMA "4.0"
-    # These shares of the range leave the first samples in charge.
+    # These sigmas, as fractions of the range, are large enough for the first measurements to dominate.
     const double FIRST_ECHO_SIGMA "0.1"
     const double FIRST_LATERAL_SIGMA "0.02"
 
 
 cdef inline bint begin(Workspace* work, int64_t time_ns) noexcept nogil:
-    """Set the epoch of a new estimate. False if the model refuses the orbit."""
+    """Reset the filter and set its epoch. Return False if the model does not support the chaser's orbit."""
     cdef CameraFilter* filter = work.filter
     stop(filter)
     choose_axes(work, work.orbit.state)
@@ -49,7 +50,7 @@ cdef inline bint begin(Workspace* work, int64_t time_ns) noexcept nogil:
 
 
 cdef inline void launch(Workspace* work, const View* view) noexcept nogil:
-    """Add the optional states to six that are ready. A bank's hypotheses each add their own."""
+    """Finish a start from six states. The bank opens first, as each hypothesis adds its optional states."""
     open_bank_if_uncertain(work, view)
     add_optional_states(&work.model, work.ref.settings, &work.filter.estimate.factors)
     note_event(work.journal, EVENT_FILTER_STARTED, norm(load(view.relative)))
@@ -57,6 +58,7 @@ cdef inline void launch(Workspace* work, const View* view) noexcept nogil:
 
 cdef inline void start_from_state(Workspace* work, int64_t time_ns, const double* relative,
                                   const double* covariance) noexcept nogil:
+    """Start from a relative position and velocity in RTN, with the lower triangle of their covariance."""
     cdef Estimate* estimate = &work.filter.estimate
     cdef View view
     if not begin(work, time_ns):
@@ -70,6 +72,7 @@ cdef inline void start_from_state(Workspace* work, int64_t time_ns, const double
 
 
 cdef inline void start_from_bearing(Workspace* work, int64_t time_ns, const Bearing* inertial) noexcept nogil:
+    """Start with the target on the bearing and at rest in RTN, with a large covariance of its velocity."""
     cdef const Settings* settings = work.ref.settings
     cdef Estimate* estimate = &work.filter.estimate
     cdef View view

@@ -1,5 +1,7 @@
-# What a camera filter does about a burn of the target: it allows for an impulse and keeps all else. Once it
-# has settled, the difference from the old orbit gives the burn's time and size.
+# Handles a manoeuvre of the target that burn_detector.pxd has found. The filter keeps its state, and adds the
+# covariance of an unknown impulse. The orbit from before the burn is propagated alongside. Once the filter
+# has converged again, a least-squares fit to the difference gives the burn's time and size, which are
+# reported.
 
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t
@@ -14,34 +16,34 @@ from fsw.core.orbit.gauss cimport Station, add_impulse_effect, station_at
 from fsw.core.tracking.camera.ambiguity cimport drop_bank, widen_range
 from fsw.core.tracking.camera.burn_detector cimport burn_offset, reset_detector
 from fsw.core.tracking.camera.correction cimport scale_gradient
-from fsw.core.tracking.camera.estimate cimport Estimate, View, add_kicks, add_relative_noise
+from fsw.core.tracking.camera.estimate cimport Estimate, View, add_relative_noise, add_velocity_noise
 from fsw.core.tracking.camera.workspace cimport MOST_DETECTIONS, CameraFilter, TargetBurn, Workspace
 from fsw.core.tracking.model cimport CAMERA_STATES, ReferenceOrbit, set_reference, turn_rate
 from relnav_codec cimport EVENT_TARGET_BURN_AGE, EVENT_TARGET_BURN_SIZE, EVENT_TARGET_MANOEUVRED
 
 cdef enum:
-    TRIED_TIMES = 24
-    SETTLING_ANGLES = 30
+    TRIED_TIMES = 24  # The impulse is fitted at this many times, and the best fit is reported.
+    SETTLING_ANGLES = 30  # The filter must have fused this many angles since the detection.
 
 cdef extern from *:
-    # All in radians of the orbit.
-    const double YOUNG_RAD "3.0"
-    const double YOUNG_BANK_RAD "8.0"
-    const double UNSEEN_RAD "0.15"  # A burn shows no sooner than this,
-    const double HIDDEN_RAD "0.7"  # and one along the line of sight may hide for so long.
-    const double SETTLING_RAD "5.0"
-    const double LARGEST_BURN "0.03"  # Of one that hides, in mean motions times the range: 1 m/s at 30 km.
+    # The durations are orbit angles: time multiplied by the orbit rate.
+    const double YOUNG_RAD "3.0"  # Detection begins this long after the filter's start,
+    const double YOUNG_BANK_RAD "8.0"  # or this long if the bank is open.
+    const double UNSEEN_RAD "0.15"  # Any burn takes at least this long to show in the bearings.
+    const double HIDDEN_RAD "0.7"  # A burn along the line of sight may take this long.
+    const double SETTLING_RAD "5.0"  # The filter needs bearings over this long to converge again.
+    const double LARGEST_BURN "0.03"  # This caps the Δv along the line of sight, in orbit rate × range.
 
 
 cdef inline void add_unknown_impulse(const View* view, double speed_sigma, double age_s,
                                      Estimate* estimate) noexcept nogil:
-    """Its time is known no better than its age, so it may have moved the target by as much again."""
+    """Add the covariance of an impulse `age_s` ago. Its time is as uncertain, which adds position noise."""
     cdef Matrix to_state = inverted(&view.jacobian)
     cdef double effect[6]
     cdef Step step
     cdef int axis
     begin_step(&step, estimate.factors.size)
-    add_kicks(&step, &to_state, square(speed_sigma), age_s)
+    add_velocity_noise(&step, &to_state, square(speed_sigma), age_s)
     for axis in range(3):
         clear(effect, 6)
         effect[axis] = age_s
@@ -50,13 +52,14 @@ cdef inline void add_unknown_impulse(const View* view, double speed_sigma, doubl
 
 
 cdef inline void allow_for_target_burn(Workspace* work, double offset_rad, double rate) noexcept nogil:
+    """Record a detection, and widen the covariance for an impulse that moved the bearing by `offset_rad`."""
     cdef CameraFilter* filter = work.filter
     cdef TargetBurn* burn = &filter.target_burn
     cdef int64_t now_ns = filter.estimate.time_ns
     cdef double distance = norm(load(work.view.relative))
     cdef double unseen_s = min(seconds(now_ns - filter.detector.quiet_ns), PI / rate)
     cdef double age_s = unseen_s + UNSEEN_RAD / rate
-    # Across the line of sight a burn shows at once. Along it, only as the orbit turns it.
+    # A burn across the line of sight shows at once. One along it shows only as the orbit rotates it.
     cdef double across = offset_rad * distance / max(0.5 * unseen_s, 0.5 * UNSEEN_RAD / rate)
     cdef double along = min(across / min(rate * age_s, 1.0), LARGEST_BURN * rate * distance)
     if burn.detected_ns == 0:
@@ -69,14 +72,15 @@ cdef inline void allow_for_target_burn(Workspace* work, double offset_rad, doubl
     if burn.detections == MOST_DETECTIONS:
         return
     drop_bank(work)
-    # The bearings since the burn have pulled at the range.
-    widen_range(work,
-                sqrt(square(filter.detector.quiet_sigma) + square(filter.detector.quiet_range / distance - 1)))
+    # The bearings fused since the burn have biased the range, so its change since then counts as error.
+    widen_range(work, sqrt(square(filter.detector.quiet_sigma)
+                           + square(filter.detector.quiet_range / distance - 1)))
     add_unknown_impulse(&work.view, 2 * max(across, along), age_s, &filter.estimate)
     filter.monitor.suspicion_s = filter.chi_square = filter.components = 0
 
 
 cdef inline void note_quiet(Workspace* work) noexcept nogil:
+    """Save the range and its sigma while no burn shows, to fall back on after a detection."""
     cdef CameraFilter* filter = work.filter
     cdef double gradient[CAMERA_STATES]
     scale_gradient(&work.view, filter.estimate.state, gradient)
@@ -86,14 +90,14 @@ cdef inline void note_quiet(Workspace* work) noexcept nogil:
 
 
 cdef inline bint is_mature(const CameraFilter* filter) noexcept nogil:
-    """A young filter's own errors lean as a burn would, and so do a bank's after a burn of the chaser."""
+    """Innovations are biased as by a burn while a filter is new, and in a bank after a chaser burn."""
     cdef int64_t since_ns = max(filter.epoch_ns, filter.burn_ns) if filter.bank.open else filter.epoch_ns
     cdef double age_rad = seconds(filter.estimate.time_ns - since_ns) * filter.epoch_rate
     return is_settled(&filter.monitor) and age_rad > (YOUNG_BANK_RAD if filter.bank.open else YOUNG_RAD)
 
 
 cdef inline void detect_target_burn(Workspace* work, const Innovation* innovation) noexcept nogil:
-    """After each bearing."""
+    """Run the detector on the bearing that has just been tested, and allow for any burn that it finds."""
     cdef CameraFilter* filter = work.filter
     cdef int64_t now_ns = filter.estimate.time_ns
     if not work.model.needs_mean_elements or innovation.count < 2:
@@ -111,12 +115,13 @@ cdef inline void detect_target_burn(Workspace* work, const Innovation* innovatio
 
 
 cdef inline void drop_scale(const double* state, double* change) noexcept nogil:
+    """Remove from `change` its component along the state, which is a change of scale."""
     accumulate(change, -inner(state, change, 6) / inner(state, state, 6), state, 6)
 
 
 cdef inline double fit_impulse(const Station* at, double age_s, const double* old, const double* change,
                                Vec* impulse) noexcept nogil:
-    """By least squares, with the scale left free. Returns how much of the change's square it explains."""
+    """Fit an impulse `age_s` ago to `change`, with the scale free. Return the sum of squares explained."""
     cdef double effects[3][6]
     cdef double normal[3][3]
     cdef double right[3]
@@ -136,6 +141,7 @@ cdef inline double fit_impulse(const Station* at, double age_s, const double* ol
 
 
 cdef inline void report_target_burn(Workspace* work) noexcept nogil:
+    """Fit an impulse at each trial time, and report the best one's size in m/s and its age in seconds."""
     cdef const TargetBurn* burn = &work.filter.target_burn
     cdef int64_t now_ns = work.ref.chaser.time_ns
     cdef double spacing_s = seconds(burn.latest_ns - burn.earliest_ns) / TRIED_TIMES
@@ -157,7 +163,7 @@ cdef inline void report_target_burn(Workspace* work) noexcept nogil:
 
 
 cdef inline void follow_target_burn(Workspace* work) noexcept nogil:
-    """In each major cycle: carry the old orbit on, until the new one has settled."""
+    """Propagate the pre-burn orbit in each major cycle, and report the burn once the filter converges."""
     cdef CameraFilter* filter = work.filter
     cdef TargetBurn* burn = &filter.target_burn
     cdef ReferenceOrbit earlier = work.ref

@@ -1,7 +1,6 @@
-# A camera filter's state, and all that it works with during one call.
-#
-# While the range is vague, a bank holds what is known of it. The filter is then the merged bank,
-# carried on through the latest bearings at the range that the bank gave.
+# Defines a camera filter's persistent state (CameraFilter) and the context of one call on it (Workspace), and
+# keeps the filter's reference orbit on the chaser. While the range is uncertain, a Gaussian-sum bank
+# estimates it. The filter's EKF is then the merged bank, updated with the latest bearings at a fixed range.
 
 from libc.stdint cimport int64_t
 
@@ -27,61 +26,60 @@ from relnav_codec cimport EVENT_FILTER_RESTARTED
 
 cdef enum:
     CACHED_STATES = 6
-    MOST_DETECTIONS = 3  # A burn that has to be found so often is no impulse, and may be a faulty camera.
+    MOST_DETECTIONS = 3  # A burn detected this often in a row is no impulse, and may be a camera fault.
 
 cdef extern from *:
-    const double EQUATORIAL_RAD "0.0873"  # 5°
-    # Within these the air's density swings by less than its mean, or sunlight acts much as a swing would.
+    const double EQUATORIAL_RAD "0.0873"  # Within 5° of the equator the elements are equinoctial.
+    # Below these limits the near-circular force model holds, with drag and sunlight as a mean and a swing.
     const double ROUND_ECCENTRICITY "0.015"
     const double LOW_ORBIT_M "8.4e6"
 
 
 cdef struct TargetBurn:
-    int64_t detected_ns  # Zero once the estimate has settled.
-    int detections  # Since it last had.
-    int64_t earliest_ns  # Zero after a restart, which loses the old orbit.
+    int64_t detected_ns  # The time of the latest detection, or zero once the filter has converged again.
+    int detections  # The number of detections since the filter last converged.
+    int64_t earliest_ns  # The burn lies between these times. Zero means that a restart lost old_state.
     int64_t latest_ns
     Chaser chaser
-    double old_state[CAMERA_STATES]  # Where the target would be at the chaser's time, had it not burnt.
+    double old_state[CAMERA_STATES]  # The state at the time of `chaser`, had the target not manoeuvred.
 
 
 cdef struct CameraFilter:
-    Estimate estimate  # No states until the filter has started.
-    Chaser chaser  # At the estimate's time.
-    int64_t settled_ns  # Process noise has been added up to here.
-    int64_t epoch_ns
-    double epoch_rate
-    int sense  # As in Theory, and the next as in ReferenceOrbit. Both give the states their meaning.
-    bint elliptic
+    Estimate estimate  # It has no states until the filter has started.
+    Chaser chaser  # The chaser at the estimate's time.
+    int64_t settled_ns  # Process noise has been added up to this time.
+    int64_t epoch_ns  # The time at which the filter started.
+    double epoch_rate  # The chaser's mean motion then, in rad/s.
+    int sense  # The axes of the elements (see orbit/equinoctial.pxd), fixed at the start.
+    bint elliptic  # The force states are those of a high or eccentric orbit; also fixed at the start.
     Monitor monitor
-    bint ignores_range_prior  # After a divergence the first guess of the range is out of date.
-    int64_t burn_ns
-    Vec burn
-    double chi_square  # Of the latest bearings, and how many angles those are.
-    double components
-    double swing_share  # What is left of the variance of the swing's prior.
-    double covariance[21]  # Of the last solution, before the doubt about its range was spread over it.
+    bint ignores_range_prior  # A divergence has shown that the ground's guess of the range is out of date.
+    int64_t burn_ns  # The time of the chaser's last impulse.
+    Vec burn  # That impulse, in m/s and RTN axes.
+    double chi_square  # The fading sum of the χ² of the fused bearings.
+    double components  # The fading count of their scalar components.
+    double swing_share  # The prior variance of the drag's swing, as a fraction of its initial value.
+    double covariance[21]  # That of the last solution, before add_unmodelled_errors enlarged it.
     BurnDetector detector
     TargetBurn target_burn
     Bank bank
 
 
 cdef struct ChaserCache:
-    # Where the chaser was at the times of one cycle. Every track asks for the same ones.
+    # The chaser's states at the times used in one cycle, kept because every track needs the same ones.
     int count
     Chaser at[CACHED_STATES]
 
 
 cdef struct Workspace:
-    # A filter with all that it works with during one call.
     CameraFilter* filter
     Model model
     ReferenceOrbit ref
     const OwnOrbit* orbit
     Journal* journal
-    ChaserCache* cache  # May be NULL.
-    int bank_budget  # What the Gaussian-sum bank may do in this cycle, in the units of its hypotheses.
-    bint viewed  # `view` is of the present time, and of a state that is near enough to share its Jacobian.
+    ChaserCache* cache  # This may be NULL.
+    int bank_budget  # The Gaussian-sum bank may spend this many units of work in this cycle (hypothesis.pxd).
+    bint viewed  # `view` is for the present time, and for a state close enough to reuse its Jacobian.
     View view
 
 
@@ -109,12 +107,13 @@ cdef inline void stop(CameraFilter* filter) noexcept nogil:
 
 
 cdef inline void give_up(Workspace* work) noexcept nogil:
+    """Stop the filter and report it. The next bearing starts it again."""
     stop(work.filter)
     note_event(work.journal, EVENT_FILTER_RESTARTED, 0)
 
 
 cdef inline void choose_axes(Workspace* work, State chaser) noexcept nogil:
-    """For a new estimate."""
+    """Choose the element set and the force model for a new estimate, from the chaser's orbit."""
     cdef CameraFilter* filter = work.filter
     cdef bint equatorial = work.model.needs_mean_elements and tilt_from_equator(chaser) < EQUATORIAL_RAD
     filter.sense = work.ref.theory.sense = sense_of(chaser) if equatorial else 0
@@ -130,7 +129,8 @@ cdef inline void set_chaser(Workspace* work, const Chaser* chaser) noexcept nogi
 
 
 cdef inline void follow_chaser(Workspace* work, int64_t time_ns) noexcept nogil:
-    """Only Kaula's terms make a place dear enough to remember, and tracks that have them share their axes."""
+    """Move the reference orbit and the estimate's time tag to `time_ns`. The cache is used only with Kaula's
+    terms, which make the mean elements costly; all tracks that use those terms have the same axes."""
     cdef ChaserCache* cache = work.cache if work.ref.theory.series.count else NULL
     cdef int i
     for i in range(0 if cache == NULL else cache.count):
@@ -145,6 +145,7 @@ cdef inline void follow_chaser(Workspace* work, int64_t time_ns) noexcept nogil:
 
 
 cdef inline bint is_refused(Workspace* work) noexcept nogil:
+    """Return True, and report the event, if the model does not support the chaser's present orbit."""
     cdef double value = 0
     cdef int event = NO_OBJECTION if work.model.objection == NULL else work.model.objection(&work.ref, &value)
     if event != NO_OBJECTION:
@@ -153,7 +154,7 @@ cdef inline bint is_refused(Workspace* work) noexcept nogil:
 
 
 cdef inline Bearing in_own_axes(const Workspace* work, const Bearing* inertial) noexcept nogil:
-    """A bearing with no camera axes gets those of a camera that is level with the orbit."""
+    """Rotate a bearing into RTN. If it has no `up`, its elevation is measured in the orbit's plane."""
     cdef Frame frame = frame_of(work.ref.chaser.state)
     cdef Vec direction = into(&frame.axes, inertial.direction)
     cdef bint has_axes = dot(inertial.up, inertial.up) > 0

@@ -1,7 +1,7 @@
-# The LIDAR filter's dynamics and measurement (Okasha and Newman).
-#
-# The paper's linear time-varying model is written in the target's turning axes. The same model is kept
-# here in inertial axes, where its kinematic terms vanish and the gravity gradient is all that is left.
+# The LIDAR filter's relative dynamics, process noise and measurement. Equation numbers are Okasha and
+# Newman's. Their linear time-varying model is in the target's rotating axes. Here it is in inertial axes,
+# where the kinematic terms vanish and only the gravity gradient is left. `offset` is the target less the
+# chaser.
 
 from libc.math cimport sqrt
 
@@ -25,19 +25,17 @@ cdef enum:  # The target's states follow those of the attitude.
     JOINT_STATES = BODY_STATES + 6
 
 cdef extern from *:
-    # A thruster's error is not white: it pushes the same way for as long as the thrust lasts. That is as
-    # long as the orbit remembers a push, or until about this much velocity is spent.
+    # A thruster's error is not white: it is constant while the thrust lasts. Its correlation time is taken as
+    # the shorter of this time, over which the orbit accumulates an error, and the time to spend this Δv.
     const double THRUST_ERROR_TIME_S "1500.0"
     const double THRUST_ERROR_SPEED_MPS "2.0"
 
 
 cdef inline void linear_step(const Settings* settings, State chaser, double dt, Vec thrust, State* offset,
                              Matrix* transition) noexcept nogil:
-    """Eq. 17 and 20 over a second or so, given the chaser at mid-step, with the thrust that Eq. 20 lacks.
-
-    The gradient is taken halfway between the two craft, which makes the model exact to second order in
-    their separation. Drag enters as a force: its own gradient is 1e-4 of gravity's, and is left out of P.
-    """
+    """Advance `offset` by about a second, given the chaser at mid-step (Eq. 17 and 20, with thrust added).
+    The gradient is taken halfway between the spacecraft, which makes the model exact to second order in their
+    separation. Drag enters as a force: its own gradient is 1e-4 of gravity's, and is left out of P."""
     cdef Vec middle = add_scaled(offset.position, 0.5 * dt, offset.velocity)
     cdef Axes gradient = gravity_gradient(add_scaled(chaser.position, 0.5, middle), oblateness(settings))
     cdef State target = displaced(chaser, State(middle, offset.velocity))
@@ -61,7 +59,7 @@ cdef inline void linear_step(const Settings* settings, State chaser, double dt, 
 
 cdef inline void add_thrust_noise(Quaternion attitude, const Frame* frame, const Settings* settings,
                                   Vec thrust, Factors* density) noexcept nogil:
-    """To the density of white acceleration in the frame's axes."""
+    """Add the thrust's scale and pointing errors to the spectral density of acceleration, in RTN axes."""
     cdef double lasting = min(THRUST_ERROR_TIME_S, THRUST_ERROR_SPEED_MPS / norm(thrust))
     cdef double aside = square(settings.thrust_pointing_error_rad) * dot(thrust, thrust)
     cdef double error
@@ -76,7 +74,7 @@ cdef inline void add_thrust_noise(Quaternion attitude, const Frame* frame, const
 
 cdef inline void add_acceleration_noise(Quaternion attitude, const Settings* settings, State chaser,
                                         double dt, Vec thrust, Step* step) noexcept nogil:
-    """Its density is summed and factored first, so that the step has three sources rather than six."""
+    """Add white acceleration. Its density is factored first, so that the step has three sources, not six."""
     cdef Frame frame = frame_of(chaser)
     cdef Factors density
     cdef Vec direction
@@ -99,7 +97,7 @@ cdef inline void add_acceleration_noise(Quaternion attitude, const Settings* set
 
 cdef inline void move_target(State* offset, Quaternion attitude, const Settings* settings, State chaser,
                              double dt, Vec thrust, Step* step) noexcept nogil:
-    """The translation's share of a step, given the chaser at mid-step and its mean inertial thrust."""
+    """Fill in the translational part of a step, given the chaser at mid-step and its mean inertial thrust."""
     cdef Matrix transition
     linear_step(settings, chaser, dt, thrust, offset, &transition)
     set_block(step, POSITION, &transition)
@@ -114,7 +112,7 @@ cdef inline double position_variance(const Factors* factors) noexcept nogil:
 cdef inline void measure_lidar(const Attitude* attitude, State offset, const Settings* settings,
                                const PastAttitude* past, double lag_s, Vec measured,
                                Measurement* measurement) noexcept nogil:
-    """Eq. 37 to 41 for (azimuth, elevation, range). The rotation blocks of Eq. 41 are printed negated."""
+    """Linearise azimuth, elevation and range (Eq. 37 to 41). Eq. 41 prints its rotation blocks negated."""
     cdef Axes lidar = axes_of(multiply(tracker_attitude(attitude, past),
                                        from_rotvec(load(&attitude.state[LIDAR_MOUNT]))))
     cdef Axes then = axes_of(past.rotation)
@@ -124,7 +122,7 @@ cdef inline void measure_lidar(const Attitude* attitude, State offset, const Set
         scale(1 / (flat * flat), Vec(0, -seen.z, seen.y)),
         scale(1 / (flat * distance * distance), Vec(flat * flat, -seen.x * seen.y, -seen.x * seen.z)),
         scale(1 / distance, seen))
-    # The second-order terms count as noise, which matters only while the position is still vague.
+    # The second-order terms count as noise, which matters only while the position's covariance is large.
     cdef double curvature = 0.5 * square(position_variance(&attitude.factors) / distance)
     cdef double of_angle = square(settings.lidar_noise_rad) + past.variance + curvature / square(distance)
     cdef double* partials

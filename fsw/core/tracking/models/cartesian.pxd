@@ -1,4 +1,4 @@
-# Filters whose states are the relative position and velocity themselves.
+# Camera models whose states are the relative position and velocity in RTN, with linear or two-body dynamics.
 
 from libc.string cimport memset
 
@@ -39,7 +39,7 @@ cdef inline void from_relative(const ReferenceOrbit* ref, const double* relative
 
 
 cdef inline Model cartesian_model() noexcept nogil:
-    """Grzymisch et al., Eq. 7."""
+    """Return the model with linearised relative motion (Grzymisch et al., Eq. 7)."""
     cdef Model model
     memset(&model, 0, sizeof(Model))
     model.advance = advance_linear
@@ -50,7 +50,7 @@ cdef inline Model cartesian_model() noexcept nogil:
 
 
 cdef inline Model two_body_model() noexcept nogil:
-    """Lovell and Lee, section 4.2."""
+    """Return the model with nonlinear two-body relative motion (Lovell and Lee, section 4.2)."""
     cdef Model model = cartesian_model()
     model.advance = advance_two_body
     model.nonlinear = True

@@ -1,4 +1,5 @@
-# The forces of `roe` on an orbit that is high or eccentric: drag at the perigee, sunlight, and the tides.
+# The forces and process noise of the `roe` model on a high or eccentric orbit: drag near the perigee, solar
+# pressure, and lunisolar tides. Each acts as an impulse at mid-step, through Gauss's variational equations.
 
 from libc.math cimport sqrt
 
@@ -14,17 +15,17 @@ from fsw.core.orbit.tides cimport Sky, moon_position, sun_position, tide_at
 from fsw.core.tracking.model cimport DRAG, SWING_COS, SWING_SIN, ReferenceOrbit
 
 cdef extern from *:
-    # NRLMSISE-00's density along an orbit, in units of its mean: the random walk of that mean in 1 / sqrt(s),
-    # and the size of all that is faster than once an orbit.
+    # These describe NRLMSISE-00's density along an orbit, as fractions of its mean: the random walk of that
+    # mean in 1 / sqrt(s), and the sigma of all variations faster than once an orbit.
     const double DRAG_WALK "4e-4"
     const double FAST_DRAG "0.15"
     const double SCALE_HEIGHT_M "70e3"  # NRLMSISE-00 has 40 to 100 km, from 250 to 700 km up.
-    # Craft in high orbits differ more. The force away from the Sun is its state times this: 0.01 m²/kg.
+    # Spacecraft in high orbits differ more, by 0.01 m²/kg, so the force from the Sun is its state times this.
     const double SUNLIGHT_GAIN "3.0"
     const double FAST_SUNLIGHT "0.003"  # The flux is steady to 0.1 %, and the Sun's direction here to 0.3°.
-    const double SUNLIGHT_WALK "6e-5"  # The areas that the Sun sees change as it moves, by 1° or 1.7 % a day.
+    const double SUNLIGHT_WALK "6e-5"  # The sunlit areas change as the Sun moves, by 1° or 1.7 % a day.
     const double TIDAL_ORBIT_M "10e6"  # Below this semi-major axis the tides are under 1″.
-    const double TIDE_ERROR "2.5e-15"  # 1 % of their gradient, in 1/s².
+    const double TIDE_ERROR "2.5e-15"  # This is 1 % of the tidal gradient, in 1/s².
 
 
 cdef inline Station middle_of_step(const ReferenceOrbit* ref, double dt) noexcept nogil:
@@ -32,7 +33,7 @@ cdef inline Station middle_of_step(const ReferenceOrbit* ref, double dt) noexcep
 
 
 cdef inline Vec drag_shape(const Station* at) noexcept nogil:
-    """Along the velocity, in an exponential atmosphere, with a mean of about one over the orbit."""
+    """Return the drag's direction, along the velocity, times the exponential density over its mean."""
     cdef double depth = at.mean.a * norm(Vec(at.mean.ex, at.mean.ey, 0)) / SCALE_HEIGHT_M
     cdef double height = (at.radius - at.mean.a) / SCALE_HEIGHT_M + depth
     cdef double peak = sqrt(1 + 2 * PI * depth * (1 + depth) / (2 + depth))
@@ -40,9 +41,8 @@ cdef inline Vec drag_shape(const Station* at) noexcept nogil:
 
 
 cdef inline void add_tides(const ReferenceOrbit* ref, const Station* own, const Axes* own_axes,
-                           const Sky* sky,
-                           double dt, double* state, Step* step) noexcept nogil:
-    """Each craft's elements move by its own pull, since the same pull acts otherwise at another place."""
+                           const Sky* sky, double dt, double* state, Step* step) noexcept nogil:
+    """Apply each spacecraft's tide to its own elements, since Gauss's equations differ between the two."""
     cdef int sense = ref.theory.sense, j
     cdef Elements target = target_elements(&own.mean, state, sense)
     cdef Station other = station_at(&target, sense, 0)
@@ -62,14 +62,14 @@ cdef inline void add_tides(const ReferenceOrbit* ref, const Station* own, const 
     if sense == 0:
         refer_to_chasers_plane(own, own_change, state, change)
     accumulate(state, 1, change, 6)
-    # It grows with the state, and that part of its Jacobian matters.
+    # The change is proportional to the state, and only that part of its Jacobian is kept.
     for j in range(6 if step != NULL else 0):
         accumulate(step.columns[j], state[j] / inner(state, state, 6), change, 6)
 
 
 cdef inline void refer_to_chasers_plane(const Station* own, const double* own_change, const double* state,
                                         double* change) noexcept nogil:
-    """δλ and δiy weigh the target's node by the chaser's inclination, which moves too."""
+    """Correct δλ and δiy, whose definitions use the chaser's inclination, for the motion of its plane."""
     cdef double node_turn = own_change[DELTA_IY] / own.mean.a, tilt = own_change[DELTA_IX] / own.mean.a
     change[DELTA_LAMBDA] += state[DELTA_IX] * node_turn - state[DELTA_IY] * tilt
     change[DELTA_IY] += own.node_turn * (state[DELTA_IY] * tilt - state[DELTA_IX] * node_turn)
@@ -77,10 +77,8 @@ cdef inline void refer_to_chasers_plane(const Station* own, const double* own_ch
 
 cdef inline void ellipse_effects(const ReferenceOrbit* ref, double dt, double* state, Step* step,
                                  double* drag, double* sunlight, double* sideways) noexcept nogil:
-    """Apply the tides, and add what a unit of each force does over a step.
-
-    `sideways` is at a right angle to the Sun, in the orbit's plane.
-    """
+    """Apply the tides to the state, and add to each output the change of the elements over a step per unit of
+    that force. `sideways` is a force at a right angle to the Sun's direction, in the orbit's plane."""
     cdef Station at = middle_of_step(ref, dt)
     cdef Axes axes = axes_at(&at, ref.theory.sense)
     cdef Sky sky
@@ -97,10 +95,10 @@ cdef inline void ellipse_effects(const ReferenceOrbit* ref, double dt, double* s
 
 cdef inline void disturb_ellipse(const ReferenceOrbit* ref, double dt, const double* state, double field_walk,
                                  Step* step) noexcept nogil:
-    """White acceleration. `field_walk` is that of the elements at the Earth's surface, as on a circle."""
+    """Add process noise. `field_walk` is the elements' random walk from gravity, at the Earth's surface."""
     cdef Station at = middle_of_step(ref, dt)
     cdef double rate = sqrt(MU / at.radius) / at.radius, n = mean_motion(at.mean.a)
-    # A lead in time is the longer, the faster the craft go.
+    # A given lead in time is a longer distance where the orbit is faster, so the noise scales with speed².
     cdef double stretch = 2 * at.mean.a / at.radius - 1
     cdef double density = stretch * square(0.5 * rate * field_walk * square(square(EARTH_RADIUS / at.radius)))
     cdef int axis

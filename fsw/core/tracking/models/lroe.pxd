@@ -1,5 +1,5 @@
-# Linearised relative orbit elements (Bennett and Schaub): the constants of the Clohessy-Wiltshire
-# solution, at the epoch at which the filter started.
+# Camera models in linearised relative orbit elements: the constants of the Clohessy-Wiltshire solution at the
+# filter's epoch, in plain, nondimensional and curvilinear form. Equation numbers are Bennett and Schaub's.
 
 from libc.math cimport sqrt
 from libc.string cimport memset
@@ -41,7 +41,7 @@ cdef inline void from_relative(const ReferenceOrbit* ref, const double* relative
 
 cdef inline void ratios_to_relative(const ReferenceOrbit* ref, const double* state, double* relative,
                                     Matrix* jacobian) noexcept nogil:
-    """Eq. 5 times A1. Bearings say nothing of A1: it rides along as the first state, to keep its sigma."""
+    """Evaluate Eq. 5 times A1. Bearings cannot observe A1, which is a state only to carry its sigma."""
     cdef double elements[6]
     cdef int i, j
     elements[A1] = state[A1]
@@ -65,7 +65,7 @@ cdef inline void ratios_from_relative(const ReferenceOrbit* ref, const double* r
 
 
 cdef inline Matrix straighten(double radius, const double* curved, double* relative) noexcept nogil:
-    """Eq. 18 and its derivative in time. Returns their Jacobian."""
+    """Convert a curvilinear state to a rectilinear one (Eq. 18 and its rate), and return the Jacobian."""
     cdef Angle theta = sincos(curved[ALONG] / radius)
     cdef double stretch = 1 + curved[RADIAL] / radius
     cdef double turning = curved[ALONG_RATE] / radius
@@ -88,7 +88,7 @@ cdef inline Matrix straighten(double radius, const double* curved, double* relat
 
 cdef inline void curved_to_relative(const ReferenceOrbit* ref, const double* state, double* relative,
                                     Matrix* jacobian) noexcept nogil:
-    """Eq. 8, then Eq. 18."""
+    """Evaluate the curvilinear state (Eq. 8), and convert it to a rectilinear one (Eq. 18)."""
     cdef double curved[6]
     cdef Matrix solution
     to_relative(ref, state, curved, &solution)

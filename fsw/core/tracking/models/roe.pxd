@@ -1,4 +1,6 @@
-# Mean relative orbital elements, seen through the line-of-sight model M5 of Gaias et al.
+# The `roe` camera model. Its states are mean relative orbital elements times the chaser's semi-major axis, in
+# metres. They drift at the secular rates and under differential forces, and map to position and velocity
+# through the osculating elements of both spacecraft (the line-of-sight model M5 of Gaias et al.).
 
 from libc.math cimport sqrt
 from libc.string cimport memset
@@ -20,33 +22,33 @@ from fsw.core.tracking.model cimport force_state, turn_rate
 from fsw.core.tracking.models.ellipse cimport DRAG_WALK, FAST_DRAG, disturb_ellipse, ellipse_effects
 from relnav_codec cimport EVENT_FILTER_RESTARTED, EVENT_ORBIT_TOO_ECCENTRIC
 
-cdef enum:  # The fields of an ElementChange. Each is in the place of the state that moves it most.
+cdef enum:  # These index an ElementChange. Each has the index of the state that affects it most.
     SIZE, LATITUDE, EX, EY, INCLINATION, NODE
 
 cdef extern from *:
-    # In the equator the node's slope is infinite. The Jacobian is taken this far off, and errs by as much.
+    # The node's derivative is infinite at zero inclination, so the Jacobian is taken at no less than this.
     const double LEAST_TILT_RAD "3e-8"
-    const double NODE_TILT_RAD "0.04"  # An estimate that counts from the node starts afresh below this.
+    const double NODE_TILT_RAD "0.04"  # A filter whose elements count from the node restarts below this tilt.
     const double MAX_ECCENTRICITY "0.8"
-    # What EGM2008 has beyond the model, as random walks in 1 / sqrt(s) at the Earth's surface. They fall as
-    # the fourth power of the orbit's radius. `make constants` measures these and those below.
-    const double SEPARATION_WALK "1.7e-8"  # Of each element but δλ, per metre of δλ.
-    const double ORBIT_WALK "5e-7"  # The same, per metre of the other elements.
-    const double LAMBDA_WALK "2.5e-7"  # Of δλ, per metre of all.
-    const double SWING_WALK "3e-4"  # As DRAG_WALK, of the density's swing.
+    # EGM2008's gravity beyond the model acts as these random walks, in 1 / sqrt(s) at the Earth's surface.
+    # They fall as the fourth power of the orbit's radius. `make constants` measures these and those below.
+    const double SEPARATION_WALK "1.7e-8"  # This applies to each element but δλ, per metre of δλ.
+    const double ORBIT_WALK "5e-7"  # This applies to the same, per metre of the other elements.
+    const double LAMBDA_WALK "2.5e-7"  # This applies to δλ, per metre of all elements.
+    const double SWING_WALK "3e-4"  # This is as DRAG_WALK, for the drag's once-per-orbit variation.
 
 cdef extern from *:
     """
-    /* The short periods of that field in position and velocity, likewise, per metre of range. */
+    /* That gravity's short-period sigmas per metre of range: position, then velocity over orbit rate. */
     static const double RELNAV_SHORT_PERIODS[6] = {2.6e-6, 6.8e-6, 4.4e-6, 22e-6, 15e-6, 12e-6};
     """
     const double SHORT_PERIODS "RELNAV_SHORT_PERIODS"[6]
-    const double FIX_NOISE_MPS "0.02"  # It turns the chaser's orbit.
+    const double FIX_NOISE_MPS "0.02"  # A GNSS fix's velocity noise tilts the chaser's estimated orbit.
 
 
 cdef inline void add_gauss_effect(double n, Angle u, double lead_s, double along, double across,
                                   double* change) noexcept nogil:
-    """Gauss's equations near a circular orbit: the effect of an impulse of the target, `lead_s` later."""
+    """Add to `change` the effect, `lead_s` later, of a target impulse (Gauss's equations, near-circular)."""
     change[DELTA_A] += 2 * along / n
     change[DELTA_LAMBDA] -= 3 * along * lead_s
     change[DELTA_EX] += 2 * along * u.cos / n
@@ -57,10 +59,8 @@ cdef inline void add_gauss_effect(double n, Angle u, double lead_s, double along
 
 cdef inline void force_effects(const Elements* chaser, double dt, double* drag, double* swing_cos,
                                double* swing_sin) noexcept nogil:
-    """Add what a unit of each force does over a step, by Gauss-Legendre quadrature on two points.
-
-    The air turns with the Earth, which gives the drag a cross-track part.
-    """
+    """Add the change of the elements over a step per unit of each force, by two-point Gauss-Legendre
+    quadrature. The atmosphere rotates with the Earth, which gives the drag a cross-track part."""
     cdef double n = mean_motion(chaser.a), time, weight = 0.5 * dt
     cdef double crosswind = EARTH_RATE / n * sincos(chaser.inclination).sin
     cdef Angle u
@@ -107,7 +107,7 @@ cdef inline void disturb_circle(const ReferenceOrbit* ref, double dt, const doub
     if step.size <= SWING_SIN:
         return
     cdef double force = dt * (square(state[DRAG]) + 0.5 * inner(&state[SWING_COS], &state[SWING_COS], 2))
-    # What is faster than the swing lasts for half a radian, either way, and counts as white.
+    # Drag variations faster than once an orbit count as white, with a correlation time of half a radian.
     cdef double fast = square(FAST_DRAG) * force / n
     cdef Angle u = sincos(ref.chaser.mean.u + 0.5 * n * dt)
     add_gauss_effect(n, u, 0.5 * dt, 1, 0, add_noise(step, fast))
@@ -119,7 +119,7 @@ cdef inline void disturb_circle(const ReferenceOrbit* ref, double dt, const doub
 
 cdef inline void disturb(const ReferenceOrbit* ref, double dt, const double* state,
                          Step* step) noexcept nogil:
-    """All of it is in proportion to the state. Noise of a fixed size would favour some ranges over others."""
+    """Add process noise in proportion to the state. Noise of a fixed size would favour some ranges."""
     cdef double separation = square(state[DELTA_LAMBDA]), orbit = inner(state, state, 6) - separation
     cdef double walk = sqrt(square(SEPARATION_WALK) * separation + square(ORBIT_WALK) * orbit)
     if ref.elliptic:
@@ -138,7 +138,7 @@ cdef inline void unmapped(const ReferenceOrbit* ref, double* sigmas) noexcept no
 
 cdef inline void element_changes(const Elements* chaser, const Elements* target, int sense,
                                  Matrix* changes) noexcept nogil:
-    """What a metre of each state, by column, does to the target's elements, which count from the node."""
+    """Fill each column with the change of the target's node-based elements per metre of that state."""
     cdef double per_metre = 1 / chaser.a, per_tilt
     cdef Angle tilt, node = sincos(sense * target.node)
     cdef int j
@@ -162,8 +162,8 @@ cdef inline void element_changes(const Elements* chaser, const Elements* target,
 
 cdef inline void fill_jacobian(const Osculation* orbit, const Theory* theory, const Frame* frame,
                                const Matrix* changes, Matrix* jacobian) noexcept nogil:
-    """`frame` is the chaser's, in the target's axes."""
-    cdef Matrix result  # Which nothing else can point to, so that the columns become vector code.
+    """Map each column of `changes` to relative position and velocity. `frame` is in the target's axes."""
+    cdef Matrix result  # A local cannot be aliased, which lets the compiler vectorise the loop.
     cdef double column[6]
     cdef int i, j
     for j in range(6):
@@ -177,10 +177,8 @@ cdef inline void fill_jacobian(const Osculation* orbit, const Theory* theory, co
 
 cdef inline void to_relative(const ReferenceOrbit* ref, const double* state, double* relative,
                              Matrix* jacobian) noexcept nogil:
-    """Eq. 18, with Kepler's equation solved and the velocity added.
-
-    The slopes of Kaula's terms would change the Jacobian by a part in 10,000, and are left out.
-    """
+    """Map the elements to position and velocity (Eq. 18, with Kepler's equation solved and velocity added).
+    The derivatives of Kaula's terms would change the Jacobian by a part in 10,000, and are left out."""
     cdef int sense = ref.theory.sense
     cdef Frame frame = frame_of(ref.chaser.state)
     cdef Elements target = target_elements(&ref.chaser.mean, state, sense)

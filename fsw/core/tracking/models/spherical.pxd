@@ -1,8 +1,7 @@
-# Range, two angles and their rates (Grzymisch et al.).
-#
-# The paper's pole is the radial axis, which every fly-around crosses. Here it is the orbit normal, and
-# the step is taken through the linear Cartesian motion, which is the same flow with no singularity. The
-# printed axes and equations remain as an option.
+# The camera model whose states are the range, two angles and their rates. Equation numbers are those of
+# Grzymisch et al. Their pole is the radial axis, which every fly-around crosses. Here it is the orbit normal,
+# and a step goes through the equivalent linear Cartesian motion, which has no singularity. The paper's own
+# axes and equations remain as an option.
 
 from libc.math cimport sqrt
 from libc.string cimport memset
@@ -24,7 +23,7 @@ cdef inline bint as_printed(const ReferenceOrbit* ref) noexcept nogil:
 
 
 cdef inline Axes polar_axes(const ReferenceOrbit* ref) noexcept nogil:
-    """The axes of Eq. 21. The paper's are along-track, against the orbit normal, and down."""
+    """Return the axes of Eq. 21. The paper's are along-track, against the orbit normal, and down."""
     if as_printed(ref):
         return Axes(basis(1), Vec(0, 0, -1), Vec(-1, 0, 0))
     return Axes(basis(0), basis(1), basis(2))
@@ -41,7 +40,7 @@ cdef inline void set_column(Matrix* jacobian, int column, Vec position, Vec velo
 
 cdef inline void to_relative(const ReferenceOrbit* ref, const double* state, double* relative,
                              Matrix* jacobian) noexcept nogil:
-    """Eq. 23, on the unit vectors of Eq. 22."""
+    """Evaluate Eq. 23, with the unit vectors of Eq. 22."""
     cdef Axes axes = polar_axes(ref)
     cdef Angle theta = sincos(state[THETA]), phi = sincos(state[PHI])
     cdef Vec flat = out_of(&axes, Vec(theta.cos, theta.sin, 0))
@@ -68,7 +67,7 @@ cdef inline void to_relative(const ReferenceOrbit* ref, const double* state, dou
 
 cdef inline void from_relative(const ReferenceOrbit* ref, const double* relative,
                                double* state) noexcept nogil:
-    """Eq. 24, whose last row is printed with its dots on the wrong symbols."""
+    """Evaluate Eq. 24, whose last row is printed with its dots on the wrong symbols."""
     cdef Axes axes = polar_axes(ref)
     cdef Vec p = into(&axes, load(relative)), v = into(&axes, load(&relative[3]))
     cdef double flat_squared = p.x * p.x + p.y * p.y
@@ -82,7 +81,7 @@ cdef inline void from_relative(const ReferenceOrbit* ref, const double* relative
 
 cdef inline void printed_equations(const Reference* orbit, const double* state, double* rates,
                                    int tangents) noexcept nogil:
-    """Eq. 1 to 3, for elliptical orbits. On a circular one they are Eq. 4 to 6."""
+    """Evaluate Eq. 1 to 3, for elliptical orbits. On a circular one they reduce to Eq. 4 to 6."""
     cdef Angle theta = sincos(state[THETA]), phi = sincos(state[PHI])
     cdef double r = state[RANGE], opening = state[RANGE_RATE] / state[RANGE]
     cdef double theta_rate = state[THETA_RATE], phi_rate = state[PHI_RATE]
