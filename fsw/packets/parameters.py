@@ -1,4 +1,4 @@
-"""The core's parameters. A parameter's number is its place in the table, from 1: only ever append."""
+"""The core's parameters. A parameter's number is its position in the table, from 1: only ever append."""
 
 import difflib
 import math
@@ -52,7 +52,7 @@ _TABLE = (
     Parameter("checkpoint_period_s", 60, 0, 86_400, "The time between checkpoints; 0 for none."),
     # All filters.
     _choice("filter", Filter.ROE, "The relative navigation filter."),
-    _choice("gravity", Gravity.J2, "The field in which the chaser's orbit is carried between fixes."),
+    _choice("gravity", Gravity.J2, "The field in which the own orbit is propagated between fixes."),
     Parameter("gate_sigmas", 4.5, 1, 1e6, "The chi-square gate, as the equally likely normal deviate."),
     Parameter("divergence_s", 900, 10, 1e6, "How long rejections may prevail before the filter is reset."),
     # Camera filters.
@@ -60,7 +60,7 @@ _TABLE = (
     Parameter("camera_bias_rad", 0, 0, 0.01, "Sigma of each angle's bias; 0 not to estimate it."),
     Parameter("drag_sigma_mps2", 1e-7, 0, 1e-3, "Sigma of the differential drag in roe; 0 to ignore it."),
     Parameter("range_guess_m", 0, 0, 2e6, "The range at the first bearing; 0 if unknown."),
-    Parameter("range_guess_sigma", 0.5, 1e-4, 10, "The sigma of that guess, as a share of it."),
+    Parameter("range_guess_sigma", 0.5, 1e-4, 10, "The sigma of that guess, as a fraction of it."),
     Parameter("acceleration_noise", 1e-4, 0, 1, "White acceleration in m/s^1.5, for all but roe."),
     *(
         Parameter(f"state_noise_{index}", 0, 0, 1e6, f"Variance added to state {index} each second.")
@@ -68,7 +68,7 @@ _TABLE = (
     ),
     _choice("update", Update.RATIOS, "The coordinates of a correction, where the states scale with range."),
     _count("first_update_passes", 1, 1, 10, "How often the first update is linearised."),
-    Parameter("fit_window_s", 180, 0, 600, "The range profile takes bearings this close as one; 0 for none."),
+    Parameter("fit_window_s", 180, 0, 600, "Span of the Gaussian-sum bank's normal points; 0 for no bank."),
     _choice("pole", Pole.NORMAL, "The polar axis of the spherical filter."),
     # Attitude.
     Parameter("gyro_noise", 1e-6, 1e-10, 0.1, "Angle random walk in rad/s^0.5."),
@@ -84,7 +84,7 @@ _TABLE = (
     Parameter("cross_noise", 5e-5, 0, 1, "White cross-track acceleration in m/s^1.5."),
     Parameter("chaser_drag_m2pkg", 0, 0, 1, "The chaser's drag coefficient times area over mass."),
     Parameter("target_drag_m2pkg", 0, 0, 1, "The target's."),
-    Parameter("density_kgpm3", 9.518e-12, 0, 1e-8, "The density of the air at 350 km."),
+    Parameter("density_kgpm3", 9.518e-12, 0, 1e-8, "The density of the atmosphere at 350 km."),
     Parameter("scale_height_m", 53_300, 1e4, 2e5, "The height over which it falls by e."),
     # Control.
     _choice("pointing", Pointing.OFF, "What attitude control tracks. A rendezvous tracks the target."),
@@ -99,15 +99,17 @@ _TABLE = (
     Parameter("damping", 0.7, 0.1, 2, "Of all loops."),
     Parameter("max_torque_nm", 0.2, 1e-6, 1e6, "The limit about each axis."),
     Parameter("max_thrust_mps2", 0.05, 1e-4, 10, "The limit of the acceleration's size."),
-    Parameter("thrust_scale_error", 0.02, 0, 0.5, "Sigma of each thruster's error, as a share."),
+    Parameter("thrust_scale_error", 0.02, 0, 0.5, "Sigma of each thruster's error, as a fraction."),
     Parameter("thrust_pointing_error_rad", 2e-3, 0, 0.1, "Sigma of the error in the thrust's direction."),
     # Guidance.
     Parameter("lidar_stale_s", 20, 1, 3600, "LIDAR navigation is stale after this long unfused."),
     Parameter("camera_stale_s", 5400, 10, 1e6, "The same for the camera; longer in step with a high orbit."),
-    Parameter("converged_sigma", 0.12, 1e-4, 0.3, "Thrust waits until sigma is this share of the range."),
+    Parameter("converged_sigma", 0.12, 1e-4, 0.3, "Thrust waits until sigma over range falls to this."),
     Parameter("keep_out_m", 50, 1, 1e4, "The radius of the keep-out sphere."),
     Parameter("hold_range_m", 100, 2, 1e4, "Where a rendezvous ends; outside the keep-out sphere."),
-    Parameter("safe_offset_m", 400, 10, 1e4, "The size of both relative vectors; 4 keep-out radii or more."),
+    Parameter(
+        "safe_offset_m", 400, 10, 1e4, "Length of the relative e and i vectors; 4 keep-out radii or more."
+    ),
     # Defences.
     *(
         _choice(f"{sensor}_use", SensorUse.ACCEPT, "How this sensor's samples are treated.")
@@ -120,7 +122,7 @@ _TABLE = (
     Parameter(
         "clock_sigma_s", 0, 0, 10, "Sigma of the bearings' clock from GNSS time; 0 not to estimate it."
     ),
-    Parameter("dither_rad", 0.005, 0, 0.1, "The radius on which the boresight circles once spots have come."),
+    Parameter("dither_rad", 0.005, 0, 0.1, "The radius on which the boresight circles, given spots packets."),
 )
 PARAMETER_TABLE = {parameter.name: parameter for parameter in _TABLE}
 _NUMBERS = {name: number for number, name in enumerate(PARAMETER_TABLE, 1)}

@@ -81,7 +81,9 @@ class Target(FurtherTarget):
 
 
 class FirstGuess(Table):
-    range_error: float | None = key(None, "Guess the range this share off, high or low by the seed.", 0, 0.95)
+    range_error: float | None = key(
+        None, "Guess the range this fraction off, high or low by the seed.", 0, 0.95
+    )
     sigma: Six | None = free(None, "Give a whole first state with these sigmas, in the target's coordinates.")
     spread: Six | None = free(None, "The sigmas of that state's true error, if not the same.")
     offset: Six = free([0.0] * 6, "Added to that state.")
@@ -101,7 +103,7 @@ class Attitude(Table):
 
 
 class Actuator(Table):
-    scale_error: float = key(0.01, "Sigma on each axis, as a share.", 0, 0.3)
+    scale_error: float = key(0.01, "Sigma on each axis, as a fraction.", 0, 0.3)
     misalignment_arcsec: float = key(206.265, "Sigma about each axis.", 0, 20_000)
     bias: float = key(0.0, "Sigma on each axis while it acts, in m/s² or N m.", 0, 1)
     noise: float = key(0.0, "Sigma of each cycle's error while it acts, in m/s² or N m.", 0, 1)
@@ -118,7 +120,7 @@ class Sensor(Table):
 class Gyro(Sensor):
     random_walk: float = key(1e-6, "Angle random walk in rad/s^0.5.", 0, 0.1)
     bias_degph: float = key(1.0, "Sigma of the Gauss-Markov bias on each axis.", 0, 1e4)
-    scale_error: float = key(0.0, "Sigma on each axis, as a share.", 0, 0.1)
+    scale_error: float = key(0.0, "Sigma on each axis, as a fraction.", 0, 0.1)
     misalignment_arcsec: float = key(0.0, "Sigma about each axis.", 0, 20_000)
 
 
@@ -164,12 +166,14 @@ class Imager(Table):
         1e9,
     )
     blur_px: float = key(0.7, "Sigma of the point-spread function's Gaussian core.", 0.3, 2.5)
-    halo: float = key(0.03, "The share of the light that is in its wide wings.", 0.001, 0.5)
+    halo: float = key(0.03, "The fraction of the light that is in its wide wings.", 0.001, 0.5)
     full_well_electrons: float = key(30_000.0, "A pixel is at full scale just below this.", 1000, 1e6)
-    blooming: float = key(0.5, "The share of an overflow that goes on to the next pixel of the column.", 0, 1)
+    blooming: float = key(
+        0.5, "The fraction of an overflow that goes on to the next pixel of the column.", 0, 1
+    )
     read_noise_electrons: float = key(15.0, "Sigma in each pixel.", 0, 1000)
     sky_electrons: float = key(20.0, "In each pixel, from the sky and the dark current.", 0, 1e6)
-    response_error: float = key(0.01, "Sigma of each pixel's sensitivity, as a share.", 0, 0.1)
+    response_error: float = key(0.01, "Sigma of each pixel's sensitivity, as a fraction.", 0, 0.1)
     stray_light: float = key(1.0, "Times the usual baffle's, from the Sun and the Earth.", 0, 1e6)
     calibration_arcsec: float = key(
         5.0, "Sigma, at the field's edge, of the errors in focal length and in radial distortion.", 0, 300
@@ -210,8 +214,8 @@ class Burn(Table):
     craft: Literal["chaser", "target"] = free("chaser", "Which one burns.")
     start_s: float = key(..., "Rounded to a whole cycle.", 0, MAX_DURATION_S)
     duration_s: float = key(1.0, "Rounded to whole cycles.", 0, 120)
-    delta_v_mps: Three = free(..., "In that craft's radial, along-track and cross-track axes.")
-    error: float = key(0.0, "Sigma of the execution error on each axis, as a share of the size.", 0, 1)
+    delta_v_mps: Three = free(..., "In that spacecraft's radial, along-track and cross-track axes.")
+    error: float = key(0.0, "Sigma of the execution error on each axis, as a fraction of the size.", 0, 1)
     reported: bool = free(True, "Whether the core is told. It never is of the target's.")
 
 
