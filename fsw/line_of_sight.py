@@ -14,7 +14,7 @@ _NO_TERMS = np.empty(0, _orbits.TERM)
 _FIT_ITERATIONS = 20
 
 
-class _Recipe(NamedTuple):
+class _Variant(NamedTuple):
     second_order: bool  # In the semi-major axis.
     higher_rates: bool
     linear_drift: bool
@@ -22,11 +22,11 @@ class _Recipe(NamedTuple):
 
 
 _MODELS = {  # Table 1.
-    "M1": _Recipe(False, False, True, 0),
-    "M2": _Recipe(True, False, True, 1),
-    "M3": _Recipe(True, False, False, 2),
-    "M4": _Recipe(True, True, False, 2),
-    "M5": _Recipe(True, False, False, 3),
+    "M1": _Variant(False, False, True, 0),
+    "M2": _Variant(True, False, True, 1),
+    "M3": _Variant(True, False, False, 2),
+    "M4": _Variant(True, True, False, 2),
+    "M5": _Variant(True, False, False, 3),
 }
 
 
@@ -50,10 +50,10 @@ class LineOfSight:
     def __init__(self, model: str = "M5", terms: NDArray[Any] | None = None) -> None:
         if model not in _MODELS:
             raise InputError(f"the model is one of {', '.join(_MODELS)}, not {model!r}")
-        self._recipe = recipe = _MODELS[model]
-        higher_rates = recipe.higher_rates or terms is not None
+        self._variant = variant = _MODELS[model]
+        higher_rates = variant.higher_rates or terms is not None
         self._theory = _orbits.Theory(
-            recipe.second_order, higher_rates, _NO_TERMS if terms is None else terms
+            variant.second_order, higher_rates, _NO_TERMS if terms is None else terms
         )
 
     def mean_elements(self, state: ArrayLike, time_s: float = 0.0) -> Floats:
@@ -98,7 +98,7 @@ class LineOfSight:
         path = self._chaser_path(times_s, chasers)
         seen = _unit(_rows(directions, "directions", len(path[0]), 3))
         fitted = _rows(elements, "elements", 6).copy()
-        free = np.eye(6) if self._recipe.mapping_order else np.delete(np.eye(6), 1, axis=0)
+        free = np.eye(6) if self._variant.mapping_order else np.delete(np.eye(6), 1, axis=0)
         for _ in range(_FIT_ITERATIONS):
             sight = _unit(self._states(fitted, *path))
             partials = [(_unit(self._states(fitted + nudge, *path)) - sight).ravel() for nudge in free]
@@ -120,9 +120,9 @@ class LineOfSight:
 
     def _states(self, elements: Floats, times_s: Floats, path: Floats) -> Floats:
         first = self._theory.drift(path[0], -times_s[0])
-        recipe = self._recipe
+        variant = self._variant
         return self._theory.relative_states(
-            first, elements, path, times_s, recipe.linear_drift, recipe.mapping_order
+            first, elements, path, times_s, variant.linear_drift, variant.mapping_order
         )
 
 

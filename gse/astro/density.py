@@ -1,4 +1,4 @@
-"""The air's density by brahe's NRLMSISE-00, with the space weather that ships inside brahe.
+"""Atmospheric density by brahe's NRLMSISE-00, with the space weather that ships inside brahe.
 
 That model reads only brahe's global tables, which cannot be saved and put back. relnav's commands set them.
 In a user's program they are the user's, so the model runs in a child process, which is this module.

@@ -40,7 +40,7 @@ def periodic_terms(state: ArrayLike, time_ns: int, degree: int) -> Records:
     terms = np.empty(len(k), _orbits.TERM)
     terms["orbit_harmonic"], terms["earth_harmonic"] = k, m
     terms["amplitudes"] = np.hstack([waves.real, -waves.imag])
-    # Two neighbours feel a term in proportion to its slope along the orbit.
+    # Two nearby spacecraft feel a term in proportion to its slope along the orbit.
     metres = np.linalg.norm(waves * [1, a, a, a, a, a], axis=1) * np.maximum(np.abs(k), 0.5)
     return terms[np.argsort(-metres, kind="stable")]
 

@@ -25,7 +25,7 @@ _log = logging.getLogger("gse")
 
 class Server(Protocol):
     def receive(self) -> list[bytes]:
-        """Sound telecommands, without their CRCs."""
+        """Valid telecommands, without their CRCs."""
 
     def send(self, messages: list[bytes]) -> None: ...
 
@@ -51,7 +51,7 @@ class Relay:
         self._dropped = 0
         try:
             self._open()
-        except MissingPortError as error:  # Any other refusal at the start is the user's to mend.
+        except MissingPortError as error:  # Any other refusal at the start is the user's to fix.
             self._lose(error)
 
     def step(self, traffic: Traffic) -> None:

@@ -30,7 +30,7 @@ def destination(text: str, host: str) -> tuple[str, int]:
 
 
 class UdpServer:
-    """Telemetry goes to `peer`, or without one to whoever last sent a sound packet."""
+    """Telemetry goes to `peer`, or without one to whoever last sent a valid packet."""
 
     def __init__(self, host: str, port: int, peer: tuple[str, int] | None, ration: Ration) -> None:
         self._socket = bound_socket(host, port, socket.SOCK_DGRAM)

@@ -34,7 +34,7 @@ def wrong_theory(evidence: str) -> InputError:
 
 
 def element_orbit(source: str, kind: str, entries: Sequence[Entry], satellite: str | None) -> ElementOrbit:
-    """The chosen object's orbit. A bad set is left out, with a note, if the object has a sound one."""
+    """The chosen object's orbit. A bad set is left out, with a note, if the object has a valid one."""
     chosen, notes = _choose(entries, satellite)
     sets, faults = [], []
     for entry in chosen:

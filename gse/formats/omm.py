@@ -35,7 +35,7 @@ _SGP4_NAMES = {"SGP4", "SDP4", "SGP/SGP4", "SGP4/SDP4", "TLE"}
 
 
 def omm_entries(segments: list[Segment]) -> list[Entry]:
-    """One for each message, sound or not."""
+    """One for each message, valid or not."""
     return [Entry(_label(segment), partial(_parse, segment)) for segment in segments]
 
 

@@ -25,7 +25,7 @@ _Line = tuple[int, str]
 
 
 def find_tles(text: str) -> list[Entry]:
-    """Every set, sound or not. The line before a set is its name, unless it is a comment."""
+    """Every set, valid or not. The line before a set is its name, unless it is a comment."""
     lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     lines = [(number, line) for number, line in lines if not line.startswith(("#", "/*"))]
     entries = []

@@ -116,7 +116,7 @@ class RunPage(Page):
         self.section(
             "Trajectory",
             "The target relative to the chaser, in the chaser's axes. "
-            "The vaguest quarter of the estimates is left out.",
+            "The most uncertain quarter of the estimates is left out.",
         )
         self.charts(*charts)
 

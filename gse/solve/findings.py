@@ -1,4 +1,4 @@
-"""What the smoother found wrong, in words, with the flag that mends it."""
+"""What the smoother found wrong, in words, with the flag that fixes it."""
 
 import math
 from collections.abc import Iterator
@@ -24,7 +24,7 @@ def diagnoses(smoothed: Smoothed) -> list[dict[str, Any]]:
     posterior, burns = smoothed.posterior, target_burns(smoothed.posterior)
     strongest: dict[Cause, Finding] = {}
     for finding in sorted(smoothed.findings, key=lambda finding: -finding.gain):
-        strongest.setdefault(finding.suspicion.cause, finding)
+        strongest.setdefault(finding.alternative.cause, finding)
     found = [
         (cause.value, f"{text} (odds of {_odds(finding.gain)})", flag)
         for cause, finding in strongest.items()
@@ -39,7 +39,7 @@ def diagnoses(smoothed: Smoothed) -> list[dict[str, Any]]:
 
 
 def target_burns(posterior: Posterior) -> list[Burn]:
-    """Each is the jump of the solution at its knot. The jump in place tells how long before."""
+    """Each is the jump of the solution at its knot. The jump in position tells how long before."""
     problem, burns = posterior.problem, []
     jumps, knots_s = -LinearModel(problem, posterior.profile.best).defects, problem.knots.times_s
     for knot in sorted(problem.assumptions.target_burns):

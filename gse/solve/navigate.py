@@ -13,8 +13,8 @@ from fsw.packets.parameters import PARAMETER_TABLE
 from fsw.recorder import Recorder
 from fsw.requests import Requests, check_orbit
 from fsw.wire import tick_frame
-from gse.astro.air import drag_sigma
 from gse.astro.arrays import Floats, Times
+from gse.astro.drag import drag_sigma
 from gse.astro.frames import board_from_gcrf, rtn_axes
 from gse.astro.orbit import Orbit
 from gse.astro.time import NS

@@ -9,7 +9,7 @@ from gse.astro.field import MU, RADIUS
 from hil.truth.rotations import lengths
 
 _LOW_SHARE = 0.8  # The others are up to the geostationary height.
-# One that shares the chaser's plane keeps it company, and is a target rather than clutter.
+# One that shares the chaser's plane stays near it, and is a target rather than clutter.
 _LEAST_TILT = math.radians(10)
 
 

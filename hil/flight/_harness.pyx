@@ -36,7 +36,7 @@ cdef bytes framed(int identification, int sequence, int64_t time_ns, const doubl
 
 
 cdef bytes last_packet(bytes whole, int identification, int size):
-    """The last sound packet of a short type in these frames, or None."""
+    """The last valid packet of a short type in these frames, or None."""
     cdef const char* start = whole
     cdef const char* end = start + len(whole)
     cdef const char* delimiter

@@ -6,8 +6,8 @@ import numpy as np
 
 from fsw.packets import Filter
 from fsw.requests import Requests
-from gse.astro.air import drag_sigma
 from gse.astro.arrays import Floats
+from gse.astro.drag import drag_sigma
 from gse.astro.frames import relative_rtn
 from hil.scenario.parameters import core_parameters, parameter_value
 from hil.scenario.schema import Scenario

@@ -2,4 +2,4 @@ from hil.truth.geometry cimport State, Vector
 
 
 cdef class Force:
-    cdef Vector on(self, double time_s, State craft)
+    cdef Vector on(self, double time_s, State spacecraft)

@@ -1,4 +1,4 @@
-"""The small forces on one craft, in the on-board frame. The Earth turns about its z, with no polar motion."""
+"""The small forces on a spacecraft, in the on-board frame. The Earth turns about z, with no polar motion."""
 
 from libc.math cimport M_PI, acos, asin, atan2, cos, exp, log, sin, sqrt
 
@@ -11,17 +11,17 @@ import brahe
 import numpy as np
 
 from gse.astro import field, orientation
-from gse.astro.density import density as air_density
+from gse.astro.density import density as atmospheric_density
 
 cdef double MU = field.MU, RADIUS = field.RADIUS, J2_AREA = field.J2 * RADIUS * RADIUS
 cdef double SPIN = brahe.OMEGA_EARTH
 cdef double SUN_RADIUS = brahe.R_SUN, SUNLIGHT_N = brahe.P_SUN * brahe.AU * brahe.AU
-cdef double AIR_SPACING_S = 120
-cdef double LOWEST_AIR_M = 80e3  # A look ahead may go underground, where the craft never gets.
+cdef double DENSITY_STEP_S = 120
+cdef double LOWEST_ALTITUDE_M = 80e3  # A look ahead may go underground, where the spacecraft never gets.
 
 
 cdef class Force:
-    cdef Vector on(self, double time_s, State craft):
+    cdef Vector on(self, double time_s, State spacecraft):
         """The acceleration, at seconds since the start."""
         raise NotImplementedError
 
@@ -55,13 +55,13 @@ cdef class Field(Force):
     def __init__(self, degree, start_ns):
         self.harmonics, self.first_angle = Harmonics(degree), earth_angle(start_ns)
 
-    cdef Vector on(self, double time_s, State craft):
+    cdef Vector on(self, double time_s, State spacecraft):
         cdef double angle = self.first_angle + SPIN * time_s, cosine = cos(angle), sine = sin(angle)
-        return about_z(cosine, sine, self.harmonics.acceleration(about_z(cosine, -sine, craft.position)))
+        return about_z(cosine, sine, self.harmonics.acceleration(about_z(cosine, -sine, spacecraft.position)))
 
 
 cdef class ThirdBody(Force):
-    """Its pull on the craft, less that on the Earth."""
+    """Its pull on the spacecraft, less that on the Earth."""
 
     cdef Body body
     cdef double mu
@@ -69,37 +69,38 @@ cdef class ThirdBody(Force):
     def __init__(self, position_at, double mu, start_ns):
         self.body, self.mu = Body(position_at, start_ns), mu
 
-    cdef Vector on(self, double time_s, State craft):
+    cdef Vector on(self, double time_s, State spacecraft):
         cdef Vector place = self.body.position(time_s)
-        return minus(inverse_square(self.mu, minus(place, craft.position)), inverse_square(self.mu, place))
+        return minus(inverse_square(self.mu, minus(place, spacecraft.position)),
+                     inverse_square(self.mu, place))
 
 
 cdef class ExponentialDrag(Force):
-    """Okasha and Newman's air: 9.518e-12 kg/m³ at 350 km, with a scale height of 53.3 km, and at rest."""
+    """Okasha and Newman's atmosphere: 9.518e-12 kg/m³ at 350 km, with a scale height of 53.3 km, at rest."""
 
     cdef double ballistic
 
     def __init__(self, double ballistic):
         self.ballistic = ballistic
 
-    cdef Vector on(self, double time_s, State craft):
-        cdef double density = 9.518e-12 * exp((350e3 + RADIUS - length(craft.position)) / 53.3e3)
-        return drag(density, self.ballistic, craft.velocity)
+    cdef Vector on(self, double time_s, State spacecraft):
+        cdef double density = 9.518e-12 * exp((350e3 + RADIUS - length(spacecraft.position)) / 53.3e3)
+        return drag(density, self.ballistic, spacecraft.velocity)
 
 
-cdef Vector coasted(State craft, double span_s) noexcept:
+cdef Vector coasted(State spacecraft, double span_s) noexcept:
     """The position after a short coast, by Nyström's step of the fourth order."""
-    cdef Vector first = oblate_gravity(MU, J2_AREA, craft.position)
-    cdef Vector halfway = plus_scaled(craft.position, span_s / 2, craft.velocity)
+    cdef Vector first = oblate_gravity(MU, J2_AREA, spacecraft.position)
+    cdef Vector halfway = plus_scaled(spacecraft.position, span_s / 2, spacecraft.velocity)
     cdef Vector second = oblate_gravity(MU, J2_AREA, plus_scaled(halfway, span_s * span_s / 8, first))
-    cdef Vector straight = plus_scaled(craft.position, span_s, craft.velocity)
+    cdef Vector straight = plus_scaled(spacecraft.position, span_s, spacecraft.velocity)
     return plus_scaled(straight, span_s * span_s / 6, plus_scaled(first, 2, second))
 
 
 cdef class Drag(Force):
     """NRLMSISE-00, turning with the Earth. Call it along one path, in the order of time.
 
-    The density's logarithm is a parabola through three samples, of which the last lies ahead of the craft.
+    The density's logarithm is a parabola through three samples, the last of them ahead of the spacecraft.
     """
 
     cdef object start_ns
@@ -109,28 +110,29 @@ cdef class Drag(Force):
     def __init__(self, double ballistic, start_ns):
         self.ballistic, self.start_ns, self.first_angle = ballistic, start_ns, earth_angle(start_ns)
 
-    cdef Vector on(self, double time_s, State craft):
-        cdef Vector wind = cross(Vector(0, 0, SPIN), craft.position)
-        return drag(self.density(time_s, craft), self.ballistic, minus(craft.velocity, wind))
+    cdef Vector on(self, double time_s, State spacecraft):
+        cdef Vector wind = cross(Vector(0, 0, SPIN), spacecraft.position)
+        return drag(self.density(time_s, spacecraft), self.ballistic, minus(spacecraft.velocity, wind))
 
-    cdef double density(self, double time_s, State craft) except -1:
+    cdef double density(self, double time_s, State spacecraft) except -1:
         if not self.sampled:
-            self.sampled, self.middle_s = True, time_s - AIR_SPACING_S
-            self.middle = self.sample(time_s, craft, self.middle_s)
-            self.after = self.sample(time_s, craft, time_s)
-        while time_s >= self.middle_s + AIR_SPACING_S - 1e-6:
-            self.middle_s += AIR_SPACING_S
+            self.sampled, self.middle_s = True, time_s - DENSITY_STEP_S
+            self.middle = self.sample(time_s, spacecraft, self.middle_s)
+            self.after = self.sample(time_s, spacecraft, time_s)
+        while time_s >= self.middle_s + DENSITY_STEP_S - 1e-6:
+            self.middle_s += DENSITY_STEP_S
             self.before, self.middle = self.middle, self.after
-            self.after = self.sample(time_s, craft, self.middle_s + AIR_SPACING_S)
-        cdef double x = (time_s - self.middle_s) / AIR_SPACING_S
+            self.after = self.sample(time_s, spacecraft, self.middle_s + DENSITY_STEP_S)
+        cdef double x = (time_s - self.middle_s) / DENSITY_STEP_S
         cdef double bend = self.after - 2 * self.middle + self.before
         return exp(self.middle + x / 2 * (self.after - self.before + x * bend))
 
-    cdef double sample(self, double time_s, State craft, double node_s):
+    cdef double sample(self, double time_s, State spacecraft, double node_s):
         cdef double angle = self.first_angle + SPIN * node_s
-        cdef Vector place = about_z(cos(angle), -sin(angle), coasted(craft, node_s - time_s))
-        place = scaled(max(1.0, (RADIUS + LOWEST_AIR_M) / length(place)), place)
-        return log(air_density(self.start_ns + round(node_s * 1e9), np.array(from_vector(place))) + 1e-300)
+        cdef Vector place = about_z(cos(angle), -sin(angle), coasted(spacecraft, node_s - time_s))
+        place = scaled(max(1.0, (RADIUS + LOWEST_ALTITUDE_M) / length(place)), place)
+        time_ns = self.start_ns + round(node_s * 1e9)
+        return log(atmospheric_density(time_ns, np.array(from_vector(place))) + 1e-300)
 
 
 cdef double sunlit_share(Vector position, Vector sunward) noexcept:
@@ -158,9 +160,10 @@ cdef class Radiation(Force):
     def __init__(self, double area_m2pkg, start_ns):
         self.sun, self.area_m2pkg = Body(brahe.sun_position, start_ns), area_m2pkg
 
-    cdef Vector on(self, double time_s, State craft):
-        cdef Vector sunward = minus(self.sun.position(time_s), craft.position)
-        return inverse_square(-SUNLIGHT_N * self.area_m2pkg * sunlit_share(craft.position, sunward), sunward)
+    cdef Vector on(self, double time_s, State spacecraft):
+        cdef Vector sunward = minus(self.sun.position(time_s), spacecraft.position)
+        return inverse_square(-SUNLIGHT_N * self.area_m2pkg * sunlit_share(spacecraft.position, sunward),
+                              sunward)
 
 
 cdef class Sum(Force):
@@ -169,8 +172,8 @@ cdef class Sum(Force):
     def __init__(self, forces):
         self.forces = tuple([<Force?>force for force in forces])
 
-    cdef Vector on(self, double time_s, State craft):
+    cdef Vector on(self, double time_s, State spacecraft):
         cdef Vector total = Vector(0, 0, 0)
         for force in self.forces:
-            total = plus(total, (<Force>force).on(time_s, craft))
+            total = plus(total, (<Force>force).on(time_s, spacecraft))
         return total

@@ -11,7 +11,7 @@ cdef struct Truth:  # A row of a trajectory.
     Quaternion attitude
 
 
-cdef struct Pushes:  # Accelerations from burns and disturbances, each in that craft's RTN axes.
+cdef struct Pushes:  # Accelerations from burns and disturbances, each in that spacecraft's RTN axes.
     Vector chaser
     Vector target
 

@@ -23,23 +23,24 @@ cdef double BODY_STEP_RAD = 0.05  # Under 0.0001″.
 cdef double SHORTEST_STEP_S = 0.05
 
 
-cdef inline State orbit_rates(State craft, double j2_area, Vector push) noexcept:
-    return State(craft.velocity, plus(oblate_gravity(MU, j2_area, craft.position), push))
+cdef inline State orbit_rates(State spacecraft, double j2_area, Vector push) noexcept:
+    return State(spacecraft.velocity, plus(oblate_gravity(MU, j2_area, spacecraft.position), push))
 
 
-cdef inline Vector from_rtn(State craft, Vector push) noexcept:
+cdef inline Vector from_rtn(State spacecraft, Vector push) noexcept:
     if not (push.x or push.y or push.z):
         return push
-    cdef Vector radial = unit(craft.position), normal = unit(cross(craft.position, craft.velocity))
+    cdef Vector radial = unit(spacecraft.position)
+    cdef Vector normal = unit(cross(spacecraft.position, spacecraft.velocity))
     return mapped(Matrix(radial, cross(normal, radial), normal), push)
 
 
-cdef inline State ahead(State craft, double span_s) noexcept:
-    return State(plus_scaled(craft.position, span_s, craft.velocity), craft.velocity)
+cdef inline State ahead(State spacecraft, double span_s) noexcept:
+    return State(plus_scaled(spacecraft.position, span_s, spacecraft.velocity), spacecraft.velocity)
 
 
-cdef inline double angular_rate(State craft) noexcept:
-    return sqrt(dot(craft.velocity, craft.velocity) / dot(craft.position, craft.position))
+cdef inline double angular_rate(State spacecraft) noexcept:
+    return sqrt(dot(spacecraft.velocity, spacecraft.velocity) / dot(spacecraft.position, spacecraft.position))
 
 
 @cython.final
@@ -99,7 +100,7 @@ cdef class Plant:
         cdef double lowest = min(length(now.chaser.position), length(now.target.position))
         if self.j2_area and not lowest > LOWEST_RADIUS:  # A point mass lets a paper's orbit pass underground.
             when = format_utc(np.array([self.start_ns + round(time_s * NS)]))[0]
-            raise InputError(f"a craft falls below 90 km at {when}, {time_s:g} s into the run")
+            raise InputError(f"a spacecraft falls below 90 km at {when}, {time_s:g} s into the run")
         self.chaser_small = self.chaser_forces.on(time_s + lead_s, ahead(now.chaser, lead_s))
         self.target_small = self.target_forces.on(time_s + lead_s, ahead(now.target, lead_s))
         return 0

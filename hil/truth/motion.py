@@ -1,4 +1,4 @@
-"""Where the two craft are, cycle after cycle, in the on-board frame."""
+"""Where the two spacecraft are, cycle after cycle, in the on-board frame."""
 
 import math
 from abc import ABC, abstractmethod
@@ -33,7 +33,7 @@ class Motion(ABC):
     def advance(self, times_ns: Times, pushes: Floats) -> Floats:
         """The states at the next cycles, one row each.
 
-        Each row of `pushes` is both crafts' accelerations, each in its own axes, on the way to that cycle.
+        Each row of `pushes` is both spacecraft's accelerations, each in its own axes, before that cycle.
         """
 
 
@@ -128,7 +128,7 @@ class PlantMotion(_Simulated):
 
 
 class FurtherMotion:
-    """The further targets, which nothing pushes. A plant holds two craft, so they go in pairs."""
+    """The further targets, which nothing pushes. A plant holds two spacecraft, so they go in pairs."""
 
     def __init__(self, scenario: Scenario, period_s: float) -> None:
         targets = scenario.further_targets
@@ -150,7 +150,11 @@ def _plant(
     start_ns = parse_time(scenario.start_utc)
     j2_area = 0 if scenario.truth.model == "two-body" else J2 * RADIUS**2
     return Plant(
-        first, start_ns, period_s, j2_area, *(forces_on(craft, scenario.truth, start_ns) for craft in pair)
+        first,
+        start_ns,
+        period_s,
+        j2_area,
+        *(forces_on(spacecraft, scenario.truth, start_ns) for spacecraft in pair),
     )
 
 

@@ -76,7 +76,7 @@ def test_after_a_burn_that_nobody_reported_the_filter_recovers_unaided():
     """The estimate is then so far off that the gate would reject good bearings for ever."""
     kick = {"start_s": 9000, "delta_v_mps": [0.2, 0.2, 0.2], "reported": False}
     flown = flight("far-range", QUICK, {"attitude.mode": "track"}, burns=[kick], duration_s=10 * HOUR)
-    assert "target-manoeuvred" in events_of(flown)  # Bearings cannot tell which craft it was.
+    assert "target-manoeuvred" in events_of(flown)  # Bearings cannot tell which spacecraft it was.
     assert worst_sigmas(flown, since_s=5 * HOUR) < 3.5
     assert final_share(flown) < 0.015
 

@@ -108,7 +108,7 @@ def test_radiation_pressure_is_brahes_through_sunlight_penumbra_and_umbra():
 
 
 @pytest.mark.parametrize(("craft", "away"), [("chaser", -1), ("target", 1)])
-def test_sunlight_pushes_the_craft_that_is_given_an_area(craft, away):
+def test_sunlight_pushes_the_spacecraft_that_is_given_an_area(craft, away):
     _, world, dark = flown("far-range", duration_s=60)
     lit = flown("far-range", duration_s=60, **{f"{craft}__radiation_m2pkg": 0.5})[2]
     sun = board_from_gcrf(world.start_ns) @ brahe.sun_position(epoch(world.start_ns))

@@ -67,8 +67,8 @@ def frame_of(text: str) -> str | None:
 def agree(first: str, second: str) -> bool:
     """Whether two frames may be one. People write J2000 and ICRF for each other; they differ by 0.02″."""
     pair = {first, second}
-    vague = INERTIAL in pair and not pair & {"ITRF", RTN}
-    return len(pair) == 1 or vague or pair == {"GCRF", "EME2000"}
+    ambiguous = INERTIAL in pair and not pair & {"ITRF", RTN}
+    return len(pair) == 1 or ambiguous or pair == {"GCRF", "EME2000"}
 
 
 def on_equator(frame: str, vectors: Floats) -> tuple[str, Floats]:

@@ -84,9 +84,11 @@ def drop_empty(table: Table, columns: Sequence[Column], lacking: str) -> None:
 def _labels(table: Table, quantities: Sequence[str]) -> list[tuple[str, ...]]:
     columns = next(filter(None, map(table.holding, quantities)), [])
     cells = [table.loose_cells(column) for column in columns]
-    if vague := [table.loose_cells(column) for column in table.holding("label") if "object" in quantities]:
+    if ambiguous := [
+        table.loose_cells(column) for column in table.holding("label") if "object" in quantities
+    ]:
         # A column called id or name may only count the rows.
-        cells += [column for column in vague if 2 * len(set(column)) <= len(column)]
+        cells += [column for column in ambiguous if 2 * len(set(column)) <= len(column)]
     if cells:
         return list(zip(*cells, strict=True))
     titles = table.said("object") if "object" in quantities else []

@@ -47,12 +47,12 @@ def read_spot_table(text: str, time_scale: str | None, frame: str | None, most_l
 
 def _label_cells(table: Table, most_labels: int) -> list[str]:
     """Of the first column that holds labels. A row with none has the empty text."""
-    vague = [column for column in table.holding("label") if squash(column.title) != "label"]
-    plain = [column for column in table.holding("label") if column not in vague]
-    for column in *table.holding("target"), *table.holding("object"), *plain, *vague:
+    ambiguous = [column for column in table.holding("label") if squash(column.title) != "label"]
+    plain = [column for column in table.holding("label") if column not in ambiguous]
+    for column in *table.holding("target"), *table.holding("object"), *plain, *ambiguous:
         cells = table.loose_cells(column)
         labels = {cell for cell in set(cells) if not is_blank(cell)}
-        if column in vague and len(labels) > most_labels:
+        if column in ambiguous and len(labels) > most_labels:
             table.notes.append(f"the column {quote(column.title)} has too many values to be taken as labels")
         elif labels:
             return [cell if cell in labels else "" for cell in cells]

@@ -55,7 +55,7 @@ def associate(
 
 
 def _shared_out(view: View, targets: list[Target], others: list[Indices]) -> list[Indices]:
-    """Each target's spots. The other tracks, which are mostly hot pixels, claim theirs too."""
+    """Each target's spots. The other tracks, which are mostly hot pixels, are assigned theirs too."""
     if not targets:
         return []
     squares = [np.min([_squares(view, piece, OrbitPath) for piece in target], axis=0) for target in targets]

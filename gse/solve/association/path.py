@@ -10,7 +10,7 @@ from gse.astro.arrays import Floats, Indices
 from gse.solve.association.view import View
 
 GATE = 18.0  # χ² of two angles, which one true spot in 8,000 exceeds.
-SWING_RAD = 0.1  # The prior of a path's place, and of its swing in an orbit: a few degrees.
+SWING_RAD = 0.1  # The prior of a path's offset, and of its oscillation in an orbit: a few degrees.
 _HARMONICS, _POWERS = np.arange(1, 5), np.arange(5)
 _LEAST_SIZE_RAD = 0.005  # A short piece of a path may lie nearer to the track than the rest does.
 _DRIFT = 1.5  # In a radian of the orbit, the range changes by this share for each radian of elevation.

@@ -15,7 +15,7 @@ from gse.solve.association.path import GATE, SWING_RAD, Path, regress
 from gse.solve.association.view import View
 
 MODEL_RAD = 40 * ARCSECOND  # What the motion lacks: aberration, and sunlight's push across a high orbit;
-MODEL_SHARE = 0.01  # and this much of a path's swing, from J2 and from the range over the radius.
+MODEL_SHARE = 0.01  # and this much of a path's amplitude, from J2 and from the range over the radius.
 _DEEPEST_RAD = 0.02  # The orbit's curve puts a target below the velocity: by this at 280 km in low orbit.
 _HIGHEST_RAD = 1e-4  # And never above it, but the bounds need room.
 _PRECESSION = 0.005  # J2 turns the relative orbit by under this in a radian of the orbit.

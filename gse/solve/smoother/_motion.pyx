@@ -1,4 +1,4 @@
-"""The motion of a craft about a moving origin, under J2 and tables of all the smaller forces."""
+"""The motion of a spacecraft about a moving origin, under J2 and tables of all the smaller forces."""
 
 from libc.math cimport floor, sqrt
 from libc.string cimport memset

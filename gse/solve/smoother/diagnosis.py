@@ -14,10 +14,10 @@ from gse.solve.smoother.profile import Profile
 from gse.solve.smoother.search import settle
 
 # A fall in the cost by which the data are ten times as probable. Whatever the geometry, chance gives that to
-# one unknown with a normal prior in under 0.6 % of sound data sets.
+# one unknown with a normal prior in under 0.6 % of fault-free data sets.
 DECISIVE = 2 * math.log(10)
-_RARE = 2 * math.log(5)  # The toll on what is less often the cause, or can be favoured more often by chance.
-# Sigmas, with their tolls. The larger are those of a mistaken time scale, and of a camera never calibrated.
+_RARE = 2 * math.log(5)  # The penalty for a rarer cause, or one that chance favours more often.
+# Sigmas, with their penalties. The larger stand for a mistaken time scale and an uncalibrated camera.
 _CLOCKS_S = {1.0: 0.0, 30.0: _RARE}
 _BIASES_RAD = {40 * ARCSECOND: 0.0, 1000 * ARCSECOND: _RARE}
 _ROUGHER = {"surface_errors": 5.0, "gravity_errors": 20.0}
@@ -35,30 +35,32 @@ class Cause(StrEnum):
 
 
 @dataclass(frozen=True)
-class Suspicion:
+class Alternative:
     cause: Cause
     assumption: str  # The name of the one that is changed.
     value: object
-    toll: float = 0.0  # What it must gain beyond DECISIVE.
+    penalty: float = 0.0  # What it must gain beyond DECISIVE.
 
 
 @dataclass(frozen=True)
 class Finding:
-    suspicion: Suspicion
+    alternative: Alternative
     replaced: object  # The assumption's value before.
     gain: float  # The fall in the cost.
 
 
 def diagnose(profile: Profile) -> tuple[Profile, list[Finding]]:
-    """Adopt the best suspicion for as long as one is decisive."""
+    """Adopt the best alternative for as long as one is decisive."""
     findings: list[Finding] = []
     for _ in range(_MOST_FINDINGS):
-        trials = [(_try(profile, suspicion), suspicion) for suspicion in _suspicions(profile)]
-        trial, suspicion = min(trials, key=lambda pair: pair[0].cost + pair[1].toll)
-        gain = profile.cost - trial.cost - suspicion.toll
+        trials = [(_try(profile, alternative), alternative) for alternative in _alternatives(profile)]
+        trial, alternative = min(trials, key=lambda pair: pair[0].cost + pair[1].penalty)
+        gain = profile.cost - trial.cost - alternative.penalty
         if not gain > DECISIVE:
             break
-        findings.append(Finding(suspicion, getattr(profile.problem.assumptions, suspicion.assumption), gain))
+        findings.append(
+            Finding(alternative, getattr(profile.problem.assumptions, alternative.assumption), gain)
+        )
         profile = settle(*_move_burns(trial.problem, trial.best))
     return _prune(profile, findings)
 
@@ -72,33 +74,35 @@ def calm(profile: Profile) -> Profile:
         if not best.cost - trial.cost > DECISIVE:
             break
         problem, best = calmer, trial
-    return profile if problem is profile.problem else Profile(problem, best).complete(scout=True)
+    return profile if problem is profile.problem else Profile(problem, best).complete(search_far=True)
 
 
-def _suspicions(profile: Profile) -> Iterator[Suspicion]:
+def _alternatives(profile: Profile) -> Iterator[Alternative]:
     assumed = profile.problem.assumptions
-    for sigma_s, toll in _CLOCKS_S.items():
+    for sigma_s, penalty in _CLOCKS_S.items():
         if sigma_s > 2 * assumed.clock_s:
-            yield Suspicion(Cause.CLOCK, "clock_s", sigma_s, toll)
-    for sigma_rad, toll in _BIASES_RAD.items():
+            yield Alternative(Cause.CLOCK, "clock_s", sigma_s, penalty)
+    for sigma_rad, penalty in _BIASES_RAD.items():
         if sigma_rad > 2 * assumed.bias_rad:
-            yield Suspicion(Cause.BIAS, "bias_rad", sigma_rad, toll)
-    yield Suspicion(Cause.ABERRATION, "astrometric", not assumed.astrometric, _RARE)
+            yield Alternative(Cause.BIAS, "bias_rad", sigma_rad, penalty)
+    yield Alternative(Cause.ABERRATION, "astrometric", not assumed.astrometric, _RARE)
     for name, factor in _ROUGHER.items():
-        yield Suspicion(Cause.FORCES, name, factor * getattr(assumed, name), _RARE)
-    knot, toll = _likeliest_burn(profile.problem, profile.best)
-    yield Suspicion(Cause.TARGET_BURN, "target_burns", (*assumed.target_burns, knot), toll + _RARE)
+        yield Alternative(Cause.FORCES, name, factor * getattr(assumed, name), _RARE)
+    knot, penalty = _likeliest_burn(profile.problem, profile.best)
+    yield Alternative(Cause.TARGET_BURN, "target_burns", (*assumed.target_burns, knot), penalty + _RARE)
 
 
-def _try(profile: Profile, suspicion: Suspicion) -> Profile:
-    """The whole profile is worked out only if the floor of its valley holds promise."""
-    trial = Profile(profile.problem.assuming(**{suspicion.assumption: suspicion.value}), profile.best)
+def _try(profile: Profile, alternative: Alternative) -> Profile:
+    """The whole profile likelihood is computed only if its nearest minimum is promising."""
+    trial = Profile(profile.problem.assuming(**{alternative.assumption: alternative.value}), profile.best)
     trial.descend(profile.best.cost)
-    promising = _valley_cost(trial.best) + suspicion.toll < _valley_cost(profile.best) - 1
-    return trial.complete(scout=False) if promising else trial
+    promising = (
+        _local_marginal_cost(trial.best) + alternative.penalty < _local_marginal_cost(profile.best) - 1
+    )
+    return trial.complete(search_far=False) if promising else trial
 
 
-def _valley_cost(fit: Fit) -> float:
+def _local_marginal_cost(fit: Fit) -> float:
     return fit.cost - 2 * math.log(fit.width)
 
 
@@ -133,14 +137,14 @@ def _move_burns(problem: Problem, fit: Fit) -> tuple[Problem, Fit]:
 def _prune(profile: Profile, findings: list[Finding]) -> tuple[Profile, list[Finding]]:
     """An early finding may only have stood in for a later one."""
     for finding in reversed(findings[:-1]):
-        name, value = finding.suspicion.assumption, finding.replaced
+        name, value = finding.alternative.assumption, finding.replaced
         present = getattr(profile.problem.assumptions, name)
         if isinstance(present, tuple) and isinstance(value, tuple):
             value = present[: len(value)] + present[len(value) + 1 :]
-        elif present != finding.suspicion.value:
+        elif present != finding.alternative.value:
             continue
-        without = Profile(profile.problem.assuming(**{name: value}), profile.best).complete(scout=False)
-        if not without.cost - profile.cost - finding.suspicion.toll > DECISIVE:
+        without = Profile(profile.problem.assuming(**{name: value}), profile.best).complete(search_far=False)
+        if not without.cost - profile.cost - finding.alternative.penalty > DECISIVE:
             profile = settle(without.problem, without.best)
             findings = [other for other in findings if other is not finding]
     return profile, findings

@@ -23,7 +23,7 @@ _AREA_WALK, _EMPIRICAL_WALK = 3e-4, 2e-4  # In a root second.
 FAST_SHARE = 0.15
 _EARTH_TIDES = 2e-8  # Of gravity, at degree 2.
 _BATCH = 20_000  # Times whose derivatives are held at once.
-_NO_POTENTIAL = 0.1  # The share of a field's power along the track that lasts: it gives back what it takes.
+_NO_POTENTIAL = 0.1  # The share of a field's power along the track that does not average out.
 
 
 class Dynamics:
@@ -82,7 +82,7 @@ class Dynamics:
 
         self._followed_m, self._push_per_metre = scale_m, per_metre(1)
         self._its_slope = np.zeros_like(observer.pushes)
-        if scale_m * observer.forces.degree > 0.1 * RADIUS:  # The field bends between the craft.
+        if scale_m * observer.forces.degree > 0.1 * RADIUS:  # The field bends between the spacecraft.
             self._its_slope = (per_metre(1.01) - self._push_per_metre) / 0.01
         self._effect_per_metre = self._effect(self._push_per_metre + self._its_slope, states)
 

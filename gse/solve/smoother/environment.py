@@ -13,13 +13,13 @@ from gse.astro.frames import board_from_gcrf, to_gcrf
 from gse.astro.time import NS, epoch
 
 POLE = np.array([0.0, 0.0, 1.0])
-AIR_STRIDE = 6  # The air is sampled at every sixth row, and is smooth between them.
+DENSITY_STRIDE = 6  # Density is sampled at every sixth row, and is smooth between them.
 _SKY_STEP_NS = 3 * 3600 * NS  # A spline then follows the Moon to a few metres.
-_LOWEST_AIR_M, _HIGHEST_AIR_M = 100e3, 2500e3
+_LOWEST_ATMOSPHERE_M, _HIGHEST_ATMOSPHERE_M = 100e3, 2500e3
 
 
 class Environment:
-    """Each method takes rows of the grid, and the craft's position or state at each."""
+    """Each method takes rows of the grid, and the spacecraft's position or state at each."""
 
     def __init__(self, times_ns: Times) -> None:
         self.times_ns = times_ns
@@ -43,19 +43,19 @@ class Environment:
         return np.array(whole) - _pull(field.MU, -positions) - oblateness(positions, POLE)
 
     def tides(self, rows: Indices, positions: Floats) -> Floats:
-        """The pull of the Sun and the Moon on the craft, less that on the Earth."""
+        """The pull of the Sun and the Moon on the spacecraft, less that on the Earth."""
         bodies = (brahe.GM_SUN, self._sun[rows]), (brahe.GM_MOON, self._moon[rows])
         sun, moon = (_pull(mu, body - positions) - _pull(mu, body) for mu, body in bodies)
         return sun + moon
 
     def drag(self, rows: Indices, states: Floats) -> Floats:
-        """For a Cd A/m of 1 m²/kg, in air that turns with the Earth. The rows must be consecutive."""
-        sampled = np.union1d(np.arange(0, len(rows), AIR_STRIDE), len(rows) - 1)
+        """For a Cd A/m of 1 m²/kg, in a co-rotating atmosphere. The rows must be consecutive."""
+        sampled = np.union1d(np.arange(0, len(rows), DENSITY_STRIDE), len(rows) - 1)
         places = np.einsum("nij,nj->ni", self._earth[rows[sampled]], states[sampled, :3])
         radii = np.linalg.norm(places, axis=1)
-        if radii.min() > field.RADIUS + _HIGHEST_AIR_M:
+        if radii.min() > field.RADIUS + _HIGHEST_ATMOSPHERE_M:
             return np.zeros((len(rows), 3))
-        places *= np.maximum(1, (field.RADIUS + _LOWEST_AIR_M) / radii)[:, None]
+        places *= np.maximum(1, (field.RADIUS + _LOWEST_ATMOSPHERE_M) / radii)[:, None]
         times_ns = self.times_ns[rows[sampled]].tolist()
         logs = np.log([density(*pair) + 1e-30 for pair in zip(times_ns, places, strict=True)])
         densities = np.exp(CubicSpline(sampled, logs)(np.arange(len(rows))) if len(rows) > 1 else logs)

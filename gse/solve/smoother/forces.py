@@ -31,7 +31,7 @@ class ForceModel:
         return float(field.J2 * field.RADIUS**2 * self.oblate)
 
     def pushes(self, environment: Environment, rows: Indices, states: Floats) -> Floats:
-        """All beyond J2 on a craft like the observer, but for sunlight. The rows must be consecutive."""
+        """All beyond J2 on a spacecraft like the observer, but for sunlight. The rows must be consecutive."""
         positions = states[:, :3]
         total = environment.harmonics(rows, positions, self.degree)
         if self.oblate_about_gcrf:

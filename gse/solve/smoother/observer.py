@@ -103,7 +103,7 @@ class Observer:
 
 
 def _perigee(state: Floats) -> tuple[float, float]:
-    """Its radius, and the rate at which the craft turns about the Earth there."""
+    """Its radius, and the rate at which the spacecraft turns about the Earth there."""
     momentum = np.cross(state[:3], state[3:])
     eccentricity = np.linalg.norm(np.cross(state[3:], momentum) / MU - state[:3] / np.linalg.norm(state[:3]))
     radius_m = max(float(momentum @ momentum / MU / (1 + eccentricity)), RADIUS)

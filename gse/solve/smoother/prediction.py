@@ -14,7 +14,7 @@ from gse.solve.smoother.observer import Observer
 from gse.solve.smoother.posterior import Mixture, Posterior
 from gse.solve.smoother.sightings import KNOT_STEPS
 
-_DENSITY_ERROR = 0.3  # Of the air of the next day, as a model has it.
+_DENSITY_ERROR = 0.3  # Of a model's atmospheric density for the next day.
 _LEAST_FIELD_ERROR = 2e-8  # Of gravity: the tides of the solid Earth.
 
 
@@ -30,7 +30,7 @@ def carried_on(posterior: Posterior, stop_s: float) -> Mixture:
     scales = np.linalg.norm(mixture.paths[:, -1, :3], axis=1) / np.linalg.norm(likeliest[0, :3])
     paths = scales[:, None, None] * likeliest
     paths[:, 0] = mixture.paths[:, -1]
-    # The air of the days to come need not be as calm as that of the arc.
+    # The atmosphere may be more variable in the days to come than during the arc.
     errors = max(problem.assumptions.surface_errors, 1), problem.assumptions.gravity_errors
     noises = dynamics.noises(
         likeliest, posterior.profile.best.areas_m2pkg, *errors, problem.assumptions.white_noise

@@ -1,4 +1,4 @@
-"""The probability of the range: fits at many ranges, placed where they matter."""
+"""The profile likelihood of the range: fits at many ranges, placed where they matter."""
 
 import math
 from bisect import insort
@@ -15,7 +15,7 @@ LEAST_RANGE_M, MOST_RANGE_M = 30.0, 1e6  # The prior is even in the logarithm be
 _IMPLAUSIBLE = 25.0  # A cost this far above the least: five sigmas.
 _WIDEST_STEP = 0.4
 _MOST_FITS = 70
-_SCOUTED = np.log([0.7, 0.5, 0.33, 1.4, 2, 3])  # Bearings often admit a second solution at half the range.
+_OTHER_SOLUTIONS = np.log([0.7, 0.5, 0.33, 1.4, 2, 3])  # Bearings often admit one at half the range.
 _POINTS_BETWEEN = 16
 
 
@@ -34,14 +34,14 @@ class Profile:
         return min(self.fits, key=lambda fit: fit.cost)
 
     def descend(self, rival_cost: float = math.inf, most_fits: int = 12) -> "Profile":
-        """Only find the floor of the nearest valley."""
-        while len(self.fits) < most_fits and (place := next(self._floors(), None)) is not None:
+        """Only find the nearest minimum of the cost."""
+        while len(self.fits) < most_fits and (place := next(self._minima(), None)) is not None:
             self._add(place, rival_cost)
         return self
 
-    def complete(self, *, scout: bool) -> "Profile":
+    def complete(self, *, search_far: bool) -> "Profile":
         while len(self.fits) < _MOST_FITS:
-            sources = self._floors(), self._flanks(), self._scouts() if scout else iter(())
+            sources = self._minima(), self._flanks(), self._other_solutions() if search_far else iter(())
             if (place := next((place for source in sources for place in source), None)) is None:
                 break
             self._add(place)
@@ -57,8 +57,8 @@ class Profile:
         inside = self._limits[0] <= log_range <= self._limits[1]
         return inside and all(abs(fit.log_range - log_range) > reach for fit in self.fits)
 
-    def _floors(self) -> Iterator[float]:
-        """Where a fit foresees a plausible cost, on its own side of its neighbours."""
+    def _minima(self) -> Iterator[float]:
+        """Where a fit predicts a plausible minimum that lies between the adjacent fits."""
         ceiling = self.best.cost + _IMPLAUSIBLE
         places = [-math.inf, *(fit.log_range for fit in self.fits), math.inf]
         for index, fit in sorted(enumerate(self.fits), key=lambda pair: pair[1].cost):
@@ -79,8 +79,8 @@ class Profile:
                 if self._is_vacant(place, 0.6 * _reach(fit)):
                     yield place
 
-    def _scouts(self) -> Iterator[float]:
-        return (place for place in self.best.log_range + _SCOUTED if self._is_vacant(place, 0.15))
+    def _other_solutions(self) -> Iterator[float]:
+        return (place for place in self.best.log_range + _OTHER_SOLUTIONS if self._is_vacant(place, 0.15))
 
     @cached_property
     def density(self) -> tuple[Floats, Floats]:

@@ -1,4 +1,4 @@
-"""From a rough range to the profile, with the outliers gone and the noise measured."""
+"""From a rough range to the profile likelihood, with the outliers gone and the noise measured."""
 
 import math
 
@@ -45,10 +45,10 @@ def settle(problem: Problem, fit: Fit) -> Profile:
         kept = residuals.kept
     profile = Profile(problem, fit).descend()
     problem.dynamics.follow(profile.best.states)
-    profile = Profile(problem, profile.best).complete(scout=True)
+    profile = Profile(problem, profile.best).complete(search_far=True)
     if abs(profile.best.log_range - fit.log_range) > 3 * min(fit.width, 1) and math.isfinite(
         profile.best.cost
     ):
         problem.dynamics.follow(profile.best.states)
-        profile = Profile(problem, profile.best).complete(scout=True)
+        profile = Profile(problem, profile.best).complete(search_far=True)
     return profile

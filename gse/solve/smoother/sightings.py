@@ -118,7 +118,7 @@ def inliers(normalised: Floats) -> NDArray[np.bool_]:
 def noise_factor(normalised: Floats) -> float:
     """The white noise of the residuals over that which was stated, or 1 if chance explains the difference.
 
-    Differences of neighbours do not see a slow misfit.
+    Differences of consecutive residuals are insensitive to a slow misfit.
     """
     if len(normalised) < _LEAST_FOR_NOISE:
         return 1.0

@@ -103,6 +103,6 @@ def _solve(problem: Problem, rough_ranges_m: Floats) -> Smoothed:
     profile, findings = diagnose(search(problem, rough_ranges_m))
     # The stated noise may allow for errors that are not white.
     if profile.problem.assumptions.noise_factor < 1:
-        profile = Profile(profile.problem.assuming(noise_factor=1.0), profile.best).complete(scout=True)
+        profile = Profile(profile.problem.assuming(noise_factor=1.0), profile.best).complete(search_far=True)
     posterior = Posterior(calm(profile))
     return Smoothed(posterior, findings, Residuals.of(posterior.problem, posterior.profile.best))

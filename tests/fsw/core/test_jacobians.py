@@ -16,8 +16,8 @@ RELATIVE_SCALE = np.repeat([1, RATE], 3)
 MODELS = [(kind, Pole.NORMAL) for kind in Filter if kind != Filter.LIDAR] + [(Filter.SPHERICAL, Pole.RADIAL)]
 
 TURN, TURN_SINCE_SAMPLE = [0.3, -1.2, 0.8], [0.01, 0.02, -0.01]
-POSE = np.array([0] * 12 + [300, -200, 450, 0.3, 0.1, -0.2], float)
-POSE_STEPS = np.repeat([1e-5, 1e-5, 1e-5, 1e-5, 1e-2, 1e-2], 3)
+LIDAR_STATE = np.array([0] * 12 + [300, -200, 450, 0.3, 0.1, -0.2], float)
+LIDAR_STEPS = np.repeat([1e-5, 1e-5, 1e-5, 1e-5, 1e-2, 1e-2], 3)
 
 
 def check(function, state, steps, scale, *, sign=1, tolerance=1e-5):
@@ -107,26 +107,32 @@ def test_the_gravity_gradient(probe):
 
 
 @pytest.fixture
-def pose(probe):
-    return probe.JointModel(TURN, [1e-3, -2e-3, 3e-3], TURN_SINCE_SAMPLE)
+def lidar_model(probe):
+    return probe.PoseModel(TURN, [1e-3, -2e-3, 3e-3], TURN_SINCE_SAMPLE)
 
 
-def test_the_star_tracker(pose):
+def test_the_star_tracker(lidar_model):
     seen = (Rotation.from_rotvec(TURN) * Rotation.from_rotvec(TURN_SINCE_SAMPLE)).as_rotvec()
-    check(lambda x: pose.tracker(x, seen), POSE, POSE_STEPS, 1e-5, sign=-1)
+    check(lambda x: lidar_model.tracker(x, seen), LIDAR_STATE, LIDAR_STEPS, 1e-5, sign=-1)
 
 
-def test_the_lidar(pose):
-    check(lambda x: pose.lidar(x, [0.5, 0.2, 570]), POSE, POSE_STEPS, np.array([1e-5, 1e-5, 1e-2]), sign=-1)
+def test_the_lidar(lidar_model):
+    check(
+        lambda x: lidar_model.lidar(x, [0.5, 0.2, 570]),
+        LIDAR_STATE,
+        LIDAR_STEPS,
+        np.array([1e-5, 1e-5, 1e-2]),
+        sign=-1,
+    )
 
 
-def test_the_transition_of_the_eighteen_states(pose):
-    check(lambda x: pose.advance(x, CHASER), POSE, POSE_STEPS, POSE_STEPS)
+def test_the_transition_of_the_eighteen_states(lidar_model):
+    check(lambda x: lidar_model.advance(x, CHASER), LIDAR_STATE, LIDAR_STEPS, LIDAR_STEPS)
 
 
 @pytest.mark.parametrize("thrust", [0, 0.004])
 @pytest.mark.parametrize(("in_plane", "across"), [(5e-4, 2e-3), (0, 0)])
-def test_the_targets_noise_is_that_of_the_orbit_plus_each_thrusters(pose, thrust, in_plane, across):
+def test_the_targets_noise_is_that_of_the_orbit_plus_each_thrusters(lidar_model, thrust, in_plane, across):
     """At the default errors of 2 % and 2 mrad, which last until 2 m/s are spent."""
     body, way, dt = Rotation.from_rotvec(TURN).as_matrix(), np.array([2, -1, 2]) / 3, 0.7
     normal = np.cross(CHASER[:3], CHASER[3:])
@@ -134,4 +140,6 @@ def test_the_targets_noise_is_that_of_the_orbit_plus_each_thrusters(pose, thrust
     density = in_plane**2 * (np.eye(3) - normal) + across**2 * normal
     density += 2 * thrust * body * ((0.02 * way @ body) ** 2 + 2e-3**2) @ body.T
     expected = np.kron(np.outer([dt / 2, 1], [dt / 2, 1]), density * dt)
-    assert_allclose(pose.target_noise(CHASER, dt, thrust * way, in_plane, across), expected, atol=1e-20)
+    assert_allclose(
+        lidar_model.target_noise(CHASER, dt, thrust * way, in_plane, across), expected, atol=1e-20
+    )

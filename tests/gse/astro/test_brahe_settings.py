@@ -30,7 +30,7 @@ exec(sys.argv[2])
 before = settings()
 
 from gse.api import board_from_gcrf, periodic_terms
-from gse.astro.air import drag_sigma
+from gse.astro.drag import drag_sigma
 from gse.astro.frames import to_gcrf
 from gse.astro.time import parse_time
 from gse.formats import read_orbit

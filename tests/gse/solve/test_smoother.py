@@ -22,7 +22,7 @@ def pair():
     return Pair.flown("far-range", **FIELD, duration_s=8 * 3600)
 
 
-def is_honest(solved):
+def is_consistent(solved):
     return solved.sigmas_off.max() < 3.5 and solved.nees.mean() < 15
 
 
@@ -30,7 +30,7 @@ def test_the_start_of_the_arc_is_as_good_as_its_end(pair):
     solved = pair.solve(pair.bearings())
     assert solved.percent.max() < 1.5
     assert solved.range_sigmas[0] < 2 * solved.range_sigmas[-1]
-    assert is_honest(solved)
+    assert is_consistent(solved)
     assert not solved.diagnoses
 
 
@@ -56,7 +56,7 @@ def test_a_simulated_observer_gets_the_forces_that_it_obeys(truth, forces):
     pair = Pair.flown("far-range", **truth)
     solved = pair.solve(pair.bearings())
     assert solved.smoothed.posterior.problem.observer.forces.describe().startswith(forces)
-    assert is_honest(solved)
+    assert is_consistent(solved)
 
 
 @pytest.mark.parametrize(
@@ -72,7 +72,7 @@ def test_a_flaw_is_named_first_and_allowed_for(pair, flaw, cause, flag):
     assert next(iter(solved.diagnoses)) == cause
     assert solved.diagnoses[cause]["flag"] == flag
     assert set(solved.diagnoses) <= {cause, "noise"}
-    assert is_honest(solved)
+    assert is_consistent(solved)
 
 
 def test_a_bias_is_named_and_measured(pair):
@@ -84,13 +84,13 @@ def test_a_bias_is_named_and_measured(pair):
     assert solved.smoothed.posterior.camera[0] / ARCSECOND == pytest.approx(30, abs=5)
 
 
-def test_noise_that_is_understated_is_named_and_does_not_narrow_the_sigma(pair):
+def test_noise_that_is_understated_is_named_and_does_not_shrink_the_sigma(pair):
     solved = pair.solve(pair.bearings(), camera_noise_rad=4 * ARCSECOND)
     assert float(solved.diagnoses["noise"]["flag"].removeprefix("--noise-arcsec ")) == pytest.approx(
         40, abs=3
     )
     assert list(solved.diagnoses) == ["noise"]
-    assert is_honest(solved)
+    assert is_consistent(solved)
 
 
 def test_each_row_is_weighed_by_its_own_sigma(pair):
@@ -112,7 +112,7 @@ def test_outliers_and_a_false_target_are_left_out(pair):
     solved = pair.solve(replace(bearings, directions=unit(directions)))
     assert (solved.smoothed.residuals.kept == ~wild).all()
     assert not solved.diagnoses
-    assert is_honest(solved)
+    assert is_consistent(solved)
 
 
 def test_a_burn_of_the_target_is_solved_for():
@@ -161,7 +161,7 @@ def test_a_prediction_beyond_the_observers_file_holds_its_error(pair):
 
 
 @pytest.mark.parametrize("count", [1, 2, 12])
-def test_a_few_bearings_leave_the_range_open(pair, count):
+def test_a_few_bearings_leave_the_range_unresolved(pair, count):
     bearings = pair.bearings()
     solved = pair.solve(
         replace(bearings, times_ns=bearings.times_ns[:count], directions=bearings.directions[:count])
@@ -184,5 +184,5 @@ def test_two_solutions_are_both_within_the_covariance_between_the_knots_too():
 
 def test_a_guess_that_is_far_off_is_overruled(pair):
     solved = pair.solve(pair.bearings(), range_guess_m=100)
-    assert is_honest(solved)
+    assert is_consistent(solved)
     assert not solved.diagnoses

@@ -79,7 +79,7 @@ def test_the_hold_is_reached_unaided(changes):
     assert (hours < 48, delta_v < 10, nearest > 95) == (True, True, True)
 
 
-def test_a_start_that_is_vague_for_long_raises_no_alarm():
+def test_a_range_that_stays_uncertain_for_long_raises_no_alarm():
     assert arrival(any_start(50))[0] < 72
 
 
@@ -88,7 +88,7 @@ def test_geo_servicing_reaches_its_hold():
     assert (hours < 240, delta_v < 10, nearest > 95) == (True, True, True)
 
 
-def test_the_probe_never_brings_the_target_nearer():
+def test_the_observability_manoeuvre_never_brings_the_target_nearer():
     start = SLOW_CYCLE | {"target.state": [0, 5000, 50, 100, 20, 80], "duration_s": 4 * ORBIT_S}
     never_converged = {
         "converged_sigma": 1e-4,
@@ -166,7 +166,7 @@ def test_a_burn_close_by_brings_no_string_of_aborts(delta_v):
 
 
 @pytest.mark.parametrize(("share", "fix_period_s"), [(0.5, 10), (0.0, 10), (0.5, 2)])
-def test_a_probe_that_falls_short_is_noticed(share, fix_period_s):
+def test_an_observability_manoeuvre_that_falls_short_is_noticed(share, fix_period_s):
     """A receiver that reports in each cycle shows it between the major ones."""
     weak = {"kind": "thrust", "start_s": 10, "size": share}
     changes = {"target.state": [0, 3000, 0, 0, 0, 0], "gnss.period_s": fix_period_s}

@@ -81,7 +81,7 @@ HARD = {
         "chaser.radiation_m2pkg": 0.010,
         "target.radiation_m2pkg": 0.013,
     },
-    "vague when the board restarts": {
+    "uncertain when the board restarts": {
         **LOW,
         "target.state": [0, 300, 0, 0, 0, 0],
         "target.drag_m2pkg": 0.009,

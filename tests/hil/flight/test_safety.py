@@ -94,7 +94,7 @@ def test_a_lidar_whose_range_was_always_too_long_is_found_out_in_time(bias_m):
     assert flown.least_range_m > 150
 
 
-def test_after_idle_the_supervisor_still_keeps_the_chaser_out_and_with_thrust_disabled_it_can_only_warn():
+def test_after_idle_the_safety_monitor_still_keeps_the_chaser_out_and_with_thrust_disabled_only_warns():
     push = [{"start_s": HOLDING_S + 100, "delta_v_mps": [0.05, 0, 0], "craft": "target"}]
     idle, bound = (
         flight("rendezvous", CLOSE, commands=commanded((name, HOLDING_S)), burns=push, duration_s=4 * HOUR)

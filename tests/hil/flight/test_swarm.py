@@ -97,8 +97,8 @@ def test_tracks_whose_targets_vanish_coast_and_are_then_dropped():
 
 
 @pytest.mark.parametrize("armed", [False, True])
-def test_the_supervisor_flees_a_target_that_is_not_chosen(armed):
-    """The neighbour drifts along the track, 25 m above the chaser. Two small burns show its range."""
+def test_the_safety_monitor_avoids_a_target_that_is_not_chosen(armed):
+    """The other target drifts along the track, 25 m above the chaser. Two small burns show its range."""
     near = {
         "target.state": [0, 2e4, 0, 300, 0, 300],
         "further_targets": [{"state": [25, 1500, 0, 0, 0, 0], "drag_m2pkg": 0.01}],
@@ -146,10 +146,10 @@ def test_images_that_do_not_fit_the_line_are_refused(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("km", "delta_v_mps", "flees"), [(15, [0, 0.05, 0.05], False), (1, [-0.07, 0.06, -0.12], True)]
+    ("km", "delta_v_mps", "retreats"), [(15, [0, 0.05, 0.05], False), (1, [-0.07, 0.06, -0.12], True)]
 )
-def test_a_neighbours_burn_ends_in_a_retreat_only_if_it_could_arrive(km, delta_v_mps, flees):
-    """The chosen target is 30 km off. The second burn would bring the neighbour to the chaser in an orbit."""
+def test_another_targets_burn_ends_in_a_retreat_only_if_it_could_arrive(km, delta_v_mps, retreats):
+    """The chosen target is 30 km off. The second burn would bring the other to the chaser in an orbit."""
     scene = of_rendezvous("core", "attitude", "thrusters") | {
         "minor_period_s": 5,
         "major_cycles": 2,
@@ -166,13 +166,16 @@ def test_a_neighbours_burn_ends_in_a_retreat_only_if_it_could_arrive(km, delta_v
     }
     flown = fly_in_memory(swarm(1, duration_s=28_000, **scene))
     assert "track-manoeuvred" in events_of(flown)
-    assert ("track-threatens" in events_of(flown), modes_of(flown)) == (flees, ["retreat: keep-out"] * flees)
+    assert ("track-threatens" in events_of(flown), modes_of(flown)) == (
+        retreats,
+        ["retreat: keep-out"] * retreats,
+    )
     assert flown.least_range_m > 500
 
 
 @pytest.mark.parametrize("seed", [1, 2])
-def test_the_thrust_of_a_hold_leaves_a_neighbours_interval_true(seed):
-    """The first seed begins the final approach with that range open, and the second with it known."""
+def test_the_thrust_of_a_hold_leaves_another_tracks_interval_true(seed):
+    """The first seed begins the final approach with that range unresolved, and the second with it known."""
     holds, missed, width = neighbour_in_hold(beside_a_hold(seed, 45_000))
     assert (holds, missed, width < 0.3) == (True, 0, True)
 
@@ -193,7 +196,7 @@ def beside_a_near_target(*orders, **changes):
 
 
 @pytest.mark.parametrize(("armed", "at_s"), [(False, 5001), (True, 5001), (True, 22_161)])
-def test_a_neighbours_echo_does_not_take_over_the_chosen_track(armed, at_s):
+def test_another_targets_lidar_return_does_not_take_over_the_chosen_track(armed, at_s):
     commands = [("enable-thrust", 0, 0)] * armed + [("choose-target", at_s, 2)]
     _, summary = beside_a_near_target(*commands, duration_s=at_s + 3000)
     (chosen,) = [track for track in summary["tracks"]["each"] if track["chosen"] and track["followed"]]
@@ -206,7 +209,7 @@ def test_a_change_to_the_lidar_filter_drops_the_other_tracks():
 
 
 @pytest.mark.parametrize("after_s", [20, 60, 140])
-def test_a_restart_in_the_final_approach_loses_no_thrust_for_a_neighbour(after_s):
+def test_a_restart_in_the_final_approach_loses_no_thrust_for_another_track(after_s):
     start_s = 22_000
     commands = ("enable-thrust", 0, 0), ("rendezvous", start_s, 0)
     kill = {"kind": "kill", "start_s": start_s + after_s, "duration_s": 10}
@@ -218,7 +221,7 @@ def test_a_restart_in_the_final_approach_loses_no_thrust_for_a_neighbour(after_s
 
 @pytest.mark.parametrize(("share", "start_s"), [(0.5, 10), (0.0, 10), (0.5, 6000)])
 def test_a_burn_that_falls_short_misleads_no_track(share, start_s):
-    """The first burn is the probe, which finds all ranges open. The later ones find them settled."""
+    """No range is known at the first burn, the observability manoeuvre. All are at the later ones."""
     in_line = {
         "minor_period_s": 5,
         "major_cycles": 2,

@@ -10,7 +10,7 @@ from gse.astro.field import MU
 from gse.astro.orientation import tirs_from_cirs
 
 _BALLISTIC_SIGMA_M2PKG = 0.003  # About a quarter of a typical satellite's Cd A/m.
-_SUNLIGHT_MPS2 = 3e-9  # What is left of radiation pressure over an orbit, where there is no air.
+_SUNLIGHT_MPS2 = 3e-9  # What is left of radiation pressure over an orbit, above the atmosphere.
 
 
 def drag_sigma(state: Floats, time_ns: int) -> float:
