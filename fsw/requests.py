@@ -15,7 +15,6 @@ from fsw.packets.uplink import MAX_TERMS, TERMS_PER_PACKET
 from fsw.wire import Packets, Records
 
 
-
 def reset_frame(time_ns: int, clock_rate: float = 1.0) -> bytes:
     return frame(packets.RESET.pack(time_ns, 0, packets.PROTOCOL_VERSION, clock_rate))
 

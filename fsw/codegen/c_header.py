@@ -34,7 +34,9 @@ def packets_header() -> str:
     lines += ["    default: return 0;", "    }", "}"]
     lines += ["", "/* The sensor that sends the packet with this first header word, or -1. */"]
     lines += ["static inline int relnav_sensor_of(int identification) {", "    switch (identification) {"]
-    lines += [f"    case RELNAV_{k.name.upper()}_ID: return RELNAV_SENSOR_{s.name};" for k, s in SENSOR_OF.items()]
+    lines += [
+        f"    case RELNAV_{k.name.upper()}_ID: return RELNAV_SENSOR_{s.name};" for k, s in SENSOR_OF.items()
+    ]
     lines += ["    default: return -1;", "    }", "}"]
     return _guarded("RELNAV_PACKETS_H", lines)
 

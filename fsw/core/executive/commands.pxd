@@ -58,8 +58,9 @@ cdef inline Answer choose_target(Core* core, uint32_t number, const Context* con
     cdef bint changes = index != state.tracking.chosen
     if index == NO_TRACK:
         return answer(VERDICT_OUT_OF_RANGE)
-    if changes and (not may_change_target(&state.guidance) or may_burn(state, context.now_ns) or state.tracking.feedback.pending
-                    or chosen_track(&state.tracking).handed_over and has_impulse(&chosen_track(&state.tracking).waiting)):
+    cdef bint unshared = state.tracking.feedback.pending or chosen_track(&state.tracking).handed_over and (
+        has_impulse(&chosen_track(&state.tracking).waiting))
+    if changes and (not may_change_target(&state.guidance) or may_burn(state, context.now_ns) or unshared):
         return answer(VERDICT_NOT_NOW)
     state.safety.hazards[state.tracking.chosen].number = chosen_track(&state.tracking).number
     choose_track(&state.tracking, index, &state.own.attitude, context)

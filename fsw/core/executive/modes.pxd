@@ -26,7 +26,8 @@ cdef inline void assess(Core* core, Situation* now) noexcept nogil:
     cdef const FlightState* state = &core.state
     cdef Context context = context_now(core)
     now.settings, now.now_ns, now.journal = context.settings, context.now_ns, context.journal
-    now.mode, now.rendezvous, now.firing = state.guidance.mode, state.guidance.rendezvous, &state.guidance.firing
+    now.mode, now.rendezvous = state.guidance.mode, state.guidance.rendezvous
+    now.firing = &state.guidance.firing
     now.chaser = own_state(&state.own.orbit, now.settings, now.now_ns)
     now.own = own_status(&state.own, now.settings, now.now_ns)
     now.chosen = state.tracking.chosen

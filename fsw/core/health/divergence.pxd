@@ -20,7 +20,7 @@ cdef enum:
 cdef struct Monitor:
     int fused  # The number of samples fused, up to SETTLED_SAMPLES.
     int misses  # The number of samples rejected in a row, up to MOST_MISSES.
-    double suspicion_s  # The time spent rejecting less the time spent accepting, never below zero.
+    double net_rejected_s  # The time spent rejecting less the time spent accepting, never below zero.
     int64_t tested_ns  # The time of the latest sample tested.
     int64_t fused_ns  # The time of the latest sample fused.
     bint widened  # The covariance has been widened, most recently at widened_ns.
@@ -35,7 +35,7 @@ cdef inline bint is_settled(const Monitor* monitor) noexcept nogil:
     return monitor.fused == SETTLED_SAMPLES
 
 
-cdef inline void tally(Monitor* monitor, int64_t time_ns, bint fused) noexcept nogil:
+cdef inline void record_gate_result(Monitor* monitor, int64_t time_ns, bint fused) noexcept nogil:
     """Record one gate decision. A filter that one sample can restart needs only this, and `misses`."""
     cdef double span = clamp(seconds(time_ns - monitor.tested_ns), 0, LONGEST_GAP_S)
     monitor.tested_ns = max(monitor.tested_ns, time_ns)
@@ -43,23 +43,23 @@ cdef inline void tally(Monitor* monitor, int64_t time_ns, bint fused) noexcept n
         monitor.fused = min(monitor.fused + 1, <int>SETTLED_SAMPLES)
         monitor.fused_ns = max(monitor.fused_ns, time_ns)
         monitor.misses = 0
-        monitor.suspicion_s = max(monitor.suspicion_s - span, 0.0)
+        monitor.net_rejected_s = max(monitor.net_rejected_s - span, 0.0)
     else:
         monitor.misses = min(monitor.misses + 1, <int>MOST_MISSES)
-        monitor.suspicion_s += span
+        monitor.net_rejected_s += span
 
 
 cdef inline Advice check_divergence(Monitor* monitor, const Settings* settings, int64_t time_ns,
                                     bint fused) noexcept nogil:
     """Record one gate decision of a slowly converging filter, and return what the caller should do."""
-    tally(monitor, time_ns, fused)
+    record_gate_result(monitor, time_ns, fused)
     if fused:
         return CARRY_ON
     if not is_settled(monitor) and monitor.misses >= YOUNG_MISSES:
         return START_AFRESH
-    if monitor.suspicion_s < settings.divergence_s:
+    if monitor.net_rejected_s < settings.divergence_s:
         return CARRY_ON
     if monitor.widened and seconds(time_ns - monitor.widened_ns) < PROBATION * settings.divergence_s:
         return START_AFRESH
-    monitor.widened, monitor.widened_ns, monitor.suspicion_s = True, time_ns, 0
+    monitor.widened, monitor.widened_ns, monitor.net_rejected_s = True, time_ns, 0
     return WIDEN

@@ -99,7 +99,7 @@ cdef inline int decode_frame(const uint8_t* frame, int length, uint8_t* packet) 
     return length - dropped if code_at + frame[code_at] == length else 0
 
 
-cdef inline bint is_whole(const uint8_t* packet, int size) noexcept nogil:
+cdef inline bint is_valid_packet(const uint8_t* packet, int size) noexcept nogil:
     """True for an unsegmented packet of a known type and its exact size, with a correct length and CRC."""
     return (size >= HEADER_BYTES + CRC_BYTES and packet_bytes(get_uint16(packet)) == size
             and packet[2] >> 6 == 3 and get_uint16(&packet[4]) == size - 7
@@ -109,7 +109,7 @@ cdef inline bint is_whole(const uint8_t* packet, int size) noexcept nogil:
 cdef inline int open_frame(const uint8_t* frame, int length, uint8_t* packet) noexcept nogil:
     """Returns the size of the valid packet in a frame, or 0. `packet` needs room for MAX_FRAME_BYTES."""
     cdef int size = decode_frame(frame, length, packet)
-    return size if is_whole(packet, size) else 0
+    return size if is_valid_packet(packet, size) else 0
 
 
 cdef inline int rescue_frame(const uint8_t* frame, int length, uint8_t* packet) noexcept nogil:

@@ -50,7 +50,7 @@ cdef struct RateModel:
     # decides which sensor is at fault when the gyro and the star tracker disagree.
     Vec rate  # The mean rate over the next cycle, in rad/s and body axes.
     Vec acceleration  # The latest commanded angular acceleration, in rad/s².
-    Vec gyro_surplus  # The rotation that the gyro has measured less the model's, in radians.
+    Vec gyro_excess_angle  # The rotation that the gyro has measured less the model's, in radians.
 
 
 cdef struct Attitude:
@@ -174,7 +174,7 @@ cdef inline void turn_body(Attitude* attitude, const Settings* settings, int64_t
         add_noise(step, variance)[ATTITUDE_ERROR + axis] = 1
     drift_biases(attitude, settings, dt, step)
     cdef Vec surplus = add_scaled(angle, -dt, attitude.model.rate)
-    attitude.model.gyro_surplus = add(attitude.model.gyro_surplus, surplus)
+    attitude.model.gyro_excess_angle = add(attitude.model.gyro_excess_angle, surplus)
     attitude.quaternion = normalise(multiply(attitude.quaternion, turn))
     attitude.time_ns = time_ns
     attitude.history[attitude.records % HISTORY] = GyroRecord(

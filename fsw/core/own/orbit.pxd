@@ -4,7 +4,7 @@ from libc.math cimport fabs
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
-from fsw.core.health.divergence cimport Monitor, is_settled, new_monitor, tally
+from fsw.core.health.divergence cimport Monitor, is_settled, new_monitor, record_gate_result
 from fsw.core.health.journal cimport Answer, Journal, answer, note_sample, note_test
 from fsw.core.math.elementary cimport seconds, square
 from fsw.core.math.ud cimport ACCEPTED, GATED, Innovation, gate_threshold
@@ -91,7 +91,7 @@ cdef inline void test_fix(const OwnOrbit* orbit, const Settings* settings, int64
                              + dot(error.velocity, error.velocity) / speed_variance)
     cdef bint outlier = gate_sigmas > 0 and innovation.chi_square > innovation.threshold
     cdef bint keeps_orbit = orbit.monitor.misses < FIX_MISSES or (
-        patient and is_settled(&orbit.monitor) and orbit.monitor.suspicion_s < settings.divergence_s)
+        patient and is_settled(&orbit.monitor) and orbit.monitor.net_rejected_s < settings.divergence_s)
     innovation.result = GATED if outlier and keeps_orbit else ACCEPTED
 
 
@@ -108,9 +108,9 @@ cdef inline bint take_fix(OwnOrbit* orbit, const Settings* settings, int64_t tim
         return False
     else:
         test_fix(orbit, settings, time_ns, fix, patient, &innovation)
-    tally(&orbit.monitor, time_ns, innovation.result == ACCEPTED)
+    record_gate_result(&orbit.monitor, time_ns, innovation.result == ACCEPTED)
     if innovation.result == ACCEPTED:
-        orbit.known, orbit.time_ns, orbit.state, orbit.monitor.suspicion_s = True, time_ns, fix, 0
+        orbit.known, orbit.time_ns, orbit.state, orbit.monitor.net_rejected_s = True, time_ns, fix, 0
     note_test(journal, SENSOR_GNSS, time_ns, &innovation)
     return innovation.result == ACCEPTED
 

@@ -45,7 +45,7 @@ cdef inline OwnStatus own_status(const Own* own, const Settings* settings, int64
     if known and not on_tracker:
         drift = attitude_sigma(attitude) - settings.tracker_misalignment_rad
     cdef bint tracker_jumped = attitude.tracker_jumped and without_tracker_s > 0.5 * settings.divergence_s
-    cdef bint fixes_jumped = own.orbit.monitor.suspicion_s > 0.5 * settings.divergence_s
+    cdef bint fixes_jumped = own.orbit.monitor.net_rejected_s > 0.5 * settings.divergence_s
     return OwnStatus(attitude.time_ns > 0 and own.orbit.time_ns > 0,
                      known and (on_tracker or on_gyro and drift < USELESS_ATTITUDE_RAD),
                      on_gyro and drift > LEAVING_ATTITUDE_RAD or tracker_jumped or fixes_jumped,

@@ -4,7 +4,7 @@
 
 from libc.stdint cimport int64_t
 
-from fsw.core.health.divergence cimport is_settled, new_monitor, tally
+from fsw.core.health.divergence cimport is_settled, new_monitor, record_gate_result
 from fsw.core.health.journal cimport Journal, note_event, note_sample, note_test
 from fsw.core.health.staleness cimport gyro_timeout
 from fsw.core.math.elementary cimport seconds, square
@@ -72,7 +72,7 @@ cdef inline bint gyro_is_at_fault(Attitude* attitude, const Settings* settings, 
     gyro. Otherwise set `tracker_jumped` if the residual arose in one step and exceeds any gyro error."""
     if attitude.gyro_out or not is_settled(&attitude.monitor):
         return False
-    if norm(add(residual, attitude.model.gyro_surplus)) < 0.5 * norm(residual):
+    if norm(add(residual, attitude.model.gyro_excess_angle)) < 0.5 * norm(residual):
         return not attitude.tracker_jumped
     cdef double turned = norm(body_rate(attitude)) * seconds(time_ns - attitude.monitor.fused_ns)
     if attitude.monitor.misses == 0:
@@ -83,7 +83,7 @@ cdef inline bint gyro_is_at_fault(Attitude* attitude, const Settings* settings, 
 cdef inline bint must_restart(const Attitude* attitude, const Settings* settings) noexcept nogil:
     """True after TRACKER_MISSES rejections, or after divergence_s of them if the star tracker has jumped."""
     if attitude.tracker_jumped:
-        return attitude.monitor.suspicion_s >= settings.divergence_s
+        return attitude.monitor.net_rejected_s >= settings.divergence_s
     return attitude.monitor.misses >= TRACKER_MISSES
 
 
@@ -120,9 +120,9 @@ cdef inline bint take_tracker(Attitude* attitude, const Settings* settings, int6
     elif fused:
         correct_attitude(attitude, correction)
     if restarts or fused:
-        attitude.model.rate, attitude.model.gyro_surplus = body_rate(attitude), Vec(0, 0, 0)
-        attitude.tracker_jumped, attitude.monitor.suspicion_s = False, 0
-    tally(&attitude.monitor, time_ns, restarts or fused)
+        attitude.model.rate, attitude.model.gyro_excess_angle = body_rate(attitude), Vec(0, 0, 0)
+        attitude.tracker_jumped, attitude.monitor.net_rejected_s = False, 0
+    record_gate_result(&attitude.monitor, time_ns, restarts or fused)
     attitude.tracker_ns = time_ns
     note_test(journal, SENSOR_STAR_TRACKER, time_ns, &innovation)
     if not attitude.gyro_out and seconds(time_ns - attitude.gyro_ns) > gyro_timeout(settings) and is_settled(
@@ -149,7 +149,7 @@ cdef inline double boresight_variance(const Attitude* attitude, const PastAttitu
     return total + past.variance
 
 
-cdef inline double lasting_variance(const Attitude* attitude, const PastAttitude* past,
-                                    int64_t time_ns) noexcept nogil:
+cdef inline double correlated_variance(const Attitude* attitude, const PastAttitude* past,
+                                       int64_t time_ns) noexcept nogil:
     """Return boresight_variance times the 10 s periods of a star tracker outage, whose bearings share it."""
     return boresight_variance(attitude, past) * max(seconds(time_ns - attitude.monitor.fused_ns) / 10, 1.0)

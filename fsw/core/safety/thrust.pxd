@@ -75,11 +75,12 @@ cdef inline void announce(Safety* safety, int obstacle, Journal* journal) noexce
 cdef inline bint stays_clear(const Safety* safety, const Situation* now, Vec delta_v,
                              double horizon_s) noexcept nogil:
     """True if every hazard would, after this burn. Their pending Δv must have been applied."""
+    cdef const FreeDrift* drift
     cdef int i
     for i in range(MAX_TRACKS):
-        if safety.hazards[i].drift.known and not try_burn(
-                &safety.hazards[i].drift, now.settings, now.now_ns, delta_v, horizon_s, now.settings.keep_out_m,
-                MONITOR_SIGMAS).safe:
+        drift = &safety.hazards[i].drift
+        if drift.known and not try_burn(drift, now.settings, now.now_ns, delta_v, horizon_s,
+                                        now.settings.keep_out_m, MONITOR_SIGMAS).safe:
             return False
     return True
 

@@ -9,6 +9,7 @@ from libc.stdint cimport uint8_t, uint32_t, uint64_t
 
 from fsw.core.math.parity cimport fold
 from fsw.core.storage.state cimport FlightState
+from fsw.core.tracking.camera.bank cimport Bank
 from fsw.core.tracking.table cimport Association, count_tracks
 from fsw.core.tracking.track cimport Track
 from relnav_codec cimport MAX_TERMS, MAX_TRACKS
@@ -42,11 +43,12 @@ cdef inline int major_spans(const FlightState* state, Span* spans) noexcept nogi
     bounded."""
     cdef const Track* tracks = &state.tracking.tracks[0]
     cdef const Association* association = &state.tracking.association
+    cdef const Bank* bank
     cdef unsigned int terms = min(<unsigned int>state.gravity.count, <unsigned int>MAX_TERMS)
     cdef int count = count_tracks(&state.tracking), i
     for i in range(count):
-        spans[i] = span_between(&tracks[i].first, <const void*>&tracks[i + 1] if tracks[i].camera.bank.open else
-                                <const void*>&tracks[i].camera.bank.cursor)
+        bank = &tracks[i].camera.bank
+        spans[i] = span_between(&tracks[i].first, <const void*>&bank[1] if bank.open else <void*>&bank.cursor)
     spans[count] = span_between(&state.gravity, &state.gravity.terms[terms])
     spans[count + 1] = span_between(association, &association[1])
     return count + 1 + (count > 1)

@@ -78,7 +78,8 @@ cdef inline void send_track(Telemetry* telemetry, int64_t now_ns, const TrackSta
     fields.age_s, fields.magnitude = solution.age_s, tracklet.magnitude
     copy(solution.state, fields.state, 6)
     copy(solution.covariance, fields.covariance, 21)
-    fields.low_m, fields.high_m, fields.hypotheses = solution.range_low, solution.range_high, solution.hypotheses
+    fields.low_m, fields.high_m = solution.range_low, solution.range_high
+    fields.hypotheses = solution.hypotheses
     send(telemetry, packet, TRACK_ID, now_ns, pack_track(&fields, packet))
 
 

@@ -12,7 +12,7 @@ from fsw.core.orbit.earth cimport State
 from fsw.core.orbit.sun cimport geometric_direction
 from fsw.core.own.attitude cimport Attitude, PastAttitude, look_back, tracker_attitude
 from fsw.core.own.orbit cimport own_state
-from fsw.core.own.star_tracker cimport is_trusted, lasting_variance
+from fsw.core.own.star_tracker cimport correlated_variance, is_trusted
 from fsw.core.samples.images cimport ORIENTED, WaitingImage
 from fsw.core.samples.inbox cimport Sample
 from fsw.core.samples.readings cimport direction_of, reading_of
@@ -58,7 +58,7 @@ cdef inline void take_angles(Track* track, Attitude* attitude, const Context* co
     cdef Quaternion to_inertial = tracker_attitude(attitude, &past)
     cdef Vec sight_body = direction_of(seen.azimuth_rad, seen.elevation_rad)
     cdef Bearing bearing = Bearing(rotate(to_inertial, sight_body), rotate(to_inertial, basis(0)),
-                                   square(noise_rad) + lasting_variance(attitude, &past, sample.time_ns),
+                                   square(noise_rad) + correlated_variance(attitude, &past, sample.time_ns),
                                    seen.range_m)
     if sample.identification == CAMERA_ID:
         bearing.direction = as_geometric(bearing.direction, context, sample.time_ns)
@@ -75,7 +75,7 @@ cdef inline void orient_image(Track* track, Attitude* attitude, const Context* c
         image.stage, image.attitude_variance = ORIENTED, 0
         image.to_inertial = normalise(load_quaternion(image.packet.quaternion))
     elif attitude_for(track, attitude, context, sample, &past):
-        image.stage, image.attitude_variance = ORIENTED, lasting_variance(attitude, &past, sample.time_ns)
+        image.stage, image.attitude_variance = ORIENTED, correlated_variance(attitude, &past, sample.time_ns)
         image.to_inertial = tracker_attitude(attitude, &past)
 
 

@@ -16,9 +16,10 @@ from fsw.core.own.orbit cimport own_state
 from fsw.core.samples.images cimport NO_IMAGE, WaitingImage, is_abandoned
 from fsw.core.samples.readings cimport direction_of
 from fsw.core.tracking.association.assignment cimport NO_SPOT, TRACKLETS, assign_spots
-from fsw.core.tracking.association.expectation cimport ANGLES, Expectation, expect, spread_of
-from fsw.core.tracking.association.identity cimport NEW_TARGET, UNDECIDED, identify, is_stalemate, may_be
-from fsw.core.tracking.association.image cimport Image, Spot, angle_between, take_in_field
+from fsw.core.tracking.association.expectation cimport ANGLES, Expectation, expect, variance_bound
+from fsw.core.tracking.association.identity cimport NEW_TARGET, UNDECIDED, has_timed_out, identify
+from fsw.core.tracking.association.identity cimport is_in_wide_gate
+from fsw.core.tracking.association.image cimport Image, Spot, angle_between, update_field_radius
 from fsw.core.tracking.association.prediction cimport could_swap, is_precise, predict_directions
 from fsw.core.tracking.association.reassociation cimport Reassociation, reassociate
 from fsw.core.tracking.association.tracklet cimport LONGEST_COAST_S, DirectionEstimate, Tracklet, is_steady
@@ -115,7 +116,7 @@ cdef inline bint drop_ambiguous_tracks(Tracking* tracking, const Tracklet* targe
     cdef int i
     for i in range(MAX_TRACKS):
         if not (tracking.tracks[i].number and tracking.association.tracklets[i].hits == 0
-                and may_be(target, &expected[i])):
+                and is_in_wide_gate(target, &expected[i])):
             continue
         if unresolved and not is_precise(&expected[i], image) or not is_established(&tracking.tracks[i],
                                                                                     image.orbit_rate):
@@ -130,10 +131,11 @@ cdef inline int track_for(Tracking* tracking, int which, const Reassociation* pa
     cdef Association* association = &tracking.association
     cdef const Tracklet* candidate = &association.tracklets[which]
     cdef int index = identify(which, pairings, association.tracklets, expected, image)
+    cdef bint unresolved = index == UNDECIDED and has_timed_out(candidate)
     if index >= 0 and not expected[index].valid:  # It has been dropped since the pairings were weighed.
         return NO_TRACK
     if index != NEW_TARGET and is_target(candidate, image.orbit_rate) and drop_ambiguous_tracks(
-            tracking, candidate, index == UNDECIDED and is_stalemate(candidate), expected, image, attitude, context):
+            tracking, candidate, unresolved, expected, image, attitude, context):
         return NO_TRACK
     if index != NEW_TARGET:
         return NO_TRACK if index == UNDECIDED else index
@@ -174,7 +176,7 @@ cdef inline void count_miss(Tracking* tracking, int index, const Image* image, c
     cdef Track* track = &tracking.tracks[index]
     if track.number == 0 or track.handed_over or is_awaited(track):
         return
-    cdef bint lost = not expected.valid or spread_of(expected, ANGLES) > square(LOST_SIGMA_RAD)
+    cdef bint lost = not expected.valid or variance_bound(expected, ANGLES) > square(LOST_SIGMA_RAD)
     if not lost and (angle_between(expected.axes.y, image.boresight) < association.field_rad
                      or not is_established(track, image.orbit_rate)):
         track.missed_s += min(seconds(image.time_ns - association.imaged_ns), <double>LONGEST_COAST_S)
@@ -201,7 +203,7 @@ cdef inline ImageReport take_image(Tracking* tracking, WaitingImage* waiting, At
     cdef Image image
     cdef int i
     unpack_image(waiting, context.settings, &frame, chaser, &image)
-    association.field_rad = take_in_field(&image, association.field_rad)
+    association.field_rad = update_field_radius(&image, association.field_rad)
     predict_spots(tracking, context.settings, &image, expected, predictions)
     assign_spots(association.tracklets, predictions, &image, taken)
     report.taken, report.confirmed = True, adopt_candidates(tracking, &image, expected, taken, attitude,

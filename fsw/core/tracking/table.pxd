@@ -8,7 +8,7 @@ from fsw.core.health.journal cimport Journal, note_event
 from fsw.core.own.attitude cimport Attitude
 from fsw.core.tracking.association.assignment cimport TRACKLETS
 from fsw.core.tracking.association.tracklet cimport Tracklet
-from fsw.core.tracking.camera.filter cimport change_terms
+from fsw.core.tracking.camera.filter cimport allow_for_new_terms
 from fsw.core.tracking.camera.workspace cimport Workspace, is_running, prepare, stop
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.feedback cimport Feedback
@@ -160,7 +160,7 @@ cdef inline void adopt_new_terms(Tracking* tracking, const Context* context) noe
     cdef int i
     for i in range(count_tracks(tracking)):
         prepare(&work, &tracking.tracks[i].camera, context)
-        change_terms(&work)
+        allow_for_new_terms(&work)
 
 
 cdef inline void restart_open_banks(Tracking* tracking, bint with_chosen, Journal* journal) noexcept nogil:

@@ -14,7 +14,7 @@ from fsw.core.orbit.earth cimport MAX_COAST_S, period_ratio
 from fsw.core.orbit.frames cimport RADIAL_RATE
 from fsw.core.own.attitude cimport Attitude, has_attitude
 from fsw.core.samples.screening cimport gate_for
-from fsw.core.tracking.camera.filter cimport apply_bearing, apply_impulse, conclude
+from fsw.core.tracking.camera.filter cimport apply_bearing, apply_impulse, finish_cycle
 from fsw.core.tracking.camera.start cimport start_from_state
 from fsw.core.tracking.camera.workspace cimport CameraFilter, Workspace, is_running, stop
 from fsw.core.tracking.context cimport Context
@@ -111,7 +111,7 @@ cdef inline void solve(Track* track, const Attitude* attitude, const Context* co
     """End a major cycle with the solution of the filter that leads."""
     track.waiting.count = 0
     if not lidar_leads(track, context.settings):
-        conclude(work, context.now_ns, &track.solution)
+        finish_cycle(work, context.now_ns, &track.solution)
     elif is_joined(attitude):
         describe_lidar(&track.lidar, attitude, context, &track.solution)
 

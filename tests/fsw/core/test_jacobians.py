@@ -108,7 +108,7 @@ def test_the_gravity_gradient(probe):
 
 @pytest.fixture
 def lidar_model(probe):
-    return probe.PoseModel(TURN, [1e-3, -2e-3, 3e-3], TURN_SINCE_SAMPLE)
+    return probe.JointModel(TURN, [1e-3, -2e-3, 3e-3], TURN_SINCE_SAMPLE)
 
 
 def test_the_star_tracker(lidar_model):

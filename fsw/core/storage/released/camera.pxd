@@ -10,7 +10,7 @@ from fsw.core.math.ud cimport column_start
 from fsw.core.orbit.equinoctial cimport sense_of
 from fsw.core.tracking.camera.ambiguity cimport widen_range
 from fsw.core.tracking.camera.estimate cimport Estimate
-from fsw.core.tracking.camera.filter cimport change_terms
+from fsw.core.tracking.camera.filter cimport allow_for_new_terms
 from fsw.core.tracking.camera.hypothesis cimport CAMERA_FACTORS
 from fsw.core.tracking.camera.priors cimport add_optional_states
 from fsw.core.tracking.camera.workspace cimport CameraFilter, Workspace, follow_chaser, is_running, prepare
@@ -55,18 +55,18 @@ cdef inline void load_camera(const SavedCamera* saved, bint had_terms, const Con
     estimate.factors.size = saved.size
     copy(saved.state, estimate.state, saved.size)
     copy(saved.factors, estimate.factors.packed, column_start(saved.size))
-    camera.settled_ns, camera.epoch_ns = saved.times_ns[0], saved.times_ns[1]
+    camera.noise_until_ns, camera.epoch_ns = saved.times_ns[0], saved.times_ns[1]
     camera.monitor = new_monitor(saved.times_ns[2], True)
     camera.epoch_rate, camera.elliptic = saved.rate, saved.elliptic
     camera.swing_share = saved.swing_share if 0 < saved.swing_share < 1 else 1
     camera.sense = sense_of(context.orbit.state) if saved.equinoctial else 0
     prepare(&work, camera, context)
     add_optional_states(&work.model, context.settings, &estimate.factors)
-    follow_chaser(&work, camera.settled_ns)
+    follow_chaser(&work, camera.noise_until_ns)
     if saved.target_burnt:
-        camera.target_burn.detected_ns, camera.target_burn.chaser = camera.settled_ns, camera.chaser
+        camera.target_burn.detected_ns, camera.target_burn.chaser = camera.noise_until_ns, camera.chaser
         copy(estimate.state, camera.target_burn.old_state, CAMERA_STATES)
     if saved.range_sigma > 0:
         widen_range(&work, saved.range_sigma)
     if had_terms:
-        change_terms(&work)
+        allow_for_new_terms(&work)

@@ -9,7 +9,7 @@ from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memcpy
 
 from fsw.core.health.journal cimport Journal, note_event
-from fsw.core.link.framing cimport encode_frame, is_whole
+from fsw.core.link.framing cimport encode_frame, is_valid_packet
 from fsw.core.link.uplink cimport time_of
 from fsw.core.own.clock cimport Clock
 from fsw.core.storage.released.checkpoint_packet cimport is_loadable, load_state_from, save_state
@@ -37,12 +37,12 @@ cdef inline bint is_view(int identification) noexcept nogil:
 
 
 cdef inline bint has_views(const Views* views) noexcept nogil:
-    return is_whole(views.packet, CHECKPOINT_BYTES)
+    return is_valid_packet(views.packet, CHECKPOINT_BYTES)
 
 
 cdef inline bint read_tracks(const Views* views, int64_t time_ns, SavedTracksPacket* tracks) noexcept nogil:
     """Returns False unless they are sound, and belong to the checkpoint of this time."""
-    return (is_whole(views.tracks, SAVED_TRACKS_BYTES) and time_of(views.tracks) == time_ns
+    return (is_valid_packet(views.tracks, SAVED_TRACKS_BYTES) and time_of(views.tracks) == time_ns
             and unpack_saved_tracks(views.tracks, tracks) and are_loadable_tracks(tracks, time_ns))
 
 

@@ -85,15 +85,15 @@ cdef inline Expectation expect(const Solution* solution, const double* covarianc
     return expected
 
 
-cdef inline double spread_of(const Expectation* expected, int first) noexcept nogil:
+cdef inline double variance_bound(const Expectation* expected, int first) noexcept nogil:
     """Return an upper bound on the variance, in any direction, of the ANGLES or of the RATES."""
     return (max(expected.covariance[first][first], expected.covariance[first + 1][first + 1])
             + fabs(expected.covariance[first][first + 1]))
 
 
 cdef inline DirectionEstimate predicted_direction(const Expectation* expected) noexcept nogil:
-    return DirectionEstimate(expected.axes.y, expected.rate, spread_of(expected, ANGLES), 0,
-                             spread_of(expected, RATES))
+    return DirectionEstimate(expected.axes.y, expected.rate, variance_bound(expected, ANGLES), 0,
+                             variance_bound(expected, RATES))
 
 
 cdef inline Fit fit_of(const Expectation* expected, const DirectionEstimate* predicted,
@@ -102,7 +102,8 @@ cdef inline Fit fit_of(const Expectation* expected, const DirectionEstimate* pre
     cdef bint loosely = error_model == UNMODELLED
     cdef Vec offset = into(&expected.axes, predicted.direction)
     cdef double more = predicted.variance + loosely * expected.unknown_angle, share, determinant = 1
-    if not (offset.y > 0 and square(offset.x) + square(offset.z) < 50 * (spread_of(expected, ANGLES) + more)):
+    if (not (offset.y > 0 and square(offset.x) + square(offset.z) < 50 * (variance_bound(expected,
+                                                                                         ANGLES) + more))):
         return Fit(NO_FIT, NO_FIT)
     cdef Vec rate_error = into(&expected.axes, subtract(predicted.rate, expected.rate))
     cdef double residual[SIGHT_VALUES]

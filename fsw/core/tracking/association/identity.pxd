@@ -22,12 +22,12 @@ cdef extern from *:
     const double TIMEOUT_MARGIN "9.2"  # 100 to 1 is enough when the alternative is to restart the tracks.
 
 
-cdef inline bint is_stalemate(const Tracklet* candidate) noexcept nogil:
+cdef inline bint has_timed_out(const Tracklet* candidate) noexcept nogil:
     """True if the candidate has been a possible target for longer than DECISION_TIMEOUT_S."""
     return seconds(candidate.time_ns - candidate.slow_since_ns) > DECISION_TIMEOUT_S
 
 
-cdef inline bint may_be(const Tracklet* candidate, const Expectation* expected) noexcept nogil:
+cdef inline bint is_in_wide_gate(const Tracklet* candidate, const Expectation* expected) noexcept nogil:
     """True if the candidate is inside the track's gate, once unmodelled errors are allowed for."""
     return expected.valid and gated(fit_of(expected, &candidate.estimate, UNMODELLED)) < NO_FIT
 
@@ -56,7 +56,7 @@ cdef inline int identify(int index, const Reassociation* reassociation, const Tr
     for i in range(reassociation.count):
         if reassociation.rows[i].tracklet == index:
             row = &reassociation.rows[i]
-            owner = clear_owner(row, TIMEOUT_MARGIN if is_stalemate(candidate) else DECISION_MARGIN)
+            owner = clear_owner(row, TIMEOUT_MARGIN if has_timed_out(candidate) else DECISION_MARGIN)
     if owner == NO_OWNER:
         return NEW_TARGET if confirmed else UNDECIDED
     if owner == UNDECIDED or tracklets[owner].hits:

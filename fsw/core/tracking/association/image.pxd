@@ -39,7 +39,7 @@ cdef inline double angle_between(Vec one, Vec other) noexcept nogil:
     return atan2(norm(cross(one, other)), dot(one, other))
 
 
-cdef inline double take_in_field(Image* image, double field_rad) noexcept nogil:
+cdef inline double update_field_radius(Image* image, double field_rad) noexcept nogil:
     """Update and return the field of view's radius, which is learnt from the outermost recent spots."""
     cdef Vec farthest = basis(1)
     cdef int i

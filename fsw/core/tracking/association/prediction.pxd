@@ -6,7 +6,7 @@
 from fsw.core.math.elementary cimport square
 from fsw.core.tracking.association.assignment cimport TRACKLETS
 from fsw.core.tracking.association.expectation cimport ANGLES, NOMINAL, RATES, Expectation, fit_of
-from fsw.core.tracking.association.expectation cimport predicted_direction, spread_of
+from fsw.core.tracking.association.expectation cimport predicted_direction, variance_bound
 from fsw.core.tracking.association.image cimport Image, separation_squared
 from fsw.core.tracking.association.tracklet cimport DirectionEstimate, Tracklet, forecast, is_steady
 from fsw.core.tracking.association.tracklet cimport rates_agree, reacquire_tracklet
@@ -21,13 +21,13 @@ cdef extern from *:
 
 
 cdef inline bint is_precise(const Expectation* expected, const Image* image) noexcept nogil:
-    return expected.valid and spread_of(expected, ANGLES) < PRECISE_VARIANCE * image.variance
+    return expected.valid and variance_bound(expected, ANGLES) < PRECISE_VARIANCE * image.variance
 
 
 cdef inline bint stays_precise(const Expectation* expected, const Image* image) noexcept nogil:
     """True if the predicted rate is good enough for the direction to stay precise through a crossing."""
-    return expected.valid and spread_of(expected,
-                                        RATES) * square(CROSSING_S) < PRECISE_VARIANCE * image.variance
+    return expected.valid and variance_bound(expected,
+                                             RATES) * square(CROSSING_S) < PRECISE_VARIANCE * image.variance
 
 
 cdef inline bint could_swap(const Tracklet* tracklets, int index, const Expectation* expected,
@@ -76,7 +76,7 @@ cdef inline void predict_directions(Tracklet* tracklets, const Expectation* expe
         if tracklet.hits == 0:
             continue
         predictions[i] = forecast(tracklet, image)
-        if not trusted[i] or spread_of(&expected[i], ANGLES) > predictions[i].variance:
+        if not trusted[i] or variance_bound(&expected[i], ANGLES) > predictions[i].variance:
             continue
         if fit_of(&expected[i], &predictions[i], NOMINAL).chi_square < AGREEMENT_GATE:
             predictions[i] = predicted_direction(&expected[i])

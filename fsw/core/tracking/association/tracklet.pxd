@@ -61,7 +61,7 @@ cdef struct Tracklet:
     DirectionEstimate estimate
     double score
     int64_t slow_since_ns  # The time since which its rate has been low enough for a target.
-    double fastest  # Its highest rate since then, less two sigmas, in units of the orbit rate.
+    double highest_rate  # Its highest rate since then, less two sigmas, in units of the orbit rate.
     double magnitude
     double magnitude_variance
     StationaryTest in_camera
@@ -150,9 +150,9 @@ cdef inline void extend(Tracklet* tracklet, const Image* image, const Spot* spot
     update_stationary_test(&tracklet.in_space, spot.inertial, spot.variance, score)
     cdef double rate_sigma = sqrt(tracklet.estimate.rate_variance)
     cdef double speed = (norm(tracklet.estimate.rate) - 2 * rate_sigma) / image.orbit_rate
-    tracklet.fastest = max(tracklet.fastest, speed)
+    tracklet.highest_rate = max(tracklet.highest_rate, speed)
     if speed > FASTEST_RATE + fabs(spot.direction.x):
-        tracklet.slow_since_ns, tracklet.fastest = image.time_ns, 0
+        tracklet.slow_since_ns, tracklet.highest_rate = image.time_ns, 0
 
 
 cdef inline void coast(Tracklet* tracklet, const Image* image, bint missed) noexcept nogil:
@@ -182,6 +182,6 @@ cdef inline bint rates_agree(const DirectionEstimate* one, const DirectionEstima
 cdef inline bint is_target(const Tracklet* tracklet, double orbit_rate) noexcept nogil:
     """True if it moves both in the camera and among the stars, and has been slow in RTN for long enough."""
     cdef double least = min(tracklet.score, min(tracklet.in_camera.evidence, tracklet.in_space.evidence))
-    cdef double excess_rate = max(tracklet.fastest - SLOW_RATE, 0.0)
+    cdef double excess_rate = max(tracklet.highest_rate - SLOW_RATE, 0.0)
     cdef double probation_s = CONFIRMATION_S + PROBATION_RAD * excess_rate / orbit_rate
     return least > CONFIRMATION_SCORE and seconds(tracklet.time_ns - tracklet.slow_since_ns) >= probation_s

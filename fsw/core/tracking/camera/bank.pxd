@@ -14,7 +14,7 @@ from fsw.core.tracking.camera.hypothesis cimport store_hypothesis, take_point
 from fsw.core.tracking.camera.normal_points cimport BEARING, START, Point, Points, pop, push_event
 from fsw.core.tracking.camera.posterior cimport MAX_HYPOTHESES, Posterior, normal_tail, quantile
 from fsw.core.tracking.camera.posterior cimport tail_probability, weigh
-from fsw.core.tracking.camera.priors cimport add_optional_states, has_forces, log_likeness
+from fsw.core.tracking.camera.priors cimport add_optional_states, has_forces, log_amplitude_factor
 from fsw.core.tracking.model cimport Chaser, Model, ReferenceOrbit, set_reference
 from fsw.core.tracking.solution cimport INTERVAL_SIGMAS
 
@@ -98,7 +98,7 @@ cdef inline double spread_hypotheses(Bank* bank, double guess, double guess_sigm
         if guess > 0:  # The hypotheses' own variances supply part of the prior's, and the weights the rest.
             variance = max(square(guess_sigma) - square(HYPOTHESIS_SIGMA * spacing * guess),
                            0.25 * square(guess_sigma))
-            hypothesis.log_volume = k * spacing - 0.5 * square(hypothesis.range - guess) / variance
+            hypothesis.log_base_weight = k * spacing - 0.5 * square(hypothesis.range - guess) / variance
     weigh(bank.hypotheses, 0, &posterior)
     bank.bounds = bounds_of(bank.hypotheses, &posterior)
     return posterior.mean
@@ -129,7 +129,7 @@ cdef inline int step_hypothesis(Bank* bank, Hypothesis* hypothesis, const Model*
     store_hypothesis(hypothesis, &estimate)
     # The common-amplitude prior (priors.pxd) must count once, so not if the parent had force states already.
     if bank.parent.size == 6 and has_forces(model, at.settings):
-        hypothesis.log_likeness = log_likeness(&estimate, at.settings)
+        hypothesis.log_amplitude_factor = log_amplitude_factor(&estimate, at.settings)
     return work
 
 

@@ -32,14 +32,15 @@ cdef struct BurnDetector:
     int64_t quiet_ns  # The bias test last showed no sign of a burn at this time.
     float quiet_range  # The range at quiet_ns, in metres; zero until it is first noted.
     float quiet_sigma  # The range's sigma at quiet_ns, as a fraction of the range.
-    Vec lean  # The exponentially weighted sum of the normalised innovations (azimuth in x, elevation in y).
+    # The exponentially weighted sum of the normalised innovations (azimuth in x, elevation in y).
+    Vec innovation_sum
     float variance  # The variance of each component of that sum, if the innovations are white.
     float weight  # The sum of the exponential weights.
     float excess  # The long-term mean of χ² / 2 - 1. If positive, it raises both thresholds.
-    int run  # The number of rejected bearings in a row whose residuals are each near the one before.
+    int rejected_run  # The number of rejected bearings in a row whose residuals are each near the one before.
     bint after_gap  # That run began after a gap in the bearings, which could have hidden a ramp.
-    Vec first_miss  # The residuals of the run's first and latest bearings, in radians.
-    Vec last_miss
+    Vec first_residual  # The residuals of the run's first and latest bearings, in radians.
+    Vec last_residual
 
 
 cdef inline void reset_detector(BurnDetector* detector, int64_t time_ns) noexcept nogil:
@@ -49,12 +50,13 @@ cdef inline void reset_detector(BurnDetector* detector, int64_t time_ns) noexcep
 
 cdef inline bint is_ramp(BurnDetector* detector, Vec residual, double sigma) noexcept nogil:
     """Add a rejected bearing to the run, and return True if the run's residuals form a ramp."""
-    if detector.run == 0 or norm(subtract(residual,
-                                          detector.last_miss)) > 0.5 * norm(residual) + RAMP_SIGMAS * sigma:
-        detector.run, detector.first_miss = 0, residual
-    detector.run, detector.last_miss = min(detector.run + 1, <int>RAMP_BEARINGS), residual
-    return detector.run == RAMP_BEARINGS and norm(subtract(residual, detector.first_miss)) > max(
-        RAMP_SIGMAS * sigma, RAMP_GROWTH * norm(detector.first_miss))
+    if (detector.rejected_run == 0
+            or norm(subtract(residual, detector.last_residual)) > 0.5 * norm(residual) + RAMP_SIGMAS * sigma):
+        detector.rejected_run, detector.first_residual = 0, residual
+    detector.rejected_run, detector.last_residual = min(detector.rejected_run + 1,
+                                                        <int>RAMP_BEARINGS), residual
+    return detector.rejected_run == RAMP_BEARINGS and norm(subtract(residual, detector.first_residual)) > max(
+        RAMP_SIGMAS * sigma, RAMP_GROWTH * norm(detector.first_residual))
 
 
 cdef inline double update_bias_test(BurnDetector* detector, Vec normalised, double memories) noexcept nogil:
@@ -62,9 +64,9 @@ cdef inline double update_bias_test(BurnDetector* detector, Vec normalised, doub
     cdef double keep = exp(-min(memories, 50.0))
     cdef Vec clipped = Vec(clamp(normalised.x, -CLIP_SIGMAS, CLIP_SIGMAS),
                            clamp(normalised.y, -CLIP_SIGMAS, CLIP_SIGMAS), 0)
-    detector.lean = add_scaled(clipped, keep, detector.lean)
+    detector.innovation_sum = add_scaled(clipped, keep, detector.innovation_sum)
     detector.variance, detector.weight = keep * keep * detector.variance + 1, keep * detector.weight + 1
-    cdef double chi_square = dot(detector.lean, detector.lean) / detector.variance
+    cdef double chi_square = dot(detector.innovation_sum, detector.innovation_sum) / detector.variance
     cdef double usual = 1 + max(<double>detector.excess, 0.0)
     cdef double share = min(memories, 1.0) / SCATTER_MEMORIES
     detector.excess += share * (min(0.5 * chi_square, 4 * usual) - 1 - detector.excess)
@@ -79,20 +81,20 @@ cdef inline double burn_offset(BurnDetector* detector, const Innovation* innovat
     cdef Vec normalised = Vec(residual.x / sqrt(innovation.variance[0]),
                               residual.y / sqrt(innovation.variance[1]), 0)
     cdef double sigma = sqrt(0.5 * (innovation.variance[0] + innovation.variance[1]))
-    if detector.run == 0:
+    if detector.rejected_run == 0:
         detector.after_gap = memories > 1
     if innovation.result == ACCEPTED:
-        detector.run = 0
+        detector.rejected_run = 0
     elif is_ramp(detector, residual, sigma):
         return norm(residual)
     # Rejections that begin abruptly in quiet, unbroken data are a step of the camera, unless they ramp.
-    cdef bint is_step = (detector.run > 0 and detector.quiet_ns == detector.tested_ns
+    cdef bint is_step = (detector.rejected_run > 0 and detector.quiet_ns == detector.tested_ns
                          and not detector.after_gap)
     if is_step or max(fabs(normalised.x), fabs(normalised.y)) > OUTLIER_SIGMAS:
         return 0
     detector.tested_ns = max(detector.tested_ns, time_ns)
     cdef double chi_square = update_bias_test(detector, normalised, memories)
-    cdef double offset = sigma * norm(detector.lean) / detector.weight
+    cdef double offset = sigma * norm(detector.innovation_sum) / detector.weight
     if chi_square < BIAS_QUIET and detector.weight > 3 and innovation.result == ACCEPTED:
         detector.quiet_ns = detector.tested_ns
     return max(2 * offset, norm(residual)) if chi_square > BIAS_ALARM and offset > LEAST_BIAS_RAD else 0

@@ -75,7 +75,7 @@ cdef inline void describe(Workspace* work, Solution* solution) noexcept nogil:
     solution.age_s = seconds(estimate.time_ns - work.filter.monitor.fused_ns)
     copy(&estimate.state[AZIMUTH_BIAS], solution.camera_bias_rad, 2)
     solution.drag_mps2, solution.clock_offset_s = estimate.state[DRAG], estimate.state[CLOCK_OFFSET]
-    solution.disputed = work.filter.monitor.suspicion_s > 0.5 * work.ref.settings.divergence_s
+    solution.disputed = work.filter.monitor.net_rejected_s > 0.5 * work.ref.settings.divergence_s
     solution.disputed |= work.filter.target_burn.detections == MOST_DETECTIONS
     solution.manoeuvring = work.filter.target_burn.detected_ns != 0
     solution.time_ns = estimate.time_ns

@@ -52,11 +52,11 @@ cdef inline void move_to(Workspace* work, int64_t time_ns) noexcept nogil:
         return
     while estimate.time_ns != time_ns:
         goal = min(max(time_ns, estimate.time_ns - longest), estimate.time_ns + longest)
-        if estimate.time_ns < filter.settled_ns:
-            goal = min(goal, filter.settled_ns)
-        noisy = goal > filter.settled_ns
+        if estimate.time_ns < filter.noise_until_ns:
+            goal = min(goal, filter.noise_until_ns)
+        noisy = goal > filter.noise_until_ns
         advance_estimate(&work.model, &work.ref, seconds(goal - estimate.time_ns), noisy, estimate)
-        filter.settled_ns = max(filter.settled_ns, goal)
+        filter.noise_until_ns = max(filter.noise_until_ns, goal)
         follow_chaser(work, goal)
         if filter.bank.open:
             pass_time(&filter.bank.points, &work.model, &work.ref, work.orbit)
@@ -166,7 +166,7 @@ cdef inline void apply_impulse(Workspace* work, int64_t time_ns, Impulse impulse
     filter.burn_ns, filter.burn = time_ns, impulse.delta_v
 
 
-cdef inline void change_terms(Workspace* work) noexcept nogil:
+cdef inline void allow_for_new_terms(Workspace* work) noexcept nogil:
     """Widen P for a new table of Kaula's terms, which redefines the mean elements by about 1 in 10,000."""
     cdef Estimate* estimate = &work.filter.estimate
     cdef double direction[CAMERA_STATES]
@@ -196,14 +196,14 @@ cdef inline void adopt_bank(Workspace* work) noexcept nogil:
     if bank.points.window.weight > 0:
         latest = normal_point(bank.points.window, &work.model, &work.ref, work.orbit)
     set_chaser(work, &bank.chaser)
-    filter.settled_ns = bank.chaser.time_ns
+    filter.noise_until_ns = bank.chaser.time_ns
     merge(&work.model, &work.ref, bank.hypotheses, &posterior, &filter.estimate)
     bank.bounds = bounds_of(bank.hypotheses, &posterior)
     if can_close_bank(bank.hypotheses, &posterior):
         bank.open = False
         note_event(work.journal, EVENT_FILTER_REFITTED, posterior.mean)
     if bank.points.window.weight > 0:
-        filter.settled_ns = max(filter.settled_ns, latest.chaser.time_ns)
+        filter.noise_until_ns = max(filter.noise_until_ns, latest.chaser.time_ns)
         advance_estimate(&work.model, &work.ref, seconds(latest.chaser.time_ns - filter.estimate.time_ns),
                          latest.chaser.time_ns > filter.estimate.time_ns, &filter.estimate)
         set_chaser(work, &latest.chaser)
@@ -211,7 +211,7 @@ cdef inline void adopt_bank(Workspace* work) noexcept nogil:
         update_with(work, &bearing, 0, &innovation)
 
 
-cdef inline void conclude(Workspace* work, int64_t now_ns, Solution* solution) noexcept nogil:
+cdef inline void finish_cycle(Workspace* work, int64_t now_ns, Solution* solution) noexcept nogil:
     """End a major cycle: let the bank use its budget of work, and write the solution for `now_ns`."""
     cdef CameraFilter* filter = work.filter
     solution.valid = False

@@ -29,11 +29,12 @@ cdef struct Hypothesis:
     float packed[CAMERA_FACTORS]  # U and D keep their accuracy in single precision, where P would not.
     float range  # The estimated range is in metres, and its variance in m².
     float range_variance
-    float log_likeness  # The log weight gains this from the forces' common amplitude (priors.pxd).
+    float log_amplitude_factor  # The log weight gains this from the forces' common amplitude (priors.pxd).
     uint8_t size  # This is the number of states.
     uint8_t alive  # This is zero once the hypothesis has been pruned.
     uint8_t scale  # This is the Scale in which corrections are applied.
-    double log_volume  # The log of the prior weight, less half the sum of the innovations' log variances.
+    # The log of the prior weight, less half the sum of the innovations' log variances.
+    double log_base_weight
     double chi_square  # The sum of the squared normalised innovations.
 
 
@@ -106,7 +107,7 @@ cdef inline int take_bearing(Hypothesis* hypothesis, const Model* model, const R
         hypothesis.alive = False
         return POINT_WORK
     hypothesis.chi_square += innovation.chi_square
-    hypothesis.log_volume -= 0.5 * log(
+    hypothesis.log_base_weight -= 0.5 * log(
         innovation.variance[0] * innovation.variance[1] / square(point.variance))
     if hypothesis.scale == LINEAR:
         keep_range_positive(&view, estimate, correction)

@@ -48,7 +48,8 @@ cdef struct Window:
 
 cdef struct Points:
     int count  # QUEUED_POINTS + 1 means that the queue has overflowed.
-    int64_t fresh_ns  # The path's age counts from this time: the bank's start, or the chaser's last burn.
+    # The path's age counts from this time: the bank's start, or the chaser's last burn.
+    int64_t path_start_ns
     int64_t last_ns  # This is the time of the latest point that was queued.
     Window window
     Point queue[QUEUED_POINTS]
@@ -68,7 +69,7 @@ cdef inline void push_event(Points* points, PointKind kind, const Chaser* chaser
     point.kind, point.chaser, point.vector, point.variance = kind, chaser[0], vector, variance
     push(points, &point)
     if kind != COAST:
-        points.fresh_ns = chaser.time_ns
+        points.path_start_ns = chaser.time_ns
 
 
 cdef inline void pop(Points* points) noexcept nogil:
@@ -127,7 +128,7 @@ cdef inline void pass_time(Points* points, const Model* model, const ReferenceOr
                            const OwnOrbit* orbit) noexcept nogil:
     """Close the window when it is due, or later if the bank is busy. With no bearings, queue a coast."""
     cdef int64_t now_ns = ref.chaser.time_ns
-    cdef double age = seconds(points.window.start_ns - points.fresh_ns)
+    cdef double age = seconds(points.window.start_ns - points.path_start_ns)
     cdef double length = min(ref.settings.fit_window_s, max(age / WINDOWS_IN_AGE, <double>SHORTEST_WINDOW_S))
     if points.count:
         length = max(ref.settings.fit_window_s, <double>LONGEST_STEP_S)

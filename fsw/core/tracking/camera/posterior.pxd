@@ -38,7 +38,7 @@ cdef inline double normal_tail(double z) noexcept nogil:
 
 
 cdef inline double log_weight(const Hypothesis* hypothesis, double misfit) noexcept nogil:
-    return hypothesis.log_volume + hypothesis.log_likeness - 0.5 * hypothesis.chi_square / misfit
+    return hypothesis.log_base_weight + hypothesis.log_amplitude_factor - 0.5 * hypothesis.chi_square / misfit
 
 
 cdef inline int weigh(Hypothesis* hypotheses, int components, Posterior* posterior) noexcept nogil:

@@ -57,7 +57,7 @@ cdef inline void add_thrust_error(const Settings* settings, Factors* factors) no
         append_state(factors, square(settings.thrust_scale_error) if state == THRUST_ERROR else 0)
 
 
-cdef inline double log_likeness(const Estimate* estimate, const Settings* settings) noexcept nogil:
+cdef inline double log_amplitude_factor(const Estimate* estimate, const Settings* settings) noexcept nogil:
     """Return the log of the factor that converts a hypothesis's weight to the common-amplitude prior. It is
     the posterior mean of the ratio of that prior, with an amplitude uniform from 0 to 1, to the independent
     priors that the EKF used. It favours hypotheses in which all three forces are small together."""

@@ -40,7 +40,7 @@ cdef inline bint begin(Workspace* work, int64_t time_ns) noexcept nogil:
     stop(filter)
     choose_axes(work, work.orbit.state)
     follow_chaser(work, time_ns)
-    filter.epoch_ns = filter.settled_ns = work.ref.epoch_ns = time_ns
+    filter.epoch_ns = filter.noise_until_ns = work.ref.epoch_ns = time_ns
     filter.epoch_rate = work.ref.epoch_rate = mean_motion(semi_major_axis(filter.chaser.state))
     filter.monitor = new_monitor(time_ns, False)
     filter.burn_ns, filter.chi_square, filter.components, filter.swing_share = 0, 0, 0, 1

@@ -76,7 +76,7 @@ cdef inline void allow_for_target_burn(Workspace* work, double offset_rad, doubl
     widen_range(work, sqrt(square(filter.detector.quiet_sigma)
                            + square(filter.detector.quiet_range / distance - 1)))
     add_unknown_impulse(&work.view, 2 * max(across, along), age_s, &filter.estimate)
-    filter.monitor.suspicion_s = filter.chi_square = filter.components = 0
+    filter.monitor.net_rejected_s = filter.chi_square = filter.components = 0
 
 
 cdef inline void note_quiet(Workspace* work) noexcept nogil:

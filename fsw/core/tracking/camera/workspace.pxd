@@ -47,7 +47,7 @@ cdef struct TargetBurn:
 cdef struct CameraFilter:
     Estimate estimate  # It has no states until the filter has started.
     Chaser chaser  # The chaser at the estimate's time.
-    int64_t settled_ns  # Process noise has been added up to this time.
+    int64_t noise_until_ns  # Process noise has been added up to this time.
     int64_t epoch_ns  # The time at which the filter started.
     double epoch_rate  # The chaser's mean motion then, in rad/s.
     int sense  # The axes of the elements (see orbit/equinoctial.pxd), fixed at the start.
