@@ -36,6 +36,7 @@ RESERVED = (
         ("storage/released",),
         "knows the released checkpoint packets",
     ),
+    (r"\bledger\.[\w.\[\]]+(, [\w.]+)* [-+|&]?= ", ("own/ledger.pxd",), "writes the Δv ledger"),
     (r"storage\.released", ("storage/released", "storage/checkpoint.pxd"), "knows of the adapter"),
 )
 _CIMPORT = re.compile(r"^\s*(?:from|cimport)\s+(?:fsw\.core\.([\w.]+)|(relnav_\w+)|(\.[\w.]*))")

@@ -19,6 +19,7 @@ from tests.core_layers import faults
         ("guidance/modes", "    return Transition(MODE_RETREAT, CAUSE_STALE)", "decides on a retreat"),
         ("storage/checkpoint", "    cdef CheckpointPacket saved", "knows the released checkpoint"),
         ("executive/state", "from fsw.core.storage.released.views cimport Views", "knows of the adapter"),
+        ("safety/thrust", "    state.own.ledger.commanded.spent += 1", "writes the Δv ledger"),
         ("extras/thing", "", "extras is not one of the layers"),
     ],
 )

@@ -1,6 +1,6 @@
 """What the generated C and Cython call things."""
 
-from fsw.packets import downlink, layout, uplink
+from fsw.packets import downlink, layout, limits, uplink
 from fsw.packets.layout import Choice
 from fsw.packets.parameters import PARAMETER_TABLE
 
@@ -37,6 +37,7 @@ CONSTANTS = {
     "PARAMETER_SLOTS": downlink.PARAMETER_SLOTS,
     "RECENT_COMMANDS": downlink.RECENT_COMMANDS,
     "PARAMETER_COUNT": len(PARAMETER_TABLE),
+    **{name: value for name, value in vars(limits).items() if name.isupper()},
 }
 
 

@@ -10,7 +10,7 @@ from fsw.packets.choices import Event, Filter, Health, Mode, Outcome, Sensor, Ve
 from fsw.packets.layout import Field, PacketType
 from fsw.packets.uplink import MAX_LEGS
 
-CORE_VERSION = 3  # Raise it with any change to the bytes that the core sends for a given input.
+CORE_VERSION = 4  # Raise it with any change to the bytes that the core sends for a given input.
 CHECKPOINT_VERSION = 1
 SAVED_TRACKS_VERSION = 1
 PARAMETER_SLOTS = 80

@@ -8,10 +8,11 @@ from fsw.core.math.quaternion cimport Quaternion, inverse, rotate
 from fsw.core.math.vector cimport Vec, dot, out_of, scale
 from fsw.core.orbit.frames cimport Frame
 from fsw.core.own.attitude cimport Attitude, attitude_after, body_rate
+from fsw.core.own.burn_check cimport open_burn_check
 from fsw.core.own.gyro cimport command_acceleration
+from fsw.core.own.ledger cimport open_burn, record_thrust
 from fsw.core.own.orbit cimport add_delta_v
 from fsw.core.own.own cimport Own
-from fsw.core.own.thrust cimport record_thrust
 from relnav_codec cimport Settings
 
 
@@ -39,5 +40,10 @@ cdef inline void note_actuation(Own* own, const Settings* settings, int64_t now_
         command_acceleration(
             &own.attitude, angular_acceleration(settings, body_rate(&own.attitude), sent.torque_body), dt)
     if dot(sent.thrust_rtn, sent.thrust_rtn) > 0:
-        record_thrust(&own.thrust, now_ns, dt, sent.thrust_inertial)
+        record_thrust(&own.ledger, now_ns, dt, sent.thrust_rtn, sent.thrust_inertial)
         add_delta_v(&own.orbit, settings, now_ns, scale(dt, sent.thrust_inertial))
+
+
+cdef inline void note_burn_start(Own* own, int64_t now_ns) noexcept nogil:
+    open_burn(&own.ledger, now_ns)
+    open_burn_check(&own.burn_check, &own.ledger, now_ns, own.orbit.monitor.fused_ns)

@@ -14,7 +14,7 @@ from fsw.core.health.staleness cimport SensorHealth
 from fsw.core.link.uplink cimport digest_of, is_repeat, remember_command
 from fsw.core.own.clock cimport is_time, set_clock
 from fsw.core.own.orbit cimport store_terms
-from fsw.core.own.own cimport Own
+from fsw.core.own.own cimport forget_own
 from fsw.core.parameters.settings cimport apply_changes, can_rendezvous, changes_filter_states, find_conflict
 from fsw.core.safety.state cimport enable_thrust, forget_hazards, note_new_target
 from fsw.core.samples.images cimport Images
@@ -24,10 +24,9 @@ from fsw.core.storage.state cimport FlightState, Timetable
 from fsw.core.telemetry.events cimport Counters, Throttle
 from fsw.core.telemetry.reports cimport send_acknowledgement
 from fsw.core.tracking.context cimport Context
-from fsw.core.tracking.observations cimport has_impulse
 from fsw.core.tracking.solution cimport NO_TRACK
 from fsw.core.tracking.table cimport Tracking, adopt_new_terms, change_filter, choose_track, chosen_track
-from fsw.core.tracking.table cimport index_of
+from fsw.core.tracking.table cimport has_unshared_thrust, index_of
 from fsw.core.tracking.track cimport is_first_state, offer_first_state, restart_if_suspect, restart_track
 from fsw.core.tracking.track cimport trust_lidar
 from relnav_codec cimport *
@@ -45,7 +44,7 @@ cdef union Request:
 cdef inline void command_mode(Core* core, int mode) noexcept nogil:
     """A command for a new approach also clears the failures that ended the last one."""
     if mode != MODE_RETREAT and mode != MODE_IDLE:
-        core.state.own.thrust.check.failed = False
+        core.state.own.burn_check.failed = False
         trust_lidar(&chosen_track(&core.state.tracking).lidar)
     change_mode(core, Transition(mode, CAUSE_COMMANDED))
 
@@ -58,8 +57,7 @@ cdef inline Answer choose_target(Core* core, uint32_t number, const Context* con
     cdef bint changes = index != state.tracking.chosen
     if index == NO_TRACK:
         return answer(VERDICT_OUT_OF_RANGE)
-    cdef bint unshared = state.tracking.feedback.pending or chosen_track(&state.tracking).handed_over and (
-        has_impulse(&chosen_track(&state.tracking).waiting))
+    cdef bint unshared = has_unshared_thrust(&state.tracking, context.ledger)
     if changes and (not may_change_target(&state.guidance) or may_burn(state, context.now_ns) or unshared):
         return answer(VERDICT_NOT_NOW)
     state.safety.hazards[state.tracking.chosen].number = chosen_track(&state.tracking).number
@@ -163,7 +161,7 @@ cdef inline Answer take_time(Core* core, int64_t time_ns) noexcept nogil:
     if state.guidance.mode != MODE_IDLE:
         return answer(VERDICT_NOT_NOW)
     set_clock(&core.clock, time_ns)
-    memset(&state.own, 0, sizeof(Own))
+    forget_own(&state.own, time_ns)
     forget_hazards(&state.safety)
     memset(&state.timetable, 0, sizeof(Timetable))
     memset(&state.tracking, 0, sizeof(Tracking))

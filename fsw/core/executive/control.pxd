@@ -1,12 +1,10 @@
 # The order of guidance, control, safety and actuation in each minor cycle.
 
-from libc.stdint cimport int64_t
-
-from fsw.core.actuation.actuation cimport Actuation, allocate, note_actuation
+from fsw.core.actuation.actuation cimport Actuation, allocate, note_actuation, note_burn_start
 from fsw.core.control.attitude cimport control_torque, pointing_error
 from fsw.core.control.translation cimport control_thrust, within_limit
 from fsw.core.executive.modes cimport assess, change_mode, end_burn
-from fsw.core.executive.state cimport Core, publish, settle_chosen
+from fsw.core.executive.state cimport Core, publish
 from fsw.core.guidance.glideslope cimport next_reference
 from fsw.core.guidance.modes cimport Guidance, resume
 from fsw.core.guidance.requests cimport ABORT_BURN, FEEDBACK, NO_THRUST, PLANNED_BURN, ReferenceState
@@ -14,23 +12,20 @@ from fsw.core.guidance.requests cimport Setpoint, ThrustRequest, Transition, sam
 from fsw.core.guidance.steering cimport begin_burn, begin_leg, choose_setpoint, end_hold_if_due
 from fsw.core.guidance.steering cimport end_leg_if_flown, fire, is_steering, note_grant, pointing_of
 from fsw.core.guidance.steering cimport request_thrust, search_point
-from fsw.core.math.elementary cimport nanoseconds, seconds, square
+from fsw.core.math.elementary cimport seconds
 from fsw.core.math.quaternion cimport Quaternion
-from fsw.core.math.vector cimport Vec, add_scaled, dot, norm, scale
+from fsw.core.math.vector cimport Vec, norm
 from fsw.core.orbit.frames cimport frame_of
 from fsw.core.own.attitude cimport Attitude, attitude_after, body_rate
+from fsw.core.own.ledger cimport record_lost_link
 from fsw.core.own.orbit cimport carry_orbit
-from fsw.core.own.thrust cimport THRUST_CYCLES, mean_thrust, open_burn_check
 from fsw.core.safety.decision cimport Findings, decide, no_findings, rules_for
 from fsw.core.safety.free_drift cimport FreeDrift, drift_state
-from fsw.core.safety.hazard cimport MONITOR_SIGMAS
 from fsw.core.safety.state cimport Safety, Situation
 from fsw.core.safety.thrust cimport announce, cause_of_free_drift, check_feedback, check_leg, grant_thrust
-from fsw.core.safety.thrust cimport note_burn, note_thrust
 from fsw.core.storage.state cimport FlightState
 from fsw.core.telemetry.reports cimport send_actuation, send_guidance
-from fsw.core.tracking.feedback cimport note_feedback
-from fsw.core.tracking.solution cimport NO_TRACK, Geometry
+from fsw.core.tracking.solution cimport Geometry
 from fsw.core.tracking.track cimport locate_target
 from relnav_codec cimport CAUSE_NONE, CAUSE_NO_ATTITUDE, MODE_FREE_DRIFT, MODE_SEARCH, POINTING_OFF
 
@@ -76,7 +71,7 @@ cdef inline Vec choose_thrust(Core* core, const Situation* now, const Geometry* 
         return follow_glideslope(core, now, geometry)
     if granted.kind == PLANNED_BURN or granted.kind == ABORT_BURN:
         begin_burn(guidance, granted, now.now_ns)
-        open_burn_check(&state.own.thrust.check, now.now_ns, state.own.orbit.monitor.fused_ns)
+        note_burn_start(&state.own, now.now_ns)
     if granted.kind != NO_THRUST and norm(guidance.firing.left) > 0:
         return within_limit(fire(&guidance.firing, now.settings, now.now_ns), now.settings)
     end_burn(core)
@@ -96,18 +91,6 @@ cdef inline void locate(const FlightState* state, const Situation* now, Geometry
         search_point(&state.guidance, state.tracking.table_open, now.now_ns, geometry.relative)
 
 
-cdef inline void lose_control(Core* core, const Situation* now) noexcept nogil:
-    """If the sensors have fallen silent, so may the link, and the last thrust may not have arrived."""
-    cdef Safety* safety = &core.state.safety
-    cdef int64_t lately_ns = now.now_ns - THRUST_CYCLES * core.clock.period_ns
-    end_burn(core)
-    settle_chosen(&safety.hazards[now.chosen], now.settings)
-    note_burn(safety, now.now_ns, Vec(0, 0, 0), square(seconds(now.now_ns - lately_ns) * norm(
-        mean_thrust(&core.state.own.thrust, lately_ns, now.now_ns)) / MONITOR_SIGMAS), NO_TRACK)
-    announce(safety, CAUSE_NO_ATTITUDE, now.journal)
-    publish(core)
-
-
 cdef inline void steer(Core* core, const Situation* now, bint major) noexcept nogil:
     cdef FlightState* state = &core.state
     cdef const Attitude* attitude = &state.own.attitude
@@ -122,21 +105,12 @@ cdef inline void steer(Core* core, const Situation* now, bint major) noexcept no
                                    and not now.track.on_lidar)
         torque = control_torque(now.settings, present, body_rate(attitude), &setpoint)
     if major:
-        send_guidance(&core.telemetry, now.now_ns, &state.guidance, state.guidance.delta_v,
+        send_guidance(&core.telemetry, now.now_ns, &state.guidance, &state.own.ledger,
                       norm(pointing_error(present, &setpoint)))
     cdef Actuation command = allocate(attitude, now.settings, now.now_ns, &geometry.frame, torque,
                                       choose_thrust(core, now, &geometry))
-    cdef double dt = now.settings.minor_period_s
     if send_actuation(&core.telemetry, now.now_ns, &command):
         note_actuation(&state.own, now.settings, now.now_ns, &command, points)
-        if dot(command.thrust_rtn, command.thrust_rtn) > 0:
-            note_thrust(&state.safety, now.now_ns, dt, command.thrust_rtn)
-            state.timetable.unsaved_delta_v = add_scaled(state.timetable.unsaved_delta_v, dt,
-                                                         command.thrust_rtn)
-            if state.tracking.table_open and not state.guidance.firing.active:
-                note_feedback(&state.tracking.feedback, now.now_ns + nanoseconds(0.5 * dt),
-                              scale(dt, command.thrust_rtn), 0)
-            state.guidance.delta_v += norm(command.thrust_rtn) * dt
 
 
 cdef inline void control(Core* core, bint major) noexcept nogil:
@@ -148,7 +122,10 @@ cdef inline void control(Core* core, bint major) noexcept nogil:
     assess(core, &now)
     if now.own.has_started:
         if not now.own.in_control and state.safety.inhibited_by != CAUSE_NO_ATTITUDE:
-            lose_control(core, &now)
+            end_burn(core)
+            record_lost_link(&state.own.ledger, now.now_ns, core.clock.period_ns)
+            announce(&state.safety, CAUSE_NO_ATTITUDE, now.journal)
+            publish(core)
         drift_or_resume(core, &now)
     if now.own.in_control:
         if state.safety.inhibited_by == CAUSE_NO_ATTITUDE:
@@ -157,4 +134,4 @@ cdef inline void control(Core* core, bint major) noexcept nogil:
         return
     note_grant(&state.guidance, NO_THRUST, NO_THRUST, CAUSE_NO_ATTITUDE)
     if major and now.own.has_started:
-        send_guidance(&core.telemetry, now.now_ns, &state.guidance, state.guidance.delta_v, 0)
+        send_guidance(&core.telemetry, now.now_ns, &state.guidance, &state.own.ledger, 0)

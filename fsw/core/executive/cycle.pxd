@@ -10,10 +10,11 @@ from fsw.core.executive.state cimport Core, announce_event, may_burn, publish, s
 from fsw.core.guidance.requests cimport Firing, is_guided
 from fsw.core.health.staleness cimport check_staleness
 from fsw.core.math.elementary cimport nanoseconds, seconds
-from fsw.core.math.vector cimport norm
+from fsw.core.math.vector cimport norm, subtract
 from fsw.core.own.clock cimport Clock, advance_clock
 from fsw.core.own.discipline cimport Discipline, agreed_time, drift_of, follow_tags
 from fsw.core.safety.hazard cimport thrust_slack
+from fsw.core.safety.state cimport read_ledger
 from fsw.core.samples.intake cimport drop_early_samples
 from fsw.core.storage.state cimport Timetable
 from fsw.core.telemetry.reports cimport send_clock, send_cycle_end, send_housekeeping
@@ -33,7 +34,7 @@ cdef inline void checkpoint_if_due(Core* core, bint major) noexcept nogil:
     cdef const Timetable* timetable = &core.state.timetable
     cdef const Settings* settings = &core.state.settings
     cdef const Track* track = chosen_track(&core.state.tracking)
-    cdef double unsaved = norm(timetable.unsaved_delta_v)
+    cdef double unsaved = norm(subtract(core.state.own.ledger.commanded.delta_v, timetable.saved_delta_v))
     cdef bint due = unsaved > 0 and (
         not is_guided(core.state.guidance.mode) or unsaved > thrust_slack(&track.solution, settings))
     if major:
@@ -87,10 +88,11 @@ cdef inline void run_cycle(Core* core, int64_t tick_ns) noexcept nogil:
     cdef bint major = begin_cycle(core, tick_ns)
     discipline_clock(core, major)
     # A fall back after a burn would fly it again, and the check of a burn may restart the camera filters.
-    cdef bint near_burn = may_burn(&core.state, core.clock.now_ns) or core.state.own.thrust.check.open
+    cdef bint near_burn = may_burn(&core.state, core.clock.now_ns) or core.state.own.burn_check.open
     if near_burn and not major:
         verify(core, True)
     take_due_samples(core)
+    read_ledger(&core.state.safety, &core.state.own.ledger)
     if major:
         navigate(core)
         sequence_modes(core)

@@ -1,12 +1,11 @@
 # Changes of mode: guidance asks, the safety monitor decides, and the decision is carried out here.
 
 from fsw.core.executive.state cimport Core, announce_event, context_now, publish
-from fsw.core.guidance.modes cimport enter, middle_of, plan_burns, request_mode
-from fsw.core.guidance.requests cimport SAME_MODE, Firing, Transition
+from fsw.core.guidance.modes cimport enter, plan_burns, request_mode
+from fsw.core.guidance.requests cimport SAME_MODE, Transition
 from fsw.core.guidance.steering cimport stop_burn
-from fsw.core.math.elementary cimport square
-from fsw.core.math.vector cimport norm
 from fsw.core.orbit.frames cimport frame_of
+from fsw.core.own.ledger cimport close_burn
 from fsw.core.own.orbit cimport own_state
 from fsw.core.own.own cimport own_status
 from fsw.core.safety.decision cimport Decision, Findings, decide
@@ -14,7 +13,6 @@ from fsw.core.safety.monitor cimport monitor
 from fsw.core.safety.state cimport Situation, note_mode, order_abort
 from fsw.core.storage.state cimport FlightState
 from fsw.core.tracking.context cimport Context
-from fsw.core.tracking.observations cimport Impulse, queue_impulse
 from fsw.core.tracking.solution cimport TrackStatus
 from fsw.core.tracking.table cimport chosen_track, count_tracks, track_status
 from fsw.core.tracking.track cimport restart_track
@@ -27,7 +25,7 @@ cdef inline void assess(Core* core, Situation* now) noexcept nogil:
     cdef Context context = context_now(core)
     now.settings, now.now_ns, now.journal = context.settings, context.now_ns, context.journal
     now.mode, now.rendezvous = state.guidance.mode, state.guidance.rendezvous
-    now.firing = &state.guidance.firing
+    now.firing, now.ledger = &state.guidance.firing, &state.own.ledger
     now.chaser = own_state(&state.own.orbit, now.settings, now.now_ns)
     now.own = own_status(&state.own, now.settings, now.now_ns)
     now.chosen = state.tracking.chosen
@@ -36,14 +34,10 @@ cdef inline void assess(Core* core, Situation* now) noexcept nogil:
 
 cdef inline void end_burn(Core* core) noexcept nogil:
     """End the burn in progress, if there is one, whether it is complete or not."""
-    cdef Firing* firing = &core.state.guidance.firing
-    if not firing.active:
-        return
-    cdef double variance = square(core.state.settings.thrust_scale_error * norm(firing.flown))
-    stop_burn(&core.state.guidance)
-    queue_impulse(&chosen_track(&core.state.tracking).waiting, middle_of(firing),
-                  Impulse(firing.flown, variance, True), &core.telemetry.journal)
-    announce_event(core, EVENT_BURN_EXECUTED, norm(firing.flown))
+    if core.state.guidance.firing.active:
+        stop_burn(&core.state.guidance)
+        announce_event(core, EVENT_BURN_EXECUTED,
+                       close_burn(&core.state.own.ledger, core.state.settings.thrust_scale_error))
 
 
 cdef inline void change_mode(Core* core, Transition transition) noexcept nogil:

@@ -1,7 +1,7 @@
 # The order of tracking in a major cycle: the images, then each track's filter, the reports, and the handover.
 
 from fsw.core.executive.state cimport Core, announce_event, context_now, may_burn, publish
-from fsw.core.guidance.requests cimport Firing, is_guided
+from fsw.core.guidance.requests cimport is_guided
 from fsw.core.math.elementary cimport seconds
 from fsw.core.orbit.earth cimport MAX_COAST_S
 from fsw.core.own.attitude cimport has_attitude
@@ -13,12 +13,13 @@ from fsw.core.telemetry.reports cimport send_assignments, send_attitude, send_so
 from fsw.core.tracking.camera.workspace cimport ChaserCache
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.handover cimport choose_lead
+from fsw.core.tracking.impulses cimport Impulses
 from fsw.core.tracking.lidar.filter cimport drop_if_unsound
 from fsw.core.tracking.management cimport IMAGES_PER_CYCLE, ImageReport, take_image
 from fsw.core.tracking.solution cimport NO_TRACK
 from fsw.core.tracking.table cimport Tracking, chosen_track, count_tracks, open_table
-from fsw.core.tracking.track cimport allow_for_burn, restart_track
-from fsw.core.tracking.update cimport bank_budget, share_thrust, take_turn, update_track
+from fsw.core.tracking.track cimport restart_track
+from fsw.core.tracking.update cimport bank_budget, gather_impulses, take_turn, update_track
 from relnav_codec cimport EVENT_FILTER_RESTARTED, MAX_TRACKS
 
 
@@ -28,10 +29,11 @@ cdef inline void forget_if_long_asleep(Core* core) noexcept nogil:
     if state.own.orbit.known and seconds(core.clock.now_ns - state.own.orbit.time_ns) > MAX_COAST_S:
         restart_track(chosen_track(&state.tracking), &state.own.attitude, &state.settings)
         state.own.orbit.known, chosen_track(&state.tracking).waiting.count = False, 0
+        chosen_track(&state.tracking).entries_read = state.own.ledger.count
         announce_event(core, EVENT_FILTER_RESTARTED, 0)
 
 
-cdef inline bint take_images(Core* core, const Context* context) noexcept nogil:
+cdef inline bint take_images(Core* core, bint thrusting, const Context* context) noexcept nogil:
     """The oldest go first. Returns True if one has confirmed a track, after which the rest must wait."""
     cdef WaitingImage* waiting
     cdef ImageReport report
@@ -40,7 +42,7 @@ cdef inline bint take_images(Core* core, const Context* context) noexcept nogil:
         waiting = oldest_oriented(&core.samples.images)
         if waiting == NULL:
             break
-        report = take_image(&core.state.tracking, waiting, &core.state.own.attitude, context)
+        report = take_image(&core.state.tracking, waiting, thrusting, &core.state.own.attitude, context)
         publish(core)
         if report.taken:
             send_assignments(&core.telemetry, &core.state.tracking, &report)
@@ -52,25 +54,21 @@ cdef inline bint take_images(Core* core, const Context* context) noexcept nogil:
 cdef inline void update_tracks(Core* core, const Context* context) noexcept nogil:
     cdef FlightState* state = &core.state
     cdef Tracking* tracking = &state.tracking
-    cdef const Firing* firing = &state.guidance.firing
-    cdef bint thrusting = may_burn(state, context.now_ns), confirmed = False
-    cdef int first = 0, index, i
+    cdef Impulses impulses
     cdef ChaserCache cache
+    cdef int index, i
+    gather_impulses(tracking, &impulses, is_guided(state.guidance.mode), context)
     if not tracking.table_open and oldest_oriented(&core.samples.images) != NULL:
         open_table(tracking)
-    if tracking.table_open:
-        thrusting |= share_thrust(tracking, is_guided(state.guidance.mode), context)
-        confirmed, first = take_images(core, context), tracking.association.turn
-    cdef int budget = bank_budget(tracking, confirmed, thrusting)
+    cdef bint confirmed = tracking.table_open and take_images(core, impulses.count > 0, context)
+    cdef int budget = bank_budget(tracking, confirmed, impulses.count > 0 or may_burn(state, context.now_ns))
+    cdef int first = tracking.association.turn if tracking.table_open else 0
     cache.count = 0
     for i in range(count_tracks(tracking)):
         index = take_turn(tracking, (first + i) % MAX_TRACKS, budget)
         if index != NO_TRACK:
-            budget = update_track(tracking, index, budget, &cache, &state.own.attitude, context)
+            budget = update_track(tracking, index, &impulses, budget, &cache, &state.own.attitude, context)
             publish(core)
-            if tracking.tracks[index].solution.valid and firing.active:
-                allow_for_burn(&tracking.tracks[index].solution, context.settings,
-                               seconds(context.now_ns - firing.start_ns), firing.flown)
 
 
 cdef inline void navigate(Core* core) noexcept nogil:

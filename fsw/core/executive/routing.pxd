@@ -4,32 +4,25 @@
 from libc.stdint cimport int64_t
 
 from fsw.core.executive.state cimport Core, context_now, publish
-from fsw.core.health.journal cimport note_event, note_sample
+from fsw.core.health.journal cimport note_sample
 from fsw.core.health.staleness cimport gyro_timeout
-from fsw.core.math.elementary cimport nanoseconds, seconds, square
+from fsw.core.math.elementary cimport nanoseconds, seconds
 from fsw.core.math.quaternion cimport Quaternion, load_quaternion, normalise
 from fsw.core.math.ud cimport MAX_STATES
-from fsw.core.math.vector cimport Vec, dot, into, load, norm, out_of, scale, subtract
-from fsw.core.orbit.earth cimport State, load_state
-from fsw.core.orbit.frames cimport Frame, frame_of
+from fsw.core.math.vector cimport Vec, load
+from fsw.core.orbit.earth cimport load_state
 from fsw.core.own.attitude cimport Attitude
 from fsw.core.own.gyro cimport reinstate_gyro
-from fsw.core.own.orbit cimport OwnOrbit, add_delta_v, own_state, take_fix
+from fsw.core.own.own cimport take_gnss, take_reported_burn
 from fsw.core.own.star_tracker cimport take_tracker
-from fsw.core.own.thrust cimport BurnCheck, check_burn
-from fsw.core.safety.thrust cimport note_burn
 from fsw.core.samples.images cimport NO_IMAGE, WaitingImage, image_tagged
 from fsw.core.samples.inbox cimport Sample, count_due, discard
 from fsw.core.samples.readings cimport reading_of
 from fsw.core.storage.state cimport FlightState
 from fsw.core.tracking.context cimport Context
-from fsw.core.tracking.feedback cimport note_feedback
 from fsw.core.tracking.intake cimport orient_image, take_target_sample
-from fsw.core.tracking.lidar.filter cimport add_lidar_impulse, correct_target, propagate
-from fsw.core.tracking.observations cimport Impulse, queue_impulse
-from fsw.core.tracking.solution cimport NO_TRACK
-from fsw.core.tracking.table cimport chosen_track, is_return_of_another, restart_open_banks
-from fsw.core.tracking.track cimport lidar_leads
+from fsw.core.tracking.lidar.filter cimport correct_target, propagate
+from fsw.core.tracking.table cimport chosen_track, is_return_of_another, restart_open_banks, update_lidar
 from relnav_codec cimport *
 
 cdef enum:
@@ -67,56 +60,22 @@ cdef inline void route_tracker(FlightState* state, const Context* context,
         correct_target(&chosen_track(&state.tracking).lidar, attitude, correction)
 
 
-cdef inline void take_back_thrust(FlightState* state, const Context* context, int64_t time_ns,
-                                  Vec missing_inertial) noexcept nogil:
-    """What GNSS has not seen of a burn. A LIDAR that leads has seen that for itself."""
-    cdef const BurnCheck* check = &state.own.thrust.check
-    cdef int64_t middle_ns = check.start_ns + (check.end_ns - check.start_ns) // 2
-    cdef Frame frame = frame_of(own_state(context.orbit, context.settings, middle_ns))
-    cdef Impulse impulse = Impulse(scale(-1, into(&frame.axes, missing_inertial)), check.variance, False)
-    note_event(context.journal, EVENT_THRUST_SHORT, 1 - norm(missing_inertial) / norm(check.commanded))
-    restart_open_banks(&state.tracking, state.guidance.mode == MODE_FAR_RANGE, context.journal)
-    if lidar_leads(chosen_track(&state.tracking), context.settings):
-        note_burn(&state.safety, time_ns, impulse.delta_v, impulse.variance, state.tracking.chosen)
-        if state.tracking.table_open:
-            note_feedback(&state.tracking.feedback, middle_ns, impulse.delta_v, impulse.variance)
-        return
-    queue_impulse(&chosen_track(&state.tracking).waiting, middle_ns, impulse, context.journal)
-    note_burn(&state.safety, max(check.end_ns, state.safety.hazards[state.tracking.chosen].drift.epoch_ns),
-              impulse.delta_v, impulse.variance, NO_TRACK)
-
-
 cdef inline void route_fix(FlightState* state, const Context* context, const Sample* sample) noexcept nogil:
-    cdef OwnOrbit* orbit = &state.own.orbit
-    cdef State fix = load_state(sample.values)
-    cdef bint auditing = state.safety.armed and orbit.known
-    cdef double gap_s = seconds(sample.time_ns - orbit.monitor.fused_ns)
-    cdef Vec predicted = fix.velocity
-    if auditing:
-        predicted = own_state(orbit, context.settings, sample.time_ns).velocity
-    if not (take_fix(orbit, context.settings, sample.time_ns, fix, state.safety.armed, context.journal)
-            and auditing):
-        return
-    cdef Vec missing = check_burn(&state.own.thrust.check, sample.time_ns, gap_s,
-                                  subtract(fix.velocity, predicted), state.guidance.firing.active)
-    if dot(missing, missing) > 0:
-        take_back_thrust(state, context, sample.time_ns, missing)
+    """After a failed burn the chosen track's bank is kept once the approach has begun, as an abort needs
+    it."""
+    if take_gnss(&state.own, context.settings, sample.time_ns, load_state(sample.values), state.safety.armed,
+                 context.journal):
+        restart_open_banks(&state.tracking, state.guidance.mode == MODE_FAR_RANGE, context.journal)
 
 
 cdef inline void route_manoeuvre(FlightState* state, const Context* context,
                                  const Sample* sample) noexcept nogil:
-    cdef const ManoeuvrePacket* burn = &reading_of(sample).manoeuvre
-    cdef Attitude* attitude = &state.own.attitude
-    cdef Frame frame = frame_of(own_state(context.orbit, context.settings, sample.time_ns))
-    cdef Vec delta_v_rtn = load(burn.delta_v_mps), delta_v_inertial = out_of(&frame.axes, delta_v_rtn)
-    add_delta_v(&state.own.orbit, context.settings, sample.time_ns, delta_v_inertial)
-    note_burn(&state.safety, sample.time_ns, delta_v_rtn, square(burn.sigma_mps), NO_TRACK)
+    cdef bint fits = state.own.ledger.count - chosen_track(&state.tracking).entries_read < LEDGER_ENTRIES
+    take_reported_burn(&state.own, context.settings, sample.time_ns, &reading_of(sample).manoeuvre)
     advance_attitude(state, context, sample.time_ns, False)
-    add_lidar_impulse(&chosen_track(&state.tracking).lidar, attitude,
-                      seconds(attitude.time_ns - sample.time_ns), delta_v_inertial, square(burn.sigma_mps))
-    cdef Impulse impulse = Impulse(delta_v_rtn, square(burn.sigma_mps), False)
-    if queue_impulse(&chosen_track(&state.tracking).waiting, sample.time_ns, impulse, context.journal):
-        note_sample(context.journal, SENSOR_MANOEUVRE, sample.time_ns, OUTCOME_FUSED)
+    update_lidar(&state.tracking, &state.own.attitude, context)
+    note_sample(context.journal, SENSOR_MANOEUVRE, sample.time_ns,
+                OUTCOME_FUSED if fits else OUTCOME_OVERFLOW)
 
 
 cdef inline void route(Core* core, const Context* context, const Sample* sample) noexcept nogil:
@@ -158,6 +117,7 @@ cdef inline void take_due_samples(Core* core) noexcept nogil:
     cdef Context context = context_now(core)
     cdef int64_t timeout_ns = nanoseconds(gyro_timeout(&state.settings))
     cdef unsigned int due = count_due(&core.samples.inbox, context.now_ns), ahead = 0, i
+    update_lidar(&state.tracking, &state.own.attitude, &context)
     for i in range(due):
         while ahead <= i or (ahead < due and state.own.attitude.gyro_ns < samples[i].time_ns
                              and samples[ahead].time_ns - samples[i].time_ns < timeout_ns):

@@ -9,11 +9,8 @@ from fsw.core.guidance.steering cimport is_burn_due
 from fsw.core.health.journal cimport note_event
 from fsw.core.link.uplink cimport Uplink
 from fsw.core.math.elementary cimport nanoseconds
-from fsw.core.math.vector cimport Vec
 from fsw.core.own.clock cimport Clock
 from fsw.core.parameters.settings cimport set_defaults
-from fsw.core.safety.hazard cimport Hazard
-from fsw.core.safety.pending cimport settle
 from fsw.core.safety.state cimport is_abort_due
 from fsw.core.samples.intake cimport Samples
 from fsw.core.storage.checkpoint cimport Store, roll_back, write_checkpoint
@@ -21,7 +18,7 @@ from fsw.core.storage.integrity cimport checksum
 from fsw.core.storage.state cimport FlightState, Timetable, context_of
 from fsw.core.telemetry.events cimport Telemetry, send_journal
 from fsw.core.tracking.context cimport Context
-from relnav_codec cimport EVENT_STATE_CORRUPTED, Settings
+from relnav_codec cimport EVENT_STATE_CORRUPTED
 
 
 cdef struct Deadlines:
@@ -91,12 +88,6 @@ cdef inline void initialise(Core* core, bint keeps_store) noexcept nogil:
 
 cdef inline void save(Core* core) noexcept nogil:
     cdef Timetable* timetable = &core.state.timetable
-    timetable.checkpoint_wanted, timetable.unsaved_delta_v = False, Vec(0, 0, 0)
+    timetable.checkpoint_wanted, timetable.saved_delta_v = False, core.state.own.ledger.commanded.delta_v
     timetable.checkpoint_due_ns = core.clock.now_ns + nanoseconds(core.state.settings.checkpoint_period_s)
-    settle_chosen(&core.state.safety.hazards[core.state.tracking.chosen], &core.state.settings)
     write_checkpoint(&core.store, &core.state, &core.clock, &core.telemetry)
-
-
-cdef inline void settle_chosen(Hazard* hazard, const Settings* settings) noexcept nogil:
-    if hazard.drift.known:
-        settle(&hazard.pending, &hazard.drift, settings)

@@ -34,14 +34,9 @@ cdef struct Guidance:
     int64_t observability_ns  # When the last observability manoeuvre was planned.
     int observability_burns  # How many were planned since the last command or approach.
     bint rendezvous  # The ground has commanded a rendezvous, rather than uplinked a plan of legs.
-    double delta_v
     Glideslope slope
     Schedule schedule
     Firing firing
-
-
-cdef inline int64_t middle_of(const Firing* firing) noexcept nogil:
-    return firing.start_ns + (firing.end_ns - firing.start_ns) // 2
 
 
 cdef inline Transition judge_handover(const TrackStatus* track, const Settings* settings) noexcept nogil:

@@ -27,10 +27,8 @@ cdef struct Firing:
     # The burn in progress or, once that has stopped, the last one.
     bint active
     bint is_abort
-    int64_t start_ns
-    int64_t end_ns
+    int64_t end_ns  # Of its last cycle so far.
     Vec left  # The Δv that is still to be flown.
-    Vec flown
 
 
 cdef struct StraightLeg:

@@ -11,7 +11,7 @@ from fsw.core.guidance.requests cimport Setpoint, StraightLeg, ThrustKind, Thrus
 from fsw.core.guidance.requests cimport is_guided, same_mode, thrust_of_kind
 from fsw.core.math.elementary cimport nanoseconds, seconds
 from fsw.core.math.matrix cimport clear
-from fsw.core.math.vector cimport Vec, add, add_scaled, load, norm, scale
+from fsw.core.math.vector cimport Vec, add_scaled, load, norm, scale
 from fsw.core.orbit.frames cimport ALONG
 from fsw.core.tracking.solution cimport Geometry
 from relnav_codec cimport CAUSE_HOLD_ENDED, CAUSE_KEEP_OUT, CAUSE_LEG_ENDED, MODE_FINAL_APPROACH, MODE_HOLD
@@ -90,7 +90,7 @@ cdef inline ThrustRequest request_thrust(Guidance* guidance, int64_t now_ns) noe
 cdef inline void begin_burn(Guidance* guidance, ThrustRequest granted, int64_t now_ns) noexcept nogil:
     guidance.schedule.count -= granted.kind == PLANNED_BURN
     cdef bint is_abort = granted.kind == ABORT_BURN
-    guidance.firing = Firing(True, is_abort, now_ns, now_ns, granted.delta_v, Vec(0, 0, 0))
+    guidance.firing = Firing(True, is_abort, now_ns, granted.delta_v)
 
 
 cdef inline void stop_burn(Guidance* guidance) noexcept nogil:
@@ -116,7 +116,6 @@ cdef inline Vec fire(Firing* firing, const Settings* settings, int64_t now_ns) n
     cdef int cycles_left = <int>min(norm(firing.left) / most, 1e6) + 1
     cdef Vec part = scale(1. / cycles_left, firing.left)
     firing.end_ns = now_ns + nanoseconds(settings.minor_period_s)
-    firing.flown = add(firing.flown, part)
     firing.left = add_scaled(firing.left, -1, part)
     return scale(1 / settings.minor_period_s, part)
 

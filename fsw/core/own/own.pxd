@@ -2,15 +2,22 @@
 
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t
+from libc.string cimport memset
 
+from fsw.core.health.journal cimport Journal, note_event
 from fsw.core.health.staleness cimport gyro_timeout
-from fsw.core.math.elementary cimport seconds
+from fsw.core.math.elementary cimport seconds, square
 from fsw.core.math.ud cimport variance_of
+from fsw.core.math.vector cimport Vec, dot, into, load, norm, out_of, scale, subtract
+from fsw.core.orbit.earth cimport State
+from fsw.core.orbit.frames cimport Frame, frame_of
 from fsw.core.own.attitude cimport ATTITUDE_ERROR, Attitude, has_attitude
-from fsw.core.own.orbit cimport OwnOrbit
+from fsw.core.own.burn_check cimport BurnCheck, check_burn, commanded_in
+from fsw.core.own.ledger cimport REPORTED, SHORTFALL, Ledger, LedgerEntry, record_impulse, reopen_ledger
+from fsw.core.own.ledger cimport thrust_since
+from fsw.core.own.orbit cimport OwnOrbit, add_delta_v, own_state, take_fix
 from fsw.core.own.status cimport OwnStatus
-from fsw.core.own.thrust cimport ThrustHistory
-from relnav_codec cimport Settings
+from relnav_codec cimport EVENT_THRUST_SHORT, ManoeuvrePacket, Settings
 
 cdef extern from *:
     # Sigmas of an attitude that runs on the gyro alone. The first ends an approach, while a burn is still
@@ -22,7 +29,8 @@ cdef extern from *:
 cdef struct Own:
     OwnOrbit orbit
     Attitude attitude
-    ThrustHistory thrust
+    Ledger ledger
+    BurnCheck burn_check
 
 
 cdef inline double attitude_sigma(const Attitude* attitude) noexcept nogil:
@@ -49,4 +57,40 @@ cdef inline OwnStatus own_status(const Own* own, const Settings* settings, int64
     return OwnStatus(attitude.time_ns > 0 and own.orbit.time_ns > 0,
                      known and (on_tracker or on_gyro and drift < USELESS_ATTITUDE_RAD),
                      on_gyro and drift > LEAVING_ATTITUDE_RAD or tracker_jumped or fixes_jumped,
-                     own.thrust.check.failed)
+                     own.burn_check.failed)
+
+
+cdef inline bint take_gnss(Own* own, const Settings* settings, int64_t time_ns, State fix, bint armed,
+                           Journal* journal) noexcept nogil:
+    """Returns True if the fix shows that a burn has failed. Burns are checked only once thrust is `armed`."""
+    cdef BurnCheck* check = &own.burn_check
+    cdef bint checking = armed and own.orbit.known
+    cdef double gap_s = seconds(time_ns - own.orbit.monitor.fused_ns)
+    cdef Vec predicted = own_state(&own.orbit, settings, time_ns).velocity if checking else fix.velocity
+    if not (take_fix(&own.orbit, settings, time_ns, fix, armed, journal) and checking):
+        return False
+    cdef Vec missing = check_burn(check, &own.ledger, time_ns, gap_s, subtract(fix.velocity, predicted))
+    if not dot(missing, missing) > 0:
+        return False
+    cdef int64_t burn_ns = thrust_since(&own.ledger.commanded, &check.opened).time_ns
+    cdef Frame frame = frame_of(own_state(&own.orbit, settings, burn_ns))
+    record_impulse(&own.ledger, LedgerEntry(burn_ns, scale(-1, into(&frame.axes, missing)), check.variance,
+                                            SHORTFALL))
+    note_event(journal, EVENT_THRUST_SHORT, 1 - norm(missing) / norm(commanded_in(check, &own.ledger)))
+    check.failed = True
+    return True
+
+
+cdef inline void take_reported_burn(Own* own, const Settings* settings, int64_t time_ns,
+                                    const ManoeuvrePacket* burn) noexcept nogil:
+    cdef Frame frame = frame_of(own_state(&own.orbit, settings, time_ns))
+    add_delta_v(&own.orbit, settings, time_ns, out_of(&frame.axes, load(burn.delta_v_mps)))
+    record_impulse(&own.ledger, LedgerEntry(time_ns, load(burn.delta_v_mps), square(burn.sigma_mps),
+                                            REPORTED))
+
+
+cdef inline void forget_own(Own* own, int64_t now_ns) noexcept nogil:
+    """When the ground sets the time."""
+    cdef double spent = own.ledger.commanded.spent
+    memset(own, 0, sizeof(Own))
+    reopen_ledger(&own.ledger, now_ns, spent)

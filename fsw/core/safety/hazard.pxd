@@ -1,17 +1,18 @@
-# A hazard: the free-drift trajectory of one track's target, kept up to date with the chaser's own thrust.
+# A hazard: the free-drift trajectory of one track's target, kept up to date from the Δv ledger.
+#
+# Applying an impulse is dear, so commanded thrust is left pending until the trajectory is next needed.
 
 from libc.math cimport fabs
 from libc.stdint cimport int64_t
-from libc.string cimport memset
 
-from fsw.core.math.elementary cimport seconds
+from fsw.core.math.elementary cimport seconds, square
 from fsw.core.math.vector cimport norm
 from fsw.core.orbit.earth cimport Atmosphere, State, drag, period_ratio
+from fsw.core.own.ledger cimport SHORTFALL, Ledger, LedgerEntry, Total, mark_of, thrust_since
 from fsw.core.safety.clearance cimport distance_bound
-from fsw.core.safety.free_drift cimport FreeDrift, initialise_drift
-from fsw.core.safety.pending cimport PendingDeltaV, settle
+from fsw.core.safety.free_drift cimport FreeDrift, add_burn, execution_sigma, initialise_drift
 from fsw.core.tracking.solution cimport Solution, TrackStatus, range_of
-from relnav_codec cimport MAX_TRACKS, Settings
+from relnav_codec cimport Settings
 
 cdef enum:
     OUTAGE_S = 600  # The flight must survive a loss of the board for this long, at any moment.
@@ -28,12 +29,15 @@ cdef extern from *:
 cdef struct Hazard:
     int number  # Of the track that it came from.
     bint closing  # The target has manoeuvred, and may reach the sphere before its estimate has settled.
+    bint from_lidar
     FreeDrift drift
-    PendingDeltaV pending
+    Total included  # The ledger's mark. Thrust after it is pending.
+    double applied  # The size of all the thrust that has been applied since the trajectory was initialised.
 
 
 cdef inline void initialise_hazard(Hazard* hazard, const TrackStatus* track, const Settings* settings,
-                                   State chaser, int64_t now_ns, const double* covariance) noexcept nogil:
+                                   State chaser, int64_t now_ns, const Ledger* ledger,
+                                   const double* covariance) noexcept nogil:
     """The trajectory has no drag, so the drag that is known is covered by its uncertainty instead."""
     cdef FreeDrift* drift = &hazard.drift
     cdef Atmosphere atmosphere = Atmosphere(settings.density_kgpm3, settings.scale_height_m)
@@ -44,8 +48,8 @@ cdef inline void initialise_hazard(Hazard* hazard, const TrackStatus* track, con
     if period_ratio(drift.orbit.rate) > 1:
         drift.drag_sigma += SUNLIGHT_SIGMA_MPS2
     drift.noise = settings.in_plane_noise if track.on_lidar else 0
-    hazard.number = track.number
-    memset(&hazard.pending, 0, sizeof(PendingDeltaV))
+    hazard.number, hazard.from_lidar = track.number, track.on_lidar
+    hazard.included, hazard.applied = mark_of(&ledger.commanded, now_ns), 0
 
 
 cdef inline bint is_located(const FreeDrift* drift, int64_t now_ns) noexcept nogil:
@@ -58,8 +62,20 @@ cdef inline double thrust_slack(const Solution* solution, const Settings* settin
     return max(SLACK_PER_METRE * (range_of(solution) - settings.keep_out_m), LEAST_SLACK_MPS)
 
 
-cdef inline void apply_pending_thrust(Hazard* hazards, const Settings* settings) noexcept nogil:
-    cdef int i
-    for i in range(MAX_TRACKS):
-        if hazards[i].drift.known:
-            settle(&hazards[i].pending, &hazards[i].drift, settings)
+cdef inline void apply_pending_thrust(Hazard* hazard, const Ledger* ledger,
+                                      const Settings* settings) noexcept nogil:
+    """A thruster errs the same way throughout, so the variance is that of all the thrust applied so far."""
+    if not (hazard.drift.known and ledger.commanded.spent > hazard.included.spent):
+        return
+    cdef LedgerEntry pending = thrust_since(&ledger.commanded, &hazard.included)
+    cdef double before = hazard.applied
+    hazard.included, hazard.applied = ledger.commanded, before + norm(pending.delta_v)
+    add_burn(&hazard.drift, pending.time_ns, pending.delta_v,
+             square(execution_sigma(settings, hazard.applied)) - square(execution_sigma(settings, before)))
+
+
+cdef inline void apply_entry(Hazard* hazard, const LedgerEntry* entry) noexcept nogil:
+    """A trajectory that the LIDAR has given since a burn shows its shortfall already."""
+    cdef bint seen = entry.kind == SHORTFALL and hazard.from_lidar
+    if hazard.drift.known and not seen:
+        add_burn(&hazard.drift, entry.time_ns, entry.delta_v, entry.variance)

@@ -10,10 +10,10 @@ from fsw.core.safety.abort cimport ABORT_HORIZON_S, CANDIDATES, avoid, is_decide
 from fsw.core.safety.clearance cimport Clearance, predict_clearance
 from fsw.core.safety.decision cimport Findings, ModeRules, no_findings, rules_for
 from fsw.core.safety.free_drift cimport FreeDrift, initialise_drift
-from fsw.core.safety.hazard cimport MONITOR_SIGMAS, OUTAGE_S, REACTION_S, Hazard, apply_pending_thrust
-from fsw.core.safety.hazard cimport initialise_hazard, is_located
+from fsw.core.safety.hazard cimport MONITOR_SIGMAS, OUTAGE_S, REACTION_S, Hazard, initialise_hazard
+from fsw.core.safety.hazard cimport is_located
 from fsw.core.safety.range_check cimport check_range, proven_bias
-from fsw.core.safety.state cimport Safety, Situation, failure_of, is_abort_due
+from fsw.core.safety.state cimport Safety, Situation, failure_of, is_abort_due, update_hazards
 from fsw.core.tracking.solution cimport NO_TRACK, Solution, TrackStatus, chosen_first, has_small_covariance
 from fsw.core.tracking.solution cimport is_drift_known
 from relnav_codec cimport EVENT_KEEP_OUT_ALARM, EVENT_RANGE_BIASED, EVENT_TRACK_THREATENS, MAX_TRACKS
@@ -73,11 +73,12 @@ cdef inline void renew_hazard(Safety* safety, Hazard* hazard, const TrackStatus*
     hazard.closing = not (usable or track.on_lidar or safety.ignores_camera) and is_closing_after_burn(
         &hazard.drift, solution, now)
     if usable:
-        initialise_hazard(hazard, track, now.settings, now.chaser, now.now_ns, solution.covariance)
+        initialise_hazard(hazard, track, now.settings, now.chaser, now.now_ns, now.ledger,
+                          solution.covariance)
         if track.on_lidar and now.mode == MODE_FINAL_APPROACH:
-            check_range(&safety.range_check, solution, now.settings, now.chaser)
+            check_range(&safety.range_check, solution, now.settings, now.chaser, now.ledger)
     elif hazard.closing:  # No abort could be safe for all of so large a covariance, so it is left out.
-        initialise_hazard(hazard, track, now.settings, now.chaser, now.now_ns, NULL)
+        initialise_hazard(hazard, track, now.settings, now.chaser, now.now_ns, now.ledger, NULL)
     elif (not track.chosen
           and seconds(now.now_ns - hazard.drift.epoch_ns) * hazard.drift.orbit.rate > OLDEST_OTHER_RAD):
         hazard.drift.known = False
@@ -184,7 +185,7 @@ cdef inline Findings monitor(Safety* safety, const TrackStatus* tracks, int coun
     found.range_biased = bias > 0 and safety.thrust_enabled
     if found.range_biased:
         note_event(now.journal, EVENT_RANGE_BIASED, bias)
-    apply_pending_thrust(safety.hazards, now.settings)
+    update_hazards(safety, now)
     keep_abort_ready(safety, now)
     # In the middle of a burn the trajectories are not yet those for which the burn was found safe.
     found.threatened = not now.firing.active and find_threat(safety, now)

@@ -13,6 +13,7 @@ from fsw.core.math.vector cimport Vec, add, add_scaled, dot, load, norm, scale, 
 from fsw.core.orbit.earth cimport State
 from fsw.core.orbit.frames cimport CROSS_RATE, RADIAL_RATE, frame_of
 from fsw.core.orbit.relative cimport free_acceleration
+from fsw.core.own.ledger cimport Ledger, LedgerEntry
 from fsw.core.tracking.solution cimport Solution
 from relnav_codec cimport Settings
 
@@ -38,7 +39,7 @@ cdef struct RangeCheck:
     int64_t time_ns
     Vec unexplained  # The change of velocity in this window, less that due to gravity.
     Vec bias_effect  # What a bias of one metre would add to that.
-    Vec thrust
+    Vec thrust_before  # The ledger's total when the window opened.
     Vec opening_variance  # Of the velocity.
     Fit radial
     Fit cross
@@ -62,8 +63,8 @@ cdef inline Vec velocity_variance(const Solution* solution) noexcept nogil:
 
 
 cdef inline void weigh_window(RangeCheck* check, const Solution* solution, const Settings* settings,
-                              double rate) noexcept nogil:
-    cdef Vec y = add(check.unexplained, check.thrust), h = check.bias_effect, g = check.thrust
+                              double rate, Vec g) noexcept nogil:
+    cdef Vec y = add(check.unexplained, g), h = check.bias_effect
     cdef double span = seconds(check.time_ns - check.opened_ns), distance = norm(load(solution.state))
     cdef double variance = square(GRADIENT_ERROR * square(rate) * distance * span) + square(
         settings.thrust_pointing_error_rad * norm(g))
@@ -74,7 +75,7 @@ cdef inline void weigh_window(RangeCheck* check, const Solution* solution, const
 
 
 cdef inline void check_range(RangeCheck* check, const Solution* solution, const Settings* settings,
-                             State chaser) noexcept nogil:
+                             State chaser, const Ledger* ledger) noexcept nogil:
     """Take in each usable solution of the final approach. A gap in them discards the open window."""
     cdef Vec position = load(solution.state), velocity = load(&solution.state[RADIAL_RATE])
     cdef Vec sight = scale(1 / norm(position), position)
@@ -90,12 +91,17 @@ cdef inline void check_range(RangeCheck* check, const Solution* solution, const 
             return
         check.unexplained = add(check.unexplained, add_scaled(velocity, 0.5 * dt, gravity))
         check.bias_effect = add(check.bias_effect, add_scaled(turn, 0.5 * dt, pull))
-        weigh_window(check, solution, settings, rate)
+        weigh_window(check, solution, settings, rate, subtract(ledger.commanded.delta_v, check.thrust_before))
     dt = settings.major_cycles * settings.minor_period_s  # The trapezoid rule halves the ends.
-    check.opened_ns, check.thrust = solution.time_ns, Vec(0, 0, 0)
+    check.opened_ns, check.thrust_before = solution.time_ns, ledger.commanded.delta_v
     check.opening_variance = velocity_variance(solution)
     check.unexplained = subtract(scale(-0.5 * dt, gravity), velocity)
     check.bias_effect = subtract(scale(-0.5 * dt, pull), turn)
+
+
+cdef inline void allow_for_entry(RangeCheck* check, const LedgerEntry* entry) noexcept nogil:
+    check.thrust_before = subtract(check.thrust_before, entry.delta_v)
+    check.opening_variance = add_scaled(check.opening_variance, entry.variance, Vec(1, 1, 1))
 
 
 cdef inline double proven_bias(const RangeCheck* check, const Settings* settings) noexcept nogil:

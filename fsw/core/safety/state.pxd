@@ -7,9 +7,10 @@ from fsw.core.guidance.requests cimport Firing, Transition
 from fsw.core.health.journal cimport Journal
 from fsw.core.math.vector cimport norm
 from fsw.core.orbit.earth cimport State
+from fsw.core.own.ledger cimport FLOWN, Ledger, LedgerEntry, entry_at, first_unread
 from fsw.core.own.status cimport OwnStatus
 from fsw.core.safety.abort cimport Abort
-from fsw.core.safety.hazard cimport Hazard
+from fsw.core.safety.hazard cimport Hazard, apply_entry, apply_pending_thrust
 from fsw.core.safety.range_check cimport RangeCheck
 from fsw.core.tracking.solution cimport TrackStatus
 from relnav_codec cimport CAUSE_COMMANDED, CAUSE_DISPUTED, CAUSE_NONE, CAUSE_OFF_COURSE
@@ -27,6 +28,7 @@ cdef struct Safety:
     int64_t searching_ns  # Since when an abort that is due has waited for a safe candidate, or zero.
     int64_t aborted_ns  # When the last abort burn began.
     int64_t alarmed_ns
+    unsigned int entries_read  # Of the ledger.
     Hazard hazards[MAX_TRACKS]  # By the indices of the tracks.
     Abort abort
     RangeCheck range_check
@@ -38,6 +40,7 @@ cdef struct Situation:
     int mode
     bint rendezvous
     const Firing* firing
+    const Ledger* ledger
     State chaser
     OwnStatus own
     int chosen
@@ -87,3 +90,22 @@ cdef inline int failure_of(const Situation* now) noexcept nogil:
     if now.own.failing:
         return CAUSE_OWN_STATE_FAILING
     return CAUSE_DISPUTED if now.track.disputed else CAUSE_NONE
+
+
+cdef inline void read_ledger(Safety* safety, const Ledger* ledger) noexcept nogil:
+    """Take in the new entries, but for the core's own burns, which count as commanded thrust."""
+    cdef const LedgerEntry* entry
+    cdef unsigned int number
+    cdef int i
+    for number in range(first_unread(ledger, safety.entries_read), ledger.count):
+        entry = entry_at(ledger, number)
+        if entry.kind != FLOWN:
+            for i in range(MAX_TRACKS):
+                apply_entry(&safety.hazards[i], entry)
+    safety.entries_read = ledger.count
+
+
+cdef inline void update_hazards(Safety* safety, const Situation* now) noexcept nogil:
+    cdef int i
+    for i in range(MAX_TRACKS):
+        apply_pending_thrust(&safety.hazards[i], now.ledger, now.settings)

@@ -2,8 +2,6 @@
 # Thrust is safe if no target would enter the keep-out sphere, were the board to be lost during it or after
 # it.
 
-from libc.stdint cimport int64_t
-
 from fsw.core.guidance.requests cimport ABORT_BURN, FEEDBACK, NO_THRUST, PLANNED_BURN, REST_OF_BURN
 from fsw.core.guidance.requests cimport StraightLeg, ThrustKind, ThrustRequest, thrust_of_kind
 from fsw.core.health.journal cimport Journal, note_event
@@ -14,10 +12,9 @@ from fsw.core.orbit.eccentric cimport kepler_of
 from fsw.core.orbit.frames cimport CROSS_RATE, RADIAL_RATE
 from fsw.core.safety.abort cimport Abort, burn_of, is_decided, review_abort
 from fsw.core.safety.clearance cimport Clearance, predict_clearance, try_burn
-from fsw.core.safety.free_drift cimport FreeDrift, add_burn, initialise_drift
-from fsw.core.safety.hazard cimport MONITOR_SIGMAS, OUTAGE_S, REACTION_S, apply_pending_thrust, thrust_slack
-from fsw.core.safety.pending cimport gather_thrust
-from fsw.core.safety.state cimport Safety, Situation, failure_of, is_abort_due
+from fsw.core.safety.free_drift cimport FreeDrift, initialise_drift
+from fsw.core.safety.hazard cimport MONITOR_SIGMAS, OUTAGE_S, REACTION_S, thrust_slack
+from fsw.core.safety.state cimport Safety, Situation, failure_of, is_abort_due, update_hazards
 from fsw.core.tracking.solution cimport NEAREST_TARGET_M, THRUST_SLACK, Solution, is_converged
 from fsw.core.tracking.solution cimport is_crossing_the_plane, range_of
 from relnav_codec cimport *
@@ -108,10 +105,10 @@ cdef inline bint check_feedback(Safety* safety, const Situation* now, Vec thrust
     """Returns True if it is safe. To save time, nothing is predicted until the pending Δv exceeds its
     slack."""
     cdef Vec delta_v = scale(now.settings.minor_period_s, thrust)
-    if norm(add(safety.hazards[now.chosen].pending.pending, delta_v)) <= thrust_slack(now.track.solution,
-                                                                                      now.settings):
+    cdef Vec pending = subtract(now.ledger.commanded.delta_v, safety.hazards[now.chosen].included.delta_v)
+    if norm(add(pending, delta_v)) <= thrust_slack(now.track.solution, now.settings):
         return True
-    apply_pending_thrust(safety.hazards, now.settings)
+    update_hazards(safety, now)
     return stays_clear(safety, now, delta_v, OUTAGE_S + REACTION_S)
 
 
@@ -157,7 +154,7 @@ cdef inline ThrustRequest begin_abort(Safety* safety, const Situation* now) noex
     """Returns the abort burn, or no thrust while a candidate that is no longer safe is being replaced."""
     cdef Abort* abort = &safety.abort
     cdef const FreeDrift* threat = &safety.hazards[abort.threat].drift
-    apply_pending_thrust(safety.hazards, now.settings)
+    update_hazards(safety, now)
     if threat.known:
         if abort.budget > 0:
             review_abort(abort, safety.hazards, now.chosen, now.settings, now.now_ns)
@@ -179,26 +176,9 @@ cdef inline ThrustRequest grant_thrust(Safety* safety, ThrustRequest request,
         return request
     cdef int obstacle = obstacle_to(safety, request.kind, now)
     if obstacle == CAUSE_NONE and request.kind == PLANNED_BURN:
-        apply_pending_thrust(safety.hazards, now.settings)
+        update_hazards(safety, now)
         obstacle = CAUSE_NONE if is_safe_burn(safety, now, request.delta_v) else CAUSE_KEEP_OUT
     announce(safety, obstacle, now.journal)
     if obstacle != CAUSE_NONE:
         return thrust_of_kind(NO_THRUST)
     return begin_abort(safety, now) if request.kind == ABORT_BURN else request
-
-
-cdef inline void note_burn(Safety* safety, int64_t time_ns, Vec delta_v, double variance,
-                           int spared) noexcept nogil:
-    """Apply an impulse that the core did not send to the thrusters to all hazards but one."""
-    cdef int i
-    for i in range(MAX_TRACKS):
-        if i != spared and safety.hazards[i].drift.known:
-            add_burn(&safety.hazards[i].drift, time_ns, delta_v, variance)
-
-
-cdef inline void note_thrust(Safety* safety, int64_t start_ns, double dt, Vec thrust) noexcept nogil:
-    cdef int i
-    for i in range(MAX_TRACKS):
-        if safety.hazards[i].drift.known:
-            gather_thrust(&safety.hazards[i].pending, start_ns, dt, thrust)
-    safety.range_check.thrust = add_scaled(safety.range_check.thrust, dt, thrust)

@@ -19,7 +19,7 @@ cdef struct Timetable:
     int64_t major_due_ns  # Zero before the first major cycle.
     int64_t checkpoint_due_ns
     bint checkpoint_wanted
-    Vec unsaved_delta_v
+    Vec saved_delta_v  # The ledger's total at the last checkpoint.
 
 
 cdef struct FlightState:
@@ -39,4 +39,4 @@ cdef inline void wipe_state(FlightState* state) noexcept nogil:
 
 
 cdef inline Context context_of(const FlightState* state, int64_t now_ns, Journal* journal) noexcept nogil:
-    return Context(&state.settings, now_ns, &state.own.orbit, &state.gravity, &state.own.thrust, journal)
+    return Context(&state.settings, now_ns, &state.own.orbit, &state.gravity, &state.own.ledger, journal)

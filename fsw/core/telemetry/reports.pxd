@@ -16,6 +16,7 @@ from fsw.core.math.vector cimport Vec, store
 from fsw.core.own.attitude cimport ATTITUDE_ERROR, GYRO_BIAS, Attitude
 from fsw.core.own.clock cimport Clock
 from fsw.core.own.discipline cimport Discipline
+from fsw.core.own.ledger cimport Ledger
 from fsw.core.telemetry.events cimport Telemetry, send, single
 from fsw.core.tracking.association.tracklet cimport Tracklet
 from fsw.core.tracking.context cimport Context
@@ -130,15 +131,15 @@ cdef inline void send_housekeeping(Telemetry* telemetry, int64_t now_ns) noexcep
     send(telemetry, packet, HOUSEKEEPING_ID, now_ns, pack_housekeeping(fields, packet))
 
 
-cdef inline void send_guidance(Telemetry* telemetry, int64_t now_ns, const Guidance* guidance, double delta_v,
-                               double pointing_error_rad) noexcept nogil:
+cdef inline void send_guidance(Telemetry* telemetry, int64_t now_ns, const Guidance* guidance,
+                               const Ledger* ledger, double pointing_error_rad) noexcept nogil:
     cdef GuidancePacket fields
     cdef uint8_t packet[GUIDANCE_BYTES]
     fields.mode = guidance.mode
     store(reference_point(&guidance.slope) if is_on_leg(guidance) else Vec(0, 0, 0), fields.reference_m)
     fields.time_to_go_s = single(time_to_go(guidance, now_ns))
     fields.pointing_error_rad = pointing_error_rad
-    fields.delta_v_mps = single(delta_v)
+    fields.delta_v_mps = single(ledger.commanded.spent)
     send(telemetry, packet, GUIDANCE_ID, now_ns, pack_guidance(&fields, packet))
 
 

@@ -3,8 +3,8 @@
 from libc.stdint cimport int64_t
 
 from fsw.core.health.journal cimport Journal
+from fsw.core.own.ledger cimport Ledger
 from fsw.core.own.orbit cimport GravityTerms, OwnOrbit
-from fsw.core.own.thrust cimport ThrustHistory
 from relnav_codec cimport Settings
 
 
@@ -13,5 +13,5 @@ cdef struct Context:
     int64_t now_ns
     const OwnOrbit* orbit
     const GravityTerms* gravity
-    const ThrustHistory* thrust
+    const Ledger* ledger
     Journal* journal

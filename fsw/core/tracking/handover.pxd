@@ -20,7 +20,6 @@ from fsw.core.tracking.camera.start cimport start_from_state
 from fsw.core.tracking.camera.workspace cimport Workspace, prepare, stop
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.lidar.filter cimport describe_lidar, is_joined, seed_lidar, start_from_echo, stop_lidar
-from fsw.core.tracking.observations cimport has_impulse
 from fsw.core.tracking.solution cimport INTERVAL_SIGMAS, Solution, extrapolate, position_sigma, range_of
 from fsw.core.tracking.solution cimport range_sigma
 from fsw.core.tracking.track cimport CAMERA_MISSES, Track
@@ -53,7 +52,7 @@ cdef inline void begin_trial(Track* track, Attitude* attitude, const Context* co
         if not track.lidar.jumped:
             start_from_echo(&track.lidar, attitude, context, past, echo)
         return
-    if context.thrust.recent_ns >= solution.time_ns or has_impulse(&track.waiting):
+    if context.ledger.recent_ns >= solution.time_ns or track.entries_read != context.ledger.count:
         return
     cdef Frame frame = frame_of(own_state(context.orbit, context.settings, attitude.time_ns))
     cdef Vec seen = into(&frame.axes, rotate(tracker_attitude(attitude, past),

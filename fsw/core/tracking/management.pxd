@@ -26,8 +26,8 @@ from fsw.core.tracking.association.tracklet cimport LONGEST_COAST_S, DirectionEs
 from fsw.core.tracking.association.tracklet cimport is_target
 from fsw.core.tracking.camera.workspace cimport CameraFilter, is_running
 from fsw.core.tracking.context cimport Context
-from fsw.core.tracking.feedback cimport is_lagging
-from fsw.core.tracking.observations cimport Bearing, has_impulse, queue_bearing
+from fsw.core.tracking.impulses cimport is_lagging
+from fsw.core.tracking.observations cimport Bearing, queue_bearing
 from fsw.core.tracking.solution cimport NO_TRACK
 from fsw.core.tracking.table cimport Association, Tracking, confirm_track, drop_track, free_index
 from fsw.core.tracking.track cimport Track
@@ -77,8 +77,11 @@ cdef inline void unpack_image(const WaitingImage* waiting, const Settings* setti
         image.variance += spot.variance / image.count
 
 
-cdef inline void predict_spots(Tracking* tracking, const Settings* settings, const Image* image,
-                               Expectation* expected, DirectionEstimate* predictions) noexcept nogil:
+cdef inline void predict_spots(const Tracking* tracking, Tracklet* tracklets, const Settings* settings,
+                               bint thrusting, const Image* image, Expectation* expected,
+                               DirectionEstimate* predictions) noexcept nogil:
+    """A solution lacks this cycle's impulses, so while there are any (`thrusting`) it does not guide a
+    tracklet."""
     cdef bint trusted[MAX_TRACKS]
     cdef const Track* track
     cdef const double* covariance
@@ -91,9 +94,9 @@ cdef inline void predict_spots(Tracking* tracking, const Settings* settings, con
         expected[i].valid = False
         if track.solution.valid:
             expected[i] = expect(&track.solution, covariance, settings, image)
-        trusted[i] = (track.number and track.solution.valid and not has_impulse(&track.waiting)
+        trusted[i] = (track.number and track.solution.valid and not thrusting
                       and track.camera.monitor.misses < DOUBTED_MISSES)
-    predict_directions(tracking.association.tracklets, expected, trusted, image, predictions)
+    predict_directions(tracklets, expected, trusted, image, predictions)
 
 
 cdef inline bint is_awaited(const Track* track) noexcept nogil:
@@ -185,8 +188,8 @@ cdef inline void count_miss(Tracking* tracking, int index, const Image* image, c
         drop_track(tracking, index, attitude, context)
 
 
-cdef inline ImageReport take_image(Tracking* tracking, WaitingImage* waiting, Attitude* attitude,
-                                   const Context* context) noexcept nogil:
+cdef inline ImageReport take_image(Tracking* tracking, WaitingImage* waiting, bint thrusting,
+                                   Attitude* attitude, const Context* context) noexcept nogil:
     cdef Association* association = &tracking.association
     cdef ImageReport report
     report.taken = report.confirmed = False
@@ -204,7 +207,7 @@ cdef inline ImageReport take_image(Tracking* tracking, WaitingImage* waiting, At
     cdef int i
     unpack_image(waiting, context.settings, &frame, chaser, &image)
     association.field_rad = update_field_radius(&image, association.field_rad)
-    predict_spots(tracking, context.settings, &image, expected, predictions)
+    predict_spots(tracking, association.tracklets, context.settings, thrusting, &image, expected, predictions)
     assign_spots(association.tracklets, predictions, &image, taken)
     report.taken, report.confirmed = True, adopt_candidates(tracking, &image, expected, taken, attitude,
                                                             context)
@@ -214,7 +217,7 @@ cdef inline ImageReport take_image(Tracking* tracking, WaitingImage* waiting, At
             count_miss(tracking, i, &image, &expected[i], attitude, context)
             continue
         spot, tracking.tracks[i].missed_s = &image.spots[taken[i]], 0
-        if i == tracking.chosen or not is_lagging(&tracking.feedback, image.time_ns):
+        if i == tracking.chosen or not is_lagging(&tracking.feedback_read, context.ledger, image.time_ns):
             queue_bearing(&tracking.tracks[i].waiting, SENSOR_CAMERA, image.time_ns, Bearing(
                 out_of(&frame.axes, spot.direction), rotate(waiting.to_inertial, basis(0)), spot.variance, 0),
                 context.journal)

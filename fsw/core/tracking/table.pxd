@@ -6,15 +6,14 @@ from libc.string cimport memset
 
 from fsw.core.health.journal cimport Journal, note_event
 from fsw.core.own.attitude cimport Attitude
+from fsw.core.own.ledger cimport Ledger, Total
 from fsw.core.tracking.association.assignment cimport TRACKLETS
 from fsw.core.tracking.association.tracklet cimport Tracklet
 from fsw.core.tracking.camera.filter cimport allow_for_new_terms
 from fsw.core.tracking.camera.workspace cimport Workspace, is_running, prepare, stop
 from fsw.core.tracking.context cimport Context
-from fsw.core.tracking.feedback cimport Feedback
 from fsw.core.tracking.handover cimport hand_to_camera
-from fsw.core.tracking.lidar.filter cimport stop_lidar
-from fsw.core.tracking.observations cimport copy_impulses
+from fsw.core.tracking.lidar.filter cimport apply_entries, stop_lidar
 from fsw.core.tracking.solution cimport NO_TRACK, Solution, TrackStatus, chosen_first, range_of
 from fsw.core.tracking.track cimport Track, lidar_leads, offer_first_state, restart_track, status_of
 from fsw.core.tracking.track cimport trust_lidar
@@ -41,7 +40,8 @@ cdef struct Association:
 cdef struct Tracking:
     int chosen
     bint table_open
-    Feedback feedback
+    unsigned int lidar_entries_read  # Of the ledger.
+    Total feedback_read  # The mark up to which the camera filters have had the ledger's feedback.
     Track tracks[MAX_TRACKS]
     Association association
 
@@ -119,6 +119,19 @@ cdef inline void drop_track(Tracking* tracking, int index, Attitude* attitude,
         track.solution.valid, track.first.waiting, track.waiting.count = False, False, 0
 
 
+cdef inline void update_lidar(Tracking* tracking, Attitude* attitude, const Context* context) noexcept nogil:
+    apply_entries(&chosen_track(tracking).lidar, attitude, context, tracking.lidar_entries_read)
+    tracking.lidar_entries_read = context.ledger.count
+
+
+cdef inline bint has_unshared_thrust(const Tracking* tracking, const Ledger* ledger) noexcept nogil:
+    """True if the LIDAR filter has thrust that the camera filters are still to get. If it handed over now,
+    its track would get that twice."""
+    cdef const Track* chosen = &tracking.tracks[tracking.chosen]
+    return (ledger.feedback.spent > tracking.feedback_read.spent or chosen.handed_over
+            and chosen.entries_read != ledger.count)
+
+
 cdef inline void choose_track(Tracking* tracking, int index, Attitude* attitude,
                               const Context* context) noexcept nogil:
     """The track that was chosen until now goes on with its camera filter."""
@@ -131,7 +144,7 @@ cdef inline void choose_track(Tracking* tracking, int index, Attitude* attitude,
         hand_to_camera(former, attitude, context)
     stop_lidar(attitude, context.settings)
     trust_lidar(&former.lidar)
-    copy_impulses(&former.waiting, &tracking.tracks[index].waiting)
+    tracking.tracks[index].entries_read = former.entries_read
     tracking.chosen, former.waiting.count, former.camera.ignores_range_prior = index, 0, True
     note_event(context.journal, EVENT_TRACK_CHOSEN, tracking.tracks[index].number)
     if former.number == 0 and former.solution.valid:  # It has only had labelled bearings.

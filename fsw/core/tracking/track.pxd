@@ -9,22 +9,24 @@ from fsw.core.health.staleness cimport is_stale
 from fsw.core.math.elementary cimport seconds, square
 from fsw.core.math.matrix cimport copy
 from fsw.core.math.ud cimport Factors, column_start, factorise
-from fsw.core.math.vector cimport Vec, add_scaled, load, norm, store
+from fsw.core.math.vector cimport add_scaled, load, norm, store
 from fsw.core.orbit.earth cimport MAX_COAST_S, period_ratio
 from fsw.core.orbit.frames cimport RADIAL_RATE
 from fsw.core.own.attitude cimport Attitude, has_attitude
+from fsw.core.own.ledger cimport ACCUMULATED, FLOWN, LedgerEntry, thrust_since
 from fsw.core.samples.screening cimport gate_for
 from fsw.core.tracking.camera.filter cimport apply_bearing, apply_impulse, finish_cycle
 from fsw.core.tracking.camera.start cimport start_from_state
 from fsw.core.tracking.camera.workspace cimport CameraFilter, Workspace, is_running, stop
 from fsw.core.tracking.context cimport Context
+from fsw.core.tracking.impulses cimport Impulses
 from fsw.core.tracking.lidar.filter cimport LidarFilter, describe_lidar, is_joined, relative_at, seed_lidar
 from fsw.core.tracking.lidar.filter cimport stop_lidar
-from fsw.core.tracking.observations cimport Content, Observation, Observations
+from fsw.core.tracking.observations cimport Impulse, Observation, Observations
 from fsw.core.tracking.solution cimport FARTHEST_TARGET_M, THRUST_SLACK, Geometry, Solution, TrackStatus
 from fsw.core.tracking.solution cimport extrapolate, is_converged
 from relnav_codec cimport EVENT_FILTER_RESTARTED, FILTER_LIDAR, OUTCOME_STANDBY, SENSOR_CAMERA, SENSOR_LIDAR
-from relnav_codec cimport SENSOR_MANOEUVRE, FirstStatePacket, Settings
+from relnav_codec cimport FirstStatePacket, Settings
 
 cdef enum:
     OLDEST_LIDAR_SEED_S = 600
@@ -46,6 +48,7 @@ cdef struct Track:
     Solution solution
     bint handed_over  # The LIDAR filter has taken over from the camera's.
     LidarFilter lidar
+    unsigned int entries_read  # How many of the ledger's entries the solution includes.
     Observations waiting
     # Only major cycles, commands and the check of a burn touch what follows.
     FirstState first
@@ -93,39 +96,53 @@ cdef inline void use_first_state(Track* track, Attitude* attitude, const Context
         start_from_state(work, first.time_ns, first.state, first.covariance)
 
 
-cdef inline void apply_observation(const Track* track, Workspace* work,
-                                   const Observation* observation) noexcept nogil:
-    cdef const Settings* settings = work.ref.settings
-    cdef const Content* content = &observation.content
-    cdef int sensor = observation.sensor
-    if sensor == SENSOR_MANOEUVRE:
-        apply_impulse(work, observation.time_ns, content.impulse)
-    elif lidar_leads(track, settings):
-        note_sample(work.journal, sensor, observation.time_ns, OUTCOME_STANDBY)
-    else:
-        apply_bearing(work, sensor, observation.time_ns, &content.bearing, gate_for(settings, sensor))
+cdef inline void apply_observations(const Track* track, bint chosen, const Impulses* impulses,
+                                    Workspace* work) noexcept nogil:
+    """Give the camera filter its bearings and the chaser's impulses, in the order of their times. Feedback is
+    flown on the chosen track's LIDAR filter, so a camera filter that has taken over from that has it
+    already."""
+    cdef const Observation* seen
+    cdef const LedgerEntry* entry
+    cdef int bearings = 0, applied = 0, _
+    for _ in range(track.waiting.count + impulses.count):
+        seen = &track.waiting.entries[bearings]
+        entry = &impulses.entries[applied]
+        if bearings == track.waiting.count or applied < impulses.count and entry.time_ns <= seen.time_ns:
+            applied += 1
+            if not (chosen and entry.kind == ACCUMULATED):
+                apply_impulse(work, entry.time_ns,
+                              Impulse(entry.delta_v, entry.variance, entry.kind in (FLOWN, ACCUMULATED)))
+            continue
+        bearings += 1
+        if lidar_leads(track, work.ref.settings):
+            note_sample(work.journal, seen.sensor, seen.time_ns, OUTCOME_STANDBY)
+        else:
+            apply_bearing(work, seen.sensor, seen.time_ns, &seen.bearing,
+                          gate_for(work.ref.settings, seen.sensor))
+
+
+cdef inline void allow_for_burn(Solution* solution, const Context* context) noexcept nogil:
+    """A camera filter takes in a burn when it ends. Until then, add the part flown to its solution."""
+    cdef LedgerEntry flown = thrust_since(&context.ledger.commanded, &context.ledger.before_burn)
+    cdef int axis
+    store(add_scaled(load(solution.state), seconds(flown.time_ns - context.now_ns), flown.delta_v),
+          solution.state)
+    store(add_scaled(load(&solution.state[RADIAL_RATE]), -1, flown.delta_v), &solution.state[RADIAL_RATE])
+    for axis in range(RADIAL_RATE, 6):
+        solution.covariance[column_start(axis) + axis] += square(
+            context.settings.thrust_scale_error * norm(flown.delta_v))
 
 
 cdef inline void solve(Track* track, const Attitude* attitude, const Context* context,
                        Workspace* work) noexcept nogil:
     """End a major cycle with the solution of the filter that leads."""
-    track.waiting.count = 0
+    track.waiting.count, track.entries_read = 0, context.ledger.count
     if not lidar_leads(track, context.settings):
         finish_cycle(work, context.now_ns, &track.solution)
+        if track.solution.valid and context.ledger.burning:
+            allow_for_burn(&track.solution, context)
     elif is_joined(attitude):
         describe_lidar(&track.lidar, attitude, context, &track.solution)
-
-
-cdef inline void allow_for_burn(Solution* solution, const Settings* settings, double since_start_s,
-                                Vec flown) noexcept nogil:
-    """A camera filter takes in a burn when it ends. Until then, add the part flown to its solution."""
-    cdef int axis
-    if solution.filter == FILTER_LIDAR:
-        return
-    store(add_scaled(load(solution.state), -0.5 * since_start_s, flown), solution.state)
-    store(add_scaled(load(&solution.state[RADIAL_RATE]), -1, flown), &solution.state[RADIAL_RATE])
-    for axis in range(RADIAL_RATE, 6):
-        solution.covariance[column_start(axis) + axis] += square(settings.thrust_scale_error * norm(flown))
 
 
 cdef inline TrackStatus status_of(const Track* track, bint chosen, const Attitude* attitude,

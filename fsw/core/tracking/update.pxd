@@ -1,22 +1,20 @@
 # The major cycle of the tracks: each filter takes in its bearings and the chaser's Δv, and gives a solution.
 
-from libc.stdint cimport int64_t
-
 from fsw.core.health.journal cimport Journal, note_event
 from fsw.core.math.elementary cimport seconds
 from fsw.core.math.vector cimport norm
 from fsw.core.own.attitude cimport Attitude
+from fsw.core.own.ledger cimport mark_of
 from fsw.core.tracking.association.tracklet cimport Tracklet, allow_for_impulse
 from fsw.core.tracking.camera.bank cimport WORK_PER_CYCLE, has_work
 from fsw.core.tracking.camera.workspace cimport ChaserCache, Workspace, prepare
 from fsw.core.tracking.context cimport Context
-from fsw.core.tracking.feedback cimport Feedback, is_lump_due, lump_of, time_of_lump
-from fsw.core.tracking.observations cimport Impulse, Observation, copy_impulses, has_impulse, queue_impulse
-from fsw.core.tracking.solution cimport NEAREST_TARGET_M, NO_TRACK, chosen_first
+from fsw.core.tracking.impulses cimport Impulses, add_feedback_if_due, read_impulses
+from fsw.core.tracking.solution cimport NEAREST_TARGET_M, NO_TRACK, Solution, chosen_first
 from fsw.core.tracking.table cimport Tracking, chosen_track, count_tracks
-from fsw.core.tracking.track cimport Track, apply_observation, solve, use_first_state
+from fsw.core.tracking.track cimport Track, apply_observations, solve, use_first_state
 from relnav_codec cimport EVENT_FILTER_RESTARTED, EVENT_TARGET_MANOEUVRED, EVENT_TRACK_MANOEUVRED
-from relnav_codec cimport EVENT_TRACK_RESTARTED, MAX_TRACKS, SENSOR_MANOEUVRE
+from relnav_codec cimport EVENT_TRACK_RESTARTED, MAX_TRACKS
 
 cdef enum:
     # The budget of a Gaussian-sum bank, if the cycle has images and other tracks too.
@@ -35,36 +33,20 @@ cdef inline void attribute_entries(Journal* journal, int number) noexcept nogil:
             note_event(journal, EVENT_TRACK_MANOEUVRED, number)
 
 
-cdef inline int update_track(Tracking* tracking, int index, int budget, ChaserCache* cache,
-                             Attitude* attitude, const Context* context) noexcept nogil:
+cdef inline int update_track(Tracking* tracking, int index, const Impulses* impulses, int budget,
+                             ChaserCache* cache, Attitude* attitude, const Context* context) noexcept nogil:
     """The journal must be empty. Returns what is left of the `budget` for work on Gaussian-sum banks."""
     cdef Track* track = &tracking.tracks[index]
     cdef Workspace work
-    cdef int i
     track.solution.valid = False
     prepare(&work, &track.camera, context)
     work.cache, work.bank_budget = cache, budget
     use_first_state(track, attitude, context, &work)
-    for i in range(track.waiting.count):
-        apply_observation(track, &work, &track.waiting.entries[i])
+    apply_observations(track, index == tracking.chosen, impulses, &work)
     solve(track, attitude, context, &work)
     if index != tracking.chosen:
         attribute_entries(context.journal, track.number)
     return work.bank_budget
-
-
-cdef inline void widen_tracklet(Tracking* tracking, int index, int64_t now_ns) noexcept nogil:
-    """The chaser's impulses change the rate at which a target moves in the image."""
-    cdef const Track* track = &tracking.tracks[index]
-    cdef Tracklet* tracklet = &tracking.association.tracklets[index]
-    cdef double nearest_m = max(track.solution.range_low, NEAREST_TARGET_M)
-    cdef const Observation* waiting
-    cdef int i
-    for i in range(track.waiting.count):
-        waiting = &track.waiting.entries[i]
-        if waiting.sensor == SENSOR_MANOEUVRE and track.solution.valid:
-            allow_for_impulse(tracklet, norm(waiting.content.impulse.delta_v) / nearest_m,
-                              seconds(now_ns - tracklet.time_ns))
 
 
 cdef inline bint has_other_tracks(const Tracking* tracking) noexcept nogil:
@@ -83,20 +65,25 @@ cdef inline bint are_other_banks_busy(const Tracking* tracking) noexcept nogil:
     return False
 
 
-cdef inline bint share_thrust(Tracking* tracking, bint guided, const Context* context) noexcept nogil:
-    """The other tracks get the chosen track's burns, and feedback in lumps. True if there was any."""
-    cdef Feedback* feedback = &tracking.feedback
-    cdef bint due = is_lump_due(feedback, context.now_ns, guided, are_other_banks_busy(tracking))
-    cdef Impulse lump = lump_of(feedback, context.settings.thrust_scale_error)
-    cdef int i
+cdef inline void gather_impulses(Tracking* tracking, Impulses* impulses, bint guided,
+                                 const Context* context) noexcept nogil:
+    """Read the ledger, and widen the tracklets, since an impulse changes the rate of a target in the
+    image."""
+    cdef const Solution* solution
+    cdef Tracklet* tracklet
+    cdef double nearest_m
+    cdef int i, j
+    read_impulses(impulses, context.ledger, chosen_track(tracking).entries_read)
+    if not tracking.table_open:
+        tracking.feedback_read = mark_of(&context.ledger.feedback, context.now_ns)
+        return
+    add_feedback_if_due(impulses, &tracking.feedback_read, context, guided, are_other_banks_busy(tracking))
     for i in range(MAX_TRACKS):
-        if i != tracking.chosen and tracking.tracks[i].number:
-            copy_impulses(&chosen_track(tracking).waiting, &tracking.tracks[i].waiting)
-            if due:
-                queue_impulse(&tracking.tracks[i].waiting, time_of_lump(feedback), lump, context.journal)
-        widen_tracklet(tracking, i, context.now_ns)
-    feedback.pending &= not due
-    return due or has_impulse(&chosen_track(tracking).waiting)
+        solution, tracklet = &tracking.tracks[i].solution, &tracking.association.tracklets[i]
+        nearest_m = max(solution.range_low, NEAREST_TARGET_M)
+        for j in range(impulses.count if solution.valid else 0):
+            allow_for_impulse(tracklet, norm(impulses.entries[j].delta_v) / nearest_m,
+                              seconds(context.now_ns - tracklet.time_ns))
 
 
 cdef inline int bank_budget(const Tracking* tracking, bint confirmed, bint thrusting) noexcept nogil:

@@ -170,4 +170,4 @@ cdef inline void load_state_from(const CheckpointPacket* saved, const Context* c
     load_chosen(saved, &supplement, context, &track.camera)
     track.handed_over = is_joined(&state.own.attitude) and not is_running(&track.camera) and (
         <int>state.settings.filter == FILTER_ROE)
-    load_flight(saved, &supplement, context.now_ns, state, context.journal)
+    load_flight(saved, &supplement, context.now_ns, state)

@@ -2,29 +2,29 @@
 # not taken in yet, which the packet calls untold.
 
 from libc.stdint cimport int64_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from fsw.core.guidance.approach cimport schedule_burn
-from fsw.core.guidance.modes cimport Guidance, middle_of
+from fsw.core.guidance.modes cimport Guidance
 from fsw.core.guidance.requests cimport Firing, is_guided
 from fsw.core.guidance.steering cimport is_burn_due
-from fsw.core.health.journal cimport Journal
 from fsw.core.math.elementary cimport clamp, nanoseconds, seconds, square
 from fsw.core.math.matrix cimport copy
-from fsw.core.math.vector cimport Vec, add, dot, load, norm, scale, store
+from fsw.core.math.vector cimport Vec, dot, load, norm, scale, store
 from fsw.core.orbit.earth cimport MAX_COAST_S
 from fsw.core.orbit.eccentric cimport Kepler
-from fsw.core.own.thrust cimport mean_thrust
+from fsw.core.own.ledger cimport FLOWN, UNCERTAIN, Ledger, LedgerEntry, Total, add_thrust, mean_thrust
+from fsw.core.own.ledger cimport record_impulse, reopen_ledger, thrust_since
 from fsw.core.safety.abort cimport CANDIDATES
-from fsw.core.safety.free_drift cimport FreeDrift, add_burn
-from fsw.core.safety.hazard cimport MONITOR_SIGMAS, Hazard, thrust_slack
+from fsw.core.safety.free_drift cimport FreeDrift
+from fsw.core.safety.hazard cimport MONITOR_SIGMAS, Hazard, apply_pending_thrust, thrust_slack
 from fsw.core.safety.state cimport Safety, is_abort_due
 from fsw.core.storage.state cimport FlightState
 from fsw.core.tracking.camera.workspace cimport is_running
-from fsw.core.tracking.lidar.filter cimport add_lidar_impulse
-from fsw.core.tracking.observations cimport Impulse, Observation, queue_impulse
+from fsw.core.tracking.impulses cimport Impulses, insert_impulse, read_impulses
+from fsw.core.tracking.lidar.filter cimport add_lidar_impulse, is_joined
 from fsw.core.tracking.track cimport Track
-from relnav_codec cimport SENSOR_MANOEUVRE, CheckpointPacket, Supplement
+from relnav_codec cimport CheckpointPacket, Supplement
 
 cdef enum:  # The bits of the supplement's `latches`.
     SAVED = 1
@@ -63,43 +63,52 @@ cdef inline void load_drift(const Supplement* more, int64_t time_ns, FreeDrift* 
     drift.drag_sigma, drift.noise = more.path_noise[0], more.path_noise[1]
 
 
+cdef inline Total unread_thrust(const FlightState* state) noexcept nogil:
+    """The impulses that the camera filters are still to take in, with any burn in progress."""
+    cdef const Ledger* ledger = &state.own.ledger
+    cdef Impulses impulses
+    cdef Total total
+    cdef int i
+    memset(&total, 0, sizeof(Total))
+    read_impulses(&impulses, ledger, state.tracking.tracks[state.tracking.chosen].entries_read)
+    if ledger.burning:
+        insert_impulse(&impulses, thrust_since(&ledger.commanded, &ledger.before_burn))
+    for i in range(impulses.count):
+        add_thrust(&total, impulses.entries[i].time_ns, 0, impulses.entries[i].delta_v, Vec(0, 0, 0))
+    return total
+
+
+cdef inline double age_of_total(const Total* total, int64_t now_ns) noexcept nogil:
+    return seconds(now_ns - total.time_ns) + total.aged / total.spent if total.spent > 0 else 0
+
+
 cdef inline void save_untold_thrust(const FlightState* state, int64_t now_ns,
                                     Supplement* more) noexcept nogil:
-    """As one impulse: this cycle's for the LIDAR filter, and all since the major cycle for the camera's."""
-    cdef const Firing* firing = &state.guidance.firing
-    cdef const Track* track = &state.tracking.tracks[state.tracking.chosen]
-    cdef const Observation* waiting
+    """As one impulse: the unread ones for a camera filter, and this cycle's thrust for the LIDAR filter."""
     cdef double dt = state.settings.minor_period_s
-    cdef Vec total = firing.flown if firing.active else Vec(0, 0, 0)
-    cdef int64_t time_ns = middle_of(firing)
-    cdef int i
-    for i in range(track.waiting.count):
-        waiting = &track.waiting.entries[i]
-        if waiting.sensor == SENSOR_MANOEUVRE:
-            total, time_ns = add(total, waiting.content.impulse.delta_v), waiting.time_ns
-    if not is_running(&track.camera):
-        time_ns = now_ns + nanoseconds(0.5 * dt)
-        total = scale(dt, mean_thrust(&state.own.thrust, now_ns, now_ns + nanoseconds(dt)))
-    store(total, more.untold_delta_v)
-    more.untold_age_s = seconds(now_ns - time_ns) if dot(total, total) > 0 else 0
+    cdef Total untold = unread_thrust(state)
+    if not is_running(&state.tracking.tracks[state.tracking.chosen].camera):
+        memset(&untold, 0, sizeof(Total))
+        add_thrust(&untold, now_ns, dt, scale(dt, mean_thrust(&state.own.ledger, now_ns,
+                                                              now_ns + nanoseconds(dt))), Vec(0, 0, 0))
+    store(untold.delta_v, more.untold_delta_v)
+    more.untold_age_s = age_of_total(&untold, now_ns)
 
 
-cdef inline void load_untold_thrust(const Supplement* more, int64_t time_ns, FlightState* state,
-                                    Journal* journal) noexcept nogil:
-    """With the doubt about what feedback may have spent after the checkpoint."""
+cdef inline void load_untold_thrust(const Supplement* more, int64_t time_ns,
+                                    FlightState* state) noexcept nogil:
+    """With the uncertainty of what feedback may have spent after the checkpoint."""
     cdef Track* track = &state.tracking.tracks[0]
     cdef Vec delta_v = load(more.untold_delta_v)
     cdef double variance = square(state.settings.thrust_scale_error * norm(delta_v))
     cdef double unsaved = more.unsaved_delta_v / MONITOR_SIGMAS if more.latches else UNSAVED_THRUST_MPS
     cdef double age_s = clamp(more.untold_age_s, -MAX_COAST_S, MAX_COAST_S)
     if not is_running(&track.camera):
-        add_lidar_impulse(&track.lidar, &state.own.attitude, age_s, delta_v,
-                          variance + state.safety.thrust_enabled * square(unsaved))
+        add_lidar_impulse(&track.lidar, &state.own.attitude, age_s, delta_v, variance)
+        if state.safety.thrust_enabled and is_joined(&state.own.attitude):
+            record_impulse(&state.own.ledger, LedgerEntry(time_ns, Vec(0, 0, 0), square(unsaved), UNCERTAIN))
     elif dot(delta_v, delta_v) > 0:
-        queue_impulse(&track.waiting, time_ns - nanoseconds(age_s), Impulse(delta_v, variance, True),
-                      journal)
-    if state.safety.hazards[0].drift.known and unsaved > 0:
-        add_burn(&state.safety.hazards[0].drift, time_ns, Vec(0, 0, 0), square(unsaved))
+        record_impulse(&state.own.ledger, LedgerEntry(time_ns - nanoseconds(age_s), delta_v, variance, FLOWN))
 
 
 cdef inline int cycles_since_major(const FlightState* state, int64_t now_ns) noexcept nogil:
@@ -116,16 +125,17 @@ cdef inline void save_flight(const FlightState* state, int64_t now_ns, Checkpoin
     cdef const Firing* firing = &guidance.firing
     cdef const Safety* safety = &state.safety
     cdef const Track* track = &state.tracking.tracks[state.tracking.chosen]
-    cdef const Hazard* hazard = &safety.hazards[state.tracking.chosen]
+    cdef Hazard hazard = safety.hazards[state.tracking.chosen]
+    cdef double spent = state.own.ledger.commanded.spent
     cdef bint unfinished = firing.active and norm(firing.left) > 0
-    saved.mode, saved.mode_time_ns, saved.delta_v_mps = guidance.mode, guidance.mode_ns, guidance.delta_v
+    saved.mode, saved.mode_time_ns, saved.delta_v_mps = guidance.mode, guidance.mode_ns, spent
     saved.flags[0], saved.flags[1] = safety.thrust_enabled, guidance.rendezvous
     saved.flags[2] = is_abort_due(safety, guidance.mode, firing) or unfinished and firing.is_abort
     saved.legs[0], saved.legs[1] = guidance.slope.count, guidance.slope.index
     memcpy(saved.plan, guidance.slope.legs, sizeof(saved.plan))
     more.latches = (SAVED | ARMED * safety.armed | IGNORES_CAMERA * safety.ignores_camera
                     | LIDAR_JUMPED * track.lidar.jumped | OFF_COURSE * track.lidar.off_course
-                    | THRUST_FAILED * state.own.thrust.check.failed
+                    | THRUST_FAILED * state.own.burn_check.failed
                     | EQUINOCTIAL * (track.camera.sense != 0) | ELLIPTIC * track.camera.elliptic)
     more.latches += TARGET_BURNT * (track.camera.target_burn.detected_ns != 0)
     more.latches += MINOR_CYCLE * cycles_since_major(state, now_ns)
@@ -139,11 +149,12 @@ cdef inline void save_flight(const FlightState* state, int64_t now_ns, Checkpoin
     save_untold_thrust(state, now_ns, more)
     if hazard.drift.known:
         more.abort_recipe = safety.abort.candidate
+        apply_pending_thrust(&hazard, &state.own.ledger, &state.settings)
         save_drift(&hazard.drift, now_ns, more)
 
 
 cdef inline void load_flight(const CheckpointPacket* saved, const Supplement* more, int64_t time_ns,
-                             FlightState* state, Journal* journal) noexcept nogil:
+                             FlightState* state) noexcept nogil:
     cdef Guidance* guidance = &state.guidance
     cdef Safety* safety = &state.safety
     cdef Track* track = &state.tracking.tracks[0]
@@ -152,14 +163,16 @@ cdef inline void load_flight(const CheckpointPacket* saved, const Supplement* mo
     # The next cycle is a major one, and later ones keep their phase.
     state.timetable.major_due_ns = time_ns - latches // MINOR_CYCLE * nanoseconds(
         state.settings.minor_period_s)
-    guidance.mode, guidance.mode_ns, guidance.delta_v = saved.mode, saved.mode_time_ns, saved.delta_v_mps
+    guidance.mode, guidance.mode_ns = saved.mode, saved.mode_time_ns
+    reopen_ledger(&state.own.ledger, time_ns, saved.delta_v_mps)
+    safety.hazards[0].included = state.own.ledger.commanded
     safety.thrust_enabled, guidance.rendezvous = saved.flags[0] != 0, saved.flags[1] != 0
     safety.abort_ordered, safety.aborted_ns = saved.flags[2] != 0, saved.mode_time_ns
     safety.armed = safety.thrust_enabled or latches & ARMED != 0
     safety.ignores_camera = latches & IGNORES_CAMERA != 0
     track.lidar.jumped = latches & LIDAR_JUMPED != 0
     track.lidar.off_course = latches & OFF_COURSE != 0
-    state.own.thrust.check.failed = latches & THRUST_FAILED != 0
+    state.own.burn_check.failed = latches & THRUST_FAILED != 0
     guidance.slope.count, guidance.slope.index = saved.legs[0], saved.legs[1]
     guidance.observability_ns = time_ns
     guidance.slope.gain = more.glide_gain
@@ -168,4 +181,4 @@ cdef inline void load_flight(const CheckpointPacket* saved, const Supplement* mo
         schedule_burn(&guidance.schedule, time_ns, rest)
     safety.abort.candidate = <int>clamp(more.abort_recipe, 0, CANDIDATES - 1)
     load_drift(more, time_ns, &safety.hazards[0].drift)
-    load_untold_thrust(more, time_ns, state, journal)
+    load_untold_thrust(more, time_ns, state)

@@ -5,62 +5,53 @@ from libc.math cimport fabs
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
-from fsw.core.guidance.modes cimport middle_of
-from fsw.core.guidance.requests cimport Firing, is_guided
-from fsw.core.math.elementary cimport nanoseconds, seconds, square
+from fsw.core.guidance.requests cimport is_guided
+from fsw.core.math.elementary cimport nanoseconds, square
 from fsw.core.math.matrix cimport copy
-from fsw.core.math.vector cimport load, norm, store
+from fsw.core.math.vector cimport Vec, load, store
 from fsw.core.orbit.earth cimport MAX_COAST_S
+from fsw.core.own.ledger cimport UNCERTAIN, LedgerEntry, Total, add_thrust, record_feedback, record_impulse
+from fsw.core.own.ledger cimport thrust_since
 from fsw.core.safety.hazard cimport MONITOR_SIGMAS, thrust_slack
 from fsw.core.storage.released.camera cimport SavedCamera, load_camera, save_camera
+from fsw.core.storage.released.flight cimport age_of_total, unread_thrust
 from fsw.core.storage.state cimport FlightState
 from fsw.core.tracking.camera.hypothesis cimport CAMERA_FACTORS
 from fsw.core.tracking.camera.workspace cimport is_running
 from fsw.core.tracking.context cimport Context
-from fsw.core.tracking.feedback cimport Feedback, note_feedback, time_of_lump
 from fsw.core.tracking.model cimport CAMERA_STATES
-from fsw.core.tracking.observations cimport Observation
 from fsw.core.tracking.solution cimport chosen_first
 from fsw.core.tracking.table cimport Association, open_table
 from fsw.core.tracking.track cimport Track
-from relnav_codec cimport MAX_NEIGHBOURS, MAX_TRACKS, SAVED_TRACKS_VERSION, SENSOR_MANOEUVRE
-from relnav_codec cimport SavedTracksPacket
+from relnav_codec cimport MAX_NEIGHBOURS, MAX_TRACKS, SAVED_TRACKS_VERSION, SavedTracksPacket
 
 
-cdef inline Feedback untold_thrust(const FlightState* state) noexcept nogil:
-    """With the burns under way or waiting, unless the checkpoint has them for the chosen camera filter."""
-    cdef Feedback untold = state.tracking.feedback
-    cdef const Firing* firing = &state.guidance.firing
-    cdef const Observation* waiting
-    cdef const Track* tracks = &state.tracking.tracks[0]
-    cdef int chosen = state.tracking.chosen, i
-    if is_running(&tracks[chosen].camera):
-        return untold
-    if firing.active:
-        note_feedback(&untold, middle_of(firing), firing.flown, 0)
-    for i in range(tracks[chosen].waiting.count):
-        waiting = &tracks[chosen].waiting.entries[i]
-        if waiting.sensor == SENSOR_MANOEUVRE:
-            note_feedback(&untold, waiting.time_ns, waiting.content.impulse.delta_v, 0)
+cdef inline Total untold_thrust(const FlightState* state) noexcept nogil:
+    """The feedback that the other filters lack, with the unread impulses unless `checkpoint` has those."""
+    cdef const Total* feedback = &state.own.ledger.feedback
+    cdef LedgerEntry batch = thrust_since(feedback, &state.tracking.feedback_read)
+    cdef Total untold = unread_thrust(state)
+    if is_running(&state.tracking.tracks[state.tracking.chosen].camera):
+        memset(&untold, 0, sizeof(Total))
+    add_thrust(&untold, batch.time_ns, 0, batch.delta_v, Vec(0, 0, 0))
     return untold
 
 
 cdef inline void save_tracks(const FlightState* state, int64_t now_ns,
                              SavedTracksPacket* saved) noexcept nogil:
     cdef const Association* association = &state.tracking.association
-    cdef Feedback untold = untold_thrust(state)
+    cdef Total untold = untold_thrust(state)
     cdef SavedCamera camera
     cdef const Track* tracks = &state.tracking.tracks[0]
     cdef int chosen = state.tracking.chosen, i
     memset(saved, 0, sizeof(SavedTracksPacket))
     saved.version, saved.last_number = SAVED_TRACKS_VERSION, association.last_number
     saved.commanded, saved.field_rad = association.commanded, association.field_rad
-    if untold.pending:
-        store(untold.delta_v, saved.untold_mps)
-        saved.untold_age_s, saved.untold_variance = seconds(now_ns - time_of_lump(&untold)), untold.variance
+    store(untold.delta_v, saved.untold_mps)
+    saved.untold_age_s = age_of_total(&untold, now_ns)
     if is_guided(state.guidance.mode):  # Feedback may spend more before the next checkpoint.
-        saved.untold_variance += square(thrust_slack(&tracks[chosen].solution,
-                                                     &state.settings) / MONITOR_SIGMAS)
+        saved.untold_variance = square(thrust_slack(&tracks[chosen].solution,
+                                                    &state.settings) / MONITOR_SIGMAS)
     for i in range(MAX_TRACKS):
         saved.numbers[i] = tracks[chosen_first(chosen, i)].number
         saved.missed_s[i] = tracks[chosen_first(chosen, i)].missed_s
@@ -95,9 +86,9 @@ cdef inline void load_tracks(const SavedTracksPacket* saved, int64_t time_ns, bi
     open_table(&state.tracking)
     association.last_number, association.commanded = saved.last_number, saved.commanded != 0
     association.field_rad = saved.field_rad
-    if saved.untold_variance > 0 or norm(load(saved.untold_mps)) > 0:
-        note_feedback(&state.tracking.feedback, time_ns - nanoseconds(saved.untold_age_s),
-                      load(saved.untold_mps), max(saved.untold_variance, 0.0))
+    state.tracking.feedback_read.time_ns = time_ns - nanoseconds(max(saved.untold_age_s, 0.0))
+    record_feedback(&state.own.ledger, time_ns - nanoseconds(saved.untold_age_s), load(saved.untold_mps))
+    record_impulse(&state.own.ledger, LedgerEntry(time_ns, Vec(0, 0, 0), saved.untold_variance, UNCERTAIN))
     for i in range(MAX_TRACKS):
         tracks[i].number, tracks[i].missed_s = saved.numbers[i], saved.missed_s[i]
     for i in range(MAX_NEIGHBOURS):

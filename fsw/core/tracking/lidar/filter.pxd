@@ -14,15 +14,16 @@ from fsw.core.math.quaternion cimport rotate
 from fsw.core.math.ud cimport MAX_STATES, Factors, Innovation, Measurement, Step, add_noise, append_state
 from fsw.core.math.ud cimport begin_step, column_start, factorise, fuse, is_sound, map_covariance, predict
 from fsw.core.math.ud cimport set_block
-from fsw.core.math.vector cimport Vec, add_scaled, into, load, norm, scale, store, subtract
+from fsw.core.math.vector cimport Vec, add_scaled, into, load, norm, out_of, scale, store, subtract
 from fsw.core.orbit.earth cimport State, load_state
 from fsw.core.orbit.frames cimport Frame, displaced, frame_jacobian, frame_of, from_frame, to_frame
 from fsw.core.orbit.relative cimport integrate, linear_equations
 from fsw.core.own.attitude cimport ATTITUDE_ERROR, BODY_STATES, LIDAR_MOUNT, TRACKER_MOUNT, Attitude
 from fsw.core.own.attitude cimport PastAttitude, correct_attitude, extrapolation_error, has_attitude
 from fsw.core.own.attitude cimport keep_six_states, tracker_attitude, turn_body
+from fsw.core.own.ledger cimport REPORTED, UNCERTAIN, LedgerEntry, entry_at, first_unread, mean_thrust
+from fsw.core.own.ledger cimport recent_thrust
 from fsw.core.own.orbit cimport own_state
-from fsw.core.own.thrust cimport mean_thrust, recent_thrust
 from fsw.core.samples.readings cimport direction_of
 from fsw.core.samples.screening cimport gate_for
 from fsw.core.tracking.context cimport Context
@@ -145,7 +146,7 @@ cdef inline void propagate(LidarFilter* lidar, Attitude* attitude, const Context
         if is_joined(attitude):
             move_target(&lidar.offset, attitude.quaternion, settings,
                         own_state(context.orbit, settings, start + (end - start) // 2),
-                        seconds(end - start), mean_thrust(context.thrust, start, end), &step)
+                        seconds(end - start), mean_thrust(context.ledger, start, end), &step)
         predict(&attitude.factors, &step)
 
 
@@ -172,11 +173,26 @@ cdef inline void add_lidar_impulse(LidarFilter* lidar, Attitude* attitude, doubl
     predict(&attitude.factors, &step)
 
 
+cdef inline void apply_entries(LidarFilter* lidar, Attitude* attitude, const Context* context,
+                               unsigned int read) noexcept nogil:
+    """Take in the ledger's new entries. The core's own burns came with each cycle's thrust, and the LIDAR
+    sees a shortfall for itself."""
+    cdef const LedgerEntry* entry
+    cdef Frame frame
+    cdef unsigned int number
+    for number in range(first_unread(context.ledger, read), context.ledger.count):
+        entry = entry_at(context.ledger, number)
+        if is_joined(attitude) and entry.kind in (REPORTED, UNCERTAIN):
+            frame = frame_of(own_state(context.orbit, context.settings, entry.time_ns))
+            add_lidar_impulse(lidar, attitude, max(seconds(attitude.time_ns - entry.time_ns), 0.0),
+                              out_of(&frame.axes, entry.delta_v), entry.variance)
+
+
 cdef inline bint is_continuous(const LidarFilter* lidar, const Context* context, int64_t time_ns,
                                const Measurement* measurement, const Innovation* innovation) noexcept nogil:
     """True if the change since the last residual is within noise, plus the effect of all recent thrust
     failing."""
-    cdef double moved = recent_thrust(context.thrust, time_ns) * seconds(time_ns - lidar.monitor.tested_ns)
+    cdef double moved = recent_thrust(context.ledger, time_ns) * seconds(time_ns - lidar.monitor.tested_ns)
     cdef double steps[3]
     cdef int i
     store(subtract(load(measurement.residual), lidar.last_residual), steps)
@@ -194,7 +210,7 @@ cdef inline void widen_to_follow(LidarFilter* lidar, Attitude* attitude, const C
     cdef double distance = norm(lidar.offset.position)
     cdef double error = norm(Vec(distance * residual.x, distance * residual.y, residual.z))
     cdef double speed = max(error / max(seconds(time_ns - lidar.monitor.fused_ns), 1.0),
-                            recent_thrust(context.thrust, time_ns))
+                            recent_thrust(context.ledger, time_ns))
     cdef Step step
     cdef int axis
     begin_step(&step, JOINT_STATES)
