@@ -16,7 +16,6 @@ cdef enum EntryKind:
     REPORTED  # The ground has reported a burn that the core did not command.
     SHORTFALL  # GNSS has not seen some of a burn, and this takes it back.
     UNCERTAIN  # Thrust of unknown size may have been lost, or given without a record. It is only a variance.
-    LOST_LINK  # The same, for the safety monitor alone.
     ACCUMULATED  # No entry in the ring: the thrust since a mark, as one impulse.
 
 cdef enum:
@@ -124,7 +123,7 @@ cdef inline void record_thrust(Ledger* ledger, int64_t start_ns, double dt, Vec 
 
 
 cdef inline void record_impulse(Ledger* ledger, LedgerEntry entry) noexcept nogil:
-    if entry.variance > 0 or entry.kind < UNCERTAIN:
+    if entry.variance > 0 or entry.kind != UNCERTAIN:
         ledger.entries[ledger.count % LEDGER_ENTRIES] = entry
         ledger.count += 1
 
@@ -146,7 +145,7 @@ cdef inline void record_lost_link(Ledger* ledger, int64_t now_ns, int64_t period
     All of it missing counts as 3σ."""
     cdef int64_t span_ns = THRUST_CYCLES * period_ns
     cdef double delta_v = seconds(span_ns) * norm(mean_thrust(ledger, now_ns - span_ns, now_ns))
-    record_impulse(ledger, LedgerEntry(now_ns, Vec(0, 0, 0), square(delta_v / 3), LOST_LINK))
+    record_impulse(ledger, LedgerEntry(now_ns, Vec(0, 0, 0), square(delta_v / 3), UNCERTAIN))
 
 
 cdef inline void reopen_ledger(Ledger* ledger, int64_t now_ns, double spent) noexcept nogil:

@@ -9,8 +9,7 @@ from libc.stdint cimport int64_t
 
 from fsw.core.math.elementary cimport seconds, square
 from fsw.core.math.vector cimport norm
-from fsw.core.own.ledger cimport LOST_LINK, Ledger, LedgerEntry, Total, entry_at, first_unread, mark_of
-from fsw.core.own.ledger cimport thrust_since
+from fsw.core.own.ledger cimport Ledger, LedgerEntry, Total, entry_at, first_unread, mark_of, thrust_since
 from fsw.core.tracking.context cimport Context
 from relnav_codec cimport LEDGER_ENTRIES
 
@@ -40,8 +39,7 @@ cdef inline void read_impulses(Impulses* impulses, const Ledger* ledger, unsigne
     cdef unsigned int number
     impulses.count = 0
     for number in range(first_unread(ledger, read), ledger.count):
-        if entry_at(ledger, number).kind != LOST_LINK:
-            insert_impulse(impulses, entry_at(ledger, number)[0])
+        insert_impulse(impulses, entry_at(ledger, number)[0])
 
 
 cdef inline bint is_lagging(const Total* mark, const Ledger* ledger, int64_t time_ns) noexcept nogil:
