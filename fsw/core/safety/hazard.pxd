@@ -76,6 +76,6 @@ cdef inline void apply_pending_thrust(Hazard* hazard, const Ledger* ledger,
 
 cdef inline void apply_entry(Hazard* hazard, const LedgerEntry* entry) noexcept nogil:
     """A trajectory that the LIDAR has given since a burn shows its shortfall already."""
-    cdef bint seen = entry.kind == SHORTFALL and hazard.from_lidar
+    cdef bint seen = entry.kind == SHORTFALL and hazard.from_lidar and hazard.drift.epoch_ns > entry.time_ns
     if hazard.drift.known and not seen:
         add_burn(&hazard.drift, entry.time_ns, entry.delta_v, entry.variance)
