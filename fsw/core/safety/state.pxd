@@ -11,7 +11,7 @@ from fsw.core.own.ledger cimport FLOWN, Ledger, LedgerEntry, entry_at, first_unr
 from fsw.core.own.status cimport OwnStatus
 from fsw.core.safety.abort cimport Abort
 from fsw.core.safety.hazard cimport Hazard, apply_entry, apply_pending_thrust
-from fsw.core.safety.range_check cimport RangeCheck
+from fsw.core.safety.range_check cimport RangeCheck, allow_for_entry
 from fsw.core.tracking.solution cimport TrackStatus
 from relnav_codec cimport CAUSE_COMMANDED, CAUSE_DISPUTED, CAUSE_NONE, CAUSE_OFF_COURSE
 from relnav_codec cimport CAUSE_OWN_STATE_FAILING, MAX_TRACKS, MODE_IDLE, MODE_RETREAT, Settings
@@ -100,6 +100,7 @@ cdef inline void read_ledger(Safety* safety, const Ledger* ledger) noexcept nogi
     for number in range(first_unread(ledger, safety.entries_read), ledger.count):
         entry = entry_at(ledger, number)
         if entry.kind != FLOWN:
+            allow_for_entry(&safety.range_check, entry)
             for i in range(MAX_TRACKS):
                 apply_entry(&safety.hazards[i], entry)
     safety.entries_read = ledger.count
