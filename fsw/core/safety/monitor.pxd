@@ -177,8 +177,7 @@ cdef inline Findings monitor(Safety* safety, const TrackStatus* tracks, int coun
     safety.abort.budget = SEARCH_BUDGET
     for i in range(count):
         renew_hazard(safety, &safety.hazards[i], &tracks[i], now)
-        if (tracks[i].solution.valid
-                or tracks[i].chosen) and not tracks[i].on_lidar and tracks[i].solution.hypotheses > 2:
+        if tracks[i].solution.valid and tracks[i].solution.hypotheses > 2:
             safety.abort.budget = BUDGET_BESIDE_BANK
     safety.ignores_camera |= rules.leaves_on_failure and now.track.disputed and not now.track.on_lidar
     cdef double bias = proven_bias(&safety.range_check, now.settings) if rules.needs_abort else 0
