@@ -5,7 +5,7 @@ from fsw.core.control.attitude cimport control_torque, pointing_error
 from fsw.core.control.translation cimport control_thrust, within_limit
 from fsw.core.executive.modes cimport assess, change_mode, end_burn
 from fsw.core.executive.state cimport Core, publish
-from fsw.core.guidance.glideslope cimport next_reference
+from fsw.core.guidance.glideslope cimport is_current, next_reference
 from fsw.core.guidance.modes cimport Guidance, resume
 from fsw.core.guidance.requests cimport ABORT_BURN, FEEDBACK, NO_THRUST, PLANNED_BURN, ReferenceState
 from fsw.core.guidance.requests cimport Setpoint, ThrustRequest, Transition, same_mode
@@ -48,9 +48,10 @@ cdef inline Vec follow_glideslope(Core* core, const Situation* now, const Geomet
     cdef ReferenceState reference
     cdef Vec thrust
     change_mode(core, end_hold_if_due(guidance, now.now_ns))
-    if guidance.slope.begun or check_leg(safety, now, begin_leg(guidance, geometry)):
+    if is_current(&guidance.slope, now.settings, now.now_ns) or check_leg(
+            safety, now, begin_leg(guidance, geometry)):
         change_mode(core, end_leg_if_flown(guidance))
-        reference = next_reference(&guidance.slope, now.settings)
+        reference = next_reference(&guidance.slope, now.settings, now.now_ns)
         thrust = control_thrust(now.settings, geometry, &reference)
         if check_feedback(safety, now, thrust):
             return thrust

@@ -2,15 +2,17 @@
 # distance covered, each ending in a hold. Points are the target relative to the chaser, in RTN axes.
 
 from libc.math cimport fabs, sqrt
+from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 from fsw.core.guidance.pointing cimport Roll
 from fsw.core.guidance.requests cimport ReferenceState
-from fsw.core.math.elementary cimport PI, Angle, clamp, log, sincos
+from fsw.core.math.elementary cimport PI, Angle, clamp, log, seconds, sincos
 from fsw.core.math.vector cimport Vec, add_scaled, dot, load, norm, scale, subtract
 from relnav_codec cimport MAX_LEGS, PlanPacket, Settings
 
 cdef enum:
+    LONGEST_LAG_S = 10  # Of the reference, through cycles that were missed.
     ROLL_S = 600  # The duration of the calibration roll.
 
 
@@ -32,6 +34,7 @@ cdef struct Glideslope:
     double gain  # Speed per metre to go, as it was when the leg was first initialised.
     double left  # The distance from the reference to the end.
     double speed
+    int64_t advanced_ns  # When the reference was last moved on.
 
 
 cdef inline void initialise_leg(Glideslope* slope, const double* relative) noexcept nogil:
@@ -46,6 +49,12 @@ cdef inline void initialise_leg(Glideslope* slope, const double* relative) noexc
     slope.direction = scale(1 / slope.length, line) if slope.length > 0 else Vec(0, 0, 0)
     slope.speed = max(dot(load(&relative[3]), slope.direction), 0.0)
     slope.begun = True
+
+
+cdef inline bint is_current(const Glideslope* slope, const Settings* settings, int64_t now_ns) noexcept nogil:
+    """False if the leg must be initialised: it is new, or the chaser has drifted while the reference stood
+    still."""
+    return slope.begun and seconds(now_ns - slope.advanced_ns) <= settings.minor_period_s + LONGEST_LAG_S
 
 
 cdef inline Vec reference_point(const Glideslope* slope) noexcept nogil:
@@ -95,10 +104,12 @@ cdef inline double advance_reference(Glideslope* slope, const Settings* settings
     return (slope.speed - before) / dt
 
 
-cdef inline ReferenceState next_reference(Glideslope* slope, const Settings* settings) noexcept nogil:
+cdef inline ReferenceState next_reference(Glideslope* slope, const Settings* settings,
+                                          int64_t now_ns) noexcept nogil:
     cdef ReferenceState reference = ReferenceState(
         reference_point(slope), scale(slope.speed, slope.direction), Vec(0, 0, 0), not slope.left > 0)
     reference.acceleration = scale(advance_reference(slope, settings), slope.direction)
+    slope.advanced_ns = now_ns
     return reference
 
 
