@@ -18,7 +18,7 @@ $(READY): pyproject.toml
 
 # A new environment has built them already.
 build: $(BUILT)
-$(BUILT): $(READY) setup.py $(filter-out tests/%,$(CYTHON_SOURCES)) $(wildcard fsw/packets/*.py fsw/codegen/*.* fsw/core/*.h)
+$(BUILT): $(READY) setup.py $(filter-out tests/%,$(CYTHON_SOURCES)) $(wildcard fsw/packets/*.py fsw/packets/*/*.py fsw/codegen/*.* fsw/core/*.h)
 	[ -e $@ ] && [ -z "$$(find $^ -newer $@)" ] || $(BIN)/python setup.py --quiet build_ext --inplace --parallel 2
 	touch $@
 
@@ -81,7 +81,7 @@ build/fuzz-core: tests/fuzz/core.c $(BUILT) build/python-headers/Python.h
 
 fuzz: build/fuzz-core
 	$(BIN)/python -m tests.fuzz.seeds build/fuzz-corpus
-	$< -max_total_time=$(FUZZ_S) -max_len=16000 -timeout=10 -artifact_prefix=build/ build/fuzz-corpus
+	$< -max_total_time=$(FUZZ_S) -max_len=40000 -timeout=10 -artifact_prefix=build/ build/fuzz-corpus
 
 # Builds the sdist, and the wheel from it, and flies far-range and pixels from a clean install of the wheel.
 check-install: build

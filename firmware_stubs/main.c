@@ -32,15 +32,31 @@ static void feed(const uint8_t *bytes, size_t count) {
     }
 }
 
-/* Starts from the newest checkpoint that the core accepts, or else from nothing. */
+/* A frame starts with one byte of COBS and then the packet's first word, in which no byte is zero. */
+static bool starts_with(const uint8_t *frames, size_t length, int identification) {
+    return length > 2 && relnav_get_uint16_t(frames + 1) == identification;
+}
+
+/* The ground's recording needs the sections that the core has resumed from. They lead the stored bytes. */
+static void send_parts(size_t length) {
+    const uint8_t *at = checkpoint, *end = checkpoint + length, *delimiter;
+    while (starts_with(at, (size_t)(end - at), RELNAV_CHECKPOINT_PART_ID) && (delimiter = memchr(at, 0, (size_t)(end - at))))
+        at = delimiter + 1;
+    dropped_bytes += (uint32_t)board_write(checkpoint, (size_t)(at - checkpoint));
+}
+
+/* Starts from the newest checkpoint that is whole, or else from the newest that the core can load in part, or
+   else from nothing. The core raises an event before the echo of one that is not whole. */
 static bool boot(void) {
     const uint8_t *output;
-    for (int age = 0; age < 2; age++) {
-        size_t length = board_load(age, checkpoint, sizeof checkpoint);
+    for (int attempt = 0; attempt < 4; attempt++) {
+        size_t stored = board_load(attempt % 2, checkpoint, sizeof checkpoint);
         if (!(core = relnav_init(memory, sizeof memory))) return false;
-        relnav_receive(core, checkpoint, length);
-        length = relnav_take_output(core, &output);
-        if (length > RELNAV_CHECKPOINT_BYTES) { /* The echo, and not a refusal. */
+        relnav_receive(core, checkpoint, stored);
+        size_t length = relnav_take_output(core, &output);
+        bool is_echo = length > RELNAV_CHECKPOINT_BYTES; /* A refusal is shorter. */
+        if (is_echo && (attempt >= 2 || !starts_with(output, length, RELNAV_EVENT_ID))) {
+            send_parts(stored);
             dropped_bytes += (uint32_t)board_write(output, length);
             return true;
         }

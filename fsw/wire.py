@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fsw.core._core import frame, sort_frames, unframe
-from fsw.packets import BY_APID, TICK, PacketType
+from fsw.packets import BY_APID, CHECKPOINT_PART, TICK, PacketType
 
 MAX_FRAME_BYTES = 1 << 16  # Far beyond any valid frame. It only bounds what a silent delimiter can cost.
 Records = NDArray[Any]
@@ -67,3 +67,12 @@ def covariances(triangles: NDArray[Any]) -> NDArray[np.float64]:
     full = np.empty((*triangles.shape[:-1], 6, 6))
     full[..., rows, columns] = full[..., columns, rows] = triangles
     return full
+
+
+def is_frame_of(framed: bytes, *kinds: PacketType) -> bool:
+    return (packet := unframe(framed)) is not None and type_of(packet) in kinds
+
+
+def checkpoint_parts(data: bytes) -> bytes:
+    """The frames that carry a checkpoint's sections."""
+    return b"".join(framed for framed in split_frames(data) if is_frame_of(framed, CHECKPOINT_PART))

@@ -115,10 +115,13 @@ def compiled(source):
     return module
 
 
-def built_from_history(commit, tree):
+def built_from_history(commit, tree, *, optimised=True):
     tree.mkdir()
     archive = subprocess.run(["git", "archive", commit], cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout
     subprocess.run(["tar", "-x"], input=archive, cwd=tree, check=True)
+    if not optimised:  # It then builds in a third of the time.
+        flags = tree / "fsw/codegen/build.py"
+        flags.write_text(flags.read_text().replace('"-O3"', '"-O0"'))
     build = [sys.executable, "setup.py", "--quiet", "build_ext", "--inplace"]
     subprocess.run(build, cwd=tree, stdout=subprocess.DEVNULL, check=True)
     return tree

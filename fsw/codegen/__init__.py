@@ -4,6 +4,9 @@ from pathlib import Path
 
 from fsw.codegen.c_header import packets_header, tables_header
 from fsw.codegen.declarations import cython_declarations
+from fsw.codegen.sections import sections_module
+from fsw.packets.limits import SECTIONS_BYTES
+from fsw.packets.sections import SECTIONS
 
 
 def generate(folder: Path) -> None:
@@ -13,6 +16,7 @@ def generate(folder: Path) -> None:
         "relnav_packets.h": packets_header(),
         "relnav_tables.h": tables_header(),
         "relnav_codec.pxd": cython_declarations(),
+        "relnav_sections.pxd": sections_module(SECTIONS, SECTIONS_BYTES),
     }
     for name, text in sources.items():
         path = folder / name

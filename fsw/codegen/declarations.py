@@ -17,6 +17,12 @@ cdef extern from "relnav_packets.h" nogil:
     void put_header "relnav_put_header"(uint8_t* packet, int identification, int sequence, int size,
                                         int64_t time)
     void put_uint32 "relnav_put_uint32_t"(uint8_t* at, uint32_t value)
+    void put_uint16 "relnav_put_uint16_t"(uint8_t* at, uint16_t value)
+    void put_int64 "relnav_put_int64_t"(uint8_t* at, int64_t value)
+    void put_float "relnav_put_float"(uint8_t* at, float value)
+    void put_double "relnav_put_double"(uint8_t* at, double value)
+    void get_float "relnav_get_float"(const uint8_t* at, float* value)
+    void get_double "relnav_get_double"(const uint8_t* at, double* value)
     uint16_t get_uint16 "relnav_get_uint16_t"(const uint8_t* at)
     uint32_t get_uint32 "relnav_get_uint32_t"(const uint8_t* at)
     int64_t get_int64 "relnav_get_int64_t"(const uint8_t* at)

@@ -11,14 +11,19 @@ from fsw.core.executive.state cimport Core as State
 from fsw.core.executive.state cimport initialise
 from fsw.core.link.downlink cimport OUTPUT_BYTES
 from fsw.core.link.framing cimport MAX_FRAME_BYTES, encode_frame, open_frame
-from fsw.core.storage.checkpoint cimport take_frames
+from fsw.core.storage.checkpoint cimport MOST_CHECKPOINT_BYTES, take_frames
+from fsw.core.storage.cursor cimport require_room
 from relnav_codec cimport MAX_PACKET_BYTES, get_uint16
 
 cdef extern from "relnav.h":  # Lets the C compiler check the header against the definitions below.
-    pass
+    enum:
+        CORE_BYTES "RELNAV_CORE_BYTES"
+        CHECKPOINT_FRAMES_BYTES "RELNAV_MAX_FRAME_BYTES"
 
 
 cdef public void* relnav_init(void* memory, size_t size) noexcept nogil:
+    require_room(CORE_BYTES, sizeof(State))
+    require_room(CHECKPOINT_FRAMES_BYTES, MOST_CHECKPOINT_BYTES)
     if size < sizeof(State):
         return NULL
     initialise(<State*>memory, False)
@@ -90,7 +95,7 @@ cdef class Core:
 
     def take_checkpoint(self):
         """The newest checkpoint's frames, or no bytes if it has been taken before. Feed them to resume."""
-        cdef uint8_t frame[2 * MAX_FRAME_BYTES]
+        cdef uint8_t frame[CHECKPOINT_FRAMES_BYTES]
         return PyBytes_FromStringAndSize(<char*>frame, relnav_take_checkpoint(&self.state, frame))
 
     def deadline(self, int64_t clock_ns):

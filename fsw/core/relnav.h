@@ -5,8 +5,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define RELNAV_CORE_BYTES 212992    /* Memory that is enough for a core. */
-#define RELNAV_MAX_FRAME_BYTES 6240 /* Room that is enough for any frame, and for a checkpoint's two. */
+#define RELNAV_CORE_BYTES 241664     /* Memory that is enough for a core. */
+#define RELNAV_MAX_FRAME_BYTES 36096 /* Room that is enough for any frame, and for all those of a checkpoint. */
 
 /* Makes a core in `memory`, aligned to 8 bytes. Returns it, or NULL if `bytes` is too few. */
 void *relnav_init(void *memory, size_t bytes);
@@ -17,9 +17,9 @@ size_t relnav_receive(void *core, const uint8_t *bytes, size_t count);
 /* Hands over the output. It stays valid until the next call that takes input or runs a cycle. */
 size_t relnav_take_output(void *core, const uint8_t **bytes);
 
-/* Writes a checkpoint not taken before, and returns its length, or 0 if there is none. It is one frame,
-   or two once spots have come. Call it after each relnav_receive, and store the bytes before sending
-   that call's output. To resume, give them to relnav_receive. */
+/* Writes a checkpoint not taken before, and returns its length, or 0 if there is none. It is several frames.
+   Call it after each relnav_receive, and store the bytes before sending that call's output. To resume,
+   give them to relnav_receive. */
 size_t relnav_take_checkpoint(void *core, uint8_t *frame);
 
 /* How many cycles have been completed. Feed the watchdog when this changes. */

@@ -24,6 +24,7 @@ from fsw.packets.downlink import (
     ATTITUDE,
     BOOT,
     CHECKPOINT,
+    CHECKPOINT_PART,
     CLOCK,
     CORE_VERSION,
     CYCLE_END,
@@ -64,10 +65,10 @@ BY_APID = dict(sorted(BY_APID.items()))
 
 __all__ = [
     "ACKNOWLEDGEMENT", "ACTUATION", "ASSIGNMENTS", "ATTITUDE", "BEARING", "BOOT", "BY_APID", "CAMERA",
-    "CHECKPOINT", "CLOCK", "COMMAND", "CORE_VERSION", "CYCLE_END", "EVENT", "FIRST_STATE", "GNSS",
-    "GRAVITY_TERMS", "GUIDANCE", "GYRO", "HOUSEKEEPING", "INNOVATION", "LIDAR", "MANOEUVRE", "NAVIGATION",
-    "PARAMETERS", "PLAN", "PROTOCOL_VERSION", "RANGE_INTERVAL", "RESET", "SAVED_TRACKS", "SET_TIME", "SPOTS",
-    "STAR_TRACKER", "TICK", "TIMING", "TRACK", "Cause", "Directions", "Event", "Filter", "Gravity", "Health",
-    "Mode", "Opcode", "Outcome", "PacketType", "Pointing", "Pole", "Sensor", "SensorUse", "Update", "Verdict",
-    "parameter_fields",
+    "CHECKPOINT", "CHECKPOINT_PART", "CLOCK", "COMMAND", "CORE_VERSION", "CYCLE_END", "EVENT", "FIRST_STATE",
+    "GNSS", "GRAVITY_TERMS", "GUIDANCE", "GYRO", "HOUSEKEEPING", "INNOVATION", "LIDAR", "MANOEUVRE",
+    "NAVIGATION", "PARAMETERS", "PLAN", "PROTOCOL_VERSION", "RANGE_INTERVAL", "RESET", "SAVED_TRACKS",
+    "SET_TIME", "SPOTS", "STAR_TRACKER", "TICK", "TIMING", "TRACK", "Cause", "Directions", "Event", "Filter",
+    "Gravity", "Health", "Mode", "Opcode", "Outcome", "PacketType", "Pointing", "Pole", "Sensor", "SensorUse",
+    "Update", "Verdict", "parameter_fields",
 ]  # fmt: skip

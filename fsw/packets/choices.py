@@ -205,3 +205,4 @@ class Event(Choice):
     TRACK_RESTARTED = 33, "The filter of a track that is not chosen starts afresh. Value: its number."
     TRACK_MANOEUVRED = 34, "The bearings show a burn of a target that is not chosen. Value: its number."
     TRACK_THREATENS = 35, "The keep-out alarm is about a track that is not chosen. Value: its number."
+    CHECKPOINT_DAMAGED = 36, "Part of a checkpoint was unreadable: its sections, or its other tracks."

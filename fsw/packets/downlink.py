@@ -8,10 +8,12 @@ from construct import Float32b, Float64b, Int8ub, Int16ub, Int32ub, Int64sb, Int
 
 from fsw.packets.choices import Event, Filter, Health, Mode, Outcome, Sensor, Verdict
 from fsw.packets.layout import Field, PacketType
+from fsw.packets.limits import PART_BYTES
 from fsw.packets.uplink import MAX_LEGS
 
 CORE_VERSION = 4  # Raise it with any change to the bytes that the core sends for a given input.
-CHECKPOINT_VERSION = 1
+CHECKPOINT_VERSION = 1  # Of the `checkpoint` packet.
+SECTIONS_VERSION = 2  # Of the checkpoint as a whole. Each section has a version of its own too.
 SAVED_TRACKS_VERSION = 1
 PARAMETER_SLOTS = 80
 RECENT_COMMANDS = 16
@@ -116,7 +118,7 @@ GUIDANCE = PacketType(
 CHECKPOINT = PacketType(
     "checkpoint",
     0x10B,
-    "All that a restart needs. Sent to the core, it wipes the core, is loaded, and is echoed.",
+    "A view of a checkpoint, and enough for a restart. Sent to the core, it restarts the core and is echoed.",
     Field("version", Int16ub, "", "The checkpoint format."),
     Field("restored", Int8ub, "", "1 in the echo."),
     Field("cycle", Int32ub, "", "Cycles run."),
@@ -153,8 +155,8 @@ SUPPLEMENT = (
     Field("untold_delta_v", Float64b, "m/s", "Not in the filter yet; inertial for the LIDAR's.", 3),
     Field("untold_age_s", Float64b, "s", "Of that impulse."),
     Field("unsaved_delta_v", Float64b, "m/s", "What feedback may spend before the next checkpoint."),
-    Field("abort_recipe", Float64b, "", "The number of the abort burn that is ready."),
-    Field("path_age_s", Float64b, "s", "Of the supervisor's free path."),
+    Field("abort_recipe", Float64b, "", "The number of the abort candidate that is ready."),
+    Field("path_age_s", Float64b, "s", "Of the chosen target's free-drift trajectory."),
     Field("path_orbit", Float64b, "SI", "Its mean motion, eccentricity and mean anomaly, or zeros.", 3),
     Field("path", Float64b, "m", "Its constants.", 6),
     Field("path_covariance", Float64b, "m", "The lower triangle, row by row.", 21),
@@ -164,9 +166,9 @@ SUPPLEMENT = (
     Field("clock_flags", Float64b, "", "A bit for each sensor that has a first lead, then one for steering."),
     Field("first_leads_s", Float64b, "s", "Of each sensor's tags over the cycle.", 6),
     Field("camera_size", Float64b, "", "All of the camera filter's states, if they are more than 9."),
-    Field("range_sigma", Float64b, "", "As a share of the range, while the range profile is open."),
-    Field("swing_share", Float64b, "", "What is left of the variance of the prior of the drag's swing."),
-    Field("camera", Float64b, "SI", "The drag's swing, the clock's offset and the thrust's error.", 4),
+    Field("range_sigma", Float64b, "", "As a share of the range, while a Gaussian-sum bank is open."),
+    Field("swing_share", Float64b, "", "What is left of the prior variance of the once-per-orbit drag."),
+    Field("camera", Float64b, "SI", "Once-per-orbit drag, the clock's offset and the thrust's error.", 4),
     Field("camera_factors", Float64b, "SI", "Their columns of U and D.", 46),
 )
 RANGE_INTERVAL = PacketType(
@@ -175,7 +177,7 @@ RANGE_INTERVAL = PacketType(
     "Where the range lies with a probability of 99.7 %. It follows each navigation packet.",
     Field("low_m", Float64b, "m", "The near end."),
     Field("high_m", Float64b, "m", "The far end."),
-    Field("hypotheses", Int8ub, "", "How many nodes of the range profile are left; 1 with no profile."),
+    Field("hypotheses", Int8ub, "", "How many the Gaussian-sum bank has left; 1 with no bank."),
     Field("clock_offset_s", Float32b, "s", "By how much the bearings' tags are estimated to be late."),
 )
 CLOCK = PacketType(
@@ -218,19 +220,29 @@ SAVED_TRACKS = PacketType(
     Field("last_number", Int16ub, "", "Of the newest track."),
     Field("commanded", Int8ub, "", "1 if the ground has chosen a target."),
     Field("field_rad", Float64b, "rad", "How far from the boresight spots have been seen."),
-    Field("untold_mps", Float64b, "m/s", "Thrust that the other filters have not heard of yet.", 3),
+    Field("untold_mps", Float64b, "m/s", "Δv that the other filters have not taken in yet.", 3),
     Field("untold_age_s", Float64b, "s", "How long ago that was."),
     Field("untold_variance", Float64b, "m^2/s^2", "On each axis, with what may be spent after this."),
     Field("numbers", Int16ub, "", "As in assignments. The checkpoint has the first's filter.", MAX_TRACKS),
     Field("missed_s", Float64b, "s", "For how long each has been in view and unseen.", MAX_TRACKS),
     Field("sizes", Int8ub, "", "How many states each other filter has; 0 with no estimate.", MAX_NEIGHBOURS),
-    Field("flags", Int8ub, "", "Equinoctial axes; an ellipse; a target that has burnt.", 3 * MAX_NEIGHBOURS),
+    Field("flags", Int8ub, "", "Equinoctial axes; an ellipse; a target that has burned.", 3 * MAX_NEIGHBOURS),
     Field("times_ns", Int64sb, "ns", "As camera_times_ns in checkpoint.", 3 * MAX_NEIGHBOURS),
     Field("rates_radps", Float64b, "rad/s", "The mean motion at each filter's epoch.", MAX_NEIGHBOURS),
-    Field("range_sigmas", Float64b, "", "As a share of the range, with an open profile.", MAX_NEIGHBOURS),
-    Field("swing_shares", Float64b, "", "What is left of the prior of the drag's swing.", MAX_NEIGHBOURS),
+    Field("range_sigmas", Float64b, "", "As a share of the range, with an open bank.", MAX_NEIGHBOURS),
+    Field("swing_shares", Float64b, "", "As swing_share in the checkpoint.", MAX_NEIGHBOURS),
     Field("states", Float64b, "SI", "13 for each.", 13 * MAX_NEIGHBOURS),
     Field("factors", Float64b, "SI", "91 for each: U by columns, D on its diagonal.", 91 * MAX_NEIGHBOURS),
+)
+CHECKPOINT_PART = PacketType(
+    "checkpoint_part",
+    0x111,
+    "Part of a checkpoint's sections. A runtime sends them as it resumes. They go before `checkpoint`.",
+    Field("version", Int16ub, "", "The checkpoint format."),
+    Field("key", Int64ub, "", "A digest of the `checkpoint` packet that these sections belong to."),
+    Field("length", Int32ub, "B", "Of all the sections."),
+    Field("offset", Int32ub, "B", "Of this part in them. The parts must come in order."),
+    Field("data", Int8ub, "", "The last part is filled with zeros.", PART_BYTES),
 )
 TIMING = PacketType(
     "timing",

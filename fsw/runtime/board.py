@@ -11,7 +11,7 @@ from fsw.runtime.clock import Clock
 from fsw.runtime.line import Line
 from fsw.runtime.store import Store
 from fsw.runtime.watchdog import Watchdog
-from fsw.wire import Cutter, Packets, tick_frame
+from fsw.wire import Cutter, Packets, checkpoint_parts, tick_frame
 
 _log = logging.getLogger("fsw")
 # Waiting on the port is coarse, so it ends this long before a deadline, and the clock does the rest.
@@ -39,13 +39,22 @@ class Board:
             self._resume(store)
 
     def _resume(self, store: Store) -> None:
+        """From the newest checkpoint that is whole, or else from the newest that can be loaded in part."""
+        whole, damaged = [], []
         for path, checkpoint in store.candidates():
-            if packets.CHECKPOINT in Packets(Core().feed(checkpoint)):
-                self._line.send(self._feed(checkpoint))
-                self._fed_at_cycle = self.core.cycles
-                _log.warning("resumed from %s, at cycle %d", path, self.core.cycles)
-                return
-            _log.warning("%s is damaged or of a newer format; it is passed over", path)
+            answer = Packets(Core().feed(checkpoint))
+            if packets.CHECKPOINT in answer and packets.EVENT not in answer:
+                whole.append((path, checkpoint))
+                break
+            _log.warning("%s is damaged or of a newer format", path)
+            if packets.CHECKPOINT in answer:
+                damaged.append((path, checkpoint))
+        for path, checkpoint in (whole or damaged)[:1]:
+            # The ground's recording needs the sections that the core has resumed from.
+            self._line.send(checkpoint_parts(checkpoint) + self._feed(checkpoint))
+            self._fed_at_cycle = self.core.cycles
+            source = path if whole else f"what is sound of {path}"
+            _log.warning("resumed from %s, at cycle %d", source, self.core.cycles)
 
     def step_lockstep(self) -> None:
         downlink = self._feed(self._line.receive(1.0))

@@ -12,11 +12,12 @@ from fsw import packets
 from fsw.core._core import unframe
 from fsw.packets import PacketType
 from fsw.recorder import Recorder
-from fsw.wire import tick_frame, type_of
+from fsw.wire import is_frame_of, tick_frame, type_of
 from gse.link.answers import Answer, Forecast, tick_in
 
 JOINED = "joined"
 _MOST_UNPLACED_FRAMES = 10_000
+_BEFORE_ECHO = packets.CHECKPOINT_PART, packets.SAVED_TRACKS
 _MILESTONES = packets.BOOT, packets.CHECKPOINT, packets.CYCLE_END, packets.ACKNOWLEDGEMENT
 _log = logging.getLogger("gse")
 
@@ -47,7 +48,7 @@ class Traffic:
         if packet and kind in _MILESTONES and self._place(kind, kind.parse(packet)):
             return
         can_wait = packet and kind is not packets.CYCLE_END and len(self._downlink) < _MOST_UNPLACED_FRAMES
-        if not (self._is_whole and can_wait):
+        if not (can_wait and (self._is_whole or kind in _BEFORE_ECHO)):
             self._interrupt("bytes were lost, or the board has started afresh")
 
     def lose_link(self) -> None:
@@ -98,9 +99,13 @@ class Traffic:
         """The echo stands for the checkpoint that the board has loaded. A recording cannot open with it."""
         if self._folder not in self._recorders:
             return False
-        self._spill(len(self._uplink), len(self._downlink) - 1)
+        first = len(self._downlink) - 1
+        while first and is_frame_of(self._downlink[first - 1], *_BEFORE_ECHO):
+            first -= 1
+        self._spill(len(self._uplink), first)
         self._uplink = self._downlink.copy()
-        self._commit(1)
+        self._downlink = [f for f in self._downlink if not is_frame_of(f, packets.CHECKPOINT_PART)]
+        self._commit(len(self._uplink))
         self._is_whole, self._input_bytes, self._cycle = True, 0, cycle
         return True
 

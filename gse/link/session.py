@@ -7,7 +7,7 @@ from fsw import packets
 from fsw.core._core import frame, unframe
 from fsw.recorder import Recorder
 from fsw.requests import check_answer, reset_frame
-from fsw.wire import Packets, decode_frame, split_frames, tick_frame, type_of
+from fsw.wire import Packets, checkpoint_parts, decode_frame, split_frames, tick_frame, type_of
 from gse.link.answers import tick_in
 from gse.link.channel import PATIENCE_S, Channel
 from gse.link.links import LinkError, LoopLink
@@ -129,7 +129,7 @@ class Session:
             lambda kind, fields: kind is packets.CHECKPOINT and fields["restored"], "the board's checkpoint"
         )
         echo = _last_checkpoint(Packets(b"".join(frames[-2:])))
-        self._record(echo, echo)
+        self._record(checkpoint_parts(b"".join(frames)) + echo, echo)
 
     def _record(self, uplink: bytes, downlink: bytes) -> None:
         self._sent.append(uplink)

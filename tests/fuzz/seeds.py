@@ -27,7 +27,9 @@ def stretches(uplink):
                 modes.add((checkpoint["mode"], checkpoint["camera_size"]))
                 following = filter(None, map(unframe, frames[index + 1 : index + 300]))
                 saved = b"".join(map(unframe, split_frames(core.take_checkpoint())))
-                yield (saved + b"".join(following))[: STRETCH_BYTES + len(saved)]
+                then = b"".join(following)[:STRETCH_BYTES]
+                yield saved + then
+                yield saved[-packets.CHECKPOINT.size :] + then
 
 
 def main(folder):

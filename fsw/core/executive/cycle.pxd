@@ -16,6 +16,7 @@ from fsw.core.own.discipline cimport Discipline, agreed_time, drift_of, follow_t
 from fsw.core.safety.hazard cimport thrust_slack
 from fsw.core.safety.state cimport read_ledger
 from fsw.core.samples.intake cimport drop_early_samples
+from fsw.core.storage.checkpoint cimport allow_for_unsaved_thrust
 from fsw.core.storage.state cimport Timetable
 from fsw.core.telemetry.reports cimport send_clock, send_cycle_end, send_housekeeping
 from fsw.core.tracking.table cimport chosen_track
@@ -91,6 +92,8 @@ cdef inline void run_cycle(Core* core, int64_t tick_ns) noexcept nogil:
     cdef bint near_burn = may_burn(&core.state, core.clock.now_ns) or core.state.own.burn_check.open
     if near_burn and not major:
         verify(core, True)
+    if core.state.timetable.restored_ns:
+        allow_for_unsaved_thrust(&core.state, core.clock.now_ns)
     take_due_samples(core)
     read_ledger(&core.state.safety, &core.state.own.ledger)
     if major:

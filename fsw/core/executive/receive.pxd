@@ -34,9 +34,12 @@ cdef inline void take_reset(Core* core, int64_t time_ns) noexcept nogil:
 
 
 cdef inline void take_stored_packet(Core* core) noexcept nogil:
+    """A bad frame before the first tick can only have been part of the checkpoint that the runtime has
+    read."""
+    cdef bint damaged = core.telemetry.counters.totals.bad_frames > 0 and not core.clock.ticking
     if offer_packet(&core.store, core.uplink.packet, &core.telemetry.journal):
         initialise(core, True)
-        restart(&core.store, &core.state, &core.clock, &core.telemetry)
+        restart(&core.store, &core.state, &core.clock, damaged, &core.telemetry)
         seal(core, True)
     publish(core)
 

@@ -20,14 +20,20 @@ cdef inline int next_in_sequence(int count) noexcept nogil:
     return (count + 1) % SEQUENCE_MODULUS
 
 
+cdef inline void complete_packet(uint8_t* packet, int identification, int sequence,
+                                 int64_t time_ns) noexcept nogil:
+    cdef int size = packet_bytes(identification)
+    put_header(packet, identification, sequence, size, time_ns)
+    put_uint32(&packet[size - CRC_BYTES], crc32(packet, size - CRC_BYTES))
+
+
 cdef inline bint transmit(Downlink* downlink, uint8_t* packet, int identification,
                           int64_t time_ns) noexcept nogil:
     """Returns False if the buffer is full. Room is always kept for the packet that ends the cycle."""
     cdef int size = packet_bytes(identification)
     cdef int reserved = 0 if identification == CYCLE_END_ID else frame_room(CYCLE_END_BYTES)
     cdef uint16_t* sequence = &downlink.sequence[identification % DOWNLINK_APIDS]
-    put_header(packet, identification, sequence[0], size, time_ns)
-    put_uint32(&packet[size - CRC_BYTES], crc32(packet, size - CRC_BYTES))
+    complete_packet(packet, identification, sequence[0], time_ns)
     if downlink.length > <unsigned int>(OUTPUT_BYTES - frame_room(size) - reserved):
         return False
     sequence[0] = next_in_sequence(sequence[0])

@@ -140,12 +140,16 @@ cdef inline double close_burn(Ledger* ledger, double scale_error) noexcept nogil
     return norm(burn.delta_v)
 
 
+cdef inline void record_uncertainty(Ledger* ledger, int64_t time_ns, double most_mps) noexcept nogil:
+    """The Δv may be wrong by up to so much, which is taken for 3σ."""
+    record_impulse(ledger, LedgerEntry(time_ns, Vec(0, 0, 0), square(most_mps / 3), UNCERTAIN))
+
+
 cdef inline void record_lost_link(Ledger* ledger, int64_t now_ns, int64_t period_ns) noexcept nogil:
-    """If the sensors have fallen silent, so may the link, and the last cycles' thrust may not have arrived.
-    All of it missing counts as 3σ."""
+    """If the sensors have fallen silent, so may the link, and the last cycles' thrust may not have
+    arrived."""
     cdef int64_t span_ns = THRUST_CYCLES * period_ns
-    cdef double delta_v = seconds(span_ns) * norm(mean_thrust(ledger, now_ns - span_ns, now_ns))
-    record_impulse(ledger, LedgerEntry(now_ns, Vec(0, 0, 0), square(delta_v / 3), UNCERTAIN))
+    record_uncertainty(ledger, now_ns, seconds(span_ns) * norm(mean_thrust(ledger, now_ns - span_ns, now_ns)))
 
 
 cdef inline void reopen_ledger(Ledger* ledger, int64_t now_ns, double spent) noexcept nogil:

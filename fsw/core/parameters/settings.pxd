@@ -19,9 +19,7 @@ cdef inline void set_defaults(Settings* settings) noexcept nogil:
         values_of(settings)[index] = LIMITS[index].initial
 
 
-cdef inline bint set_value(Settings* settings, int index, double value) noexcept nogil:
-    """Returns False if the value is out of range."""
-    values_of(settings)[index] = value
+cdef inline bint is_allowed(int index, double value) noexcept nogil:
     return LIMITS[index].low <= value <= LIMITS[index].high and (
         not LIMITS[index].whole or value == nearest_whole(value))
 
@@ -58,6 +56,14 @@ cdef inline int find_conflict(Settings* settings, bint flown) noexcept nogil:
     return 0 if conflict == NULL else <int>(conflict - values_of(settings)) + 1
 
 
+cdef inline bint are_valid(Settings* settings) noexcept nogil:
+    cdef int index
+    for index in range(PARAMETER_COUNT):
+        if not is_allowed(index, values_of(settings)[index]):
+            return False
+    return find_conflict(settings, False) == 0
+
+
 cdef inline Answer apply_changes(Settings* settings, const ParametersPacket* changes,
                                  bint flying) noexcept nogil:
     """The caller passes a copy, and keeps it only if all the changes are accepted."""
@@ -68,8 +74,9 @@ cdef inline Answer apply_changes(Settings* settings, const ParametersPacket* cha
         number = changes.numbers[i]
         if not 1 <= number <= PARAMETER_COUNT:
             return Answer(VERDICT_UNKNOWN, number)
-        if not set_value(settings, number - 1, changes.values[i]):
+        if not is_allowed(number - 1, changes.values[i]):
             return Answer(VERDICT_OUT_OF_RANGE, number)
+        values_of(settings)[number - 1] = changes.values[i]
     number = find_conflict(settings, flying or may_be_flown(settings))
     return Answer(VERDICT_INCONSISTENT if number else VERDICT_ACCEPTED, number)
 

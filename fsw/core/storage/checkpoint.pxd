@@ -1,22 +1,48 @@
-# The last checkpoint, which the runtime stores and the core falls back on.
+# The last checkpoint: the runtime stores it, a restart loads it, and the core falls back on it after a bit
+# flip.
+#
+# Its sections hold the state. Its views (released/) hold less, and are all that goes on the downlink. The
+# last packet of the views restarts the core: from the sections that belong to it, if those have just arrived
+# or are still kept from when they were written, and otherwise from the views alone.
 
-from libc.stdint cimport uint8_t
+from libc.stdint cimport int64_t, uint8_t
+from libc.string cimport memset
 
+from fsw.core.guidance.requests cimport is_guided
 from fsw.core.health.journal cimport Journal
-from fsw.core.own.clock cimport Clock
-from fsw.core.storage.released.views cimport LOADABLE, Views, echo_views, frame_views, has_views, is_view
-from fsw.core.storage.released.views cimport load_views, offer_view, write_views
-from fsw.core.storage.state cimport FlightState, wipe_state
-from fsw.core.telemetry.events cimport Telemetry
+from fsw.core.link.framing cimport MAX_FRAME_BYTES
+from fsw.core.math.elementary cimport clamp, seconds
+from fsw.core.own.attitude cimport ATTITUDE_STATES, forget_history
+from fsw.core.own.clock cimport Clock, is_clock_rate
+from fsw.core.own.ledger cimport record_uncertainty
+from fsw.core.parameters.settings cimport are_valid
+from fsw.core.safety.hazard cimport thrust_slack
+from fsw.core.storage.released.views cimport Views, echo_views, frame_views, has_views, is_view, key_of
+from fsw.core.storage.released.views cimport load_views, offer_view, time_of_views, write_views
+from fsw.core.storage.sections cimport Sections, are_intact, frame_parts, load_sections, save_sections
+from fsw.core.storage.sections cimport take_part
+from fsw.core.storage.state cimport FlightState, context_of, wipe_state
+from fsw.core.telemetry.events cimport Telemetry, send_event
+from fsw.core.tracking.context cimport Context
+from fsw.core.tracking.lidar.model cimport JOINT_STATES
+from fsw.core.tracking.table cimport chosen_track, count_tracks, drop_banks
+from relnav_codec cimport CHECKPOINT_PART_BYTES, CHECKPOINT_PART_ID, EVENT_CHECKPOINT_DAMAGED, MAX_TRACKS
+from relnav_codec cimport PART_BYTES, SECTIONS_BYTES, EventPacket, Settings, get_uint16
+
+cdef enum:
+    # A frame has at most 6 bytes more than a part, and the views are two frames.
+    MOST_CHECKPOINT_BYTES = SECTIONS_BYTES // PART_BYTES * (CHECKPOINT_PART_BYTES + 6) + 2 * MAX_FRAME_BYTES
 
 
 cdef struct Store:
     bint fresh  # The runtime has not taken it yet.
+    bint parts_offered  # Parts have arrived since the last checkpoint was written or loaded.
     Views views
+    Sections sections
 
 
 cdef inline bint is_stored_packet(int identification) noexcept nogil:
-    return is_view(identification)
+    return identification == CHECKPOINT_PART_ID or is_view(identification)
 
 
 cdef inline bint has_checkpoint(const Store* store) noexcept nogil:
@@ -25,27 +51,84 @@ cdef inline bint has_checkpoint(const Store* store) noexcept nogil:
 
 cdef inline void write_checkpoint(Store* store, const FlightState* state, const Clock* clock,
                                   Telemetry* telemetry) noexcept nogil:
-    store.fresh |= write_views(&store.views, state, clock, telemetry)
+    if write_views(&store.views, state, clock, telemetry):
+        save_sections(&store.sections, key_of(&store.views), state, clock)
+        store.fresh, store.parts_offered = True, False
 
 
 cdef inline int take_frames(Store* store, uint8_t* frames) noexcept nogil:
     """Returns their length, or 0 if this checkpoint has been taken before."""
-    cdef int length = frame_views(&store.views, frames) if store.fresh else 0
+    cdef int length = 0
+    if not store.fresh:
+        return 0
     store.fresh = False
-    return length
+    if are_intact(&store.sections, key_of(&store.views)):
+        length = frame_parts(&store.sections, time_of_views(&store.views), frames)
+    return length + frame_views(&store.views, &frames[length])
 
 
 cdef inline bint offer_packet(Store* store, const uint8_t* packet, Journal* journal) noexcept nogil:
     """Returns True if it completes a checkpoint that can be loaded."""
-    return offer_view(&store.views, packet, journal) == LOADABLE
+    if get_uint16(packet) != CHECKPOINT_PART_ID:
+        return offer_view(&store.views, packet, journal)
+    store.parts_offered = True
+    take_part(&store.sections, packet)
+    return False
+
+
+cdef inline bint is_consistent(FlightState* state, const Clock* clock) noexcept nogil:
+    """The checks that the bounds of single members cannot make."""
+    cdef int i
+    for i in range(MAX_TRACKS):
+        if 0 < state.tracking.tracks[i].camera.estimate.factors.size < 6:
+            return False
+    return (are_valid(&state.settings) and is_clock_rate(clock.rate) and state.tracking.chosen < count_tracks(&state.tracking)
+            and state.own.attitude.factors.size in (0, ATTITUDE_STATES, JOINT_STATES))
+
+
+cdef inline bint restore_sections(Store* store, FlightState* state, Clock* clock,
+                                  Journal* journal) noexcept nogil:
+    """Returns False, and leaves the state wiped and the clock alone, if the sections cannot be used."""
+    cdef Clock saved
+    memset(&saved, 0, sizeof(Clock))
+    if not are_intact(&store.sections, key_of(&store.views)):
+        return False
+    if not (load_sections(&store.sections, state, &saved) and is_consistent(state, &saved)):
+        wipe_state(state)
+        return False
+    cdef Context context = context_of(state, saved.now_ns, journal)
+    forget_history(&state.own.attitude)
+    drop_banks(&state.tracking, &context)
+    state.timetable.restored_ns = state.timetable.restored_ns or saved.now_ns
+    if clock != NULL:
+        clock[0] = saved
+    return True
 
 
 cdef inline bint roll_back(Store* store, FlightState* state, Journal* journal) noexcept nogil:
+    """The clock goes on. Returns False if there is no checkpoint, which leaves the state wiped."""
     wipe_state(state)
-    return load_views(&store.views, state, NULL, journal)
+    return restore_sections(store, state, NULL, journal) or load_views(&store.views, state, NULL, journal)
 
 
-cdef inline void restart(Store* store, FlightState* state, Clock* clock, Telemetry* telemetry) noexcept nogil:
-    store.fresh = False
-    load_views(&store.views, state, clock, &telemetry.journal)
+cdef inline void restart(Store* store, FlightState* state, Clock* clock, bint damaged,
+                         Telemetry* telemetry) noexcept nogil:
+    """Into a core that has been wiped. `damaged` says that a frame of this checkpoint could not be read."""
+    if not restore_sections(store, state, clock, &telemetry.journal):
+        load_views(&store.views, state, clock, &telemetry.journal)
+        if damaged or store.parts_offered:
+            send_event(telemetry, clock.now_ns, EventPacket(EVENT_CHECKPOINT_DAMAGED, state.guidance.mode, 0))
+    store.fresh = store.parts_offered = False
     echo_views(&store.views, telemetry)
+
+
+cdef inline void allow_for_unsaved_thrust(FlightState* state, int64_t now_ns) noexcept nogil:
+    """In the first cycle after a checkpoint was loaded. Feedback may have thrust in any cycle since it was
+    written, up to the slack at which it would have written another."""
+    cdef const Settings* settings = &state.settings
+    cdef double missed_s = seconds(now_ns - state.timetable.restored_ns) - settings.minor_period_s
+    cdef double slack = thrust_slack(&chosen_track(&state.tracking).solution, settings)
+    if is_guided(state.guidance.mode):
+        record_uncertainty(&state.own.ledger, state.timetable.restored_ns,
+                           clamp(settings.max_thrust_mps2 * missed_s, 0, slack))
+    state.timetable.restored_ns = 0

@@ -19,6 +19,8 @@ cdef struct Timetable:
     int64_t major_due_ns  # Zero before the first major cycle.
     int64_t checkpoint_due_ns
     bint checkpoint_wanted
+    # The time of a checkpoint that has been loaded, until the next cycle. Otherwise zero.
+    int64_t restored_ns
     Vec saved_delta_v  # The ledger's total at the last checkpoint.
 
 

@@ -4,7 +4,10 @@ from libc.stdint cimport int64_t
 
 from fsw.core.health.journal cimport Journal, note_sample
 from fsw.core.math.vector cimport Vec
-from relnav_codec cimport MAX_OBSERVATIONS, OUTCOME_OVERFLOW
+from relnav_codec cimport OUTCOME_OVERFLOW
+
+cdef enum:
+    MAX_OBSERVATIONS = 20
 
 
 cdef struct Bearing:

@@ -9,6 +9,7 @@ from fsw.core.own.attitude cimport Attitude
 from fsw.core.own.ledger cimport Ledger, Total
 from fsw.core.tracking.association.assignment cimport TRACKLETS
 from fsw.core.tracking.association.tracklet cimport Tracklet
+from fsw.core.tracking.camera.ambiguity cimport drop_bank
 from fsw.core.tracking.camera.filter cimport allow_for_new_terms
 from fsw.core.tracking.camera.workspace cimport Workspace, is_running, prepare, stop
 from fsw.core.tracking.context cimport Context
@@ -174,6 +175,15 @@ cdef inline void adopt_new_terms(Tracking* tracking, const Context* context) noe
     for i in range(count_tracks(tracking)):
         prepare(&work, &tracking.tracks[i].camera, context)
         allow_for_new_terms(&work)
+
+
+cdef inline void drop_banks(Tracking* tracking, const Context* context) noexcept nogil:
+    """A checkpoint has no hypotheses. Each filter takes over its bank's uncertainty, and opens a new one."""
+    cdef Workspace work
+    cdef int i
+    for i in range(count_tracks(tracking)):
+        prepare(&work, &tracking.tracks[i].camera, context)
+        drop_bank(&work)
 
 
 cdef inline void restart_open_banks(Tracking* tracking, bint with_chosen, Journal* journal) noexcept nogil:

@@ -22,6 +22,7 @@ from fsw.core.safety.abort cimport Abort, is_decided, review_abort
 from fsw.core.safety.clearance cimport predict_clearance
 from fsw.core.safety.free_drift cimport FreeDrift, initialise_drift, drift_state
 from fsw.core.safety.hazard cimport Hazard
+from fsw.core.storage.state cimport FlightState
 from fsw.core.tracking.camera.estimate cimport BurnEffect, Estimate, View, fill_burn, measure, move_by_burn
 from fsw.core.tracking.camera.estimate cimport view_state
 from fsw.core.tracking.camera.posterior cimport normal_tail
@@ -30,6 +31,10 @@ from fsw.core.tracking.lidar.model cimport measure_lidar, move_target
 from fsw.core.tracking.model cimport Model, ReferenceOrbit, locate
 from fsw.core.tracking.observations cimport Bearing, Impulse
 from relnav_codec cimport MAX_TRACKS, Settings
+
+
+def flight_state_bytes():
+    return sizeof(FlightState)
 
 
 def sin(double x):

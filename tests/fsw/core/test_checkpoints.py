@@ -3,13 +3,13 @@ import pytest
 
 from fsw import packets
 from fsw.api import Core, frame, unframe
-from fsw.core._core import STATE_BYTES
 from fsw.packets import Event, Opcode
 from fsw.requests import Requests
-from fsw.wire import Packets, covariances, split_frames
+from fsw.wire import Packets, checkpoint_parts, covariances, split_frames
 from hil.flight.in_memory import fly_in_memory
 from hil.scenario.load import load_scenario
 from tests.recordings import RECORDINGS, SLOW_CYCLE, uplink_of
+from tests.restarts import copy_of, cycles_of, memory_of, twins
 
 
 class Uplink:
@@ -38,10 +38,13 @@ def distance_in_sigmas(one, other):
 @pytest.mark.parametrize(
     "name", [name for name in RECORDINGS if name not in ("faults", "two-body", "glideslope")]
 )
-def test_a_fresh_core_flies_on_from_a_checkpoint(name):
-    """A resumed glideslope is laid anew, so its recorded sensors would not fit. tests/hil flies that case."""
+@pytest.mark.parametrize("with_sections", [True, False])
+def test_a_fresh_core_flies_on_from_a_checkpoint(name, with_sections):
+    """From its sections, or from the packets that the first grounds keep. tests/hil flies the closed loop."""
     core, checkpoint, rest = flown_to_a_checkpoint(uplink_of(name), 1)
     resumed = Core()
+    if not with_sections:
+        checkpoint = checkpoint.removeprefix(checkpoint_parts(checkpoint))
     assert Packets(resumed.feed(checkpoint))[packets.CHECKPOINT]["restored"].tolist() == [1]
     assert distance_in_sigmas(Packets(core.feed(rest)), Packets(resumed.feed(rest))) < 1
     assert resumed.cycles == core.cycles
@@ -51,16 +54,17 @@ def test_a_fresh_core_flies_on_from_a_checkpoint(name):
     "change", [{"version": 2}, {"pose_size": 17}, {"mode": 99}, {"parameters": [-1]}, {"legs": [9, 0]}]
 )
 def test_a_checkpoint_that_is_newer_or_unsound_is_refused(change):
-    fields = packets.CHECKPOINT.parse(unframe(flown_to_a_checkpoint(uplink_of("roe"), 1)[1]))
+    *_, last = split_frames(flown_to_a_checkpoint(uplink_of("roe"), 1)[1])
+    fields = packets.CHECKPOINT.parse(unframe(last))
     core = Core()
     answer = Packets(core.feed(frame(packets.CHECKPOINT.build(**fields | change))))
     assert (answer[packets.EVENT]["event"].tolist(), core.cycles) == ([Event.CHECKPOINT_REFUSED], 0)
 
 
-def test_a_flipped_bit_is_always_noticed_and_the_last_checkpoint_restored():
+def test_the_command_that_flips_a_bit_brings_back_the_last_checkpoint():
     core, checkpoint, rest = flown_to_a_checkpoint(uplink_of("spherical"), 1)
     unharmed = Packets(core.feed(rest))
-    for bit in np.random.default_rng(1).integers(8 * STATE_BYTES, size=300).tolist():
+    for bit in np.random.default_rng(1).integers(2**32, size=10).tolist():
         core, requests = Core(), Requests(1000)
         core.feed(checkpoint + requests.parameters(0, {"allow_bit_flip": 1}))
         harmed = Packets(core.feed(requests.command(0, Opcode.FLIP_BIT, bit) + rest))
@@ -68,14 +72,42 @@ def test_a_flipped_bit_is_always_noticed_and_the_last_checkpoint_restored():
         assert distance_in_sigmas(unharmed, harmed) < 0.1
 
 
+@pytest.mark.parametrize(("name", "which"), [("roe", 1), ("rendezvous", -2), ("swarm", -1)])
+def test_a_bit_flipped_anywhere_in_the_flight_state_is_noticed_or_changes_nothing(probe, name, which):
+    """The extent is the struct's, not the checksums'. Half of the bits are drawn from the words in use."""
+    core, _, rest = flown_to_a_checkpoint(uplink_of(name), which)
+    rest = b"".join(cycles_of(rest)[:6])
+    unharmed, random = copy_of(core).feed(rest), np.random.default_rng(1)
+    words = np.frombuffer(memory_of(core), np.uint64, probe.flight_state_bytes() // 8)
+    noticed = 0
+    for word in [*random.choice(len(words), 150), *random.choice(np.flatnonzero(words), 150)]:
+        harmed, bit = copy_of(core), 64 * word + random.integers(64)
+        memory_of(harmed)[bit // 8] ^= 1 << int(bit % 8)
+        if (downlink := harmed.feed(rest)) != unharmed:
+            assert (Event.STATE_CORRUPTED, 1) in Packets(downlink)[packets.EVENT][
+                ["event", "value"]
+            ].tolist(), bit
+            noticed += 1
+    assert noticed > 50
+
+
+@pytest.mark.parametrize("name", ["glideslope", "rendezvous", "swarm"])
+def test_a_restart_at_any_cycle_changes_no_decision_and_no_estimate_but_a_banks(name):
+    """`make accuracy TABLES=restarts` does the same over whole flights."""
+    for pair in twins(uplink_of(name), 40, 10):
+        assert pair.decide_alike, pair.cycle
+        assert pair.sigmas_apart < (1.5 if pair.had_bank else 1e-6), pair.cycle
+        assert pair.delta_v_apart_mps < 1e-6, pair.cycle
+
+
 def test_a_checkpoint_of_a_settled_filter_holds_all_its_states():
-    """The clock's offset is among those in the supplement, and is tied to the range."""
+    """In the view, the clock's offset is in the supplement. It is tied to the range."""
     recorder = Uplink()
     late = {**SLOW_CYCLE, "gnss.clock_offset_s": 0.02, "clock_sigma_s": 0.02, "duration_s": 30_000}
     fly_in_memory(load_scenario("far-range", late), recorder=recorder)
     core, checkpoint, rest = flown_to_a_checkpoint(recorder.uplink, -3)
     resumed = Core()
-    resumed.feed(checkpoint)
+    resumed.feed(checkpoint.removeprefix(checkpoint_parts(checkpoint)))
     ends = [Packets(each.feed(rest))[packets.RANGE_INTERVAL][-1] for each in (core, resumed)]
     assert ends[1][["low_m", "high_m", "clock_offset_s"]].tolist() == pytest.approx(
         ends[0][["low_m", "high_m", "clock_offset_s"]].tolist(), rel=1e-3

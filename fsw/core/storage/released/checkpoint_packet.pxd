@@ -19,7 +19,7 @@ from fsw.core.own.attitude cimport has_attitude
 from fsw.core.own.clock cimport Clock, is_clock_rate
 from fsw.core.own.orbit cimport GravityTerms, OwnOrbit
 from fsw.core.own.own cimport Own
-from fsw.core.parameters.settings cimport find_conflict, set_defaults, set_value
+from fsw.core.parameters.settings cimport are_valid, set_defaults, values_of
 from fsw.core.storage.released.camera cimport SavedCamera, load_camera, save_camera
 from fsw.core.storage.released.flight cimport ELLIPTIC, EQUINOCTIAL, TARGET_BURNT, latches_of, load_flight
 from fsw.core.storage.released.flight cimport save_flight
@@ -128,14 +128,11 @@ cdef inline void save_state(const FlightState* state, const Clock* clock,
 
 
 cdef inline bint read_settings(const CheckpointPacket* saved, Settings* settings) noexcept nogil:
-    cdef int index
     set_defaults(settings)
     if saved.parameter_count > min(<int>PARAMETER_COUNT, <int>PARAMETER_SLOTS):
         return False
-    for index in range(saved.parameter_count):
-        if not set_value(settings, index, saved.parameters[index]):
-            return False
-    return find_conflict(settings, False) == 0
+    copy(saved.parameters, values_of(settings), saved.parameter_count)
+    return are_valid(settings)
 
 
 cdef inline bint are_past(const int64_t* times_ns, int count, int64_t time_ns) noexcept nogil:

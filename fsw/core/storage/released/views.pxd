@@ -5,12 +5,13 @@
 # with every checkpoint, and can restart from them alone. Nothing outside this folder knows their layout, and
 # storage/checkpoint.pxd alone calls the functions below.
 
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 
 from fsw.core.health.journal cimport Journal, note_event
 from fsw.core.link.framing cimport encode_frame, is_valid_packet
 from fsw.core.link.uplink cimport time_of
+from fsw.core.math.parity cimport fold
 from fsw.core.own.clock cimport Clock
 from fsw.core.storage.released.checkpoint_packet cimport is_loadable, load_state_from, save_state
 from fsw.core.storage.released.supplement cimport load_clock
@@ -20,8 +21,8 @@ from fsw.core.telemetry.events cimport Telemetry, send
 from fsw.core.tracking.context cimport Context
 from relnav_codec cimport *
 
-cdef enum Offer:
-    AWAITED, LOADABLE, REFUSED  # More packets are to come; the checkpoint is complete; it cannot be loaded.
+cdef enum:
+    KEYED_FROM = HEADER_BYTES + 3  # The key leaves out `restored`, which the echo changes.
 
 
 cdef struct Views:
@@ -38,6 +39,15 @@ cdef inline bint is_view(int identification) noexcept nogil:
 
 cdef inline bint has_views(const Views* views) noexcept nogil:
     return is_valid_packet(views.packet, CHECKPOINT_BYTES)
+
+
+cdef inline int64_t time_of_views(const Views* views) noexcept nogil:
+    return time_of(views.packet)
+
+
+cdef inline uint64_t key_of(const Views* views) noexcept nogil:
+    """A digest by which sections are matched to these views."""
+    return fold(&views.packet[KEYED_FROM], CHECKPOINT_BYTES - CRC_BYTES - KEYED_FROM) ^ time_of(views.packet)
 
 
 cdef inline bint read_tracks(const Views* views, int64_t time_ns, SavedTracksPacket* tracks) noexcept nogil:
@@ -82,19 +92,19 @@ cdef inline int frame_views(const Views* views, uint8_t* frames) noexcept nogil:
     return length + encode_frame(views.packet, CHECKPOINT_BYTES, &frames[length])
 
 
-cdef inline Offer offer_view(Views* views, const uint8_t* packet, Journal* journal) noexcept nogil:
-    """Take in a packet from the uplink."""
+cdef inline bint offer_view(Views* views, const uint8_t* packet, Journal* journal) noexcept nogil:
+    """Take in a packet from the uplink. Returns True if it completes views that can be loaded."""
     cdef CheckpointPacket saved
     if get_uint16(packet) == SAVED_TRACKS_ID:
         memcpy(views.tracks, packet, SAVED_TRACKS_BYTES)
         views.with_tracks, views.tracks_offered = False, True
-        return AWAITED
+        return False
     if not (unpack_checkpoint(packet, &saved) and is_loadable(&saved, time_of(packet))):
         note_event(journal, EVENT_CHECKPOINT_REFUSED, saved.version)
-        return REFUSED
+        return False
     memcpy(views.packet, packet, CHECKPOINT_BYTES)
     views.with_tracks, views.tracks_offered = views.tracks_offered, False
-    return LOADABLE
+    return True
 
 
 cdef inline bint load_views(Views* views, FlightState* state, Clock* clock, Journal* journal) noexcept nogil:

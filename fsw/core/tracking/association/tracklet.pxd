@@ -13,6 +13,7 @@ from fsw.core.math.vector cimport Vec, add_scaled, dot, norm, subtract, unit
 from fsw.core.tracking.association.image cimport Image, Spot, separation_squared
 from fsw.core.tracking.association.stationary cimport StationaryTest, start_stationary_test
 from fsw.core.tracking.association.stationary cimport update_stationary_test
+from relnav_codec cimport MAX_TRACKS
 
 cdef enum:
     MOST_MISSES = 5  # A tracklet ends after this many misses in a row,
@@ -185,3 +186,10 @@ cdef inline bint is_target(const Tracklet* tracklet, double orbit_rate) noexcept
     cdef double excess_rate = max(tracklet.highest_rate - SLOW_RATE, 0.0)
     cdef double probation_s = CONFIRMATION_S + PROBATION_RAD * excess_rate / orbit_rate
     return least > CONFIRMATION_SCORE and seconds(tracklet.time_ns - tracklet.slow_since_ns) >= probation_s
+
+
+cdef inline bint is_worth_saving(const Tracklet* tracklets, int index) noexcept nogil:
+    """True for a track's own tracklet, and for a candidate that has moved both in the image and in space."""
+    cdef const Tracklet* tracklet = &tracklets[index]
+    return (index < MAX_TRACKS or tracklet.hits
+            and min(tracklet.in_camera.evidence, tracklet.in_space.evidence) > 0)

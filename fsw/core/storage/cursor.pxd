@@ -1,0 +1,101 @@
+# Writing and reading the values of a section, big-endian. The generated module `relnav_sections` calls these.
+#
+# Writing needs no check, since the build has shown that the sections fit. Reading stops at the first value
+# that is missing or out of bounds, and gives harmless values from there on.
+
+from libc.stdint cimport int32_t, int64_t, uint8_t
+
+from relnav_codec cimport get_double, get_float, get_int64, get_uint32, put_double, put_float, put_int64
+from relnav_codec cimport put_uint32
+
+cdef extern from *:
+    """
+    #define RELNAV_REQUIRE_SIZE(member, declared) ((void)sizeof(char[(member) == (declared) ? 1 : -1]))
+    #define RELNAV_REQUIRE_ROOM(member, declared) ((void)sizeof(char[(member) >= (declared) ? 1 : -1]))
+    """
+    # The C compiler refuses these if a member of the state does not have the size that was declared for it.
+    void require_size "RELNAV_REQUIRE_SIZE"(size_t member, size_t declared) nogil
+    void require_room "RELNAV_REQUIRE_ROOM"(size_t member, size_t declared) nogil
+
+
+cdef struct Cursor:
+    uint8_t* at
+    uint8_t* end  # Of the section that is being read.
+    bint failed
+
+
+cdef inline uint8_t* advance_cursor(Cursor* cursor, size_t size) noexcept nogil:
+    """Returns where it was."""
+    cursor.at += size
+    return cursor.at - size
+
+
+cdef inline bint ask_for(Cursor* cursor, size_t size) noexcept nogil:
+    """Returns True if so many bytes are left to read. If not, the cursor has failed."""
+    cursor.failed |= size > <size_t>(cursor.end - cursor.at)
+    return not cursor.failed
+
+
+cdef inline void write_flag(Cursor* cursor, bint flag) noexcept nogil:
+    advance_cursor(cursor, 1)[0] = flag != 0
+
+
+cdef inline int write_count(Cursor* cursor, int count) noexcept nogil:
+    advance_cursor(cursor, 1)[0] = count
+    return count
+
+
+cdef inline void write_int32(Cursor* cursor, int32_t value) noexcept nogil:
+    put_uint32(advance_cursor(cursor, 4), value)
+
+
+cdef inline void write_int64(Cursor* cursor, int64_t value) noexcept nogil:
+    put_int64(advance_cursor(cursor, 8), value)
+
+
+cdef inline void write_floats(Cursor* cursor, const float* values, int count) noexcept nogil:
+    cdef uint8_t* at = advance_cursor(cursor, 4 * count)
+    cdef int i
+    for i in range(count):
+        put_float(&at[4 * i], values[i])
+
+
+cdef inline void write_doubles(Cursor* cursor, const double* values, int count) noexcept nogil:
+    cdef uint8_t* at = advance_cursor(cursor, 8 * count)
+    cdef int i
+    for i in range(count):
+        put_double(&at[8 * i], values[i])
+
+
+cdef inline int64_t bounded(Cursor* cursor, int64_t value, int64_t low, int64_t high) noexcept nogil:
+    cursor.failed |= not low <= value <= high
+    return max(low, 0) if cursor.failed else value
+
+
+cdef inline bint read_flag(Cursor* cursor) noexcept nogil:
+    return read_count(cursor, 1)
+
+
+cdef inline int read_count(Cursor* cursor, int most) noexcept nogil:
+    return bounded(cursor, advance_cursor(cursor, 1)[0] if ask_for(cursor, 1) else 0, 0, most)
+
+
+cdef inline int64_t read_int32(Cursor* cursor, int64_t low, int64_t high) noexcept nogil:
+    return bounded(cursor, <int32_t>get_uint32(advance_cursor(cursor, 4)) if ask_for(cursor, 4) else 0, low,
+                   high)
+
+
+cdef inline int64_t read_int64(Cursor* cursor, int64_t low, int64_t high) noexcept nogil:
+    return bounded(cursor, get_int64(advance_cursor(cursor, 8)) if ask_for(cursor, 8) else 0, low, high)
+
+
+cdef inline void read_floats(Cursor* cursor, float* values, int count) noexcept nogil:
+    cdef int i
+    for i in range(count if ask_for(cursor, 4 * count) else 0):
+        get_float(advance_cursor(cursor, 4), &values[i])
+
+
+cdef inline void read_doubles(Cursor* cursor, double* values, int count) noexcept nogil:
+    cdef int i
+    for i in range(count if ask_for(cursor, 8 * count) else 0):
+        get_double(advance_cursor(cursor, 8), &values[i])

@@ -1,0 +1,43 @@
+"""What `fsw/core/guidance` saves: the mode, the glideslope, and the burns that are planned or in progress."""
+
+from construct import Array, Flag, Float64b, Struct, this
+
+from fsw.packets.choices import Mode
+from fsw.packets.sections.kinds import TIME, VECTOR, Integer, Section, doubles
+from fsw.packets.uplink import MAX_LEGS
+
+_GLIDESLOPE = Struct(
+    "count" / Integer(0, MAX_LEGS),
+    "index" / Integer(0, MAX_LEGS - 1),
+    "legs" / Array(this.count, doubles(6)),
+    "begun" / Flag,
+    "direction" / VECTOR,
+    "length" / Float64b,
+    "start_speed" / Float64b,
+    "gain" / Float64b,
+    "left" / Float64b,
+    "speed" / Float64b,
+    "advanced_ns" / TIME,
+)
+_SCHEDULE = Struct(
+    "count" / Integer(0, 3),
+    "burns" / Array(this.count, Struct("time_ns" / TIME, "delta_v" / VECTOR)),
+)
+_FIRING = Struct(
+    "active" / Flag,
+    "is_abort" / Flag,
+    "end_ns" / TIME,
+    "left" / VECTOR,
+)
+_GUIDANCE = Struct(
+    "mode" / Integer(0, len(Mode) - 1),
+    "mode_ns" / TIME,
+    "observability_ns" / TIME,
+    "observability_burns" / Integer(0, 100),
+    "rendezvous" / Flag,
+    "slope" / _GLIDESLOPE,
+    "schedule" / _SCHEDULE,
+    "firing" / _FIRING,
+)
+
+SECTIONS = (Section(8, "state.guidance", _GUIDANCE),)

@@ -1,0 +1,137 @@
+"""What `fsw/core/own` saves: the chaser's clock, orbit and attitude, the Δv ledger, and the gravity terms."""
+
+from construct import Array, Flag, Float32b, Float64b, StopIf, Struct, this
+
+from fsw.packets.choices import Sensor
+from fsw.packets.limits import LEDGER_ENTRIES, THRUST_CYCLES
+from fsw.packets.sections.kinds import (
+    COUNTER,
+    MONITOR,
+    TIME,
+    VECTOR,
+    Growing,
+    Integer,
+    NotSaved,
+    Section,
+    doubles,
+    factors,
+)
+from fsw.packets.uplink import MAX_TERMS, SENSOR_APIDS
+
+_MAX_HARMONIC = 41  # As in orbit/kaula.pxd.
+_HEARD_AGAIN = NotSaved("The time is unknown after a restart, and is taken from the tags that come then.")
+_SENSOR_CLOCK = Struct(
+    "tag_ns" / _HEARD_AGAIN,
+    "earlier_ns" / _HEARD_AGAIN,
+    "lead_s" / _HEARD_AGAIN,
+    "arrived" / _HEARD_AGAIN,
+    "heard" / _HEARD_AGAIN,
+    "first_lead_s" / Float64b,
+    "known" / Flag,
+)
+_DISCIPLINE = Struct(
+    "offset_ns" / Integer(-(2**62), 2**62 - 1),
+    "steering" / Flag,
+    "slew" / Float64b,
+    "error_s" / Float64b,
+    "voters" / Integer(0, len(SENSOR_APIDS)),
+    "since_vote_s" / Float64b,
+    "slewed_s" / Float64b,
+    "span_s" / Float64b,
+    "sensors" / Growing(len(Sensor), len(SENSOR_APIDS), _SENSOR_CLOCK),
+)
+_CLOCK = Struct(
+    "tick_ns" / Integer(0, 2**62 - 1),
+    "now_ns" / Integer(0, 2**62 - 1),
+    "cycle" / COUNTER,
+    "ticking" / Flag,
+    "trusted" / _HEARD_AGAIN,
+    "discipline" / _DISCIPLINE,
+    "rate" / Float64b,
+    "period_ns" / NotSaved("It is a copy of a parameter."),
+)
+
+_HISTORY = NotSaved("It serves only samples that were taken before the restart and arrive after it.")
+_ATTITUDE = Struct(
+    "time_ns" / TIME,
+    "quaternion" / doubles(4),
+    "gyro" / VECTOR,
+    "gyro_ns" / TIME,
+    "gyro_out" / Flag,
+    "gyro_offset" / VECTOR,
+    "steady_readings" / Integer(0, 100),
+    "model" / doubles(9),
+    "tracker_jumped" / Flag,
+    "monitor" / MONITOR,
+    "tracker_ns" / TIME,
+    "state" / doubles(12),
+    "factors" / factors(18),
+    "records" / _HISTORY,
+    "history" / _HISTORY,
+)
+
+TOTAL = Struct(
+    "delta_v" / VECTOR,
+    "inertial" / VECTOR,
+    "spent" / Float64b,
+    "aged" / Float64b,
+    "time_ns" / TIME,
+)
+_CYCLE = Struct(
+    "start_ns" / TIME,
+    "end_ns" / TIME,
+    "thrust_inertial" / VECTOR,
+)
+_ENTRY = Struct(
+    "time_ns" / TIME,
+    "delta_v" / VECTOR,
+    "variance" / Float64b,
+    "kind" / Integer(0, 3),
+)
+_LEDGER = Struct(
+    "commanded" / TOTAL,
+    "feedback" / TOTAL,
+    "burning" / Flag,
+    "before_burn" / TOTAL,
+    "recent" / Float64b,
+    "recent_ns" / TIME,
+    "cycle_count" / COUNTER,
+    "cycles" / Array(THRUST_CYCLES, _CYCLE),
+    "count" / COUNTER,
+    StopIf(this.count == 0),
+    "entries" / Array(LEDGER_ENTRIES, _ENTRY),
+)
+_BURN_CHECK = Struct(
+    "open" / Flag,
+    "failed" / Flag,
+    "opened" / TOTAL,
+    "residuals" / VECTOR,
+    "fixes" / Integer(0, 64),
+    "variance" / Float64b,
+)
+
+_ORBIT = Struct(
+    "known" / Flag,
+    "time_ns" / TIME,
+    "state" / doubles(6),
+    "monitor" / MONITOR,
+)
+_OWN = Struct(
+    "orbit" / _ORBIT,
+    "attitude" / _ATTITUDE,
+    "ledger" / _LEDGER,
+    "burn_check" / _BURN_CHECK,
+)
+
+_TERM = Struct(
+    "orbit_harmonic" / Integer(-_MAX_HARMONIC, _MAX_HARMONIC),
+    "earth_harmonic" / Integer(-_MAX_HARMONIC, _MAX_HARMONIC),
+    "amplitudes" / Float32b[12],
+)
+_GRAVITY = Struct(
+    "epoch_ns" / TIME,
+    "count" / Integer(0, MAX_TERMS),
+    "terms" / Array(this.count, _TERM),
+)
+
+SECTIONS = (Section(4, "clock", _CLOCK), Section(5, "state.own", _OWN), Section(6, "state.gravity", _GRAVITY))

@@ -1,0 +1,68 @@
+"""What `fsw/core/safety` saves: every hazard, the abort that is ready, and the check of the LIDAR's range."""
+
+from construct import Array, Flag, Float64b, StopIf, Struct, this
+
+from fsw.packets.choices import Cause
+from fsw.packets.downlink import MAX_TRACKS
+from fsw.packets.sections.kinds import COUNTER, TIME, VECTOR, Integer, Section, doubles
+from fsw.packets.sections.own import TOTAL
+
+_CANDIDATES = 42  # As in safety/abort.pxd.
+_EVALUATIONS = Integer(-1_000_000_000, 1_000_000_000)
+
+_FREE_DRIFT = Struct(
+    "known" / Flag,
+    StopIf(this.known == 0),
+    "epoch_ns" / TIME,
+    "orbit" / doubles(3),
+    "constants" / doubles(6),
+    "covariance" / doubles(21),
+    "drag_sigma" / Float64b,
+    "noise" / Float64b,
+)
+_HAZARD = Struct(
+    "number" / Integer(0, 65_535),
+    "closing" / Flag,
+    "from_lidar" / Flag,
+    "drift" / _FREE_DRIFT,
+    StopIf(this.drift.known == 0),
+    "included" / TOTAL,
+    "applied" / Float64b,
+)
+_ABORT = Struct(
+    "threat" / Integer(0, MAX_TRACKS - 1),
+    "candidate" / Integer(0, _CANDIDATES - 1),
+    "delta_v" / VECTOR,
+    "clearance" / Struct("clear_s" / Float64b, "safe" / Flag, "evaluations" / _EVALUATIONS),
+    "cursor" / Integer(0, _CANDIDATES - 1),
+    "failures" / Integer(0, _CANDIDATES),
+    "budget" / _EVALUATIONS,
+)
+_RANGE_CHECK = Struct(
+    "opened_ns" / TIME,
+    "time_ns" / TIME,
+    "unexplained" / VECTOR,
+    "bias_effect" / VECTOR,
+    "thrust_before" / VECTOR,
+    "opening_variance" / VECTOR,
+    "radial" / doubles(5),
+    "cross" / doubles(5),
+)
+_SAFETY = Struct(
+    "armed" / Flag,
+    "thrust_enabled" / Flag,
+    "abort_ordered" / Flag,
+    "ignores_camera" / Flag,
+    "inhibited_by" / Integer(0, len(Cause) - 1),
+    "monitored" / Integer(0, MAX_TRACKS - 2),
+    "reviewed_ns" / TIME,
+    "searching_ns" / TIME,
+    "aborted_ns" / TIME,
+    "alarmed_ns" / TIME,
+    "entries_read" / COUNTER,
+    "hazards" / Array(MAX_TRACKS, _HAZARD),
+    "abort" / _ABORT,
+    "range_check" / _RANGE_CHECK,
+)
+
+SECTIONS = (Section(9, "state.safety", _SAFETY),)

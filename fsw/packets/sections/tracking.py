@@ -1,0 +1,185 @@
+"""What `fsw/core/tracking` saves: every track, all alike, and which of them is chosen."""
+
+from construct import Array, Flag, Float32b, Float64b, StopIf, Struct, this
+
+from fsw.packets.choices import Filter
+from fsw.packets.downlink import MAX_TRACKS
+from fsw.packets.sections.kinds import (
+    COUNTER,
+    MONITOR,
+    TIME,
+    VECTOR,
+    Integer,
+    NotSaved,
+    Section,
+    Selected,
+    doubles,
+    factors,
+)
+from fsw.packets.sections.own import TOTAL
+from fsw.packets.uplink import MAX_SPOTS
+
+_WORTH_SAVING = "fsw.core.tracking.association.tracklet.is_worth_saving"
+_STATES = 13
+_INDEX = Integer(0, MAX_TRACKS - 1)
+_NUMBER = Integer(0, 65_535)
+_FEW = Integer(0, 1000)
+
+_SOLUTION = Struct(
+    "valid" / Flag,
+    "disputed" / Flag,
+    "manoeuvring" / Flag,
+    "filter" / Integer(0, len(Filter) - 1),
+    "time_ns" / TIME,
+    "state" / doubles(6),
+    "covariance" / doubles(21),
+    "range_low" / Float64b,
+    "range_high" / Float64b,
+    "hypotheses" / _FEW,
+    "age_s" / Float32b,
+    "camera_bias_rad" / doubles(2),
+    "drag_mps2" / Float64b,
+    "clock_offset_s" / Float64b,
+    "elements" / doubles(6),
+    "chaser_mean" / doubles(6),
+)
+_LIDAR = Struct(
+    "offset" / doubles(6),
+    "monitor" / MONITOR,
+    "last_residual" / VECTOR,
+    "broken" / Flag,
+    "jumped" / Flag,
+    "off_course" / Flag,
+    "retry_ns" / TIME,
+)
+_FIRST_STATE = Struct(
+    "waiting" / Flag,
+    StopIf(this.waiting == 0),
+    "time_ns" / TIME,
+    "state" / doubles(6),
+    "covariance" / doubles(21),
+)
+
+_CHASER = Struct(
+    "time_ns" / TIME,
+    "state" / doubles(6),
+    "mean" / doubles(6),
+)
+_DETECTOR = Struct(
+    "tested_ns" / TIME,
+    "quiet_ns" / TIME,
+    "quiet_range" / Float32b,
+    "quiet_sigma" / Float32b,
+    "innovation_sum" / VECTOR,
+    "variance" / Float32b,
+    "weight" / Float32b,
+    "excess" / Float32b,
+    "rejected_run" / _FEW,
+    "after_gap" / Flag,
+    "first_residual" / VECTOR,
+    "last_residual" / VECTOR,
+)
+_TARGET_BURN = Struct(
+    "detected_ns" / TIME,
+    "detections" / _FEW,
+    StopIf(this.detected_ns == 0),
+    "earliest_ns" / TIME,
+    "latest_ns" / TIME,
+    "chaser" / _CHASER,
+    "old_state" / doubles(_STATES),
+)
+_HYPOTHESES = NotSaved(
+    "The banks of four tracks take 90 kB. The merged estimate is saved, and a new bank is spread over a "
+    "range interval that is at least as wide as the old one."
+)
+_BANK = Struct(
+    "open" / Flag,
+    StopIf(this.open == 0),
+    "bounds" / doubles(3),
+    "cursor" / _HYPOTHESES,
+    "merge_due" / _HYPOTHESES,
+    "components" / _HYPOTHESES,
+    "chaser" / _HYPOTHESES,
+    "parent" / _HYPOTHESES,
+    "hypotheses" / _HYPOTHESES,
+    "points" / _HYPOTHESES,
+)
+_ESTIMATE = Struct(
+    "time_ns" / TIME,
+    "state" / doubles(_STATES),
+    "factors" / factors(_STATES),
+)
+_CAMERA = Struct(
+    "estimate" / _ESTIMATE,
+    "chaser" / _CHASER,
+    "noise_until_ns" / TIME,
+    "epoch_ns" / TIME,
+    "epoch_rate" / Float64b,
+    "sense" / Integer(-1, 1),
+    "elliptic" / Flag,
+    "monitor" / MONITOR,
+    "ignores_range_prior" / Flag,
+    "burn_ns" / TIME,
+    "burn" / VECTOR,
+    "chi_square" / Float64b,
+    "components" / Float64b,
+    "swing_share" / Float64b,
+    "covariance" / doubles(21),
+    "detector" / _DETECTOR,
+    "target_burn" / _TARGET_BURN,
+    "bank" / _BANK,
+)
+_TRACK = Struct(
+    "number" / _NUMBER,
+    "missed_s" / Float64b,
+    "solution" / _SOLUTION,
+    "handed_over" / Flag,
+    "lidar" / _LIDAR,
+    "entries_read" / COUNTER,
+    "waiting" / NotSaved("These are the bearings of one major cycle at most. An outage loses as many."),
+    "first" / _FIRST_STATE,
+    "camera" / _CAMERA,
+)
+
+_STATIONARY_TEST = Struct(
+    "direction" / VECTOR,
+    "former" / VECTOR,
+    "votes" / _FEW,
+    "evidence" / Float64b,
+)
+_TRACKLET = Struct(
+    "hits" / _FEW,
+    "misses" / _FEW,
+    "coasting" / Flag,
+    "hits_needed" / _FEW,
+    "time_ns" / TIME,
+    "estimate" / doubles(9),
+    "score" / Float64b,
+    "slow_since_ns" / TIME,
+    "highest_rate" / Float64b,
+    "magnitude" / Float64b,
+    "magnitude_variance" / Float64b,
+    "in_camera" / _STATIONARY_TEST,
+    "in_space" / _STATIONARY_TEST,
+)
+_ASSOCIATION = Struct(
+    "last_number" / _NUMBER,
+    "turn" / _INDEX,
+    "commanded" / Flag,
+    "full" / Flag,
+    "field_rad" / Float64b,
+    "imaged_ns" / TIME,
+    # All would take 35 kB. Those left out have not moved, and stars and hot pixels are soon known again.
+    "tracklets" / Selected(MAX_TRACKS + 2 * MAX_SPOTS, 16, _TRACKLET, _WORTH_SAVING),
+)
+_TRACKING = Struct(
+    "chosen" / _INDEX,
+    "table_open" / Flag,
+    "lidar_entries_read" / COUNTER,
+    "feedback_read" / TOTAL,
+    "tracks" / Array(1 + this.table_open * (MAX_TRACKS - 1), _TRACK),
+    StopIf(this.table_open == 0),
+    "association" / _ASSOCIATION,
+)
+
+SECTIONS = (Section(7, "state.tracking", _TRACKING),)
