@@ -99,12 +99,13 @@ def board_link(name):
 
 
 @cache
-def compiled(source):
-    """Import a .pyx file under tests/, built with the core's own directives and flags."""
+def compiled(source, *more_flags):
+    """Import a .pyx file under tests/, built with the core's own directives and flags, and then these."""
     name = Path(source).stem
     script = (
         "from setuptools import Distribution; from fsw.codegen.build import extensions;"
         f"modules = extensions({{{name!r}: 'tests/{source}'}});"
+        f"modules[0].extra_compile_args += {more_flags!r};"
         "command = Distribution({'ext_modules': modules}).get_command_obj('build_ext');"
         "command.build_lib = 'build/probes'; command.ensure_finalized(); command.run()"
     )

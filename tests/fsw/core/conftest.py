@@ -5,6 +5,7 @@ from fsw.api import Core, frame
 from fsw.packets import Event, Outcome
 from fsw.requests import Requests, reset_frame
 from fsw.wire import Packets, tick_frame
+from tests.support import compiled
 
 
 class Driver:
@@ -58,3 +59,9 @@ class Driver:
 @pytest.fixture
 def core():
     return Driver()
+
+
+@pytest.fixture(scope="session")
+def stages():
+    """Not optimised, since compiling it takes far longer than its tests do."""
+    return compiled("fsw/core/stages.pyx", "-O0")

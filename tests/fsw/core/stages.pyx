@@ -1,0 +1,221 @@
+"""Opens association, guidance, control and the decision to retreat to the tests. Times are in seconds."""
+
+from fsw.packets.parameters import PARAMETER_TABLE
+
+from libc.stdint cimport int8_t
+from libc.string cimport memset
+
+from fsw.core.control.attitude cimport control_torque
+from fsw.core.control.translation cimport control_thrust
+from fsw.core.guidance.approach cimport Schedule, plan_approach
+from fsw.core.guidance.glideslope cimport Glideslope, Leg, initialise_leg, next_reference, time_to_cover
+from fsw.core.guidance.modes cimport Guidance, request_mode
+from fsw.core.guidance.observability cimport plan_observability_burn
+from fsw.core.guidance.requests cimport SAME_MODE, Firing, ReferenceState, Setpoint, Transition
+from fsw.core.guidance.steering cimport fire
+from fsw.core.math.elementary cimport nanoseconds, seconds
+from fsw.core.math.quaternion cimport from_rotvec
+from fsw.core.math.ud cimport column_start
+from fsw.core.math.vector cimport Vec
+from fsw.core.orbit.earth cimport State
+from fsw.core.orbit.frames cimport frame_of
+from fsw.core.parameters.settings cimport set_defaults, values_of
+from fsw.core.safety.decision cimport Decision, Findings, decide
+from fsw.core.tracking.association.assignment cimport NO_SPOT, TRACKLETS, assign_spots
+from fsw.core.tracking.association.expectation cimport Expectation, expect
+from fsw.core.tracking.association.identity cimport NEW_TARGET, UNDECIDED, identify
+from fsw.core.tracking.association.image cimport Image, Spot, update_field_radius
+from fsw.core.tracking.association.reassociation cimport Reassociation, reassociate
+from fsw.core.tracking.association.tracklet cimport DirectionEstimate, Tracklet, forecast, is_target
+from fsw.core.tracking.solution cimport Geometry, LidarStatus, Solution, TrackStatus
+from relnav_codec cimport CAUSE_NONE, MAX_TRACKS, Settings
+
+
+cdef Vec vec(values):
+    return Vec(values[0], values[1], values[2])
+
+
+cdef tuple triple(Vec vector):
+    return vector.x, vector.y, vector.z
+
+
+cdef Settings settings_with(dict changes):
+    cdef Settings settings
+    set_defaults(&settings)
+    for name, value in changes.items():
+        values_of(&settings)[<int>list(PARAMETER_TABLE).index(name)] = value
+    return settings
+
+
+cdef Solution solution_of(state, sigmas):
+    cdef Solution solution
+    cdef int i
+    memset(&solution, 0, sizeof(Solution))
+    solution.valid = True
+    for i in range(6):
+        solution.state[i], solution.covariance[column_start(i) + i] = state[i], sigmas[i] ** 2
+    return solution
+
+
+cdef object change_of(Transition transition):
+    return None if transition.mode == SAME_MODE else (transition.mode, transition.cause)
+
+
+cdef list burns_of(const Schedule* schedule):
+    """In the order in which they would be flown."""
+    cdef int i
+    return [(seconds(schedule.burns[i].time_ns), triple(schedule.burns[i].delta_v))
+            for i in range(schedule.count - 1, -1, -1)]
+
+
+cdef class Tracklets:
+    """The table of tracklets, with the last image that it saw."""
+
+    cdef Tracklet table[TRACKLETS]
+    cdef Image image
+
+    def __init__(self, double orbit_rate, double sigma_rad):
+        self.image.orbit_rate, self.image.variance = orbit_rate, sigma_rad * sigma_rad
+
+    def see(self, double time_s, spots):
+        """A spot is its direction in RTN, inertial and camera axes, and its magnitude. Returns the index of
+        the spot of each tracklet that got one."""
+        cdef DirectionEstimate predictions[MAX_TRACKS]
+        cdef int8_t taken[TRACKLETS]
+        cdef int i
+        self.image.time_ns, self.image.count = nanoseconds(time_s), len(spots)
+        for i in range(self.image.count):
+            spot = spots[i]
+            self.image.spots[i] = Spot(vec(spot[0]), vec(spot[1]), vec(spot[2]), self.image.variance, spot[3])
+        update_field_radius(&self.image, 0)
+        for i in range(MAX_TRACKS):
+            if self.table[i].hits:
+                predictions[i] = forecast(&self.table[i], &self.image)
+        assign_spots(self.table, predictions, &self.image, taken)
+        return {i: taken[i] for i in range(TRACKLETS) if taken[i] != NO_SPOT}
+
+    def hits(self, int index):
+        return self.table[index].hits
+
+    def estimate(self, int index):
+        cdef DirectionEstimate found = self.table[index].estimate
+        covariance = (found.variance, found.covariance), (found.covariance, found.rate_variance)
+        return triple(found.direction), triple(found.rate), covariance
+
+    def has_target(self):
+        cdef int i
+        for i in range(TRACKLETS):
+            if self.table[i].hits and is_target(&self.table[i], self.image.orbit_rate):
+                return True
+        return False
+
+    def give_to_track(self, int candidate, int track):
+        self.table[track] = self.table[candidate]
+        self.table[candidate].hits = 0
+
+    def identify(self, int candidate, states, sigmas):
+        """The index of the candidate's track, "new" or None, given the tracks' present relative states."""
+        cdef Settings settings = settings_with({})
+        cdef Expectation expected[MAX_TRACKS]
+        cdef Reassociation pairings
+        cdef Solution solution
+        cdef int i
+        memset(expected, 0, sizeof(expected))
+        for i in range(len(states)):
+            solution = solution_of(states[i], sigmas)
+            solution.time_ns = self.image.time_ns
+            expected[i] = expect(&solution, solution.covariance, &settings, &self.image)
+        reassociate(&pairings, self.table, expected, &self.image)
+        i = identify(candidate, &pairings, self.table, expected, &self.image)
+        return None if i == UNDECIDED else "new" if i == NEW_TARGET else i
+
+
+def approach_burns(double semi_major_axis, double latitude, elements, double near_share=1, **changes):
+    cdef Settings settings = settings_with(changes)
+    cdef Solution solution
+    cdef Schedule schedule
+    cdef int i
+    memset(&solution, 0, sizeof(Solution))
+    schedule.count, solution.chaser_mean.a, solution.chaser_mean.u = 0, semi_major_axis, latitude
+    for i in range(6):
+        solution.elements[i] = elements[i]
+    plan_approach(&schedule, &settings, &solution.chaser_mean, solution.elements, near_share, 0)
+    return burns_of(&schedule)
+
+
+def observability_burns(state, double orbit_rate):
+    cdef Solution solution = solution_of(state, [0] * 6)
+    cdef Schedule schedule
+    schedule.count = 0
+    plan_observability_burn(&schedule, &solution, orbit_rate, 0)
+    return burns_of(&schedule)
+
+
+def glide(start, point, double start_speed, double end_speed, int cycles):
+    """From rest. Returns the leg's predicted duration, and each cycle's position, velocity, acceleration and
+    whether it holds."""
+    cdef Settings settings = settings_with({})
+    cdef Solution solution = solution_of([*start, 0, 0, 0], [0] * 6)
+    cdef Glideslope slope
+    cdef ReferenceState now
+    memset(&slope, 0, sizeof(Glideslope))
+    slope.count, slope.legs[0] = 1, Leg(vec(point), start_speed, end_speed, 0)
+    initialise_leg(&slope, solution.state)
+    duration_s, rows = time_to_cover(&slope, slope.left), []
+    for _ in range(cycles):
+        now = next_reference(&slope, &settings)
+        rows.append((triple(now.position), triple(now.velocity), triple(now.acceleration), now.holding))
+    return duration_s, rows
+
+
+def requested_mode(int mode, double orbit_rate, state, sigmas, flags):
+    """`flags` names what is true. A leg of 500 m leads to a hold at 100 m."""
+    cdef Settings settings = settings_with({})
+    cdef Solution solution = solution_of(state, sigmas)
+    cdef Guidance guidance
+    cdef TrackStatus track
+    memset(&guidance, 0, sizeof(Guidance))
+    memset(&track, 0, sizeof(TrackStatus))
+    guidance.mode, guidance.rendezvous, guidance.firing.active = mode, "plan" not in flags, "firing" in flags
+    guidance.slope.legs[0].point, guidance.slope.length = Vec(0, 100, 0), 500
+    solution.valid, solution.manoeuvring = "lost" not in flags, "manoeuvring" in flags
+    track.solution, track.stale, track.on_lidar = &solution, "stale" in flags, "on_lidar" in flags
+    track.lidar = LidarStatus("running" in flags, "settled" in flags, "refused" in flags)
+    return change_of(request_mode(&guidance, &track, &settings, orbit_rate))
+
+
+def burn_thrusts(delta_v, int cycles, **changes):
+    cdef Settings settings = settings_with(changes)
+    cdef Firing firing
+    cdef int i
+    memset(&firing, 0, sizeof(Firing))
+    firing.active, firing.left = True, vec(delta_v)
+    return [triple(fire(&firing, &settings, nanoseconds(i * settings.minor_period_s))) for i in range(cycles)]
+
+
+def thrust(chaser, relative, reference, acceleration, bint holding, **changes):
+    cdef Settings settings = settings_with(changes)
+    cdef ReferenceState goal = ReferenceState(vec(reference), vec(reference[3:]), vec(acceleration), holding)
+    cdef Geometry now
+    cdef int i
+    now.chaser = State(vec(chaser), vec(chaser[3:]))
+    now.frame = frame_of(now.chaser)
+    for i in range(6):
+        now.relative[i] = relative[i]
+    return triple(control_thrust(&settings, &now, &goal))
+
+
+def torque(attitude, rate, wanted_attitude, wanted_rate, double roll_acceleration=0, **changes):
+    """Attitudes are rotation vectors."""
+    cdef Settings settings = settings_with(changes)
+    cdef Setpoint setpoint = Setpoint(from_rotvec(vec(wanted_attitude)), vec(wanted_rate), roll_acceleration)
+    return triple(control_torque(&settings, from_rotvec(vec(attitude)), vec(rate), &setpoint))
+
+
+def decision(int mode, Findings found, request=None, bint thrust_enabled=True):
+    """Returns the new mode with its cause, or None, and whether to abort again."""
+    cdef Transition asked = Transition(SAME_MODE, CAUSE_NONE)
+    if request is not None:
+        asked.mode, asked.cause = request
+    cdef Decision decided = decide(&found, mode, asked, thrust_enabled)
+    return change_of(decided.transition), decided.aborts_again
