@@ -84,9 +84,8 @@ def test_a_bit_flipped_anywhere_in_the_flight_state_is_noticed_or_changes_nothin
         harmed, bit = copy_of(core), 64 * word + random.integers(64)
         memory_of(harmed)[bit // 8] ^= 1 << int(bit % 8)
         if (downlink := harmed.feed(rest)) != unharmed:
-            assert (Event.STATE_CORRUPTED, 1) in Packets(downlink)[packets.EVENT][
-                ["event", "value"]
-            ].tolist(), bit
+            events = Packets(downlink)[packets.EVENT][["event", "value"]].tolist()
+            assert (Event.STATE_CORRUPTED, 1) in events, bit
             noticed += 1
     assert noticed > 50
 
