@@ -38,6 +38,26 @@ _KEPT = (
 )
 
 
+class MemoryRecorder(Recorder):
+    """Keeps the bytes that `hil run` would write to uplink.bin and downlink.bin."""
+
+    def __init__(self) -> None:
+        self._uplink: list[bytes] = []
+        self._downlink: list[bytes] = []
+
+    def write(self, uplink: bytes, downlink: bytes) -> None:
+        self._uplink.append(uplink)
+        self._downlink.append(downlink)
+
+    @property
+    def uplink(self) -> bytes:
+        return b"".join(self._uplink)
+
+    @property
+    def downlink(self) -> bytes:
+        return b"".join(self._downlink)
+
+
 @dataclass(frozen=True)
 class FlightLog:
     """The truth is kept at the major cycles."""

@@ -8,10 +8,9 @@ from fsw import packets
 from fsw.packets import Event, Mode
 from fsw.packets.parameters import ARCSECOND
 from fsw.wire import Packets
-from hil.flight.in_memory import fly_in_memory
+from hil.flight.in_memory import MemoryRecorder, fly_in_memory
 from hil.papers.rows import Row, rms
 from hil.truth.rotations import into_body, inverse, lengths
-from tests.benchmarks.swarm import UplinkInMemory
 from tests.support import as_astrometric
 
 SEEDS = 30
@@ -26,7 +25,7 @@ CAMERA = {
 def bearing_errors_arcsec(flown, uplink):
     """Of the target's spots, from its centre, along the camera's x and z. Images must be at major cycles."""
     seen = flown.labels[:, 1] > 0
-    images, spots = Packets(bytes(uplink))[packets.SPOTS][seen], flown.labels[seen, 1] - 1
+    images, spots = Packets(uplink)[packets.SPOTS][seen], flown.labels[seen, 1] - 1
     azimuths, elevations = (
         images[name][np.arange(len(spots)), spots].astype(float)
         for name in ("azimuths_rad", "elevations_rad")
@@ -54,7 +53,7 @@ def on_angles(scenario):
 
 
 def on_images(scenario):
-    recorder = UplinkInMemory()
+    recorder = MemoryRecorder()
     flown = fly_in_memory(scenario, recorder=recorder)
     errors, exposures = bearing_errors_arcsec(flown, recorder.uplink), len(flown.time_s)
     return *range_at(flown.estimates, -1), confirmed(flown), 100 * len(errors) / exposures, *rms(errors)

@@ -7,10 +7,9 @@ import numpy as np
 from fsw import packets
 from fsw.api import Core, frame, unframe
 from fsw.packets import Event, Mode
-from fsw.recorder import Recorder
 from fsw.wire import Packets, split_frames, type_of
 from gse.astro.field import MU
-from hil.flight.in_memory import fly_in_memory
+from hil.flight.in_memory import MemoryRecorder, fly_in_memory
 from hil.papers.rows import Row, rms
 from hil.scenario.load import load_scenario
 
@@ -19,19 +18,11 @@ TARGETS = 3
 CHOICE_S = 4 * 3600  # The ground then knows all three.
 
 
-class UplinkInMemory(Recorder):
-    def __init__(self):
-        self.uplink = bytearray()
-
-    def write(self, uplink, downlink):
-        self.uplink += uplink
-
-
 def with_perfect_labels(uplink, labels):
     """For each target, the same uplink with its own spot of each image as a camera packet, and no other."""
     places = {row[0]: row[1:] for row in labels.tolist()}
     uplinks = [bytearray() for _ in labels[0, 1:]]
-    for framed in split_frames(bytes(uplink)):
+    for framed in split_frames(uplink):
         if len(framed) < packets.SPOTS.size or type_of(unframe(framed)) is not packets.SPOTS:
             for each in uplinks:
                 each += framed
@@ -55,7 +46,7 @@ def last_of_each_target(flown):
 def tracking(scenario):
     """When all were found, in orbits; the spots that were right, assigned and seen; and for each target the
     last range error, that with perfect labels, and whether the interval holds the truth."""
-    recorder = UplinkInMemory()
+    recorder = MemoryRecorder()
     flown = fly_in_memory(scenario, recorder=recorder)
     identities, events = flown.identities, flown.records[packets.EVENT]
     confirmed = events[events["event"] == Event.TRACK_CONFIRMED][::-1]

@@ -5,11 +5,8 @@ import numpy as np
 from fsw import packets
 from fsw.api import Core
 from fsw.packets import Mode, Outcome
-from gse.link.channel import Channel
-from gse.link.links import LoopLink
-from gse.link.session import Session
-from hil.flight.simulator import Simulator
-from hil.flight.stepping import LockstepFlight
+from fsw.wire import Packets
+from hil.flight.in_memory import fly_in_memory
 from hil.papers.rows import Row
 from hil.scenario.load import load_scenario
 from tests.hil.flights import NEAR
@@ -19,25 +16,29 @@ LOST = (Outcome.LATE, Outcome.EARLY, Outcome.OVERFLOW)
 
 
 class Replay:
-    """A recorder that feeds a second core, and compares."""
+    """Checks each exchange as it happens, because the bytes of a month are too many to keep."""
 
     def __init__(self):
-        self.core, self.differences = Core(), 0
+        self.core = Core()
+        self.differences = 0  # Exchanges that a second core answers with other bytes.
+        self.uncontrolled_cycles = 0
 
     def write(self, uplink, downlink):
         self.differences += self.core.feed(uplink) != downlink
+        sent = Packets(downlink)
+        self.uncontrolled_cycles += len(sent[packets.CYCLE_END]) - len(sent[packets.ACTUATION])
+
+
+def lost_samples(flown):
+    return np.isin(flown.records[packets.INNOVATION]["outcome"], LOST).sum()
 
 
 def month(scenario):
-    simulator, replay = Simulator(scenario), Replay()
-    lost = lapses = 0
-    for batch in LockstepFlight(simulator, Session(Channel(LoopLink()), replay)).batches():
-        sent = batch.received
-        lost += np.isin(sent[packets.INNOVATION]["outcome"], LOST).sum()
-        lapses += len(sent[packets.CYCLE_END]) - len(sent[packets.ACTUATION])
-        if len(sent[packets.CLOCK]):
-            clock, mode = sent[packets.CLOCK][-1], sent[packets.GUIDANCE]["mode"][-1]
-    return lost, lapses, replay.differences, mode == Mode.HOLD, clock["drift_ppm"], clock["error_s"]
+    replay = Replay()
+    flown = fly_in_memory(scenario, recorder=replay)
+    holds = flown.records[packets.GUIDANCE]["mode"][-1] == Mode.HOLD
+    drift_ppm, error_s = flown.records[packets.CLOCK][-1][["drift_ppm", "error_s"]].tolist()
+    return lost_samples(flown), replay.uncontrolled_cycles, replay.differences, holds, drift_ppm, error_s
 
 
 def clock(bench):

@@ -7,16 +7,12 @@ from fsw import packets
 from fsw.wire import Packets
 from hil.flight.in_memory import fly_in_memory
 from hil.scenario.load import load_scenario
-from tests.benchmarks.timekeeping import LOST, Replay
+from tests.benchmarks.timekeeping import Replay, lost_samples
 from tests.hil.flights import NEAR, events_of, flight, modes_of, ranges
 from tests.support import fly, refusal
 
 HOUR = 3600
 HOLD = NEAR | {"minor_period_s": 1, "major_cycles": 10, "stop_after_hold_s": 24 * HOUR}
-
-
-def lost_samples(flown):
-    return np.isin(flown.records[packets.INNOVATION]["outcome"], LOST).sum()
 
 
 @pytest.mark.parametrize("ppm", [-1000, -100, 100, 1000])

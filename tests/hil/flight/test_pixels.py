@@ -10,20 +10,19 @@ from fsw.packets import Outcome, Sensor
 from fsw.packets.parameters import ARCSECOND
 from fsw.vision import Vision
 from fsw.wire import Packets
-from hil.flight.in_memory import fly_in_memory
+from hil.flight.in_memory import MemoryRecorder, fly_in_memory
 from hil.papers.rows import rms
 from hil.scenario.load import load_scenario
 from hil.scenario.schema import Imager
 from hil.truth.rotations import inverse, multiply, to_turns
 from tests.benchmarks.pixels import bearing_errors_arcsec
-from tests.benchmarks.swarm import UplinkInMemory
 from tests.hil.flights import counted, events_of, flight, worst_sigmas
 from tests.support import command, fly
 
 
 def recorded(**changes):
-    recorder = UplinkInMemory()
-    return fly_in_memory(load_scenario("pixels", changes), recorder=recorder), bytes(recorder.uplink)
+    recorder = MemoryRecorder()
+    return fly_in_memory(load_scenario("pixels", changes), recorder=recorder), recorder.uplink
 
 
 def turns_arcsec(truth, attitudes):

@@ -11,10 +11,9 @@ from fsw.api import Core, frame
 from fsw.packets import Event, Health
 from fsw.wire import Packets, split_frames
 from hil.campaign.summary import fly_and_summarise
-from hil.flight.in_memory import fly_in_memory
+from hil.flight.in_memory import MemoryRecorder, fly_in_memory
 from hil.scenario.load import load_scenario
 from tests.benchmarks.swarm import (
-    UplinkInMemory,
     beside_a_hold,
     drawn_like,
     neighbour_in_hold,
@@ -85,9 +84,9 @@ def test_every_track_outlasts(fault):
 
 
 def test_tracks_whose_targets_vanish_coast_and_are_then_dropped():
-    recorder, core, downlink = UplinkInMemory(), Core(), bytearray()
+    recorder, core, downlink = MemoryRecorder(), Core(), bytearray()
     flown = fly_in_memory(swarm(duration_s=7 * HOUR), recorder=recorder)
-    for framed in split_frames(bytes(recorder.uplink)):
+    for framed in split_frames(recorder.uplink):
         images = Packets(framed)[packets.SPOTS]
         vanished = len(images) and images["time_ns"][0] > flown.start_ns + 3 * HOUR * 10**9
         downlink += core.feed(frame(packets.SPOTS.build(int(images["time_ns"][0]))) if vanished else framed)
