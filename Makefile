@@ -50,10 +50,10 @@ recordings: build
 	$(BIN)/python -m tests.recordings
 
 accuracy: build
-	$(BIN)/python -m tests.benchmarks.accuracy $(TABLES)
+	$(BIN)/python -m tests.acceptance $(TABLES)
 
 constants: build
-	$(BIN)/python -m tests.benchmarks.constants
+	$(BIN)/python -m tests.acceptance.constants
 
 # Needs Debian's g++, libeigen3-dev and valgrind, and the git history.
 bench: build

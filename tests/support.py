@@ -1,4 +1,4 @@
-"""What the tests and the benchmarks share: paths, tools, compiled probes and commands."""
+"""What the tests, campaigns and benchmarks share: paths, tools, compiled probes and commands."""
 
 import fcntl
 import importlib.util

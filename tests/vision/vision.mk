@@ -5,6 +5,7 @@
 # Needs ../shared/images.
 bench-vision: build
 	$(BIN)/python -m tests.benchmarks.vision
+	$(BIN)/python -m tests.acceptance.vision
 
 build/see-%: build/vision-%.o tests/vision/see.c tests/vision/case.h
 	$(compiler_$*) $(EXACT) $(STRICT) -Ifsw/vision $(filter %.o %.c,$^) -lm -o $@

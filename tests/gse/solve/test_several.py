@@ -10,7 +10,7 @@ from fsw.errors import InputError
 from gse.astro.time import NS, format_utc
 from gse.formats import read_orbit, read_spots
 from gse.solve.several import SeveralTargets, check_count
-from tests.benchmarks.clutter import Sky, dispersed_pairs, observe
+from tests.acceptance.clutter import Sky, dispersed_pairs, observe
 from tests.gse.solve.pairs import unit
 from tests.gse.solve.test_navigate import write_orbit
 from tests.support import command

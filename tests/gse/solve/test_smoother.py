@@ -9,7 +9,7 @@ from fsw.packets.parameters import ARCSECOND
 from gse.astro.time import NS
 from gse.formats.burns import Burn
 from gse.solve.findings import target_burns
-from tests.benchmarks.smoothing import cut_short
+from tests.acceptance.smoothing import cut_short
 from tests.gse.solve.pairs import Pair, unit
 from tests.support import GRACE, needs_shared
 

@@ -10,7 +10,9 @@ from gse.astro.frames import relative_rtn
 from hil.flight.in_memory import fly_in_memory
 from hil.scenario.load import load_scenario
 from hil.truth.start import hill_matrix, relative_from
-from tests.benchmarks.orbits import ORBIT_S, ROWS, any_start, arrival, detection, on_row, with_target_burn
+from tests.acceptance.other_orbits import ORBITS, on_orbit
+from tests.acceptance.rendezvous import any_start, arrival
+from tests.acceptance.target_burns import ORBIT_S, detection, with_target_burn
 from tests.hil.flights import QUICK, START, events_of, flight, modes_of, ranges, worst_sigmas
 
 SLOW_CYCLE = {"minor_period_s": 5, "major_cycles": 2, "truth.gravity_degree": 8}
@@ -31,9 +33,9 @@ NO_LIDAR = SLOW_CYCLE | {"lidar.enabled": False, "camera.eclipses": False, "came
     ],
 )
 def test_the_range_is_found_near_its_bound_and_within_its_sigma(row, changes):
-    flown = fly_in_memory(on_row(row, 1, **changes))
+    flown = fly_in_memory(on_orbit(row, 1, **changes))
     estimates = flown.estimates
-    assert 100 * estimates.range_sigma[-1] / estimates.true_range[-1] < 2 * ROWS[row].bound
+    assert 100 * estimates.range_sigma[-1] / estimates.true_range[-1] < 2 * ORBITS[row].bound
     assert worst_sigmas(flown, 1800) < 4
     assert estimates.nees[len(estimates.nees) // 2 :].mean() < 15
     assert set(events_of(flown)) <= {"attitude-started", "filter-started", "filter-refitted"}
@@ -41,13 +43,13 @@ def test_the_range_is_found_near_its_bound_and_within_its_sigma(row, changes):
 
 def test_the_tides_of_a_geostationary_orbit_are_modelled():
     """Without them the range is off by several percent, which so fine a camera shows."""
-    flown = fly_in_memory(on_row("geostationary, 100 km", 2, **{"camera.noise_arcsec": 2.0}))
+    flown = fly_in_memory(on_orbit("geostationary, 100 km", 2, **{"camera.noise_arcsec": 2.0}))
     assert abs(flown.estimates.range_error[-1]) < 3 * flown.estimates.range_sigma[-1] < 2000
 
 
 @pytest.mark.parametrize("row", ["equatorial, 600 km", "e = 0.2"])
 def test_a_restart_keeps_the_meaning_of_the_states(row):
-    flown = fly_in_memory(on_row(row, 1, faults=[{"kind": "kill", "start_s": 36_000, "duration_s": 30}]))
+    flown = fly_in_memory(on_orbit(row, 1, faults=[{"kind": "kill", "start_s": 36_000, "duration_s": 30}]))
     assert worst_sigmas(flown, 1800) < 4
     assert not {"covariance-reset", "target-manoeuvred"} & set(events_of(flown))
 
@@ -108,13 +110,11 @@ def test_the_observability_manoeuvre_never_brings_the_target_nearer():
 def test_a_burn_of_the_target_is_detected_sized_and_timed(delta_v):
     scenario = with_target_burn(1)
     burn = scenario.burns[0].model_copy(update={"delta_v_mps": delta_v})
-    early, delay, worst, size_error, time_error_s, share = detection(
-        scenario.model_copy(update={"burns": [burn]})
-    )
-    assert (early, delay < 1, worst < 4) == (0, True, True)
-    assert abs(size_error) < 0.2
-    assert abs(time_error_s) < 400
-    assert share < 0.15  # The range is kept.
+    found = detection(scenario.model_copy(update={"burns": [burn]}))
+    assert (found.early_alarms, found.delay_orbits < 1, found.worst_sigmas < 4) == (0, True, True)
+    assert abs(found.size_error) < 0.2
+    assert abs(found.time_error_s) < 400
+    assert found.first_sigma_share < 0.15  # The range is kept.
 
 
 def test_a_false_target_is_not_taken_for_a_burn():

@@ -7,7 +7,7 @@ from fsw import packets
 from fsw.wire import Packets
 from hil.flight.in_memory import fly_in_memory
 from hil.scenario.load import load_scenario
-from tests.benchmarks.timekeeping import Replay, lost_samples
+from tests.acceptance.timekeeping import Replay, lost_samples
 from tests.hil.flights import NEAR, events_of, flight, modes_of, ranges
 from tests.support import fly, refusal
 

@@ -15,7 +15,7 @@ from hil.papers.rows import rms
 from hil.scenario.load import load_scenario
 from hil.scenario.schema import Imager
 from hil.truth.rotations import inverse, multiply, to_turns
-from tests.benchmarks.pixels import bearing_errors_arcsec
+from tests.acceptance.pixels import bearing_errors_arcsec
 from tests.hil.flights import counted, events_of, flight, worst_sigmas
 from tests.support import command, fly
 

@@ -1,6 +1,6 @@
 """A second `rendezvous`, after a fault has ended the first."""
 
-from tests.benchmarks.safety import commanded_again, drawn, outcome
+from tests.acceptance.safety import commanded_again, drawn, outcome
 
 
 def test_an_estimate_that_a_biased_lidar_left_behind_does_not_end_it():

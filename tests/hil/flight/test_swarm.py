@@ -13,11 +13,11 @@ from fsw.wire import Packets, split_frames
 from hil.campaign.summary import fly_and_summarise
 from hil.flight.in_memory import MemoryRecorder, fly_in_memory
 from hil.scenario.load import load_scenario
-from tests.benchmarks.swarm import (
+from tests.acceptance.swarm import (
     beside_a_hold,
     drawn_like,
-    neighbour_in_hold,
     of_rendezvous,
+    other_track_in_hold,
     tracking,
 )
 from tests.hil.flights import events_of, modes_of
@@ -42,8 +42,7 @@ def values_of(received, event):
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_three_targets_are_found_and_ranged_as_with_labels(seed):
-    orbits, right, assigned, seen, *ends = tracking(swarm(seed, duration_s=8 * HOUR))
-    error, perfect, holds = np.reshape(ends, (3, 3)).T
+    orbits, right, assigned, seen, error, perfect, holds = tracking(swarm(seed, duration_s=8 * HOUR))
     assert orbits < 2
     assert right > max(0.995 * assigned, 0.85 * seen)
     assert holds.sum() >= 2
@@ -175,7 +174,7 @@ def test_another_targets_burn_ends_in_a_retreat_only_if_it_could_arrive(km, delt
 @pytest.mark.parametrize("seed", [1, 2])
 def test_the_thrust_of_a_hold_leaves_another_tracks_interval_true(seed):
     """The first seed begins the final approach with that range unresolved, and the second with it known."""
-    holds, missed, width = neighbour_in_hold(beside_a_hold(seed, 45_000))
+    holds, missed, width = other_track_in_hold(beside_a_hold(seed, 45_000))
     assert (holds, missed, width < 0.3) == (True, 0, True)
 
 

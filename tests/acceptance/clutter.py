@@ -1,6 +1,6 @@
 """Several targets among clutter: a generator of spots, and the figures of docs/navigate.md.
 
-python -m tests.benchmarks.clutter [--runs 20] [--first 1] [--orbit low] [--ranges] [--empty] [--hours 12]
+python -m tests.acceptance.clutter [--runs 20] [--first 1] [--orbit low] [--ranges] [--empty] [--hours 12]
 """
 
 import argparse
@@ -104,7 +104,7 @@ def camera_axes(rng, times_s, own, sight, pointing):
 
 
 def false_spots(rng, times_s, axes):
-    """Batches of images' numbers and of places in them."""
+    """Yields batches of image numbers, each with the position of a false spot in that image."""
     images = np.arange(len(times_s))
     scattered = np.repeat(images, rng.poisson(RANDOM_SPOTS, len(images)))
     yield scattered, rng.uniform(-HALF_FIELD, HALF_FIELD, (len(scattered), 2))
@@ -127,13 +127,13 @@ def observe(rng, pairs, period_s=30, pointing="horizon", shown=3):
     observer = pairs[0].observer
     times_ns = np.arange(observer.start_ns, observer.stop_ns + 1, period_s * NS)
     times_s, own = (times_ns - times_ns[0]) / NS, observer.states(times_ns)
-    places = [pair.target.states(times_ns)[:, :3] for pair in pairs]
-    axes = camera_axes(rng, times_s, own, unit(places[0] - own[:, :3]), pointing)
+    positions = [pair.target.states(times_ns)[:, :3] for pair in pairs]
+    axes = camera_axes(rng, times_s, own, unit(positions[0] - own[:, :3]), pointing)
     batches = [(0, *batch) for batch in false_spots(rng, times_s, axes)]
-    for number, place in enumerate(places[:shown], 1):
-        seen = np.flatnonzero(sunlit(times_ns, place) & (rng.random(len(place)) > MISSED))
+    for number, position in enumerate(positions[:shown], 1):
+        seen = np.flatnonzero(sunlit(times_ns, position) & (rng.random(len(position)) > MISSED))
         batches.append(
-            (number, *in_front(seen, np.einsum("nij,nj->ni", axes, unit(place - own[:, :3]))[seen]))
+            (number, *in_front(seen, np.einsum("nij,nj->ni", axes, unit(position - own[:, :3]))[seen]))
         )
     columns = []
     for number, images, spots in batches:

@@ -1,4 +1,4 @@
-"""The table of `make accuracy` that holds for thirty days on a board whose clock is off."""
+"""Thirty days in the hold, on a board whose clock runs fast or slow."""
 
 import numpy as np
 
@@ -7,8 +7,8 @@ from fsw.api import Core
 from fsw.packets import Mode, Outcome
 from fsw.wire import Packets
 from hil.flight.in_memory import fly_in_memory
-from hil.papers.rows import Row
 from hil.scenario.load import load_scenario
+from tests.acceptance import rows
 from tests.hil.flights import NEAR
 
 MONTH_S = 30 * 86400
@@ -52,10 +52,10 @@ def clock(bench):
     runs = bench.each(
         month, [load_scenario("rendezvous", hold | {"board.oscillator_ppm": p}) for p in offsets]
     )
-    for ppm, (lost, lapses, differences, holds, drift, error_s) in zip(offsets, runs, strict=True):
-        yield Row(f"{ppm} ppm: samples lost", "", lost, 0)
-        yield Row(f"{ppm} ppm: cycles without control", "", lapses, 0)
-        yield Row(f"{ppm} ppm: batches that replay otherwise", "", differences, 0)
-        yield Row(f"{ppm} ppm: ends in the hold", "", holds, least=1)
-        yield Row(f"{ppm} ppm: reported drift (ppm)", "", drift)
-        yield Row(f"{ppm} ppm: error that is left (s)", "", error_s)
+    for ppm, (lost, uncontrolled, differences, holds, drift, error_s) in zip(offsets, runs, strict=True):
+        yield rows.requirement(f"{ppm} ppm: samples lost", lost, most=0)
+        yield rows.requirement(f"{ppm} ppm: cycles without control", uncontrolled, most=0)
+        yield rows.requirement(f"{ppm} ppm: exchanges that differ in a replay", differences, most=0)
+        yield rows.requirement(f"{ppm} ppm: ends in the hold", holds, least=1)
+        yield rows.figure(f"{ppm} ppm: reported drift (ppm)", drift)
+        yield rows.figure(f"{ppm} ppm: error that is left (s)", error_s)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fsw.core._orbits import Theory, between
-from gse.astro.density import density as air_density
+from gse.astro.density import density as atmospheric_density
 from gse.astro.field import MU, RADIUS
 from gse.astro.frames import relative_rtn
 from gse.astro.orientation import tirs_from_cirs
@@ -66,10 +66,13 @@ def field_errors(height_km, share, random):
 
 
 def density_figures(height_km, random):
-    """In units of the mean: the swing, what is faster, and the walks of the mean and the swing."""
+    """The density's swing in each orbit, its faster changes, and the random walks of its mean and its swing.
+
+    All are in units of the mean density.
+    """
     truth, n = a_day(height_km, random, [0, SEPARATION_M, 0, 0, 0, 0], **{"truth.model": "j2"})
-    places = np.einsum("nij,nj->ni", tirs_from_cirs(truth.times_ns), truth.chaser[:, :3])
-    density = np.array(list(map(air_density, truth.times_ns.tolist(), places)))
+    positions = np.einsum("nij,nj->ni", tirs_from_cirs(truth.times_ns), truth.chaser[:, :3])
+    density = np.array(list(map(atmospheric_density, truth.times_ns.tolist(), positions)))
     density /= density.mean()
     u, rows = np.array([THEORY.to_mean(state, 0)[1] for state in truth.chaser]), round(math.tau / n / STEP_S)
     basis = np.column_stack([np.ones_like(u), np.cos(u), np.sin(u)])
@@ -89,8 +92,8 @@ def main():
         others = [0, 2, 3, 4, 5]
         separation = rms(on_track[1, others])
         orbit = math.sqrt(max(rms(circling[1, others]) ** 2 - separation**2, 0)) / ORBIT_SHARE
-        air = rms([density_figures(height_km, random) for _ in range(8)], 0)
-        figures = [separation, orbit, circling[1, 1], *air]
+        atmosphere = rms([density_figures(height_km, random) for _ in range(8)], 0)
+        figures = [separation, orbit, circling[1, 1], *atmosphere]
         short = " ".join(f"{value:.1e}" for value in circling[0])
         table.append((f"{height_km} km", *(f"{value:.2g}" for value in figures), short))
     names = (

@@ -1,0 +1,82 @@
+"""`make accuracy`: the acceptance campaigns. Name tables to run only those."""
+
+import sys
+import time
+
+from gse.terminal.output import print_table
+from hil.flight.workers import local_workers
+from hil.papers.rows import REAL_PAIRS, Bench
+from tests.acceptance import (
+    navigation,
+    other_orbits,
+    pixels,
+    real_orbits,
+    rendezvous,
+    safety,
+    smoothing,
+    swarm,
+    target_burns,
+    timekeeping,
+)
+from tests.acceptance.rows import with_limits
+from tests.support import SHARED
+
+TABLES = {
+    table.__name__: table
+    for table in (
+        navigation.anywhere,
+        navigation.simulated,
+        navigation.sparse,
+        real_orbits.real,
+        real_orbits.cameras,
+        navigation.faults,
+        other_orbits.other_orbits,
+        target_burns.target_burns,
+        smoothing.smoothed_grace,
+        smoothing.smoothed_anywhere,
+        smoothing.diagnoses,
+        smoothing.prediction,
+        rendezvous.rendezvous,
+        rendezvous.failures,
+        rendezvous.other_starts,
+        safety.gauntlet,
+        safety.persistence,
+        safety.two_faults,
+        swarm.swarm,
+        swarm.no_target,
+        swarm.swarm_rendezvous,
+        swarm.swarm_hold,
+        pixels.pixels,
+        timekeeping.clock,
+    )
+}
+
+
+def run_table(name, bench):
+    """Prints the table, and returns whether it passes."""
+    start_s = time.perf_counter()
+    rows = with_limits(TABLES[name](bench))
+    cells = [
+        (what, value, limit, verdict) for what, _, value, limit, verdict in (row.cells() for row in rows)
+    ]
+    print_table([(name, "figure", "limit", ""), *cells])
+    print(f"{name} took {time.perf_counter() - start_s:.0f} s.\n", flush=True)
+    return not any(row.missed for row in rows)
+
+
+def main(names):
+    """Returns the exit status."""
+    if unknown := [name for name in names if name not in TABLES]:
+        print(f"there is no table {unknown[0]}: choose from {', '.join(TABLES)}", file=sys.stderr)
+        return 2
+    with local_workers() as workers:
+        bench = Bench(workers, SHARED / "orbits")
+        failed = [name for name in names or TABLES if not run_table(name, bench)]
+    if absent := " and ".join(name for name in REAL_PAIRS if not bench.real_pair(name)):
+        print(f"Any rows on {absent} are left out: their orbits are not in {bench.orbits_folder}.")
+    print(f"Failed: {', '.join(failed)}." if failed else "No row fails.")
+    return 1 if failed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
