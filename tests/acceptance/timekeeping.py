@@ -34,6 +34,7 @@ def lost_samples(flown):
 
 
 def month(scenario):
+    """The log of this flight grows by about 30 MB for each day."""
     replay = Replay()
     flown = fly_in_memory(scenario, recorder=replay)
     holds = flown.records[packets.GUIDANCE]["mode"][-1] == Mode.HOLD
