@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from fsw import packets
-from fsw.packets import Mode, Opcode
+from fsw.packets import Event, Mode, Opcode
 from fsw.requests import Requests
 from fsw.wire import Packets, split_frames, tick_frame
 from tests.support import make
@@ -55,6 +55,11 @@ def test_a_damaged_checkpoint_gives_way_to_the_one_before(runtime, cycles, tmp_p
     (tmp_path / "checkpoint.bin").write_bytes(newest)
     assert resumed_at(runtime) == [start_ns + 60 * NS]
     (tmp_path / "checkpoint.previous.bin").write_bytes(b"")
+    received = run(runtime, b"")  # With no other, the views that are left of the newest will do.
+    assert received[packets.CHECKPOINT]["time_ns"].tolist() == [start_ns + 75 * NS]
+    assert received[packets.EVENT]["event"].tolist() == [Event.CHECKPOINT_DAMAGED]
+    newest[-500] ^= 4
+    (tmp_path / "checkpoint.bin").write_bytes(newest)
     assert resumed_at(runtime) == []
 
 

@@ -29,7 +29,8 @@ def assert_alike(then, now, sigmas, since_ns=-1):
     """The same tracks at the same times, with estimates within so many of the stored sigmas."""
     assert len(now[packets.NAVIGATION])
     for kind, names in ((packets.NAVIGATION, ["time_ns"]), (packets.TRACK, ["time_ns", "number", "chosen"])):
-        old, new = then[kind][then[kind]["time_ns"] > since_ns], now[kind]
+        old = then[kind][then[kind]["time_ns"] > since_ns]
+        new = now[kind][np.isin(now[kind]["time_ns"], old["time_ns"])]  # A restart may add a major cycle.
         assert new[names].tolist() == old[names].tolist()
         sigma = np.sqrt(np.diagonal(covariances(old["covariance"]), axis1=-2, axis2=-1))
         assert (np.abs(new["state"] - old["state"]) <= sigmas * sigma).all()
@@ -88,9 +89,9 @@ def test_a_checkpoint_flies_on_as_the_core_that_wrote_it_did(sample):
     assert packets.EVENT not in Packets(core.feed((sample / "checkpoint.bin").read_bytes()))
     now = Packets(core.feed(uplink))
     assert_alike(then, now, CHECKPOINT_SIGMAS)
-    assert now[packets.GUIDANCE]["mode"].tolist() == then[packets.GUIDANCE]["mode"].tolist()
-    spent = now[packets.GUIDANCE]["delta_v_mps"], then[packets.GUIDANCE]["delta_v_mps"]
-    assert_allclose(*spent, atol=0.01)
+    ours, theirs = (received[packets.GUIDANCE][-1:] for received in (now, then))
+    assert ours["mode"].tolist() == theirs["mode"].tolist()
+    assert_allclose(ours["delta_v_mps"], theirs["delta_v_mps"], atol=0.01)
 
 
 def without_prose(entry):

@@ -16,7 +16,7 @@ from fsw.core.own.discipline cimport Discipline, agreed_time, drift_of, follow_t
 from fsw.core.safety.hazard cimport thrust_slack
 from fsw.core.safety.state cimport read_ledger
 from fsw.core.samples.intake cimport drop_early_samples
-from fsw.core.storage.checkpoint cimport allow_for_unsaved_thrust
+from fsw.core.storage.checkpoint cimport allow_for_outage
 from fsw.core.storage.state cimport Timetable
 from fsw.core.telemetry.reports cimport send_clock, send_cycle_end, send_housekeeping
 from fsw.core.tracking.table cimport chosen_track
@@ -61,6 +61,7 @@ cdef inline bint begin_cycle(Core* core, int64_t tick_ns) noexcept nogil:
         clock.trusted = True
         drop_early_samples(&core.samples.inbox, clock.now_ns, &core.telemetry.journal)
         publish(core)
+    allow_for_outage(&core.state, clock.now_ns)
     if firing.active and clock.now_ns >= firing.end_ns + clock.period_ns:  # Cycles were missed in a burn.
         end_burn(core)
     if clock.now_ns < timetable.major_due_ns and settings.major_cycles != 1:
@@ -92,8 +93,7 @@ cdef inline void run_cycle(Core* core, int64_t tick_ns) noexcept nogil:
     cdef bint near_burn = may_burn(&core.state, core.clock.now_ns) or core.state.own.burn_check.open
     if near_burn and not major:
         verify(core, True)
-    if core.state.timetable.restored_ns:
-        allow_for_unsaved_thrust(&core.state, core.clock.now_ns)
+    allow_for_outage(&core.state, core.clock.now_ns)  # If one of the major checksum's tests has rolled back.
     take_due_samples(core)
     read_ledger(&core.state.safety, &core.state.own.ledger)
     if major:

@@ -33,7 +33,7 @@ cdef inline void forget_if_long_asleep(Core* core) noexcept nogil:
         announce_event(core, EVENT_FILTER_RESTARTED, 0)
 
 
-cdef inline bint take_images(Core* core, bint thrusting, const Context* context) noexcept nogil:
+cdef inline bint take_images(Core* core, const Impulses* impulses, const Context* context) noexcept nogil:
     """The oldest go first. Returns True if one has confirmed a track, after which the rest must wait."""
     cdef WaitingImage* waiting
     cdef ImageReport report
@@ -42,7 +42,7 @@ cdef inline bint take_images(Core* core, bint thrusting, const Context* context)
         waiting = oldest_oriented(&core.samples.images)
         if waiting == NULL:
             break
-        report = take_image(&core.state.tracking, waiting, thrusting, &core.state.own.attitude, context)
+        report = take_image(&core.state.tracking, waiting, impulses, &core.state.own.attitude, context)
         publish(core)
         if report.taken:
             send_assignments(&core.telemetry, &core.state.tracking, &report)
@@ -60,7 +60,7 @@ cdef inline void update_tracks(Core* core, const Context* context) noexcept nogi
     gather_impulses(tracking, &impulses, is_guided(state.guidance.mode), context)
     if not tracking.table_open and oldest_oriented(&core.samples.images) != NULL:
         open_table(tracking)
-    cdef bint confirmed = tracking.table_open and take_images(core, impulses.count > 0, context)
+    cdef bint confirmed = tracking.table_open and take_images(core, &impulses, context)
     cdef int budget = bank_budget(tracking, confirmed, impulses.count > 0 or may_burn(state, context.now_ns))
     cdef int first = tracking.association.turn if tracking.table_open else 0
     cache.count = 0

@@ -11,7 +11,7 @@ from libc.string cimport memset
 from fsw.core.guidance.requests cimport is_guided
 from fsw.core.health.journal cimport Journal
 from fsw.core.link.framing cimport MAX_FRAME_BYTES
-from fsw.core.math.elementary cimport clamp, seconds
+from fsw.core.math.elementary cimport nanoseconds, seconds
 from fsw.core.own.attitude cimport ATTITUDE_STATES, forget_history
 from fsw.core.own.clock cimport Clock, is_clock_rate
 from fsw.core.own.ledger cimport record_uncertainty
@@ -21,7 +21,7 @@ from fsw.core.storage.released.views cimport Views, echo_views, frame_views, has
 from fsw.core.storage.released.views cimport load_views, offer_view, time_of_views, write_views
 from fsw.core.storage.sections cimport Sections, are_intact, frame_parts, load_sections, save_sections
 from fsw.core.storage.sections cimport take_part
-from fsw.core.storage.state cimport FlightState, context_of, wipe_state
+from fsw.core.storage.state cimport FlightState, Timetable, context_of, wipe_state
 from fsw.core.telemetry.events cimport Telemetry, send_event
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.lidar.model cimport JOINT_STATES
@@ -122,13 +122,23 @@ cdef inline void restart(Store* store, FlightState* state, Clock* clock, bint da
     echo_views(&store.views, telemetry)
 
 
-cdef inline void allow_for_unsaved_thrust(FlightState* state, int64_t now_ns) noexcept nogil:
-    """In the first cycle after a checkpoint was loaded. Feedback may have thrust in any cycle since it was
-    written, up to the slack at which it would have written another."""
+cdef inline void allow_for_outage(FlightState* state, int64_t now_ns) noexcept nogil:
+    """Does nothing unless a checkpoint has just been loaded, and cycles have passed since it was written.
+
+    Feedback may have thrust in those, up to the slack at which it would have written another. The core
+    navigates and saves at once, and its later major cycles keep their phase.
+    """
     cdef const Settings* settings = &state.settings
-    cdef double missed_s = seconds(now_ns - state.timetable.restored_ns) - settings.minor_period_s
+    cdef Timetable* timetable = &state.timetable
+    if timetable.restored_ns == 0:
+        return
+    cdef double missed_s = seconds(now_ns - timetable.restored_ns) - settings.minor_period_s
     cdef double slack = thrust_slack(&chosen_track(&state.tracking).solution, settings)
-    if is_guided(state.guidance.mode):
-        record_uncertainty(&state.own.ledger, state.timetable.restored_ns,
-                           clamp(settings.max_thrust_mps2 * missed_s, 0, slack))
-    state.timetable.restored_ns = 0
+    if missed_s > 0.5 * settings.minor_period_s:
+        if is_guided(state.guidance.mode):
+            record_uncertainty(&state.own.ledger, timetable.restored_ns,
+                               min(settings.max_thrust_mps2 * missed_s, slack))
+        if timetable.major_due_ns > now_ns:
+            timetable.major_due_ns -= <int64_t>settings.major_cycles * nanoseconds(settings.minor_period_s)
+        timetable.checkpoint_due_ns = 0
+    timetable.restored_ns = 0

@@ -9,7 +9,8 @@ from libc.stdint cimport int64_t
 
 from fsw.core.math.elementary cimport seconds, square
 from fsw.core.math.vector cimport norm
-from fsw.core.own.ledger cimport Ledger, LedgerEntry, Total, entry_at, first_unread, mark_of, thrust_since
+from fsw.core.own.ledger cimport ACCUMULATED, Ledger, LedgerEntry, Total, entry_at, first_unread, mark_of
+from fsw.core.own.ledger cimport thrust_since
 from fsw.core.tracking.context cimport Context
 from relnav_codec cimport LEDGER_ENTRIES
 
@@ -40,6 +41,15 @@ cdef inline void read_impulses(Impulses* impulses, const Ledger* ledger, unsigne
     impulses.count = 0
     for number in range(first_unread(ledger, read), ledger.count):
         insert_impulse(impulses, entry_at(ledger, number)[0])
+
+
+cdef inline bint is_news(const LedgerEntry* entry, bint chosen) noexcept nogil:
+    """False for feedback and the chosen track, whose LIDAR filter has had that thrust cycle by cycle."""
+    return not (chosen and entry.kind == ACCUMULATED)
+
+
+cdef inline bint has_news(const Impulses* impulses, bint chosen) noexcept nogil:
+    return impulses.count > 1 or impulses.count == 1 and is_news(&impulses.entries[0], chosen)
 
 
 cdef inline bint is_lagging(const Total* mark, const Ledger* ledger, int64_t time_ns) noexcept nogil:

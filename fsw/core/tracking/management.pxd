@@ -26,7 +26,7 @@ from fsw.core.tracking.association.tracklet cimport LONGEST_COAST_S, DirectionEs
 from fsw.core.tracking.association.tracklet cimport is_target
 from fsw.core.tracking.camera.workspace cimport CameraFilter, is_running
 from fsw.core.tracking.context cimport Context
-from fsw.core.tracking.impulses cimport is_lagging
+from fsw.core.tracking.impulses cimport Impulses, has_news, is_lagging
 from fsw.core.tracking.observations cimport Bearing, queue_bearing
 from fsw.core.tracking.solution cimport NO_TRACK
 from fsw.core.tracking.table cimport Association, Tracking, confirm_track, drop_track, free_index
@@ -78,10 +78,9 @@ cdef inline void unpack_image(const WaitingImage* waiting, const Settings* setti
 
 
 cdef inline void predict_spots(const Tracking* tracking, Tracklet* tracklets, const Settings* settings,
-                               bint thrusting, const Image* image, Expectation* expected,
+                               const Impulses* impulses, const Image* image, Expectation* expected,
                                DirectionEstimate* predictions) noexcept nogil:
-    """A solution lacks this cycle's impulses, so while there are any (`thrusting`) it does not guide a
-    tracklet."""
+    """A solution that lacks one of this cycle's impulses does not guide its tracklet."""
     cdef bint trusted[MAX_TRACKS]
     cdef const Track* track
     cdef const double* covariance
@@ -94,7 +93,7 @@ cdef inline void predict_spots(const Tracking* tracking, Tracklet* tracklets, co
         expected[i].valid = False
         if track.solution.valid:
             expected[i] = expect(&track.solution, covariance, settings, image)
-        trusted[i] = (track.number and track.solution.valid and not thrusting
+        trusted[i] = (track.number and track.solution.valid and not has_news(impulses, i == tracking.chosen)
                       and track.camera.monitor.misses < DOUBTED_MISSES)
     predict_directions(tracklets, expected, trusted, image, predictions)
 
@@ -188,7 +187,7 @@ cdef inline void count_miss(Tracking* tracking, int index, const Image* image, c
         drop_track(tracking, index, attitude, context)
 
 
-cdef inline ImageReport take_image(Tracking* tracking, WaitingImage* waiting, bint thrusting,
+cdef inline ImageReport take_image(Tracking* tracking, WaitingImage* waiting, const Impulses* impulses,
                                    Attitude* attitude, const Context* context) noexcept nogil:
     cdef Association* association = &tracking.association
     cdef ImageReport report
@@ -207,7 +206,7 @@ cdef inline ImageReport take_image(Tracking* tracking, WaitingImage* waiting, bi
     cdef int i
     unpack_image(waiting, context.settings, &frame, chaser, &image)
     association.field_rad = update_field_radius(&image, association.field_rad)
-    predict_spots(tracking, association.tracklets, context.settings, thrusting, &image, expected, predictions)
+    predict_spots(tracking, association.tracklets, context.settings, impulses, &image, expected, predictions)
     assign_spots(association.tracklets, predictions, &image, taken)
     report.taken, report.confirmed = True, adopt_candidates(tracking, &image, expected, taken, attitude,
                                                             context)

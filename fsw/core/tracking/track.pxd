@@ -19,7 +19,7 @@ from fsw.core.tracking.camera.filter cimport apply_bearing, apply_impulse, finis
 from fsw.core.tracking.camera.start cimport start_from_state
 from fsw.core.tracking.camera.workspace cimport CameraFilter, Workspace, is_running, stop
 from fsw.core.tracking.context cimport Context
-from fsw.core.tracking.impulses cimport Impulses
+from fsw.core.tracking.impulses cimport Impulses, is_news
 from fsw.core.tracking.lidar.filter cimport LidarFilter, describe_lidar, is_joined, relative_at, seed_lidar
 from fsw.core.tracking.lidar.filter cimport stop_lidar
 from fsw.core.tracking.observations cimport Impulse, Observation, Observations
@@ -98,9 +98,7 @@ cdef inline void use_first_state(Track* track, Attitude* attitude, const Context
 
 cdef inline void apply_observations(const Track* track, bint chosen, const Impulses* impulses,
                                     Workspace* work) noexcept nogil:
-    """Give the camera filter its bearings and the chaser's impulses, in the order of their times. Feedback is
-    flown on the chosen track's LIDAR filter, so a camera filter that has taken over from that has it
-    already."""
+    """Give the camera filter its bearings and the chaser's impulses, in the order of their times."""
     cdef const Observation* seen
     cdef const LedgerEntry* entry
     cdef int bearings = 0, applied = 0, _
@@ -109,7 +107,7 @@ cdef inline void apply_observations(const Track* track, bint chosen, const Impul
         entry = &impulses.entries[applied]
         if bearings == track.waiting.count or applied < impulses.count and entry.time_ns <= seen.time_ns:
             applied += 1
-            if not (chosen and entry.kind == ACCUMULATED):
+            if is_news(entry, chosen):
                 apply_impulse(work, entry.time_ns,
                               Impulse(entry.delta_v, entry.variance, entry.kind in (FLOWN, ACCUMULATED)))
             continue

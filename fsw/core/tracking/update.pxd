@@ -9,7 +9,7 @@ from fsw.core.tracking.association.tracklet cimport Tracklet, allow_for_impulse
 from fsw.core.tracking.camera.bank cimport WORK_PER_CYCLE, has_work
 from fsw.core.tracking.camera.workspace cimport ChaserCache, Workspace, prepare
 from fsw.core.tracking.context cimport Context
-from fsw.core.tracking.impulses cimport Impulses, add_feedback_if_due, read_impulses
+from fsw.core.tracking.impulses cimport Impulses, add_feedback_if_due, is_news, read_impulses
 from fsw.core.tracking.solution cimport NEAREST_TARGET_M, NO_TRACK, Solution, chosen_first
 from fsw.core.tracking.table cimport Tracking, chosen_track, count_tracks
 from fsw.core.tracking.track cimport Track, apply_observations, solve, use_first_state
@@ -82,8 +82,9 @@ cdef inline void gather_impulses(Tracking* tracking, Impulses* impulses, bint gu
         solution, tracklet = &tracking.tracks[i].solution, &tracking.association.tracklets[i]
         nearest_m = max(solution.range_low, NEAREST_TARGET_M)
         for j in range(impulses.count if solution.valid else 0):
-            allow_for_impulse(tracklet, norm(impulses.entries[j].delta_v) / nearest_m,
-                              seconds(context.now_ns - tracklet.time_ns))
+            if is_news(&impulses.entries[j], i == tracking.chosen):
+                allow_for_impulse(tracklet, norm(impulses.entries[j].delta_v) / nearest_m,
+                                  seconds(context.now_ns - tracklet.time_ns))
 
 
 cdef inline int bank_budget(const Tracking* tracking, bint confirmed, bint thrusting) noexcept nogil:

@@ -6,17 +6,10 @@ from fsw.api import Core, frame, unframe
 from fsw.packets import Event, Opcode
 from fsw.requests import Requests
 from fsw.wire import Packets, checkpoint_parts, covariances, split_frames
-from hil.flight.in_memory import fly_in_memory
+from hil.flight.in_memory import MemoryRecorder, fly_in_memory
 from hil.scenario.load import load_scenario
 from tests.recordings import RECORDINGS, SLOW_CYCLE, uplink_of
 from tests.restarts import copy_of, cycles_of, memory_of, twins
-
-
-class Uplink:
-    uplink = b""
-
-    def write(self, uplink, downlink):
-        self.uplink += uplink
 
 
 def flown_to_a_checkpoint(uplink, which):
@@ -101,7 +94,7 @@ def test_a_restart_at_any_cycle_changes_no_decision_and_no_estimate_but_a_banks(
 
 def test_a_checkpoint_of_a_settled_filter_holds_all_its_states():
     """In the view, the clock's offset is in the supplement. It is tied to the range."""
-    recorder = Uplink()
+    recorder = MemoryRecorder()
     late = {**SLOW_CYCLE, "gnss.clock_offset_s": 0.02, "clock_sigma_s": 0.02, "duration_s": 30_000}
     fly_in_memory(load_scenario("far-range", late), recorder=recorder)
     core, checkpoint, rest = flown_to_a_checkpoint(recorder.uplink, -3)
