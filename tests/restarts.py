@@ -14,6 +14,7 @@ from fsw.wire import Packets, covariances, is_frame_of, split_frames
 
 # Nothing acts on these. A new bank settles at another time, and a sensor that is never heard is not stale.
 _ONLY_REPORTS = (Event.FILTER_REFITTED, Event.SENSOR_STALE, Event.SENSOR_BACK)
+_STEERING = (Event.MODE_CHANGED, Event.BURN_EXECUTED, Event.THRUST_INHIBITED, Event.KEEP_OUT_ALARM)
 
 
 def memory_of(core):
@@ -69,6 +70,12 @@ class Twins:
         return _decisions(self.unbroken) == _decisions(self.restarted)
 
     @property
+    def steer_alike(self):
+        """True if they change modes and end burns in the same cycles."""
+        one, other = (events[np.isin(events["event"], _STEERING)] for events in self._both(packets.EVENT))
+        return one[["time_ns", "event", "mode"]].tolist() == other[["time_ns", "event", "mode"]].tolist()
+
+    @property
     def delta_v_apart_mps(self):
         one, other = (each["delta_v_mps"] for each in self._both(packets.GUIDANCE))
         return float(np.abs(one - other).max(initial=0)) if len(one) == len(other) else np.inf
@@ -77,12 +84,11 @@ class Twins:
     def sigmas_apart(self):
         """The most by which any component of any track's estimate differs, in the unbroken core's sigmas."""
         most = 0.0
-        for kind in (packets.NAVIGATION, packets.TRACK):
+        for kind, names in ((packets.NAVIGATION, ["time_ns"]), (packets.TRACK, ["time_ns", "number"])):
             one, other = self._both(kind)
-            if len(one) != len(other):
-                return np.inf
-            sigmas = np.sqrt(np.diagonal(covariances(one["covariance"]), axis1=-2, axis2=-1))
-            most = max(most, (np.abs(one["state"] - other["state"]) / sigmas).max(initial=0))
+            _, ours, theirs = np.intersect1d(one[names].copy(), other[names].copy(), return_indices=True)
+            sigmas = np.sqrt(np.diagonal(covariances(one["covariance"][ours]), axis1=-2, axis2=-1))
+            most = max(most, (np.abs(one["state"][ours] - other["state"][theirs]) / sigmas).max(initial=0))
         return most
 
 

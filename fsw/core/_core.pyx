@@ -11,9 +11,10 @@ from fsw.core.executive.state cimport Core as State
 from fsw.core.executive.state cimport initialise
 from fsw.core.link.downlink cimport OUTPUT_BYTES
 from fsw.core.link.framing cimport MAX_FRAME_BYTES, encode_frame, open_frame
+from fsw.core.samples.readings cimport Reading
 from fsw.core.storage.checkpoint cimport MOST_CHECKPOINT_BYTES, take_frames
 from fsw.core.storage.cursor cimport require_room
-from relnav_codec cimport MAX_PACKET_BYTES, get_uint16
+from relnav_codec cimport MAX_PACKET_BYTES, SAMPLE_VALUES, get_uint16
 
 cdef extern from "relnav.h":  # Lets the C compiler check the header against the definitions below.
     enum:
@@ -22,6 +23,7 @@ cdef extern from "relnav.h":  # Lets the C compiler check the header against the
 
 
 cdef public void* relnav_init(void* memory, size_t size) noexcept nogil:
+    require_room(SAMPLE_VALUES * sizeof(double), sizeof(Reading))
     require_room(CORE_BYTES, sizeof(State))
     require_room(CHECKPOINT_FRAMES_BYTES, MOST_CHECKPOINT_BYTES)
     if size < sizeof(State):

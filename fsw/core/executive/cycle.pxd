@@ -10,7 +10,7 @@ from fsw.core.executive.state cimport Core, announce_event, may_burn, publish, s
 from fsw.core.guidance.requests cimport Firing, is_guided
 from fsw.core.health.staleness cimport check_staleness
 from fsw.core.math.elementary cimport nanoseconds, seconds
-from fsw.core.math.vector cimport norm, subtract
+from fsw.core.math.vector cimport Vec, dot, norm, subtract
 from fsw.core.own.clock cimport Clock, advance_clock
 from fsw.core.own.discipline cimport Discipline, agreed_time, drift_of, follow_tags
 from fsw.core.safety.hazard cimport thrust_slack
@@ -35,9 +35,9 @@ cdef inline void checkpoint_if_due(Core* core, bint major) noexcept nogil:
     cdef const Timetable* timetable = &core.state.timetable
     cdef const Settings* settings = &core.state.settings
     cdef const Track* track = chosen_track(&core.state.tracking)
-    cdef double unsaved = norm(subtract(core.state.own.ledger.commanded.delta_v, timetable.saved_delta_v))
-    cdef bint due = unsaved > 0 and (
-        not is_guided(core.state.guidance.mode) or unsaved > thrust_slack(&track.solution, settings))
+    cdef Vec unsaved = subtract(core.state.own.ledger.commanded.delta_v, timetable.saved_delta_v)
+    cdef bint due = dot(unsaved, unsaved) > 0 and (
+        not is_guided(core.state.guidance.mode) or norm(unsaved) > thrust_slack(&track.solution, settings))
     if major:
         due |= timetable.major_due_ns > timetable.checkpoint_due_ns
         due |= track.camera.burn_ns > timetable.checkpoint_due_ns - nanoseconds(settings.checkpoint_period_s)
@@ -61,7 +61,8 @@ cdef inline bint begin_cycle(Core* core, int64_t tick_ns) noexcept nogil:
         clock.trusted = True
         drop_early_samples(&core.samples.inbox, clock.now_ns, &core.telemetry.journal)
         publish(core)
-    allow_for_outage(&core.state, clock.now_ns)
+    if timetable.restored_ns:
+        allow_for_outage(&core.state, clock.now_ns)
     if firing.active and clock.now_ns >= firing.end_ns + clock.period_ns:  # Cycles were missed in a burn.
         end_burn(core)
     if clock.now_ns < timetable.major_due_ns and settings.major_cycles != 1:
@@ -93,7 +94,8 @@ cdef inline void run_cycle(Core* core, int64_t tick_ns) noexcept nogil:
     cdef bint near_burn = may_burn(&core.state, core.clock.now_ns) or core.state.own.burn_check.open
     if near_burn and not major:
         verify(core, True)
-    allow_for_outage(&core.state, core.clock.now_ns)  # If one of the major checksum's tests has rolled back.
+    if core.state.timetable.restored_ns:  # The major checksum has just failed.
+        allow_for_outage(&core.state, core.clock.now_ns)
     take_due_samples(core)
     read_ledger(&core.state.safety, &core.state.own.ledger)
     if major:

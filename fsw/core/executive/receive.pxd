@@ -44,14 +44,14 @@ cdef inline void take_stored_packet(Core* core) noexcept nogil:
     publish(core)
 
 
-cdef inline void take_sensor_packet(Core* core, int identification, int64_t time_ns) noexcept nogil:
+cdef inline void take_sensor_packet(Core* core, const Arrival* arrival, int sensor) noexcept nogil:
     cdef Clock* clock = &core.clock
     cdef int64_t next_ns = next_tick_ns(clock) + clock.discipline.offset_ns
-    cdef int64_t latest_ns = next_ns + nanoseconds(MAX_EARLY_S) if clock.trusted else time_ns
+    cdef int64_t latest_ns = next_ns + nanoseconds(MAX_EARLY_S) if clock.trusted else arrival.time_ns
     core.telemetry.counters.totals.sequence_gaps += count_gap(&core.uplink)
-    if admit_sample(&core.samples, core.uplink.packet, &core.state.settings, latest_ns,
+    if admit_sample(&core.samples, core.uplink.packet, arrival, sensor, &core.state.settings, latest_ns,
                     &core.telemetry.journal):
-        note_tag(&clock.discipline.sensors[sensor_of(identification)], time_ns)
+        note_tag(&clock.discipline.sensors[sensor], arrival.time_ns)
     publish(core)
 
 
@@ -67,7 +67,7 @@ cdef inline void take_frame(Core* core) noexcept nogil:
     core.input_bytes += arrival.wire_bytes
     core.telemetry.counters.totals.good_frames += identification != 0
     if sensor_of(identification) >= 0:
-        take_sensor_packet(core, identification, arrival.time_ns)
+        take_sensor_packet(core, &arrival, sensor_of(identification))
     elif identification == RESET_ID:
         take_reset(core, arrival.time_ns)
     elif is_stored_packet(identification):

@@ -80,7 +80,7 @@ cdef inline void route_manoeuvre(FlightState* state, const Context* context,
 
 cdef inline void route(Core* core, const Context* context, const Sample* sample) noexcept nogil:
     cdef FlightState* state = &core.state
-    cdef int sensor = sensor_of(sample.identification)
+    cdef int sensor = sample.sensor
     cdef WaitingImage* image = NULL
     if sample.identification == SPOTS_ID:
         image = image_tagged(&core.samples.images, sample.time_ns)

@@ -45,7 +45,8 @@ cdef inline Context context_now(Core* core) noexcept nogil:
 
 
 cdef inline void publish(Core* core) noexcept nogil:
-    send_journal(&core.telemetry, core.clock.now_ns, core.state.guidance.mode)
+    if core.telemetry.journal.count:
+        send_journal(&core.telemetry, core.clock.now_ns, core.state.guidance.mode)
 
 
 cdef inline void announce_event(Core* core, int event, double value) noexcept nogil:

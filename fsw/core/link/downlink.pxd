@@ -20,9 +20,8 @@ cdef inline int next_in_sequence(int count) noexcept nogil:
     return (count + 1) % SEQUENCE_MODULUS
 
 
-cdef inline void complete_packet(uint8_t* packet, int identification, int sequence,
+cdef inline void complete_packet(uint8_t* packet, int identification, int size, int sequence,
                                  int64_t time_ns) noexcept nogil:
-    cdef int size = packet_bytes(identification)
     put_header(packet, identification, sequence, size, time_ns)
     put_uint32(&packet[size - CRC_BYTES], crc32(packet, size - CRC_BYTES))
 
@@ -33,7 +32,7 @@ cdef inline bint transmit(Downlink* downlink, uint8_t* packet, int identificatio
     cdef int size = packet_bytes(identification)
     cdef int reserved = 0 if identification == CYCLE_END_ID else frame_room(CYCLE_END_BYTES)
     cdef uint16_t* sequence = &downlink.sequence[identification % DOWNLINK_APIDS]
-    complete_packet(packet, identification, sequence[0], time_ns)
+    complete_packet(packet, identification, size, sequence[0], time_ns)
     if downlink.length > <unsigned int>(OUTPUT_BYTES - frame_room(size) - reserved):
         return False
     sequence[0] = next_in_sequence(sequence[0])

@@ -97,6 +97,8 @@ cdef inline void read_ledger(Safety* safety, const Ledger* ledger) noexcept nogi
     cdef const LedgerEntry* entry
     cdef unsigned int number
     cdef int i
+    if safety.entries_read == ledger.count:
+        return
     for number in range(first_unread(ledger, safety.entries_read), ledger.count):
         entry = entry_at(ledger, number)
         if entry.kind != FLOWN:

@@ -12,7 +12,9 @@ cdef enum:
 cdef struct Sample:
     int64_t time_ns
     int identification
-    double values[SAMPLE_VALUES]  # The packet's fields in order, then zeros.
+    short sensor
+    short count
+    double values[SAMPLE_VALUES]  # The packet's fields in order. Those beyond the count are undefined.
 
 
 cdef struct Inbox:
@@ -60,4 +62,5 @@ cdef inline unsigned int count_due(Inbox* inbox, int64_t now_ns) noexcept nogil:
 
 cdef inline void discard(Inbox* inbox, unsigned int count) noexcept nogil:
     inbox.count -= count
-    memmove(inbox.samples, &inbox.samples[count], inbox.count * sizeof(Sample))
+    if inbox.count:
+        memmove(inbox.samples, &inbox.samples[count], inbox.count * sizeof(Sample))

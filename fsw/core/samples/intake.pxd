@@ -3,13 +3,12 @@
 from libc.stdint cimport int64_t, uint8_t
 
 from fsw.core.health.journal cimport Journal, note_sample
-from fsw.core.link.uplink cimport time_of
+from fsw.core.link.uplink cimport Arrival
 from fsw.core.math.elementary cimport nanoseconds
 from fsw.core.samples.images cimport Images, keep_image
 from fsw.core.samples.inbox cimport Inbox, Sample, count_due, insert, is_full, make_room
 from fsw.core.samples.screening cimport PASSED, Source, screen
 from relnav_codec cimport MANOEUVRE_ID, OUTCOME_EARLY, OUTCOME_OVERFLOW, SENSOR_APIDS, SPOTS_ID, Settings
-from relnav_codec cimport get_uint16, sensor_of
 
 cdef enum:
     MAX_EARLY_S = 30  # How far beyond the next tick a sample may be tagged, as it is after a stalled cycle.
@@ -21,12 +20,12 @@ cdef struct Samples:
     Images images
 
 
-cdef inline bint admit_sample(Samples* samples, const uint8_t* packet, const Settings* settings,
-                              int64_t latest_ns, Journal* journal) noexcept nogil:
+cdef inline bint admit_sample(Samples* samples, const uint8_t* packet, const Arrival* arrival, int sensor,
+                              const Settings* settings, int64_t latest_ns, Journal* journal) noexcept nogil:
     """Returns True if the time tag is from a working sensor, so that the clock may be steered by it."""
     cdef const Sample* evicted
     cdef Sample sample
-    sample.identification, sample.time_ns = get_uint16(packet), time_of(packet)
+    sample.identification, sample.sensor, sample.time_ns = arrival.identification, sensor, arrival.time_ns
     cdef int outcome = screen(&samples.sources[sample.identification % SENSOR_APIDS], packet, settings,
                               latest_ns, &sample, journal)
     cdef bint tells_time = outcome in (PASSED, OUTCOME_EARLY) and sample.identification != MANOEUVRE_ID
@@ -38,11 +37,11 @@ cdef inline bint admit_sample(Samples* samples, const uint8_t* packet, const Set
         if evicted == NULL:
             outcome = OUTCOME_OVERFLOW
         else:
-            note_sample(journal, sensor_of(evicted.identification), evicted.time_ns, OUTCOME_OVERFLOW)
+            note_sample(journal, evicted.sensor, evicted.time_ns, OUTCOME_OVERFLOW)
     if outcome == PASSED:
         insert(&samples.inbox, &sample)
     else:
-        note_sample(journal, sensor_of(sample.identification), sample.time_ns, outcome)
+        note_sample(journal, sample.sensor, sample.time_ns, outcome)
     return tells_time
 
 
@@ -50,6 +49,6 @@ cdef inline void drop_early_samples(Inbox* inbox, int64_t now_ns, Journal* journ
     """Samples with any tag are admitted while the time is unknown. Call this once it is known."""
     cdef unsigned int kept = count_due(inbox, now_ns + nanoseconds(MAX_EARLY_S)), i
     for i in range(kept, inbox.count):
-        note_sample(journal, sensor_of(inbox.samples[i].identification), inbox.samples[i].time_ns,
+        note_sample(journal, inbox.samples[i].sensor, inbox.samples[i].time_ns,
                     OUTCOME_EARLY)
     inbox.count = kept

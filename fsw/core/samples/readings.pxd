@@ -5,7 +5,7 @@ from libc.stdint cimport uint8_t
 
 from fsw.core.link.framing cimport crc32
 from fsw.core.math.elementary cimport PI, Angle, sincos
-from fsw.core.math.matrix cimport clear, inner, is_zero
+from fsw.core.math.matrix cimport inner, is_zero
 from fsw.core.math.vector cimport Vec, load, norm
 from fsw.core.orbit.earth cimport load_state
 from fsw.core.orbit.elements cimport is_orbit
@@ -59,6 +59,7 @@ cdef inline bint read_spots(const uint8_t* packet, Sample* sample) noexcept nogi
     """
     cdef SpotsPacket image
     cdef int i
+    sample.count = 2
     if not unpack_spots(packet, &image) or image.count > MAX_SPOTS:
         return False
     for i in range(image.count):
@@ -74,7 +75,7 @@ cdef inline bint read_spots(const uint8_t* packet, Sample* sample) noexcept nogi
 cdef inline bint read_values(const uint8_t* packet, Sample* sample) noexcept nogil:
     """Returns False if a value is not finite, or is one that no working sensor gives."""
     cdef Reading* r = <Reading*>sample.values
-    clear(sample.values, SAMPLE_VALUES)
+    sample.count = (packet_bytes(sample.identification) - HEADER_BYTES - CRC_BYTES) // 8
     if sample.identification == GYRO_ID:
         return unpack_gyro(packet, &r.gyro) and norm(load(r.gyro.rate_radps)) < FASTEST_TURN_RADPS
     if sample.identification == STAR_TRACKER_ID:

@@ -1,10 +1,8 @@
 # The checks that a sample passes on arrival, before any filter sees it.
 
 from libc.stdint cimport int64_t, uint8_t
-from libc.string cimport memcmp
 
 from fsw.core.health.journal cimport Journal, note_event
-from fsw.core.math.matrix cimport copy
 from fsw.core.samples.inbox cimport Sample
 from fsw.core.samples.readings cimport read_values
 from relnav_codec cimport *
@@ -53,11 +51,13 @@ cdef inline bint note_tag_repeat(Source* source, int64_t time_ns) noexcept nogil
 cdef inline bint note_value_repeat(Source* source, const Sample* sample, const Settings* settings,
                                    Journal* journal) noexcept nogil:
     """Remember these values. Returns True once `stuck_samples` samples in a row have repeated them."""
-    cdef int sensor = sensor_of(sample.identification)
+    cdef int sensor = sample.sensor
     cdef int limit = <int>settings.stuck_samples
-    cdef bint same = memcmp(source.last, sample.values, sizeof(source.last)) == 0
+    cdef bint same = True
+    cdef int i
+    for i in range(sample.count):
+        same, source.last[i] = same and source.last[i] == sample.values[i], sample.values[i]
     source.repeats = min(source.repeats + 1, limit + 1) if same else 0
-    copy(sample.values, source.last, SAMPLE_VALUES)
     if limit == 0 or sensor == SENSOR_MANOEUVRE or use_of(settings, sensor) == SENSOR_USE_FORCE:
         return False
     if source.repeats == limit:
@@ -68,7 +68,7 @@ cdef inline bint note_value_repeat(Source* source, const Sample* sample, const S
 cdef inline int screen(Source* source, const uint8_t* packet, const Settings* settings, int64_t latest_ns,
                        Sample* sample, Journal* journal) noexcept nogil:
     """Fill in the values of a sample that has its type and tag. Returns PASSED, or why it is dropped."""
-    if use_of(settings, sensor_of(sample.identification)) == SENSOR_USE_INHIBIT:
+    if use_of(settings, sample.sensor) == SENSOR_USE_INHIBIT:
         return OUTCOME_INHIBITED
     if not read_values(packet, sample):
         return OUTCOME_INVALID

@@ -123,15 +123,13 @@ cdef inline void restart(Store* store, FlightState* state, Clock* clock, bint da
 
 
 cdef inline void allow_for_outage(FlightState* state, int64_t now_ns) noexcept nogil:
-    """Does nothing unless a checkpoint has just been loaded, and cycles have passed since it was written.
+    """Call this once after a checkpoint has been loaded. It does nothing if no cycle has been missed since.
 
-    Feedback may have thrust in those, up to the slack at which it would have written another. The core
-    navigates and saves at once, and its later major cycles keep their phase.
+    Feedback may have thrust in those cycles, up to the slack at which it would have written another
+    checkpoint. The core navigates and saves at once, and its later major cycles keep their phase.
     """
     cdef const Settings* settings = &state.settings
     cdef Timetable* timetable = &state.timetable
-    if timetable.restored_ns == 0:
-        return
     cdef double missed_s = seconds(now_ns - timetable.restored_ns) - settings.minor_period_s
     cdef double slack = thrust_slack(&chosen_track(&state.tracking).solution, settings)
     if missed_s > 0.5 * settings.minor_period_s:

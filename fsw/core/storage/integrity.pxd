@@ -2,14 +2,15 @@
 #
 # The minor checksum covers what minor cycles use, and is checked in each cycle. The major one covers the
 # rest, and is checked before a major cycle, a burn or a command. Neither covers memory that is idle, and that
-# is written before it is next read: a closed Gaussian-sum bank, unused gravity terms, an unopened track
-# table.
+# is written before it is next read: a closed bank, empty slots for bearings, unused gravity terms, an
+# unopened track table.
 
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 
 from fsw.core.math.parity cimport fold
 from fsw.core.storage.state cimport FlightState
 from fsw.core.tracking.camera.bank cimport Bank
+from fsw.core.tracking.observations cimport MAX_OBSERVATIONS
 from fsw.core.tracking.table cimport Association, count_tracks
 from fsw.core.tracking.track cimport Track
 from relnav_codec cimport MAX_TERMS, MAX_TRACKS
@@ -28,13 +29,17 @@ cdef inline Span span_between(const void* start, const void* end) noexcept nogil
     return Span(<const uint8_t*>start, (<const uint8_t*>end - <const uint8_t*>start + 7) // 8 * 8)
 
 
+cdef inline const void* end_of_bearings(const Track* track) noexcept nogil:
+    return &track.waiting.entries[min(<unsigned int>track.waiting.count, <unsigned int>MAX_OBSERVATIONS)]
+
+
 cdef inline int minor_spans(const FlightState* state, Span* spans) noexcept nogil:
     """Returns how many there are."""
     cdef const Track* tracks = &state.tracking.tracks[0]
     cdef int count = count_tracks(&state.tracking), i
-    spans[0] = span_between(state, &tracks[0].first)
+    spans[0] = span_between(state, end_of_bearings(&tracks[0]))
     for i in range(1, count):
-        spans[i] = span_between(&tracks[i], &tracks[i].first)
+        spans[i] = span_between(&tracks[i], end_of_bearings(&tracks[i]))
     return count
 
 
@@ -58,6 +63,8 @@ cdef inline uint64_t checksum(const FlightState* state, bint major) noexcept nog
     cdef Span spans[MOST_SPANS]
     cdef uint64_t total = 0
     cdef int i
+    if not (major or state.tracking.table_open):  # The usual case, in every cycle, has one span.
+        return fold(state, span_between(state, end_of_bearings(&state.tracking.tracks[0])).size)
     for i in range(major_spans(state, spans) if major else minor_spans(state, spans)):
         total ^= fold(spans[i].start, spans[i].size)
     return total

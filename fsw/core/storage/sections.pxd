@@ -81,7 +81,7 @@ cdef inline int frame_parts(const Sections* sections, int64_t time_ns, uint8_t* 
         memset(part.data, 0, PART_BYTES)
         memcpy(part.data, &sections.data[part.offset], min(part.length - part.offset, <uint32_t>PART_BYTES))
         pack_checkpoint_part(&part, packet)
-        complete_packet(packet, CHECKPOINT_PART_ID, i, time_ns)
+        complete_packet(packet, CHECKPOINT_PART_ID, CHECKPOINT_PART_BYTES, i, time_ns)
         length += encode_frame(packet, CHECKPOINT_PART_BYTES, &frames[length])
     return length
 

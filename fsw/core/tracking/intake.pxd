@@ -36,7 +36,7 @@ cdef inline bint attitude_for(Track* track, Attitude* attitude, const Context* c
         if past.known:
             return True
         outcome = OUTCOME_LATE
-    note_sample(context.journal, sensor_of(sample.identification), sample.time_ns, outcome)
+    note_sample(context.journal, sample.sensor, sample.time_ns, outcome)
     return False
 
 
@@ -50,7 +50,7 @@ cdef inline Vec as_geometric(Vec direction, const Context* context, int64_t time
 
 cdef inline void take_angles(Track* track, Attitude* attitude, const Context* context, const Sample* sample,
                              double noise_rad) noexcept nogil:
-    """Queue a camera or LIDAR sample for the camera filter. A camera sample has zero for its range."""
+    """Queue a camera or LIDAR sample for the camera filter. Both packets begin with the same two angles."""
     cdef const LidarPacket* seen = &reading_of(sample).lidar
     cdef PastAttitude past
     if not attitude_for(track, attitude, context, sample, &past):
@@ -59,10 +59,10 @@ cdef inline void take_angles(Track* track, Attitude* attitude, const Context* co
     cdef Vec sight_body = direction_of(seen.azimuth_rad, seen.elevation_rad)
     cdef Bearing bearing = Bearing(rotate(to_inertial, sight_body), rotate(to_inertial, basis(0)),
                                    square(noise_rad) + correlated_variance(attitude, &past, sample.time_ns),
-                                   seen.range_m)
+                                   seen.range_m if sample.identification == LIDAR_ID else 0)
     if sample.identification == CAMERA_ID:
         bearing.direction = as_geometric(bearing.direction, context, sample.time_ns)
-    queue_bearing(&track.waiting, sensor_of(sample.identification), sample.time_ns, bearing, context.journal)
+    queue_bearing(&track.waiting, sample.sensor, sample.time_ns, bearing, context.journal)
 
 
 cdef inline void orient_image(Track* track, Attitude* attitude, const Context* context, const Sample* sample,

@@ -121,8 +121,9 @@ cdef inline void drop_track(Tracking* tracking, int index, Attitude* attitude,
 
 
 cdef inline void update_lidar(Tracking* tracking, Attitude* attitude, const Context* context) noexcept nogil:
-    apply_entries(&chosen_track(tracking).lidar, attitude, context, tracking.lidar_entries_read)
-    tracking.lidar_entries_read = context.ledger.count
+    if tracking.lidar_entries_read != context.ledger.count:
+        apply_entries(&chosen_track(tracking).lidar, attitude, context, tracking.lidar_entries_read)
+        tracking.lidar_entries_read = context.ledger.count
 
 
 cdef inline bint has_unshared_thrust(const Tracking* tracking, const Ledger* ledger) noexcept nogil:

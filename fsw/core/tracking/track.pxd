@@ -49,6 +49,7 @@ cdef struct Track:
     bint handed_over  # The LIDAR filter has taken over from the camera's.
     LidarFilter lidar
     unsigned int entries_read  # How many of the ledger's entries the solution includes.
+    # It ends the part that minor cycles use, so that the checksum can leave out its room.
     Observations waiting
     # Only major cycles, commands and the check of a burn touch what follows.
     FirstState first
