@@ -8,7 +8,7 @@ import numpy as np
 from fsw import packets
 from fsw.api import Core
 from fsw.core._core import STATE_BYTES
-from fsw.packets import Event, Opcode
+from fsw.packets import Event, Opcode, sections
 from fsw.requests import Requests
 from fsw.wire import Packets, covariances, is_frame_of, split_frames
 
@@ -39,6 +39,17 @@ def cycles_of(uplink):
     return cycles
 
 
+def sections_in(checkpoint):
+    """Their bytes."""
+    parts = Packets(checkpoint)[packets.CHECKPOINT_PART]
+    return parts["data"].tobytes()[: parts["length"][0]]
+
+
+def _lacks_a_bank(checkpoint):
+    banks = (track.camera.bank for track in sections.parse(sections_in(checkpoint))["tracking"].tracks)
+    return any(bank.open and "hypotheses" not in bank for bank in banks)
+
+
 def _decisions(received):
     events = received[packets.EVENT][["time_ns", "event", "mode"]].tolist()
     return (
@@ -53,16 +64,12 @@ class Twins:
     """The downlinks that follow one checkpoint."""
 
     cycle: int
+    lost_bank: bool  # The checkpoint had no room for the hypotheses of some Gaussian-sum bank.
     unbroken: Packets
     restarted: Packets
 
     def _both(self, kind):
         return self.unbroken[kind], self.restarted[kind]
-
-    @property
-    def had_bank(self):
-        kinds = packets.RANGE_INTERVAL, packets.TRACK
-        return any((self.unbroken[kind]["hypotheses"] > 1).any() for kind in kinds)
 
     @property
     def decide_alike(self):
@@ -100,6 +107,11 @@ def twins(uplink, count, compared_cycles, seed=1):
         core.feed(b"".join(cycles[done:cycle]))
         done, unbroken, restarted = cycle, copy_of(core), Core()
         unbroken.feed(Requests(10**9).command(0, Opcode.CHECKPOINT) + cycles[cycle])
-        restarted.feed(unbroken.take_checkpoint())
+        restarted.feed(checkpoint := unbroken.take_checkpoint())
         following = b"".join(cycles[cycle + 1 : cycle + 1 + compared_cycles])
-        yield Twins(cycle, Packets(unbroken.feed(following)), Packets(restarted.feed(following)))
+        yield Twins(
+            cycle,
+            _lacks_a_bank(checkpoint),
+            Packets(unbroken.feed(following)),
+            Packets(restarted.feed(following)),
+        )

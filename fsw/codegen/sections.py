@@ -2,12 +2,22 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import takewhile
 from typing import Any
 
 import construct as cs
 
 from fsw.packets.sections import HEADER
-from fsw.packets.sections.kinds import Growing, Integer, NotSaved, Section, Selected, Since, parts_of
+from fsw.packets.sections.kinds import (
+    Growing,
+    Integer,
+    NotSaved,
+    Section,
+    Selected,
+    Since,
+    StopUnlessRoom,
+    parts_of,
+)
 
 _PREAMBLE = """\
 # Generated from relnav's checkpoint sections. Do not edit.
@@ -19,9 +29,10 @@ _FLOATS = {cs.Float64b: "double", cs.Float32b: "float"}
 
 
 def most_bytes(layout: Any, context: Any = None) -> int:
-    """The size of a construct when all its arrays are full."""
+    """The size of a construct when all its arrays are full, less what is saved only if there is room."""
     if isinstance(layout, cs.Struct):
-        return sum(most_bytes(member, _largest(layout)) for member in layout.subcons)
+        required = list(takewhile(lambda member: not isinstance(member, StopUnlessRoom), layout.subcons))
+        return sum(most_bytes(m, _largest(layout)) for m in required) + (len(required) < len(layout.subcons))
     if isinstance(layout, cs.Renamed):
         return most_bytes(layout.subcon, context)
     if isinstance(layout, Since):
@@ -86,7 +97,25 @@ class _Mover:
                 yield f"if not {_expression(member.condfunc, path)}:"
                 yield from _indented(self._members(struct, members[index + 1 :], path))
                 return
+            if isinstance(member, StopUnlessRoom):
+                yield from self._if_room(struct, members[index + 1 :], path)
+                return
             yield from self.statements(member.subcon, f"{path}.{member.name}", struct)
+
+    def _if_room(self, struct: Any, members: Sequence[Any], path: str) -> Iterator[str]:
+        statements = list(self._members(struct, members, path))
+        if self._loads:
+            yield from ("if read_flag(cursor):", *_indented(statements))
+            return
+        selections = [member for member in members if isinstance(member.subcon, Selected)]
+        others = sum(most_bytes(member, _largest(struct)) for member in members if member not in selections)
+        yield f"needed = {others + len(selections)}"
+        for member in selections:
+            chosen = f"{member.subcon.function}({path}.{member.name}, _)"
+            yield f"for _ in range({member.subcon.count}):"
+            yield f"    needed += {1 + most_bytes(member.subcon.element)} if {chosen} else 0"
+        yield "if claim_room(cursor, needed):"
+        yield from _indented([*statements, "release_room(cursor)"])
 
     def _elements(self, element: Any, member: str, count: str, most: int, *, exact: bool) -> Iterator[str]:
         size = f"sizeof({_FLOATS.get(element) or member + '[0]'})"
@@ -108,8 +137,7 @@ class _Mover:
             return
         yield from ("selected = advance_cursor(cursor, 1)", "selected[0] = 0")
         yield f"for {index} in range({layout.count}):"
-        predicate = layout.predicate.rpartition(".")[2]
-        yield f"    if selected[0] < {layout.room} and {predicate}({member}, {index}):"
+        yield f"    if selected[0] < {layout.room} and {layout.function}({member}, {index}):"
         yield from _indented(_indented(["selected[0] += 1", f"write_count(cursor, {index})", *element]))
 
     def _scalar(self, layout: Any, member: str) -> Iterator[str]:
@@ -140,7 +168,7 @@ def sections_module(sections: Sequence[Section], room_bytes: int) -> str:
     for name, const in (("save", "const "), ("load", "")):
         arguments = f"Cursor* cursor, int number, int version, {const}FlightState* state, {const}Clock* clock"
         lines += [f"cdef inline void {name}_section({arguments}) noexcept nogil:"]
-        lines += ["    cdef unsigned char* selected", "    cdef int _, i0, i1, i2, i3"]
+        lines += ["    cdef unsigned char* selected", "    cdef int _, needed, i0, i1, i2, i3"]
         for section in sections:
             body = _Mover(loads=name == "load").statements(section.layout, section.member)
             lines += _indented([f"if number == {section.number}:", *_indented(body)])

@@ -5,8 +5,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define RELNAV_CORE_BYTES 241664     /* Memory that is enough for a core. */
-#define RELNAV_MAX_FRAME_BYTES 36096 /* Room that is enough for any frame, and for all those of a checkpoint. */
+#define RELNAV_CORE_BYTES 245760     /* Memory that is enough for a core. */
+#define RELNAV_MAX_FRAME_BYTES 40448 /* Room that is enough for any frame, and for all those of a checkpoint. */
 
 /* Makes a core in `memory`, aligned to 8 bytes. Returns it, or NULL if `bytes` is too few. */
 void *relnav_init(void *memory, size_t bytes);

@@ -3,4 +3,4 @@
 LEDGER_ENTRIES = 24  # The impulses that may come between two major cycles.
 THRUST_CYCLES = 4  # The ledger keeps the thrust of so many cycles.
 PART_BYTES = 1024  # Of the sections, in one `checkpoint_part` packet.
-SECTIONS_BYTES = 28 * PART_BYTES  # The build fails if the sections could need more.
+SECTIONS_BYTES = 32 * PART_BYTES  # The build fails if the sections could need more.

@@ -22,7 +22,7 @@ from tests.support import command, fly
 RELEASES = sorted(Path(__file__).parent.glob("format-*"))
 FLIGHTS = sorted(Path(__file__).parent.glob("checkpoints-*/*"))
 RECORDING_SIGMAS = 0.5
-CHECKPOINT_SIGMAS = 1.0  # A restart may open a new Gaussian-sum bank, or widen the LIDAR filter.
+CHECKPOINT_SIGMAS = 0.1
 
 
 def assert_alike(then, now, sigmas, since_ns=-1):
@@ -81,7 +81,7 @@ def test_the_first_checkpoint_flies_on(stored):
 
 @pytest.mark.parametrize("sample", FLIGHTS, ids=lambda folder: f"{folder.parent.name}-{folder.name}")
 def test_a_checkpoint_flies_on_as_the_core_that_wrote_it_did(sample):
-    """Each folder has a checkpoint, the uplink that followed it, and that core's downlink with no restart."""
+    """Each folder has a checkpoint, the uplink that followed it, and the downlink of that release on resuming."""
     uplink, downlink = (
         lzma.decompress((sample / name).read_bytes()) for name in ("uplink.xz", "downlink.xz")
     )

@@ -23,8 +23,8 @@ cdef inline int64_t wall_period_ns(const Core* core) noexcept nogil:
 
 cdef inline int64_t next_deadline(Core* core, int64_t clock_ns) noexcept nogil:
     """After a restart the first cycle waits one period, so that the sensors' tags can set the clock first."""
-    if not core.deadlines.armed:
-        core.deadlines.armed = True
+    if not core.deadlines.started:
+        core.deadlines.started = True
         core.deadlines.deadline_ns = clock_ns + (wall_period_ns(core) if core.clock.ticking else SETUP_NS)
     return core.deadlines.deadline_ns
 

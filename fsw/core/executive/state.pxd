@@ -23,18 +23,18 @@ from relnav_codec cimport EVENT_STATE_CORRUPTED
 
 cdef struct Deadlines:
     # For real time. Nothing that the core sends depends on them.
-    bint armed
+    bint started  # The first deadline has been set.
     int64_t deadline_ns
     uint32_t overruns
 
 
 cdef struct Core:
     FlightState state
-    uint64_t checksums[2]  # The minor one and the major one.
+    uint64_t checksums[2]  # Of what minor cycles use, and of the rest of the flight state.
     Clock clock
     Deadlines deadlines
     Uplink uplink
-    uint32_t input_bytes
+    uint32_t input_bytes  # Of the frames taken since the reset, less ticks, for the ground to check.
     Samples samples
     Telemetry telemetry
     Store store  # It comes last, because a restart wipes all that is before it.
@@ -55,13 +55,15 @@ cdef inline void announce_event(Core* core, int event, double value) noexcept no
 
 
 cdef inline bint may_burn(const FlightState* state, int64_t now_ns) noexcept nogil:
+    """True if a burn is in progress, or one might start in this cycle."""
     cdef const Guidance* guidance = &state.guidance
     return (guidance.firing.active or is_burn_due(&guidance.schedule, now_ns)
             or is_abort_due(&state.safety, guidance.mode, &guidance.firing))
 
 
 cdef inline void seal(Core* core, bint major) noexcept nogil:
-    """Record the minor checksum, and the major one too if asked."""
+    """Record the minor checksum, and the major one if asked. Copy the cycle's period while it is known to be
+    sound."""
     core.clock.period_ns = nanoseconds(core.state.settings.minor_period_s)
     core.checksums[0] = checksum(&core.state, False)
     if major:
@@ -75,19 +77,22 @@ cdef inline void recover(Core* core) noexcept nogil:
 
 
 cdef inline void verify(Core* core, bint major) noexcept nogil:
-    """Test one of the two checksums. If it is wrong, fall back on the last checkpoint, or on nothing."""
+    """Test one of the two checksums. If it is wrong, fall back on the last checkpoint, or else on the
+    defaults."""
     if checksum(&core.state, major) != core.checksums[major]:
         recover(core)
 
 
 cdef inline void initialise(Core* core, bint keeps_store) noexcept nogil:
     memset(core, 0, <uint8_t*>&core.store - <uint8_t*>core if keeps_store else sizeof(Core))
-    core.clock.rate = 1
+    core.clock.rate = 1  # In real time, the cycles keep pace with the wall clock.
     set_defaults(&core.state.settings)
     seal(core, True)
 
 
 cdef inline void save(Core* core) noexcept nogil:
+    """Write a checkpoint. The ledger's total is noted, so that the cycle can tell how much thrust is
+    unsaved."""
     cdef Timetable* timetable = &core.state.timetable
     timetable.checkpoint_wanted, timetable.saved_delta_v = False, core.state.own.ledger.commanded.delta_v
     timetable.checkpoint_due_ns = core.clock.now_ns + nanoseconds(core.state.settings.checkpoint_period_s)

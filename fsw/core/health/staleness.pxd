@@ -9,7 +9,7 @@ from relnav_codec cimport EVENT_SENSOR_BACK, EVENT_SENSOR_STALE, SENSOR_CAMERA, 
 from relnav_codec cimport SENSOR_MANOEUVRE, Settings
 
 cdef enum:
-    GNSS_STALE_S = 180
+    GNSS_STALE_S = 180  # Three fixes missed, from a receiver that gives one a minute.
 
 
 cdef struct SensorHealth:
@@ -19,11 +19,13 @@ cdef struct SensorHealth:
 
 
 cdef inline double gyro_timeout(const Settings* settings) noexcept nogil:
-    """For how many seconds the attitude waits for a gyro sample. It allows for two that are missed."""
+    """For how many seconds the attitude waits for a gyro sample: two may be missed, at the cycle's rate or 1
+    Hz."""
     return 2.5 * max(settings.minor_period_s, 1.0)
 
 
 cdef inline bint is_stale(const Settings* settings, int sensor, double age_s) noexcept nogil:
+    """The gyro and the star tracker sample about as often as the LIDAR, and share its limit."""
     if sensor == SENSOR_CAMERA:
         return age_s > settings.camera_stale_s
     if sensor == SENSOR_GNSS:
@@ -38,7 +40,11 @@ cdef inline void mark_fused(SensorHealth* health, int sensor, int64_t time_ns) n
 
 cdef inline void check_staleness(SensorHealth* health, const Settings* settings, int64_t now_ns,
                                  Journal* journal) noexcept nogil:
-    """Raise an event when a sensor goes stale and when it returns. A limit under a cycle has no effect."""
+    """Raise an event when a sensor goes stale and when it returns.
+
+    Reported burns come only when there is one, so they never go stale. The limits of the sensors that sample
+    in every cycle may be shorter than a slow cycle, so these must also have missed two cycles.
+    """
     cdef double age
     cdef uint32_t bit
     cdef bint overdue, stale

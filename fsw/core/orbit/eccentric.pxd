@@ -10,7 +10,7 @@ from fsw.core.orbit.earth cimport MU, State, mean_motion
 from fsw.core.orbit.elements cimport KEPLER_ITERATIONS, semi_major_axis
 from fsw.core.orbit.frames cimport ALONG, ALONG_RATE, CROSS, CROSS_RATE, RADIAL, RADIAL_RATE
 
-cdef enum:  # The constants of the motion, in metres. About a circle DRIFT is half of δa.
+cdef enum:  # In metres: the oscillation in the plane, half of δa, the along-track offset, the one across.
     SINE, COSINE, DRIFT, LEAD, CROSS_SINE, CROSS_COSINE
 
 
@@ -24,8 +24,8 @@ cdef struct Phase:
     Angle anomaly  # The true one.
     double rho  # 1 + e cos(anomaly)
     double over_rho
-    double clock  # The paper's J.
-    double clock_rate
+    double secular  # n t / (1 - e²)^1.5, the integral of the true anomaly's rate over rho².
+    double secular_rate
 
 
 cdef inline Kepler kepler_of(State state) noexcept nogil:
@@ -45,18 +45,19 @@ cdef inline Phase phase_at(const Kepler* orbit, double time) noexcept nogil:
         if fabs(step) < 1e-5:
             break
         eccentric, angle = eccentric + step, angle_sum(angle, sincos(step))
-    cdef double eta = sqrt(1 - e * e), radius = 1 - e * angle.cos, clock_rate = orbit.rate / (eta * eta * eta)
+    cdef double eta = sqrt(1 - e * e), radius = 1 - e * angle.cos
+    cdef double secular_rate = orbit.rate / (eta * eta * eta)
     return Phase(Angle(eta * angle.sin / radius, (angle.cos - e) / radius), eta * eta / radius,
-                 radius * (1 / (eta * eta)), clock_rate * time, clock_rate)
+                 radius * (1 / (eta * eta)), secular_rate * time, secular_rate)
 
 
 cdef inline void fill_position_rows(const Kepler* orbit, const Phase* phase, Matrix* m) noexcept nogil:
     cdef double sin = phase.anomaly.sin, cos = phase.anomaly.cos, over = phase.over_rho
     memset(m, 0, sizeof(Matrix))
     m.at[RADIAL][SINE], m.at[RADIAL][COSINE] = sin, cos
-    m.at[RADIAL][DRIFT] = 2 * over - 3 * orbit.eccentricity * sin * phase.clock
+    m.at[RADIAL][DRIFT] = 2 * over - 3 * orbit.eccentricity * sin * phase.secular
     m.at[ALONG][SINE], m.at[ALONG][COSINE] = cos * (1 + over), -sin * (1 + over)
-    m.at[ALONG][DRIFT], m.at[ALONG][LEAD] = -3 * phase.rho * phase.clock, over
+    m.at[ALONG][DRIFT], m.at[ALONG][LEAD] = -3 * phase.rho * phase.secular, over
     m.at[CROSS][CROSS_SINE], m.at[CROSS][CROSS_COSINE] = sin * over, cos * over
 
 
@@ -64,14 +65,14 @@ cdef inline Matrix state_matrix(const Kepler* orbit, double time) noexcept nogil
     """From the constants to relative position and velocity."""
     cdef Phase phase = phase_at(orbit, time)
     cdef double e = orbit.eccentricity, sin = phase.anomaly.sin, cos = phase.anomaly.cos, rho = phase.rho
-    cdef double k = phase.clock_rate, turning = k * rho * rho
+    cdef double k = phase.secular_rate, turning = k * rho * rho
     cdef Matrix m
     fill_position_rows(orbit, &phase, &m)
     m.at[RADIAL_RATE][SINE], m.at[RADIAL_RATE][COSINE] = turning * cos, -turning * sin
-    m.at[RADIAL_RATE][DRIFT] = -e * (k * sin + 3 * turning * cos * phase.clock)
+    m.at[RADIAL_RATE][DRIFT] = -e * (k * sin + 3 * turning * cos * phase.secular)
     m.at[ALONG_RATE][SINE] = -sin * (turning + k)
     m.at[ALONG_RATE][COSINE] = -cos * (turning + k) - k * e
-    m.at[ALONG_RATE][DRIFT] = 3 * (turning * e * sin * phase.clock - k * rho)
+    m.at[ALONG_RATE][DRIFT] = 3 * (turning * e * sin * phase.secular - k * rho)
     m.at[ALONG_RATE][LEAD] = k * e * sin
     m.at[CROSS_RATE][CROSS_SINE], m.at[CROSS_RATE][CROSS_COSINE] = k * (cos + e), -k * sin
     return m

@@ -7,19 +7,19 @@ from fsw.core.math.pair cimport Pair, clear_pairs, pair_of, pair_scaled, pair_su
 from fsw.core.orbit.elements cimport Elements
 
 cdef enum:
-    MAX_HARMONIC = 41
+    MAX_HARMONIC = 41  # The size of the tables of multiples. Terms beyond it are refused on arrival.
 
 
 cdef struct Term:
     int8_t orbit_harmonic
     int8_t earth_harmonic
-    float amplitudes[12]  # Of the cosine for each element, then of the sine.
+    float amplitudes[12]  # Of the cosine for a, u, ex, ey, inclination and node, then of the sine; m or rad.
 
 
 cdef struct Series:
     const Term* terms
     int count
-    double earth_turn  # Since the instant that the terms' phases refer to.
+    double earth_turn  # The Earth's rotation, in radians, since the instant that the terms' phases refer to.
 
 
 cdef inline const Angle* fill_multiples(double angle, Angle* table) noexcept nogil:

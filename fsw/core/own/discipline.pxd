@@ -14,7 +14,8 @@ cdef enum:
     VOTE_S = 60
     SETTLING_S = 300
     DRIFT_MEMORY_S = 86400
-    AGREEMENT_S = 30  # Tags that differ by more than this disagree. No slew would close such a gap.
+    # Tags that differ by more than this disagree. Slewing that away would take over four hours.
+    AGREEMENT_S = 30
 
 cdef extern from *:
     const double MOST_SLEW "2e-3"  # In seconds per second.
@@ -53,8 +54,8 @@ cdef inline bint confirms(int64_t later_ns, int64_t tag_ns) noexcept nogil:
 
 
 cdef inline int64_t agreed_time(const Discipline* discipline) noexcept nogil:
-    """Returns the newest tag that another sensor confirms, or zero. A lone sensor needs two tags that
-    agree."""
+    """The time to start from after a boot: the newest tag that another sensor confirms, or zero if there is
+    none. A lone sensor needs two tags that agree."""
     cdef const SensorClock* sensors = &discipline.sensors[0]
     cdef int64_t agreed_ns = 0, lone_ns = 0
     cdef int heard = 0, i, j
@@ -102,7 +103,8 @@ cdef inline void count_votes(Discipline* discipline) noexcept nogil:
 
 
 cdef inline double drift_of(const Discipline* discipline, double period_s) noexcept nogil:
-    """The rate of the sensors' time against the ticks', less one."""
+    """The rate of the sensors' time against the ticks', less one. What they have gained is the slew so far
+    plus the error that is left, which is capped so that a jump of the tags does not pass for drift."""
     cdef double gained_s = discipline.slewed_s + clamp(discipline.error_s, -2 * period_s, 2 * period_s)
     return gained_s / discipline.span_s if discipline.span_s > 0 else 0
 

@@ -25,7 +25,7 @@ from fsw.core.storage.state cimport FlightState, Timetable, context_of, wipe_sta
 from fsw.core.telemetry.events cimport Telemetry, send_event
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.lidar.model cimport JOINT_STATES
-from fsw.core.tracking.table cimport chosen_track, count_tracks, drop_banks
+from fsw.core.tracking.table cimport chosen_track, count_tracks, drop_empty_banks
 from relnav_codec cimport CHECKPOINT_PART_BYTES, CHECKPOINT_PART_ID, EVENT_CHECKPOINT_DAMAGED, MAX_TRACKS
 from relnav_codec cimport PART_BYTES, SECTIONS_BYTES, EventPacket, Settings, get_uint16
 
@@ -82,7 +82,8 @@ cdef inline bint is_consistent(FlightState* state, const Clock* clock) noexcept 
     for i in range(MAX_TRACKS):
         if 0 < state.tracking.tracks[i].camera.estimate.factors.size < 6:
             return False
-    return (are_valid(&state.settings) and is_clock_rate(clock.rate) and state.tracking.chosen < count_tracks(&state.tracking)
+    return (are_valid(&state.settings) and is_clock_rate(clock.rate)
+            and state.tracking.chosen < count_tracks(&state.tracking)
             and state.own.attitude.factors.size in (0, ATTITUDE_STATES, JOINT_STATES))
 
 
@@ -98,7 +99,7 @@ cdef inline bint restore_sections(Store* store, FlightState* state, Clock* clock
         return False
     cdef Context context = context_of(state, saved.now_ns, journal)
     forget_history(&state.own.attitude)
-    drop_banks(&state.tracking, &context)
+    drop_empty_banks(&state.tracking, &context)
     state.timetable.restored_ns = state.timetable.restored_ns or saved.now_ns
     if clock != NULL:
         clock[0] = saved

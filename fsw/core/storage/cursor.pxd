@@ -1,6 +1,6 @@
 # Writing and reading the values of a section, big-endian. The generated module `relnav_sections` calls these.
 #
-# Writing needs no check, since the build has shown that the sections fit. Reading stops at the first value
+# The build has shown that all but the optional parts fit. Reading stops at the first value
 # that is missing or out of bounds, and gives harmless values from there on.
 
 from libc.stdint cimport int32_t, int64_t, uint8_t
@@ -21,7 +21,9 @@ cdef extern from *:
 cdef struct Cursor:
     uint8_t* at
     uint8_t* end  # Of the section that is being read.
-    bint failed
+    bint failed  # In writing: something optional did not fit.
+    int spare  # The bytes that are left for what is optional.
+    uint8_t* claimed  # Where the last optional part began.
 
 
 cdef inline uint8_t* advance_cursor(Cursor* cursor, size_t size) noexcept nogil:
@@ -38,6 +40,18 @@ cdef inline bint ask_for(Cursor* cursor, size_t size) noexcept nogil:
 
 cdef inline void write_flag(Cursor* cursor, bint flag) noexcept nogil:
     advance_cursor(cursor, 1)[0] = flag != 0
+
+
+cdef inline bint claim_room(Cursor* cursor, int most_bytes) noexcept nogil:
+    """Returns True if an optional part fits, and writes that answer as a flag."""
+    cdef bint fits = most_bytes <= cursor.spare
+    write_flag(cursor, fits)
+    cursor.failed, cursor.claimed = cursor.failed or not fits, cursor.at
+    return fits
+
+
+cdef inline void release_room(Cursor* cursor) noexcept nogil:
+    cursor.spare -= cursor.at - cursor.claimed
 
 
 cdef inline int write_count(Cursor* cursor, int count) noexcept nogil:

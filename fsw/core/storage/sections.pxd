@@ -34,9 +34,10 @@ cdef inline bint are_intact(const Sections* sections, uint64_t key) noexcept nog
             and parity_of(sections) == sections.parity)
 
 
-cdef inline void save_sections(Sections* sections, uint64_t key, const FlightState* state,
-                               const Clock* clock) noexcept nogil:
-    cdef Cursor cursor = Cursor(&sections.data[0], NULL, False)
+cdef inline bint write_sections(Sections* sections, int spare, const FlightState* state,
+                                const Clock* clock) noexcept nogil:
+    """Returns False if an optional part needed more than the spare bytes."""
+    cdef Cursor cursor = Cursor(&sections.data[0], NULL, False, spare, NULL)
     cdef uint8_t* header
     cdef int number
     for number in range(1, SECTION_COUNT + 1):
@@ -45,6 +46,14 @@ cdef inline void save_sections(Sections* sections, uint64_t key, const FlightSta
         save_section(&cursor, number, header[1], state, clock)
         put_uint16(&header[2], cursor.at - header - SECTION_HEADER_BYTES)
     sections.length = sections.filled = cursor.at - sections.data
+    return not cursor.failed
+
+
+cdef inline void save_sections(Sections* sections, uint64_t key, const FlightState* state,
+                               const Clock* clock) noexcept nogil:
+    """If there are optional parts, the first pass finds how much room is left for them."""
+    if not write_sections(sections, 0, state, clock):
+        write_sections(sections, SECTIONS_BYTES - sections.length, state, clock)
     sections.key, sections.parity = key, parity_of(sections)
 
 
@@ -52,7 +61,7 @@ cdef inline bint load_sections(Sections* sections, FlightState* state, Clock* cl
     """Into a wiped state. Returns False for a section that is unknown, of a later version, or out of
     bounds."""
     cdef uint8_t* end = &sections.data[sections.length]
-    cdef Cursor cursor = Cursor(&sections.data[0], end, False)
+    cdef Cursor cursor = Cursor(&sections.data[0], end, False, 0, NULL)
     cdef const uint8_t* header
     cdef int number
     for number in range(1, SECTION_COUNT + 1):

@@ -11,6 +11,7 @@ from fsw.core.tracking.association.assignment cimport TRACKLETS
 from fsw.core.tracking.association.tracklet cimport Tracklet
 from fsw.core.tracking.camera.ambiguity cimport drop_bank
 from fsw.core.tracking.camera.filter cimport allow_for_new_terms
+from fsw.core.tracking.camera.posterior cimport count_alive
 from fsw.core.tracking.camera.workspace cimport Workspace, is_running, prepare, stop
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.handover cimport hand_to_camera
@@ -178,13 +179,14 @@ cdef inline void adopt_new_terms(Tracking* tracking, const Context* context) noe
         allow_for_new_terms(&work)
 
 
-cdef inline void drop_banks(Tracking* tracking, const Context* context) noexcept nogil:
-    """A checkpoint has no hypotheses. Each filter takes over its bank's uncertainty, and opens a new one."""
+cdef inline void drop_empty_banks(Tracking* tracking, const Context* context) noexcept nogil:
+    """If a checkpoint had no room for a bank's hypotheses, its filter takes over the bank's uncertainty."""
     cdef Workspace work
     cdef int i
     for i in range(count_tracks(tracking)):
-        prepare(&work, &tracking.tracks[i].camera, context)
-        drop_bank(&work)
+        if count_alive(tracking.tracks[i].camera.bank.hypotheses) == 0:
+            prepare(&work, &tracking.tracks[i].camera, context)
+            drop_bank(&work)
 
 
 cdef inline void restart_open_banks(Tracking* tracking, bint with_chosen, Journal* journal) noexcept nogil:

@@ -33,6 +33,7 @@ class Selected(cs.Subconstruct):  # type: ignore[misc]
     def __init__(self, count: int, room: int, element: Any, predicate: str) -> None:
         super().__init__(cs.PrefixedArray(cs.Int8ub, cs.Sequence(cs.Int8ub, element)))
         self.count, self.room, self.element, self.predicate = count, room, element, predicate
+        self.function = predicate.rpartition(".")[2]
 
 
 class Growing(cs.Subconstruct):  # type: ignore[misc]
@@ -51,6 +52,14 @@ class Since(cs.IfThenElse):  # type: ignore[misc]
     def __init__(self, version: int, member: Any) -> None:
         super().__init__(cs.this._params.version >= version, member, cs.Pass)
         self.version = version
+
+
+class StopUnlessRoom(cs.Construct):  # type: ignore[misc]
+    """A flag in a struct. The members after it are saved only if all else leaves room for them."""
+
+    def _parse(self, stream: Any, context: Any, path: str) -> None:
+        if not cs.Flag.parse_stream(stream):
+            raise cs.StopFieldError(path=path)
 
 
 class NotSaved(cs.Subconstruct):  # type: ignore[misc]

@@ -13,6 +13,7 @@ from fsw.packets.sections.kinds import (
     NotSaved,
     Section,
     Selected,
+    StopUnlessRoom,
     doubles,
     factors,
 )
@@ -20,7 +21,10 @@ from fsw.packets.sections.own import TOTAL
 from fsw.packets.uplink import MAX_SPOTS
 
 _WORTH_SAVING = "fsw.core.tracking.association.tracklet.is_worth_saving"
+_ALIVE = "fsw.core.tracking.camera.hypothesis.is_alive"
 _STATES = 13
+_HYPOTHESES = 40
+_QUEUED_POINTS = 14
 _INDEX = Integer(0, MAX_TRACKS - 1)
 _NUMBER = Integer(0, 65_535)
 _FEW = Integer(0, 1000)
@@ -88,21 +92,54 @@ _TARGET_BURN = Struct(
     "chaser" / _CHASER,
     "old_state" / doubles(_STATES),
 )
-_HYPOTHESES = NotSaved(
-    "The banks of four tracks take 90 kB. The merged estimate is saved, and a new bank is spread over a "
-    "range interval that is at least as wide as the old one."
+_HYPOTHESIS = Struct(
+    "size" / Integer(0, _STATES),
+    "state" / doubles(6),
+    "optional_state" / Float32b[_STATES - 6],
+    "packed" / Float32b[this.size * (this.size + 1) // 2],
+    "range" / Float32b,
+    "range_variance" / Float32b,
+    "log_amplitude_factor" / Float32b,
+    "alive" / Flag,
+    "scale" / Integer(0, 2),
+    "log_base_weight" / Float64b,
+    "chi_square" / Float64b,
+)
+_WINDOW = Struct(
+    "weight" / Float64b,
+    "start_ns" / TIME,
+    "time" / Float64b,
+    "time_squared" / Float64b,
+    "offsets" / VECTOR,
+    "up" / VECTOR,
+    "bend" / Float64b,
+    "chaser" / _CHASER,
+    "path" / doubles(_STATES),
+)
+_POINT = Struct(
+    "chaser" / _CHASER, "vector" / VECTOR, "up" / Float32b[3], "kind" / Integer(0, 4), "variance" / Float64b
+)
+_POINTS = Struct(
+    "count" / Integer(0, _QUEUED_POINTS + 1),
+    "path_start_ns" / TIME,
+    "last_ns" / TIME,
+    "window" / _WINDOW,
+    StopIf(this.count == 0),
+    "queue" / Array(_QUEUED_POINTS, _POINT),
 )
 _BANK = Struct(
     "open" / Flag,
     StopIf(this.open == 0),
     "bounds" / doubles(3),
-    "cursor" / _HYPOTHESES,
-    "merge_due" / _HYPOTHESES,
-    "components" / _HYPOTHESES,
-    "chaser" / _HYPOTHESES,
-    "parent" / _HYPOTHESES,
-    "hypotheses" / _HYPOTHESES,
-    "points" / _HYPOTHESES,
+    # Four full banks would take 90 kB. One that is left out is spread afresh over its saved bounds.
+    StopUnlessRoom(),
+    "cursor" / Integer(0, _HYPOTHESES),
+    "merge_due" / Flag,
+    "components" / Integer(0, 2**30),
+    "chaser" / _CHASER,
+    "parent" / _HYPOTHESIS,
+    "hypotheses" / Selected(_HYPOTHESES, _HYPOTHESES, _HYPOTHESIS, _ALIVE),
+    "points" / _POINTS,
 )
 _ESTIMATE = Struct(
     "time_ns" / TIME,

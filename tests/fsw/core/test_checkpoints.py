@@ -83,12 +83,12 @@ def test_a_bit_flipped_anywhere_in_the_flight_state_is_noticed_or_changes_nothin
     assert noticed > 50
 
 
-@pytest.mark.parametrize("name", ["glideslope", "rendezvous", "swarm"])
-def test_a_restart_at_any_cycle_changes_no_decision_and_no_estimate_but_a_banks(name):
+@pytest.mark.parametrize("name", ["roe", "glideslope", "rendezvous", "swarm"])
+def test_a_restart_at_any_cycle_changes_no_decision_and_no_estimate(name):
     """`make accuracy TABLES=restarts` does the same over whole flights."""
     for pair in twins(uplink_of(name), 40, 10):
         assert pair.decide_alike, pair.cycle
-        assert pair.sigmas_apart < (1.5 if pair.had_bank else 1e-6), pair.cycle
+        assert pair.sigmas_apart < (1.5 if pair.lost_bank else 1e-6), pair.cycle
         assert pair.delta_v_apart_mps < 1e-6, pair.cycle
 
 

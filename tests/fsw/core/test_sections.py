@@ -12,6 +12,7 @@ from fsw.packets.sections import SECTIONS
 from fsw.packets.sections.kinds import Growing, Integer, NotSaved, Section, Selected, Since, parts_of
 from fsw.wire import Packets, checkpoint_parts, split_frames
 from tests.recordings import uplink_of
+from tests.restarts import sections_in
 from tests.support import ROOT
 
 
@@ -19,11 +20,6 @@ def last_checkpoint(name):
     core = Core()
     core.feed(uplink_of(name))
     return core.take_checkpoint()
-
-
-def data_of(checkpoint):
-    parts = Packets(checkpoint)[packets.CHECKPOINT_PART]
-    return parts["data"].tobytes()[: parts["length"][0]]
 
 
 def with_data(checkpoint, data):
@@ -51,7 +47,7 @@ def events_on_loading(checkpoint):
 
 def test_construct_reads_what_the_core_wrote_and_the_views_agree():
     checkpoint = last_checkpoint("swarm")
-    saved, views = sections.parse(data_of(checkpoint)), Packets(checkpoint)
+    saved, views = sections.parse(sections_in(checkpoint)), Packets(checkpoint)
     (view,), tracks = views[packets.CHECKPOINT], saved["tracking"].tracks
     assert (saved["clock"].cycle, list(saved["own"].orbit.state)) == (view["cycle"], view["orbit"].tolist())
     assert list(saved["settings"]) == view["parameters"][: view["parameter_count"]].tolist()
@@ -91,7 +87,7 @@ def test_every_member_of_the_state_is_saved_or_says_why_not():
 
 def test_sections_that_could_outgrow_their_room_fail_the_build():
     more = Section(
-        len(SECTIONS) + 1, "state.more", Selected(200, 100, cs.Float64b[3], "fsw.core.more.is_used")
+        len(SECTIONS) + 1, "state.more", Selected(250, 250, cs.Float64b[3], "fsw.core.more.is_used")
     )
     with pytest.raises(ValueError, match=rf"may need \d+ bytes, and SECTIONS_BYTES is {SECTIONS_BYTES}"):
         sections_module([*SECTIONS, more], SECTIONS_BYTES)
@@ -109,7 +105,7 @@ def test_an_added_member_raises_the_version_and_is_skipped_in_an_older_section()
 
 def test_parameters_that_an_earlier_release_lacked_keep_their_defaults():
     checkpoint = last_checkpoint("rendezvous")
-    data = data_of(checkpoint)
+    data = sections_in(checkpoint)
     end, count = start_of(data, "timetable"), data[4] - 3
     fewer = bytes([1, 1, *(1 + 8 * count).to_bytes(2), count]) + data[5 : end - 24] + data[end:]
     assert events_on_loading(with_data(checkpoint, fewer)) == []
@@ -128,7 +124,7 @@ def test_parameters_that_an_earlier_release_lacked_keep_their_defaults():
 )
 def test_sections_that_cannot_be_used_give_way_to_the_views_with_an_event(spoil):
     checkpoint = last_checkpoint("rendezvous")
-    data = data_of(checkpoint)
+    data = sections_in(checkpoint)
     assert events_on_loading(with_data(checkpoint, data)) == []
     spoilt = with_data(checkpoint, spoil(data, start_of(data, "guidance")))
     assert events_on_loading(spoilt) == [Event.CHECKPOINT_DAMAGED]

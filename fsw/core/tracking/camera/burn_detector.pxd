@@ -30,7 +30,7 @@ cdef extern from *:
 cdef struct BurnDetector:
     int64_t tested_ns  # The bias test last took in a bearing at this time.
     int64_t quiet_ns  # The bias test last showed no sign of a burn at this time.
-    float quiet_range  # The range at quiet_ns, in metres; zero until it is first noted.
+    float quiet_range  # The range at quiet_ns, or zero. After a burn the filter is widened to cover it.
     float quiet_sigma  # The range's sigma at quiet_ns, as a fraction of the range.
     # The exponentially weighted sum of the normalised innovations (azimuth in x, elevation in y).
     Vec innovation_sum
@@ -38,7 +38,7 @@ cdef struct BurnDetector:
     float weight  # The sum of the exponential weights.
     float excess  # The long-term mean of χ² / 2 - 1. If positive, it raises both thresholds.
     int rejected_run  # The number of rejected bearings in a row whose residuals are each near the one before.
-    bint after_gap  # That run began after a gap in the bearings, which could have hidden a ramp.
+    bint after_gap  # That run began long after the bias test's last bearing, so a ramp may be hidden.
     Vec first_residual  # The residuals of the run's first and latest bearings, in radians.
     Vec last_residual
 
@@ -97,4 +97,5 @@ cdef inline double burn_offset(BurnDetector* detector, const Innovation* innovat
     cdef double offset = sigma * norm(detector.innovation_sum) / detector.weight
     if chi_square < BIAS_QUIET and detector.weight > 3 and innovation.result == ACCEPTED:
         detector.quiet_ns = detector.tested_ns
+    # The sum gives the mean of a growing offset, which is about half of its last value.
     return max(2 * offset, norm(residual)) if chi_square > BIAS_ALARM and offset > LEAST_BIAS_RAD else 0

@@ -38,7 +38,9 @@ cdef inline void spread_range(Solution* solution, double sigma) noexcept nogil:
 
 
 cdef inline void add_unmodelled_errors(const Workspace* work, Solution* solution) noexcept nogil:
-    """Add the bank's range uncertainty or else the variance factor, and what the model's mapping omits."""
+    """Add the range uncertainty of an open bank. Without one, inflate by the variance factor, but only in a
+    filter that could have a bank: the others reproduce published filters as they stand. Then add the error of
+    the model's mapping to position and velocity, which grows with the range."""
     cdef const CameraFilter* filter = work.filter
     cdef const RangeBounds* bounds = &filter.bank.bounds
     cdef double distance = range_of(solution), misfit
@@ -61,6 +63,8 @@ cdef inline void add_unmodelled_errors(const Workspace* work, Solution* solution
 
 
 cdef inline void describe(Workspace* work, Solution* solution) noexcept nogil:
+    """Fill in the solution. If the last update barely moved the state (`viewed`), its Jacobian is used again.
+    The covariance is also kept as it was before inflation, for association to predict directions with."""
     cdef const Estimate* estimate = &work.filter.estimate
     work.model.to_relative(&work.ref, estimate.state, work.view.relative,
                            NULL if work.viewed else &work.view.jacobian)
@@ -75,6 +79,8 @@ cdef inline void describe(Workspace* work, Solution* solution) noexcept nogil:
     solution.age_s = seconds(estimate.time_ns - work.filter.monitor.fused_ns)
     copy(&estimate.state[AZIMUTH_BIAS], solution.camera_bias_rad, 2)
     solution.drag_mps2, solution.clock_offset_s = estimate.state[DRAG], estimate.state[CLOCK_OFFSET]
+    # The camera is suspect halfway to a divergence, or if it keeps showing burns that never settle. A burn
+    # counts as a manoeuvre until the estimate has settled after it.
     solution.disputed = work.filter.monitor.net_rejected_s > 0.5 * work.ref.settings.divergence_s
     solution.disputed |= work.filter.target_burn.detections == MOST_DETECTIONS
     solution.manoeuvring = work.filter.target_burn.detected_ns != 0

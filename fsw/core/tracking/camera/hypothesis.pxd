@@ -141,3 +141,7 @@ cdef inline int take_point(Hypothesis* hypothesis, const Model* model, const Ref
             <Scale>hypothesis.scale, True, 1, estimate)
     refresh_range(hypothesis, model, at, estimate)
     return IMPULSE_WORK if is_impulse else POINT_WORK
+
+
+cdef inline bint is_alive(const Hypothesis* hypotheses, int index) noexcept nogil:
+    return hypotheses[index].alive

@@ -33,10 +33,10 @@ from relnav_codec cimport EVENT_FILTER_RESTARTED, EVENT_FILTER_STARTED, EVENT_OF
 from relnav_codec cimport SENSOR_LIDAR, LidarPacket, Settings
 
 cdef enum:
-    MAX_LIDAR_LATE_S = 5
+    MAX_LIDAR_LATE_S = 5  # An older sample is dropped, as it is referred to the present at constant velocity.
     MAX_LIDAR_GAP_S = 900  # Longer than the outage that the safety monitor allows for.
     MAX_LIDAR_STEPS = 20
-    TRIAL_PAUSE_S = 300  # After a failed trial, the LIDAR is ignored for this long.
+    TRIAL_PAUSE_S = 300  # After its filter has diverged, the LIDAR gets no new trial for this long.
 
 cdef extern from *:
     const double LONGEST_LIDAR_STEP_S "1.01"  # A second, and room for its jitter.
@@ -48,7 +48,7 @@ cdef struct LidarFilter:
     Vec last_residual
     bint broken  # Its residuals have made a step since the last sample that was fused.
     # These two last until the ground commands another approach.
-    bint jumped  # Such a step lasted long enough to end its lead.
+    bint jumped  # The filter diverged after it had settled, which only such a step can cause.
     bint off_course  # The residuals left the gate smoothly, so the motion was not the predicted one.
     int64_t retry_ns  # When the next trial may begin.
 
@@ -93,7 +93,8 @@ cdef inline void start_lidar(LidarFilter* lidar, Attitude* attitude, const Conte
 
 cdef inline void seed_lidar(LidarFilter* lidar, Attitude* attitude, const Context* context, int64_t time_ns,
                             const double* state, const double* covariance) noexcept nogil:
-    """Start from a recent state, carried to the time of the attitude."""
+    """Start from a recent state, carried to the attitude's time. Its covariance is left as it is, as the
+    first samples replace it."""
     cdef double relative[6]
     copy(state, relative, 6)
     integrate(linear_equations, own_state(context.orbit, context.settings, time_ns),
@@ -175,8 +176,9 @@ cdef inline void add_lidar_impulse(LidarFilter* lidar, Attitude* attitude, doubl
 
 cdef inline void apply_entries(LidarFilter* lidar, Attitude* attitude, const Context* context,
                                unsigned int read) noexcept nogil:
-    """Take in the ledger's new entries. The core's own burns came with each cycle's thrust, and the LIDAR
-    sees a shortfall for itself."""
+    """Take in the ledger's new impulses: burns that the ground has reported, and the variance of thrust that
+    may have been lost. The core's own burns came with each cycle's thrust, and the LIDAR sees a shortfall for
+    itself."""
     cdef const LedgerEntry* entry
     cdef Frame frame
     cdef unsigned int number
@@ -190,8 +192,8 @@ cdef inline void apply_entries(LidarFilter* lidar, Attitude* attitude, const Con
 
 cdef inline bint is_continuous(const LidarFilter* lidar, const Context* context, int64_t time_ns,
                                const Measurement* measurement, const Innovation* innovation) noexcept nogil:
-    """True if the change since the last residual is within noise, plus the effect of all recent thrust
-    failing."""
+    """True if the change since the last residual is within noise, plus what the Δv of the last few minutes
+    would add if none of it had been delivered."""
     cdef double moved = recent_thrust(context.ledger, time_ns) * seconds(time_ns - lidar.monitor.tested_ns)
     cdef double steps[3]
     cdef int i
@@ -224,6 +226,9 @@ cdef inline void widen_to_follow(LidarFilter* lidar, Attitude* attitude, const C
 
 cdef inline void fuse_echo(LidarFilter* lidar, Attitude* attitude, const Context* context, int64_t time_ns,
                            double lag_s, const PastAttitude* past, const LidarPacket* echo) noexcept nogil:
+    """A second rejection in a row with no step in the residuals means that the motion was wrong, and then the
+    sample is fused with no gate. Lasting rejections stop the filter. Beside a camera filter that only ends a
+    trial or a lead, so a restart is announced only if this is the sole filter."""
     cdef const Settings* settings = context.settings
     cdef double correction[MAX_STATES]
     cdef Measurement measurement

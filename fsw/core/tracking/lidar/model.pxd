@@ -26,16 +26,17 @@ cdef enum:  # The target's states follow those of the attitude.
 
 cdef extern from *:
     # A thruster's error is not white: it is constant while the thrust lasts. Its correlation time is taken as
-    # the shorter of this time, over which the orbit accumulates an error, and the time to spend this Δv.
+    # the shorter of this time, about a quarter of a low orbit, and the time that it takes to spend this Δv.
     const double THRUST_ERROR_TIME_S "1500.0"
     const double THRUST_ERROR_SPEED_MPS "2.0"
 
 
 cdef inline void linear_step(const Settings* settings, State chaser, double dt, Vec thrust, State* offset,
                              Matrix* transition) noexcept nogil:
-    """Advance `offset` by about a second, given the chaser at mid-step (Eq. 17 and 20, with thrust added).
-    The gradient is taken halfway between the spacecraft, which makes the model exact to second order in their
-    separation. Drag enters as a force: its own gradient is 1e-4 of gravity's, and is left out of P."""
+    """Advance `offset` by a short step, usually a second, given the chaser at mid-step (Eq. 17 and 20, with
+    thrust added). The gradient is taken halfway between the spacecraft, which makes the model exact to second
+    order in their separation. Drag enters as a force: its own gradient is 1e-4 of gravity's, and is left out
+    of P."""
     cdef Vec middle = add_scaled(offset.position, 0.5 * dt, offset.velocity)
     cdef Axes gradient = gravity_gradient(add_scaled(chaser.position, 0.5, middle), oblateness(settings))
     cdef State target = displaced(chaser, State(middle, offset.velocity))
@@ -112,7 +113,9 @@ cdef inline double position_variance(const Factors* factors) noexcept nogil:
 cdef inline void measure_lidar(const Attitude* attitude, State offset, const Settings* settings,
                                const PastAttitude* past, double lag_s, Vec measured,
                                Measurement* measurement) noexcept nogil:
-    """Linearise azimuth, elevation and range (Eq. 37 to 41). Eq. 41 prints its rotation blocks negated."""
+    """Linearise azimuth, elevation and range (Eq. 37 to 41). Eq. 41 prints its rotation blocks negated. The
+    boresight is the LIDAR's +y axis. The sample is `lag_s` old, and `past` gives the body's attitude then,
+    relative to now."""
     cdef Axes lidar = axes_of(multiply(tracker_attitude(attitude, past),
                                        from_rotvec(load(&attitude.state[LIDAR_MOUNT]))))
     cdef Axes then = axes_of(past.rotation)

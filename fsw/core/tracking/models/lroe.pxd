@@ -1,5 +1,8 @@
 # Camera models in linearised relative orbit elements: the constants of the Clohessy-Wiltshire solution at the
 # filter's epoch, in plain, nondimensional and curvilinear form. Equation numbers are Bennett and Schaub's.
+#
+# A1 and A2 are the cosine and sine amplitudes of the oscillation in the plane. The other four are the radial
+# and along-track offsets, and the two cross-track amplitudes. The caller adds the process noise.
 
 from libc.math cimport sqrt
 from libc.string cimport memset
@@ -118,11 +121,13 @@ cdef inline Model lroe_model() noexcept nogil:
     model.to_relative = to_relative
     model.from_relative = from_relative
     model.objection = objection
+    # The states grow with the range, and a LIDAR's range is fused.
     model.proportional = model.takes_range = True
     return model
 
 
 cdef inline Model nondimensional_model() noexcept nogil:
+    """Its ratios do not grow with the range, and it is undefined where A1 is zero. It fuses angles only."""
     cdef Model model = lroe_model()
     model.to_relative = ratios_to_relative
     model.from_relative = ratios_from_relative
@@ -131,6 +136,7 @@ cdef inline Model nondimensional_model() noexcept nogil:
 
 
 cdef inline Model curvilinear_model() noexcept nogil:
+    """Its states are lengths, as in the plain form, but it fuses angles only."""
     cdef Model model = lroe_model()
     model.to_relative = curved_to_relative
     model.from_relative = curved_from_relative
