@@ -22,7 +22,7 @@ from fsw.packets.sections.kinds import (
 _PREAMBLE = """\
 # Generated from relnav's checkpoint sections. Do not edit.
 from fsw.core.own.clock cimport Clock
-from fsw.core.storage.cursor cimport *
+from fsw.codegen.cursor cimport *
 from fsw.core.storage.state cimport FlightState
 """
 _FLOATS = {cs.Float64b: "double", cs.Float32b: "float"}

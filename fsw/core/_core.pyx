@@ -5,15 +5,14 @@ from cpython.bytearray cimport PyByteArray_AS_STRING, PyByteArray_Resize
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.string cimport memchr, memcpy
 
+from fsw.codegen.cursor cimport require_room
 from fsw.core.executive.deadlines cimport next_deadline, run_due_cycle
 from fsw.core.executive.receive cimport receive
-from fsw.core.executive.state cimport Core as State
-from fsw.core.executive.state cimport initialise
+from fsw.core.executive.state cimport Core as State, initialise
 from fsw.core.link.downlink cimport OUTPUT_BYTES
 from fsw.core.link.framing cimport MAX_FRAME_BYTES, encode_frame, open_frame
 from fsw.core.samples.readings cimport Reading
 from fsw.core.storage.checkpoint cimport MOST_CHECKPOINT_BYTES, take_frames
-from fsw.core.storage.cursor cimport require_room
 from relnav_codec cimport MAX_PACKET_BYTES, SAMPLE_VALUES, get_uint16
 
 cdef extern from "relnav.h":  # Lets the C compiler check the header against the definitions below.

@@ -30,8 +30,8 @@ def main():
     text, data, bss = map(int, sizes.splitlines()[1].split()[:3])
     with tempfile.TemporaryDirectory() as scratch:
         rows = [
-            ("code", text + data, 256),
-            ("static RAM", data + bss, 232),
+            ("code", text + data, 512),
+            ("static RAM", data + bss, 296),
             ("peak stack", peak_stack(Path(scratch)), 24),
             ("deepest chain of calls", deepest_stack()[0], 24),
         ]

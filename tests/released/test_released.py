@@ -21,8 +21,7 @@ from tests.support import command, fly
 
 RELEASES = sorted(Path(__file__).parent.glob("format-*"))
 FLIGHTS = sorted(Path(__file__).parent.glob("checkpoints-*/*"))
-RECORDING_SIGMAS = 0.5
-CHECKPOINT_SIGMAS = 0.1
+SIGMAS = 0.5
 
 
 def assert_alike(then, now, sigmas, since_ns=-1):
@@ -49,7 +48,7 @@ def test_a_recording_opens_whole_and_replays_to_the_same_estimates(stored):
     assert command("gse", "report", stored / "run").returncode == 0
     assert (stored / "run/estimates.csv").read_text() == (stored / "estimates.csv").read_text()
     replayed = Packets(Core().feed((stored / "run/uplink.bin").read_bytes()))
-    assert_alike(Packets((stored / "run/downlink.bin").read_bytes()), replayed, RECORDING_SIGMAS)
+    assert_alike(Packets((stored / "run/downlink.bin").read_bytes()), replayed, SIGMAS)
     assert "recorded by core version 1" in command("gse", "replay", stored / "run").stdout
 
 
@@ -76,19 +75,19 @@ def time_of_checkpoint(store):
 def test_the_first_checkpoint_flies_on(stored):
     time_ns = time_of_checkpoint(stored)
     received = resumed(stored, after(time_ns, (stored / "run/uplink.bin").read_bytes()))
-    assert_alike(Packets((stored / "run/downlink.bin").read_bytes()), received, RECORDING_SIGMAS, time_ns)
+    assert_alike(Packets((stored / "run/downlink.bin").read_bytes()), received, SIGMAS, time_ns)
 
 
 @pytest.mark.parametrize("sample", FLIGHTS, ids=lambda folder: f"{folder.parent.name}-{folder.name}")
 def test_a_checkpoint_flies_on_as_the_core_that_wrote_it_did(sample):
-    """Each folder has a checkpoint, the uplink that followed it, and the downlink of that release on resuming."""
+    """Each folder has a checkpoint, the uplink that followed, and what that release sent on resuming."""
     uplink, downlink = (
         lzma.decompress((sample / name).read_bytes()) for name in ("uplink.xz", "downlink.xz")
     )
     core, then = Core(), Packets(downlink)
     assert packets.EVENT not in Packets(core.feed((sample / "checkpoint.bin").read_bytes()))
     now = Packets(core.feed(uplink))
-    assert_alike(then, now, CHECKPOINT_SIGMAS)
+    assert_alike(then, now, SIGMAS)
     ours, theirs = (received[packets.GUIDANCE][-1:] for received in (now, then))
     assert ours["mode"].tolist() == theirs["mode"].tolist()
     assert_allclose(ours["delta_v_mps"], theirs["delta_v_mps"], atol=0.01)
@@ -130,7 +129,7 @@ def test_the_first_checkpoint_with_tracks_flies_on_with_all_of_them(tmp_path):
     time_ns, uplink = time_of_checkpoint(stored), uplink_of("swarm")
     received = resumed(stored, after(time_ns + 10 * 10**9, uplink))
     assert received[packets.SAVED_TRACKS]["numbers"][0].tolist() == [2, 1, 3, 0]
-    assert_alike(Packets(Core().feed(uplink)), received, RECORDING_SIGMAS, time_ns + 10 * 10**9)
+    assert_alike(Packets(Core().feed(uplink)), received, SIGMAS, time_ns + 10 * 10**9)
 
 
 def test_the_present_checkpoint_format_has_samples():

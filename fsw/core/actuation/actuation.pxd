@@ -3,9 +3,7 @@
 from libc.stdint cimport int64_t
 
 from fsw.core.control.attitude cimport angular_acceleration
-from fsw.core.math.elementary cimport seconds
-from fsw.core.math.quaternion cimport Quaternion, inverse, rotate
-from fsw.core.math.vector cimport Vec, dot, out_of, scale
+from fsw.core.math cimport Quaternion, Vec, dot, inverse, out_of, rotate, scale, seconds
 from fsw.core.orbit.frames cimport Frame
 from fsw.core.own.attitude cimport Attitude, attitude_after, body_rate
 from fsw.core.own.burn_check cimport open_burn_check

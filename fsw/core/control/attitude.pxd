@@ -2,9 +2,8 @@
 # Newman, Eq. 48 to 51). Rates and torques are in body axes, which are the principal axes.
 
 from fsw.core.guidance.requests cimport Setpoint
-from fsw.core.math.elementary cimport clamp, square
-from fsw.core.math.quaternion cimport Quaternion, inverse, multiply, rotate, to_rotvec
-from fsw.core.math.vector cimport Vec, add, add_scaled, cross, norm, scale, subtract
+from fsw.core.math cimport Quaternion, Vec, add, add_scaled, clamp, cross, inverse, multiply, norm, rotate
+from fsw.core.math cimport scale, square, subtract, to_rotvec
 from relnav_codec cimport Settings
 
 cdef extern from *:

@@ -2,7 +2,7 @@
 # gravity fed forward (Okasha and Newman, Eq. 52 and 53). Thrust is an acceleration in the chaser's RTN axes.
 
 from fsw.core.guidance.requests cimport ReferenceState
-from fsw.core.math.vector cimport Vec, add, add_scaled, load, norm, scale, subtract
+from fsw.core.math cimport Vec, add, add_scaled, load, norm, scale, subtract
 from fsw.core.orbit.relative cimport free_acceleration
 from fsw.core.tracking.solution cimport Geometry
 from relnav_codec cimport Settings

@@ -12,9 +12,7 @@ from fsw.core.guidance.requests cimport Setpoint, ThrustRequest, Transition, sam
 from fsw.core.guidance.steering cimport begin_burn, begin_leg, choose_setpoint, end_hold_if_due
 from fsw.core.guidance.steering cimport end_leg_if_flown, fire, is_steering, note_grant, pointing_of
 from fsw.core.guidance.steering cimport request_thrust, search_point
-from fsw.core.math.elementary cimport seconds
-from fsw.core.math.quaternion cimport Quaternion
-from fsw.core.math.vector cimport Vec, norm
+from fsw.core.math cimport Quaternion, Vec, norm, seconds
 from fsw.core.orbit.frames cimport frame_of
 from fsw.core.own.attitude cimport Attitude, attitude_after, body_rate
 from fsw.core.own.ledger cimport record_lost_link
@@ -80,8 +78,7 @@ cdef inline Vec choose_thrust(Core* core, const Situation* now, const Geometry* 
 
 
 cdef inline void locate(const FlightState* state, const Situation* now, Geometry* geometry) noexcept nogil:
-    """Find where to point: at the estimate, or else at the free-drift trajectory, or else along the
-    search."""
+    """Point at the estimate, or else at the free-drift trajectory, or else where the search looks."""
     cdef const FreeDrift* drift = &state.safety.hazards[now.chosen].drift
     geometry.time_ns, geometry.chaser, geometry.frame = now.now_ns, now.chaser, frame_of(now.chaser)
     if locate_target(&state.tracking.tracks[now.chosen], &state.own.attitude, now.settings, geometry):

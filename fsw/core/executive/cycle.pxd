@@ -9,8 +9,7 @@ from fsw.core.executive.routing cimport take_due_samples
 from fsw.core.executive.state cimport Core, announce_event, may_burn, publish, save, seal, verify
 from fsw.core.guidance.requests cimport Firing, is_guided
 from fsw.core.health.staleness cimport check_staleness
-from fsw.core.math.elementary cimport nanoseconds, seconds
-from fsw.core.math.vector cimport Vec, dot, norm, subtract
+from fsw.core.math cimport Vec, dot, nanoseconds, norm, seconds, subtract
 from fsw.core.own.clock cimport Clock, advance_clock
 from fsw.core.own.discipline cimport Discipline, agreed_time, drift_of, follow_tags
 from fsw.core.safety.hazard cimport thrust_slack
@@ -75,8 +74,7 @@ cdef inline bint begin_cycle(Core* core, int64_t tick_ns) noexcept nogil:
 
 
 cdef inline void discipline_clock(Core* core, bint major) noexcept nogil:
-    """An offset is reported with every estimate, so that the ground can find the tick that each belongs
-    to."""
+    """An offset is sent with every estimate, so that the ground can find the tick of each."""
     cdef Discipline* discipline = &core.clock.discipline
     cdef double period_s = core.state.settings.minor_period_s
     cdef bint voted = core.clock.trusted and follow_tags(discipline, core.clock.now_ns, period_s)

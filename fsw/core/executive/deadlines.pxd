@@ -9,7 +9,7 @@ from libc.stdint cimport int64_t
 
 from fsw.core.executive.cycle cimport run_cycle
 from fsw.core.executive.state cimport Core
-from fsw.core.math.elementary cimport nanoseconds, seconds
+from fsw.core.math cimport nanoseconds, seconds
 from fsw.core.own.clock cimport next_tick_ns
 from fsw.core.own.discipline cimport agreed_time
 

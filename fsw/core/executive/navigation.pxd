@@ -2,7 +2,7 @@
 
 from fsw.core.executive.state cimport Core, announce_event, context_now, may_burn, publish
 from fsw.core.guidance.requests cimport is_guided
-from fsw.core.math.elementary cimport seconds
+from fsw.core.math cimport seconds
 from fsw.core.orbit.earth cimport MAX_COAST_S
 from fsw.core.own.attitude cimport has_attitude
 from fsw.core.own.orbit cimport carry_orbit

@@ -6,14 +6,13 @@ from fsw.core.executive.commands cimport take_request
 from fsw.core.executive.cycle cimport run_cycle
 from fsw.core.executive.state cimport Core, announce_event, initialise, publish, seal, verify
 from fsw.core.link.uplink cimport Arrival, count_gap, end_frame, gather
-from fsw.core.math.elementary cimport nanoseconds
+from fsw.core.math cimport nanoseconds
 from fsw.core.own.clock cimport Clock, is_clock_rate, is_time, next_tick_ns
 from fsw.core.own.discipline cimport note_tag
 from fsw.core.samples.intake cimport MAX_EARLY_S, admit_sample
 from fsw.core.storage.checkpoint cimport is_stored_packet, offer_packet, restart
 from fsw.core.telemetry.reports cimport send_boot
-from relnav_codec cimport EVENT_PROTOCOL_REFUSED, PROTOCOL_VERSION, RESET_ID, TICK_ID, ResetPacket, sensor_of
-from relnav_codec cimport unpack_reset
+from relnav_codec cimport *
 
 cdef enum:
     TELECOMMAND = 0x1000  # The type bit of a packet's identification.
@@ -34,8 +33,7 @@ cdef inline void take_reset(Core* core, int64_t time_ns) noexcept nogil:
 
 
 cdef inline void take_stored_packet(Core* core) noexcept nogil:
-    """A bad frame before the first tick can only have been part of the checkpoint that the runtime has
-    read."""
+    """A bad frame before the first tick is taken to be part of the checkpoint that is being read."""
     cdef bint damaged = core.telemetry.counters.totals.bad_frames > 0 and not core.clock.ticking
     if offer_packet(&core.store, core.uplink.packet, &core.telemetry.journal):
         initialise(core, True)

@@ -6,10 +6,7 @@ from libc.stdint cimport int64_t
 from fsw.core.executive.state cimport Core, context_now, publish
 from fsw.core.health.journal cimport note_sample
 from fsw.core.health.staleness cimport gyro_timeout
-from fsw.core.math.elementary cimport nanoseconds, seconds
-from fsw.core.math.quaternion cimport Quaternion, load_quaternion, normalise
-from fsw.core.math.ud cimport MAX_STATES
-from fsw.core.math.vector cimport Vec, load
+from fsw.core.math cimport MAX_STATES, Quaternion, Vec, load, load_quaternion, nanoseconds, normalise, seconds
 from fsw.core.orbit.earth cimport load_state
 from fsw.core.own.attitude cimport Attitude
 from fsw.core.own.gyro cimport reinstate_gyro
@@ -61,8 +58,7 @@ cdef inline void route_tracker(FlightState* state, const Context* context,
 
 
 cdef inline void route_fix(FlightState* state, const Context* context, const Sample* sample) noexcept nogil:
-    """After a failed burn the chosen track's bank is kept once the approach has begun, as an abort needs
-    it."""
+    """After a failed burn in an approach the chosen track's bank is kept, since an abort needs it."""
     if take_gnss(&state.own, context.settings, sample.time_ns, load_state(sample.values), state.safety.armed,
                  context.journal):
         restart_open_banks(&state.tracking, state.guidance.mode == MODE_FAR_RANGE, context.journal)
@@ -110,8 +106,7 @@ cdef inline void route(Core* core, const Context* context, const Sample* sample)
 
 
 cdef inline void take_due_samples(Core* core) noexcept nogil:
-    """They go in the order of their tags, but a gyro sample goes before those that fall within its
-    interval."""
+    """They go in the order of their tags, but a gyro sample precedes those within its interval."""
     cdef FlightState* state = &core.state
     cdef const Sample* samples = &core.samples.inbox.samples[0]
     cdef Context context = context_now(core)

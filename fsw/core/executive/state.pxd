@@ -8,7 +8,7 @@ from fsw.core.guidance.modes cimport Guidance
 from fsw.core.guidance.steering cimport is_burn_due
 from fsw.core.health.journal cimport note_event
 from fsw.core.link.uplink cimport Uplink
-from fsw.core.math.elementary cimport nanoseconds
+from fsw.core.math cimport nanoseconds
 from fsw.core.own.clock cimport Clock
 from fsw.core.parameters.settings cimport set_defaults
 from fsw.core.safety.state cimport is_abort_due
@@ -62,8 +62,7 @@ cdef inline bint may_burn(const FlightState* state, int64_t now_ns) noexcept nog
 
 
 cdef inline void seal(Core* core, bint major) noexcept nogil:
-    """Record the minor checksum, and the major one if asked. Copy the cycle's period while it is known to be
-    sound."""
+    """Record the minor checksum, and the major one if asked. Copy the period while it is sound."""
     core.clock.period_ns = nanoseconds(core.state.settings.minor_period_s)
     core.checksums[0] = checksum(&core.state, False)
     if major:
@@ -77,8 +76,7 @@ cdef inline void recover(Core* core) noexcept nogil:
 
 
 cdef inline void verify(Core* core, bint major) noexcept nogil:
-    """Test one of the two checksums. If it is wrong, fall back on the last checkpoint, or else on the
-    defaults."""
+    """If this checksum is wrong, fall back on the last checkpoint, or else on the defaults."""
     if checksum(&core.state, major) != core.checksums[major]:
         recover(core)
 
@@ -91,8 +89,7 @@ cdef inline void initialise(Core* core, bint keeps_store) noexcept nogil:
 
 
 cdef inline void save(Core* core) noexcept nogil:
-    """Write a checkpoint. The ledger's total is noted, so that the cycle can tell how much thrust is
-    unsaved."""
+    """Write a checkpoint, and note the ledger's total so that unsaved thrust can be measured."""
     cdef Timetable* timetable = &core.state.timetable
     timetable.checkpoint_wanted, timetable.saved_delta_v = False, core.state.own.ledger.commanded.delta_v
     timetable.checkpoint_due_ns = core.clock.now_ns + nanoseconds(core.state.settings.checkpoint_period_s)

@@ -8,8 +8,7 @@
 from libc.math cimport fabs
 from libc.stdint cimport int64_t
 
-from fsw.core.math.elementary cimport PI, atan2, clamp, nanoseconds, wrap
-from fsw.core.math.vector cimport Vec, add_scaled, dot, norm, scale, subtract
+from fsw.core.math cimport PI, Vec, add_scaled, atan2, clamp, dot, nanoseconds, norm, scale, subtract, wrap
 from fsw.core.orbit.earth cimport mean_motion
 from fsw.core.orbit.elements cimport DELTA_A, DELTA_EX, DELTA_EY, DELTA_IX, DELTA_IY, DELTA_LAMBDA, Elements
 from relnav_codec cimport Settings
@@ -103,8 +102,7 @@ cdef inline void plan_approach(Schedule* schedule, const Settings* settings, con
     """Fill an empty schedule with the burns that reach the wanted relative orbit, if any are needed.
 
     The distance to go is taken at the near end of the range's interval, which is `near_share` of the
-    estimate.
-    """
+    estimate."""
     cdef double closing = 1 if elements[DELTA_LAMBDA] > 0 else -1  # The sign of an offset that closes.
     cdef double size = settings.safe_offset_m
     cdef double separation = near_share * fabs(elements[DELTA_LAMBDA])

@@ -7,8 +7,8 @@ from libc.string cimport memset
 
 from fsw.core.guidance.pointing cimport Roll
 from fsw.core.guidance.requests cimport ReferenceState
-from fsw.core.math.elementary cimport PI, Angle, clamp, log, seconds, sincos
-from fsw.core.math.vector cimport Vec, add_scaled, dot, load, norm, scale, subtract
+from fsw.core.math cimport PI, Angle, Vec, add_scaled, clamp, dot, load, log, norm, scale, seconds, sincos
+from fsw.core.math cimport subtract
 from relnav_codec cimport MAX_LEGS, PlanPacket, Settings
 
 cdef enum:
@@ -52,8 +52,7 @@ cdef inline void initialise_leg(Glideslope* slope, const double* relative) noexc
 
 
 cdef inline bint is_current(const Glideslope* slope, const Settings* settings, int64_t now_ns) noexcept nogil:
-    """False if the leg must be initialised: it is new, or the chaser has drifted while the reference stood
-    still."""
+    """False if the leg is new, or if the chaser has drifted while the reference stood still."""
     return slope.begun and seconds(now_ns - slope.advanced_ns) <= settings.minor_period_s + LONGEST_LAG_S
 
 
@@ -78,8 +77,7 @@ cdef inline Roll calibration_roll(const Glideslope* slope, const Settings* setti
     """A roll about the boresight and back, at the end of a leg that leads away from the target.
 
     A misalignment of the LIDAR in the orbit plane cannot be told from disturbing forces, and leaves a radial
-    error that grows with the range. In a roll it circles the line of sight, which no force could imitate.
-    """
+    error that grows with the range. In a roll it circles the line of sight, which no force could imitate."""
     cdef Vec point = slope.legs[slope.index].point
     cdef double to_go = time_to_cover(slope, slope.left)
     cdef double rate = 2 * PI / ROLL_S, half = 0.5 * settings.calibration_roll_rad
@@ -93,8 +91,7 @@ cdef inline Roll calibration_roll(const Glideslope* slope, const Settings* setti
 cdef inline double advance_reference(Glideslope* slope, const Settings* settings) noexcept nogil:
     """Move the reference on by a cycle, and return its acceleration along the line.
 
-    The impulses at a leg's ends are spread at half of the thrust limit, which leaves half for feedback.
-    """
+    The impulses at a leg's ends are spread at half of the thrust limit, which leaves half for feedback."""
     cdef double dt = settings.minor_period_s, limit = 0.5 * settings.max_thrust_mps2
     cdef double before = slope.speed, wanted = 0
     if slope.left > 0:

@@ -7,8 +7,7 @@ from fsw.core.guidance.approach cimport Schedule, plan_approach
 from fsw.core.guidance.glideslope cimport Glideslope, Leg
 from fsw.core.guidance.observability cimport plan_observability_burn
 from fsw.core.guidance.requests cimport Firing, Transition, is_guided, same_mode
-from fsw.core.math.elementary cimport seconds
-from fsw.core.math.vector cimport Vec, load, norm, subtract
+from fsw.core.math cimport Vec, load, norm, seconds, subtract
 from fsw.core.orbit.earth cimport mean_motion
 from fsw.core.orbit.frames cimport ALONG
 from fsw.core.tracking.solution cimport THRUST_SLACK, Solution, TrackStatus, is_converged, is_drift_known

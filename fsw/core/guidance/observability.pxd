@@ -7,7 +7,7 @@
 from libc.stdint cimport int64_t
 
 from fsw.core.guidance.approach cimport Schedule, schedule_burn
-from fsw.core.math.vector cimport Vec
+from fsw.core.math cimport Vec
 from fsw.core.orbit.frames cimport CROSS_RATE
 from fsw.core.tracking.solution cimport Solution, is_crossing_the_plane
 

@@ -3,9 +3,8 @@
 from libc.stdint cimport int64_t
 
 from fsw.core.guidance.requests cimport Setpoint
-from fsw.core.math.elementary cimport PI, Angle, nanoseconds, seconds, sincos
-from fsw.core.math.quaternion cimport from_axes, from_rotvec, multiply, rotate
-from fsw.core.math.vector cimport Axes, Vec, add_scaled, axes_around, basis, cross, dot, norm, scale, unit
+from fsw.core.math cimport PI, Angle, Axes, Vec, add_scaled, axes_around, basis, cross, dot, from_axes
+from fsw.core.math cimport from_rotvec, multiply, nanoseconds, norm, rotate, scale, seconds, sincos, unit
 from fsw.core.orbit.earth cimport State
 from fsw.core.orbit.frames cimport Frame, displaced, frame_of, from_frame
 

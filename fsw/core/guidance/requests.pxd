@@ -2,8 +2,7 @@
 
 from libc.stdint cimport int64_t
 
-from fsw.core.math.quaternion cimport Quaternion
-from fsw.core.math.vector cimport Vec
+from fsw.core.math cimport Quaternion, Vec
 from relnav_codec cimport CAUSE_NONE, MODE_FINAL_APPROACH, MODE_HOLD
 
 cdef enum:

@@ -9,13 +9,10 @@ from fsw.core.guidance.pointing cimport dithered, point_at_nadir, point_at_targe
 from fsw.core.guidance.requests cimport ABORT_BURN, FEEDBACK, NO_THRUST, PLANNED_BURN, REST_OF_BURN, Firing
 from fsw.core.guidance.requests cimport Setpoint, StraightLeg, ThrustKind, ThrustRequest, Transition
 from fsw.core.guidance.requests cimport is_guided, same_mode, thrust_of_kind
-from fsw.core.math.elementary cimport nanoseconds, seconds
-from fsw.core.math.matrix cimport clear
-from fsw.core.math.vector cimport Vec, add_scaled, load, norm, scale
+from fsw.core.math cimport Vec, add_scaled, clear, load, nanoseconds, norm, scale, seconds
 from fsw.core.orbit.frames cimport ALONG
 from fsw.core.tracking.solution cimport Geometry
-from relnav_codec cimport CAUSE_HOLD_ENDED, CAUSE_KEEP_OUT, CAUSE_LEG_ENDED, MODE_FINAL_APPROACH, MODE_HOLD
-from relnav_codec cimport MODE_IDLE, POINTING_OFF, POINTING_TARGET, Settings
+from relnav_codec cimport *
 
 cdef enum:
     SEARCH_DWELL_S = 900  # How long the search looks one way, the slew included.

@@ -3,7 +3,7 @@
 
 from libc.stdint cimport int64_t
 
-from fsw.core.math.elementary cimport clamp, seconds
+from fsw.core.math cimport clamp, seconds
 from relnav_codec cimport Settings
 
 cdef enum Advice:

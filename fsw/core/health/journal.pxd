@@ -3,7 +3,7 @@
 
 from libc.stdint cimport int64_t
 
-from fsw.core.math.ud cimport ACCEPTED, GATED, Innovation
+from fsw.core.math cimport ACCEPTED, GATED, Innovation
 from relnav_codec cimport OUTCOME_FAILED, OUTCOME_FUSED, OUTCOME_GATED
 
 cdef enum:

@@ -4,9 +4,8 @@
 from libc.stdint cimport int64_t, uint32_t
 
 from fsw.core.health.journal cimport Journal, note_event
-from fsw.core.math.elementary cimport seconds
-from relnav_codec cimport EVENT_SENSOR_BACK, EVENT_SENSOR_STALE, SENSOR_CAMERA, SENSOR_COUNT, SENSOR_GNSS
-from relnav_codec cimport SENSOR_MANOEUVRE, Settings
+from fsw.core.math cimport seconds
+from relnav_codec cimport *
 
 cdef enum:
     GNSS_STALE_S = 180  # Three fixes missed, from a receiver that gives one a minute.
@@ -19,8 +18,7 @@ cdef struct SensorHealth:
 
 
 cdef inline double gyro_timeout(const Settings* settings) noexcept nogil:
-    """For how many seconds the attitude waits for a gyro sample: two may be missed, at the cycle's rate or 1
-    Hz."""
+    """The seconds to wait for a gyro sample: two may be missed, at the cycle's rate or at 1 Hz."""
     return 2.5 * max(settings.minor_period_s, 1.0)
 
 
@@ -43,8 +41,7 @@ cdef inline void check_staleness(SensorHealth* health, const Settings* settings,
     """Raise an event when a sensor goes stale and when it returns.
 
     Reported burns come only when there is one, so they never go stale. The limits of the sensors that sample
-    in every cycle may be shorter than a slow cycle, so these must also have missed two cycles.
-    """
+    in every cycle may be shorter than a slow cycle, so these must also have missed two cycles."""
     cdef double age
     cdef uint32_t bit
     cdef bint overdue, stale

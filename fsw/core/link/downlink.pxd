@@ -3,8 +3,7 @@
 from libc.stdint cimport int64_t, uint8_t, uint16_t
 
 from fsw.core.link.framing cimport crc32, encode_frame, frame_room
-from relnav_codec cimport CRC_BYTES, CYCLE_END_BYTES, CYCLE_END_ID, DOWNLINK_APIDS, SEQUENCE_MODULUS
-from relnav_codec cimport packet_bytes, put_header, put_uint32
+from relnav_codec cimport *
 
 cdef enum:
     OUTPUT_BYTES = 10240

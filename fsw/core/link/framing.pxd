@@ -3,8 +3,7 @@
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from relnav_codec cimport CRC_BYTES, CRC_TABLES, HEADER_BYTES, MAX_PACKET_BYTES, get_uint16, get_uint32
-from relnav_codec cimport packet_bytes
+from relnav_codec cimport *
 
 cdef enum:
     PRIMARY_HEADER_BYTES = 6

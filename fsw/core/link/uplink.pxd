@@ -5,8 +5,7 @@ from libc.string cimport memchr, memcpy, memmove
 
 from fsw.core.link.downlink cimport next_in_sequence
 from fsw.core.link.framing cimport MAX_FRAME_BYTES, PRIMARY_HEADER_BYTES, crc32, open_frame, rescue_frame
-from relnav_codec cimport CRC_BYTES, HEADER_BYTES, RECENT_COMMANDS, SENSOR_APIDS, SEQUENCE_MODULUS, get_int64
-from relnav_codec cimport get_uint16, packet_bytes
+from relnav_codec cimport *
 
 
 cdef struct Uplink:
@@ -62,8 +61,7 @@ cdef inline bint count_gap(Uplink* uplink) noexcept nogil:
 
 
 cdef inline uint32_t digest_of(const uint8_t* packet) noexcept nogil:
-    """Identifies a command by its payload alone, since a sender may give a repeat a new time. It is never
-    0."""
+    """Identifies a command by its payload alone, since a repeat may have a new time. It is never 0."""
     return max(crc32(&packet[HEADER_BYTES], packet_bytes(get_uint16(packet)) - HEADER_BYTES - CRC_BYTES), 1U)
 
 

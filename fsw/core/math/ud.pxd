@@ -311,8 +311,7 @@ cdef inline specialised triangularise_block(Factors* factors, Step* step, int fi
 cdef inline void predict(Factors* factors, Step* step) noexcept nogil:
     """The time update, by Gentleman's rotations with no square root. It skips zeros, so structure costs less.
 
-    It uses up the step. The rows are spelt out so that each loop is compiled for its own length.
-    """
+    It uses up the step. The rows are spelt out so that each loop is compiled for its own length."""
     cdef int leading_zeros[MAX_BLOCKS]
     multiply_by_factor(factors, step, leading_zeros)
     if factors.size > 2 * BLOCK:
@@ -418,8 +417,7 @@ cdef inline bint fuse(Factors* factors, const Measurement* measurement, double g
     """Update with all components and return True, or with none. A gate of zero lets all through.
 
     `correction` enters as the estimate less the state that the residuals refer to, which is zero in a
-    plain EKF. It leaves as the updated estimate less that state, and means nothing unless fused.
-    """
+    plain EKF. It leaves as the updated estimate less that state, and means nothing unless fused."""
     cdef Factors before
     cdef double gain[MAX_STATES]
     cdef double value, variance

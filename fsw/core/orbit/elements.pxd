@@ -90,10 +90,6 @@ cdef inline Elements elements_of_conic(const Conic* conic) noexcept nogil:
                     conic.polar.inclination, conic.polar.node)
 
 
-cdef inline Polar to_polar(const Elements* elements) noexcept nogil:
-    return conic_of_elements(elements).polar
-
-
 cdef inline Elements to_elements(const Polar* polar) noexcept nogil:
     cdef Conic conic = conic_of_polar(polar, sincos(polar.theta), sincos(polar.inclination))
     return elements_of_conic(&conic)

@@ -69,8 +69,7 @@ cdef inline Vec second_order_turn(Vec axis, Angle theta, Angle tilt, double lead
                                   double dnode) noexcept nogil:
     """Half of a column of Eq. 14, from the three rotations in their order.
 
-    The paper leaves out the half, and has the wrong sign on the node's square in f11.
-    """
+    The paper leaves out the half, and has the wrong sign on the node's square in f11."""
     cdef Vec by_lead = Vec(0, 0, lead), by_tilt = Vec(theta.cos * di, -theta.sin * di, 0)
     cdef Vec by_node = scale(dnode, Vec(tilt.sin * theta.sin, tilt.sin * theta.cos, tilt.cos))
     cdef Vec led = cross(by_lead, axis), tilted = cross(by_tilt, axis)
@@ -84,8 +83,7 @@ cdef inline void map_by_expansion(const Polar* chaser, const Polar* target, bint
     """Eq. 12 on osculating elements.
 
     To second order the result is rectilinear already, so Eq. 17 is dropped. To first order it is
-    curvilinear, and is straightened with the sign that Eq. 17 should have had.
-    """
+    curvilinear, and is straightened with the sign that Eq. 17 should have had."""
     cdef Elements own = to_elements(chaser), other = to_elements(target)
     cdef Angle theta = sincos(chaser.theta), tilt = sincos(chaser.inclination)
     cdef double lead = wrap(target.theta - chaser.theta), dnode = wrap(target.node - chaser.node)

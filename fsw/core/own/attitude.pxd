@@ -6,13 +6,10 @@ from libc.stdint cimport int64_t
 
 from fsw.core.health.divergence cimport Monitor
 from fsw.core.health.staleness cimport gyro_timeout
-from fsw.core.math.elementary cimport exp, seconds, square
-from fsw.core.math.matrix cimport accumulate, clear
-from fsw.core.math.quaternion cimport Quaternion, axes_of, from_rotvec, inverse, multiply, no_rotation
-from fsw.core.math.quaternion cimport normalise, to_rotvec
-from fsw.core.math.ud cimport Factors, Step, add_noise, append_state, variance_of
-from fsw.core.math.vector cimport Axes, Vec, add, add_scaled, axis_of, basis, cross, load, norm, scale, store
-from fsw.core.math.vector cimport subtract
+from fsw.core.math cimport Axes, Factors, Quaternion, Step, Vec, accumulate, add, add_noise, add_scaled
+from fsw.core.math cimport append_state, axes_of, axis_of, basis, clear, cross, exp, from_rotvec, inverse
+from fsw.core.math cimport load, multiply, no_rotation, norm, normalise, scale, seconds, square, store
+from fsw.core.math cimport subtract, to_rotvec, variance_of
 from relnav_codec cimport Settings
 
 cdef enum:  # Each group of three states begins at one of these indices.

@@ -7,8 +7,7 @@
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
-from fsw.core.math.elementary cimport seconds
-from fsw.core.math.vector cimport Vec, add, dot, norm, scale, subtract
+from fsw.core.math cimport Vec, add, dot, norm, scale, seconds, subtract
 from fsw.core.own.ledger cimport Ledger, Total, mark_of
 
 cdef enum:
@@ -53,8 +52,7 @@ cdef inline Vec shortfall_of(const BurnCheck* check, Vec commanded) noexcept nog
 
 cdef inline Vec check_burn(BurnCheck* check, const Ledger* ledger, int64_t time_ns, double gap_s,
                            Vec residual) noexcept nogil:
-    """Take in one fix's residual. At the first fix after a burn, returns its shortfall, and otherwise
-    zero."""
+    """Take in a fix's residual. Returns the shortfall at the first fix after a burn, and else zero."""
     if gap_s > LONGEST_FIX_GAP_S:
         check.open = False
     elif not check.open:

@@ -4,7 +4,7 @@
 from libc.stdint cimport int64_t, uint32_t
 from libc.string cimport memset
 
-from fsw.core.math.elementary cimport seconds
+from fsw.core.math cimport seconds
 from fsw.core.own.discipline cimport Discipline, slew_over
 
 

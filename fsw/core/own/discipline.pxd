@@ -7,7 +7,7 @@
 from libc.math cimport fabs
 from libc.stdint cimport int64_t
 
-from fsw.core.math.elementary cimport clamp, nanoseconds, seconds
+from fsw.core.math cimport clamp, nanoseconds, seconds
 from relnav_codec cimport SENSOR_COUNT
 
 cdef enum:
@@ -110,8 +110,7 @@ cdef inline double drift_of(const Discipline* discipline, double period_s) noexc
 
 
 cdef inline void choose_slew(Discipline* discipline, double period_s) noexcept nogil:
-    """Slewing begins at an error of a whole cycle, since a smaller one may be only the phase of the
-    samples."""
+    """Slewing begins at an error of a whole cycle. Less may be only the phase of the samples."""
     cdef bint usable = discipline.voters >= 2 and fabs(discipline.error_s) <= AGREEMENT_S
     cdef double correction = (discipline.error_s + MARGIN_SHARE * period_s) / SETTLING_S if usable else 0
     discipline.steering |= usable and fabs(discipline.error_s) > period_s

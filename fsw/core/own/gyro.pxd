@@ -5,10 +5,8 @@ from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
 from fsw.core.health.journal cimport Journal, note_event
-from fsw.core.math.elementary cimport seconds, square
-from fsw.core.math.matrix cimport clear
-from fsw.core.math.ud cimport Step, add_noise, begin_step, predict, variance_of
-from fsw.core.math.vector cimport Vec, add, norm, scale, store, subtract
+from fsw.core.math cimport Step, Vec, add, add_noise, begin_step, clear, norm, predict, scale, seconds, square
+from fsw.core.math cimport store, subtract, variance_of
 from fsw.core.own.attitude cimport GYRO_BIAS, Attitude, body_rate
 from relnav_codec cimport EVENT_GYRO_DROPPED, EVENT_SENSOR_BACK, SENSOR_GYRO, Settings
 

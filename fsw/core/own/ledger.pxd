@@ -7,8 +7,7 @@
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from fsw.core.math.elementary cimport nanoseconds, seconds, square
-from fsw.core.math.vector cimport Vec, add, add_scaled, norm, scale, subtract
+from fsw.core.math cimport Vec, add, add_scaled, nanoseconds, norm, scale, seconds, square, subtract
 from relnav_codec cimport LEDGER_ENTRIES, THRUST_CYCLES
 
 cdef enum EntryKind:
@@ -73,8 +72,7 @@ cdef inline LedgerEntry thrust_since(const Total* total, const Total* mark) noex
 
 
 cdef inline unsigned int first_unread(const Ledger* ledger, unsigned int read) noexcept nogil:
-    """The number of the next entry for a reader that has read so many. One that lags too far loses the
-    oldest."""
+    """The next entry for a reader that has read so many. One that lags too far loses the oldest."""
     return ledger.count - min(ledger.count - read, <unsigned int>LEDGER_ENTRIES)
 
 
@@ -146,8 +144,7 @@ cdef inline void record_uncertainty(Ledger* ledger, int64_t time_ns, double most
 
 
 cdef inline void record_lost_link(Ledger* ledger, int64_t now_ns, int64_t period_ns) noexcept nogil:
-    """If the sensors have fallen silent, so may the link, and the last cycles' thrust may not have
-    arrived."""
+    """Silent sensors may mean a dead link, so the last cycles' thrust may not have arrived."""
     cdef int64_t span_ns = THRUST_CYCLES * period_ns
     record_uncertainty(ledger, now_ns, seconds(span_ns) * norm(mean_thrust(ledger, now_ns - span_ns, now_ns)))
 

@@ -6,15 +6,13 @@ from libc.string cimport memcpy
 
 from fsw.core.health.divergence cimport Monitor, is_settled, new_monitor, record_gate_result
 from fsw.core.health.journal cimport Answer, Journal, answer, note_sample, note_test
-from fsw.core.math.elementary cimport seconds, square
-from fsw.core.math.ud cimport ACCEPTED, GATED, Innovation, gate_threshold
-from fsw.core.math.vector cimport Vec, add, dot, into, store
+from fsw.core.math cimport ACCEPTED, GATED, Innovation, Vec, add, dot, gate_threshold, into, seconds, square
+from fsw.core.math cimport store
 from fsw.core.orbit.earth cimport J2, State, coast
 from fsw.core.orbit.frames cimport Frame, difference, frame_of
 from fsw.core.orbit.kaula cimport MAX_HARMONIC, Term
 from fsw.core.samples.screening cimport gate_for
-from relnav_codec cimport GRAVITY_J2, MAX_TERMS, OUTCOME_LATE, SENSOR_GNSS, TERMS_PER_PACKET, VERDICT_ACCEPTED
-from relnav_codec cimport VERDICT_INCONSISTENT, VERDICT_OUT_OF_RANGE, GravityTermsPacket, Settings
+from relnav_codec cimport *
 
 cdef enum:
     FIX_MISSES = 3  # After so many rejected fixes in a row, the propagated orbit is taken to be wrong.
@@ -69,8 +67,7 @@ cdef inline void add_delta_v(OwnOrbit* orbit, const Settings* settings, int64_t 
 cdef inline double frame_variance(const OwnOrbit* orbit, int64_t time_ns) noexcept nogil:
     """The variance that a GNSS outage adds to a bearing, through the error of the orbital frame.
 
-    All bearings in the outage share this error, so it is inflated by their number at one in 10 s.
-    """
+    All bearings in the outage share this error, so it is inflated by their number at one in 10 s."""
     cdef double age = max(seconds(time_ns - orbit.monitor.fused_ns), 0.0)
     return square(COAST_DRIFT_RADPS * age) * (1 + age / 10)
 
@@ -97,8 +94,7 @@ cdef inline void test_fix(const OwnOrbit* orbit, const Settings* settings, int64
 
 cdef inline bint take_fix(OwnOrbit* orbit, const Settings* settings, int64_t time_ns, State fix, bint patient,
                           Journal* journal) noexcept nogil:
-    """Returns True if the fix was used. If `patient`, fixes that have jumped are rejected for
-    `divergence_s`."""
+    """Returns True if it was used. If `patient`, fixes that jump are rejected for `divergence_s`."""
     cdef Innovation innovation
     innovation.result, innovation.count = ACCEPTED, 0
     if not orbit.known:

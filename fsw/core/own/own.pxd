@@ -6,9 +6,7 @@ from libc.string cimport memset
 
 from fsw.core.health.journal cimport Journal, note_event
 from fsw.core.health.staleness cimport gyro_timeout
-from fsw.core.math.elementary cimport seconds, square
-from fsw.core.math.ud cimport variance_of
-from fsw.core.math.vector cimport Vec, dot, into, load, norm, out_of, scale, subtract
+from fsw.core.math cimport Vec, dot, into, load, norm, out_of, scale, seconds, square, subtract, variance_of
 from fsw.core.orbit.earth cimport State
 from fsw.core.orbit.frames cimport Frame, frame_of
 from fsw.core.own.attitude cimport ATTITUDE_ERROR, Attitude, has_attitude

@@ -7,12 +7,10 @@ from libc.stdint cimport int64_t
 from fsw.core.health.divergence cimport is_settled, new_monitor, record_gate_result
 from fsw.core.health.journal cimport Journal, note_event, note_sample, note_test
 from fsw.core.health.staleness cimport gyro_timeout
-from fsw.core.math.elementary cimport seconds, square
-from fsw.core.math.matrix cimport clear
-from fsw.core.math.quaternion cimport Quaternion, axes_of, from_rotvec, inverse, multiply, to_rotvec
-from fsw.core.math.ud cimport ACCEPTED, MAX_STATES, Innovation, Measurement, Step, add_noise, append_state
-from fsw.core.math.ud cimport begin_step, fuse, predict, variance_along
-from fsw.core.math.vector cimport Axes, Vec, add, axis_of, load, norm, store
+from fsw.core.math cimport ACCEPTED, MAX_STATES, Axes, Innovation, Measurement, Quaternion, Step, Vec, add
+from fsw.core.math cimport add_noise, append_state, axes_of, axis_of, begin_step, clear, from_rotvec, fuse
+from fsw.core.math cimport inverse, load, multiply, norm, predict, seconds, square, store, to_rotvec
+from fsw.core.math cimport variance_along
 from fsw.core.own.attitude cimport ATTITUDE_ERROR, ATTITUDE_STATES, BODY_STATES, GYRO_BIAS, TRACKER_MISSES
 from fsw.core.own.attitude cimport TRACKER_MOUNT, Attitude, PastAttitude, attitude_after, body_rate
 from fsw.core.own.attitude cimport correct_attitude, forget_history, has_attitude, look_back, tracker_attitude

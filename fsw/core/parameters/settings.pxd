@@ -1,7 +1,7 @@
 # The parameters: their defaults, their limits, and the checks that a set of them must pass as a whole.
 
 from fsw.core.health.journal cimport Answer, answer
-from fsw.core.math.elementary cimport nearest_whole
+from fsw.core.math cimport nearest_whole
 from relnav_codec cimport *
 
 cdef enum:
@@ -37,8 +37,7 @@ cdef inline bint may_be_flown(const Settings* settings) noexcept nogil:
 cdef inline int find_conflict(Settings* settings, bint flown) noexcept nogil:
     """Returns the number of a parameter that conflicts with the others, or 0.
 
-    If the control loops run (`flown`), their natural frequencies must be low enough for the cycle.
-    """
+    If the control loops run (`flown`), their natural frequencies must be low enough for the cycle."""
     cdef double* conflict = NULL
     cdef double fastest = 0.5 / settings.minor_period_s if flown or settings.pointing else 1e9
     if settings.minor_period_s * settings.major_cycles > 60:

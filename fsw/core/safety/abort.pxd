@@ -8,9 +8,7 @@
 from libc.math cimport fabs
 from libc.stdint cimport int64_t
 
-from fsw.core.math.elementary cimport clamp, seconds
-from fsw.core.math.matrix cimport Matrix
-from fsw.core.math.vector cimport Vec, add_scaled, dot, load, norm, scale
+from fsw.core.math cimport Matrix, Vec, add_scaled, clamp, dot, load, norm, scale, seconds
 from fsw.core.orbit.earth cimport period_ratio
 from fsw.core.orbit.eccentric cimport DRIFT
 from fsw.core.orbit.frames cimport RADIAL_RATE
@@ -59,8 +57,7 @@ cdef inline Vec burn_of(int candidate, const FreeDrift* drift, int64_t now_ns,
 
     The along-track part sets δa, and never slows a drift that leads away already. At first it carries the
     chaser the wrong way, so a radial part more than makes up for that. The last shape also pushes straight
-    away from the V-bar.
-    """
+    away from the V-bar."""
     cdef int shape = candidate % SHAPES, strength = candidate // (2 * SHAPES), _
     cdef double relative[6]
     drift_state(drift, now_ns, relative)
@@ -117,8 +114,7 @@ cdef inline void review_abort(Abort* abort, const Hazard* hazards, int chosen, c
                               int64_t now_ns) noexcept nogil:
     """Test the present candidate again. Then try some gentler ones or, if it has failed, any others.
 
-    If no candidate is safe, the one that stays clear for longest is kept.
-    """
+    If no candidate is safe, the one that stays clear for longest is kept."""
     cdef double radii[MAX_TRACKS]
     cdef int candidate = abort.candidate, evaluations = 0, tried, i
     cdef Vec delta_v

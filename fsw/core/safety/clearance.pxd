@@ -4,10 +4,8 @@
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
-from fsw.core.math.elementary cimport nanoseconds, seconds, square
-from fsw.core.math.matrix cimport Matrix, inner
-from fsw.core.math.ud cimport column_start
-from fsw.core.math.vector cimport Axes, Vec, add_scaled, cross, dot, into, norm, scale
+from fsw.core.math cimport Axes, Matrix, Vec, add_scaled, column_start, cross, dot, inner, into, nanoseconds
+from fsw.core.math cimport norm, scale, seconds, square
 from fsw.core.orbit.eccentric cimport CROSS_SINE, DRIFT, LEAD, SINE, Phase, fill_position_rows, phase_at
 from fsw.core.orbit.frames cimport ALONG, CROSS, RADIAL
 from fsw.core.orbit.hill cimport drag_response
@@ -71,8 +69,7 @@ cdef inline double distance_bound(const FreeDrift* drift, double time, double si
 
     Any unit vector w gives a bound: w.p less the ellipsoid's extent along w. The best w is the normal at the
     ellipsoid's nearest point, which a few iterations approach. On a passively safe orbit that normal points
-    across the track, so even a large along-track error costs nothing.
-    """
+    across the track, so even a large along-track error costs nothing."""
     cdef Phase phase = phase_at(&drift.orbit, time)
     cdef Matrix rows
     fill_position_rows(&drift.orbit, &phase, &rows)

@@ -74,8 +74,7 @@ cdef inline Decision decide(const Findings* found, int mode, Transition request,
     retreat.
 
     A danger overrules it, provided that the chaser can thrust. A loss of navigation ends the mode in any
-    case, but only if guidance has no other mode to fall back on.
-    """
+    case, but only if guidance has no other mode to fall back on."""
     cdef ModeRules rules = rules_for(mode)
     cdef int cause = danger_in(found, &rules) if thrust_enabled else CAUSE_NONE
     if mode == MODE_RETREAT:

@@ -1,5 +1,4 @@
-# A free-drift trajectory: how a target will move relative to the chaser if neither thrusts, with its
-# covariance.
+# A free-drift trajectory: a target's relative motion if neither spacecraft thrusts, with its covariance.
 #
 # It is initialised from a navigation solution, and after that only the chaser's own Δv changes it. It takes
 # in no measurement, so a sensor that fails later cannot corrupt it. The motion is linear about a Keplerian
@@ -8,9 +7,7 @@
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
-from fsw.core.math.elementary cimport seconds, square
-from fsw.core.math.matrix cimport Matrix, clear, copy, inverted, transform
-from fsw.core.math.vector cimport Vec, dot, load, norm
+from fsw.core.math cimport Matrix, Vec, clear, copy, dot, inverted, load, norm, seconds, square, transform
 from fsw.core.orbit.earth cimport State
 from fsw.core.orbit.eccentric cimport Kepler, kepler_of, state_matrix
 from fsw.core.orbit.frames cimport ALONG, ALONG_RATE, RADIAL, RADIAL_RATE

@@ -5,8 +5,7 @@
 from libc.math cimport fabs
 from libc.stdint cimport int64_t
 
-from fsw.core.math.elementary cimport seconds, square
-from fsw.core.math.vector cimport norm
+from fsw.core.math cimport norm, seconds, square
 from fsw.core.orbit.earth cimport Atmosphere, State, drag, period_ratio
 from fsw.core.own.ledger cimport SHORTFALL, Ledger, LedgerEntry, Total, mark_of, thrust_since
 from fsw.core.safety.clearance cimport distance_bound

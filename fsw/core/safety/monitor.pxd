@@ -4,7 +4,7 @@
 from fsw.core.guidance.requests cimport is_guided
 from fsw.core.health.journal cimport note_event
 from fsw.core.health.staleness cimport gyro_timeout
-from fsw.core.math.elementary cimport PI, seconds
+from fsw.core.math cimport PI, seconds
 from fsw.core.orbit.frames cimport frame_of
 from fsw.core.safety.abort cimport ABORT_HORIZON_S, CANDIDATES, avoid, is_decided, review_abort
 from fsw.core.safety.clearance cimport Clearance, predict_clearance
@@ -16,8 +16,7 @@ from fsw.core.safety.range_check cimport check_range, proven_bias
 from fsw.core.safety.state cimport Safety, Situation, failure_of, is_abort_due, update_hazards
 from fsw.core.tracking.solution cimport NO_TRACK, Solution, TrackStatus, chosen_first, has_small_covariance
 from fsw.core.tracking.solution cimport is_drift_known
-from relnav_codec cimport EVENT_KEEP_OUT_ALARM, EVENT_RANGE_BIASED, EVENT_TRACK_THREATENS, MAX_TRACKS
-from relnav_codec cimport MODE_APPROACH, MODE_FAR_RANGE, MODE_FINAL_APPROACH, MODE_IDLE, MODE_RETREAT
+from relnav_codec cimport *
 
 cdef enum:
     REVIEW_S = 60  # The period at which a safe abort candidate is tested again.
@@ -38,8 +37,7 @@ cdef inline bint is_usable(const Safety* safety, const Hazard* hazard, const Tra
                            const Situation* now) noexcept nogil:
     """True if the track's solution should replace the hazard's trajectory.
 
-    The camera looks at the chosen target, so the others may be long out of view, and need not be recent.
-    """
+    The camera looks at the chosen target, so the others may be long out of view, and need not be recent."""
     if track.disputed or track.chosen and track.stale or not has_small_covariance(track, now.settings,
                                                                                   DRIFT_SLACK):
         return False
@@ -89,8 +87,7 @@ cdef inline double horizon_of(const Safety* safety, int index, const Situation* 
 
     It is an orbit, so that a threat is met while an abort is still cheap. Under feedback the chaser drifts
     only if the board is lost, so an outage is enough, plus a margin that grows with the age of the
-    trajectory.
-    """
+    trajectory."""
     cdef const FreeDrift* drift = &safety.hazards[index].drift
     cdef double orbit_s = 2 * PI / drift.orbit.rate, margin_s = 2 * seconds(now.now_ns - drift.epoch_ns)
     if index != now.chosen:
@@ -144,8 +141,7 @@ cdef inline int monitor_another(Safety* safety, const Situation* now) noexcept n
 
 
 cdef inline bint find_threat(Safety* safety, const Situation* now) noexcept nogil:
-    """Point the abort at the hazard that threatens, or else at the chosen one. Returns True if one
-    threatens."""
+    """Aim the abort at the hazard that threatens, and return True, or else at the chosen one."""
     cdef const FreeDrift* chosen = &safety.hazards[now.chosen].drift
     cdef bint by_chosen = chosen.known and monitor_hazard(safety, now.chosen, now)
     cdef int other = NO_TRACK

@@ -7,9 +7,8 @@
 
 from libc.stdint cimport int64_t
 
-from fsw.core.math.elementary cimport seconds, square
-from fsw.core.math.ud cimport column_start
-from fsw.core.math.vector cimport Vec, add, add_scaled, dot, load, norm, scale, subtract
+from fsw.core.math cimport Vec, add, add_scaled, column_start, dot, load, norm, scale, seconds, square
+from fsw.core.math cimport subtract
 from fsw.core.orbit.earth cimport State
 from fsw.core.orbit.frames cimport CROSS_RATE, RADIAL_RATE, frame_of
 from fsw.core.orbit.relative cimport free_acceleration

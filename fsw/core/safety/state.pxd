@@ -5,7 +5,7 @@ from libc.string cimport memset
 
 from fsw.core.guidance.requests cimport Firing, Transition
 from fsw.core.health.journal cimport Journal
-from fsw.core.math.vector cimport norm
+from fsw.core.math cimport norm
 from fsw.core.orbit.earth cimport State
 from fsw.core.own.ledger cimport FLOWN, Ledger, LedgerEntry, entry_at, first_unread
 from fsw.core.own.status cimport OwnStatus
@@ -13,8 +13,7 @@ from fsw.core.safety.abort cimport Abort
 from fsw.core.safety.hazard cimport Hazard, apply_entry, apply_pending_thrust
 from fsw.core.safety.range_check cimport RangeCheck, allow_for_entry
 from fsw.core.tracking.solution cimport TrackStatus
-from relnav_codec cimport CAUSE_COMMANDED, CAUSE_DISPUTED, CAUSE_NONE, CAUSE_OFF_COURSE
-from relnav_codec cimport CAUSE_OWN_STATE_FAILING, MAX_TRACKS, MODE_IDLE, MODE_RETREAT, Settings
+from relnav_codec cimport *
 
 
 cdef struct Safety:

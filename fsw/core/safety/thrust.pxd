@@ -1,13 +1,11 @@
 # The safety monitor's minor cycle. It grants or refuses each request for thrust, and starts the abort burn.
-# Thrust is safe if no target would enter the keep-out sphere, were the board to be lost during it or after
-# it.
+# Thrust is safe if no target would enter the keep-out sphere, even if the board is lost during or after it.
 
 from fsw.core.guidance.requests cimport ABORT_BURN, FEEDBACK, NO_THRUST, PLANNED_BURN, REST_OF_BURN
 from fsw.core.guidance.requests cimport StraightLeg, ThrustKind, ThrustRequest, thrust_of_kind
 from fsw.core.health.journal cimport Journal, note_event
-from fsw.core.math.elementary cimport PI, clamp, seconds, square
-from fsw.core.math.matrix cimport accumulate, clear
-from fsw.core.math.vector cimport Vec, add, add_scaled, dot, norm, scale, store, subtract
+from fsw.core.math cimport PI, Vec, accumulate, add, add_scaled, clamp, clear, dot, norm, scale, seconds
+from fsw.core.math cimport square, store, subtract
 from fsw.core.orbit.eccentric cimport kepler_of
 from fsw.core.orbit.frames cimport CROSS_RATE, RADIAL_RATE
 from fsw.core.safety.abort cimport Abort, burn_of, is_decided, review_abort
@@ -83,8 +81,7 @@ cdef inline bint stays_clear(const Safety* safety, const Situation* now, Vec del
 
 
 cdef inline bint only_widens(const Situation* now, Vec delta_v) noexcept nogil:
-    """True if the burn only enlarges the cross-track motion, which is safe at any range, even if cut
-    short."""
+    """True if it only enlarges the cross-track motion, which is safe at any range, even in part."""
     cdef const Solution* solution = now.track.solution
     return (delta_v.x == 0 and delta_v.y == 0 and delta_v.z * solution.state[CROSS_RATE] <= 0
             and is_crossing_the_plane(solution, kepler_of(now.chaser).rate, WIDENING_PHASE_RAD))
@@ -102,8 +99,7 @@ cdef inline bint is_safe_burn(const Safety* safety, const Situation* now, Vec de
 
 
 cdef inline bint check_feedback(Safety* safety, const Situation* now, Vec thrust) noexcept nogil:
-    """Returns True if it is safe. To save time, nothing is predicted until the pending Δv exceeds its
-    slack."""
+    """Returns True if it is safe. Nothing is predicted until the pending Δv exceeds its slack."""
     cdef Vec delta_v = scale(now.settings.minor_period_s, thrust)
     cdef Vec pending = subtract(now.ledger.commanded.delta_v, safety.hazards[now.chosen].included.delta_v)
     if norm(add(pending, delta_v)) <= thrust_slack(now.track.solution, now.settings):
@@ -138,8 +134,7 @@ cdef inline bint check_leg(Safety* safety, const Situation* now, StraightLeg leg
 
 
 cdef inline Vec unchecked_abort(const Situation* now) noexcept nogil:
-    """The abort if there is no trajectory yet: the gentlest candidate, at the near end of the range's
-    interval."""
+    """With no trajectory yet, fly the gentlest candidate for the near end of the range's interval."""
     cdef const Solution* solution = now.track.solution
     cdef double relative[6]
     cdef FreeDrift drift

@@ -3,8 +3,7 @@
 
 from libc.stdint cimport int64_t, uint8_t
 
-from fsw.core.math.elementary cimport seconds
-from fsw.core.math.quaternion cimport Quaternion
+from fsw.core.math cimport Quaternion, seconds
 from relnav_codec cimport SpotsPacket, unpack_spots
 
 cdef enum:

@@ -43,8 +43,7 @@ cdef inline void insert(Inbox* inbox, const Sample* sample) noexcept nogil:
 cdef inline const Sample* make_room(Inbox* inbox, int64_t time_ns) noexcept nogil:
     """Drop and return the newest sample of a full queue, or return NULL if the arriving one is newer still.
 
-    So a sensor whose tags run ahead cannot crowd out the others.
-    """
+    So a sensor whose tags run ahead cannot crowd out the others."""
     cdef const Sample* latest = &inbox.samples[INBOX_SAMPLES - 1]
     if latest.time_ns <= time_ns:
         return NULL

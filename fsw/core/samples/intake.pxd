@@ -4,7 +4,7 @@ from libc.stdint cimport int64_t, uint8_t
 
 from fsw.core.health.journal cimport Journal, note_sample
 from fsw.core.link.uplink cimport Arrival
-from fsw.core.math.elementary cimport nanoseconds
+from fsw.core.math cimport nanoseconds
 from fsw.core.samples.images cimport Images, keep_image
 from fsw.core.samples.inbox cimport Inbox, Sample, count_due, insert, is_full, make_room
 from fsw.core.samples.screening cimport PASSED, Source, screen
@@ -49,6 +49,5 @@ cdef inline void drop_early_samples(Inbox* inbox, int64_t now_ns, Journal* journ
     """Samples with any tag are admitted while the time is unknown. Call this once it is known."""
     cdef unsigned int kept = count_due(inbox, now_ns + nanoseconds(MAX_EARLY_S)), i
     for i in range(kept, inbox.count):
-        note_sample(journal, inbox.samples[i].sensor, inbox.samples[i].time_ns,
-                    OUTCOME_EARLY)
+        note_sample(journal, inbox.samples[i].sensor, inbox.samples[i].time_ns, OUTCOME_EARLY)
     inbox.count = kept

@@ -4,9 +4,7 @@ from libc.math cimport fabs
 from libc.stdint cimport uint8_t
 
 from fsw.core.link.framing cimport crc32
-from fsw.core.math.elementary cimport PI, Angle, sincos
-from fsw.core.math.matrix cimport inner, is_zero
-from fsw.core.math.vector cimport Vec, load, norm
+from fsw.core.math cimport PI, Angle, Vec, inner, is_zero, load, norm, sincos
 from fsw.core.orbit.earth cimport load_state
 from fsw.core.orbit.elements cimport is_orbit
 from fsw.core.samples.inbox cimport Sample
@@ -55,8 +53,7 @@ cdef inline Vec direction_of(double azimuth, double elevation) noexcept nogil:
 cdef inline bint read_spots(const uint8_t* packet, Sample* sample) noexcept nogil:
     """An image is too large for a sample, which gets its CRC so that a stuck camera can be recognised.
 
-    Empty images are all alike, so theirs get the time tag as well.
-    """
+    Empty images are all alike, so theirs get the time tag as well."""
     cdef SpotsPacket image
     cdef int i
     sample.count = 2

@@ -1,5 +1,4 @@
-# The last checkpoint: the runtime stores it, a restart loads it, and the core falls back on it after a bit
-# flip.
+# The last checkpoint: the runtime stores it, and a restart or a fall back after a bit flip loads it.
 #
 # Its sections hold the state. Its views (released/) hold less, and are all that goes on the downlink. The
 # last packet of the views restarts the core: from the sections that belong to it, if those have just arrived
@@ -11,7 +10,7 @@ from libc.string cimport memset
 from fsw.core.guidance.requests cimport is_guided
 from fsw.core.health.journal cimport Journal
 from fsw.core.link.framing cimport MAX_FRAME_BYTES
-from fsw.core.math.elementary cimport nanoseconds, seconds
+from fsw.core.math cimport nanoseconds, seconds
 from fsw.core.own.attitude cimport ATTITUDE_STATES, forget_history
 from fsw.core.own.clock cimport Clock, is_clock_rate
 from fsw.core.own.ledger cimport record_uncertainty
@@ -26,8 +25,7 @@ from fsw.core.telemetry.events cimport Telemetry, send_event
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.lidar.model cimport JOINT_STATES
 from fsw.core.tracking.table cimport chosen_track, count_tracks, drop_empty_banks
-from relnav_codec cimport CHECKPOINT_PART_BYTES, CHECKPOINT_PART_ID, EVENT_CHECKPOINT_DAMAGED, MAX_TRACKS
-from relnav_codec cimport PART_BYTES, SECTIONS_BYTES, EventPacket, Settings, get_uint16
+from relnav_codec cimport *
 
 cdef enum:
     # A frame has at most 6 bytes more than a part, and the views are two frames.
@@ -127,8 +125,7 @@ cdef inline void allow_for_outage(FlightState* state, int64_t now_ns) noexcept n
     """Call this once after a checkpoint has been loaded. It does nothing if no cycle has been missed since.
 
     Feedback may have thrust in those cycles, up to the slack at which it would have written another
-    checkpoint. The core navigates and saves at once, and its later major cycles keep their phase.
-    """
+    checkpoint. The core navigates and saves at once, and its later major cycles keep their phase."""
     cdef const Settings* settings = &state.settings
     cdef Timetable* timetable = &state.timetable
     cdef double missed_s = seconds(now_ns - timetable.restored_ns) - settings.minor_period_s

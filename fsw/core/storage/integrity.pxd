@@ -7,7 +7,7 @@
 
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 
-from fsw.core.math.parity cimport fold
+from fsw.core.math cimport fold
 from fsw.core.storage.state cimport FlightState
 from fsw.core.tracking.camera.bank cimport Bank
 from fsw.core.tracking.observations cimport MAX_OBSERVATIONS
@@ -44,8 +44,7 @@ cdef inline int minor_spans(const FlightState* state, Span* spans) noexcept nogi
 
 
 cdef inline int major_spans(const FlightState* state, Span* spans) noexcept nogil:
-    """Returns how many there are. The members that give their sizes may have flipped too, so they are
-    bounded."""
+    """Returns their number. The members that give their sizes may have flipped, so are bounded."""
     cdef const Track* tracks = &state.tracking.tracks[0]
     cdef const Association* association = &state.tracking.association
     cdef const Bank* bank

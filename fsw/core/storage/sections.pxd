@@ -4,11 +4,11 @@
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
+from fsw.codegen.cursor cimport Cursor, advance_cursor, ask_for
 from fsw.core.link.downlink cimport complete_packet
 from fsw.core.link.framing cimport encode_frame
-from fsw.core.math.parity cimport fold
+from fsw.core.math cimport fold
 from fsw.core.own.clock cimport Clock
-from fsw.core.storage.cursor cimport Cursor, advance_cursor, ask_for
 from fsw.core.storage.state cimport FlightState
 from relnav_codec cimport *
 from relnav_sections cimport SECTION_COUNT, load_section, newest_version, save_section
@@ -58,8 +58,7 @@ cdef inline void save_sections(Sections* sections, uint64_t key, const FlightSta
 
 
 cdef inline bint load_sections(Sections* sections, FlightState* state, Clock* clock) noexcept nogil:
-    """Into a wiped state. Returns False for a section that is unknown, of a later version, or out of
-    bounds."""
+    """Into a wiped state. Returns False if a section is unknown, too new, or out of bounds."""
     cdef uint8_t* end = &sections.data[sections.length]
     cdef Cursor cursor = Cursor(&sections.data[0], end, False, 0, NULL)
     cdef const uint8_t* header
@@ -96,8 +95,7 @@ cdef inline int frame_parts(const Sections* sections, int64_t time_ns, uint8_t* 
 
 
 cdef inline void take_part(Sections* sections, const uint8_t* packet) noexcept nogil:
-    """The first part replaces what was kept. One that is not the next is ignored, which leaves them
-    incomplete."""
+    """The first part replaces what was kept. Any part but the next is ignored."""
     cdef CheckpointPartPacket part
     unpack_checkpoint_part(packet, &part)
     if (part.version != SECTIONS_VERSION or not part.offset < part.length <= SECTIONS_BYTES

@@ -5,7 +5,7 @@ from libc.string cimport memset
 
 from fsw.core.guidance.modes cimport Guidance
 from fsw.core.health.journal cimport Journal
-from fsw.core.math.vector cimport Vec
+from fsw.core.math cimport Vec
 from fsw.core.own.orbit cimport GravityTerms
 from fsw.core.own.own cimport Own
 from fsw.core.parameters.settings cimport set_defaults

@@ -7,8 +7,7 @@ from libc.string cimport memset
 from fsw.core.health.journal cimport JOURNAL_ENTRIES, NO_EVENT, Entry, Journal
 from fsw.core.health.staleness cimport SensorHealth, mark_fused
 from fsw.core.link.downlink cimport Downlink, transmit
-from fsw.core.math.elementary cimport clamp, seconds
-from fsw.core.math.ud cimport Innovation
+from fsw.core.math cimport Innovation, clamp, seconds
 from relnav_codec cimport *
 
 cdef enum:
@@ -42,8 +41,7 @@ cdef inline float single(double value) noexcept nogil:
 
 cdef inline bint send(Telemetry* telemetry, uint8_t* packet, int identification, int64_t time_ns,
                       bint finite) noexcept nogil:
-    """Returns False, and counts the packet as withheld, if its values are not `finite` or there is no
-    room."""
+    """Returns False, and counts the packet as withheld, if it is not `finite` or there is no room."""
     cdef bint sent = finite and transmit(&telemetry.downlink, packet, identification, time_ns)
     telemetry.counters.totals.packets_withheld += not sent
     return sent

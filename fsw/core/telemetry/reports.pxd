@@ -9,10 +9,7 @@ from fsw.core.guidance.glideslope cimport reference_point
 from fsw.core.guidance.modes cimport Guidance
 from fsw.core.guidance.steering cimport is_on_leg, time_to_go
 from fsw.core.health.journal cimport Answer
-from fsw.core.math.matrix cimport copy
-from fsw.core.math.quaternion cimport store_quaternion
-from fsw.core.math.ud cimport variance_of
-from fsw.core.math.vector cimport Vec, store
+from fsw.core.math cimport Vec, copy, store, store_quaternion, variance_of
 from fsw.core.own.attitude cimport ATTITUDE_ERROR, GYRO_BIAS, Attitude
 from fsw.core.own.clock cimport Clock
 from fsw.core.own.discipline cimport Discipline

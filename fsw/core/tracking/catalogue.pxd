@@ -5,8 +5,7 @@ from fsw.core.tracking.models.cartesian cimport cartesian_model, two_body_model
 from fsw.core.tracking.models.lroe cimport curvilinear_model, lroe_model, nondimensional_model
 from fsw.core.tracking.models.roe cimport roe_model
 from fsw.core.tracking.models.spherical cimport spherical_model
-from relnav_codec cimport FILTER_CARTESIAN, FILTER_LROE, FILTER_LROE_CURVILINEAR, FILTER_LROE_NONDIMENSIONAL
-from relnav_codec cimport FILTER_SPHERICAL, FILTER_TWO_BODY
+from relnav_codec cimport *
 
 
 cdef inline Model model_for(int kind) noexcept nogil:

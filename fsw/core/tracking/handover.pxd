@@ -8,9 +8,7 @@ from libc.math cimport fabs, sqrt
 from fsw.core.health.divergence cimport Monitor, is_settled, new_monitor
 from fsw.core.health.journal cimport note_event
 from fsw.core.health.staleness cimport is_stale
-from fsw.core.math.elementary cimport seconds, square
-from fsw.core.math.quaternion cimport rotate
-from fsw.core.math.vector cimport Vec, into, load, norm, subtract, unit
+from fsw.core.math cimport Vec, into, load, norm, rotate, seconds, square, subtract, unit
 from fsw.core.orbit.frames cimport Frame, frame_of
 from fsw.core.own.attitude cimport Attitude, PastAttitude, tracker_attitude
 from fsw.core.own.orbit cimport own_state
@@ -23,8 +21,7 @@ from fsw.core.tracking.lidar.filter cimport describe_lidar, is_joined, seed_lida
 from fsw.core.tracking.solution cimport INTERVAL_SIGMAS, Solution, extrapolate, position_sigma, range_of
 from fsw.core.tracking.solution cimport range_sigma
 from fsw.core.tracking.track cimport CAMERA_MISSES, Track
-from relnav_codec cimport EVENT_CAMERA_TOOK_OVER, EVENT_LIDAR_TOOK_OVER, FILTER_ROE, SENSOR_LIDAR, LidarPacket
-from relnav_codec cimport Settings
+from relnav_codec cimport *
 
 cdef extern from *:
     const double SEEDING_SIGMA "0.2"  # A range with a larger relative sigma is of no use to the LIDAR filter.
@@ -44,8 +41,7 @@ cdef inline void begin_trial(Track* track, Attitude* attitude, const Context* co
 
     It starts from its own sample instead in two cases: if it agrees in direction but the camera's range is
     uncertain or different, and if the camera has been rejecting that estimate too. A LIDAR that has jumped
-    before gets neither exception. No trial begins while the solution lacks some of the chaser's thrust.
-    """
+    before gets neither exception. No trial begins while the solution lacks some of the chaser's thrust."""
     cdef const Solution* solution = &track.solution
     cdef double relative[6]
     if not solution.valid:

@@ -7,8 +7,7 @@
 
 from libc.stdint cimport int64_t
 
-from fsw.core.math.elementary cimport seconds, square
-from fsw.core.math.vector cimport norm
+from fsw.core.math cimport norm, seconds, square
 from fsw.core.own.ledger cimport ACCUMULATED, Ledger, LedgerEntry, Total, entry_at, first_unread, mark_of
 from fsw.core.own.ledger cimport thrust_since
 from fsw.core.tracking.context cimport Context

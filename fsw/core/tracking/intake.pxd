@@ -4,10 +4,8 @@
 from libc.stdint cimport int64_t
 
 from fsw.core.health.journal cimport note_sample
-from fsw.core.math.elementary cimport seconds, square
-from fsw.core.math.matrix cimport is_zero
-from fsw.core.math.quaternion cimport Quaternion, load_quaternion, normalise, rotate
-from fsw.core.math.vector cimport Vec, basis, load, unit
+from fsw.core.math cimport Quaternion, Vec, basis, is_zero, load, load_quaternion, normalise, rotate, seconds
+from fsw.core.math cimport square, unit
 from fsw.core.orbit.earth cimport State
 from fsw.core.orbit.sun cimport geometric_direction
 from fsw.core.own.attitude cimport Attitude, PastAttitude, look_back, tracker_attitude
@@ -27,8 +25,7 @@ from relnav_codec cimport *
 
 cdef inline bint attitude_for(Track* track, Attitude* attitude, const Context* context, const Sample* sample,
                               PastAttitude* past) noexcept nogil:
-    """Find the attitude at a sample's time tag. If none can be trusted, reject the sample and return
-    False."""
+    """Find the attitude at a sample's tag. If none is trusted, reject the sample and return False."""
     cdef int outcome = OUTCOME_UNUSABLE
     if is_trusted(attitude, context.settings, sample.time_ns):
         propagate(&track.lidar, attitude, context, sample.time_ns, False)

@@ -4,9 +4,7 @@
 from libc.stdint cimport int8_t, int64_t
 
 from fsw.core.health.journal cimport note_event, note_sample
-from fsw.core.math.elementary cimport seconds, square
-from fsw.core.math.quaternion cimport rotate
-from fsw.core.math.vector cimport Vec, add, basis, into, out_of, unit
+from fsw.core.math cimport Vec, add, basis, into, out_of, rotate, seconds, square, unit
 from fsw.core.orbit.earth cimport State, mean_motion
 from fsw.core.orbit.elements cimport semi_major_axis
 from fsw.core.orbit.frames cimport Frame, frame_of
@@ -150,8 +148,7 @@ cdef inline int track_for(Tracking* tracking, int which, const Reassociation* pa
 
 cdef inline bint adopt_candidates(Tracking* tracking, const Image* image, Expectation* expected,
                                   int8_t* taken, Attitude* attitude, const Context* context) noexcept nogil:
-    """Returns True if a track was confirmed. Starting its filter is so much work that any other has to
-    wait."""
+    """Returns True if a track was confirmed. Starting its filter is so dear that any other waits."""
     cdef Tracklet* tracklets = &tracking.association.tracklets[0]
     cdef Reassociation pairings
     cdef int index, i

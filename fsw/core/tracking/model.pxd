@@ -3,9 +3,7 @@
 
 from libc.stdint cimport int64_t
 
-from fsw.core.math.elementary cimport seconds
-from fsw.core.math.matrix cimport Matrix
-from fsw.core.math.ud cimport Step
+from fsw.core.math cimport Matrix, Step, seconds
 from fsw.core.orbit.earth cimport EARTH_RATE, State
 from fsw.core.orbit.elements cimport Elements
 from fsw.core.orbit.frames cimport frame_of

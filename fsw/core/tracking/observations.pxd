@@ -3,7 +3,7 @@
 from libc.stdint cimport int64_t
 
 from fsw.core.health.journal cimport Journal, note_sample
-from fsw.core.math.vector cimport Vec
+from fsw.core.math cimport Vec
 from relnav_codec cimport OUTCOME_OVERFLOW
 
 cdef enum:

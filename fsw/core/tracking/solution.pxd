@@ -4,10 +4,8 @@
 from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t
 
-from fsw.core.math.elementary cimport PI, seconds
-from fsw.core.math.matrix cimport Matrix, accumulate, all_finite, clear, copy, inner
-from fsw.core.math.ud cimport column_start
-from fsw.core.math.vector cimport load, norm, store, unit
+from fsw.core.math cimport PI, Matrix, accumulate, all_finite, clear, column_start, copy, inner, load, norm
+from fsw.core.math cimport seconds, store, unit
 from fsw.core.orbit.earth cimport State
 from fsw.core.orbit.elements cimport Elements
 from fsw.core.orbit.frames cimport ALONG, ALONG_RATE, CROSS, CROSS_RATE, RADIAL, RADIAL_RATE, Frame
@@ -71,8 +69,7 @@ cdef struct Geometry:
 
 
 cdef inline int chosen_first(int chosen, int rank) noexcept nogil:
-    """The index at this rank, in an order of the tracks that begins with the chosen one. It is its own
-    inverse."""
+    """The index at this rank, in an order that starts with the chosen track. It is its own inverse."""
     return chosen if rank == 0 else 0 if rank == chosen else rank
 
 

@@ -19,8 +19,7 @@ from fsw.core.tracking.lidar.filter cimport apply_entries, stop_lidar
 from fsw.core.tracking.solution cimport NO_TRACK, Solution, TrackStatus, chosen_first, range_of
 from fsw.core.tracking.track cimport Track, lidar_leads, offer_first_state, restart_track, status_of
 from fsw.core.tracking.track cimport trust_lidar
-from relnav_codec cimport EVENT_FILTER_RESTARTED, EVENT_TRACK_CHOSEN, EVENT_TRACK_CONFIRMED
-from relnav_codec cimport EVENT_TRACK_DROPPED, EVENT_TRACK_RESTARTED, FILTER_LIDAR, MAX_TRACKS, Settings
+from relnav_codec cimport *
 
 cdef extern from *:
     # A factor on a range interval, for the motion since the last major cycle.

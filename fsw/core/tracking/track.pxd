@@ -6,10 +6,8 @@ from libc.stdint cimport int64_t
 from fsw.core.health.divergence cimport is_settled
 from fsw.core.health.journal cimport note_event, note_sample
 from fsw.core.health.staleness cimport is_stale
-from fsw.core.math.elementary cimport seconds, square
-from fsw.core.math.matrix cimport copy
-from fsw.core.math.ud cimport Factors, column_start, factorise
-from fsw.core.math.vector cimport add_scaled, load, norm, store
+from fsw.core.math cimport Factors, add_scaled, column_start, copy, factorise, load, norm, seconds, square
+from fsw.core.math cimport store
 from fsw.core.orbit.earth cimport MAX_COAST_S, period_ratio
 from fsw.core.orbit.frames cimport RADIAL_RATE
 from fsw.core.own.attitude cimport Attitude, has_attitude
@@ -25,8 +23,7 @@ from fsw.core.tracking.lidar.filter cimport stop_lidar
 from fsw.core.tracking.observations cimport Impulse, Observation, Observations
 from fsw.core.tracking.solution cimport FARTHEST_TARGET_M, THRUST_SLACK, Geometry, Solution, TrackStatus
 from fsw.core.tracking.solution cimport extrapolate, is_converged
-from relnav_codec cimport EVENT_FILTER_RESTARTED, FILTER_LIDAR, OUTCOME_STANDBY, SENSOR_CAMERA, SENSOR_LIDAR
-from relnav_codec cimport FirstStatePacket, Settings
+from relnav_codec cimport *
 
 cdef enum:
     OLDEST_LIDAR_SEED_S = 600

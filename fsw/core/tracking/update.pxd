@@ -1,8 +1,7 @@
 # The major cycle of the tracks: each filter takes in its bearings and the chaser's Δv, and gives a solution.
 
 from fsw.core.health.journal cimport Journal, note_event
-from fsw.core.math.elementary cimport seconds
-from fsw.core.math.vector cimport norm
+from fsw.core.math cimport norm, seconds
 from fsw.core.own.attitude cimport Attitude
 from fsw.core.own.ledger cimport mark_of
 from fsw.core.tracking.association.tracklet cimport Tracklet, allow_for_impulse
@@ -13,8 +12,7 @@ from fsw.core.tracking.impulses cimport Impulses, add_feedback_if_due, is_news, 
 from fsw.core.tracking.solution cimport NEAREST_TARGET_M, NO_TRACK, Solution, chosen_first
 from fsw.core.tracking.table cimport Tracking, chosen_track, count_tracks
 from fsw.core.tracking.track cimport Track, apply_observations, solve, use_first_state
-from relnav_codec cimport EVENT_FILTER_RESTARTED, EVENT_TARGET_MANOEUVRED, EVENT_TRACK_MANOEUVRED
-from relnav_codec cimport EVENT_TRACK_RESTARTED, MAX_TRACKS
+from relnav_codec cimport *
 
 cdef enum:
     # The budget of a Gaussian-sum bank, if the cycle has images and other tracks too.
@@ -49,14 +47,6 @@ cdef inline int update_track(Tracking* tracking, int index, const Impulses* impu
     return work.bank_budget
 
 
-cdef inline bint has_other_tracks(const Tracking* tracking) noexcept nogil:
-    cdef int i
-    for i in range(count_tracks(tracking)):
-        if i != tracking.chosen and tracking.tracks[i].number:
-            return True
-    return False
-
-
 cdef inline bint are_other_banks_busy(const Tracking* tracking) noexcept nogil:
     cdef int i
     for i in range(count_tracks(tracking)):
@@ -67,8 +57,7 @@ cdef inline bint are_other_banks_busy(const Tracking* tracking) noexcept nogil:
 
 cdef inline void gather_impulses(Tracking* tracking, Impulses* impulses, bint guided,
                                  const Context* context) noexcept nogil:
-    """Read the ledger, and widen the tracklets, since an impulse changes the rate of a target in the
-    image."""
+    """Read the ledger, and widen the tracklets, since an impulse changes each target's angular rate."""
     cdef const Solution* solution
     cdef Tracklet* tracklet
     cdef double nearest_m
@@ -89,9 +78,13 @@ cdef inline void gather_impulses(Tracking* tracking, Impulses* impulses, bint gu
 
 cdef inline int bank_budget(const Tracking* tracking, bint confirmed, bint thrusting) noexcept nogil:
     """The banks get no work in a cycle that starts a new filter, or that applies a burn to several tracks."""
+    cdef int i
     if not tracking.table_open:
         return WORK_PER_CYCLE
-    return 0 if confirmed or thrusting and has_other_tracks(tracking) else WORK_BESIDE_IMAGES
+    for i in range(MAX_TRACKS):
+        if confirmed or thrusting and i != tracking.chosen and tracking.tracks[i].number:
+            return 0
+    return WORK_BESIDE_IMAGES
 
 
 cdef inline int take_turn(Tracking* tracking, int rank, int budget) noexcept nogil:

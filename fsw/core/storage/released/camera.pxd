@@ -5,8 +5,7 @@ from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 from fsw.core.health.divergence cimport new_monitor
-from fsw.core.math.matrix cimport copy
-from fsw.core.math.ud cimport column_start
+from fsw.core.math cimport column_start, copy
 from fsw.core.orbit.equinoctial cimport sense_of
 from fsw.core.tracking.camera.ambiguity cimport widen_range
 from fsw.core.tracking.camera.estimate cimport Estimate

@@ -7,11 +7,7 @@ from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
 from fsw.core.health.divergence cimport new_monitor
-from fsw.core.math.elementary cimport clamp
-from fsw.core.math.matrix cimport copy
-from fsw.core.math.quaternion cimport load_quaternion, store_quaternion
-from fsw.core.math.ud cimport column_start
-from fsw.core.math.vector cimport load, store
+from fsw.core.math cimport clamp, column_start, copy, load, load_quaternion, store, store_quaternion
 from fsw.core.orbit.earth cimport State, load_state, store_state
 from fsw.core.orbit.elements cimport is_orbit
 from fsw.core.own.attitude cimport ATTITUDE_STATES, BODY_STATES, GYRO_BIAS, Attitude, forget_history

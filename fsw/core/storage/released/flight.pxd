@@ -8,9 +8,7 @@ from fsw.core.guidance.approach cimport schedule_burn
 from fsw.core.guidance.modes cimport Guidance
 from fsw.core.guidance.requests cimport Firing, is_guided
 from fsw.core.guidance.steering cimport is_burn_due
-from fsw.core.math.elementary cimport clamp, nanoseconds, seconds, square
-from fsw.core.math.matrix cimport copy
-from fsw.core.math.vector cimport Vec, dot, load, norm, scale, store
+from fsw.core.math cimport Vec, clamp, copy, dot, load, nanoseconds, norm, scale, seconds, square, store
 from fsw.core.orbit.earth cimport MAX_COAST_S
 from fsw.core.orbit.eccentric cimport Kepler
 from fsw.core.own.ledger cimport FLOWN, UNCERTAIN, Ledger, LedgerEntry, Total, add_thrust, mean_thrust

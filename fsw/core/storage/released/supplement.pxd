@@ -5,8 +5,7 @@
 
 from libc.stdint cimport int64_t
 
-from fsw.core.math.elementary cimport clamp
-from fsw.core.math.matrix cimport clear, copy
+from fsw.core.math cimport clamp, clear, copy
 from fsw.core.own.attitude cimport ATTITUDE_STATES
 from fsw.core.own.clock cimport Clock
 from fsw.core.own.discipline cimport MOST_SLEW, Discipline

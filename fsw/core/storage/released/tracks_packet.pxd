@@ -6,9 +6,7 @@ from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
 from fsw.core.guidance.requests cimport is_guided
-from fsw.core.math.elementary cimport nanoseconds, square
-from fsw.core.math.matrix cimport copy
-from fsw.core.math.vector cimport Vec, load, store
+from fsw.core.math cimport Vec, copy, load, nanoseconds, square, store
 from fsw.core.orbit.earth cimport MAX_COAST_S
 from fsw.core.own.ledger cimport UNCERTAIN, LedgerEntry, Total, add_thrust, record_feedback, record_impulse
 from fsw.core.own.ledger cimport thrust_since

@@ -11,7 +11,7 @@ from libc.string cimport memcpy
 from fsw.core.health.journal cimport Journal, note_event
 from fsw.core.link.framing cimport encode_frame, is_valid_packet
 from fsw.core.link.uplink cimport time_of
-from fsw.core.math.parity cimport fold
+from fsw.core.math cimport fold
 from fsw.core.own.clock cimport Clock
 from fsw.core.storage.released.checkpoint_packet cimport is_loadable, load_state_from, save_state
 from fsw.core.storage.released.supplement cimport load_clock

@@ -6,7 +6,7 @@
 from libc.stdint cimport int8_t
 from libc.string cimport memset
 
-from fsw.core.math.elementary cimport PI, log, square
+from fsw.core.math cimport PI, log, square
 from fsw.core.tracking.association.image cimport Image, Spot, separation_squared
 from fsw.core.tracking.association.tracklet cimport DETECTION_PROBABILITY, MISS_SCORE, DirectionEstimate
 from fsw.core.tracking.association.tracklet cimport Tracklet, coast, extend, forecast, is_steady, rates_agree

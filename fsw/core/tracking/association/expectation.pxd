@@ -3,10 +3,8 @@
 
 from libc.math cimport fabs
 
-from fsw.core.math.elementary cimport log, seconds, square
-from fsw.core.math.matrix cimport accumulate, inner
-from fsw.core.math.vector cimport Axes, Vec, add_scaled, axes_around, basis, cross, dot, into, load, norm
-from fsw.core.math.vector cimport scale, store, subtract
+from fsw.core.math cimport Axes, Vec, accumulate, add_scaled, axes_around, basis, cross, dot, inner, into
+from fsw.core.math cimport load, log, norm, scale, seconds, square, store, subtract
 from fsw.core.orbit.frames cimport CROSS, RADIAL_RATE
 from fsw.core.tracking.association.image cimport Image
 from fsw.core.tracking.association.tracklet cimport DirectionEstimate, rate_change_sigma

@@ -1,7 +1,7 @@
 # Decides whether a candidate tracklet continues a track that has lost its tracklet, or is a new target. It
 # applies likelihood-ratio thresholds to the costs from reassociation.pxd; a cost of 2 ln k is odds of k to 1.
 
-from fsw.core.math.elementary cimport seconds
+from fsw.core.math cimport seconds
 from fsw.core.tracking.association.expectation cimport NO_FIT, UNMODELLED, Expectation, fit_of
 from fsw.core.tracking.association.image cimport Image
 from fsw.core.tracking.association.prediction cimport is_precise

@@ -3,8 +3,7 @@
 
 from libc.stdint cimport int64_t
 
-from fsw.core.math.elementary cimport PI, atan2, clamp, square
-from fsw.core.math.vector cimport Vec, basis, cross, dot, norm, subtract
+from fsw.core.math cimport PI, Vec, atan2, basis, clamp, cross, dot, norm, square, subtract
 from relnav_codec cimport MAX_SPOTS
 
 cdef extern from *:

@@ -3,7 +3,7 @@
 # only the tracklet follows a target that manoeuvres. So the filter is used while the two agree, and at a
 # crossing. If neither can separate two targets, the track's tracklet is deleted until they have moved apart.
 
-from fsw.core.math.elementary cimport square
+from fsw.core.math cimport square
 from fsw.core.tracking.association.assignment cimport TRACKLETS
 from fsw.core.tracking.association.expectation cimport ANGLES, NOMINAL, RATES, Expectation, fit_of
 from fsw.core.tracking.association.expectation cimport predicted_direction, variance_bound

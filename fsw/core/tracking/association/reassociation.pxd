@@ -2,8 +2,7 @@
 # after an eclipse. All joint pairings are enumerated (global nearest neighbour), since two targets that
 # reappear together are easier to tell apart jointly. Costs are -2 ln(likelihood). identity.pxd then decides.
 
-from fsw.core.math.elementary cimport PI, log, square
-from fsw.core.math.vector cimport dot
+from fsw.core.math cimport PI, dot, log, square
 from fsw.core.tracking.association.assignment cimport MOST_MAGNITUDE_COST, TRACKLETS
 from fsw.core.tracking.association.expectation cimport LOW_DRAG, NOMINAL, NO_FIT, UNMODELLED, Expectation, Fit
 from fsw.core.tracking.association.expectation cimport fit_of

@@ -3,7 +3,7 @@
 # nothing. Only a hit that moves the reference to a new direction is evidence of motion. The previous
 # reference is excluded too, so that alternating between two adjacent hot pixels does not count.
 
-from fsw.core.math.vector cimport Vec
+from fsw.core.math cimport Vec
 from fsw.core.tracking.association.image cimport separation_squared
 
 cdef enum:

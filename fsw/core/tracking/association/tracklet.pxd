@@ -8,8 +8,7 @@ from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from fsw.core.math.elementary cimport seconds, square
-from fsw.core.math.vector cimport Vec, add_scaled, dot, norm, subtract, unit
+from fsw.core.math cimport Vec, add_scaled, dot, norm, seconds, square, subtract, unit
 from fsw.core.tracking.association.image cimport Image, Spot, separation_squared
 from fsw.core.tracking.association.stationary cimport StationaryTest, start_stationary_test
 from fsw.core.tracking.association.stationary cimport update_stationary_test

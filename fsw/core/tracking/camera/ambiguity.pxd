@@ -2,9 +2,7 @@
 
 from libc.math cimport sqrt
 
-from fsw.core.math.elementary cimport square
-from fsw.core.math.ud cimport add_variance, variance_along
-from fsw.core.math.vector cimport load, norm
+from fsw.core.math cimport add_variance, load, norm, square, variance_along
 from fsw.core.tracking.camera.bank cimport open_bank, spread_hypotheses
 from fsw.core.tracking.camera.correction cimport in_ratios, regress_on_scale, scale_gradient
 from fsw.core.tracking.camera.estimate cimport Estimate, View, view_state

@@ -6,8 +6,7 @@
 from libc.math cimport fabs
 from libc.string cimport memset
 
-from fsw.core.math.elementary cimport clamp, exp, log, square
-from fsw.core.math.vector cimport Vec
+from fsw.core.math cimport Vec, clamp, exp, log, square
 from fsw.core.tracking.camera.estimate cimport Estimate, is_healthy
 from fsw.core.tracking.camera.hypothesis cimport Hypothesis, condition_on_range, load_hypothesis
 from fsw.core.tracking.camera.hypothesis cimport store_hypothesis, take_point

@@ -7,9 +7,7 @@ from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from fsw.core.math.elementary cimport clamp, exp, seconds
-from fsw.core.math.ud cimport ACCEPTED, Innovation
-from fsw.core.math.vector cimport Vec, add_scaled, dot, norm, subtract
+from fsw.core.math cimport ACCEPTED, Innovation, Vec, add_scaled, clamp, dot, exp, norm, seconds, subtract
 
 cdef enum:
     RAMP_BEARINGS = 4  # The ramp test needs this many rejected bearings in a row.

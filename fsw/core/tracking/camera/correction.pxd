@@ -5,11 +5,9 @@
 
 from libc.math cimport sqrt
 
-from fsw.core.math.elementary cimport clamp, exp, square
-from fsw.core.math.matrix cimport accumulate, clear, copy, inner, inverted, set_identity, transform
-from fsw.core.math.ud cimport Factors, add_variance, change_basis, covariance_with, rescale, take_out
-from fsw.core.math.ud cimport variance_along
-from fsw.core.math.vector cimport Vec, dot, load, scale, subtract
+from fsw.core.math cimport Factors, Vec, accumulate, add_variance, change_basis, clamp, clear, copy
+from fsw.core.math cimport covariance_with, dot, exp, inner, inverted, load, rescale, scale, set_identity
+from fsw.core.math cimport square, subtract, take_out, transform, variance_along
 from fsw.core.tracking.camera.estimate cimport BurnEffect, Estimate, View, along, move_by_burn, spread_by_burn
 from fsw.core.tracking.camera.estimate cimport view_state
 from fsw.core.tracking.camera.priors cimport add_thrust_error

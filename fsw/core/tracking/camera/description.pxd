@@ -1,9 +1,7 @@
 # Converts a camera filter's estimate to a Solution: relative position and velocity, their covariance, and an
 # interval of the range. The covariance is enlarged by the errors that the EKF's own P does not contain.
 
-from fsw.core.math.elementary cimport seconds, square
-from fsw.core.math.matrix cimport accumulate, clear, copy, inner
-from fsw.core.math.ud cimport column_start, map_covariance
+from fsw.core.math cimport accumulate, clear, column_start, copy, inner, map_covariance, seconds, square
 from fsw.core.tracking.camera.ambiguity cimport can_open_bank
 from fsw.core.tracking.camera.bank cimport RangeBounds
 from fsw.core.tracking.camera.estimate cimport Estimate

@@ -4,11 +4,10 @@
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
-from fsw.core.math.elementary cimport atan2, square
-from fsw.core.math.matrix cimport Matrix, accumulate, all_finite, clear, inverted, product, transform
-from fsw.core.math.ud cimport Factors, Measurement, Step, add_noise, begin_step, is_sound, predict, set_block
-from fsw.core.math.vector cimport Axes, Vec, add, add_scaled, axes_around, cross, dot, into, load, norm
-from fsw.core.math.vector cimport out_of, scale, store, subtract
+from fsw.core.math cimport Axes, Factors, Matrix, Measurement, Step, Vec, accumulate, add, add_noise
+from fsw.core.math cimport add_scaled, all_finite, atan2, axes_around, begin_step, clear, cross, dot, into
+from fsw.core.math cimport inverted, is_sound, load, norm, out_of, predict, product, scale, set_block, square
+from fsw.core.math cimport store, subtract, transform
 from fsw.core.orbit.earth cimport State
 from fsw.core.orbit.frames cimport RADIAL_RATE, Frame, difference, displaced, frame_of, from_frame, to_frame
 from fsw.core.tracking.model cimport AZIMUTH_BIAS, CAMERA_STATES, CLOCK_OFFSET, ELEVATION_BIAS, THRUST_ERROR

@@ -7,10 +7,8 @@ from libc.stdint cimport int64_t
 
 from fsw.core.health.divergence cimport START_AFRESH, WIDEN, Advice, check_divergence
 from fsw.core.health.journal cimport note_event, note_sample, note_test
-from fsw.core.math.elementary cimport nanoseconds, seconds, square
-from fsw.core.math.matrix cimport accumulate, clear, copy, inner
-from fsw.core.math.ud cimport ACCEPTED, Factors, Innovation, Measurement, add_variance, copy_factors, fuse
-from fsw.core.math.vector cimport add_scaled, load, store
+from fsw.core.math cimport ACCEPTED, Factors, Innovation, Measurement, accumulate, add_scaled, add_variance
+from fsw.core.math cimport clear, copy, copy_factors, fuse, inner, load, nanoseconds, seconds, square, store
 from fsw.core.orbit.earth cimport MAX_COAST_S
 from fsw.core.tracking.camera.ambiguity cimport can_close_bank, drop_bank, open_bank_if_uncertain
 from fsw.core.tracking.camera.bank cimport Bank, bounds_of, has_work, work_on_bank

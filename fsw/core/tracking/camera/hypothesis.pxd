@@ -3,11 +3,8 @@
 
 from libc.stdint cimport uint8_t
 
-from fsw.core.math.elementary cimport log, seconds, square
-from fsw.core.math.matrix cimport accumulate, clear, copy, inner
-from fsw.core.math.ud cimport BLOCK, Innovation, Measurement, add_variance, column_start, fuse, take_out
-from fsw.core.math.ud cimport variance_along
-from fsw.core.math.vector cimport load, norm
+from fsw.core.math cimport BLOCK, Innovation, Measurement, accumulate, add_variance, clear, column_start, copy
+from fsw.core.math cimport fuse, inner, load, log, norm, seconds, square, take_out, variance_along
 from fsw.core.tracking.camera.correction cimport LINEAR, Scale, correct, correct_as_relative, growth_by
 from fsw.core.tracking.camera.correction cimport growth_slope, jump, keep_range_positive, scale_gradient
 from fsw.core.tracking.camera.estimate cimport Estimate, View, advance_estimate, measure, view_state

@@ -2,9 +2,7 @@
 # (relative state / range). All hypotheses agree on the line of sight, and in these coordinates their mean
 # does too. One hypothesis supplies the covariance within a component, and the spread between them is added.
 
-from fsw.core.math.matrix cimport accumulate, clear
-from fsw.core.math.ud cimport Factors, add_variance, inflate
-from fsw.core.math.vector cimport load, norm
+from fsw.core.math cimport Factors, accumulate, add_variance, clear, inflate, load, norm
 from fsw.core.orbit.mean cimport mean_to_state
 from fsw.core.tracking.camera.correction cimport carry_covariance, into_relative, out_of_relative
 from fsw.core.tracking.camera.correction cimport scale_gradient
@@ -56,8 +54,7 @@ cdef inline ReferenceOrbit without_terms(const Model* model, const ReferenceOrbi
 
 cdef inline void add_scatter(const Hypothesis* hypotheses, const Posterior* posterior, Shapes* shapes,
                              const double* mean_shape, Factors* factors) noexcept nogil:
-    """Add the weighted spread of the hypotheses about their mean to the covariance. It overwrites
-    `shapes`."""
+    """Add the hypotheses' weighted spread about their mean to the covariance. Overwrites `shapes`."""
     cdef double* shape
     cdef int i, k
     for k in range(MAX_HYPOTHESES):

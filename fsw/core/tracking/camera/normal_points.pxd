@@ -6,9 +6,7 @@
 from libc.stdint cimport int64_t
 from libc.string cimport memmove, memset
 
-from fsw.core.math.elementary cimport nanoseconds, seconds, square
-from fsw.core.math.matrix cimport copy
-from fsw.core.math.vector cimport Axes, Vec, add_scaled, out_of, scale, unit
+from fsw.core.math cimport Axes, Vec, add_scaled, copy, nanoseconds, out_of, scale, seconds, square, unit
 from fsw.core.own.orbit cimport OwnOrbit, own_state
 from fsw.core.tracking.camera.correction cimport log_range_rate_sigma
 from fsw.core.tracking.camera.estimate cimport LONGEST_STEP_S, Estimate, View, offsets_of, sight_axes

@@ -3,8 +3,7 @@
 
 from libc.math cimport fabs, sqrt
 
-from fsw.core.math.elementary cimport PI, exp, square
-from fsw.core.math.matrix cimport clear
+from fsw.core.math cimport PI, clear, exp, square
 from fsw.core.tracking.camera.hypothesis cimport Hypothesis
 from fsw.core.tracking.solution cimport NEAREST_TARGET_M
 

@@ -4,9 +4,8 @@
 
 from libc.math cimport sqrt
 
-from fsw.core.math.elementary cimport clamp, exp, log, square
-from fsw.core.math.matrix cimport accumulate, clear
-from fsw.core.math.ud cimport Factors, add_variance, append_state, update, variance_of
+from fsw.core.math cimport Factors, accumulate, add_variance, append_state, clamp, clear, exp, log, square
+from fsw.core.math cimport update, variance_of
 from fsw.core.tracking.camera.estimate cimport Estimate
 from fsw.core.tracking.model cimport CAMERA_STATES, CLOCK_OFFSET, DRAG, ELEVATION_BIAS, SWING_COS, SWING_SIN
 from fsw.core.tracking.model cimport THRUST_ERROR, Model, force_state, scales_with_range

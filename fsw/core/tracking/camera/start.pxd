@@ -6,9 +6,8 @@ from libc.stdint cimport int64_t
 
 from fsw.core.health.divergence cimport new_monitor
 from fsw.core.health.journal cimport note_event
-from fsw.core.math.matrix cimport Matrix, clear, inverted
-from fsw.core.math.ud cimport append_state, change_basis, factorise
-from fsw.core.math.vector cimport basis, cross, load, norm, scale, store
+from fsw.core.math cimport Matrix, append_state, basis, change_basis, clear, cross, factorise, inverted, load
+from fsw.core.math cimport norm, scale, store
 from fsw.core.orbit.earth cimport mean_motion
 from fsw.core.orbit.elements cimport semi_major_axis
 from fsw.core.orbit.frames cimport ALONG

@@ -8,10 +8,9 @@ from libc.stdint cimport int64_t
 
 from fsw.core.health.divergence cimport is_settled
 from fsw.core.health.journal cimport note_event
-from fsw.core.math.elementary cimport PI, nanoseconds, seconds, square
-from fsw.core.math.matrix cimport Matrix, accumulate, clear, copy, inner, inverted
-from fsw.core.math.ud cimport Innovation, Step, begin_step, predict, variance_along
-from fsw.core.math.vector cimport Axes, Vec, basis, cross, dot, load, norm, scale
+from fsw.core.math cimport PI, Axes, Innovation, Matrix, Step, Vec, accumulate, basis, begin_step, clear, copy
+from fsw.core.math cimport cross, dot, inner, inverted, load, nanoseconds, norm, predict, scale, seconds
+from fsw.core.math cimport square, variance_along
 from fsw.core.orbit.gauss cimport Station, add_impulse_effect, station_at
 from fsw.core.tracking.camera.ambiguity cimport drop_bank, widen_range
 from fsw.core.tracking.camera.burn_detector cimport burn_offset, reset_detector

@@ -6,7 +6,7 @@ from libc.stdint cimport int64_t
 
 from fsw.core.health.divergence cimport Monitor
 from fsw.core.health.journal cimport Journal, note_event
-from fsw.core.math.vector cimport Vec, basis, cross, dot, into, norm
+from fsw.core.math cimport Vec, basis, cross, dot, into, norm
 from fsw.core.orbit.earth cimport State
 from fsw.core.orbit.elements cimport state_eccentricity, tilt_from_equator
 from fsw.core.orbit.equinoctial cimport sense_of

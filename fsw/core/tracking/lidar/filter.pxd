@@ -8,13 +8,11 @@ from libc.stdint cimport int64_t
 
 from fsw.core.health.divergence cimport CARRY_ON, Monitor, check_divergence, is_settled, new_monitor
 from fsw.core.health.journal cimport note_event, note_test
-from fsw.core.math.elementary cimport is_finite, nanoseconds, seconds, square
-from fsw.core.math.matrix cimport Matrix, all_finite, clear, copy, inverted
-from fsw.core.math.quaternion cimport rotate
-from fsw.core.math.ud cimport MAX_STATES, Factors, Innovation, Measurement, Step, add_noise, append_state
-from fsw.core.math.ud cimport begin_step, column_start, factorise, fuse, is_sound, map_covariance, predict
-from fsw.core.math.ud cimport set_block
-from fsw.core.math.vector cimport Vec, add_scaled, into, load, norm, out_of, scale, store, subtract
+from fsw.core.math cimport MAX_STATES, Factors, Innovation, Matrix, Measurement, Step, Vec, add_noise
+from fsw.core.math cimport add_scaled, all_finite, append_state, begin_step, clear, column_start, copy
+from fsw.core.math cimport factorise, fuse, into, inverted, is_finite, is_sound, load, map_covariance
+from fsw.core.math cimport nanoseconds, norm, out_of, predict, rotate, scale, seconds, set_block, square
+from fsw.core.math cimport store, subtract
 from fsw.core.orbit.earth cimport State, load_state
 from fsw.core.orbit.frames cimport Frame, displaced, frame_jacobian, frame_of, from_frame, to_frame
 from fsw.core.orbit.relative cimport integrate, linear_equations
@@ -29,8 +27,7 @@ from fsw.core.samples.screening cimport gate_for
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.lidar.model cimport JOINT_STATES, POSITION, VELOCITY, measure_lidar, move_target
 from fsw.core.tracking.solution cimport Solution, set_normal_interval, validate
-from relnav_codec cimport EVENT_FILTER_RESTARTED, EVENT_FILTER_STARTED, EVENT_OFF_COURSE, FILTER_LIDAR
-from relnav_codec cimport SENSOR_LIDAR, LidarPacket, Settings
+from relnav_codec cimport *
 
 cdef enum:
     MAX_LIDAR_LATE_S = 5  # An older sample is dropped, as it is referred to the present at constant velocity.
@@ -125,8 +122,7 @@ cdef inline void propagate(LidarFilter* lidar, Attitude* attitude, const Context
                            bint measured) noexcept nogil:
     """The attitude's time update, with the target's if it is joined.
 
-    `measured` says that the gyro's reading covers this interval, rather than an earlier one.
-    """
+    `measured` says that the gyro's reading covers this interval, rather than an earlier one."""
     cdef const Settings* settings = context.settings
     cdef int64_t start, end
     cdef int left, steps = 1
@@ -207,8 +203,7 @@ cdef inline bint is_continuous(const LidarFilter* lidar, const Context* context,
 
 cdef inline void widen_to_follow(LidarFilter* lidar, Attitude* attitude, const Context* context,
                                  int64_t time_ns, Vec residual) noexcept nogil:
-    """The LIDAR is sound and the estimate is wrong, so inflate the covariance until the sample is
-    followed."""
+    """The LIDAR is sound and the estimate wrong, so inflate the covariance to follow the sample."""
     cdef double distance = norm(lidar.offset.position)
     cdef double error = norm(Vec(distance * residual.x, distance * residual.y, residual.z))
     cdef double speed = max(error / max(seconds(time_ns - lidar.monitor.fused_ns), 1.0),

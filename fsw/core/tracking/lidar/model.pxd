@@ -5,13 +5,10 @@
 
 from libc.math cimport sqrt
 
-from fsw.core.math.elementary cimport atan2, square, wrap
-from fsw.core.math.matrix cimport Matrix, clear
-from fsw.core.math.quaternion cimport Quaternion, axes_of, from_rotvec, multiply
-from fsw.core.math.ud cimport MAX_STATES, Factors, Measurement, Step, add_noise, add_variance, append_state
-from fsw.core.math.ud cimport column_start, diagonal, set_block, variance_of
-from fsw.core.math.vector cimport Axes, Vec, add, add_scaled, axis_of, basis, cross, dot, into, load, norm
-from fsw.core.math.vector cimport out_of, scale, store, subtract
+from fsw.core.math cimport MAX_STATES, Axes, Factors, Matrix, Measurement, Quaternion, Step, Vec, add
+from fsw.core.math cimport add_noise, add_scaled, add_variance, append_state, atan2, axes_of, axis_of, basis
+from fsw.core.math cimport clear, column_start, cross, diagonal, dot, from_rotvec, into, load, multiply, norm
+from fsw.core.math cimport out_of, scale, set_block, square, store, subtract, variance_of, wrap
 from fsw.core.orbit.earth cimport Atmosphere, State, drag, gravity_gradient
 from fsw.core.orbit.frames cimport CROSS, Frame, displaced, frame_of
 from fsw.core.own.attitude cimport ATTITUDE_ERROR, BODY_STATES, LIDAR_MOUNT, TRACKER_MOUNT, Attitude

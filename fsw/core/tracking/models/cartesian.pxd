@@ -2,8 +2,7 @@
 
 from libc.string cimport memset
 
-from fsw.core.math.matrix cimport Matrix, copy, set_identity
-from fsw.core.math.ud cimport Step, set_block
+from fsw.core.math cimport Matrix, Step, copy, set_block, set_identity
 from fsw.core.orbit.relative cimport Equations, integrate, linear_equations, two_body_equations
 from fsw.core.tracking.model cimport Model, ReferenceOrbit
 

@@ -3,10 +3,8 @@
 
 from libc.math cimport sqrt
 
-from fsw.core.math.elementary cimport PI, exp, nanoseconds, square
-from fsw.core.math.matrix cimport accumulate, clear, inner
-from fsw.core.math.ud cimport Step, add_noise
-from fsw.core.math.vector cimport Axes, Vec, basis, cross, into, norm, scale, unit
+from fsw.core.math cimport PI, Axes, Step, Vec, accumulate, add_noise, basis, clear, cross, exp, inner, into
+from fsw.core.math cimport nanoseconds, norm, scale, square, unit
 from fsw.core.orbit.earth cimport EARTH_RADIUS, MU, mean_motion
 from fsw.core.orbit.elements cimport DELTA_IX, DELTA_IY, DELTA_LAMBDA, Elements
 from fsw.core.orbit.equinoctial cimport target_elements

@@ -7,10 +7,8 @@
 from libc.math cimport sqrt
 from libc.string cimport memset
 
-from fsw.core.math.elementary cimport Angle, atan2, sincos
-from fsw.core.math.matrix cimport Matrix, copy, inverted, product, set_identity, transform
-from fsw.core.math.ud cimport Step
-from fsw.core.math.vector cimport norm
+from fsw.core.math cimport Angle, Matrix, Step, atan2, copy, inverted, norm, product, set_identity, sincos
+from fsw.core.math cimport transform
 from fsw.core.orbit.elements cimport state_eccentricity
 from fsw.core.orbit.frames cimport ALONG, ALONG_RATE, RADIAL, RADIAL_RATE
 from fsw.core.orbit.hill cimport A1, A2, solution_matrix

@@ -5,10 +5,8 @@
 from libc.math cimport sqrt
 from libc.string cimport memset
 
-from fsw.core.math.elementary cimport PI, Angle, clamp, sincos, square
-from fsw.core.math.matrix cimport Matrix, accumulate, copy, inner
-from fsw.core.math.ud cimport Step, add_noise, set_block
-from fsw.core.math.vector cimport Axes, into, norm
+from fsw.core.math cimport PI, Angle, Axes, Matrix, Step, accumulate, add_noise, clamp, copy, inner, into
+from fsw.core.math cimport norm, set_block, sincos, square
 from fsw.core.orbit.earth cimport EARTH_RADIUS, EARTH_RATE, mean_motion
 from fsw.core.orbit.elements cimport DELTA_A, DELTA_EX, DELTA_EY, DELTA_IX, DELTA_IY, DELTA_LAMBDA, Elements
 from fsw.core.orbit.elements cimport polar_axes, polar_to_state, state_eccentricity, tilt_from_equator

@@ -6,10 +6,8 @@
 from libc.math cimport sqrt
 from libc.string cimport memset
 
-from fsw.core.math.elementary cimport Angle, atan2, sincos, square, wrap
-from fsw.core.math.matrix cimport Matrix, inverted, product
-from fsw.core.math.ud cimport Step, set_block
-from fsw.core.math.vector cimport Axes, Vec, add_scaled, basis, dot, into, load, norm, out_of, scale, store
+from fsw.core.math cimport Angle, Axes, Matrix, Step, Vec, add_scaled, atan2, basis, dot, into, inverted, load
+from fsw.core.math cimport norm, out_of, product, scale, set_block, sincos, square, store, wrap
 from fsw.core.orbit.relative cimport Reference, integrate, linear_equations
 from fsw.core.tracking.model cimport Model, ReferenceOrbit
 from relnav_codec cimport POLE_RADIAL

@@ -5,8 +5,7 @@
 
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
-from relnav_codec cimport get_double, get_float, get_int64, get_uint32, put_double, put_float, put_int64
-from relnav_codec cimport put_uint32
+from relnav_codec cimport *
 
 cdef extern from *:
     """
