@@ -1,17 +1,27 @@
-# Writing and reading the values of a section, big-endian. The generated module `relnav_sections` calls these.
+# Writing and reading the values of a section, little-endian, so that the usual processor only copies them.
+# The generated module `relnav_sections` calls these.
 #
 # The build has shown that all but the optional parts fit. Reading stops at the first value
 # that is missing or out of bounds, and gives harmless values from there on.
 
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
-from relnav_codec cimport *
-
 cdef extern from *:
     """
     #define RELNAV_REQUIRE_SIZE(member, declared) ((void)sizeof(char[(member) == (declared) ? 1 : -1]))
     #define RELNAV_REQUIRE_ROOM(member, declared) ((void)sizeof(char[(member) >= (declared) ? 1 : -1]))
+
+    #include <string.h>
+    static inline void relnav_copy_little_endian(void *to, const void *from, size_t size, size_t count) {
+    #if defined(__BYTE_ORDER__) && __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__
+        for (size_t i = 0; i < size * count; i++) ((char *)to)[i] = ((const char *)from)[i ^ (size - 1)];
+    #else
+        memcpy(to, from, size * count);
+    #endif
+    }
     """
+    void copy_values "relnav_copy_little_endian"(void* to, const void* source, size_t size,
+                                                 size_t count) nogil
     # The C compiler refuses these if a member of the state does not have the size that was declared for it.
     void require_size "RELNAV_REQUIRE_SIZE"(size_t member, size_t declared) nogil
     void require_room "RELNAV_REQUIRE_ROOM"(size_t member, size_t declared) nogil
@@ -59,25 +69,19 @@ cdef inline int write_count(Cursor* cursor, int count) noexcept nogil:
 
 
 cdef inline void write_int32(Cursor* cursor, int32_t value) noexcept nogil:
-    put_uint32(advance_cursor(cursor, 4), value)
+    copy_values(advance_cursor(cursor, 4), &value, 4, 1)
 
 
 cdef inline void write_int64(Cursor* cursor, int64_t value) noexcept nogil:
-    put_int64(advance_cursor(cursor, 8), value)
+    copy_values(advance_cursor(cursor, 8), &value, 8, 1)
 
 
 cdef inline void write_floats(Cursor* cursor, const float* values, int count) noexcept nogil:
-    cdef uint8_t* at = advance_cursor(cursor, 4 * count)
-    cdef int i
-    for i in range(count):
-        put_float(&at[4 * i], values[i])
+    copy_values(advance_cursor(cursor, 4 * count), values, 4, count)
 
 
 cdef inline void write_doubles(Cursor* cursor, const double* values, int count) noexcept nogil:
-    cdef uint8_t* at = advance_cursor(cursor, 8 * count)
-    cdef int i
-    for i in range(count):
-        put_double(&at[8 * i], values[i])
+    copy_values(advance_cursor(cursor, 8 * count), values, 8, count)
 
 
 cdef inline int64_t bounded(Cursor* cursor, int64_t value, int64_t low, int64_t high) noexcept nogil:
@@ -94,21 +98,24 @@ cdef inline int read_count(Cursor* cursor, int most) noexcept nogil:
 
 
 cdef inline int64_t read_int32(Cursor* cursor, int64_t low, int64_t high) noexcept nogil:
-    return bounded(cursor, <int32_t>get_uint32(advance_cursor(cursor, 4)) if ask_for(cursor, 4) else 0, low,
-                   high)
+    cdef int32_t value = 0
+    if ask_for(cursor, 4):
+        copy_values(&value, advance_cursor(cursor, 4), 4, 1)
+    return bounded(cursor, value, low, high)
 
 
 cdef inline int64_t read_int64(Cursor* cursor, int64_t low, int64_t high) noexcept nogil:
-    return bounded(cursor, get_int64(advance_cursor(cursor, 8)) if ask_for(cursor, 8) else 0, low, high)
+    cdef int64_t value = 0
+    if ask_for(cursor, 8):
+        copy_values(&value, advance_cursor(cursor, 8), 8, 1)
+    return bounded(cursor, value, low, high)
 
 
 cdef inline void read_floats(Cursor* cursor, float* values, int count) noexcept nogil:
-    cdef int i
-    for i in range(count if ask_for(cursor, 4 * count) else 0):
-        get_float(advance_cursor(cursor, 4), &values[i])
+    if ask_for(cursor, 4 * count):
+        copy_values(values, advance_cursor(cursor, 4 * count), 4, count)
 
 
 cdef inline void read_doubles(Cursor* cursor, double* values, int count) noexcept nogil:
-    cdef int i
-    for i in range(count if ask_for(cursor, 8 * count) else 0):
-        get_double(advance_cursor(cursor, 8), &values[i])
+    if ask_for(cursor, 8 * count):
+        copy_values(values, advance_cursor(cursor, 8 * count), 8, count)

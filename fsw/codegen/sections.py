@@ -25,7 +25,7 @@ from fsw.core.own.clock cimport Clock
 from fsw.codegen.cursor cimport *
 from fsw.core.storage.state cimport FlightState
 """
-_FLOATS = {cs.Float64b: "double", cs.Float32b: "float"}
+_FLOATS = {cs.Float64l: "double", cs.Float32l: "float"}
 
 
 def most_bytes(layout: Any, context: Any = None) -> int:

@@ -1,6 +1,7 @@
 """The checkpoint: sections laid end to end, each with its number, version and length.
 
-Each stage of the core declares its own in a module here. They travel in `checkpoint_part` packets.
+Each stage of the core declares its own in a module here. They travel in `checkpoint_part` packets. The
+headers are big-endian, as packets are, and the contents little-endian, which makes them cheap to write.
 """
 
 from typing import Any

@@ -1,6 +1,6 @@
 """What the executive saves: the parameters, the timetable, and the recent commands."""
 
-from construct import Array, Flag, Float64b, Struct
+from construct import Array, Flag, Float64l, Struct
 
 from fsw.packets.downlink import RECENT_COMMANDS
 from fsw.packets.parameters import PARAMETER_TABLE
@@ -17,7 +17,7 @@ _TIMETABLE = Struct(
 )
 
 SECTIONS = (
-    Section(1, "state.settings", Growing(len(PARAMETER_TABLE), PARAMETER_ROOM, Float64b)),
+    Section(1, "state.settings", Growing(len(PARAMETER_TABLE), PARAMETER_ROOM, Float64l)),
     Section(2, "state.timetable", _TIMETABLE),
     Section(3, "state.recent_commands", Array(RECENT_COMMANDS, COUNTER)),
 )

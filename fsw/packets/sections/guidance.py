@@ -1,6 +1,6 @@
 """What `fsw/core/guidance` saves: the mode, the glideslope, and the burns that are planned or in progress."""
 
-from construct import Array, Flag, Float64b, Struct, this
+from construct import Array, Flag, Float64l, Struct, this
 
 from fsw.packets.choices import Mode
 from fsw.packets.sections.kinds import TIME, VECTOR, Integer, Section, doubles
@@ -12,11 +12,11 @@ _GLIDESLOPE = Struct(
     "legs" / Array(this.count, doubles(6)),
     "begun" / Flag,
     "direction" / VECTOR,
-    "length" / Float64b,
-    "start_speed" / Float64b,
-    "gain" / Float64b,
-    "left" / Float64b,
-    "speed" / Float64b,
+    "length" / Float64l,
+    "start_speed" / Float64l,
+    "gain" / Float64l,
+    "left" / Float64l,
+    "speed" / Float64l,
     "advanced_ns" / TIME,
 )
 _SCHEDULE = Struct(

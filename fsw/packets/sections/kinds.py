@@ -2,7 +2,7 @@
 
 A section mirrors a struct of the core, member by member and by name. `fsw.codegen.sections` turns it into the
 code that saves and loads that struct, and the build fails if a name or a size does not match. Besides the
-classes here, a section may use `Struct`, `Array`, `Flag`, `Float32b`, `Float64b` and `StopIf`. The length of
+classes here, a section may use `Struct`, `Array`, `Flag`, `Float32l`, `Float64l` and `StopIf`. The length of
 an `Array`, and the condition of a `StopIf`, may be an expression in earlier members of the same struct.
 """
 
@@ -17,7 +17,7 @@ class Integer(cs.Validator):  # type: ignore[misc]
     """A whole number. The core refuses a checkpoint in which it is outside these bounds."""
 
     def __init__(self, low: int, high: int) -> None:
-        super().__init__(cs.Int32sb if -(2**31) <= low <= high < 2**31 else cs.Int64sb)
+        super().__init__(cs.Int32sl if -(2**31) <= low <= high < 2**31 else cs.Int64sl)
         self.low, self.high = low, high
 
     def _validate(self, value: int, _context: Any, _path: str) -> bool:
@@ -72,25 +72,25 @@ class NotSaved(cs.Subconstruct):  # type: ignore[misc]
 
 TIME = Integer(-(2**61), 2**62)  # In nanoseconds. No difference of two overflows.
 COUNTER = Integer(0, 2**32 - 1)
-VECTOR = cs.Float64b[3]
+VECTOR = cs.Float64l[3]
 
 
 def doubles(count: int) -> Any:
     """An array of them, or a struct that holds nothing else."""
-    return cs.Float64b[count]
+    return cs.Float64l[count]
 
 
 def factors(most: int) -> Any:
     """The UD factors of a filter, as far as its states reach."""
     return cs.Struct(
-        "size" / Integer(0, most), "packed" / cs.Float64b[cs.this.size * (cs.this.size + 1) // 2]
+        "size" / Integer(0, most), "packed" / cs.Float64l[cs.this.size * (cs.this.size + 1) // 2]
     )
 
 
 MONITOR = cs.Struct(
     "fused" / Integer(0, 10),
     "misses" / Integer(0, 100),
-    "net_rejected_s" / cs.Float64b,
+    "net_rejected_s" / cs.Float64l,
     "tested_ns" / TIME,
     "fused_ns" / TIME,
     "widened" / cs.Flag,

@@ -1,6 +1,6 @@
 """What `fsw/core/own` saves: the chaser's clock, orbit and attitude, the Δv ledger, and the gravity terms."""
 
-from construct import Array, Flag, Float32b, Float64b, StopIf, Struct, this
+from construct import Array, Flag, Float32l, Float64l, StopIf, Struct, this
 
 from fsw.packets.choices import Sensor
 from fsw.packets.limits import LEDGER_ENTRIES, THRUST_CYCLES
@@ -26,18 +26,18 @@ _SENSOR_CLOCK = Struct(
     "lead_s" / _HEARD_AGAIN,
     "arrived" / _HEARD_AGAIN,
     "heard" / _HEARD_AGAIN,
-    "first_lead_s" / Float64b,
+    "first_lead_s" / Float64l,
     "known" / Flag,
 )
 _DISCIPLINE = Struct(
     "offset_ns" / Integer(-(2**62), 2**62 - 1),
     "steering" / Flag,
-    "slew" / Float64b,
-    "error_s" / Float64b,
+    "slew" / Float64l,
+    "error_s" / Float64l,
     "voters" / Integer(0, len(SENSOR_APIDS)),
-    "since_vote_s" / Float64b,
-    "slewed_s" / Float64b,
-    "span_s" / Float64b,
+    "since_vote_s" / Float64l,
+    "slewed_s" / Float64l,
+    "span_s" / Float64l,
     "sensors" / Growing(len(Sensor), len(SENSOR_APIDS), _SENSOR_CLOCK),
 )
 _CLOCK = Struct(
@@ -47,7 +47,7 @@ _CLOCK = Struct(
     "ticking" / Flag,
     "trusted" / _HEARD_AGAIN,
     "discipline" / _DISCIPLINE,
-    "rate" / Float64b,
+    "rate" / Float64l,
     "period_ns" / NotSaved("It is a copy of a parameter."),
 )
 
@@ -73,8 +73,8 @@ _ATTITUDE = Struct(
 TOTAL = Struct(
     "delta_v" / VECTOR,
     "inertial" / VECTOR,
-    "spent" / Float64b,
-    "aged" / Float64b,
+    "spent" / Float64l,
+    "aged" / Float64l,
     "time_ns" / TIME,
 )
 _CYCLE = Struct(
@@ -85,7 +85,7 @@ _CYCLE = Struct(
 _ENTRY = Struct(
     "time_ns" / TIME,
     "delta_v" / VECTOR,
-    "variance" / Float64b,
+    "variance" / Float64l,
     "kind" / Integer(0, 3),
 )
 _LEDGER = Struct(
@@ -93,7 +93,7 @@ _LEDGER = Struct(
     "feedback" / TOTAL,
     "burning" / Flag,
     "before_burn" / TOTAL,
-    "recent" / Float64b,
+    "recent" / Float64l,
     "recent_ns" / TIME,
     "cycle_count" / COUNTER,
     "cycles" / Array(THRUST_CYCLES, _CYCLE),
@@ -107,7 +107,7 @@ _BURN_CHECK = Struct(
     "opened" / TOTAL,
     "residuals" / VECTOR,
     "fixes" / Integer(0, 64),
-    "variance" / Float64b,
+    "variance" / Float64l,
 )
 
 _ORBIT = Struct(
@@ -126,7 +126,7 @@ _OWN = Struct(
 _TERM = Struct(
     "orbit_harmonic" / Integer(-_MAX_HARMONIC, _MAX_HARMONIC),
     "earth_harmonic" / Integer(-_MAX_HARMONIC, _MAX_HARMONIC),
-    "amplitudes" / Float32b[12],
+    "amplitudes" / Float32l[12],
 )
 _GRAVITY = Struct(
     "epoch_ns" / TIME,

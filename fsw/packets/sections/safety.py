@@ -1,6 +1,6 @@
 """What `fsw/core/safety` saves: every hazard, the abort that is ready, and the check of the LIDAR's range."""
 
-from construct import Array, Flag, Float64b, StopIf, Struct, this
+from construct import Array, Flag, Float64l, StopIf, Struct, this
 
 from fsw.packets.choices import Cause
 from fsw.packets.downlink import MAX_TRACKS
@@ -17,8 +17,8 @@ _FREE_DRIFT = Struct(
     "orbit" / doubles(3),
     "constants" / doubles(6),
     "covariance" / doubles(21),
-    "drag_sigma" / Float64b,
-    "noise" / Float64b,
+    "drag_sigma" / Float64l,
+    "noise" / Float64l,
 )
 _HAZARD = Struct(
     "number" / Integer(0, 65_535),
@@ -27,13 +27,13 @@ _HAZARD = Struct(
     "drift" / _FREE_DRIFT,
     StopIf(this.drift.known == 0),
     "included" / TOTAL,
-    "applied" / Float64b,
+    "applied" / Float64l,
 )
 _ABORT = Struct(
     "threat" / Integer(0, MAX_TRACKS - 1),
     "candidate" / Integer(0, _CANDIDATES - 1),
     "delta_v" / VECTOR,
-    "clearance" / Struct("clear_s" / Float64b, "safe" / Flag, "evaluations" / _EVALUATIONS),
+    "clearance" / Struct("clear_s" / Float64l, "safe" / Flag, "evaluations" / _EVALUATIONS),
     "cursor" / Integer(0, _CANDIDATES - 1),
     "failures" / Integer(0, _CANDIDATES),
     "budget" / _EVALUATIONS,

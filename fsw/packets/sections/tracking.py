@@ -1,6 +1,6 @@
 """What `fsw/core/tracking` saves: every track, all alike, and which of them is chosen."""
 
-from construct import Array, Flag, Float32b, Float64b, StopIf, Struct, this
+from construct import Array, Flag, Float32l, Float64l, StopIf, Struct, this
 
 from fsw.packets.choices import Filter
 from fsw.packets.downlink import MAX_TRACKS
@@ -37,13 +37,13 @@ _SOLUTION = Struct(
     "time_ns" / TIME,
     "state" / doubles(6),
     "covariance" / doubles(21),
-    "range_low" / Float64b,
-    "range_high" / Float64b,
+    "range_low" / Float64l,
+    "range_high" / Float64l,
     "hypotheses" / _FEW,
-    "age_s" / Float32b,
+    "age_s" / Float32l,
     "camera_bias_rad" / doubles(2),
-    "drag_mps2" / Float64b,
-    "clock_offset_s" / Float64b,
+    "drag_mps2" / Float64l,
+    "clock_offset_s" / Float64l,
     "elements" / doubles(6),
     "chaser_mean" / doubles(6),
 )
@@ -72,12 +72,12 @@ _CHASER = Struct(
 _DETECTOR = Struct(
     "tested_ns" / TIME,
     "quiet_ns" / TIME,
-    "quiet_range" / Float32b,
-    "quiet_sigma" / Float32b,
+    "quiet_range" / Float32l,
+    "quiet_sigma" / Float32l,
     "innovation_sum" / VECTOR,
-    "variance" / Float32b,
-    "weight" / Float32b,
-    "excess" / Float32b,
+    "variance" / Float32l,
+    "weight" / Float32l,
+    "excess" / Float32l,
     "rejected_run" / _FEW,
     "after_gap" / Flag,
     "first_residual" / VECTOR,
@@ -95,29 +95,29 @@ _TARGET_BURN = Struct(
 _HYPOTHESIS = Struct(
     "size" / Integer(0, _STATES),
     "state" / doubles(6),
-    "optional_state" / Float32b[_STATES - 6],
-    "packed" / Float32b[this.size * (this.size + 1) // 2],
-    "range" / Float32b,
-    "range_variance" / Float32b,
-    "log_amplitude_factor" / Float32b,
+    "optional_state" / Float32l[_STATES - 6],
+    "packed" / Float32l[this.size * (this.size + 1) // 2],
+    "range" / Float32l,
+    "range_variance" / Float32l,
+    "log_amplitude_factor" / Float32l,
     "alive" / Flag,
     "scale" / Integer(0, 2),
-    "log_base_weight" / Float64b,
-    "chi_square" / Float64b,
+    "log_base_weight" / Float64l,
+    "chi_square" / Float64l,
 )
 _WINDOW = Struct(
-    "weight" / Float64b,
+    "weight" / Float64l,
     "start_ns" / TIME,
-    "time" / Float64b,
-    "time_squared" / Float64b,
+    "time" / Float64l,
+    "time_squared" / Float64l,
     "offsets" / VECTOR,
     "up" / VECTOR,
-    "bend" / Float64b,
+    "bend" / Float64l,
     "chaser" / _CHASER,
     "path" / doubles(_STATES),
 )
 _POINT = Struct(
-    "chaser" / _CHASER, "vector" / VECTOR, "up" / Float32b[3], "kind" / Integer(0, 4), "variance" / Float64b
+    "chaser" / _CHASER, "vector" / VECTOR, "up" / Float32l[3], "kind" / Integer(0, 4), "variance" / Float64l
 )
 _POINTS = Struct(
     "count" / Integer(0, _QUEUED_POINTS + 1),
@@ -151,16 +151,16 @@ _CAMERA = Struct(
     "chaser" / _CHASER,
     "noise_until_ns" / TIME,
     "epoch_ns" / TIME,
-    "epoch_rate" / Float64b,
+    "epoch_rate" / Float64l,
     "sense" / Integer(-1, 1),
     "elliptic" / Flag,
     "monitor" / MONITOR,
     "ignores_range_prior" / Flag,
     "burn_ns" / TIME,
     "burn" / VECTOR,
-    "chi_square" / Float64b,
-    "components" / Float64b,
-    "swing_share" / Float64b,
+    "chi_square" / Float64l,
+    "components" / Float64l,
+    "swing_share" / Float64l,
     "covariance" / doubles(21),
     "detector" / _DETECTOR,
     "target_burn" / _TARGET_BURN,
@@ -168,7 +168,7 @@ _CAMERA = Struct(
 )
 _TRACK = Struct(
     "number" / _NUMBER,
-    "missed_s" / Float64b,
+    "missed_s" / Float64l,
     "solution" / _SOLUTION,
     "handed_over" / Flag,
     "lidar" / _LIDAR,
@@ -182,7 +182,7 @@ _STATIONARY_TEST = Struct(
     "direction" / VECTOR,
     "former" / VECTOR,
     "votes" / _FEW,
-    "evidence" / Float64b,
+    "evidence" / Float64l,
 )
 _TRACKLET = Struct(
     "hits" / _FEW,
@@ -191,11 +191,11 @@ _TRACKLET = Struct(
     "hits_needed" / _FEW,
     "time_ns" / TIME,
     "estimate" / doubles(9),
-    "score" / Float64b,
+    "score" / Float64l,
     "slow_since_ns" / TIME,
-    "highest_rate" / Float64b,
-    "magnitude" / Float64b,
-    "magnitude_variance" / Float64b,
+    "highest_rate" / Float64l,
+    "magnitude" / Float64l,
+    "magnitude_variance" / Float64l,
     "in_camera" / _STATIONARY_TEST,
     "in_space" / _STATIONARY_TEST,
 )
@@ -204,7 +204,7 @@ _ASSOCIATION = Struct(
     "turn" / _INDEX,
     "commanded" / Flag,
     "full" / Flag,
-    "field_rad" / Float64b,
+    "field_rad" / Float64l,
     "imaged_ns" / TIME,
     # All would take 35 kB. Those left out have not moved, and stars and hot pixels are soon known again.
     "tracklets" / Selected(MAX_TRACKS + 2 * MAX_SPOTS, 16, _TRACKLET, _WORTH_SAVING),

@@ -87,19 +87,19 @@ def test_every_member_of_the_state_is_saved_or_says_why_not():
 
 def test_sections_that_could_outgrow_their_room_fail_the_build():
     more = Section(
-        len(SECTIONS) + 1, "state.more", Selected(250, 250, cs.Float64b[3], "fsw.core.more.is_used")
+        len(SECTIONS) + 1, "state.more", Selected(250, 250, cs.Float64l[3], "fsw.core.more.is_used")
     )
     with pytest.raises(ValueError, match=rf"may need \d+ bytes, and SECTIONS_BYTES is {SECTIONS_BYTES}"):
         sections_module([*SECTIONS, more], SECTIONS_BYTES)
     with pytest.raises(ValueError, match="room for 160 elements"):
-        Growing(161, 160, cs.Float64b)
+        Growing(161, 160, cs.Float64l)
 
 
 def test_an_added_member_raises_the_version_and_is_skipped_in_an_older_section():
     section = Section(1, "state.own", cs.Struct("old" / Integer(0, 9), "added" / Since(2, cs.Flag)))
     assert section.version == 2
-    assert section.layout.parse(bytes([0, 0, 0, 7]), version=1).added is None
-    assert section.layout.parse(bytes([0, 0, 0, 7, 1]), version=2).added is True
+    assert section.layout.parse(bytes([7, 0, 0, 0]), version=1).added is None
+    assert section.layout.parse(bytes([7, 0, 0, 0, 1]), version=2).added is True
     assert re.search(r"if version >= 2:\s+state.own.added = read_flag", sections_module([section], 100))
 
 
@@ -115,7 +115,7 @@ def test_parameters_that_an_earlier_release_lacked_keep_their_defaults():
     "spoil",
     [
         lambda data, at: data[: at + 1] + bytes([2]) + data[at + 2 :],
-        lambda data, at: data[: at + 7] + bytes([len(Mode)]) + data[at + 8 :],
+        lambda data, at: data[: at + 4] + bytes([len(Mode)]) + data[at + 5 :],
         lambda data, at: data[: at + 30],
         lambda data, at: data + bytes([len(SECTIONS) + 1, 1, 0, 0]),
         lambda data, at: data[:5] + bytes(8) + data[13:],
