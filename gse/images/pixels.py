@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,16 @@ from fsw.vision.camera import LEAST_SIDE, MOST_SIDE
 _FITS = tuple(base + packed for base in (".fits", ".fit", ".fts") for packed in ("", ".gz", ".fz"))
 _SUFFIXES = (".png", ".tif", ".tiff", *_FITS)
 MOST_FRAMES = 20_000
+# Pillow turns a TIFF for display, by its Orientation tag. A camera's model needs the sensor's own rows.
+_TURNED_BACK = {
+    2: "FLIP_LEFT_RIGHT",
+    3: "ROTATE_180",
+    4: "FLIP_TOP_BOTTOM",
+    5: "TRANSPOSE",
+    6: "ROTATE_90",
+    7: "TRANSVERSE",
+    8: "ROTATE_270",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,19 +76,39 @@ def _check_size(width: int, height: int) -> None:
 
 
 def _read_plain(path: Path) -> NDArray[Any]:
-    from PIL import Image, ImageSequence
+    from gse.images import tiff
+
+    with path.open("rb") as file:
+        if pages := tiff.directories(file):
+            _check_pages([tiff.size_of(tags) for tags in pages])
+            if tiff.is_deep_grey(pages[0]):
+                return tiff.read_deep_grey(file, pages[0])
+        return _read_with_pillow(file)
+
+
+def _check_pages(sizes: list[tuple[int, int]]) -> None:
+    _check_size(*sizes[0])
+    if sizes.count(sizes[0]) > 1:  # A smaller second one is a preview.
+        raise InputError("holds several images; give each a file")
+
+
+def _read_with_pillow(file: IO[bytes]) -> NDArray[Any]:
+    """Given a path instead, Pillow maps a turned TIFF into memory with its width and height exchanged."""
+    from PIL import ExifTags, Image, ImageSequence
 
     try:
-        image = Image.open(path, formats=["PNG", "TIFF"])
+        image = Image.open(file, formats=["PNG", "TIFF"])
     except Image.DecompressionBombError:
         raise InputError(f"is too large: a side may have {MOST_SIDE} pixels") from None
     with image:
         _check_size(*image.size)
-        sizes = [page.size for page in islice(ImageSequence.Iterator(image), 2)]
-        if sizes.count(sizes[0]) > 1:  # A smaller second one is a preview.
-            raise InputError("holds several images; give each a file")
+        _check_pages([page.size for page in islice(ImageSequence.Iterator(image), 2)])
         image.seek(0)
-        return np.asarray(image if image.mode[0] in "IF" else image.convert("L"))
+        orientation = image.getexif().get(ExifTags.Base.Orientation, 1) if image.format == "TIFF" else 1
+        grey = image if image.mode[0] in "IF" else image.convert("L")
+        if orientation in _TURNED_BACK:
+            grey = grey.transpose(Image.Transpose[_TURNED_BACK[orientation]])
+        return np.asarray(grey)
 
 
 def _read_fits(path: Path) -> tuple[NDArray[Any], dict[str, Any]]:

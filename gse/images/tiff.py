@@ -1,0 +1,108 @@
+"""Grey TIFF images of 16 to 64 bits a sample.
+
+Pillow has no 64-bit samples, and swaps the bytes of some compressed big-endian ones twice. So it is asked
+only to unpack the strips or tiles, and the samples are interpreted here.
+"""
+
+import io
+import struct
+from collections.abc import Mapping
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+from PIL import TiffImagePlugin as tiff
+
+Directory = tiff.ImageFileDirectory_v2
+_KINDS = {1: "u", 2: "i", 3: "f", 4: "u"}  # By SampleFormat. TIFF 6.0 reads an undefined one as unsigned.
+_LONG = 4
+_PREDICTED = (5, 8, 32946, 34925, 50000)  # LZW, Deflate, LZMA and Zstandard are those that take a predictor.
+_LAYOUT = (
+    tiff.IMAGELENGTH,
+    tiff.COMPRESSION,
+    tiff.FILLORDER,
+    tiff.STRIPOFFSETS,
+    tiff.ROWSPERSTRIP,
+    tiff.STRIPBYTECOUNTS,
+    tiff.TILELENGTH,
+    tiff.TILEOFFSETS,
+    tiff.TILEBYTECOUNTS,
+)
+
+
+def directories(file: IO[bytes]) -> list[Directory]:
+    """The tags of the first two images, or nothing if the file is not a TIFF."""
+    start = file.read(8)
+    if start[:4] not in tiff.PREFIXES:
+        return []
+    if start[2] == 43:  # BigTIFF has a longer header.
+        start += file.read(8)
+    found: list[Directory] = []
+    offset = Directory(start).next
+    while offset and len(found) < 2 and not any(tags.offset == offset for tags in found):
+        file.seek(offset)
+        found.append(Directory(start))
+        found[-1].load(file)
+        offset = found[-1].next
+    return found
+
+
+def size_of(tags: Directory) -> tuple[int, int]:
+    return tags.get(tiff.IMAGEWIDTH, 0), tags.get(tiff.IMAGELENGTH, 0)
+
+
+def is_deep_grey(tags: Directory) -> bool:
+    return tags.get(tiff.SAMPLESPERPIXEL, 1) == 1 and tags.get(tiff.BITSPERSAMPLE) in ((16,), (32,), (64,))
+
+
+def read_deep_grey(file: IO[bytes], tags: Directory) -> NDArray[Any]:
+    width, height = size_of(tags)
+    size = tags[tiff.BITSPERSAMPLE][0] // 8
+    order, kind = "<" if tags.prefix == b"II" else ">", _KINDS[tags.get(tiff.SAMPLEFORMAT, (1,))[0]]
+    run = tags.get(tiff.TILEWIDTH, width)  # A predictor starts anew in each row of each tile.
+    runs = _unpacked(file, tags, -(-width // run) * run, size).reshape(-1, run * size)
+    predictor = tags.get(tiff.PREDICTOR, 1) if tags.get(tiff.COMPRESSION) in _PREDICTED else 1
+    if predictor == 1:
+        values = runs.view(f"{order}{kind}{size}")
+    elif predictor == 2:  # Samples are differenced as integers (TIFF 6.0, section 14).
+        values = runs.view(f"{order}u{size}").cumsum(axis=1, dtype=f"u{size}").view(f"{kind}{size}")
+    elif predictor == 3:  # Bytes are differenced, the most significant first (Adobe's Technical Note 3).
+        planes = runs.cumsum(axis=1, dtype=np.uint8).reshape(-1, size, run)
+        values = np.ascontiguousarray(planes.transpose(0, 2, 1)).view(f">{kind}{size}")
+    else:
+        raise ValueError(f"unknown predictor {predictor}")
+    return values.reshape(height, -1)[:, :width]
+
+
+def _unpacked(file: IO[bytes], tags: Directory, width: int, size: int) -> NDArray[np.uint8]:
+    """The rows' bytes, by way of a directory that calls them little-endian integers with no predictor."""
+    word = min(size, 4)
+    plain = {tag: tags[tag] for tag in _LAYOUT if tag in tags}
+    plain[tiff.IMAGEWIDTH] = width * size // word
+    plain[tiff.BITSPERSAMPLE] = 8 * word
+    plain[tiff.SAMPLEFORMAT] = 1 if word == 2 else 2
+    plain[tiff.PHOTOMETRIC_INTERPRETATION] = 1
+    if tiff.TILEWIDTH in tags:
+        plain[tiff.TILEWIDTH] = tags[tiff.TILEWIDTH] * size // word
+    file.seek(0)
+    content = file.read()
+    starts = tags.get(tiff.TILEOFFSETS) or tags[tiff.STRIPOFFSETS]
+    counts = tags.get(tiff.TILEBYTECOUNTS) or tags.get(tiff.STRIPBYTECOUNTS, ())
+    if any(start + count > len(content) for start, count in zip(starts, counts, strict=False)):
+        raise ValueError("the file is cut short")
+    with Image.open(io.BytesIO(_with_directory(content, plain)), formats=["TIFF"]) as image:
+        return np.asarray(image).astype("<u2" if word == 2 else "<i4", copy=False).view(np.uint8)
+
+
+def _with_directory(content: bytes, tags: Mapping[int, Any]) -> bytes:
+    """The new directory goes at the end, so that the offsets of the pixels still hold."""
+    body, entries = bytearray(content + bytes(len(content) % 2)), []
+    for tag, value in sorted(tags.items()):
+        numbers = value if isinstance(value, tuple) else (value,)
+        entries.append(
+            struct.pack("<HHII", tag, _LONG, len(numbers), len(body) if numbers[1:] else numbers[0])
+        )
+        body += struct.pack(f"<{len(numbers)}I", *numbers)
+    body[:8] = b"II*\0" + struct.pack("<I", len(body))
+    return b"".join([body, struct.pack("<H", len(entries)), *entries, bytes(4)])
