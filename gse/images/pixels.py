@@ -1,9 +1,9 @@
 """PNG, TIFF and FITS files, as the 8- or 16-bit arrays that vision takes."""
 
 import warnings
-from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import IO, Any
 
@@ -12,10 +12,13 @@ from numpy.typing import NDArray
 
 from fsw.errors import InputError
 from fsw.vision.camera import LEAST_SIDE, MOST_SIDE
+from gse.images import fits_file
+from gse.images.keywords import Header
 
 _FITS = tuple(base + packed for base in (".fits", ".fit", ".fts") for packed in ("", ".gz", ".fz"))
 _SUFFIXES = (".png", ".tif", ".tiff", *_FITS)
 MOST_FRAMES = 20_000
+_STORAGE_TAGS = 273, 279, 324, 325, 34665, 34675  # Offsets, byte counts and the colour profile.
 # Pillow turns a TIFF for display, by its Orientation tag. A camera's model needs the sensor's own rows.
 _TURNED_BACK = {
     2: "FLIP_LEFT_RIGHT",
@@ -31,7 +34,7 @@ _TURNED_BACK = {
 @dataclass(frozen=True, eq=False)
 class Picture:
     pixels: NDArray[Any]  # In the file's own order of rows.
-    header: Mapping[str, Any] = field(default_factory=dict)
+    header: Header = field(default_factory=Header)
 
     @property
     def full_scale(self) -> int:
@@ -54,13 +57,29 @@ def list_frames(folder: Path) -> list[Path]:
     return paths
 
 
-def read_picture(path: Path) -> Picture:
+def list_units(path: Path) -> tuple[list[int | None], list[str]]:
+    """The `unit` of each of a file's frames, and the names of its images that are not frames."""
+    frames: list[int] = []
+    others: list[str] = []
+    if path.name.lower().endswith(_FITS) and path.is_file():
+        # A damaged file is reported when its pixels are read.
+        with (
+            suppress(Exception),
+            warnings.catch_warnings(action="ignore"),
+            fits_file.open_units(path) as units,
+        ):
+            frames, others = fits_file.frames_in(units)
+    return [*frames] if len(frames) > 1 else [None], others
+
+
+def read_picture(path: Path, unit: int | None = None) -> Picture:
+    """`unit` numbers the extension, in a FITS file of several frames."""
     if not path.is_file():
         raise InputError("is not a regular file")
     try:
         with warnings.catch_warnings(action="ignore"):
             values, header = (
-                _read_fits(path) if path.name.lower().endswith(_FITS) else (_read_plain(path), {})
+                _read_fits(path, unit) if path.name.lower().endswith(_FITS) else _read_plain(path)
             )
             return Picture(_as_counts(values), header)
     except InputError:
@@ -75,14 +94,14 @@ def _check_size(width: int, height: int) -> None:
         raise InputError(f"is {width} by {height} pixels, and a side may have {LEAST_SIDE} to {MOST_SIDE}")
 
 
-def _read_plain(path: Path) -> NDArray[Any]:
+def _read_plain(path: Path) -> tuple[NDArray[Any], Header]:
     from gse.images import tiff
 
     with path.open("rb") as file:
         if pages := tiff.directories(file):
             _check_pages([tiff.size_of(tags) for tags in pages])
             if tiff.is_deep_grey(pages[0]):
-                return tiff.read_deep_grey(file, pages[0])
+                return tiff.read_deep_grey(file, pages[0]), _remarks(tiff.exif_of(file), {})
         return _read_with_pillow(file)
 
 
@@ -92,7 +111,7 @@ def _check_pages(sizes: list[tuple[int, int]]) -> None:
         raise InputError("holds several images; give each a file")
 
 
-def _read_with_pillow(file: IO[bytes]) -> NDArray[Any]:
+def _read_with_pillow(file: IO[bytes]) -> tuple[NDArray[Any], Header]:
     """Given a path instead, Pillow maps a turned TIFF into memory with its width and height exchanged."""
     from PIL import ExifTags, Image, ImageSequence
 
@@ -104,30 +123,37 @@ def _read_with_pillow(file: IO[bytes]) -> NDArray[Any]:
         _check_size(*image.size)
         _check_pages([page.size for page in islice(ImageSequence.Iterator(image), 2)])
         image.seek(0)
+        header = _remarks(image.getexif(), getattr(image, "text", {}))
         orientation = image.getexif().get(ExifTags.Base.Orientation, 1) if image.format == "TIFF" else 1
         grey = image if image.mode[0] in "IF" else image.convert("L")
         if orientation in _TURNED_BACK:
             grey = grey.transpose(Image.Transpose[_TURNED_BACK[orientation]])
-        return np.asarray(grey)
+        return np.asarray(grey), header
 
 
-def _read_fits(path: Path) -> tuple[NDArray[Any], dict[str, Any]]:
-    """The first image, with its own keywords over the primary header's."""
-    from astropy.io import fits
+def _remarks(exif: Any, texts: dict[str, str]) -> Header:
+    """The tags and text of a PNG or TIFF. No standard ties their times to the exposure, so none is used."""
+    from PIL import ExifTags
 
-    with path.open("rb") as file, fits.open(file, memmap=False) as units:
-        unit = next((unit for unit in units if unit.is_image and len(unit.shape) >= 2), None)
-        if unit is None:
+    tags = dict(texts)
+    with suppress(Exception):  # Damaged tags do not spoil the pixels.
+        for number, value in chain(exif.items(), exif.get_ifd(ExifTags.IFD.Exif).items()):
+            if number not in _STORAGE_TAGS:
+                tags[ExifTags.TAGS.get(number, str(number))] = value
+    return Header({f"{name} (tag)": value for name, value in tags.items()})
+
+
+def _read_fits(path: Path, number: int | None) -> tuple[NDArray[Any], Header]:
+    with fits_file.open_units(path) as units:
+        chosen = next(fits_file.images_in(units), None) if number is None else number
+        if chosen is None:
             raise InputError("holds no image")
+        unit = units[chosen]
         *planes, height, width = unit.shape
         _check_size(width, height)
         if np.prod(planes) not in (1, 3):
             raise InputError(f"holds a cube of {np.prod(planes)} images; give each a file")
-        header = {}
-        for card in *units[0].header.cards, *unit.header.cards:
-            card.verify("silentfix+ignore")
-            if card.value != "" and not isinstance(card.value, fits.Undefined):
-                header[card.keyword] = card.value
+        header = fits_file.header_of(units, chosen, is_one_of_several=number is not None)
         values = unit.data.reshape(-1, height, width)
         return values[0] if len(values) == 1 else values.mean(axis=0, dtype=np.float32), header
 

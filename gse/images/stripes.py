@@ -1,5 +1,6 @@
 """The offsets that a sensor's amplifiers give to whole columns or rows, which vision would take for sky."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -33,4 +34,4 @@ def without_stripes(picture: Picture) -> Picture:
             level = (pixels - offsets).clip(0, full_scale).astype(pixels.dtype)
             pixels = np.where(pixels == full_scale, pixels, level)
         pixels = pixels.T
-    return Picture(np.ascontiguousarray(pixels), picture.header)
+    return replace(picture, pixels=np.ascontiguousarray(pixels))

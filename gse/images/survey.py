@@ -22,17 +22,18 @@ from gse.astro.arrays import Floats, Indices
 from gse.images.calibration import Matches, calibrate, share_out
 from gse.images.camera_file import read_cameras
 from gse.images.options import Options
-from gse.images.pixels import Picture, list_frames, read_picture
+from gse.images.pixels import MOST_FRAMES, Picture, list_frames, list_units, read_picture
 from gse.images.solver import Exposure
 from gse.images.stripes import without_stripes
 from gse.images.time_table import find_time_table, read_time_table
-from gse.images.times import may_be_cut_short, time_of
+from gse.images.times import date_frame, may_be_cut_short, time_of
 
 _MOST_CALIBRATED = 300  # Frames, spread evenly. Any that their cameras do not solve are added.
 _OTHER_FIELDS_DEG = (28, 21, 16, 12, 9, 6.8, 5.1)  # Each is tried to 15 %.
 _LEAST_GUESSED_SIDE_DEG = 3  # The patterns of narrower fields take long to build.
 _FRAMES_TO_GUESS_FROM = 2
 _MOST_NOTES = 10
+_MOST_HABITS = 30
 Size = tuple[int, int]
 
 
@@ -50,6 +51,13 @@ class Frame:
     faint: int = 0
     spots: NDArray[Any] = field(default_factory=lambda: np.zeros(0, SPOT))  # All but the faint.
     numbers: Indices = field(default_factory=lambda: np.zeros(0, np.intp))  # Their HIP numbers, or 0.
+    unit: int | None = None  # The extension's number, in a FITS file of several frames.
+    is_first: bool = True  # The time in a file's name, or listed under it, is that of its first frame.
+    notes: dict[str, str] = field(default_factory=dict)  # By their subject.
+
+    @property
+    def name(self) -> str:
+        return self.path.name if self.unit is None else f"{self.path.name}[{self.unit}]"
 
     @property
     def solved(self) -> bool:
@@ -64,7 +72,9 @@ class Survey:
 
     def __init__(self, folder: Path, options: Options) -> None:
         self.folder, self._options = folder, options
-        self.frames = [Frame(path) for path in list_frames(folder)]
+        self.frames = [frame for path in list_frames(folder) for frame in _frames_in(path)]
+        if len(self.frames) > MOST_FRAMES:
+            raise InputError(f"{folder}: holds {len(self.frames):,} frames, and {MOST_FRAMES:,} is the most")
         self.cameras = read_cameras(options.camera) if options.camera else {}
         table, scale = options.times, options.time_scale
         self._listed = read_time_table(table, scale) if table else find_time_table(folder, scale)
@@ -104,10 +114,12 @@ class Survey:
         """Of one frame at least, before the long work."""
         if not any(self._open(frame) and frame.time_ns is not None for frame in self.frames):
             cause = "no frame has a time in its header or its name; list them with --times"
-            raise InputError("; ".join([f"{self.folder}: {cause}", *self.notes[:1]]))
+            raise InputError(
+                "; ".join([f"{self.folder}: {cause}", *self.notes[:1], *itertools.islice(self._habits(), 1)])
+            )
 
     def _take_notes(self) -> None:
-        problems = [f"{frame.path.name}: {frame.problem}" for frame in self.frames if frame.problem]
+        problems = [f"{frame.name}: {frame.problem}" for frame in self.frames if frame.problem]
         self.notes += problems[:_MOST_NOTES]
         if len(problems) > _MOST_NOTES:
             self.notes.append(f"{len(problems) - _MOST_NOTES:,} more frames have such faults")
@@ -115,11 +127,28 @@ class Survey:
             advice = "--camera" if self._options.camera else "--field-deg and --pixel-aspect"
             self.notes.append(f"no frame is solved; if they do show stars, check {advice}")
         self.notes += self._doubts_about_times()
+        habits = list(self._habits())
+        self.notes += habits[:_MOST_HABITS]
+        if len(habits) > _MOST_HABITS:
+            self.notes.append(f"the headers give cause for {len(habits) - _MOST_HABITS:,} more such notes")
+
+    def _habits(self) -> Iterator[str]:
+        """One note for all the frames that share its subject."""
+        sharing: dict[str, list[Frame]] = defaultdict(list)
+        for frame in self.frames:
+            for subject in frame.notes:
+                sharing[subject].append(frame)
+        for subject, (first, *others) in sharing.items():
+            yield f"{first.name}{f' and {len(others):,} more' * bool(others)}: {first.notes[subject]}"
+
+    def _listed_time(self, frame: Frame) -> int | None:
+        own = None if frame.unit is None else self._listed.time_named(frame.name)
+        return self._listed.time_of(frame.path) if own is None and frame.is_first else own
 
     def _doubts_about_times(self) -> Iterator[str]:
-        unlisted = [frame for frame in self.frames if self._listed.time_of(frame.path) is None]
+        unlisted = [frame for frame in self.frames if self._listed_time(frame) is None]
         if self._listed.times_ns and unlisted:
-            yield f"the table of times lacks {len(unlisted):,} of the frames, such as {unlisted[0].path.name}"
+            yield f"the table of times lacks {len(unlisted):,} of the frames, such as {unlisted[0].name}"
         if undated := sum(frame.solved and frame.time_ns is None for frame in self.frames):
             yield f"no time is known for {undated:,} of the solved frames, so 2020's stars are used"
         for frame in unlisted:
@@ -131,17 +160,17 @@ class Survey:
                     "if the digits after it are its fraction, list the times with --times"
                 )
                 break
-        firsts: dict[tuple[str, int], Path] = {}
+        firsts: dict[tuple[str, int], Frame] = {}
         for frame in self.frames:
             if frame.time_ns is not None:
-                first = firsts.setdefault((frame.camera or _label(frame.path), frame.time_ns), frame.path)
-                if first != frame.path:
-                    yield f"{frame.path.name} has the time of {first.name}; are the times too coarse?"
+                first = firsts.setdefault((frame.camera or _label(frame.path), frame.time_ns), frame)
+                if first is not frame:
+                    yield f"{frame.name} has the time of {first.name}; are the times too coarse?"
                     break
 
     def _open(self, frame: Frame) -> Exposure | None:
         try:
-            picture = without_stripes(read_picture(frame.path))
+            picture = without_stripes(read_picture(frame.path, frame.unit))
         except InputError as error:
             frame.problem = str(error)
             return None
@@ -151,9 +180,10 @@ class Survey:
     def _dated(self, frame: Frame, picture: Picture) -> Exposure:
         options, velocity_mps = self._options, np.zeros(3)
         try:
-            frame.time_ns = self._listed.time_of(frame.path)
-            if frame.time_ns is None:
-                frame.time_ns = time_of(frame.path, picture.header, options.time_scale)
+            name = frame.path.name if frame.is_first else ""
+            dating = date_frame(name, picture.header, options.time_scale, self._listed_time(frame))
+            frame.time_ns = dating.time_ns
+            frame.notes |= dating.notes
         except InputError as error:
             frame.problem = str(error)
         if (
@@ -236,6 +266,15 @@ class Survey:
                 "no-camera",
                 "no camera in the file is {} by {} pixels".format(*frame.size),
             )
+
+
+def _frames_in(path: Path) -> list[Frame]:
+    units, others = list_units(path)
+    frames = [Frame(path, unit=unit, is_first=unit == units[0]) for unit in units]
+    if others:
+        listing = ", ".join(others[:3]) + ", ..." * (len(others) > 3)
+        frames[0].notes["other images"] = f"extensions with no time of their own are not read: {listing}"
+    return frames
 
 
 def _label(path: Path) -> str:

@@ -53,7 +53,7 @@ def _arcsec(angle_rad: float) -> str:
 
 
 def _frame_row(frame: Frame) -> Sequence[object]:
-    start = _as_text(frame.path.name), _utc(frame.time_ns)
+    start = _as_text(frame.name), _utc(frame.time_ns)
     if frame.centre is None:
         return *start, "false", "", "", 0, *[""] * 6, frame.status
     stars, unknown, hot = (len(frame.of_kind(kind)) for kind in (Kind.STAR, Kind.UNKNOWN, Kind.HOT))
@@ -62,7 +62,7 @@ def _frame_row(frame: Frame) -> Sequence[object]:
 
 
 def _spot_rows(frame: Frame) -> Iterator[Sequence[object]]:
-    name, spots = _as_text(frame.path.name), frame.spots
+    name, spots = _as_text(frame.name), frame.spots
     rows = spots[["x_px", "y_px", "kind", "sigma_rad", "magnitude", "snr"]].tolist()
     for row, angles, number in zip(rows, _angles(spots["direction"]), frame.numbers.tolist(), strict=True):
         x, y, kind, sigma_rad, magnitude, snr = row

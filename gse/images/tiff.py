@@ -33,6 +33,7 @@ _LAYOUT = (
 
 def directories(file: IO[bytes]) -> list[Directory]:
     """The tags of the first two images, or nothing if the file is not a TIFF."""
+    file.seek(0)
     start = file.read(8)
     if start[:4] not in tiff.PREFIXES:
         return []
@@ -46,6 +47,16 @@ def directories(file: IO[bytes]) -> list[Directory]:
         found[-1].load(file)
         offset = found[-1].next
     return found
+
+
+def exif_of(file: IO[bytes]) -> Image.Exif:
+    exif = Image.Exif()
+    file.seek(0)
+    exif.bigtiff = file.read(4)[2] == 43
+    first = directories(file)[0]
+    exif.endian = "<" if first.prefix == b"II" else ">"
+    exif.load_from_fp(file, first.offset)
+    return exif
 
 
 def size_of(tags: Directory) -> tuple[int, int]:

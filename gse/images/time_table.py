@@ -27,6 +27,9 @@ class TimeTable:
     def time_of(self, path: Path) -> int | None:
         return self.times_ns.get(_key(path.name), self.times_ns.get(_key(path.stem)))
 
+    def time_named(self, name: str) -> int | None:
+        return self.times_ns.get(_key(name))
+
 
 def _key(name: str) -> str:
     """macOS stores an accent apart from its letter."""

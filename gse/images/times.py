@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from fsw.errors import InputError
-from gse.astro.time import NS, parse_time
-from gse.formats.fields import at, parse_number
+from gse.astro.time import NS, parse_time, utc_text
+from gse.formats.fields import quote
 from gse.formats.tables.clocks import scale_of_stamp
+from gse.images.header_time import HeaderTime, time_in_header
+from gse.images.keywords import Header
 
 _IN_NAME = re.compile(
     r"""(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)[-_T .]{0,2}(\d\d)[-_:h.]?(\d\d)[-_:m.]?(\d\d)
@@ -21,11 +22,48 @@ _IN_NAME = re.compile(
     re.IGNORECASE | re.ASCII | re.VERBOSE,
 )
 _COUNT_OR_FRACTION = re.compile(r"[-_]\d{3,6}(?!\d)")
+_MOST_CITED = 6
+
+
+@dataclass(frozen=True)
+class Dating:
+    time_ns: int | None
+    notes: dict[str, str]  # By their subject, which frames with the same habit share.
+
+
+def date_frame(name: str, header: Header, scale: str | None, listed_ns: int | None = None) -> Dating:
+    """Mid-exposure, and a note of all that bears on it and was neither used nor found to agree."""
+    try:
+        stated = time_in_header(header, scale or "UTC")
+    except InputError:
+        if listed_ns is None:
+            raise
+        stated = HeaderTime()
+    named_ns = _time_in_name(name, scale or "UTC")
+    sources = [("the header", stated.time_ns), ("the name", named_ns)]
+    if not stated.is_standard and stated.doubts:
+        sources.reverse()
+    if listed_ns is not None:
+        sources = [("the table", listed_ns), ("the header", stated.time_ns)]
+    known = [(source, time_ns) for source, time_ns in sources if time_ns is not None]
+    source, time_ns = known[0] if known else ("", None)
+    is_from_header = source == "the header"
+    notes = {doubt: doubt for doubt in stated.doubts if is_from_header}
+    # A name may give any part of the exposure, cut to the second.
+    if len(known) > 1 and abs(known[0][1] - known[1][1]) > stated.exposure_ns / 2 + NS:
+        used, other = (f"{place} gives {utc_text(its_ns)}" for place, its_ns in known)
+        notes[f"{source} against {known[1][0]}"] = f"{used}, which is used, but {other}"
+    unused = [key for key in header.bearing_on_time() if not (is_from_header and key in stated.used)]
+    if unused and listed_ns is None:
+        # Every keyword is named, but only the first few with their values.
+        further = dict.fromkeys(key.partition(" (")[0] for key in unused[_MOST_CITED:])
+        cited = [*map(header.cite, unused[:_MOST_CITED]), *map(quote, further)]
+        notes[" ".join(unused)] = f"not used, though it may bear on the time: {', '.join(cited)}"
+    return Dating(time_ns, notes)
 
 
 def time_of(path: Path, header: Mapping[str, Any], scale: str | None) -> int | None:
-    in_header = _time_in_header(header, scale or "UTC")
-    return _time_in_name(path.name, scale or "UTC") if in_header is None else in_header
+    return date_frame(path.name, Header(header), scale).time_ns
 
 
 def may_be_cut_short(path: Path) -> bool:
@@ -44,37 +82,3 @@ def _time_in_name(name: str, scale: str) -> int | None:
         except InputError:  # Only a long number.
             continue
     return None
-
-
-def _time_in_header(header: Mapping[str, Any], scale: str) -> int | None:
-    """Mid-exposure. DATE-OBS is the start, as the FITS standard has it."""
-    middle, start, also_start, end = (_instant(header, end, scale) for end in ("AVG", "BEG", "OBS", "END"))
-    start = also_start if start is None else start
-    if middle is not None:
-        return middle
-    if start is not None and end is not None:
-        return (start + end) // 2
-    key = next((key for key in ("XPOSURE", "EXPTIME", "EXPOSURE") if key in header), "")
-    with at(key):
-        exposure_s = parse_number(str(header.get(key, 0)))
-        if not 0 <= exposure_s <= 86_400:
-            raise InputError(f"{exposure_s:g} s is no exposure")
-    half_ns = round(exposure_s * NS / 2)
-    return start + half_ns if start is not None else None if end is None else end - half_ns
-
-
-def _instant(header: Mapping[str, Any], suffix: str, scale: str) -> int | None:
-    scale = str(header.get("TIMESYS", scale))
-    date, clock = (str(header.get(f"{kind}-{suffix}", "")).strip() for kind in ("DATE", "TIME"))
-    with at(f"DATE-{suffix}"):
-        if ":" in date or (date and clock):
-            return parse_time(date if ":" in date else f"{date}T{clock}", scale)
-    if f"MJD-{suffix}" not in header:
-        return None
-    with at(f"MJD-{suffix}"):
-        days = parse_number(str(header[f"MJD-{suffix}"]))
-        if not 0 < days < 1e5:
-            raise InputError(f"{days:g} is not a modified Julian date")
-        return parse_time(
-            str(np.datetime64("1858-11-17") + np.timedelta64(round(days * 86_400e6), "us")), scale
-        )

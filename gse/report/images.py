@@ -102,7 +102,7 @@ def _page(survey: Survey, summary: dict[str, Any]) -> Page:
         "Point at a mark for its figures.",
     )
     for frame in shown:
-        page.heading(frame.path.name)
+        page.heading(frame.name)
         page.text(_caption(frame))
         page.drawing(marked_frame(frame, survey.cameras.get(frame.camera)))
     return page
@@ -115,13 +115,13 @@ def _charts(frames: list[Frame]) -> tuple[Chart, Chart]:
     by_frame = Chart("frame", "rms miss (″)").dots(np.arange(len(frames)) + 1, rms_arcsec, "", ORANGE, 6)
     by_magnitude = Chart("measured magnitude", "miss (″)", log=True)
     return (
-        by_frame.notes(frame.path.name for frame in frames),
+        by_frame.notes(frame.name for frame in frames),
         by_magnitude.dots(stars["magnitude"], _misses_arcsec(stars), "", BLUE),
     )
 
 
 def _row(number: int, frame: Frame) -> list[str]:
-    start = [str(number), frame.path.name, "" if frame.time_ns is None else utc_text(frame.time_ns)]
+    start = [str(number), frame.name, "" if frame.time_ns is None else utc_text(frame.time_ns)]
     counts = [str(len(frame.of_kind(kind))) for kind in (Kind.STAR, Kind.UNKNOWN)]
     fit = [*counts, f"{frame.rms_rad / erfa.DAS2R:.1f}″"] if frame.solved else [""] * 3
     return [*start, frame.status, *fit]

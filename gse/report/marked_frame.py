@@ -26,7 +26,7 @@ _MARKS = {
 def marked_frame(frame: Frame, camera: Camera | None) -> str:
     """In the sky's proportions, where the camera is known."""
     try:
-        source = b64encode(_jpeg(read_picture(frame.path))).decode()
+        source = b64encode(_jpeg(read_picture(frame.path, frame.unit))).decode()
     except InputError:  # It has gone since it was measured, and its marks still hold.
         source = ""
     columns, rows = frame.size
