@@ -64,7 +64,7 @@ class Digest:
         self.events: list[TimedEvent] = []
         self.last: dict[packets.PacketType, Records] = {}
         self._retreated = False
-        self._least_estimated: LeastRange | None = None
+        self.least_estimated: LeastRange | None = None
         self._latest: Estimates | None = None
         self._counters = Odometer(len(LINK_COUNTS) + 1 + len(Sensor))
         self._origin_ns: int | None = None
@@ -101,12 +101,15 @@ class Digest:
         time_s, tracks_s = self._seconds(navigation), self._seconds(tracks)
         either_s = np.union1d(time_s, tracks_s)
         truths = truths_at(either_s)
+        identities = self.tracks.identities
+        identities.take(images, tracks, received[packets.EVENT])
         self.tracks.take(
             images, self._seconds(images), tracks, tracks_s, truths[:, np.searchsorted(either_s, tracks_s)]
         )
-        identities = self.tracks.identities
         truth = identities.pick(
-            identities.chosen_at(navigation["time_ns"]), truths[:, np.searchsorted(either_s, time_s)]
+            identities.chosen_at(navigation["time_ns"]),
+            navigation["time_ns"],
+            truths[:, np.searchsorted(either_s, time_s)],
         )
         estimates = Estimates(time_s, navigation, truth, received[packets.RANGE_INTERVAL])
         self._take_status(received)
@@ -185,7 +188,7 @@ class Digest:
         if len(telling):
             row = telling[np.argmin(estimates.range[telling])]
             least = LeastRange(float(estimates.range[row]), float(estimates.time_s[row]))
-            self._least_estimated = min(least, self._least_estimated or least)
+            self.least_estimated = min(least, self.least_estimated or least)
 
     def _take_timing(self, records: Records) -> None:
         if not len(records):
@@ -228,7 +231,7 @@ class Digest:
         return summary
 
     def _separation(self, true_least: LeastRange | None, keep_out_m: float) -> dict[str, Any]:
-        least = true_least or self._least_estimated
+        least = true_least or self.least_estimated
         return {
             "least_range_m": least and least.range_m,
             "least_range_time_s": least and least.time_s,

@@ -27,14 +27,16 @@ class TrackDigest:
     def take(
         self, images: Records, images_s: Floats, tracks: Records, tracks_s: Floats, truths: Floats
     ) -> None:
-        """The assignments and track packets of a stretch, and the truths by target at the latter's times."""
-        self.identities.take(images, tracks)
+        """The assignments and track packets of a stretch, and the truths by target at the latter's times.
+
+        `identities` must have taken the stretch first.
+        """
         self.images += len(images)
         self.assignments.add(
             time_s=images_s, tag_s=images["time_ns"] / 1e9, tracks=images["tracks"], spots=images["spots"]
         )
         numbers = tracks["number"].astype(np.int64)
-        truth = self.identities.pick(numbers, truths)
+        truth = self.identities.pick(numbers, tracks["time_ns"], truths)
         for number in np.unique(numbers).tolist():
             own = np.flatnonzero(numbers == number)
             estimates = Estimates(tracks_s[own], tracks[own], truth[own])
@@ -86,7 +88,7 @@ class TrackDigest:
             return {}
         found_s = {track["target"]: track["confirmed_s"] for track in reversed(each) if track["target"]}
         assigned = sum(track["spots"] for track in each)
-        right = sum(identities.sources[t["track"]][t["target"] - 1] for t in each if t["target"])
+        right = sum(identities.right_spots(track["track"]) for track in each)
         sightings = np.count_nonzero(identities.labels[:, 1:])
         judged = [track for track in followed if "true_range_m" in track]
         return {

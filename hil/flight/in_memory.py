@@ -95,7 +95,9 @@ class FlightLog:
     @cached_property
     def identities(self) -> Identities:
         identities = Identities(self.labels)
-        identities.take(self.records[packets.ASSIGNMENTS], self.records[packets.TRACK])
+        identities.take(
+            self.records[packets.ASSIGNMENTS], self.records[packets.TRACK], self.records[packets.EVENT]
+        )
         return identities
 
     @cached_property
@@ -103,7 +105,9 @@ class FlightLog:
         """Of the chosen target."""
         navigation = self.records[packets.NAVIGATION]
         time_s = self.seconds(navigation)
-        truth = self.identities.pick(self.identities.chosen_at(navigation["time_ns"]), self.truths_at(time_s))
+        truth = self.identities.pick(
+            self.identities.chosen_at(navigation["time_ns"]), navigation["time_ns"], self.truths_at(time_s)
+        )
         return Estimates(time_s, navigation, truth, self.records[packets.RANGE_INTERVAL])
 
 
