@@ -3,6 +3,7 @@
 import gc
 import os
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -20,6 +21,7 @@ from gse.terminal.app import (
     OutOption,
     SetOption,
     TimeScaleOption,
+    ignore_interrupts,
     new_app,
     parse_assignments,
     run_app,
@@ -46,13 +48,19 @@ def _junit_errors(path: Path | None, suite: str) -> Iterator[None]:
     from gse.report.junit import Case, write_junit
 
     path.parent.mkdir(parents=True, exist_ok=True)
-    case = Case("flight", "error", "it did not reach its end")
-    write_junit(path, suite, lambda: [case])
+    began_s = time.monotonic()
+
+    def write_error(message: str) -> None:
+        write_junit(path, suite, lambda: [Case("flight", "error", message)], time.monotonic() - began_s)
+
+    write_error("it did not reach its end")
     try:
         yield
-    except InputError as error:
-        case = case._replace(message=str(error))
-        write_junit(path, suite, lambda: [case])
+    except KeyboardInterrupt:
+        write_error("it was stopped by a signal")
+        raise
+    except Exception as error:
+        write_error(str(error) or type(error).__name__)
         raise
 
 
@@ -95,33 +103,41 @@ def run(
     junit: JunitOption = None,
 ) -> None:
     """Stream a scenario to the core, record it, and write its report. Exit with 1 if it misses [expect]."""
-    from gse.recording.folder import add_settings
-    from gse.report.build import build_report
-    from gse.report.expectations import misses
-    from hil.flight.recorded import LinkSettings, record_run
-    from hil.scenario.load import load_template
-
-    if speed is not None and not (realtime and speed > 0):
-        raise InputError("--speed takes a positive number, and goes with --realtime")
-    if own_clock and not realtime:
-        raise InputError("--own-clock goes with --realtime")
-    if share is not None and not realtime:
-        raise InputError("--share goes with --realtime")
-    changes = _changes(
-        assignments, orbits, filter=filter_name, seed=seed, truth__time_scale=time_scale, truth__frame=frame
-    )
-    settings = LinkSettings(link, baud, (speed or 1.0) if realtime else None, own_clock, share)
-    template = load_template(scenario, changes)
-    with _junit_errors(junit, template.example.name):
-        drawn = template.draw()
-        folder = record_run(drawn, settings, out)
-        if template.expect:
-            add_settings(folder, {"expect": template.expect})
-        summary = build_report(folder)
-    if junit:
+    with _junit_errors(junit, Path(scenario).stem):
+        from gse.recording.folder import add_settings, output_folder
+        from gse.report.build import build_report
+        from gse.report.expectations import misses
         from gse.report.junit import run_cases, write_junit
+        from hil.flight.recorded import LinkSettings, record_run
+        from hil.scenario.load import load_template
 
-        write_junit(junit, drawn.name, lambda: run_cases(summary))
+        if speed is not None and not (realtime and speed > 0):
+            raise InputError("--speed takes a positive number, and goes with --realtime")
+        if own_clock and not realtime:
+            raise InputError("--own-clock goes with --realtime")
+        if share is not None and not realtime:
+            raise InputError("--share goes with --realtime")
+        changes = _changes(
+            assignments,
+            orbits,
+            filter=filter_name,
+            seed=seed,
+            truth__time_scale=time_scale,
+            truth__frame=frame,
+        )
+        settings = LinkSettings(link, baud, (speed or 1.0) if realtime else None, own_clock, share)
+        template = load_template(scenario, changes)
+        drawn, began_s = template.draw(), time.monotonic()
+        stem = "".join(c if c.isalnum() else "-" for c in drawn.name)[:40]
+        reads = [Path(scenario) if Path(scenario).is_file() else None, *map(Path, drawn.truth.files)]
+        with output_folder(out, "run", stem=stem, reads=reads, beside=junit) as output:
+            folder = record_run(drawn, settings, output.path, output.keep)
+            if template.expect:
+                add_settings(folder, {"expect": template.expect})
+            summary = build_report(folder)
+            ignore_interrupts()
+            if junit:
+                write_junit(junit, drawn.name, lambda: run_cases(summary), time.monotonic() - began_s)
     print_summary(folder, summary, as_json)
     raise typer.Exit(bool(misses(summary)))
 
@@ -157,6 +173,8 @@ def campaign(
     seed: Annotated[int | None, typer.Option(metavar="N", help="The first seed.")] = None,
     assignments: SetOption = None,
     orbits: OrbitsOption = None,
+    time_scale: TimeScaleOption = None,
+    frame: FrameOption = None,
     workers: Annotated[
         int | None, typer.Option(metavar="N", min=1, max=512, help="By default, all cores.")
     ] = None,
@@ -170,32 +188,39 @@ def campaign(
     """Fly a scenario with many seeds, and report its statistics. Exit with 1 if a run fails."""
     import json
 
-    from gse.report.junit import write_junit
-    from hil.campaign.report import write_report
-    from hil.campaign.run import Campaign
-    from hil.campaign.verdicts import campaign_cases
-    from hil.flight.workers import cluster_workers, local_workers
-    from hil.scenario.load import load_template
+    with _junit_errors(junit, Path(scenario).stem):
+        from gse.recording.folder import output_folder
+        from gse.report.junit import write_junit
+        from hil.campaign.report import write_report
+        from hil.campaign.run import STATE, Campaign
+        from hil.campaign.verdicts import campaign_cases
+        from hil.flight.workers import cluster_workers, local_workers
+        from hil.scenario.load import load_template
 
-    names = [name for listed in filters or () for name in listed.split(",")]
-    chosen: list[str | None] = [*names] or [None]
-    loaded = [load_template(scenario, _changes(assignments, orbits, filter=n, seed=seed)) for n in chosen]
-    with cluster_workers(scheduler) if scheduler else local_workers(workers) as pool:
-        flown = Campaign(loaded, out)
-        try:
-            with _junit_errors(junit, flown.scenario.name), progress(flown.scenario.name, runs) as done:
-                flown.run(runs, pool, done)
-        except KeyboardInterrupt:
-            print(
-                f"hil: interrupted; to resume, run the same command with --out {flown.folder}",
-                file=sys.stderr,
-            )
-            raise
-    options = [word for assignment in assignments or () for word in ("--set", assignment)]
-    rerun = ["hil", "run", scenario, *options, *(["--orbits", *map(str, orbits)] if orbits else [])]
-    summary = write_report(flown, rerun)
-    if junit:
-        write_junit(junit, flown.scenario.name, lambda: campaign_cases(flown, rerun))
+        names = [name for listed in filters or () for name in listed.split(",")]
+        chosen: list[str | None] = [*names] or [None]
+        changes = _changes(assignments, orbits, seed=seed, truth__time_scale=time_scale, truth__frame=frame)
+        loaded = [load_template(scenario, changes | _changes(None, None, filter=name)) for name in chosen]
+        options = [word for assignment in assignments or () for word in ("--set", assignment)]
+        rerun = ["hil", "run", scenario, *options, *(["--orbits", *map(str, orbits)] if orbits else [])]
+        rerun += ["--time-scale", time_scale] if time_scale else []
+        rerun += ["--frame", frame] if frame else []
+        with output_folder(out, "campaign", beside=junit, resumes=STATE) as output:
+            with cluster_workers(scheduler) if scheduler else local_workers(workers) as pool:
+                flown = Campaign(loaded, output)
+                try:
+                    with progress(flown.scenario.name, runs) as done:
+                        flown.run(runs, pool, done)
+                except KeyboardInterrupt:
+                    print(
+                        f"hil: interrupted; to resume, run the same command with --out {flown.folder}",
+                        file=sys.stderr,
+                    )
+                    raise
+            summary = write_report(flown, rerun)
+            ignore_interrupts()
+            if junit:
+                write_junit(junit, flown.scenario.name, lambda: campaign_cases(flown, rerun), flown.time_s)
     if as_json:
         print(json.dumps(summary | {"folder": str(flown.folder)}, indent=2))
     else:

@@ -22,6 +22,7 @@ from gse.terminal.app import (
     OutOption,
     SetOption,
     core_parameters,
+    ignore_interrupts,
     new_app,
     run_app,
 )
@@ -55,13 +56,17 @@ def replay(
         raise InputError("--out goes with --filter or --set: a plain replay writes nothing")
     with open_link(link, baud) as opened:
         if changes:
+            from gse.recording.folder import is_unfinished, output_folder
             from gse.report.build import build_report
             from gse.report.comparison import COMPARISON, compare
             from gse.solve.retune import retune
 
-            retuned = retune(recording, changes, Channel(opened), out)
-            build_report(retuned)
-            print_table(compare(folder, retuned))
+            with output_folder(out, "retuned", reads=[folder]) as output:
+                retuned = retune(recording, changes, Channel(opened), output)
+                build_report(retuned, unfinished=is_unfinished(folder))
+                rows = compare(folder, retuned)
+                ignore_interrupts()
+            print_table(rows)
             print(f"comparison: {retuned / COMPARISON}")
             return
         outcome = replay_recording(recording, Channel(opened))
@@ -78,9 +83,14 @@ app.command()(smooth)
 @app.command()
 def report(folder: RunArgument, as_json: JsonOption = False) -> None:
     """Rebuild the tables and the report from the recording."""
+    from gse.recording.folder import is_unfinished, locked
+    from gse.recording.reader import Recording
     from gse.report.build import build_report
 
-    print_summary(folder, build_report(folder), as_json)
+    Recording.open(folder)
+    with locked(folder):
+        summary = build_report(folder, unfinished=is_unfinished(folder))
+    print_summary(folder, summary, as_json)
 
 
 @app.command()

@@ -46,7 +46,7 @@ def bridge(
     from gse.bridge.udp import UdpServer, destination
     from gse.link.links import open_link
     from gse.link.server import Ration, TcpServer
-    from gse.recording.folder import new_folder
+    from gse.recording.folder import output_folder
 
     if udp_to and udp is None:
         raise InputError("--udp-to goes with --udp")
@@ -66,7 +66,9 @@ def bridge(
             servers["udp"] = stack.enter_context(closing(UdpServer(host, udp, peer, Ration(rate, clock))))
         relay = Relay(lambda: open_link(link, baud, link == "pty"), [*servers.values()], reset, clock)
         stack.callback(relay.close)
-        folder = new_folder(out, "bridge")
+        output = stack.enter_context(output_folder(out, "bridge"))
+        output.finish()  # This recording has no planned end, so it is never replaced.
+        folder = output.path
         traffic = stack.enter_context(closing(Traffic(folder)))
         places = " and ".join(f"{protocol}://{server.address}" for protocol, server in servers.items())
         print(f"serving {places}, and recording in {folder}", flush=True)

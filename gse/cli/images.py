@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gse.terminal.app import JsonOption, OutOption, TimeScaleOption
+from gse.terminal.app import JsonOption, OutOption, TimeScaleOption, ignore_interrupts
 from gse.terminal.output import print_outcome, progress
 
 if TYPE_CHECKING:
@@ -40,14 +40,15 @@ def images(
     """Calibrate a camera on its frames of stars, and measure each frame's attitude and spots."""
     from gse.images.options import Options
     from gse.images.survey import Survey
-    from gse.recording.folder import new_folder
+    from gse.recording.folder import output_folder
     from gse.report.images import survey_rows
 
     survey = Survey(folder, Options(field_deg, pixel_aspect, camera, times, time_scale, snr))
-    out = new_folder(out, "images")
-    solve_survey(survey)
-    summary = save_survey(survey, out)
-    print_outcome(out, summary, as_json, survey_rows(summary))
+    with output_folder(out, "images", reads=[folder, camera, times]) as output:
+        solve_survey(survey)
+        summary = save_survey(survey, output.path)
+        ignore_interrupts()
+    print_outcome(output.path, summary, as_json, survey_rows(summary))
 
 
 def solve_survey(survey: "Survey") -> None:

@@ -1,7 +1,8 @@
 """The `gse navigate` command."""
 
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -26,6 +27,7 @@ from gse.terminal.app import (
     SetOption,
     TimeScaleOption,
     core_parameters,
+    ignore_interrupts,
 )
 from gse.terminal.output import print_outcome, print_summary, progress
 
@@ -33,6 +35,7 @@ if TYPE_CHECKING:
     from gse.astro.orbit import Orbit
     from gse.formats import Burn
     from gse.images.survey import Survey
+    from gse.recording.folder import Output
     from gse.solve.navigate import Navigation
     from gse.solve.several import SeveralTargets
 
@@ -101,6 +104,7 @@ def navigate(
     from gse.astro.time import scale_name
     from gse.formats import read_bearings, read_burns, read_orbit, read_spots
     from gse.formats.fields import at
+    from gse.recording.folder import output_folder
     from gse.solve.navigate import Navigation
     from gse.solve.several import SeveralTargets, check_count
 
@@ -127,22 +131,27 @@ def navigate(
     parameters = sensor | core_parameters(assignments, filter=filter_name, range_guess_m=range_guess)
     orbit = read_orbit(observer, time_scale=observer_scale, frame=frame, satellite=satellite)
     listed = read_burns(burns, time_scale=observer_scale) if burns else []
-    if images:
-        from gse.images.options import Options
-        from gse.images.survey import Survey
+    reads = [observer, bearings, images, burns, camera, times]
+    with output_folder(out, "navigate", reads=reads) as output:
+        if images:
+            from gse.images.options import Options
+            from gse.images.survey import Survey
 
-        survey = Survey(images, Options(field_deg, pixel_aspect, camera, times, bearings_scale, snr, orbit))
-        _follow_in_images(survey, orbit, targets, parameters, listed, predict_h, out, as_json)
-    elif bearings and targets is None:
-        sightings = read_bearings(bearings, time_scale=bearings_scale, target=target)
-        navigation = Navigation(orbit, sightings, bearings, listed, predict_h)
-        _print_notes(observer, orbit.notes, bearings, sightings.notes, navigation.left_out)
-        _follow_one(navigation, parameters, out, as_json)
-    elif bearings and targets:
-        spots = read_spots(bearings, targets, time_scale=bearings_scale)
-        several = SeveralTargets(orbit, spots, bearings, targets, parameters)
-        _print_notes(observer, orbit.notes, bearings, spots.notes, several.left_out)
-        _follow_several(several, listed, predict_h, out, as_json)
+            options = Options(field_deg, pixel_aspect, camera, times, bearings_scale, snr, orbit)
+            survey = Survey(images, options)
+            show = _follow_in_images(survey, orbit, targets, parameters, listed, predict_h, output, as_json)
+        elif bearings and targets is None:
+            sightings = read_bearings(bearings, time_scale=bearings_scale, target=target)
+            navigation = Navigation(orbit, sightings, bearings, listed, predict_h)
+            _print_notes(observer, orbit.notes, bearings, sightings.notes, navigation.left_out)
+            show = _follow_one(navigation, parameters, output.path, as_json)
+        elif bearings and targets:
+            spots = read_spots(bearings, targets, time_scale=bearings_scale)
+            several = SeveralTargets(orbit, spots, bearings, targets, parameters)
+            _print_notes(observer, orbit.notes, bearings, spots.notes, several.left_out)
+            show = _follow_several(several, listed, predict_h, output.path, as_json)
+        ignore_interrupts()
+    show()
 
 
 def _print_notes(
@@ -164,53 +173,49 @@ def _follow_in_images(
     parameters: Mapping[str, float | str],
     burns: Sequence["Burn"],
     predict_h: float,
-    out: Path | None,
+    output: "Output",
     as_json: bool,
-) -> None:
+) -> Callable[[], None]:
     """What the frames show is saved even if no orbit comes of it."""
     from fsw.packets import parameter_fields
     from gse.images.bearings import as_spots
-    from gse.recording.folder import new_folder
     from gse.solve.navigate import Navigation
     from gse.solve.several import SeveralTargets
 
     parameter_fields(parameters)
     survey.require_times()
-    out = new_folder(out, "navigate")
+    out = output.path
     solve_survey(survey)
-    try:
-        several = SeveralTargets(orbit, as_spots(survey), survey.folder, targets or 1, parameters)
-        only = None if targets else several.only_target()
-        _print_notes(
-            Path(orbit.source), orbit.notes, survey.folder, only.notes if only else (), several.left_out
-        )
-        if only:
-            _follow_one(Navigation(orbit, only, survey.folder, burns, predict_h), parameters, out, as_json)
-        else:
-            _follow_several(several, burns, predict_h, out, as_json)
-    finally:
-        save_survey(survey, out / "images")
+    save_survey(survey, out / "images")
+    output.keep()
+    several = SeveralTargets(orbit, as_spots(survey), survey.folder, targets or 1, parameters)
+    only = None if targets else several.only_target()
+    _print_notes(Path(orbit.source), orbit.notes, survey.folder, only.notes if only else (), several.left_out)
+    if only:
+        return _follow_one(Navigation(orbit, only, survey.folder, burns, predict_h), parameters, out, as_json)
+    return _follow_several(several, burns, predict_h, out, as_json)
 
 
 def _follow_one(
-    navigation: "Navigation", parameters: Mapping[str, float | str], out: Path | None, as_json: bool
-) -> None:
+    navigation: "Navigation", parameters: Mapping[str, float | str], out: Path, as_json: bool
+) -> Callable[[], None]:
+    """Writes the files, and returns the function that prints the outcome."""
     from gse.recording.solution import TARGET_ORBIT
     from gse.report.build import build_report
 
     with progress("navigate", navigation.cycle_count) as done:
         folder = navigation.solve(parameters, out, done)
-    print_summary(folder, build_report(folder), as_json, [("orbit", str(folder / TARGET_ORBIT))])
+    return partial(
+        print_summary, folder, build_report(folder), as_json, [("orbit", str(folder / TARGET_ORBIT))]
+    )
 
 
 def _follow_several(
-    several: "SeveralTargets", burns: Sequence["Burn"], predict_h: float, out: Path | None, as_json: bool
-) -> None:
-    from gse.recording.folder import new_folder
+    several: "SeveralTargets", burns: Sequence["Burn"], predict_h: float, folder: Path, as_json: bool
+) -> Callable[[], None]:
     from gse.report.several import build_joint_report, joint_rows
 
-    folder = new_folder(out, "navigate")
     with progress("navigate", 1) as done:
         outcome = several.solve(folder, burns, predict_h, done)
     summary = build_joint_report(folder, outcome)
-    print_outcome(folder, summary, as_json, joint_rows(summary))
+    return partial(print_outcome, folder, summary, as_json, joint_rows(summary))

@@ -1,13 +1,13 @@
 """The `gse smooth` command."""
 
-import shutil
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from fsw.errors import InputError
-from gse.terminal.app import JsonOption, PredictOption
+from gse.terminal.app import JsonOption, PredictOption, ignore_interrupts
 from gse.terminal.output import print_summary
 
 
@@ -21,22 +21,38 @@ def smooth(
     as_json: JsonOption = False,
 ) -> None:
     """Add the best orbit of the target, from all of a recorded flight, to its folder and report."""
-    from gse.recording.folder import new_folder
+    from gse.recording.folder import REPORT, SUMMARY, UNFINISHED, is_unfinished, locked, output_folder
     from gse.recording.reader import Recording
     from gse.recording.solution import TARGET_ORBIT
     from gse.report.build import build_report
     from gse.solve.flight import Flight
     from gse.solve.publish import publish
 
-    recording = Recording.open(folder)
-    if out is None and (folder / TARGET_ORBIT).exists():
-        raise InputError(f"{folder / TARGET_ORBIT} exists; give --out for a new folder")
-    flight = Flight(recording)
-    smoothed, times_ns = flight.smooth(predict_h)
-    if out:
-        files = [path for path in folder.iterdir() if path.is_file()]
-        folder = new_folder(out, "smoothed")
-        for path in files:
-            shutil.copyfile(path, folder / path.name)
-    publish(folder, smoothed, times_ns, flight.origin_ns)
-    print_summary(folder, build_report(folder), as_json, [("orbit", str(folder / TARGET_ORBIT))])
+    recording, unfinished = Recording.open(folder), is_unfinished(folder)
+    with ExitStack() as stack:
+        if out is None:
+            stack.enter_context(locked(folder))
+            if _has_orbit(folder):
+                raise InputError(f"{folder / TARGET_ORBIT} exists; give --out for a new folder")
+        else:
+            output = stack.enter_context(output_folder(out, "smoothed", reads=[folder]))
+            for path in folder.iterdir():
+                if path.is_file() and path.name not in (SUMMARY, REPORT, UNFINISHED, TARGET_ORBIT):
+                    output.copy_in(path)
+            folder = output.path
+        flight = Flight(recording)
+        smoothed, times_ns = flight.smooth(predict_h)
+        publish(folder, smoothed, times_ns, flight.origin_ns, with_flags=False)
+        summary = build_report(folder, unfinished=unfinished)
+        ignore_interrupts()
+    print_summary(folder, summary, as_json, [("orbit", str(folder / TARGET_ORBIT))])
+
+
+def _has_orbit(folder: Path) -> bool:
+    """False also if a smoothing was stopped before its solution reached the summary."""
+    from gse.recording.folder import SUMMARY
+    from gse.recording.solution import SOLUTION, TARGET_ORBIT
+
+    summary = folder / SUMMARY
+    stale = summary.is_file() and b'"solution"' not in summary.read_bytes()
+    return (folder / TARGET_ORBIT).exists() and not (stale and (folder / SOLUTION).is_file())

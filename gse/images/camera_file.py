@@ -12,7 +12,7 @@ from fsw.vision import Camera, Vision
 from fsw.vision.camera import LEAST_SIDE, MOST_SIDE, POWERS
 from gse.formats.fields import at, quote
 from gse.images.stars import NO_STARS
-from gse.recording.folder import read_toml
+from gse.recording.folder import read_toml, write_whole
 
 CAMERA_FILE = "camera.toml"
 _FORMAT = 1
@@ -20,7 +20,7 @@ _FORMAT = 1
 
 def write_cameras(path: Path, cameras: Mapping[str, Camera]) -> None:
     tables = {name: asdict(camera) for name, camera in cameras.items()}
-    path.write_text(tomli_w.dumps({"format": _FORMAT, "cameras": tables}), "utf-8", errors="replace")
+    write_whole(path, tomli_w.dumps({"format": _FORMAT, "cameras": tables}))
 
 
 def read_cameras(path: Path) -> dict[str, Camera]:

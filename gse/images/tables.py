@@ -13,6 +13,7 @@ from gse.astro.time import format_utc
 from gse.images.bearings import unknown_spots
 from gse.images.camera_file import CAMERA_FILE, write_cameras
 from gse.images.survey import Frame, Survey
+from gse.recording.folder import drafted
 
 FRAMES, SPOTS, BEARINGS = "frames.csv", "spots.csv", "bearings.csv"
 _FRAME_COLUMNS = "file,utc,solved,ra_deg,dec_deg,stars,rms_arcsec,up_deg,unknown,hot,faint,camera,status"
@@ -29,7 +30,7 @@ def write_tables(folder: Path, survey: Survey) -> None:
 
 
 def _write(path: Path, header: str, rows: Iterable[Sequence[object]]) -> None:
-    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
+    with drafted(path) as draft, draft.open("w", encoding="utf-8", errors="replace", newline="") as file:
         file.write(header + "\n")
         csv.writer(file, lineterminator="\n").writerows(rows)
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from fsw.errors import InputError
 from gse.formats.text import read_text
+from gse.recording.folder import write_whole
 
 FACTS = "flight.json"
 
@@ -20,7 +21,7 @@ class FlightFacts:
 
 
 def write_facts(folder: Path, facts: FlightFacts) -> None:
-    (folder / FACTS).write_text(json.dumps(asdict(facts), indent=2) + "\n", "utf-8")
+    write_whole(folder / FACTS, json.dumps(asdict(facts), indent=2) + "\n")
 
 
 def read_facts(folder: Path) -> FlightFacts | None:

@@ -1,8 +1,13 @@
-"""Makes a run's folder, and keeps its settings there."""
+"""An output folder: its one writer, the files that it gets whole, and its settings."""
 
+import os
+import re
+import shutil
 import tomllib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from datetime import datetime
-from itertools import count
+from itertools import count, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -10,21 +15,189 @@ import tomli_w
 
 from fsw import __version__, packets
 from fsw.errors import InputError
-from fsw.recorder import claim_folder
 from gse.formats.text import read_text
 
-SETTINGS = "scenario.toml"
+SETTINGS, SUMMARY, REPORT = "scenario.toml", "summary.json", "report.html"
 SETTINGS_FORMAT = 1
+UNFINISHED = "UNFINISHED"  # Holds the name of the command, and then those of the files that it has copied.
+_DEEPEST_TOML = 32
+
+# A retry deletes what the commands write, and nothing else. A campaign's files are for resuming.
+_OUTPUT = re.compile(
+    r"(target-\d|images|frames)|campaign\.json\.new|frames/\d{8}T[\d.]+Z?\.png(\.new)?|(target-\d/|images/)?"
+    r"((uplink|downlink|timing)\.bin|(scenario|camera)\.toml|(summary|flight|solution)\.json"
+    r"|(report|comparison|observability)\.html|target(-\d)?\.oem"
+    r"|(truth(-\d+)?|labels|estimates|tracks|smoothed|residuals|assignments|frames|spots|bearings)\.csv"
+    r")(\.new)?"
+)
 
 
-def new_folder(chosen: Path | None, name: str) -> Path:
-    """The chosen folder, which must be new or empty, or else a fresh one under ./runs."""
-    if chosen is None:
-        stem = f"{name}-{datetime.now():%Y%m%d-%H%M%S}"
-        choices = (Path("runs", stem + f"-{number}" * (number > 1)) for number in count(1))
-        chosen = next(path for path in choices if not path.exists())
-    claim_folder(chosen)
-    return chosen
+@contextmanager
+def drafted(path: Path) -> Iterator[Path]:
+    """Yields a draft to write, which takes the file's name only once it is whole."""
+    if path.is_symlink() or (path.exists() and not path.is_file()):  # Such as /dev/stdout.
+        yield path
+        return
+    draft = path.with_name(f"{path.name}.new")
+    try:
+        yield draft
+        draft.replace(path)
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def write_whole(path: Path, text: str) -> None:
+    with drafted(path) as draft:
+        draft.write_text(text, "utf-8", errors="replace")
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[bool]:
+    """Keeps other writers out until the block or the process ends. Yields False where there are no locks."""
+    try:
+        import fcntl
+    except ImportError:
+        yield False
+        return
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            held = True
+        except BlockingIOError:
+            raise InputError(f"{folder}: another command is writing to this folder") from None
+        except OSError:  # Some network file systems cannot lock a folder.
+            held = False
+        yield held
+    finally:
+        os.close(descriptor)
+
+
+def is_unfinished(folder: Path) -> bool:
+    return (folder / UNFINISHED).is_file()
+
+
+class Output:
+    """A folder that this process alone is writing."""
+
+    def __init__(self, path: Path, command: str) -> None:
+        self.path, self._command = path, command
+        self.begun = self.kept = False
+
+    def begin(self) -> None:
+        """Until `finish`, the folder is marked as unfinished and holds no earlier verdict."""
+        (self.path / UNFINISHED).write_text(f"{self._command}\n", "utf-8")
+        self.begun = True
+        self.withdraw_verdict()
+
+    def keep(self) -> None:
+        """From now on the files are worth having, even if bad input ends the command."""
+        self.kept = True
+
+    def finish(self) -> None:
+        self.begun = False
+        (self.path / UNFINISHED).unlink(missing_ok=True)
+
+    def withdraw_verdict(self) -> None:
+        for name in SUMMARY, REPORT:
+            (self.path / name).unlink(missing_ok=True)
+
+    def copy_in(self, source: Path) -> None:
+        with (self.path / UNFINISHED).open("a", encoding="utf-8", errors="surrogateescape") as mark:
+            mark.write(f"{source.name}\n{source.name}.new\n")
+        with drafted(self.path / source.name) as draft:
+            shutil.copyfile(source, draft)
+
+    def leftovers(self) -> set[Path]:
+        """What an unfinished run of the same command has written here."""
+        mark = self.path / UNFINISHED
+        if not mark.is_file():
+            return set()
+        command, *copied = mark.read_text("utf-8", "surrogateescape").split("\n")
+        if command != self._command:
+            return set()
+        names = {path: path.relative_to(self.path).as_posix() for path in self.path.rglob("*")}
+        return {path for path, name in names.items() if name in copied or _OUTPUT.fullmatch(name)}
+
+
+@contextmanager
+def output_folder(
+    chosen: Path | None,
+    command: str,
+    *,
+    stem: str = "",
+    reads: Iterable[Path | None] = (),
+    beside: Path | None = None,
+    resumes: str = "",
+) -> Iterator[Output]:
+    """The chosen folder, or else a fresh one under ./runs, for one writer.
+
+    It must be new, or empty, or hold an unfinished run of the same command, which is then deleted unless the
+    command `reads` from it. Bad input leaves no files. Any other failure leaves the folder unfinished.
+    `beside` is a file of the caller's that may lie in the folder. A folder that has the file `resumes` is
+    only locked, and the caller calls `begin` once it has accepted the contents.
+    """
+    folder, made = _make(chosen, stem or command)
+    with locked(folder) as held:
+        output = Output(folder, command)
+        if resumes and (folder / resumes).is_file():
+            output.keep()
+        else:
+            _clear(output, held, reads, beside)
+            output.begin()
+        try:
+            yield output
+        except BaseException as error:
+            if output.begun and isinstance(error, InputError) and not output.kept:
+                _remove(output.leftovers())
+                output.finish()
+                _remove(made)
+            elif output.begun:
+                output.withdraw_verdict()
+            raise
+        output.finish()
+
+
+def _make(chosen: Path | None, stem: str) -> tuple[Path, list[Path]]:
+    """Returns the folder, and those of it and its parents that are new."""
+    stem += f"-{datetime.now():%Y%m%d-%H%M%S}"
+    numbers = count(1)
+    while True:
+        number = next(numbers)
+        folder = chosen or Path("runs", stem + f"-{number}" * (number > 1))
+        try:
+            made = list(takewhile(lambda path: not path.exists(), (folder, *folder.parents)))
+            folder.mkdir(parents=True, exist_ok=chosen is not None)
+        except OSError as error:
+            if chosen is None and folder.is_dir():  # Another command began in the same second.
+                continue
+            raise InputError(f"{folder}: cannot make this folder: {error.strerror}") from None
+        return folder, made
+
+
+def _clear(output: Output, held: bool, reads: Iterable[Path | None], beside: Path | None) -> None:
+    """Without the lock, an unfinished run cannot be told from one that is still going."""
+    folder = output.path
+    is_read = any(path and path.resolve().is_relative_to(folder.resolve()) for path in reads)
+    leftovers = output.leftovers() if held and not is_read else set()
+    allowed = {folder.resolve() / UNFINISHED} if held else set()
+    if beside:
+        own = beside.resolve()
+        allowed |= {own, own.with_name(f"{own.name}.new"), *own.parents}
+    if any(path not in leftovers and path.resolve() not in allowed for path in folder.rglob("*")):
+        raise InputError(f"{folder}: this folder is not empty; name another, or remove it first")
+    _remove(leftovers)
+
+
+def _remove(paths: Iterable[Path]) -> None:
+    """A folder goes after its files, and only if that leaves it empty."""
+    for path in sorted(paths, reverse=True):
+        if path.is_dir() and not path.is_symlink():
+            with suppress(OSError):
+                path.rmdir()
+        else:
+            path.unlink(missing_ok=True)
 
 
 def write_settings(folder: Path, settings: dict[str, Any]) -> None:
@@ -32,19 +205,47 @@ def write_settings(folder: Path, settings: dict[str, Any]) -> None:
     text = f"# The settings as resolved by relnav {__version__}.\n" + tomli_w.dumps(
         versions | settings | versions
     )
-    (folder / SETTINGS).write_text(text, "utf-8", errors="replace")
+    write_whole(folder / SETTINGS, text)
 
 
 def add_settings(folder: Path, tables: dict[str, Any]) -> None:
-    with (folder / SETTINGS).open("a", encoding="utf-8") as file:
-        file.write("\n" + tomli_w.dumps(tables))
+    write_whole(folder / SETTINGS, (folder / SETTINGS).read_text("utf-8") + "\n" + tomli_w.dumps(tables))
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    """Raises TOMLDecodeError for bad syntax, and InputError for what is too large to walk or print."""
+    too_deep = InputError(f"keys or lists are nested more than {_DEEPEST_TOML} deep")
+    too_long = InputError("an integer has too many digits")
+    try:
+        table = tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        raise
+    except RecursionError:
+        raise too_deep from None
+    except ValueError:  # Python limits the digits that it converts.
+        raise too_long from None
+    level: list[Any] = [table]
+    for _ in range(_DEEPEST_TOML + 1):
+        if any(isinstance(value, int) and value.bit_length() > 1023 for value in level):  # No float holds it.
+            raise too_long
+        tables = (value for value in level if isinstance(value, dict))
+        if any(key.count(".") >= _DEEPEST_TOML for each in tables for key in each):  # Quoted keys nest later.
+            raise too_deep
+        nests = (value for value in level if isinstance(value, dict | list))
+        level = [inner for nest in nests for inner in (nest.values() if isinstance(nest, dict) else nest)]
+    if level:
+        raise too_deep
+    return table
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path)
     try:
-        return tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        return parse_toml(text)
+    except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: this is not valid TOML: {error}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def read_settings(folder: Path) -> dict[str, Any]:

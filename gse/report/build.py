@@ -9,8 +9,9 @@ from fsw.errors import InputError
 from fsw.packets.parameters import PARAMETER_TABLE
 from gse.formats.fields import at
 from gse.recording.facts import FlightFacts, read_facts
-from gse.recording.folder import SETTINGS, read_settings
+from gse.recording.folder import REPORT, SETTINGS, SUMMARY, read_settings, write_whole
 from gse.recording.identities import read_labels
+from gse.recording.parameters import uplinked_value
 from gse.recording.reader import Recording
 from gse.recording.solution import read_solution
 from gse.recording.tables import (
@@ -28,11 +29,12 @@ from gse.report.expectations import parse_expectations, with_verdicts
 from gse.report.run_page import Mark, RunPage
 from gse.report.track_charts import camera_view
 
-SUMMARY, REPORT = "summary.json", "report.html"
+__all__ = ["REPORT", "SUMMARY", "build_report", "write_summary"]
 
 
 def write_summary(folder: Path, summary: dict[str, Any]) -> None:
-    (folder / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
+    """Call this after the other files are written, since CI takes this one for the verdict."""
+    write_whole(folder / SUMMARY, json.dumps(summary, indent=2) + "\n")
 
 
 def _marks(folder: Path, settings: dict[str, Any], facts: FlightFacts | None, end_s: float) -> list[Mark]:
@@ -52,9 +54,12 @@ def _marks(folder: Path, settings: dict[str, Any], facts: FlightFacts | None, en
         raise InputError(f"{folder / SETTINGS}: faults must be tables with numbers for their times") from None
 
 
-def _keep_out_m(settings: dict[str, Any]) -> float:
+def _keep_out_m(settings: dict[str, Any]) -> float | None:
+    """None if the settings leave it to the uplink. A simulated scenario that omits it means the default."""
     parameter = PARAMETER_TABLE["keep_out_m"]
     try:
+        if "truth" not in settings and parameter.name not in settings.get("core", {}):
+            return None
         return parameter.number_for(settings.get("core", {}).get(parameter.name, parameter.default))
     except (TypeError, AttributeError):
         raise InputError("core must be a table of parameters") from None
@@ -91,21 +96,26 @@ def _write_tables(recording: Recording, digest: Digest) -> None:
             draft.unlink(missing_ok=True)
 
 
-def build_report(folder: Path) -> dict[str, Any]:
-    """Returns the summary."""
+def build_report(folder: Path, *, unfinished: bool = False) -> dict[str, Any]:
+    """Returns the summary. That of an unfinished run says so, and has no verdicts."""
     recording = Recording.open(folder)
     digest, settings = Digest(recording.core_version, read_labels(folder)), read_settings(folder)
     with at(folder / SETTINGS):
         expectations, keep_out_m = parse_expectations(settings.get("expect", {})), _keep_out_m(settings)
     facts = read_facts(folder)
     _write_tables(recording, digest)
-    summary = with_verdicts(digest.summary(_true_least_range(folder, facts), keep_out_m), expectations)
+    least = _true_least_range(folder, facts)
+    if keep_out_m is None:
+        closest = least or digest.least_estimated
+        keep_out_m = uplinked_value(recording, "keep_out_m", closest.time_s if closest else math.inf)
+    summary = digest.summary(least, keep_out_m)
+    summary = {"unfinished": True, **summary} if unfinished else with_verdicts(summary, expectations)
     if solution := read_solution(folder):
         summary = {"diagnoses": solution.diagnoses, **summary, "solution": solution.figures}
-    write_summary(folder, summary)
     title = f"relnav: {settings.get('name', folder.resolve().name)}"
     title += f", seed {settings['seed']}" if "seed" in settings else ""
     marks = _marks(folder, settings, facts, digest.duration_s)
     lead, view = str(settings.get("description", "")), camera_view(recording, digest.tracks)
     RunPage(title, lead, digest, summary, marks, solution, view).write(folder / REPORT)
+    write_summary(folder, summary)
     return summary

@@ -45,8 +45,8 @@ def build_survey_report(folder: Path, survey: Survey) -> dict[str, Any]:
         },
         "notes": survey.notes,
     }
-    write_summary(folder, summary)
     _page(survey, summary).write(folder / REPORT)
+    write_summary(folder, summary)
     return summary
 
 

@@ -13,6 +13,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gse.recording.folder import drafted
+
 BLUE, ORANGE, GREEN, RED, PURPLE, INK = "#1f6fc4", "#e07b00", "#1b8a5a", "#c8372d", "#7a4fb3", "#1c2430"
 GREY = "#aab2bd"
 PALETTE = (BLUE, ORANGE, GREEN, PURPLE, RED, "#0f9aa8", "#8a6d3b", INK)
@@ -179,7 +181,7 @@ class Page:
             Template(part).substitute(fields).encode("utf-8", "replace")
             for part in files(__package__).joinpath("page.html").read_text("utf-8").split("$plotly")
         )
-        with path.open("wb") as file:
+        with drafted(path) as draft, draft.open("wb") as file:
             file.writelines([before, _plotly_script(), after])
 
 

@@ -32,8 +32,8 @@ def build_joint_report(folder: Path, outcome: Outcome) -> dict[str, Any]:
         "notes": notes,
         "targets": [_of_target(target, outcome.rows) for target in outcome.targets],
     }
-    write_summary(folder, summary)
     _page(outcome, summary).write(folder / REPORT)
+    write_summary(folder, summary)
     return summary
 
 

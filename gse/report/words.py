@@ -24,6 +24,8 @@ def range_text(figures: dict[str, Any]) -> str:
 def alarm_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     """What must not be overlooked."""
     rows = [("MISSED", verdict_text(verdict)) for verdict in misses(summary)]
+    if summary.get("unfinished"):
+        rows.append(("UNFINISHED", "this run was stopped before its end"))
     if summary["keep_out_entered"]:
         radius = length(summary["keep_out_m"])
         rows.insert(

@@ -23,7 +23,7 @@ from gse.formats.burns import Burn
 from gse.link.channel import Channel
 from gse.link.links import LoopLink
 from gse.link.session import Session
-from gse.recording.folder import new_folder, write_settings
+from gse.recording.folder import write_settings
 from gse.recording.reader import Recording
 from gse.solve.publish import publish, with_prediction
 from gse.solve.smoother.impulses import Impulses
@@ -94,16 +94,14 @@ class Navigation:
         return (self._orbit.states(times_ns).reshape(-1, 3) @ self._board.T).reshape(-1, 6)
 
     def solve(
-        self, parameters: Mapping[str, float | str], out: Path | None, done: Callable[[float], None]
+        self, parameters: Mapping[str, float | str], folder: Path, done: Callable[[float], None]
     ) -> Path:
         """Runs the core and the smoother, and returns the folder with the files of both."""
-        folder = self.run(parameters, out, done)
+        self.run(parameters, folder, done)
         publish(folder, self.smooth(parameters, folder), self.epochs_ns, int(self.epochs_ns[0]), self._target)
         return folder
 
-    def run(
-        self, parameters: Mapping[str, float | str], out: Path | None, done: Callable[[float], None]
-    ) -> Path:
+    def run(self, parameters: Mapping[str, float | str], folder: Path, done: Callable[[float], None]) -> Path:
         """Returns the folder, with its recording. `done` is told how many of the cycles have run."""
         drag = drag_sigma(self._on_board(self._times_ns[:1])[0], self._start_ns)
         cycle = {"minor_period_s": self._period_ns / NS, "major_cycles": 1}
@@ -115,7 +113,7 @@ class Navigation:
             **cycle,
         }
         request = self._requests.parameters(self._start_ns, settings)
-        folder = new_folder(out, "navigate")
+        folder.mkdir(parents=True, exist_ok=True)
         description = f"Bearings from {self._source.name}, seen from {self._orbit.name}."
         write_settings(folder, {"name": "navigate", "description": description, "core": settings})
         with closing(Recorder(folder)) as recorder:

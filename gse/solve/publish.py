@@ -14,6 +14,7 @@ from gse.astro.frames import relative_rtn
 from gse.astro.time import NS, format_utc
 from gse.formats import write_oem
 from gse.recording.estimates import range_sigmas
+from gse.recording.folder import drafted, write_whole
 from gse.recording.solution import RESIDUALS, SMOOTHED, SOLUTION, SOLUTION_FORMAT, TARGET_ORBIT
 from gse.recording.tables import start_smoothed, write_smoothed
 from gse.solve.findings import diagnoses, target_burns
@@ -27,23 +28,32 @@ def with_prediction(times_ns: Times, predict_h: float) -> Times:
     return np.append(times_ns, times_ns[-1] + _PREDICTION_STEP_NS * np.arange(1, steps + 1))
 
 
-def publish(folder: Path, smoothed: Smoothed, times_ns: Times, origin_ns: int, name: str = "TARGET") -> None:
-    """`origin_ns` is the zero of the tables' `time_s`."""
+def publish(
+    folder: Path,
+    smoothed: Smoothed,
+    times_ns: Times,
+    origin_ns: int,
+    name: str = "TARGET",
+    *,
+    with_flags: bool = True,
+) -> None:
+    """`origin_ns` is the zero of the tables' `time_s`. The diagnoses' flags are those of `gse navigate`."""
     found, problem = diagnoses(smoothed), smoothed.posterior.problem
+    if not with_flags:
+        found = [each | {"flag": None} for each in found]
     last_seen = format_utc(problem.knots.sightings.times_ns[-1:])[0]
     comments = [
         f"Smoothed from bearings, of which the last is of {last_seen}.",
         f"Forces: {problem.observer.forces.describe()}.",
     ]
-    with (folder / SMOOTHED).open("w", encoding="utf-8") as table:
-        start_smoothed(table)
-        write_oem(
-            folder / TARGET_ORBIT, name, _target(smoothed, times_ns, origin_ns, table), comments=comments
-        )
-    _write_residuals(folder / RESIDUALS, smoothed, origin_ns)
     solution = {"format": SOLUTION_FORMAT, "diagnoses": found, "figures": _figures(smoothed, origin_ns)}
     solution["probability"] = _probability(smoothed, origin_ns)
-    (folder / SOLUTION).write_text(json.dumps(solution, indent=1) + "\n", "utf-8")
+    with drafted(folder / TARGET_ORBIT) as orbit:  # It comes last, so that it never lacks its diagnoses.
+        with drafted(folder / SMOOTHED) as draft, draft.open("w", encoding="utf-8") as table:
+            start_smoothed(table)
+            write_oem(orbit, name, _target(smoothed, times_ns, origin_ns, table), comments=comments)
+        _write_residuals(folder / RESIDUALS, smoothed, origin_ns)
+        write_whole(folder / SOLUTION, json.dumps(solution, indent=1) + "\n")
 
 
 def _target(
@@ -65,7 +75,7 @@ def _write_residuals(path: Path, smoothed: Smoothed, origin_ns: int) -> None:
         format_utc(sightings.times_ns),
         *angles.T.tolist(),
     )
-    with path.open("w", encoding="utf-8") as file:
+    with drafted(path) as draft, draft.open("w", encoding="utf-8") as file:
         file.write("time_s,utc,azimuth_arcsec,elevation_arcsec,sigma_arcsec,used\n")
         file.writelines(
             map("{:.3f},{},{:.3f},{:.3f},{:.3f},{:d}\n".format, *columns, residuals.kept.tolist())

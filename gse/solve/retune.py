@@ -1,6 +1,5 @@
 """Runs a recording through another filter or tuning."""
 
-import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import closing
 from pathlib import Path
@@ -13,7 +12,7 @@ from fsw.requests import Requests, check_answer, check_orbit
 from fsw.wire import Packets, split_frames, type_of
 from gse.link.channel import Channel
 from gse.recording.facts import FACTS
-from gse.recording.folder import new_folder, read_settings, write_settings
+from gse.recording.folder import Output, read_settings, write_settings
 from gse.recording.identities import LABELS
 from gse.recording.reader import Recording, pieces
 from gse.recording.tables import TRUTH
@@ -24,7 +23,7 @@ _SETTING_PARAMETERS = (packets.RESET, packets.PARAMETERS, packets.CHECKPOINT)
 
 
 def retune(
-    recording: Recording, changes: Mapping[str, float | str], channel: Channel, out: Path | None
+    recording: Recording, changes: Mapping[str, float | str], channel: Channel, output: Output
 ) -> Path:
     """Returns a new run folder, whose uplink is the old one with these changes before its first cycle."""
     packets.parameter_fields(changes)
@@ -34,12 +33,12 @@ def retune(
             "another filter's commands; fly it again with hil run"
         )
     wake(channel)
-    folder = new_folder(out, "retuned")
+    folder = output.path
     settings = read_settings(recording.folder)
     write_settings(folder, settings | {"core": settings.get("core", {}) | dict(changes)})
     for name in (TRUTH, FACTS, LABELS, *(path.name for path in recording.folder.glob("truth-*.csv"))):
         if (recording.folder / name).is_file():
-            shutil.copyfile(recording.folder / name, folder / name)
+            output.copy_in(recording.folder / name)
     with closing(Recorder(folder)) as recorder:
         for piece in _changed_uplink(recording, changes):
             recorder.write(piece, b"")

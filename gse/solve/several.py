@@ -15,6 +15,7 @@ from gse.astro.time import utc_text
 from gse.formats import Bearings, Burn, Spots, check_pair
 from gse.formats.fields import at, quote
 from gse.formats.identity import listing
+from gse.recording.folder import drafted
 from gse.recording.solution import TARGET_ORBIT
 from gse.solve.association.assign import Association, associate
 from gse.solve.association.view import Images
@@ -106,7 +107,9 @@ class SeveralTargets:
             bearings = spots.bearings(numbers == number, label or name.upper())
             navigation = Navigation(self._observer, bearings, self._source, burns, predict_h)
             run = navigation.solve(self._parameters, folder / name, lambda _: None)
-            orbit = shutil.copyfile(run / TARGET_ORBIT, folder / f"{name}.oem")
+            orbit = folder / f"{name}.oem"
+            with drafted(orbit) as draft:
+                shutil.copyfile(run / TARGET_ORBIT, draft)
             targets.append(
                 Followed(number, label, run, orbit, bearings.times_ns, int(navigation.epochs_ns[0]))
             )
@@ -157,6 +160,6 @@ class SeveralTargets:
 
 
 def _write_assignments(path: Path, numbers: Indices) -> None:
-    with path.open("w", encoding="utf-8") as file:
+    with drafted(path) as draft, draft.open("w", encoding="utf-8") as file:
         file.write("row,target\n")
         file.writelines(f"{row},{number or ''}\n" for row, number in enumerate(numbers.tolist(), 1))

@@ -1,6 +1,7 @@
 """What the `gse` and `hil` commands share: options, and the way that they fail."""
 
 import io
+import json
 import os
 import signal
 import sys
@@ -31,7 +32,7 @@ SetOption = Annotated[
 ]
 OutOption = Annotated[
     Path | None,
-    typer.Option(metavar="DIR", help="A new or empty folder. By default, a new one under ./runs."),
+    typer.Option(metavar="DIR", help="A new, empty or unfinished folder. By default, under ./runs."),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]
 PredictOption = Annotated[
@@ -90,17 +91,28 @@ def run_app(app: typer.Typer, name: str) -> None:
         sys.exit(2)
 
 
+def ignore_interrupts() -> None:
+    """Call this as the last step of writing a folder: the exit status must then agree with its verdict."""
+    for number in signal.SIGINT, signal.SIGTERM:
+        signal.signal(number, signal.SIG_IGN)
+
+
 def parse_assignments(assignments: Iterable[str] | None) -> dict[str, Any]:
     """KEY=VALUE, with the value read as TOML, or else taken as text."""
+    from gse.recording.folder import parse_toml
+
     parsed = {}
     for assignment in assignments or ():
         key, equals, text = (part.strip() for part in assignment.partition("="))
         if not (key and equals):
             raise InputError(f"--set {assignment}: expected KEY=VALUE")
         try:
-            parsed[key] = tomllib.loads(f"value = {text}")["value"]
+            parse_toml(f"{json.dumps(key)} = 0")
+            parsed[key] = parse_toml(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:
             parsed[key] = text
+        except InputError as error:
+            raise InputError(f"--set {key:.60}: {error}") from None
     return parsed
 
 

@@ -6,13 +6,12 @@ Outcomes are added in the order of their seeds, so the result does not depend on
 import json
 import time
 from collections.abc import Callable, Iterable
-from pathlib import Path
 from typing import Any
 
 from fsw import packets
 from fsw.errors import InputError
 from fsw.packets import Filter
-from gse.recording.folder import new_folder
+from gse.recording.folder import Output, write_whole
 from hil.campaign.outcome import fly_one, kept_figures
 from hil.campaign.table import RunsTable
 from hil.campaign.totals import Totals
@@ -45,7 +44,7 @@ def _duration_s(template: Template) -> float:
 class Campaign:
     """There is a template for each filter. They differ in nothing else, and share their seeds."""
 
-    def __init__(self, templates: Iterable[Template], out: Path | None) -> None:
+    def __init__(self, templates: Iterable[Template], output: Output) -> None:
         self.variants = {_filter_name(template): template for template in templates}
         self.template = next(iter(self.variants.values()))
         self.scenario = self.template.example
@@ -57,14 +56,16 @@ class Campaign:
             "scenarios": {name: template.example.model_dump() for name, template in self.variants.items()},
             **self.template.identity(),
         }
-        if out and (out / STATE).is_file():
-            self.folder = out
+        self.folder = output.path
+        self.time_s = 0.0  # The wall time that the saved runs have taken.
+        if (self.folder / STATE).is_file():
             self._resume()
         else:
-            self.folder = new_folder(out, "campaign")
             self._save()
         self.table = RunsTable(self.folder, self.template.dispersions.keys, kept_figures(self.template))
         self.table.keep(self.done * len(self.variants))
+        output.keep()
+        output.begin()
 
     @property
     def done(self) -> int:
@@ -79,6 +80,7 @@ class Campaign:
                 stored[name] = Scenario.model_validate(stored[name]).model_dump()
             same = state["identity"] == self._identity and list(state["totals"]) == list(self.variants)
             self.totals = {name: Totals.from_plain(plain) for name, plain in state["totals"].items()}
+            self.time_s = float(state.get("time_s", 0))
         except (ValueError, KeyError, TypeError, AttributeError):
             raise InputError(f"{path}: this file is damaged, so the campaign cannot resume") from None
         if not same:
@@ -88,9 +90,8 @@ class Campaign:
 
     def _save(self) -> None:
         totals = {name: totals.as_plain() for name, totals in self.totals.items()}
-        draft = self.folder / f"{STATE}.new"
-        draft.write_text(json.dumps({"identity": self._identity, "totals": totals}))
-        draft.replace(self.folder / STATE)
+        state = {"identity": self._identity, "totals": totals, "time_s": self.time_s}
+        write_whole(self.folder / STATE, json.dumps(state))
 
     def run(self, runs: int, workers: Workers, on_progress: Callable[[float], None]) -> None:
         """Up to this many runs in all. What was saved last is where a later call goes on from."""
@@ -107,6 +108,7 @@ class Campaign:
                 on_progress(self.done)
                 if seed == seeds[-1] or time.monotonic() - saved_s > _SAVE_EVERY_S:
                     file.flush()
+                    self.time_s += time.monotonic() - saved_s
                     saved_s = time.monotonic()
                     self._save()
 

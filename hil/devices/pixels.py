@@ -15,6 +15,7 @@ from fsw.wire import Packets
 from gse.astro.arrays import Floats, Indices
 from gse.astro.frames import board_from_gcrf
 from gse.astro.time import NS, utc_text
+from gse.recording.folder import drafted
 from hil.devices.renderer import Exposure, Renderer
 from hil.devices.scene import Mounting
 from hil.devices.spots import Image
@@ -120,5 +121,6 @@ class PixelCamera:
 
             self.folder.mkdir(exist_ok=True)
             name = utc_text(time_ns).replace("-", "").replace(":", "")
-            PIL.Image.fromarray(exposure.pixels).save(self.folder / f"{name}.png", compress_level=1)
+            with drafted(self.folder / f"{name}.png") as draft:
+                PIL.Image.fromarray(exposure.pixels).save(draft, "PNG", compress_level=1)
         self._count += 1

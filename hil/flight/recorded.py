@@ -21,7 +21,7 @@ from gse.link.server import TcpServer
 from gse.link.session import RealtimeSession, Session
 from gse.link.share import share_board
 from gse.recording.facts import write_facts
-from gse.recording.folder import new_folder, write_settings
+from gse.recording.folder import write_settings
 from gse.recording.identities import LABELS, start_labels, write_labels
 from gse.recording.tables import start_table, truth_name, write_truth
 from gse.terminal.output import progress
@@ -43,13 +43,14 @@ class LinkSettings:
     share_port: int | None = None
 
 
-def record_run(scenario: Scenario, settings: LinkSettings, out: Path | None) -> Path:
-    """Returns the folder. An interrupted run keeps what it has flown."""
+def record_run(
+    scenario: Scenario, settings: LinkSettings, folder: Path, on_flight: Callable[[], None] = lambda: None
+) -> Path:
+    """Records into an empty folder, and returns it. `on_flight` is called as cycles are flown."""
     simulator = Simulator(scenario)
     if settings.speed:
         _check_realtime(simulator, settings.link, settings.baud, settings.speed)
     with _shared(settings) as guests, open_link(settings.link, settings.baud, bool(settings.speed)) as link:
-        folder = new_folder(out, "".join(c if c.isalnum() else "-" for c in scenario.name)[:40])
         write_settings(folder, _resolved(simulator))
         if simulator.images:
             simulator.images.save_frames_in(folder / "frames")
@@ -60,9 +61,8 @@ def record_run(scenario: Scenario, settings: LinkSettings, out: Path | None) -> 
             else:
                 batches = LockstepFlight(simulator, Session(Channel(link), recorder)).batches()
             try:
-                _follow(
-                    batches, simulator, _TruthTables(folder, simulator, files), settings.speed is not None
-                )
+                table = _TruthTables(folder, simulator, files)
+                _follow(batches, simulator, table, settings.speed is not None, on_flight)
             finally:
                 if simulator.world.now.cycle >= 0:
                     write_facts(folder, simulator.facts())
@@ -137,14 +137,22 @@ class _TruthTables:
             write_labels(self._labels, self._simulator.images.take_labels())
 
 
-def _follow(batches: Iterator[CycleBatch], simulator: Simulator, table: _TruthTables, realtime: bool) -> None:
+def _follow(
+    batches: Iterator[CycleBatch],
+    simulator: Simulator,
+    table: _TruthTables,
+    realtime: bool,
+    on_flight: Callable[[], None],
+) -> None:
     try:
         with _view(simulator, realtime) as show:
             for batch in batches:
+                on_flight()
                 table.add(batch.truth)
                 show(batch)
     except KeyboardInterrupt:
         print("hil: interrupted; the recording so far is kept", file=sys.stderr)
+        raise
     finally:
         table.flush()
 

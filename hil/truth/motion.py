@@ -12,6 +12,7 @@ from gse.astro.arrays import Floats, Times
 from gse.astro.elements import ElementOrbit
 from gse.astro.field import J2, MU, RADIUS
 from gse.astro.frames import board_from_gcrf, relative_rtn, rtn_axes, target_from_rtn
+from gse.astro.orbit import Orbit
 from gse.astro.time import NS, parse_time
 from gse.formats import read_orbit
 from hil.scenario.schema import MAX_DURATION_S, Chaser, FurtherTarget, Scenario
@@ -48,7 +49,7 @@ class FileMotion(Motion):
         truth = scenario.truth
         satellites: Sequence[str | None] = truth.satellites or (None, None)
         self._orbits = [
-            read_orbit(Path(name), time_scale=truth.time_scale, frame=truth.frame, satellite=satellite)
+            _read_truth(Path(name), truth.time_scale, truth.frame, satellite)
             for name, satellite in zip(truth.files, satellites, strict=True)
         ]
         both = " and ".join(truth.files)
@@ -163,3 +164,11 @@ def _first_rotation(first: Floats, error_deg: list[float]) -> tuple[Floats, list
     attitude = multiply(from_axes(rtn_axes(first[None, :6])), from_turns(np.radians([error_deg])))[0]
     rate = np.linalg.norm(np.cross(first[:3], first[3:6])) / (first[:3] @ first[:3])
     return attitude, [0, 0, float(rate)]
+
+
+def _read_truth(path: Path, time_scale: str | None, frame: str | None, satellite: str | None) -> Orbit:
+    """The readers advise a flag of `gse`, for which a scenario has a key."""
+    try:
+        return read_orbit(path, time_scale=time_scale, frame=frame, satellite=satellite)
+    except InputError as error:
+        raise InputError(str(error).replace("--satellite", "truth.satellites")) from None
