@@ -13,7 +13,7 @@ from gse.report.words import length
 from hil.campaign.outcome import grid
 from hil.campaign.run import Campaign
 from hil.campaign.scatter import add_scatter
-from hil.campaign.verdicts import MOST_LISTED, rerun_command, verdict_figures
+from hil.campaign.verdicts import MOST_LISTED, rerun_command, verdict_figures, worst_run
 
 _ROWS = {
     "runs": "runs",
@@ -27,6 +27,7 @@ _ROWS = {
     "mean_nees": "mean NEES (ideal 6)",
     "mean_nis": "mean NIS (ideal 1)",
     "worst_seed": "worst seed",
+    "worst_by": "worst by",
 }
 
 
@@ -63,9 +64,12 @@ def write_report(campaign: Campaign, rerun: Sequence[str]) -> dict[str, Any]:
     """`rerun` is the command for one run, less its filter and seed. Returns the summary."""
     summary = campaign.summary()
     for name, figures in summary["filters"].items():
-        figures["rerun_worst"] = rerun_command(rerun, name, figures["worst_seed"])
         figures |= verdict_figures(campaign, name, rerun)
-    write_summary(campaign.folder, summary)
+        cause = next(iter(figures["failed_by_cause"]), None)  # The one that failed the most runs.
+        if cause:
+            figures["worst_seed"] = worst_run(campaign, name, cause)
+        figures["worst_by"] = cause or "position_error_percent"
+        figures["rerun_worst"] = rerun_command(rerun, name, figures["worst_seed"])
     page = Page(f"relnav: campaign of {campaign.scenario.name}")
     page.text(campaign.scenario.description)
     for row in alarms(summary):
@@ -73,11 +77,12 @@ def write_report(campaign: Campaign, rerun: Sequence[str]) -> dict[str, Any]:
     header, *rows = figures_table(summary)
     page.table(rows, header)
     _add_failures(page, summary)
-    page.section("The worst seed", "By the position error at the end. To fly it again, with a full report:")
+    page.section("The worst seed", "To fly it again, with a full report:")
     page.table((name, figures["rerun_worst"]) for name, figures in summary["filters"].items())
     add_scatter(page, campaign)
     _add_charts(page, campaign)
     page.write(campaign.folder / REPORT)
+    write_summary(campaign.folder, summary)
     return summary
 
 

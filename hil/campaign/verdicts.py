@@ -1,5 +1,6 @@
 """Which runs of a campaign failed, and the commands that fly them again."""
 
+import math
 import shlex
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -7,6 +8,7 @@ from typing import Any
 
 from gse.report.junit import Case
 from hil.campaign.run import DRAWN_FILTER, Campaign
+from hil.campaign.table import Row
 
 MOST_LISTED = 1000  # Failing runs of each filter in the summary and the report. runs.csv has them all.
 
@@ -30,7 +32,7 @@ def verdict_figures(campaign: Campaign, filter_name: str, rerun: Sequence[str]) 
         entered += row.figures.get("keep_out_entered") == "true"
         if row.failure:
             failed += 1
-            causes.update(["error"] if row.error else (miss.split()[0] for miss in row.missed.split("; ")))
+            causes.update(_causes(row))
             if len(failures) < MOST_LISTED:
                 command = rerun_command(rerun, filter_name, row.seed)
                 failures.append({"seed": row.seed, "why": row.failure, "rerun": command})
@@ -42,6 +44,24 @@ def verdict_figures(campaign: Campaign, filter_name: str, rerun: Sequence[str]) 
         "failed_by_cause": dict(causes.most_common()),
         "failures": failures,
     }
+
+
+def _causes(row: Row) -> list[str]:
+    return ["error"] if row.error else [miss.split()[0] for miss in row.missed.split("; ") if miss]
+
+
+def worst_run(campaign: Campaign, filter_name: str, cause: str) -> int:
+    """The seed that is furthest beyond this expectation's limit, or the first if it has no such measure."""
+    expectation = next((each for each in campaign.template.expectations if each.figure == cause), None)
+
+    def excess(row: Row) -> float:
+        value = row.figures.get(cause)
+        if expectation is None or expectation.allowed or not isinstance(value, float) or math.isnan(value):
+            return math.inf
+        return max(expectation.low - value, value - expectation.high)
+
+    rows = (row for row in campaign.table.rows() if row.filter == filter_name and cause in _causes(row))
+    return max(rows, key=excess).seed
 
 
 def campaign_cases(campaign: Campaign, rerun: Sequence[str]) -> Iterator[Case]:
