@@ -21,8 +21,8 @@ cdef struct Actuation:
     Vec thrust_inertial
 
 
-cdef inline Actuation allocate(const Attitude* attitude, const Settings* settings, int64_t now_ns,
-                               const Frame* frame, Vec torque_body, Vec thrust_rtn) noexcept nogil:
+cdef inline Actuation to_body_axes(const Attitude* attitude, const Settings* settings, int64_t now_ns,
+                                   const Frame* frame, Vec torque_body, Vec thrust_rtn) noexcept nogil:
     """The body turns while it thrusts, so the thrust is resolved in its axes at the middle of the cycle."""
     cdef Vec thrust_inertial = out_of(&frame.axes, thrust_rtn)
     cdef Quaternion midway = attitude_after(

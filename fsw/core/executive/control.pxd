@@ -1,6 +1,6 @@
 # The order of guidance, control, safety and actuation in each minor cycle.
 
-from fsw.core.actuation.actuation cimport Actuation, allocate, note_actuation, note_burn_start
+from fsw.core.actuation.actuation cimport Actuation, note_actuation, note_burn_start, to_body_axes
 from fsw.core.control.attitude cimport control_torque, pointing_error
 from fsw.core.control.translation cimport control_thrust, within_limit
 from fsw.core.executive.modes cimport assess, change_mode, end_burn
@@ -105,8 +105,8 @@ cdef inline void steer(Core* core, const Situation* now, bint major) noexcept no
     if major:
         send_guidance(&core.telemetry, now.now_ns, &state.guidance, &state.own.ledger,
                       norm(pointing_error(present, &setpoint)))
-    cdef Actuation command = allocate(attitude, now.settings, now.now_ns, &geometry.frame, torque,
-                                      choose_thrust(core, now, &geometry))
+    cdef Actuation command = to_body_axes(attitude, now.settings, now.now_ns, &geometry.frame, torque,
+                                          choose_thrust(core, now, &geometry))
     if send_actuation(&core.telemetry, now.now_ns, &command):
         note_actuation(&state.own, now.settings, now.now_ns, &command, points)
 

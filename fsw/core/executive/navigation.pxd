@@ -17,15 +17,22 @@ from fsw.core.tracking.impulses cimport Impulses
 from fsw.core.tracking.lidar.filter cimport drop_if_unsound
 from fsw.core.tracking.management cimport IMAGES_PER_CYCLE, ImageReport, take_image
 from fsw.core.tracking.solution cimport NO_TRACK
-from fsw.core.tracking.table cimport Tracking, chosen_track, count_tracks, open_table
+from fsw.core.tracking.table cimport Tracking, chosen_track, count_tracks, end_candidates, open_table
 from fsw.core.tracking.track cimport restart_track
 from fsw.core.tracking.update cimport bank_budget, gather_impulses, take_turn, update_track
 from relnav_codec cimport EVENT_FILTER_RESTARTED, MAX_TRACKS
 
+cdef enum:
+    LONGEST_GAP_S = 60
+
 
 cdef inline void forget_if_long_asleep(Core* core) noexcept nogil:
-    """After a gap that is too long to propagate over, navigation starts afresh."""
+    """After missed cycles, one stray spot in its wide gate could confirm a candidate. After a gap that is too
+    long to propagate over, navigation starts afresh."""
     cdef FlightState* state = &core.state
+    if (state.tracking.table_open
+            and seconds(core.clock.now_ns - state.timetable.major_due_ns) > LONGEST_GAP_S):
+        end_candidates(&state.tracking)
     if state.own.orbit.known and seconds(core.clock.now_ns - state.own.orbit.time_ns) > MAX_COAST_S:
         restart_track(chosen_track(&state.tracking), &state.own.attitude, &state.settings)
         state.own.orbit.known, chosen_track(&state.tracking).waiting.count = False, 0
@@ -46,7 +53,8 @@ cdef inline bint take_images(Core* core, const Impulses* impulses, const Context
         publish(core)
         if report.taken:
             send_assignments(&core.telemetry, &core.state.tracking, &report)
-        if report.confirmed:
+        if report.confirmed:  # It is saved at once, or a restart would give its number out again.
+            core.state.timetable.checkpoint_due_ns = 0
             return True
     return False
 

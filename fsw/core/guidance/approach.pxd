@@ -101,8 +101,7 @@ cdef inline void plan_approach(Schedule* schedule, const Settings* settings, con
                                const double* elements, double near_share, int64_t now_ns) noexcept nogil:
     """Fill an empty schedule with the burns that reach the wanted relative orbit, if any are needed.
 
-    The distance to go is taken at the near end of the range's interval, which is `near_share` of the
-    estimate."""
+    The distance to go is taken at the near end of the range's interval, `near_share` of the estimate."""
     cdef double closing = 1 if elements[DELTA_LAMBDA] > 0 else -1  # The sign of an offset that closes.
     cdef double size = settings.safe_offset_m
     cdef double separation = near_share * fabs(elements[DELTA_LAMBDA])

@@ -86,8 +86,7 @@ cdef inline double horizon_of(const Safety* safety, int index, const Situation* 
     """For how many seconds a hazard must stay clear.
 
     It is an orbit, so that a threat is met while an abort is still cheap. Under feedback the chaser drifts
-    only if the board is lost, so an outage is enough, plus a margin that grows with the age of the
-    trajectory."""
+    only if the board is lost, so an outage is enough, plus a margin that grows with the trajectory's age."""
     cdef const FreeDrift* drift = &safety.hazards[index].drift
     cdef double orbit_s = 2 * PI / drift.orbit.rate, margin_s = 2 * seconds(now.now_ns - drift.epoch_ns)
     if index != now.chosen:

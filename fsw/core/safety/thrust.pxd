@@ -110,8 +110,7 @@ cdef inline bint check_feedback(Safety* safety, const Situation* now, Vec thrust
 
 cdef inline bint check_leg(Safety* safety, const Situation* now, StraightLeg leg) noexcept nogil:
     """Returns True if an outage would be survived at each of some points of the leg. They crowd towards its
-    end, where it is slowest, and include the point nearest to the target. The work comes out of the
-    budget."""
+    end, where it is slowest, and include the point nearest to the target. It spends the budget."""
     cdef Vec line = subtract(leg.end, leg.start), direction = scale(1 / (norm(line) + 1e-9), line)
     cdef double nearest = clamp(dot(leg.end, direction) / (norm(line) + 1e-9), 0, 1), left
     cdef FreeDrift drift = safety.hazards[now.chosen].drift

@@ -70,8 +70,7 @@ cdef inline TrackStatus track_status(const Tracking* tracking, int index, const 
 
 
 cdef inline int free_index(const Tracking* tracking) noexcept nogil:
-    """Returns NO_TRACK if the table is full. Once the ground has chosen a target, no other becomes the chosen
-    one without a command."""
+    """Returns NO_TRACK if it is full. Once the ground has chosen a target, only a command chooses another."""
     cdef const Track* chosen = &tracking.tracks[tracking.chosen]
     cdef int rank
     if not (chosen.number or tracking.association.commanded or chosen.solution.valid or chosen.first.waiting
@@ -176,6 +175,12 @@ cdef inline void adopt_new_terms(Tracking* tracking, const Context* context) noe
     for i in range(count_tracks(tracking)):
         prepare(&work, &tracking.tracks[i].camera, context)
         allow_for_new_terms(&work)
+
+
+cdef inline void end_candidates(Tracking* tracking) noexcept nogil:
+    cdef int i
+    for i in range(MAX_TRACKS, TRACKLETS):
+        tracking.association.tracklets[i].hits = 0
 
 
 cdef inline void drop_empty_banks(Tracking* tracking, const Context* context) noexcept nogil:

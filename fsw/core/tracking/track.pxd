@@ -31,8 +31,7 @@ cdef enum:
 
 
 cdef struct FirstState:
-    # A state to start a filter from. It waits until the chaser's orbit is known, and for a LIDAR its
-    # attitude.
+    # A state to start a filter from. It waits for the chaser's orbit and, for a LIDAR, its attitude.
     bint waiting
     int64_t time_ns
     double state[6]

@@ -236,3 +236,11 @@ def test_a_burn_that_falls_short_misleads_no_track(share, start_s):
     flown, summary = fly_and_summarise(load_scenario("rendezvous", in_line))
     assert "thrust-short" in events_of(flown)
     assert (summary["tracks"]["followed"], summary["tracks"]["intervals_hold_truth"]) == (3, True)
+
+
+@pytest.mark.parametrize("kind", ["kill", "stall"])
+def test_an_outage_neither_confirms_clutter_nor_gives_a_number_twice(kind):
+    """It begins just after two tracks are confirmed, and ends with the targets in the Earth's shadow."""
+    outage = {"kind": kind, "start_s": 435, "duration_s": 400}
+    flown = fly_in_memory(load_scenario("swarm", {"seed": 1, "duration_s": 1000, "faults": [outage]}))
+    assert values_of(flown.records, Event.TRACK_CONFIRMED) == [1, 2]

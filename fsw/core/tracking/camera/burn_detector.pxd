@@ -1,7 +1,6 @@
 # Detects a manoeuvre of the target from the innovations of the bearings, by two tests. A small burn biases
 # the innovations, which a fading-memory χ² test of their sum finds. A large burn drives them out of the gate
-# on a ramp, which tells it from a shift of the camera's alignment, where they make a step and then stay
-# constant.
+# on a ramp, which tells it from a shift of the camera's alignment, where they make a step and then stay.
 
 from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t

@@ -210,8 +210,7 @@ cdef inline void spread_by_burn(const BurnEffect* effect, Impulse impulse, Facto
 cdef inline void widen(const View* view, double rate, double lateral_sigma, double range_sigma,
                        Factors* factors) noexcept nogil:
     """Add the covariance of a target of which little but the direction is known. The sigmas are fractions of
-    the range, and `rate` is the orbit rate. Every term is proportional to the range, so that none is
-    favoured."""
+    the range, and `rate` is the orbit rate. Every term is proportional to the range, to favour none."""
     cdef Vec position = load(view.relative)
     cdef double distance = norm(position)
     cdef double off_track = sqrt(position.x * position.x + position.z * position.z)

@@ -1,7 +1,6 @@
 # Handles a manoeuvre of the target that burn_detector.pxd has found. The filter keeps its state, and adds the
 # covariance of an unknown impulse. The orbit from before the burn is propagated alongside. Once the filter
-# has converged again, a least-squares fit to the difference gives the burn's time and size, which are
-# reported.
+# has converged again, a least-squares fit to the difference gives the burn's time and size.
 
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t

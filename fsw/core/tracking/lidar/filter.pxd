@@ -173,8 +173,8 @@ cdef inline void add_lidar_impulse(LidarFilter* lidar, Attitude* attitude, doubl
 cdef inline void apply_entries(LidarFilter* lidar, Attitude* attitude, const Context* context,
                                unsigned int read) noexcept nogil:
     """Take in the ledger's new impulses: burns that the ground has reported, and the variance of thrust that
-    may have been lost. The core's own burns came with each cycle's thrust, and the LIDAR sees a shortfall for
-    itself."""
+    may have been lost. The core's own burns came with each cycle's thrust, and the LIDAR sees any
+    shortfall."""
     cdef const LedgerEntry* entry
     cdef Frame frame
     cdef unsigned int number

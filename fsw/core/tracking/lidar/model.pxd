@@ -1,7 +1,6 @@
 # The LIDAR filter's relative dynamics, process noise and measurement. Equation numbers are Okasha and
 # Newman's. Their linear time-varying model is in the target's rotating axes. Here it is in inertial axes,
-# where the kinematic terms vanish and only the gravity gradient is left. `offset` is the target less the
-# chaser.
+# where the kinematic terms vanish and only the gravity gradient is left. `offset` is target less chaser.
 
 from libc.math cimport sqrt
 
