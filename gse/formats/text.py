@@ -12,6 +12,7 @@ from gse.formats.fields import at
 from gse.formats.workbook import workbook_text
 
 MAX_BYTES = 64 * 2**20  # also after decompression; about a week of states at 1 Hz
+_MOST_LINES = MAX_BYTES // 16  # Each line costs far more memory than its bytes, even an empty one.
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it begins with
@@ -35,6 +36,8 @@ def read_text(path: Path) -> str:
         data = _read_bytes(path)
         text = workbook_text(data, MAX_BYTES) if data.startswith(_ZIP) else _decode(data)
         text = text.replace("\ufeff", "").rstrip("\x1a\0")  # marks left by `cat`, and end-of-file padding
+        if max(text.count("\n"), text.count("\r") // 2) > _MOST_LINES:
+            raise InputError(f"has more than {_MOST_LINES:,} lines; cut it to the span you need")
         text = re.sub(r"\r\r?\n|\r", "\n", text)
         text = text.replace("\xa0", " ")  # no-break spaces come with text copied from a web page
         if junk := _CONTROL_CHARACTER.search(text):

@@ -13,6 +13,8 @@ from fsw.errors import InputError
 from gse.formats.tables.layout import quantities_named
 
 _MARKUP_RATIO = 4  # a sheet's XML is about this much longer than its text
+_MOST_EXPANSION = 100  # Sheets of measurements unpack to some ten times their size.
+_ALWAYS_UNPACKED = 8 * 2**20  # bytes
 _DAY_US = 86_400 * 10**6
 _LONGEST_DURATION_DAYS = 366  # a smaller number is a time of day, or an angle that was taken for a time
 _STORED_US = 5  # a date kept to 15 digits is this near to the one that was typed
@@ -40,7 +42,8 @@ def _check_archive(data: bytes, max_bytes: int) -> None:
         if "xl/workbook.xml" not in archive.namelist():
             raise InputError("is a zip archive, but no xlsx workbook; unpack it, or save it as xlsx or CSV")
         # zipfile reads no more of a member than its stated size.
-        if sum(member.file_size for member in archive.infolist()) > _MARKUP_RATIO * max_bytes:
+        most = min(_MARKUP_RATIO * max_bytes, max(_MOST_EXPANSION * len(data), _ALWAYS_UNPACKED))
+        if sum(member.file_size for member in archive.infolist()) > most:
             raise _too_large()
 
 
