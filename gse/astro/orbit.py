@@ -77,6 +77,10 @@ class SampledOrbit(Orbit):
         stop_ns = max(arc.stop_ns for arc in arcs)
         super().__init__(source, name, self._arcs[0].start_ns, stop_ns, bounded=True, **(provenance or {}))
 
+    @property
+    def arcs(self) -> Sequence[Arc]:
+        return self._arcs
+
     def breaks_ns(self) -> Times:
         starts_ns = [arc.start_ns for arc in self._arcs[1:]]
         # Where an arc ends inside an earlier one, that one takes over again.

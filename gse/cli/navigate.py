@@ -42,10 +42,14 @@ if TYPE_CHECKING:
 
 def navigate(
     observer: Annotated[
-        Path, typer.Option(metavar="FILE", help="The observer's orbit: OEM, SP3, TLE, OMM, a table, ...")
+        list[Path],
+        typer.Option(
+            metavar="FILE", help="The observer's orbit: OEM, SP3, TLE, a table, ... May be repeated."
+        ),
     ],
-    bearings: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="CSV with time,ra_deg,dec_deg, or a TDM.")
+    bearing_files: Annotated[
+        list[Path] | None,
+        typer.Option("--bearings", metavar="FILE", help="CSV with time,ra_deg,dec_deg, or a TDM."),
     ] = None,
     images: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="In place of bearings: frames, as for gse images.")
@@ -66,9 +70,11 @@ def navigate(
     clock_sigma_s: Annotated[
         float, typer.Option(metavar="S", min=0, max=10, help="Sigma of an offset of the tags to estimate.")
     ] = 0.0,
-    burns: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="The observer's manoeuvres: time,dv_r_mps,dv_t_mps,dv_n_mps."),
+    burn_files: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--burns", metavar="FILE", help="The observer's manoeuvres: time,dv_r_mps,dv_t_mps,dv_n_mps."
+        ),
     ] = None,
     predict_h: PredictOption = 0.0,
     time_scale: TimeScaleOption = None,
@@ -102,12 +108,13 @@ def navigate(
     """Estimate a target's orbit from your own bearings or images, or the orbits of several."""
     from fsw.packets.parameters import ARCSECOND
     from gse.astro.time import scale_name
-    from gse.formats import read_bearings, read_burns, read_orbit, read_spots
+    from gse.formats import read_bearings, read_burn_list, read_orbits, read_spots
     from gse.formats.fields import at
     from gse.recording.folder import output_folder
     from gse.solve.navigate import Navigation
     from gse.solve.several import SeveralTargets, check_count
 
+    bearings, burns = _only(bearing_files, "--bearings"), _only(burn_files, "--burns")
     if (bearings is None) == (images is None):
         raise InputError("give --bearings or --images, and not both")
     if bearings and (field_deg or camera or times or snr or pixel_aspect != 1):
@@ -129,9 +136,13 @@ def navigate(
         "clock_sigma_s": clock_sigma_s,
     }
     parameters = sensor | core_parameters(assignments, filter=filter_name, range_guess_m=range_guess)
-    orbit = read_orbit(observer, time_scale=observer_scale, frame=frame, satellite=satellite)
-    listed = read_burns(burns, time_scale=observer_scale) if burns else []
-    reads = [observer, bearings, images, burns, camera, times]
+    orbit = read_orbits(observer, time_scale=observer_scale, frame=frame, satellite=satellite)
+    listed: list[Burn] = []
+    if burns:
+        listed, notes = read_burn_list(burns, time_scale=observer_scale, orbit_scale=orbit.time_scale)
+        for note in notes:
+            print(f"gse: {burns}: {note}", file=sys.stderr)
+    reads = [*observer, bearings, images, burns, camera, times]
     with output_folder(out, "navigate", reads=reads) as output:
         if images:
             from gse.images.options import Options
@@ -143,15 +154,22 @@ def navigate(
         elif bearings and targets is None:
             sightings = read_bearings(bearings, time_scale=bearings_scale, target=target)
             navigation = Navigation(orbit, sightings, bearings, listed, predict_h)
-            _print_notes(observer, orbit.notes, bearings, sightings.notes, navigation.left_out)
+            _print_notes(Path(orbit.source), orbit.notes, bearings, sightings.notes, navigation.left_out)
             show = _follow_one(navigation, parameters, output.path, as_json)
         elif bearings and targets:
             spots = read_spots(bearings, targets, time_scale=bearings_scale)
             several = SeveralTargets(orbit, spots, bearings, targets, parameters)
-            _print_notes(observer, orbit.notes, bearings, spots.notes, several.left_out)
+            _print_notes(Path(orbit.source), orbit.notes, bearings, spots.notes, several.left_out)
             show = _follow_several(several, listed, predict_h, output.path, as_json)
         ignore_interrupts()
     show()
+
+
+def _only(paths: Sequence[Path] | None, option: str) -> Path | None:
+    """The parser would otherwise keep the last of a repeated option, and drop the others silently."""
+    if paths and len(paths) > 1:
+        raise InputError(f"{option} is given {len(paths)} times, but takes one file; join them into one")
+    return paths[0] if paths else None
 
 
 def _print_notes(

@@ -4,7 +4,15 @@ from gse.formats.bearings import Bearings
 from gse.formats.burns import Burn
 from gse.formats.oem_writer import write_oem
 from gse.formats.pair import check_pair
-from gse.formats.read import read_bearings, read_burns, read_either, read_orbit, read_spots
+from gse.formats.read import (
+    read_bearings,
+    read_burn_list,
+    read_burns,
+    read_either,
+    read_orbit,
+    read_orbits,
+    read_spots,
+)
 from gse.formats.spots import Spots
 
 __all__ = [
@@ -13,9 +21,11 @@ __all__ = [
     "Spots",
     "check_pair",
     "read_bearings",
+    "read_burn_list",
     "read_burns",
     "read_either",
     "read_orbit",
+    "read_orbits",
     "read_spots",
     "write_oem",
 ]

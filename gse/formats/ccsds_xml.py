@@ -24,11 +24,13 @@ class _Reader:
     def __init__(self) -> None:
         self.messages: dict[str, list[Segment]] = {}
         self._segments: list[Segment] = []  # of the current message
+        self._kind = ""  # of the current message
         self._fields: dict[str, str] = {}  # of the current state or observation
 
     def opened(self, element: Element) -> None:
         tag, _, line, attributes = element
         if tag in _KINDS:
+            self._kind = tag
             self._segments = self.messages.setdefault(tag, [])
         elif tag == "METADATA":
             self._segments.append(Segment(line))
@@ -44,8 +46,9 @@ class _Reader:
         elif parent in ("STATEVECTOR", "OBSERVATION"):
             self._fields[tag] = value
         elif tag in ("STATEVECTOR", "OBSERVATION"):
-            with at(line):
-                self._add_records(tag, line)
+            if self._kind in ("", "OEM", "TDM"):  # The others lay their states out in their own ways.
+                with at(line):
+                    self._add_records(tag, line)
             self._fields.clear()
 
     def _segment(self) -> Segment:

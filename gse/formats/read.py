@@ -4,7 +4,9 @@ What a file says of its own time scale or frame holds. The options fill in where
 option can serve a command that reads several files.
 """
 
+import json
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,12 +16,14 @@ from gse.astro.orbit import Orbit, Provenance, SampledOrbit
 from gse.astro.time import scale_name
 from gse.formats import ccsds_kvn, ccsds_xml, eof, omm, sp3, tables, tle
 from gse.formats.bearings import Bearings
-from gse.formats.burns import Burn
-from gse.formats.catalogue import element_orbit
+from gse.formats.burns import Burn, BurnList
+from gse.formats.catalogue import Entry, element_orbit
 from gse.formats.ccsds import Segment
 from gse.formats.ephemeris import Ephemeris
-from gse.formats.fields import at
+from gse.formats.fields import at, quote
+from gse.formats.joining import joined_arcs
 from gse.formats.oem import read_oem
+from gse.formats.samples import orientation_notes
 from gse.formats.spots import Spots
 from gse.formats.tdm import read_tdm
 from gse.formats.text import read_text
@@ -45,6 +49,42 @@ def read_orbit(
     return _orbit(_open(path, time_scale, frame), satellite)
 
 
+def read_orbits(
+    paths: Path | Sequence[Path],
+    *,
+    time_scale: str | None = None,
+    frame: str | None = None,
+    satellite: str | None = None,
+) -> Orbit:
+    """Read one spacecraft's orbit from one file or several. Where they overlap, the later start holds."""
+    paths = [paths] if isinstance(paths, Path) else paths
+    files = [_open(path, time_scale, frame) for path in paths]
+    if len(files) == 1:
+        return _orbit(files[0], satellite)
+    source = " + ".join(map(str, paths))
+    kinds = [_orbit_kind(file) for file in files]
+    if all(kind in ("TLE", "OMM") for kind in kinds):
+        entries = []
+        for file, kind in zip(files, kinds, strict=True):
+            with at(file.path):
+                entries += _entries(file, kind)
+        with at(source):
+            return element_orbit(source, kinds[0] or "", entries, satellite)
+    if {"TLE", "OMM"} & {*kinds}:
+        raise InputError(f"{source}: element sets cannot be joined to an ephemeris; give one kind")
+    parts = [_sampled(file, kind, satellite) for file, kind in zip(files, kinds, strict=True)]
+    first = parts[0]
+    provenance = Provenance(
+        format=first.format,
+        frame=first.frame,
+        time_scale=first.time_scale,
+        identifier=first.identifier,
+        aliases=tuple(part.name for part in parts[1:]),
+        notes=tuple(f"in {part.source}, {note}" for part in parts for note in part.notes),
+    )
+    return SampledOrbit(source, first.name, joined_arcs(parts), provenance)
+
+
 def read_bearings(
     path: Path, *, time_scale: str | None = None, frame: str | None = None, target: str | None = None
 ) -> Bearings:
@@ -65,11 +105,16 @@ def read_spots(path: Path, most_labels: int, *, time_scale: str | None = None) -
 
 def read_burns(path: Path, *, time_scale: str | None = None) -> list[Burn]:
     """Read a table of manoeuvres."""
+    return read_burn_list(path, time_scale=time_scale).burns
+
+
+def read_burn_list(path: Path, *, time_scale: str | None = None, orbit_scale: str = "UTC") -> BurnList:
+    """Read a table of manoeuvres, with its notes. Times that name no scale are in that of the orbit."""
     file = _open(path, time_scale, None)
     with at(path):
         if file.formats:
             raise _wrong_kind(file, "a table of burns")
-        return tables.read_burn_table(file.text, file.time_scale)
+        return tables.read_noted_burns(file.text, file.time_scale, orbit_scale)
 
 
 def read_either(
@@ -89,7 +134,23 @@ def _open(path: Path, time_scale: str | None, frame: str | None) -> _File:
         frame = frame_name(frame) if frame else None
     text = read_text(path)
     with at(path):
+        text = _unwrapped(text)
         return _File(path, text, _recognise(text), time_scale, frame)
+
+
+def _unwrapped(text: str) -> str:
+    """The Horizons API gives its usual text as one string of a JSON object."""
+    if not (re.match(r"\s*\{", text) and "Horizons" in text):
+        return text
+    try:
+        answer = json.loads(text)
+    except (ValueError, RecursionError):
+        return text
+    if "Horizons" not in str(answer.get("signature")):
+        return text
+    if "error" in answer or not isinstance(result := answer.get("result"), str):
+        raise InputError(f"Horizons gave no table, but the error {quote(str(answer.get('error', '')))}")
+    return result
 
 
 def _recognise(text: str) -> dict[str, list[Segment]]:
@@ -113,27 +174,41 @@ def _recognise(text: str) -> dict[str, list[Segment]]:
 
 
 def _orbit(file: _File, satellite: str | None) -> Orbit:
-    source = str(file.path)
+    kind = _orbit_kind(file)
+    if kind in ("TLE", "OMM"):
+        with at(file.path):
+            return element_orbit(str(file.path), kind, _entries(file, kind), satellite)
+    return _sampled(file, kind, satellite)
+
+
+def _orbit_kind(file: _File) -> str | None:
+    """None for a table."""
     kind = next((kind for kind in _ORBIT_FORMATS if kind in file.formats), None)
-    with at(file.path):
-        if file.formats and kind is None:
+    if file.formats and kind is None:
+        with at(file.path):
             raise _wrong_kind(file, "an ephemeris (OEM) or element sets (OMM)")
-        if kind == "TLE":
-            return element_orbit(source, kind, tle.find_tles(file.text), satellite)
-        if kind == "OMM":
-            return element_orbit(source, kind, omm.omm_entries(_segments(file, kind)), satellite)
+    return kind
+
+
+def _entries(file: _File, kind: str | None) -> list[Entry]:
+    return tle.find_tles(file.text) if kind == "TLE" else omm.omm_entries(_segments(file, "OMM"))
+
+
+def _sampled(file: _File, kind: str | None, satellite: str | None) -> SampledOrbit:
+    with at(file.path):
         ephemeris = _ephemeris(file, kind, satellite)
         name = ephemeris.name or file.path.stem
         if not ephemeris.arcs:
             raise InputError(f"holds no usable state of {name!r}")
+    last_ns = max(arc.stop_ns for arc in ephemeris.arcs)
     provenance = Provenance(
         format=ephemeris.format,
         frame=ephemeris.frame,
         time_scale=ephemeris.time_scale,
         identifier=ephemeris.identifier,
-        notes=ephemeris.notes,
+        notes=(*ephemeris.notes, *orientation_notes(ephemeris.frame, ephemeris.time_scale, last_ns)),
     )
-    return SampledOrbit(source, name, ephemeris.arcs, provenance)
+    return SampledOrbit(str(file.path), name, ephemeris.arcs, provenance)
 
 
 def _ephemeris(file: _File, kind: str | None, satellite: str | None) -> Ephemeris:

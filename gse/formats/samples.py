@@ -1,6 +1,7 @@
 """From the rows that a reader found to arcs in GCRF, with the checks that every format shares."""
 
 from collections.abc import Sequence
+from datetime import date, timedelta
 from typing import NamedTuple
 
 import brahe
@@ -10,10 +11,11 @@ from numpy.typing import NDArray
 from fsw.errors import InputError
 from gse.astro.arc import Arc
 from gse.astro.arrays import Floats, Times
+from gse.astro.data import EOP_VARIABLE, earth_orientation
 from gse.astro.frames import to_gcrf
 from gse.astro.interpolation import interpolate
 from gse.astro.smoothing import smoothed_arcs
-from gse.astro.time import NS, format_utc
+from gse.astro.time import NS, format_utc, utc_mjd
 
 MIN_RADIUS_M, MAX_RADIUS_M = 6.4e6, 3e8  # from the ground to where the Moon's pull starts to matter
 ALL_TIME = (-(2**62), 2**62)
@@ -105,6 +107,19 @@ def smoothing_notes(arcs: Sequence[Arc]) -> list[str]:
             f"{others}; velocities there are less sure"
         )
     return notes
+
+
+def orientation_notes(frame: str, time_scale: str, last_ns: int) -> list[str]:
+    """What the user should know if the file depends on the Earth's rotation past the end of its table."""
+    if frame != "ITRF" and time_scale != "UT1":
+        return []
+    end_mjd = earth_orientation().mjd_max()
+    if utc_mjd(last_ns) <= end_mjd:
+        return []
+    return [
+        f"the Earth orientation data end on {date(1858, 11, 17) + timedelta(end_mjd)}, and their last values "
+        f"are held; set {EOP_VARIABLE} to a newer finals2000A.all from the IERS"
+    ]
 
 
 def _check_bound(lines: Lines, samples: Floats) -> None:

@@ -5,8 +5,15 @@ says what each column holds, and `statements` what the file says of itself. docs
 """
 
 from gse.formats.tables.bearings import holds_bearings, read_bearing_table
-from gse.formats.tables.burns import read_burn_table
+from gse.formats.tables.burns import read_burn_table, read_noted_burns
 from gse.formats.tables.orbit import read_orbit_table
 from gse.formats.tables.spots import read_spot_table
 
-__all__ = ["holds_bearings", "read_bearing_table", "read_burn_table", "read_orbit_table", "read_spot_table"]
+__all__ = [
+    "holds_bearings",
+    "read_bearing_table",
+    "read_burn_table",
+    "read_noted_burns",
+    "read_orbit_table",
+    "read_spot_table",
+]

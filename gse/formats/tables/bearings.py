@@ -7,10 +7,11 @@ from fsw.errors import InputError
 from gse.astro.arrays import Floats
 from gse.formats.bearings import Bearings, unit_vectors, vectors_in_gcrf
 from gse.formats.fields import quote
-from gse.formats.samples import Samples
+from gse.formats.samples import Samples, orientation_notes
 from gse.formats.tables.angles import read_angles
 from gse.formats.tables.frames import on_equator
 from gse.formats.tables.layout import quantities_named, read_table
+from gse.formats.tables.leftovers import all_notes
 from gse.formats.tables.numbers import read_numbers, read_sparse_numbers
 from gse.formats.tables.selection import choose_object, drop_empty
 from gse.formats.tables.table import Column, Table
@@ -53,9 +54,7 @@ def read_bearing_table(text: str, time_scale: str | None, frame: str | None, tar
     )
     sigmas_rad = values[:, 3] if values.shape[1] > 3 else None
     name = next(iter(targets), None)
-    return Bearings(
-        times_ns, values[:, :3], sigmas_rad, table.dialect.name, observer, name, tuple(table.notes)
-    )
+    return Bearings(times_ns, values[:, :3], sigmas_rad, table.dialect.name, observer, name, all_notes(table))
 
 
 def bearing_table(text: str) -> tuple[Table, list[Column]]:
@@ -72,12 +71,13 @@ def read_directions(
     """Each row's unit vector in GCRF and then any sigma, in the file's order; and the observer's name."""
     observer = _observer(table)
     lines = np.array(table.lines)
-    times_ns, _ = read_times(table, time_scale)
+    times_ns, scale = read_times(table, time_scale)
     if len(columns) == len(_ANGLES):
         vectors = unit_vectors(lines, np.degrees(read_angles(table, columns)))
     else:
         vectors = _normalised(table, read_numbers(table, columns))
     equator, vectors = on_equator(table.frame(columns, frame) or frame or "GCRF", vectors)
+    table.notes += orientation_notes(equator, scale, int(times_ns.max()))
     values = np.column_stack([vectors_in_gcrf(equator, times_ns, vectors), *_sigmas_rad(table)])
     return Samples(lines, times_ns, values), observer
 

@@ -18,6 +18,9 @@ from gse.formats.tables.units import squash
 _DELIMITERS = ",;\t| "
 _SEARCHED_LINES = 500  # that are not blank; titles and comments may come first
 _LONGEST_HEADER = 10_000  # characters
+_LONGEST_ROW = 1_000_000  # characters
+_MOST_CELLS = 16_000_000  # which is four characters to a cell in the largest file
+_WEEK_AND_SECONDS = re.compile(r"\d{1,4} \d{1,6}(?:\.\d*)?")
 _COMMENT = ("#", "%", "//", "```", "!")
 _SHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?)|#{5,}[,;\t]\s*[-\d]")
 _BEFORE_HEADER = re.compile(r"^\s*(?:[#%!]+|//)\s*(?:(?:columns|fields|format) *:)?", re.IGNORECASE)
@@ -27,6 +30,8 @@ _DATA = re.compile(r"""[\s"|]*[-+]?\d+[-/.:,;\s]\s*\d""")
 # Where spaces part the cells, a name, a date or an angle may hold spaces too.
 _QUOTED = r'"[^"]*"'
 _NAME = re.compile(rf"{_QUOTED}|[^\s(\[]+(?: ?[(\[][^)\]]*[)\]])*|\S+")
+# Two spaces part these names, or one where both end in a unit, as in "sdzx(m) age(s)".
+_NAME_OF_WORDS = re.compile(r"\S+(?:(?!(?<=\)) \w[\w-]*\() \S+)*")
 _DATE = r"(?:\d\d? +[A-Za-z]{3,9} +\d{4}|[A-Za-z]{3,9} +\d\d?,? +\d{4}|\d+[-/.]\w+(?:[-/.]\d+)?)"
 _STAMP = rf"{_DATE}[ T]+\d\d?:[\d:.,]+(?:Z|[-+][\d:]+)?(?: (?:[AP]M|UTC|GPS|TAI|TT|TDB)\b)?(?!\S)"
 _ANGLE = r"[-+]?\d{1,3} \d\d \d\d(?:\.\d*)?(?!\S)"
@@ -52,12 +57,17 @@ def read_table(text: str, wanted: Collection[str], title: re.Pattern[str] | None
 
     A column whose squashed title matches `title` counts as one of them.
     """
+    if sum(map(text.count, _DELIMITERS[:-1])) > _MOST_CELLS:
+        raise InputError(f"has more than {_MOST_CELLS:,} cells; cut it to the rows and columns you need")
     dialect = dialect_of(text)
     dialect.refuse_unusable(text)
     lines = dialect.plain_lines(text)
+    if len(longest := max(lines, key=len)) > _LONGEST_ROW:
+        raise InputError(f"line {lines.index(longest) + 1}: has more than {_LONGEST_ROW:,} characters")
     header = _find_header(lines, dialect, wanted, title)
     if header is None:
         return None
+    header = _with_week(header, lines)
     remarks = list(enumerate(lines[: header.line - 1], 1))
     numbers, rows = _read_rows(lines, header, remarks)
     statements = [
@@ -65,12 +75,11 @@ def read_table(text: str, wanted: Collection[str], title: re.Pattern[str] | None
         for topic in dialect.keywords
         for line, value in dialect.stated(text, topic)
     ]
-    if dialect.has_prose:
-        distinct = {remark: line for line, remark in reversed(remarks)}
-        statements += sorted(
-            found for remark, line in distinct.items() for found in statements_in(line, remark)
-        )
+    distinct = {remark: line for line, remark in reversed(remarks)} if dialect.has_prose else {}
+    remarks = sorted((line, remark) for remark, line in distinct.items())
+    statements += sorted(found for line, remark in remarks for found in statements_in(line, remark))
     table = Table(dialect, header.line, header.delimiter, header.columns, numbers, rows, statements)
+    table.remarks = remarks
     while table.rows and _take_units(table):
         del table.rows[0], table.lines[0]
     for column, cell in zip(table.columns, table.rows[0] if table.rows else [], strict=False):
@@ -115,7 +124,7 @@ def _possible_titles(line: str) -> Iterator[tuple[str, list[str]]]:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
             yield delimiter, [cell.strip() for cell in cells]
     if len(re.findall(r"[,;|]", re.sub(r"[(\[].*?[)\]]", "", line))) < 2:
-        for pattern in _NAME, _CELLS[-1]:
+        for pattern in _NAME, _NAME_OF_WORDS:
             yield " ", [cell.strip('"') for cell in pattern.findall(line)]
 
 
@@ -124,6 +133,23 @@ def _column(position: int, title: str, dialect: Dialect) -> Column:
         owner, *frame, name = title.split(".")
         return Column(position, title, meaning_of(name)._replace(frame=next(iter(frame), None)), owner)
     return Column(position, title, meaning_of(title))
+
+
+def _with_week(header: _Header, lines: Sequence[str]) -> _Header:
+    """RTKLIB puts one title, that of the time scale, over a GPS week and its seconds."""
+    first, *others = header.columns
+    rows = (line for line in lines[header.line :] if _DATA.match(line))
+    cells = next(rows, "").replace(header.delimiter, " ").split()
+    if (
+        first.meaning not in (Meaning("time", scale="GPS"), Meaning("time", scale="UTC"))
+        or len(cells) != len(header.columns) + 1
+        or not _WEEK_AND_SECONDS.fullmatch(" ".join(cells[:2]))
+    ):
+        return header
+    week = first._replace(meaning=Meaning("week"))
+    seconds = first._replace(meaning=first.meaning._replace(origin="week"))
+    columns = [column._replace(position=index) for index, column in enumerate([week, seconds, *others])]
+    return header._replace(columns=columns)
 
 
 def _read_rows(

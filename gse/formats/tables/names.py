@@ -84,7 +84,7 @@ QUANTITIES = {
     ),
     "observer": Quantity("(?:observer|chaser)(?:id|name)?"),
     "label": Quantity("id|name|label|designation|prn|sv"),  # of an object, or only of the row
-    "week": Quantity("(?:gps)?(?:week|wk|wn)(?:number|no)?"),
+    "week": Quantity("(?:gps)?(?:weeks?|wk|wnc?)(?:number|num|no|nr)?"),
     "second of day": Quantity("(?:utc)?(?:sod|sec(?:ond)?s?ofday)(?:s|utc)?"),
     "year": Quantity("year|yr|yyyy"),
     "month": Quantity("month|mon|mo"),
@@ -116,7 +116,8 @@ _TIME_WORDS = {
     **_words(
         "count", {"jd": "jd jdate julian julianday", "gmat": "modjulian", "unix": "unix posix since1970"}
     ),
-    **_words("count", {"elapsed": "elapsed epsec", "week": "tow sow ofweek"}),
+    **_words("count", {"elapsed": "elapsed epsec"}),
+    **_words("count", {"week": "tow sow ofweek inweek weeksec weeksecond weektime"}),
     **_words("unit", {"s": "s sec secs second seconds", "ms": "ms millis milliseconds", "d": "day days"}),
     **_words("unit", {"us": "us micros microseconds", "ns": "ns nanos nanoseconds"}),
 }
@@ -128,6 +129,8 @@ def meaning_of(title: str) -> Meaning:
     if len(title) > _LONGEST_NAME:
         return Meaning()
     name = squash(_DATE_PICTURE.sub("", _FRACTION_PICTURE.sub("", title)))
+    if name in ("itow", "itowms"):  # The time of week of u-blox receivers is in milliseconds.
+        return Meaning("time", "ms", origin="week")
     return _quantity(name) or _time(name) or _framed(name) or Meaning()
 
 

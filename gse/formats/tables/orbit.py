@@ -14,6 +14,7 @@ from gse.formats.fields import quote
 from gse.formats.samples import MAX_RADIUS_M, Samples, arcs_of, smoothing_notes
 from gse.formats.tables.frames import on_equator
 from gse.formats.tables.layout import read_table
+from gse.formats.tables.leftovers import all_notes
 from gse.formats.tables.numbers import read_numbers
 from gse.formats.tables.selection import choose_object, choose_owner, drop_empty, is_blank
 from gse.formats.tables.table import Column, Table
@@ -49,14 +50,14 @@ def read_orbit_table(
         table.notes.append(f"the file names no frame; taken as {default}")
     taken = stated or frame or default or "GCRF"
     advice = "check --frame" if frame else "if the file is Earth-fixed, pass --frame ITRF"
-    times_ns, scale = read_times(table, time_scale)
+    times_ns, scale = read_times(table, time_scale, of_fixes=True)
     equator, states = on_equator(taken, _in_si(table, columns))
     arcs = _arcs(
         table, times_ns, states, equator, "check the frame that the file states" if stated else advice
     )
     name = owner or next(iter(labels), None) or table.value("object")
     identifier = labels[1] if len(labels) > 1 else None
-    notes = (*table.notes, *smoothing_notes(arcs))
+    notes = (*all_notes(table), *smoothing_notes(arcs))
     return Ephemeris(arcs, table.dialect.name, taken, scale, name, identifier, notes)
 
 

@@ -8,6 +8,7 @@ from gse.formats.fields import quote
 from gse.formats.samples import Samples
 from gse.formats.spots import Spots
 from gse.formats.tables.bearings import bearing_table, read_directions
+from gse.formats.tables.leftovers import all_notes
 from gse.formats.tables.selection import drop_empty, is_blank
 from gse.formats.tables.table import Table
 from gse.formats.tables.units import squash
@@ -41,7 +42,7 @@ def read_spot_table(text: str, time_scale: str | None, frame: str | None, most_l
         label_of[firsts],
         spot_of_row,
         observer,
-        tuple(table.notes),
+        all_notes(table),
     )
 
 

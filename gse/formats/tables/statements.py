@@ -41,6 +41,12 @@ _TIMES = r"(?:times?|epochs?|time\W?stamps?|time\W?tags?|dates?|M?JD|scale|syste
 _LINK = r"[\s:=(\[]+(?:(?:are|is|given|expressed|all|in|the|column|but)\s+)*"
 _ANGLE_UNIT = r"(deg(?:rees)?|rad(?:ians)?)\b"
 _IN_PROSE = {
+    # Only a sentence that says nothing else: "local time is UTC+2" may stand above times in UTC.
+    "utc offset": re.compile(
+        rf"^\W*(?:(?:all|the)\ )*{_TIMES}{_LINK}(?:local(?:\ time)?\W+)?"
+        r"((?:UTC|GMT)\ ?[-+−]\ ?\d[\d:.]*(?<!\.))\ ?h?\W*$",
+        re.IGNORECASE,
+    ),
     "time scale": re.compile(
         rf"\b(?:{_TIMES}{_LINK}({_SCALE})\b(?!\ ?[-+−]\ ?\w)|(?<![-−])({_SCALE})[ _-]{_TIMES}\b"
         rf"|(?<![-−])(?<!\d\ )(GPST|TAI|TDB)\b(?!\ ?[-−]))|(?:^\W*|[,;(]\ *)({_SCALE})\ *(?:[,;)]|$)",
@@ -70,9 +76,14 @@ _IN_FULL = {
 _LONGEST_REMARK = 1000  # characters
 
 
+def to_the_point(remark: str) -> str:
+    """A comment, less what it says of other things than the table's values."""
+    return _BESIDE_THE_POINT.sub("", remark[:_LONGEST_REMARK]).strip()
+
+
 def statements_in(line: int, remark: str) -> Iterator[Statement]:
     """Those of a comment or a title."""
-    remark = _BESIDE_THE_POINT.sub("", remark[:_LONGEST_REMARK]).strip()
+    remark = to_the_point(remark)
     for short, in_full in _IN_FULL.items():
         remark = re.sub(in_full, short, remark, flags=re.IGNORECASE)
     keyed = {topic: pattern.findall(remark) for topic, pattern in _KEYED.items()}

@@ -32,6 +32,8 @@ class Table:
     rows: list[list[str]]
     statements: list[Statement]
     notes: list[str] = field(default_factory=list)
+    remarks: list[tuple[int, str]] = field(default_factory=list)  # titles and comments, with their lines
+    used: set[int] = field(default_factory=set)  # the positions of the columns whose cells were read
 
     def error(self, cause: str) -> InputError:
         """For a fault of the header."""
@@ -67,6 +69,7 @@ class Table:
         return columns
 
     def cells(self, column: Column) -> list[str]:
+        self.used.add(column.position)
         try:
             return [row[column.position] for row in self.rows]
         except IndexError:
@@ -77,6 +80,11 @@ class Table:
 
     def loose_cells(self, column: Column) -> list[str]:
         """With blanks where a row ends early."""
+        self.used.add(column.position)
+        return self.peek(column)
+
+    def peek(self, column: Column) -> list[str]:
+        """As `loose_cells`, but the column does not count as used."""
         return [row[column.position] if column.position < len(row) else "" for row in self.rows]
 
     def keep(self, wanted: Sequence[bool]) -> None:

@@ -10,15 +10,18 @@ from fsw.errors import InputError
 from gse.astro.arrays import Times
 from gse.astro.time import NS, parse_time, scale_name
 from gse.formats.fields import at, quote
-from gse.formats.tables import clocks
+from gse.formats.tables import clocks, time_parts
 from gse.formats.tables.clocks import COUNTS, UNITS_NS, Instants
 from gse.formats.tables.names import Meaning, meaning_of
 from gse.formats.tables.numbers import decimal_mark, with_point
 from gse.formats.tables.statements import Statement, settle
 from gse.formats.tables.table import Column, Table
+from gse.formats.tables.units import squash
 
 _WEEK_S = 604_800
+_ROLLOVER_WEEKS = 1024  # The GPS navigation message has ten bits for the week.
 _COMPARED_ROWS = 50
+_UTC_SPELLINGS = re.compile(r"UTC|ISO|YY|DD|Ep", re.IGNORECASE)  # How STK's other formats of UTC begin.
 _NUMBER = re.compile(r"[-+]?[\d.,'’ ]+(?:[eE][-+]?\d+)?")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d.*")
 _DATE_ALONE = re.compile(r"(?!.*(?::|\d[T_ ]\d{6}|\dT\d))(?:.*\w[-/. ]\w+[-/., ]+\d.*|\d{4}-\d{3}|\d{8})")
@@ -31,21 +34,38 @@ class _Source(NamedTuple):
     columns: list[Column]
     meaning: Meaning
     template: str = "{}"  # makes a date of the cells
+    half: Column | None = None  # of AM and PM
+    zone: Column | str | None = None  # the offset from UTC, of each row or of all
 
     @property
     def title(self) -> str:
         return quote(self.columns[-1].title)
 
 
-def read_times(table: Table, option: str | None) -> tuple[Times, str]:
-    """The instant of each row, and the scale in which the file was taken to give it."""
-    source, *others = _sources(table)
-    head = replace(table, lines=table.lines[:_COMPARED_ROWS], rows=table.rows[:_COMPARED_ROWS], notes=[])
-    stated = _stated_scale(table, [source, *others], option)
+def read_times(
+    table: Table, option: str | None, *, of_fixes: bool = False, orbit_scale: str = "UTC"
+) -> tuple[Times, str]:
+    """The instant of each row, and the scale in which the file was taken to give it.
+
+    The rows of a table `of_fixes` hold at the receiver's own time. `orbit_scale` is that of an orbit that
+    the table goes with, and serves if nothing else names one.
+    """
+    _check_format(table)
+    trial = replace(table, used=set())  # A column that is only considered does not count as used.
+    sources = [_completed(trial, source) for source in _sources(trial)]
+    stated = _stated_scale(trial, sources, option)
+    table.used.update(column.position for column in table.holding("time scale"))
+    head = replace(trial, lines=table.lines[:_COMPARED_ROWS], rows=table.rows[:_COMPARED_ROWS])
+    source, *others = sources
     for other in others:
-        source = _better(head, source, other, stated or option)
-    scale = _own_scale(table, source) or stated or table.dialect.defaults.get("time scale") or option or "UTC"
-    times_ns, resolution_ns = instants = _read(table, source, scale)
+        source = _better(head, source, other, stated or option, of_fixes)
+    for other in sources:
+        if other is not source and _confirms(head, source, other, stated or option):
+            table.used.update(column.position for column in other.columns)
+    named = _own_scale(table, source) or stated or table.dialect.defaults.get("time scale") or option
+    scale = named or _presumed_scale(table, source, orbit_scale)
+    times_ns, resolution_ns = instants = _with_fraction(table, _read(table, source, scale), scale)
+    _note_assumptions(table, source)
     if scale in ("TDB", "A1"):
         times_ns = clocks.on_whole_seconds(instants)
     if source.meaning.origin and resolution_ns > NS / 100 and np.any(np.diff(times_ns) % (NS // 10)):
@@ -53,6 +73,75 @@ def read_times(table: Table, option: str | None) -> tuple[Times, str]:
     if scale != "UTC" and not stated and table.cells(source.columns[-1])[0].endswith("Z"):
         table.notes.append(f"the times end in Z, but are taken as {scale}; write +00:00 if they are in UTC")
     return times_ns, scale
+
+
+def _check_format(table: Table) -> None:
+    """A producer's own keyword for the format of its times must be understood."""
+    for line, _, name, _ in table.said("time format") if "time format" in table.dialect.keywords else []:
+        if meaning_of(f"time {name}").quantity != "time" and not _UTC_SPELLINGS.match(name):
+            kind = "a local time, of no stated zone" if name.upper().startswith("LCL") else "not known"
+            raise InputError(f"line {line}: the time format {quote(name)} is {kind}; export UTCG or EpSec")
+
+
+def _presumed_scale(table: Table, source: _Source, orbit_scale: str) -> str:
+    if orbit_scale == "UTC":
+        return "UTC"
+    if table.cells(source.columns[-1])[0].endswith("Z"):
+        table.notes.append(f"the times end in Z, and are taken as UTC, though the orbit is in {orbit_scale}")
+        return "UTC"
+    table.notes.append(
+        f"the file names no time scale; taken as {orbit_scale}, like the orbit. "
+        "For UTC, call the column time_utc"
+    )
+    return orbit_scale
+
+
+def _note_assumptions(table: Table, source: _Source) -> None:
+    if _has_short_week(table, source):
+        week = table.cells(source.columns[0])[0]
+        table.notes.append(
+            f"the GPS week {week} is taken as it stands, before the rollover of August 1999; "
+            "if it is given modulo 1024, add 2048 for dates from April 2019"
+        )
+    if isinstance(source.zone, Column):
+        zone = time_parts.offsets(table, source.zone)[0]
+        table.notes.append(f"the times are taken as local, by {quote(source.zone.title)}: UTC{zone} at first")
+    elif source.zone:
+        table.notes.append(f"the times are taken as local, at UTC{source.zone}")
+    else:  # The comment is then quoted among those that are not understood.
+        table.statements = [said for said in table.statements if said.topic != "utc offset"]
+
+
+def _has_short_week(table: Table, source: _Source) -> bool:
+    if source.meaning.origin != "week":
+        return False
+    return clocks.exact_numbers(table.lines[:1], table.cells(source.columns[0])[:1])[0] < _ROLLOVER_WEEKS
+
+
+def _completed(table: Table, source: _Source) -> _Source:
+    """Dates take an AM or PM from beside them, and a time zone unless they are known to be in some scale."""
+    if source.meaning.origin:
+        return source
+    first = _stamps(replace(table, rows=table.rows[:1]), source)[0].upper()
+    if not re.search("[AP]M", first):
+        source = source._replace(half=time_parts.half_of_day(table))
+    if (
+        source.meaning.scale
+        or table.said("time scale")
+        or re.search(r"(?:[^M\d.]|:\d\d ?[-+][\d:]+)$", first)
+    ):
+        return source
+    said = settle(table.said("utc offset"), time_parts.iso_offset)
+    return source._replace(zone=time_parts.offset_column(table) or next(iter(said), None))
+
+
+def _with_fraction(table: Table, instants: Instants, scale: str) -> Instants:
+    """Only whole seconds take a fraction from other columns: finer times hold it already."""
+    columns, fractions_ns = time_parts.fractions_ns(table)
+    if not columns or np.any((instants.times_ns - parse_time("2000-01-01T00:00:00", scale)) % NS):
+        return instants
+    table.used.update(column.position for column in columns)
+    return Instants(instants.times_ns + fractions_ns, 1.0)
 
 
 def _sources(table: Table) -> list[_Source]:
@@ -76,6 +165,12 @@ def _sources(table: Table) -> list[_Source]:
             sources.append(_Source([column], meaning._replace(origin=None)))
         elif _NUMBER.fullmatch(first) or meaning.origin:
             sources += _counting(table, column, meaning)
+    if (week := table.find("week")) and not table.holding("minute"):
+        of_week = Meaning("time", scale="GPS", origin="week", loose=True)
+        has_seconds = any(source.meaning.origin == "week" for source in sources)
+        plural = [column for column in table.columns if squash(column.title) in ("seconds", "secs")]
+        if not has_seconds:
+            sources += [_Source([week, column], of_week) for column in table.holding("second") + plural]
     if not sources and all(parts := [table.find(part) for part in _CALENDAR]):
         return [_Source(list(filter(None, parts)), Meaning("time"), "{}-{}-{} {}:{:0>2}:{}")]
     if not sources:
@@ -103,10 +198,10 @@ def _counting(table: Table, column: Column, meaning: Meaning) -> list[_Source]:
     """The source that a column of numbers is, if the file says what they count."""
     week = table.find("week")
     whole_digits = len(re.split(r"[.,]", table.cells(column)[0])[0])
-    if week and (
-        meaning.origin == "week" or (not meaning.origin and meaning.scale == "GPS" and whole_digits < 7)
-    ):
-        return [_Source([week, column], meaning._replace(origin="week", scale="GPS"))]
+    fits_a_week = whole_digits <= len(str(_WEEK_S * NS // UNITS_NS[meaning.unit or "s"]))
+    if week and (meaning.origin == "week" or (not meaning.origin and meaning.scale == "GPS" and fits_a_week)):
+        scale = "UTC" if meaning.scale == "UTC" else "GPS"
+        return [_Source([week, column], meaning._replace(origin="week", scale=scale))]
     if meaning.origin in COUNTS:
         return [_Source([column], meaning._replace(scale=meaning.scale or COUNTS[meaning.origin].scale))]
     if not meaning.origin and meaning.scale == "GPS" and whole_digits >= 9:
@@ -130,7 +225,7 @@ def _no_time(table: Table, firsts: dict[Column, str]) -> InputError:
         cause = f"{quote(first)} is not a date and time; write it like 2024-02-16T12:00:00"
     elif count == "elapsed":
         cause = f"{quote(column.title)} counts from an epoch that the file does not give; write dates"
-    elif count == "week":
+    elif count == "week" or (not count and column.meaning.scale == "GPS"):
         cause = f"{quote(column.title)} counts the seconds of a week, but there is no column gps_week"
     else:
         cause = (
@@ -144,7 +239,8 @@ def _own_scale(table: Table, source: _Source) -> str | None:
     """The scale in the column's name, or in its dates."""
     said = [Statement(table.header_line, "time scale", source.meaning.scale)] if source.meaning.scale else []
     if not source.meaning.origin:
-        line, first = table.lines[0], _stamps(replace(table, rows=table.rows[:1]), source)[0]
+        line = table.lines[0]
+        first = _stamps(replace(table, lines=[line], rows=table.rows[:1]), source)[0]
         with at(line):
             own = clocks.scale_of_stamp(first)
         said += [Statement(line, "time scale", own)] if own else []
@@ -172,14 +268,48 @@ def _scale_name(text: str) -> str:
     return scale_name(meaning_of(text).scale or meaning_of(first).scale or first)
 
 
-def _better(table: Table, first: _Source, second: _Source, scale: str | None) -> _Source:
-    """The first, unless the second gives the same times with more digits. Two sets of dates must agree."""
-    ours = _read(table, first, _own_scale(table, first) or scale or "UTC")
+def _trial(table: Table, source: _Source, scale: str | None) -> Instants:
+    scale = _own_scale(table, source) or scale or "UTC"
+    instants = _read(table, source, scale)
+    return _with_fraction(table, instants, scale) if _is_gnss(table, source) else instants
+
+
+def _is_gnss(table: Table, source: _Source) -> bool:
+    """Whether this is GPS time as a receiver counts it, with a week that leaves no doubt."""
+    return source.meaning.origin in ("week", "gps") and not _has_short_week(table, source)
+
+
+def _confirms(table: Table, source: _Source, other: _Source, scale: str | None) -> bool:
+    """Whether another column gives the same times, to its last digit. If it gives others, a note says so."""
     try:
-        theirs = _read(table, second, _own_scale(table, second) or scale or "UTC")
+        ours, theirs = _trial(table, source, scale), _trial(table, other, scale)
+    except InputError:
+        return False
+    apart_ns = np.abs(ours.times_ns - theirs.times_ns).max()
+    # A receiver's whole seconds may be exact, and not rounded.
+    if apart_ns <= min(theirs.resolution_ns, NS // 1000 if _is_gnss(table, other) else np.inf):
+        return True
+    table.notes.append(
+        f"the times are those of {source.title}; {other.title} differs by up to {apart_ns / NS:g} s"
+    )
+    return False
+
+
+def _better(table: Table, first: _Source, second: _Source, scale: str | None, of_fixes: bool) -> _Source:
+    """The first, unless the second gives the same times with more digits. Two sets of dates must agree.
+
+    A fix holds at the receiver's own time. Any other beside it tells when the fix was logged.
+    """
+    ours = _trial(table, first, scale)
+    try:
+        theirs = _trial(table, second, scale)
     except InputError:
         return first
     apart_ns = np.abs(ours.times_ns - theirs.times_ns).max()
+    if of_fixes and _is_gnss(table, first) != _is_gnss(table, second):
+        receiver, instants = (first, ours) if _is_gnss(table, first) else (second, theirs)
+        if apart_ns > instants.resolution_ns:
+            return receiver
     if apart_ns <= theirs.resolution_ns:
         return first
     if apart_ns <= ours.resolution_ns:
@@ -205,7 +335,12 @@ def _stamps(table: Table, source: _Source) -> list[str]:
         cells[0] = list(map(clocks.date_of_mjd, cells[0]))
     if source.columns[-1].meaning.quantity == "second of day":
         cells[-1] = list(map(clocks.time_of_day, cells[-1]))
-    return cells[0] if len(cells) == 1 else list(map(source.template.format, *cells))
+    stamps = cells[0] if len(cells) == 1 else list(map(source.template.format, *cells))
+    if source.half:
+        stamps = list(map("{} {}".format, stamps, map(squash, table.cells(source.half))))
+    if isinstance(source.zone, Column):
+        return list(map("{}{}".format, stamps, time_parts.offsets(table, source.zone)))
+    return [stamp + source.zone for stamp in stamps] if source.zone else stamps
 
 
 def _read(table: Table, source: _Source, scale: str) -> Instants:

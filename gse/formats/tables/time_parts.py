@@ -1,0 +1,93 @@
+"""Columns and comments that complete a time: a fraction of its second, AM or PM, and an offset from UTC."""
+
+import re
+from decimal import Decimal
+
+import numpy as np
+
+from fsw.errors import InputError
+from gse.astro.arrays import Times
+from gse.astro.time import NS
+from gse.formats.fields import at, quote
+from gse.formats.tables.table import Column, Table
+from gse.formats.tables.units import DURATIONS, squash
+
+_CLOCK = "(?:gps|gnss|utc|unix|tow|tv|header)?(?:time)?(?:stamp)?"
+_SECOND = "(?:s|secs?|seconds?)"
+_FRACTIONS_NS = {
+    re.compile(f"{_CLOCK}(?:{names})"): size_ns
+    for names, size_ns in {
+        f"{_SECOND}?(?:frac|fraction|fractional)(?:of)?{_SECOND}?|sub{_SECOND}": NS,
+        f"(?:m|milli){_SECOND}|milli": 10**6,
+        f"(?:u|micro){_SECOND}|micro": 10**3,
+        f"(?:n|nano){_SECOND}|nano": 1,
+    }.items()
+}
+_UNSIGNED = re.compile(r"(?:\d{1,12}[.,]?\d{0,20}|[.,]\d{1,20})(?:[eE][-+]?\d\d?)?", re.ASCII)
+_OFFSET_TITLE = re.compile(
+    rf"(?:(?:utc|gmt|tz|(?:time)?zone)offset|offset(?:from|to)?(?:utc|gmt))(?P<unit>{'|'.join(DURATIONS)})?"
+)
+_OFFSET = re.compile(
+    r"(?:UTC|GMT)? ?([-+−]?) ?(?:(\d\d?):(\d\d)|(\d{1,5}(?:[.,]\d{1,4})?))", re.ASCII | re.IGNORECASE
+)
+_WIDEST_ZONE_MINUTES = 14 * 60
+_MOST_SATELLITES = 255
+
+
+def fractions_ns(table: Table) -> tuple[list[Column], Times]:
+    """The columns that hold parts of a second, and their sum in each row."""
+    parts: list[tuple[int, Column, Times]] = []
+    for column in table.holding(""):
+        name = squash(column.title)
+        size_ns = next((size for names, size in _FRACTIONS_NS.items() if names.fullmatch(name)), None)
+        if size_ns is None or not all(map(_UNSIGNED.fullmatch, cells := table.peek(column))):
+            continue
+        values_ns = [round(Decimal(cell.replace(",", ".")) * size_ns) for cell in cells]
+        counts_satellites = name == "ns" and max(values_ns) <= _MOST_SATELLITES  # RTKLIB calls them so.
+        if max(values_ns) < NS and not counts_satellites:
+            parts.append((size_ns, column, np.array(values_ns, dtype=np.int64)))
+    columns: list[Column] = []
+    total_ns, room_ns = np.zeros(len(table.rows), np.int64), NS
+    for size_ns, column, part_ns in sorted(parts, key=lambda part: -part[0]):
+        if part_ns.max() >= room_ns or np.any(total_ns % room_ns):  # It gives the whole fraction again.
+            columns, total_ns = [], np.zeros_like(total_ns)
+        columns, total_ns, room_ns = [*columns, column], total_ns + part_ns, size_ns
+    return columns, total_ns
+
+
+def half_of_day(table: Table) -> Column | None:
+    """A column of AM and PM is known by its cells, whatever its title."""
+    for column in table.holding(""):
+        if all(squash(cell) in ("am", "pm") for cell in table.peek(column)):
+            return column
+    return None
+
+
+def offset_column(table: Table) -> Column | None:
+    return next((c for c in table.holding("") if _OFFSET_TITLE.fullmatch(squash(c.title))), None)
+
+
+def offsets(table: Table, column: Column) -> list[str]:
+    """Each row's offset from UTC, as ISO 8601 writes it."""
+    title = _OFFSET_TITLE.fullmatch(squash(column.title))
+    cells, written = table.cells(column), {}
+    for line, cell in zip(table.lines, cells, strict=True):
+        if cell not in written:
+            with at(line):
+                written[cell] = iso_offset(cell, title["unit"] if title else None)
+    return [written[cell] for cell in cells]
+
+
+def iso_offset(text: str, unit: str | None = None) -> str:
+    """From 2, -3.5, +0530 or UTC+05:30. A bare number is in hours, unless `unit` names another."""
+    if match := _OFFSET.fullmatch(text):
+        sign, hours, rest, number = match.groups("")
+        if not unit and len(number) == 4 and number.isdigit():
+            hours, rest = number[:2], number[2:]
+        if hours:
+            minutes = 60.0 * int(hours) + int(rest)
+        else:
+            minutes = float(number.replace(",", ".")) * DURATIONS[unit or "h"] / 60
+        if minutes <= _WIDEST_ZONE_MINUTES and minutes % 15 == 0:
+            return "{}{:02}:{:02}".format("+" if sign in "+" else "-", *divmod(int(minutes), 60))
+    raise InputError(f"{quote(text)} is not an offset from UTC; write it like +02:00")
