@@ -69,7 +69,8 @@ class Navigation:
         self._sigmas_rad = None if bearings.sigmas_rad is None else bearings.sigmas_rad[covered]
         self._fixes, self._told_rad, self._requests = 0, 0.0, Requests()
         ticks_ns = self._start_ns + self._period_ns * np.arange(self.cycle_count)
-        wanted = observer.covers(ticks_ns) | (predict_h > 0) & (ticks_ns > observer.stop_ns)
+        # Readers of an OEM interpolate across a hole in it, so the observer's gaps are filled too.
+        wanted = (ticks_ns <= observer.stop_ns) | (predict_h > 0)
         self.epochs_ns = with_prediction(ticks_ns[wanted], predict_h)
         stop_ns = int(max(self.epochs_ns[-1], ticks_ns[-1]))
         self._path = Observer(observer, self._start_ns, stop_ns, Impulses.of(burns))

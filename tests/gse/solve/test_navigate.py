@@ -10,7 +10,8 @@ import pytest
 
 from gse.astro.frames import board_from_gcrf
 from gse.astro.time import NS, format_utc
-from gse.formats import read_orbit
+from gse.formats import read_bearings, read_orbit, read_orbits
+from gse.solve.navigate import Navigation
 from hil.scenario.load import load_scenario
 from hil.truth.world import World
 from tests.support import GRACE, SHARED, command, fly, needs_shared, refusal, write_bearings
@@ -180,3 +181,19 @@ def test_a_recorded_flight_is_smoothed_within_its_sigma(scenario, hours, tmp_pat
     assert (np.abs(smoothed[:, 1] - true_ranges) < 4.5 * smoothed[:, 2]).all()
     assert (smoothed[:, 2] < 0.03 * true_ranges).all()
     assert "target.oem exists; give --out" in refusal("gse", "smooth", tmp_path)
+
+
+def test_the_target_orbit_has_no_hole_where_the_observer_has_a_gap_between_two_files(files, tmp_path):
+    options, _ = files
+    header, *rows = options[1].read_text().splitlines()
+    for name, part in ("early.csv", rows[:100]), ("late.csv", rows[160:260]):
+        (tmp_path / name).write_text("\n".join([header, *part]))
+    observer = read_orbits([tmp_path / "early.csv", tmp_path / "late.csv"])
+    epochs_ns = Navigation(observer, read_bearings(options[3]), options[3]).epochs_ns
+    assert (epochs_ns[0], epochs_ns[-1]) == (observer.start_ns, observer.stop_ns)
+    assert np.diff(epochs_ns).max() == 10 * NS
+
+
+def test_a_second_file_of_bearings_is_not_dropped():
+    options = ["--observer", "a.oem", "--bearings", "a.csv", "--bearings", "b.csv"]
+    assert "--bearings is given 2 times" in refusal("gse", "navigate", *options)
