@@ -31,6 +31,7 @@ _OFFSET = re.compile(
     r"(?:UTC|GMT)? ?([-+−]?) ?(?:(\d\d?):(\d\d)|(\d{1,5}(?:[.,]\d{1,4})?))", re.ASCII | re.IGNORECASE
 )
 _WIDEST_ZONE_MINUTES = 14 * 60
+_HALVES = ("am", "pm")
 _MOST_SATELLITES = 255
 
 
@@ -56,11 +57,20 @@ def fractions_ns(table: Table) -> tuple[list[Column], Times]:
 
 
 def half_of_day(table: Table) -> Column | None:
-    """A column of AM and PM is known by its cells, whatever its title."""
+    """A column of AM and PM is known by its title, or else by at least half of its cells."""
     for column in table.holding(""):
-        if all(squash(cell) in ("am", "pm") for cell in table.peek(column)):
+        count = sum(squash(cell) in _HALVES for cell in table.peek(column) if len(cell) <= len("a. m."))
+        if 2 * count >= len(table.rows) or squash(column.title) in ("ampm", "meridiem"):
             return column
     return None
+
+
+def halves(table: Table, column: Column) -> list[str]:
+    cells = table.cells(column)
+    for line, cell in zip(table.lines, cells, strict=True):
+        if squash(cell) not in _HALVES:
+            raise InputError(f"line {line}: {quote(cell)} is neither AM nor PM")
+    return list(map(squash, cells))
 
 
 def offset_column(table: Table) -> Column | None:

@@ -24,6 +24,7 @@ _COMPARED_ROWS = 50
 _UTC_SPELLINGS = re.compile(r"UTC|ISO|YY|DD|Ep", re.IGNORECASE)  # How STK's other formats of UTC begin.
 _NUMBER = re.compile(r"[-+]?[\d.,'’ ]+(?:[eE][-+]?\d+)?")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d.*")
+_TWELVE_HOUR = re.compile(r"[T_ ](?:0?\d|1[0-2]):\d\d(?::[\d.,]+)?$")
 _DATE_ALONE = re.compile(r"(?!.*(?::|\d[T_ ]\d{6}|\dT\d))(?:.*\w[-/. ]\w+[-/., ]+\d.*|\d{4}-\d{3}|\d{8})")
 _CALENDAR = ("year", "month", "day", "hour", "minute", "second")
 
@@ -123,8 +124,8 @@ def _completed(table: Table, source: _Source) -> _Source:
     if source.meaning.origin:
         return source
     first = _stamps(replace(table, rows=table.rows[:1]), source)[0].upper()
-    if not re.search("[AP]M", first):
-        source = source._replace(half=time_parts.half_of_day(table))
+    if (half := time_parts.half_of_day(table)) and all(map(_TWELVE_HOUR.search, _stamps(table, source))):
+        source = source._replace(half=half)
     if (
         source.meaning.scale
         or table.said("time scale")
@@ -141,6 +142,11 @@ def _with_fraction(table: Table, instants: Instants, scale: str) -> Instants:
     if not columns or np.any((instants.times_ns - parse_time("2000-01-01T00:00:00", scale)) % NS):
         return instants
     table.used.update(column.position for column in columns)
+    table.notes.extend(  # A title such as ms or frac could be that of an exposure, or of a lit fraction.
+        f"the column {quote(column.title)} is added to the times, as a part of a second"
+        for column in columns
+        if "sec" not in squash(column.title)
+    )
     return Instants(instants.times_ns + fractions_ns, 1.0)
 
 
@@ -271,7 +277,7 @@ def _scale_name(text: str) -> str:
 def _trial(table: Table, source: _Source, scale: str | None) -> Instants:
     scale = _own_scale(table, source) or scale or "UTC"
     instants = _read(table, source, scale)
-    return _with_fraction(table, instants, scale) if _is_gnss(table, source) else instants
+    return _with_fraction(replace(table, notes=[]), instants, scale) if _is_gnss(table, source) else instants
 
 
 def _is_gnss(table: Table, source: _Source) -> bool:
@@ -337,7 +343,7 @@ def _stamps(table: Table, source: _Source) -> list[str]:
         cells[-1] = list(map(clocks.time_of_day, cells[-1]))
     stamps = cells[0] if len(cells) == 1 else list(map(source.template.format, *cells))
     if source.half:
-        stamps = list(map("{} {}".format, stamps, map(squash, table.cells(source.half))))
+        stamps = list(map("{} {}".format, stamps, time_parts.halves(table, source.half)))
     if isinstance(source.zone, Column):
         return list(map("{}{}".format, stamps, time_parts.offsets(table, source.zone)))
     return [stamp + source.zone for stamp in stamps] if source.zone else stamps

@@ -65,6 +65,23 @@ def test_a_column_that_is_not_used_is_named(save, titles, cells):
         assert repr(titles.split(",")[1]) in found.notes[0]
 
 
+@pytest.mark.parametrize("time", ["13:00:00", "01:00:00 PM", "13:00:00Z", "14:00:00+01:00"])
+def test_a_time_that_tells_its_half_of_the_day_needs_no_column_for_it(save, time):
+    bearings = read_bearings(save(bearing("date,time,am_pm", f"2024-02-16,{time},PM")))
+    assert bearings.times_ns[0] == NOON_NS + 3600 * NS
+
+
+def test_a_row_that_lacks_its_half_of_the_day_is_refused(save):
+    text = bearing("time,half", "2024-02-16 01:00:00,PM") + "2024-02-16 01:01:00,,10,20\n"
+    with pytest.raises(InputError, match="line 4: '' is neither AM nor PM"):
+        read_bearings(save(text))
+
+
+def test_a_fraction_whose_title_could_mean_something_else_is_noted(save):
+    (note,) = read_bearings(save(bearing("time,frac", "2024-02-16T12:00:00,0.5"))).notes
+    assert "'frac' is added" in note
+
+
 def test_a_count_of_satellites_is_not_nanoseconds(save):
     orbit = read_orbit(save(fixes("time,ns", lambda _, utc: f"{utc},9")))
     assert orbit.start_ns == NOON_NS
