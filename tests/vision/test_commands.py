@@ -134,7 +134,7 @@ def test_frames_become_the_targets_orbit(tmp_path, capsys):
         pixels = lens.draw(rng, attitude, spots, [4.5, 4], int(time_ns), state[3:])
         Image.fromarray(pixels).save(tmp_path / "frames" / f"{utc.replace(':', '')}.tiff")
     write_orbit(tmp_path / "own.csv", pair.observer)
-    options = {"observer": tmp_path / "own.csv", "images": tmp_path / "frames", "field_deg": 14}
+    options = {"observer": [tmp_path / "own.csv"], "images": tmp_path / "frames", "field_deg": 14}
     navigate(**options, out=tmp_path / "run", as_json=True)
     solution = json.loads(capsys.readouterr().out)["solution"]
     range_m = np.linalg.norm(other[-1, :3] - own[-1, :3])
