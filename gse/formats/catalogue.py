@@ -8,12 +8,21 @@ from typing import NamedTuple
 from fsw.errors import InputError
 from gse.astro.elements import ElementOrbit, ElementSet
 from gse.astro.orbit import Provenance
+from gse.astro.time import scale_name
+from gse.formats.ccsds import Segment, unread_notes
 from gse.formats.fields import quote
 from gse.formats.identity import Label, choose_object, listing, name_key
 
 # 2 and 3 are the old codes of SGP4 and its deep-space half. Catalogues write 0 for both.
 _SGP4_TYPES = ("", "0", "2", "3")
 _OTHER_THEORIES = {"1": "SGP", "4": "SGP4-XP", "5": "SDP8", "6": "special perturbations"}
+# What SGP4 does not use of an OMM, and the facts of the catalogue that Space-Track adds to one.
+_INERT = (
+    r"CLASSIFICATION_TYPE|ELEMENT_SET_NO|REV_AT_EPOCH|MEAN_MOTION_D?DOT|GM|MASS"
+    r"|(?:SOLAR_RAD|DRAG)_(?:AREA|COEFF)"
+    r"|(?:USER_DEFINED_)?(?:SEMI_?MAJOR_AXIS|PERIOD|APOAPSIS|PERIAPSIS|OBJECT_TYPE|RCS_SIZE|COUNTRY_CODE"
+    r"|LAUNCH_DATE|SITE|FILE|GP_ID|TLE_LINE[012])"
+)
 
 
 class Entry(NamedTuple):
@@ -21,6 +30,7 @@ class Entry(NamedTuple):
 
     label: Label
     parse: Callable[[], ElementSet]
+    message: Segment | None = None  # of an OMM
 
 
 def require_sgp4(ephemeris_type: str, place: str) -> None:
@@ -36,10 +46,11 @@ def wrong_theory(evidence: str) -> InputError:
 def element_orbit(source: str, kind: str, entries: Sequence[Entry], satellite: str | None) -> ElementOrbit:
     """The chosen object's orbit. A bad set is left out, with a note, if the object has a valid one."""
     chosen, notes = _choose(entries, satellite)
-    sets, faults = [], []
+    sets, messages, faults = [], [], []
     for entry in chosen:
         try:
             sets.append(entry.parse())
+            messages += [entry.message] if entry.message else []
         except InputError as error:
             faults.append(error)
     if not sets:
@@ -47,6 +58,8 @@ def element_orbit(source: str, kind: str, entries: Sequence[Entry], satellite: s
     label = next((entry.label for entry in reversed(chosen) if entry.label.name), chosen[-1].label)
     if faults:
         notes.append(f"{len(faults)} of the object's {len(chosen)} element sets left out; {faults[0]}")
+    scales = {message.get("TIME_SYSTEM", scale_name, "UTC") for message in messages}
+    notes += unread_notes(messages, _INERT, scales, ["TEME"], "deg")
     provenance = Provenance(
         format=kind,
         frame="TEME",

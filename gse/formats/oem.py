@@ -7,11 +7,14 @@ from fsw.errors import InputError
 from gse.astro.arc import Arc
 from gse.astro.frames import frame_name
 from gse.astro.time import parse_time, scale_name
-from gse.formats.ccsds import Record, Segment, require_earth
+from gse.formats.ccsds import Record, Segment, require_earth, unread_notes
 from gse.formats.ephemeris import Ephemeris
 from gse.formats.fields import at, parse_number, quote
 from gse.formats.identity import Label, choose_object
 from gse.formats.samples import ALL_TIME, Row, build_arcs, smoothing_notes
+
+# The states give their own span. A REF_FRAME_EPOCH that would change the frame is refused.
+_INERT = r"(?:START|STOP)_TIME|INTERPOLATION(?:_DEGREE)?|REF_FRAME_EPOCH|[XYZ]_DDOT"
 
 
 def read_oem(
@@ -28,9 +31,9 @@ def read_oem(
         arcs += _read_segment(segment, scales[-1], frames[-1])
     name, identifier, _ = labels[chosen[-1]]
     all_frames, all_scales = (", ".join(dict.fromkeys(names)) for names in (frames, scales))
-    return Ephemeris(
-        arcs, "OEM", all_frames, all_scales, name, identifier or None, tuple(smoothing_notes(arcs))
-    )
+    unread = unread_notes([segments[index] for index in chosen], _INERT, {*scales}, {*frames}, "km")
+    notes = (*smoothing_notes(arcs), *unread)
+    return Ephemeris(arcs, "OEM", all_frames, all_scales, name, identifier or None, notes)
 
 
 def _overlap(segments: list[Segment], time_scale: str | None, parts: list[list[int]]) -> bool:

@@ -3,15 +3,16 @@
 import csv
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
+from itertools import zip_longest
 
 from fsw.errors import InputError
 from gse.astro.elements import ElementSet
 from gse.astro.frames import frame_name
 from gse.astro.time import DAY_NS, parse_time, scale_name
 from gse.formats.catalogue import Entry, require_sgp4, wrong_theory
-from gse.formats.ccsds import Segment, parse_quantity, require_earth
+from gse.formats.ccsds import Asides, Segment, parse_quantity, require_earth
 from gse.formats.fields import at, quote
 from gse.formats.identity import Label
 
@@ -36,11 +37,12 @@ _SGP4_NAMES = {"SGP4", "SDP4", "SGP/SGP4", "SGP4/SDP4", "TLE"}
 
 def omm_entries(segments: list[Segment]) -> list[Entry]:
     """One for each message, valid or not."""
-    return [Entry(_label(segment), partial(_parse, segment)) for segment in segments]
+    return [Entry(_label(segment), partial(_parse, segment), segment) for segment in segments]
 
 
 def json_segments(text: str) -> list[Segment]:
     """From one object, a list of them, or one to a line."""
+    header = Asides([(n, line) for n, line in enumerate(text.split("\n"), 1) if re.match(_REMARK, line)])
     text = re.sub(_REMARK, "", text, flags=re.MULTILINE)
     records = [record for value in _json_values(text) for record in _json_records(value)]
     if not records:
@@ -51,7 +53,7 @@ def json_segments(text: str) -> list[Segment]:
     for record in records:
         if place := next(places, None):
             line, position = line + text.count("\n", position, place.start()), place.start()
-        segments.append(Segment(line, {key: (line, value) for key, value in record.items()}))
+        segments.append(_segment(line, record.items(), header))
     return segments
 
 
@@ -66,17 +68,33 @@ def csv_segments(text: str, header: re.Match[str]) -> list[Segment]:
     (_, names), *rows = rows
     keys = [name.lstrip("# ").upper().replace(" ", "_") for name in names]
     segments = []
+    asides = Asides(list(enumerate(text[: header.start()].split("\n"), 1)))
     for line, cells in rows:
         dated = re.search(r"\d", dict(zip(keys, cells, strict=False)).get("EPOCH", ""))
         if not dated or cells[0].startswith("#"):  # a remark, units, totals, or the header again
+            if cells != names:
+                asides.remarks.append((line, _less_standard_units(keys, cells)))
             continue
         if any(cells[len(keys) :]):
             raise InputError(f"line {line}: has {len(cells)} fields, but the header has {len(keys)}")
-        fields = {key: (line, _with_point(key, cell)) for key, cell in zip(keys, cells, strict=False)}
-        segments.append(Segment(line, fields))
+        fields = ((key, _with_point(key, cell)) for key, cell in zip(keys, cells, strict=False))
+        segments.append(_segment(line, fields, asides))
     if not segments:
         raise InputError(f"line {above + 1}: no row has an EPOCH under this header")
     return segments
+
+
+def _segment(line: int, fields: Iterable[tuple[str, str]], header: Asides) -> Segment:
+    segment = Segment(line, header=header)
+    for keyword, value in fields:
+        segment.add(keyword, line, value)
+    return segment
+
+
+def _less_standard_units(keys: list[str], cells: list[str]) -> str:
+    """The text of a row that holds no elements."""
+    units = _ELEMENT_UNITS | {"EPOCH": "UTC"}
+    return " ".join(cell for key, cell in zip_longest(keys, cells, fillvalue="") if cell != units.get(key))
 
 
 def _with_point(key: str, cell: str) -> str:
@@ -108,10 +126,15 @@ def _json_records(value: object) -> list[dict[str, str]]:
             parts = [value, *(part for part in value.values() if isinstance(part, dict))]
             fields = outer | {k.upper(): v.strip() for p in parts for k, v in p.items() if isinstance(v, str)}
             if any(key.upper() == "MEAN_MOTION" for key in value):
-                records.append(outer | {k.upper(): v.strip() for k, v in value.items() if isinstance(v, str)})
+                records.append(outer | {k.upper(): _json_text(v) for k, v in value.items() if v is not None})
             else:
                 pending += [(item, fields) for item in reversed(value.values())]
     return records
+
+
+def _json_text(value: object) -> str:
+    """Numbers are text already. A list or an object is kept only so that its key can be named."""
+    return "..." if isinstance(value, list | dict) else str(value).strip()
 
 
 def _label(segment: Segment) -> Label:

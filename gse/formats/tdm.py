@@ -7,7 +7,7 @@ from fsw.errors import InputError
 from gse.astro.frames import frame_name
 from gse.astro.time import parse_time, scale_name
 from gse.formats.bearings import Bearings, directions_in_gcrf
-from gse.formats.ccsds import Segment, one_of, parse_quantity
+from gse.formats.ccsds import Segment, one_of, parse_quantity, unread_notes
 from gse.formats.fields import at, parse_number, quote
 from gse.formats.identity import is_among, listing, name_key
 from gse.formats.samples import Row
@@ -15,6 +15,15 @@ from gse.formats.tdm_link import Link, find_links, participants
 
 _ANGLES = ("ANGLE_1", "ANGLE_2")  # right ascension and declination, in degrees
 _HARMLESS_CLOCK_BIAS_S = 1e-3
+# Of 503.0-B-2: what describes the track or other measurements, and what is read only where it matters.
+_INERT = (
+    r"TRACK_ID|DATA_TYPES|(?:START|STOP)_TIME|EPHEMERIS_NAME_\d|INTERPOLATION(?:_DEGREE)?|DATA_QUALITY"
+    r"|(?:TRANSMIT|RECEIVE)_(?:BAND|(?:FREQ|FREQ_RATE|PHASE_CT)(?:_\d)?)|TRANSMIT_DELAY_\d|FREQ_OFFSET"
+    r"|TURNAROUND_(?:NUMERATOR|DENOMINATOR)|RANGE(?:_MODE|_MODULUS|_UNITS)?"
+    r"|DOPPLER_(?:INSTANTANEOUS|INTEGRATED|COUNT(?:_BIAS|_SCALE|_ROLLOVER)?)"
+    r"|CORRECTION_(?:DOPPLER|MAG|RANGE|RCS|RECEIVE|TRANSMIT)|CARRIER_POWER|P[CR]_N0|DOR|VLBI_DELAY|MAG|RCS"
+    r"|STEC|TROPO_(?:DRY|WET)|PRESSURE|RHUMIDITY|TEMPERATURE|CORRECTIONS_APPLIED|INTEGRATION_INTERVAL"
+)
 
 _degrees = partial(parse_quantity, unit="deg")
 
@@ -35,13 +44,24 @@ def read_tdm(
     notes = [f"the {quote(kind)} angles are left out" for kind in types if kind != "RADEC"]
     notes += [note for link in links for note in _cautions(link.segment)]
     known = next((link for link in links if link.observer), links[0])
+    rows = [row for link in links for row in _read_link(link, time_scale, frame)]
+    notes += _unread([link.segment for link in links], time_scale, frame)
     return replace(
-        Bearings.from_rows([row for link in links for row in _read_link(link, time_scale, frame)]),
+        Bearings.from_rows(rows),
         format="TDM",
         observer=known.name(known.observer),
         target=known.name(known.target),
         notes=tuple(dict.fromkeys(notes)),
     )
+
+
+def _unread(segments: list[Segment], time_scale: str | None, frame: str | None) -> list[str]:
+    for segment in segments:
+        others = (record for record in segment.records if record.keyword not in (*_ANGLES, "CLOCK_BIAS"))
+        segment.asides.keywords += [(record.line, record.keyword) for record in others]
+    scales = {segment.get("TIME_SYSTEM", scale_name, time_scale) for segment in segments}
+    frames = {segment.get("REFERENCE_FRAME", frame_name, frame) for segment in segments}
+    return unread_notes(segments, _INERT, scales, frames, "deg")
 
 
 def _possible_targets(link: Link) -> list[str]:

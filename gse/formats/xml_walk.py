@@ -15,7 +15,10 @@ class Element(NamedTuple):
 
 
 def walk_xml(
-    text: str, closed: Callable[[Element, str], None], opened: Callable[[Element], None] | None = None
+    text: str,
+    closed: Callable[[Element, str], None],
+    opened: Callable[[Element], None] | None = None,
+    commented: Callable[[int, str], None] | None = None,
 ) -> None:
     """Call `opened` at each start tag, and `closed` at each end tag with the text just before it."""
     parser = expat.ParserCreate()
@@ -40,6 +43,8 @@ def walk_xml(
     parser.StartDoctypeDeclHandler = refuse_doctype
     parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.CharacterDataHandler = pieces.append
+    if commented:
+        parser.CommentHandler = lambda comment: commented(parser.CurrentLineNumber, comment)
     # Nothing may precede the declaration, so blank lines move behind it, where they keep their count.
     body = text.lstrip()
     blank = text[: len(text) - len(body)]

@@ -8,6 +8,7 @@ from pathlib import Path, PureWindowsPath
 from fsw.errors import InputError
 from gse.formats.fields import at, quote
 from gse.formats.tables.layout import read_table
+from gse.formats.tables.leftovers import all_notes
 from gse.formats.tables.selection import drop_empty
 from gse.formats.tables.table import Column, Table
 from gse.formats.tables.times import read_times
@@ -51,7 +52,7 @@ def read_time_table(path: Path, scale: str | None) -> TimeTable:
         for each in table.columns
         if _EXPOSURE_TITLE.match(squash(each.title))
     )
-    return TimeTable(listed, [f"{path.name}: {note}" for note in table.notes])
+    return TimeTable(listed, [f"{path.name}: {note}" for note in all_notes(table)])
 
 
 def find_time_table(folder: Path, scale: str | None) -> TimeTable:

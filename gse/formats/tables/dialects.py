@@ -7,6 +7,7 @@ from functools import partial
 
 from fsw.errors import InputError
 from gse.formats.fields import quote
+from gse.formats.tables.unread import Placed, comment_notes, keyword_notes
 
 _SNIFFED = 100_000  # characters; Horizons may begin with pages about the mission
 _FLAGS = re.MULTILINE | re.IGNORECASE
@@ -25,6 +26,10 @@ class Dialect:
     defaults: Mapping[str, str] = field(default_factory=dict)  # by topic, where file and options are silent
     has_prose: bool = False  # titles and comments may state a frame or a time scale in their own words
     dotted_names: bool = False  # columns are named Object.Frame.Quantity
+    # For a format of keywords: patterns whose group is a keyword that is not read, or a comment.
+    other_keyword: str = ""
+    comment: str = ""
+    inert: str = ""  # the keywords that cannot change the result
 
     def refuse_unusable(self, text: str) -> None:
         for pattern, cause in self.refusals.items():
@@ -38,6 +43,16 @@ class Dialect:
                 return found
         return []
 
+    def unread_notes(self, text: str, scale: str, frame: str, unit: str) -> list[str]:
+        """Of a format of keywords, once its time scale, frame and unit of length are known."""
+        if not self.other_keyword:
+            return []
+        keywords, comments = (_by_line(pattern, text) for pattern in (self.other_keyword, self.comment))
+        return [
+            *keyword_notes(keywords, re.compile(self.inert, _FLAGS)),
+            *comment_notes(comments, [scale], [frame], unit),
+        ]
+
     def plain_lines(self, text: str) -> list[str]:
         """The text as a plain table, with each row on the line where it began."""
         for pattern, replacement in self.rewrites.items():
@@ -47,6 +62,11 @@ class Dialect:
 
 def _line(match: re.Match[str]) -> int:
     return match.string.count("\n", 0, match.start()) + 1
+
+
+def _by_line(pattern: str, text: str) -> list[Placed]:
+    matches = map(re.compile(pattern, _FLAGS).match, text.split("\n"))
+    return [(number, match[1]) for number, match in enumerate(matches, 1) if match]
 
 
 def _in_place(replacement: str, match: re.Match[str]) -> str:
@@ -82,6 +102,12 @@ _STK_EPHEMERIS = Dialect(
         r"Ephemeris\w*TimePos": "time x y z",
     },
     defaults={"frame": "ITRF", "length unit": "m", "time format": "EpSec", "time scale": "UTC"},
+    other_keyword=r"\s*(?!(?:stk\.v|END|CoordinateSystem|CentralBody|ScenarioEpoch|DistanceUnit|TimeFormat"
+    r"|TimeScale|Ephemeris\w*TimePos\w*)\b)(?:BEGIN\s+)?([a-z]\w*)",
+    # STK itself repeats the epoch and the first time in comments.
+    comment=r"[^#]*#(?!\s*(?:Epoch in \w+ format|Time of first point):)(.*)",
+    inert=r"Ephemeris|NumberOf\w+Points|Interpolation(?:Method|Order|SamplesM1)|SegmentBoundaryTimes"
+    r"|Covariance\w+|StateErrorTransition\w*|TrendingControl\w*|ComputeVelocity|MessageLevel",
 )
 
 _STK_TITLE = r"^[ \t\"]*Satellite-"

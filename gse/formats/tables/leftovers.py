@@ -3,28 +3,13 @@
 Columns are listed by what was read, and not by what is recognised, so the list holds for any name.
 """
 
-import re
-
 from gse.formats.fields import quote
 from gse.formats.tables.names import meaning_of
-from gse.formats.tables.statements import Statement, to_the_point
+from gse.formats.tables.statements import Statement
 from gse.formats.tables.table import Table
+from gse.formats.tables.unread import excerpt, may_bear_on_values
 
 _QUOTED_REMARKS = 5
-_LONGEST_QUOTE = 120  # characters
-_OF_TIME = ("time scale", "time format", "epoch", "utc offset")
-# Words that show what a comment bears on, each with the topics of the statements that account for them.
-_HINTS = {
-    re.compile(rf"(?<![a-z\d])(?:{words})(?![a-z])", re.IGNORECASE): topics
-    for words, topics in {
-        r"times?|time\W?(?:stamp|tag|zone)s?|epochs?|clocks?|UTC|GMT|(?-i:[A-Z]{1,2}[SD]T|[CEW]ET)": _OF_TIME,
-        r"(?:UTC|GMT) ?[-+−] ?0?[1-9]\d*|local": ("utc offset",),
-        r"frames?|ax[ei]s|coordinates?|equinox|equator": ("frame",),
-        r"units?|degrees|radians|arcsec\w*|[kcm]m|(?:kilo)?met(?:er|re)s|ft|feet|miles": ("angle unit",),
-        r"in (?:the )?(?-i:[A-Z][A-Z\d]+)": (*_OF_TIME, "frame", "angle unit"),
-        r"offsets?|delay(?:ed)?|latency|lags?|ahead|behind|late|early|leap|apparent|topocentric": (),
-    }.items()
-}
 
 
 def all_notes(table: Table) -> tuple[str, ...]:
@@ -46,17 +31,16 @@ def _unused_columns(table: Table) -> list[str]:
 
 
 def _unused_remarks(table: Table) -> list[str]:
-    understood = {(said.line, said.topic) for said in table.statements if _is_understood(said)}
+    understood: dict[int, set[str]] = {}
+    for said in filter(_is_understood, table.statements):
+        understood.setdefault(said.line, set()).add(said.topic)
     unused = [
-        (line, remark.strip("#%!/,; \t")[:_LONGEST_QUOTE])
+        (line, remark)
         for line, remark in table.remarks
-        if any(
-            hint.search(to_the_point(remark)) and not any((line, topic) in understood for topic in topics)
-            for hint, topics in _HINTS.items()
-        )
+        if may_bear_on_values(remark, understood.get(line, ()))
     ]
     notes = [
-        f"line {line} may bear on the times, frame or units, but is not understood: {remark!r}"
+        f"line {line} may bear on the times, frame or units, but is not understood: {excerpt(remark)}"
         for line, remark in unused[:_QUOTED_REMARKS]
     ]
     if others := unused[_QUOTED_REMARKS:]:

@@ -57,7 +57,8 @@ def read_orbit_table(
     )
     name = owner or next(iter(labels), None) or table.value("object")
     identifier = labels[1] if len(labels) > 1 else None
-    notes = (*all_notes(table), *smoothing_notes(arcs))
+    unit = "km" if _stated_unit(table, "length unit", LENGTHS) == LENGTHS["km"] else "m"
+    notes = (*all_notes(table), *table.dialect.unread_notes(text, scale, taken, unit), *smoothing_notes(arcs))
     return Ephemeris(arcs, table.dialect.name, taken, scale, name, identifier, notes)
 
 

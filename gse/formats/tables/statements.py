@@ -61,6 +61,7 @@ _BESIDE_THE_POINT = re.compile(
     r"\b(?:from|not|was|originally)\s+(?:(?:the|in)\s+)*[\w-]+(?:\s(?:time|frame))?"
     r"|\b(?:attitudes?|quaternions?|covariances?|sigmas?|(?:sensor|camera) frame"
     r"|(?:start|stop|end) time)\b[^,;]*"
+    r"|\bat any(?: \w+)? time\b"
     r"|\b(?:created|generated|exported|written|creation)\b[^,;]*?\d:\d\d[\d:.]*\W*\w*",
     re.IGNORECASE,
 )

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from fsw.errors import InputError
 from gse.astro.time import NS
 from gse.formats import read_bearings, read_burns, read_orbit, read_spots
+from gse.images.time_table import read_time_table
 from tests.gse.formats.examples import CLOCK, STATES, TIMES_NS, orbit_csv, rows
 
 NOON_NS = int(TIMES_NS[0])  # 2024-02-16T12:00:00 UTC
@@ -177,3 +178,10 @@ def test_an_stk_time_format_that_is_not_known_is_refused(save, name):
 
 def test_a_plain_orbit_has_no_note(save):
     assert read_orbit(save(orbit_csv())).notes == ()
+
+
+def test_a_table_of_frames_times_names_what_it_does_not_use(save):
+    text = "# the clock runs 2 s late\nfile,time,shutter_jiffies\na.png,2024-02-16T12:00:00,7\n"
+    column, comment = read_time_table(save(text), None).notes
+    assert "'shutter_jiffies'" in column
+    assert "2 s late" in comment
