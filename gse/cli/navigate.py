@@ -138,10 +138,10 @@ def navigate(
     parameters = sensor | core_parameters(assignments, filter=filter_name, range_guess_m=range_guess)
     orbit = read_orbits(observer, time_scale=observer_scale, frame=frame, satellite=satellite)
     listed: list[Burn] = []
+    notes: list[str] = []
     if burns:
-        listed, notes = read_burn_list(burns, time_scale=observer_scale, orbit_scale=orbit.time_scale)
-        for note in notes:
-            print(f"gse: {burns}: {note}", file=sys.stderr)
+        listed, of_burns = read_burn_list(burns, time_scale=observer_scale, orbit_scale=orbit.time_scale)
+        notes += _tell([f"{burns}: {note}" for note in of_burns])
     reads = [*observer, bearings, images, burns, camera, times]
     with output_folder(out, "navigate", reads=reads) as output:
         if images:
@@ -150,17 +150,19 @@ def navigate(
 
             options = Options(field_deg, pixel_aspect, camera, times, bearings_scale, snr, orbit)
             survey = Survey(images, options)
-            show = _follow_in_images(survey, orbit, targets, parameters, listed, predict_h, output, as_json)
+            show = _follow_in_images(
+                survey, orbit, targets, parameters, listed, predict_h, output, as_json, notes
+            )
         elif bearings and targets is None:
             sightings = read_bearings(bearings, time_scale=bearings_scale, target=target)
             navigation = Navigation(orbit, sightings, bearings, listed, predict_h)
-            _print_notes(Path(orbit.source), orbit.notes, bearings, sightings.notes, navigation.left_out)
-            show = _follow_one(navigation, parameters, output.path, as_json)
+            notes += _tell_notes(orbit, bearings, sightings.notes, navigation.left_out)
+            show = _follow_one(navigation, parameters, output.path, as_json, notes)
         elif bearings and targets:
             spots = read_spots(bearings, targets, time_scale=bearings_scale)
             several = SeveralTargets(orbit, spots, bearings, targets, parameters)
-            _print_notes(Path(orbit.source), orbit.notes, bearings, spots.notes, several.left_out)
-            show = _follow_several(several, listed, predict_h, output.path, as_json)
+            notes += _tell_notes(orbit, bearings, spots.notes, several.left_out)
+            show = _follow_several(several, listed, predict_h, output.path, as_json, notes)
         ignore_interrupts()
     show()
 
@@ -172,16 +174,19 @@ def _only(paths: Sequence[Path] | None, option: str) -> Path | None:
     return paths[0] if paths else None
 
 
-def _print_notes(
-    observer: Path, of_observer: Sequence[str], bearings: Path, of_bearings: Sequence[str], left_out: int
-) -> None:
-    for path, notes in (observer, of_observer), (bearings, of_bearings):
-        for note in notes:
-            print(f"gse: {path}: {note}", file=sys.stderr)
+def _tell_notes(orbit: "Orbit", bearings: Path, of_bearings: Sequence[str], left_out: int) -> list[str]:
+    notes = [f"{orbit.source}: {note}" for note in orbit.notes]
+    notes += [f"{bearings}: {note}" for note in of_bearings]
     if left_out:
-        print(
-            f"gse: {left_out:,} bearings are left out: {observer} does not cover their times", file=sys.stderr
-        )
+        notes.append(f"{left_out:,} bearings are left out: {orbit.source} does not cover their times")
+    return _tell(notes)
+
+
+def _tell(notes: list[str]) -> list[str]:
+    """Prints them before the long work begins, and returns them to be kept with its result."""
+    for note in notes:
+        print(f"gse: {note}", file=sys.stderr)
+    return notes
 
 
 def _follow_in_images(
@@ -193,6 +198,7 @@ def _follow_in_images(
     predict_h: float,
     output: "Output",
     as_json: bool,
+    notes: list[str],
 ) -> Callable[[], None]:
     """What the frames show is saved even if no orbit comes of it."""
     from fsw.packets import parameter_fields
@@ -208,32 +214,45 @@ def _follow_in_images(
     output.keep()
     several = SeveralTargets(orbit, as_spots(survey), survey.folder, targets or 1, parameters)
     only = None if targets else several.only_target()
-    _print_notes(Path(orbit.source), orbit.notes, survey.folder, only.notes if only else (), several.left_out)
+    notes = [*notes, *(f"{survey.folder}: {note}" for note in survey.notes)]
+    notes += _tell_notes(orbit, survey.folder, only.notes if only else (), several.left_out)
     if only:
-        return _follow_one(Navigation(orbit, only, survey.folder, burns, predict_h), parameters, out, as_json)
-    return _follow_several(several, burns, predict_h, out, as_json)
+        navigation = Navigation(orbit, only, survey.folder, burns, predict_h)
+        return _follow_one(navigation, parameters, out, as_json, notes)
+    return _follow_several(several, burns, predict_h, out, as_json, notes)
 
 
 def _follow_one(
-    navigation: "Navigation", parameters: Mapping[str, float | str], out: Path, as_json: bool
+    navigation: "Navigation",
+    parameters: Mapping[str, float | str],
+    out: Path,
+    as_json: bool,
+    notes: list[str],
 ) -> Callable[[], None]:
     """Writes the files, and returns the function that prints the outcome."""
+    from gse.recording.folder import keep_notes
     from gse.recording.solution import TARGET_ORBIT
     from gse.report.build import build_report
 
     with progress("navigate", navigation.cycle_count) as done:
         folder = navigation.solve(parameters, out, done)
+    keep_notes(folder, notes)
     return partial(
         print_summary, folder, build_report(folder), as_json, [("orbit", str(folder / TARGET_ORBIT))]
     )
 
 
 def _follow_several(
-    several: "SeveralTargets", burns: Sequence["Burn"], predict_h: float, folder: Path, as_json: bool
+    several: "SeveralTargets",
+    burns: Sequence["Burn"],
+    predict_h: float,
+    folder: Path,
+    as_json: bool,
+    notes: list[str],
 ) -> Callable[[], None]:
     from gse.report.several import build_joint_report, joint_rows
 
     with progress("navigate", 1) as done:
         outcome = several.solve(folder, burns, predict_h, done)
-    summary = build_joint_report(folder, outcome)
-    return partial(print_outcome, folder, summary, as_json, joint_rows(summary))
+    summary = build_joint_report(folder, outcome, notes)
+    return partial(print_outcome, folder, summary, as_json, joint_rows(summary, notes))

@@ -212,6 +212,21 @@ def add_settings(folder: Path, tables: dict[str, Any]) -> None:
     write_whole(folder / SETTINGS, (folder / SETTINGS).read_text("utf-8") + "\n" + tomli_w.dumps(tables))
 
 
+def keep_notes(folder: Path, notes: Iterable[str]) -> None:
+    """Those on a run's input go with its settings, as the recording does not hold them."""
+    add_settings(folder, {"input": {"notes": list(notes)}})
+
+
+def kept_notes(settings: dict[str, Any]) -> list[str] | None:
+    """None for a run that read no files of the user's."""
+    match settings.get("input"):
+        case None:
+            return None
+        case {"notes": list(notes)} if all(isinstance(note, str) for note in notes):
+            return notes
+    raise InputError("input.notes must be a list of strings")
+
+
 def parse_toml(text: str) -> dict[str, Any]:
     """Raises TOMLDecodeError for bad syntax, and InputError for what is too large to walk or print."""
     too_deep = InputError(f"keys or lists are nested more than {_DEEPEST_TOML} deep")

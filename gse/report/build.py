@@ -9,7 +9,7 @@ from fsw.errors import InputError
 from fsw.packets.parameters import PARAMETER_TABLE
 from gse.formats.fields import at
 from gse.recording.facts import FlightFacts, read_facts
-from gse.recording.folder import REPORT, SETTINGS, SUMMARY, read_settings, write_whole
+from gse.recording.folder import REPORT, SETTINGS, SUMMARY, kept_notes, read_settings, write_whole
 from gse.recording.identities import read_labels
 from gse.recording.parameters import uplinked_value
 from gse.recording.reader import Recording
@@ -102,6 +102,7 @@ def build_report(folder: Path, *, unfinished: bool = False) -> dict[str, Any]:
     digest, settings = Digest(recording.core_version, read_labels(folder)), read_settings(folder)
     with at(folder / SETTINGS):
         expectations, keep_out_m = parse_expectations(settings.get("expect", {})), _keep_out_m(settings)
+        notes = kept_notes(settings)
     facts = read_facts(folder)
     _write_tables(recording, digest)
     least = _true_least_range(folder, facts)
@@ -112,6 +113,8 @@ def build_report(folder: Path, *, unfinished: bool = False) -> dict[str, Any]:
     summary = {"unfinished": True, **summary} if unfinished else with_verdicts(summary, expectations)
     if solution := read_solution(folder):
         summary = {"diagnoses": solution.diagnoses, **summary, "solution": solution.figures}
+    if notes is not None:
+        summary["notes"] = notes
     title = f"relnav: {settings.get('name', folder.resolve().name)}"
     title += f", seed {settings['seed']}" if "seed" in settings else ""
     marks = _marks(folder, settings, facts, digest.duration_s)

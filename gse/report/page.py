@@ -150,6 +150,12 @@ class Page:
         if text:
             self._body.append(f"<p>{escape(text)}</p>")
 
+    def input_notes(self, notes: Sequence[str]) -> None:
+        if notes:
+            self.section("Notes on the input")
+        for note in notes:
+            self.text(note)
+
     def link(self, text: str, address: str) -> None:
         self._body.append(f'<p><a href="{escape(address)}">{escape(text)}</a></p>')
 

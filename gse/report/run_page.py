@@ -50,6 +50,7 @@ class RunPage(Page):
         for row in alarm_rows(summary) + diagnosis_rows(summary):
             self.alarm(" ".join(row))
         self.table(summary_rows(summary))
+        self.input_notes(summary.get("notes", ()))
         if solution:
             show_solution(self, solution, digest.estimates, self._against_time, self._per_second)
         if view is not None:

@@ -1,5 +1,6 @@
 """The summary and the report of several targets, above each one's own."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from gse.astro.arrays import Indices
 from gse.astro.time import NS, utc_text
+from gse.recording.folder import keep_notes
 from gse.recording.solution import read_solution
 from gse.report.build import REPORT, build_report, write_summary
 from gse.report.page import GREY, PALETTE, Chart, Page
@@ -18,21 +20,23 @@ _FORMAT = 1
 _HOUR_NS = 3600 * NS
 
 
-def build_joint_report(folder: Path, outcome: Outcome) -> dict[str, Any]:
+def build_joint_report(folder: Path, outcome: Outcome, input_notes: Sequence[str] = ()) -> dict[str, Any]:
     """Builds each target's report too. Returns the summary."""
     found, notes = len(outcome.targets), list(outcome.notes)
     if found < outcome.wanted:
         notes.insert(0, f"only {found} of {outcome.wanted} targets found" if found else "no target was found")
+    for target in outcome.targets:
+        keep_notes(target.folder, input_notes)
     summary = {
         "format": _FORMAT,
         "targets_wanted": outcome.wanted,
         "targets_found": found,
         "rows": len(outcome.rows),
         "rows_assigned": int(np.count_nonzero(outcome.rows)),
-        "notes": notes,
+        "notes": [*notes, *input_notes],
         "targets": [_of_target(target, outcome.rows) for target in outcome.targets],
     }
-    _page(outcome, summary).write(folder / REPORT)
+    _page(outcome, summary, input_notes).write(folder / REPORT)
     write_summary(folder, summary)
     return summary
 
@@ -51,9 +55,9 @@ def _of_target(target: Followed, rows: Indices) -> dict[str, Any]:
     }
 
 
-def joint_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
-    """For the terminal."""
-    rows = [("NOTE", note) for note in summary["notes"]]
+def joint_rows(summary: dict[str, Any], input_notes: Sequence[str] = ()) -> list[tuple[str, str]]:
+    """For the terminal, which has had the notes on the input already."""
+    rows = [("NOTE", note) for note in summary["notes"] if note not in input_notes]
     rows.append(("spots", _assigned(summary)))
     for each in summary["targets"]:
         label = "" if each["label"] is None else f"{each['label']!r}: "
@@ -70,17 +74,19 @@ def _name(target: Followed) -> str:
     return f"target {target.number}" + (f" ({target.label})" if target.label else "")
 
 
-def _page(outcome: Outcome, summary: dict[str, Any]) -> Page:
+def _page(outcome: Outcome, summary: dict[str, Any], input_notes: Sequence[str]) -> Page:
     page = Page("relnav: navigate")
     page.text(f"{outcome.description} {_assigned(summary)}.")
     for note in summary["notes"]:
-        page.alarm(note.capitalize())
+        if note not in input_notes:
+            page.alarm(note.capitalize())
     pairs = list(zip(outcome.targets, summary["targets"], strict=True))
     if pairs:
         page.table(
             (_table_row(*pair) for pair in pairs),
             ["track", "rows", "first seen", "last seen", "last range", "residuals"],
         )
+    page.input_notes(input_notes)
     _show_view(page, outcome)
     for target, own in pairs:
         page.section(_name(target).replace("t", "T", 1))

@@ -2,6 +2,7 @@
 
 import csv
 import json
+from html import escape
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 from gse.astro.frames import board_from_gcrf
 from gse.astro.time import NS, format_utc
 from gse.formats import read_bearings, read_orbit, read_orbits
+from gse.report.build import build_report
 from gse.solve.navigate import Navigation
 from hil.scenario.load import load_scenario
 from hil.truth.world import World
@@ -56,6 +58,26 @@ def test_the_target_orbit_is_written_with_a_covariance_that_holds_its_error(file
     )
     assert summary["estimate"]["range_sigma_m"] < 0.02 * summary["estimate"]["range_m"]
     assert command("gse", "replay", tmp_path).returncode == 0
+
+
+def test_the_notes_on_the_input_are_kept_in_the_summary_and_the_report(files, tmp_path):
+    observer, bearings, burns = (tmp_path / f"{name}.csv" for name in ("observer", "bearings", "burns"))
+    observer.write_text("\n".join(["# <img src=x> clock", *files[0][1].read_text().splitlines()[:61]]))
+    bearings.write_text("\n".join(["# camera axes", *files[0][3].read_text().splitlines()[:64]]))
+    first_utc = observer.read_text().splitlines()[9].partition(",")[0]
+    burns.write_text(f"time,dv_r_mps,dv_t_mps,dv_n_mps,valve\n{first_utc},0,1e-6,0,3\n")
+    out = tmp_path / "run"
+    done = command(
+        "gse", "navigate", "--observer", observer, "--bearings", bearings, "--burns", burns, "--out", out
+    )
+    told = [line.removeprefix("gse: ") for line in done.stderr.splitlines()]
+    for cause in "clock", "camera axes", "'valve'", "3 bearings are left out":
+        assert sum(cause in note for note in told) == 1
+    assert json.loads((out / "summary.json").read_text())["notes"] == told
+    assert build_report(out)["notes"] == told
+    page = (out / "report.html").read_text("utf-8").split("</head>")[-1]
+    assert all(escape(note) in page for note in told)
+    assert "<img" not in page
 
 
 def test_a_geostationary_observer_needs_no_flag(tmp_path):

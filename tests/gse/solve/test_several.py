@@ -127,7 +127,14 @@ def test_unlabelled_rows_in_any_order_give_assignments_and_an_orbit_for_each_tar
 def test_labels_are_followed_in_their_order_and_stay_text(pairs, tmp_path):
     sky = seen(pairs, shown=2)
     sky = only(sky, sky.times_ns < sky.times_ns[0] + 7200 * NS)
-    done = command("gse", "navigate", *write_files(tmp_path, sky, ["", "SV2", HOSTILE]), "--targets", 2)
+    options = write_files(tmp_path, sky, ["", "SV2", HOSTILE])
+    options[1].write_text("# <img> GNSS clock\n" + options[1].read_text())
+    done = command("gse", "navigate", *options, "--targets", 2)
+    assert "GNSS clock" not in done.stdout
+    for folder in tmp_path / "out", tmp_path / "out/target-2":
+        (note,) = json.loads((folder / "summary.json").read_text())["notes"]
+        assert done.stderr == f"gse: {note}\n"
+        assert "&lt;img&gt; GNSS clock" in (folder / "report.html").read_text("utf-8")
     assert "target 2  'SV2'" in done.stdout
     assert np.array_equal(assignments(tmp_path / "out"), np.array([0, 2, 1])[sky.truth])
     page = (tmp_path / "out/report.html").read_text("utf-8").split("</head>")[-1]
