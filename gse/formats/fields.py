@@ -1,6 +1,7 @@
 """What every reader needs: numbers from text, and errors that say where."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -36,6 +37,11 @@ def parse_number(text: str) -> float:
     return value
 
 
+def spelling_key(name: str) -> str:
+    """The same in any letter case or width, however accents are stored, and with a full stop at the end."""
+    return unicodedata.normalize("NFKC", name).casefold().strip().removesuffix(".")
+
+
 def choose_satellite(names: Collection[str], wanted: str | None) -> str:
     """The name to read, among those in a file."""
     listing = ", ".join(quote(name) for name in list(names)[:6]) + (", ..." if len(names) > 6 else "")
@@ -44,6 +50,6 @@ def choose_satellite(names: Collection[str], wanted: str | None) -> str:
             raise InputError(f"holds {len(names)} satellites ({listing}); choose one with --satellite")
         return next(iter(names))
     for name in names:
-        if name.casefold() == wanted.strip().casefold():
+        if spelling_key(name) == spelling_key(wanted):
             return name
     raise InputError(f"holds no satellite {quote(wanted)}; --satellite may be {listing}")

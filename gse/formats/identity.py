@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from fsw.errors import InputError
-from gse.formats.fields import quote
+from gse.formats.fields import quote, spelling_key
 
 _ALPHA_5 = "ABCDEFGHJKLMNPQRSTUVWXYZ"  # 10 to 33 in the first place of a catalogue number; no I and no O
 _DESIGNATOR = re.compile(r"(?:19|20)?(\d\d)-?(\d{3})[- ]*([A-Z]{1,3})")
@@ -26,7 +26,7 @@ class Label(NamedTuple):
 
 def name_key(text: str) -> str:
     """The same for all spellings of a name or identifier: 1998-067A and 98067A, or A0123 and 100123."""
-    text = text.strip().upper()
+    text = spelling_key(text).upper()
     if designator := _DESIGNATOR.fullmatch(text):
         return "".join(designator.groups())
     if re.fullmatch(f"[{_ALPHA_5}][0-9]{{4}}", text):

@@ -6,6 +6,7 @@ option can serve a command that reads several files.
 
 import json
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -134,7 +135,7 @@ def _open(path: Path, time_scale: str | None, frame: str | None) -> _File:
         frame = frame_name(frame) if frame else None
     text = read_text(path)
     with at(path):
-        text = _unwrapped(text)
+        text = unicodedata.normalize("NFC", _unwrapped(text))  # macOS stores an accent apart from its letter.
         return _File(path, text, _recognise(text), time_scale, frame)
 
 

@@ -40,13 +40,17 @@ def read_noted_burns(text: str, time_scale: str | None, orbit_scale: str = "UTC"
     is_cartesian = table.holding(*_CARTESIAN) and not table.holding(*_ORBITAL)
     columns = table.require(_CARTESIAN if is_cartesian else _ORBITAL)
     if not table.rows:
-        return BurnList([], ())
+        return BurnList([], ("the table lists no burns",))
     for column in table.holding("start"):
         table.columns[column.position] = column._replace(meaning=column.meaning._replace(quantity="time"))
     axes = _cartesian_axes(table, columns) if is_cartesian else RTN
     sizes = [_unit(table, column, SPEEDS, "mps") for column in columns]
     axes, changes = on_equator(axes, read_numbers(table, columns) * sizes)
     extras = _optional(table, "duration", DURATIONS, "s"), _optional(table, "sigma", SPEEDS, "mps")
+    if table.holding("duration") and (blank := extras[0] < 0).any():
+        table.notes.append(
+            f"a burn with a blank duration is an impulse, as on line {table.lines[blank.argmax()]}"
+        )
     starts_ns, _ = read_times(table, time_scale, orbit_scale=orbit_scale)
     samples = Samples(np.array(table.lines), starts_ns, np.column_stack([changes, *extras]))
     _, times_ns, values = samples.in_time_order()

@@ -178,7 +178,8 @@ def _read_rows(
 
 
 def _delimited(numbers: list[int], body: list[str], header: _Header) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(body, delimiter=header.delimiter, skipinitialspace=True)
+    # A line break in a quoted cell becomes a space, which cannot join two numbers into one.
+    reader = csv.reader((f"{line} " for line in body), delimiter=header.delimiter, skipinitialspace=True)
     start = 0
     try:
         for cells in reader:

@@ -2,21 +2,34 @@
 
 import re
 from bisect import bisect
+from collections import Counter
 from collections.abc import Sequence
 
 from fsw.errors import InputError
-from gse.formats.fields import choose_satellite, quote
+from gse.formats.fields import choose_satellite, quote, spelling_key
+from gse.formats.identity import listing
 from gse.formats.tables.table import Column, Table
 
 # How spreadsheets, databases and array libraries write "no value", and the usual stand-in for one.
 _BLANK = re.compile(r"[-–—?*.]*|[-+]?nan|#?n[./]?a\.?|null|none|nil|missing")
 _STAND_IN = re.compile(r"-?9{3,}(?:[.,][09]*)?")
 _FALSE = {"0", "0.0", "false", "f", "no", "n"}
-_LISTED = 6
 
 
 def is_blank(cell: str) -> bool:
     return bool(_BLANK.fullmatch(cell.lower()))
+
+
+def in_one_spelling(table: Table, labels: list[str]) -> list[str]:
+    """Each label in its commonest spelling, so that a slip of the keyboard does not make a second object."""
+    commonest: dict[str, str] = {}
+    spelled = {
+        label: commonest.setdefault(spelling_key(label), label) for label, _ in Counter(labels).most_common()
+    }
+    changed = [f"{quote(old)} is taken as {quote(new)}" for old, new in spelled.items() if old != new]
+    if changed:
+        table.notes.append(listing(changed))
+    return [spelled[label] for label in labels]
 
 
 def choose_object(table: Table, quantities: Sequence[str], wanted: str | None, noun: str) -> list[str]:
@@ -28,16 +41,14 @@ def choose_object(table: Table, quantities: Sequence[str], wanted: str | None, n
     objects = [label for label in dict.fromkeys(labels) if any(label)]
     if not objects:
         return []
-    key = (wanted or "").strip().casefold()
-    matching = [label for label in objects if not key or key in map(str.casefold, label)]
+    key = spelling_key(wanted or "")
+    matching = [label for label in objects if not key or key in map(spelling_key, label)]
     shown = matching or objects
-    listing = ", ".join(quote(" / ".join(label)) for label in shown[:_LISTED]) + ", ..." * (
-        len(shown) > _LISTED
-    )
+    choices = listing(quote(" / ".join(label)) for label in shown)
     if not matching:
-        raise InputError(f"holds no {noun} {quote(wanted or '')}; --{noun} may be {listing}")
+        raise InputError(f"holds no {noun} {quote(wanted or '')}; --{noun} may be {choices}")
     if len(matching) > 1:
-        raise InputError(f"holds {len(matching)} {noun}s ({listing}); choose one with --{noun}")
+        raise InputError(f"holds {len(matching)} {noun}s ({choices}); choose one with --{noun}")
     if len(objects) > 1:
         table.keep([label == matching[0] for label in labels])
     return list(matching[0])
@@ -90,7 +101,7 @@ def _labels(table: Table, quantities: Sequence[str]) -> list[tuple[str, ...]]:
         # A column called id or name may only count the rows.
         cells += [column for column in ambiguous if 2 * len(set(column)) <= len(column)]
     if cells:
-        return list(zip(*cells, strict=True))
+        return list(zip(*(in_one_spelling(table, column) for column in cells), strict=True))
     titles = table.said("object") if "object" in quantities else []
     if len({title.value for title in titles}) < 2:
         return []

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from gse.formats.fields import quote
+from gse.formats.fields import quote, spelling_key
 from gse.formats.samples import Samples
 from gse.formats.spots import Spots
 from gse.formats.tables.bearings import bearing_table, read_directions
 from gse.formats.tables.leftovers import all_notes
-from gse.formats.tables.selection import drop_empty, is_blank
+from gse.formats.tables.selection import drop_empty, in_one_spelling, is_blank
 from gse.formats.tables.table import Table
 from gse.formats.tables.units import squash
 
@@ -53,10 +53,10 @@ def _label_cells(table: Table, most_labels: int) -> list[str]:
     for column in *table.holding("target"), *table.holding("object"), *plain, *ambiguous:
         cells = table.loose_cells(column)
         labels = {cell for cell in set(cells) if not is_blank(cell)}
-        if column in ambiguous and len(labels) > most_labels:
+        if column in ambiguous and len({*map(spelling_key, labels)}) > most_labels:
             table.notes.append(f"the column {quote(column.title)} has too many values to be taken as labels")
         elif labels:
-            return [cell if cell in labels else "" for cell in cells]
+            return in_one_spelling(table, [cell if cell in labels else "" for cell in cells])
     return [""] * len(table.rows)
 
 

@@ -233,6 +233,10 @@ def _no_time(table: Table, firsts: dict[Column, str]) -> InputError:
         cause = f"{quote(column.title)} counts from an epoch that the file does not give; write dates"
     elif count == "week" or (not count and column.meaning.scale == "GPS"):
         cause = f"{quote(column.title)} counts the seconds of a week, but there is no column gps_week"
+    elif count in COUNTS:
+        cause = (
+            f"the time {quote(first)} is not a plain number; write it without separators between thousands"
+        )
     else:
         cause = (
             f"the time {quote(first)} is a bare number; say what it counts by calling the column "
