@@ -1,7 +1,6 @@
 """Columns and comments that complete a time: a fraction of its second, AM or PM, and an offset from UTC."""
 
 import re
-from decimal import Decimal
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from fsw.errors import InputError
 from gse.astro.arrays import Times
 from gse.astro.time import NS
 from gse.formats.fields import at, quote
+from gse.formats.tables.numbers import decimal_mark, parse_column
 from gse.formats.tables.table import Column, Table
 from gse.formats.tables.units import DURATIONS, squash
 
@@ -23,7 +23,7 @@ _FRACTIONS_NS = {
         f"(?:n|nano){_SECOND}|nano": 1,
     }.items()
 }
-_UNSIGNED = re.compile(r"(?:\d{1,12}[.,]?\d{0,20}|[.,]\d{1,20})(?:[eE][-+]?\d\d?)?", re.ASCII)
+_NUMERIC = re.compile(r"[-+]?[.,]?\d[-+\d.,eE'’ ]*")
 _OFFSET_TITLE = re.compile(
     rf"(?:(?:utc|gmt|tz|(?:time)?zone)offset|offset(?:from|to)?(?:utc|gmt))(?P<unit>{'|'.join(DURATIONS)})?"
 )
@@ -41,12 +41,8 @@ def fractions_ns(table: Table) -> tuple[list[Column], Times]:
     for column in table.holding(""):
         name = squash(column.title)
         size_ns = next((size for names, size in _FRACTIONS_NS.items() if names.fullmatch(name)), None)
-        if size_ns is None or not all(map(_UNSIGNED.fullmatch, cells := table.peek(column))):
-            continue
-        values_ns = [round(Decimal(cell.replace(",", ".")) * size_ns) for cell in cells]
-        counts_satellites = name == "ns" and max(values_ns) <= _MOST_SATELLITES  # RTKLIB calls them so.
-        if max(values_ns) < NS and not counts_satellites:
-            parts.append((size_ns, column, np.array(values_ns, dtype=np.int64)))
+        if size_ns is not None and (part_ns := _part_of_second_ns(table, column, size_ns)) is not None:
+            parts.append((size_ns, column, part_ns))
     columns: list[Column] = []
     total_ns, room_ns = np.zeros(len(table.rows), np.int64), NS
     for size_ns, column, part_ns in sorted(parts, key=lambda part: -part[0]):
@@ -54,6 +50,28 @@ def fractions_ns(table: Table) -> tuple[list[Column], Times]:
             columns, total_ns = [], np.zeros_like(total_ns)
         columns, total_ns, room_ns = [*columns, column], total_ns + part_ns, size_ns
     return columns, total_ns
+
+
+def _part_of_second_ns(table: Table, column: Column, size_ns: int) -> Times | None:
+    """None if its numbers show that the column holds something else. If not, every row needs one."""
+    cells = list(zip(table.lines, table.peek(column), strict=True))
+    numbers = [(line, cell) for line, cell in cells if _NUMERIC.fullmatch(cell)]
+    if 2 * len(numbers) < len(cells):
+        return None
+    with at(f"the column {quote(column.title)}"):
+        mark = decimal_mark(numbers, table.delimiter)
+        values = parse_column([line for line, _ in numbers], [cell for _, cell in numbers], mark)
+        values_ns = np.rint(values * size_ns)
+        # RTKLIB calls its count of satellites ns.
+        counts_satellites = squash(column.title) == "ns" and values.max() <= _MOST_SATELLITES
+        if values.min() < 0 or values_ns.max() >= NS or counts_satellites:
+            return None
+        for line, cell in cells:
+            if not _NUMERIC.fullmatch(cell):
+                raise InputError(
+                    f"line {line}: {quote(cell)} is no part of a second; correct it, or rename the column"
+                )
+    return values_ns.astype(np.int64)
 
 
 def half_of_day(table: Table) -> Column | None:

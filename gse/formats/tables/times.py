@@ -22,6 +22,7 @@ _WEEK_S = 604_800
 _ROLLOVER_WEEKS = 1024  # The GPS navigation message has ten bits for the week.
 _COMPARED_ROWS = 50
 _UTC_SPELLINGS = re.compile(r"UTC|ISO|YY|DD|Ep", re.IGNORECASE)  # How STK's other formats of UTC begin.
+_GROUPED = re.compile(r".*(?:\d[ '’]\d|[.,].*[.,]).*")
 _NUMBER = re.compile(r"[-+]?[\d.,'’ ]+(?:[eE][-+]?\d+)?")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d.*")
 _TWELVE_HOUR = re.compile(r"[T_ ](?:0?\d|1[0-2]):\d\d(?::[\d.,]+)?$")
@@ -138,8 +139,10 @@ def _completed(table: Table, source: _Source) -> _Source:
 
 def _with_fraction(table: Table, instants: Instants, scale: str) -> Instants:
     """Only whole seconds take a fraction from other columns: finer times hold it already."""
+    if np.any((instants.times_ns - parse_time("2000-01-01T00:00:00", scale)) % NS):
+        return instants
     columns, fractions_ns = time_parts.fractions_ns(table)
-    if not columns or np.any((instants.times_ns - parse_time("2000-01-01T00:00:00", scale)) % NS):
+    if not columns:
         return instants
     table.used.update(column.position for column in columns)
     table.notes.extend(  # A title such as ms or frac could be that of an exposure, or of a lit fraction.
@@ -229,14 +232,14 @@ def _no_time(table: Table, firsts: dict[Column, str]) -> InputError:
     count = _with_stated_format(table, column.meaning).origin
     if not _NUMBER.fullmatch(first):
         cause = f"{quote(first)} is not a date and time; write it like 2024-02-16T12:00:00"
+    elif _GROUPED.fullmatch(first):
+        cause = (
+            f"the time {quote(first)} is not a plain number; write it without separators between thousands"
+        )
     elif count == "elapsed":
         cause = f"{quote(column.title)} counts from an epoch that the file does not give; write dates"
     elif count == "week" or (not count and column.meaning.scale == "GPS"):
         cause = f"{quote(column.title)} counts the seconds of a week, but there is no column gps_week"
-    elif count in COUNTS:
-        cause = (
-            f"the time {quote(first)} is not a plain number; write it without separators between thousands"
-        )
     else:
         cause = (
             f"the time {quote(first)} is a bare number; say what it counts by calling the column "

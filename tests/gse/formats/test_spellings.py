@@ -51,3 +51,24 @@ def test_burns_with_a_blank_duration_are_noted(save):
 def test_a_count_with_grouped_digits_is_not_blamed_on_its_title(save):
     with pytest.raises(InputError, match=r"line 2: .* without separators"):
         read_bearings(save("unix_s;ra_deg;dec_deg\n1.708.084.800,25;10;20\n"))
+
+
+def with_fractions(title, *cells, second="00"):
+    rows = (f'2024-02-16T12:0{index}:{second},"{cell}",10,20\n' for index, cell in enumerate(cells))
+    return f"time,{title},ra_deg,dec_deg\n" + "".join(rows)
+
+
+@pytest.mark.parametrize("cell", ["", "n/a", "#DIV/0!", "250,000"])
+def test_one_bad_cell_does_not_cost_every_row_its_fraction_of_a_second(save, cell):
+    with pytest.raises(InputError, match="'usec': line 3: "):
+        read_bearings(save(with_fractions("usec", "750000", cell, "500000")))
+    assert "not used" in read_bearings(save(with_fractions("usec", "750000", cell, second="00.5"))).notes[0]
+
+
+def test_a_fraction_of_a_second_may_be_grouped_in_thousands(save):
+    assert read_bearings(save(with_fractions("nsec", "750,000,000"))).times_ns[0] % 10**9 == 750_000_000
+
+
+def test_seconds_of_a_week_with_grouped_digits_are_not_blamed_on_the_week(save):
+    with pytest.raises(InputError, match="without separators"):
+        read_bearings(save("gps_week;gps_seconds;ra_deg;dec_deg\n2301;208 818,5;10;20\n"))
