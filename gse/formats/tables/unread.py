@@ -17,7 +17,7 @@ Placed = tuple[int, str]  # a line's number, and a keyword or a comment on it
 _QUOTED_REMARKS = 3
 _LONGEST_QUOTE = 120  # characters
 _OF_TIME = ("time scale", "time format", "epoch", "utc offset")
-_UNITS = r"degrees|rad(?:ians)?|arcsec\w*|[kcm]m|(?:kilo)?met(?:er|re)s|ft|feet|miles"
+_UNITS = r"degrees|radians|rad(?!_)|arcsec\w*|[kcm]m|(?:kilo)?met(?:er|re)s|ft|feet|miles"
 _UNIT = re.compile(rf"\b(?:{_UNITS}|deg|m|au|hours)\b", re.IGNORECASE)
 _SYMBOLS = {"degrees": "deg", "kilometers": "km", "kilometres": "km", "meters": "m", "metres": "m"}
 # Words that show what a comment bears on, each with the topics of the statements that account for them.

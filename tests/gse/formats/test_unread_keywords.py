@@ -83,7 +83,7 @@ def test_a_comment_that_contradicts_the_keywords_is_quoted(notes, comment):
     assert comment in note
 
 
-@pytest.mark.parametrize("comment", ["times are UTC", "frame: J2000", "units: km and km/s"])
+@pytest.mark.parametrize("comment", ["times are UTC", "frame: J2000", "units: km, km/s", "SOLAR_RAD_AREA=0"])
 def test_a_comment_that_repeats_the_keywords_needs_no_note(notes, comment):
     assert notes(f"{oem()}COMMENT {comment}\n") == ()
 
