@@ -30,7 +30,8 @@ cdef extern from *:
 cdef struct Cursor:
     uint8_t* at
     uint8_t* end  # Of the section that is being read.
-    bint failed  # In writing: something optional did not fit.
+    bint failed  # A value that was read was missing or out of bounds.
+    bint left_out  # An optional part did not fit in writing.
     int spare  # The bytes that are left for what is optional.
     uint8_t* claimed  # Where the last optional part began.
 
@@ -55,7 +56,7 @@ cdef inline bint claim_room(Cursor* cursor, int most_bytes) noexcept nogil:
     """Returns True if an optional part fits, and writes that answer as a flag."""
     cdef bint fits = most_bytes <= cursor.spare
     write_flag(cursor, fits)
-    cursor.failed, cursor.claimed = cursor.failed or not fits, cursor.at
+    cursor.left_out, cursor.claimed = cursor.left_out or not fits, cursor.at
     return fits
 
 
@@ -87,6 +88,11 @@ cdef inline void write_doubles(Cursor* cursor, const double* values, int count) 
 cdef inline int64_t bounded(Cursor* cursor, int64_t value, int64_t low, int64_t high) noexcept nogil:
     cursor.failed |= not low <= value <= high
     return max(low, 0) if cursor.failed else value
+
+
+cdef inline void skip(Cursor* cursor, size_t size) noexcept nogil:
+    if ask_for(cursor, size):
+        advance_cursor(cursor, size)
 
 
 cdef inline bint read_flag(Cursor* cursor) noexcept nogil:

@@ -16,6 +16,7 @@ from fsw.packets.sections.kinds import (
     Selected,
     Since,
     StopUnlessRoom,
+    Until,
     parts_of,
 )
 
@@ -43,7 +44,7 @@ def most_bytes(layout: Any, context: Any = None) -> int:
         return 1 + layout.room * (1 + most_bytes(layout.element))
     if isinstance(layout, cs.Array):
         return _most_elements(layout, context) * most_bytes(layout.subcon)
-    return 0 if isinstance(layout, cs.StopIf) else int(layout.sizeof())
+    return 0 if isinstance(layout, cs.StopIf | Until) else int(layout.sizeof())
 
 
 def _largest(struct: Any) -> dict[str, int]:
@@ -78,6 +79,9 @@ class _Mover:
         elif isinstance(layout, Since):
             yield f"if version >= {layout.version}:"
             yield from _indented(self.statements(layout.thensubcon, member, within))
+        elif isinstance(layout, Until):
+            if self._loads:
+                yield f"skip(cursor, {layout.thensubcon.sizeof()} if version < {layout.version} else 0)"
         elif isinstance(layout, Growing):
             count = f"{self._verb}_count(cursor, {layout.count})"
             yield from self._elements(layout.element, member, count, layout.count, exact=True)

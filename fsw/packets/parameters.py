@@ -123,6 +123,7 @@ _TABLE = (
         "clock_sigma_s", 0, 0, 10, "Sigma of the bearings' clock from GNSS time; 0 not to estimate it."
     ),
     Parameter("dither_rad", 0.005, 0, 0.1, "The radius on which the boresight circles, given spots packets."),
+    Parameter("orbit_sigma_m", 0, 0, 1e5, "Sigma of the fixes' lasting error along the track; 0 for none."),
 )
 PARAMETER_TABLE = {parameter.name: parameter for parameter in _TABLE}
 _NUMBERS = {name: number for number, name in enumerate(PARAMETER_TABLE, 1)}

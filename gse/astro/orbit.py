@@ -38,6 +38,7 @@ class Orbit(ABC):
     identifier: str | None = None
     aliases: tuple[str, ...] = ()  # whatever else the file calls the object
     notes: tuple[str, ...] = ()  # what was assumed or left out, for the user
+    sigma_m: float | None = None  # of its error along the track, if the user has stated that
 
     @abstractmethod
     def breaks_ns(self) -> Times:

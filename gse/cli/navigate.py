@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -70,6 +70,10 @@ def navigate(
     clock_sigma_s: Annotated[
         float, typer.Option(metavar="S", min=0, max=10, help="Sigma of an offset of the tags to estimate.")
     ] = 0.0,
+    observer_sigma_m: Annotated[
+        float | None,
+        typer.Option(metavar="S", min=0, max=1e5, help="Along the track. Each format has a default."),
+    ] = None,
     burn_files: Annotated[
         list[Path] | None,
         typer.Option(
@@ -113,6 +117,7 @@ def navigate(
     from gse.recording.folder import output_folder
     from gse.solve.navigate import Navigation
     from gse.solve.several import SeveralTargets, check_count
+    from gse.solve.smoother.smooth import setting
 
     bearings, burns = _only(bearing_files, "--bearings"), _only(burn_files, "--burns")
     if (bearings is None) == (images is None):
@@ -135,8 +140,12 @@ def navigate(
         "directions": directions or ("astrometric" if images else "geometric"),
         "clock_sigma_s": clock_sigma_s,
     }
-    parameters = sensor | core_parameters(assignments, filter=filter_name, range_guess_m=range_guess)
+    parameters = sensor | core_parameters(
+        assignments, filter=filter_name, range_guess_m=range_guess, orbit_sigma_m=observer_sigma_m
+    )
     orbit = read_orbits(observer, time_scale=observer_scale, frame=frame, satellite=satellite)
+    if "orbit_sigma_m" in parameters:
+        orbit.sigma_m = setting(parameters, "orbit_sigma_m")
     listed: list[Burn] = []
     notes: list[str] = []
     if burns:
@@ -164,7 +173,7 @@ def navigate(
             notes += _tell_notes(orbit, bearings, spots.notes, several.left_out)
             show = _follow_several(several, listed, predict_h, output.path, as_json, notes)
         ignore_interrupts()
-    show()
+    raise typer.Exit(show())
 
 
 def _only(paths: Sequence[Path] | None, option: str) -> Path | None:
@@ -199,7 +208,7 @@ def _follow_in_images(
     output: "Output",
     as_json: bool,
     notes: list[str],
-) -> Callable[[], None]:
+) -> Callable[[], int]:
     """What the frames show is saved even if no orbit comes of it."""
     from fsw.packets import parameter_fields
     from gse.images.bearings import as_spots
@@ -228,8 +237,8 @@ def _follow_one(
     out: Path,
     as_json: bool,
     notes: list[str],
-) -> Callable[[], None]:
-    """Writes the files, and returns the function that prints the outcome."""
+) -> Callable[[], int]:
+    """Writes the files, and returns the function that prints the outcome and gives the exit status."""
     from gse.recording.folder import keep_notes
     from gse.recording.solution import TARGET_ORBIT
     from gse.report.build import build_report
@@ -237,9 +246,8 @@ def _follow_one(
     with progress("navigate", navigation.cycle_count) as done:
         folder = navigation.solve(parameters, out, done)
     keep_notes(folder, notes)
-    return partial(
-        print_summary, folder, build_report(folder), as_json, [("orbit", str(folder / TARGET_ORBIT))]
-    )
+    summary, orbit = build_report(folder), ("orbit", str(folder / TARGET_ORBIT))
+    return partial(_conclude, summary, partial(print_summary, folder, summary, as_json, [orbit]))
 
 
 def _follow_several(
@@ -249,10 +257,18 @@ def _follow_several(
     folder: Path,
     as_json: bool,
     notes: list[str],
-) -> Callable[[], None]:
+) -> Callable[[], int]:
     from gse.report.several import build_joint_report, joint_rows
 
     with progress("navigate", 1) as done:
         outcome = several.solve(folder, burns, predict_h, done)
     summary = build_joint_report(folder, outcome, notes)
-    return partial(print_outcome, folder, summary, as_json, joint_rows(summary, notes))
+    rows = joint_rows(summary, notes)
+    return partial(_conclude, summary, partial(print_outcome, folder, summary, as_json, rows))
+
+
+def _conclude(summary: dict[str, Any], show: Callable[[], None]) -> int:
+    from gse.recording.solution import disagrees
+
+    show()
+    return int(disagrees(summary))

@@ -23,7 +23,7 @@ def smooth(
     """Add the best orbit of the target, from all of a recorded flight, to its folder and report."""
     from gse.recording.folder import REPORT, SUMMARY, UNFINISHED, is_unfinished, locked, output_folder
     from gse.recording.reader import Recording
-    from gse.recording.solution import TARGET_ORBIT
+    from gse.recording.solution import TARGET_ORBIT, disagrees
     from gse.report.build import build_report
     from gse.solve.flight import Flight
     from gse.solve.publish import publish
@@ -46,6 +46,7 @@ def smooth(
         summary = build_report(folder, unfinished=unfinished)
         ignore_interrupts()
     print_summary(folder, summary, as_json, [("orbit", str(folder / TARGET_ORBIT))])
+    raise typer.Exit(int(disagrees(summary)))
 
 
 def _has_orbit(folder: Path) -> bool:

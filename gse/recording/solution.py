@@ -12,6 +12,7 @@ from gse.astro.arrays import Floats
 
 TARGET_ORBIT, SMOOTHED, RESIDUALS, SOLUTION = "target.oem", "smoothed.csv", "residuals.csv", "solution.json"
 SOLUTION_FORMAT = 1
+DISAGREEMENT = "disagreement"  # The cause of the one diagnosis that fails a command.
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,12 @@ def read_solution(folder: Path) -> Solution | None:
         raise InputError(
             f"{folder}: {SOLUTION}, {SMOOTHED} or {RESIDUALS} is damaged; remove {SOLUTION}, or smooth again"
         ) from None
+
+
+def disagrees(summary: dict[str, Any]) -> bool:
+    """Of a run's summary, or of that of several targets."""
+    runs = [summary, *summary.get("targets", ())]
+    return any(each["cause"] == DISAGREEMENT for run in runs for each in run.get("diagnoses", ()))
 
 
 def _columns(path: Path, *columns: int) -> Floats:

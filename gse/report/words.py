@@ -3,7 +3,10 @@
 from typing import Any
 
 from fsw.packets import Outcome
+from gse.recording.solution import DISAGREEMENT
 from gse.report.expectations import misses, verdict_text
+
+_NEAREST_M = 1.5  # The core's interval ends at about 1 m where it has no lower limit.
 
 
 def length(metres: float) -> str:
@@ -19,6 +22,13 @@ def duration(seconds: float) -> str:
 def range_text(figures: dict[str, Any]) -> str:
     range_m, sigma_m = figures["range_m"], figures["range_sigma_m"]
     return f"{length(range_m)} ± {length(sigma_m)} (1σ, {sigma_m / range_m:.2%})"
+
+
+def _interval(figures: dict[str, Any]) -> str:
+    low_m, high = figures["range_low_m"], length(figures["range_high_m"])
+    if low_m <= _NEAREST_M and figures["range_sigma_m"] > _NEAREST_M:
+        return f"up to {high} (99.7 %): the bearings set no lower limit"
+    return f"{length(low_m)} to {high} (99.7 %)"
 
 
 def alarm_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
@@ -38,7 +48,7 @@ def diagnosis_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     """What the smoother found wrong with the input."""
     found = summary.get("diagnoses", [])
     rows = [("DIAGNOSIS", each["text"] + (f"; use {each['flag']}" if each["flag"] else "")) for each in found]
-    if any(each["cause"] not in ("noise", "observer-burn") for each in found):
+    if any(each["cause"] not in ("noise", "observer-burn", DISAGREEMENT) for each in found):
         rows.append(
             ("", "target.oem and the smoothed range allow for that; the flight filter's range does not")
         )
@@ -51,6 +61,7 @@ def _solution_rows(solution: dict[str, Any]) -> list[tuple[str, str]]:
     fit = f"{solution['residual_rms_arcsec']:.1f}″ rms over {solution['bearings_used']:,} bearings"
     return [
         ("smoothed", f"{range_text(solution)} at the last bearing"),
+        *([("", _interval(solution))] if "range_high_m" in solution else []),
         (
             "sensitivity",
             f"0.1 s of clock would move that by {length(clock)} ({clock / range_m:.2%}), "
@@ -131,9 +142,7 @@ def _estimate_rows(estimate: dict[str, Any] | None) -> list[tuple[str, str]]:
         return [("range", "no estimate: the filter never started")]
     rows = [("range", f"{range_text(estimate)}, filter {estimate['filter']}")]
     if "range_high_m" in estimate:
-        rows.append(
-            ("interval", f"{length(estimate['range_low_m'])} to {length(estimate['range_high_m'])} (99.7 %)")
-        )
+        rows.append(("interval", _interval(estimate)))
     if "clock_offset_s" in estimate:
         rows.append(("clock", f"the bearings' tags are {estimate['clock_offset_s']:+.3f} s from the orbit's"))
     if "range_error_m" in estimate:

@@ -6,10 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from fsw import packets
 from fsw.packets.parameters import ARCSECOND
+from gse.astro.arrays import Times
 from gse.astro.frames import rtn_axes
 from gse.astro.time import NS, format_utc
 from gse.formats.burns import Burn
+from gse.recording.reader import Recording
+from gse.recording.solution import DISAGREEMENT
+from gse.solve.smoother.blunders import Blunder
 from gse.solve.smoother.diagnosis import Cause, Finding
 from gse.solve.smoother.fit import LinearModel
 from gse.solve.smoother.posterior import Posterior
@@ -17,6 +22,7 @@ from gse.solve.smoother.smooth import Smoothed
 
 _NOISE_TOLERANCE = 1.2
 _SLOWEST_CLOCK_S = 5.0  # An offset beyond this is more likely a time scale's.
+_LONGEST_CYCLE_NS = 60 * NS
 
 
 def diagnoses(smoothed: Smoothed) -> list[dict[str, Any]]:
@@ -30,12 +36,30 @@ def diagnoses(smoothed: Smoothed) -> list[dict[str, Any]]:
         for cause, finding in strongest.items()
         for text, flag in _explain(cause, posterior, burns)
     ]
-    found += _noise(smoothed)
+    found = [*_blunder(smoothed.blunder), *found, *_noise(smoothed)]
     found += [
         ("observer-burn", f"the observer's orbit shows {_burn(burn)} that is not listed", "--burns FILE")
         for burn in posterior.problem.observer.unlisted
     ]
     return [{"cause": cause, "text": text, "flag": flag} for cause, text, flag in found]
+
+
+def disagreements(smoothed: Smoothed, recording: Recording, times_ns: Times) -> list[dict[str, Any]]:
+    """A diagnosis, if the intervals of filter and smoother are apart at the filter's last fresh estimate."""
+    intervals = np.concatenate([received[packets.RANGE_INTERVAL] for received in recording.last_run()])
+    until_ns = smoothed.posterior.problem.knots.sightings.times_ns[-1] + _LONGEST_CYCLE_NS
+    intervals = intervals[np.isin(intervals["time_ns"], times_ns[times_ns <= until_ns])]
+    if not len(intervals):
+        return []
+    time_ns, *filtered = intervals[["time_ns", "low_m", "high_m"]][-1].tolist()
+    low_m, high_m = smoothed.interval(time_ns)
+    if filtered[0] <= high_m and low_m <= filtered[1]:
+        return []
+    text = (
+        f"the flight filter's range, {filtered[0]:,.1f} to {filtered[1]:,.1f} m, and the smoother's, "
+        f"{low_m:,.1f} to {high_m:,.1f} m, disagree: at least one of them is wrong"
+    )
+    return [{"cause": DISAGREEMENT, "text": text, "flag": None}]
 
 
 def target_burns(posterior: Posterior) -> list[Burn]:
@@ -78,6 +102,23 @@ def _explain(cause: Cause, posterior: Posterior, burns: list[Burn]) -> Iterator[
         yield from ((f"the target made {_burn(burn)}", None) for burn in burns)
     else:
         yield "the target moves more freely than gravity, drag and sunlight explain", None
+
+
+def _blunder(blunder: Blunder | None) -> Iterator[tuple[str, str, str | None]]:
+    if blunder is None:
+        return
+    odds, hours = f"(odds of {_odds(blunder.gain)})", abs(blunder.late_h)
+    if not hours:
+        yield (
+            "reversed",
+            f"the directions are reversed: they point from the target to the observer {odds}",
+            None,
+        )
+        return
+    span = "an hour" if hours == 1 else f"{hours:g} hours"
+    zone = f"{'+' if blunder.late_h > 0 else '-'}{int(hours):02}:{round(60 * (hours % 1)):02}"
+    text = f"the bearings' times are {span} off, as if in the time zone {zone} {odds}"
+    yield "time-zone", f"{text}; write the zone after each time", None
 
 
 def _noise(smoothed: Smoothed) -> Iterator[tuple[str, str, str | None]]:

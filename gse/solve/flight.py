@@ -79,6 +79,7 @@ class Flight:
         self.orbit: Orbit = SampledOrbit(
             str(self._folder), "CHASER", split_at_gaps(_tags(fixes), states, ALL_TIME)
         )
+        self.orbit.sigma_m = setting(self.parameters, "orbit_sigma_m") or None
         self._spots = chosen_spots(
             *(self._records[kind] for kind in (packets.SPOTS, packets.ASSIGNMENTS, packets.TRACK))
         )
@@ -99,7 +100,7 @@ class Flight:
         )
         stop_ns = int(max(times_ns[-1], sightings.range_times_ns.max(initial=0)))
         observer = Observer(self.orbit, int(times_ns[0]), stop_ns, self._impulses())
-        assumptions = assumptions_of(self.parameters, self.orbit)
+        assumptions = assumptions_of(self.parameters)
         if not self._has_camera:
             misalignment = setting(self.parameters, "lidar_misalignment_rad")
             white = setting(self.parameters, "in_plane_noise")

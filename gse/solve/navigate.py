@@ -92,6 +92,9 @@ class Navigation:
         )
 
     def _on_board(self, times_ns: Times) -> Floats:
+        """An element set's own states obey no force model, so those of the fitted orbit stand in."""
+        if not self._orbit.bounded:
+            return self._path.at(self._path.seconds(times_ns))
         return (self._orbit.states(times_ns).reshape(-1, 3) @ self._board.T).reshape(-1, 6)
 
     def solve(
@@ -108,6 +111,7 @@ class Navigation:
         cycle = {"minor_period_s": self._period_ns / NS, "major_cycles": 1}
         settings = {
             "drag_sigma_mps2": drag,
+            "orbit_sigma_m": min(self._path.sigma_m, PARAMETER_TABLE["orbit_sigma_m"].high),
             "stuck_samples": 0,
             "checkpoint_period_s": 3600,
             **parameters,
@@ -182,5 +186,5 @@ class Navigation:
             sigmas_rad = np.full(len(self._times_ns), setting(parameters, "camera_noise_rad"))
         no_ranges = np.zeros(0, np.int64), np.zeros(0), 1.0
         sightings = Sightings(self._times_ns, self._directions @ self._board, sigmas_rad, *no_ranges)
-        assumptions = assumptions_of(self._thrust_error | dict(parameters), self._orbit)
+        assumptions = assumptions_of(self._thrust_error | dict(parameters))
         return smooth(self._path, sightings, assumptions, rough)

@@ -15,9 +15,10 @@ from gse.astro.time import NS, format_utc
 from gse.formats import write_oem
 from gse.recording.estimates import range_sigmas
 from gse.recording.folder import drafted, write_whole
+from gse.recording.reader import Recording
 from gse.recording.solution import RESIDUALS, SMOOTHED, SOLUTION, SOLUTION_FORMAT, TARGET_ORBIT
 from gse.recording.tables import start_smoothed, write_smoothed
-from gse.solve.findings import diagnoses, target_burns
+from gse.solve.findings import diagnoses, disagreements, target_burns
 from gse.solve.smoother.smooth import Smoothed
 
 _PREDICTION_STEP_NS = 10 * NS
@@ -39,6 +40,7 @@ def publish(
 ) -> None:
     """`origin_ns` is the zero of the tables' `time_s`. The diagnoses' flags are those of `gse navigate`."""
     found, problem = diagnoses(smoothed), smoothed.posterior.problem
+    found += disagreements(smoothed, Recording.open(folder), times_ns)
     if not with_flags:
         found = [each | {"flag": None} for each in found]
     last_seen = format_utc(problem.knots.sightings.times_ns[-1:])[0]
@@ -59,12 +61,12 @@ def publish(
 def _target(
     smoothed: Smoothed, times_ns: Times, origin_ns: int, table: TextIO
 ) -> Iterator[tuple[Times, Floats, Floats]]:
-    for batch_ns, observer, offsets, covariances in smoothed.orbits(times_ns):
+    for batch_ns, observer, offsets, of_offsets, covariances in smoothed.orbits(times_ns):
         relative = relative_rtn(observer, observer + offsets)
         write_smoothed(
-            table, (batch_ns - origin_ns) / NS, batch_ns, relative, range_sigmas(offsets, covariances)
+            table, (batch_ns - origin_ns) / NS, batch_ns, relative, range_sigmas(offsets, of_offsets)
         )
-        yield batch_ns, observer + offsets, covariances + smoothed.observer_covariances(batch_ns, observer)
+        yield batch_ns, observer + offsets, covariances
 
 
 def _write_residuals(path: Path, smoothed: Smoothed, origin_ns: int) -> None:
@@ -86,13 +88,17 @@ def _figures(smoothed: Smoothed, origin_ns: int) -> dict[str, Any]:
     posterior, residuals = smoothed.posterior, smoothed.residuals
     problem = posterior.problem
     last_ns = problem.knots.sightings.times_ns[-1:]
-    _, _, offsets, covariances = next(smoothed.orbits(last_ns))
+    _, _, offsets, covariances, _ = next(smoothed.orbits(last_ns))
+    low_m, high_m = smoothed.interval(int(last_ns[0]))
     range_m = float(np.linalg.norm(offsets[0, :3]))
     per_second, per_radian = posterior.sensitivities(problem.knots.bearing_times_s[-1])
     figures = {
         "time_s": (int(last_ns[0]) - origin_ns) / NS,
         "range_m": range_m,
         "range_sigma_m": float(range_sigmas(offsets, covariances)[0]),
+        "range_low_m": low_m,
+        "range_high_m": high_m,
+        "observer_sigma_m": problem.observer.sigma_m,
         "bearings_used": int(residuals.kept.sum()),
         "bearings_rejected": int((~residuals.kept).sum()),
         "residual_rms_arcsec": float(np.sqrt(np.mean(residuals.angles_rad[residuals.kept] ** 2))) / ARCSECOND,

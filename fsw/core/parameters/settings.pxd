@@ -84,4 +84,4 @@ cdef inline bint changes_filter_states(const Settings* old, const Settings* want
     """True if the filters' states would change in meaning or in number."""
     return (wanted.filter != old.filter or wanted.pole != old.pole or wanted.gravity != old.gravity
             or wanted.camera_bias_rad != old.camera_bias_rad or wanted.clock_sigma_s != old.clock_sigma_s
-            or wanted.drag_sigma_mps2 != old.drag_sigma_mps2)
+            or wanted.drag_sigma_mps2 != old.drag_sigma_mps2 or wanted.orbit_sigma_m != old.orbit_sigma_m)

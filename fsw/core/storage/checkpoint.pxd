@@ -9,7 +9,7 @@ from libc.string cimport memset
 
 from fsw.core.guidance.requests cimport is_guided
 from fsw.core.health.journal cimport Journal
-from fsw.core.link.framing cimport MAX_FRAME_BYTES
+from fsw.core.link.framing cimport LONGEST_RUN, MAX_FRAME_BYTES
 from fsw.core.math cimport nanoseconds, seconds
 from fsw.core.own.attitude cimport ATTITUDE_STATES, forget_history
 from fsw.core.own.clock cimport Clock, is_clock_rate
@@ -28,8 +28,9 @@ from fsw.core.tracking.table cimport chosen_track, count_tracks, drop_empty_bank
 from relnav_codec cimport *
 
 cdef enum:
-    # A frame has at most 6 bytes more than a part, and the views are two frames.
-    MOST_CHECKPOINT_BYTES = SECTIONS_BYTES // PART_BYTES * (CHECKPOINT_PART_BYTES + 6) + 2 * MAX_FRAME_BYTES
+    PART_FRAME_BYTES = CHECKPOINT_PART_BYTES + CHECKPOINT_PART_BYTES // LONGEST_RUN + 2
+    # The views are two frames.
+    MOST_CHECKPOINT_BYTES = SECTIONS_BYTES // PART_BYTES * PART_FRAME_BYTES + 2 * MAX_FRAME_BYTES
 
 
 cdef struct Store:

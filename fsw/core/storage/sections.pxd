@@ -37,7 +37,7 @@ cdef inline bint are_intact(const Sections* sections, uint64_t key) noexcept nog
 cdef inline bint write_sections(Sections* sections, int spare, const FlightState* state,
                                 const Clock* clock) noexcept nogil:
     """Returns False if an optional part needed more than the spare bytes."""
-    cdef Cursor cursor = Cursor(&sections.data[0], NULL, False, spare, NULL)
+    cdef Cursor cursor = Cursor(&sections.data[0], NULL, False, False, spare, NULL)
     cdef uint8_t* header
     cdef int number
     for number in range(1, SECTION_COUNT + 1):
@@ -46,7 +46,7 @@ cdef inline bint write_sections(Sections* sections, int spare, const FlightState
         save_section(&cursor, number, header[1], state, clock)
         put_uint16(&header[2], cursor.at - header - SECTION_HEADER_BYTES)
     sections.length = sections.filled = cursor.at - sections.data
-    return not cursor.failed
+    return not cursor.left_out
 
 
 cdef inline void save_sections(Sections* sections, uint64_t key, const FlightState* state,
@@ -60,7 +60,7 @@ cdef inline void save_sections(Sections* sections, uint64_t key, const FlightSta
 cdef inline bint load_sections(Sections* sections, FlightState* state, Clock* clock) noexcept nogil:
     """Into a wiped state. Returns False if a section is unknown, too new, or out of bounds."""
     cdef uint8_t* end = &sections.data[sections.length]
-    cdef Cursor cursor = Cursor(&sections.data[0], end, False, 0, NULL)
+    cdef Cursor cursor = Cursor(&sections.data[0], end, False, False, 0, NULL)
     cdef const uint8_t* header
     cdef int number
     for number in range(1, SECTION_COUNT + 1):

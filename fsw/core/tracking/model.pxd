@@ -3,9 +3,9 @@
 
 from libc.stdint cimport int64_t
 
-from fsw.core.math cimport Matrix, Step, seconds
-from fsw.core.orbit.earth cimport EARTH_RATE, State
-from fsw.core.orbit.elements cimport Elements
+from fsw.core.math cimport Matrix, Step, seconds, square
+from fsw.core.orbit.earth cimport EARTH_RATE, MU, State
+from fsw.core.orbit.elements cimport Elements, semi_major_axis
 from fsw.core.orbit.frames cimport frame_of
 from fsw.core.orbit.mean cimport Theory, state_to_mean
 from relnav_codec cimport Settings
@@ -16,7 +16,7 @@ cdef enum:  # These optional states may follow a model's own six.
     ELEVATION_BIAS = 8
     SWING_COS = 9  # The once-per-orbit variation of DRAG, in m/s². On an ellipse, the solar pressure.
     SWING_SIN = 10
-    CLOCK_OFFSET = 11  # The bearings' time tags are late by this many seconds.
+    CLOCK_OFFSET = 11  # The bearings' tags are late, or the chaser's orbit is early, by this many seconds.
     THRUST_ERROR = 12  # All burns that the core commands are too large by this fraction.
     CAMERA_STATES = 13
 
@@ -78,6 +78,12 @@ cdef inline double age_of(const ReferenceOrbit* ref) noexcept nogil:
 cdef inline double turn_rate(const ReferenceOrbit* ref) noexcept nogil:
     """Return the orbit rate in rad/s: the mean motion, or on an ellipse the frame's rate if that is more."""
     return max(frame_of(ref.chaser.state).rate, ref.epoch_rate) if ref.elliptic else ref.epoch_rate
+
+
+cdef inline double orbit_timing_variance(const ReferenceOrbit* ref) noexcept nogil:
+    """Return the error of the chaser's orbit along its track, in s². It acts on a bearing as a clock does."""
+    cdef double sigma_m = ref.settings.orbit_sigma_m
+    return square(sigma_m) * semi_major_axis(ref.chaser.state) / MU if sigma_m > 0 else 0
 
 
 cdef inline void set_reference(ReferenceOrbit* ref, const Chaser* chaser) noexcept nogil:

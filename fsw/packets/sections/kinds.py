@@ -54,6 +54,14 @@ class Since(cs.IfThenElse):  # type: ignore[misc]
         self.version = version
 
 
+class Until(cs.IfThenElse):  # type: ignore[misc]
+    """A member of a fixed size that this version of its section removed. An older checkpoint's is skipped."""
+
+    def __init__(self, version: int, member: Any) -> None:
+        super().__init__(cs.this._params.version < version, member, cs.Pass)
+        self.version = version
+
+
 class StopUnlessRoom(cs.Construct):  # type: ignore[misc]
     """A flag in a struct. The members after it are saved only if all else leaves room for them."""
 
@@ -126,4 +134,5 @@ class Section:
 
     @property
     def version(self) -> int:
-        return max((part.version for part in parts_of(self.layout) if isinstance(part, Since)), default=1)
+        changes = (part for part in parts_of(self.layout) if isinstance(part, Since | Until))
+        return max((change.version for change in changes), default=1)

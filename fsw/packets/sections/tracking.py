@@ -14,6 +14,7 @@ from fsw.packets.sections.kinds import (
     Section,
     Selected,
     StopUnlessRoom,
+    Until,
     doubles,
     factors,
 )
@@ -121,7 +122,7 @@ _POINT = Struct(
 )
 _POINTS = Struct(
     "count" / Integer(0, _QUEUED_POINTS + 1),
-    "path_start_ns" / TIME,
+    "path_start_ns" / Until(2, TIME),
     "last_ns" / TIME,
     "window" / _WINDOW,
     StopIf(this.count == 0),

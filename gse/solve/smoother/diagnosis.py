@@ -16,10 +16,10 @@ from gse.solve.smoother.search import settle
 # A fall in the cost by which the data are ten times as probable. Whatever the geometry, chance gives that to
 # one unknown with a normal prior in under 0.6 % of fault-free data sets.
 DECISIVE = 2 * math.log(10)
-_RARE = 2 * math.log(5)  # The penalty for a rarer cause, or one that chance favours more often.
+RARE = 2 * math.log(5)  # The penalty for a rarer cause, or one that chance favours more often.
 # Sigmas, with their penalties. The larger stand for a mistaken time scale and an uncalibrated camera.
-_CLOCKS_S = {1.0: 0.0, 30.0: _RARE}
-_BIASES_RAD = {40 * ARCSECOND: 0.0, 1000 * ARCSECOND: _RARE}
+_CLOCKS_S = {1.0: 0.0, 30.0: RARE}
+_BIASES_RAD = {40 * ARCSECOND: 0.0, 1000 * ARCSECOND: RARE}
 _ROUGHER = {"surface_errors": 5.0, "gravity_errors": 20.0}
 _CALMER_SURFACE = 0.3
 _KNOT_SHIFTS = (-4, 4, -2, 2, -1, 1)
@@ -85,11 +85,11 @@ def _alternatives(profile: Profile) -> Iterator[Alternative]:
     for sigma_rad, penalty in _BIASES_RAD.items():
         if sigma_rad > 2 * assumed.bias_rad:
             yield Alternative(Cause.BIAS, "bias_rad", sigma_rad, penalty)
-    yield Alternative(Cause.ABERRATION, "astrometric", not assumed.astrometric, _RARE)
+    yield Alternative(Cause.ABERRATION, "astrometric", not assumed.astrometric, RARE)
     for name, factor in _ROUGHER.items():
-        yield Alternative(Cause.FORCES, name, factor * getattr(assumed, name), _RARE)
+        yield Alternative(Cause.FORCES, name, factor * getattr(assumed, name), RARE)
     knot, penalty = _likeliest_burn(profile.problem, profile.best)
-    yield Alternative(Cause.TARGET_BURN, "target_burns", (*assumed.target_burns, knot), penalty + _RARE)
+    yield Alternative(Cause.TARGET_BURN, "target_burns", (*assumed.target_burns, knot), penalty + RARE)
 
 
 def _try(profile: Profile, alternative: Alternative) -> Profile:

@@ -9,19 +9,20 @@ from gse.astro.arrays import Floats, Indices
 from gse.astro.field import MU, RADIUS
 from gse.astro.frames import rtn_axes
 from gse.solve.smoother._motion import Motion
+from gse.solve.smoother.forces import EARTH_TIDES, FAST_SHARE
 from gse.solve.smoother.observer import Observer
+from gse.solve.smoother.orbit_error import ERROR_TIME_S
 
 # The state: the inertial offset and its rate; the target's Cd A/m and Cr A/m less the observer's; along-track
-# accelerations that are steady or go once an orbit; and the share by which the observer's thrust is off.
-DRAG, SUNLIGHT, STEADY, COSINE, SINE, THRUST = range(6, 12)
-SIZE = 12
+# accelerations that are steady or go once an orbit; the share by which the observer's thrust is off; and
+# the time by which the observer is ahead of its fitted orbit.
+DRAG, SUNLIGHT, STEADY, COSINE, SINE, THRUST, LEAD = range(6, 13)
+SIZE = 13
 EMPIRICAL = slice(STEADY, THRUST)
 
 # The errors of the surface forces, as shares of their size. docs/smoother.md gives the sources.
 EMPIRICAL_SHARES = np.array([0.15, 0.3, 0.3])
 _AREA_WALK, _EMPIRICAL_WALK = 3e-4, 2e-4  # In a root second.
-FAST_SHARE = 0.15
-_EARTH_TIDES = 2e-8  # Of gravity, at degree 2.
 _BATCH = 20_000  # Times whose derivatives are held at once.
 _NO_POTENTIAL = 0.1  # The share of a field's power along the track that does not average out.
 
@@ -37,6 +38,7 @@ class Dynamics:
             along * np.cos(anomaly),
             along * np.sin(anomaly),
             -observer.thrust,
+            np.zeros_like(along),
         ]
         self._shapes = np.stack(shapes, axis=1)
         sizes = np.linalg.norm(self._shapes[:, :2], axis=2)
@@ -138,8 +140,9 @@ class Dynamics:
         ranges_m = np.linalg.norm(states[1:, :3], axis=1)
         wavenumber = max(self._observer.forces.degree, 2) + 1
         omitted = (self._omitted * np.minimum(wavenumber * ranges_m / self._radii, math.sqrt(2))) ** 2
-        tides = (_EARTH_TIDES * self._rates**2 * 3 * ranges_m) ** 2
+        tides = (EARTH_TIDES * self._rates**2 * 3 * ranges_m) ** 2
         field = gravity**2 * (omitted / wavenumber + tides) / self._rates
+        field += self._observer.unexplained * (3 * ranges_m / self._radii) ** 2
         fast = (surface * FAST_SHARE) ** 2 * (self._sizes**2 @ areas_m2pkg**2) / self._rates
         noises = np.zeros((len(ranges_m), SIZE, SIZE))
         noises[:, :6, :6] = field[:, None, None] * self._potential
@@ -147,6 +150,7 @@ class Dynamics:
         size_mps2 = self.surface_force(areas_m2pkg)
         walks = surface * np.array([*(_AREA_WALK * areas_m2pkg), *3 * [_EMPIRICAL_WALK * size_mps2]])
         noises[:, range(DRAG, THRUST), range(DRAG, THRUST)] = self._spans_s[:, None] * walks**2
+        noises[:, LEAD, LEAD] = self._observer.timing_sigma_s**2 * self._spans_s / ERROR_TIME_S
         return noises
 
     def surface_force(self, areas_m2pkg: Floats) -> float:

@@ -9,7 +9,16 @@ from scipy.constants import speed_of_light
 
 from gse.astro.arrays import Floats
 from gse.solve.smoother._kalman import Kalman
-from gse.solve.smoother.dynamics import DRAG, EMPIRICAL, EMPIRICAL_SHARES, SIZE, STEADY, THRUST, Dynamics
+from gse.solve.smoother.dynamics import (
+    DRAG,
+    EMPIRICAL,
+    EMPIRICAL_SHARES,
+    LEAD,
+    SIZE,
+    STEADY,
+    THRUST,
+    Dynamics,
+)
 from gse.solve.smoother.forces import USUAL_AREA_M2PKG
 from gse.solve.smoother.observer import Observer
 from gse.solve.smoother.sightings import KNOT_STEPS, Knots, NormalPoints, sight_axes, unit
@@ -134,7 +143,7 @@ class LinearModel:
         jumps[0, :, :SIZE], jumps[1:, :, MISSES] = np.eye(SIZE), self.defects
         # The priors of the first state and of the noise grow with the scale, so it carries both along.
         jumps[0, :THRUST, SCALE] = states[0, :THRUST]
-        jumps[1:, :, SCALE] = problem.dynamics.growth_of_pushes(states) - self.defects
+        jumps[1:, :THRUST, SCALE] = (problem.dynamics.growth_of_pushes(states) - self.defects)[:, :THRUST]
         self.whitened, self.predicted = self.kalman.whiten(data, jumps)
         self._triangle = _triangle_of(self.whitened.reshape(-1, MISSES + 1))
         self._means, self.sigmas = self._priors(assumptions)
@@ -152,6 +161,8 @@ class LinearModel:
         data[:, :2, MISSES] = np.arctan2(across, np.vecdot(sights, measured)[:, None])
         data[:, :2, AZIMUTH:CLOCK] = -np.eye(2)
         data[:, :2, CLOCK] = np.vecdot(rows[:, :2, :3], states[:, None, 3:6])
+        rows[:, :2, LEAD] = data[:, :2, CLOCK]
+        data[:, :2, MISSES] -= rows[:, :2, LEAD] * states[:, LEAD, None]
         data[:, _RANGE, MISSES] = points.ranges_m / ranges_m - 1
         data[:, _ANCHOR, MISSES], data[:, _ANCHOR, SCALE] = self._about.log_range - np.log(ranges_m), 1
         variances = np.full((len(states), 4), np.inf)
@@ -188,7 +199,7 @@ class LinearModel:
         means[3:6], means[6:SIZE] = np.cross(spin, first[:3]) - first[3:6], -first[6:]
         sigmas[:3], sigmas[3:6] = 2 * range_m, np.linalg.norm(spin) * range_m
         sigmas[AREAS] = 10 * np.maximum(self._about.areas_m2pkg, USUAL_AREA_M2PKG)
-        sigmas[THRUST] = assumptions.thrust_error
+        sigmas[THRUST], sigmas[LEAD] = assumptions.thrust_error, self._problem.observer.timing_sigma_s
         force_mps2 = self._problem.dynamics.surface_force(self._about.areas_m2pkg)
         sigmas[EMPIRICAL] = assumptions.surface_errors * EMPIRICAL_SHARES * force_mps2
         sigmas[CAMERA] = assumptions.bias_rad, assumptions.bias_rad, assumptions.clock_s

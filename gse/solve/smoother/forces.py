@@ -12,8 +12,9 @@ from gse.astro.arrays import Floats, Indices
 from gse.solve.smoother.environment import POLE, Environment, oblateness, omitted_field
 
 USUAL_AREA_M2PKG = 0.01  # Cd A/m or Cr A/m: 2.2 times 5 m² over a tonne.
+FAST_SHARE = 0.15  # Of the surface forces: what varies faster than once an orbit.
+EARTH_TIDES = 2e-8  # Of gravity, at degree 2. They are left out, and so is any field that is as small.
 _DEGREES = (2, 4, 8, 12, 20, 30, 40, 70)
-_NEGLIGIBLE = 2e-8  # Of gravity. The tides of the solid Earth, which are left out, are as large.
 _WELL_SAMPLED_DEGREE = 8  # A file that lacks such a term does not lack it for want of samples.
 
 
@@ -51,7 +52,7 @@ class ForceModel:
 
 
 def full_model(least_radius_m: float) -> ForceModel:
-    allowed = _NEGLIGIBLE * field.MU / least_radius_m**2
+    allowed = EARTH_TIDES * field.MU / least_radius_m**2
     enough = (degree for degree in _DEGREES if omitted_field(least_radius_m, degree) < allowed)
     return ForceModel(max(next(enough, _DEGREES[-1]), 4))
 

@@ -17,6 +17,8 @@ EXECUTION_ERROR = 0.02  # Of a burn that states no sigma, as in the core's `thru
 _PIECE_S = 10  # A long burn is cut into impulses this far apart.
 _LEAST_BURN_MPS, _LEAST_THRUST_MPS2 = 1e-3, 1e-5
 _RINGING_STEPS = 10  # A file's interpolation spreads a burn over some steps on either side.
+_COAST_STEPS = 3  # A burn nearer than this to an end of the file cannot be told from that ringing.
+_DRIFT_TIME_S = 1000  # Over a longer gap the orbit's own dynamics amplify an error.
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,31 +57,46 @@ def sigma_of(burn: Burn) -> float:
     return EXECUTION_ERROR * math.hypot(*burn.delta_v) if burn.sigma_mps is None else burn.sigma_mps
 
 
-def find_burns(times_ns: Times, defects: Floats, bridged: NDArray[np.bool_]) -> list[Burn]:
+def find_burns(times_ns: Times, defects: Floats, known: NDArray[np.bool_]) -> list[Burn]:
     """`defects` says by how much the state after each step is beyond a coast, in RTN axes at its end.
 
-    `bridged` marks the steps that end at a time which the file does not cover.
+    `known` marks the times that the file covers. A burn needs a coast on either side, and must stand out
+    from what equally long stretches of the file add up to.
     """
-    step_s, kicks = (times_ns[1] - times_ns[0]) / NS, defects[:, 3:]
-    sizes = np.linalg.norm(kicks, axis=1)
-    usual = float(np.median(sizes[~bridged])) if not bridged.all() else 0.0
+    count = np.flatnonzero(known)[-1]
+    step_s, kicks, bridged = (times_ns[1] - times_ns[0]) / NS, defects[:count, 3:], ~known[1 : count + 1]
+    sizes, flown = np.linalg.norm(kicks, axis=1), known[:count] & ~bridged
+    usual = float(np.median(sizes[flown])) if flown.any() else 0.0
     suspect = sizes > max(6 * usual, _LEAST_THRUST_MPS2 * step_s)
     windows, _ = ndimage.label(ndimage.binary_dilation(suspect | bridged, iterations=_RINGING_STEPS))
     burns = []
-    for (steps,) in ndimage.find_objects(windows):
+    for (steps,) in ndimage.find_objects(windows) if count else ():
+        before, after = suspect[: steps.start + _COAST_STEPS], suspect[max(steps.stop - _COAST_STEPS, 0) :]
+        if (steps.start == 0 and before.any()) or (steps.stop == count and after.any()):
+            continue
         total, gap_s = kicks[steps].sum(axis=0), step_s * np.count_nonzero(bridged[steps])
         size = float(np.linalg.norm(total))
         # A bridge drifts, and the ends of a coarse file ring without adding up to anything.
-        doubt = 2 * usual + _LEAST_THRUST_MPS2 * gap_s * (1 + gap_s / 1000) / 10
+        drift = (
+            _usual_sum(kicks[flown & ~suspect], steps.stop - steps.start) + _LEAST_THRUST_MPS2 * gap_s / 10
+        )
+        doubt = 2 * usual + drift * (1 + gap_s / _DRIFT_TIME_S)
         if size < max(4 * doubt, _LEAST_BURN_MPS, sizes[steps][suspect[steps]].sum() / 4):
-            continue
-        if suspect[[0, -1]][[steps.start == 0, steps.stop == len(kicks)]].any():
             continue
         ends_s = (times_ns[1:][steps] - times_ns[0]) / NS
         middle_s = (ends_s @ kicks[steps] - defects[steps, :3].sum(axis=0)) @ total / size**2
         middle_s = float(np.clip(middle_s, ends_s[0] - step_s, ends_s[-1]))
         spread_s = math.sqrt(12 * np.cov(ends_s, aweights=sizes[steps] ** 2, bias=True))
-        duration_s = spread_s if spread_s > 3 * step_s else 0.0
+        room_s = 2 * min(middle_s - ends_s[0] + step_s, ends_s[-1] - middle_s)
+        duration_s = min(spread_s, room_s) if spread_s > 3 * step_s else 0.0
         start_ns = int(times_ns[0]) + round((middle_s - duration_s / 2) * NS)
         burns.append(Burn(start_ns, tuple(total.tolist()), "RTN", duration_s, doubt + EXECUTION_ERROR * size))
     return burns
+
+
+def _usual_sum(kicks: Floats, count: int) -> float:
+    """The median size of the sum of so many in a row: noise cancels in it, and a missing force does not."""
+    if not len(kicks):
+        return 0.0
+    totals, length = np.cumsum(np.vstack([np.zeros(3), kicks]), axis=0), min(count, len(kicks))
+    return float(np.median(np.linalg.norm(totals[length:] - totals[:-length], axis=1))) * count / length

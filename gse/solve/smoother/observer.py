@@ -1,4 +1,4 @@
-"""The observer's orbit on an even grid, carried across its gaps and beyond its end."""
+"""The observer's orbit on an even grid: fitted to its file, and carried across gaps and beyond its end."""
 
 import math
 
@@ -14,13 +14,17 @@ from gse.astro.time import NS
 from gse.formats.burns import Burn
 from gse.solve.smoother._motion import Motion
 from gse.solve.smoother.environment import Environment
-from gse.solve.smoother.forces import ForceModel, full_model, obeyed_model
+from gse.solve.smoother.forces import EARTH_TIDES, FAST_SHARE, ForceModel, full_model, obeyed_model
 from gse.solve.smoother.impulses import Impulses, find_burns
+from gse.solve.smoother.orbit_error import SHAPE_SHARE, Linearised, OrbitFit, semi_major_axis, usual_sigma_m
 
 _STEP_RAD = 0.02  # At the perigee: 18 s in low orbit, or four rows to a wave of degree 70.
 _SURVEYED_ROWS = (12, 700)  # The fewest and the most from which the force model is chosen.
 _SPARE_ROWS = 5  # Beyond the end, for the last knot.
 _BRIDGE_ROWS = 50  # Are carried at once. The small forces need their places to some metres only.
+_MOST_FITS = 5
+_LINEAR_M = 100.0  # After a correction under this, the next would be a few centimetres.
+_BURN_SHARE = 0.2  # Of the thrust in a step: its error, which the steps of a long burn share.
 
 
 class Observer:
@@ -28,7 +32,7 @@ class Observer:
 
     def __init__(self, orbit: Orbit, start_ns: int, stop_ns: int, listed: Impulses) -> None:
         """The orbit must cover `start_ns`."""
-        self.orbit, self.start_ns = orbit, start_ns
+        self.orbit, self.start_ns, self.stop_ns = orbit, start_ns, stop_ns
         least_radius_m, fastest_radps = _perigee(orbit.states(np.array([start_ns]))[0])
         step_ns = max(math.floor(_STEP_RAD / fastest_radps), 1) * NS
         times_ns = start_ns + step_ns * np.arange((stop_ns - start_ns) // step_ns + _SPARE_ROWS)
@@ -38,21 +42,17 @@ class Observer:
         self.states[self.known] = rotate_states(self.environment.board, orbit.states(times_ns[self.known]))
         self.forces = self._choose_forces(full_model(least_radius_m))
         self._bridge_gaps()
-        self.axes = rtn_axes(self.states)
-        self.pushes = self.forces.pushes(self.environment, self.rows, self.states)
-        drag = self.environment.drag(self.rows, self.states)
-        self.surface_shapes = np.stack(
-            [drag, self.environment.sunlight(self.rows, self.states[:, :3])], axis=1
-        )
-        self._spline = CubicSpline(self.times_s, self.states)
+        self._follow_states()
         listed = listed.during(start_ns, min(orbit.stop_ns, stop_ns))
         defects = self._defects(self.rows, self.forces.j2_area, self.pushes + self._tabulate(listed))
         defects = rotate_states(self.axes[1:], defects)
         # Element sets hold no burns, and jump where one takes over from another.
-        self.unlisted: list[Burn] = find_burns(times_ns, defects, ~self.known[1:]) if orbit.bounded else []
+        self.unlisted: list[Burn] = find_burns(times_ns, defects, self.known) if orbit.bounded else []
         self.impulses = listed + Impulses.of(self.unlisted)
         self.thrust = self._tabulate(self.impulses)
-        self.scatter = _scatter(defects[self.known[1:] & self.known[:-1]])
+        self.sigma_m = usual_sigma_m(orbit, times_ns[self.known]) if orbit.sigma_m is None else orbit.sigma_m
+        self.timing_sigma_s = self.sigma_m * math.sqrt(abs(semi_major_axis(self.states[0])) / MU)
+        self._fit(white_noise_m=_white_noise_m(defects[self.known[1:] & self.known[:-1]]))
 
     def at(self, times_s: Floats) -> Floats:
         return np.asarray(self._spline(times_s))
@@ -64,6 +64,58 @@ class Observer:
         axes = rtn_axes(self.at(self.seconds(impulses.times_ns)))
         from_rtn = np.einsum("nji,nj->ni", axes, impulses.delta_v)
         return np.where(impulses.in_rtn[:, None], from_rtn, impulses.delta_v @ self.environment.board.T)
+
+    def covariances(self, times_ns: Times, states: Floats) -> Floats:
+        """Of the file's states, or of the fitted ones where it has none, but for the error of timing.
+
+        They are in the frame of `states`.
+        """
+        rate = np.linalg.norm(states[:, 3:], axis=1) / np.linalg.norm(states[:, :3], axis=1)
+        local = np.zeros((len(states), 6, 6))
+        local[:, range(3), range(3)] = (SHAPE_SHARE * self.sigma_m) ** 2
+        local[:, range(3, 6), range(3, 6)] = (SHAPE_SHARE * self.sigma_m * rate[:, None]) ** 2
+        covered, bridged_s = self.orbit.covers(times_ns), self.times_s[~self.known]
+        local[covered] += np.diag(self._departures**2)
+        if len(bridged_s):
+            after = np.searchsorted(bridged_s[:-1], self.seconds(times_ns[~covered]))
+            local[~covered] += self._bridged_covariances[after]
+        to_rtn = _to_rtn(rtn_axes(states))
+        return np.asarray(to_rtn.mT @ local @ to_rtn)
+
+    def _follow_states(self) -> None:
+        self.axes = rtn_axes(self.states)
+        self.pushes = self.forces.pushes(self.environment, self.rows, self.states)
+        drag = self.environment.drag(self.rows, self.states)
+        self.surface_shapes = np.stack(
+            [drag, self.environment.sunlight(self.rows, self.states[:, :3])], axis=1
+        )
+        self._spline = CubicSpline(self.times_s, self.states)
+
+    def _fit(self, white_noise_m: float) -> None:
+        """Replace the file's states with the nearby orbit that obeys the forces."""
+        given, tolerance_m = self.states, math.hypot(self.sigma_m, 1.5 * white_noise_m)
+        for _ in range(_MOST_FITS):
+            fit = OrbitFit(self._linearised(), (given - self.states)[:, :3], self.known, tolerance_m)
+            self.states = self.states + fit.corrections
+            self._follow_states()
+            if np.abs(fit.corrections[:, :3]).max() < _LINEAR_M:
+                break
+        self.unexplained = fit.unexplained
+        self._departures = robust_sigma(rotate_states(self.axes, given - self.states)[self.known])
+        to_rtn = _to_rtn(self.axes[~self.known])
+        self._bridged_covariances = to_rtn @ fit.covariances(~self.known) @ to_rtn.mT
+
+    def _linearised(self) -> Linearised:
+        step_s, states = self.step_s, np.pad(self.states, ((0, 0), (0, 2)))
+        motion = Motion(step_s, self.forces.j2_area, None, self.pushes + self.thrust, self.surface_shapes)
+        moved, transitions = motion.propagate(states[:-1], self.times_s[:-1], self.times_s[1:])
+        radii = np.linalg.norm(states[:-1, :3], axis=1)
+        field = self.forces.omitted_mps2(float(radii.min())) ** 2 / (max(self.forces.degree, 2) + 1)
+        drag = self.forces.drag_m2pkg * np.linalg.norm(self.surface_shapes[:-1, 0], axis=1)
+        forces = field + (EARTH_TIDES * MU / radii**2) ** 2 + (FAST_SHARE * drag) ** 2
+        burns = _BURN_SHARE * step_s * np.linalg.norm(self.thrust[:-1] + self.thrust[1:], axis=1)
+        variances = forces * np.sqrt(radii**3 / MU) * step_s + burns**2
+        return Linearised(transitions, (moved - states[1:])[:, :6], variances, step_s)
 
     def _choose_forces(self, full: ForceModel) -> ForceModel:
         stretches = [rows for (rows,) in ndimage.find_objects(ndimage.label(self.known)[0])]
@@ -110,6 +162,11 @@ def _perigee(state: Floats) -> tuple[float, float]:
     return radius_m, max(float(np.linalg.norm(momentum)) / radius_m**2, 1e-6)
 
 
-def _scatter(defects: Floats) -> Floats:
-    """The sigma of each component of a state, if the defects came from white noise on the states."""
-    return np.asarray(robust_sigma(defects) / math.sqrt(2) if len(defects) else np.zeros(6))
+def _white_noise_m(defects: Floats) -> float:
+    """The sigma of a position, if the defects came from white noise on the states."""
+    return float(robust_sigma(defects[:, :3]).max() / math.sqrt(2)) if len(defects) else 0.0
+
+
+def _to_rtn(axes: Floats) -> Floats:
+    """The rotations of whole states."""
+    return np.asarray(np.einsum("ij,nkl->nikjl", np.eye(2), axes).reshape(-1, 6, 6))

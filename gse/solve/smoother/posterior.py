@@ -5,15 +5,20 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import brentq
+from scipy.special import ndtr
 
 from gse.astro.arrays import Floats
-from gse.solve.smoother.dynamics import SIZE, Dynamics
+from gse.solve.smoother.dynamics import LEAD, SIZE, Dynamics
 from gse.solve.smoother.fit import AZIMUTH, CAMERA, CLOCK, ELEVATION, MISSES, LinearModel
 from gse.solve.smoother.profile import Profile
+from gse.solve.smoother.sightings import unit
 
 _LEAST_IMPORTANCE, _LEAST_FOR_COVARIANCE = 1e-7, 1e-3
 _BRIDGE_SHARES = np.repeat([1 / 64, 1 / 12], 3)  # Of white noise, left between two known states.
 _BATCH = 10_000
+_PUBLISHED = [*range(6), LEAD]
+_TAIL = float(ndtr(-3))  # Is left on either side of an interval, as by the flight filter.
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,18 +31,40 @@ class Mixture:
     roots: Floats  # A square root of the covariance of the paths' shares.
     covariances: Floats  # What is left at one range, at the knots.
     noises: Floats  # Of the intervals between them.
+    probabilities: Floats  # Of each of the profile's close-set ranges,
+    shares: Floats  # and the share of each path in the orbit at that range.
+    reaches_nearest: bool  # The least range that was tried is plausible, and so are nearer ones.
 
     def batches(self, times_s: Floats) -> Iterator[tuple[Floats, Floats]]:
-        """The inertial offset and its rate, with their covariance."""
+        """The inertial offset, its rate and the observer's lead, with their covariance."""
         for batch_s in np.split(times_s, range(_BATCH, len(times_s), _BATCH)):
-            states = np.array([self.dynamics.states_at(path, batch_s)[:, :6] for path in self.paths])
+            states = np.array([self.dynamics.states_at(path, batch_s)[:, _PUBLISHED] for path in self.paths])
             mean = np.tensordot(self.weights, states, 1)
             spreads = np.tensordot(states - mean, self.roots, (0, 0))
-            before, _, transitions = self.dynamics.between(self.paths[self.weights.argmax()], batch_s)
-            within = transitions[:, :6] @ self.covariances[before] @ transitions[:, :6].mT
-            variances = self.noises[before].diagonal(axis1=1, axis2=2)[:, :6] * _BRIDGE_SHARES
-            within[:, range(6), range(6)] += variances + self.dynamics.blur(batch_s) ** 2
-            yield mean, within + spreads @ spreads.mT
+            yield mean, self._at_one_range(batch_s) + spreads @ spreads.mT
+
+    def _at_one_range(self, times_s: Floats) -> Floats:
+        before, _, transitions = self.dynamics.between(self.paths[self.weights.argmax()], times_s)
+        within = transitions[:, _PUBLISHED] @ self.covariances[before] @ transitions[:, _PUBLISHED].mT
+        variances = self.noises[before].diagonal(axis1=1, axis2=2)[:, :6] * _BRIDGE_SHARES
+        within[:, range(6), range(6)] += variances + self.dynamics.blur(times_s) ** 2
+        return np.asarray(within)
+
+    def interval(self, time_s: float) -> tuple[float, float]:
+        """Where the range lies with a probability of 99.7 %. The near end is 0 if the bearings give none."""
+        times_s = np.array([time_s])
+        places = np.array([self.dynamics.states_at(path, times_s)[0, :3] for path in self.paths])
+        ranges_m, sight = self.shares @ np.linalg.norm(places, axis=1), unit(places)[self.weights.argmax()]
+        variance = sight @ self._at_one_range(times_s)[0, :3, :3] @ sight
+        sigmas_m = ranges_m * math.sqrt(max(variance / (self.probabilities @ ranges_m**2), 1e-18))
+
+        def quantile(probability: float) -> float:
+            ends_m = (ranges_m - 6 * sigmas_m).min(), (ranges_m + 6 * sigmas_m).max()
+            return float(
+                brentq(lambda x: self.probabilities @ ndtr((x - ranges_m) / sigmas_m) - probability, *ends_m)
+            )
+
+        return 0.0 if self.reaches_nearest else max(quantile(_TAIL), 0.0), quantile(1 - _TAIL)
 
 
 class Posterior:
@@ -52,7 +79,11 @@ class Posterior:
             shares[:, importance > _LEAST_IMPORTANCE],
             importance[importance > _LEAST_IMPORTANCE],
         )
-        probabilities = probabilities / (probabilities @ shares).sum()
+        probabilities, shares = probabilities[shares.any(axis=1)], shares[shares.any(axis=1)]
+        probabilities, shares = (
+            probabilities / probabilities.sum(),
+            shares / shares.sum(axis=1, keepdims=True),
+        )
         weights = probabilities @ shares
         values, axes = np.linalg.eigh((shares - weights).T * probabilities @ (shares - weights))
         roots, cameras = axes * np.sqrt(np.maximum(values, 0)), np.array([fit.camera for fit in fits])
@@ -66,7 +97,18 @@ class Posterior:
         self.camera_sigmas: Floats = np.sqrt(camera_variances)
         noises = LinearModel(self.problem, profile.best).noises
         paths = np.array([fit.states for fit in fits])
-        self.mixture = Mixture(self.problem.dynamics, paths, weights, roots, covariances, noises)
+        reaches_nearest = profile.probability_of_nearest() > _TAIL
+        self.mixture = Mixture(
+            self.problem.dynamics,
+            paths,
+            weights,
+            roots,
+            covariances,
+            noises,
+            probabilities,
+            shares,
+            reaches_nearest,
+        )
 
     def sensitivities(self, time_s: float) -> tuple[float, float]:
         """The share by which the range then moves, for a second of clock and a radian of the worst bias."""

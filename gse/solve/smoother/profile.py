@@ -98,6 +98,11 @@ class Profile:
         """-2 log of the probability of the data, whatever the range."""
         return self.best.cost - 2 * math.log(self.density[1].sum())
 
+    def probability_of_nearest(self) -> float:
+        """That of the ranges within one step of the nearest that may be tried."""
+        fine, weights = self.density
+        return float(weights[fine < self._limits[0] + _WIDEST_STEP].sum() / weights.sum())
+
     def blends(self) -> tuple[Floats, Floats]:
         """The probability of each close-set range, and the share of each fit in the orbit at that range."""
         fine, weights = self.density

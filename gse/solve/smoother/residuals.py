@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gse.astro.arrays import Floats
+from gse.solve.smoother.dynamics import LEAD
 from gse.solve.smoother.fit import Fit, Problem
 from gse.solve.smoother.sightings import inliers, noise_factor, sight_axes, unit
 
@@ -51,9 +52,10 @@ def excess_scatter(problem: Problem, fit: Fit) -> float:
 
 
 def _as_measured(problem: Problem, fit: Fit, times_s: Floats, states: Floats, normals: Floats) -> Floats:
-    """The directions with the camera's errors and the aberration."""
+    """The directions with the camera's errors, the observer's lead and the aberration."""
     *biases, late_s = fit.camera
     ranges_m = np.linalg.norm(states[:, :3], axis=1, keepdims=True)
     sights = states[:, :3] / ranges_m
-    shifts = np.array(biases) @ sight_axes(sights, normals) - late_s * states[:, 3:6] / ranges_m
+    shifts = np.array(biases) @ sight_axes(sights, normals)
+    shifts += (states[:, LEAD, None] - late_s) * states[:, 3:6] / ranges_m
     return unit(sights + shifts - problem.aberration(times_s))

@@ -1,7 +1,7 @@
 """What the sensors saw, and its normal points: one for each tenth of a radian of the orbit."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,15 @@ class Sightings:
     range_times_ns: Times
     ranges_m: Floats
     range_sigma_m: float
+
+    def rows(self, chosen: NDArray[np.bool_]) -> "Sightings":
+        """With those of the bearings alone."""
+        times_ns, directions, sigmas_rad = (
+            self.times_ns[chosen],
+            self.directions[chosen],
+            self.sigmas_rad[chosen],
+        )
+        return replace(self, times_ns=times_ns, directions=directions, sigmas_rad=sigmas_rad)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,30 +1,43 @@
 """The smoother from end to end."""
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from fsw.errors import InputError
 from fsw.packets import Directions
 from fsw.packets.parameters import PARAMETER_TABLE
 from gse.astro.arrays import Floats, Times
-from gse.astro.frames import rotate_states, rtn_axes
-from gse.astro.orbit import Orbit
+from gse.astro.field import MU
+from gse.astro.frames import rotate_states
+from gse.astro.time import NS
+from gse.solve.smoother.blunders import Blunder, Reading, best_reading
 from gse.solve.smoother.diagnosis import Finding, calm, diagnose
 from gse.solve.smoother.dynamics import Dynamics
 from gse.solve.smoother.fit import Assumptions, Problem
 from gse.solve.smoother.observer import Observer
 from gse.solve.smoother.posterior import Posterior
-from gse.solve.smoother.prediction import carried_on, observer_covariances
+from gse.solve.smoother.prediction import carried_on
 from gse.solve.smoother.profile import Profile
 from gse.solve.smoother.residuals import Residuals
 from gse.solve.smoother.search import search
 from gse.solve.smoother.sightings import Knots, Sightings
 
 _ROUGH_RANGE_M = 1e4
-ELEMENT_SET_CLOCK_S = 0.15  # An element set is about 1 km out along the track, which acts as a clock would.
+_NO_RANGES = np.zeros(0, np.int64), np.zeros(0)
+
+
+class Epochs(NamedTuple):
+    """The solution at some times, in GCRF."""
+
+    times_ns: Times
+    observer: Floats  # As its file has it.
+    offsets: Floats
+    offset_covariances: Floats
+    covariances: Floats  # Of the target's own state, with the observer's error.
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,45 +45,52 @@ class Smoothed:
     posterior: Posterior
     findings: list[Finding]
     residuals: Residuals
+    blunder: Blunder | None = None
 
-    def orbits(self, times_ns: Times) -> Iterator[tuple[Times, Floats, Floats, Floats]]:
-        """Batches of times, the observer's GCRF states, the target's offsets, and their covariance."""
+    def orbits(self, times_ns: Times) -> Iterator[Epochs]:
+        """In batches."""
         posterior, observer = self.posterior, self.posterior.problem.observer
-        to_gcrf = np.kron(np.eye(2), observer.environment.board.T)
+        to_gcrf = block_diag(observer.environment.board.T, observer.environment.board.T, 1)
         all_s = observer.seconds(times_ns)
         within_s, beyond_s = np.split(
             all_s, [np.searchsorted(all_s, posterior.problem.knots.times_s[-1], "right")]
         )
         batches = [posterior.mixture.batches(within_s)] if len(within_s) else []
         batches += [carried_on(posterior, beyond_s[-1]).batches(beyond_s)] if len(beyond_s) else []
-        for offsets, covariances in (batch for part in batches for batch in part):
-            batch_ns, times_ns = np.split(times_ns, [len(offsets)])
-            known = observer.orbit.covers(batch_ns)
-            states = rotate_states(observer.environment.board.T, observer.at(observer.seconds(batch_ns)))
-            states[known] = observer.orbit.states(batch_ns[known])
-            yield batch_ns, states, offsets @ to_gcrf.T, to_gcrf @ covariances @ to_gcrf.T
+        for means, covariances in (batch for part in batches for batch in part):
+            batch_ns, times_ns = np.split(times_ns, [len(means)])
+            yield _epochs(observer, batch_ns, means @ to_gcrf.T, to_gcrf @ covariances @ to_gcrf.T)
 
-    def observer_covariances(self, times_ns: Times, states: Floats) -> Floats:
-        """In GCRF: the scatter of its states, or the error of its prediction. A bias does not show."""
-        observer = self.posterior.problem.observer
-        to_rtn = np.einsum("ij,nkl->nikjl", np.eye(2), rtn_axes(states)).reshape(-1, 6, 6)
-        covariances: Floats = to_rtn.mT @ (observer.scatter[:, None] ** 2 * to_rtn)
-        if (beyond := times_ns > observer.orbit.stop_ns).any():
-            to_gcrf = np.kron(np.eye(2), observer.environment.board.T)
-            predicted = observer_covariances(observer, observer.seconds(times_ns[beyond]))
-            covariances[beyond] = to_gcrf @ predicted @ to_gcrf.T
-        return covariances
+    def interval(self, time_ns: int) -> tuple[float, float]:
+        posterior = self.posterior
+        time_s = (time_ns - posterior.problem.observer.start_ns) / NS
+        within = time_s <= posterior.problem.knots.times_s[-1]
+        return (posterior.mixture if within else carried_on(posterior, time_s)).interval(time_s)
+
+
+def _epochs(observer: Observer, times_ns: Times, means: Floats, covariances: Floats) -> Epochs:
+    """The last state is the observer's lead. It is not added to the orbit, so its mean counts as an error."""
+    states = rotate_states(observer.environment.board.T, observer.at(observer.seconds(times_ns)))
+    if (known := observer.orbit.covers(times_ns)).any():
+        states[known] = observer.orbit.states(times_ns[known])
+    target = states + means[:, :6]
+    gravity = -MU * target[:, :3] / np.linalg.norm(target[:, :3], axis=1, keepdims=True) ** 3
+    rates = np.hstack([target[:, 3:], gravity])[:, :, None]
+    with_lead = np.concatenate([np.broadcast_to(np.eye(6), (len(rates), 6, 6)), rates], axis=2)
+    whole = with_lead @ covariances @ with_lead.mT + means[:, 6, None, None] ** 2 * rates @ rates.mT
+    whole += observer.covariances(times_ns, states)
+    return Epochs(times_ns, states, means[:, :6], covariances[:, :6, :6], whole)
 
 
 def setting(parameters: Mapping[str, float | str], name: str) -> float:
     return PARAMETER_TABLE[name].number_for(parameters.get(name, PARAMETER_TABLE[name].default))
 
 
-def assumptions_of(parameters: Mapping[str, float | str], orbit: Orbit) -> Assumptions:
+def assumptions_of(parameters: Mapping[str, float | str]) -> Assumptions:
     """From the core's parameters."""
     return Assumptions(
         bias_rad=setting(parameters, "camera_bias_rad"),
-        clock_s=math.hypot(setting(parameters, "clock_sigma_s"), 0 if orbit.bounded else ELEMENT_SET_CLOCK_S),
+        clock_s=setting(parameters, "clock_sigma_s"),
         thrust_error=setting(parameters, "thrust_scale_error"),
         astrometric=setting(parameters, "directions") == Directions.ASTROMETRIC,
         range_guess_m=setting(parameters, "range_guess_m"),
@@ -82,14 +102,20 @@ def smooth(
     observer: Observer, sightings: Sightings, assumptions: Assumptions, rough: tuple[Times, Floats]
 ) -> Smoothed:
     """`rough` holds times and ranges from which to start, such as the flight filter's. It may be empty."""
-    knots = Knots(observer, sightings)
-    problem = Problem(observer, knots, Dynamics(observer, knots.times_s), knots.first_points(), assumptions)
-    ranges_m = np.full(knots.count, assumptions.range_guess_m or _ROUGH_RANGE_M)
-    if len(rough[0]):
-        ranges_m = np.interp(knots.times_s, observer.seconds(rough[0]), rough[1])
+
+    def solve(read_as: Sightings, rough: tuple[Times, Floats] = _NO_RANGES) -> Reading:
+        knots = Knots(observer, read_as)
+        problem = Problem(
+            observer, knots, Dynamics(observer, knots.times_s), knots.first_points(), assumptions
+        )
+        ranges_m = np.full(knots.count, assumptions.range_guess_m or _ROUGH_RANGE_M)
+        if len(rough[0]):
+            ranges_m = np.interp(knots.times_s, observer.seconds(rough[0]), rough[1])
+        return Reading(*diagnose(search(problem, ranges_m)))
+
     try:
         with np.errstate(all="ignore"):  # A fit at a wild range may overflow, and then has an infinite cost.
-            smoothed = _solve(problem, ranges_m)
+            smoothed = _finish(*best_reading(solve(sightings, rough), solve))
         if np.isfinite(smoothed.posterior.mixture.covariances).all():
             return smoothed
     except np.linalg.LinAlgError:
@@ -99,10 +125,10 @@ def smooth(
     )
 
 
-def _solve(problem: Problem, rough_ranges_m: Floats) -> Smoothed:
-    profile, findings = diagnose(search(problem, rough_ranges_m))
+def _finish(reading: Reading, blunder: Blunder | None) -> Smoothed:
+    profile, findings = reading
     # The stated noise may allow for errors that are not white.
     if profile.problem.assumptions.noise_factor < 1:
         profile = Profile(profile.problem.assuming(noise_factor=1.0), profile.best).complete(search_far=True)
     posterior = Posterior(calm(profile))
-    return Smoothed(posterior, findings, Residuals.of(posterior.problem, posterior.profile.best))
+    return Smoothed(posterior, findings, Residuals.of(posterior.problem, posterior.profile.best), blunder)

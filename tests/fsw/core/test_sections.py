@@ -9,7 +9,7 @@ from fsw.codegen.sections import sections_module
 from fsw.packets import Event, Mode, sections
 from fsw.packets.limits import PART_BYTES, SECTIONS_BYTES
 from fsw.packets.sections import SECTIONS
-from fsw.packets.sections.kinds import Growing, Integer, NotSaved, Section, Selected, Since, parts_of
+from fsw.packets.sections.kinds import Growing, Integer, NotSaved, Section, Selected, Since, Until, parts_of
 from fsw.wire import Packets, checkpoint_parts, split_frames
 from tests.recordings import uplink_of
 from tests.restarts import sections_in
@@ -74,6 +74,7 @@ def test_every_member_of_the_state_is_saved_or_says_why_not():
         struct = next((part for part in parts_of(layout) if isinstance(part, cs.Struct)), None)
         if struct is not None:
             members = {member.name: member.subcon for member in struct.subcons if member.name}
+            members = {name: member for name, member in members.items() if not isinstance(member, Until)}
             assert members.keys() == structs[kind].keys(), kind
             for name, member in members.items():
                 check(member, structs[kind][name])

@@ -75,14 +75,13 @@ class Solved:
 
     def __init__(self, pair: Pair, smoothed: Smoothed, times_ns):
         times_ns = times_ns[pair.target.covers(times_ns) & pair.observer.covers(times_ns)]
-        _, own, offsets, relative = map(np.concatenate, zip(*smoothed.orbits(times_ns), strict=True))
+        _, own, offsets, relative, self.covariances = map(
+            np.concatenate, zip(*smoothed.orbits(times_ns), strict=True)
+        )
         truth = pair.target.states(times_ns)
         true_offsets = truth - pair.observer.states(times_ns)
         self.smoothed, self.diagnoses = smoothed, {each["cause"]: each for each in diagnoses(smoothed)}
-        self.errors, self.covariances = (
-            own + offsets - truth,
-            relative + smoothed.observer_covariances(times_ns, own),
-        )
+        self.errors = own + offsets - truth
         self.true_ranges = np.linalg.norm(true_offsets[:, :3], axis=1)
         self.percent = 100 * np.linalg.norm(self.errors[:, :3], axis=1) / self.true_ranges
         sights = unit(offsets[:, :3])

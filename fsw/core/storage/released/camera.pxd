@@ -60,8 +60,8 @@ cdef inline void load_camera(const SavedCamera* saved, bint had_terms, const Con
     camera.swing_share = saved.swing_share if 0 < saved.swing_share < 1 else 1
     camera.sense = sense_of(context.orbit.state) if saved.equinoctial else 0
     prepare(&work, camera, context)
-    add_optional_states(&work.model, context.settings, &estimate.factors)
     follow_chaser(&work, camera.noise_until_ns)
+    add_optional_states(&work.model, &work.ref, &estimate.factors)
     if saved.target_burnt:
         camera.target_burn.detected_ns, camera.target_burn.chaser = camera.noise_until_ns, camera.chaser
         copy(estimate.state, camera.target_burn.old_state, CAMERA_STATES)

@@ -15,7 +15,7 @@ from fsw.core.tracking.camera.posterior cimport MAX_HYPOTHESES, Posterior, norma
 from fsw.core.tracking.camera.posterior cimport tail_probability, weigh
 from fsw.core.tracking.camera.priors cimport add_optional_states, has_forces, log_amplitude_factor
 from fsw.core.tracking.model cimport Chaser, Model, ReferenceOrbit, set_reference
-from fsw.core.tracking.solution cimport INTERVAL_SIGMAS
+from fsw.core.tracking.solution cimport INTERVAL_SIGMAS, NEAREST_TARGET_M
 
 cdef enum:
     FEWEST_HYPOTHESES = 9
@@ -60,7 +60,8 @@ cdef struct Bank:
 
 cdef inline RangeBounds bounds_of(const Hypothesis* hypotheses, const Posterior* posterior) noexcept nogil:
     """Return the range's interval and sigma. The sigma is the posterior's, raised if need be until a normal
-    distribution overbounds the posterior's tails at INTERVAL_SIGMAS and at ALARM_SIGMAS."""
+    distribution overbounds the posterior's tails at INTERVAL_SIGMAS and at ALARM_SIGMAS. The first
+    hypothesis stands for all nearer ranges too, so while it is plausible the interval has no lower limit."""
     cdef double mean = posterior.mean
     cdef double low = quantile(hypotheses, posterior, INTERVAL_SIGMAS, -1)
     cdef double high = quantile(hypotheses, posterior, INTERVAL_SIGMAS, 1)
@@ -72,6 +73,8 @@ cdef inline RangeBounds bounds_of(const Hypothesis* hypotheses, const Posterior*
         if tail_probability(hypotheses, posterior, alarm, side) > normal_tail(ALARM_SIGMAS):
             sigma = max(sigma,
                         fabs(quantile(hypotheses, posterior, ALARM_SIGMAS, side) - mean) / ALARM_SIGMAS)
+    if posterior.weights[0] > normal_tail(INTERVAL_SIGMAS):
+        low = min(low, NEAREST_TARGET_M)
     return RangeBounds(low / mean, high / mean, sigma / mean)
 
 
@@ -120,7 +123,7 @@ cdef inline int step_hypothesis(Bank* bank, Hypothesis* hypothesis, const Model*
     if point.kind == START:
         load_hypothesis(&bank.parent, &estimate)
         condition_on_range(model, at, hypothesis, &estimate)
-        add_optional_states(model, at.settings, &estimate.factors)
+        add_optional_states(model, at, &estimate.factors)
     else:
         load_hypothesis(hypothesis, &estimate)
         work = take_point(hypothesis, model, before, at, point, &estimate)

@@ -11,12 +11,13 @@ from fsw.core.math cimport store, subtract, transform
 from fsw.core.orbit.earth cimport State
 from fsw.core.orbit.frames cimport RADIAL_RATE, Frame, difference, displaced, frame_of, from_frame, to_frame
 from fsw.core.tracking.model cimport AZIMUTH_BIAS, CAMERA_STATES, CLOCK_OFFSET, ELEVATION_BIAS, THRUST_ERROR
-from fsw.core.tracking.model cimport Model, ReferenceOrbit, locate
+from fsw.core.tracking.model cimport Model, ReferenceOrbit, locate, orbit_timing_variance
 from fsw.core.tracking.observations cimport Bearing, Impulse
 from relnav_codec cimport Settings
 
 cdef enum:
     LONGEST_STEP_S = 300  # The process noise models are valid for a step up to this long.
+    ORBIT_ERROR_TIME_S = 43_200  # The error of the chaser's orbit changes by its own sigma in this time.
 
 cdef extern from *:
     # These set the prior sigma of the speed, with n the mean motion. A target that circles the chaser crosses
@@ -101,7 +102,8 @@ cdef inline void fill_step(const Model* model, const ReferenceOrbit* ref, double
         for i in range(AZIMUTH_BIAS, min(step.size, ELEVATION_BIAS + 1)):
             add_noise(step, square(settings.camera_bias_rad) * dt / settings.bias_time_s)[i] = 1
     if step.size > CLOCK_OFFSET:
-        add_noise(step, square(settings.clock_sigma_s) * dt / settings.bias_time_s)[CLOCK_OFFSET] = 1
+        add_noise(step, dt * (square(settings.clock_sigma_s) / settings.bias_time_s
+                              + orbit_timing_variance(ref) / ORBIT_ERROR_TIME_S))[CLOCK_OFFSET] = 1
 
 
 cdef inline void advance_estimate(const Model* model, const ReferenceOrbit* ref, double dt, bint noisy,
@@ -139,7 +141,8 @@ cdef inline void measure(const View* view, const double* state, const Bearing* b
     measurement.count = 3 if bearing.range > 0 else 2
     for i in range(measurement.count):
         clear(measurement.partials[i], CAMERA_STATES)
-    if ref.settings.clock_sigma_s > 0:  # A late time tag means that the bearing shows an earlier position.
+    if ref.settings.clock_sigma_s > 0 or ref.settings.orbit_sigma_m > 0:
+        # A late time tag means that the bearing shows an earlier position.
         rate = into(&axes, sight_rate(view, ref))
         offsets = add_scaled(offsets, state[CLOCK_OFFSET], rate)
     store(Vec(offsets.z - state[AZIMUTH_BIAS], offsets.x - state[ELEVATION_BIAS], bearing.range - distance),

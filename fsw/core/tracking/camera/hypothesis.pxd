@@ -5,8 +5,9 @@ from libc.stdint cimport uint8_t
 
 from fsw.core.math cimport BLOCK, Innovation, Measurement, accumulate, add_variance, clear, column_start, copy
 from fsw.core.math cimport fuse, inner, load, log, norm, seconds, square, take_out, variance_along
-from fsw.core.tracking.camera.correction cimport LINEAR, Scale, correct, correct_as_relative, growth_by
-from fsw.core.tracking.camera.correction cimport growth_slope, jump, keep_range_positive, scale_gradient
+from fsw.core.tracking.camera.correction cimport LINEAR, Scale, correct, correct_ratios, growth_by
+from fsw.core.tracking.camera.correction cimport growth_slope, into_relative, jump, keep_range_positive
+from fsw.core.tracking.camera.correction cimport out_of_relative, scale_gradient
 from fsw.core.tracking.camera.estimate cimport Estimate, View, advance_estimate, measure, view_state
 from fsw.core.tracking.camera.normal_points cimport BEARING, COMMANDED_IMPULSE, IMPULSE, Point, bearing_of
 from fsw.core.tracking.model cimport CAMERA_STATES, Model, ReferenceOrbit
@@ -74,19 +75,22 @@ cdef inline void note_range(Hypothesis* hypothesis, const View* view, const Esti
 
 cdef inline void condition_on_range(const Model* model, const ReferenceOrbit* ref,
                                     const Hypothesis* hypothesis, Estimate* estimate) noexcept nogil:
-    """Condition the parent estimate on the hypothesis's range, and give it that range's variance."""
+    """Condition the parent estimate on the hypothesis's range, and give it that range's variance. This is
+    done in position and velocity: in elements the orbit's curvature would misplace the near hypotheses."""
     cdef double gradient[CAMERA_STATES]
     cdef double regression[CAMERA_STATES]
     cdef double correction[CAMERA_STATES]
     cdef View view
     view_state(model, ref, estimate.state, &view)
+    into_relative(&view, estimate)
     cdef double distance = norm(load(view.relative))
     scale_gradient(&view, estimate.state, gradient)
     take_out(&estimate.factors, gradient, regression)
     add_variance(&estimate.factors, hypothesis.range_variance / square(distance), regression)
     clear(correction, CAMERA_STATES)
     accumulate(correction, hypothesis.range / distance - 1, regression, estimate.factors.size)
-    correct_as_relative(model, ref, &view, LINEAR, correction, estimate)
+    correct_ratios(&view, LINEAR, correction, estimate)
+    out_of_relative(model, ref, estimate)
 
 
 cdef inline int take_bearing(Hypothesis* hypothesis, const Model* model, const ReferenceOrbit* at,

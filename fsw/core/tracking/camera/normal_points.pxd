@@ -19,8 +19,9 @@ cdef enum PointKind:
 
 cdef enum:
     QUEUED_POINTS = 14  # This exceeds the number of propagation steps in the longest coast.
-    SHORTEST_WINDOW_S = 30
-    WINDOWS_IN_AGE = 3  # A window spans at most a third of the path's age, since a new path is inaccurate.
+
+cdef extern from *:
+    const double MOST_LOSS "0.02"  # A window closes before its path's error costs more of its information.
 
 
 cdef struct Point:
@@ -46,8 +47,6 @@ cdef struct Window:
 
 cdef struct Points:
     int count  # QUEUED_POINTS + 1 means that the queue has overflowed.
-    # The path's age counts from this time: the bank's start, or the chaser's last burn.
-    int64_t path_start_ns
     int64_t last_ns  # This is the time of the latest point that was queued.
     Window window
     Point queue[QUEUED_POINTS]
@@ -66,8 +65,6 @@ cdef inline void push_event(Points* points, PointKind kind, const Chaser* chaser
     memset(&point, 0, sizeof(Point))
     point.kind, point.chaser, point.vector, point.variance = kind, chaser[0], vector, variance
     push(points, &point)
-    if kind != COAST:
-        points.path_start_ns = chaser.time_ns
 
 
 cdef inline void pop(Points* points) noexcept nogil:
@@ -126,11 +123,13 @@ cdef inline void pass_time(Points* points, const Model* model, const ReferenceOr
                            const OwnOrbit* orbit) noexcept nogil:
     """Close the window when it is due, or later if the bank is busy. With no bearings, queue a coast."""
     cdef int64_t now_ns = ref.chaser.time_ns
-    cdef double age = seconds(points.window.start_ns - points.path_start_ns)
-    cdef double length = min(ref.settings.fit_window_s, max(age / WINDOWS_IN_AGE, <double>SHORTEST_WINDOW_S))
+    cdef double length = seconds(now_ns - points.window.start_ns)
+    # Bearings that are spread evenly over that length have a variance in time of its square over 12.
+    cdef double loss = points.window.weight * square(0.5 * points.window.bend * square(length) / 12)
+    cdef bint due = length >= ref.settings.fit_window_s or loss > MOST_LOSS
     if points.count:
-        length = max(ref.settings.fit_window_s, <double>LONGEST_STEP_S)
-    if seconds(now_ns - points.window.start_ns) >= length:
+        due = length >= max(ref.settings.fit_window_s, <double>LONGEST_STEP_S)
+    if due:
         close_window(points, model, ref, orbit)
     if points.window.weight == 0 and seconds(now_ns - points.last_ns) >= LONGEST_STEP_S:
         push_event(points, COAST, &ref.chaser, Vec(0, 0, 0), 0)

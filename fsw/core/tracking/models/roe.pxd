@@ -42,6 +42,8 @@ cdef extern from *:
     """
     const double SHORT_PERIODS "RELNAV_SHORT_PERIODS"[6]
     const double FIX_NOISE_MPS "0.02"  # A GNSS fix's velocity noise tilts the chaser's estimated orbit.
+    # The orbit's radial and cross-track errors are this share of `orbit_sigma_m`. They turn its axes too.
+    const double ORBIT_SHAPE_SHARE "(1. / 3)"
 
 
 cdef inline void add_gauss_effect(double n, Angle u, double lead_s, double along, double across,
@@ -128,10 +130,11 @@ cdef inline void disturb(const ReferenceOrbit* ref, double dt, const double* sta
 
 cdef inline void unmapped(const ReferenceOrbit* ref, double* sigmas) noexcept nogil:
     cdef double field = field_strength(ref), tilt = FIX_NOISE_MPS / norm(ref.chaser.state.velocity)
+    cdef double turn = ORBIT_SHAPE_SHARE * ref.settings.orbit_sigma_m / norm(ref.chaser.state.position)
     cdef double rate = turn_rate(ref)
     cdef int i
     for i in range(6):
-        sigmas[i] = sqrt(square(field * SHORT_PERIODS[i]) + square(tilt)) * (1 if i < 3 else rate)
+        sigmas[i] = sqrt(square(field * SHORT_PERIODS[i]) + square(tilt) + square(turn)) * (1 if i < 3 else rate)
 
 
 cdef inline void element_changes(const Elements* chaser, const Elements* target, int sense,
