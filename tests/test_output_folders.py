@@ -12,10 +12,15 @@ import time
 from contextlib import contextmanager
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
+from PIL import Image
 
+from fsw.errors import InputError
+from gse.recording.folder import output_folder
 from tests.gse.solve.test_navigate import simulated_files
 from tests.support import command, refusal
+from tests.vision.cameras import Lens, scene
 
 SHORT = ["far-range", "--set", "duration_s=60"]
 
@@ -80,6 +85,43 @@ def test_a_run_that_the_core_refuses_leaves_no_files(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+def contents(folder):
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+@pytest.fixture
+def stopped_run(short_run, tmp_path):
+    run = shutil.copytree(short_run, tmp_path / "run")
+    (run / "frames").mkdir()
+    (run / "frames" / "20240301T000000.png").write_text("pixels")
+    (run / "copied.txt").write_text("copied")
+    (run / "UNFINISHED").write_text("run\ncopied.txt\n")
+    return run
+
+
+def test_a_retry_with_a_bad_link_loses_nothing(stopped_run):
+    before = contents(stopped_run)
+    assert "ttyX" in refusal("hil", "run", *SHORT, "--link", stopped_run / "ttyX", "--out", stopped_run)
+    assert contents(stopped_run) == before
+
+
+def test_a_retry_that_is_refused_after_it_has_written_loses_nothing(stopped_run):
+    before = contents(stopped_run)
+    with pytest.raises(InputError, match="late"), output_folder(stopped_run, "run"):
+        for name in "uplink.bin", "timing.bin":
+            (stopped_run / name).write_text("new")
+        raise InputError("late")
+    assert contents(stopped_run) == before
+
+
+def test_a_retry_that_is_killed_does_not_block_the_next(stopped_run, tmp_path):
+    with output_folder(stopped_run, "run"):
+        killed = shutil.copytree(stopped_run, tmp_path / "killed")
+    with output_folder(killed, "run"):
+        pass
+    assert contents(killed) == contents(stopped_run) == {}
+
+
 def test_an_unfinished_run_is_not_deleted_by_a_command_that_reads_it(short_run, tmp_path):
     run = shutil.copytree(short_run, tmp_path / "run")
     (run / "UNFINISHED").write_text("smoothed\n")
@@ -105,12 +147,23 @@ def test_smoothing_a_flight_advises_no_flag_of_another_command(tmp_path):
     assert "use --" not in printed
 
 
+def drawn_frames(folder):
+    lens, rng = Lens(), np.random.default_rng(2)
+    folder.mkdir()
+    for second in range(3):
+        attitude, _, targets = scene(lens, rng, 1)
+        Image.fromarray(lens.draw(rng, attitude, targets, [5])).save(folder / f"20240301T00000{second}.png")
+    return folder
+
+
 @pytest.mark.system
-@pytest.mark.parametrize("kind", ["run", "campaign", "navigate"])
+@pytest.mark.parametrize("kind", ["run", "campaign", "navigate", "images"])
 def test_a_signal_at_any_moment_leaves_no_false_success_and_the_rerun_works(kind, tmp_path):
     chance, out, junit = random.Random(kind), tmp_path / "out", tmp_path / "junit.xml"
     if kind == "navigate":
         words = ["gse", kind, *simulated_files(tmp_path, duration_s=1800)[0], "--out", out]
+    elif kind == "images":
+        words = ["gse", kind, drawn_frames(tmp_path / "frames"), "--field-deg", 14, "--out", out]
     else:
         words = ["hil", kind, "far-range", "--set", "duration_s=3600", "--out", out, "--junit", junit]
         words += ["--runs", 3, "--workers", 1] * (kind == "campaign")
@@ -123,10 +176,10 @@ def test_a_signal_at_any_moment_leaves_no_false_success_and_the_rerun_works(kind
         left = (out / "summary.json").is_file() and json.loads((out / "summary.json").read_text())
         if stop == signal.SIGTERM:
             assert (status == 0) == bool(left)
-        if not left and kind != "navigate":
+        if not left and words[0] == "hil":
             assert suite_of(junit).get("errors") == "1"
         if not left or (out / "UNFINISHED").exists():
             done = command(*words)
             assert done.returncode == 0, done.stderr
         assert left in (False, json.loads((out / "summary.json").read_text()))  # It was complete, or absent.
-        assert not [*out.glob("*.new"), *out.glob("UNFINISHED")]
+        assert not [*out.glob("*.new"), *out.glob("UNFINISHED*")]

@@ -20,6 +20,7 @@ from gse.formats.text import read_text
 SETTINGS, SUMMARY, REPORT = "scenario.toml", "summary.json", "report.html"
 SETTINGS_FORMAT = 1
 UNFINISHED = "UNFINISHED"  # Holds the name of the command, and then those of the files that it has copied.
+_EARLIER = "UNFINISHED.old"  # Holds an unfinished run, until the input of its retry has been accepted.
 _DEEPEST_TOML = 32
 
 # A retry deletes what the commands write, and nothing else. A campaign's files are for resuming.
@@ -93,11 +94,37 @@ class Output:
 
     def keep(self) -> None:
         """From now on the files are worth having, even if bad input ends the command."""
+        if not self.kept:
+            self.drop_earlier()
         self.kept = True
 
     def finish(self) -> None:
         self.begun = False
+        self.drop_earlier()
         (self.path / UNFINISHED).unlink(missing_ok=True)
+
+    def set_aside(self, leftovers: Iterable[Path]) -> None:
+        """Makes room for a retry. The mark stays, so the folder is unfinished wherever a kill falls."""
+        self.drop_earlier()
+        earlier = self.path / _EARLIER
+        earlier.mkdir()
+        shutil.copyfile(self.path / UNFINISHED, earlier / UNFINISHED)
+        _move(leftovers, self.path, earlier)
+
+    def drop_earlier(self) -> None:
+        if (self.path / _EARLIER).is_dir():
+            shutil.rmtree(self.path / _EARLIER)
+
+    def undo(self) -> None:
+        """Removes what this command has written, and puts back the run that it has set aside."""
+        _remove(self.leftovers())
+        earlier = self.path / _EARLIER
+        if earlier.is_dir():
+            (earlier / UNFINISHED).replace(self.path / UNFINISHED)
+            _move(earlier.rglob("*"), earlier, self.path)
+            self.drop_earlier()
+        else:
+            self.finish()
 
     def withdraw_verdict(self) -> None:
         for name in SUMMARY, REPORT:
@@ -133,8 +160,8 @@ def output_folder(
 ) -> Iterator[Output]:
     """The chosen folder, or else a fresh one under ./runs, for one writer.
 
-    It must be new, or empty, or hold an unfinished run of the same command, which is then deleted unless the
-    command `reads` from it. Bad input leaves no files. Any other failure leaves the folder unfinished.
+    It must be new, or empty, or hold an unfinished run of the same command, which is then replaced unless the
+    command `reads` from it. Bad input leaves it as it was. Any other failure leaves it unfinished.
     `beside` is a file of the caller's that may lie in the folder. A folder that has the file `resumes` is
     only locked, and the caller calls `begin` once it has accepted the contents.
     """
@@ -150,10 +177,10 @@ def output_folder(
             yield output
         except BaseException as error:
             if output.begun and isinstance(error, InputError) and not output.kept:
-                _remove(output.leftovers())
-                output.finish()
+                output.undo()
                 _remove(made)
             elif output.begun:
+                output.drop_earlier()
                 output.withdraw_verdict()
             raise
         output.finish()
@@ -182,12 +209,31 @@ def _clear(output: Output, held: bool, reads: Iterable[Path | None], beside: Pat
     is_read = any(path and path.resolve().is_relative_to(folder.resolve()) for path in reads)
     leftovers = output.leftovers() if held and not is_read else set()
     allowed = {folder.resolve() / UNFINISHED} if held else set()
+    if held and not is_read and is_unfinished(folder):  # A retry that was killed leaves this.
+        earlier = folder.resolve() / _EARLIER
+        allowed |= {earlier, *(path.resolve() for path in earlier.rglob("*"))}
     if beside:
         own = beside.resolve()
         allowed |= {own, own.with_name(f"{own.name}.new"), *own.parents}
     if any(path not in leftovers and path.resolve() not in allowed for path in folder.rglob("*")):
         raise InputError(f"{folder}: this folder is not empty; name another, or remove it first")
-    _remove(leftovers)
+    if leftovers:
+        output.set_aside(leftovers)
+    else:
+        output.drop_earlier()
+
+
+def _move(paths: Iterable[Path], source: Path, destination: Path) -> None:
+    """A folder stays behind if it holds other files."""
+    listed = sorted(paths)
+    for path in listed:
+        moved = destination / path.relative_to(source)
+        if path.is_dir() and not path.is_symlink():
+            moved.mkdir(parents=True, exist_ok=True)
+        else:
+            moved.parent.mkdir(parents=True, exist_ok=True)
+            path.replace(moved)
+    _remove(listed)
 
 
 def _remove(paths: Iterable[Path]) -> None:
