@@ -3,11 +3,13 @@
 import multiprocessing
 import os
 import signal
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, TypeVar
 
 from fsw.errors import InputError
@@ -16,22 +18,27 @@ from gse.link.processes import die_with_parent
 
 Result = TypeVar("Result")
 _JOBS_AHEAD = 4  # For each worker. No more are ever held, so memory does not grow with their number.
+_RECOUNT_S = 0.5
 
 
 @dataclass(frozen=True)
 class Workers:
     executor: Executor
-    count: int
+    count: Callable[[], int]  # Workers may join or leave a cluster at any time.
 
     def map(self, function: Callable[..., Result], jobs: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
         running: deque[Future[Result]] = deque()
+        waiting, most, recount_s = iter(jobs), 0, time.monotonic()
         try:
-            for job in jobs:
-                running.append(self.executor.submit(function, *job))
-                if len(running) >= _JOBS_AHEAD * self.count:
+            while True:
+                if time.monotonic() >= recount_s:
+                    most, recount_s = _JOBS_AHEAD * max(self.count(), 1), time.monotonic() + _RECOUNT_S
+                for job in islice(waiting, max(most - len(running), 0)):
+                    running.append(self.executor.submit(function, *job))
+                if not running:
+                    return
+                if wait([running[0]], _RECOUNT_S).done:
                     yield running.popleft().result()
-            while running:
-                yield running.popleft().result()
         finally:
             for future in running:
                 future.cancel()
@@ -51,7 +58,7 @@ def local_workers(count: int | None = None) -> Iterator[Workers]:
     )
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start_worker) as executor:
-        yield Workers(executor, count)
+        yield Workers(executor, lambda: count)
 
 
 @contextmanager
@@ -69,4 +76,4 @@ def cluster_workers(scheduler: str) -> Iterator[Workers]:
             client.wait_for_workers(1, timeout=60)
         except TimeoutError:
             raise InputError(f"--scheduler {scheduler}: no worker has joined it within 60 s") from None
-        yield Workers(client.get_executor(pure=False), sum(client.nthreads().values()))
+        yield Workers(client.get_executor(pure=False), lambda: sum(client.nthreads().values()))
