@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import logging
+import os
 import signal
 import sys
 from pathlib import Path
@@ -77,6 +78,7 @@ def _fly(options: argparse.Namespace) -> None:
 
 def main() -> None:
     options = _parser().parse_args()
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Each thread would map a buffer that is never used.
     logging.basicConfig(format="fsw: %(message)s")
     if options.selftest:
         from fsw.runtime.selftest import selftest

@@ -4,10 +4,14 @@ import ctypes
 import gc
 import logging
 import os
+import re
+from pathlib import Path
 
 _log = logging.getLogger("fsw")
 _PRIORITY = 49  # Just below the kernel's interrupt threads, which the UART needs.
-_MCL_CURRENT_AND_FUTURE = 3
+_MCL_CURRENT, _MCL_FUTURE, _MCL_ONFAULT = 1, 2, 4
+_READABLE_FILE = re.compile(rb"^(\w+)-(\w+) r\S+ \S+ \S+ \S+ +(/.*)", re.MULTILINE)  # In /proc/self/maps.
+_LINEAR_ALGEBRA = re.compile(rb"/lib[^/]*(blas|lapack|gfortran|quadmath)[^/]*$")
 
 
 def _run_first() -> None:
@@ -15,8 +19,18 @@ def _run_first() -> None:
 
 
 def _lock_memory() -> None:
-    if ctypes.CDLL(None, use_errno=True).mlockall(_MCL_CURRENT_AND_FUTURE):
-        raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
+    """Importing NumPy maps OpenBLAS, with a 32 MB buffer for each thread, and the flight uses neither.
+
+    A plain MCL_CURRENT would make all that resident. So what is mapped already is locked as it is touched,
+    and the other files are read in now, so that a rare branch never waits for the disk.
+    """
+    libc = ctypes.CDLL(None, use_errno=True)
+    for flags in _MCL_CURRENT | _MCL_ONFAULT, _MCL_FUTURE:  # The second call leaves present mappings alone.
+        if libc.mlockall(flags):
+            raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
+    for first, end, name in _READABLE_FILE.findall(Path("/proc/self/maps").read_bytes()):
+        if not _LINEAR_ALGEBRA.search(name):  # If this call fails, the pages are still locked once touched.
+            libc.mlock(ctypes.c_void_p(int(first, 16)), ctypes.c_size_t(int(end, 16) - int(first, 16)))
 
 
 def _pin() -> None:
