@@ -22,6 +22,7 @@ from gse.terminal.app import (
     FilterOption,
     FrameOption,
     JsonOption,
+    OemVersionOption,
     OutOption,
     PredictOption,
     SetOption,
@@ -33,7 +34,7 @@ from gse.terminal.output import print_outcome, print_summary, progress
 
 if TYPE_CHECKING:
     from gse.astro.orbit import Orbit
-    from gse.formats import Burn
+    from gse.formats import Burn, OemVersion
     from gse.images.survey import Survey
     from gse.recording.folder import Output
     from gse.solve.navigate import Navigation
@@ -104,6 +105,7 @@ def navigate(
     assignments: SetOption = None,
     out: OutOption = None,
     as_json: JsonOption = False,
+    oem_version: OemVersionOption = "2.0",
 ) -> None:
     """Estimate a target's orbit from your own bearings or images, or the orbits of several."""
     from fsw.packets.parameters import ARCSECOND
@@ -150,17 +152,19 @@ def navigate(
 
             options = Options(field_deg, pixel_aspect, camera, times, bearings_scale, snr, orbit)
             survey = Survey(images, options)
-            show = _follow_in_images(survey, orbit, targets, parameters, listed, predict_h, output, as_json)
+            show = _follow_in_images(
+                survey, orbit, targets, parameters, listed, predict_h, output, as_json, oem_version
+            )
         elif bearings and targets is None:
             sightings = read_bearings(bearings, time_scale=bearings_scale, target=target)
-            navigation = Navigation(orbit, sightings, bearings, listed, predict_h)
+            navigation = Navigation(orbit, sightings, bearings, listed, predict_h, oem_version)
             _print_notes(Path(orbit.source), orbit.notes, bearings, sightings.notes, navigation.left_out)
             show = _follow_one(navigation, parameters, output.path, as_json)
         elif bearings and targets:
             spots = read_spots(bearings, targets, time_scale=bearings_scale)
             several = SeveralTargets(orbit, spots, bearings, targets, parameters)
             _print_notes(Path(orbit.source), orbit.notes, bearings, spots.notes, several.left_out)
-            show = _follow_several(several, listed, predict_h, output.path, as_json)
+            show = _follow_several(several, listed, predict_h, output.path, as_json, oem_version)
         ignore_interrupts()
     show()
 
@@ -193,6 +197,7 @@ def _follow_in_images(
     predict_h: float,
     output: "Output",
     as_json: bool,
+    oem_version: "OemVersion",
 ) -> Callable[[], None]:
     """What the frames show is saved even if no orbit comes of it."""
     from fsw.packets import parameter_fields
@@ -210,8 +215,9 @@ def _follow_in_images(
     only = None if targets else several.only_target()
     _print_notes(Path(orbit.source), orbit.notes, survey.folder, only.notes if only else (), several.left_out)
     if only:
-        return _follow_one(Navigation(orbit, only, survey.folder, burns, predict_h), parameters, out, as_json)
-    return _follow_several(several, burns, predict_h, out, as_json)
+        navigation = Navigation(orbit, only, survey.folder, burns, predict_h, oem_version)
+        return _follow_one(navigation, parameters, out, as_json)
+    return _follow_several(several, burns, predict_h, out, as_json, oem_version)
 
 
 def _follow_one(
@@ -229,11 +235,16 @@ def _follow_one(
 
 
 def _follow_several(
-    several: "SeveralTargets", burns: Sequence["Burn"], predict_h: float, folder: Path, as_json: bool
+    several: "SeveralTargets",
+    burns: Sequence["Burn"],
+    predict_h: float,
+    folder: Path,
+    as_json: bool,
+    oem_version: "OemVersion",
 ) -> Callable[[], None]:
     from gse.report.several import build_joint_report, joint_rows
 
     with progress("navigate", 1) as done:
-        outcome = several.solve(folder, burns, predict_h, done)
+        outcome = several.solve(folder, burns, predict_h, done, oem_version)
     summary = build_joint_report(folder, outcome)
     return partial(print_outcome, folder, summary, as_json, joint_rows(summary))

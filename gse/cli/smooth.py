@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from fsw.errors import InputError
-from gse.terminal.app import JsonOption, PredictOption, ignore_interrupts
+from gse.terminal.app import JsonOption, OemVersionOption, PredictOption, ignore_interrupts
 from gse.terminal.output import print_summary
 
 
@@ -19,6 +19,7 @@ def smooth(
         typer.Option(metavar="DIR", help="A new or empty folder, for a smoothed copy of the run."),
     ] = None,
     as_json: JsonOption = False,
+    oem_version: OemVersionOption = "2.0",
 ) -> None:
     """Add the best orbit of the target, from all of a recorded flight, to its folder and report."""
     from gse.recording.folder import REPORT, SUMMARY, UNFINISHED, is_unfinished, locked, output_folder
@@ -42,7 +43,7 @@ def smooth(
             folder = output.path
         flight = Flight(recording)
         smoothed, times_ns = flight.smooth(predict_h)
-        publish(folder, smoothed, times_ns, flight.origin_ns, with_flags=False)
+        publish(folder, smoothed, times_ns, flight.origin_ns, with_flags=False, oem_version=oem_version)
         summary = build_report(folder, unfinished=unfinished)
         ignore_interrupts()
     print_summary(folder, summary, as_json, [("orbit", str(folder / TARGET_ORBIT))])

@@ -2,7 +2,7 @@
 
 from gse.formats.bearings import Bearings
 from gse.formats.burns import Burn
-from gse.formats.oem_writer import write_oem
+from gse.formats.oem_writer import OemVersion, write_oem
 from gse.formats.pair import check_pair
 from gse.formats.read import (
     read_bearings,
@@ -18,6 +18,7 @@ from gse.formats.spots import Spots
 __all__ = [
     "Bearings",
     "Burn",
+    "OemVersion",
     "Spots",
     "check_pair",
     "read_bearings",

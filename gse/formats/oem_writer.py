@@ -1,4 +1,7 @@
-"""Writing a CCSDS Orbit Ephemeris Message (502.0-B-2) with covariance, as KVN."""
+"""Writing a CCSDS Orbit Ephemeris Message as KVN: version 2.0 (502.0-B-2) with covariance, or 1.0 for GMAT.
+
+Outside its testing mode GMAT reads version 1.0 alone, which has no covariance, and refuses GCRF and ICRF.
+"""
 
 import re
 import shutil
@@ -13,10 +16,15 @@ import numpy as np
 
 from fsw.errors import InputError
 from gse.astro.arrays import Floats, Times
+from gse.astro.frames import rotate_states
+from gse.astro.orientation import eme2000_from_gcrf
 from gse.astro.time import format_utc
 
+OemVersion = Literal["1.0", "2.0"]
+
+_FRAMES = {"1.0": "EME2000", "2.0": "GCRF"}
 _HEADER = """\
-CCSDS_OEM_VERS = 2.0
+CCSDS_OEM_VERS = {version}
 {comments}CREATION_DATE = {now:%Y-%m-%dT%H:%M:%S}
 ORIGINATOR = RELNAV
 
@@ -24,7 +32,7 @@ META_START
 OBJECT_NAME = {name}
 OBJECT_ID = UNKNOWN
 CENTER_NAME = EARTH
-REF_FRAME = GCRF
+REF_FRAME = {frame}
 TIME_SYSTEM = UTC
 START_TIME = {start}
 STOP_TIME = {stop}
@@ -43,7 +51,12 @@ _LOWER_ROWS, _LOWER_COLUMNS = np.tril_indices(6)
 
 
 def write_oem(
-    path: Path, name: str, chunks: Iterable[tuple[Times, Floats, Floats]], *, comments: Iterable[str] = ()
+    path: Path,
+    name: str,
+    chunks: Iterable[tuple[Times, Floats, Floats]],
+    *,
+    comments: Iterable[str] = (),
+    version: OemVersion = "2.0",
 ) -> None:
     """Write chunks of times, (N, 6) states and (N, 6, 6) covariances, in GCRF and in time order.
 
@@ -54,26 +67,36 @@ def write_oem(
     with TemporaryFile("w+", dir=path.parent) as states, TemporaryFile("w+", dir=path.parent) as covariances:
         for times_ns, states_m, covariances_m2 in chunks:
             epochs = _epochs(times_ns, "ns")
+            if version == "1.0":
+                states_m = rotate_states(eme2000_from_gcrf(times_ns), states_m)
+            else:
+                triangles = covariances_m2[:, _LOWER_ROWS, _LOWER_COLUMNS] / 1e6
+                covariances.writelines(_lines(_COVARIANCE, epochs, triangles))
             states.writelines(_lines(_STATE, epochs, states_m / 1e3))
-            triangles = covariances_m2[:, _LOWER_ROWS, _LOWER_COLUMNS] / 1e6
-            covariances.writelines(_lines(_COVARIANCE, epochs, triangles))
             ends_ns += [*times_ns[:1], *times_ns[-1:]]
             count += len(epochs)
         if not count:
             raise InputError(f"{path}: there are no states to write")
         with path.open("w", encoding="ascii", newline="\n") as file:
-            file.write(_header(name, comments, ends_ns[0], ends_ns[-1], count))
-            for spool, ending in ((states, "\nCOVARIANCE_START\n"), (covariances, "COVARIANCE_STOP\n")):
-                spool.seek(0)
-                shutil.copyfileobj(spool, file)
-                file.write(ending)
+            file.write(_header(version, name, comments, ends_ns[0], ends_ns[-1], count))
+            states.seek(0)
+            shutil.copyfileobj(states, file)
+            if covariances.tell():
+                covariances.seek(0)
+                file.write("\nCOVARIANCE_START\n")
+                shutil.copyfileobj(covariances, file)
+                file.write("COVARIANCE_STOP\n")
 
 
-def _header(name: str, comments: Iterable[str], first_ns: int, last_ns: int, count: int) -> str:
+def _header(
+    version: OemVersion, name: str, comments: Iterable[str], first_ns: int, last_ns: int, count: int
+) -> str:
     # Some readers keep only microseconds of the span, so it is rounded outwards to hold every state still.
     start, stop = _epochs(np.array([first_ns // 1000, -(-last_ns // 1000)]) * 1000, "us")
     lines = (line for comment in comments for line in textwrap.wrap(comment, _COMMENT_WIDTH))
     return _HEADER.format(
+        version=version,
+        frame=_FRAMES[version],
         comments="".join(f"COMMENT {re.sub(r'[^ -~]', '?', line)}\n" for line in lines),
         now=datetime.now(UTC),
         name=_plain(name),

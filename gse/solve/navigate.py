@@ -18,7 +18,7 @@ from gse.astro.drag import drag_sigma
 from gse.astro.frames import board_from_gcrf, rtn_axes
 from gse.astro.orbit import Orbit
 from gse.astro.time import NS
-from gse.formats import Bearings, check_pair
+from gse.formats import Bearings, OemVersion, check_pair
 from gse.formats.burns import Burn
 from gse.link.channel import Channel
 from gse.link.links import LoopLink
@@ -53,7 +53,9 @@ class Navigation:
         source: Path,
         burns: Sequence[Burn] = (),
         predict_h: float = 0.0,
+        oem_version: OemVersion = "2.0",
     ) -> None:
+        self._oem_version = oem_version
         check_pair(observer, bearings, source)
         covered = observer.covers(bearings.times_ns)
         self.left_out = int(np.count_nonzero(~covered))
@@ -99,7 +101,8 @@ class Navigation:
     ) -> Path:
         """Runs the core and the smoother, and returns the folder with the files of both."""
         self.run(parameters, folder, done)
-        publish(folder, self.smooth(parameters, folder), self.epochs_ns, int(self.epochs_ns[0]), self._target)
+        smoothed, origin_ns = self.smooth(parameters, folder), int(self.epochs_ns[0])
+        publish(folder, smoothed, self.epochs_ns, origin_ns, self._target, oem_version=self._oem_version)
         return folder
 
     def run(self, parameters: Mapping[str, float | str], folder: Path, done: Callable[[float], None]) -> Path:

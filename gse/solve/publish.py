@@ -12,7 +12,7 @@ from fsw.packets.parameters import ARCSECOND
 from gse.astro.arrays import Floats, Times
 from gse.astro.frames import relative_rtn
 from gse.astro.time import NS, format_utc
-from gse.formats import write_oem
+from gse.formats import OemVersion, write_oem
 from gse.recording.estimates import range_sigmas
 from gse.recording.folder import drafted, write_whole
 from gse.recording.solution import RESIDUALS, SMOOTHED, SOLUTION, SOLUTION_FORMAT, TARGET_ORBIT
@@ -36,6 +36,7 @@ def publish(
     name: str = "TARGET",
     *,
     with_flags: bool = True,
+    oem_version: OemVersion = "2.0",
 ) -> None:
     """`origin_ns` is the zero of the tables' `time_s`. The diagnoses' flags are those of `gse navigate`."""
     found, problem = diagnoses(smoothed), smoothed.posterior.problem
@@ -51,7 +52,8 @@ def publish(
     with drafted(folder / TARGET_ORBIT) as orbit:  # It comes last, so that it never lacks its diagnoses.
         with drafted(folder / SMOOTHED) as draft, draft.open("w", encoding="utf-8") as table:
             start_smoothed(table)
-            write_oem(orbit, name, _target(smoothed, times_ns, origin_ns, table), comments=comments)
+            chunks = _target(smoothed, times_ns, origin_ns, table)
+            write_oem(orbit, name, chunks, comments=comments, version=oem_version)
         _write_residuals(folder / RESIDUALS, smoothed, origin_ns)
         write_whole(folder / SOLUTION, json.dumps(solution, indent=1) + "\n")
 

@@ -12,7 +12,7 @@ from fsw.errors import InputError
 from gse.astro.arrays import Floats, Indices, Times
 from gse.astro.orbit import Orbit
 from gse.astro.time import utc_text
-from gse.formats import Bearings, Burn, Spots, check_pair
+from gse.formats import Bearings, Burn, OemVersion, Spots, check_pair
 from gse.formats.fields import at, quote
 from gse.formats.identity import listing
 from gse.recording.folder import drafted
@@ -94,7 +94,12 @@ class SeveralTargets:
             )
 
     def solve(
-        self, folder: Path, burns: Sequence[Burn], predict_h: float, done: Callable[[float], None]
+        self,
+        folder: Path,
+        burns: Sequence[Burn],
+        predict_h: float,
+        done: Callable[[float], None],
+        oem_version: OemVersion = "2.0",
     ) -> Outcome:
         """`done` is told the share of the targets that are finished."""
         spots, covered = self._spots, self._covered
@@ -105,7 +110,7 @@ class SeveralTargets:
         for number in range(1, count + 1):
             label, name = spots.labels[number - 1] if spots.labels else None, f"target-{number}"
             bearings = spots.bearings(numbers == number, label or name.upper())
-            navigation = Navigation(self._observer, bearings, self._source, burns, predict_h)
+            navigation = Navigation(self._observer, bearings, self._source, burns, predict_h, oem_version)
             run = navigation.solve(self._parameters, folder / name, lambda _: None)
             orbit = folder / f"{name}.oem"
             with drafted(orbit) as draft:

@@ -8,7 +8,7 @@ import sys
 import tomllib
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -37,6 +37,14 @@ OutOption = Annotated[
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]
 PredictOption = Annotated[
     float, typer.Option(metavar="H", min=0, max=240, help="Extend target.oem by so many hours.")
+]
+OemVersionOption = Annotated[
+    Literal["1.0", "2.0"],
+    typer.Option(help="Of target.oem. GMAT reads 1.0, which is in EME2000 and has no covariance."),
+]
+OrbitsOption = Annotated[
+    tuple[Path, Path] | None,
+    typer.Option(metavar="CHASER TARGET", help="Take the truth from two orbit files: OEM, SP3, TLE or CSV."),
 ]
 TimeScaleOption = Annotated[
     str | None,
@@ -97,7 +105,7 @@ def ignore_interrupts() -> None:
         signal.signal(number, signal.SIG_IGN)
 
 
-def parse_assignments(assignments: Iterable[str] | None) -> dict[str, Any]:
+def parse_assignments(assignments: Iterable[str] | None, given_by: str = "--set") -> dict[str, Any]:
     """KEY=VALUE, with the value read as TOML, or else taken as text."""
     from gse.recording.folder import parse_toml
 
@@ -105,14 +113,14 @@ def parse_assignments(assignments: Iterable[str] | None) -> dict[str, Any]:
     for assignment in assignments or ():
         key, equals, text = (part.strip() for part in assignment.partition("="))
         if not (key and equals):
-            raise InputError(f"--set {assignment}: expected KEY=VALUE")
+            raise InputError(f"{given_by} {assignment}: expected KEY=VALUE")
         try:
             parse_toml(f"{json.dumps(key)} = 0")
             parsed[key] = parse_toml(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:
             parsed[key] = text
         except InputError as error:
-            raise InputError(f"--set {key:.60}: {error}") from None
+            raise InputError(f"{given_by} {key:.60}: {error}") from None
     return parsed
 
 

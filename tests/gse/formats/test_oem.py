@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from astropy.units import second
 from astropy.utils import iers
+from brahe import rotation_gcrf_to_eme2000
 from brahe.ccsds import OEM
 from numpy.testing import assert_allclose
 from oem import OrbitEphemerisMessage
@@ -154,3 +155,35 @@ def test_no_states_leave_no_file(tmp_path):
     with pytest.raises(InputError, match="no states"):
         write_oem(tmp_path / "target.oem", "TARGET", [])
     assert not list(tmp_path.iterdir())
+
+
+def test_version_1_obeys_the_rules_of_gmats_reader(tmp_path):
+    """The rules are in GMAT's CCSDSOEMReader, CCSDSOEMSegment, CCSDSEMSegment and CCSDSEphemerisFile."""
+    path = tmp_path / "target.oem"
+    write_oem(path, "TARGET", [(TIMES_NS + 123, STATES, COVARIANCES)], comments=["Smoothed."], version="1.0")
+    header, metadata, data = (part.strip().split("\n") for part in re.split("META_ST.+", path.read_text()))
+    assert header[0] == "CCSDS_OEM_VERS = 1.0"
+    assert [line.split()[0] for line in header[1:]] == ["COMMENT", "CREATION_DATE", "ORIGINATOR"]
+    values = dict(line.split(" = ") for line in metadata)  # It needs the spaces, and no comment here.
+    start, stop, degree = map(values.pop, ("START_TIME", "STOP_TIME", "INTERPOLATION_DEGREE"))
+    assert values == {
+        "OBJECT_NAME": "TARGET",
+        "OBJECT_ID": "UNKNOWN",
+        "CENTER_NAME": "EARTH",
+        "REF_FRAME": "EME2000",
+        "TIME_SYSTEM": "UTC",
+        "INTERPOLATION": "LAGRANGE",
+    }
+    assert 0 < int(degree) <= 9
+    assert [len(line.split()) for line in data] == [7] * len(STATES)  # There is no covariance.
+    epochs = [start, *(line.split()[0] for line in data), stop]
+    assert all(re.fullmatch(r"\d{4}-\d\d-\d\dT\d\d:\d\d:[\d.]+", epoch) for epoch in epochs)
+    assert np.all(np.diff([parse_time(epoch) for epoch in epochs]) > 0)
+
+
+def test_version_1_is_rotated_by_the_frame_bias_and_is_read_back(tmp_path):
+    path = tmp_path / "target.oem"
+    write_oem(path, "TARGET", [(TIMES_NS, STATES, COVARIANCES)], version="1.0")
+    assert_allclose(read_orbit(path).states(TIMES_NS), STATES, rtol=0, atol=1e-5)
+    written = OEM.from_file(str(path)).to_dict()["segments"][0]["states"][-1]["position"]
+    assert_allclose(written, rotation_gcrf_to_eme2000() @ STATES[-1, :3], rtol=0, atol=1e-3)
