@@ -18,6 +18,7 @@ from gse.terminal.app import (
     FrameOption,
     JsonOption,
     LinkOption,
+    OrbitsOption,
     OutOption,
     SetOption,
     TimeScaleOption,
@@ -31,10 +32,6 @@ from gse.terminal.output import print_summary, print_table, progress
 app = new_app("Fly simulated scenarios against the flight core.")
 
 ScenarioArgument = Annotated[str, typer.Argument(metavar="SCENARIO", help="A built-in name or a TOML file.")]
-OrbitsOption = Annotated[
-    tuple[Path, Path] | None,
-    typer.Option(metavar="CHASER TARGET", help="Take the truth from two orbit files: OEM, SP3, TLE or CSV."),
-]
 JunitOption = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the verdicts as JUnit XML.")]
 _FAILURES_PRINTED = 10
 

@@ -69,7 +69,7 @@ def parse_time(text: str, scale: str = "UTC") -> int:
     if _UTC_OFFSET.search(text):
         scale = "UTC"
     if stamp.scale and scale_name(stamp.scale) != scale:
-        raise InputError(f"{text[:50]!r} is being read as {scale}; pass --time-scale {stamp.scale}")
+        raise InputError(f"{text[:50]!r} is in {stamp.scale}, but a time in {scale} is expected")
     day = (stamp.day - _GPS_EPOCH).days
     if stamp.nanosecond >= 60 * NS:
         day_has_leap = scale == "UTC" and _leap_seconds(day + 1) > _leap_seconds(day)

@@ -17,10 +17,13 @@ from gse.cli.smooth import smooth
 from gse.terminal.app import (
     BaudOption,
     FilterOption,
+    FrameOption,
     JsonOption,
     LinkOption,
+    OrbitsOption,
     OutOption,
     SetOption,
+    TimeScaleOption,
     core_parameters,
     ignore_interrupts,
     new_app,
@@ -159,6 +162,9 @@ def observability(
     ],
     assignments: SetOption = None,
     out: OutOption = None,
+    orbits: OrbitsOption = None,
+    time_scale: TimeScaleOption = None,
+    frame: FrameOption = None,
 ) -> None:
     """Say whether bearings alone can show the range along a run, after Lovell and Lee."""
     import json
@@ -166,16 +172,20 @@ def observability(
     from gse.report.observability import OBSERVABILITY, analyse
 
     folder = Path(source)
+    options = [f"--set={assignment}" for assignment in assignments or ()]
+    named = {"--out": out, "--time-scale": time_scale, "--frame": frame}
+    options += [f"{flag}={value}" for flag, value in named.items() if value]
+    options += ["--orbits", *map(str, orbits)] if orbits else []
     if not folder.is_dir():  # The simulated world lies above this package, so it is run as a command.
-        options = [f"--set={assignment}" for assignment in assignments or ()]
-        options += [f"--out={out}"] if out else []
         command = [sys.executable, "-P", "-m", "hil", "run", "--json", *options, "--", source]
         flown = subprocess.run(command, stdout=subprocess.PIPE, check=False)
         if flown.returncode:
             raise typer.Exit(flown.returncode)
         folder = Path(json.loads(flown.stdout)["folder"])
-    elif assignments or out:
-        raise InputError("--set and --out go with a scenario, not with a run's folder")
+    elif options:
+        raise InputError(
+            "--set, --out, --orbits, --time-scale and --frame go with a scenario, not with a run's folder"
+        )
     print_table([*analyse(folder), ("plot", str(folder / OBSERVABILITY))])
 
 

@@ -88,7 +88,7 @@ class Channel:
             )
         return LinkError(
             f"{self.link.name}: {what} did not come within {PATIENCE_S:g} s; check that fsw runs there, "
-            "at the same baud rate, and that both ends have --realtime or neither"
+            "at the same baud rate, and that both ends are in real time (fsw --realtime) or neither is"
         )
 
     def reset(self, reset: bytes) -> bytes:

@@ -90,7 +90,7 @@ class Console:
                 self._listen()
         else:
             if word == "set":
-                self._remote.set(**parse_assignments(rest))
+                self._remote.set(**parse_assignments(rest, word))
             elif word == "set-time":
                 from gse.astro.time import parse_time  # Slow to import.
 

@@ -44,7 +44,7 @@ def read_orbit_table(
     columns = _state_columns(table)
     _check_centre(table)
     drop_empty(table, columns[:3], "position")
-    stated = table.frame(columns, frame)
+    stated = table.frame(columns, frame, advice="say which it is with --frame")
     default = table.dialect.defaults.get("frame")
     if default and not (stated or frame):
         table.notes.append(f"the file names no frame; taken as {default}")

@@ -104,7 +104,14 @@ class Table:
         """The first thing said on a topic, or else what the producer means by silence."""
         return next((statement.value for statement in self.said(topic)), self.dialect.defaults.get(topic))
 
-    def frame(self, columns: Iterable[Column], option: str | None, *, may_be_rtn: bool = False) -> str | None:
+    def frame(
+        self,
+        columns: Iterable[Column],
+        option: str | None,
+        *,
+        may_be_rtn: bool = False,
+        advice: str = "name one such as GCRF in the file",
+    ) -> str | None:
         """The frame that the file states for these columns, if it does."""
 
         def interpret(text: str) -> str:
@@ -112,7 +119,7 @@ class Table:
             if frame == RTN and not may_be_rtn:
                 raise InputError(f"the frame {quote(text)} moves with a spacecraft; use one such as GCRF")
             if frame is None and option is None:
-                raise InputError(f"the frame {quote(text)} is not known; say which it is with --frame")
+                raise InputError(f"the frame {quote(text)} is not known; {advice}")
             return frame or option or ""
 
         named = [Statement(self.header_line, "frame", c.meaning.frame) for c in columns if c.meaning.frame]

@@ -42,7 +42,7 @@ def test_every_spelling_gives_the_same_instant(text):
         ("2024-02-16T25:00:00", "no such time"),
         ("2024-02-16T23:59:60", "not a leap second"),
         ("9999-01-01T00:00:00", "outside the years"),
-        ("2024-02-16T12:00:00 GPS", "--time-scale GPS"),
+        ("2024-02-16T12:00:00 GPS", "is in GPS, but a time in UTC"),
         ("45338.5", "not a date and time"),
     ],
 )
