@@ -1,10 +1,8 @@
 """The `gse navigate` command."""
 
-import sys
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -15,13 +13,12 @@ from gse.cli.images import (
     FieldOption,
     SnrOption,
     TimesOption,
-    save_survey,
-    solve_survey,
 )
 from gse.terminal.app import (
     FilterOption,
     FrameOption,
     JsonOption,
+    OemVersionOption,
     OutOption,
     PredictOption,
     SetOption,
@@ -29,15 +26,6 @@ from gse.terminal.app import (
     core_parameters,
     ignore_interrupts,
 )
-from gse.terminal.output import print_outcome, print_summary, progress
-
-if TYPE_CHECKING:
-    from gse.astro.orbit import Orbit
-    from gse.formats import Burn
-    from gse.images.survey import Survey
-    from gse.recording.folder import Output
-    from gse.solve.navigate import Navigation
-    from gse.solve.several import SeveralTargets
 
 
 def navigate(
@@ -108,15 +96,17 @@ def navigate(
     assignments: SetOption = None,
     out: OutOption = None,
     as_json: JsonOption = False,
+    oem_version: OemVersionOption = "2.0",
 ) -> None:
     """Estimate a target's orbit from your own bearings or images, or the orbits of several."""
     from fsw.packets.parameters import ARCSECOND
     from gse.astro.time import scale_name
+    from gse.cli.following import Following
     from gse.formats import read_bearings, read_burn_list, read_orbits, read_spots
     from gse.formats.fields import at
     from gse.recording.folder import output_folder
-    from gse.solve.navigate import Navigation
-    from gse.solve.several import SeveralTargets, check_count
+    from gse.recording.solution import disagrees
+    from gse.solve.several import check_count
     from gse.solve.smoother.smooth import setting
 
     bearings, burns = _only(bearing_files, "--bearings"), _only(burn_files, "--burns")
@@ -146,34 +136,28 @@ def navigate(
     orbit = read_orbits(observer, time_scale=observer_scale, frame=frame, satellite=satellite)
     if "orbit_sigma_m" in parameters:
         orbit.sigma_m = setting(parameters, "orbit_sigma_m")
-    listed: list[Burn] = []
-    notes: list[str] = []
-    if burns:
-        listed, of_burns = read_burn_list(burns, time_scale=observer_scale, orbit_scale=orbit.time_scale)
-        notes += _tell([f"{burns}: {note}" for note in of_burns])
+    listed, of_burns = (
+        read_burn_list(burns, time_scale=observer_scale, orbit_scale=orbit.time_scale) if burns else ([], ())
+    )
     reads = [*observer, bearings, images, burns, camera, times]
     with output_folder(out, "navigate", reads=reads) as output:
+        following = Following(orbit, parameters, listed, predict_h, oem_version, output, as_json)
+        following.tell([f"{burns}: {note}" for note in of_burns])
         if images:
             from gse.images.options import Options
             from gse.images.survey import Survey
 
             options = Options(field_deg, pixel_aspect, camera, times, bearings_scale, snr, orbit)
-            survey = Survey(images, options)
-            show = _follow_in_images(
-                survey, orbit, targets, parameters, listed, predict_h, output, as_json, notes
-            )
+            summary, show = following.in_images(Survey(images, options), targets)
         elif bearings and targets is None:
             sightings = read_bearings(bearings, time_scale=bearings_scale, target=target)
-            navigation = Navigation(orbit, sightings, bearings, listed, predict_h)
-            notes += _tell_notes(orbit, bearings, sightings.notes, navigation.left_out)
-            show = _follow_one(navigation, parameters, output.path, as_json, notes)
+            summary, show = following.in_bearings(sightings, bearings)
         elif bearings and targets:
             spots = read_spots(bearings, targets, time_scale=bearings_scale)
-            several = SeveralTargets(orbit, spots, bearings, targets, parameters)
-            notes += _tell_notes(orbit, bearings, spots.notes, several.left_out)
-            show = _follow_several(several, listed, predict_h, output.path, as_json, notes)
+            summary, show = following.in_spots(spots, bearings, targets)
         ignore_interrupts()
-    raise typer.Exit(show())
+    show()
+    raise typer.Exit(int(disagrees(summary)))
 
 
 def _only(paths: Sequence[Path] | None, option: str) -> Path | None:
@@ -181,94 +165,3 @@ def _only(paths: Sequence[Path] | None, option: str) -> Path | None:
     if paths and len(paths) > 1:
         raise InputError(f"{option} is given {len(paths)} times, but takes one file; join them into one")
     return paths[0] if paths else None
-
-
-def _tell_notes(orbit: "Orbit", bearings: Path, of_bearings: Sequence[str], left_out: int) -> list[str]:
-    notes = [f"{orbit.source}: {note}" for note in orbit.notes]
-    notes += [f"{bearings}: {note}" for note in of_bearings]
-    if left_out:
-        notes.append(f"{left_out:,} bearings are left out: {orbit.source} does not cover their times")
-    return _tell(notes)
-
-
-def _tell(notes: list[str]) -> list[str]:
-    """Prints them before the long work begins, and returns them to be kept with its result."""
-    for note in notes:
-        print(f"gse: {note}", file=sys.stderr)
-    return notes
-
-
-def _follow_in_images(
-    survey: "Survey",
-    orbit: "Orbit",
-    targets: int | None,
-    parameters: Mapping[str, float | str],
-    burns: Sequence["Burn"],
-    predict_h: float,
-    output: "Output",
-    as_json: bool,
-    notes: list[str],
-) -> Callable[[], int]:
-    """What the frames show is saved even if no orbit comes of it."""
-    from fsw.packets import parameter_fields
-    from gse.images.bearings import as_spots
-    from gse.solve.navigate import Navigation
-    from gse.solve.several import SeveralTargets
-
-    parameter_fields(parameters)
-    survey.require_times()
-    out = output.path
-    solve_survey(survey)
-    save_survey(survey, out / "images")
-    output.keep()
-    several = SeveralTargets(orbit, as_spots(survey), survey.folder, targets or 1, parameters)
-    only = None if targets else several.only_target()
-    notes = [*notes, *(f"{survey.folder}: {note}" for note in survey.notes)]
-    notes += _tell_notes(orbit, survey.folder, only.notes if only else (), several.left_out)
-    if only:
-        navigation = Navigation(orbit, only, survey.folder, burns, predict_h)
-        return _follow_one(navigation, parameters, out, as_json, notes)
-    return _follow_several(several, burns, predict_h, out, as_json, notes)
-
-
-def _follow_one(
-    navigation: "Navigation",
-    parameters: Mapping[str, float | str],
-    out: Path,
-    as_json: bool,
-    notes: list[str],
-) -> Callable[[], int]:
-    """Writes the files, and returns the function that prints the outcome and gives the exit status."""
-    from gse.recording.folder import keep_notes
-    from gse.recording.solution import TARGET_ORBIT
-    from gse.report.build import build_report
-
-    with progress("navigate", navigation.cycle_count) as done:
-        folder = navigation.solve(parameters, out, done)
-    keep_notes(folder, notes)
-    summary, orbit = build_report(folder), ("orbit", str(folder / TARGET_ORBIT))
-    return partial(_conclude, summary, partial(print_summary, folder, summary, as_json, [orbit]))
-
-
-def _follow_several(
-    several: "SeveralTargets",
-    burns: Sequence["Burn"],
-    predict_h: float,
-    folder: Path,
-    as_json: bool,
-    notes: list[str],
-) -> Callable[[], int]:
-    from gse.report.several import build_joint_report, joint_rows
-
-    with progress("navigate", 1) as done:
-        outcome = several.solve(folder, burns, predict_h, done)
-    summary = build_joint_report(folder, outcome, notes)
-    rows = joint_rows(summary, notes)
-    return partial(_conclude, summary, partial(print_outcome, folder, summary, as_json, rows))
-
-
-def _conclude(summary: dict[str, Any], show: Callable[[], None]) -> int:
-    from gse.recording.solution import disagrees
-
-    show()
-    return int(disagrees(summary))
