@@ -8,6 +8,7 @@ from hil.flight.workers import local_workers
 from hil.papers.rows import REAL_PAIRS, Bench
 from tests.acceptance import (
     navigation,
+    observer_errors,
     other_orbits,
     pixels,
     real_orbits,
@@ -37,6 +38,7 @@ TABLES = {
         smoothing.smoothed_anywhere,
         smoothing.diagnoses,
         smoothing.prediction,
+        observer_errors.observer_errors,
         rendezvous.rendezvous,
         rendezvous.failures,
         rendezvous.other_starts,

@@ -135,8 +135,8 @@ def _move_burns(problem: Problem, fit: Fit) -> tuple[Problem, Fit]:
 
 
 def _prune(profile: Profile, findings: list[Finding]) -> tuple[Profile, list[Finding]]:
-    """An early finding may only have stood in for a later one."""
-    for finding in reversed(findings[:-1]):
+    """A finding may only have stood in for a later one, or for normal points that had not yet settled."""
+    for finding in reversed(findings):
         name, value = finding.alternative.assumption, finding.replaced
         present = getattr(profile.problem.assumptions, name)
         if isinstance(present, tuple) and isinstance(value, tuple):

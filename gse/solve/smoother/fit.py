@@ -202,7 +202,8 @@ class LinearModel:
         sigmas[THRUST], sigmas[LEAD] = assumptions.thrust_error, self._problem.observer.timing_sigma_s
         force_mps2 = self._problem.dynamics.surface_force(self._about.areas_m2pkg)
         sigmas[EMPIRICAL] = assumptions.surface_errors * EMPIRICAL_SHARES * force_mps2
-        sigmas[CAMERA] = assumptions.bias_rad, assumptions.bias_rad, assumptions.clock_s
+        bias_rad = math.hypot(assumptions.bias_rad, self._problem.observer.turn_sigma_rad)
+        sigmas[CAMERA] = bias_rad, bias_rad, assumptions.clock_s
         return means, sigmas
 
     def _adapt_areas(self) -> float:

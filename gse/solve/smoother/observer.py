@@ -51,7 +51,9 @@ class Observer:
         self.impulses = listed + Impulses.of(self.unlisted)
         self.thrust = self._tabulate(self.impulses)
         self.sigma_m = usual_sigma_m(orbit, times_ns[self.known]) if orbit.sigma_m is None else orbit.sigma_m
-        self.timing_sigma_s = self.sigma_m * math.sqrt(abs(semi_major_axis(self.states[0])) / MU)
+        axis_m = abs(semi_major_axis(self.states[0]))
+        self.timing_sigma_s = self.sigma_m * math.sqrt(axis_m / MU)
+        self.turn_sigma_rad = SHAPE_SHARE * self.sigma_m / axis_m  # What its other errors leave in a bearing.
         self._fit(white_noise_m=_white_noise_m(defects[self.known[1:] & self.known[:-1]]))
 
     def at(self, times_s: Floats) -> Floats:

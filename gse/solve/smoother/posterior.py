@@ -89,6 +89,7 @@ class Posterior:
         roots, cameras = axes * np.sqrt(np.maximum(values, 0)), np.array([fit.camera for fit in fits])
         self.camera: Floats = weights @ cameras
         camera_variances = np.sum(((cameras - self.camera).T @ roots) ** 2, axis=1)
+        widening, growth = _overbound(probabilities, shares @ np.exp([fit.log_range for fit in fits]))
         covariances = np.zeros((self.problem.knots.count, SIZE, SIZE))
         for index in np.flatnonzero(importance > _LEAST_FOR_COVARIANCE):
             of_states, of_camera = _at_one_range(LinearModel(self.problem, fits[index]))
@@ -102,8 +103,8 @@ class Posterior:
             self.problem.dynamics,
             paths,
             weights,
-            roots,
-            covariances,
+            widening * roots,
+            growth * covariances,
             noises,
             probabilities,
             shares,
@@ -124,6 +125,19 @@ class Posterior:
         place = best.states[knot, :3]
         azimuth, elevation, clock = place @ changes / (place @ place)
         return abs(clock), math.hypot(azimuth, elevation)
+
+
+def _overbound(probabilities: Floats, ranges_m: Floats) -> tuple[float, float]:
+    """The factor on the range's sigma with which a normal distribution bounds its tails at 3σ and at 4σ, as
+    in the flight filter. The second is the factor by which the range's mean square then grows."""
+    mean_m = probabilities @ ranges_m
+    sigma_m = math.sqrt(probabilities @ (ranges_m - mean_m) ** 2)
+    if not sigma_m > 0:
+        return 1.0, 1.0
+    levels = np.array([-4, -3, 3, 4])
+    quantiles_m = np.interp(ndtr(levels), np.cumsum(probabilities) - probabilities / 2, ranges_m)
+    wide_m = max(sigma_m, np.max((quantiles_m - mean_m) / levels))
+    return wide_m / sigma_m, (mean_m**2 + wide_m**2) / (mean_m**2 + sigma_m**2)
 
 
 def _at_one_range(model: LinearModel) -> tuple[Floats, Floats]:

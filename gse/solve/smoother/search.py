@@ -11,7 +11,8 @@ from gse.solve.smoother.residuals import Residuals, excess_scatter
 
 _COLD_RANGES_M = (500.0, 5e3, 5e4, 3e5)
 _POOR_FIT_SIGMAS = 5.0
-_MOST_ROUNDS = 4
+_MOST_ROUNDS = 6
+_SETTLED_SIGMAS = 0.3
 _FINEST_NOISE_RAD = 5e-6  # 1″. Bearings with less are synthetic, and would show up the force model.
 
 
@@ -33,16 +34,15 @@ def search(problem: Problem, rough_ranges_m: Floats) -> Profile:
 
 
 def settle(problem: Problem, fit: Fit) -> Profile:
-    """Take the normal points and the small forces about the best fit, until it stays where it is."""
-    kept = None
+    """Take the normal points and the small forces about the best fit, until they stay where they are."""
     for _ in range(_MOST_ROUNDS):
         fit = Profile(problem, fit).descend().best
         residuals = Residuals.of(problem, fit)
         finest = min(_FINEST_NOISE_RAD / float(np.median(problem.knots.sightings.sigmas_rad)), 1.0)
-        problem = residuals.refine(problem, fit).assuming(noise_factor=max(residuals.noise_factor, finest))
-        if kept is not None and np.count_nonzero(kept != residuals.kept) <= 1e-3 * len(kept):
+        before, factor = problem.points, max(residuals.noise_factor, finest)
+        problem = residuals.refine(problem, fit).assuming(noise_factor=factor)
+        if problem.points.distance_from(before) < _SETTLED_SIGMAS * min(factor, 1):
             break
-        kept = residuals.kept
     profile = Profile(problem, fit).descend()
     problem.dynamics.follow(profile.best.states)
     profile = Profile(problem, profile.best).complete(search_far=True)

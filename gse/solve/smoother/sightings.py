@@ -18,7 +18,7 @@ _LEAST_FOR_NOISE = 30  # Bearings from which their noise is measured.
 
 @dataclass(frozen=True, eq=False)
 class Sightings:
-    """In time order. The first bearing is no later than the first range."""
+    """In time order. The first bearing is no later than the first range, and the ranges hold no outliers."""
 
     times_ns: Times
     directions: Floats  # in GCRF
@@ -45,6 +45,13 @@ class NormalPoints:
     variances: Floats  # With the noise as it was stated.
     ranges_m: Floats
     range_variances: Floats
+
+    def distance_from(self, other: "NormalPoints") -> float:
+        """The most by which one of them differs, in its own sigmas."""
+        turns = np.sum((self.directions - other.directions) ** 2, axis=1) / self.variances
+        return math.sqrt(
+            max(turns.max(), np.max((self.ranges_m - other.ranges_m) ** 2 / self.range_variances))
+        )
 
 
 class Knots:
@@ -91,9 +98,7 @@ class Knots:
     ) -> NormalPoints:
         """A fit's directions and ranges at the knots, plus the mean by which each bin's samples miss it."""
         means, variances = self._means(self._bins, misses, kept / self.sightings.sigmas_rad**2)
-        weights = (
-            inliers(range_misses_m[:, None] / self.sightings.range_sigma_m) / self.sightings.range_sigma_m**2
-        )
+        weights = np.full(len(range_misses_m), self.sightings.range_sigma_m**-2)
         range_means, range_variances = self._means(self._range_bins, range_misses_m[:, None], weights)
         return NormalPoints(
             unit(directions + means), variances, ranges_m + range_means[:, 0], range_variances

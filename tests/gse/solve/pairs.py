@@ -6,13 +6,17 @@ from pathlib import Path
 
 import numpy as np
 
+from fsw import packets
 from fsw.packets.parameters import ARCSECOND
+from fsw.wire import Packets
 from gse.astro.arc import split_at_gaps
-from gse.astro.frames import board_from_gcrf
+from gse.astro.frames import board_from_gcrf, relative_rtn
 from gse.astro.orbit import Orbit, SampledOrbit
 from gse.astro.time import NS
 from gse.formats import Bearings, read_orbit
 from gse.formats.samples import ALL_TIME
+from gse.recording.estimates import Estimates
+from gse.recording.reader import Recording, pieces
 from gse.solve.findings import diagnoses
 from gse.solve.navigate import Navigation
 from gse.solve.smoother.smooth import Smoothed
@@ -43,7 +47,7 @@ class Pair:
         arcs = (
             split_at_gaps(times_ns, states @ to_gcrf, ALL_TIME) for states in (flown.chaser, flown.target)
         )
-        return cls(*(SampledOrbit("the truth", "CRAFT", each) for each in arcs))
+        return cls(*(SampledOrbit("the truth", "CRAFT", each, {"format": "OEM"}) for each in arcs))
 
     def bearings(self, seed=1, noise_arcsec=40, period_s=30, hours=None, late_s=0.0, astrometric=False):
         start_ns = self.observer.start_ns + 30 * NS * bool(late_s)
@@ -64,10 +68,18 @@ class Pair:
         """Through the code of `gse navigate`."""
         navigation = Navigation(observer or self.observer, bearings, Path("bearings"), burns, predict_h)
         with tempfile.TemporaryDirectory() as scratch:
-            smoothed = navigation.smooth(
-                parameters, navigation.run(parameters, Path(scratch), lambda _: None)
-            )
-        return Solved(self, smoothed, navigation.epochs_ns)
+            folder = navigation.run(parameters, Path(scratch), lambda _: None)
+            solved = Solved(self, navigation.smooth(parameters, folder), navigation.epochs_ns)
+            solved.filtered = self._estimates(Packets(b"".join(pieces(Recording.open(folder).downlink))))
+        return solved
+
+    def _estimates(self, received):
+        sent = received[packets.NAVIGATION]
+        sent = sent[self.observer.covers(sent["time_ns"]) & self.target.covers(sent["time_ns"])]
+        truth = relative_rtn(*(orbit.states(sent["time_ns"]) for orbit in (self.observer, self.target)))
+        return Estimates(
+            (sent["time_ns"] - self.observer.start_ns) / NS, sent, truth, received[packets.RANGE_INTERVAL]
+        )
 
 
 class Solved:
