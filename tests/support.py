@@ -131,7 +131,11 @@ def built_from_history(commit, tree, *, optimised=True):
 def command(name, *arguments, **options):
     """Run fsw, gse or hil as a user would."""
     options = {"capture_output": True, "text": True, "timeout": 300} | options
-    return subprocess.run([sys.executable, "-m", name, *map(str, arguments)], check=False, **options)
+    return subprocess.run(
+        [sys.executable, "-W", "error::RuntimeWarning", "-m", name, *map(str, arguments)],
+        check=False,
+        **options,
+    )
 
 
 def _toml(value):

@@ -34,7 +34,7 @@ def show_solution(
     page.section("Smoothed beside filtered", "The filter knew only the past. Double-click to see all of it.")
     page.charts(
         beside.zoom(low - 0.1 * (high - low), high + 0.1 * (high - low)),
-        spread.line(time, 100 * sigmas / ranges, "smoothed", GREEN),
+        spread.line(time, 100 * sigmas / np.where(ranges > 0, ranges, np.nan), "smoothed", GREEN),
     )
     page.section(
         "The range's probability, and the residuals",

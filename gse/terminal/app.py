@@ -5,6 +5,7 @@ import json
 import os
 import signal
 import sys
+import warnings
 import tomllib
 from collections.abc import Iterable
 from pathlib import Path
@@ -84,6 +85,8 @@ def new_app(description: str) -> typer.Typer:
 def run_app(app: typer.Typer, name: str) -> None:
     """Exit with 2 and one line on bad input, or when a file cannot be written."""
     claim_process()
+    if not sys.warnoptions:  # A value that is not finite is reported by its own name, or left out of a chart.
+        warnings.simplefilter("ignore", RuntimeWarning)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):  # A terminal that lacks ± or σ must not end the command.
         sys.stdout.reconfigure(errors="replace")

@@ -5,6 +5,7 @@ Each is another reading of the bearings, which is solved afresh and judged as an
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -12,12 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gse.astro.arrays import Floats, Times
-from gse.astro.frames import rtn_axes
+from gse.astro.frames import rotate_states
 from gse.astro.time import NS
 from gse.solve.smoother.diagnosis import DECISIVE, RARE, Finding
 from gse.solve.smoother.observer import Observer
 from gse.solve.smoother.profile import Profile
-from gse.solve.smoother.sightings import Sightings
+from gse.solve.smoother.sightings import Sightings, unit
 
 # Whole hours come first, and the nearer zones before the farther.
 _ZONES_H = sorted((half / 2 for half in range(-28, 29) if half), key=lambda hours: (hours % 1, abs(hours)))
@@ -51,14 +52,16 @@ def best_reading(given: Reading, solve: Callable[[Sightings], Reading]) -> tuple
     for late_h in _likely_zones(observer, sightings):
         earlier = replace(sightings, times_ns=sightings.times_ns - round(late_h * 3600 * NS))
         common = _covered(observer, earlier.times_ns)
-        trial = solve(earlier.rows(common))
-        if (gain := solve(sightings.rows(common)).cost - trial.cost) > DECISIVE + RARE:
-            return trial, Blunder(late_h, gain)
+        with suppress(np.linalg.LinAlgError):  # No orbit fits that reading.
+            trial = solve(earlier.rows(common))
+            if (gain := solve(sightings.rows(common)).cost - trial.cost) > DECISIVE + RARE:
+                return trial, Blunder(late_h, gain)
     # Reversed, a target seems to curve away from the Earth. Only an error or a short range explains that.
     if given.findings or given.profile.probability_of_nearest() > _PLAUSIBLE:
-        trial = solve(replace(sightings, directions=-sightings.directions))
-        if (gain := given.cost - trial.cost) > DECISIVE + RARE:
-            return trial, Blunder(0, gain)
+        with suppress(np.linalg.LinAlgError):
+            trial = solve(replace(sightings, directions=-sightings.directions))
+            if (gain := given.cost - trial.cost) > DECISIVE + RARE:
+                return trial, Blunder(0, gain)
     return given, None
 
 
@@ -81,10 +84,12 @@ def _covered(observer: Observer, times_ns: Times) -> NDArray[np.bool_]:
 
 
 def _off_track_rad(observer: Observer, times_ns: Times, directions: Floats) -> float:
-    """The median angle in the orbit's plane from the along-track axis, ahead or behind."""
+    """The median angle in the orbit's plane from the observer's velocity, ahead or behind."""
     covered = _covered(observer, times_ns)
     if np.count_nonzero(covered) < _FEWEST_BEARINGS:
         return math.inf
-    axes = rtn_axes(observer.at(observer.seconds(times_ns[covered]))) @ observer.environment.board
-    radial, along, _ = np.abs(np.einsum("nij,nj->in", axes, directions[covered]))
-    return float(np.median(np.arctan2(radial, along)))
+    states = rotate_states(observer.environment.board.T, observer.at(observer.seconds(times_ns[covered])))
+    ahead = unit(states[:, 3:])
+    up = np.cross(ahead, unit(np.cross(states[:, :3], ahead)))
+    sights = directions[covered]
+    return float(np.median(np.arctan2(np.abs(np.vecdot(sights, up)), np.abs(np.vecdot(sights, ahead)))))

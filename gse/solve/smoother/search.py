@@ -38,6 +38,8 @@ def settle(problem: Problem, fit: Fit) -> Profile:
     for _ in range(_MOST_ROUNDS):
         fit = Profile(problem, fit).descend().best
         residuals = Residuals.of(problem, fit)
+        if not residuals.kept.any():
+            raise np.linalg.LinAlgError("the fit has diverged")
         finest = min(_FINEST_NOISE_RAD / float(np.median(problem.knots.sightings.sigmas_rad)), 1.0)
         before, factor = problem.points, max(residuals.noise_factor, finest)
         problem = residuals.refine(problem, fit).assuming(noise_factor=factor)

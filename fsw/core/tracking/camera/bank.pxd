@@ -19,6 +19,7 @@ from fsw.core.tracking.solution cimport INTERVAL_SIGMAS, NEAREST_TARGET_M
 
 cdef enum:
     FEWEST_HYPOTHESES = 9
+    NEARER_HYPOTHESES = 14  # So many more would fit between NEAREST_TARGET_M and NEAREST_PRIOR_M.
     START_WORK = 5  # Work is counted in units of about 20,000 instructions.
     MERGE_WORK = 30
     WORK_PER_CYCLE = 46
@@ -61,7 +62,7 @@ cdef struct Bank:
 cdef inline RangeBounds bounds_of(const Hypothesis* hypotheses, const Posterior* posterior) noexcept nogil:
     """Return the range's interval and sigma. The sigma is the posterior's, raised if need be until a normal
     distribution overbounds the posterior's tails at INTERVAL_SIGMAS and at ALARM_SIGMAS. The first
-    hypothesis stands for all nearer ranges too, so while it is plausible the interval has no lower limit."""
+    hypothesis stands for nearer ones of its weight. While they matter, the interval has no lower limit."""
     cdef double mean = posterior.mean
     cdef double low = quantile(hypotheses, posterior, INTERVAL_SIGMAS, -1)
     cdef double high = quantile(hypotheses, posterior, INTERVAL_SIGMAS, 1)
@@ -73,7 +74,7 @@ cdef inline RangeBounds bounds_of(const Hypothesis* hypotheses, const Posterior*
         if tail_probability(hypotheses, posterior, alarm, side) > normal_tail(ALARM_SIGMAS):
             sigma = max(sigma,
                         fabs(quantile(hypotheses, posterior, ALARM_SIGMAS, side) - mean) / ALARM_SIGMAS)
-    if posterior.weights[0] > normal_tail(INTERVAL_SIGMAS):
+    if NEARER_HYPOTHESES * posterior.weights[0] > normal_tail(INTERVAL_SIGMAS):
         low = min(low, NEAREST_TARGET_M)
     return RangeBounds(low / mean, high / mean, sigma / mean)
 
