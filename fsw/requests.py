@@ -57,6 +57,10 @@ class Requests:
             holds_s=holds,
         )
 
+    def vehicle(self, time_ns: int, fields: Mapping[str, Any]) -> bytes:
+        """`gse.formats.vehicle.Vehicle.packet_fields` gives the fields."""
+        return self._frame(packets.VEHICLE, time_ns, **fields)
+
     def gravity_terms(self, time_ns: int, terms: Records) -> Iterator[bytes]:
         """As many of these terms as the core can hold, from the first."""
         for first in range(0, min(len(terms), MAX_TERMS), TERMS_PER_PACKET):

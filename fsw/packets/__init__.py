@@ -20,6 +20,7 @@ from fsw.packets.choices import (
 from fsw.packets.downlink import (
     ACKNOWLEDGEMENT,
     ACTUATION,
+    ACTUATORS,
     ASSIGNMENTS,
     ATTITUDE,
     BOOT,
@@ -34,6 +35,7 @@ from fsw.packets.downlink import (
     INNOVATION,
     NAVIGATION,
     RANGE_INTERVAL,
+    RESOURCES,
     SAVED_TRACKS,
     TIMING,
     TRACK,
@@ -54,21 +56,26 @@ from fsw.packets.uplink import (
     PLAN,
     PROTOCOL_VERSION,
     RESET,
+    SECOND_STAR_TRACKER,
     SET_TIME,
     SPOTS,
     STAR_TRACKER,
+    THIRD_STAR_TRACKER,
     TICK,
+    VEHICLE,
+    WHEELS,
 )
 
 BY_APID = {kind.apid: kind for kind in list(globals().values()) if isinstance(kind, PacketType)}
 BY_APID = dict(sorted(BY_APID.items()))
 
 __all__ = [
-    "ACKNOWLEDGEMENT", "ACTUATION", "ASSIGNMENTS", "ATTITUDE", "BEARING", "BOOT", "BY_APID", "CAMERA",
-    "CHECKPOINT", "CHECKPOINT_PART", "CLOCK", "COMMAND", "CORE_VERSION", "CYCLE_END", "EVENT", "FIRST_STATE",
-    "GNSS", "GRAVITY_TERMS", "GUIDANCE", "GYRO", "HOUSEKEEPING", "INNOVATION", "LIDAR", "MANOEUVRE",
-    "NAVIGATION", "PARAMETERS", "PLAN", "PROTOCOL_VERSION", "RANGE_INTERVAL", "RESET", "SAVED_TRACKS",
-    "SET_TIME", "SPOTS", "STAR_TRACKER", "TICK", "TIMING", "TRACK", "Cause", "Directions", "Event", "Filter",
-    "Gravity", "Health", "Mode", "Opcode", "Outcome", "PacketType", "Pointing", "Pole", "Sensor", "SensorUse",
-    "Update", "Verdict", "parameter_fields",
+    "ACKNOWLEDGEMENT", "ACTUATION", "ACTUATORS", "ASSIGNMENTS", "ATTITUDE", "BEARING", "BOOT", "BY_APID",
+    "CAMERA", "CHECKPOINT", "CHECKPOINT_PART", "CLOCK", "COMMAND", "CORE_VERSION", "CYCLE_END", "EVENT",
+    "FIRST_STATE", "GNSS", "GRAVITY_TERMS", "GUIDANCE", "GYRO", "HOUSEKEEPING", "INNOVATION", "LIDAR",
+    "MANOEUVRE", "NAVIGATION", "PARAMETERS", "PLAN", "PROTOCOL_VERSION", "RANGE_INTERVAL", "RESET",
+    "RESOURCES", "SAVED_TRACKS", "SECOND_STAR_TRACKER", "SET_TIME", "SPOTS", "STAR_TRACKER",
+    "THIRD_STAR_TRACKER", "TICK", "TIMING", "TRACK", "VEHICLE", "WHEELS", "Cause", "Directions", "Event",
+    "Filter", "Gravity", "Health", "Mode", "Opcode", "Outcome", "PacketType", "Pointing", "Pole", "Sensor",
+    "SensorUse", "Update", "Verdict", "parameter_fields",
 ]  # fmt: skip

@@ -12,6 +12,7 @@ class Sensor(Choice):
     MANOEUVRE = 3, "Executed manoeuvres."
     LIDAR = 4, "Angles and range to the target."
     CAMERA = 5, "Angles to the target, from the camera or as an inertial bearing."
+    WHEELS = 6, "The reaction wheels' momenta."
 
 
 class Outcome(Choice):
@@ -127,6 +128,8 @@ class Cause(Choice):
     OFF_COURSE = 18, "The LIDAR or GNSS shows motion that the commanded thrust does not explain."
     DISPUTED = 19, "Camera or LIDAR readings show a lasting step, or the LIDAR's range is biased."
     NO_WAY_OUT = 20, "No abort burn could be shown to be safe."
+    NO_VEHICLE = 21, "The core has had a vehicle, and has restarted without it."
+    NO_PROPELLANT = 22, "The tank is empty."
 
 
 class Health(Choice):
@@ -153,6 +156,8 @@ class Opcode(Choice):
     IDLE = 8, "End guidance, and keep navigating. The safety monitor stays armed."
     FLIP_BIT = 9, "Flip the bit of the state in use that the argument numbers. Needs allow_bit_flip."
     CHOOSE_TARGET = 10, "Navigate and steer by the track that the argument numbers; 0 for the nearest."
+    CLOSE_VALVE = 11, "Isolate the vehicle's thruster that the argument numbers, from 1."
+    OPEN_VALVE = 12, "Use that thruster again."
 
 
 class Verdict(Choice):
@@ -206,3 +211,7 @@ class Event(Choice):
     TRACK_MANOEUVRED = 34, "The bearings show a burn of a target that is not chosen. Value: its number."
     TRACK_THREATENS = 35, "The keep-out alarm is about a track that is not chosen. Value: its number."
     CHECKPOINT_DAMAGED = 36, "Part of a checkpoint was unreadable: its sections, or its other tracks."
+    SAMPLE_LATE = 37, "A sample came too late to be fused at its own time tag. Value: the sensor."
+    VEHICLE_LOST = 38, "The core has restarted without its vehicle, and fires nothing until that is sent."
+    THRUST_UNDELIVERED = 39, "The thrusters cannot give the force that is asked for. Value: the share given."
+    WHEEL_SATURATED = 40, "A wheel is at its limit of momentum. Value: its number, from 1."

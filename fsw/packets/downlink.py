@@ -8,7 +8,7 @@ from construct import Float32b, Float64b, Int8ub, Int16ub, Int32ub, Int64sb, Int
 
 from fsw.packets.choices import Event, Filter, Health, Mode, Outcome, Sensor, Verdict
 from fsw.packets.layout import Field, PacketType
-from fsw.packets.limits import PART_BYTES
+from fsw.packets.limits import MAX_THRUSTERS, MAX_WHEELS, PART_BYTES
 from fsw.packets.uplink import MAX_LEGS
 
 CORE_VERSION = 5  # Raise it with any change to the bytes that the core sends for a given input.
@@ -243,6 +243,28 @@ CHECKPOINT_PART = PacketType(
     Field("length", Int32ub, "B", "Of all the sections."),
     Field("offset", Int32ub, "B", "Of this part in them. The parts must come in order."),
     Field("data", Int8ub, "", "The last part is filled with zeros.", PART_BYTES),
+)
+ACTUATORS = PacketType(
+    "actuators",
+    0x112,
+    "With a vehicle, what each actuator is to do until the next cycle. `actuation` gives their mean effect.",
+    Field("on_times_s", Float32b, "s", "Of each thruster, from the start of the cycle.", MAX_THRUSTERS),
+    Field("wheel_torques_nm", Float32b, "N m", "On the body, about each wheel's axis.", MAX_WHEELS),
+    Field("dipole_am2", Float32b, "A m^2", "Of the magnetorquers.", 3),
+    Field("closed_valves", Int16ub, "", "A bit for each thruster that is isolated, the first lowest."),
+)
+RESOURCES = PacketType(
+    "resources",
+    0x113,
+    "With a vehicle, what it has spent and what it could not deliver, in each major cycle.",
+    Field("propellant_kg", Float64b, "kg", "What is left, by the commanded on-times."),
+    Field("pulses", Int32ub, "", "Of all thrusters. One that stays on into the next cycle counts once."),
+    Field("wheel_momenta_nms", Float32b, "N m s", "Of each wheel, about its axis.", MAX_WHEELS),
+    Field("thrust_scale", Float32b, "", "The estimated thrust, over the vehicle's own figures."),
+    Field("max_thrust_mps2", Float32b, "m/s^2", "The most that guidance may ask for, in any direction."),
+    Field("undelivered_mps", Float32b, "m/s", "All the Δv that was asked for and could not be given."),
+    Field("undelivered_nms", Float32b, "N m s", "The same of torque."),
+    Field("closed_valves", Int16ub, "", "As in actuators."),
 )
 TIMING = PacketType(
     "timing",

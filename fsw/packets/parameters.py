@@ -124,6 +124,12 @@ _TABLE = (
     ),
     Parameter("dither_rad", 0.005, 0, 0.1, "The radius on which the boresight circles, given spots packets."),
     Parameter("orbit_sigma_m", 0, 0, 1e5, "Sigma of the fixes' lasting error along the track; 0 for none."),
+    # A real vehicle.
+    _count("needs_vehicle", 0, 0, 1, "A vehicle packet sets it. Nothing then fires without that vehicle."),
+    Parameter("ut1_minus_gps_s", -18, -100, 100, "For Earth-fixed fixes: UT1 - UTC, less the leap seconds."),
+    Parameter("hold_deadband_m", 0.4, 0, 100, "The drift at which a hold fires; 0 for continuous thrust."),
+    Parameter("pointing_deadband_rad", 0, 0, 0.2, "The error about each axis that gets no torque."),
+    Parameter("max_slew_radps", 1, 1e-5, 10, "The limit of the body's rate in a slew."),
 )
 PARAMETER_TABLE = {parameter.name: parameter for parameter in _TABLE}
 _NUMBERS = {name: number for number, name in enumerate(PARAMETER_TABLE, 1)}

@@ -2,12 +2,14 @@
 
 Inertial vectors are in the on-board frame, whose z axis is the true pole of date. The boresight of camera
 and LIDAR is the body's +y axis: for a body direction (x, y, z), azimuth is atan2(z, y), elevation asin(x).
+With a vehicle, each sensor reports in its own axes in place of the body's, and GNSS may be Earth-fixed.
 """
 
 from construct import Float32b, Float64b, Int8sb, Int8ub, Int16ub, Int32ub, Int64sb
 
 from fsw.packets.choices import Opcode, Sensor
 from fsw.packets.layout import Field, PacketType
+from fsw.packets.limits import MAX_STAR_TRACKERS, MAX_THRUSTERS, MAX_WHEELS
 
 PROTOCOL_VERSION = 1
 MAX_LEGS = 4
@@ -84,6 +86,34 @@ SET_TIME = PacketType(
     _COMMAND_ID,
     Field("now_ns", Int64sb, "ns", "The sensors' time of the last cycle."),
 )
+MOUNTS = 3 + MAX_STAR_TRACKERS
+VEHICLE = PacketType(
+    "vehicle",
+    0x016,
+    "The chaser, in body axes from its centre of mass. It is taken in the mode idle, or after it was lost.",
+    _COMMAND_ID,
+    Field("mass_kg", Float64b, "kg", "With the propellant."),
+    Field("propellant_kg", Float64b, "kg", "What is in the tank now."),
+    Field("inertia_kgm2", Float64b, "kg m^2", "The principal moments.", 3),
+    Field("thrusters", Int8ub, "", "How many there are."),
+    Field("positions_m", Float32b, "m", "Of each thruster.", 3 * MAX_THRUSTERS),
+    Field("directions", Float32b, "", "Of each one's force on the vehicle.", 3 * MAX_THRUSTERS),
+    Field("forces_n", Float32b, "N", "Of each while it is on.", MAX_THRUSTERS),
+    Field("min_on_s", Float32b, "s", "The shortest pulse of each.", MAX_THRUSTERS),
+    Field("isp_s", Float32b, "s", "The specific impulse of each.", MAX_THRUSTERS),
+    Field("wheels", Int8ub, "", "How many there are."),
+    Field("axes", Float32b, "", "Of each wheel.", 3 * MAX_WHEELS),
+    Field("max_torques_nm", Float32b, "N m", "Of each.", MAX_WHEELS),
+    Field("max_momenta_nms", Float32b, "N m s", "Of each.", MAX_WHEELS),
+    Field("max_dipole_am2", Float32b, "A m^2", "Of a magnetorquer on each body axis; 0 for none."),
+    Field("camera_m", Float32b, "m", "The camera's position.", 3),
+    Field("lidar_m", Float32b, "m", "The LIDAR's.", 3),
+    Field(
+        "boresights", Float64b, "", "The +y axes of camera, LIDAR, gyro and three star trackers.", 3 * MOUNTS
+    ),
+    Field("ups", Float64b, "", "Their +x axes.", 3 * MOUNTS),
+    Field("earth_fixed", Int8ub, "", "1 if the GNSS fixes are Earth-fixed."),
+)
 GYRO = PacketType(
     "gyro",
     0x020,
@@ -136,6 +166,14 @@ SPOTS = PacketType(
     Field("magnitudes", Float32b, "mag", "Brightness, from any fixed zero.", MAX_SPOTS),
     Field("sigmas_rad", Float32b, "rad", "Of each angle; 0 for camera_noise_rad.", MAX_SPOTS),
 )
+SECOND_STAR_TRACKER = PacketType("second_star_tracker", 0x028, "That of a vehicle.", *STAR_TRACKER.fields)
+THIRD_STAR_TRACKER = PacketType("third_star_tracker", 0x029, "That of a vehicle.", *STAR_TRACKER.fields)
+WHEELS = PacketType(
+    "wheels",
+    0x02A,
+    "The reaction wheels' tachometers. Without them, the core adds up the torques that it has commanded.",
+    Field("momenta_nms", Float64b, "N m s", "Of each wheel, about its axis.", MAX_WHEELS),
+)
 
 SENSOR_OF = {
     GYRO: Sensor.GYRO,
@@ -146,4 +184,7 @@ SENSOR_OF = {
     CAMERA: Sensor.CAMERA,
     BEARING: Sensor.CAMERA,
     SPOTS: Sensor.CAMERA,
+    SECOND_STAR_TRACKER: Sensor.STAR_TRACKER,
+    THIRD_STAR_TRACKER: Sensor.STAR_TRACKER,
+    WHEELS: Sensor.WHEELS,
 }

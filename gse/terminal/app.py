@@ -5,8 +5,8 @@ import json
 import os
 import signal
 import sys
-import warnings
 import tomllib
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal
