@@ -76,6 +76,18 @@ class Requests:
             )
 
 
+_VEHICLE_FLAWS = (  # As `Flaw` in fsw/core/vehicle/description.pxd.
+    "its mass or its propellant is out of range",
+    "its inertia is impossible",
+    "a thruster is out of range",
+    "a wheel or the magnetorquers are out of range",
+    "a sensor's mount is out of range",
+    "nothing gives torque about some axis",
+    "its thrusters give under 1e-4 m/s² in some direction",
+    "a thruster's min_on_s is longer than minor_period_s",
+)
+
+
 def check_answer(verdict: int, detail: int, kind: PacketType) -> None:
     """Raise InputError if the core refused a request of this type."""
     if verdict in (Verdict.ACCEPTED, Verdict.REPEATED):
@@ -87,6 +99,8 @@ def check_answer(verdict: int, detail: int, kind: PacketType) -> None:
         subject = f"parameter {name}"
         if name in PARAMETER_TABLE:
             reason += f" ({PARAMETER_TABLE[name].description.rstrip('.')})"
+    elif 0 < detail <= len(_VEHICLE_FLAWS) and kind is packets.VEHICLE:
+        reason = _VEHICLE_FLAWS[detail - 1]
     elif detail:
         subject = f"entry {detail} of {subject}"
     raise InputError(f"the core refused {subject}: {reason}")

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 LAYERS = (
-    *("math", "orbit", "health", "parameters", "link", "samples", "own", "tracking"),
+    *("math", "orbit", "health", "parameters", "vehicle", "link", "samples", "own", "tracking"),
     *("guidance", "control", "safety", "actuation", "telemetry", "storage", "executive"),
 )
 _BASICS = ("math", "orbit", "relnav_codec")
@@ -15,12 +15,12 @@ ONLY = {
     "orbit": ("math",),
     "link": ("relnav_codec",),
     "own": (*_BASICS, "health", "samples"),
-    "tracking": (*_BASICS, "health", "samples", "own"),
+    "tracking": (*_BASICS, "health", "vehicle", "samples", "own"),
     "tracking/association": (*_BASICS, "tracking.solution"),
-    "guidance": (*_BASICS, "tracking.solution"),
+    "guidance": (*_BASICS, "vehicle", "tracking.solution"),
     "control": (*_BASICS, "tracking.solution", "guidance.requests"),
     "safety": (*_BASICS, "health", "own.status", "own.ledger", "tracking.solution", "guidance.requests"),
-    "actuation": (*_BASICS, "own", "control"),
+    "actuation": (*_BASICS, "health", "parameters", "vehicle", "own", "tracking.solution", "control"),
 }
 # A pattern of code, the files or folders that alone may have it, and the fault if another does.
 RESERVED = (

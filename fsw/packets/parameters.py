@@ -127,7 +127,7 @@ _TABLE = (
     # A real vehicle.
     _count("needs_vehicle", 0, 0, 1, "A vehicle packet sets it. Nothing then fires without that vehicle."),
     Parameter("ut1_minus_gps_s", -18, -100, 100, "For Earth-fixed fixes: UT1 - UTC, less the leap seconds."),
-    Parameter("hold_deadband_m", 0.4, 0, 100, "The drift at which a hold fires; 0 for continuous thrust."),
+    Parameter("hold_deadband_m", 0.6, 0, 100, "The drift at which a hold fires; 0 for continuous thrust."),
     Parameter("pointing_deadband_rad", 0, 0, 0.2, "The error about each axis that gets no torque."),
     Parameter("max_slew_radps", 1, 1e-5, 10, "The limit of the body's rate in a slew."),
 )

@@ -157,7 +157,8 @@ def navigate(
             summary, show = following.in_spots(spots, bearings, targets)
         ignore_interrupts()
     show()
-    raise typer.Exit(int(disagrees(summary)))
+    if disagrees(summary):
+        raise typer.Exit(1)
 
 
 def _only(paths: Sequence[Path] | None, option: str) -> Path | None:

@@ -47,7 +47,8 @@ def smooth(
         summary = build_report(folder, unfinished=unfinished)
         ignore_interrupts()
     print_summary(folder, summary, as_json, [("orbit", str(folder / TARGET_ORBIT))])
-    raise typer.Exit(int(disagrees(summary)))
+    if disagrees(summary):
+        raise typer.Exit(1)
 
 
 def _has_orbit(folder: Path) -> bool:

@@ -143,7 +143,7 @@ def _estimate_rows(estimate: dict[str, Any] | None) -> list[tuple[str, str]]:
     rows = [("range", f"{range_text(estimate)}, filter {estimate['filter']}")]
     if "range_high_m" in estimate:
         rows.append(("interval", _interval(estimate)))
-    if "clock_offset_s" in estimate:
+    if abs(estimate.get("clock_offset_s", 0)) >= 1e-3:
         rows.append(("clock", f"the bearings' tags are {estimate['clock_offset_s']:+.3f} s from the orbit's"))
     if "range_error_m" in estimate:
         error = estimate["range_error_m"]

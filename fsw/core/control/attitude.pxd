@@ -1,8 +1,10 @@
 # The attitude control law: proportional and derivative, with the gyroscopic torque fed forward (Okasha and
 # Newman, Eq. 48 to 51). Rates and torques are in body axes, which are the principal axes.
 
+from libc.math cimport sqrt
+
 from fsw.core.guidance.requests cimport Setpoint
-from fsw.core.math cimport Quaternion, Vec, add, add_scaled, clamp, cross, inverse, multiply, norm, rotate
+from fsw.core.math cimport Quaternion, Vec, add, clamp, cross, inverse, multiply, norm, rotate
 from fsw.core.math cimport scale, square, subtract, to_rotvec
 from relnav_codec cimport Settings
 
@@ -26,14 +28,28 @@ cdef inline Vec angular_acceleration(const Settings* settings, Vec rate, Vec tor
                net.z / settings.inertia_z_kgm2)
 
 
+cdef inline double slew_rate(const Settings* settings, double error_rad) noexcept nogil:
+    """The rate at which to close this error: in proportion, up to the limit, and no faster than half of the
+    torque can stop."""
+    cdef double inertia = max(settings.inertia_x_kgm2, settings.inertia_y_kgm2, settings.inertia_z_kgm2)
+    cdef double linear = min(error_rad, LARGEST_ERROR_RAD) * settings.attitude_frequency_radps / (2 * settings.damping)
+    return min(linear, settings.max_slew_radps, sqrt(error_rad * settings.max_torque_nm / inertia))
+
+
+cdef inline Vec within_box(double limit, Vec a) noexcept nogil:
+    return Vec(clamp(a.x, -limit, limit), clamp(a.y, -limit, limit), clamp(a.z, -limit, limit))
+
+
 cdef inline Vec control_torque(const Settings* settings, Quaternion attitude, Vec rate,
                                const Setpoint* setpoint) noexcept nogil:
     """The gain acts on the whole error angle. Eq. 51 as printed gives half of it."""
-    cdef double w = settings.attitude_frequency_radps, limit = settings.max_torque_nm
+    cdef double w = settings.attitude_frequency_radps
     cdef Vec error = pointing_error(attitude, setpoint)
-    cdef Vec rate_error = subtract(rotate(inverse(attitude), setpoint.rate), rate)
-    cdef Vec wanted = add_scaled(scale(square(w) / max(1.0, norm(error) / LARGEST_ERROR_RAD), error),
-                                 2 * settings.damping * w, rate_error)
-    wanted.y += setpoint.roll_acceleration
+    cdef Vec closing = scale(slew_rate(settings, norm(error)) / (norm(error) + 1e-300), error)
+    cdef Vec rate_error = subtract(add(rotate(inverse(attitude), setpoint.rate), closing), rate)
+    cdef Vec wanted = scale(2 * settings.damping * w, rate_error)
+    # The deadband takes no more than half of a slew's demand, or the slew would never begin.
+    cdef double band = min(square(w) * settings.pointing_deadband_rad, settings.damping * w * settings.max_slew_radps)
+    wanted = add(subtract(wanted, within_box(band, wanted)), setpoint.acceleration)
     cdef Vec torque = add(times_inertia(settings, wanted), cross(rate, times_inertia(settings, rate)))
-    return Vec(clamp(torque.x, -limit, limit), clamp(torque.y, -limit, limit), clamp(torque.z, -limit, limit))
+    return within_box(settings.max_torque_nm, torque)

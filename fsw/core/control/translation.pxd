@@ -1,23 +1,61 @@
-# The translation control law: proportional and derivative about a reference trajectory, with the relative
-# gravity fed forward (Okasha and Newman, Eq. 52 and 53). Thrust is an acceleration in the chaser's RTN axes.
+# The translation control laws. Thrust is an acceleration in the chaser's RTN axes. The relative state is the
+# target's less the chaser's, so thrust moves it the opposite way.
+#
+# A glideslope is flown by a proportional and derivative law, with the relative gravity fed forward (Okasha
+# and Newman, Eq. 52 and 53). A hold or a spiral lasts too long for that, since the law chases the LIDAR's
+# noise. They coast instead, and fire along an axis only when the drift is about to leave a deadband.
+
+from libc.math cimport fabs
 
 from fsw.core.guidance.requests cimport ReferenceState
-from fsw.core.math cimport Vec, add, add_scaled, load, norm, scale, subtract
+from fsw.core.math cimport Angle, Vec, add, add_scaled, clamp, load, no_longer_than, scale, sincos, subtract
 from fsw.core.orbit.relative cimport free_acceleration
 from fsw.core.tracking.solution cimport Geometry
 from relnav_codec cimport Settings
 
+cdef extern from *:
+    # A longer look ahead amplifies the noise of the velocity, and a shorter one makes larger pulses.
+    const double LOOK_AHEAD_S "500.0"
+
 
 cdef inline Vec within_limit(Vec thrust, const Settings* settings) noexcept nogil:
-    return scale(1 / max(1.0, norm(thrust) / settings.max_thrust_mps2), thrust)
+    return no_longer_than(settings.max_thrust_mps2, thrust)
 
 
-cdef inline Vec control_thrust(const Settings* settings, const Geometry* now,
-                               const ReferenceState* reference) noexcept nogil:
-    """The relative state is the target's less the chaser's, so thrust moves it the opposite way."""
+cdef inline Vec targeting_impulse(double n, Vec offset, Vec velocity) noexcept nogil:
+    """The chaser's Δv that would take out this error in LOOK_AHEAD_S, by Clohessy and Wiltshire."""
+    cdef double angle = n * LOOK_AHEAD_S
+    cdef Angle turn = sincos(angle)
+    cdef double radial = (4 - 3 * turn.cos) * offset.x, along = 6 * (turn.sin - angle) * offset.x + offset.y
+    cdef double coupling = 2 * (1 - turn.cos), along_gain = 4 * turn.sin - 3 * angle
+    cdef double gain = n / (turn.sin * along_gain + coupling * coupling)
+    return add(velocity, Vec(gain * (along_gain * radial - coupling * along),
+                             gain * (coupling * radial + turn.sin * along), n * turn.cos / turn.sin * offset.z))
+
+
+cdef inline double pulse_if_due(double impulse, double steady, double threshold, double dt) noexcept nogil:
+    """The thrust along one axis. It takes the impulse back to half of its threshold, and so lets the chaser
+    drift slowly. Against a `steady` acceleration the impulse then averages three quarters of the threshold.
+    That much is fed forward, so that the mean error is zero."""
+    impulse += clamp(0.5 * LOOK_AHEAD_S * steady, -0.75 * threshold, 0.75 * threshold)
+    if fabs(impulse) <= threshold:
+        return 0
+    return steady + (impulse - clamp(impulse, -0.5 * threshold, 0.5 * threshold)) / dt
+
+
+cdef inline Vec control_thrust(const Settings* settings, const Geometry* now, const ReferenceState* reference,
+                               double least_delta_v) noexcept nogil:
+    """`least_delta_v` is that of the vehicle's shortest pulses."""
     cdef double w = settings.hold_frequency_radps if reference.holding else settings.position_frequency_radps
-    cdef Vec feedback = add_scaled(scale(w * w, subtract(reference.position, load(now.relative))),
-                                   2 * settings.damping * w, subtract(reference.velocity,
-                                                                      load(&now.relative[3])))
-    cdef Vec gravity = free_acceleration(now.chaser, now.frame.rate, reference.position, reference.velocity)
-    return within_limit(subtract(gravity, add(reference.acceleration, feedback)), settings)
+    cdef double dt = settings.minor_period_s, threshold = max(reference.deadband_m / LOOK_AHEAD_S, least_delta_v)
+    cdef Vec offset = subtract(load(now.relative), reference.position)
+    cdef Vec velocity = subtract(load(&now.relative[3]), reference.velocity)
+    cdef Vec steady = subtract(free_acceleration(now.chaser, now.frame.rate, reference.position, reference.velocity),
+                               reference.acceleration)
+    steady.y += now.drag_mps2
+    if not reference.deadband_m > 0:
+        return within_limit(add(steady, add_scaled(scale(w * w, offset), 2 * settings.damping * w, velocity)), settings)
+    cdef Vec impulse = targeting_impulse(now.frame.rate, offset, velocity)
+    return within_limit(Vec(pulse_if_due(impulse.x, steady.x, threshold, dt),
+                            pulse_if_due(impulse.y, steady.y, threshold, dt),
+                            pulse_if_due(impulse.z, steady.z, threshold, dt)), settings)

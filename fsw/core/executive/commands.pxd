@@ -1,20 +1,22 @@
-# Dispatch of the ground's requests: commands, parameters, first states, plans, gravity terms and the time.
-# Each takes effect between two cycles, and is acknowledged at once.
+# Dispatch of the ground's requests: commands, parameters, first states, plans, gravity terms, the time
+# and the vehicle. Each takes effect between two cycles, and is acknowledged at once.
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.string cimport memset
 
 from fsw.core.executive.modes cimport change_mode, end_burn
 from fsw.core.executive.state cimport Core, announce_event, context_now, may_burn, publish, save, seal
+from fsw.core.executive.vehicle cimport expect_misalignment, refit, set_valve, take_vehicle
 from fsw.core.guidance.glideslope cimport Glideslope, read_plan
 from fsw.core.guidance.modes cimport may_change_target
-from fsw.core.guidance.requests cimport Transition
+from fsw.core.guidance.requests cimport Transition, is_guided
 from fsw.core.health.journal cimport Answer, answer
 from fsw.core.health.staleness cimport SensorHealth
 from fsw.core.link.uplink cimport digest_of, is_repeat, remember_command
 from fsw.core.own.clock cimport is_time, set_clock
 from fsw.core.own.orbit cimport store_terms
 from fsw.core.own.own cimport forget_own
+from fsw.core.parameters.defaults cimport index_in, note_choices
 from fsw.core.parameters.settings cimport apply_changes, can_rendezvous, changes_filter_states, find_conflict
 from fsw.core.safety.state cimport enable_thrust, forget_hazards, note_new_target
 from fsw.core.samples.images cimport Images
@@ -29,6 +31,7 @@ from fsw.core.tracking.table cimport Tracking, adopt_new_terms, change_filter, c
 from fsw.core.tracking.table cimport has_unshared_thrust, index_of
 from fsw.core.tracking.track cimport is_first_state, offer_first_state, restart_if_suspect, restart_track
 from fsw.core.tracking.track cimport trust_lidar
+from fsw.core.vehicle.description cimport longest_min_on
 from relnav_codec cimport *
 
 
@@ -39,6 +42,7 @@ cdef union Request:
     PlanPacket plan
     GravityTermsPacket gravity_terms
     SetTimePacket set_time
+    VehiclePacket vehicle
 
 
 cdef inline void command_mode(Core* core, int mode) noexcept nogil:
@@ -76,6 +80,8 @@ cdef inline Answer obey(Core* core, const CommandPacket* command, const Context*
         return answer(VERDICT_UNKNOWN)
     if opcode == OPCODE_CHOOSE_TARGET:
         return choose_target(core, command.argument, context)
+    if opcode == OPCODE_CLOSE_VALVE or opcode == OPCODE_OPEN_VALVE:
+        return set_valve(state, command.argument, opcode == OPCODE_CLOSE_VALVE)
     if command.argument and opcode != OPCODE_FLIP_BIT:
         return answer(VERDICT_OUT_OF_RANGE)
     if (opcode == OPCODE_RENDEZVOUS and not can_rendezvous(&state.settings)
@@ -96,6 +102,8 @@ cdef inline Answer obey(Core* core, const CommandPacket* command, const Context*
         if opcode == OPCODE_RENDEZVOUS and state.guidance.rendezvous:
             restart_if_suspect(chosen_track(&state.tracking), &state.own.attitude, context)
         state.guidance.rendezvous = opcode == OPCODE_RENDEZVOUS
+        if state.guidance.rendezvous:
+            expect_misalignment(state, context)
         command_mode(core, MODE_SEARCH if state.guidance.rendezvous else MODE_IDLE)
     elif opcode == OPCODE_RETREAT and state.guidance.mode != MODE_RETREAT:
         command_mode(core, MODE_RETREAT)
@@ -104,8 +112,10 @@ cdef inline Answer obey(Core* core, const CommandPacket* command, const Context*
     return answer(VERDICT_ACCEPTED)
 
 
-cdef inline Answer change_settings(FlightState* state, const ParametersPacket* changes,
+cdef inline Answer change_settings(Core* core, const ParametersPacket* changes,
                                    const Context* context) noexcept nogil:
+    """A rendezvous that is on its last leg, or holding, goes to a new `hold_range_m` at once."""
+    cdef FlightState* state = &core.state
     cdef Settings wanted = state.settings
     cdef bint flying = state.guidance.mode != MODE_IDLE
     cdef Answer given = apply_changes(&wanted, changes, flying)
@@ -114,9 +124,16 @@ cdef inline Answer change_settings(FlightState* state, const ParametersPacket* c
     cdef bint new_states = changes_filter_states(&state.settings, &wanted)
     if state.guidance.rendezvous and not can_rendezvous(&wanted) or new_states and flying:
         return answer(VERDICT_NOT_NOW)
+    if longest_min_on(&state.vehicle) > wanted.minor_period_s:
+        return Answer(VERDICT_INCONSISTENT, index_in(&wanted, &wanted.minor_period_s) + 1)
+    cdef bint hold_moves = wanted.hold_range_m != state.settings.hold_range_m
     if new_states:
         change_filter(&state.tracking, <int>wanted.filter, &state.own.attitude, context)
     state.settings = wanted
+    note_choices(&state.settings, &state.chosen, changes)
+    refit(state)
+    if hold_moves and state.guidance.rendezvous and is_guided(state.guidance.mode):
+        change_mode(core, Transition(MODE_FINAL_APPROACH, CAUSE_COMMANDED))
     return given
 
 
@@ -181,13 +198,15 @@ cdef inline Answer carry_out(Core* core, int identification, int64_t time_ns,
         return obey(core, &request.command, &context)
     if identification == PARAMETERS_ID:
         unpack_parameters(packet, &request.parameters)  # The limits catch what is not finite, and name it.
-        return change_settings(&core.state, &request.parameters, &context)
+        return change_settings(core, &request.parameters, &context)
     if identification == FIRST_STATE_ID and unpack_first_state(packet, &request.first_state):
         return take_first_state(&core.state, time_ns, &request.first_state)
     if identification == PLAN_ID and unpack_plan(packet, &request.plan):
         return take_plan(core, &request.plan)
     if identification == GRAVITY_TERMS_ID and unpack_gravity_terms(packet, &request.gravity_terms):
         return take_terms(&core.state, time_ns, &request.gravity_terms, &context)
+    if identification == VEHICLE_ID and unpack_vehicle(packet, &request.vehicle):
+        return take_vehicle(&core.state, &request.vehicle, &context)
     if identification == SET_TIME_ID and unpack_set_time(packet, &request.set_time):
         return take_time(core, request.set_time.now_ns)
     return answer(VERDICT_OUT_OF_RANGE)
@@ -201,9 +220,9 @@ cdef inline bint needs_checkpoint(const Core* core, int identification,
         return False
     if identification == COMMAND_ID:
         return (OPCODE_ENABLE_THRUST <= request.command.opcode <= OPCODE_IDLE
-                or request.command.opcode == OPCODE_CHOOSE_TARGET)
-    return identification in (PLAN_ID,
-                              SET_TIME_ID) or core.state.safety.armed and identification != GRAVITY_TERMS_ID
+                or request.command.opcode >= OPCODE_CHOOSE_TARGET)
+    return identification in (PLAN_ID, SET_TIME_ID, VEHICLE_ID) or (
+        core.state.safety.armed and identification != GRAVITY_TERMS_ID)
 
 
 cdef inline void take_request(Core* core, int identification, int64_t time_ns) noexcept nogil:

@@ -1,6 +1,8 @@
 # The order of guidance, control, safety and actuation in each minor cycle.
 
-from fsw.core.actuation.actuation cimport Actuation, note_actuation, note_burn_start, to_body_axes
+from fsw.core.actuation.actuation cimport Actuation, note_actuation, note_burn_start, note_opposed_thrust
+from fsw.core.actuation.actuation cimport realise, to_body_axes
+from fsw.core.actuation.actuators cimport Orders, least_delta_v
 from fsw.core.control.attitude cimport control_torque, pointing_error
 from fsw.core.control.translation cimport control_thrust, within_limit
 from fsw.core.executive.modes cimport assess, change_mode, end_burn
@@ -8,9 +10,9 @@ from fsw.core.executive.state cimport Core, publish
 from fsw.core.guidance.glideslope cimport is_current, next_reference
 from fsw.core.guidance.modes cimport Guidance, resume
 from fsw.core.guidance.requests cimport ABORT_BURN, FEEDBACK, NO_THRUST, PLANNED_BURN, ReferenceState
-from fsw.core.guidance.requests cimport Setpoint, ThrustRequest, Transition, same_mode
+from fsw.core.guidance.requests cimport Setpoint, ThrustRequest, Transition, Waypoints, same_mode
 from fsw.core.guidance.steering cimport begin_burn, begin_leg, choose_setpoint, end_hold_if_due
-from fsw.core.guidance.steering cimport end_leg_if_flown, fire, is_steering, note_grant, pointing_of
+from fsw.core.guidance.steering cimport end_leg_on_arrival, fire, is_steering, note_grant, pointing_of
 from fsw.core.guidance.steering cimport request_thrust, search_point
 from fsw.core.math cimport Quaternion, Vec, norm, seconds
 from fsw.core.orbit.frames cimport frame_of
@@ -22,10 +24,10 @@ from fsw.core.safety.free_drift cimport FreeDrift, drift_state
 from fsw.core.safety.state cimport Safety, Situation
 from fsw.core.safety.thrust cimport announce, cause_of_free_drift, check_feedback, check_leg, grant_thrust
 from fsw.core.storage.state cimport FlightState
-from fsw.core.telemetry.reports cimport send_actuation, send_guidance
+from fsw.core.telemetry.reports cimport send_actuation, send_guidance, send_orders
 from fsw.core.tracking.solution cimport Geometry
 from fsw.core.tracking.track cimport locate_target
-from relnav_codec cimport CAUSE_NONE, CAUSE_NO_ATTITUDE, MODE_FREE_DRIFT, MODE_SEARCH, POINTING_OFF
+from relnav_codec cimport *
 
 
 cdef inline void drift_or_resume(Core* core, Situation* now) noexcept nogil:
@@ -44,13 +46,17 @@ cdef inline Vec follow_glideslope(Core* core, const Situation* now, const Geomet
     cdef Safety* safety = &core.state.safety
     cdef Findings found = no_findings()
     cdef ReferenceState reference
+    cdef Waypoints waypoints
     cdef Vec thrust
     change_mode(core, end_hold_if_due(guidance, now.now_ns))
-    if is_current(&guidance.slope, now.settings, now.now_ns) or check_leg(
-            safety, now, begin_leg(guidance, geometry)):
-        change_mode(core, end_leg_if_flown(guidance))
-        reference = next_reference(&guidance.slope, now.settings, now.now_ns)
-        thrust = control_thrust(now.settings, geometry, &reference)
+    cdef bint current = is_current(&guidance.slope, now.settings, now.now_ns)
+    if not current:
+        begin_leg(guidance, now.settings, geometry, &waypoints)
+    if current or check_leg(safety, now, &waypoints):
+        change_mode(core, end_leg_on_arrival(guidance, geometry))
+        reference = next_reference(&guidance.slope, now.settings, geometry.frame.rate, now.now_ns)
+        thrust = control_thrust(now.settings, geometry, &reference,
+                                least_delta_v(&core.state.vehicle, &core.state.actuators))
         if check_feedback(safety, now, thrust):
             return thrust
     found.unsafe_thrust = True
@@ -81,6 +87,7 @@ cdef inline void locate(const FlightState* state, const Situation* now, Geometry
     """Point at the estimate, or else at the free-drift trajectory, or else where the search looks."""
     cdef const FreeDrift* drift = &state.safety.hazards[now.chosen].drift
     geometry.time_ns, geometry.chaser, geometry.frame = now.now_ns, now.chaser, frame_of(now.chaser)
+    geometry.drag_mps2 = 0
     if locate_target(&state.tracking.tracks[now.chosen], &state.own.attitude, now.settings, geometry):
         return
     if drift.known and now.mode != MODE_SEARCH:
@@ -89,25 +96,38 @@ cdef inline void locate(const FlightState* state, const Situation* now, Geometry
         search_point(&state.guidance, state.tracking.table_open, now.now_ns, geometry.relative)
 
 
+cdef inline bint order_actuators(Core* core, const Situation* now, const Geometry* geometry,
+                                 Actuation* command) noexcept nogil:
+    """Returns True if the orders were sent. While thrust is disabled, no thruster turns the body either."""
+    cdef FlightState* state = &core.state
+    cdef Orders orders
+    realise(command, &state.vehicle, &state.actuators, &state.own, now.settings, geometry,
+            state.safety.thrust_enabled, &orders, now.journal)
+    note_opposed_thrust(&state.own, &state.actuators, now.settings, now.now_ns)
+    publish(core)
+    return send_orders(&core.telemetry, now.now_ns, &orders, &state.actuators)
+
+
 cdef inline void steer(Core* core, const Situation* now, bint major) noexcept nogil:
     cdef FlightState* state = &core.state
     cdef const Attitude* attitude = &state.own.attitude
     cdef Quaternion present = attitude_after(attitude, seconds(now.now_ns - attitude.time_ns))
-    cdef Setpoint setpoint = Setpoint(present, Vec(0, 0, 0), 0)
+    cdef Setpoint setpoint = Setpoint(present, Vec(0, 0, 0), Vec(0, 0, 0))
     cdef bint points = pointing_of(&state.guidance, now.settings) != POINTING_OFF
     cdef Vec torque = Vec(0, 0, 0)
     cdef Geometry geometry
     locate(state, now, &geometry)
     if points:
-        setpoint = choose_setpoint(&state.guidance, now.settings, &geometry, state.tracking.table_open
-                                   and not now.track.on_lidar)
+        setpoint = choose_setpoint(&state.guidance, now.settings, &state.vehicle, &now.track, &geometry,
+                                   state.tracking.table_open and not now.track.on_lidar)
         torque = control_torque(now.settings, present, body_rate(attitude), &setpoint)
     if major:
         send_guidance(&core.telemetry, now.now_ns, &state.guidance, &state.own.ledger,
                       norm(pointing_error(present, &setpoint)))
     cdef Actuation command = to_body_axes(attitude, now.settings, now.now_ns, &geometry.frame, torque,
                                           choose_thrust(core, now, &geometry))
-    if send_actuation(&core.telemetry, now.now_ns, &command):
+    cdef bint sent = not state.vehicle.loaded or order_actuators(core, now, &geometry, &command)
+    if send_actuation(&core.telemetry, now.now_ns, &command) and sent:
         note_actuation(&state.own, now.settings, now.now_ns, &command, points)
 
 
@@ -118,15 +138,17 @@ cdef inline void control(Core* core, bint major) noexcept nogil:
         return
     carry_orbit(&state.own.orbit, &state.settings, core.clock.now_ns)  # Once, for all that follows.
     assess(core, &now)
+    cdef int helpless = CAUSE_NO_VEHICLE if now.hardware == CAUSE_NO_VEHICLE else CAUSE_NO_ATTITUDE
+    now.own.in_control &= helpless != CAUSE_NO_VEHICLE
     if now.own.has_started:
-        if not now.own.in_control and state.safety.inhibited_by != CAUSE_NO_ATTITUDE:
+        if not now.own.in_control and state.safety.inhibited_by != helpless:
             end_burn(core)
             record_lost_link(&state.own.ledger, now.now_ns, core.clock.period_ns)
-            announce(&state.safety, CAUSE_NO_ATTITUDE, now.journal)
+            announce(&state.safety, helpless, now.journal)
             publish(core)
         drift_or_resume(core, &now)
     if now.own.in_control:
-        if state.safety.inhibited_by == CAUSE_NO_ATTITUDE:
+        if state.safety.inhibited_by in (CAUSE_NO_ATTITUDE, CAUSE_NO_VEHICLE):
             announce(&state.safety, CAUSE_NONE, now.journal)
         steer(core, &now, major)
         return

@@ -17,7 +17,7 @@ from fsw.core.safety.state cimport read_ledger
 from fsw.core.samples.intake cimport drop_early_samples
 from fsw.core.storage.checkpoint cimport allow_for_outage
 from fsw.core.storage.state cimport Timetable
-from fsw.core.telemetry.reports cimport send_clock, send_cycle_end, send_housekeeping
+from fsw.core.telemetry.reports cimport send_clock, send_cycle_end, send_housekeeping, send_resources
 from fsw.core.tracking.table cimport chosen_track
 from fsw.core.tracking.track cimport Track
 from relnav_codec cimport EVENT_TICK_REFUSED, Settings
@@ -104,6 +104,8 @@ cdef inline void run_cycle(Core* core, int64_t tick_ns) noexcept nogil:
         publish(core)
         send_housekeeping(&core.telemetry, core.clock.now_ns)
     control(core, major)
+    if major and core.state.vehicle.loaded:
+        send_resources(&core.telemetry, core.clock.now_ns, &core.state.actuators, &core.state.settings)
     core.clock.cycle += 1
     checkpoint_if_due(core, major)
     seal(core, major or near_burn)

@@ -1,6 +1,7 @@
 # Changes of mode: guidance asks, the safety monitor decides, and the decision is carried out here.
 
 from fsw.core.executive.state cimport Core, announce_event, context_now, publish
+from fsw.core.executive.vehicle cimport hardware_fault
 from fsw.core.guidance.modes cimport enter, plan_burns, request_mode
 from fsw.core.guidance.requests cimport SAME_MODE, Transition
 from fsw.core.guidance.steering cimport stop_burn
@@ -28,6 +29,7 @@ cdef inline void assess(Core* core, Situation* now) noexcept nogil:
     now.firing, now.ledger = &state.guidance.firing, &state.own.ledger
     now.chaser = own_state(&state.own.orbit, now.settings, now.now_ns)
     now.own = own_status(&state.own, now.settings, now.now_ns)
+    now.hardware = hardware_fault(state)
     now.chosen = state.tracking.chosen
     now.track = track_status(&state.tracking, now.chosen, &state.own.attitude, &context)
 

@@ -2,9 +2,10 @@
 
 from fsw.core.executive.state cimport Core, announce_event, context_now, may_burn, publish
 from fsw.core.guidance.requests cimport is_guided
-from fsw.core.math cimport seconds
+from fsw.core.math cimport clamp, seconds
 from fsw.core.orbit.earth cimport MAX_COAST_S
 from fsw.core.own.attitude cimport has_attitude
+from fsw.core.own.ledger cimport split_long_burn
 from fsw.core.own.orbit cimport carry_orbit
 from fsw.core.own.own cimport Own
 from fsw.core.samples.images cimport WaitingImage, oldest_oriented
@@ -18,7 +19,7 @@ from fsw.core.tracking.lidar.filter cimport drop_if_unsound
 from fsw.core.tracking.management cimport IMAGES_PER_CYCLE, ImageReport, take_image
 from fsw.core.tracking.solution cimport NO_TRACK
 from fsw.core.tracking.table cimport Tracking, chosen_track, count_tracks, end_candidates, open_table
-from fsw.core.tracking.track cimport restart_track
+from fsw.core.tracking.track cimport Track, restart_track
 from fsw.core.tracking.update cimport bank_budget, gather_impulses, take_turn, update_track
 from relnav_codec cimport EVENT_FILTER_RESTARTED, MAX_TRACKS
 
@@ -79,17 +80,28 @@ cdef inline void update_tracks(Core* core, const Context* context) noexcept nogi
             publish(core)
 
 
+cdef inline void learn_thrust_scale(FlightState* state, Track* track) noexcept nogil:
+    """The camera filter that found the error has stopped, so none counts it a second time."""
+    cdef double most = 3 * state.settings.thrust_scale_error
+    if state.vehicle.loaded and track.thrust_error != 0:
+        state.actuators.thrust_scale = clamp(
+            state.actuators.thrust_scale * (1 + clamp(track.thrust_error, -most, most)), 0.5, 2)
+    track.thrust_error = 0
+
+
 cdef inline void navigate(Core* core) noexcept nogil:
     cdef Own* own = &core.state.own
     cdef Tracking* tracking = &core.state.tracking
     cdef Context context = context_now(core)
     cdef int i
     drop_if_unsound(&chosen_track(tracking).lidar, &own.attitude)
+    split_long_burn(&own.ledger, context.now_ns, context.settings.thrust_scale_error)
     if own.orbit.known:
         carry_orbit(&own.orbit, context.settings, context.now_ns)
         update_tracks(core, &context)
         send_solutions(&core.telemetry, tracking, &own.attitude, &context)
         choose_lead(chosen_track(tracking), &own.attitude, &context)
+        learn_thrust_scale(&core.state, chosen_track(tracking))
         publish(core)
     else:
         for i in range(count_tracks(tracking)):

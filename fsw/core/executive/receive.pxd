@@ -47,8 +47,8 @@ cdef inline void take_sensor_packet(Core* core, const Arrival* arrival, int sens
     cdef int64_t next_ns = next_tick_ns(clock) + clock.discipline.offset_ns
     cdef int64_t latest_ns = next_ns + nanoseconds(MAX_EARLY_S) if clock.trusted else arrival.time_ns
     core.telemetry.counters.totals.sequence_gaps += count_gap(&core.uplink)
-    if admit_sample(&core.samples, core.uplink.packet, arrival, sensor, &core.state.settings, latest_ns,
-                    &core.telemetry.journal):
+    if admit_sample(&core.samples, core.uplink.packet, arrival, sensor, &core.state.settings,
+                    &core.state.vehicle, next_ns, latest_ns, &core.telemetry.journal):
         note_tag(&clock.discipline.sensors[sensor], arrival.time_ns)
     publish(core)
 

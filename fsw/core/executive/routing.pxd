@@ -6,14 +6,17 @@ from libc.stdint cimport int64_t
 from fsw.core.executive.state cimport Core, context_now, publish
 from fsw.core.health.journal cimport note_sample
 from fsw.core.health.staleness cimport gyro_timeout
-from fsw.core.math cimport MAX_STATES, Quaternion, Vec, load, load_quaternion, nanoseconds, normalise, seconds
+from fsw.core.math cimport MAX_STATES, Quaternion, Vec, copy, load, load_quaternion, nanoseconds, normalise
+from fsw.core.math cimport seconds
 from fsw.core.orbit.earth cimport load_state
+from fsw.core.own.alignment cimport Trackers, aligned, takes_the_lead
 from fsw.core.own.attitude cimport Attitude
 from fsw.core.own.gyro cimport reinstate_gyro
 from fsw.core.own.own cimport take_gnss, take_reported_burn
 from fsw.core.own.star_tracker cimport take_tracker
 from fsw.core.samples.images cimport NO_IMAGE, WaitingImage, image_tagged
 from fsw.core.samples.inbox cimport Sample, count_due, discard
+from fsw.core.samples.mounts cimport tracker_index
 from fsw.core.samples.readings cimport reading_of
 from fsw.core.storage.state cimport FlightState
 from fsw.core.tracking.context cimport Context
@@ -53,7 +56,12 @@ cdef inline void route_tracker(FlightState* state, const Context* context,
     cdef Attitude* attitude = &state.own.attitude
     cdef double correction[MAX_STATES]
     advance_attitude(state, context, sample.time_ns, False)
-    if take_tracker(attitude, context.settings, sample.time_ns, measured, correction, context.journal):
+    cdef Trackers* trackers = &state.own.trackers
+    cdef int index = tracker_index(sample)
+    if not takes_the_lead(trackers, index, attitude, context.settings, sample.time_ns, measured):
+        note_sample(context.journal, SENSOR_STAR_TRACKER, sample.time_ns, OUTCOME_STANDBY)
+    elif take_tracker(attitude, context.settings, sample.time_ns, aligned(trackers, index, measured),
+                      correction, context.journal):
         correct_target(&chosen_track(&state.tracking).lidar, attitude, correction)
 
 
@@ -62,6 +70,15 @@ cdef inline void route_fix(FlightState* state, const Context* context, const Sam
     if take_gnss(&state.own, context.settings, sample.time_ns, load_state(sample.values), state.safety.armed,
                  context.journal):
         restart_open_banks(&state.tracking, state.guidance.mode == MODE_FAR_RANGE, context.journal)
+
+
+cdef inline void route_wheels(FlightState* state, const Context* context, const Sample* sample) noexcept nogil:
+    """A sample that is older than a cycle lacks the torques since, which the core's own sum has."""
+    cdef bint fresh = seconds(context.now_ns - sample.time_ns) < context.settings.minor_period_s
+    if fresh and state.vehicle.loaded:
+        copy(sample.values, state.actuators.momenta, state.vehicle.wheel_count)
+    note_sample(context.journal, SENSOR_WHEELS, sample.time_ns,
+                OUTCOME_FUSED if fresh and state.vehicle.loaded else OUTCOME_STANDBY)
 
 
 cdef inline void route_manoeuvre(FlightState* state, const Context* context,
@@ -90,6 +107,8 @@ cdef inline void route(Core* core, const Context* context, const Sample* sample)
         route_gyro(state, context, sample)
     elif sensor == SENSOR_STAR_TRACKER:
         route_tracker(state, context, sample)
+    elif sensor == SENSOR_WHEELS:
+        route_wheels(state, context, sample)
     elif sensor == SENSOR_GNSS:
         route_fix(state, context, sample)
     elif not state.own.orbit.known or (sensor == SENSOR_CAMERA and state.guidance.firing.active):

@@ -8,7 +8,8 @@
 from libc.math cimport fabs
 from libc.stdint cimport int64_t
 
-from fsw.core.math cimport PI, Vec, add_scaled, atan2, clamp, dot, nanoseconds, norm, scale, subtract, wrap
+from fsw.core.math cimport PI, Vec, add, add_scaled, atan2, clamp, dot, nanoseconds, no_longer_than, norm
+from fsw.core.math cimport scale, seconds, subtract, wrap
 from fsw.core.orbit.earth cimport mean_motion
 from fsw.core.orbit.elements cimport DELTA_A, DELTA_EX, DELTA_EY, DELTA_IX, DELTA_IY, DELTA_LAMBDA, Elements
 from relnav_codec cimport Settings
@@ -29,6 +30,9 @@ cdef extern from *:
     const double FAST_HORIZON_S "21600.0"
     const double FASTEST_DRIFT_MPS "1.5"  # The most Δv for starting and stopping that drift.
     const double LAG_ORBITS "1.0"  # From one plan until the next takes effect.
+    # A burn of this much of the orbit has 98 % of an impulse's effect on the e and i vectors. Any more that
+    # is needed waits for the next plan.
+    const double LONGEST_BURN_RAD "0.7"
 
 
 cdef struct Burn:
@@ -81,6 +85,23 @@ cdef inline void plan_cross_track(Schedule* schedule, const Elements* chaser, in
     schedule_burn(schedule, now_ns + nanoseconds(wait / n), Vec(0, 0, size))
 
 
+cdef inline void make_finite(Schedule* schedule, double max_thrust) noexcept nogil:
+    """Centre each burn on the time of its impulse. Two that would overlap become one."""
+    cdef Burn* burns = schedule.burns
+    cdef double later, earlier, apart_s
+    cdef int i
+    for i in range(schedule.count - 2, -1, -1):
+        later, earlier = norm(burns[i].delta_v), norm(burns[i + 1].delta_v)
+        apart_s = seconds(burns[i].time_ns - burns[i + 1].time_ns)
+        if apart_s < 0.5 * (later + earlier) / max_thrust:
+            burns[i].time_ns -= nanoseconds(apart_s * earlier / (later + earlier))
+            burns[i].delta_v = add(burns[i].delta_v, burns[i + 1].delta_v)
+            schedule.count -= 1
+            burns[i + 1] = burns[MAX_BURNS - 1]
+    for i in range(schedule.count):
+        burns[i].time_ns -= nanoseconds(0.5 * norm(burns[i].delta_v) / max_thrust)
+
+
 cdef inline double closing_offset(const Settings* settings, double n, double separation,
                                   double present_offset) noexcept nogil:
     """The δa to fly, positive if it closes. A δa near the size of the vectors could hit the target."""
@@ -115,7 +136,14 @@ cdef inline void plan_approach(Schedule* schedule, const Settings* settings, con
     cdef double more_a = closing * offset - elements[DELTA_A]
     cdef Vec more_e = subtract(scale(sense, line), e), more_i = subtract(line, i)
     cdef bint e_is_near = norm(more_e) < VECTOR_TOLERANCE * size
+    cdef double most = LONGEST_BURN_RAD * settings.max_thrust_mps2 / (n * n)  # A burn's Δv over n.
+    cdef double in_plane = 0.25 * (fabs(more_a) + norm(more_e)), share = most / max(most, in_plane)
+    # No burn's middle may come before its first half has been flown.
+    cdef double lead_rad = 0.5 * LONGEST_BURN_RAD * (share * in_plane + min(norm(more_i), most)) / most
+    cdef Elements then = chaser[0]
+    then.u, now_ns = then.u + lead_rad, now_ns + nanoseconds(lead_rad / n)
     if fabs(more_a) > DRIFT_TOLERANCE * max(size, offset) or not e_is_near:
-        plan_in_plane(schedule, chaser, now_ns, more_a, more_e, closing, e_is_near)
+        plan_in_plane(schedule, &then, now_ns, share * more_a, scale(share, more_e), closing, e_is_near)
     if norm(more_i) > VECTOR_TOLERANCE * size:
-        plan_cross_track(schedule, chaser, now_ns, more_i)
+        plan_cross_track(schedule, &then, now_ns, no_longer_than(most, more_i))
+    make_finite(schedule, settings.max_thrust_mps2)

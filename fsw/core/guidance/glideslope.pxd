@@ -6,14 +6,20 @@ from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 from fsw.core.guidance.pointing cimport Roll
-from fsw.core.guidance.requests cimport ReferenceState
+from fsw.core.guidance.requests cimport WAYPOINTS, ReferenceState, Waypoints
+from fsw.core.guidance.spiral cimport Spiral, spiral_point, spiral_reference
 from fsw.core.math cimport PI, Angle, Vec, add_scaled, clamp, dot, load, log, norm, scale, seconds, sincos
-from fsw.core.math cimport subtract
+from fsw.core.math cimport square, subtract
+from fsw.core.orbit.earth cimport State
 from relnav_codec cimport MAX_LEGS, PlanPacket, Settings
 
 cdef enum:
     LONGEST_LAG_S = 10  # Of the reference, through cycles that were missed.
     ROLL_S = 600  # The duration of the calibration roll.
+
+cdef extern from *:
+    const double CORIOLIS_SHARE "0.4"  # Of the thrust limit. It bounds the speed.
+    const double SPIRAL_DEADBAND "0.005"  # A spiral's deadband grows by this share of the distance left.
 
 
 cdef struct Leg:
@@ -35,6 +41,7 @@ cdef struct Glideslope:
     double left  # The distance from the reference to the end.
     double speed
     int64_t advanced_ns  # When the reference was last moved on.
+    Spiral spiral  # In a rendezvous it may take the straight leg's place.
 
 
 cdef inline void initialise_leg(Glideslope* slope, const double* relative) noexcept nogil:
@@ -48,7 +55,23 @@ cdef inline void initialise_leg(Glideslope* slope, const double* relative) noexc
         slope.gain = (leg.start_speed - leg.end_speed) / slope.length
     slope.direction = scale(1 / slope.length, line) if slope.length > 0 else Vec(0, 0, 0)
     slope.speed = max(dot(load(&relative[3]), slope.direction), 0.0)
-    slope.begun = True
+    slope.begun, slope.spiral.duration_s = True, 0
+
+
+cdef inline bint is_spiral(const Glideslope* slope) noexcept nogil:
+    return slope.spiral.duration_s > 0
+
+
+cdef inline void survey_line(Vec start, Vec end, double start_speed, double end_speed,
+                             Waypoints* waypoints) noexcept nogil:
+    """They crowd towards the end, where the leg is slowest. The last is the point nearest to the target."""
+    cdef Vec line = subtract(end, start), direction = scale(1 / (norm(line) + 1e-9), line)
+    cdef double nearest = clamp(dot(end, direction) / (norm(line) + 1e-9), 0, 1), left
+    cdef int i
+    for i in range(WAYPOINTS):
+        left = square(<double>i / (WAYPOINTS - 2)) if i < WAYPOINTS - 1 else nearest
+        waypoints.at[i] = State(add_scaled(end, -left, line),
+                                scale(end_speed + left * (start_speed - end_speed), direction))
 
 
 cdef inline bint is_current(const Glideslope* slope, const Settings* settings, int64_t now_ns) noexcept nogil:
@@ -57,6 +80,8 @@ cdef inline bint is_current(const Glideslope* slope, const Settings* settings, i
 
 
 cdef inline Vec reference_point(const Glideslope* slope) noexcept nogil:
+    if is_spiral(slope):
+        return spiral_point(&slope.spiral, slope.spiral.elapsed_s)
     return add_scaled(slope.legs[slope.index].point, -slope.left, slope.direction)
 
 
@@ -88,24 +113,46 @@ cdef inline Roll calibration_roll(const Glideslope* slope, const Settings* setti
     return Roll(half * (1 - phase.cos), -half * rate * phase.sin, half * rate * rate * phase.cos)
 
 
-cdef inline double advance_reference(Glideslope* slope, const Settings* settings) noexcept nogil:
+cdef inline double advance_reference(Glideslope* slope, const Settings* settings,
+                                     double orbit_rate) noexcept nogil:
     """Move the reference on by a cycle, and return its acceleration along the line.
 
     The impulses at a leg's ends are spread at half of the thrust limit, which leaves half for feedback."""
     cdef double dt = settings.minor_period_s, limit = 0.5 * settings.max_thrust_mps2
     cdef double before = slope.speed, wanted = 0
     if slope.left > 0:
-        wanted = min(scheduled_speed(slope, slope.left), sqrt(2 * limit * slope.left))
+        wanted = min(scheduled_speed(slope, slope.left), sqrt(2 * limit * slope.left),
+                     CORIOLIS_SHARE * settings.max_thrust_mps2 / (2 * orbit_rate))
     slope.speed = clamp(wanted, before - limit * dt, before + limit * dt)
     slope.left = max(slope.left - 0.5 * (before + slope.speed) * dt, 0.0)
     return (slope.speed - before) / dt
 
 
-cdef inline ReferenceState next_reference(Glideslope* slope, const Settings* settings,
+cdef inline ReferenceState next_on_spiral(Glideslope* slope, const Settings* settings,
                                           int64_t now_ns) noexcept nogil:
-    cdef ReferenceState reference = ReferenceState(
-        reference_point(slope), scale(slope.speed, slope.direction), Vec(0, 0, 0), not slope.left > 0)
-    reference.acceleration = scale(advance_reference(slope, settings), slope.direction)
+    cdef Spiral* spiral = &slope.spiral
+    if spiral.elapsed_s > 0:  # The oscillation keeps its phase through cycles that were missed.
+        spiral.elapsed_s += max(seconds(now_ns - slope.advanced_ns) - settings.minor_period_s, 0.0)
+    cdef ReferenceState reference = spiral_reference(spiral, spiral.elapsed_s)
+    spiral.elapsed_s += settings.minor_period_s
+    slope.left = norm(subtract(slope.legs[slope.index].point, reference.position))
+    if settings.hold_deadband_m > 0:
+        reference.deadband_m = settings.hold_deadband_m + SPIRAL_DEADBAND * slope.left
+    if reference.holding:
+        slope.left = slope.speed = spiral.duration_s = 0
+    return reference
+
+
+cdef inline ReferenceState next_reference(Glideslope* slope, const Settings* settings, double orbit_rate,
+                                          int64_t now_ns) noexcept nogil:
+    cdef bint holding = not slope.left > 0
+    cdef ReferenceState reference
+    if is_spiral(slope):
+        reference = next_on_spiral(slope, settings, now_ns)
+    else:
+        reference = ReferenceState(reference_point(slope), scale(slope.speed, slope.direction), Vec(0, 0, 0),
+                                   holding, holding * settings.hold_deadband_m)
+        reference.acceleration = scale(advance_reference(slope, settings, orbit_rate), slope.direction)
     slope.advanced_ns = now_ns
     return reference
 

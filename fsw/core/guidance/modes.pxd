@@ -1,15 +1,17 @@
 # The sequence of modes of a rendezvous, and the planning of its burns, in each major cycle. Guidance never
 # asks for a retreat: that is the safety monitor's decision. docs/rendezvous.md has the diagram of the modes.
 
+from libc.math cimport fabs
 from libc.stdint cimport int64_t
 
-from fsw.core.guidance.approach cimport Schedule, plan_approach
-from fsw.core.guidance.glideslope cimport Glideslope, Leg
+from fsw.core.guidance.approach cimport PARKING_DISTANCE, Schedule, plan_approach
+from fsw.core.guidance.glideslope cimport CORIOLIS_SHARE, Glideslope, Leg, is_spiral
 from fsw.core.guidance.observability cimport plan_observability_burn
-from fsw.core.guidance.requests cimport Firing, Transition, is_guided, same_mode
-from fsw.core.math cimport Vec, load, norm, seconds, subtract
+from fsw.core.guidance.requests cimport Firing, Transition, Waypoints, is_guided, same_mode
+from fsw.core.guidance.spiral cimport Spiral, plan_spiral, survey_spiral
+from fsw.core.math cimport Vec, dot, load, norm, seconds, subtract
 from fsw.core.orbit.earth cimport mean_motion
-from fsw.core.orbit.frames cimport ALONG
+from fsw.core.orbit.frames cimport ALONG, CROSS, RADIAL, RADIAL_RATE
 from fsw.core.tracking.solution cimport THRUST_SLACK, Solution, TrackStatus, is_converged, is_drift_known
 from fsw.core.tracking.solution cimport range_of
 from relnav_codec cimport *
@@ -21,6 +23,7 @@ cdef extern from *:
     const double ARRIVAL_SPEED_MPS "0.05"
     const double ARRIVAL_TIME_S "1000.0"  # At the arrival speed, the sphere must be at least this far off.
     const double GLIDE_RATE "4e-4"  # Speed over distance to go, on the final approach.
+    const double OVERSHOOT "0.25"  # The share of the range in which half of the thrust must stop the chaser.
     # Times as angles of the orbit. By the first, the bearings have shown the phase of the cross-track motion.
     const double FIRST_OBSERVABILITY_RAD "3.0"
     const double NEXT_OBSERVABILITY_RAD "9.0"
@@ -38,10 +41,39 @@ cdef struct Guidance:
     Firing firing
 
 
-cdef inline Transition judge_handover(const TrackStatus* track, const Settings* settings) noexcept nogil:
+cdef inline Leg final_leg(const double* relative, const Settings* settings) noexcept nogil:
+    """To the hold point on the V-bar, on the side that the chaser has come from."""
+    cdef double hold = settings.hold_range_m
+    cdef double arrival = min(ARRIVAL_SPEED_MPS, (hold - settings.keep_out_m) / ARRIVAL_TIME_S)
+    cdef double speed = arrival + GLIDE_RATE * fabs(norm(load(relative)) - hold)
+    return Leg(Vec(0, hold if relative[ALONG] > 0 else -hold, 0), speed, arrival, 0)
+
+
+cdef inline bint needs_spiral(const double* relative, const Settings* settings, double n) noexcept nogil:
+    """True if the vehicle is too weak to turn on to the straight leg, or to stay on it."""
+    cdef Vec velocity = load(&relative[RADIAL_RATE])
+    cdef double steady = n * (n * (3 * fabs(relative[RADIAL]) + fabs(relative[CROSS]))
+                              + 2 * final_leg(relative, settings).start_speed)
+    return settings.max_thrust_mps2 < max(steady / CORIOLIS_SHARE,
+                                          dot(velocity, velocity) / (OVERSHOOT * norm(load(relative))))
+
+
+cdef inline bint stays_in_reach(const double* relative, const Settings* settings, double n) noexcept nogil:
+    """False if a spiral from here would lead farther out than the LIDAR is known to reach."""
+    cdef Waypoints waypoints
+    if not needs_spiral(relative, settings, n):
+        return True
+    cdef Spiral spiral = plan_spiral(relative, n, settings.hold_range_m, settings.max_thrust_mps2)
+    return survey_spiral(&spiral, &waypoints) < max(norm(load(relative)) + 1,
+                                                    PARKING_DISTANCE * settings.safe_offset_m)
+
+
+cdef inline Transition judge_handover(const TrackStatus* track, const Settings* settings,
+                                      double orbit_rate) noexcept nogil:
     if not track.lidar.running:
         return Transition(MODE_FAR_RANGE, CAUSE_LIDAR_DISAGREES if track.lidar.refused else CAUSE_LIDAR_LOST)
-    if track.on_lidar and is_converged(track, settings, 1):
+    if track.on_lidar and is_converged(track, settings, 1) and stays_in_reach(track.solution.state, settings,
+                                                                              orbit_rate):
         return Transition(MODE_FINAL_APPROACH, CAUSE_LIDAR_AGREES)
     return same_mode()
 
@@ -64,7 +96,8 @@ cdef inline bint is_out_of_reach(const Glideslope* slope, const Solution* soluti
                                  const Settings* settings) noexcept nogil:
     """True if the target has moved beyond the start of the leg, far enough off to explain a lost LIDAR."""
     return (range_of(solution) > settings.safe_offset_m
-            and norm(subtract(load(solution.state), slope.legs[0].point)) > slope.length)
+            and norm(subtract(load(solution.state), slope.legs[0].point)) > slope.length
+            or is_spiral(slope) and range_of(solution) > PARKING_DISTANCE * settings.safe_offset_m)
 
 
 cdef inline Transition request_mode(const Guidance* guidance, const TrackStatus* track,
@@ -85,19 +118,14 @@ cdef inline Transition request_mode(const Guidance* guidance, const TrackStatus*
     if track.stale and mode != MODE_FAR_RANGE:
         return same_mode()
     if mode == MODE_HANDOVER:
-        return judge_handover(track, settings)
+        return judge_handover(track, settings, orbit_rate)
     return close_in(guidance, track, settings, orbit_rate)
 
 
 cdef inline void plan_final_approach(Glideslope* slope, const Solution* solution,
                                      const Settings* settings) noexcept nogil:
-    """One leg, to the hold point on the V-bar on the side that the chaser has come from."""
-    cdef double hold = settings.hold_range_m
-    cdef Vec point = Vec(0, hold if solution.state[ALONG] > 0 else -hold, 0)
-    cdef double arrival = min(ARRIVAL_SPEED_MPS, (hold - settings.keep_out_m) / ARRIVAL_TIME_S)
-    cdef double speed = arrival + GLIDE_RATE * max(range_of(solution) - hold, 0.0)
     slope.count, slope.index, slope.begun, slope.gain = 1, 0, False, 0
-    slope.legs[0] = Leg(point, speed, arrival, 0)
+    slope.legs[0] = final_leg(solution.state, settings)
 
 
 cdef inline void enter(Guidance* guidance, Transition transition, const Solution* solution,
@@ -108,7 +136,7 @@ cdef inline void enter(Guidance* guidance, Transition transition, const Solution
         guidance.observability_burns = 0
     if not is_guided(transition.mode):
         guidance.slope.begun = False
-    if transition.cause == CAUSE_LIDAR_AGREES:
+    if guidance.rendezvous and transition.mode == MODE_FINAL_APPROACH:
         plan_final_approach(&guidance.slope, solution, settings)
 
 
@@ -136,7 +164,7 @@ cdef inline void plan_burns(Guidance* guidance, const TrackStatus* track, const 
     elif guidance.mode == MODE_FAR_RANGE:
         rate = mean_motion(solution.chaser_mean.a)
         if needs_observability_burn(guidance, track, settings, rate, now_ns) and plan_observability_burn(
-                &guidance.schedule, solution, rate, now_ns):
+                &guidance.schedule, solution, settings, rate, now_ns):
             guidance.observability_ns, guidance.observability_burns = now_ns, guidance.observability_burns + 1
 
 

@@ -3,10 +3,12 @@
 from libc.stdint cimport int64_t
 
 from fsw.core.math cimport Quaternion, Vec
+from fsw.core.orbit.earth cimport State
 from relnav_codec cimport CAUSE_NONE, MODE_FINAL_APPROACH, MODE_HOLD
 
 cdef enum:
     SAME_MODE = -1
+    WAYPOINTS = 14
 
 cdef enum ThrustKind:
     NO_THRUST, PLANNED_BURN, ABORT_BURN, REST_OF_BURN, FEEDBACK
@@ -30,12 +32,9 @@ cdef struct Firing:
     Vec left  # The Δv that is still to be flown.
 
 
-cdef struct StraightLeg:
-    # The relative positions at the two ends of a glideslope leg, and the speeds there.
-    Vec start
-    Vec end
-    double start_speed
-    double end_speed
+cdef struct Waypoints:
+    # Relative positions and velocities along a leg, for the safety monitor to test.
+    State at[WAYPOINTS]
 
 
 cdef struct ReferenceState:
@@ -44,12 +43,13 @@ cdef struct ReferenceState:
     Vec velocity
     Vec acceleration
     bint holding  # The leg has been flown to its end.
+    double deadband_m  # Zero for continuous thrust.
 
 
 cdef struct Setpoint:
     Quaternion attitude
     Vec rate  # In inertial axes.
-    double roll_acceleration  # About the boresight.
+    Vec acceleration  # In body axes.
 
 
 cdef inline Transition same_mode() noexcept nogil:

@@ -3,21 +3,34 @@
 from libc.stdint cimport int64_t
 
 from fsw.core.guidance.approach cimport MAX_BURNS, Burn, Schedule, schedule_burn
-from fsw.core.guidance.glideslope cimport Glideslope, Leg, calibration_roll, initialise_leg, time_to_cover
-from fsw.core.guidance.modes cimport Guidance
-from fsw.core.guidance.pointing cimport dithered, point_at_nadir, point_at_target, rolled
+from fsw.core.guidance.glideslope cimport Glideslope, Leg, calibration_roll, initialise_leg, is_spiral
+from fsw.core.guidance.glideslope cimport survey_line, time_to_cover
+from fsw.core.guidance.modes cimport Guidance, needs_spiral
+from fsw.core.guidance.pointing cimport dithered, for_mount, point_at_nadir, point_at_target, rolled
 from fsw.core.guidance.requests cimport ABORT_BURN, FEEDBACK, NO_THRUST, PLANNED_BURN, REST_OF_BURN, Firing
-from fsw.core.guidance.requests cimport Setpoint, StraightLeg, ThrustKind, ThrustRequest, Transition
+from fsw.core.guidance.requests cimport Setpoint, ThrustKind, ThrustRequest, Transition, Waypoints
 from fsw.core.guidance.requests cimport is_guided, same_mode, thrust_of_kind
-from fsw.core.math cimport Vec, add_scaled, clear, load, nanoseconds, norm, scale, seconds
+from fsw.core.guidance.spiral cimport plan_spiral, survey_spiral
+from fsw.core.math cimport Vec, add_scaled, basis, clear, dot, load, nanoseconds, norm, rotate, scale, seconds
+from fsw.core.math cimport subtract
+from fsw.core.orbit.earth cimport mean_motion
+from fsw.core.orbit.elements cimport semi_major_axis
 from fsw.core.orbit.frames cimport ALONG
-from fsw.core.tracking.solution cimport Geometry
+from fsw.core.tracking.solution cimport Geometry, TrackStatus, range_of
+from fsw.core.vehicle.description cimport CAMERA_AXES, LIDAR_AXES, Vehicle
 from relnav_codec cimport *
 
 cdef enum:
     SEARCH_DWELL_S = 900  # How long the search looks one way, the slew included.
     DWELL_ON_SPOTS_S = 2100  # The same with unlabelled spots, in which a track takes long to be confirmed.
     LATEST_BURN_S = 60  # A burn that is delayed for longer has missed its point on the orbit.
+
+cdef extern from *:
+    const double SAME_VIEW_COSINE "0.996"  # Boresights within 5° of each other see the target together.
+    const double LIDAR_REACH "6.0"  # Times `safe_offset_m`: the far end of the orbit on which an approach parks.
+    # A leg ends within the larger of these from its point.
+    const double ARRIVED_M "2.0"
+    const double ARRIVED_SHARE "0.02"
 
 
 cdef inline int pointing_of(const Guidance* guidance, const Settings* settings) noexcept nogil:
@@ -38,16 +51,33 @@ cdef inline void search_point(const Guidance* guidance, bint on_spots, int64_t n
     relative[ALONG] = -1 if looks & 1 else 1
 
 
-cdef inline Setpoint choose_setpoint(const Guidance* guidance, const Settings* settings, const Geometry* now,
+cdef inline int sensor_to_point(const Vehicle* vehicle, const Settings* settings, const TrackStatus* track,
+                                int64_t now_ns) noexcept nogil:
+    """A LIDAR that looks another way than the camera takes turns with it, once it may be in reach."""
+    cdef bint apart = dot(rotate(vehicle.mounts[CAMERA_AXES], basis(1)),
+                          rotate(vehicle.mounts[LIDAR_AXES], basis(1))) < SAME_VIEW_COSINE
+    cdef bint near = track.solution.valid and range_of(track.solution) < LIDAR_REACH * settings.safe_offset_m
+    cdef bint its_turn = near and <int64_t>(seconds(now_ns) / SEARCH_DWELL_S) & 1
+    return LIDAR_AXES if apart and (track.on_lidar or track.lidar.running or its_turn) else CAMERA_AXES
+
+
+cdef inline Setpoint choose_setpoint(const Guidance* guidance, const Settings* settings,
+                                     const Vehicle* vehicle, const TrackStatus* track, const Geometry* now,
                                      bint dithers) noexcept nogil:
+    cdef bint at_target = pointing_of(guidance, settings) == POINTING_TARGET
     cdef Setpoint setpoint
-    if pointing_of(guidance, settings) == POINTING_TARGET:
+    if at_target:
         setpoint = point_at_target(&now.frame, now.relative)
     else:
         setpoint = point_at_nadir(now.chaser, &now.frame, now.relative)
-    if guidance.mode == MODE_FINAL_APPROACH:
+    if guidance.mode == MODE_FINAL_APPROACH and not is_spiral(&guidance.slope):
         setpoint = rolled(setpoint, calibration_roll(&guidance.slope, settings))
-    return dithered(setpoint, settings.dither_rad, now.time_ns) if dithers else setpoint
+    if dithers:
+        setpoint = dithered(setpoint, settings.dither_rad, now.time_ns)
+    if not (vehicle.loaded and at_target):
+        return setpoint
+    return for_mount(setpoint, vehicle, sensor_to_point(vehicle, settings, track, now.time_ns),
+                     now.relative[ALONG] < 0)
 
 
 cdef inline double hold_left_s(const Guidance* guidance, int64_t now_ns) noexcept nogil:
@@ -65,6 +95,8 @@ cdef inline double time_to_go(const Guidance* guidance, int64_t now_ns) noexcept
         return seconds(schedule.burns[schedule.count - 1].time_ns - now_ns) if schedule.count else 0
     if guidance.mode == MODE_HOLD:
         return hold_left_s(guidance, now_ns)
+    if is_spiral(&guidance.slope):
+        return guidance.slope.spiral.duration_s - guidance.slope.spiral.elapsed_s
     return time_to_cover(&guidance.slope, guidance.slope.left)
 
 
@@ -126,16 +158,27 @@ cdef inline Transition end_hold_if_due(Guidance* guidance, int64_t now_ns) noexc
     return Transition(MODE_FINAL_APPROACH, CAUSE_HOLD_ENDED)
 
 
-cdef inline StraightLeg begin_leg(Guidance* guidance, const Geometry* now) noexcept nogil:
+cdef inline void begin_leg(Guidance* guidance, const Settings* settings, const Geometry* now,
+                           Waypoints* waypoints) noexcept nogil:
     """Initialise the present leg from where the chaser is. A hold that is resumed has no planned speed."""
-    cdef const Leg* leg = &guidance.slope.legs[guidance.slope.index]
+    cdef Glideslope* slope = &guidance.slope
+    cdef Leg* leg = &slope.legs[slope.index]
     cdef bint moves = guidance.mode == MODE_FINAL_APPROACH
-    initialise_leg(&guidance.slope, now.relative)
-    return StraightLeg(load(now.relative), leg.point, moves * guidance.slope.start_speed,
-                       moves * leg.end_speed)
+    initialise_leg(slope, now.relative)
+    if guidance.rendezvous and moves and needs_spiral(now.relative, settings, now.frame.rate):
+        slope.spiral = plan_spiral(now.relative, mean_motion(semi_major_axis(now.chaser)),
+                                   settings.hold_range_m, settings.max_thrust_mps2)
+        leg.point.y = slope.spiral.hold_m
+        survey_spiral(&slope.spiral, waypoints)
+    else:
+        survey_line(load(now.relative), leg.point, moves * slope.start_speed, moves * leg.end_speed, waypoints)
 
 
-cdef inline Transition end_leg_if_flown(const Guidance* guidance) noexcept nogil:
-    if guidance.mode == MODE_FINAL_APPROACH and guidance.slope.left == 0:
+cdef inline Transition end_leg_on_arrival(const Guidance* guidance, const Geometry* now) noexcept nogil:
+    """The reference must have reached the point, and the chaser too."""
+    cdef const Glideslope* slope = &guidance.slope
+    cdef Vec point = slope.legs[slope.index].point
+    cdef bint near = norm(subtract(load(now.relative), point)) < max(ARRIVED_M, ARRIVED_SHARE * norm(point))
+    if guidance.mode == MODE_FINAL_APPROACH and slope.left == 0 and not is_spiral(slope) and near:
         return Transition(MODE_HOLD, CAUSE_LEG_ENDED)
     return same_mode()

@@ -59,6 +59,10 @@ cdef inline Vec unit(Vec a) noexcept nogil:
     return scale(1 / norm(a), a)
 
 
+cdef inline Vec no_longer_than(double most, Vec a) noexcept nogil:
+    return scale(most / norm(a), a) if norm(a) > most else a
+
+
 cdef inline Vec axis_of(const Axes* axes, int axis) noexcept nogil:
     return axes.x if axis == 0 else axes.y if axis == 1 else axes.z
 

@@ -32,6 +32,7 @@ cdef extern from *:
     # gradient's), and by a fraction of the commanded one.
     const double UNCOMMANDED_RADPS2 "1e-4"
     const double COMMANDED_ERROR "0.2"
+    const double SHORTEST_RECORD_S "0.19"  # Shorter steps are joined, so that the history spans 12 s.
 
 
 cdef struct GyroRecord:
@@ -174,6 +175,8 @@ cdef inline void turn_body(Attitude* attitude, const Settings* settings, int64_t
     attitude.model.gyro_excess_angle = add(attitude.model.gyro_excess_angle, surplus)
     attitude.quaternion = normalise(multiply(attitude.quaternion, turn))
     attitude.time_ns = time_ns
+    if attitude.records > 1 and seconds(last.time_ns - gyro_record(attitude, 1).time_ns) < SHORTEST_RECORD_S:
+        attitude.records -= 1
     attitude.history[attitude.records % HISTORY] = GyroRecord(
         time_ns, normalise(multiply(last.reckoned, turn)), last.variance + variance)
     attitude.records += 1

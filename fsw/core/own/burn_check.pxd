@@ -7,7 +7,7 @@
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
-from fsw.core.math cimport Vec, add, dot, norm, scale, seconds, subtract
+from fsw.core.math cimport Vec, add, dot, norm, scale, seconds, square, subtract
 from fsw.core.own.ledger cimport Ledger, Total, mark_of
 
 cdef enum:
@@ -18,6 +18,7 @@ cdef enum:
 
 cdef extern from *:
     const double FAILED_SHARE "0.25"  # A burn that is short by less is not a fault.
+    const double UNMODELLED_MPS2 "5e-5"  # Gravity beyond J2 on each axis, which adds up over a long burn.
 
 
 cdef struct BurnCheck:
@@ -41,9 +42,9 @@ cdef inline Vec commanded_in(const BurnCheck* check, const Ledger* ledger) noexc
     return subtract(ledger.commanded.inertial, check.opened.inertial)
 
 
-cdef inline Vec shortfall_of(const BurnCheck* check, Vec commanded) noexcept nogil:
+cdef inline Vec shortfall_of(const BurnCheck* check, Vec commanded, double span_s) noexcept nogil:
     """The Δv that was not delivered, or zero. A burn that cannot be told from none counts as none."""
-    cdef double size = norm(commanded), noise = sqrt(check.variance)
+    cdef double size = norm(commanded), noise = sqrt(check.variance + square(UNMODELLED_MPS2 * span_s))
     cdef double missing = -dot(check.residuals, commanded) / (size + 1e-9)
     if check.fixes < FEWEST_FIXES or missing < max(SHORTFALL_SIGMAS * noise, FAILED_SHARE * size):
         return Vec(0, 0, 0)
@@ -62,5 +63,5 @@ cdef inline Vec check_burn(BurnCheck* check, const Ledger* ledger, int64_t time_
         check.residuals = add(check.residuals, residual)
         if not ledger.burning and time_ns >= ledger.commanded.time_ns:
             check.open = False
-            return shortfall_of(check, commanded_in(check, ledger))
+            return shortfall_of(check, commanded_in(check, ledger), seconds(time_ns - check.opened.time_ns))
     return Vec(0, 0, 0)

@@ -8,10 +8,11 @@ from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 from fsw.core.math cimport Vec, add, add_scaled, nanoseconds, norm, scale, seconds, square, subtract
-from relnav_codec cimport LEDGER_ENTRIES, THRUST_CYCLES
+from fsw.core.orbit.earth cimport State
+from relnav_codec cimport EARLIER_CYCLES, LEDGER_ENTRIES, THRUST_CYCLES
 
 cdef enum EntryKind:
-    FLOWN  # A burn of the core has ended. The totals have had its thrust already.
+    FLOWN  # A burn of the core, or a part of a long one, has ended. The totals have had its thrust already.
     REPORTED  # The ground has reported a burn that the core did not command.
     SHORTFALL  # GNSS has not seen some of a burn, and this takes it back.
     UNCERTAIN  # Thrust of unknown size may have been lost, or given without a record. It is only a variance.
@@ -19,6 +20,9 @@ cdef enum EntryKind:
 
 cdef enum:
     THRUST_MEMORY_S = 300  # By then a LIDAR has seen what any burn did.
+    # A long burn is recorded as one impulse for each part this long. That is right to (n t)² / 24, or 5e-4 in
+    # low orbit, and leaves a Gaussian-sum bank the time to take in each.
+    BURN_PART_S = 100
 
 
 cdef struct LedgerEntry:
@@ -46,11 +50,13 @@ cdef struct Ledger:
     Total commanded  # Its time is the end of the last thrust.
     Total feedback  # The part of that which was not in any burn.
     bint burning
-    Total before_burn  # The mark at which the burn in progress began.
+    Total before_burn  # The mark at which the burn in progress began, or its last part was recorded.
+    double burn_recorded  # The size of its parts so far.
     double recent  # See `recent_thrust`.
     int64_t recent_ns  # The start of the last cycle with thrust.
     unsigned int cycle_count
     ThrustCycle cycles[THRUST_CYCLES]  # The last few, since the samples may run behind the clock.
+    ThrustCycle earlier[EARLIER_CYCLES]  # Those before them, for samples that come late.
     unsigned int count
     LedgerEntry entries[LEDGER_ENTRIES]
 
@@ -94,6 +100,22 @@ cdef inline Vec mean_thrust(const Ledger* ledger, int64_t start_ns, int64_t end_
     return total
 
 
+cdef inline State thrust_between(const Ledger* ledger, int64_t start_ns, int64_t end_ns) noexcept nogil:
+    """The thrust of a recent interval, as the change of the chaser's inertial state at its start that would
+    have the same effect by its end."""
+    cdef State change = State(Vec(0, 0, 0), Vec(0, 0, 0))
+    cdef const ThrustCycle* cycle
+    cdef double first_s, last_s
+    cdef int i
+    for i in range(THRUST_CYCLES + EARLIER_CYCLES if ledger.commanded.time_ns > start_ns < end_ns else 0):
+        cycle = &ledger.cycles[i] if i < THRUST_CYCLES else &ledger.earlier[i - THRUST_CYCLES]
+        first_s, last_s = max(seconds(cycle.start_ns - start_ns), 0.0), seconds(min(end_ns, cycle.end_ns) - start_ns)
+        if last_s > first_s:
+            change.velocity = add_scaled(change.velocity, last_s - first_s, cycle.thrust_inertial)
+            change.position = add_scaled(change.position, 0.5 * (square(first_s) - square(last_s)), cycle.thrust_inertial)
+    return change
+
+
 cdef inline double recent_thrust(const Ledger* ledger, int64_t now_ns) noexcept nogil:
     """The Δv spent lately, which fades over THRUST_MEMORY_S."""
     return ledger.recent / (1 + max(seconds(now_ns - ledger.recent_ns), 0.0) / THRUST_MEMORY_S)
@@ -109,8 +131,9 @@ cdef inline void add_thrust(Total* total, int64_t start_ns, double dt, Vec delta
 
 cdef inline void record_thrust(Ledger* ledger, int64_t start_ns, double dt, Vec thrust_rtn,
                                Vec thrust_inertial) noexcept nogil:
-    """Record the acceleration that was commanded for one cycle."""
+    """Record the acceleration that was commanded for `dt`, in one cycle."""
     cdef Vec delta_v = scale(dt, thrust_rtn), inertial = scale(dt, thrust_inertial)
+    ledger.earlier[ledger.cycle_count % EARLIER_CYCLES] = ledger.cycles[ledger.cycle_count % THRUST_CYCLES]
     ledger.cycles[ledger.cycle_count % THRUST_CYCLES] = ThrustCycle(start_ns, start_ns + nanoseconds(dt),
                                                                     thrust_inertial)
     ledger.cycle_count += 1
@@ -128,14 +151,35 @@ cdef inline void record_impulse(Ledger* ledger, LedgerEntry entry) noexcept nogi
 
 cdef inline void open_burn(Ledger* ledger, int64_t now_ns) noexcept nogil:
     ledger.burning, ledger.before_burn = True, mark_of(&ledger.commanded, now_ns)
+    ledger.burn_recorded = 0
+
+
+cdef inline LedgerEntry unrecorded_burn(const Ledger* ledger, double scale_error) noexcept nogil:
+    """A thruster errs the same way throughout, so a later part adds more than its own share of variance."""
+    cdef LedgerEntry part = thrust_since(&ledger.commanded, &ledger.before_burn)
+    cdef double size = norm(part.delta_v)
+    part.kind, part.variance = FLOWN, square(scale_error) * size * (size + 2 * ledger.burn_recorded)
+    return part
+
+
+cdef inline void record_burn(Ledger* ledger, double scale_error) noexcept nogil:
+    cdef LedgerEntry part = unrecorded_burn(ledger, scale_error)
+    if norm(part.delta_v) > 0 or ledger.burn_recorded == 0:
+        record_impulse(ledger, part)
+    ledger.before_burn, ledger.burn_recorded = ledger.commanded, ledger.burn_recorded + norm(part.delta_v)
+
+
+cdef inline void split_long_burn(Ledger* ledger, int64_t now_ns, double scale_error) noexcept nogil:
+    if ledger.burning and seconds(now_ns - ledger.before_burn.time_ns) >= BURN_PART_S:
+        record_burn(ledger, scale_error)
+        ledger.before_burn = mark_of(&ledger.commanded, now_ns)
 
 
 cdef inline double close_burn(Ledger* ledger, double scale_error) noexcept nogil:
-    """Record the burn as one impulse, and return its size."""
-    cdef LedgerEntry burn = thrust_since(&ledger.commanded, &ledger.before_burn)
-    burn.kind, burn.variance, ledger.burning = FLOWN, square(scale_error * norm(burn.delta_v)), False
-    record_impulse(ledger, burn)
-    return norm(burn.delta_v)
+    """Record the rest of the burn, and return the size of all of it."""
+    record_burn(ledger, scale_error)
+    ledger.burning = False
+    return ledger.burn_recorded
 
 
 cdef inline void record_uncertainty(Ledger* ledger, int64_t time_ns, double most_mps) noexcept nogil:

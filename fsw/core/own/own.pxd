@@ -8,11 +8,12 @@ from fsw.core.health.journal cimport Journal, note_event
 from fsw.core.health.staleness cimport gyro_timeout
 from fsw.core.math cimport Vec, dot, into, load, norm, out_of, scale, seconds, square, subtract, variance_of
 from fsw.core.orbit.earth cimport State
-from fsw.core.orbit.frames cimport Frame, frame_of
+from fsw.core.orbit.frames cimport Frame, displaced, frame_of
+from fsw.core.own.alignment cimport Trackers
 from fsw.core.own.attitude cimport ATTITUDE_ERROR, Attitude, has_attitude
 from fsw.core.own.burn_check cimport BurnCheck, check_burn, commanded_in
 from fsw.core.own.ledger cimport REPORTED, SHORTFALL, Ledger, LedgerEntry, record_impulse, reopen_ledger
-from fsw.core.own.ledger cimport thrust_since
+from fsw.core.own.ledger cimport thrust_between, thrust_since
 from fsw.core.own.orbit cimport OwnOrbit, add_delta_v, own_state, take_fix
 from fsw.core.own.status cimport OwnStatus
 from relnav_codec cimport EVENT_THRUST_SHORT, ManoeuvrePacket, Settings
@@ -29,6 +30,7 @@ cdef struct Own:
     Attitude attitude
     Ledger ledger
     BurnCheck burn_check
+    Trackers trackers
 
 
 cdef inline double attitude_sigma(const Attitude* attitude) noexcept nogil:
@@ -62,6 +64,8 @@ cdef inline bint take_gnss(Own* own, const Settings* settings, int64_t time_ns, 
                            Journal* journal) noexcept nogil:
     """Returns True if the fix shows that a burn has failed. Burns are checked only once thrust is `armed`."""
     cdef BurnCheck* check = &own.burn_check
+    # The orbit runs on from the fix with no record of thrust, so a late fix takes in the thrust since its tag.
+    fix = displaced(fix, thrust_between(&own.ledger, time_ns, own.ledger.commanded.time_ns))
     cdef bint checking = armed and own.orbit.known
     cdef double gap_s = seconds(time_ns - own.orbit.monitor.fused_ns)
     cdef Vec predicted = own_state(&own.orbit, settings, time_ns).velocity if checking else fix.velocity

@@ -8,7 +8,7 @@
 from libc.math cimport fabs
 from libc.stdint cimport int64_t
 
-from fsw.core.math cimport Matrix, Vec, add_scaled, clamp, dot, load, norm, scale, seconds
+from fsw.core.math cimport Matrix, Vec, add_scaled, clamp, dot, load, nanoseconds, norm, scale, seconds
 from fsw.core.orbit.earth cimport period_ratio
 from fsw.core.orbit.eccentric cimport DRIFT
 from fsw.core.orbit.frames cimport RADIAL_RATE
@@ -36,6 +36,7 @@ cdef extern from *:
     # A burn is cut to the larger of these. An estimate that needs more is probably wrong.
     const double MOST_ABORT_MPS "10.0"
     const double MOST_ABORT_RATE "0.02"  # Times `keep_out_m`.
+    const double SHORT_BURN_RAD "0.05"  # Of the orbit, until a burn's middle.
     const double OTHER_HORIZON_RAD "9.4"  # For the other targets: half an orbit more than the monitor.
     # Beyond this eccentricity an evaluation takes longer, and counts double.
     const double NEARLY_ROUND "0.01"
@@ -51,8 +52,8 @@ cdef struct Abort:
     int budget  # The evaluations that are left in this major cycle.
 
 
-cdef inline Vec burn_of(int candidate, const FreeDrift* drift, int64_t now_ns,
-                        double keep_out_m) noexcept nogil:
+cdef inline Vec impulse_of(int candidate, const FreeDrift* drift, int64_t now_ns,
+                           double keep_out_m) noexcept nogil:
     """The Δv of a candidate, whose number gives its shape, its side (the sign of δa) and its strength.
 
     The along-track part sets δa, and never slows a drift that leads away already. At first it carries the
@@ -79,6 +80,16 @@ cdef inline Vec burn_of(int candidate, const FreeDrift* drift, int64_t now_ns,
     cdef double offset_after = drift.constants[DRIFT] - dot(to_drift, delta_v)
     delta_v.y = (offset_after - away * max(0.5 * offset, away * drift.constants[DRIFT])) / to_drift.y
     return scale(1 / max(1.0, norm(delta_v) / max(MOST_ABORT_MPS, MOST_ABORT_RATE * keep_out_m)), delta_v)
+
+
+cdef inline Vec burn_of(int candidate, const FreeDrift* drift, int64_t now_ns,
+                        const Settings* settings) noexcept nogil:
+    """For a burn that starts now. A long one is the impulse that would be needed at its middle."""
+    cdef Vec delta_v = impulse_of(candidate, drift, now_ns, settings.keep_out_m)
+    cdef double half_s = 0.5 * norm(delta_v) / settings.max_thrust_mps2
+    if half_s * drift.orbit.rate < SHORT_BURN_RAD:
+        return delta_v
+    return impulse_of(candidate, drift, now_ns + nanoseconds(half_s), settings.keep_out_m)
 
 
 cdef inline double radius_for(const FreeDrift* drift, const Settings* settings,
@@ -122,7 +133,7 @@ cdef inline void review_abort(Abort* abort, const Hazard* hazards, int chosen, c
     for i in range(MAX_TRACKS):
         radii[i] = radius_for(&hazards[i].drift, settings, now_ns) if hazards[i].drift.known else 0
     for tried in range(CANDIDATES + 1):
-        delta_v = burn_of(candidate, &hazards[abort.threat].drift, now_ns, settings.keep_out_m)
+        delta_v = burn_of(candidate, &hazards[abort.threat].drift, now_ns, settings)
         clearance = try_abort(hazards, chosen, radii, settings, now_ns, delta_v)
         if tried == 0 or clearance.safe or clearance.clear_s > abort.clearance.clear_s:
             abort.candidate, abort.delta_v, abort.clearance = candidate, delta_v, clearance

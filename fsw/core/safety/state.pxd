@@ -42,6 +42,7 @@ cdef struct Situation:
     const Ledger* ledger
     State chaser
     OwnStatus own
+    int hardware  # Why the vehicle cannot thrust at all, or CAUSE_NONE.
     int chosen
     TrackStatus track  # The chosen one.
     Journal* journal

@@ -2,12 +2,11 @@
 # Thrust is safe if no target would enter the keep-out sphere, even if the board is lost during or after it.
 
 from fsw.core.guidance.requests cimport ABORT_BURN, FEEDBACK, NO_THRUST, PLANNED_BURN, REST_OF_BURN
-from fsw.core.guidance.requests cimport StraightLeg, ThrustKind, ThrustRequest, thrust_of_kind
+from fsw.core.guidance.requests cimport WAYPOINTS, ThrustKind, ThrustRequest, Waypoints, thrust_of_kind
 from fsw.core.health.journal cimport Journal, note_event
-from fsw.core.math cimport PI, Vec, accumulate, add, add_scaled, clamp, clear, dot, norm, scale, seconds
-from fsw.core.math cimport square, store, subtract
+from fsw.core.math cimport PI, Vec, accumulate, add, clear, norm, scale, seconds, subtract
 from fsw.core.orbit.eccentric cimport kepler_of
-from fsw.core.orbit.frames cimport CROSS_RATE, RADIAL_RATE
+from fsw.core.orbit.frames cimport CROSS_RATE
 from fsw.core.safety.abort cimport Abort, burn_of, is_decided, review_abort
 from fsw.core.safety.clearance cimport Clearance, predict_clearance, try_burn
 from fsw.core.safety.free_drift cimport FreeDrift, initialise_drift
@@ -18,7 +17,6 @@ from fsw.core.tracking.solution cimport is_crossing_the_plane, range_of
 from relnav_codec cimport *
 
 cdef enum:
-    LEG_POINTS = 12
     LEG_EVALUATIONS = 250  # A leg that needs more runs too near the sphere for too long.
     LONGEST_SEARCH_S = 30  # After this the best candidate so far is flown, and another burn may follow.
 
@@ -39,6 +37,8 @@ cdef inline int obstacle_to(const Safety* safety, ThrustKind kind, const Situati
     """Why this kind of thrust cannot be given, or CAUSE_NONE. An abort does not wait for good navigation."""
     if not safety.thrust_enabled:
         return CAUSE_THRUST_DISABLED
+    if now.hardware != CAUSE_NONE:
+        return now.hardware
     if not now.own.in_control:
         return CAUSE_NO_ATTITUDE
     if kind == ABORT_BURN and not (safety.hazards[safety.abort.threat].drift.known
@@ -84,7 +84,8 @@ cdef inline bint only_widens(const Situation* now, Vec delta_v) noexcept nogil:
     """True if it only enlarges the cross-track motion, which is safe at any range, even in part."""
     cdef const Solution* solution = now.track.solution
     return (delta_v.x == 0 and delta_v.y == 0 and delta_v.z * solution.state[CROSS_RATE] <= 0
-            and is_crossing_the_plane(solution, kepler_of(now.chaser).rate, WIDENING_PHASE_RAD))
+            and is_crossing_the_plane(solution, kepler_of(now.chaser).rate,
+                                      0.5 * norm(delta_v) / now.settings.max_thrust_mps2, WIDENING_PHASE_RAD))
 
 
 cdef inline bint is_safe_burn(const Safety* safety, const Situation* now, Vec delta_v) noexcept nogil:
@@ -108,21 +109,13 @@ cdef inline bint check_feedback(Safety* safety, const Situation* now, Vec thrust
     return stays_clear(safety, now, delta_v, OUTAGE_S + REACTION_S)
 
 
-cdef inline bint check_leg(Safety* safety, const Situation* now, StraightLeg leg) noexcept nogil:
-    """Returns True if an outage would be survived at each of some points of the leg. They crowd towards its
-    end, where it is slowest, and include the point nearest to the target. It spends the budget."""
-    cdef Vec line = subtract(leg.end, leg.start), direction = scale(1 / (norm(line) + 1e-9), line)
-    cdef double nearest = clamp(dot(leg.end, direction) / (norm(line) + 1e-9), 0, 1), left
+cdef inline bint check_leg(Safety* safety, const Situation* now, const Waypoints* waypoints) noexcept nogil:
+    """Returns True if an outage would be survived at each waypoint. It spends the budget."""
     cdef FreeDrift drift = safety.hazards[now.chosen].drift
-    cdef double relative[6]
     cdef Clearance clearance
-    cdef int point, evaluations = 0
-    for point in range(LEG_POINTS + 2):
-        left = square(<double>point / LEG_POINTS) if point <= LEG_POINTS else nearest
-        store(add_scaled(leg.end, -left, line), relative)
-        store(scale(leg.end_speed + left * (leg.start_speed - leg.end_speed), direction),
-              &relative[RADIAL_RATE])
-        initialise_drift(&drift, now.now_ns, now.chaser, relative, NULL)
+    cdef int i, evaluations = 0
+    for i in range(WAYPOINTS):
+        initialise_drift(&drift, now.now_ns, now.chaser, <const double*>&waypoints.at[i], NULL)
         clearance = predict_clearance(&drift, now.now_ns, OUTAGE_S + REACTION_S, now.settings.keep_out_m,
                                       MONITOR_SIGMAS)
         evaluations += clearance.evaluations
@@ -141,7 +134,7 @@ cdef inline Vec unchecked_abort(const Situation* now) noexcept nogil:
     accumulate(relative, max(solution.range_low, NEAREST_TARGET_M) / range_of(solution), solution.state, 6)
     initialise_drift(&drift, now.now_ns, now.chaser, relative, NULL)
     drift.drag_sigma = now.settings.drag_sigma_mps2
-    return burn_of(0, &drift, now.now_ns, now.settings.keep_out_m)
+    return burn_of(0, &drift, now.now_ns, now.settings)
 
 
 cdef inline ThrustRequest begin_abort(Safety* safety, const Situation* now) noexcept nogil:
@@ -158,7 +151,7 @@ cdef inline ThrustRequest begin_abort(Safety* safety, const Situation* now) noex
     safety.abort_ordered, safety.searching_ns, safety.aborted_ns = False, 0, now.now_ns
     if not threat.known:
         return ThrustRequest(ABORT_BURN, unchecked_abort(now))
-    return ThrustRequest(ABORT_BURN, burn_of(abort.candidate, threat, now.now_ns, now.settings.keep_out_m))
+    return ThrustRequest(ABORT_BURN, burn_of(abort.candidate, threat, now.now_ns, now.settings))
 
 
 cdef inline ThrustRequest grant_thrust(Safety* safety, ThrustRequest request,

@@ -63,3 +63,8 @@ cdef inline void discard(Inbox* inbox, unsigned int count) noexcept nogil:
     inbox.count -= count
     if inbox.count:
         memmove(inbox.samples, &inbox.samples[count], inbox.count * sizeof(Sample))
+
+
+cdef inline void remove(Inbox* inbox, unsigned int index) noexcept nogil:
+    inbox.count -= 1
+    memmove(&inbox.samples[index], &inbox.samples[index + 1], (inbox.count - index) * sizeof(Sample))

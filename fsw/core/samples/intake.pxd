@@ -5,10 +5,12 @@ from libc.stdint cimport int64_t, uint8_t
 from fsw.core.health.journal cimport Journal, note_sample
 from fsw.core.link.uplink cimport Arrival
 from fsw.core.math cimport nanoseconds
+from fsw.core.samples.fast_gyro cimport absorb_earlier
 from fsw.core.samples.images cimport Images, keep_image
 from fsw.core.samples.inbox cimport Inbox, Sample, count_due, insert, is_full, make_room
-from fsw.core.samples.screening cimport PASSED, Source, screen
-from relnav_codec cimport MANOEUVRE_ID, OUTCOME_EARLY, OUTCOME_OVERFLOW, SENSOR_APIDS, SPOTS_ID, Settings
+from fsw.core.samples.screening cimport PASSED, Source, previous_tag, screen
+from fsw.core.vehicle.description cimport Vehicle
+from relnav_codec cimport *
 
 cdef enum:
     MAX_EARLY_S = 30  # How far beyond the next tick a sample may be tagged, as it is after a stalled cycle.
@@ -21,17 +23,21 @@ cdef struct Samples:
 
 
 cdef inline bint admit_sample(Samples* samples, const uint8_t* packet, const Arrival* arrival, int sensor,
-                              const Settings* settings, int64_t latest_ns, Journal* journal) noexcept nogil:
+                              const Settings* settings, const Vehicle* vehicle, int64_t next_ns,
+                              int64_t latest_ns, Journal* journal) noexcept nogil:
     """Returns True if the time tag is from a working sensor, so that the clock may be steered by it."""
     cdef const Sample* evicted
     cdef Sample sample
     sample.identification, sample.sensor, sample.time_ns = arrival.identification, sensor, arrival.time_ns
-    cdef int outcome = screen(&samples.sources[sample.identification % SENSOR_APIDS], packet, settings,
-                              latest_ns, &sample, journal)
+    cdef Source* source = &samples.sources[sample.identification % SENSOR_APIDS]
+    cdef int outcome = screen(source, packet, settings, vehicle, latest_ns, &sample, journal)
     cdef bint tells_time = outcome in (PASSED, OUTCOME_EARLY) and sample.identification != MANOEUVRE_ID
     if outcome == PASSED and sample.identification == SPOTS_ID and not keep_image(
             &samples.images, packet, sample.time_ns):
         outcome = OUTCOME_OVERFLOW
+    if outcome == PASSED and sensor == SENSOR_GYRO and absorb_earlier(&samples.inbox, &sample,
+                                                                      previous_tag(source), next_ns):
+        note_sample(journal, sensor, previous_tag(source), OUTCOME_FUSED)
     if outcome == PASSED and is_full(&samples.inbox):
         evicted = make_room(&samples.inbox, sample.time_ns)
         if evicted == NULL:

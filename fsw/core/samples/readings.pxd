@@ -5,8 +5,6 @@ from libc.stdint cimport uint8_t
 
 from fsw.core.link.framing cimport crc32
 from fsw.core.math cimport PI, Angle, Vec, inner, is_zero, load, norm, sincos
-from fsw.core.orbit.earth cimport load_state
-from fsw.core.orbit.elements cimport is_orbit
 from fsw.core.samples.inbox cimport Sample
 from relnav_codec cimport *
 
@@ -30,6 +28,7 @@ cdef union Reading:
     LidarPacket lidar
     CameraPacket camera
     BearingPacket bearing
+    WheelsPacket wheels
 
 
 cdef inline const Reading* reading_of(const Sample* sample) noexcept nogil:
@@ -45,7 +44,7 @@ cdef inline bint are_angles(double azimuth, double elevation) noexcept nogil:
 
 
 cdef inline Vec direction_of(double azimuth, double elevation) noexcept nogil:
-    """The unit vector in body axes. The boresight is +y."""
+    """The unit vector in the sensor's axes. The boresight is +y."""
     cdef Angle around = sincos(azimuth), up = sincos(elevation)
     return Vec(up.sin, up.cos * around.cos, up.cos * around.sin)
 
@@ -75,10 +74,12 @@ cdef inline bint read_values(const uint8_t* packet, Sample* sample) noexcept nog
     sample.count = (packet_bytes(sample.identification) - HEADER_BYTES - CRC_BYTES) // 8
     if sample.identification == GYRO_ID:
         return unpack_gyro(packet, &r.gyro) and norm(load(r.gyro.rate_radps)) < FASTEST_TURN_RADPS
-    if sample.identification == STAR_TRACKER_ID:
+    if sample.identification == WHEELS_ID:
+        return unpack_wheels(packet, &r.wheels)
+    if sample.sensor == SENSOR_STAR_TRACKER:  # All three have one layout.
         return unpack_star_tracker(packet, &r.star_tracker) and is_unit(r.star_tracker.quaternion, 4)
     if sample.identification == GNSS_ID:
-        return unpack_gnss(packet, &r.gnss) and is_orbit(load_state(sample.values))
+        return unpack_gnss(packet, &r.gnss)
     if sample.identification == MANOEUVRE_ID:
         return (unpack_manoeuvre(packet, &r.manoeuvre) and 0 <= r.manoeuvre.sigma_mps <= LARGEST_BURN_MPS
                 and norm(load(r.manoeuvre.delta_v_mps)) <= LARGEST_BURN_MPS)

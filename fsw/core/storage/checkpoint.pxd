@@ -118,6 +118,8 @@ cdef inline void restart(Store* store, FlightState* state, Clock* clock, bint da
         load_views(&store.views, state, clock, &telemetry.journal)
         if damaged or store.parts_offered:
             send_event(telemetry, clock.now_ns, EventPacket(EVENT_CHECKPOINT_DAMAGED, state.guidance.mode, 0))
+    if state.settings.needs_vehicle and not state.vehicle.loaded:
+        send_event(telemetry, clock.now_ns, EventPacket(EVENT_VEHICLE_LOST, state.guidance.mode, 0))
     store.fresh = store.parts_offered = False
     echo_views(&store.views, telemetry)
 

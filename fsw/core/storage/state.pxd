@@ -3,15 +3,18 @@
 from libc.stdint cimport int64_t, uint32_t
 from libc.string cimport memset
 
+from fsw.core.actuation.actuators cimport Actuators
 from fsw.core.guidance.modes cimport Guidance
 from fsw.core.health.journal cimport Journal
 from fsw.core.math cimport Vec
 from fsw.core.own.orbit cimport GravityTerms
 from fsw.core.own.own cimport Own
+from fsw.core.parameters.defaults cimport Chosen
 from fsw.core.parameters.settings cimport set_defaults
 from fsw.core.safety.state cimport Safety
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.table cimport Tracking
+from fsw.core.vehicle.description cimport Vehicle
 from relnav_codec cimport RECENT_COMMANDS, Settings
 
 
@@ -26,6 +29,7 @@ cdef struct Timetable:
 
 cdef struct FlightState:
     Settings settings
+    Chosen chosen
     Timetable timetable
     uint32_t recent_commands[RECENT_COMMANDS]  # Their digests, the newest first.
     Own own
@@ -33,6 +37,8 @@ cdef struct FlightState:
     Safety safety
     Tracking tracking  # All before it is checked in every cycle, and so comes first.
     GravityTerms gravity
+    Vehicle vehicle  # This and the next are checked in every cycle too, once a vehicle is loaded.
+    Actuators actuators
 
 
 cdef inline void wipe_state(FlightState* state) noexcept nogil:
@@ -41,4 +47,5 @@ cdef inline void wipe_state(FlightState* state) noexcept nogil:
 
 
 cdef inline Context context_of(const FlightState* state, int64_t now_ns, Journal* journal) noexcept nogil:
-    return Context(&state.settings, now_ns, &state.own.orbit, &state.gravity, &state.own.ledger, journal)
+    return Context(&state.settings, now_ns, &state.own.orbit, &state.gravity, &state.own.ledger,
+                   &state.vehicle, journal)

@@ -84,7 +84,7 @@ cdef inline void report_sample(Telemetry* telemetry, const Entry* sample) noexce
         mark_fused(&telemetry.health, sample.sensor, sample.time_ns)
     else:
         telemetry.counters.rejected[sample.sensor] += 1
-    if not (fused and sample.sensor in (SENSOR_GYRO, SENSOR_MANOEUVRE)):  # These have no innovation.
+    if not (fused and sample.sensor in (SENSOR_GYRO, SENSOR_MANOEUVRE, SENSOR_WHEELS)):  # No innovation.
         send_innovation(telemetry, sample)
 
 
@@ -96,6 +96,8 @@ cdef inline void send_journal(Telemetry* telemetry, int64_t now_ns, int mode) no
         entry = &telemetry.journal.entries[i]
         if entry.event == NO_EVENT:
             report_sample(telemetry, entry)
+            if entry.outcome == OUTCOME_LATE:
+                send_event(telemetry, now_ns, EventPacket(EVENT_SAMPLE_LATE, mode, entry.sensor))
         else:
             send_event(telemetry, now_ns, EventPacket(entry.event, mode, entry.value))
     telemetry.journal.count = 0

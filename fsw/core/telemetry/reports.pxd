@@ -5,6 +5,7 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.string cimport memcpy
 
 from fsw.core.actuation.actuation cimport Actuation
+from fsw.core.actuation.actuators cimport Actuators, Orders
 from fsw.core.guidance.glideslope cimport reference_point
 from fsw.core.guidance.modes cimport Guidance
 from fsw.core.guidance.steering cimport is_on_leg, time_to_go
@@ -21,6 +22,12 @@ from fsw.core.tracking.management cimport ImageReport
 from fsw.core.tracking.solution cimport Solution, TrackStatus, chosen_first
 from fsw.core.tracking.table cimport Tracking, count_tracks, track_status
 from relnav_codec cimport *
+
+
+cdef inline void narrow(const double* values, float* singles, int count) noexcept nogil:
+    cdef int i
+    for i in range(count):
+        singles[i] = single(values[i])
 
 
 cdef inline void send_boot(Telemetry* telemetry, int64_t now_ns) noexcept nogil:
@@ -147,6 +154,29 @@ cdef inline bint send_actuation(Telemetry* telemetry, int64_t now_ns,
     store(command.torque_body, fields.torque_nm)
     store(command.thrust_body, fields.thrust_mps2)
     return send(telemetry, packet, ACTUATION_ID, now_ns, pack_actuation(&fields, packet))
+
+
+cdef inline bint send_orders(Telemetry* telemetry, int64_t now_ns, const Orders* orders,
+                             const Actuators* actuators) noexcept nogil:
+    cdef ActuatorsPacket fields
+    cdef uint8_t packet[ACTUATORS_BYTES]
+    narrow(orders.on_times, fields.on_times_s, MAX_THRUSTERS)
+    narrow(orders.wheel_torques, fields.wheel_torques_nm, MAX_WHEELS)
+    narrow(<const double*>&orders.dipole, fields.dipole_am2, 3)
+    fields.closed_valves = actuators.closed_valves
+    return send(telemetry, packet, ACTUATORS_ID, now_ns, pack_actuators(&fields, packet))
+
+
+cdef inline void send_resources(Telemetry* telemetry, int64_t now_ns, const Actuators* actuators,
+                                const Settings* settings) noexcept nogil:
+    cdef ResourcesPacket fields
+    cdef uint8_t packet[RESOURCES_BYTES]
+    fields.propellant_kg, fields.pulses = actuators.propellant, actuators.pulses
+    narrow(actuators.momenta, fields.wheel_momenta_nms, MAX_WHEELS)
+    fields.thrust_scale, fields.max_thrust_mps2 = actuators.thrust_scale, settings.max_thrust_mps2
+    fields.undelivered_mps, fields.undelivered_nms = single(actuators.undelivered_mps), single(actuators.undelivered_nms)
+    fields.closed_valves = actuators.closed_valves
+    send(telemetry, packet, RESOURCES_ID, now_ns, pack_resources(&fields, packet))
 
 
 cdef inline void send_clock(Telemetry* telemetry, int64_t now_ns, const Discipline* discipline,

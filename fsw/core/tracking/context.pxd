@@ -5,6 +5,7 @@ from libc.stdint cimport int64_t
 from fsw.core.health.journal cimport Journal
 from fsw.core.own.ledger cimport Ledger
 from fsw.core.own.orbit cimport GravityTerms, OwnOrbit
+from fsw.core.vehicle.description cimport Vehicle
 from relnav_codec cimport Settings
 
 
@@ -14,4 +15,5 @@ cdef struct Context:
     const OwnOrbit* orbit
     const GravityTerms* gravity
     const Ledger* ledger
+    const Vehicle* vehicle
     Journal* journal

@@ -8,16 +8,19 @@ from libc.math cimport fabs, sqrt
 from fsw.core.health.divergence cimport Monitor, is_settled, new_monitor
 from fsw.core.health.journal cimport note_event
 from fsw.core.health.staleness cimport is_stale
-from fsw.core.math cimport Vec, into, load, norm, rotate, seconds, square, subtract, unit
+from fsw.core.math cimport Vec, into, load, norm, seconds, square, subtract, unit
 from fsw.core.orbit.frames cimport Frame, frame_of
-from fsw.core.own.attitude cimport Attitude, PastAttitude, tracker_attitude
+from fsw.core.own.attitude cimport Attitude, PastAttitude
 from fsw.core.own.orbit cimport own_state
 from fsw.core.own.star_tracker cimport boresight_variance
-from fsw.core.samples.readings cimport direction_of
+from fsw.core.tracking.camera.correction cimport regress_on_scale, scale_gradient
+from fsw.core.tracking.camera.estimate cimport Estimate, view_state
 from fsw.core.tracking.camera.start cimport start_from_state
 from fsw.core.tracking.camera.workspace cimport Workspace, prepare, stop
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.lidar.filter cimport describe_lidar, is_joined, seed_lidar, start_from_echo, stop_lidar
+from fsw.core.tracking.model cimport CAMERA_STATES, THRUST_ERROR
+from fsw.core.tracking.mounts cimport echo_offset
 from fsw.core.tracking.solution cimport INTERVAL_SIGMAS, Solution, extrapolate, position_sigma, range_of
 from fsw.core.tracking.solution cimport range_sigma
 from fsw.core.tracking.track cimport CAMERA_MISSES, Track
@@ -51,8 +54,7 @@ cdef inline void begin_trial(Track* track, Attitude* attitude, const Context* co
     if context.ledger.recent_ns >= solution.time_ns or track.entries_read != context.ledger.count:
         return
     cdef Frame frame = frame_of(own_state(context.orbit, context.settings, attitude.time_ns))
-    cdef Vec seen = into(&frame.axes, rotate(tracker_attitude(attitude, past),
-                                             direction_of(echo.azimuth_rad, echo.elevation_rad)))
+    cdef Vec seen = into(&frame.axes, unit(echo_offset(attitude, past, context, echo)))
     extrapolate(solution, attitude.time_ns, relative)
     cdef double sigma = range_sigma(solution), distance = norm(load(relative))
     cdef bint knows_range = sigma < SEEDING_SIGMA * distance and (
@@ -85,10 +87,27 @@ cdef inline void hand_to_camera(Track* track, Attitude* attitude, const Context*
     note_event(context.journal, EVENT_CAMERA_TOOK_OVER, range_of(solution))
 
 
+cdef inline double thrust_error_at(Track* track, const Context* context, double true_range) noexcept nogil:
+    """The camera filter's estimate of the thrust's error of scale, given the range. Bearings alone confound
+    the two, since a burn shows the range only as a multiple of its own size."""
+    cdef const Estimate* estimate = &track.camera.estimate
+    cdef double gradient[CAMERA_STATES]
+    cdef double regression[CAMERA_STATES]
+    cdef Workspace work
+    if estimate.factors.size <= THRUST_ERROR:
+        return 0
+    prepare(&work, &track.camera, context)
+    view_state(&work.model, &work.ref, estimate.state, &work.view)
+    scale_gradient(&work.view, estimate.state, gradient)
+    regress_on_scale(&estimate.factors, gradient, regression)
+    return estimate.state[THRUST_ERROR] + regression[THRUST_ERROR] * (true_range / norm(load(work.view.relative)) - 1)
+
+
 cdef inline void hand_to_lidar(Track* track, const Attitude* attitude, const Context* context) noexcept nogil:
     track.handed_over, track.lidar.jumped = True, False
-    stop(&track.camera)
     describe_lidar(&track.lidar, attitude, context, &track.solution)
+    track.thrust_error = thrust_error_at(track, context, range_of(&track.solution))
+    stop(&track.camera)
     note_event(context.journal, EVENT_LIDAR_TOOK_OVER, range_of(&track.solution))
 
 

@@ -4,11 +4,11 @@
 from libc.stdint cimport int64_t
 
 from fsw.core.health.journal cimport note_sample
-from fsw.core.math cimport Quaternion, Vec, basis, is_zero, load, load_quaternion, normalise, rotate, seconds
-from fsw.core.math cimport square, unit
+from fsw.core.math cimport Quaternion, Vec, basis, is_zero, load, load_quaternion, multiply, norm, normalise
+from fsw.core.math cimport rotate, seconds, square, unit
 from fsw.core.orbit.earth cimport State
 from fsw.core.orbit.sun cimport geometric_direction
-from fsw.core.own.attitude cimport Attitude, PastAttitude, look_back, tracker_attitude
+from fsw.core.own.attitude cimport Attitude, PastAttitude, has_attitude, look_back
 from fsw.core.own.orbit cimport own_state
 from fsw.core.own.star_tracker cimport correlated_variance, is_trusted
 from fsw.core.samples.images cimport ORIENTED, WaitingImage
@@ -18,8 +18,10 @@ from fsw.core.tracking.catalogue cimport model_for
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.handover cimport begin_trial
 from fsw.core.tracking.lidar.filter cimport MAX_LIDAR_LATE_S, fuse_echo, is_joined, propagate, start_from_echo
+from fsw.core.tracking.mounts cimport echo_offset, sensor_attitude
 from fsw.core.tracking.observations cimport Bearing, queue_bearing
 from fsw.core.tracking.track cimport Track
+from fsw.core.vehicle.description cimport CAMERA_AXES, LIDAR_AXES
 from relnav_codec cimport *
 
 
@@ -52,19 +54,22 @@ cdef inline void take_angles(Track* track, Attitude* attitude, const Context* co
     cdef PastAttitude past
     if not attitude_for(track, attitude, context, sample, &past):
         return
-    cdef Quaternion to_inertial = tracker_attitude(attitude, &past)
-    cdef Vec sight_body = direction_of(seen.azimuth_rad, seen.elevation_rad)
-    cdef Bearing bearing = Bearing(rotate(to_inertial, sight_body), rotate(to_inertial, basis(0)),
-                                   square(noise_rad) + correlated_variance(attitude, &past, sample.time_ns),
-                                   seen.range_m if sample.identification == LIDAR_ID else 0)
-    if sample.identification == CAMERA_ID:
-        bearing.direction = as_geometric(bearing.direction, context, sample.time_ns)
+    cdef bint from_camera = sample.identification == CAMERA_ID
+    cdef Quaternion to_inertial = sensor_attitude(attitude, &past, context, CAMERA_AXES if from_camera else LIDAR_AXES)
+    cdef Bearing bearing = Bearing(Vec(0, 0, 0), rotate(to_inertial, basis(0)),
+                                   square(noise_rad) + correlated_variance(attitude, &past, sample.time_ns), 0)
+    if from_camera:
+        bearing.direction = as_geometric(rotate(to_inertial, direction_of(seen.azimuth_rad, seen.elevation_rad)),
+                                         context, sample.time_ns)
+    else:
+        bearing.direction = echo_offset(attitude, &past, context, seen)
+        bearing.direction, bearing.range = unit(bearing.direction), norm(bearing.direction)
     queue_bearing(&track.waiting, sample.sensor, sample.time_ns, bearing, context.journal)
 
 
 cdef inline void orient_image(Track* track, Attitude* attitude, const Context* context, const Sample* sample,
                               WaitingImage* image) noexcept nogil:
-    """Attach the attitude that the camera has sent with the image, or else the body's."""
+    """Attach the attitude that the camera has sent with the image, or else that from the body's."""
     cdef PastAttitude past
     if <int>context.settings.filter == FILTER_LIDAR:
         note_sample(context.journal, SENSOR_CAMERA, sample.time_ns, OUTCOME_STANDBY)
@@ -73,7 +78,7 @@ cdef inline void orient_image(Track* track, Attitude* attitude, const Context* c
         image.to_inertial = normalise(load_quaternion(image.packet.quaternion))
     elif attitude_for(track, attitude, context, sample, &past):
         image.stage, image.attitude_variance = ORIENTED, correlated_variance(attitude, &past, sample.time_ns)
-        image.to_inertial = tracker_attitude(attitude, &past)
+        image.to_inertial = sensor_attitude(attitude, &past, context, CAMERA_AXES)
 
 
 cdef inline void take_echo(Track* track, Attitude* attitude, const Context* context,
@@ -81,7 +86,7 @@ cdef inline void take_echo(Track* track, Attitude* attitude, const Context* cont
     cdef const LidarPacket* echo = &reading_of(sample).lidar
     cdef double lag = max(seconds(attitude.time_ns - sample.time_ns), 0.0)
     cdef PastAttitude past
-    if lag > MAX_LIDAR_LATE_S:
+    if lag > MAX_LIDAR_LATE_S + context.settings.minor_period_s:
         note_sample(context.journal, SENSOR_LIDAR, sample.time_ns, OUTCOME_LATE)
         return
     if not attitude_for(track, attitude, context, sample, &past):
@@ -104,6 +109,8 @@ cdef inline void take_target_sample(Track* track, Attitude* attitude, const Cont
     if sample.identification == BEARING_ID:
         bearing = Bearing(as_geometric(unit(load(sample.values)), context, sample.time_ns), Vec(0, 0, 0),
                           square(settings.camera_noise_rad), 0)
+        if context.vehicle.loaded and has_attitude(attitude):  # Its lever arm is in the camera's axes.
+            bearing.up = rotate(multiply(attitude.quaternion, context.vehicle.mounts[CAMERA_AXES]), basis(0))
         queue_bearing(&track.waiting, SENSOR_CAMERA, sample.time_ns, bearing, context.journal)
     elif sample.identification == CAMERA_ID:
         take_angles(track, attitude, context, sample, settings.camera_noise_rad)

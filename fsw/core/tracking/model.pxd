@@ -3,7 +3,7 @@
 
 from libc.stdint cimport int64_t
 
-from fsw.core.math cimport Matrix, Step, seconds, square
+from fsw.core.math cimport Matrix, Step, Vec, seconds, square
 from fsw.core.orbit.earth cimport EARTH_RATE, MU, State
 from fsw.core.orbit.elements cimport Elements, semi_major_axis
 from fsw.core.orbit.frames cimport frame_of
@@ -39,6 +39,7 @@ cdef struct ReferenceOrbit:
     double epoch_rate  # This was the chaser's mean motion then, in rad/s.
     int64_t series_epoch_ns  # The phases of Kaula's terms refer to this time.
     bint elliptic  # The orbit was high or eccentric when the filter started.
+    Vec camera_position  # From the centre of mass, in the camera's own axes.
 
 
 cdef struct Model:

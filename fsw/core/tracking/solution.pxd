@@ -4,8 +4,8 @@
 from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t
 
-from fsw.core.math cimport PI, Matrix, accumulate, all_finite, clear, column_start, copy, inner, load, norm
-from fsw.core.math cimport seconds, store, unit
+from fsw.core.math cimport PI, Angle, Matrix, accumulate, all_finite, clear, column_start, copy, inner, load, norm
+from fsw.core.math cimport seconds, sincos, store, unit
 from fsw.core.orbit.earth cimport State
 from fsw.core.orbit.elements cimport Elements
 from fsw.core.orbit.frames cimport ALONG, ALONG_RATE, CROSS, CROSS_RATE, RADIAL, RADIAL_RATE, Frame
@@ -66,6 +66,7 @@ cdef struct Geometry:
     State chaser
     Frame frame
     double relative[6]
+    double drag_mps2  # The target's along-track acceleration less the chaser's.
 
 
 cdef inline int chosen_first(int chosen, int rank) noexcept nogil:
@@ -166,11 +167,13 @@ cdef inline bint is_converged(const TrackStatus* track, const Settings* settings
     return has_small_covariance(track, settings, slack) and (track.on_lidar or not track.solution.manoeuvring)
 
 
-cdef inline bint is_crossing_the_plane(const Solution* solution, double rate,
+cdef inline bint is_crossing_the_plane(const Solution* solution, double rate, double ahead_s,
                                        double phase_rad) noexcept nogil:
-    """True if the cross-track oscillation is within this phase of zero, or is too small a share of the range
-    to protect the chaser. Both are ratios, which bearings give without the range."""
-    cdef double offset = fabs(solution.state[CROSS]), amplitude = fabs(solution.state[CROSS_RATE]) / rate
+    """True if the cross-track oscillation will be within this phase of zero, or is too small a share of the
+    range to protect the chaser. Both are ratios, which bearings give without the range."""
+    cdef Angle turn = sincos(rate * ahead_s)
+    cdef double now = solution.state[CROSS], swing = solution.state[CROSS_RATE] / rate
+    cdef double offset = fabs(now * turn.cos + swing * turn.sin), amplitude = fabs(swing * turn.cos - now * turn.sin)
     return (offset < phase_rad * amplitude
             or offset + amplitude < phase_rad * FLAT_ORBIT_SHARE * range_of(solution))
 

@@ -169,6 +169,17 @@ cdef inline void change_filter(Tracking* tracking, int filter, Attitude* attitud
         restart_track(track, attitude, context.settings)
 
 
+cdef inline bint restart_cameras(Tracking* tracking) noexcept nogil:
+    """Stop each camera filter that is running. Returns True if there was one."""
+    cdef bint any = False
+    cdef int i
+    for i in range(count_tracks(tracking)):
+        if is_running(&tracking.tracks[i].camera):
+            stop(&tracking.tracks[i].camera)
+            any, tracking.tracks[i].solution.valid = True, False
+    return any
+
+
 cdef inline void adopt_new_terms(Tracking* tracking, const Context* context) noexcept nogil:
     cdef Workspace work
     cdef int i

@@ -6,23 +6,23 @@ from libc.stdint cimport int64_t
 from fsw.core.health.divergence cimport is_settled
 from fsw.core.health.journal cimport note_event, note_sample
 from fsw.core.health.staleness cimport is_stale
-from fsw.core.math cimport Factors, add_scaled, column_start, copy, factorise, load, norm, seconds, square
-from fsw.core.math cimport store
+from fsw.core.math cimport Factors, Vec, add_scaled, clear, copy, factorise, load, norm, scale, seconds
+from fsw.core.math cimport store, subtract
 from fsw.core.orbit.earth cimport MAX_COAST_S, period_ratio
 from fsw.core.orbit.frames cimport RADIAL_RATE
 from fsw.core.own.attitude cimport Attitude, has_attitude
-from fsw.core.own.ledger cimport ACCUMULATED, FLOWN, LedgerEntry, thrust_since
+from fsw.core.own.ledger cimport ACCUMULATED, FLOWN, LedgerEntry, unrecorded_burn
 from fsw.core.samples.screening cimport gate_for
 from fsw.core.tracking.camera.filter cimport apply_bearing, apply_impulse, finish_cycle
 from fsw.core.tracking.camera.start cimport start_from_state
 from fsw.core.tracking.camera.workspace cimport CameraFilter, Workspace, is_running, stop
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.impulses cimport Impulses, is_news
-from fsw.core.tracking.lidar.filter cimport LidarFilter, describe_lidar, is_joined, relative_at, seed_lidar
-from fsw.core.tracking.lidar.filter cimport stop_lidar
+from fsw.core.tracking.lidar.filter cimport LidarFilter, describe_lidar, drag_of, is_joined, relative_at
+from fsw.core.tracking.lidar.filter cimport seed_lidar, stop_lidar
 from fsw.core.tracking.observations cimport Impulse, Observation, Observations
 from fsw.core.tracking.solution cimport FARTHEST_TARGET_M, THRUST_SLACK, Geometry, Solution, TrackStatus
-from fsw.core.tracking.solution cimport extrapolate, is_converged
+from fsw.core.tracking.solution cimport add_spread, extrapolate, is_converged, range_of
 from relnav_codec cimport *
 
 cdef enum:
@@ -44,6 +44,7 @@ cdef struct Track:
     Solution solution
     bint handed_over  # The LIDAR filter has taken over from the camera's.
     LidarFilter lidar
+    double thrust_error  # Of scale, as the last handover has shown it, until actuation takes it.
     unsigned int entries_read  # How many of the ledger's entries the solution includes.
     # It ends the part that minor cycles use, so that the checksum can leave out its room.
     Observations waiting
@@ -116,16 +117,23 @@ cdef inline void apply_observations(const Track* track, bint chosen, const Impul
                           gate_for(work.ref.settings, seen.sensor))
 
 
-cdef inline void allow_for_burn(Solution* solution, const Context* context) noexcept nogil:
-    """A camera filter takes in a burn when it ends. Until then, add the part flown to its solution."""
-    cdef LedgerEntry flown = thrust_since(&context.ledger.commanded, &context.ledger.before_burn)
+cdef inline void allow_for_burn(Solution* solution, const Context* context, double rate) noexcept nogil:
+    """A camera filter takes in a burn in parts. Add what it has not had to its solution, with the first
+    order of the Coriolis force."""
+    cdef LedgerEntry flown = unrecorded_burn(context.ledger, context.settings.thrust_scale_error)
+    cdef double age = seconds(context.now_ns - flown.time_ns), before = range_of(solution)
+    cdef Vec turned = scale(rate * age, Vec(flown.delta_v.y, -flown.delta_v.x, 0))
+    cdef double effect[6]
     cdef int axis
-    store(add_scaled(load(solution.state), seconds(flown.time_ns - context.now_ns), flown.delta_v),
-          solution.state)
-    store(add_scaled(load(&solution.state[RADIAL_RATE]), -1, flown.delta_v), &solution.state[RADIAL_RATE])
-    for axis in range(RADIAL_RATE, 6):
-        solution.covariance[column_start(axis) + axis] += square(
-            context.settings.thrust_scale_error * norm(flown.delta_v))
+    store(add_scaled(load(solution.state), -age, add_scaled(flown.delta_v, 4. / 3, turned)), solution.state)
+    store(subtract(load(&solution.state[RADIAL_RATE]), add_scaled(flown.delta_v, 2, turned)),
+          &solution.state[RADIAL_RATE])
+    for axis in range(3):
+        clear(effect, 6)
+        effect[axis], effect[RADIAL_RATE + axis] = age, 1
+        add_spread(solution.covariance, 2 * flown.variance, effect)  # Its own error, and that of scale.
+    solution.range_low = max(solution.range_low + range_of(solution) - before, 0.0)
+    solution.range_high += range_of(solution) - before
 
 
 cdef inline void solve(Track* track, const Attitude* attitude, const Context* context,
@@ -135,7 +143,7 @@ cdef inline void solve(Track* track, const Attitude* attitude, const Context* co
     if not lidar_leads(track, context.settings):
         finish_cycle(work, context.now_ns, &track.solution)
         if track.solution.valid and context.ledger.burning:
-            allow_for_burn(&track.solution, context)
+            allow_for_burn(&track.solution, context, track.camera.epoch_rate)
     elif is_joined(attitude):
         describe_lidar(&track.lidar, attitude, context, &track.solution)
 
@@ -167,6 +175,7 @@ cdef inline bint locate_target(const Track* track, const Attitude* attitude, con
     """Fill in the best relative state at this instant. Returns False if there is none."""
     cdef const Solution* solution = &track.solution
     if is_joined(attitude) and lidar_leads(track, settings):
+        now.drag_mps2 = drag_of(&track.lidar, settings)
         relative_at(&track.lidar, attitude, &now.frame, now.time_ns, now.relative)
         return True
     if solution.valid:

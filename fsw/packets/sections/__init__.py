@@ -8,9 +8,10 @@ from typing import Any
 
 import construct as cs
 
-from fsw.packets.sections import executive, guidance, own, safety, tracking
+from fsw.packets.sections import executive, guidance, own, safety, tracking, vehicle
 
-SECTIONS = [section for stage in (executive, own, tracking, guidance, safety) for section in stage.SECTIONS]
+_STAGES = executive, own, tracking, guidance, safety, vehicle
+SECTIONS = sorted((section for stage in _STAGES for section in stage.SECTIONS), key=lambda each: each.number)
 HEADER = cs.Struct("number" / cs.Int8ub, "version" / cs.Int8ub, "length" / cs.Int16ub)
 
 

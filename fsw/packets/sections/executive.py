@@ -20,4 +20,5 @@ SECTIONS = (
     Section(1, "state.settings", Growing(len(PARAMETER_TABLE), PARAMETER_ROOM, Float64l)),
     Section(2, "state.timetable", _TIMETABLE),
     Section(3, "state.recent_commands", Array(RECENT_COMMANDS, COUNTER)),
+    Section(10, "state.chosen", Struct("bits" / Array(PARAMETER_ROOM // 32, COUNTER))),
 )

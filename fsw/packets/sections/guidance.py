@@ -3,7 +3,7 @@
 from construct import Array, Flag, Float64l, Struct, this
 
 from fsw.packets.choices import Mode
-from fsw.packets.sections.kinds import TIME, VECTOR, Integer, Section, doubles
+from fsw.packets.sections.kinds import TIME, VECTOR, Integer, Section, Since, doubles
 from fsw.packets.uplink import MAX_LEGS
 
 _GLIDESLOPE = Struct(
@@ -18,6 +18,7 @@ _GLIDESLOPE = Struct(
     "left" / Float64l,
     "speed" / Float64l,
     "advanced_ns" / TIME,
+    "spiral" / Since(2, doubles(11)),
 )
 _SCHEDULE = Struct(
     "count" / Integer(0, 3),

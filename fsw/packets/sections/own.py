@@ -3,7 +3,7 @@
 from construct import Array, Flag, Float32l, Float64l, StopIf, Struct, this
 
 from fsw.packets.choices import Sensor
-from fsw.packets.limits import LEDGER_ENTRIES, THRUST_CYCLES
+from fsw.packets.limits import LEDGER_ENTRIES, MAX_STAR_TRACKERS, THRUST_CYCLES
 from fsw.packets.sections.kinds import (
     COUNTER,
     MONITOR,
@@ -13,6 +13,7 @@ from fsw.packets.sections.kinds import (
     Integer,
     NotSaved,
     Section,
+    Since,
     doubles,
     factors,
 )
@@ -93,10 +94,12 @@ _LEDGER = Struct(
     "feedback" / TOTAL,
     "burning" / Flag,
     "before_burn" / TOTAL,
+    "burn_recorded" / Since(2, Float64l),
     "recent" / Float64l,
     "recent_ns" / TIME,
     "cycle_count" / COUNTER,
     "cycles" / Array(THRUST_CYCLES, _CYCLE),
+    "earlier" / _HISTORY,
     "count" / COUNTER,
     StopIf(this.count == 0),
     "entries" / Array(LEDGER_ENTRIES, _ENTRY),
@@ -116,11 +119,16 @@ _ORBIT = Struct(
     "state" / doubles(6),
     "monitor" / MONITOR,
 )
+_ALIGNMENT = Struct("time_ns" / TIME, "rotation" / VECTOR, "variance" / Float64l)
+_TRACKERS = Struct(
+    "leader" / Integer(0, MAX_STAR_TRACKERS - 1), "alignments" / Array(MAX_STAR_TRACKERS, _ALIGNMENT)
+)
 _OWN = Struct(
     "orbit" / _ORBIT,
     "attitude" / _ATTITUDE,
     "ledger" / _LEDGER,
     "burn_check" / _BURN_CHECK,
+    "trackers" / Since(2, _TRACKERS),
 )
 
 _TERM = Struct(

@@ -13,6 +13,7 @@ from fsw.packets.sections.kinds import (
     NotSaved,
     Section,
     Selected,
+    Since,
     StopUnlessRoom,
     Until,
     doubles,
@@ -56,6 +57,7 @@ _LIDAR = Struct(
     "jumped" / Flag,
     "off_course" / Flag,
     "retry_ns" / TIME,
+    "drag" / Since(2, Float64l),
 )
 _FIRST_STATE = Struct(
     "waiting" / Flag,
@@ -173,6 +175,7 @@ _TRACK = Struct(
     "solution" / _SOLUTION,
     "handed_over" / Flag,
     "lidar" / _LIDAR,
+    "thrust_error" / NotSaved("Actuation takes it in the cycle that has found it."),
     "entries_read" / COUNTER,
     "waiting" / NotSaved("These are the bearings of one major cycle at most. An outage loses as many."),
     "first" / _FIRST_STATE,

@@ -130,13 +130,13 @@ class Posterior:
 def _overbound(probabilities: Floats, ranges_m: Floats) -> tuple[float, float]:
     """The factor on the range's sigma with which a normal distribution bounds its tails at 3σ and at 4σ, as
     in the flight filter. The second is the factor by which the range's mean square then grows."""
-    mean_m = probabilities @ ranges_m
+    mean_m = float(probabilities @ ranges_m)
     sigma_m = math.sqrt(probabilities @ (ranges_m - mean_m) ** 2)
     if not sigma_m > 0:
         return 1.0, 1.0
     levels = np.array([-4, -3, 3, 4])
     quantiles_m = np.interp(ndtr(levels), np.cumsum(probabilities) - probabilities / 2, ranges_m)
-    wide_m = max(sigma_m, np.max((quantiles_m - mean_m) / levels))
+    wide_m = max(sigma_m, float(np.max((quantiles_m - mean_m) / levels)))
     return wide_m / sigma_m, (mean_m**2 + wide_m**2) / (mean_m**2 + sigma_m**2)
 
 

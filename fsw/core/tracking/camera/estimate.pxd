@@ -145,11 +145,14 @@ cdef inline void measure(const View* view, const double* state, const Bearing* b
         # A late time tag means that the bearing shows an earlier position.
         rate = into(&axes, sight_rate(view, ref))
         offsets = add_scaled(offsets, state[CLOCK_OFFSET], rate)
+    # The parallax of a camera that is off the centre of mass, with the target near its boresight.
+    cdef Vec parallax = scale((bearing.range == 0) / distance, ref.camera_position)
+    offsets = add(offsets, parallax)
     store(Vec(offsets.z - state[AZIMUTH_BIAS], offsets.x - state[ELEVATION_BIAS], bearing.range - distance),
           measurement.residual)
     store(Vec(bearing.variance, bearing.variance, square(ref.settings.lidar_noise_m)), measurement.variance)
-    along(view, 0, scale(1 / distance, axes.z), measurement.partials[0])
-    along(view, 0, scale(1 / distance, axes.x), measurement.partials[1])
+    along(view, 0, scale(1 / distance, add_scaled(axes.z, parallax.z, axes.y)), measurement.partials[0])
+    along(view, 0, scale(1 / distance, add_scaled(axes.x, parallax.x, axes.y)), measurement.partials[1])
     measurement.partials[0][AZIMUTH_BIAS] = measurement.partials[1][ELEVATION_BIAS] = 1
     measurement.partials[0][CLOCK_OFFSET], measurement.partials[1][CLOCK_OFFSET] = -rate.z, -rate.x
     if bearing.range > 0:

@@ -6,7 +6,7 @@ from libc.stdint cimport int64_t
 
 from fsw.core.health.divergence cimport Monitor
 from fsw.core.health.journal cimport Journal, note_event
-from fsw.core.math cimport Vec, basis, cross, dot, into, norm
+from fsw.core.math cimport Vec, basis, cross, dot, into, inverse, norm, rotate
 from fsw.core.orbit.earth cimport State
 from fsw.core.orbit.elements cimport state_eccentricity, tilt_from_equator
 from fsw.core.orbit.equinoctial cimport sense_of
@@ -22,6 +22,7 @@ from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.model cimport CAMERA_STATES, NO_OBJECTION, Chaser, Model, ReferenceOrbit, locate
 from fsw.core.tracking.model cimport set_reference
 from fsw.core.tracking.observations cimport Bearing
+from fsw.core.vehicle.description cimport CAMERA_AXES, Vehicle, mount_of
 from relnav_codec cimport EVENT_FILTER_RESTARTED
 
 cdef enum:
@@ -85,11 +86,13 @@ cdef struct Workspace:
 
 cdef inline void prepare(Workspace* work, CameraFilter* filter, const Context* context) noexcept nogil:
     cdef const GravityTerms* gravity = context.gravity
+    cdef const Vehicle* vehicle = context.vehicle
     cdef double j2 = oblateness(context.settings)
     cdef Series series = Series(&gravity.terms[0], 0 if filter.sense else gravity.count, 0)
     work.ref = ReferenceOrbit(context.settings, filter.chaser,
                               Theory(j2, True, j2 != 0, filter.sense, series),
-                              filter.epoch_ns, filter.epoch_rate, gravity.epoch_ns, filter.elliptic)
+                              filter.epoch_ns, filter.epoch_rate, gravity.epoch_ns, filter.elliptic,
+                              rotate(inverse(mount_of(vehicle, CAMERA_AXES)), vehicle.camera_position))
     set_reference(&work.ref, &filter.chaser)
     work.filter, work.model = filter, model_for(<int>context.settings.filter)
     work.orbit, work.journal, work.viewed = context.orbit, context.journal, False

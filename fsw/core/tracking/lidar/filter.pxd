@@ -8,35 +8,40 @@ from libc.stdint cimport int64_t
 
 from fsw.core.health.divergence cimport CARRY_ON, Monitor, check_divergence, is_settled, new_monitor
 from fsw.core.health.journal cimport note_event, note_test
-from fsw.core.math cimport MAX_STATES, Factors, Innovation, Matrix, Measurement, Step, Vec, add_noise
-from fsw.core.math cimport add_scaled, all_finite, append_state, begin_step, clear, column_start, copy
+from fsw.core.math cimport MAX_STATES, Axes, Factors, Innovation, Matrix, Measurement, Step, Vec, add
+from fsw.core.math cimport add_noise, add_scaled, all_finite, append_state, begin_step, clamp, clear
 from fsw.core.math cimport factorise, fuse, into, inverted, is_finite, is_sound, load, map_covariance
-from fsw.core.math cimport nanoseconds, norm, out_of, predict, rotate, scale, seconds, set_block, square
-from fsw.core.math cimport store, subtract
-from fsw.core.orbit.earth cimport State, load_state
+from fsw.core.math cimport nanoseconds, norm, out_of, predict, rotate, seconds, set_block, square
+from fsw.core.math cimport column_start, copy, dot, store, subtract, unit, variance_of
+from fsw.core.orbit.earth cimport State, gravity_gradient, load_state
 from fsw.core.orbit.frames cimport Frame, displaced, frame_jacobian, frame_of, from_frame, to_frame
 from fsw.core.orbit.relative cimport integrate, linear_equations
 from fsw.core.own.attitude cimport ATTITUDE_ERROR, BODY_STATES, LIDAR_MOUNT, TRACKER_MOUNT, Attitude
 from fsw.core.own.attitude cimport PastAttitude, correct_attitude, extrapolation_error, has_attitude
 from fsw.core.own.attitude cimport keep_six_states, tracker_attitude, turn_body
 from fsw.core.own.ledger cimport REPORTED, UNCERTAIN, LedgerEntry, entry_at, first_unread, mean_thrust
-from fsw.core.own.ledger cimport recent_thrust
+from fsw.core.own.ledger cimport recent_thrust, thrust_between
 from fsw.core.own.orbit cimport own_state
-from fsw.core.samples.readings cimport direction_of
 from fsw.core.samples.screening cimport gate_for
 from fsw.core.tracking.context cimport Context
-from fsw.core.tracking.lidar.model cimport JOINT_STATES, POSITION, VELOCITY, measure_lidar, move_target
+from fsw.core.tracking.lidar.model cimport JOINT_STATES, POSITION, VELOCITY, Forces, along_density
+from fsw.core.tracking.lidar.model cimport measure_lidar, move_target
+from fsw.core.tracking.mounts cimport echo_offset
 from fsw.core.tracking.solution cimport Solution, set_normal_interval, validate
+from fsw.core.vehicle.description cimport LIDAR_AXES, mount_of
 from relnav_codec cimport *
 
 cdef enum:
-    MAX_LIDAR_LATE_S = 5  # An older sample is dropped, as it is referred to the present at constant velocity.
+    MAX_LIDAR_LATE_S = 10  # Beyond the wait for its cycle. The ledger keeps the thrust for about that long.
     MAX_LIDAR_GAP_S = 900  # Longer than the outage that the safety monitor allows for.
     MAX_LIDAR_STEPS = 20
     TRIAL_PAUSE_S = 300  # After its filter has diverged, the LIDAR gets no new trial for this long.
 
 cdef extern from *:
     const double LONGEST_LIDAR_STEP_S "1.01"  # A second, and room for its jitter.
+    const double DRAG_MEMORY_S "1000.0"  # Several times the filter's own, which keeps the two loops stable.
+    const double VELOCITY_MEMORY_S "400.0"  # A settled filter's variance of velocity is under the density times this.
+    const double MOST_DRAG_MPS2 "5e-5"  # That of a light spacecraft at 300 km. More is a fault, not drag.
 
 
 cdef struct LidarFilter:
@@ -48,10 +53,31 @@ cdef struct LidarFilter:
     bint jumped  # The filter diverged after it had settled, which only such a step can cause.
     bint off_course  # The residuals left the gate smoothly, so the motion was not the predicted one.
     int64_t retry_ns  # When the next trial may begin.
+    double drag  # The mean rate of the corrections to the along-track velocity: see `learn_drag`.
 
 
 cdef inline bint is_joined(const Attitude* attitude) noexcept nogil:
     return attitude.factors.size == JOINT_STATES
+
+
+cdef inline double drag_of(const LidarFilter* lidar, const Settings* settings) noexcept nogil:
+    """The differential drag, as far as it stands out from the noise of its own estimate at 2σ."""
+    cdef double noise = 2 * square(settings.in_plane_noise) / DRAG_MEMORY_S
+    return lidar.drag * square(lidar.drag) / (square(lidar.drag) + noise) if lidar.drag != 0 else 0
+
+
+cdef inline void learn_drag(LidarFilter* lidar, const Attitude* attitude, const Context* context,
+                            const double* correction) noexcept nogil:
+    """Drag that the filter lacks shows as a steady run of corrections to the velocity, so they are integrated.
+    Those count for little that come while the velocity is uncertain for another reason: a start, or thrust."""
+    cdef double settled = VELOCITY_MEMORY_S * along_density(context.settings, drag_of(lidar, context.settings))
+    cdef double variance = 0
+    cdef int axis
+    for axis in range(3):
+        variance += variance_of(&attitude.factors, VELOCITY + axis) / 3
+    cdef double change = dot(load(&correction[VELOCITY]), unit(context.orbit.state.velocity))
+    lidar.drag = clamp(lidar.drag + square(settled / max(variance, settled, 1e-300)) * change / DRAG_MEMORY_S,
+                       -MOST_DRAG_MPS2, MOST_DRAG_MPS2)
 
 
 cdef inline void stop_lidar(Attitude* attitude, const Settings* settings) noexcept nogil:
@@ -103,13 +129,11 @@ cdef inline void start_from_echo(LidarFilter* lidar, Attitude* attitude, const C
                                  const PastAttitude* past, const LidarPacket* echo) noexcept nogil:
     """The prior is wide enough to leave the first samples in charge: 2 % and 5 m, and 0.2 %/s and 1 m/s."""
     cdef Frame frame = frame_of(own_state(context.orbit, context.settings, attitude.time_ns))
-    cdef Vec sight_inertial = rotate(tracker_attitude(attitude, past),
-                                     direction_of(echo.azimuth_rad, echo.elevation_rad))
     cdef double relative[6]
     cdef double covariance[21]
     cdef int i
     clear(relative, 6)
-    store(scale(echo.range_m, into(&frame.axes, sight_inertial)), relative)
+    store(into(&frame.axes, echo_offset(attitude, past, context, echo)), relative)
     clear(covariance, 21)
     for i in range(6):
         covariance[column_start(i) + i] = square(
@@ -126,6 +150,7 @@ cdef inline void propagate(LidarFilter* lidar, Attitude* attitude, const Context
     cdef const Settings* settings = context.settings
     cdef int64_t start, end
     cdef int left, steps = 1
+    cdef Forces forces
     cdef Step step
     if not has_attitude(attitude) or time_ns <= attitude.time_ns:
         return
@@ -141,9 +166,11 @@ cdef inline void propagate(LidarFilter* lidar, Attitude* attitude, const Context
         begin_step(&step, attitude.factors.size)
         turn_body(attitude, settings, end, error_rad, &step)
         if is_joined(attitude):
+            forces = Forces(mean_thrust(context.ledger, start, end), recent_thrust(context.ledger, start),
+                            drag_of(lidar, settings))
             move_target(&lidar.offset, attitude.quaternion, settings,
                         own_state(context.orbit, settings, start + (end - start) // 2),
-                        seconds(end - start), mean_thrust(context.ledger, start, end), &step)
+                        seconds(end - start), &forces, &step)
         predict(&attitude.factors, &step)
 
 
@@ -219,6 +246,21 @@ cdef inline void widen_to_follow(LidarFilter* lidar, Attitude* attitude, const C
     note_event(context.journal, EVENT_OFF_COURSE, error)
 
 
+cdef inline State offset_for_echo(const LidarFilter* lidar, const Attitude* attitude, const Context* context,
+                                  int64_t time_ns, const PastAttitude* past) noexcept nogil:
+    """The target from the LIDAR, such that going back at constant velocity gives its place at that time."""
+    cdef State offset = lidar.offset
+    cdef double lag_s = seconds(attitude.time_ns - time_ns)
+    cdef Axes gradient
+    if context.vehicle.loaded:
+        offset.position = subtract(offset.position, rotate(tracker_attitude(attitude, past), context.vehicle.lidar_position))
+    if lag_s > 0:
+        gradient = gravity_gradient(context.orbit.state.position, 0)
+        offset.position = add(add_scaled(offset.position, 0.5 * square(lag_s), into(&gradient, offset.position)),
+                              thrust_between(context.ledger, time_ns, attitude.time_ns).position)
+    return offset
+
+
 cdef inline void fuse_echo(LidarFilter* lidar, Attitude* attitude, const Context* context, int64_t time_ns,
                            double lag_s, const PastAttitude* past, const LidarPacket* echo) noexcept nogil:
     """A second rejection in a row with no step in the residuals means that the motion was wrong, and then the
@@ -229,7 +271,10 @@ cdef inline void fuse_echo(LidarFilter* lidar, Attitude* attitude, const Context
     cdef Measurement measurement
     cdef Innovation innovation
     clear(correction, MAX_STATES)
-    measure_lidar(attitude, lidar.offset, settings, past, lag_s,
+    cdef int64_t tag_ns = time_ns
+    time_ns = max(tag_ns, attitude.time_ns)  # A steady delay does not make the filter stale.
+    measure_lidar(attitude, offset_for_echo(lidar, attitude, context, tag_ns, past), settings, past,
+                  mount_of(context.vehicle, LIDAR_AXES), lag_s,
                   Vec(echo.azimuth_rad, echo.elevation_rad, echo.range_m), &measurement)
     cdef bint fused = fuse(&attitude.factors, &measurement, gate_for(settings, SENSOR_LIDAR), correction,
                            &innovation)
@@ -244,7 +289,8 @@ cdef inline void fuse_echo(LidarFilter* lidar, Attitude* attitude, const Context
     if fused:
         correct_attitude(attitude, correction)
         correct_target(lidar, attitude, correction)
-    note_test(context.journal, SENSOR_LIDAR, time_ns, &innovation)
+        learn_drag(lidar, attitude, context, correction)
+    note_test(context.journal, SENSOR_LIDAR, tag_ns, &innovation)
     # One LIDAR sample gives the whole position, so a fresh start loses nothing that widening would keep.
     if check_divergence(&lidar.monitor, settings, time_ns, fused) != CARRY_ON:
         lidar.jumped |= is_settled(&lidar.monitor)
@@ -278,8 +324,8 @@ cdef inline void describe_lidar(const LidarFilter* lidar, const Attitude* attitu
     map_covariance(&attitude.factors, POSITION, &jacobian, solution.covariance)
     solution.filter = FILTER_LIDAR
     solution.age_s = seconds(context.now_ns - lidar.monitor.fused_ns)
-    solution.camera_bias_rad[0] = solution.camera_bias_rad[1] = solution.drag_mps2 = 0
-    solution.clock_offset_s = 0
+    solution.camera_bias_rad[0] = solution.camera_bias_rad[1] = solution.clock_offset_s = 0
+    solution.drag_mps2 = drag_of(lidar, context.settings)
     set_normal_interval(solution)
     solution.time_ns = context.now_ns
     validate(solution)

@@ -9,7 +9,7 @@ from fsw.core.math cimport add_noise, add_scaled, add_variance, append_state, at
 from fsw.core.math cimport clear, column_start, cross, diagonal, dot, from_rotvec, into, load, multiply, norm
 from fsw.core.math cimport out_of, scale, set_block, square, store, subtract, variance_of, wrap
 from fsw.core.orbit.earth cimport Atmosphere, State, drag, gravity_gradient
-from fsw.core.orbit.frames cimport CROSS, Frame, displaced, frame_of
+from fsw.core.orbit.frames cimport ALONG, CROSS, Frame, displaced, frame_of
 from fsw.core.own.attitude cimport ATTITUDE_ERROR, BODY_STATES, LIDAR_MOUNT, TRACKER_MOUNT, Attitude
 from fsw.core.own.attitude cimport PastAttitude, tracker_attitude
 from fsw.core.own.orbit cimport oblateness
@@ -25,6 +25,16 @@ cdef extern from *:
     # the shorter of this time, about a quarter of a low orbit, and the time that it takes to spend this Δv.
     const double THRUST_ERROR_TIME_S "1500.0"
     const double THRUST_ERROR_SPEED_MPS "2.0"
+    const double RECENT_SHARE "5.0"  # A pulse has not lasted that long: this times the recent Δv caps it.
+    # Drag varies by about half around an orbit, and stays the same for about this long.
+    const double DRAG_VARIATION "0.5"
+    const double DRAG_TIME_S "600.0"
+
+
+cdef struct Forces:
+    Vec thrust  # The chaser's mean acceleration, in inertial axes.
+    double recent  # The Δv that it has spent lately.
+    double drag  # The estimated acceleration of the target along the track, beyond the model's.
 
 
 cdef inline void linear_step(const Settings* settings, State chaser, double dt, Vec thrust, State* offset,
@@ -55,9 +65,9 @@ cdef inline void linear_step(const Settings* settings, State chaser, double dt, 
 
 
 cdef inline void add_thrust_noise(Quaternion attitude, const Frame* frame, const Settings* settings,
-                                  Vec thrust, Factors* density) noexcept nogil:
+                                  Vec thrust, double recent, Factors* density) noexcept nogil:
     """Add the thrust's scale and pointing errors to the spectral density of acceleration, in RTN axes."""
-    cdef double lasting = min(THRUST_ERROR_TIME_S, THRUST_ERROR_SPEED_MPS / norm(thrust))
+    cdef double lasting = min(THRUST_ERROR_TIME_S, min(THRUST_ERROR_SPEED_MPS, RECENT_SHARE * recent) / norm(thrust))
     cdef double aside = square(settings.thrust_pointing_error_rad) * dot(thrust, thrust)
     cdef double error
     cdef double direction[3]
@@ -69,8 +79,12 @@ cdef inline void add_thrust_noise(Quaternion attitude, const Frame* frame, const
         add_variance(density, lasting * (square(error) + aside), direction)
 
 
+cdef inline double along_density(const Settings* settings, double drag_mps2) noexcept nogil:
+    return square(settings.in_plane_noise) + DRAG_TIME_S * square(DRAG_VARIATION * drag_mps2)
+
+
 cdef inline void add_acceleration_noise(Quaternion attitude, const Settings* settings, State chaser,
-                                        double dt, Vec thrust, Step* step) noexcept nogil:
+                                        double dt, const Forces* forces, Step* step) noexcept nogil:
     """Add white acceleration. Its density is factored first, so that the step has three sources, not six."""
     cdef Frame frame = frame_of(chaser)
     cdef Factors density
@@ -79,9 +93,10 @@ cdef inline void add_acceleration_noise(Quaternion attitude, const Settings* set
     cdef int axis, before
     density.size = 0
     for axis in range(3):
-        append_state(&density, square(settings.cross_noise if axis == CROSS else settings.in_plane_noise))
-    if dot(thrust, thrust) > 0:
-        add_thrust_noise(attitude, &frame, settings, thrust, &density)
+        append_state(&density, along_density(settings, forces.drag) if axis == ALONG else
+                     square(settings.cross_noise if axis == CROSS else settings.in_plane_noise))
+    if dot(forces.thrust, forces.thrust) > 0:
+        add_thrust_noise(attitude, &frame, settings, forces.thrust, forces.recent, &density)
     for axis in range(3):
         direction = axis_of(&frame.axes, axis)
         for before in range(axis):
@@ -93,12 +108,13 @@ cdef inline void add_acceleration_noise(Quaternion attitude, const Settings* set
 
 
 cdef inline void move_target(State* offset, Quaternion attitude, const Settings* settings, State chaser,
-                             double dt, Vec thrust, Step* step) noexcept nogil:
-    """Fill in the translational part of a step, given the chaser at mid-step and its mean inertial thrust."""
+                             double dt, const Forces* forces, Step* step) noexcept nogil:
+    """Fill in the translational part of a step, given the chaser at mid-step."""
+    cdef Vec thrust = add_scaled(forces.thrust, -forces.drag / norm(chaser.velocity), chaser.velocity)
     cdef Matrix transition
     linear_step(settings, chaser, dt, thrust, offset, &transition)
     set_block(step, POSITION, &transition)
-    add_acceleration_noise(attitude, settings, chaser, dt, thrust, step)
+    add_acceleration_noise(attitude, settings, chaser, dt, forces, step)
 
 
 cdef inline double position_variance(const Factors* factors) noexcept nogil:
@@ -107,13 +123,14 @@ cdef inline double position_variance(const Factors* factors) noexcept nogil:
 
 
 cdef inline void measure_lidar(const Attitude* attitude, State offset, const Settings* settings,
-                               const PastAttitude* past, double lag_s, Vec measured,
+                               const PastAttitude* past, Quaternion mount, double lag_s, Vec measured,
                                Measurement* measurement) noexcept nogil:
     """Linearise azimuth, elevation and range (Eq. 37 to 41). Eq. 41 prints its rotation blocks negated. The
     boresight is the LIDAR's +y axis. The sample is `lag_s` old, and `past` gives the body's attitude then,
-    relative to now."""
-    cdef Axes lidar = axes_of(multiply(tracker_attitude(attitude, past),
-                                       from_rotvec(load(&attitude.state[LIDAR_MOUNT]))))
+    relative to now. `offset` is from the LIDAR itself."""
+    cdef Axes lidar = axes_of(multiply(multiply(tracker_attitude(attitude, past),
+                                                from_rotvec(load(&attitude.state[LIDAR_MOUNT]))), mount))
+    cdef Axes in_body = axes_of(mount)
     cdef Axes then = axes_of(past.rotation)
     cdef Vec seen = into(&lidar, add_scaled(offset.position, -lag_s, offset.velocity))
     cdef double flat = sqrt(seen.y * seen.y + seen.z * seen.z), distance = norm(seen)
@@ -134,7 +151,7 @@ cdef inline void measure_lidar(const Attitude* attitude, State offset, const Set
     for i in range(3):
         partials = measurement.partials[i]
         gradient = axis_of(&gradients, i)
-        turning = cross(gradient, seen)
+        turning = out_of(&in_body, cross(gradient, seen))
         clear(partials, MAX_STATES)
         store(out_of(&then, turning), &partials[ATTITUDE_ERROR])
         store(turning, &partials[TRACKER_MOUNT])

@@ -1,0 +1,175 @@
+# From a torque and an acceleration to a real vehicle's on-times, wheel torques and dipole, for one cycle.
+#
+# The wheels give the torque as far as they can. The thrusters give the force, any torque that is left, and
+# that which unloads the wheels. The wheels then take up whatever torque the pulses turn out to have.
+
+from libc.stdint cimport int64_t, uint32_t
+from libc.string cimport memset
+
+from fsw.core.actuation.allocation cimport Demand, Duties, allocate
+from fsw.core.actuation.capability cimport WHEEL_LEEWAY, Capability
+from fsw.core.actuation.wheels cimport along_axes, fullest_wheel, share_among_wheels, unloading_dipole
+from fsw.core.health.journal cimport Journal, note_event
+from fsw.core.math cimport Vec, add, add_scaled, cross, dot, no_longer_than, norm, scale, subtract
+from fsw.core.vehicle.description cimport Thruster, Vehicle
+from relnav_codec cimport EVENT_THRUST_UNDELIVERED, EVENT_WHEEL_SATURATED, MAX_THRUSTERS, MAX_WHEELS
+
+cdef extern from *:
+    # Shares of a wheel's limit. Beside a burn unloading is nearly free, so it begins sooner.
+    const double UNLOAD_FROM "0.6"
+    const double UNLOAD_IN_BURN_FROM "0.25"
+    const double UNLOAD_TO "0.1"
+    const double SATURATED "0.98"
+    const double UNLOAD_TIME_S "15.0"
+    const double WHOLE_SHARE "0.9"  # Less of the force than this is reported.
+
+
+cdef struct Actuators:
+    Capability can
+    double propellant
+    double thrust_scale  # The estimated thrust over the vehicle's own figures.
+    uint32_t closed_valves
+    uint32_t left_on  # A bit for each thruster that was on until the end of the last cycle.
+    uint32_t pulses
+    bint unloading
+    bint falling_short  # This and the next have been reported.
+    bint saturated
+    double momenta[MAX_WHEELS]
+    Vec owed_impulse  # This and the next were too small for a pulse, and go with the next demand.
+    Vec owed_turn
+    double undelivered_mps
+    double undelivered_nms
+    double opposed_mps  # The Δv of thrusters that fired against each other, since the ledger was last told.
+    int64_t opposed_ns
+
+
+cdef struct Orders:
+    double on_times[MAX_THRUSTERS]
+    double wheel_torques[MAX_WHEELS]
+    Vec dipole
+    Vec torque  # Their mean effect on the body, less the wheels' gyroscopic torque.
+    Vec thrust
+    double pulse_s  # The mean of the on-times, weighted by impulse.
+
+
+cdef struct Pulses:
+    Vec impulse
+    Vec turn  # The angular impulse.
+    double gross  # The sum of the impulses' sizes.
+    double moment  # The sum of each size times its on-time.
+
+
+cdef inline double mass_of(const Vehicle* vehicle, const Actuators* actuators) noexcept nogil:
+    return vehicle.dry_mass + actuators.propellant
+
+
+cdef inline double least_delta_v(const Vehicle* vehicle, const Actuators* actuators) noexcept nogil:
+    return actuators.can.impulse_bit / mass_of(vehicle, actuators) if vehicle.loaded else 0
+
+
+cdef inline Vec unloading_torque(Actuators* actuators, Vec momentum, double fullness, bint burning,
+                                 double dt) noexcept nogil:
+    cdef double most = WHEEL_LEEWAY * actuators.can.torque
+    actuators.unloading = fullness > (
+        UNLOAD_TO if actuators.unloading else UNLOAD_IN_BURN_FROM if burning else UNLOAD_FROM)
+    return no_longer_than(most, scale(-actuators.unloading / max(UNLOAD_TIME_S, 4 * dt), momentum))
+
+
+cdef inline Pulses fire_pulses(const Vehicle* vehicle, Actuators* actuators, const Duties* duties, double dt,
+                               double* on_times) noexcept nogil:
+    """Round each on-time to one that its valve can give, and account for it."""
+    cdef Pulses sum = Pulses(Vec(0, 0, 0), Vec(0, 0, 0), 0, 0)
+    cdef const Thruster* thruster
+    cdef uint32_t left_on = 0
+    cdef double on_s
+    cdef int j
+    for j in range(vehicle.thruster_count):
+        thruster, on_s = &vehicle.thrusters[j], duties.of_thruster[j] * dt
+        if on_s < max(0.5 * thruster.min_on_s, 1e-6 * dt) or not actuators.propellant > 0:
+            continue
+        on_s = on_times[j] = max(on_s, thruster.min_on_s)
+        actuators.propellant = max(actuators.propellant - on_s * thruster.flow_kgps, 0.0)
+        actuators.pulses += not actuators.left_on >> j & 1
+        left_on |= <uint32_t>(on_s >= dt) << j
+        sum.impulse, sum.turn = add_scaled(sum.impulse, on_s, thruster.force), add_scaled(sum.turn, on_s, thruster.torque)
+        sum.gross += on_s * norm(thruster.force)
+        sum.moment += on_s * on_s * norm(thruster.force)
+    actuators.left_on = left_on
+    return sum
+
+
+cdef inline Pulses drive_thrusters(const Vehicle* vehicle, Actuators* actuators, Demand demand, double dt,
+                                   double* on_times, Journal* journal) noexcept nogil:
+    """What rounding has left out is owed. What the thrusters cannot give at all is reported."""
+    cdef bint pushes = dot(demand.force, demand.force) > 0
+    cdef Duties duties
+    if not (pushes or dot(demand.torque, demand.torque) > 0):
+        actuators.left_on = 0
+        return Pulses(Vec(0, 0, 0), Vec(0, 0, 0), 0, 0)
+    demand.force = add_scaled(demand.force, pushes / dt, actuators.owed_impulse)
+    allocate(vehicle, &demand, &duties)
+    cdef Pulses fired = fire_pulses(vehicle, actuators, &duties, dt, on_times)
+    if pushes:
+        actuators.owed_impulse = no_longer_than(
+            2 * actuators.can.impulse_bit, subtract(scale(duties.share * dt, demand.force), fired.impulse))
+        actuators.undelivered_mps += (1 - duties.share) * dt * norm(demand.force) / mass_of(vehicle, actuators)
+        if duties.share < WHOLE_SHARE and not actuators.falling_short:
+            note_event(journal, EVENT_THRUST_UNDELIVERED, duties.share)
+        actuators.falling_short = duties.share < WHOLE_SHARE
+    return fired
+
+
+cdef inline void drive_wheels(const Vehicle* vehicle, Actuators* actuators, Vec wanted, double dt,
+                              Orders* orders) noexcept nogil:
+    """Adds their torque to that of the orders."""
+    cdef int i
+    share_among_wheels(vehicle, actuators.momenta, subtract(wanted, orders.torque), dt, orders.wheel_torques)
+    orders.torque = add(orders.torque, along_axes(vehicle, orders.wheel_torques))
+    for i in range(vehicle.wheel_count):
+        actuators.momenta[i] -= dt * orders.wheel_torques[i]
+    cdef Vec missing = scale(dt, subtract(wanted, orders.torque))
+    actuators.owed_turn = no_longer_than(2 * actuators.can.impulse_bit * actuators.can.arm, missing)
+    actuators.undelivered_nms += norm(subtract(missing, actuators.owed_turn))
+
+
+cdef inline double check_wheels(const Vehicle* vehicle, Actuators* actuators, Journal* journal) noexcept nogil:
+    """Returns the fullest one's share of its limit."""
+    cdef double fullness
+    cdef int fullest = fullest_wheel(vehicle, actuators.momenta, &fullness)
+    if fullness > SATURATED and not actuators.saturated:
+        note_event(journal, EVENT_WHEEL_SATURATED, fullest + 1)
+    actuators.saturated = fullness > (UNLOAD_FROM if actuators.saturated else SATURATED)
+    return fullness
+
+
+cdef inline Vec beyond_wheels(const Vehicle* vehicle, const Actuators* actuators, Vec torque,
+                              double dt) noexcept nogil:
+    """The part of a torque that the wheels cannot give, if that is more than their rounding."""
+    cdef double torques[MAX_WHEELS]
+    share_among_wheels(vehicle, actuators.momenta, torque, dt, torques)
+    cdef Vec rest = subtract(torque, along_axes(vehicle, torques))
+    return rest if norm(rest) > 1e-3 * actuators.can.wheel_torque else Vec(0, 0, 0)
+
+
+cdef inline void command_actuators(const Vehicle* vehicle, Actuators* actuators, Vec torque, Vec thrust,
+                                   Vec rate, Vec field, bint may_fire, double dt, Orders* orders,
+                                   Journal* journal) noexcept nogil:
+    """`rate` is the body's and `field` the Earth's magnetic one. Unless it `may_fire`, no thruster does."""
+    cdef Vec momentum = along_axes(vehicle, actuators.momenta), gyroscopic = cross(rate, momentum)
+    cdef Vec wanted = add_scaled(add(torque, gyroscopic), 1 / dt, actuators.owed_turn)
+    cdef double fullness = check_wheels(vehicle, actuators, journal)
+    cdef double mass = mass_of(vehicle, actuators) / actuators.thrust_scale
+    memset(orders, 0, sizeof(Orders))
+    if vehicle.max_dipole > 0:
+        orders.dipole = unloading_dipole(vehicle, momentum, field)
+        orders.torque = cross(orders.dipole, field)
+    cdef Vec turning = add(beyond_wheels(vehicle, actuators, subtract(wanted, orders.torque), dt),
+                           unloading_torque(actuators, momentum, fullness, dot(thrust, thrust) > 0, dt))
+    cdef double leeway = WHEEL_LEEWAY * actuators.can.wheel_torque * max(1 - fullness / SATURATED, 0.0)
+    cdef Demand demand = Demand(scale(mass, thrust), scale(may_fire, turning), leeway, actuators.closed_valves)
+    cdef Pulses fired = drive_thrusters(vehicle, actuators, demand, dt, orders.on_times, journal)
+    orders.torque = add_scaled(orders.torque, actuators.thrust_scale / dt, fired.turn)
+    drive_wheels(vehicle, actuators, wanted, dt, orders)
+    orders.torque, orders.thrust = subtract(orders.torque, gyroscopic), scale(1 / (mass * dt), fired.impulse)
+    orders.pulse_s = fired.moment / fired.gross if fired.gross > 0 else dt
+    actuators.opposed_mps += max(fired.gross - 2 * norm(fired.impulse), 0.0) / mass

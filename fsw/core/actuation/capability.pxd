@@ -1,0 +1,136 @@
+# What a vehicle can do in every direction, and the limits of guidance and control that follow from that.
+
+from libc.math cimport fabs
+
+from fsw.core.actuation.allocation cimport Demand, Duties, allocate, units_of
+from fsw.core.math cimport Vec, add_scaled, basis, clamp, dot, norm, scale, unit
+from fsw.core.parameters.defaults cimport Chosen, is_chosen, limit_to, suggest
+from fsw.core.vehicle.description cimport Vehicle, Wheel
+from relnav_codec cimport Settings
+
+cdef extern from *:
+    const double THRUST_MARGIN "0.9"  # The rest is for directions between those tried, and for unloading.
+    const double WHEEL_LEEWAY "0.5"  # The share of the wheels' torque that may go to balance the thrusters.
+    const double COUPLE_MARGIN "0.3"  # Of the thrusters' torque: about three axes at once, and beside a burn.
+    const double SLEW_MOMENTUM "0.4"  # The share of the wheels' momentum that a slew may take.
+    const double FASTEST_SLEW_RADPS "0.02"  # A star tracker's usual limit, about 1°/s.
+    # The attitude loop has to be stiff, since the thrusters' errors turn the body.
+    const double ATTITUDE_FREQUENCY_RADPS "0.2"
+    const double ATTITUDE_PHASE_RAD "0.3"  # In one cycle, at most.
+    const double BURN_POINTING_RAD "0.03"  # The error that those torques may cause, at 1σ.
+    const double BURN_TORQUE_SHARE "0.3"  # The share of the torque limit that they may take.
+    const double LEAST_THROTTLED_MPS2 "1e-3"  # No vehicle is throttled below this for their sake.
+    const double COUPLE_DEADBAND_RAD "0.02"  # With no wheels.
+    # Typical of small thrusters before they are calibrated in flight.
+    const double USUAL_SCALE_ERROR "0.05"
+    const double USUAL_DIRECTION_ERROR_RAD "0.0175"
+
+
+cdef struct Capability:
+    double force  # In any direction.
+    double torque  # About all three axes at once.
+    double wheel_torque  # This and the next are zero unless the wheels act about all three.
+    double wheel_momentum
+    double impulse_bit  # That of two thrusters together, in N s.
+    double arm  # The largest thruster's torque over its force.
+
+
+cdef inline Vec wheels_give(const Vehicle* vehicle, Vec torque) noexcept nogil:
+    """The part of a torque that lies in the span of the wheels' axes."""
+    cdef Vec total = Vec(0, 0, 0)
+    cdef int i
+    for i in range(vehicle.wheel_count):
+        total = add_scaled(total, dot(vehicle.wheels[i].row, torque), vehicle.wheels[i].axis)
+    return total
+
+
+cdef inline void rate_wheels(const Vehicle* vehicle, Capability* can) noexcept nogil:
+    cdef const Wheel* wheel
+    cdef int i
+    can.wheel_torque = can.wheel_momentum = 1e30
+    for i in range(vehicle.wheel_count):
+        wheel = &vehicle.wheels[i]
+        can.wheel_torque = min(can.wheel_torque,
+                               wheel.max_torque / (fabs(wheel.row.x) + fabs(wheel.row.y) + fabs(wheel.row.z)))
+        can.wheel_momentum = min(can.wheel_momentum, wheel.max_momentum / norm(wheel.row))
+    for i in range(3):
+        if dot(wheels_give(vehicle, basis(i)), basis(i)) < 0.99:
+            can.wheel_torque = can.wheel_momentum = 0
+
+
+cdef inline double least_force(const Vehicle* vehicle, unsigned int closed, double leeway) noexcept nogil:
+    """Towards the faces, edges and corners of a cube."""
+    cdef double plenty = 20 * units_of(vehicle).force, least = plenty
+    cdef Demand demand = Demand(Vec(0, 0, 0), Vec(0, 0, 0), leeway, closed)
+    cdef Duties duties
+    cdef int k
+    for k in range(27):
+        if k != 13:
+            demand.force = scale(plenty, unit(Vec(k % 3 - 1, k // 3 % 3 - 1, k // 9 - 1)))
+            allocate(vehicle, &demand, &duties)
+            least = min(least, plenty * duties.share)
+    return least
+
+
+cdef inline double least_couple(const Vehicle* vehicle, unsigned int closed) noexcept nogil:
+    """About each axis either way, with no force, and with any wheel that helps."""
+    cdef double plenty = 20 * units_of(vehicle).torque, least = 1e30, given
+    cdef Demand demand = Demand(Vec(0, 0, 0), Vec(0, 0, 0), 0, closed)
+    cdef Duties duties
+    cdef Vec axis
+    cdef int k, j
+    for k in range(6):
+        axis = scale(1 - 2 * (k // 3), basis(k % 3))
+        demand.torque, given = scale(plenty, axis), 0
+        allocate(vehicle, &demand, &duties)
+        for j in range(vehicle.thruster_count):
+            given += COUPLE_MARGIN * duties.of_thruster[j] * dot(vehicle.thrusters[j].torque, axis)
+        for j in range(vehicle.wheel_count):
+            given += fabs(dot(vehicle.wheels[j].axis, axis)) * vehicle.wheels[j].max_torque
+        least = min(least, given)
+    return least
+
+
+cdef inline Capability capability_of(const Vehicle* vehicle, unsigned int closed) noexcept nogil:
+    """The force is that with no torque, unless the layout needs the wheels to give most of it."""
+    cdef Capability can
+    cdef int j
+    rate_wheels(vehicle, &can)
+    can.torque = can.wheel_torque if can.wheel_torque > 0 else least_couple(vehicle, closed)
+    can.force = least_force(vehicle, closed, WHEEL_LEEWAY * can.wheel_torque)
+    cdef double balanced = least_force(vehicle, closed, 1e-4 * units_of(vehicle).torque)
+    can.force = THRUST_MARGIN * (balanced if balanced > 0.2 * can.force else can.force)
+    can.arm, can.impulse_bit = units_of(vehicle).torque / units_of(vehicle).force, 0
+    for j in range(vehicle.thruster_count):
+        can.impulse_bit = max(can.impulse_bit, 2 * norm(vehicle.thrusters[j].force) * vehicle.thrusters[j].min_on_s)
+    return can
+
+
+cdef inline double steady_thrust(const Settings* settings, const Vehicle* vehicle, const Capability* can,
+                                 double mass) noexcept nogil:
+    """The acceleration at which the torque of the thrusters' errors is all that attitude control can take."""
+    cdef double inertia = min(vehicle.inertia.x, vehicle.inertia.y, vehicle.inertia.z)
+    cdef double stiffness = inertia * settings.attitude_frequency_radps * settings.attitude_frequency_radps
+    cdef double torque = min(BURN_POINTING_RAD * stiffness, BURN_TORQUE_SHARE * settings.max_torque_nm)
+    cdef double arm = can.arm * (0.7 * settings.thrust_scale_error + settings.thrust_pointing_error_rad)
+    return max(torque / (mass * arm + 1e-30), LEAST_THROTTLED_MPS2)
+
+
+cdef inline void fit_to_vehicle(Settings* settings, const Chosen* chosen, const Vehicle* vehicle,
+                                const Capability* can, double mass) noexcept nogil:
+    """Set the parameters that follow from the vehicle. A limit that the ground has chosen may be lower."""
+    cdef double largest = max(vehicle.inertia.x, vehicle.inertia.y, vehicle.inertia.z)
+    cdef double slew = SLEW_MOMENTUM * can.wheel_momentum / largest if can.wheel_momentum > 0 else 1
+    settings.needs_vehicle = 1
+    settings.inertia_x_kgm2, settings.inertia_y_kgm2 = vehicle.inertia.x, vehicle.inertia.y
+    settings.inertia_z_kgm2 = vehicle.inertia.z
+    suggest(settings, chosen, &settings.thrust_scale_error, USUAL_SCALE_ERROR)
+    suggest(settings, chosen, &settings.thrust_pointing_error_rad, USUAL_DIRECTION_ERROR_RAD)
+    suggest(settings, chosen, &settings.pointing_deadband_rad, 0 if can.wheel_torque > 0 else COUPLE_DEADBAND_RAD)
+    suggest(settings, chosen, &settings.attitude_frequency_radps,
+            min(ATTITUDE_FREQUENCY_RADPS, ATTITUDE_PHASE_RAD / settings.minor_period_s))
+    suggest(settings, chosen, &settings.max_slew_radps, clamp(slew, 0, FASTEST_SLEW_RADPS))
+    limit_to(settings, chosen, &settings.max_torque_nm, can.torque)
+    if not is_chosen(settings, chosen, &settings.max_thrust_mps2):
+        settings.max_thrust_mps2 = min(steady_thrust(settings, vehicle, can, mass), 10.0)
+    settings.max_thrust_mps2 = min(settings.max_thrust_mps2, can.force / mass)

@@ -1,0 +1,54 @@
+# Reaction wheels and magnetorquers. A wheel's torque is that on the body, so its own momentum changes by the
+# opposite. Vectors are in body axes.
+
+from libc.math cimport fabs
+
+from fsw.core.math cimport Vec, add_scaled, clamp, cross, dot, scale
+from fsw.core.vehicle.description cimport Vehicle, Wheel
+
+cdef extern from *:
+    const double MAGNETIC_TIME_S "300.0"  # The time constant of unloading, while the dipole is under its limit.
+    const double NULL_SPACE_TIME_S "100.0"  # That in which wheels stop spinning against each other.
+
+
+cdef inline Vec along_axes(const Vehicle* vehicle, const double* values) noexcept nogil:
+    """The sum of the wheels' momenta, or of their torques."""
+    cdef Vec total = Vec(0, 0, 0)
+    cdef int i
+    for i in range(vehicle.wheel_count):
+        total = add_scaled(total, values[i], vehicle.wheels[i].axis)
+    return total
+
+
+cdef inline int fullest_wheel(const Vehicle* vehicle, const double* momenta, double* share) noexcept nogil:
+    """Returns its index, and sets its share of its limit."""
+    cdef int fullest = 0, i
+    share[0] = 0
+    for i in range(vehicle.wheel_count):
+        if fabs(momenta[i]) > share[0] * vehicle.wheels[i].max_momentum:
+            fullest, share[0] = i, fabs(momenta[i]) / vehicle.wheels[i].max_momentum
+    return fullest
+
+
+cdef inline void share_among_wheels(const Vehicle* vehicle, const double* momenta, Vec torque, double dt,
+                                    double* torques) noexcept nogil:
+    """By least squares. A torque that is too large keeps its direction."""
+    cdef Vec stored = along_axes(vehicle, momenta)
+    cdef const Wheel* wheel
+    cdef double excess = 1
+    cdef int i
+    for i in range(vehicle.wheel_count):
+        wheel = &vehicle.wheels[i]
+        torques[i] = dot(wheel.row, torque) + (momenta[i] - dot(wheel.row, stored)) / NULL_SPACE_TIME_S
+        excess = max(excess, fabs(torques[i]) / wheel.max_torque)
+    for i in range(vehicle.wheel_count):
+        wheel = &vehicle.wheels[i]
+        torques[i] = clamp(torques[i] / excess, min(momenta[i] - wheel.max_momentum, 0.0) / dt,
+                           max(momenta[i] + wheel.max_momentum, 0.0) / dt)
+
+
+cdef inline Vec unloading_dipole(const Vehicle* vehicle, Vec momentum, Vec field) noexcept nogil:
+    """The cross-product law. Its torque opposes the part of the momentum that lies across the field."""
+    cdef Vec dipole = scale(1 / (MAGNETIC_TIME_S * dot(field, field)), cross(momentum, field))
+    cdef double largest = max(fabs(dipole.x), fabs(dipole.y), fabs(dipole.z))
+    return scale(vehicle.max_dipole / largest, dipole) if largest > vehicle.max_dipole else dipole

@@ -1,0 +1,91 @@
+# Requests that change the vehicle: a new description, and the isolation valves.
+
+from libc.stdint cimport uint32_t
+from libc.string cimport memset
+
+from fsw.core.actuation.actuators cimport Actuators, mass_of
+from fsw.core.actuation.capability cimport Capability, capability_of, fit_to_vehicle
+from fsw.core.health.journal cimport Answer, answer, note_event
+from fsw.core.own.alignment cimport Trackers
+from fsw.core.parameters.defaults cimport allow_for_misalignment
+from fsw.core.storage.state cimport FlightState
+from fsw.core.tracking.context cimport Context
+from fsw.core.tracking.table cimport count_tracks, restart_cameras
+from fsw.core.tracking.track cimport restart_track
+from fsw.core.vehicle.description cimport LONG_PULSE, NO_FLAW, NO_FORCE, NO_TORQUE, Flaw, Vehicle
+from fsw.core.vehicle.description cimport longest_min_on, read_vehicle
+from relnav_codec cimport *
+
+cdef extern from *:
+    const double LEAST_THRUST_MPS2 "1e-4"  # This and the next are the lower limits of their parameters.
+    const double LEAST_TORQUE_NM "1e-6"
+
+
+cdef inline void refit(FlightState* state) noexcept nogil:
+    if state.vehicle.loaded:
+        fit_to_vehicle(&state.settings, &state.chosen, &state.vehicle, &state.actuators.can,
+                       mass_of(&state.vehicle, &state.actuators))
+
+
+cdef inline void expect_misalignment(FlightState* state, const Context* context) noexcept nogil:
+    """An estimate that took the camera to be exact may be many sigmas off, so it is not kept."""
+    if allow_for_misalignment(&state.settings, &state.chosen) and restart_cameras(&state.tracking):
+        note_event(context.journal, EVENT_FILTER_RESTARTED, 0)
+
+
+cdef inline Flaw flaw_in(const Capability* can, double mass) noexcept nogil:
+    if not can.torque >= LEAST_TORQUE_NM:
+        return NO_TORQUE
+    return NO_FLAW if can.force >= LEAST_THRUST_MPS2 * mass else NO_FORCE
+
+
+cdef inline Answer take_vehicle(FlightState* state, const VehiclePacket* packet,
+                                const Context* context) noexcept nogil:
+    """The sensors' axes may change, so navigation starts afresh, unless this brings back a lost vehicle."""
+    cdef bint lost = state.settings.needs_vehicle and not state.vehicle.loaded
+    cdef Vehicle vehicle
+    cdef int i
+    if state.guidance.mode != MODE_IDLE and not lost or state.guidance.firing.active:
+        return answer(VERDICT_NOT_NOW)
+    cdef Flaw flaw = read_vehicle(packet, &vehicle)
+    if flaw != NO_FLAW:
+        return Answer(VERDICT_OUT_OF_RANGE, flaw)
+    cdef Capability can = capability_of(&vehicle, 0)
+    flaw = LONG_PULSE if longest_min_on(&vehicle) > state.settings.minor_period_s else flaw_in(&can, packet.mass_kg)
+    if flaw != NO_FLAW:
+        return Answer(VERDICT_INCONSISTENT, flaw)
+    memset(&state.actuators, 0, sizeof(Actuators))
+    state.vehicle, state.actuators.can = vehicle, can
+    state.actuators.propellant, state.actuators.thrust_scale = packet.propellant_kg, 1
+    refit(state)
+    if not lost:
+        for i in range(count_tracks(&state.tracking)):
+            restart_track(&state.tracking.tracks[i], &state.own.attitude, &state.settings)
+        state.own.attitude.factors.size, state.own.orbit.known = 0, False
+        memset(&state.own.trackers, 0, sizeof(Trackers))
+    expect_misalignment(state, context)
+    return answer(VERDICT_ACCEPTED)
+
+
+cdef inline Answer set_valve(FlightState* state, uint32_t number, bint closed) noexcept nogil:
+    """Guidance is limited to what the other thrusters can give. If some direction is then lost altogether,
+    it keeps its limits, and actuation reports what it cannot deliver."""
+    cdef Actuators* actuators = &state.actuators
+    if not state.vehicle.loaded:
+        return answer(VERDICT_NOT_NOW)
+    if not 1 <= number <= <uint32_t>state.vehicle.thruster_count:
+        return answer(VERDICT_OUT_OF_RANGE)
+    cdef uint32_t bit = <uint32_t>1 << (number - 1)
+    actuators.closed_valves = actuators.closed_valves | bit if closed else actuators.closed_valves & ~bit
+    cdef Capability can = capability_of(&state.vehicle, actuators.closed_valves)
+    if flaw_in(&can, mass_of(&state.vehicle, actuators)) == NO_FLAW:
+        actuators.can = can
+        refit(state)
+    return answer(VERDICT_ACCEPTED)
+
+
+cdef inline int hardware_fault(const FlightState* state) noexcept nogil:
+    """Why no thrust can be given at all, or CAUSE_NONE."""
+    if state.vehicle.loaded:
+        return CAUSE_NONE if state.actuators.propellant > 0 else CAUSE_NO_PROPELLANT
+    return CAUSE_NO_VEHICLE if state.settings.needs_vehicle else CAUSE_NONE
