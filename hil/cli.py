@@ -145,17 +145,25 @@ def scenarios(
     keys: Annotated[
         bool, typer.Option("--keys", help="Describe every key that a scenario may have.")
     ] = False,
+    vehicles: Annotated[bool, typer.Option("--vehicles", help="List the built-in vehicles.")] = False,
 ) -> None:
-    """List the built-in scenarios, or print one to edit."""
+    """List the built-in scenarios, or print a scenario or a vehicle to edit."""
     import tomllib
 
+    from gse.formats.vehicle import built_in_vehicles, read_vehicle, vehicle_text
     from hil.scenario.load import built_in_names, built_in_text
     from hil.scenario.reference import as_markdown
 
     if keys:
         print(as_markdown(), end="")
     elif name:
-        print(built_in_text(name), end="")
+        is_vehicle = vehicles or name in built_in_vehicles()
+        print(vehicle_text(name) if is_vehicle else built_in_text(name), end="")
+    elif vehicles:
+        print_table(
+            (each, f"{one.mass_kg:g} kg, {len(one.thrusters)} thrusters, {len(one.wheels)} wheels")
+            for each, one in ((each, read_vehicle(each)) for each in built_in_vehicles())
+        )
     else:
         print_table((each, tomllib.loads(built_in_text(each))["description"]) for each in built_in_names())
 

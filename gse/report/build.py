@@ -8,7 +8,7 @@ from typing import Any
 from fsw.errors import InputError
 from fsw.packets.parameters import PARAMETER_TABLE
 from gse.formats.fields import at
-from gse.recording.facts import FlightFacts, read_facts
+from gse.recording.facts import FlightFacts, read_facts, with_true_delta_v
 from gse.recording.folder import REPORT, SETTINGS, SUMMARY, kept_notes, read_settings, write_whole
 from gse.recording.identities import read_labels
 from gse.recording.parameters import uplinked_value
@@ -109,7 +109,7 @@ def build_report(folder: Path, *, unfinished: bool = False) -> dict[str, Any]:
     if keep_out_m is None:
         closest = least or digest.least_estimated
         keep_out_m = uplinked_value(recording, "keep_out_m", closest.time_s if closest else math.inf)
-    summary = digest.summary(least, keep_out_m)
+    summary = with_true_delta_v(digest.summary(least, keep_out_m), facts.vehicle if facts else None)
     summary = {"unfinished": True, **summary} if unfinished else with_verdicts(summary, expectations)
     if solution := read_solution(folder):
         summary = {"diagnoses": solution.diagnoses, **summary, "solution": solution.figures}

@@ -3,6 +3,7 @@
 from typing import Any
 
 from fsw.wire import Packets
+from gse.recording.facts import with_true_delta_v
 from gse.report.digest import Digest, LeastRange
 from hil.flight.in_memory import FlightLog, MemoryRecorder, fly_in_memory
 from hil.scenario.parameters import parameter_value
@@ -15,4 +16,5 @@ def fly_and_summarise(scenario: Scenario) -> tuple[FlightLog, dict[str, Any]]:
     digest = Digest(labels=flown.labels)
     digest.take(Packets(recorder.downlink), flown.truths_at)
     least = LeastRange(flown.least_range_m, flown.least_range_time_s)
-    return flown, digest.summary(least, parameter_value(scenario, "keep_out_m"))
+    summary = digest.summary(least, parameter_value(scenario, "keep_out_m"))
+    return flown, with_true_delta_v(summary, flown.vehicle)

@@ -1,12 +1,15 @@
 from collections.abc import Sequence
 
 from fsw.packets import PacketType
+from hil.devices._wheels import Wheels
 from hil.scenario.schema import Scenario
 from hil.truth.world import World
 
 class Sensor:
     kind: PacketType
     every: int
+    samples: int
+    enabled: bool
 
 class Gyro(Sensor):
     bias: tuple[float, float, float]
@@ -16,9 +19,10 @@ class StarTracker(Sensor):
 
 class Gnss(Sensor): ...
 class Camera(Sensor): ...
+class Tachometers(Sensor): ...
 
 class Lidar(Sensor):
     tilt: tuple[float, float, float]
 
-def sensors_for(scenario: Scenario, world: World) -> dict[str, Sensor]: ...
+def sensors_for(scenario: Scenario, world: World, wheels: Wheels | None = None) -> dict[str, Sensor]: ...
 def turned_quaternion(quaternion: Sequence[float], turn: Sequence[float]) -> list[float]: ...

@@ -1,12 +1,14 @@
 """Sensors: from the truth of one cycle to the values of a packet."""
 
-from libc.math cimport M_PI, asin, atan2, cos, sqrt
+from libc.math cimport M_PI, asin, atan2, cos, sin, sqrt
 
+from hil.devices._wheels cimport Wheels
+from hil.truth._earth cimport EarthFrame
 from hil.truth._noise cimport GaussMarkov
 from hil.truth._sky cimport Body
 from hil.truth.geometry cimport (
-    Matrix, Quaternion, Vector, axis_by_axis, cross, dot, from_vector, into_body, length, mapped, minus, plus,
-    scaled, to_matrix, to_vector, turn_between, turned, unit)
+    Matrix, State, axis_by_axis, cross, dot, from_vector, into_body, length, mapped, minus, multiply,
+    out_of_body, plus, scaled, to_matrix, to_vector, turn_between, turned, unit)
 
 import brahe
 
@@ -16,20 +18,46 @@ from gse.astro import field
 from gse.astro.time import NS
 from hil.devices.errors import distortion
 from hil.scenario.parameters import DEGREE_PER_HOUR, parameter_value
+from hil.scenario.sampling import sampling
 from hil.scenario.seeds import generator
+from hil.truth.mounts import turn_of
 
 cdef double LIGHT_MPS = 299792458, RADIUS = field.RADIUS
+cdef double SUN_EXCLUSION_DEG = 30, EARTH_EXCLUSION_DEG = 15  # Of a vehicle's star trackers, by default.
+# The packet of each star tracker, and the random stream of its misalignment.
+TRACKERS = (
+    (packets.STAR_TRACKER, "tracker tilt"),
+    (packets.SECOND_STAR_TRACKER, "second tracker tilt"),
+    (packets.THIRD_STAR_TRACKER, "third tracker tilt"),
+)
 
 
 cdef class Sensor:
-    def __init__(self, kind, scenario, world, bint major):
-        settings = getattr(scenario, kind.name)
-        usual = int(parameter_value(scenario, "major_cycles")) if major else 1
-        self.every = max(round(settings.period_s * NS / world.period_ns), 1) if settings.period_s else usual
-        self.kind, self.period_s = kind, self.every * world.true_period_s
+    def __init__(self, kind, scenario, world, table):
+        """`table` names its settings in the scenario."""
+        settings, rate = getattr(scenario, table), sampling(scenario, table)
+        self.kind, self.enabled, self.every, self.samples = kind, settings.enabled, rate.every, rate.samples
+        self.period_s = self.every * world.true_period_s / self.samples
         self.clock_offset_ns = round(settings.clock_offset_s * NS)
+        self.latency_ns = round(settings.latency_s * NS)
         self.random = generator(scenario.seed, kind.name)
         self.white = Noise(self.random.standard_normal)
+
+    cdef int mount(self, mount) except -1:
+        turn = turn_of(mount)[0]
+        self.turn, self.position = Quaternion(to_vector(turn[:3]), turn[3]), to_vector(mount.position_m)
+        self.is_mounted = True
+        return 0
+
+    cdef Quaternion attitude(self, Present now) noexcept:
+        """It turns the sensor's vectors into inertial ones."""
+        return multiply(now.truth.attitude, self.turn) if self.is_mounted else now.truth.attitude
+
+    cdef Vector sight(self, Present now, Vector from_centre) noexcept:
+        """An inertial offset from the centre of mass, as one from the sensor."""
+        if not self.is_mounted:
+            return from_centre
+        return minus(from_centre, out_of_body(now.truth.attitude, self.position))
 
     cdef bint measure(self, Present now) except -1:
         """Set `values`, and say whether there is a sample. Noise is drawn either way."""
@@ -84,38 +112,64 @@ cdef class Gyro(Sensor):
     cdef Quaternion last
 
     def __init__(self, scenario, world):
-        super().__init__(packets.GYRO, scenario, world, False)
+        super().__init__(packets.GYRO, scenario, world, "gyro")
         gyro = scenario.gyro
         self.distortion = to_matrix(distortion(gyro.scale_error, gyro.misalignment_arcsec, self.random))
         self.wander = wandering(self, scenario, gyro.bias_degph * DEGREE_PER_HOUR, "gyro bias")
         self.noise = gyro.random_walk / sqrt(self.period_s)
+        if scenario.vehicle:
+            self.mount(scenario.vehicle.gyro)
+        if world.plant and self.enabled:
+            world.plant.divide_cycles(self.samples)
 
     @property
     def bias(self):
         return from_vector(self.wander.value)
 
     cdef bint measure(self, Present now) except -1:
-        cdef Vector rate = scaled(1 / self.period_s, turn_between(self.last, now.truth.attitude))
+        cdef Quaternion attitude = self.attitude_at_sample(now)
+        cdef Vector rate = scaled(1 / self.period_s, turn_between(self.last, attitude))
         cdef Vector error = plus(self.wander.next(), self.white.vector(self.noise))
+        if self.is_mounted:
+            rate = into_body(self.turn, rate)
         put(self.values, plus(mapped(self.distortion, rate), error))
-        self.last = now.truth.attitude
+        self.last = attitude
         return now.cycle > 0
+
+    cdef Quaternion attitude_at_sample(self, Present now) noexcept:
+        """The body's. An ideal attitude turns at a steady rate from one cycle to the next."""
+        cdef int left = self.samples - self.index
+        if left == 1 or now.cycle == 0:
+            return now.truth.attitude
+        if now.plant is not None:
+            return now.plant.attitudes[self.index]
+        return turned(self.last, scaled(1.0 / left, turn_between(self.last, now.truth.attitude)))
 
 
 cdef class StarTracker(Sensor):
     cdef GaussMarkov wander
-    cdef double noise
-    cdef bint aberration
-    cdef Vector boresight
+    cdef double noise, glare_cosine, limb_cosine, limb_sine
+    cdef bint aberration, minds_sun, minds_earth
+    cdef Vector boresight  # In its own axes.
     cdef Body sun
 
-    def __init__(self, scenario, world):
-        super().__init__(packets.STAR_TRACKER, scenario, world, False)
+    def __init__(self, scenario, world, int number):
+        kind, stream = TRACKERS[number]
+        super().__init__(kind, scenario, world, "star_tracker")
         tracker = scenario.star_tracker
-        self.wander = wandering(self, scenario, tracker.misalignment_arcsec * ARCSECOND, "tracker tilt")
+        self.wander = wandering(self, scenario, tracker.misalignment_arcsec * ARCSECOND, stream)
         self.noise = tracker.noise_arcsec * ARCSECOND
         self.aberration, self.boresight = tracker.aberration, unit(to_vector(tracker.boresight))
         self.sun = Body(brahe.sun_position, world.start_ns)
+        sun_deg, earth_deg = tracker.sun_exclusion_deg, tracker.earth_exclusion_deg
+        if scenario.vehicle:
+            self.mount(scenario.vehicle.star_trackers[number])
+            self.boresight = Vector(0, 1, 0)
+            sun_deg = SUN_EXCLUSION_DEG if sun_deg is None else sun_deg
+            earth_deg = EARTH_EXCLUSION_DEG if earth_deg is None else earth_deg
+        self.minds_sun, self.glare_cosine = bool(sun_deg), cosine_of(sun_deg or 0)
+        self.minds_earth, self.limb_cosine = bool(earth_deg), cosine_of(earth_deg or 0)
+        self.limb_sine = sin((earth_deg or 0) * M_PI / 180)
 
     @property
     def tilt(self):
@@ -123,26 +177,45 @@ cdef class StarTracker(Sensor):
 
     cdef bint measure(self, Present now) except -1:
         cdef Vector error = plus(self.wander.next(), self.white.vector(self.noise))
+        cdef Quaternion attitude = self.attitude(now)
         cdef Vector motion
         if self.aberration:  # Stars crowd towards the motion, so the boresight seems to lean away from it.
-            motion = into_body(now.truth.attitude, velocity_over_c(now, self.sun))
+            motion = into_body(attitude, velocity_over_c(now, self.sun))
             error = plus(error, cross(motion, self.boresight))
-        cdef Quaternion measured = turned(now.truth.attitude, error)
+        cdef Quaternion measured = turned(attitude, error)
         put(self.values, measured.axial)
         self.values[3] = measured.scalar
-        return True
+        return not self.is_blinded(now, out_of_body(attitude, self.boresight))
+
+    cdef bint is_blinded(self, Present now, Vector looking) except -1:
+        cdef Vector position = now.truth.chaser.position, sun
+        cdef double tangent_m
+        if self.minds_earth:  # The cosine of the Earth's angular radius plus the margin, times the distance.
+            tangent_m = sqrt(max(dot(position, position) - RADIUS * RADIUS, 0.0))
+            if -dot(looking, position) > tangent_m * self.limb_cosine - RADIUS * self.limb_sine:
+                return True
+        if not self.minds_sun:
+            return False
+        sun = unit(self.sun.position(now.time_s))
+        return dot(looking, sun) > self.glare_cosine and is_sunlit(position, sun)
 
 
 cdef class Gnss(Sensor):
     cdef double noise_m, noise_mps
+    cdef EarthFrame earth  # None if its fixes are inertial.
 
     def __init__(self, scenario, world):
-        super().__init__(packets.GNSS, scenario, world, True)
+        super().__init__(packets.GNSS, scenario, world, "gnss")
         self.noise_m, self.noise_mps = scenario.gnss.noise_m, scenario.gnss.noise_mps
+        if scenario.vehicle and scenario.vehicle.gnss.frame == "earth-fixed":
+            self.earth = EarthFrame(world.start_ns)
 
     cdef bint measure(self, Present now) except -1:
-        put(self.values, plus(now.truth.chaser.position, self.white.vector(self.noise_m)))
-        put(&self.values[3], plus(now.truth.chaser.velocity, self.white.vector(self.noise_mps)))
+        cdef State fix = now.truth.chaser
+        if self.earth is not None:
+            fix = self.earth.fixed(now.time_s, fix)
+        put(self.values, plus(fix.position, self.white.vector(self.noise_m)))
+        put(&self.values[3], plus(fix.velocity, self.white.vector(self.noise_mps)))
         return True
 
 
@@ -156,7 +229,7 @@ cdef class Camera(Sensor):
     cdef bint eclipses, aberration
 
     def __init__(self, scenario, world):
-        super().__init__(packets.CAMERA, scenario, world, True)
+        super().__init__(packets.CAMERA, scenario, world, "camera")
         camera = scenario.camera
         self.mounting = to_matrix(distortion(0, camera.misalignment_arcsec, self.random))
         bias = ARCSECOND * (camera.offset_arcsec + camera.bias_arcsec * self.random.standard_normal(2))
@@ -167,12 +240,14 @@ cdef class Camera(Sensor):
         self.glare_cosine = cosine_of(camera.sun_exclusion_deg)
         self.eclipses, self.aberration = camera.eclipses, camera.aberration
         self.sun = Body(brahe.sun_position, world.start_ns)
+        if scenario.vehicle:
+            self.mount(scenario.vehicle.camera)
 
     cdef bint measure(self, Present now) except -1:
-        cdef Vector sight = now.sights[0]
+        cdef Vector sight = self.sight(now, now.sights[0])
         if self.aberration:
             sight = minus(unit(sight), velocity_over_c(now, self.sun))
-        cdef Vector seen = mapped(self.mounting, into_body(now.truth.attitude, sight))
+        cdef Vector seen = mapped(self.mounting, into_body(self.attitude(now), sight))
         cdef Vector error = plus(plus(self.bias, self.drift.next()), self.white.pair(self.noise))
         put(self.values, plus(polar(seen), error))
         cdef bint lucky = self.luck.next() < self.availability
@@ -182,13 +257,13 @@ cdef class Camera(Sensor):
         if not (self.eclipses or self.glare_cosine < 1):
             return True
         cdef Vector sun = unit(self.sun.position(now.time_s))
-        if into_body(now.truth.attitude, sun).y > self.glare_cosine:
+        if into_body(self.attitude(now), sun).y > self.glare_cosine:
             return False
         return not self.eclipses or is_sunlit(now.truth.target.position, sun)
 
 
 cdef class Lidar(Sensor):
-    """It sees the nearest target, and shares the star tracker's misalignment (Okasha and Newman, Eq. 13)."""
+    """It sees the nearest target, and shares the first tracker's misalignment (Okasha and Newman, Eq. 13)."""
 
     cdef StarTracker tracker
     cdef GaussMarkov wander, drift
@@ -196,41 +271,64 @@ cdef class Lidar(Sensor):
     cdef double max_range_m, edge_cosine
 
     def __init__(self, scenario, world, StarTracker tracker not None):
-        super().__init__(packets.LIDAR, scenario, world, False)
+        super().__init__(packets.LIDAR, scenario, world, "lidar")
         lidar = scenario.lidar
         self.tracker, self.drift = tracker, drifting(self, scenario)
         self.wander = wandering(self, scenario, lidar.misalignment_arcsec * ARCSECOND, "lidar tilt")
         self.noise = Vector(lidar.noise_arcsec * ARCSECOND, lidar.noise_arcsec * ARCSECOND, lidar.noise_m)
         self.max_range_m, self.edge_cosine = lidar.max_range_m, cosine_of(lidar.field_of_view_deg / 2)
+        if scenario.vehicle:
+            self.mount(scenario.vehicle.lidar)
 
     @property
     def tilt(self):
         return from_vector(self.wander.value)
 
     cdef bint measure(self, Present now) except -1:
-        cdef Vector tilt = plus(self.wander.next(), self.tracker.wander.value)
+        cdef Vector shared = self.tracker.wander.value, sight = self.sight(now, now.nearest)
+        if self.is_mounted:
+            shared = into_body(self.turn, out_of_body(self.tracker.turn, shared))
+        cdef Vector tilt = plus(self.wander.next(), shared)
         cdef Vector error = plus(self.drift.next(), axis_by_axis(self.noise, self.white.vector(1)))
-        if length(now.nearest) > self.max_range_m:
+        if length(sight) > self.max_range_m:
             return False
-        cdef Vector seen = into_body(turned(now.truth.attitude, tilt), now.nearest)
+        cdef Vector seen = into_body(turned(self.attitude(now), tilt), sight)
         put(self.values, plus(polar(seen), error))
         return in_cone(seen, self.edge_cosine)
 
 
-def sensors_for(scenario, world):
+cdef class Tachometers(Sensor):
+    cdef Wheels wheels
+    cdef double noise
+
+    def __init__(self, scenario, world, Wheels wheels not None):
+        super().__init__(packets.WHEELS, scenario, world, "tachometers")
+        self.wheels, self.noise = wheels, scenario.tachometers.noise
+
+    cdef bint measure(self, Present now) except -1:
+        cdef int i
+        for i in range(self.wheels.count):
+            self.values[i] = self.wheels.each[i].momentum_nms
+            self.values[i] += self.noise * self.wheels.each[i].max_momentum_nms * self.white.next()
+        return True
+
+
+def sensors_for(scenario, world, Wheels wheels=None):
     """Those that are fitted, by name, in the order in which they send."""
-    tracker = StarTracker(scenario, world)
+    count = len(scenario.vehicle.star_trackers) if scenario.vehicle else 1
+    trackers = [StarTracker(scenario, world, number) for number in range(count)]
     sensors = (
         Gyro(scenario, world),
-        tracker,
+        *trackers,
         Gnss(scenario, world),
-        Lidar(scenario, world, tracker),
+        Lidar(scenario, world, trackers[0]),
         *([Camera(scenario, world)] if scenario.camera.output == "angles" else []),
+        *([Tachometers(scenario, world, wheels)] if wheels is not None and wheels.count else []),
     )
-    return {sensor.kind.name: sensor for sensor in sensors if getattr(scenario, sensor.kind.name).enabled}
+    return {sensor.kind.name: sensor for sensor in sensors if sensor.enabled}
 
 
 def turned_quaternion(quaternion, turn):
-    """A star tracker's values after a turn about the body's axes."""
+    """A star tracker's values after a turn about its own axes."""
     cdef Quaternion q = turned(Quaternion(to_vector(quaternion[:3]), quaternion[3]), to_vector(turn))
     return [q.axial.x, q.axial.y, q.axial.z, q.scalar]

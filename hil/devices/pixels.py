@@ -54,7 +54,7 @@ def _nominal(scenario: Scenario) -> Camera:
 
 
 class PixelCamera:
-    """Vision takes it to be mounted along the body's axes."""
+    """Vision works in the camera's nominal axes, and knows nothing of the body's."""
 
     def __init__(self, scenario: Scenario, period_s: float, start_ns: int) -> None:
         self.folder: Path | None = None  # For the images that the scenario saves.
@@ -91,7 +91,7 @@ class PixelCamera:
         )
 
     def _rough_state(self, truth: Snapshot) -> tuple[list[float], list[float]]:
-        """What a spacecraft would tell its camera: the body's attitude, roughly, and a velocity from GNSS."""
+        """What a spacecraft would tell its camera: its attitude, roughly, and a velocity from GNSS."""
         errors = self._random.standard_normal((2, 3))
         attitude = multiply(truth.attitude[None], from_turns(self._hint_rad * errors[:1]))[0]
         return attitude.tolist(), (truth.chaser[3:] + self._scenario.gnss.noise_mps * errors[1]).tolist()

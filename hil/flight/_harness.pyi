@@ -1,6 +1,8 @@
 from fsw.packets import PacketType
 from hil.devices._actuators import Actuator
 from hil.devices._sensors import Sensor
+from hil.devices._thrusters import Thrusters
+from hil.devices._wheels import Wheels
 from hil.faults.sensors import SensorFault
 from hil.truth._plant import Plant
 from hil.truth._present import Present
@@ -13,4 +15,7 @@ class Outlet:
 def sample(outlets: list[Outlet], now: Present) -> list[bytes]: ...
 def tick(now: Present) -> bytes: ...
 def actuate(plant: Plant, wheels: Actuator, thrusters: Actuator, whole: bytes) -> None: ...
+def actuate_vehicle(
+    plant: Plant, wheels: Wheels, thrusters: Thrusters, max_dipole_am2: float, whole: bytes
+) -> None: ...
 def last_mode(whole: bytes) -> int | None: ...

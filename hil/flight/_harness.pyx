@@ -2,20 +2,24 @@
 
 cimport cython
 from cpython.bytes cimport PyBytes_FromStringAndSize
+from libc.math cimport llround
 from libc.stdint cimport int64_t, uint8_t
-from libc.string cimport memchr
+from libc.string cimport memchr, memset
 
 from hil.devices._actuators cimport Actuator
 from hil.devices._sensors cimport MOST_VALUES, Sensor
-from hil.truth._plant cimport Plant
+from hil.devices._thrusters cimport Thrusters
+from hil.devices._wheels cimport MOST_WHEELS, Wheels
+from hil.truth._plant cimport MOST_PULSES, Plant
 from hil.truth._present cimport Present
-from hil.truth.geometry cimport Vector
+from hil.truth.geometry cimport Vector, clipped
 from relnav_codec cimport (
-    ACTUATION_BYTES, ACTUATION_ID, CRC_BYTES, GUIDANCE_BYTES, GUIDANCE_ID, HEADER_BYTES, SEQUENCE_MODULUS,
-    TICK_ID, ActuationPacket, GuidancePacket, get_uint16, put_header, put_uint32, unpack_actuation,
-    unpack_guidance)
+    ACTUATION_BYTES, ACTUATION_ID, ACTUATORS_BYTES, ACTUATORS_ID, CRC_BYTES, GUIDANCE_BYTES, GUIDANCE_ID,
+    HEADER_BYTES, SEQUENCE_MODULUS, TICK_ID, ActuationPacket, ActuatorsPacket, GuidancePacket, get_uint16,
+    put_header, put_uint32, unpack_actuation, unpack_actuators, unpack_guidance)
 
 import zlib
+from collections import deque
 
 from fsw.core import _core
 
@@ -58,13 +62,14 @@ cdef class Outlet:
 
     cdef Sensor sensor
     cdef int identification, count, sequence
+    cdef object on_the_way  # The late samples: when each arrives by the board's clock, and its frames.
     cdef public list faults
 
     def __init__(self, kind, Sensor sensor=None):
         self.identification, self.count = kind.identification, sum([field.count for field in kind.fields])
         if self.count > MOST_VALUES or any([field.code != "d" for field in kind.fields]):
             raise ValueError(f"the {kind.name} packet is not a few doubles")
-        self.sensor, self.faults = sensor, []
+        self.sensor, self.faults, self.on_the_way = sensor, [], deque()
 
     cpdef int send(self, list frames, cycle, tag_ns, list values) except -1:
         cdef double spoilt[MOST_VALUES]
@@ -83,23 +88,39 @@ cdef class Outlet:
         self.sequence = (self.sequence + 1) % SEQUENCE_MODULUS
         return 0
 
+    cdef int take_samples(self, list frames, Present now) except -1:
+        """Those of this cycle, the oldest first."""
+        cdef Sensor sensor = self.sensor
+        cdef list sent = frames
+        cdef int64_t age_ns, tag_ns
+        cdef int index, i
+        for index in range(sensor.samples):
+            sensor.index = index
+            if not sensor.measure(now):
+                continue
+            age_ns = llround((sensor.samples - 1 - index) * sensor.period_s * 1e9)
+            tag_ns = now.time_ns - age_ns + sensor.clock_offset_ns
+            if sensor.latency_ns:
+                sent = []
+                self.on_the_way.append((now.tick_ns - age_ns + sensor.latency_ns, sent))
+            if self.faults:
+                self.send(sent, now.cycle, tag_ns, [sensor.values[i] for i in range(self.count)])
+            else:
+                self.pack(sent, tag_ns, sensor.values)
+        return 0
+
 
 def sample(list outlets not None, Present now not None):
-    """The frames of all the sensors that have a sample in this cycle."""
+    """The frames of all the sensors whose samples arrive in this cycle."""
     cdef list frames = []
     cdef Outlet outlet
-    cdef Sensor sensor
-    cdef int64_t tag_ns
-    cdef int i
     for outlet in outlets:
-        sensor = outlet.sensor
-        if sensor is None or now.cycle % sensor.every or not sensor.measure(now):
+        if outlet.sensor is None:
             continue
-        tag_ns = now.time_ns + sensor.clock_offset_ns
-        if outlet.faults:
-            outlet.send(frames, now.cycle, tag_ns, [sensor.values[i] for i in range(outlet.count)])
-        else:
-            outlet.pack(frames, tag_ns, sensor.values)
+        if now.cycle % outlet.sensor.every == 0:
+            outlet.take_samples(frames, now)
+        while outlet.sensor.latency_ns and outlet.on_the_way and outlet.on_the_way[0][0] <= now.tick_ns:
+            frames += outlet.on_the_way.popleft()[1]
     return frames
 
 
@@ -118,6 +139,28 @@ def actuate(Plant plant not None, Actuator wheels not None, Actuator thrusters n
         torque = Vector(order.torque_nm[0], order.torque_nm[1], order.torque_nm[2])
         thrust = Vector(order.thrust_mps2[0], order.thrust_mps2[1], order.thrust_mps2[2])
     plant.actuate(wheels.deliver(torque), thrusters.deliver(thrust))
+
+
+def actuate_vehicle(Plant plant not None, Wheels wheels not None, Thrusters thrusters not None,
+                    double max_dipole_am2, bytes whole not None):
+    """The same for a vehicle, which obeys the actuators packet."""
+    cdef ActuatorsPacket order
+    cdef double on_times_s[MOST_PULSES]
+    cdef double torques_nm[MOST_WHEELS]
+    cdef bytes packet = last_packet(whole, ACTUATORS_ID, ACTUATORS_BYTES)
+    cdef int i
+    if packet is None or not unpack_actuators(packet, &order):
+        memset(&order, 0, sizeof(order))
+    for i in range(MOST_PULSES):
+        on_times_s[i] = order.on_times_s[i]
+    for i in range(MOST_WHEELS):
+        torques_nm[i] = order.wheel_torques_nm[i]
+    thrusters.fire(plant, on_times_s, order.closed_valves)
+    plant.wheel_torque = wheels.deliver(torques_nm)
+    plant.dipole = Vector(clipped(order.dipole_am2[0], max_dipole_am2),
+                          clipped(order.dipole_am2[1], max_dipole_am2),
+                          clipped(order.dipole_am2[2], max_dipole_am2))
+    plant.actuate(plant.wheel_torque, Vector(0, 0, 0))
 
 
 def last_mode(bytes whole not None):

@@ -19,6 +19,7 @@ from gse.link.links import LoopLink
 from gse.link.session import Session
 from gse.recording.board_clock import BoardClock
 from gse.recording.estimates import Estimates
+from gse.recording.facts import VehicleFacts
 from gse.recording.identities import Identities
 from hil.flight.simulator import Simulator
 from hil.flight.stepping import BATCH_CYCLES, CycleBatch, LockstepFlight
@@ -35,6 +36,7 @@ _KEPT = (
     packets.CLOCK,
     packets.TRACK,
     packets.ASSIGNMENTS,
+    packets.RESOURCES,
 )
 
 
@@ -74,6 +76,7 @@ class FlightLog:
     least_range_time_s: float
     fault_starts_s: list[float | None]  # In the scenario's order. None for one that never began.
     uart_lost_bytes: int
+    vehicle: VehicleFacts | None  # If the core flew one.
 
     def seconds(self, records: Records) -> Floats:
         clock = BoardClock()

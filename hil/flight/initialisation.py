@@ -9,6 +9,7 @@ from fsw.requests import Requests
 from gse.astro.arrays import Floats
 from gse.astro.drag import drag_sigma
 from gse.astro.frames import relative_rtn
+from gse.astro.time import ut1_minus_gps_s
 from hil.scenario.parameters import core_parameters, parameter_value
 from hil.scenario.schema import Scenario
 from hil.scenario.seeds import generator
@@ -27,7 +28,11 @@ def setup_requests(
     if guess.range_error is not None:
         true_range = float(np.linalg.norm(target[:3] - chaser[:3]))
         settings.setdefault("range_guess_m", true_range * (1 + random.choice([-1, 1]) * guess.range_error))
+    if scenario.vehicle and scenario.vehicle.gnss.frame == "earth-fixed":
+        settings.setdefault("ut1_minus_gps_s", float(ut1_minus_gps_s(np.array([start_ns]))[0]))
     yield requests.parameters(start_ns, settings)
+    if scenario.vehicle:
+        yield requests.vehicle(start_ns, scenario.vehicle.packet_fields())
     if scenario.gravity_terms_degree:
         from gse.astro.kaula import periodic_terms
 

@@ -28,6 +28,7 @@ from gse.terminal.output import progress
 from hil.flight.simulator import Simulator
 from hil.flight.stepping import CycleBatch, LockstepFlight, RealtimeFlight, check_line
 from hil.scenario.parameters import core_parameters
+from hil.scenario.sampling import period_notes
 from hil.scenario.schema import Scenario
 from hil.truth.world import Trajectory
 
@@ -48,6 +49,8 @@ def record_run(
 ) -> Path:
     """Records into an empty folder, and returns it. `on_flight` is called as cycles are flown."""
     simulator = Simulator(scenario)
+    for note in period_notes(scenario):
+        print(f"hil: {note}", file=sys.stderr)
     if settings.speed:
         _check_realtime(simulator, settings.link, settings.baud, settings.speed)
     with _shared(settings) as guests, open_link(settings.link, settings.baud, bool(settings.speed)) as link:

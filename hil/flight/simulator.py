@@ -12,17 +12,16 @@ from fsw.wire import split_frames
 from gse.astro.time import NS
 from gse.link.uart import Uart
 from gse.recording.facts import FlightFacts
-from hil.devices._actuators import Actuator
 from hil.devices._sensors import sensors_for
 from hil.faults.link import FaultyLine
 from hil.faults.schedule import Schedule, cycle_at
 from hil.faults.sensors import SensorFault
-from hil.flight._harness import Outlet, actuate, sample
+from hil.flight._harness import Outlet, sample
+from hil.flight.actuators import IdealActuators, VehicleActuators
 from hil.flight.images import ImageOutlet
 from hil.flight.initialisation import setup_requests
 from hil.scenario import schema
 from hil.scenario.parameters import parameter_value
-from hil.scenario.seeds import generator
 from hil.truth.world import Firing, World
 
 
@@ -34,14 +33,15 @@ class Simulator:
         self.period_ns = round(parameter_value(scenario, "minor_period_s") * NS)
         self.major_cycles = int(parameter_value(scenario, "major_cycles"))
         self.world = World(scenario, self.period_ns)
-        self.sensors = sensors_for(scenario, self.world)
+        flown = scenario.vehicle if self.world.controlled else None
+        self._vehicle = VehicleActuators(scenario, flown, self.world) if flown else None
+        self._actuators = self._vehicle or IdealActuators(scenario)
+        self.sensors = sensors_for(scenario, self.world, self._vehicle.wheels if self._vehicle else None)
         self.schedule = Schedule(scenario, self.period_ns)
         self.outage = ""  # Or kill or stall, while the board is under one.
         board = scenario.board
         self.uart = Uart(board.uart_buffer_bytes, board.uart_baud) if board.uart_buffer_bytes else None
         self._now = self.world.now
-        self._thrusters = Actuator(scenario.thrusters, generator(scenario.seed, "thrusters"))
-        self._wheels = Actuator(scenario.wheels, generator(scenario.seed, "wheels"))
         self._outlets = {name: Outlet(sensor.kind, sensor) for name, sensor in self.sensors.items()}
         self._sampled = list(self._outlets.values())
         self._outlets["manoeuvre"] = Outlet(packets.MANOEUVRE)
@@ -76,7 +76,10 @@ class Simulator:
 
     def facts(self) -> FlightFacts:
         lost_bytes = self.uart.lost_bytes if self.uart else 0
-        return FlightFacts(self.least_range_m, self._now.least_range_time_s, self.fault_starts_s, lost_bytes)
+        vehicle = self._vehicle.facts() if self._vehicle else None
+        return FlightFacts(
+            self.least_range_m, self._now.least_range_time_s, self.fault_starts_s, lost_bytes, vehicle
+        )
 
     def setup(self) -> Iterator[bytes]:
         """The requests that precede the first cycle, with the commands for time zero."""
@@ -100,7 +103,7 @@ class Simulator:
         assert self.world.plant
         if self._downlink.faults:
             downlink = self._downlink.carry(self._now.cycle, list(split_frames(downlink)))
-        actuate(self.world.plant, self._wheels, self._thrusters, downlink)
+        self._actuators.obey(self.world.plant, downlink)
 
     def _eventful_cycle(self, cycle: int, range_m: float) -> bytes:
         self.schedule.arm(cycle, range_m)
@@ -126,7 +129,8 @@ class Simulator:
         acting = [f.fault for f in self.schedule.faults if f.acts_in(cycle)]
         self.outage = min((fault.kind for fault in acting if fault.kind in ("kill", "stall")), default="")
         weak = [fault for fault in acting if fault.kind == "thrust"]
-        self._thrusters.weaken([math.prod(f.size for f in weak if f.axis in (None, axis)) for axis in "xyz"])
+        shares = [math.prod(f.size for f in weak if f.axis in (None, axis)) for axis in "xyz"]
+        self._actuators.thrusters.weaken(shares)
         spoiling = [f for f in self._sensor_faults if f.scheduled.acts_in(cycle)]
         for name, outlet in self._outlets.items():
             outlet.faults = [f for f in spoiling if f.scheduled.fault.sensor == name]
@@ -149,12 +153,16 @@ class Simulator:
         """The mean load in real time, up and down, at most."""
         cycle_s, up, down = self.period_ns / NS, 0.0, 0.0
         for sensor in self.sensors.values():
-            up += _framed(sensor.kind) / sensor.every
-            down += _framed(packets.INNOVATION) / sensor.every * (sensor.kind is not packets.GYRO)
+            up += _framed(sensor.kind) * sensor.samples / sensor.every
+            if sensor.kind not in (packets.GYRO, packets.WHEELS):
+                down += _framed(packets.INNOVATION) / sensor.every
         control = self.world.controlled
         down += _framed(packets.CYCLE_END, packets.TIMING) + control * _framed(packets.ACTUATION)
         major = _framed(packets.NAVIGATION, packets.RANGE_INTERVAL, packets.ATTITUDE, packets.HOUSEKEEPING)
         major += _framed(packets.CLOCK)
+        if self.scenario.vehicle:
+            down += control * _framed(packets.ACTUATORS)
+            major += _framed(packets.RESOURCES)
         saved = _framed(packets.CHECKPOINT)
         if self.images:
             tracks = min(1 + len(self.scenario.further_targets), MAX_TRACKS)

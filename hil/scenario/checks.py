@@ -7,6 +7,8 @@ from fsw.errors import InputError
 from fsw.packets import Opcode, parameter_fields
 from gse.astro.time import parse_time
 from gse.formats.fields import at
+from hil.scenario.parameters import parameter_value
+from hil.scenario.sampling import check_periods
 from hil.scenario.schema import Clutter, Command, Fault, Imager, LinkFault, Scenario, SensorFault
 
 _NEED_SIZE = (
@@ -29,6 +31,8 @@ def check(scenario: Scenario) -> None:
     with at("start_utc"):
         parse_time(scenario.start_utc)
     _check_truth(scenario)
+    check_periods(scenario)
+    _check_on_times(scenario)
     for index, command in enumerate(scenario.commands):
         with at(f"commands.{index}"):
             _check_command(command)
@@ -66,6 +70,10 @@ def _check_truth(scenario: Scenario) -> None:
             "star_tracker.boresight must be a direction",
         ),
         (min(scenario.attitude.inertia_kgm2) <= 0, "attitude.inertia_kgm2 must be positive"),
+        (
+            math.hypot(*scenario.attitude.pressure_centre_m) > 100,
+            "attitude.pressure_centre_m must be within 100 m",
+        ),
         (min(truth.acceleration_noise) < 0, "truth.acceleration_noise must not be negative"),
         (
             any(max(map(abs, each.state)) > 2e7 for each in (scenario.target, *scenario.further_targets)),
@@ -101,6 +109,16 @@ def _check_truth(scenario: Scenario) -> None:
     for broken, rule in rules:
         if broken:
             raise InputError(rule)
+
+
+def _check_on_times(scenario: Scenario) -> None:
+    if scenario.vehicle and scenario.attitude.mode == "controlled":
+        cycle_s = parameter_value(scenario, "minor_period_s")
+        for index, thruster in enumerate(scenario.vehicle.thrusters):
+            if thruster.min_on_s > cycle_s:
+                raise InputError(
+                    f"vehicle.thrusters.{index}.min_on_s is longer than a cycle of {cycle_s:g} s"
+                )
 
 
 def _check_command(command: Command) -> None:

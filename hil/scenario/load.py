@@ -9,14 +9,16 @@ from typing import Any
 
 from fsw.errors import InputError
 from gse.formats.fields import at
+from gse.formats.vehicle import built_in_vehicles
 from gse.labels import as_key, as_label
 from gse.recording.folder import SETTINGS_FORMAT, dotted_entries, read_toml
 from gse.report.expectations import by_figure
 from hil.scenario.places import full_key, given, is_within, nearest
 from hil.scenario.schema import Scenario
-from hil.scenario.template import Template
+from hil.scenario.template import Template, vehicle_table
 
 _BUILT_IN = files("hil.scenario") / "builtin"
+_MOST_BASES = 32
 
 
 def built_in_names() -> list[str]:
@@ -39,20 +41,40 @@ def load_scenario(source: str, changes: Mapping[str, Any] | None = None) -> Scen
 
 def load_template(source: str, changes: Mapping[str, Any] | None = None) -> Template:
     """`source` is a built-in name or a file. A change's key is dotted, or the name of a core parameter."""
-    path = Path(source)
-    if source in built_in_names() or not (path.exists() or path.suffix or path.parent.name):
+    table = {"name": Path(source).stem} | _read(source, Path(), ())
+    with at(source):
+        plain = _take_changes(table, changes or {})
+        if "vehicle" in plain:  # It goes first, so that other changes can reach into it.
+            plain = {"vehicle": vehicle_table(plain.pop("vehicle"))} | plain
+        elif "vehicle" in table:
+            table["vehicle"] = vehicle_table(table["vehicle"])
+    return Template(source, table, plain)
+
+
+def _read(source: str, folder: Path, children: tuple[Path, ...]) -> dict[str, Any]:
+    """With its bases. A path counts from `folder`, and `children` are the files that start from this one."""
+    path = folder / source
+    if source in built_in_names() or not (path.exists() or path.suffix or Path(source).parent.name):
         table = tomllib.loads(built_in_text(source))
     else:
         table = read_toml(path)
+        if path.resolve() in children:
+            raise InputError(f"{source} is its own base")
+        if len(children) > _MOST_BASES:
+            raise InputError(f"there are more than {_MOST_BASES} bases")
         _anchor_files(table, path.parent)
+        children = (*children, path.resolve())
     with at(source):
         if isinstance(version := table.get("format"), int) and version > SETTINGS_FORMAT:
             raise InputError(f"this is format {version}, and this release reads up to {SETTINGS_FORMAT}")
         if isinstance(table.get("start_utc"), date):  # TOML has dates of its own.
             table["start_utc"] = table["start_utc"].isoformat()
-        table = {"name": path.stem} | _on_base(_respelled(table))
-        plain = _take_changes(table, changes or {})
-    return Template(source, table, plain)
+        table = _respelled(table)
+        table["dispersions"] = _dispersions(table.get("dispersions", {}))
+        table["expect"] = by_figure(table.get("expect", {}))
+        if "base" not in table:
+            return table
+        return _on_base(table, _read(str(table.pop("base")), path.parent, children))
 
 
 def _respelled(written: Any, spell: Callable[[str], str] = as_key) -> Any:
@@ -73,13 +95,10 @@ def _dispersions(written: Any) -> dict[str, Any]:
     return {full_key(key): entry for key, entry in dotted_entries("dispersions", written).items()}
 
 
-def _on_base(table: dict[str, Any]) -> dict[str, Any]:
+def _on_base(table: dict[str, Any], merged: dict[str, Any]) -> dict[str, Any]:
     """Tables are merged key by key. Lists replace the base's whole. A value replaces the base's draw."""
-    table["dispersions"] = _dispersions(table.get("dispersions", {}))
-    table["expect"] = by_figure(table.get("expect", {}))
-    if "base" not in table:
-        return table
-    merged = _on_base(tomllib.loads(built_in_text(str(table.pop("base")))))
+    if isinstance(table.get("vehicle"), dict):
+        merged["vehicle"] = vehicle_table(merged.get("vehicle"))
     merged["dispersions"] = {k: v for k, v in merged["dispersions"].items() if not _settles(table, k)}
     for key, value in table.items():
         both = isinstance(value, dict) and isinstance(merged.get(key), dict)
@@ -124,7 +143,9 @@ def _changed_expect(expect: dict[str, Any], key: str, value: Any) -> dict[str, A
 
 
 def _anchor_files(table: dict[str, Any], folder: Path) -> None:
-    """Orbit files are named relative to the scenario that names them."""
+    """Orbit and vehicle files are named relative to the scenario that names them."""
+    if isinstance(vehicle := table.get("vehicle"), str) and vehicle not in built_in_vehicles():
+        table["vehicle"] = folder / vehicle
     truth = table.get("truth")
     if isinstance(truth, dict) and isinstance(truth.get("files"), list):
         truth["files"] = [

@@ -14,9 +14,10 @@ def core_parameters(scenario: Scenario) -> dict[str, float | str]:
     camera, tracker, lidar = scenario.camera, scenario.star_tracker, scenario.lidar
     camera_errors = camera.bias_arcsec, camera.offset_arcsec, camera.misalignment_arcsec
     thrust_errors = scenario.thrusters.misalignment_arcsec, tracker.misalignment_arcsec
+    bias_arcsec = math.hypot(*camera_errors, tracker.misalignment_arcsec)
     told = {
         "camera_noise_rad": camera.noise_arcsec * ARCSECOND,
-        "camera_bias_rad": math.hypot(*camera_errors, tracker.misalignment_arcsec) * ARCSECOND,
+        **({"camera_bias_rad": bias_arcsec * ARCSECOND} if bias_arcsec else {}),
         "gyro_noise": scenario.gyro.random_walk,
         "gyro_bias_radps": scenario.gyro.bias_degph * DEGREE_PER_HOUR,
         "tracker_noise_rad": tracker.noise_arcsec * ARCSECOND,
@@ -27,11 +28,10 @@ def core_parameters(scenario: Scenario) -> dict[str, float | str]:
         "thrust_scale_error": scenario.thrusters.scale_error,
         "thrust_pointing_error_rad": math.hypot(*thrust_errors) * ARCSECOND,
         "allow_bit_flip": any(fault.kind == "bit-flip" for fault in scenario.faults),
-        **{
-            f"inertia_{axis}_kgm2": moment
-            for axis, moment in zip("xyz", scenario.attitude.inertia_kgm2, strict=True)
-        },
     }
+    if not scenario.vehicle:
+        moments = zip("xyz", scenario.attitude.inertia_kgm2, strict=True)
+        told |= {f"inertia_{axis}_kgm2": moment for axis, moment in moments}
     if camera.output == "pixels":
         told |= _of_pixels(scenario)
     within = {

@@ -8,6 +8,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from gse.dictionary.plain import table
+from gse.formats.vehicle import Vehicle
 from hil.scenario.places import table_type
 from hil.scenario.schema import Scenario
 
@@ -32,9 +33,15 @@ def _allowed(field: FieldInfo) -> str:
     return f"{bounds['ge']:g} to {bounds['le']:g}" if "le" in bounds else f"{bounds['ge']:g} or more"
 
 
+def _section(field: FieldInfo) -> type[BaseModel] | None:
+    """A vehicle's keys are described with its file."""
+    model = table_type(field.annotation)
+    return None if model is Vehicle else model
+
+
 def _rows(model: type[BaseModel]) -> Iterator[tuple[object, ...]]:
     for name, field in model.model_fields.items():
-        if not table_type(field.annotation):
+        if not _section(field):
             default = "required" if field.is_required() else json.dumps(field.default).replace("null", "none")
             yield f"`{name}`", default, _allowed(field), field.description
 
@@ -42,7 +49,7 @@ def _rows(model: type[BaseModel]) -> Iterator[tuple[object, ...]]:
 def as_markdown() -> str:
     headings: dict[type[BaseModel], list[str]] = {}
     for name, field in Scenario.model_fields.items():
-        if model := table_type(field.annotation):
+        if model := _section(field):
             headings.setdefault(model, []).append(
                 f"`[{name}]`" if model is field.annotation else f"`[[{name}]]`"
             )

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+from gse.formats.vehicle import Vehicle
 from gse.labels import as_key
 
 MAX_DURATION_S = 400 * 86_400
@@ -98,23 +99,36 @@ class Attitude(Table):
         0.0, "Unless controlled: the radius on which the boresight circles.", 0, 36_000
     )
     error_deg: Three = free([0.0] * 3, "Controlled: the turn from the orbit's axes at the start.")
-    inertia_kgm2: Three = free([100.0] * 3, "Controlled: the principal moments.")
+    inertia_kgm2: Three = free([100.0] * 3, "Controlled: the principal moments. A vehicle has its own.")
     torque_noise: float = key(0.0, "Controlled: white torque in N m s^0.5.", 0, 1e3)
+    pressure_centre_m: Three = free(
+        [0.006] * 3, "With a vehicle: where drag acts, from the centre of mass in body axes."
+    )
 
 
 class Actuator(Table):
-    scale_error: float = key(0.01, "Sigma on each axis, as a fraction.", 0, 0.3)
-    misalignment_arcsec: float = key(206.265, "Sigma about each axis.", 0, 20_000)
-    bias: float = key(0.0, "Sigma on each axis while it acts, in m/s² or N m.", 0, 1)
+    scale_error: float = key(0.01, "Sigma on each axis, or of each of a vehicle's, as a fraction.", 0, 0.3)
+    misalignment_arcsec: float = key(206.265, "Sigma about each axis. A vehicle's each draw it.", 0, 20_000)
+    bias: float = key(0.0, "Sigma on each axis, or of each of a vehicle's, in m/s² or N m.", 0, 1)
     noise: float = key(0.0, "Sigma of each cycle's error while it acts, in m/s² or N m.", 0, 1)
+
+
+class Thrusters(Actuator):
+    rise_s: float = key(0.003, "With a vehicle: the time constant of the thrust after a valve opens.", 0, 1)
+    tail_off_s: float = key(0.003, "And after it closes. If they are equal, a pulse keeps its impulse.", 0, 1)
 
 
 class Sensor(Table):
     enabled: bool = free(True, "Whether it is there.")
     period_s: float | None = key(
-        None, "Rounded to whole cycles. By default every cycle, or major cycle.", 1e-3, 86_400
+        None,
+        "Rounded to whole cycles, or for the gyro to a whole part of one, by a quarter at most. "
+        "By default every cycle, or major cycle.",
+        1e-3,
+        86_400,
     )
     clock_offset_s: float = key(0.0, "Its tags are this much later than the true time.", -3600, 3600)
+    latency_s: float = key(0.0, "A sample keeps its tag, and arrives this much later.", 0, 3600)
 
 
 class Gyro(Sensor):
@@ -128,7 +142,17 @@ class StarTracker(Sensor):
     noise_arcsec: float = key(2.0, "About each axis.", 0, 20_000)
     misalignment_arcsec: float = key(0.0, "Sigma of the Gauss-Markov misalignment about each axis.", 0, 2000)
     aberration: bool = free(False, "Whether it leaves stellar aberration uncorrected.")
-    boresight: Three = free([1.0, 0.0, 0.0], "Where it looks, in body axes. Only aberration depends on it.")
+    boresight: Three = free([1.0, 0.0, 0.0], "Where it looks, in body axes. A vehicle has its own mounts.")
+    sun_exclusion_deg: float | None = key(
+        None, "Blind with the Sun this near its boresight; 0 for never. By default 30 with a vehicle.", 0, 180
+    )
+    earth_exclusion_deg: float | None = key(
+        None, "Blind this near the Earth's limb, or below; 0 for never. By default 15 with a vehicle.", 0, 90
+    )
+
+
+class Tachometers(Sensor):
+    noise: float = key(1e-4, "Of the momentum of each of a vehicle's wheels, as a share of its limit.", 0, 1)
 
 
 class Gnss(Sensor):
@@ -255,7 +279,10 @@ class Fault(Table):
 
 class Scenario(Table):
     format: int = key(1, "The version of this format.", 1)
-    base: str | None = free(None, "A built-in scenario whose keys this one starts from.")
+    base: str | None = free(None, "A built-in scenario, or a file, whose keys this one starts from.")
+    vehicle: Vehicle | None = free(
+        None, "A built-in [vehicle](scenarios.md#a-vehicle), its file, or its table. By default an ideal one."
+    )
     core_version: int | None = free(None, "In a run's folder, the core that ran it.")
     name: str = free("scenario", "For the report and the folder.")
     description: str = free("", "For the report.")
@@ -279,9 +306,10 @@ class Scenario(Table):
     first_guess: FirstGuess = FirstGuess()
     attitude: Attitude = Attitude()
     wheels: Actuator = Actuator()
-    thrusters: Actuator = Actuator()
+    thrusters: Thrusters = Thrusters()
     gyro: Gyro = Gyro()
     star_tracker: StarTracker = StarTracker()
+    tachometers: Tachometers = Tachometers()
     gnss: Gnss = Gnss()
     camera: Camera = Camera()
     imager: Imager = Imager()

@@ -4,6 +4,7 @@ import copy
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
@@ -11,6 +12,7 @@ from pydantic import ValidationError
 from fsw.errors import InputError
 from fsw.packets import Filter
 from gse.formats.fields import at
+from gse.formats.vehicle import Vehicle, read_vehicle
 from gse.report.expectations import parse_expectations
 from hil.scenario.checks import check
 from hil.scenario.dispersions import Dispersions
@@ -69,6 +71,14 @@ class Template:
         return {name: json.loads(json.dumps(table, default=str)) for name, table in tables.items() if table}
 
 
+def vehicle_table(vehicle: Any) -> Any:
+    """A name, a path or a `Vehicle` becomes a table, whose keys can be changed. All else stays as it is."""
+    if isinstance(vehicle, str | Path):
+        with at("vehicle"):
+            vehicle = read_vehicle(vehicle)
+    return vehicle.model_dump(exclude_none=True) if isinstance(vehicle, Vehicle) else vehicle
+
+
 def _change(table: dict[str, Any], key: str, value: Any) -> None:
     try:
         assign(table, key, value)
@@ -81,6 +91,7 @@ def _validate(table: dict[str, Any]) -> Scenario:
     wants_lidar = isinstance(core, dict) and core.get("filter") in (Filter.LIDAR.label, Filter.LROE.label)
     if wants_lidar and isinstance(lidar, dict):
         lidar.setdefault("enabled", True)
+    table["vehicle"] = vehicle_table(table.get("vehicle"))  # A dispersion may have drawn a name.
     try:
         scenario = Scenario.model_validate(table)
     except ValidationError as error:
@@ -102,4 +113,6 @@ def _explain(error: ValidationError) -> str:
         return unknown_key(dotted)
     if first["type"] == "missing":
         return f"{dotted} is missing"
+    if first["type"] == "value_error":
+        return f"{dotted}: {first['ctx']['error']}"
     return f"{dotted}: {first['msg'][0].lower()}{first['msg'][1:]}, not {first['input']!r:.60}"

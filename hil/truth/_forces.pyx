@@ -5,7 +5,7 @@ from libc.math cimport M_PI, acos, asin, atan2, cos, exp, log, sin, sqrt
 from hil.truth._gravity cimport Harmonics, oblate_gravity
 from hil.truth._sky cimport Body
 from hil.truth.geometry cimport (
-    State, Vector, cross, dot, from_vector, length, minus, plus, plus_scaled, scaled, to_vector)
+    State, Vector, about_z, cross, dot, from_vector, length, minus, plus, plus_scaled, scaled, to_vector)
 
 import brahe
 import numpy as np
@@ -31,10 +31,6 @@ cdef class Force:
 
 cdef double earth_angle(start_ns):
     return orientation.earth_angle(np.array([start_ns]))[0]
-
-
-cdef inline Vector about_z(double cosine, double sine, Vector v) noexcept:
-    return Vector(cosine * v.x - sine * v.y, sine * v.x + cosine * v.y, v.z)
 
 
 cdef inline Vector inverse_square(double strength, Vector towards) noexcept:
@@ -85,7 +81,8 @@ cdef class ExponentialDrag(Force):
 
     cdef Vector on(self, double time_s, State spacecraft):
         cdef double density = 9.518e-12 * exp((350e3 + RADIUS - length(spacecraft.position)) / 53.3e3)
-        return drag(density, self.ballistic, spacecraft.velocity)
+        self.drag = drag(density, self.ballistic, spacecraft.velocity)
+        return self.drag
 
 
 cdef Vector coasted(State spacecraft, double span_s) noexcept:
@@ -112,7 +109,8 @@ cdef class Drag(Force):
 
     cdef Vector on(self, double time_s, State spacecraft):
         cdef Vector wind = cross(Vector(0, 0, SPIN), spacecraft.position)
-        return drag(self.density(time_s, spacecraft), self.ballistic, minus(spacecraft.velocity, wind))
+        self.drag = drag(self.density(time_s, spacecraft), self.ballistic, minus(spacecraft.velocity, wind))
+        return self.drag
 
     cdef double density(self, double time_s, State spacecraft) except -1:
         if not self.sampled:
@@ -174,6 +172,8 @@ cdef class Sum(Force):
 
     cdef Vector on(self, double time_s, State spacecraft):
         cdef Vector total = Vector(0, 0, 0)
+        self.drag = total
         for force in self.forces:
             total = plus(total, (<Force>force).on(time_s, spacecraft))
+            self.drag = plus(self.drag, (<Force>force).drag)
         return total

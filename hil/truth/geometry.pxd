@@ -38,6 +38,10 @@ cdef inline Matrix to_matrix(rows):
     return Matrix(to_vector(rows[0]), to_vector(rows[1]), to_vector(rows[2]))
 
 
+cdef inline double clipped(double value, double limit) noexcept:
+    return min(max(value, -limit), limit)
+
+
 cdef inline Vector plus(Vector a, Vector b) noexcept:
     return Vector(a.x + b.x, a.y + b.y, a.z + b.z)
 
@@ -76,6 +80,10 @@ cdef inline Vector unit(Vector v) noexcept:
 
 cdef inline Vector mapped(Matrix m, Vector v) noexcept:
     return plus_scaled(plus_scaled(scaled(v.x, m.x), v.y, m.y), v.z, m.z)
+
+
+cdef inline Vector about_z(double cosine, double sine, Vector v) noexcept:
+    return Vector(cosine * v.x - sine * v.y, sine * v.x + cosine * v.y, v.z)
 
 
 cdef inline Quaternion multiply(Quaternion p, Quaternion q) noexcept:

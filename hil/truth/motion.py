@@ -15,10 +15,12 @@ from gse.astro.frames import board_from_gcrf, relative_rtn, rtn_axes, target_fro
 from gse.astro.orbit import Orbit
 from gse.astro.time import NS, parse_time
 from gse.formats import read_orbit
+from gse.formats.vehicle import Mount
 from hil.scenario.schema import MAX_DURATION_S, Chaser, FurtherTarget, Scenario
 from hil.scenario.seeds import generator
 from hil.truth._plant import Plant
 from hil.truth.forces import forces_on
+from hil.truth.mounts import body_attitudes
 from hil.truth.rotations import from_axes, from_turns, multiply
 from hil.truth.start import chaser_state, hill_matrix, target_state
 
@@ -115,11 +117,13 @@ class PlantMotion(_Simulated):
     def __init__(self, scenario: Scenario, period_s: float) -> None:
         super().__init__(scenario)
         self.plant = _plant(scenario, (scenario.chaser, scenario.target), self.first, period_s)
-        body = scenario.attitude
+        body, vehicle = scenario.attitude, scenario.vehicle
         if body.mode == "controlled":
+            if vehicle:
+                self.plant.make_vehicle(vehicle.mass_kg, body.pressure_centre_m)
             self.plant.release(
-                *_first_rotation(self.first, body.error_deg),
-                body.inertia_kgm2,
+                *_first_rotation(self.first, body.error_deg, vehicle.camera if vehicle else None),
+                (vehicle or body).inertia_kgm2,
                 body.torque_noise / math.sqrt(period_s),
                 generator(scenario.seed, "torque noise"),
             )
@@ -159,10 +163,14 @@ def _plant(
     )
 
 
-def _first_rotation(first: Floats, error_deg: list[float]) -> tuple[Floats, list[float]]:
-    """Nearly along the orbit's axes, and turning with them."""
+def _first_rotation(
+    first: Floats, error_deg: list[float], camera: Mount | None
+) -> tuple[Floats, list[float]]:
+    """The camera's axes are nearly along the orbit's, and turn with them."""
     attitude = multiply(from_axes(rtn_axes(first[None, :6])), from_turns(np.radians([error_deg])))[0]
     rate = np.linalg.norm(np.cross(first[:3], first[3:6])) / (first[:3] @ first[:3])
+    if camera:
+        return body_attitudes(camera, attitude[None])[0], (rate * camera.axes[2]).tolist()
     return attitude, [0, 0, float(rate)]
 
 

@@ -11,12 +11,14 @@ from fsw.packets.parameters import ARCSECOND
 from gse.astro.arrays import Floats, Indices, Times
 from gse.astro.frames import relative_rtn, rtn_axes
 from gse.astro.time import NS
+from gse.formats.vehicle import Mount
 from hil.scenario.schema import Burn, Scenario
 from hil.scenario.seeds import generator
 from hil.truth._present import Present
 from hil.truth._sky import Body
 from hil.truth.motion import FurtherMotion, PlantMotion, motion_for
-from hil.truth.rotations import from_axes, from_turns, lengths, multiply
+from hil.truth.mounts import body_attitudes, turn_of
+from hil.truth.rotations import from_axes, from_turns, into_body, inverse, lengths, multiply
 
 _DITHER_S = 500
 
@@ -55,7 +57,7 @@ class Trajectory:
 
 @dataclass(frozen=True)
 class Snapshot:
-    """The truth of one cycle, as a camera needs it."""
+    """The truth of one cycle, as a camera needs it. The chaser's position and attitude are the camera's."""
 
     time_ns: int
     chaser: Floats
@@ -97,6 +99,8 @@ class World:
         self.plant = self.motion.plant if self.controlled and isinstance(self.motion, PlantMotion) else None
         self.now = Present(self.start_ns, period_ns, self.plant)
         self._scenario, self._next = scenario, 0
+        self._camera = scenario.vehicle.camera if scenario.vehicle else None
+        self._camera_turn = turn_of(self._camera or Mount())
         self._random = generator(scenario.seed, "disturbances")
         self._jolt = np.array(scenario.truth.acceleration_noise) / math.sqrt(self.true_period_s)
         errors = generator(scenario.seed, "burns")
@@ -134,6 +138,8 @@ class World:
             truth.attitude[:] = self._steered(truth.chaser, truth.target)
             if radius := self._scenario.attitude.dither_arcsec * ARCSECOND:
                 truth.attitude[:] = multiply(truth.attitude, _dither(radius, cycles, self.true_period_s))
+            if self._camera:
+                truth.attitude[:] = body_attitudes(self._camera, truth.attitude)
         self.now.load(first, rows, pushes, lags_ns, further)
         return truth
 
@@ -142,7 +148,12 @@ class World:
         row = self.now.cycle - truth.first
         targets = np.concatenate([truth.target[row : row + 1], truth.further[row]])
         sun = np.array(self._sun.state((time_ns - self.start_ns) / NS))
-        return Snapshot(time_ns, truth.chaser[row], targets, truth.attitude[row], sun)
+        chaser, attitude = truth.chaser[row], truth.attitude[row]
+        if self._camera:
+            lever_arm = into_body(inverse(attitude[None]), np.array([self._camera.position_m]))[0]
+            chaser = np.concatenate([chaser[:3] + lever_arm, chaser[3:]])
+            attitude = multiply(attitude[None], self._camera_turn)[0]
+        return Snapshot(time_ns, chaser, targets, attitude, sun)
 
     def _push(self, pushes: Floats, first: int) -> None:
         if self._jolt.any():
@@ -153,7 +164,7 @@ class World:
                 pushes[max(firing.first - first, 0) : firing.last + 1 - first, craft] += firing.acceleration
 
     def _steered(self, chaser: Floats, target: Floats) -> Floats:
-        """An ideal attitude: the boresight where it is wanted, and body z near the orbit normal."""
+        """The camera's ideal attitude: its boresight where it is wanted, and its z near the orbit normal."""
         _, along, normal = rtn_axes(chaser).transpose(1, 0, 2)
         if self._scenario.attitude.mode == "track":
             boresight = target[:, :3] - chaser[:, :3]
