@@ -201,11 +201,14 @@ def campaign(
         from hil.campaign.verdicts import campaign_cases
         from hil.flight.workers import cluster_workers, local_workers
         from hil.scenario.load import load_template
+        from hil.scenario.sampling import period_notes
 
         names = [name for listed in filters or () for name in listed.split(",")]
         chosen: list[str | None] = [*names] or [None]
         changes = _changes(assignments, orbits, seed=seed, truth__time_scale=time_scale, truth__frame=frame)
         loaded = [load_template(scenario, changes | _changes(None, None, filter=name)) for name in chosen]
+        for note in period_notes(loaded[0].example):
+            print(f"hil: {note}", file=sys.stderr)
         options = [word for assignment in assignments or () for word in ("--set", assignment)]
         rerun = ["hil", "run", scenario, *options, *(["--orbits", *map(str, orbits)] if orbits else [])]
         rerun += ["--time-scale", time_scale] if time_scale else []

@@ -25,7 +25,7 @@ cdef class Wheels:
             wheel.max_torque_nm, wheel.max_momentum_nms = drawing.max_torque_nm, drawing.max_momentum_nms
 
     cdef Vector deliver(self, const double* torques_nm):
-        """The torque on the body in the next cycle. A wheel that would pass its limit gets there at the end."""
+        """The torque on the body in the next cycle. A wheel near its limit gets there as that ends."""
         cdef Vector total = Vector(0, 0, 0)
         cdef Wheel* wheel
         cdef double torque, after

@@ -54,6 +54,7 @@ def load_template(source: str, changes: Mapping[str, Any] | None = None) -> Temp
 def _read(source: str, folder: Path, children: tuple[Path, ...]) -> dict[str, Any]:
     """With its bases. A path counts from `folder`, and `children` are the files that start from this one."""
     path = folder / source
+    table: dict[str, Any]
     if source in built_in_names() or not (path.exists() or path.suffix or Path(source).parent.name):
         table = tomllib.loads(built_in_text(source))
     else:

@@ -148,6 +148,8 @@ def test_the_gauntlet_draws_every_fault_and_most_of_them_close_in():
     assert len(faults) == 1500
     assert {f.kind for f in faults} == set(get_args(Fault.model_fields["kind"].annotation))
     assert {f.command for f in faults if f.command} == {o.label for o in Opcode} - {
+        "close-valve",
+        "open-valve",
         "disable-thrust",
         "flip-bit",
     }
