@@ -54,7 +54,6 @@ def load_template(source: str, changes: Mapping[str, Any] | None = None) -> Temp
 def _read(source: str, folder: Path, children: tuple[Path, ...]) -> dict[str, Any]:
     """With its bases. A path counts from `folder`, and `children` are the files that start from this one."""
     path = folder / source
-    table: dict[str, Any]
     if source in built_in_names() or not (path.exists() or path.suffix or Path(source).parent.name):
         table = tomllib.loads(built_in_text(source))
     else:
@@ -73,9 +72,9 @@ def _read(source: str, folder: Path, children: tuple[Path, ...]) -> dict[str, An
         table = _respelled(table)
         table["dispersions"] = _dispersions(table.get("dispersions", {}))
         table["expect"] = by_figure(table.get("expect", {}))
-        if "base" not in table:
-            return table
-        return _on_base(table, _read(str(table.pop("base")), path.parent, children))
+        if "base" in table:
+            table = _on_base(table, _read(str(table.pop("base")), path.parent, children))
+    return dict(table)
 
 
 def _respelled(written: Any, spell: Callable[[str], str] = as_key) -> Any:
