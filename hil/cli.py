@@ -145,17 +145,25 @@ def scenarios(
     keys: Annotated[
         bool, typer.Option("--keys", help="Describe every key that a scenario may have.")
     ] = False,
+    vehicles: Annotated[bool, typer.Option("--vehicles", help="List the built-in vehicles.")] = False,
 ) -> None:
-    """List the built-in scenarios, or print one to edit."""
+    """List the built-in scenarios, or print a scenario or a vehicle to edit."""
     import tomllib
 
+    from gse.formats.vehicle import built_in_vehicles, read_vehicle, vehicle_text
     from hil.scenario.load import built_in_names, built_in_text
     from hil.scenario.reference import as_markdown
 
     if keys:
         print(as_markdown(), end="")
     elif name:
-        print(built_in_text(name), end="")
+        is_vehicle = vehicles or name in built_in_vehicles()
+        print(vehicle_text(name) if is_vehicle else built_in_text(name), end="")
+    elif vehicles:
+        print_table(
+            (each, f"{one.mass_kg:g} kg, {len(one.thrusters)} thrusters, {len(one.wheels)} wheels")
+            for each, one in ((each, read_vehicle(each)) for each in built_in_vehicles())
+        )
     else:
         print_table((each, tomllib.loads(built_in_text(each))["description"]) for each in built_in_names())
 
@@ -193,11 +201,14 @@ def campaign(
         from hil.campaign.verdicts import campaign_cases
         from hil.flight.workers import cluster_workers, local_workers
         from hil.scenario.load import load_template
+        from hil.scenario.sampling import period_notes
 
         names = [name for listed in filters or () for name in listed.split(",")]
         chosen: list[str | None] = [*names] or [None]
         changes = _changes(assignments, orbits, seed=seed, truth__time_scale=time_scale, truth__frame=frame)
         loaded = [load_template(scenario, changes | _changes(None, None, filter=name)) for name in chosen]
+        for note in period_notes(loaded[0].example):
+            print(f"hil: {note}", file=sys.stderr)
         options = [word for assignment in assignments or () for word in ("--set", assignment)]
         rerun = ["hil", "run", scenario, *options, *(["--orbits", *map(str, orbits)] if orbits else [])]
         rerun += ["--time-scale", time_scale] if time_scale else []
