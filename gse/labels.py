@@ -23,6 +23,7 @@ _UNITS = {  # Of the events whose value is worth showing.
         "°": (Event.ORBIT_NEAR_EQUATORIAL,),
         "": (
             Event.THRUST_SHORT,
+            Event.WHEEL_SATURATED,
             Event.ORBIT_TOO_ECCENTRIC,
             Event.ORBIT_NOT_CIRCULAR,
             Event.PROTOCOL_REFUSED,
@@ -66,6 +67,8 @@ def event_text(event: str, mode: str, value: float) -> str:
         return f"{name} ({Cause.label_of(int(value))})"
     if event.startswith("track-"):
         return name.replace(" ", f" {value:g} ", 1)
-    if event.startswith("sensor-"):
+    if event == Event.THRUST_UNDELIVERED.label:
+        return f"{name}: {value:.0%} of the force is given"
+    if event.startswith("sensor-") or event == Event.SAMPLE_LATE.label:
         return f"{name}: {Sensor.label_of(int(value))}"
     return f"{name}: {value:.6g}{_UNITS[event]}" if event in _UNITS else name

@@ -8,6 +8,7 @@ import numpy as np
 
 from fsw import packets
 from fsw.packets import Event, Filter, Mode, Outcome, Sensor
+from fsw.packets.downlink import COUNTED_SENSORS
 from fsw.packets.parameters import PARAMETER_TABLE
 from fsw.wire import Packets, Records
 from gse.astro.arrays import Floats, Indices
@@ -17,9 +18,11 @@ from gse.recording.estimates import Estimates
 from gse.recording.identities import read_labels
 from gse.recording.reader import Recording
 from gse.recording.tables import TruthReader, truth_name
+from gse.recording.vehicle import VehicleFields, uplinked_vehicle
 from gse.report.figures import LINK_COUNTS, TIMING_SPANS
 from gse.report.series import Odometer, Spread, Tally, Thinned
 from gse.report.track_digest import TrackDigest
+from gse.report.vehicle_digest import VehicleDigest
 
 MOST_EVENTS = 500
 _SETTLING_S = 1800
@@ -49,10 +52,13 @@ class Stretch(NamedTuple):
 
 class Digest:
     def __init__(
-        self, core_version: int | None = packets.CORE_VERSION, labels: Indices | None = None
+        self,
+        core_version: int | None = packets.CORE_VERSION,
+        labels: Indices | None = None,
+        vehicle: VehicleFields | None = None,
     ) -> None:
-        """`labels` are the simulator's, if its camera gave spots."""
-        self.tracks = TrackDigest(labels)
+        """`labels` are the simulator's, if its camera gave spots. `batches` finds the vehicle by itself."""
+        self.tracks, self.vehicle = TrackDigest(labels), VehicleDigest(vehicle)
         self.core_version = core_version
         self.cycles = self.damaged_frames = self.event_count = 0
         self.duration_s = 0.0
@@ -66,7 +72,7 @@ class Digest:
         self._retreated = False
         self.least_estimated: LeastRange | None = None
         self._latest: Estimates | None = None
-        self._counters = Odometer(len(LINK_COUNTS) + 1 + len(Sensor))
+        self._counters = Odometer(len(LINK_COUNTS) + 1 + COUNTED_SENSORS)
         self._origin_ns: int | None = None
         self._clock = BoardClock()
 
@@ -86,6 +92,8 @@ class Digest:
                 yield stretch
         for received in recording.timing():
             self._take_timing(received[packets.TIMING])
+        if self.vehicle.series and self.vehicle.fields is None:
+            self.vehicle.fields = uplinked_vehicle(recording)
 
     def take(self, received: Packets, truths_at: Callable[[Floats], Floats]) -> Stretch | None:
         """The next stretch of the downlink. `truths_at` gives the states by target, then by time."""
@@ -115,6 +123,8 @@ class Digest:
         self._take_status(received)
         self._take_innovations(received[packets.INNOVATION])
         self._take_guidance(received[packets.GUIDANCE], estimates)
+        if len(resources := received[packets.RESOURCES]):
+            self.vehicle.take(self._seconds(resources), resources)
         if len(time_s):
             self._take_estimates(estimates)
         return Stretch(estimates, tracks_s, tracks)
@@ -211,7 +221,7 @@ class Digest:
             "duration_s": self.duration_s,
             **self._separation(least, keep_out_m or PARAMETER_TABLE["keep_out_m"].default),
             "estimate": self._final_estimate(),
-            "fused": {s.label: n for s, n in zip(Sensor, totals[-len(Sensor) :], strict=True) if n},
+            "fused": {s.label: n for s, n in zip(Sensor, totals[-COUNTED_SENSORS:], strict=False) if n},
             "rejected": {},
             "innovation_rms": {
                 s.label: tally.rms for s in self.innovations if (tally := self.tallies[s.label]).count
@@ -226,6 +236,8 @@ class Digest:
             summary["tracks"] = self.tracks.summary(self.duration_s)
         if packets.GUIDANCE in self.last:
             summary["control"] = self._control()
+        if vehicle := self.vehicle.summary():
+            summary["vehicle"] = vehicle
         if packets.TIMING in self.last:
             summary["timing"] = self._timing()
         return summary

@@ -6,6 +6,7 @@ from typing import Any
 
 from fsw.errors import InputError
 from fsw.packets import Filter, Mode, Outcome, Sensor
+from fsw.packets.downlink import COUNTED_SENSORS
 
 TIMING_SPANS = {"wake_ns": "wake_up_jitter", "cycle_ns": "cycle_time", "latency_ns": "latency"}
 LINK_COUNTS = ("good_frames", "bad_frames", "sequence_gaps", "commands_refused", "packets_withheld")
@@ -30,9 +31,13 @@ _TRACKS = (
     *("images", "confirmed", "followed", "false_tracks", "targets_found", "all_found_s"),
     *("right_percent", "assigned_percent", "worst_final_sigmas"),
 )
+_VEHICLE = (
+    *("propellant_used_kg", "propellant_left_kg", "pulses", "peak_wheel_momentum_percent"),
+    *("thrust_scale", "undelivered_mps", "undelivered_nms", "closed_valves"),
+)
 # A summary leaves these out when they are zero.
 _COUNTS = (
-    *(f"fused.{sensor.label}" for sensor in Sensor),
+    *(f"fused.{sensor.label}" for sensor in Sensor if sensor < COUNTED_SENSORS),
     *(f"rejected.{s.label}.{o.label}" for s in Sensor for o in Outcome if o != Outcome.FUSED),
 )
 # The figures that are not numbers, with the values that they may have.
@@ -53,6 +58,7 @@ FIGURES = (
     *(f"innovation_rms.{sensor.label}" for sensor in (Sensor.CAMERA, Sensor.LIDAR, Sensor.STAR_TRACKER)),
     *(f"link.{name}" for name in (*LINK_COUNTS, "damaged_downlink_frames")),
     *(f"control.{name}" for name in ("delta_v_mps", "pointing_error_deg", "tracking_rms_m")),
+    *(f"vehicle.{name}" for name in _VEHICLE),
     *("timing.overruns", "timing.dropped_bytes"),
     *(f"timing.{span}_us.{name}" for span in TIMING_SPANS.values() for name in ("median", "p99", "worst")),
     *_COUNTS,

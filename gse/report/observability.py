@@ -9,7 +9,9 @@ from fsw.errors import InputError
 from fsw.packets.parameters import ARCSECOND
 from fsw.wire import Packets
 from gse.astro.field import MU
+from gse.astro.frames import to_gcrf
 from gse.recording.reader import Recording, pieces
+from gse.recording.vehicle import has_earth_fixed_gnss, uplinked_vehicle
 from gse.report.digest import Digest
 from gse.report.page import BLUE, GREEN, PALETTE, Chart, Page
 from gse.report.words import length
@@ -21,9 +23,12 @@ _WEAKEST_CURVE_ARCSEC = 50  # Against a few arcseconds of bias and model error, 
 
 
 def _orbit_radius(recording: Recording) -> float:
+    earth_fixed = has_earth_fixed_gnss(uplinked_vehicle(recording))
     for piece in pieces(recording.uplink):
         for fix in Packets(piece)[packets.GNSS]:
-            radius, speed = np.linalg.norm(fix["position_m"]), np.linalg.norm(fix["velocity_mps"])
+            state = np.append(fix["position_m"], fix["velocity_mps"])[None]
+            inertial = to_gcrf("ITRF", np.array([int(fix["time_ns"])]), state) if earth_fixed else state
+            radius, speed = np.linalg.norm(inertial.reshape(2, 3), axis=1)
             if radius > 0 and (energy := 2 / radius - speed**2 / MU) > 0:
                 return float(1 / energy)
     raise InputError(f"{recording.uplink}: there is no GNSS fix, so the orbit is unknown")

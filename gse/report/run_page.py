@@ -13,6 +13,7 @@ from gse.report.figures import TIMING_SPANS
 from gse.report.page import BLUE, GREEN, INK, ORANGE, PALETTE, RED, Chart, Page
 from gse.report.solution_charts import show_solution
 from gse.report.track_charts import show_tracks
+from gse.report.vehicle_charts import show_vehicle
 from gse.report.words import alarm_rows, diagnosis_rows, summary_rows
 
 _AXES = ("radial", "along-track", "cross-track")
@@ -61,6 +62,8 @@ class RunPage(Page):
             self._errors()
         if digest.control:
             self._control()
+        if digest.vehicle.series:
+            show_vehicle(self, digest.vehicle, self._against_time, self._per_second)
         if digest.innovations:
             self._innovations()
         if digest.timing:

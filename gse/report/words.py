@@ -15,6 +15,14 @@ def length(metres: float) -> str:
     return f"{metres:,.1f} m" if abs(metres) >= 10 else f"{metres:.3f} m"
 
 
+def mass(kilograms: float) -> str:
+    return f"{kilograms:,.3f} kg" if kilograms >= 1 else f"{1000 * kilograms:.1f} g"
+
+
+def valves_text(closed: list[int]) -> str:
+    return f"valve{'s' * (len(closed) > 1)} {', '.join(map(str, closed))} closed"
+
+
 def duration(seconds: float) -> str:
     return f"{seconds / 3600:.2f} h" if seconds >= 7200 else f"{seconds:.0f} s"
 
@@ -109,6 +117,7 @@ def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
         rows.append(
             ("control", text + (f", tracking {length(tracking)} rms" if tracking is not None else ""))
         )
+    rows += _vehicle_rows(summary["vehicle"]) if "vehicle" in summary else []
     if timing := summary.get("timing"):
         for name in ("cycle_time", "wake_up_jitter", "latency"):
             spans = timing[f"{name}_us"]
@@ -117,6 +126,21 @@ def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
         rows.append(("overruns", f"{timing['overruns']}, with {timing['dropped_bytes']} bytes dropped"))
     if verdicts := summary.get("expectations"):
         rows.append(("expectations", f"{len(verdicts) - len(misses(summary))} of {len(verdicts)} met"))
+    return rows
+
+
+def _vehicle_rows(vehicle: dict[str, Any]) -> list[tuple[str, str]]:
+    used, left = mass(vehicle["propellant_used_kg"]), mass(vehicle["propellant_left_kg"])
+    parts = [f"{used} of propellant used and {left} left", f"{vehicle['pulses']:,} pulses"]
+    if (percent := vehicle["peak_wheel_momentum_percent"]) is not None:
+        parts.append(f"wheels up to {percent:.0f} %")
+    parts.append(f"thrust scale {vehicle['thrust_scale']:.3f}")
+    if vehicle["closed_valves"]:
+        parts.append(valves_text(vehicle["closed_valve_numbers"]))
+    rows = [("vehicle", ", ".join(parts))]
+    if vehicle["undelivered_mps"] or vehicle["undelivered_nms"]:
+        text = "{undelivered_mps:.3g} m/s of Δv, {undelivered_nms:.3g} N m s of angular impulse"
+        rows.append(("undelivered", text.format_map(vehicle)))
     return rows
 
 

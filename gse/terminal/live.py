@@ -17,9 +17,13 @@ from fsw import packets
 from fsw.packets import Outcome, Sensor
 from fsw.wire import Packets, covariances
 from gse.labels import event_text, readable
-from gse.report.words import length
+from gse.report.vehicle_digest import closed_valves
+from gse.report.words import length, mass, valves_text
 
-_SHOWN = (packets.CYCLE_END, packets.NAVIGATION, packets.HOUSEKEEPING, packets.GUIDANCE, packets.TIMING)
+_SHOWN = (
+    *(packets.CYCLE_END, packets.NAVIGATION, packets.HOUSEKEEPING),
+    *(packets.GUIDANCE, packets.RESOURCES, packets.TIMING),
+)
 
 
 class Status:
@@ -57,6 +61,8 @@ class Status:
             yield sensor, f"{ratios}  {'' if record['outcome'] == Outcome.FUSED.label else record['outcome']}"
         if guidance := latest.get("guidance"):
             yield "guidance", f"{guidance['mode']}, Δv {guidance['delta_v_mps']:.2f} m/s"
+        if resources := latest.get("resources"):
+            yield "vehicle", _resources(resources)
         if counts := latest.get("housekeeping"):
             frames = f"{counts['good_frames']:,} good frames, {counts['bad_frames']:,} bad"
             yield (
@@ -82,6 +88,15 @@ def _range(navigation: Mapping[str, Any]) -> str:
     )
     source = f"{navigation['filter']}, last fused {navigation['age_s']:.0f} s ago"
     return f"{length(distance)} ± {length(sigma)} ({source})"
+
+
+def _resources(resources: Mapping[str, Any]) -> str:
+    parts = [f"{mass(resources['propellant_kg'])} of propellant", f"{resources['pulses']:,} pulses"]
+    if momentum := max(map(abs, resources["wheel_momenta_nms"])):
+        parts.append(f"fullest wheel {momentum:.3g} N m s")
+    if closed := closed_valves(resources["closed_valves"]):
+        parts.append(valves_text(closed))
+    return ", ".join(parts)
 
 
 @contextmanager
