@@ -19,7 +19,7 @@ from gse.recording.tables import TRUTH
 from gse.solve.replay import rerun, wake
 
 _FIRST_CHANGE_ID = 0xC0DE_0001
-_SETTING_PARAMETERS = (packets.RESET, packets.PARAMETERS, packets.CHECKPOINT)
+_SETTING_PARAMETERS = (packets.RESET, packets.PARAMETERS, packets.CHECKPOINT, packets.VEHICLE)
 
 
 def retune(
@@ -27,7 +27,7 @@ def retune(
 ) -> Path:
     """Returns a new run folder, whose uplink is the old one with these changes before its first cycle."""
     packets.parameter_fields(changes)
-    if any(received[packets.ACTUATION]["thrust_mps2"].any() for received in recording.last_run()):
+    if any(map(_has_fired, recording.last_run())):
         raise InputError(
             f"{recording.folder}: this run fired thrusters in closed loop, and its sensors would not follow "
             "another filter's commands; fly it again with hil run"
@@ -50,6 +50,12 @@ def retune(
                 if answer["command_id"] == _FIRST_CHANGE_ID:
                     check_answer(answer["verdict"], answer["detail"], packets.PARAMETERS)
     return folder
+
+
+def _has_fired(received: Packets) -> bool:
+    """A vehicle's thrusters may fire in couples, which give no net thrust."""
+    thrust, on_times = received[packets.ACTUATION]["thrust_mps2"], received[packets.ACTUATORS]["on_times_s"]
+    return bool(thrust.any() or on_times.any())
 
 
 def _changed_uplink(recording: Recording, changes: Mapping[str, float | str]) -> Iterator[bytes]:
