@@ -30,3 +30,23 @@ size_t write_spots(uint8_t *frame, uint32_t *sequence, int64_t time_ns, const re
     if (!relnav_pack_spots(image, packet)) return 0;
     return frame_packet(packet, RELNAV_SPOTS_ID, (*sequence)++, time_ns, frame);
 }
+
+size_t write_second_star_tracker(uint8_t *frame, uint32_t *sequence, int64_t time_ns,
+                                 const relnav_second_star_tracker_packet *attitude) {
+    uint8_t packet[RELNAV_SECOND_STAR_TRACKER_BYTES];
+    if (!relnav_pack_second_star_tracker(attitude, packet)) return 0;
+    return frame_packet(packet, RELNAV_SECOND_STAR_TRACKER_ID, (*sequence)++, time_ns, frame);
+}
+
+size_t write_third_star_tracker(uint8_t *frame, uint32_t *sequence, int64_t time_ns,
+                                const relnav_third_star_tracker_packet *attitude) {
+    uint8_t packet[RELNAV_THIRD_STAR_TRACKER_BYTES];
+    if (!relnav_pack_third_star_tracker(attitude, packet)) return 0;
+    return frame_packet(packet, RELNAV_THIRD_STAR_TRACKER_ID, (*sequence)++, time_ns, frame);
+}
+
+size_t write_wheels(uint8_t *frame, uint32_t *sequence, int64_t time_ns, const relnav_wheels_packet *momenta) {
+    uint8_t packet[RELNAV_WHEELS_BYTES];
+    if (!relnav_pack_wheels(momenta, packet)) return 0;
+    return frame_packet(packet, RELNAV_WHEELS_ID, (*sequence)++, time_ns, frame);
+}

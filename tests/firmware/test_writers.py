@@ -9,7 +9,10 @@ from cobs import cobs
 from fsw import packets
 from tests.support import ROOT, command
 
-KINDS = [packets.CAMERA, packets.LIDAR, packets.STAR_TRACKER, packets.GYRO]
+KINDS = [
+    *(packets.CAMERA, packets.LIDAR, packets.STAR_TRACKER, packets.GYRO),
+    *(packets.SECOND_STAR_TRACKER, packets.THIRD_STAR_TRACKER, packets.WHEELS),
+]
 
 
 @pytest.fixture(scope="module")
@@ -17,7 +20,10 @@ def write(tmp_path_factory):
     """Built as a sensor's maker would: from the exported header, and nothing of the core."""
     folder = tmp_path_factory.mktemp("writers")
     (folder / "relnav_packets.h").write_text(command("gse", "dictionary", "--format", "c").stdout)
-    sources = (ROOT / "firmware_stubs/sensors").glob("*.c")
+    sensors = ROOT / "firmware_stubs/sensors"
+    fits = (f'_Static_assert(SENSOR_FRAME_BYTES >= {kind.size + 2}, "{kind.name}");' for kind in KINDS)
+    (folder / "room.c").write_text("\n".join([f'#include "{sensors}/writers.h"', *fits, ""]))
+    sources = [*sensors.glob("*.c"), folder / "room.c"]
     flags = ["-std=c11", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC", f"-I{folder}"]
     subprocess.run(["cc", *flags, *sources, "-o", folder / "writers.so"], check=True)
     library = ctypes.CDLL(folder / "writers.so")
@@ -34,7 +40,7 @@ def write(tmp_path_factory):
 def test_a_writer_gives_the_packets_that_construct_defines(write, kind):
     random, sequence = np.random.default_rng(1), ctypes.c_uint32(16_380)
     for count in range(16_380, 16_400):
-        values = (random.standard_normal(4) * (random.random(4) < 0.7)).tolist()
+        values = (random.standard_normal(6) * (random.random(6) < 0.7)).tolist()
         framed = write(kind, sequence, 10**18 + count, values)
         packet = cobs.decode(framed[:-1])
         header, fields = kind.layout.parse(packet).header, kind.parse(packet)
@@ -47,7 +53,7 @@ def test_a_writer_gives_the_packets_that_construct_defines(write, kind):
 @pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.name)
 def test_a_writer_sends_no_nan(write, kind):
     sequence = ctypes.c_uint32(0)
-    assert (write(kind, sequence, 0, [0, math.nan, 0, 0]), sequence.value) == (b"", 0)
+    assert (write(kind, sequence, 0, [0, math.nan, 0, 0, 0, 0]), sequence.value) == (b"", 0)
 
 
 def test_a_full_image_of_spots_is_framed_although_it_is_long(write):
