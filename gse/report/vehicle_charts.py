@@ -14,6 +14,7 @@ def show_vehicle(
 ) -> None:
     series = vehicle.series
     time, left_kg = series["time_s"] * per_second, series["propellant_kg"]
+    used_kg = vehicle.used_at_first_kg + series["used_kg"]
     page.section(
         "Propellant, pulses and wheels",
         "As the core knows them: it works out the propellant from the on-times that it has commanded.",
@@ -21,7 +22,7 @@ def show_vehicle(
     tank = against_time("propellant left (kg)").line(time, left_kg, "left", GREEN)
     page.charts(
         tank.line(time[[0, -1]], [0, 0], "empty", RED, "dash"),
-        against_time("propellant used (g)").line(time, 1e3 * _drawn(left_kg), "", GREEN),
+        against_time("propellant used (g)").line(time, 1e3 * used_kg, "", GREEN),
         against_time("pulses so far").line(time, series["pulses"], "", BLUE),
     )
     momenta, limits = series["momenta_nms"], vehicle.momentum_limits_nms
@@ -36,11 +37,6 @@ def show_vehicle(
         page.charts(
             _draw_wheels(against_time("wheel momentum (N m s)", height=320), time, momenta[:, :count])
         )
-
-
-def _drawn(left_kg: Floats) -> Floats:
-    """The sum of the falls, since a restart may set the tank's content back."""
-    return np.cumsum(np.maximum(-np.diff(left_kg, prepend=left_kg[0]), 0))
 
 
 def _draw_wheels(chart: Chart, time: Floats, columns: Floats) -> Chart:

@@ -42,7 +42,11 @@ class VehicleDigest:
         momenta = resources["wheel_momenta_nms"]
         self._peak_momenta_nms = np.maximum(self._peak_momenta_nms, np.abs(momenta).max(axis=0))
         self.series.add(
-            time_s=time_s, propellant_kg=resources["propellant_kg"], pulses=totals[:, 1], momenta_nms=momenta
+            time_s=time_s,
+            propellant_kg=resources["propellant_kg"],
+            used_kg=totals[:, 0],
+            pulses=totals[:, 1],
+            momenta_nms=momenta,
         )
 
     @property
@@ -51,17 +55,22 @@ class VehicleDigest:
         fields = self.fields
         return np.array(fields["max_momenta_nms"][: fields["wheels"]] if fields else [], float)
 
+    @property
+    def used_at_first_kg(self) -> float:
+        """By the pulses that came before the first report. The series counts from there."""
+        if self.fields is None or self._first is None or not self._first["pulses"][0]:
+            return 0.0
+        return max(float(self.fields["propellant_kg"] - self._first["propellant_kg"][0]), 0.0)
+
     def summary(self) -> dict[str, Any] | None:
-        if self._first is None or self._last is None:
+        if self._last is None:
             return None
         last, limits = self._last[0], self.momentum_limits_nms
         used_kg, pulses, undelivered_mps, undelivered_nms = self._totals.tolist()
-        if self.fields and self._first["pulses"][0]:  # These fired before the first report.
-            used_kg += max(self.fields["propellant_kg"] - float(self._first["propellant_kg"][0]), 0.0)
         shares = self._peak_momenta_nms[: len(limits)] / limits
         closed = closed_valves(int(last["closed_valves"]))
         return {
-            "propellant_used_kg": used_kg,
+            "propellant_used_kg": self.used_at_first_kg + used_kg,
             "propellant_left_kg": float(last["propellant_kg"]),
             "pulses": round(pulses),
             "peak_wheel_momentum_percent": 100 * float(shares.max()) if len(shares) else None,

@@ -93,10 +93,8 @@ class Flight:
         if self._has_camera:
             times_ns, directions, sigmas = self._camera_bearings()
         else:
-            noise = np.hypot(
-                *(setting(self.parameters, f"{name}_noise_rad") for name in ("lidar", "tracker"))
-            )
-            times_ns, sigmas = lidar_ns, np.full(len(lidar), noise)
+            noise, tracker = (setting(self.parameters, f"{name}_noise_rad") for name in ("lidar", "tracker"))
+            times_ns, sigmas = lidar_ns, np.full(len(lidar), np.hypot(noise, tracker))
             directions = self._attitudes.apply(lidar_ns, points_m)
         rows = np.flatnonzero(np.isfinite(directions[:, 0]) & self.orbit.covers(times_ns))
         if not len(rows):
@@ -170,7 +168,7 @@ class Flight:
             _Bearings(tags(solved), solved["direction"].astype(float), np.full(len(solved), noise)),
             self._spot_bearings(noise, tracker),
         )
-        bearings = _Bearings(*map(np.concatenate, zip(*parts, strict=True)))
+        bearings = _Bearings._make(np.concatenate(column) for column in zip(*parts, strict=True))
         return self._without_parallax(bearings) if self._mounts.camera_m.any() else bearings
 
     def _spot_bearings(self, noise: float, tracker: float) -> _Bearings:
