@@ -5,6 +5,7 @@ from typing import NamedTuple
 from fsw import packets
 from fsw.packets import Event, Mode, Opcode, Verdict
 from fsw.packets.layout import SEQUENCE_MODULUS, Choice, Field
+from fsw.packets.limits import MAX_THRUSTERS, MAX_WHEELS
 from fsw.packets.parameters import PARAMETER_TABLE
 from fsw.packets.uplink import MAX_CHANGES, MAX_LEGS, TERMS_PER_PACKET
 
@@ -43,15 +44,17 @@ LIMITS = {
     "housekeeping_stale": Limit("warning", high=0),
     "housekeeping_packets_withheld": _NONE_EXPECTED,
     "housekeeping_sequence_gaps": _NONE_EXPECTED,
+    "resources_closed_valves": _NONE_EXPECTED,
     "timing_overruns": _NONE_EXPECTED,
     "timing_dropped_bytes": _NONE_EXPECTED,
 }
-_GRAVE_EVENTS = Event.KEEP_OUT_ALARM, Event.TRACK_THREATENS, Event.STATE_CORRUPTED
+_GRAVE_EVENTS = Event.KEEP_OUT_ALARM, Event.TRACK_THREATENS, Event.STATE_CORRUPTED, Event.VEHICLE_LOST
 _TROUBLING_EVENTS = (
     *(Event.SENSOR_STALE, Event.SENSOR_STUCK, Event.GYRO_DROPPED, Event.COVARIANCE_RESET, Event.OFF_COURSE),
     *(Event.THRUST_SHORT, Event.RANGE_BIASED, Event.TARGET_MANOEUVRED, Event.CHECKPOINT_REFUSED),
     *(Event.ORBIT_TOO_ECCENTRIC, Event.ORBIT_NOT_CIRCULAR),
     *(Event.TRACK_DROPPED, Event.TRACKS_FULL, Event.TRACK_MANOEUVRED),
+    *(Event.SAMPLE_LATE, Event.THRUST_UNDELIVERED, Event.WHEEL_SATURATED),
 )
 ALARMING_CHOICES: dict[str, dict[Choice, str]] = {
     "guidance_mode": {Mode.RETREAT: "warning", Mode.FREE_DRIFT: "watch"},
@@ -64,6 +67,11 @@ ALARMING_CHOICES: dict[str, dict[Choice, str]] = {
 # By command and argument. The default is all that the field can hold.
 ARGUMENT_RANGES = {
     "choose_target_argument": (0, 65_535),
+    "close_valve_argument": (1, MAX_THRUSTERS),
+    "open_valve_argument": (1, MAX_THRUSTERS),
+    "vehicle_thrusters": (0, MAX_THRUSTERS),
+    "vehicle_wheels": (0, MAX_WHEELS),
+    "vehicle_earth_fixed": (0, 1),
     "parameters_count": (0, MAX_CHANGES),
     "plan_count": (1, MAX_LEGS),
     "gravity_terms_count": (0, TERMS_PER_PACKET),
@@ -76,6 +84,9 @@ WARNINGS = {
     "retreat": "The approach ends with a burn.",
     "restart_filter": "The estimate is lost.",
     "set_time": "The estimate is lost.",
+    "close_valve": "That thruster no longer fires, even in an abort.",
+    "open_valve": "That thruster may fire.",
+    "vehicle": "The core's actuators and sensor mounts are replaced.",
     "flip_bit": "The core's state is corrupted.",
 }
 _SUFFIX_UNITS = {
@@ -93,7 +104,7 @@ _SUFFIX_UNITS = {
 
 
 def takes_argument(opcode: Opcode) -> bool:
-    return "argument" in opcode.description.lower()
+    return opcode is Opcode.OPEN_VALVE or "argument" in opcode.description.lower()
 
 
 def parameter_unit(name: str) -> str:

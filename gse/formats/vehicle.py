@@ -1,14 +1,17 @@
 """The vehicle file: the chaser's mass, its actuators and where its sensors sit."""
 
+import tomllib
 from importlib.resources import files
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
-from scipy.optimize import nnls
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
+from fsw.errors import InputError
 from fsw.packets.limits import MAX_STAR_TRACKERS, MAX_THRUSTERS, MAX_WHEELS
 from gse.astro.arrays import Floats
+from gse.formats.text import read_text
 
 FORMAT = 1
 BUILT_IN = files("gse.formats") / "vehicles"
@@ -148,5 +151,52 @@ class Vehicle(_Table):
 
 def _can_give(effects: Floats, wanted: Floats) -> bool:
     """With no actuator run backwards, and no sum of efforts beyond a thousand times the effect."""
+    from scipy.optimize import nnls  # It is slow to import, and most scenarios have no vehicle.
+
     efforts, miss = nnls(effects, wanted)
     return bool(miss < 1e-6 and efforts.sum() < 1e3)
+
+
+def built_in_vehicles() -> list[str]:
+    return sorted(
+        each.name.removesuffix(".toml") for each in BUILT_IN.iterdir() if each.name.endswith(".toml")
+    )
+
+
+def vehicle_text(name_or_path: str | Path) -> str:
+    """A built-in name goes before a file of that name."""
+    if name_or_path in built_in_vehicles():
+        return (BUILT_IN / f"{name_or_path}.toml").read_text("utf-8")
+    path = Path(name_or_path)
+    if not path.suffix and not path.is_file():
+        names = ", ".join(built_in_vehicles())
+        raise InputError(f"{name_or_path}: there is no such vehicle or file; the built-in ones are {names}")
+    return read_text(path)
+
+
+def read_vehicle(name_or_path: str | Path) -> Vehicle:
+    text = vehicle_text(name_or_path)
+    try:
+        table = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{name_or_path}: this is not valid TOML: {error}") from None
+    if isinstance(version := table.get("format"), int) and version > FORMAT:
+        raise InputError(f"{name_or_path}: this is format {version}, and this release reads up to {FORMAT}")
+    try:
+        return Vehicle.model_validate(table)
+    except ValidationError as error:
+        raise InputError(f"{name_or_path}: {_explain(error)}") from None
+
+
+def _explain(error: ValidationError) -> str:
+    """A misspelt key goes first, since it also makes another one missing."""
+    first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+    place = ".".join(map(str, first["loc"]))
+    if first["type"] == "extra_forbidden":
+        return f"{place!r:.60} is not a key of a vehicle"
+    if first["type"] == "missing":
+        return f"{place} is missing"
+    if first["type"] == "value_error":
+        return f"{place}: {first['ctx']['error']}".removeprefix(": ")
+    found = "" if first["type"] in ("too_short", "too_long") else f", not {first['input']!r:.60}"
+    return f"{place}: {first['msg'][0].lower()}{first['msg'][1:]}{found}"

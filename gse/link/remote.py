@@ -5,7 +5,8 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from fsw import packets
 from fsw.core._core import frame
@@ -16,6 +17,9 @@ from fsw.wire import decode_frame, split_frames, tick_frame
 from gse.labels import as_key, as_label, packet_named, readable
 from gse.link.channel import Channel
 from gse.link.links import LoopLink, open_link
+
+if TYPE_CHECKING:
+    from gse.formats.vehicle import Vehicle
 
 _UNREAD_MESSAGES = 10_000
 _RESEND_S = 0.5
@@ -62,6 +66,13 @@ class Remote:
     def set_time(self, time_ns: int, *, timeout_s: float = 5.0) -> None:
         """Give the core the sensors' time. It must be idle. Raises as `command` does."""
         self._ask(packets.SET_TIME, self._requests.set_time(time_ns), timeout_s)
+
+    def set_vehicle(self, vehicle: "Vehicle | str | Path", *, timeout_s: float = 5.0) -> None:
+        """Uplink this vehicle, the built-in one of this name, or this file's. Raises as `command` does."""
+        from gse.formats.vehicle import Vehicle, read_vehicle  # Slow to import.
+
+        fields = (vehicle if isinstance(vehicle, Vehicle) else read_vehicle(vehicle)).packet_fields()
+        self._ask(packets.VEHICLE, self._requests.vehicle(self._time_ns, fields), timeout_s)
 
     def send(self, packet: str, time_ns: int, **fields: Any) -> None:
         """Send any packet, such as a sensor's, with no wait for an answer."""

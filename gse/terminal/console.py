@@ -8,6 +8,7 @@ from typing import TextIO
 
 from fsw.errors import InputError
 from fsw.packets import Opcode
+from gse.dictionary.operations import takes_argument
 from gse.link.links import LinkError
 from gse.link.remote import Remote
 from gse.terminal.app import parse_assignments
@@ -17,9 +18,13 @@ from gse.terminal.output import print_table
 _POLL_S = 0.05
 _FIRST_STATUS_S = 3.0  # A board in lockstep may never cycle, so `status` does not wait long.
 _WORDS = [
-    *((opcode.label, opcode.description) for opcode in Opcode),
+    *((opcode.label + " N" * takes_argument(opcode), opcode.description) for opcode in Opcode),
     ("set KEY=VALUE...", "Change parameters together."),
     ("set-time UTC", "Set the core's time. It must be idle, and navigation starts afresh."),
+    (
+        "vehicle NAME|FILE",
+        "Uplink a built-in vehicle or a vehicle file. The core must be idle, or have lost it.",
+    ),
     ("status", "Show the latest telemetry."),
     ("wait SECONDS", "Only listen for a while."),
     ("help, quit", ""),
@@ -95,6 +100,10 @@ class Console:
                 from gse.astro.time import parse_time  # Slow to import.
 
                 self._remote.set_time(parse_time(" ".join(rest)))
+            elif word == "vehicle":
+                if not rest:
+                    raise InputError("give a built-in vehicle's name, or the path of a vehicle file")
+                self._remote.set_vehicle(" ".join(rest))
             elif len(rest) > 1:
                 raise InputError("a command takes one argument at most")
             else:

@@ -63,10 +63,17 @@ def test_what_is_said_by_name_of_telemetry_and_commands_names_something():
     assert list(units.values()) == ["m", "m/s", "m^2", "m^2/s", "m^2/s^2"]
 
 
+@pytest.mark.parametrize("name", ["close_valve", "open_valve"])
+def test_a_valve_command_takes_a_thrusters_number(name):
+    root = etree.fromstring(EXPORTS["xtce"]().encode())
+    (argument,) = root.iterfind(f".//{{*}}MetaCommand[@name='{name}']//{{*}}Argument")
+    limits = root.find(f".//*[@name='{argument.get('argumentTypeRef')}']//{{*}}ValidRange")
+    assert (limits.get("minInclusive"), limits.get("maxInclusive")) == ("1", "16")
+
+
 @pytest.mark.parametrize(
     "opcode", [o for o in Opcode if not operations.takes_argument(o)], ids=lambda o: o.label
 )
 def test_an_opcode_that_is_exported_with_no_argument_takes_none(opcode):
-    """The export knows an opcode with an argument by that word in its description."""
     answers = Packets(Core().feed(Requests().command(0, opcode, 1)))[packets.ACKNOWLEDGEMENT]
     assert answers["verdict"].tolist() == [Verdict.OUT_OF_RANGE]

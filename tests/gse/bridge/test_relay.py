@@ -130,6 +130,15 @@ def test_the_same_bare_command_acts_twice_and_a_numbered_one_once(bench, kind):
     assert not (bench.folder / "joined").exists()
 
 
+@pytest.mark.parametrize("kind", [socket.SOCK_STREAM, socket.SOCK_DGRAM], ids=["tcp", "udp"])
+def test_a_vehicle_is_numbered_and_reaches_the_board_whole(bench, kind):
+    bench.client(kind).sendall(bare(packets.VEHICLE, mass_kg=24, earth_fixed=1))
+    bench.step(10)
+    (sent,) = Packets(bench.board.heard)[packets.VEHICLE]
+    assert (sent["mass_kg"], sent["earth_fixed"]) == (24, 1)
+    assert sent["command_id"] != 0
+
+
 def test_a_whole_flight_in_lockstep_passes_in_odd_pieces_and_replays(tmp_path, stack):
     bench = Bench(tmp_path, stack, baud=10**12)
     flight = [unframe(framed) for framed in split_frames(uplink_of("cartesian"))][:600]

@@ -1,13 +1,18 @@
 """Commanding a running board, from Python and from the console."""
 
+import subprocess
+import sys
+
 import pytest
 
 from fsw import packets
 from fsw.api import Core, InputError
 from fsw.wire import Packets
-from gse.api import Remote, connect
+from gse.api import Remote, connect, read_vehicle
+from gse.formats.vehicle import BUILT_IN
 from gse.link.channel import Channel
 from gse.link.links import PortLink
+from gse.terminal.console import Console
 from tests.fakes import FakeClock, FakePort
 from tests.support import command
 
@@ -55,6 +60,30 @@ def test_the_console_runs_a_script_and_reports_its_failures():
         assert line in done.stdout
     assert "'self-destruct' is not one of noop" in done.stderr
     assert "rendezvous: the core refused" in done.stderr
+
+
+def test_the_console_sends_a_vehicle_file_and_a_valves_number(tmp_path, capsys):
+    path = tmp_path / "my vehicle.toml"
+    path.write_text((BUILT_IN / "cubesat-12u.toml").read_text("utf-8").replace("= 24", "= 30"), "utf-8")
+    (tmp_path / "typed").write_text(
+        f"vehicle {path}\nvehicle {path}.gone\nvehicle\nclose-valve 3\nopen-valve 3\nhelp\n"
+    )
+    clock = FakeClock()
+    port = FakePort(clock)
+    with (tmp_path / "typed").open() as typed:
+        Console(Remote(Channel(PortLink("board", port), clock)), 0).run(typed)
+    sent, said = Packets(bytes(port.written)), capsys.readouterr()
+    assert set(sent[packets.VEHICLE][["mass_kg", "thrusters"]].tolist()) == {(30, 12)}
+    assert set(sent[packets.COMMAND][["opcode", "argument"]].tolist()) == {(11, 3), (12, 3)}
+    assert "toml.gone" in said.err
+    assert "vehicle: give a built-in" in said.err
+    assert "open-valve N" in said.out
+
+
+def test_the_api_loads_the_vehicle_reader_only_when_it_is_used():
+    assert read_vehicle("cubesat-12u").mass_kg == 24
+    script = "import sys, gse.api; assert not {'pydantic', 'scipy.optimize'} & sys.modules.keys()"
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 def test_the_console_sets_the_time():
