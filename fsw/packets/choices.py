@@ -157,7 +157,7 @@ class Opcode(Choice):
     FLIP_BIT = 9, "Flip the bit of the state in use that the argument numbers. Needs allow_bit_flip."
     CHOOSE_TARGET = 10, "Navigate and steer by the track that the argument numbers; 0 for the nearest."
     CLOSE_VALVE = 11, "Isolate the vehicle's thruster that the argument numbers, from 1."
-    OPEN_VALVE = 12, "Use that thruster again."
+    OPEN_VALVE = 12, "Use the thruster that the argument numbers again."
 
 
 class Verdict(Choice):

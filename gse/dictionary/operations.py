@@ -104,7 +104,7 @@ _SUFFIX_UNITS = {
 
 
 def takes_argument(opcode: Opcode) -> bool:
-    return opcode is Opcode.OPEN_VALVE or "argument" in opcode.description.lower()
+    return "argument" in opcode.description.lower()
 
 
 def parameter_unit(name: str) -> str:
