@@ -130,6 +130,7 @@ _TABLE = (
     Parameter("hold_deadband_m", 0.6, 0, 100, "The drift at which a hold fires; 0 for continuous thrust."),
     Parameter("pointing_deadband_rad", 0, 0, 0.2, "The error about each axis that gets no torque."),
     Parameter("max_slew_radps", 1, 1e-5, 10, "The limit of the body's rate in a slew."),
+    Parameter("gyro_scale_error", 0, 0, 0.1, "Sigma of its scale and alignment, as a share of a slew."),
 )
 PARAMETER_TABLE = {parameter.name: parameter for parameter in _TABLE}
 _NUMBERS = {name: number for number, name in enumerate(PARAMETER_TABLE, 1)}

@@ -81,8 +81,9 @@ def recorded(scenario):
 
 
 def from_files(scenario):
-    """Solves as `gse navigate` does, with the chaser's true orbit and a camera that has no bias."""
+    """Solves as `gse navigate` does, with an orbit that is declared exact and a camera with no bias."""
     pair = Pair.of(fly_in_memory(scenario))
+    pair.observer.sigma_m = 0.0
     return pair.solve(pair.bearings(scenario.seed))
 
 

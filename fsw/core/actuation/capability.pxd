@@ -21,9 +21,10 @@ cdef extern from *:
     const double BURN_TORQUE_SHARE "0.3"  # The share of the torque limit that they may take.
     const double LEAST_THROTTLED_MPS2 "1e-3"  # No vehicle is throttled below this for their sake.
     const double COUPLE_DEADBAND_RAD "0.02"  # With no wheels.
-    # Typical of small thrusters before they are calibrated in flight.
+    # Typical of small thrusters and gyros before they are calibrated in flight.
     const double USUAL_SCALE_ERROR "0.05"
     const double USUAL_DIRECTION_ERROR_RAD "0.0175"
+    const double USUAL_GYRO_ERROR "5e-4"
 
 
 cdef struct Capability:
@@ -126,6 +127,7 @@ cdef inline void fit_to_vehicle(Settings* settings, const Chosen* chosen, const 
     settings.inertia_z_kgm2 = vehicle.inertia.z
     suggest(settings, chosen, &settings.thrust_scale_error, USUAL_SCALE_ERROR)
     suggest(settings, chosen, &settings.thrust_pointing_error_rad, USUAL_DIRECTION_ERROR_RAD)
+    suggest(settings, chosen, &settings.gyro_scale_error, USUAL_GYRO_ERROR)
     suggest(settings, chosen, &settings.pointing_deadband_rad, 0 if can.wheel_torque > 0 else COUPLE_DEADBAND_RAD)
     suggest(settings, chosen, &settings.attitude_frequency_radps,
             min(ATTITUDE_FREQUENCY_RADPS, ATTITUDE_PHASE_RAD / settings.minor_period_s))

@@ -6,7 +6,7 @@ from libc.stdint cimport int64_t
 
 from fsw.core.health.divergence cimport Monitor
 from fsw.core.health.staleness cimport gyro_timeout
-from fsw.core.math cimport Axes, Factors, Quaternion, Step, Vec, accumulate, add, add_noise, add_scaled
+from fsw.core.math cimport PI, Axes, Factors, Quaternion, Step, Vec, accumulate, add, add_noise, add_scaled
 from fsw.core.math cimport append_state, axes_of, axis_of, basis, clear, cross, exp, from_rotvec, inverse
 from fsw.core.math cimport load, multiply, no_rotation, norm, normalise, scale, seconds, square, store
 from fsw.core.math cimport subtract, to_rotvec, variance_of
@@ -32,6 +32,7 @@ cdef extern from *:
     # gradient's), and by a fraction of the commanded one.
     const double UNCOMMANDED_RADPS2 "1e-4"
     const double COMMANDED_ERROR "0.2"
+    const double STEADY_RATE_RADPS "2e-3"  # Twice the rate of a low orbit.
     const double SHORTEST_RECORD_S "0.19"  # Shorter steps are joined, so that the history spans 12 s.
 
 
@@ -129,8 +130,9 @@ cdef inline double acceleration_error(const Attitude* attitude) noexcept nogil:
 
 
 cdef inline void drift_biases(Attitude* attitude, const Settings* settings, double dt,
-                              Step* step) noexcept nogil:
-    """Propagate Gauss-Markov biases, with noise that keeps each sigma constant (unlike Okasha, Eq. 34c)."""
+                              double turned_variance, Step* step) noexcept nogil:
+    """Propagate Gauss-Markov biases, with noise that keeps each sigma constant (unlike Okasha, Eq. 34c). The
+    gyro's also gains `turned_variance`, since after a slew the steady rate is about other axes."""
     cdef double decay = exp(-dt / settings.bias_time_s)
     cdef double sigma
     cdef int i
@@ -142,7 +144,7 @@ cdef inline void drift_biases(Attitude* attitude, const Settings* settings, doub
             continue
         attitude.state[i] *= decay
         step.columns[i][i] = decay
-        add_noise(step, sigma * sigma * (1 - decay * decay))[i] = 1
+        add_noise(step, sigma * sigma * (1 - decay * decay) + turned_variance * (i < TRACKER_MOUNT))[i] = 1
 
 
 cdef inline double extrapolation_error(const Attitude* attitude, const Settings* settings,
@@ -155,6 +157,17 @@ cdef inline double extrapolation_error(const Attitude* attitude, const Settings*
     return min(span * (SLEW_RATE_RADPS if silent else RATE_JITTER_RADPS * (1 + span)), 1.0)
 
 
+cdef inline double slew_variance(const Attitude* attitude, const Settings* settings, Vec angle,
+                                 double dt) noexcept nogil:
+    """The gyro's scale, and its alignment to the star tracker, err in proportion to the rotation. At the
+    orbit's steady rate the bias absorbs that. In a slew it is taken as a random walk that matches it after
+    half a turn. The LIDAR filter has the star tracker's misalignment among its states."""
+    cdef double error = square(settings.gyro_scale_error)
+    if attitude.factors.size == ATTITUDE_STATES:
+        error += 2 * square(settings.tracker_misalignment_rad)
+    return error * PI * max(norm(angle) - STEADY_RATE_RADPS * dt, 0.0)
+
+
 cdef inline void turn_body(Attitude* attitude, const Settings* settings, int64_t time_ns, double error_rad,
                            Step* step) noexcept nogil:
     """Advance the attitude at the latest rate. `error_rad` is the sigma that a stale rate adds."""
@@ -162,7 +175,8 @@ cdef inline void turn_body(Attitude* attitude, const Settings* settings, int64_t
     cdef Vec angle = scale(dt, body_rate(attitude))
     cdef Quaternion turn = from_rotvec(angle)
     cdef Axes turned_back = axes_of(inverse(turn))
-    cdef double variance = square(settings.gyro_noise) * dt + square(error_rad)
+    cdef double slewing = slew_variance(attitude, settings, angle, dt)
+    cdef double variance = square(settings.gyro_noise) * dt + square(error_rad) + slewing
     cdef GyroRecord last = gyro_record(attitude, 0)[0]
     cdef int axis
     for axis in range(3):
@@ -170,7 +184,7 @@ cdef inline void turn_body(Attitude* attitude, const Settings* settings, int64_t
         store(scale(-dt, add_scaled(basis(axis), -0.5, cross(angle, basis(axis)))),
               &step.columns[GYRO_BIAS + axis][ATTITUDE_ERROR])
         add_noise(step, variance)[ATTITUDE_ERROR + axis] = 1
-    drift_biases(attitude, settings, dt, step)
+    drift_biases(attitude, settings, dt, slewing * square(STEADY_RATE_RADPS / PI), step)
     cdef Vec surplus = add_scaled(angle, -dt, attitude.model.rate)
     attitude.model.gyro_excess_angle = add(attitude.model.gyro_excess_angle, surplus)
     attitude.quaternion = normalise(multiply(attitude.quaternion, turn))
