@@ -154,13 +154,15 @@ cdef inline Vec beyond_wheels(const Vehicle* vehicle, const Actuators* actuators
 cdef inline void command_actuators(const Vehicle* vehicle, Actuators* actuators, Vec torque, Vec thrust,
                                    Vec rate, Vec field, bint may_fire, double dt, Orders* orders,
                                    Journal* journal) noexcept nogil:
-    """`rate` is the body's and `field` the Earth's magnetic one. Unless it `may_fire`, no thruster does."""
+    """`rate` is the body's and `field` the Earth's magnetic one, or zero if that is unknown.
+
+    Unless it `may_fire`, no thruster turns the body."""
     cdef Vec momentum = along_axes(vehicle, actuators.momenta), gyroscopic = cross(rate, momentum)
     cdef Vec wanted = add_scaled(add(torque, gyroscopic), 1 / dt, actuators.owed_turn)
     cdef double fullness = check_wheels(vehicle, actuators, journal)
     cdef double mass = mass_of(vehicle, actuators) / actuators.thrust_scale
     memset(orders, 0, sizeof(Orders))
-    if vehicle.max_dipole > 0:
+    if vehicle.max_dipole > 0 and dot(field, field) > 0:
         orders.dipole = unloading_dipole(vehicle, momentum, field)
         orders.torque = cross(orders.dipole, field)
     cdef Vec turning = add(beyond_wheels(vehicle, actuators, subtract(wanted, orders.torque), dt),

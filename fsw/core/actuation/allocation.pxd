@@ -13,8 +13,8 @@ from relnav_codec cimport MAX_THRUSTERS
 
 cdef extern from *:
     # The prices of a miss, in units of the largest thruster's propellant for its own force and torque.
-    const double FORCE_PRICE "1e3"
-    const double TORQUE_PRICE "10.0"
+    const double FORCE_PRICE "1e4"
+    const double TORQUE_PRICE "100.0"
     const double SHORTEST_ARM_M "0.01"
 
 

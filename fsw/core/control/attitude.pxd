@@ -40,6 +40,12 @@ cdef inline Vec within_box(double limit, Vec a) noexcept nogil:
     return Vec(clamp(a.x, -limit, limit), clamp(a.y, -limit, limit), clamp(a.z, -limit, limit))
 
 
+cdef inline Vec torque_for_rate(const Settings* settings, Vec rate, Vec wanted) noexcept nogil:
+    """The inner loop alone, for a body whose attitude is unknown."""
+    cdef double gain = 2 * settings.damping * settings.attitude_frequency_radps
+    return within_box(settings.max_torque_nm, times_inertia(settings, scale(gain, subtract(wanted, rate))))
+
+
 cdef inline Vec control_torque(const Settings* settings, Quaternion attitude, Vec rate,
                                const Setpoint* setpoint) noexcept nogil:
     """The gain acts on the whole error angle. Eq. 51 as printed gives half of it."""

@@ -2,13 +2,14 @@
 
 from fsw.core.actuation.actuation cimport Actuation, note_actuation, note_burn_start, note_opposed_thrust
 from fsw.core.actuation.actuation cimport realise, to_body_axes
-from fsw.core.actuation.actuators cimport Orders, least_delta_v
-from fsw.core.control.attitude cimport control_torque, pointing_error
+from fsw.core.actuation.actuators cimport Orders, command_actuators, least_delta_v
+from fsw.core.control.attitude cimport control_torque, pointing_error, torque_for_rate
 from fsw.core.control.translation cimport control_thrust, within_limit
 from fsw.core.executive.modes cimport assess, change_mode, end_burn
 from fsw.core.executive.state cimport Core, publish
 from fsw.core.guidance.glideslope cimport is_current, next_reference
 from fsw.core.guidance.modes cimport Guidance, resume
+from fsw.core.guidance.pointing cimport star_search_rate
 from fsw.core.guidance.requests cimport ABORT_BURN, FEEDBACK, NO_THRUST, PLANNED_BURN, ReferenceState
 from fsw.core.guidance.requests cimport Setpoint, ThrustRequest, Transition, Waypoints, same_mode
 from fsw.core.guidance.steering cimport begin_burn, begin_leg, choose_setpoint, end_hold_if_due
@@ -19,6 +20,7 @@ from fsw.core.orbit.frames cimport frame_of
 from fsw.core.own.attitude cimport Attitude, attitude_after, body_rate
 from fsw.core.own.ledger cimport record_lost_link
 from fsw.core.own.orbit cimport carry_orbit
+from fsw.core.own.own cimport needs_stars
 from fsw.core.safety.decision cimport Findings, decide, no_findings, rules_for
 from fsw.core.safety.free_drift cimport FreeDrift, drift_state
 from fsw.core.safety.state cimport Safety, Situation
@@ -131,6 +133,20 @@ cdef inline void steer(Core* core, const Situation* now, bint major) noexcept no
         note_actuation(&state.own, now.settings, now.now_ns, &command, points)
 
 
+cdef inline void search_for_stars(Core* core, const Situation* now) noexcept nogil:
+    """A vehicle whose star trackers are all blind turns on its gyro until one sees."""
+    cdef FlightState* state = &core.state
+    cdef Vec rate = body_rate(&state.own.attitude), none = Vec(0, 0, 0)
+    cdef Vec torque = torque_for_rate(now.settings, rate, star_search_rate(&state.vehicle, now.settings))
+    cdef Orders orders
+    command_actuators(&state.vehicle, &state.actuators, torque, none, rate, none, state.safety.thrust_enabled,
+                      now.settings.minor_period_s, &orders, now.journal)
+    publish(core)
+    cdef Actuation command = Actuation(orders.torque, orders.thrust, none, none, orders.pulse_s)
+    send_orders(&core.telemetry, now.now_ns, &orders, &state.actuators)
+    send_actuation(&core.telemetry, now.now_ns, &command)
+
+
 cdef inline void control(Core* core, bint major) noexcept nogil:
     cdef FlightState* state = &core.state
     cdef Situation now
@@ -153,5 +169,7 @@ cdef inline void control(Core* core, bint major) noexcept nogil:
         steer(core, &now, major)
         return
     note_grant(&state.guidance, NO_THRUST, NO_THRUST, CAUSE_NO_ATTITUDE)
+    if state.vehicle.loaded and needs_stars(&state.own, now.settings, now.now_ns):
+        search_for_stars(core, &now)
     if major and now.own.has_started:
         send_guidance(&core.telemetry, now.now_ns, &state.guidance, &state.own.ledger, 0)

@@ -9,6 +9,7 @@ from fsw.core.math cimport seconds, sincos, square, unit
 from fsw.core.orbit.earth cimport State
 from fsw.core.orbit.frames cimport Frame, displaced, frame_of, from_frame
 from fsw.core.vehicle.description cimport MOUNTS, TRACKER_AXES, Vehicle
+from relnav_codec cimport Settings
 
 cdef extern from *:
     const double DITHER_S "400.0"  # The boresight circles once in the time that it takes to confirm a track.
@@ -73,3 +74,8 @@ cdef inline Setpoint for_mount(Setpoint setpoint, const Vehicle* vehicle, int se
     cdef Quaternion roll = from_rotvec(Vec(0, roll_for_stars(vehicle, mount, behind), 0))
     return Setpoint(multiply(multiply(setpoint.attitude, roll), inverse(mount)), setpoint.rate,
                     rotate(mount, setpoint.acceleration))
+
+
+cdef inline Vec star_search_rate(const Vehicle* vehicle, const Settings* settings) noexcept nogil:
+    """It sweeps the first star tracker around a great circle, which the Earth can never cover."""
+    return rotate(vehicle.mounts[TRACKER_AXES], Vec(0.5 * settings.max_slew_radps, 0, 0))

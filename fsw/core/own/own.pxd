@@ -60,6 +60,13 @@ cdef inline OwnStatus own_status(const Own* own, const Settings* settings, int64
                      own.burn_check.failed)
 
 
+cdef inline bint needs_stars(const Own* own, const Settings* settings, int64_t now_ns) noexcept nogil:
+    """For a core that is not in control. True if it has the gyro with which to look for stars."""
+    cdef const Attitude* attitude = &own.attitude
+    cdef bint on_gyro = not attitude.gyro_out and seconds(now_ns - attitude.gyro_ns) <= gyro_timeout(settings)
+    return on_gyro and seconds(now_ns - attitude.tracker_ns) > gyro_timeout(settings)
+
+
 cdef inline bint take_gnss(Own* own, const Settings* settings, int64_t time_ns, State fix, bint armed,
                            Journal* journal) noexcept nogil:
     """Returns True if the fix shows that a burn has failed. Burns are checked only once thrust is `armed`."""

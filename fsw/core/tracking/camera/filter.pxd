@@ -2,7 +2,7 @@
 # acts on divergence. While the Gaussian-sum bank is open, it also queues the same data for the bank, and
 # replaces the EKF's estimate with the merged hypotheses whenever they have caught up.
 
-from libc.math cimport fabs
+from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t
 
 from fsw.core.health.divergence cimport START_AFRESH, WIDEN, Advice, check_divergence
@@ -11,7 +11,7 @@ from fsw.core.math cimport ACCEPTED, Factors, Innovation, Measurement, accumulat
 from fsw.core.math cimport clear, copy, copy_factors, fuse, inner, load, nanoseconds, seconds, square, store
 from fsw.core.orbit.earth cimport MAX_COAST_S
 from fsw.core.tracking.camera.ambiguity cimport can_close_bank, drop_bank, open_bank_if_uncertain
-from fsw.core.tracking.camera.bank cimport Bank, bounds_of, has_work, work_on_bank
+from fsw.core.tracking.camera.bank cimport NEAREST_PRIOR_M, Bank, bounds_of, has_work, work_on_bank
 from fsw.core.tracking.camera.correction cimport LINEAR, correct, in_ratios, jump, keep_range
 from fsw.core.tracking.camera.correction cimport keep_range_positive, scale_of
 from fsw.core.tracking.camera.description cimport describe
@@ -139,7 +139,7 @@ cdef inline void apply_bearing(Workspace* work, int sensor, int64_t time_ns, con
         filter.chi_square += innovation.chi_square - filter.chi_square / CHI_SQUARE_MEMORY
         filter.components += innovation.count - filter.components / CHI_SQUARE_MEMORY
     if fused and filter.bank.open and time_ns >= filter.burn_ns:
-        keep_bearing(&filter.bank.points.window, &work.model, &work.ref, &work.view, &filter.estimate,
+        keep_bearing(&filter.bank.points, &work.model, &work.ref, work.orbit, &work.view, &filter.estimate,
                      &bearing)
     detect_target_burn(work, &innovation)
     act_on_advice(work, check_divergence(&filter.monitor, work.ref.settings, time_ns, fused))
@@ -157,9 +157,11 @@ cdef inline void apply_impulse(Workspace* work, int64_t time_ns, Impulse impulse
         close_window(&filter.bank.points, &work.model, &work.ref, work.orbit)
         push_event(&filter.bank.points, COMMANDED_IMPULSE if impulse.commanded else IMPULSE,
                    &filter.chaser, impulse.delta_v, impulse.variance)
+    # An interval with no lower limit would give the burn an effect with none.
+    cdef double least_share = min(NEAREST_PRIOR_M / sqrt(inner(filter.estimate.state, filter.estimate.state, 6)), 1.0)
     accumulate(filter.target_burn.old_state, -1, filter.estimate.state, 6)
     jump(&work.model, &work.ref, impulse, scale_of(work.ref.settings), False,
-         filter.bank.bounds.low if filter.bank.open else 1, &filter.estimate)
+         max(filter.bank.bounds.low, least_share) if filter.bank.open else 1, &filter.estimate)
     accumulate(filter.target_burn.old_state, 1, filter.estimate.state, 6)
     filter.burn_ns, filter.burn = time_ns, impulse.delta_v
 

@@ -20,6 +20,9 @@ cdef enum:
     RELATIVE_POINT_WORK = 5  # This applies if the correction is made in position and velocity.
     IMPULSE_WORK = 9
 
+cdef extern from *:
+    const double LINEAR_CHANGE "0.05"  # Of the range, in one correction.
+
 
 cdef struct Hypothesis:
     double state[6]
@@ -93,6 +96,21 @@ cdef inline void condition_on_range(const Model* model, const ReferenceOrbit* re
     out_of_relative(model, ref, estimate)
 
 
+cdef inline void allow_for_second_order(const View* view, Estimate* estimate,
+                                        const double* correction) noexcept nogil:
+    """A correction in ratios and one in the state differ by the product of the changes of range and of shape.
+    After a gap the prior is normal in the state, so where that product is large it is added as noise."""
+    cdef double gradient[CAMERA_STATES]
+    cdef double shape[CAMERA_STATES]
+    scale_gradient(view, estimate.state, gradient)
+    cdef double change = inner(gradient, correction, 6)
+    if square(change) > square(LINEAR_CHANGE):
+        clear(shape, CAMERA_STATES)
+        copy(correction, shape, 6)
+        accumulate(shape, -change, estimate.state, 6)
+        add_variance(&estimate.factors, square(change), shape)
+
+
 cdef inline int take_bearing(Hypothesis* hypothesis, const Model* model, const ReferenceOrbit* at,
                              const Point* point, Estimate* estimate) noexcept nogil:
     """Fuse a normal point with no gate, update the weight, and return the units of work spent."""
@@ -113,6 +131,7 @@ cdef inline int take_bearing(Hypothesis* hypothesis, const Model* model, const R
     if hypothesis.scale == LINEAR:
         keep_range_positive(&view, estimate, correction)
     note_range(hypothesis, &view, estimate, correction)
+    allow_for_second_order(&view, estimate, correction)
     cdef bint as_relative = correct(model, at, &view, <Scale>hypothesis.scale, correction, estimate)
     return (RELATIVE_POINT_WORK if as_relative else POINT_WORK) + (estimate.factors.size > 2 * BLOCK)
 

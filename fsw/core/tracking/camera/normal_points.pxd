@@ -6,7 +6,8 @@
 from libc.stdint cimport int64_t
 from libc.string cimport memmove, memset
 
-from fsw.core.math cimport Axes, Vec, add_scaled, copy, nanoseconds, out_of, scale, seconds, square, unit
+from fsw.core.math cimport Axes, Vec, add_scaled, copy, dot, nanoseconds, out_of, scale, seconds, square
+from fsw.core.math cimport unit
 from fsw.core.own.orbit cimport OwnOrbit, own_state
 from fsw.core.tracking.camera.correction cimport log_range_rate_sigma
 from fsw.core.tracking.camera.estimate cimport LONGEST_STEP_S, Estimate, View, offsets_of, sight_axes
@@ -22,6 +23,7 @@ cdef enum:
 
 cdef extern from *:
     const double MOST_LOSS "0.02"  # A window closes before its path's error costs more of its information.
+    const double STRAY_SIGMAS "10.0"
 
 
 cdef struct Point:
@@ -135,20 +137,39 @@ cdef inline void pass_time(Points* points, const Model* model, const ReferenceOr
         push_event(points, COAST, &ref.chaser, Vec(0, 0, 0), 0)
 
 
-cdef inline void keep_bearing(Window* window, const Model* model, const ReferenceOrbit* ref, const View* view,
-                              const Estimate* estimate, const Bearing* bearing) noexcept nogil:
-    """Add to the window a bearing that `estimate` has just fused, at the time of `ref`."""
-    if window.weight == 0:
-        memset(window, 0, sizeof(Window))
-        window.start_ns = ref.chaser.time_ns
-        window.chaser = ref.chaser
-        window.bend = 4 * turn_rate(ref) * log_range_rate_sigma(view, &estimate.factors)
-        copy(estimate.state, window.path, CAMERA_STATES)
+cdef inline void begin_window(Window* window, const ReferenceOrbit* ref, const View* view,
+                              const Estimate* estimate) noexcept nogil:
+    memset(window, 0, sizeof(Window))
+    window.start_ns, window.chaser = ref.chaser.time_ns, ref.chaser
+    window.bend = 4 * turn_rate(ref) * log_range_rate_sigma(view, &estimate.factors)
+    copy(estimate.state, window.path, CAMERA_STATES)
+
+
+cdef inline Vec offsets_from_path(Window* window, const Model* model, const ReferenceOrbit* ref,
+                                  const Bearing* bearing) noexcept nogil:
     cdef Axes axes = follow_path(window, model, ref, bearing.up)
+    return offsets_of(&axes, bearing.direction)
+
+
+cdef inline void keep_bearing(Points* points, const Model* model, const ReferenceOrbit* ref,
+                              const OwnOrbit* orbit, const View* view, const Estimate* estimate,
+                              const Bearing* bearing) noexcept nogil:
+    """Add to the window a bearing that `estimate` has just fused, at the time of `ref`. A path that the
+    bearings are leaving ends its window, as it may after a burn or a gap: its curvature is then wrong too."""
+    cdef Window* window = &points.window
+    cdef Vec offsets, departure
+    if window.weight > 0:
+        offsets = offsets_from_path(window, model, ref, bearing)
+        departure = add_scaled(offsets, -1 / window.weight, window.offsets)
+        if dot(departure, departure) > square(STRAY_SIGMAS) * bearing.variance:
+            close_window(points, model, ref, orbit)
+    if window.weight == 0:
+        begin_window(window, ref, view, estimate)
+        offsets = offsets_from_path(window, model, ref, bearing)
     cdef double weight = 1 / bearing.variance
     cdef double time = seconds(ref.chaser.time_ns - window.start_ns)
     window.weight += weight
     window.time += weight * time
     window.time_squared += weight * time * time
-    window.offsets = add_scaled(window.offsets, weight, offsets_of(&axes, bearing.direction))
+    window.offsets = add_scaled(window.offsets, weight, offsets)
     window.up = add_scaled(window.up, weight, bearing.up)
