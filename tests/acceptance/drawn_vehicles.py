@@ -25,14 +25,15 @@ def _layout(count, half_m, random):
     return positions, directions / np.linalg.norm(directions, axis=1, keepdims=True)
 
 
-def weakest_force(positions, directions):
-    """Along a body axis with no torque, in units of one thruster."""
+def weakest(positions, directions):
+    """The least force along a body axis with no torque, and the least couple about one, for thrusters of 1 N."""
     effects = np.hstack([directions, np.cross(positions, directions)]).T
     costs, bounds = [0] * len(positions) + [-1], [(0, 1)] * len(positions) + [(0, None)]
-    return min(
-        linprog(costs, A_eq=np.column_stack([effects, [*-face, 0, 0, 0]]), b_eq=np.zeros(6), bounds=bounds).x[-1]
-        for face in FACES
-    )
+    most = [
+        linprog(costs, A_eq=np.column_stack([effects, wanted]), b_eq=np.zeros(6), bounds=bounds).x[-1]
+        for wanted in np.vstack([np.eye(6), -np.eye(6)])
+    ]
+    return np.reshape(most, (2, 2, 3)).min(axis=(0, 2))
 
 
 def _mount(face, random):
@@ -43,8 +44,8 @@ def _mount(face, random):
 
 
 def drawn_vehicle(seed):
-    """A box of 1,000 kg/m³. Its wheels are those of `cubesat-12u`, scaled with its inertia. With no couples
-    to unload them in a burn, they must also hold what 1° of thrust gives in 5 m/s."""
+    """A box of 1,000 kg/m³. Its wheels are those of `cubesat-12u`, scaled with its inertia. If it has no good
+    couple about some axis, it has magnetorquers, and its wheels also hold what 1° of error gives in 5 m/s."""
     random = np.random.default_rng([seed, 27])
     mass_kg, acceleration = np.exp(random.uniform(np.log([10, 1e-3]), np.log([500, 5e-2])))
     shape = random.uniform(0.8, 1.25, 3)
@@ -52,8 +53,9 @@ def drawn_vehicle(seed):
     inertia = mass_kg * (np.sum(half_m**2) - half_m**2) / 3
     count = int(random.integers(6, 17))
     positions, directions = _layout(count, half_m, random)
-    force_n = acceleration * mass_kg / weakest_force(positions, directions)
-    momentum = max(0.125 * inertia.max(), (count < 8) * 5 * mass_kg * half_m.max() * np.radians(1))
+    force, couple_m = weakest(positions, directions)
+    force_n, lacks_couple = acceleration * mass_kg / force, couple_m < half_m.max()
+    momentum = max(0.125 * inertia.max(), lacks_couple * 5 * mass_kg * half_m.max() * np.radians(1))
     axes = np.eye(3) if random.random() < 0.5 else [[x, y, 1] for x, y in product((1, -1), repeat=2)]
     thruster = {"force_n": force_n, "min_on_s": 0.02, "isp_s": 60.0}
     wheel = {"max_torque_nm": 0.08 * momentum, "max_momentum_nms": momentum}
@@ -70,7 +72,7 @@ def drawn_vehicle(seed):
         "gnss": {"frame": str(random.choice(["inertial", "earth-fixed"]))},
         **{sensor: _mount(random.integers(6), random) for sensor in ("camera", "lidar", "gyro")},
     }
-    has_magnetorquers = count < 8 or random.random() < 0.5
+    has_magnetorquers = lacks_couple or random.random() < 0.5
     return vehicle | ({"magnetorquers": {"max_dipole_am2": 10 * momentum}} if has_magnetorquers else {})
 
 

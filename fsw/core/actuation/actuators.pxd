@@ -10,7 +10,7 @@ from fsw.core.actuation.allocation cimport Demand, Duties, allocate
 from fsw.core.actuation.capability cimport WHEEL_LEEWAY, Capability
 from fsw.core.actuation.wheels cimport along_axes, fullest_wheel, share_among_wheels, unloading_dipole
 from fsw.core.health.journal cimport Journal, note_event
-from fsw.core.math cimport Vec, add, add_scaled, cross, dot, no_longer_than, norm, scale, subtract
+from fsw.core.math cimport Vec, add, add_scaled, clamp, cross, dot, no_longer_than, norm, scale, subtract
 from fsw.core.vehicle.description cimport Thruster, Vehicle
 from relnav_codec cimport EVENT_THRUST_UNDELIVERED, EVENT_WHEEL_SATURATED, MAX_THRUSTERS, MAX_WHEELS
 
@@ -19,6 +19,9 @@ cdef extern from *:
     const double UNLOAD_FROM "0.6"
     const double UNLOAD_IN_BURN_FROM "0.25"
     const double UNLOAD_TO "0.1"
+    # Between these the force is taken away, since its errors would go on to saturate the wheel.
+    const double THROTTLE_FROM "0.8"
+    const double THROTTLE_TO "0.95"
     const double SATURATED "0.98"
     const double UNLOAD_TIME_S "15.0"
     const double WHOLE_SHARE "0.9"  # Less of the force than this is reported.
@@ -98,8 +101,8 @@ cdef inline Pulses fire_pulses(const Vehicle* vehicle, Actuators* actuators, con
     return sum
 
 
-cdef inline Pulses drive_thrusters(const Vehicle* vehicle, Actuators* actuators, Demand demand, double dt,
-                                   double* on_times, Journal* journal) noexcept nogil:
+cdef inline Pulses drive_thrusters(const Vehicle* vehicle, Actuators* actuators, Demand demand, double throttle,
+                                   double dt, double* on_times, Journal* journal) noexcept nogil:
     """What rounding has left out is owed. What the thrusters cannot give at all is reported."""
     cdef bint pushes = dot(demand.force, demand.force) > 0
     cdef Duties duties
@@ -107,15 +110,18 @@ cdef inline Pulses drive_thrusters(const Vehicle* vehicle, Actuators* actuators,
         actuators.left_on = 0
         return Pulses(Vec(0, 0, 0), Vec(0, 0, 0), 0, 0)
     demand.force = add_scaled(demand.force, pushes / dt, actuators.owed_impulse)
+    cdef Vec wanted = demand.force
+    demand.force = scale(throttle, wanted)
     allocate(vehicle, &demand, &duties)
+    cdef double share = throttle * duties.share
     cdef Pulses fired = fire_pulses(vehicle, actuators, &duties, dt, on_times)
     if pushes:
         actuators.owed_impulse = no_longer_than(
-            2 * actuators.can.impulse_bit, subtract(scale(duties.share * dt, demand.force), fired.impulse))
-        actuators.undelivered_mps += (1 - duties.share) * dt * norm(demand.force) / mass_of(vehicle, actuators)
-        if duties.share < WHOLE_SHARE and not actuators.falling_short:
-            note_event(journal, EVENT_THRUST_UNDELIVERED, duties.share)
-        actuators.falling_short = duties.share < WHOLE_SHARE
+            2 * actuators.can.impulse_bit, subtract(scale(share * dt, wanted), fired.impulse))
+        actuators.undelivered_mps += (1 - share) * dt * norm(wanted) / mass_of(vehicle, actuators)
+        if share < WHOLE_SHARE and not actuators.falling_short:
+            note_event(journal, EVENT_THRUST_UNDELIVERED, share)
+        actuators.falling_short = share < WHOLE_SHARE
     return fired
 
 
@@ -168,8 +174,10 @@ cdef inline void command_actuators(const Vehicle* vehicle, Actuators* actuators,
     cdef Vec turning = add(beyond_wheels(vehicle, actuators, subtract(wanted, orders.torque), dt),
                            unloading_torque(actuators, momentum, fullness, dot(thrust, thrust) > 0, dt))
     cdef double leeway = WHEEL_LEEWAY * actuators.can.wheel_torque * max(1 - fullness / SATURATED, 0.0)
-    cdef Demand demand = Demand(scale(mass, thrust), scale(may_fire, turning), leeway, actuators.closed_valves)
-    cdef Pulses fired = drive_thrusters(vehicle, actuators, demand, dt, orders.on_times, journal)
+    cdef Demand demand = Demand(scale(mass, thrust), scale(may_fire, turning), leeway, actuators.can.wheel_torque > 0,
+                                actuators.closed_valves)
+    cdef double throttle = clamp((THROTTLE_TO - fullness) / (THROTTLE_TO - THROTTLE_FROM), 0, 1)
+    cdef Pulses fired = drive_thrusters(vehicle, actuators, demand, throttle, dt, orders.on_times, journal)
     orders.torque = add_scaled(orders.torque, actuators.thrust_scale / dt, fired.turn)
     drive_wheels(vehicle, actuators, wanted, dt, orders)
     orders.torque, orders.thrust = subtract(orders.torque, gyroscopic), scale(1 / (mass * dt), fired.impulse)

@@ -3,7 +3,6 @@
 # It is a linear programme. The force keeps its direction, and only its share is free. The torque is a soft
 # constraint, since the wheels can take up a little of what the thrusters give or fail to give.
 
-from libc.math cimport fabs
 from libc.string cimport memset
 
 from fsw.core.math cimport Vec, clamp, norm, scale, store
@@ -15,6 +14,9 @@ cdef extern from *:
     # The prices of a miss, in units of the largest thruster's propellant for its own force and torque.
     const double FORCE_PRICE "1e4"
     const double TORQUE_PRICE "100.0"
+    # With wheels, a couple that is weaker than this price allows is not worth firing: the errors of its
+    # thrusters would be a large part of it.
+    const double UNLOADING_PRICE "6.0"
     const double SHORTEST_ARM_M "0.01"
 
 
@@ -22,6 +24,7 @@ cdef struct Demand:
     Vec force
     Vec torque
     double leeway  # The thrusters' torque about each axis may lie this far outside 0 to the demand.
+    bint has_wheels  # About all three axes.
     unsigned int closed_valves
 
 
@@ -58,14 +61,14 @@ cdef inline void add_variable(Programme* lp, Vec force, Vec torque, double cost,
     lp.count += 1
 
 
-cdef inline void add_torque_misses(Programme* lp, Vec torque, double leeway) noexcept nogil:
+cdef inline void add_torque_misses(Programme* lp, Vec torque, double leeway, double price) noexcept nogil:
     """A shortfall and an excess for each axis. With all thrusters off, one of them is the whole demand."""
     cdef double wanted[3]
     cdef int axis, side, first = lp.count
     store(torque, wanted)
     for axis in range(3):
         for side in range(1, -2, -2):
-            lp.rows[3 + axis][lp.count], lp.costs[lp.count] = side, TORQUE_PRICE
+            lp.rows[3 + axis][lp.count], lp.costs[lp.count] = side, price
             lp.values[lp.count] = max(side * wanted[axis], 0.0)
             lp.upper[lp.count] = lp.values[lp.count] + leeway
             lp.count += 1
@@ -86,7 +89,8 @@ cdef inline void allocate(const Vehicle* vehicle, const Demand* demand, Duties* 
                      vehicle.thrusters[j].flow_kgps / units.flow, not demand.closed_valves >> j & 1)
     add_variable(&lp, scale(-1 / (size * units.force) if size > 0 else 0, demand.force), Vec(0, 0, 0),
                  -FORCE_PRICE, size)
-    add_torque_misses(&lp, scale(1 / units.torque, demand.torque), fabs(demand.leeway) / units.torque)
+    add_torque_misses(&lp, scale(1 / units.torque, demand.torque), demand.leeway / units.torque,
+                      UNLOADING_PRICE if demand.has_wheels else TORQUE_PRICE)
     minimise(&lp)
     for j in range(count):
         duties.of_thruster[j] = clamp(lp.values[j], 0, 1)

@@ -62,7 +62,7 @@ cdef inline void rate_wheels(const Vehicle* vehicle, Capability* can) noexcept n
 cdef inline double least_force(const Vehicle* vehicle, unsigned int closed, double leeway) noexcept nogil:
     """Towards the faces, edges and corners of a cube."""
     cdef double plenty = 20 * units_of(vehicle).force, least = plenty
-    cdef Demand demand = Demand(Vec(0, 0, 0), Vec(0, 0, 0), leeway, closed)
+    cdef Demand demand = Demand(Vec(0, 0, 0), Vec(0, 0, 0), leeway, False, closed)
     cdef Duties duties
     cdef int k
     for k in range(27):
@@ -76,7 +76,7 @@ cdef inline double least_force(const Vehicle* vehicle, unsigned int closed, doub
 cdef inline double least_couple(const Vehicle* vehicle, unsigned int closed) noexcept nogil:
     """About each axis either way, with no force, and with any wheel that helps."""
     cdef double plenty = 20 * units_of(vehicle).torque, least = 1e30, given
-    cdef Demand demand = Demand(Vec(0, 0, 0), Vec(0, 0, 0), 0, closed)
+    cdef Demand demand = Demand(Vec(0, 0, 0), Vec(0, 0, 0), 0, False, closed)
     cdef Duties duties
     cdef Vec axis
     cdef int k, j
