@@ -13,7 +13,9 @@ from hil.scenario.schema import Scenario
 def fly_and_summarise(scenario: Scenario) -> tuple[FlightLog, dict[str, Any]]:
     recorder = MemoryRecorder()
     flown = fly_in_memory(scenario, recorder=recorder)
-    digest = Digest(labels=flown.labels, vehicle=scenario.vehicle.packet_fields() if scenario.vehicle else None)
+    digest = Digest(
+        labels=flown.labels, vehicle=scenario.vehicle.packet_fields() if scenario.vehicle else None
+    )
     digest.take(Packets(recorder.downlink), flown.truths_at)
     least = LeastRange(flown.least_range_m, flown.least_range_time_s)
     summary = digest.summary(least, parameter_value(scenario, "keep_out_m"))

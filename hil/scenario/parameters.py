@@ -20,7 +20,9 @@ def core_parameters(scenario: Scenario) -> dict[str, float | str]:
         **({"camera_bias_rad": bias_arcsec * ARCSECOND} if bias_arcsec else {}),
         "gyro_noise": scenario.gyro.random_walk,
         "gyro_bias_radps": scenario.gyro.bias_degph * DEGREE_PER_HOUR,
-        "gyro_scale_error": math.hypot(scenario.gyro.scale_error, scenario.gyro.misalignment_arcsec * ARCSECOND),
+        "gyro_scale_error": math.hypot(
+            scenario.gyro.scale_error, scenario.gyro.misalignment_arcsec * ARCSECOND
+        ),
         "tracker_noise_rad": tracker.noise_arcsec * ARCSECOND,
         "tracker_misalignment_rad": tracker.misalignment_arcsec * ARCSECOND,
         "lidar_noise_rad": lidar.noise_arcsec * ARCSECOND,

@@ -17,10 +17,19 @@ def _layout(count, half_m, random):
         parts = [(-half_m * face, face) for face in FACES]
     elif count < 12:
         corners = np.array(list(product((1, -1), repeat=3)))
-        parts = [(half_m * corner, -corner * np.roll([1, 0.7, 0.45], 1) / half_m * half_m.min()) for corner in corners]
+        parts = [
+            (half_m * corner, -corner * np.roll([1, 0.7, 0.45], 1) / half_m * half_m.min())
+            for corner in corners
+        ]
     else:
-        parts = [(half_m * (0.9 * side * np.roll(np.abs(face), 1) - face), face) for face in FACES for side in (1, -1)]
-    parts += [(half_m * random.uniform(-1, 1, 3), random.standard_normal(3)) for _ in range(count - len(parts))]
+        parts = [
+            (half_m * (0.9 * side * np.roll(np.abs(face), 1) - face), face)
+            for face in FACES
+            for side in (1, -1)
+        ]
+    parts += [
+        (half_m * random.uniform(-1, 1, 3), random.standard_normal(3)) for _ in range(count - len(parts))
+    ]
     positions, directions = np.array(parts).swapaxes(0, 1)
     return positions, directions / np.linalg.norm(directions, axis=1, keepdims=True)
 

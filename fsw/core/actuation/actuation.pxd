@@ -58,7 +58,8 @@ cdef inline void realise(Actuation* command, const Vehicle* vehicle, Actuators* 
     command_actuators(vehicle, actuators, command.torque_body, command.thrust_body, body_rate(&own.attitude),
                       rotate(inverse(midway), field), may_fire, settings.minor_period_s, orders, journal)
     cdef Vec inertial = rotate(midway, orders.thrust)
-    command[0] = Actuation(orders.torque, orders.thrust, into(&now.frame.axes, inertial), inertial, orders.pulse_s)
+    command[0] = Actuation(orders.torque, orders.thrust, into(&now.frame.axes, inertial), inertial,
+                           orders.pulse_s)
 
 
 cdef inline void note_opposed_thrust(Own* own, Actuators* actuators, const Settings* settings,

@@ -94,15 +94,17 @@ cdef inline Pulses fire_pulses(const Vehicle* vehicle, Actuators* actuators, con
         actuators.propellant = max(actuators.propellant - on_s * thruster.flow_kgps, 0.0)
         actuators.pulses += not actuators.left_on >> j & 1
         left_on |= <uint32_t>(on_s >= dt) << j
-        sum.impulse, sum.turn = add_scaled(sum.impulse, on_s, thruster.force), add_scaled(sum.turn, on_s, thruster.torque)
+        sum.impulse = add_scaled(sum.impulse, on_s, thruster.force)
+        sum.turn = add_scaled(sum.turn, on_s, thruster.torque)
         sum.gross += on_s * norm(thruster.force)
         sum.moment += on_s * on_s * norm(thruster.force)
     actuators.left_on = left_on
     return sum
 
 
-cdef inline Pulses drive_thrusters(const Vehicle* vehicle, Actuators* actuators, Demand demand, double throttle,
-                                   double dt, double* on_times, Journal* journal) noexcept nogil:
+cdef inline Pulses drive_thrusters(const Vehicle* vehicle, Actuators* actuators, Demand demand,
+                                   double throttle, double dt, double* on_times,
+                                   Journal* journal) noexcept nogil:
     """What rounding has left out is owed. What the thrusters cannot give at all is reported."""
     cdef bint pushes = dot(demand.force, demand.force) > 0
     cdef Duties duties
@@ -138,7 +140,8 @@ cdef inline void drive_wheels(const Vehicle* vehicle, Actuators* actuators, Vec 
     actuators.undelivered_nms += norm(subtract(missing, actuators.owed_turn))
 
 
-cdef inline double check_wheels(const Vehicle* vehicle, Actuators* actuators, Journal* journal) noexcept nogil:
+cdef inline double check_wheels(const Vehicle* vehicle, Actuators* actuators,
+                                Journal* journal) noexcept nogil:
     """Returns the fullest one's share of its limit."""
     cdef double fullness
     cdef int fullest = fullest_wheel(vehicle, actuators.momenta, &fullness)
@@ -174,8 +177,8 @@ cdef inline void command_actuators(const Vehicle* vehicle, Actuators* actuators,
     cdef Vec turning = add(beyond_wheels(vehicle, actuators, subtract(wanted, orders.torque), dt),
                            unloading_torque(actuators, momentum, fullness, dot(thrust, thrust) > 0, dt))
     cdef double leeway = WHEEL_LEEWAY * actuators.can.wheel_torque * max(1 - fullness / SATURATED, 0.0)
-    cdef Demand demand = Demand(scale(mass, thrust), scale(may_fire, turning), leeway, actuators.can.wheel_torque > 0,
-                                actuators.closed_valves)
+    cdef Demand demand = Demand(scale(mass, thrust), scale(may_fire, turning), leeway,
+                                actuators.can.wheel_torque > 0, actuators.closed_valves)
     cdef double throttle = clamp((THROTTLE_TO - fullness) / (THROTTLE_TO - THROTTLE_FROM), 0, 1)
     cdef Pulses fired = drive_thrusters(vehicle, actuators, demand, throttle, dt, orders.on_times, journal)
     orders.torque = add_scaled(orders.torque, actuators.thrust_scale / dt, fired.turn)

@@ -103,7 +103,8 @@ cdef inline Capability capability_of(const Vehicle* vehicle, unsigned int closed
     can.force = THRUST_MARGIN * (balanced if balanced > 0.2 * can.force else can.force)
     can.arm, can.impulse_bit = units_of(vehicle).torque / units_of(vehicle).force, 0
     for j in range(vehicle.thruster_count):
-        can.impulse_bit = max(can.impulse_bit, 2 * norm(vehicle.thrusters[j].force) * vehicle.thrusters[j].min_on_s)
+        can.impulse_bit = max(can.impulse_bit,
+                              2 * norm(vehicle.thrusters[j].force) * vehicle.thrusters[j].min_on_s)
     return can
 
 
@@ -128,7 +129,8 @@ cdef inline void fit_to_vehicle(Settings* settings, const Chosen* chosen, const 
     suggest(settings, chosen, &settings.thrust_scale_error, USUAL_SCALE_ERROR)
     suggest(settings, chosen, &settings.thrust_pointing_error_rad, USUAL_DIRECTION_ERROR_RAD)
     suggest(settings, chosen, &settings.gyro_scale_error, USUAL_GYRO_ERROR)
-    suggest(settings, chosen, &settings.pointing_deadband_rad, 0 if can.wheel_torque > 0 else COUPLE_DEADBAND_RAD)
+    suggest(settings, chosen, &settings.pointing_deadband_rad,
+            0 if can.wheel_torque > 0 else COUPLE_DEADBAND_RAD)
     suggest(settings, chosen, &settings.attitude_frequency_radps,
             min(ATTITUDE_FREQUENCY_RADPS, ATTITUDE_PHASE_RAD / settings.minor_period_s))
     suggest(settings, chosen, &settings.max_slew_radps, clamp(slew, 0, FASTEST_SLEW_RADPS))

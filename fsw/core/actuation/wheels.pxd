@@ -7,7 +7,8 @@ from fsw.core.math cimport Vec, add_scaled, clamp, cross, dot, scale
 from fsw.core.vehicle.description cimport Vehicle, Wheel
 
 cdef extern from *:
-    const double MAGNETIC_TIME_S "300.0"  # The time constant of unloading, while the dipole is under its limit.
+    # The time constant of unloading, while the dipole is under its limit.
+    const double MAGNETIC_TIME_S "300.0"
     const double NULL_SPACE_TIME_S "100.0"  # That in which wheels stop spinning against each other.
 
 

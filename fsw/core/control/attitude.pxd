@@ -32,7 +32,8 @@ cdef inline double slew_rate(const Settings* settings, double error_rad) noexcep
     """The rate at which to close this error: in proportion, up to the limit, and no faster than half of the
     torque can stop."""
     cdef double inertia = max(settings.inertia_x_kgm2, settings.inertia_y_kgm2, settings.inertia_z_kgm2)
-    cdef double linear = min(error_rad, LARGEST_ERROR_RAD) * settings.attitude_frequency_radps / (2 * settings.damping)
+    cdef double gain = settings.attitude_frequency_radps / (2 * settings.damping)
+    cdef double linear = gain * min(error_rad, LARGEST_ERROR_RAD)
     return min(linear, settings.max_slew_radps, sqrt(error_rad * settings.max_torque_nm / inertia))
 
 
@@ -55,7 +56,8 @@ cdef inline Vec control_torque(const Settings* settings, Quaternion attitude, Ve
     cdef Vec rate_error = subtract(add(rotate(inverse(attitude), setpoint.rate), closing), rate)
     cdef Vec wanted = scale(2 * settings.damping * w, rate_error)
     # The deadband takes no more than half of a slew's demand, or the slew would never begin.
-    cdef double band = min(square(w) * settings.pointing_deadband_rad, settings.damping * w * settings.max_slew_radps)
+    cdef double band = min(square(w) * settings.pointing_deadband_rad,
+                           settings.damping * w * settings.max_slew_radps)
     wanted = add(subtract(wanted, within_box(band, wanted)), setpoint.acceleration)
     cdef Vec torque = add(times_inertia(settings, wanted), cross(rate, times_inertia(settings, rate)))
     return within_box(settings.max_torque_nm, torque)

@@ -30,7 +30,8 @@ cdef inline Vec targeting_impulse(double n, Vec offset, Vec velocity) noexcept n
     cdef double coupling = 2 * (1 - turn.cos), along_gain = 4 * turn.sin - 3 * angle
     cdef double gain = n / (turn.sin * along_gain + coupling * coupling)
     return add(velocity, Vec(gain * (along_gain * radial - coupling * along),
-                             gain * (coupling * radial + turn.sin * along), n * turn.cos / turn.sin * offset.z))
+                             gain * (coupling * radial + turn.sin * along),
+                             n * turn.cos / turn.sin * offset.z))
 
 
 cdef inline double pulse_if_due(double impulse, double steady, double threshold, double dt) noexcept nogil:
@@ -47,14 +48,16 @@ cdef inline Vec control_thrust(const Settings* settings, const Geometry* now, co
                                double least_delta_v) noexcept nogil:
     """`least_delta_v` is that of the vehicle's shortest pulses."""
     cdef double w = settings.hold_frequency_radps if reference.holding else settings.position_frequency_radps
-    cdef double dt = settings.minor_period_s, threshold = max(reference.deadband_m / LOOK_AHEAD_S, least_delta_v)
+    cdef double dt = settings.minor_period_s
+    cdef double threshold = max(reference.deadband_m / LOOK_AHEAD_S, least_delta_v)
     cdef Vec offset = subtract(load(now.relative), reference.position)
     cdef Vec velocity = subtract(load(&now.relative[3]), reference.velocity)
-    cdef Vec steady = subtract(free_acceleration(now.chaser, now.frame.rate, reference.position, reference.velocity),
-                               reference.acceleration)
+    cdef Vec gravity = free_acceleration(now.chaser, now.frame.rate, reference.position, reference.velocity)
+    cdef Vec steady = subtract(gravity, reference.acceleration)
     steady.y += now.drag_mps2
+    cdef Vec feedback = add_scaled(scale(w * w, offset), 2 * settings.damping * w, velocity)
     if not reference.deadband_m > 0:
-        return within_limit(add(steady, add_scaled(scale(w * w, offset), 2 * settings.damping * w, velocity)), settings)
+        return within_limit(add(steady, feedback), settings)
     cdef Vec impulse = targeting_impulse(now.frame.rate, offset, velocity)
     return within_limit(Vec(pulse_if_due(impulse.x, steady.x, threshold, dt),
                             pulse_if_due(impulse.y, steady.y, threshold, dt),

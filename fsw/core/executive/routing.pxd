@@ -72,7 +72,8 @@ cdef inline void route_fix(FlightState* state, const Context* context, const Sam
         restart_open_banks(&state.tracking, state.guidance.mode == MODE_FAR_RANGE, context.journal)
 
 
-cdef inline void route_wheels(FlightState* state, const Context* context, const Sample* sample) noexcept nogil:
+cdef inline void route_wheels(FlightState* state, const Context* context,
+                              const Sample* sample) noexcept nogil:
     """A sample that is older than a cycle lacks the torques since, which the core's own sum has."""
     cdef bint fresh = seconds(context.now_ns - sample.time_ns) < context.settings.minor_period_s
     if fresh and state.vehicle.loaded:

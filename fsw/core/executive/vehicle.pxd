@@ -51,7 +51,8 @@ cdef inline Answer take_vehicle(FlightState* state, const VehiclePacket* packet,
     if flaw != NO_FLAW:
         return Answer(VERDICT_OUT_OF_RANGE, flaw)
     cdef Capability can = capability_of(&vehicle, 0)
-    flaw = LONG_PULSE if longest_min_on(&vehicle) > state.settings.minor_period_s else flaw_in(&can, packet.mass_kg)
+    cdef bint pulses_fit = longest_min_on(&vehicle) <= state.settings.minor_period_s
+    flaw = flaw_in(&can, packet.mass_kg) if pulses_fit else LONG_PULSE
     if flaw != NO_FLAW:
         return Answer(VERDICT_INCONSISTENT, flaw)
     memset(&state.actuators, 0, sizeof(Actuators))

@@ -18,7 +18,8 @@ cdef extern from *:
 
 
 cdef inline bint plan_observability_burn(Schedule* schedule, const Solution* solution,
-                                         const Settings* settings, double rate, int64_t now_ns) noexcept nogil:
+                                         const Settings* settings, double rate,
+                                         int64_t now_ns) noexcept nogil:
     """Schedule the burn and return True, if the target will be crossing the plane at its middle."""
     cdef double size = min(OBSERVABILITY_MPS, LONGEST_BURN_RAD * settings.max_thrust_mps2 / rate)
     if not is_crossing_the_plane(solution, rate, 0.5 * size / settings.max_thrust_mps2, CROSSING_PHASE_RAD):

@@ -33,7 +33,8 @@ cdef struct Spiral:
 cdef inline Spiral plan_spiral(const double* relative, double n, double hold_range_m,
                                double max_thrust) noexcept nogil:
     """It ends on the side of the target where the centre would stop."""
-    cdef double height = 4 * relative[RADIAL] + 2 * relative[ALONG_RATE] / n, thrust = SPIRAL_THRUST * max_thrust
+    cdef double height = 4 * relative[RADIAL] + 2 * relative[ALONG_RATE] / n
+    cdef double thrust = SPIRAL_THRUST * max_thrust
     cdef Spiral spiral
     spiral.elapsed_s, spiral.rate, spiral.drift_mps = 0, n, -1.5 * n * height
     spiral.radial[0], spiral.radial[1] = relative[RADIAL] - height, relative[RADIAL_RATE] / n

@@ -27,7 +27,8 @@ cdef enum:
 
 cdef extern from *:
     const double SAME_VIEW_COSINE "0.996"  # Boresights within 5° of each other see the target together.
-    const double LIDAR_REACH "6.0"  # Times `safe_offset_m`: the far end of the orbit on which an approach parks.
+    # Times `safe_offset_m`: the far end of the orbit on which an approach parks.
+    const double LIDAR_REACH "6.0"
     # A leg ends within the larger of these from its point.
     const double ARRIVED_M "2.0"
     const double ARRIVED_SHARE "0.02"
@@ -171,7 +172,8 @@ cdef inline void begin_leg(Guidance* guidance, const Settings* settings, const G
         leg.point.y = slope.spiral.hold_m
         survey_spiral(&slope.spiral, waypoints)
     else:
-        survey_line(load(now.relative), leg.point, moves * slope.start_speed, moves * leg.end_speed, waypoints)
+        survey_line(load(now.relative), leg.point, moves * slope.start_speed, moves * leg.end_speed,
+                    waypoints)
 
 
 cdef inline Transition end_leg_on_arrival(const Guidance* guidance, const Geometry* now) noexcept nogil:

@@ -12,7 +12,9 @@ cdef enum:
     ARTIFICIAL = -1  # In the basis of a row whose right side is zero, until a variable takes its place.
 
 cdef extern from *:
-    const double LEAST_PIVOT "1e-9"  # The rows and the costs are scaled to about one.
+    # The rows are scaled to about one. A smaller pivot would magnify the rounding beyond this size.
+    const double LEAST_PIVOT "1e-5"
+    const double LEAST_GAIN "1e-7"
 
 
 cdef struct Programme:
@@ -30,6 +32,7 @@ cdef inline void pivot(Programme* lp, int row, int column) noexcept nogil:
     cdef int i
     for i in range(lp.count):
         lp.rows[row][i] *= factor
+    lp.rows[row][column] = 1  # Exactly, so that the rest of its column and its cost become exactly zero.
     for i in range(ROWS):
         if i != row and lp.rows[i][column] != 0:
             accumulate(lp.rows[i], -lp.rows[i][column], lp.rows[row], lp.count)
@@ -39,7 +42,7 @@ cdef inline void pivot(Programme* lp, int row, int column) noexcept nogil:
 
 cdef inline int most_promising(const Programme* lp) noexcept nogil:
     """Dantzig's rule: the variable whose move from its bound lowers the cost fastest, or -1 if none does."""
-    cdef double best = LEAST_PIVOT
+    cdef double best = LEAST_GAIN
     cdef int chosen = -1, j
     for j in range(lp.count):
         if fabs(lp.costs[j]) > best and (lp.values[j] < lp.upper[j] if lp.costs[j] < 0 else lp.values[j] > 0):

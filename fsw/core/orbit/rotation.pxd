@@ -39,4 +39,5 @@ cdef inline Vec magnetic_field(Angle angle, Vec position) noexcept nogil:
     """In inertial axes. In low orbit the dipole is good to about a quarter, which does for unloading."""
     cdef Vec dipole = turned_east(angle, Vec(DIPOLE_X, DIPOLE_Y, DIPOLE_Z))
     cdef double radius = norm(position), ratio = DIPOLE_RADIUS_M / radius
-    return scale(-ratio * ratio * ratio, add_scaled(dipole, -3 * dot(dipole, position) / (radius * radius), position))
+    return scale(-ratio * ratio * ratio,
+                 add_scaled(dipole, -3 * dot(dipole, position) / (radius * radius), position))

@@ -36,7 +36,7 @@ cdef inline Quaternion aligned(const Trackers* trackers, int index, Quaternion m
 cdef inline void estimate_alignment(Trackers* trackers, int index, const Attitude* attitude,
                                     const Settings* settings, int64_t time_ns, Quaternion measured,
                                     bint leader_is_sound) noexcept nogil:
-    """Both trackers' mounts drift. A step starts the estimate afresh, if it cannot be the attitude's fault."""
+    """Both trackers' mounts drift. A step starts the estimate afresh, unless the attitude is suspect."""
     cdef Alignment* alignment = &trackers.alignments[index]
     cdef PastAttitude past = look_back(attitude, time_ns)
     if not past.known:
@@ -56,7 +56,8 @@ cdef inline void estimate_alignment(Trackers* trackers, int index, const Attitud
 
 
 cdef inline bint takes_the_lead(Trackers* trackers, int index, const Attitude* attitude,
-                                const Settings* settings, int64_t time_ns, Quaternion measured) noexcept nogil:
+                                const Settings* settings, int64_t time_ns,
+                                Quaternion measured) noexcept nogil:
     """Take in a sample of this tracker, in body axes. Returns True if it is to update the attitude."""
     cdef bint silent = seconds(time_ns - attitude.monitor.fused_ns) > gyro_timeout(settings)
     if index != trackers.leader and has_attitude(attitude):

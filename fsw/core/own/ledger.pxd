@@ -109,10 +109,12 @@ cdef inline State thrust_between(const Ledger* ledger, int64_t start_ns, int64_t
     cdef int i
     for i in range(THRUST_CYCLES + EARLIER_CYCLES if ledger.commanded.time_ns > start_ns < end_ns else 0):
         cycle = &ledger.cycles[i] if i < THRUST_CYCLES else &ledger.earlier[i - THRUST_CYCLES]
-        first_s, last_s = max(seconds(cycle.start_ns - start_ns), 0.0), seconds(min(end_ns, cycle.end_ns) - start_ns)
+        first_s = max(seconds(cycle.start_ns - start_ns), 0.0)
+        last_s = seconds(min(end_ns, cycle.end_ns) - start_ns)
         if last_s > first_s:
             change.velocity = add_scaled(change.velocity, last_s - first_s, cycle.thrust_inertial)
-            change.position = add_scaled(change.position, 0.5 * (square(first_s) - square(last_s)), cycle.thrust_inertial)
+            change.position = add_scaled(change.position, 0.5 * (square(first_s) - square(last_s)),
+                                         cycle.thrust_inertial)
     return change
 
 

@@ -71,7 +71,7 @@ cdef inline bint take_gnss(Own* own, const Settings* settings, int64_t time_ns, 
                            Journal* journal) noexcept nogil:
     """Returns True if the fix shows that a burn has failed. Burns are checked only once thrust is `armed`."""
     cdef BurnCheck* check = &own.burn_check
-    # The orbit runs on from the fix with no record of thrust, so a late fix takes in the thrust since its tag.
+    # The orbit keeps no record of thrust, so a late fix takes in the thrust since its tag.
     fix = displaced(fix, thrust_between(&own.ledger, time_ns, own.ledger.commanded.time_ns))
     cdef bint checking = armed and own.orbit.known
     cdef double gap_s = seconds(time_ns - own.orbit.monitor.fused_ns)

@@ -10,7 +10,8 @@ from relnav_codec cimport *
 
 
 cdef inline int tracker_index(const Sample* sample) noexcept nogil:
-    return 0 if sample.identification == STAR_TRACKER_ID else 1 + (sample.identification == THIRD_STAR_TRACKER_ID)
+    cdef int kind = sample.identification
+    return 0 if kind == STAR_TRACKER_ID else 2 if kind == THIRD_STAR_TRACKER_ID else 1
 
 
 cdef inline void apply_mount(const Vehicle* vehicle, const Settings* settings, Sample* sample) noexcept nogil:
@@ -20,7 +21,8 @@ cdef inline void apply_mount(const Vehicle* vehicle, const Settings* settings, S
         store(rotate(vehicle.mounts[GYRO_AXES], load(sample.values)), sample.values)
     elif sample.sensor == SENSOR_STAR_TRACKER:
         store_quaternion(multiply(load_quaternion(sample.values),
-                                  inverse(vehicle.mounts[TRACKER_AXES + tracker_index(sample)])), sample.values)
+                                  inverse(vehicle.mounts[TRACKER_AXES + tracker_index(sample)])),
+                         sample.values)
     elif sample.sensor == SENSOR_GNSS and vehicle.earth_fixed:
         store_state(from_earth_fixed(earth_angle(sample.time_ns, settings.ut1_minus_gps_s),
                                      load_state(sample.values)), sample.values)

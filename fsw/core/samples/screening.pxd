@@ -67,7 +67,8 @@ cdef inline bint note_value_repeat(Source* source, const Sample* sample, const S
     for i in range(sample.count):
         same, source.last[i] = same and source.last[i] == sample.values[i], sample.values[i]
     source.repeats = min(source.repeats + 1, limit + 1) if same else 0
-    if limit == 0 or sensor in (SENSOR_MANOEUVRE, SENSOR_WHEELS) or use_of(settings, sensor) == SENSOR_USE_FORCE:
+    if (limit == 0 or sensor in (SENSOR_MANOEUVRE, SENSOR_WHEELS)
+            or use_of(settings, sensor) == SENSOR_USE_FORCE):
         return False
     if source.repeats == limit:
         note_event(journal, EVENT_SENSOR_STUCK, sensor)

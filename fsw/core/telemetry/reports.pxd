@@ -174,7 +174,8 @@ cdef inline void send_resources(Telemetry* telemetry, int64_t now_ns, const Actu
     fields.propellant_kg, fields.pulses = actuators.propellant, actuators.pulses
     narrow(actuators.momenta, fields.wheel_momenta_nms, MAX_WHEELS)
     fields.thrust_scale, fields.max_thrust_mps2 = actuators.thrust_scale, settings.max_thrust_mps2
-    fields.undelivered_mps, fields.undelivered_nms = single(actuators.undelivered_mps), single(actuators.undelivered_nms)
+    fields.undelivered_mps = single(actuators.undelivered_mps)
+    fields.undelivered_nms = single(actuators.undelivered_nms)
     fields.closed_valves = actuators.closed_valves
     send(telemetry, packet, RESOURCES_ID, now_ns, pack_resources(&fields, packet))
 

@@ -100,7 +100,8 @@ cdef inline double thrust_error_at(Track* track, const Context* context, double 
     view_state(&work.model, &work.ref, estimate.state, &work.view)
     scale_gradient(&work.view, estimate.state, gradient)
     regress_on_scale(&estimate.factors, gradient, regression)
-    return estimate.state[THRUST_ERROR] + regression[THRUST_ERROR] * (true_range / norm(load(work.view.relative)) - 1)
+    cdef double range_error = true_range / norm(load(work.view.relative)) - 1
+    return estimate.state[THRUST_ERROR] + regression[THRUST_ERROR] * range_error
 
 
 cdef inline void hand_to_lidar(Track* track, const Attitude* attitude, const Context* context) noexcept nogil:

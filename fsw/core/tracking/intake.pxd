@@ -55,12 +55,13 @@ cdef inline void take_angles(Track* track, Attitude* attitude, const Context* co
     if not attitude_for(track, attitude, context, sample, &past):
         return
     cdef bint from_camera = sample.identification == CAMERA_ID
-    cdef Quaternion to_inertial = sensor_attitude(attitude, &past, context, CAMERA_AXES if from_camera else LIDAR_AXES)
-    cdef Bearing bearing = Bearing(Vec(0, 0, 0), rotate(to_inertial, basis(0)),
-                                   square(noise_rad) + correlated_variance(attitude, &past, sample.time_ns), 0)
+    cdef Quaternion to_inertial = sensor_attitude(attitude, &past, context,
+                                                  CAMERA_AXES if from_camera else LIDAR_AXES)
+    cdef double variance = square(noise_rad) + correlated_variance(attitude, &past, sample.time_ns)
+    cdef Bearing bearing = Bearing(Vec(0, 0, 0), rotate(to_inertial, basis(0)), variance, 0)
     if from_camera:
-        bearing.direction = as_geometric(rotate(to_inertial, direction_of(seen.azimuth_rad, seen.elevation_rad)),
-                                         context, sample.time_ns)
+        bearing.direction = rotate(to_inertial, direction_of(seen.azimuth_rad, seen.elevation_rad))
+        bearing.direction = as_geometric(bearing.direction, context, sample.time_ns)
     else:
         bearing.direction = echo_offset(attitude, &past, context, seen)
         bearing.direction, bearing.range = unit(bearing.direction), norm(bearing.direction)

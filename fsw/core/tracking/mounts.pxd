@@ -17,5 +17,7 @@ cdef inline Quaternion sensor_attitude(const Attitude* attitude, const PastAttit
 cdef inline Vec echo_offset(const Attitude* attitude, const PastAttitude* past, const Context* context,
                             const LidarPacket* echo) noexcept nogil:
     """The target from the chaser's centre of mass, in inertial axes."""
-    cdef Vec sight = rotate(mount_of(context.vehicle, LIDAR_AXES), direction_of(echo.azimuth_rad, echo.elevation_rad))
-    return rotate(tracker_attitude(attitude, past), add_scaled(context.vehicle.lidar_position, echo.range_m, sight))
+    cdef Vec sight = rotate(mount_of(context.vehicle, LIDAR_AXES),
+                            direction_of(echo.azimuth_rad, echo.elevation_rad))
+    return rotate(tracker_attitude(attitude, past),
+                  add_scaled(context.vehicle.lidar_position, echo.range_m, sight))

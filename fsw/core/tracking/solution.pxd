@@ -4,7 +4,8 @@
 from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t
 
-from fsw.core.math cimport PI, Angle, Matrix, accumulate, all_finite, clear, column_start, copy, inner, load, norm
+from fsw.core.math cimport PI, Angle, Matrix, accumulate, all_finite, clear, column_start, copy, inner, load
+from fsw.core.math cimport norm
 from fsw.core.math cimport seconds, sincos, store, unit
 from fsw.core.orbit.earth cimport State
 from fsw.core.orbit.elements cimport Elements
@@ -173,7 +174,8 @@ cdef inline bint is_crossing_the_plane(const Solution* solution, double rate, do
     range to protect the chaser. Both are ratios, which bearings give without the range."""
     cdef Angle turn = sincos(rate * ahead_s)
     cdef double now = solution.state[CROSS], swing = solution.state[CROSS_RATE] / rate
-    cdef double offset = fabs(now * turn.cos + swing * turn.sin), amplitude = fabs(swing * turn.cos - now * turn.sin)
+    cdef double offset = fabs(now * turn.cos + swing * turn.sin)
+    cdef double amplitude = fabs(swing * turn.cos - now * turn.sin)
     return (offset < phase_rad * amplitude
             or offset + amplitude < phase_rad * FLAT_ORBIT_SHARE * range_of(solution))
 

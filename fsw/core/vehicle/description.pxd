@@ -113,7 +113,8 @@ cdef inline bint read_wheels(const VehiclePacket* packet, Vehicle* vehicle) noex
         axis = widened(&packet.axes[3 * i])
         if not (is_direction(axis) and packet.max_torques_nm[i] > 0 and packet.max_momenta_nms[i] > 0):
             return False
-        vehicle.wheels[i] = Wheel(unit(axis), Vec(0, 0, 0), packet.max_torques_nm[i], packet.max_momenta_nms[i])
+        vehicle.wheels[i] = Wheel(unit(axis), Vec(0, 0, 0), packet.max_torques_nm[i],
+                                  packet.max_momenta_nms[i])
     invert_wheels(vehicle)
     return True
 
@@ -124,13 +125,15 @@ cdef inline bint read_mounts(const VehiclePacket* packet, Vehicle* vehicle) noex
     cdef int i
     for i in range(MOUNTS):
         boresight, up = load(&packet.boresights[3 * i]), load(&packet.ups[3 * i])
-        if not (is_direction(boresight) and is_direction(up) and fabs(dot(unit(boresight), unit(up))) < 0.99999):
+        if not (is_direction(boresight) and is_direction(up)
+                and fabs(dot(unit(boresight), unit(up))) < 0.99999):
             return False
         axes = axes_around(unit(boresight), unit(up))
         vehicle.mounts[i] = from_axes(&axes)
     vehicle.camera_position, vehicle.lidar_position = widened(packet.camera_m), widened(packet.lidar_m)
     vehicle.earth_fixed = packet.earth_fixed
-    return packet.earth_fixed <= 1 and max(norm(vehicle.camera_position), norm(vehicle.lidar_position)) < LONGEST_ARM_M
+    cdef double arm = max(norm(vehicle.camera_position), norm(vehicle.lidar_position))
+    return packet.earth_fixed <= 1 and arm < LONGEST_ARM_M
 
 
 cdef inline Flaw read_vehicle(const VehiclePacket* packet, Vehicle* vehicle) noexcept nogil:

@@ -1,10 +1,11 @@
-"""Opens association, guidance, control and the decision to retreat to the tests. Times are in seconds."""
+"""Opens association, guidance, control, allocation and the decision to retreat. Times are in seconds."""
 
 from fsw.packets.parameters import PARAMETER_TABLE
 
 from libc.stdint cimport int8_t
 from libc.string cimport memset
 
+from fsw.core.actuation.allocation cimport Demand, Duties, allocate
 from fsw.core.control.attitude cimport control_torque
 from fsw.core.control.translation cimport control_thrust
 from fsw.core.guidance.approach cimport Schedule, plan_approach
@@ -28,6 +29,7 @@ from fsw.core.tracking.association.image cimport Image, Spot, update_field_radiu
 from fsw.core.tracking.association.reassociation cimport Reassociation, reassociate
 from fsw.core.tracking.association.tracklet cimport DirectionEstimate, Tracklet, forecast, is_target
 from fsw.core.tracking.solution cimport Geometry, LidarStatus, Solution, TrackStatus
+from fsw.core.vehicle.description cimport Thruster, Vehicle
 from relnav_codec cimport CAUSE_NONE, MAX_TRACKS, Settings
 
 
@@ -145,9 +147,10 @@ def approach_burns(double semi_major_axis, double latitude, elements, double nea
 
 def observability_burns(state, double orbit_rate):
     cdef Solution solution = solution_of(state, [0] * 6)
+    cdef Settings settings = settings_with({})
     cdef Schedule schedule
     schedule.count = 0
-    plan_observability_burn(&schedule, &solution, orbit_rate, 0)
+    plan_observability_burn(&schedule, &solution, &settings, orbit_rate, 0)
     return burns_of(&schedule)
 
 
@@ -163,7 +166,7 @@ def glide(start, point, double start_speed, double end_speed, int cycles):
     initialise_leg(&slope, solution.state)
     duration_s, rows = time_to_cover(&slope, slope.left), []
     for _ in range(cycles):
-        now = next_reference(&slope, &settings, 0)
+        now = next_reference(&slope, &settings, 0, 0)
         rows.append((triple(now.position), triple(now.velocity), triple(now.acceleration), now.holding))
     return duration_s, rows
 
@@ -193,22 +196,24 @@ def burn_thrusts(delta_v, int cycles, **changes):
     return [triple(fire(&firing, &settings, nanoseconds(i * settings.minor_period_s))) for i in range(cycles)]
 
 
-def thrust(chaser, relative, reference, acceleration, bint holding, **changes):
+def thrust(chaser, relative, reference, acceleration, bint holding, double deadband_m=0, **changes):
     cdef Settings settings = settings_with(changes)
-    cdef ReferenceState goal = ReferenceState(vec(reference), vec(reference[3:]), vec(acceleration), holding)
+    cdef ReferenceState goal = ReferenceState(vec(reference), vec(reference[3:]), vec(acceleration), holding,
+                                              deadband_m)
     cdef Geometry now
     cdef int i
     now.chaser = State(vec(chaser), vec(chaser[3:]))
-    now.frame = frame_of(now.chaser)
+    now.frame, now.drag_mps2 = frame_of(now.chaser), 0
     for i in range(6):
         now.relative[i] = relative[i]
-    return triple(control_thrust(&settings, &now, &goal))
+    return triple(control_thrust(&settings, &now, &goal, 0))
 
 
 def torque(attitude, rate, wanted_attitude, wanted_rate, double roll_acceleration=0, **changes):
     """Attitudes are rotation vectors."""
     cdef Settings settings = settings_with(changes)
-    cdef Setpoint setpoint = Setpoint(from_rotvec(vec(wanted_attitude)), vec(wanted_rate), roll_acceleration)
+    cdef Setpoint setpoint = Setpoint(from_rotvec(vec(wanted_attitude)), vec(wanted_rate),
+                                      Vec(0, roll_acceleration, 0))
     return triple(control_torque(&settings, from_rotvec(vec(attitude)), vec(rate), &setpoint))
 
 
@@ -219,3 +224,16 @@ def decision(int mode, Findings found, request=None, bint thrust_enabled=True):
         asked.mode, asked.cause = request
     cdef Decision decided = decide(&found, mode, asked, thrust_enabled)
     return change_of(decided.transition), decided.aborts_again
+
+
+def duties(effects, force, turning, double leeway, unsigned int closed_valves=0):
+    """A thruster's effect is its force and then its torque. Returns each duty, and the share of the force."""
+    cdef Demand demand = Demand(vec(force), vec(turning), leeway, False, closed_valves)
+    cdef Vehicle vehicle
+    cdef Duties found
+    cdef int i
+    vehicle.thruster_count = len(effects)
+    for i in range(len(effects)):
+        vehicle.thrusters[i] = Thruster(vec(effects[i]), vec(effects[i][3:]), 0, 1)
+    allocate(&vehicle, &demand, &found)
+    return [found.of_thruster[i] for i in range(len(effects))], found.share

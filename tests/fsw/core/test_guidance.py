@@ -39,7 +39,9 @@ def fly(state, burns):
 
 
 def after_approach(stages, latitude, elements, **options):
-    burns = stages.approach_burns(RADIUS, latitude, elements, **options)
+    """A burn acts as an impulse at its middle."""
+    burns = stages.approach_burns(RADIUS, latitude, elements, max_thrust_mps2=0.05, **options)
+    burns = [(start_s + np.linalg.norm(delta_v) / 0.05 / 2, delta_v) for start_s, delta_v in burns]
     state, time_s = fly(state_from_elements(latitude) @ elements, burns)
     assert time_s < 1.5 * ORBIT_S
     return np.linalg.solve(state_from_elements(latitude + N * time_s), state)
@@ -243,5 +245,5 @@ def test_torque_damps_the_shorter_turn_up_to_half_a_radian(stages, angle, acted_
 
 def test_torque_is_limited_about_each_axis_separately(stages):
     still = np.zeros(3)
-    torque = stages.torque(still, still, [0.3, -0.3, 0.01], still, attitude_frequency_radps=0.1)
+    torque = stages.torque(still, still, [0.25, -0.25, 0.01], still, attitude_frequency_radps=0.1)
     assert_allclose(torque, [0.2, -0.2, 100 * 0.1**2 * 0.01])

@@ -37,6 +37,7 @@ cdef extern from *:
     const double NEAREST_GUESS "0.05"
     const double HYPOTHESIS_SIGMA "0.6"  # In spacings. The sum of the Gaussians then ripples by 0.2 %.
     const double ALARM_SIGMAS "4.0"  # The reported sigma must bound the posterior's tails here too.
+    const double WIDEST_HYPOTHESIS "0.5"  # With a larger sigma, as a share of its range, it is not linear.
     const double PRIOR_SIGMAS "4.5"  # The hypotheses cover a normal prior out to this many sigmas.
 
 
@@ -134,6 +135,17 @@ cdef inline int step_hypothesis(Bank* bank, Hypothesis* hypothesis, const Model*
     if bank.parent.size == 6 and has_forces(model, at.settings):
         hypothesis.log_amplitude_factor = log_amplitude_factor(&estimate, at.settings)
     return work
+
+
+cdef inline bint has_diffused(const Bank* bank) noexcept nogil:
+    """True if no hypothesis covers a short span of ranges any more."""
+    cdef const Hypothesis* each
+    cdef int k
+    for k in range(MAX_HYPOTHESES):
+        each = &bank.hypotheses[k]
+        if each.alive and each.range_variance < square(WIDEST_HYPOTHESIS * each.range):
+            return False
+    return True
 
 
 cdef inline bint has_work(const Bank* bank) noexcept nogil:

@@ -11,7 +11,8 @@ from fsw.core.math cimport ACCEPTED, Factors, Innovation, Measurement, accumulat
 from fsw.core.math cimport clear, copy, copy_factors, fuse, inner, load, nanoseconds, seconds, square, store
 from fsw.core.orbit.earth cimport MAX_COAST_S
 from fsw.core.tracking.camera.ambiguity cimport can_close_bank, drop_bank, open_bank_if_uncertain
-from fsw.core.tracking.camera.bank cimport NEAREST_PRIOR_M, Bank, bounds_of, has_work, work_on_bank
+from fsw.core.tracking.camera.bank cimport NEAREST_PRIOR_M, Bank, bounds_of, has_diffused, has_work
+from fsw.core.tracking.camera.bank cimport work_on_bank
 from fsw.core.tracking.camera.correction cimport LINEAR, correct, in_ratios, jump, keep_range
 from fsw.core.tracking.camera.correction cimport keep_range_positive, scale_of
 from fsw.core.tracking.camera.description cimport describe
@@ -119,11 +120,19 @@ cdef inline void act_on_advice(Workspace* work, Advice advice) noexcept nogil:
         give_up(work)
 
 
+cdef inline bint is_lost_in_gap(const CameraFilter* filter, int64_t time_ns) noexcept nogil:
+    """A short arc and a long gap leave a prior that is far from normal, and favours the near hypotheses."""
+    return (filter.bank.open and seconds(time_ns - filter.monitor.fused_ns) > LONGEST_STEP_S
+            and has_diffused(&filter.bank))
+
+
 cdef inline void apply_bearing(Workspace* work, int sensor, int64_t time_ns, const Bearing* inertial,
                                double gate_sigmas) noexcept nogil:
     """Start or update the filter with an inertial bearing, then run the burn and divergence tests."""
     cdef CameraFilter* filter = work.filter
     cdef Innovation innovation
+    if is_running(filter) and is_lost_in_gap(filter, time_ns):
+        give_up(work)
     if is_running(filter):
         move_to(work, time_ns)
     if not is_running(filter):
@@ -158,7 +167,8 @@ cdef inline void apply_impulse(Workspace* work, int64_t time_ns, Impulse impulse
         push_event(&filter.bank.points, COMMANDED_IMPULSE if impulse.commanded else IMPULSE,
                    &filter.chaser, impulse.delta_v, impulse.variance)
     # An interval with no lower limit would give the burn an effect with none.
-    cdef double least_share = min(NEAREST_PRIOR_M / sqrt(inner(filter.estimate.state, filter.estimate.state, 6)), 1.0)
+    cdef double size = sqrt(inner(filter.estimate.state, filter.estimate.state, 6))
+    cdef double least_share = min(NEAREST_PRIOR_M / size, 1.0)
     accumulate(filter.target_burn.old_state, -1, filter.estimate.state, 6)
     jump(&work.model, &work.ref, impulse, scale_of(work.ref.settings), False,
          max(filter.bank.bounds.low, least_share) if filter.bank.open else 1, &filter.estimate)

@@ -40,7 +40,8 @@ cdef enum:
 cdef extern from *:
     const double LONGEST_LIDAR_STEP_S "1.01"  # A second, and room for its jitter.
     const double DRAG_MEMORY_S "1000.0"  # Several times the filter's own, which keeps the two loops stable.
-    const double VELOCITY_MEMORY_S "400.0"  # A settled filter's variance of velocity is under the density times this.
+    # A settled filter's variance of velocity is under the density times this.
+    const double VELOCITY_MEMORY_S "400.0"
     const double MOST_DRAG_MPS2 "5e-5"  # That of a light spacecraft at 300 km. More is a fault, not drag.
 
 
@@ -68,9 +69,11 @@ cdef inline double drag_of(const LidarFilter* lidar, const Settings* settings) n
 
 cdef inline void learn_drag(LidarFilter* lidar, const Attitude* attitude, const Context* context,
                             const double* correction) noexcept nogil:
-    """Drag that the filter lacks shows as a steady run of corrections to the velocity, so they are integrated.
-    Those count for little that come while the velocity is uncertain for another reason: a start, or thrust."""
-    cdef double settled = VELOCITY_MEMORY_S * along_density(context.settings, drag_of(lidar, context.settings))
+    """Drag that the filter lacks shows as a steady run of corrections to the velocity, so they are
+    integrated. Those count for little that come while the velocity is uncertain for another reason: a start,
+    or thrust."""
+    cdef double settled = VELOCITY_MEMORY_S * along_density(context.settings,
+                                                            drag_of(lidar, context.settings))
     cdef double variance = 0
     cdef int axis
     for axis in range(3):
@@ -253,10 +256,12 @@ cdef inline State offset_for_echo(const LidarFilter* lidar, const Attitude* atti
     cdef double lag_s = seconds(attitude.time_ns - time_ns)
     cdef Axes gradient
     if context.vehicle.loaded:
-        offset.position = subtract(offset.position, rotate(tracker_attitude(attitude, past), context.vehicle.lidar_position))
+        offset.position = subtract(offset.position,
+                                   rotate(tracker_attitude(attitude, past), context.vehicle.lidar_position))
     if lag_s > 0:
         gradient = gravity_gradient(context.orbit.state.position, 0)
-        offset.position = add(add_scaled(offset.position, 0.5 * square(lag_s), into(&gradient, offset.position)),
+        offset.position = add(add_scaled(offset.position, 0.5 * square(lag_s),
+                                         into(&gradient, offset.position)),
                               thrust_between(context.ledger, time_ns, attitude.time_ns).position)
     return offset
 

@@ -67,7 +67,8 @@ cdef inline void linear_step(const Settings* settings, State chaser, double dt, 
 cdef inline void add_thrust_noise(Quaternion attitude, const Frame* frame, const Settings* settings,
                                   Vec thrust, double recent, Factors* density) noexcept nogil:
     """Add the thrust's scale and pointing errors to the spectral density of acceleration, in RTN axes."""
-    cdef double lasting = min(THRUST_ERROR_TIME_S, min(THRUST_ERROR_SPEED_MPS, RECENT_SHARE * recent) / norm(thrust))
+    cdef double lasting = min(THRUST_ERROR_TIME_S,
+                              min(THRUST_ERROR_SPEED_MPS, RECENT_SHARE * recent) / norm(thrust))
     cdef double aside = square(settings.thrust_pointing_error_rad) * dot(thrust, thrust)
     cdef double error
     cdef double direction[3]

@@ -134,7 +134,8 @@ cdef inline void unmapped(const ReferenceOrbit* ref, double* sigmas) noexcept no
     cdef double rate = turn_rate(ref)
     cdef int i
     for i in range(6):
-        sigmas[i] = sqrt(square(field * SHORT_PERIODS[i]) + square(tilt) + square(turn)) * (1 if i < 3 else rate)
+        sigmas[i] = sqrt(square(field * SHORT_PERIODS[i]) + square(tilt) + square(turn))
+        sigmas[i] *= 1 if i < 3 else rate
 
 
 cdef inline void element_changes(const Elements* chaser, const Elements* target, int sense,
