@@ -19,6 +19,7 @@ from tests.acceptance import (
     swarm,
     target_burns,
     timekeeping,
+    vehicles,
 )
 from tests.acceptance.rows import with_limits
 from tests.support import SHARED
@@ -42,6 +43,8 @@ TABLES = {
         rendezvous.rendezvous,
         rendezvous.failures,
         rendezvous.other_starts,
+        vehicles.vehicles,
+        vehicles.holds,
         restarts.restarts,
         safety.gauntlet,
         safety.persistence,
