@@ -8,7 +8,8 @@ from libc.string cimport memset
 
 from fsw.core.actuation.allocation cimport Demand, Duties, allocate
 from fsw.core.actuation.capability cimport WHEEL_LEEWAY, Capability
-from fsw.core.actuation.wheels cimport along_axes, fullest_wheel, share_among_wheels, unloading_dipole
+from fsw.core.actuation.wheels cimport along_axes, fullest_wheel, gyroscopic_torque, share_among_wheels
+from fsw.core.actuation.wheels cimport nutation_rate, unloading_dipole
 from fsw.core.health.journal cimport Journal, note_event
 from fsw.core.math cimport Vec, add, add_scaled, clamp, cross, dot, no_longer_than, norm, scale, subtract
 from fsw.core.vehicle.description cimport Thruster, Vehicle
@@ -23,6 +24,8 @@ cdef extern from *:
     const double THROTTLE_FROM "0.8"
     const double THROTTLE_TO "0.95"
     const double SATURATED "0.98"
+    # In one cycle. Attitude control cannot follow more, so momentum that gives it counts as a full wheel.
+    const double MOST_NUTATION_RAD "2.0"
     const double UNLOAD_TIME_S "15.0"
     const double WHOLE_SHARE "0.9"  # Less of the force than this is reported.
 
@@ -166,16 +169,18 @@ cdef inline void command_actuators(const Vehicle* vehicle, Actuators* actuators,
     """`rate` is the body's and `field` the Earth's magnetic one, or zero if that is unknown.
 
     Unless it `may_fire`, no thruster turns the body."""
-    cdef Vec momentum = along_axes(vehicle, actuators.momenta), gyroscopic = cross(rate, momentum)
+    cdef Vec momentum = along_axes(vehicle, actuators.momenta)
+    cdef Vec gyroscopic = gyroscopic_torque(vehicle, rate, momentum, torque, dt)
     cdef Vec wanted = add_scaled(add(torque, gyroscopic), 1 / dt, actuators.owed_turn)
     cdef double fullness = check_wheels(vehicle, actuators, journal)
+    cdef double burden = max(fullness, dt * nutation_rate(vehicle, momentum) / MOST_NUTATION_RAD)
     cdef double mass = mass_of(vehicle, actuators) / actuators.thrust_scale
     memset(orders, 0, sizeof(Orders))
     if vehicle.max_dipole > 0 and dot(field, field) > 0:
         orders.dipole = unloading_dipole(vehicle, momentum, field)
         orders.torque = cross(orders.dipole, field)
     cdef Vec turning = add(beyond_wheels(vehicle, actuators, subtract(wanted, orders.torque), dt),
-                           unloading_torque(actuators, momentum, fullness, dot(thrust, thrust) > 0, dt))
+                           unloading_torque(actuators, momentum, burden, dot(thrust, thrust) > 0, dt))
     cdef double leeway = WHEEL_LEEWAY * actuators.can.wheel_torque * max(1 - fullness / SATURATED, 0.0)
     cdef Demand demand = Demand(scale(mass, thrust), scale(may_fire, turning), leeway,
                                 actuators.can.wheel_torque > 0, actuators.closed_valves)

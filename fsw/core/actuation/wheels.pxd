@@ -1,7 +1,7 @@
 # Reaction wheels and magnetorquers. A wheel's torque is that on the body, so its own momentum changes by the
 # opposite. Vectors are in body axes.
 
-from libc.math cimport fabs
+from libc.math cimport fabs, sqrt
 
 from fsw.core.math cimport Vec, add_scaled, clamp, cross, dot, scale
 from fsw.core.vehicle.description cimport Vehicle, Wheel
@@ -19,6 +19,22 @@ cdef inline Vec along_axes(const Vehicle* vehicle, const double* values) noexcep
     for i in range(vehicle.wheel_count):
         total = add_scaled(total, values[i], vehicle.wheels[i].axis)
     return total
+
+
+cdef inline Vec gyroscopic_torque(const Vehicle* vehicle, Vec rate, Vec momentum, Vec torque,
+                                  double dt) noexcept nogil:
+    """That which the wheels' momentum needs at the middle of the cycle. Its value at the start would lag, and
+    excite the nutation of a light body with heavy wheels."""
+    cdef Vec inertia = vehicle.inertia
+    cdef Vec acceleration = Vec(torque.x / inertia.x, torque.y / inertia.y, torque.z / inertia.z)
+    return cross(add_scaled(rate, 0.5 * dt, acceleration), momentum)
+
+
+cdef inline double nutation_rate(const Vehicle* vehicle, Vec momentum) noexcept nogil:
+    """Of a body at rest whose wheels hold this momentum."""
+    cdef Vec inertia = vehicle.inertia
+    cdef Vec weighted = Vec(inertia.x * momentum.x, inertia.y * momentum.y, inertia.z * momentum.z)
+    return sqrt(dot(momentum, weighted) / (inertia.x * inertia.y * inertia.z))
 
 
 cdef inline int fullest_wheel(const Vehicle* vehicle, const double* momenta, double* share) noexcept nogil:
