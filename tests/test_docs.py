@@ -17,6 +17,7 @@ from tests.support import ROOT, command
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 GUIDE = ROOT / "docs/first-orbit.md"
+VEHICLE_GUIDE = ROOT / "docs/vehicle.md"
 
 
 def blocks_of(page, language):
@@ -27,7 +28,7 @@ def blocks(language):
     return [
         pytest.param(block, id=f"{page.stem}-{index}")
         for page in PAGES
-        if page != GUIDE  # Its steps build on each other.
+        if page not in (GUIDE, VEHICLE_GUIDE)  # Their steps build on each other.
         for index, block in enumerate(blocks_of(page, language))
     ]
 
@@ -57,6 +58,28 @@ def test_the_guide_leads_from_frames_to_the_true_range(tmp_path):
     solution = target["solution"]
     assert abs(solution["range_m"] - range_m) < 3.5 * solution["range_sigma_m"] < 0.1 * range_m
     assert (tmp_path / "orbit/target-1.oem").is_file()
+
+
+def save_files_of(page, folder):
+    """Each TOML block names its file in a comment on its first line."""
+    for block in blocks_of(page, "toml"):
+        (folder / block.splitlines()[0].removeprefix("# ")).write_text(block, "utf-8")
+
+
+@pytest.mark.parametrize("name", ["flight.toml", "valve.toml"])
+def test_the_vehicle_guides_scenarios_load_its_vehicle(name, tmp_path):
+    save_files_of(VEHICLE_GUIDE, tmp_path)
+    assert load_scenario(str(tmp_path / name)).vehicle.mass_kg == 150
+
+
+@pytest.mark.system
+def test_the_vehicle_guide_leads_to_a_hold_and_names_each_figure(tmp_path):
+    save_files_of(VEHICLE_GUIDE, tmp_path)
+    run_shell("".join(blocks_of(VEHICLE_GUIDE, "sh")), tmp_path)
+    summary = json.loads((tmp_path / "runs/microsat/summary.json").read_text())
+    assert summary["control"]["mode"] == "hold"
+    named = re.findall(r"`(?:vehicle\.)?(\w+)`", VEHICLE_GUIDE.read_text("utf-8"))
+    assert set(summary["vehicle"]) <= set(named)
 
 
 @pytest.mark.parametrize("block", blocks("python"))
