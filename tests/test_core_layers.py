@@ -13,7 +13,7 @@ from tests.core_layers import faults
         ("own/orbit", "from ..tracking.track cimport Track", "own may not cimport ..tracking.track"),
         ("tracking/table", "from fsw.core.link.uplink cimport Uplink", "tracking may not cimport link"),
         ("tracking/association/image", "cimport fsw.core.tracking.table", "may not cimport tracking.table"),
-        ("actuation/jets", "from fsw.core.tracking.solution cimport Solution", "actuation may not cimport"),
+        ("actuation/jets", "from fsw.core.tracking.track cimport Track", "actuation may not cimport"),
         ("executive/cycle", "    pack_event(&fields, packet)", "builds a packet"),
         ("tracking/table", "    if mode == MODE_HOLD:", "tracking knows of modes"),
         ("guidance/modes", "    return Transition(MODE_RETREAT, CAUSE_STALE)", "decides on a retreat"),

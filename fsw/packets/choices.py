@@ -211,7 +211,7 @@ class Event(Choice):
     TRACK_MANOEUVRED = 34, "The bearings show a burn of a target that is not chosen. Value: its number."
     TRACK_THREATENS = 35, "The keep-out alarm is about a track that is not chosen. Value: its number."
     CHECKPOINT_DAMAGED = 36, "Part of a checkpoint was unreadable: its sections, or its other tracks."
-    SAMPLE_LATE = 37, "A sample came too late to be fused at its own time tag. Value: the sensor."
+    SAMPLE_LATE = 37, "A sample came over 10 s late, or too late for its own tag. Value: the sensor."
     VEHICLE_LOST = 38, "The core has restarted without its vehicle, and fires nothing until that is sent."
     THRUST_UNDELIVERED = 39, "The thrusters cannot give the force that is asked for. Value: the share given."
     WHEEL_SATURATED = 40, "A wheel is at its limit of momentum. Value: its number, from 1."

@@ -124,7 +124,7 @@ STAR_TRACKER = PacketType(
     "star_tracker",
     0x021,
     "The attitude.",
-    Field("quaternion", Float64b, "", "Hamilton, scalar last; turns body vectors into inertial ones.", 4),
+    Field("quaternion", Float64b, "", "Hamilton, scalar last; turns its own axes into inertial ones.", 4),
 )
 GNSS = PacketType(
     "gnss",
@@ -166,8 +166,8 @@ SPOTS = PacketType(
     Field("magnitudes", Float32b, "mag", "Brightness, from any fixed zero.", MAX_SPOTS),
     Field("sigmas_rad", Float32b, "rad", "Of each angle; 0 for camera_noise_rad.", MAX_SPOTS),
 )
-SECOND_STAR_TRACKER = PacketType("second_star_tracker", 0x028, "That of a vehicle.", *STAR_TRACKER.fields)
-THIRD_STAR_TRACKER = PacketType("third_star_tracker", 0x029, "That of a vehicle.", *STAR_TRACKER.fields)
+SECOND_STAR_TRACKER = PacketType("second_star_tracker", 0x028, "A vehicle's second.", *STAR_TRACKER.fields)
+THIRD_STAR_TRACKER = PacketType("third_star_tracker", 0x029, "A vehicle's third.", *STAR_TRACKER.fields)
 WHEELS = PacketType(
     "wheels",
     0x02A,

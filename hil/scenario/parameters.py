@@ -21,7 +21,8 @@ def core_parameters(scenario: Scenario) -> dict[str, float | str]:
         "gyro_noise": scenario.gyro.random_walk,
         "gyro_bias_radps": scenario.gyro.bias_degph * DEGREE_PER_HOUR,
         "gyro_scale_error": math.hypot(
-            scenario.gyro.scale_error, scenario.gyro.misalignment_arcsec * ARCSECOND
+            scenario.gyro.scale_error,
+            *(math.sqrt(2) * each.misalignment_arcsec * ARCSECOND for each in (scenario.gyro, tracker)),
         ),
         "tracker_noise_rad": tracker.noise_arcsec * ARCSECOND,
         "tracker_misalignment_rad": tracker.misalignment_arcsec * ARCSECOND,

@@ -35,7 +35,7 @@ def _layout(count, half_m, random):
 
 
 def weakest(positions, directions):
-    """The least force along a body axis with no torque, and the least couple about one, for thrusters of 1 N."""
+    """The least pure force along a body axis, and the least couple about one, for thrusters of 1 N."""
     effects = np.hstack([directions, np.cross(positions, directions)]).T
     costs, bounds = [0] * len(positions) + [-1], [(0, 1)] * len(positions) + [(0, None)]
     most = [
@@ -86,7 +86,7 @@ def drawn_vehicle(seed):
 
 
 def drawn_flight(seed, **more):
-    """The orbits of `gauntlet`, from 3 to 20 km, with no fault. Odd seeds fly a cycle of 1 s, even ones 5 s."""
+    """The orbits of `gauntlet`, from 3 to 20 km, with no fault. The cycle is 1 s or 5 s, in turn."""
     changes = {
         "seed": seed,
         "vehicle": drawn_vehicle(seed),

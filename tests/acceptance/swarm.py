@@ -183,6 +183,7 @@ def beside_a_hold(seed, duration_s=60_000):
         "camera.period_s": 10,
         "truth.gravity_degree": 8,
         "clutter": {},
+        "camera_bias_rad": 0,  # As in the truth. A rendezvous would otherwise allow for 60″.
         "target.state": [0, far_m, *random.uniform(-0.03 * far_m, 0.03 * far_m, 4).tolist()],
         "target.drag_m2pkg": 0.01,
         "further_targets": [{"state": [0, 1200, 0, 200, 0, 200], "drag_m2pkg": random.uniform(0.009, 0.011)}],

@@ -28,8 +28,9 @@ def flight(name, *tables, **changes):
 
 
 def worst_sigmas(flown, since_s=0):
+    """A restart adds a major cycle, for whose time there is no truth."""
     estimates = flown.estimates
-    return np.max((np.abs(estimates.range_error) / estimates.range_sigma)[estimates.time_s >= since_s])
+    return np.nanmax((np.abs(estimates.range_error) / estimates.range_sigma)[estimates.time_s >= since_s])
 
 
 def final_share(flown):

@@ -63,6 +63,21 @@ RECORDINGS = {
             ],
         },
     ),
+    "vehicle": (  # Pulses, wheels, magnetorquers, mounts and Earth-fixed fixes, into the final approach.
+        "rendezvous",
+        {
+            "vehicle": "cubesat-12u",
+            "duration_s": 420,
+            "minor_period_s": 2,
+            "major_cycles": 5,
+            "camera.eclipses": False,
+            "camera.sun_exclusion_deg": 0,
+            "target": {"state": [0, 500, 0, 0, 0, 0], "drag_m2pkg": 0.01},
+            "attitude.error_deg": [1, 1, 1],
+            "range_guess_m": 520,
+            "range_guess_sigma": 0.05,
+        },
+    ),
     "swarm": (  # Three tracks are confirmed, and another is chosen.
         "swarm",
         {

@@ -14,6 +14,7 @@ import gse.api
 from fsw import packets
 from fsw.api import Core
 from fsw.packets.downlink import SECTIONS_VERSION
+from fsw.requests import Requests
 from fsw.wire import Packets, covariances, tick_frame
 from gse.dictionary import EXPORTS
 from tests.recordings import uplink_of
@@ -86,6 +87,7 @@ def test_a_checkpoint_flies_on_as_the_core_that_wrote_it_did(sample):
     )
     core, then = Core(), Packets(downlink)
     assert packets.EVENT not in Packets(core.feed((sample / "checkpoint.bin").read_bytes()))
+    core.feed(Requests(10_000).parameters(0, {"hold_deadband_m": 0}))  # The uplink answers the old thrust.
     now = Packets(core.feed(uplink))
     assert_alike(then, now, SIGMAS)
     ours, theirs = (received[packets.GUIDANCE][-1:] for received in (now, then))

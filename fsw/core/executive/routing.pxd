@@ -4,7 +4,8 @@
 from libc.stdint cimport int64_t
 
 from fsw.core.executive.state cimport Core, context_now, publish
-from fsw.core.health.journal cimport note_sample
+from fsw.core.guidance.steering cimport is_steering
+from fsw.core.health.journal cimport note_event, note_sample
 from fsw.core.health.staleness cimport gyro_timeout
 from fsw.core.math cimport MAX_STATES, Quaternion, Vec, copy, load, load_quaternion, nanoseconds, normalise
 from fsw.core.math cimport seconds
@@ -15,7 +16,7 @@ from fsw.core.own.gyro cimport reinstate_gyro
 from fsw.core.own.own cimport take_gnss, take_reported_burn
 from fsw.core.own.star_tracker cimport take_tracker
 from fsw.core.samples.images cimport NO_IMAGE, WaitingImage, image_tagged
-from fsw.core.samples.inbox cimport Sample, count_due, discard
+from fsw.core.samples.inbox cimport Inbox, Sample, count_due, discard, has_room_to_wait, latest_tag
 from fsw.core.samples.mounts cimport tracker_index
 from fsw.core.samples.readings cimport reading_of
 from fsw.core.storage.state cimport FlightState
@@ -27,6 +28,7 @@ from relnav_codec cimport *
 
 cdef enum:
     MAX_LATE_S = 120
+    USUAL_LATE_S = 10  # Any sensor may be so late. A later sample is reported, even if it can be fused.
 
 
 cdef inline void advance_attitude(FlightState* state, const Context* context, int64_t time_ns,
@@ -37,10 +39,11 @@ cdef inline void advance_attitude(FlightState* state, const Context* context, in
 cdef inline void route_gyro(FlightState* state, const Context* context, const Sample* sample) noexcept nogil:
     cdef Attitude* attitude = &state.own.attitude
     cdef Vec reading = load(reading_of(sample).gyro.rate_radps)
-    if sample.time_ns < attitude.gyro_ns:
+    cdef int64_t timeout_ns = nanoseconds(gyro_timeout(context.settings))
+    if sample.time_ns < max(attitude.gyro_ns, attitude.time_ns - timeout_ns):
         note_sample(context.journal, SENSOR_GYRO, sample.time_ns, OUTCOME_LATE)
         return
-    advance_attitude(state, context, sample.time_ns - nanoseconds(gyro_timeout(context.settings)), False)
+    advance_attitude(state, context, sample.time_ns - timeout_ns, False)
     if attitude.gyro_out and not reinstate_gyro(attitude, context.settings, sample.time_ns, reading,
                                                 context.journal):
         note_sample(context.journal, SENSOR_GYRO, sample.time_ns, OUTCOME_STANDBY)
@@ -102,7 +105,11 @@ cdef inline void route(Core* core, const Context* context, const Sample* sample)
             note_sample(context.journal, sensor, sample.time_ns, OUTCOME_OVERFLOW)
             return
         image.stage = NO_IMAGE
-    if seconds(context.now_ns - sample.time_ns) > MAX_LATE_S:
+    cdef double late_s = seconds(context.now_ns - sample.time_ns)
+    if (USUAL_LATE_S + context.settings.minor_period_s <= late_s <= MAX_LATE_S
+            and sensor in (SENSOR_CAMERA, SENSOR_STAR_TRACKER, SENSOR_GNSS)):
+        note_event(context.journal, EVENT_SAMPLE_LATE, sensor)
+    if late_s > MAX_LATE_S:
         note_sample(context.journal, sensor, sample.time_ns, OUTCOME_LATE)
     elif sensor == SENSOR_GYRO:
         route_gyro(state, context, sample)
@@ -125,13 +132,25 @@ cdef inline void route(Core* core, const Context* context, const Sample* sample)
         take_target_sample(chosen_track(&state.tracking), &state.own.attitude, context, sample)
 
 
+cdef inline int64_t fusion_horizon(const Core* core, int64_t now_ns, int64_t timeout_ns) noexcept nogil:
+    """The time up to which samples are fused. The others wait for a gyro that comes late, unless the core
+    steers: control needs the present attitude, and takes it from the star tracker instead."""
+    cdef const Inbox* inbox = &core.samples.inbox
+    cdef int64_t gyro_ns = latest_tag(inbox, GYRO_ID, now_ns)
+    cdef bint waits = timeout_ns < now_ns - gyro_ns <= timeout_ns + nanoseconds(USUAL_LATE_S)
+    if waits and has_room_to_wait(inbox) and not is_steering(&core.state.guidance, &core.state.settings):
+        return gyro_ns
+    return now_ns
+
+
 cdef inline void take_due_samples(Core* core) noexcept nogil:
     """They go in the order of their tags, but a gyro sample precedes those within its interval."""
     cdef FlightState* state = &core.state
     cdef const Sample* samples = &core.samples.inbox.samples[0]
     cdef Context context = context_now(core)
     cdef int64_t timeout_ns = nanoseconds(gyro_timeout(&state.settings))
-    cdef unsigned int due = count_due(&core.samples.inbox, context.now_ns), ahead = 0, i
+    cdef int64_t horizon_ns = fusion_horizon(core, context.now_ns, timeout_ns)
+    cdef unsigned int due = count_due(&core.samples.inbox, horizon_ns), ahead = 0, i
     update_lidar(&state.tracking, &state.own.attitude, &context)
     for i in range(due):
         while ahead <= i or (ahead < due and state.own.attitude.gyro_ns < samples[i].time_ns
@@ -145,4 +164,4 @@ cdef inline void take_due_samples(Core* core) noexcept nogil:
             publish(core)
     discard(&core.samples.inbox, due)
     # The attitude waits for a gyro that runs behind the clock, until the timeout.
-    advance_attitude(state, &context, context.now_ns - timeout_ns, False)
+    advance_attitude(state, &context, horizon_ns - timeout_ns, False)

@@ -157,15 +157,11 @@ cdef inline double extrapolation_error(const Attitude* attitude, const Settings*
     return min(span * (SLEW_RATE_RADPS if silent else RATE_JITTER_RADPS * (1 + span)), 1.0)
 
 
-cdef inline double slew_variance(const Attitude* attitude, const Settings* settings, Vec angle,
-                                 double dt) noexcept nogil:
+cdef inline double slew_variance(const Settings* settings, Vec angle, double dt) noexcept nogil:
     """The gyro's scale, and its alignment to the star tracker, err in proportion to the rotation. At the
     orbit's steady rate the bias absorbs that. In a slew it is taken as a random walk that matches it after
-    half a turn. The LIDAR filter has the star tracker's misalignment among its states."""
-    cdef double error = square(settings.gyro_scale_error)
-    if attitude.factors.size == ATTITUDE_STATES:
-        error += 2 * square(settings.tracker_misalignment_rad)
-    return error * PI * max(norm(angle) - STEADY_RATE_RADPS * dt, 0.0)
+    half a turn."""
+    return square(settings.gyro_scale_error) * PI * max(norm(angle) - STEADY_RATE_RADPS * dt, 0.0)
 
 
 cdef inline void turn_body(Attitude* attitude, const Settings* settings, int64_t time_ns, double error_rad,
@@ -175,7 +171,7 @@ cdef inline void turn_body(Attitude* attitude, const Settings* settings, int64_t
     cdef Vec angle = scale(dt, body_rate(attitude))
     cdef Quaternion turn = from_rotvec(angle)
     cdef Axes turned_back = axes_of(inverse(turn))
-    cdef double slewing = slew_variance(attitude, settings, angle, dt)
+    cdef double slewing = slew_variance(settings, angle, dt)
     cdef double variance = square(settings.gyro_noise) * dt + square(error_rad) + slewing
     cdef GyroRecord last = gyro_record(attitude, 0)[0]
     cdef int axis

@@ -93,7 +93,8 @@ cdef inline double horizon_of(const Safety* safety, int index, const Situation* 
         return OUTAGE_S + REACTION_S + REVIEW_S if is_guided(now.mode) else orbit_s
     if now.mode == MODE_RETREAT and seconds(now.now_ns - safety.aborted_ns) < CONFIRMATION_S:
         return ABORT_HORIZON_S - CONFIRMATION_S
-    if now.mode != MODE_IDLE and now.mode != MODE_RETREAT and now.track.on_lidar:
+    cdef bint needs_lidar = now.rendezvous and is_guided(now.mode)  # Its loss is itself a cause to retreat.
+    if needs_lidar or now.mode != MODE_IDLE and now.mode != MODE_RETREAT and now.track.on_lidar:
         return OUTAGE_S + REACTION_S + min(margin_s, orbit_s)
     if now.mode == MODE_FAR_RANGE:  # The range is uncertain, but is being learnt faster than it can close.
         return min(orbit_s / 3 + margin_s, orbit_s)

@@ -7,6 +7,7 @@ from relnav_codec cimport SAMPLE_VALUES
 
 cdef enum:
     INBOX_SAMPLES = 48
+    CYCLE_SAMPLES = 8  # One of each type of sensor packet.
 
 
 cdef struct Sample:
@@ -68,3 +69,18 @@ cdef inline void discard(Inbox* inbox, unsigned int count) noexcept nogil:
 cdef inline void remove(Inbox* inbox, unsigned int index) noexcept nogil:
     inbox.count -= 1
     memmove(&inbox.samples[index], &inbox.samples[index + 1], (inbox.count - index) * sizeof(Sample))
+
+
+cdef inline int64_t latest_tag(const Inbox* inbox, int identification, int64_t now_ns) noexcept nogil:
+    """Of the samples of this type that are due, or zero."""
+    cdef int64_t latest_ns = 0
+    cdef unsigned int i
+    for i in range(min(inbox.count, <unsigned int>INBOX_SAMPLES)):
+        if inbox.samples[i].identification == identification and inbox.samples[i].time_ns <= now_ns:
+            latest_ns = inbox.samples[i].time_ns
+    return latest_ns
+
+
+cdef inline bint has_room_to_wait(const Inbox* inbox) noexcept nogil:
+    """True if one more cycle's samples would fit beside these."""
+    return inbox.count < INBOX_SAMPLES - CYCLE_SAMPLES

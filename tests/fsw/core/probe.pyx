@@ -27,7 +27,7 @@ from fsw.core.tracking.camera.estimate cimport BurnEffect, Estimate, View, fill_
 from fsw.core.tracking.camera.estimate cimport view_state
 from fsw.core.tracking.camera.posterior cimport normal_tail
 from fsw.core.tracking.catalogue cimport model_for
-from fsw.core.tracking.lidar.model cimport measure_lidar, move_target
+from fsw.core.tracking.lidar.model cimport Forces, measure_lidar, move_target
 from fsw.core.tracking.model cimport Model, ReferenceOrbit, locate
 from fsw.core.tracking.observations cimport Bearing, Impulse
 from relnav_codec cimport MAX_TRACKS, Settings
@@ -247,30 +247,33 @@ cdef class JointModel:
     def lidar(self, state, seen):
         cdef Measurement measurement
         self.put(state)
-        measure_lidar(&self.body, self.offset, &self.settings, &self.past, 0.4, vec(seen), &measurement)
+        measure_lidar(&self.body, self.offset, &self.settings, &self.past, Quaternion(Vec(0, 0, 0), 1), 0.4,
+                      vec(seen), &measurement)
         return residual_and_partials(&measurement, 18)
 
     def advance(self, state, chaser):
         """By a second. The turn is then from where the fixed attitude has gone with no gyro bias."""
         cdef Quaternion reference = multiply(self.attitude, from_rotvec(self.body.gyro))
+        cdef Forces forces = Forces(Vec(0.01, 0, 0), 1, 0)
         cdef Step step
         self.put(state)
         begin_step(&step, 18)
         turn_body(&self.body, &self.settings, 1_000_000_000, 0, &step)
         move_target(&self.offset, self.body.quaternion, &self.settings, State(vec(chaser), vec(chaser[3:])),
-                    1, Vec(0.01, 0, 0), &step)
+                    1, &forces, &step)
         turn = listed(to_rotvec(multiply(inverse(reference), self.body.quaternion)))
         target = listed(self.offset.position) + listed(self.offset.velocity)
         return np.array(turn + list(self.body.state)[3:] + target), transition_of(&step)
 
     def target_noise(self, chaser, double dt, thrust, double in_plane, double across):
         """The covariance that a step adds to the target's position and velocity."""
+        cdef Forces forces = Forces(vec(thrust), 100, 0)
         cdef Step step
         self.put(np.ones(18))
         self.settings.in_plane_noise, self.settings.cross_noise = in_plane, across
         begin_step(&step, 18)
         move_target(&self.offset, self.attitude, &self.settings, State(vec(chaser), vec(chaser[3:])), dt,
-                    vec(thrust), &step)
+                    &forces, &step)
         sources = np.array(step.columns)[18:step.count, 12:]
         return sources.T * np.array(step.weights)[18:step.count] @ sources
 

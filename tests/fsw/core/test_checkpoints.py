@@ -34,6 +34,8 @@ def distance_in_sigmas(one, other):
 @pytest.mark.parametrize("with_sections", [True, False])
 def test_a_fresh_core_flies_on_from_a_checkpoint(name, with_sections):
     """From its sections, or from the packets that the first grounds keep. tests/hil flies the closed loop."""
+    if name == "vehicle" and not with_sections:
+        pytest.skip("those packets have no room for a vehicle: test_vehicle.py has that case")
     core, checkpoint, rest = flown_to_a_checkpoint(uplink_of(name), 1)
     resumed = Core()
     if not with_sections:

@@ -115,7 +115,7 @@ def test_parameters_that_an_earlier_release_lacked_keep_their_defaults():
 @pytest.mark.parametrize(
     "spoil",
     [
-        lambda data, at: data[: at + 1] + bytes([2]) + data[at + 2 :],
+        lambda data, at: data[: at + 1] + bytes([99]) + data[at + 2 :],
         lambda data, at: data[: at + 4] + bytes([len(Mode)]) + data[at + 5 :],
         lambda data, at: data[: at + 30],
         lambda data, at: data + bytes([len(SECTIONS) + 1, 1, 0, 0]),

@@ -140,7 +140,10 @@ def test_a_target_that_burns_towards_the_chaser_is_left():
     """With no LIDAR, from an orbit that was safe."""
     quiet = flight("rendezvous", NO_LIDAR, duration_s=70_000)
     place = relative_rtn(quiet.chaser[-1:], quiet.target[-1:])[0]
-    burn = {"craft": "target", "start_s": 70_000, "delta_v_mps": (-place[:3] / 600 - place[3:]).tolist()}
+    rate = np.sqrt(MU / 6_928_137**3)
+    onward = hill_matrix(rate, 600) @ np.linalg.inv(hill_matrix(rate, 0))
+    collision = -np.linalg.solve(onward[:3, 3:], onward[:3] @ place)
+    burn = {"craft": "target", "start_s": 70_000, "delta_v_mps": collision.tolist()}
     flown = flight("rendezvous", NO_LIDAR, burns=[burn], duration_s=80_000)
     assert "target-manoeuvred" in events_of(flown)
     assert "retreat: keep-out" in modes_of(flown)
