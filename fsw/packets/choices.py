@@ -158,6 +158,7 @@ class Opcode(Choice):
     CHOOSE_TARGET = 10, "Navigate and steer by the track that the argument numbers; 0 for the nearest."
     CLOSE_VALVE = 11, "Isolate the vehicle's thruster that the argument numbers, from 1."
     OPEN_VALVE = 12, "Use the thruster that the argument numbers again."
+    REPORT_PARAMETERS = 13, "Send the value of every parameter, before the acknowledgement."
 
 
 class Verdict(Choice):

@@ -16,6 +16,7 @@ CHECKPOINT_VERSION = 1  # Of the `checkpoint` packet.
 SECTIONS_VERSION = 2  # Of the checkpoint as a whole. Each section has a version of its own too.
 SAVED_TRACKS_VERSION = 1
 PARAMETER_SLOTS = 80
+MOST_PARAMETERS = 160  # That `parameter_values` has room for.
 RECENT_COMMANDS = 16
 DOWNLINK_APIDS = range(0x100, 0x140)  # Each has its own sequence count.
 COUNTED_SENSORS = 6  # The housekeeping packet has room for the first so many.
@@ -265,6 +266,13 @@ RESOURCES = PacketType(
     Field("undelivered_mps", Float32b, "m/s", "All the Δv that was asked for and could not be given."),
     Field("undelivered_nms", Float32b, "N m s", "The same of torque."),
     Field("closed_valves", Int16ub, "", "As in actuators."),
+)
+PARAMETER_VALUES = PacketType(
+    "parameter_values",
+    0x114,
+    "The answer to report-parameters: the values in force, with those that the core has derived.",
+    Field("count", Int8ub, "", "How many parameters this core has."),
+    Field("values", Float64b, "", "In the order of their numbers, from 1.", MOST_PARAMETERS),
 )
 TIMING = PacketType(
     "timing",

@@ -33,7 +33,7 @@ _TRACKS = (
 )
 _VEHICLE = (
     *("propellant_used_kg", "propellant_left_kg", "pulses", "peak_wheel_momentum_percent"),
-    *("thrust_scale", "undelivered_mps", "undelivered_nms", "closed_valves"),
+    *("thrust_scale", "max_thrust_mps2", "undelivered_mps", "undelivered_nms", "closed_valves"),
 )
 # A summary leaves these out when they are zero.
 _COUNTS = (

@@ -195,7 +195,9 @@ class RunPage(Page):
             trouble.line(
                 time, link[name], "unused samples" if name == "rejected" else name.replace("_", " "), colour
             )
-        self.section("Link health", "As counted by the core.")
+        self.section(
+            "Link health", "As counted by the core. Unused samples include those of a sensor on standby."
+        )
         self.charts(
             self._against_time("good frames so far").line(time, link["good_frames"], "", GREEN), trouble
         )

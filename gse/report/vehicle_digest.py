@@ -75,6 +75,7 @@ class VehicleDigest:
             "pulses": round(pulses),
             "peak_wheel_momentum_percent": 100 * float(shares.max()) if len(shares) else None,
             "thrust_scale": float(last["thrust_scale"]),
+            "max_thrust_mps2": float(last["max_thrust_mps2"]),
             "undelivered_mps": undelivered_mps,
             "undelivered_nms": undelivered_nms,
             "closed_valves": len(closed),

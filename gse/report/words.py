@@ -135,6 +135,7 @@ def _vehicle_rows(vehicle: dict[str, Any]) -> list[tuple[str, str]]:
     if (percent := vehicle["peak_wheel_momentum_percent"]) is not None:
         parts.append(f"wheels up to {percent:.0f} %")
     parts.append(f"thrust scale {vehicle['thrust_scale']:.3f}")
+    parts.append(f"thrust limited to {vehicle['max_thrust_mps2']:.2g} m/s²")
     if vehicle["closed_valves"]:
         parts.append(valves_text(vehicle["closed_valve_numbers"]))
     rows = [("vehicle", ", ".join(parts))]

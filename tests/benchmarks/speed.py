@@ -56,6 +56,14 @@ COUNTED = {name: () for name in built_in_names() if name != "orbits"} | {
     "swarm, at its fullest": (*FULLEST, "duration_s=15000", "seed=4", "target.state.1=20000"),
     "rendezvous, in the fullest swarm": (*FULLEST, "duration_s=30000", "camera.output='spots'"),
     "rendezvous": ("duration_s=30000",),
+    "rendezvous, with a vehicle in the fullest swarm": (
+        *FULLEST,
+        *("duration_s=30000", "camera.output='spots'", "vehicle='cubesat-12u'"),
+    ),
+    "rendezvous, with a vehicle that loses a thruster": (
+        *("duration_s=9000", "vehicle='cubesat-12u'", "target.state=[0, 1500, 0, 400, 0, 400]"),
+        "commands=[{name='enable-thrust'}, {name='rendezvous'}, {name='close-valve', argument=5, at_s=3900}]",
+    ),
     "glideslope, a leg that grazes the sphere": (
         "duration_s=600",
         "target.state=[51, 300, 0, 0, 0, 0]",
@@ -199,8 +207,10 @@ def instruction_rows(scratch):
         with (folder / "uplink.bin").open("rb") as uplink:
             subprocess.run([*valgrind, program, f"{major_cycles:.0f}"], stdin=uplink, check=True)
         worst[name] = max(map(int, re.findall(rb"^totals: (\d+)", counts.read_bytes(), re.MULTILINE)))
-    name = max(worst, key=worst.get)
-    yield f"worst cycle ({name})", f"{worst[name]:,} instructions", "", worst[name] / 1e6, "million", 2, False
+    for with_vehicle, most in (False, 2), (True, 4):
+        name = max((name for name in worst if ("with a vehicle" in name) == with_vehicle), key=worst.get)
+        count = worst[name]
+        yield f"worst cycle ({name})", f"{count:,} instructions", "", count / 1e6, "million", most, False
 
 
 def bench_rows(scratch):

@@ -24,7 +24,7 @@ from fsw.core.storage.checkpoint cimport has_checkpoint
 from fsw.core.storage.integrity cimport flip_bit
 from fsw.core.storage.state cimport FlightState, Timetable
 from fsw.core.telemetry.events cimport Counters, Throttle
-from fsw.core.telemetry.reports cimport send_acknowledgement
+from fsw.core.telemetry.reports cimport send_acknowledgement, send_parameters
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.solution cimport NO_TRACK
 from fsw.core.tracking.table cimport Tracking, adopt_new_terms, change_filter, choose_track, chosen_track
@@ -109,6 +109,8 @@ cdef inline Answer obey(Core* core, const CommandPacket* command, const Context*
         command_mode(core, MODE_RETREAT)
     elif opcode == OPCODE_CHECKPOINT:
         state.timetable.checkpoint_wanted = True
+    elif opcode == OPCODE_REPORT_PARAMETERS:
+        send_parameters(&core.telemetry, context.now_ns, &state.settings)
     return answer(VERDICT_ACCEPTED)
 
 
@@ -220,7 +222,7 @@ cdef inline bint needs_checkpoint(const Core* core, int identification,
         return False
     if identification == COMMAND_ID:
         return (OPCODE_ENABLE_THRUST <= request.command.opcode <= OPCODE_IDLE
-                or request.command.opcode >= OPCODE_CHOOSE_TARGET)
+                or OPCODE_CHOOSE_TARGET <= request.command.opcode <= OPCODE_OPEN_VALVE)
     return identification in (PLAN_ID, SET_TIME_ID, VEHICLE_ID) or (
         core.state.safety.armed and identification != GRAVITY_TERMS_ID)
 

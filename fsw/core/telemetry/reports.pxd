@@ -2,7 +2,7 @@
 
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t, uint8_t, uint32_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from fsw.core.actuation.actuation cimport Actuation
 from fsw.core.actuation.actuators cimport Actuators, Orders
@@ -178,6 +178,16 @@ cdef inline void send_resources(Telemetry* telemetry, int64_t now_ns, const Actu
     fields.undelivered_nms = single(actuators.undelivered_nms)
     fields.closed_valves = actuators.closed_valves
     send(telemetry, packet, RESOURCES_ID, now_ns, pack_resources(&fields, packet))
+
+
+cdef inline void send_parameters(Telemetry* telemetry, int64_t now_ns,
+                                 const Settings* settings) noexcept nogil:
+    cdef ParameterValuesPacket fields
+    cdef uint8_t packet[PARAMETER_VALUES_BYTES]
+    memset(&fields, 0, sizeof(ParameterValuesPacket))
+    fields.count = PARAMETER_COUNT
+    memcpy(fields.values, settings, min(sizeof(Settings), sizeof(fields.values)))
+    send(telemetry, packet, PARAMETER_VALUES_ID, now_ns, pack_parameter_values(&fields, packet))
 
 
 cdef inline void send_clock(Telemetry* telemetry, int64_t now_ns, const Discipline* discipline,

@@ -104,3 +104,11 @@ def test_the_time_can_be_set_while_idle_and_the_ticks_keep_theirs(core, step_s):
     assert core.sent(packets.CLOCK)["offset_ns"].tolist() == [step_s * 10**9]
     core.command(Opcode.RENDEZVOUS)
     assert core.ask(core.requests.set_time(core.START_NS)) == (Verdict.NOT_NOW, 0)
+
+
+def test_the_parameters_are_read_back_as_they_were_set(core):
+    core.set(keep_out_m=60)
+    core.command(Opcode.REPORT_PARAMETERS)
+    (report,) = core.sent(packets.PARAMETER_VALUES)
+    values = dict(zip(PARAMETER_TABLE, report["values"][: report["count"]], strict=True))
+    assert values == {name: each.default for name, each in PARAMETER_TABLE.items()} | {"keep_out_m": 60}

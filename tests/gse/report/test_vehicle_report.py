@@ -56,6 +56,7 @@ def test_the_summary_adds_up_what_was_spent_across_a_restart(run):
         "pulses": 40 + 10,
         "peak_wheel_momentum_percent": pytest.approx(80),
         "thrust_scale": 0.9375,
+        "max_thrust_mps2": 0,
         "undelivered_mps": 0.75,
         "undelivered_nms": 0,
         "closed_valves": 2,

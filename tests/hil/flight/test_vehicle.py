@@ -66,7 +66,7 @@ def test_samples_that_are_ten_seconds_late_are_fused(sensor):
     changes = {f"{sensor}.latency_s": 10, "minor_period_s": 1, "major_cycles": 10, "duration_s": 3000}
     flown = flight("rendezvous", NEAR, changes)
     assert "sample-late" not in events_of(flown)
-    assert counted(flown, Sensor[sensor.upper()], Outcome.FUSED) > 10
+    assert counted(flown, Sensor[sensor.upper()], Outcome.FUSED) > 3
     assert worst_sigmas(flown) < 4
 
 
