@@ -69,6 +69,7 @@ def test_the_terminal_and_the_page_show_it(run):
     folder, summary = run
     assert dict(summary_rows(summary))["vehicle"] == (
         "25.0 g of propellant used and 1.994 kg left, 50 pulses, wheels up to 80 %, thrust scale 0.938, "
+        "thrust limited to 0 m/s², "
         "valves 2, 6 closed"
     )
     page = (folder / "report.html").read_text("utf-8")
