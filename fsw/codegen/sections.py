@@ -11,6 +11,7 @@ from fsw.packets.sections import HEADER
 from fsw.packets.sections.kinds import (
     Growing,
     Integer,
+    Lengthened,
     NotSaved,
     Section,
     Selected,
@@ -54,7 +55,7 @@ def _largest(struct: Any) -> dict[str, int]:
 
 
 def _most_elements(array: Any, context: Any) -> int:
-    return int(cs.evaluate(array.count, context))
+    return array.most if isinstance(array, Lengthened) else int(cs.evaluate(array.count, context))
 
 
 def _expression(expression: Any, struct: str) -> str:
@@ -85,6 +86,9 @@ class _Mover:
         elif isinstance(layout, Growing):
             count = f"{self._verb}_count(cursor, {layout.count})"
             yield from self._elements(layout.element, member, count, layout.count, exact=True)
+        elif isinstance(layout, Lengthened):
+            count = f"{layout.most} if version >= {layout.version} else {layout.before}"
+            yield from self._elements(layout.subcon, member, count, layout.most, exact=True)
         elif isinstance(layout, Selected):
             yield from self._selection(layout, member)
         elif isinstance(layout, cs.Array):

@@ -12,6 +12,7 @@ from fsw.packets.choices import (
     Outcome,
     Pointing,
     Pole,
+    Rule,
     Sensor,
     SensorUse,
     Update,
@@ -21,6 +22,7 @@ from fsw.packets.downlink import (
     ACKNOWLEDGEMENT,
     ACTUATION,
     ACTUATORS,
+    ALARM,
     ASSIGNMENTS,
     ATTITUDE,
     BOOT,
@@ -71,13 +73,13 @@ BY_APID = {kind.apid: kind for kind in list(globals().values()) if isinstance(ki
 BY_APID = dict(sorted(BY_APID.items()))
 
 __all__ = [
-    "ACKNOWLEDGEMENT", "ACTUATION", "ACTUATORS", "ASSIGNMENTS", "ATTITUDE", "BEARING", "BOOT", "BY_APID",
+    "ACKNOWLEDGEMENT", "ACTUATION", "ACTUATORS", "ALARM", "ASSIGNMENTS", "ATTITUDE", "BEARING", "BOOT", "BY_APID",
     "CAMERA", "CHECKPOINT", "CHECKPOINT_PART", "CLOCK", "COMMAND", "CORE_VERSION", "CYCLE_END", "EVENT",
     "FIRST_STATE", "GNSS", "GRAVITY_TERMS", "GUIDANCE", "GYRO", "HOUSEKEEPING", "INNOVATION", "LIDAR",
     "MANOEUVRE", "NAVIGATION", "PARAMETERS", "PARAMETER_VALUES", "PLAN", "PROTOCOL_VERSION",
     "RANGE_INTERVAL", "RESET",
     "RESOURCES", "SAVED_TRACKS", "SECOND_STAR_TRACKER", "SET_TIME", "SPOTS", "STAR_TRACKER",
     "THIRD_STAR_TRACKER", "TICK", "TIMING", "TRACK", "VEHICLE", "WHEELS", "Cause", "Directions", "Event",
-    "Filter", "Gravity", "Health", "Mode", "Opcode", "Outcome", "PacketType", "Pointing", "Pole", "Sensor",
+    "Filter", "Gravity", "Health", "Mode", "Opcode", "Outcome", "PacketType", "Pointing", "Pole", "Rule", "Sensor",
     "SensorUse", "Update", "Verdict", "parameter_fields",
 ]  # fmt: skip

@@ -130,6 +130,30 @@ class Cause(Choice):
     NO_WAY_OUT = 20, "No abort burn could be shown to be safe."
     NO_VEHICLE = 21, "The core has had a vehicle, and has restarted without it."
     NO_PROPELLANT = 22, "The tank is empty."
+    BUDGET_SPENT = 23, "The mode or the flight has spent its Δv, but for the reserve for an abort."
+    RANGE_UNCHECKED = 24, "The bearings cannot confirm the LIDAR's range."
+    OUT_OF_LIMITS = 25, "The chaser has left its corridor, or closes too fast."
+    ORBIT_UNSUITABLE = 26, "Guidance cannot fly a rendezvous on so eccentric an orbit."
+
+
+class Rule(Choice):
+    """The safety monitor's rules, the most urgent first, each with what it measures."""
+
+    UNSAFE_THRUST = 0, "An outage after the next thrust would not be safe. The seconds that stay clear."
+    THRUST_ERROR = 1, "The motion is not that of the commanded thrust. The Δv in m/s, or 1 against 0."
+    KEEP_OUT = 2, "Free drift may enter the sphere, from a known direction. The seconds that stay clear."
+    POSSIBLE_KEEP_OUT = 3, "The same, from any direction."
+    NO_ABORT = 4, "No abort is safe. The seconds for which the best stays clear."
+    RANGE_BIASED = 5, "The LIDAR's range is too long. Its ratio to the range from bearings."
+    RANGE_UNCHECKED = 6, "The bearings cannot confirm that range. The least range that they allow, in m."
+    OWN_STATE = 7, "The attitude or the own orbit is failing. It is 1, against 0."
+    SENSOR_STEP = 8, "The camera's or the LIDAR's readings have made a lasting step. The estimate's age in s."
+    CORRIDOR = 9, "The distance from the reference, in m."
+    CLOSING_SPEED = 10, "The closing speed, in m/s."
+    MODE_BUDGET = 11, "The Δv that this mode has spent or asks for, in m/s."
+    FLIGHT_BUDGET = 12, "The same of the flight, with the reserve for an abort."
+    LIDAR_LOST = 13, "A rendezvous has lost its LIDAR. The estimate's age in s."
+    STALE = 14, "The estimate is stale. Its age in s."
 
 
 class Health(Choice):
@@ -216,3 +240,7 @@ class Event(Choice):
     VEHICLE_LOST = 38, "The core has restarted without its vehicle, and fires nothing until that is sent."
     THRUST_UNDELIVERED = 39, "The thrusters cannot give the force that is asked for. Value: the share given."
     WHEEL_SATURATED = 40, "A wheel is at its limit of momentum. Value: its number, from 1."
+    THRUST_UNCOMMANDED = 41, "GNSS has seen thrust that nobody commanded. Value: its Δv in m/s."
+    THRUSTER_ISOLATED = 42, "The core has closed the valve of a suspect thruster. Value: its number."
+    BUDGET_SPENT = 43, "A Δv budget has run out. Value: that budget in m/s."
+    RANGE_UNCHECKED = 44, "The bearings cannot confirm the LIDAR's range. Value: the least range in metres."

@@ -6,7 +6,7 @@ axes. Relative velocity is that seen in axes which turn about the orbit normal a
 
 from construct import Float32b, Float64b, Int8ub, Int16ub, Int32ub, Int64sb, Int64ub
 
-from fsw.packets.choices import Event, Filter, Health, Mode, Outcome, Sensor, Verdict
+from fsw.packets.choices import Event, Filter, Health, Mode, Outcome, Rule, Sensor, Verdict
 from fsw.packets.layout import Field, PacketType
 from fsw.packets.limits import MAX_THRUSTERS, MAX_WHEELS, PART_BYTES
 from fsw.packets.uplink import MAX_LEGS
@@ -273,6 +273,16 @@ PARAMETER_VALUES = PacketType(
     "The answer to report-parameters: the values in force, with those that the core has derived.",
     Field("count", Int8ub, "", "How many parameters this core has."),
     Field("values", Float64b, "", "In the order of their numbers, from 1.", MOST_PARAMETERS),
+)
+ALARM = PacketType(
+    "alarm",
+    0x115,
+    "A rule of the safety monitor is broken. It comes before each abort, and with each of its alarms.",
+    Field("rule", Rule, "", "Which."),
+    Field("mode", Mode, "", "The mode in which it was broken."),
+    Field("aborts", Int8ub, "", "1 if it causes an abort."),
+    Field("value", Float32b, "", "What was measured, in the rule's unit."),
+    Field("threshold", Float32b, "", "The limit that it has passed."),
 )
 TIMING = PacketType(
     "timing",

@@ -131,6 +131,19 @@ _TABLE = (
     Parameter("pointing_deadband_rad", 0, 0, 0.2, "The error about each axis that gets no torque."),
     Parameter("max_slew_radps", 1, 1e-5, 10, "The limit of the body's rate in a slew."),
     Parameter("gyro_scale_error", 0, 0, 0.1, "Sigma of its scale and alignment, as a share of a slew."),
+    # The safety monitor.
+    Parameter("outage_s", 600, 10, 1e4, "A loss of the board for this long must be safe at any moment."),
+    Parameter("abort_offset_m", 160, 10, 1e4, "The least δa of an abort in low orbit."),
+    Parameter("delta_v_budget_mps", 1e6, 0, 1e6, "For the whole flight. By default what the tank holds."),
+    Parameter("far_range_budget_mps", 2.6, 0, 1e6, "For the observability manoeuvres of a rendezvous."),
+    Parameter("approach_budget_mps", 10, 0, 1e6, "For the burns of its approach."),
+    Parameter("final_approach_budget_mps", 15, 0, 1e6, "For its final approach."),
+    Parameter("hold_budget_mps", 1, 0, 1e6, "For each day of its hold, beyond what cancels drag."),
+    Parameter("abort_budget_mps", 3.5, 0.01, 1e6, "For an abort and any that follow within a day."),
+    Parameter("corridor_m", 10, 0.1, 1e4, "How far from its reference the chaser may be at a leg's end."),
+    Parameter("corridor_slope", 0.4, 0, 10, "The corridor widens by this share of the distance to go."),
+    Parameter("closing_speed_mps", 0.15, 1e-3, 10, "The limit of the closing speed at a leg's end."),
+    Parameter("closing_slope", 3e-3, 0, 1, "That limit grows by this, in 1/s, times the distance to go."),
 )
 PARAMETER_TABLE = {parameter.name: parameter for parameter in _TABLE}
 _NUMBERS = {name: number for number, name in enumerate(PARAMETER_TABLE, 1)}

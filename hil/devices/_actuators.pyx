@@ -5,6 +5,7 @@ cimport cython
 from hil.truth.geometry cimport axis_by_axis, mapped, plus, to_matrix, to_vector
 
 from hil.devices.errors import distortion
+from hil.faults.thrust import share_delivered
 
 
 @cython.final
@@ -15,9 +16,9 @@ cdef class Actuator:
         self.noise, self.white = settings.noise, Noise(random.standard_normal)
         self.shares = Vector(1, 1, 1)
 
-    def weaken(self, shares):
-        """From now on, each axis delivers this share."""
-        self.shares = to_vector(shares)
+    def suffer(self, faults):
+        """These act from now on."""
+        self.shares = to_vector([share_delivered(faults, axis) for axis in range(3)])
 
     cdef Vector deliver(self, Vector command):
         """An actuator that is told nothing does nothing."""

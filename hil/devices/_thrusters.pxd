@@ -13,6 +13,7 @@ cdef struct Thruster:
     double min_on_s
     double exhaust_mps
     int axis  # The body axis that it mostly pushes along.
+    bint is_stuck  # It fires until its isolation valve is closed.
     bint is_open  # At the end of the last cycle.
     double level  # Its thrust then, as a share of the steady one.
 

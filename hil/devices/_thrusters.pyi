@@ -1,10 +1,10 @@
 from collections.abc import Sequence
 
-from hil.scenario.schema import Scenario
+from hil.scenario.schema import Scenario, Fault
 
 class Thrusters:
     pulses: int
     used_kg: float
     delta_v_mps: float
     def __init__(self, scenario: Scenario, period_s: float, board_period_s: float) -> None: ...
-    def weaken(self, shares: Sequence[float]) -> None: ...
+    def suffer(self, faults: list[Fault]) -> None: ...

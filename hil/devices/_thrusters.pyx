@@ -13,6 +13,7 @@ import numpy as np
 
 from gse.formats.vehicle import unit
 from hil.devices.errors import misaligned
+from hil.faults.thrust import is_stuck_on, share_delivered
 from hil.scenario.seeds import generator
 
 cdef double STANDARD_GRAVITY = 9.80665
@@ -54,10 +55,11 @@ cdef class Thrusters:
             thruster.min_on_s, thruster.exhaust_mps = drawing.min_on_s, STANDARD_GRAVITY * drawing.isp_s
             thruster.share, thruster.axis = 1, int(np.abs(nominal).argmax())
 
-    def weaken(self, shares):
-        """From now on, the thrusters along each body axis deliver this share."""
+    def suffer(self, faults):
+        """These act from now on."""
         for i in range(self.count):
-            self.each[i].share = shares[self.each[i].axis]
+            self.each[i].share = share_delivered(faults, self.each[i].axis, i + 1)
+            self.each[i].is_stuck = is_stuck_on(faults, i + 1)
 
     cdef int fire(self, Plant plant, const double* on_times_s, unsigned int closed_valves) except -1:
         """Give the plant the pulses of the next cycle."""
@@ -70,7 +72,8 @@ cdef class Thrusters:
             return 0
         for i in range(self.count):
             thruster = &self.each[i]
-            on_s = self.open_time(thruster, 0 if closed_valves >> i & 1 else on_times_s[i])
+            on_s = self.board_period_s if thruster.is_stuck else on_times_s[i]
+            on_s = self.open_time(thruster, 0 if closed_valves >> i & 1 else on_s)
             if not (on_s or thruster.level):
                 continue
             pulse = &plant.pulses[plant.pulse_count]

@@ -1,10 +1,12 @@
 """When each fault acts."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import get_args
 
 import numpy as np
 
+from gse.astro.arrays import Floats
 from gse.astro.time import NS
 from hil.scenario.schema import BoardFault, Fault, Scenario
 from hil.scenario.seeds import generator
@@ -33,6 +35,11 @@ class Scheduled:
             self.end = self.first + max(round(self.fault.duration_s * NS / period_ns), 1)
         elif self.fault.kind in (*get_args(BoardFault), "command"):
             self.end = self.first + 1
+
+    @cached_property
+    def any_direction(self) -> Floats:
+        drawn = self.random.standard_normal(3)
+        return np.asarray(drawn / np.linalg.norm(drawn))
 
     def acts_in(self, cycle: int) -> bool:
         return self.first <= cycle < self.end

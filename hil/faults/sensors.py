@@ -29,9 +29,13 @@ class SensorFault:
         if fault.kind == "time-drift":
             drift_ns = fault.size * (cycle - self.scheduled.first) * self._period_ns
             return _shifted(tag_ns, int(min(max(drift_ns, -_LONGEST_DRIFT_NS), _LONGEST_DRIFT_NS))), values
-        return tag_ns, self._spoil(list(values))
+        return tag_ns, self._spoil(list(values), self._size_in(cycle))
 
-    def _spoil(self, values: list[float]) -> list[float]:
+    def _size_in(self, cycle: int) -> float:
+        elapsed_s = (cycle - self.scheduled.first) * self._period_ns / NS
+        return self._fault.size * (elapsed_s if self._fault.kind.endswith("ramp") else 1)
+
+    def _spoil(self, values: list[float], size: float) -> list[float]:
         fault = self._fault
         if fault.kind == "stuck":
             self._frozen = self._frozen or values
@@ -39,10 +43,10 @@ class SensorFault:
         if fault.kind in ("nan", "infinity"):
             values[self._random.integers(len(values))] = float(fault.kind)
             return values
-        if fault.kind == "range-bias":
-            values[2] += fault.size
+        if fault.kind in ("range-bias", "range-ramp"):
+            values[2] += size
             return values
-        offsets = [fault.size * share for share in self._direction()]
+        offsets = [size * share for share in self._direction()]
         if fault.sensor == "star_tracker":
             return turned_quaternion(values, offsets)
         for index, offset in enumerate(offsets):

@@ -37,6 +37,7 @@ _KEPT = (
     packets.TRACK,
     packets.ASSIGNMENTS,
     packets.RESOURCES,
+    packets.ALARM,
 )
 
 

@@ -16,6 +16,7 @@ from hil.devices._sensors import sensors_for
 from hil.faults.link import FaultyLine
 from hil.faults.schedule import Schedule, cycle_at
 from hil.faults.sensors import SensorFault
+from hil.faults.thrust import stray_acceleration
 from hil.flight._harness import Outlet, sample
 from hil.flight.actuators import IdealActuators, VehicleActuators
 from hil.flight.images import ImageOutlet
@@ -128,9 +129,10 @@ class Simulator:
     def _switch_faults(self, cycle: int) -> None:
         acting = [f.fault for f in self.schedule.faults if f.acts_in(cycle)]
         self.outage = min((fault.kind for fault in acting if fault.kind in ("kill", "stall")), default="")
-        weak = [fault for fault in acting if fault.kind == "thrust"]
-        shares = [math.prod(f.size for f in weak if f.axis in (None, axis)) for axis in "xyz"]
-        self._actuators.thrusters.weaken(shares)
+        self._actuators.thrusters.suffer(acting)
+        if self.world.plant:
+            pushes = [f for f in self.schedule.faults if f.acts_in(cycle)]
+            self.world.plant.set_stray_push(stray_acceleration(pushes, self.period_ns))
         spoiling = [f for f in self._sensor_faults if f.scheduled.acts_in(cycle)]
         for name, outlet in self._outlets.items():
             outlet.faults = [f for f in spoiling if f.scheduled.fault.sensor == name]

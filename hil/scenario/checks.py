@@ -11,7 +11,11 @@ from hil.scenario.parameters import parameter_value
 from hil.scenario.sampling import check_periods
 from hil.scenario.schema import Clutter, Command, Fault, Imager, LinkFault, Scenario, SensorFault
 
+_THRUST_FAULTS = ("thrust", "stuck-on", "push")
 _NEED_SIZE = (
+    "ramp",
+    "range-ramp",
+    "push",
     "burst",
     "noise",
     "delay",
@@ -39,6 +43,7 @@ def check(scenario: Scenario) -> None:
     for index, fault in enumerate(scenario.faults):
         with at(f"faults.{index}"):
             _check_fault(fault)
+            _check_thrust_fault(fault, len(scenario.vehicle.thrusters) if scenario.vehicle else 0)
 
 
 def _check_truth(scenario: Scenario) -> None:
@@ -57,7 +62,7 @@ def _check_truth(scenario: Scenario) -> None:
         ),
         (scenario.legs and not controlled, 'legs need attitude.mode = "controlled"'),
         (
-            not controlled and any(fault.kind == "thrust" for fault in scenario.faults),
+            not controlled and any(fault.kind in _THRUST_FAULTS for fault in scenario.faults),
             'a thrust fault needs attitude.mode = "controlled"',
         ),
         (
@@ -129,6 +134,18 @@ def _check_command(command: Command) -> None:
     parameter_fields(command.set)
 
 
+def _check_thrust_fault(fault: Fault, thrusters: int) -> None:
+    if fault.thruster is None and fault.kind == "stuck-on":
+        raise InputError("stuck-on needs a thruster")
+    if fault.thruster and (fault.kind not in ("thrust", "stuck-on") or fault.axis):
+        raise InputError(f"{fault.kind}{' with an axis' if fault.axis else ''} takes no thruster")
+    if (fault.thruster or 0) > thrusters:
+        vehicle = f"the vehicle has {thrusters}" if thrusters else "the scenario has no vehicle"
+        raise InputError(f"there is no thruster {fault.thruster}: {vehicle}")
+    if fault.kind == "push" and not (fault.duration_s and abs(fault.size) <= 100):
+        raise InputError("push needs a duration_s, and a size of 100 m/s at most")
+
+
 def _check_fault(fault: Fault) -> None:
     if (fault.kind in get_args(SensorFault)) != (fault.sensor is not None):
         raise InputError(f"{fault.kind} {'takes no' if fault.sensor else 'needs a'} sensor")
@@ -140,13 +157,13 @@ def _check_fault(fault: Fault) -> None:
         raise InputError("the size of delay is up to 3600 s")
     if fault.kind == "false-target" and fault.sensor not in ("camera", "lidar"):
         raise InputError("only the camera and the LIDAR can see a false target")
-    if fault.kind == "range-bias" and fault.sensor != "lidar":
+    if fault.kind in ("range-bias", "range-ramp") and fault.sensor != "lidar":
         raise InputError("only the LIDAR measures a range")
     if fault.kind == "kill" and fault.start_s == 0 and fault.within_m is None:
         raise InputError("kill needs a start_s after the first cycle")
     if fault.direction != "up" and fault.kind not in get_args(LinkFault):
         raise InputError(f"{fault.kind} takes no direction")
-    if fault.axis and fault.kind != "thrust":
+    if fault.axis and fault.kind not in ("thrust", "push"):
         raise InputError(f"{fault.kind} takes no axis")
     if fault.kind == "thrust" and not 0 <= fault.size <= 2:
         raise InputError("the size of thrust is the share that is delivered, from 0 to 2")

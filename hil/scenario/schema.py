@@ -17,7 +17,9 @@ SensorFault = Literal[
     "stuck",
     "spikes",
     "bias",
+    "ramp",
     "range-bias",
+    "range-ramp",
     "false-target",
     "nan",
     "infinity",
@@ -25,7 +27,7 @@ SensorFault = Literal[
     "time-drift",
 ]
 BoardFault = Literal["kill", "stall", "bit-flip"]
-ControlFault = Literal["thrust", "command"]
+ControlFault = Literal["thrust", "stuck-on", "push", "command"]
 
 
 def key(default: Any, description: str, low: float | None = 0, high: float | None = None) -> Any:
@@ -261,7 +263,8 @@ class Fault(Table):
     kind: Literal[LinkFault, SensorFault, BoardFault, ControlFault] = free(..., "See [Faults](faults.md).")
     sensor: SensorName | None = free(None, "For a sensor's fault.")
     direction: Literal["up", "down", "both"] = free("up", "For a link's fault.")
-    axis: Literal["x", "y", "z"] | None = free(None, "For thrust: the body's x, y or z. By default all.")
+    axis: Literal["x", "y", "z"] | None = free(None, "For thrust, a body axis; for push, an RTN one.")
+    thruster: int | None = key(None, "For thrust and stuck-on: a vehicle's thruster, from 1.", 1, 16)
     command: str | None = free(None, "For command: the one that is sent, such as retreat.")
     within_m: float | None = key(None, "Count start_s from when the true range first falls below this.", 1e-3)
     start_s: float = key(0.0, "When it begins.", 0, MAX_DURATION_S)

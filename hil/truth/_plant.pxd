@@ -51,6 +51,7 @@ cdef class Plant:
     cdef Vector inertia, inverse_inertia
     # Held over a piece of a cycle. The first four are inertial, the others in body axes.
     cdef Vector chaser_small, target_small, chaser_push, target_push, thrust, torque
+    cdef Vector stray_push  # On the chaser, in its RTN axes.
     # A vehicle's. The wheels' torque is also a part of `torque`.
     cdef bint is_vehicle
     cdef double mass_kg, first_earth_angle

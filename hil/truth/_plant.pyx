@@ -81,6 +81,9 @@ cdef class Plant:
             raise ValueError(f"a cycle cannot have {parts} parts")
         self.parts = parts
 
+    def set_stray_push(self, acceleration):
+        self.stray_push = to_vector(acceleration)
+
     def coast(self, pushes):
         """Both states after each of the next cycles, which have a row of pushes each."""
         cdef Py_ssize_t count = len(pushes), row
@@ -104,7 +107,8 @@ cdef class Plant:
         for piece in range(self.pieces):
             if self.pieces_done % self.pieces_in_hold == 0:
                 self.refresh_forces()
-            self.chaser_push = plus(self.chaser_small, from_rtn(self.state.truth.chaser, pushes.chaser))
+            self.chaser_push = plus(self.chaser_small,
+                                    from_rtn(self.state.truth.chaser, plus(pushes.chaser, self.stray_push)))
             self.target_push = plus(self.target_small, from_rtn(self.state.truth.target, pushes.target))
             if self.pulse_count or self.parts > 1:
                 self.fly_between_edges(piece * self.piece_s, (piece + 1) * self.piece_s)

@@ -86,11 +86,13 @@ def drawn_vehicle(seed):
 
 
 def drawn_flight(seed, **more):
-    """The orbits of `gauntlet`, from 3 to 20 km, with no fault. The cycle is 1 s or 5 s, in turn."""
+    """From 3 to 20 km, 500 to 900 km up, with no fault. The cycle is 1 s or 5 s, in turn."""
     changes = {
         "seed": seed,
         "vehicle": drawn_vehicle(seed),
         "faults": [],
+        'dispersions."chaser.semi_major_axis_m"': {"uniform": [6_878_137, 7_278_137]},
+        'dispersions."target.drag_m2pkg"': {"uniform": [0.9, 1.1], "times": "chaser.drag_m2pkg"},
         "duration_s": 172_800,
         'dispersions."target.state.1"': {"log_uniform": [3e3, 20e3], "either_sign": True},
         "minor_period_s": 1 if seed % 2 else 5,

@@ -10,7 +10,6 @@ from fsw.core.math cimport Quaternion, Vec, dot, into, inverse, out_of, rotate, 
 from fsw.core.orbit.frames cimport Frame
 from fsw.core.orbit.rotation cimport earth_angle, magnetic_field
 from fsw.core.own.attitude cimport Attitude, attitude_after, body_rate
-from fsw.core.own.burn_check cimport open_burn_check
 from fsw.core.own.gyro cimport command_acceleration
 from fsw.core.own.ledger cimport open_burn, record_thrust, record_uncertainty
 from fsw.core.own.orbit cimport add_delta_v
@@ -82,8 +81,3 @@ cdef inline void note_actuation(Own* own, const Settings* settings, int64_t now_
         record_thrust(&own.ledger, now_ns, sent.pulse_s, scale(dt / sent.pulse_s, sent.thrust_rtn),
                       scale(dt / sent.pulse_s, sent.thrust_inertial))
         add_delta_v(&own.orbit, settings, now_ns, scale(dt, sent.thrust_inertial))
-
-
-cdef inline void note_burn_start(Own* own, int64_t now_ns) noexcept nogil:
-    open_burn(&own.ledger, now_ns)
-    open_burn_check(&own.burn_check, &own.ledger, now_ns, own.orbit.monitor.fused_ns)

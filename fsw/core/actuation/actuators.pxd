@@ -8,6 +8,7 @@ from libc.string cimport memset
 
 from fsw.core.actuation.allocation cimport Demand, Duties, allocate
 from fsw.core.actuation.capability cimport WHEEL_LEEWAY, Capability
+from fsw.core.actuation.isolation cimport TurnCheck
 from fsw.core.actuation.wheels cimport along_axes, fullest_wheel, gyroscopic_torque, share_among_wheels
 from fsw.core.actuation.wheels cimport nutation_rate, unloading_dipole
 from fsw.core.health.journal cimport Journal, note_event
@@ -47,6 +48,7 @@ cdef struct Actuators:
     double undelivered_nms
     double opposed_mps  # The Δv of thrusters that fired against each other, since the ledger was last told.
     int64_t opposed_ns
+    TurnCheck turn_check
 
 
 cdef struct Orders:

@@ -6,16 +6,19 @@ from libc.string cimport memset
 
 from fsw.core.executive.modes cimport change_mode, end_burn
 from fsw.core.executive.state cimport Core, announce_event, context_now, may_burn, publish, save, seal
-from fsw.core.executive.vehicle cimport expect_misalignment, refit, set_valve, take_vehicle
+from fsw.core.executive.vehicle cimport rate_open_thrusters, expect_misalignment, refit, set_valve
+from fsw.core.executive.vehicle cimport take_vehicle
 from fsw.core.guidance.glideslope cimport Glideslope, read_plan
-from fsw.core.guidance.modes cimport may_change_target
+from fsw.core.guidance.modes cimport suits_rendezvous, may_change_target
 from fsw.core.guidance.requests cimport Transition, is_guided
 from fsw.core.health.journal cimport Answer, answer
 from fsw.core.health.staleness cimport SensorHealth
 from fsw.core.link.uplink cimport digest_of, is_repeat, remember_command
+from fsw.core.orbit.elements cimport state_eccentricity
 from fsw.core.own.clock cimport is_time, set_clock
 from fsw.core.own.orbit cimport store_terms
 from fsw.core.own.own cimport forget_own
+from fsw.core.own.thrust_check cimport trust_thrust
 from fsw.core.parameters.defaults cimport index_in, note_choices
 from fsw.core.parameters.settings cimport apply_changes, can_rendezvous, changes_filter_states, find_conflict
 from fsw.core.safety.state cimport enable_thrust, forget_hazards, note_new_target
@@ -48,7 +51,9 @@ cdef union Request:
 cdef inline void command_mode(Core* core, int mode) noexcept nogil:
     """A command for a new approach also clears the failures that ended the last one."""
     if mode != MODE_RETREAT and mode != MODE_IDLE:
-        core.state.own.burn_check.failed = False
+        if core.state.own.burn_check.failed and core.state.actuators.closed_valves:
+            rate_open_thrusters(&core.state)
+        trust_thrust(&core.state.own.burn_check)
         trust_lidar(&chosen_track(&core.state.tracking).lidar)
     change_mode(core, Transition(mode, CAUSE_COMMANDED))
 
@@ -86,6 +91,9 @@ cdef inline Answer obey(Core* core, const CommandPacket* command, const Context*
         return answer(VERDICT_OUT_OF_RANGE)
     if (opcode == OPCODE_RENDEZVOUS and not can_rendezvous(&state.settings)
             or opcode == OPCODE_FLIP_BIT and not state.settings.allow_bit_flip):
+        return answer(VERDICT_NOT_NOW)
+    if opcode == OPCODE_RENDEZVOUS and state.own.orbit.known and not suits_rendezvous(state.own.orbit.state):
+        announce_event(core, EVENT_ORBIT_TOO_ECCENTRIC, state_eccentricity(state.own.orbit.state))
         return answer(VERDICT_NOT_NOW)
     if opcode == OPCODE_RENDEZVOUS and find_conflict(&state.settings, True):  # As after an old checkpoint.
         return Answer(VERDICT_INCONSISTENT, find_conflict(&state.settings, True))

@@ -1,32 +1,37 @@
 # The order of guidance, control, safety and actuation in each minor cycle.
 
-from fsw.core.actuation.actuation cimport Actuation, note_actuation, note_burn_start, note_opposed_thrust
+from fsw.core.actuation.actuation cimport Actuation, note_actuation, note_opposed_thrust
 from fsw.core.actuation.actuation cimport realise, to_body_axes
 from fsw.core.actuation.actuators cimport Orders, command_actuators, least_delta_v
-from fsw.core.control.attitude cimport control_torque, pointing_error, torque_for_rate
+from fsw.core.actuation.isolation cimport expect_turn
+from fsw.core.control.attitude cimport angular_acceleration, times_inertia, control_torque, pointing_error
+from fsw.core.control.attitude cimport torque_for_rate
 from fsw.core.control.translation cimport control_thrust, within_limit
-from fsw.core.executive.modes cimport assess, change_mode, end_burn
-from fsw.core.executive.state cimport Core, publish
+from fsw.core.executive.modes cimport act_on_findings, assess, change_mode, end_burn
+from fsw.core.executive.state cimport Core, context_now, publish
+from fsw.core.executive.thrust_faults cimport check_turn, turn_for_abort
 from fsw.core.guidance.glideslope cimport is_current, next_reference
 from fsw.core.guidance.modes cimport Guidance, resume
 from fsw.core.guidance.pointing cimport star_search_rate
 from fsw.core.guidance.requests cimport ABORT_BURN, FEEDBACK, NO_THRUST, PLANNED_BURN, ReferenceState
-from fsw.core.guidance.requests cimport Setpoint, ThrustRequest, Transition, Waypoints, same_mode
+from fsw.core.guidance.requests cimport Setpoint, ThrustRequest, Transition, Waypoints, is_guided, same_mode
 from fsw.core.guidance.steering cimport begin_burn, begin_leg, choose_setpoint, end_hold_if_due
 from fsw.core.guidance.steering cimport end_leg_on_arrival, fire, is_steering, note_grant, pointing_of
-from fsw.core.guidance.steering cimport request_thrust, search_point
+from fsw.core.guidance.steering cimport request_thrust, search_point, with_excursion
 from fsw.core.math cimport Quaternion, Vec, norm, seconds
 from fsw.core.orbit.frames cimport frame_of
 from fsw.core.own.attitude cimport Attitude, attitude_after, body_rate
-from fsw.core.own.ledger cimport record_lost_link
+from fsw.core.own.ledger cimport open_burn, record_lost_link
 from fsw.core.own.orbit cimport carry_orbit
 from fsw.core.own.own cimport needs_stars
-from fsw.core.safety.decision cimport Findings, decide, no_findings, rules_for
+from fsw.core.safety.decision cimport Findings, judge
 from fsw.core.safety.free_drift cimport FreeDrift, drift_state
+from fsw.core.safety.hazard cimport outage_of
 from fsw.core.safety.state cimport Safety, Situation
 from fsw.core.safety.thrust cimport announce, cause_of_free_drift, check_feedback, check_leg, grant_thrust
 from fsw.core.storage.state cimport FlightState
 from fsw.core.telemetry.reports cimport send_actuation, send_guidance, send_orders
+from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.solution cimport Geometry
 from fsw.core.tracking.track cimport locate_target
 from relnav_codec cimport *
@@ -35,7 +40,7 @@ from relnav_codec cimport *
 cdef inline void drift_or_resume(Core* core, Situation* now) noexcept nogil:
     """Enter `free-drift` while an approach cannot be flown, and leave it when it can."""
     cdef int cause = cause_of_free_drift(&core.state.safety, now)
-    if cause != CAUSE_NONE and rules_for(now.mode).needs_thrust:
+    if cause != CAUSE_NONE and (now.mode == MODE_APPROACH or is_guided(now.mode)):
         announce(&core.state.safety, cause, now.journal)
         change_mode(core, Transition(MODE_FREE_DRIFT, cause))
     elif cause == CAUSE_NONE and now.mode == MODE_FREE_DRIFT:
@@ -46,7 +51,7 @@ cdef inline void drift_or_resume(Core* core, Situation* now) noexcept nogil:
 cdef inline Vec follow_glideslope(Core* core, const Situation* now, const Geometry* geometry) noexcept nogil:
     cdef Guidance* guidance = &core.state.guidance
     cdef Safety* safety = &core.state.safety
-    cdef Findings found = no_findings()
+    cdef Findings found
     cdef ReferenceState reference
     cdef Waypoints waypoints
     cdef Vec thrust
@@ -59,10 +64,14 @@ cdef inline Vec follow_glideslope(Core* core, const Situation* now, const Geomet
         reference = next_reference(&guidance.slope, now.settings, geometry.frame.rate, now.now_ns)
         thrust = control_thrust(now.settings, geometry, &reference,
                                 least_delta_v(&core.state.vehicle, &core.state.actuators))
+        thrust = within_limit(with_excursion(guidance, &now.range_check, now.settings, geometry, &reference,
+                                             thrust),
+                              now.settings)
         if check_feedback(safety, now, thrust):
             return thrust
-    found.unsafe_thrust = True
-    change_mode(core, decide(&found, guidance.mode, same_mode(), safety.thrust_enabled).transition)
+    found.broken = 0
+    judge(&found, RULE_UNSAFE_THRUST, True, safety.clear_s, outage_of(now.settings))
+    act_on_findings(core, now, &found, same_mode())
     return Vec(0, 0, 0)
 
 
@@ -78,7 +87,7 @@ cdef inline Vec choose_thrust(Core* core, const Situation* now, const Geometry* 
         return follow_glideslope(core, now, geometry)
     if granted.kind == PLANNED_BURN or granted.kind == ABORT_BURN:
         begin_burn(guidance, granted, now.now_ns)
-        note_burn_start(&state.own, now.now_ns)
+        open_burn(&state.own.ledger, now.now_ns)
     if granted.kind != NO_THRUST and norm(guidance.firing.left) > 0:
         return within_limit(fire(&guidance.firing, now.settings, now.now_ns), now.settings)
     end_burn(core)
@@ -105,12 +114,17 @@ cdef inline bint order_actuators(Core* core, const Situation* now, const Geometr
     cdef Orders orders
     realise(command, &state.vehicle, &state.actuators, &state.own, now.settings, geometry,
             state.safety.thrust_enabled, &orders, now.journal)
+    cdef Vec net = times_inertia(now.settings,
+                                 angular_acceleration(now.settings, body_rate(&state.own.attitude),
+                                                                    orders.torque))
+    expect_turn(&state.actuators.turn_check, &state.vehicle, net, orders.on_times,
+                now.settings.minor_period_s)
     note_opposed_thrust(&state.own, &state.actuators, now.settings, now.now_ns)
     publish(core)
     return send_orders(&core.telemetry, now.now_ns, &orders, &state.actuators)
 
 
-cdef inline void steer(Core* core, const Situation* now, bint major) noexcept nogil:
+cdef inline void steer(Core* core, Situation* now, bint major) noexcept nogil:
     cdef FlightState* state = &core.state
     cdef const Attitude* attitude = &state.own.attitude
     cdef Quaternion present = attitude_after(attitude, seconds(now.now_ns - attitude.time_ns))
@@ -118,10 +132,14 @@ cdef inline void steer(Core* core, const Situation* now, bint major) noexcept no
     cdef bint points = pointing_of(&state.guidance, now.settings) != POINTING_OFF
     cdef Vec torque = Vec(0, 0, 0)
     cdef Geometry geometry
+    cdef Context context = context_now(core)
+    if state.vehicle.loaded:
+        check_turn(state, &context)
     locate(state, now, &geometry)
     if points:
         setpoint = choose_setpoint(&state.guidance, now.settings, &state.vehicle, &now.track, &geometry,
                                    state.tracking.table_open and not now.track.on_lidar)
+        now.aligned = turn_for_abort(state, &geometry.frame, present, &setpoint)
         torque = control_torque(now.settings, present, body_rate(attitude), &setpoint)
     if major:
         send_guidance(&core.telemetry, now.now_ns, &state.guidance, &state.own.ledger,

@@ -6,6 +6,7 @@ from fsw.core.executive.control cimport control
 from fsw.core.executive.modes cimport end_burn, sequence_modes
 from fsw.core.executive.navigation cimport forget_if_long_asleep, navigate
 from fsw.core.executive.routing cimport take_due_samples
+from fsw.core.executive.thrust_faults cimport check_thrust
 from fsw.core.executive.state cimport Core, announce_event, may_burn, publish, save, seal, verify
 from fsw.core.guidance.requests cimport Firing, is_guided
 from fsw.core.health.staleness cimport check_staleness
@@ -88,14 +89,16 @@ cdef inline void run_cycle(Core* core, int64_t tick_ns) noexcept nogil:
         return
     cdef bint major = begin_cycle(core, tick_ns)
     discipline_clock(core, major)
-    # A fall back after a burn would fly it again, and the check of a burn may restart the camera filters.
-    cdef bint near_burn = may_burn(&core.state, core.clock.now_ns) or core.state.own.burn_check.open
+    # A fall back after a burn would fly it again.
+    cdef bint near_burn = may_burn(&core.state, core.clock.now_ns)
     if near_burn and not major:
         verify(core, True)
     if core.state.timetable.restored_ns:  # The major checksum has just failed.
         allow_for_outage(&core.state, core.clock.now_ns)
     take_due_samples(core)
-    read_ledger(&core.state.safety, &core.state.own.ledger)
+    if major:
+        check_thrust(core)
+    read_ledger(&core.state.safety, &core.state.own.ledger, core.state.tracking.chosen)
     if major:
         navigate(core)
         sequence_modes(core)

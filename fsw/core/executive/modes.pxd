@@ -1,23 +1,29 @@
 # Changes of mode: guidance asks, the safety monitor decides, and the decision is carried out here.
 
 from fsw.core.executive.state cimport Core, announce_event, context_now, publish
-from fsw.core.executive.vehicle cimport hardware_fault
-from fsw.core.guidance.modes cimport enter, plan_burns, request_mode
+from fsw.core.executive.vehicle cimport hardware_fault, tank_delta_v
+from fsw.core.guidance.modes cimport enter, plan_burns, request_mode, suits_rendezvous
 from fsw.core.guidance.requests cimport SAME_MODE, Transition
-from fsw.core.guidance.steering cimport stop_burn
-from fsw.core.orbit.frames cimport frame_of
+from fsw.core.guidance.steering cimport progress_of, stop_burn
+from fsw.core.math cimport Axes, axes_of, into, norm
+from fsw.core.orbit.frames cimport Frame, frame_of
 from fsw.core.own.ledger cimport close_burn
 from fsw.core.own.orbit cimport own_state
 from fsw.core.own.own cimport own_status
-from fsw.core.safety.decision cimport Decision, Findings, decide
+from fsw.core.safety.budget cimport count_spending
+from fsw.core.safety.decision cimport NO_RULE, Decision, Findings, decide
 from fsw.core.safety.monitor cimport monitor
-from fsw.core.safety.state cimport Situation, note_mode, order_abort
+from fsw.core.safety.rules cimport has_new_evidence, judge_rules, raise_alarm
+from fsw.core.safety.state cimport Safety, Situation, note_mode, order_abort
+from fsw.core.safety.verification cimport has_failed, note_missing_axis
 from fsw.core.storage.state cimport FlightState
+from fsw.core.telemetry.reports cimport send_alarm
 from fsw.core.tracking.context cimport Context
+from fsw.core.tracking.range_check cimport range_status
 from fsw.core.tracking.solution cimport TrackStatus
 from fsw.core.tracking.table cimport chosen_track, count_tracks, track_status
 from fsw.core.tracking.track cimport restart_track
-from relnav_codec cimport CAUSE_TARGET_LOST, EVENT_BURN_EXECUTED, EVENT_MODE_CHANGED, MAX_TRACKS, MODE_IDLE
+from relnav_codec cimport *
 
 
 cdef inline void assess(Core* core, Situation* now) noexcept nogil:
@@ -29,7 +35,12 @@ cdef inline void assess(Core* core, Situation* now) noexcept nogil:
     now.firing, now.ledger = &state.guidance.firing, &state.own.ledger
     now.chaser = own_state(&state.own.orbit, now.settings, now.now_ns)
     now.own = own_status(&state.own, now.settings, now.now_ns)
-    now.hardware = hardware_fault(state)
+    now.hardware, now.tank_mps = hardware_fault(state), tank_delta_v(state)
+    now.progress, now.aligned = progress_of(&state.guidance), True
+    now.range_check = range_status(&state.tracking.range_check, now.now_ns)
+    cdef Frame frame = frame_of(now.chaser)
+    cdef Axes body = axes_of(state.own.attitude.quaternion)
+    now.body = Axes(into(&frame.axes, body.x), into(&frame.axes, body.y), into(&frame.axes, body.z))
     now.chosen = state.tracking.chosen
     now.track = track_status(&state.tracking, now.chosen, &state.own.attitude, &context)
 
@@ -56,6 +67,34 @@ cdef inline void change_mode(Core* core, Transition transition) noexcept nogil:
     announce_event(core, EVENT_MODE_CHANGED, transition.cause)
 
 
+cdef inline void act_on_findings(Core* core, const Situation* now, const Findings* found,
+                                 Transition request) noexcept nogil:
+    """An abort that has failed is new evidence too, and is flown again with the vehicle turned."""
+    cdef Safety* safety = &core.state.safety
+    cdef bint retreating = now.mode == MODE_RETREAT
+    cdef bint failed = retreating and has_failed(&safety.verification)
+    cdef unsigned int excused = 0 if now.rendezvous else 1 << RULE_RANGE_UNCHECKED
+    cdef Decision decision = decide(found.broken & ~excused, now.mode, request, safety.thrust_enabled and (
+        not retreating or has_new_evidence(safety, now)))
+    cdef int rule
+    for rule in range(RULE_COUNT if found.broken else 0):
+        if raise_alarm(safety, now, found, rule) or rule == decision.rule:
+            publish(core)
+            send_alarm(&core.telemetry, now.now_ns, now.mode, rule, rule == decision.rule, found.values[rule],
+                       found.thresholds[rule])
+    if failed:
+        send_alarm(&core.telemetry, now.now_ns, now.mode, RULE_THRUST_ERROR, True,
+                   norm(safety.verification.lacking), 0.25 * norm(safety.verification.planned))
+        note_missing_axis(&safety.verification, &now.body)
+        end_burn(core)
+    if failed or retreating and decision.rule != NO_RULE:
+        order_abort(safety)
+    # Or the search would look where the lost estimate says.
+    if decision.transition.cause == CAUSE_TARGET_LOST:
+        restart_track(chosen_track(&core.state.tracking), &core.state.own.attitude, now.settings)
+    change_mode(core, decision.transition)
+
+
 cdef inline void sequence_modes(Core* core) noexcept nogil:
     """The major cycle of guidance and of the safety monitor."""
     cdef FlightState* state = &core.state
@@ -64,19 +103,20 @@ cdef inline void sequence_modes(Core* core) noexcept nogil:
     cdef Context context = context_now(core)
     cdef TrackStatus tracks[MAX_TRACKS]
     cdef Situation now
+    cdef Findings found
     cdef int i
     assess(core, &now)
     for i in range(count_tracks(&state.tracking)):
         tracks[i] = track_status(&state.tracking, i, &state.own.attitude, &context)
     cdef Transition request = request_mode(&state.guidance, &now.track, now.settings,
                                            frame_of(now.chaser).rate)
-    cdef Findings found = monitor(&state.safety, tracks, count_tracks(&state.tracking), &now)
-    cdef Decision decision = decide(&found, now.mode, request, state.safety.thrust_enabled)
-    if decision.aborts_again:
-        order_abort(&state.safety)
-    if decision.transition.mode == SAME_MODE:
+    if now.mode == MODE_SEARCH and not suits_rendezvous(now.chaser):
+        request, state.guidance.rendezvous = Transition(MODE_IDLE, CAUSE_ORBIT_UNSUITABLE), False
+    found.broken = 0
+    count_spending(&state.safety.budgets, now.settings, now.mode, now.ledger.commanded.spent,
+                   now.track.solution.drag_mps2, state.safety.aborted_ns, now.now_ns)
+    judge_rules(&state.safety, &now, &found)
+    monitor(&state.safety, tracks, count_tracks(&state.tracking), &now, &found)
+    act_on_findings(core, &now, &found, request)
+    if state.guidance.mode == now.mode:
         plan_burns(&state.guidance, &now.track, now.settings, now.now_ns)
-    # Or the search would look where the lost estimate says.
-    elif decision.transition.cause == CAUSE_TARGET_LOST:
-        restart_track(chosen_track(&state.tracking), &state.own.attitude, now.settings)
-    change_mode(core, decision.transition)

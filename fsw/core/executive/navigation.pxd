@@ -17,7 +17,9 @@ from fsw.core.tracking.handover cimport choose_lead
 from fsw.core.tracking.impulses cimport Impulses
 from fsw.core.tracking.lidar.filter cimport drop_if_unsound
 from fsw.core.tracking.management cimport IMAGES_PER_CYCLE, ImageReport, take_image
-from fsw.core.tracking.solution cimport NO_TRACK
+from fsw.core.tracking.range_check cimport check_range
+from fsw.core.tracking.solution cimport NO_TRACK, TrackStatus, has_small_covariance
+from fsw.core.tracking.table cimport track_status
 from fsw.core.tracking.table cimport Tracking, chosen_track, count_tracks, end_candidates, open_table
 from fsw.core.tracking.track cimport Track, restart_track
 from fsw.core.tracking.update cimport bank_budget, gather_impulses, take_turn, update_track
@@ -89,6 +91,16 @@ cdef inline void learn_thrust_scale(FlightState* state, Track* track) noexcept n
     track.thrust_error = 0
 
 
+cdef inline void check_lidar(FlightState* state, const Context* context) noexcept nogil:
+    """Only a core that may thrust needs the check, and only thrust makes it work."""
+    cdef TrackStatus track = track_status(&state.tracking, state.tracking.chosen, &state.own.attitude,
+                                          context)
+    cdef bint leads = state.safety.armed and track.on_lidar and has_small_covariance(&track, context.settings,
+                                                                                     1)
+    cdef bint goes_on = state.tracking.range_check.started_ns and track.on_lidar and track.lidar.running
+    check_range(&state.tracking.range_check, track.solution if leads or goes_on else NULL, context)
+
+
 cdef inline void navigate(Core* core) noexcept nogil:
     cdef Own* own = &core.state.own
     cdef Tracking* tracking = &core.state.tracking
@@ -101,6 +113,7 @@ cdef inline void navigate(Core* core) noexcept nogil:
         update_tracks(core, &context)
         send_solutions(&core.telemetry, tracking, &own.attitude, &context)
         choose_lead(chosen_track(tracking), &own.attitude, &context)
+        check_lidar(&core.state, &context)
         learn_thrust_scale(&core.state, chosen_track(tracking))
         publish(core)
     else:

@@ -68,13 +68,6 @@ cdef inline void route_tracker(FlightState* state, const Context* context,
         correct_target(&chosen_track(&state.tracking).lidar, attitude, correction)
 
 
-cdef inline void route_fix(FlightState* state, const Context* context, const Sample* sample) noexcept nogil:
-    """After a failed burn in an approach the chosen track's bank is kept, since an abort needs it."""
-    if take_gnss(&state.own, context.settings, sample.time_ns, load_state(sample.values), state.safety.armed,
-                 context.journal):
-        restart_open_banks(&state.tracking, state.guidance.mode == MODE_FAR_RANGE, context.journal)
-
-
 cdef inline void route_wheels(FlightState* state, const Context* context,
                               const Sample* sample) noexcept nogil:
     """A sample that is older than a cycle lacks the torques since, which the core's own sum has."""
@@ -118,7 +111,8 @@ cdef inline void route(Core* core, const Context* context, const Sample* sample)
     elif sensor == SENSOR_WHEELS:
         route_wheels(state, context, sample)
     elif sensor == SENSOR_GNSS:
-        route_fix(state, context, sample)
+        take_gnss(&state.own, context.settings, sample.time_ns, load_state(sample.values), state.safety.armed,
+                  context.journal)
     elif not state.own.orbit.known or (sensor == SENSOR_CAMERA and state.guidance.firing.active):
         note_sample(context.journal, sensor, sample.time_ns, OUTCOME_UNUSABLE)
     elif sensor == SENSOR_MANOEUVRE:
@@ -129,7 +123,8 @@ cdef inline void route(Core* core, const Context* context, const Sample* sample)
             &state.tracking, context.settings, reading_of(sample).lidar.range_m):
         note_sample(context.journal, sensor, sample.time_ns, OUTCOME_STANDBY)
     else:
-        take_target_sample(chosen_track(&state.tracking), &state.own.attitude, context, sample)
+        take_target_sample(chosen_track(&state.tracking), &state.tracking.range_check.echoes,
+                           &state.own.attitude, context, sample)
 
 
 cdef inline int64_t fusion_horizon(const Core* core, int64_t now_ns, int64_t timeout_ns) noexcept nogil:

@@ -6,8 +6,9 @@ from libc.string cimport memset
 from fsw.core.actuation.actuators cimport Actuators, mass_of
 from fsw.core.actuation.capability cimport Capability, capability_of, fit_to_vehicle
 from fsw.core.health.journal cimport Answer, answer, note_event
+from fsw.core.math cimport log, norm
 from fsw.core.own.alignment cimport Trackers
-from fsw.core.parameters.defaults cimport allow_for_misalignment
+from fsw.core.parameters.defaults cimport allow_for_misalignment, suggest
 from fsw.core.storage.state cimport FlightState
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.table cimport count_tracks, restart_cameras
@@ -59,6 +60,8 @@ cdef inline Answer take_vehicle(FlightState* state, const VehiclePacket* packet,
     state.vehicle, state.actuators.can = vehicle, can
     state.actuators.propellant, state.actuators.thrust_scale = packet.propellant_kg, 1
     refit(state)
+    suggest(&state.settings, &state.chosen, &state.settings.delta_v_budget_mps,
+            state.own.ledger.commanded.spent + tank_delta_v(state))
     if not lost:
         for i in range(count_tracks(&state.tracking)):
             restart_track(&state.tracking.tracks[i], &state.own.attitude, &state.settings)
@@ -69,8 +72,6 @@ cdef inline Answer take_vehicle(FlightState* state, const VehiclePacket* packet,
 
 
 cdef inline Answer set_valve(FlightState* state, uint32_t number, bint closed) noexcept nogil:
-    """Guidance is limited to what the other thrusters can give. If some direction is then lost altogether,
-    it keeps its limits, and actuation reports what it cannot deliver."""
     cdef Actuators* actuators = &state.actuators
     if not state.vehicle.loaded:
         return answer(VERDICT_NOT_NOW)
@@ -78,10 +79,7 @@ cdef inline Answer set_valve(FlightState* state, uint32_t number, bint closed) n
         return answer(VERDICT_OUT_OF_RANGE)
     cdef uint32_t bit = <uint32_t>1 << (number - 1)
     actuators.closed_valves = actuators.closed_valves | bit if closed else actuators.closed_valves & ~bit
-    cdef Capability can = capability_of(&state.vehicle, actuators.closed_valves)
-    if flaw_in(&can, mass_of(&state.vehicle, actuators)) == NO_FLAW:
-        actuators.can = can
-        refit(state)
+    rate_open_thrusters(state)
     return answer(VERDICT_ACCEPTED)
 
 
@@ -90,3 +88,24 @@ cdef inline int hardware_fault(const FlightState* state) noexcept nogil:
     if state.vehicle.loaded:
         return CAUSE_NONE if state.actuators.propellant > 0 else CAUSE_NO_PROPELLANT
     return CAUSE_NO_VEHICLE if state.settings.needs_vehicle else CAUSE_NONE
+
+
+cdef inline double tank_delta_v(const FlightState* state) noexcept nogil:
+    """What the propellant could still give through the least efficient thruster, by the rocket equation."""
+    cdef const Vehicle* vehicle = &state.vehicle
+    cdef double exhaust_mps = 1e9
+    cdef int j
+    if not vehicle.loaded:
+        return exhaust_mps
+    for j in range(vehicle.thruster_count):
+        exhaust_mps = min(exhaust_mps, norm(vehicle.thrusters[j].force) / vehicle.thrusters[j].flow_kgps)
+    return exhaust_mps * log(mass_of(vehicle, &state.actuators) / vehicle.dry_mass)
+
+
+cdef inline void rate_open_thrusters(FlightState* state) noexcept nogil:
+    """Guidance is limited to what they can give. If some direction is lost altogether, it keeps its limits,
+    and actuation reports what it cannot deliver."""
+    cdef Capability can = capability_of(&state.vehicle, state.actuators.closed_valves)
+    if flaw_in(&can, mass_of(&state.vehicle, &state.actuators)) == NO_FLAW:
+        state.actuators.can = can
+        refit(state)

@@ -5,12 +5,14 @@ from libc.math cimport fabs
 from libc.stdint cimport int64_t
 
 from fsw.core.guidance.approach cimport PARKING_DISTANCE, Schedule, plan_approach
+from fsw.core.guidance.excursion cimport Excursion
 from fsw.core.guidance.glideslope cimport CORIOLIS_SHARE, Glideslope, Leg, is_spiral
 from fsw.core.guidance.observability cimport plan_observability_burn
 from fsw.core.guidance.requests cimport Firing, Transition, Waypoints, is_guided, same_mode
 from fsw.core.guidance.spiral cimport Spiral, plan_spiral, survey_spiral
 from fsw.core.math cimport Vec, dot, load, norm, seconds, subtract
-from fsw.core.orbit.earth cimport mean_motion
+from fsw.core.orbit.earth cimport State, mean_motion
+from fsw.core.orbit.elements cimport state_eccentricity
 from fsw.core.orbit.frames cimport ALONG, CROSS, RADIAL, RADIAL_RATE
 from fsw.core.tracking.solution cimport THRUST_SLACK, Solution, TrackStatus, is_converged, is_drift_known
 from fsw.core.tracking.solution cimport range_of
@@ -27,6 +29,7 @@ cdef extern from *:
     # Times as angles of the orbit. By the first, the bearings have shown the phase of the cross-track motion.
     const double FIRST_OBSERVABILITY_RAD "3.0"
     const double NEXT_OBSERVABILITY_RAD "9.0"
+    const double MOST_ECCENTRICITY "0.2"  # Beyond it, burns that assume a round orbit do not converge.
     const double FRESH_RAD "0.3"  # The greatest age of the last bearing at an observability manoeuvre.
 
 
@@ -39,6 +42,7 @@ cdef struct Guidance:
     Glideslope slope
     Schedule schedule
     Firing firing
+    Excursion excursion
 
 
 cdef inline Leg final_leg(const double* relative, const Settings* settings) noexcept nogil:
@@ -100,6 +104,10 @@ cdef inline bint is_out_of_reach(const Glideslope* slope, const Solution* soluti
             or is_spiral(slope) and range_of(solution) > PARKING_DISTANCE * settings.safe_offset_m)
 
 
+cdef inline bint suits_rendezvous(State chaser) noexcept nogil:
+    return state_eccentricity(chaser) <= MOST_ECCENTRICITY
+
+
 cdef inline Transition request_mode(const Guidance* guidance, const TrackStatus* track,
                                     const Settings* settings, double orbit_rate) noexcept nogil:
     cdef int mode = guidance.mode
@@ -132,6 +140,7 @@ cdef inline void enter(Guidance* guidance, Transition transition, const Solution
                        const Settings* settings, int64_t now_ns) noexcept nogil:
     guidance.mode, guidance.mode_ns = transition.mode, now_ns
     guidance.schedule.count = 0
+    guidance.excursion.end_ns = min(guidance.excursion.end_ns, now_ns)
     if transition.cause == CAUSE_COMMANDED or transition.mode == MODE_APPROACH:
         guidance.observability_burns = 0
     if not is_guided(transition.mode):

@@ -7,6 +7,7 @@
 from libc.stdint cimport int64_t
 
 from fsw.core.guidance.approach cimport LONGEST_BURN_RAD, Schedule, schedule_burn
+from fsw.core.guidance.requests cimport CROSSING_PHASE_RAD
 from fsw.core.math cimport Vec
 from fsw.core.orbit.frames cimport CROSS_RATE
 from fsw.core.tracking.solution cimport Solution, is_crossing_the_plane
@@ -14,7 +15,6 @@ from relnav_codec cimport Settings
 
 cdef extern from *:
     const double OBSERVABILITY_MPS "0.5"  # GNSS with 2 cm/s of noise sees a loss of half of it at 9σ.
-    const double CROSSING_PHASE_RAD "0.1"  # How near the crossing the burn must be, as an angle of the orbit.
 
 
 cdef inline bint plan_observability_burn(Schedule* schedule, const Solution* solution,

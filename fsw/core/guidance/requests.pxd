@@ -10,6 +10,10 @@ cdef enum:
     SAME_MODE = -1
     WAYPOINTS = 14
 
+cdef extern from *:
+    # An observability manoeuvre is this near the crossing of the orbit plane, as an angle of the orbit.
+    const double CROSSING_PHASE_RAD "0.1"
+
 cdef enum ThrustKind:
     NO_THRUST, PLANNED_BURN, ABORT_BURN, REST_OF_BURN, FEEDBACK
 
@@ -35,6 +39,15 @@ cdef struct Firing:
 cdef struct Waypoints:
     # Relative positions and velocities along a leg, for the safety monitor to test.
     State at[WAYPOINTS]
+
+
+cdef struct Progress:
+    # Along the present leg, for the safety monitor's limits.
+    bint on_leg
+    Vec reference
+    Vec end
+    double planned_length  # This and the next are those of a plan's leg, and zero in a rendezvous.
+    double planned_speed
 
 
 cdef struct ReferenceState:

@@ -3,20 +3,22 @@
 from libc.stdint cimport int64_t
 
 from fsw.core.guidance.approach cimport MAX_BURNS, Burn, Schedule, schedule_burn
+from fsw.core.guidance.excursion cimport excursion_thrust, needs_excursion, plan_excursion
 from fsw.core.guidance.glideslope cimport Glideslope, Leg, calibration_roll, initialise_leg, is_spiral
-from fsw.core.guidance.glideslope cimport survey_line, time_to_cover
+from fsw.core.guidance.glideslope cimport reference_point, survey_line, time_to_cover
 from fsw.core.guidance.modes cimport Guidance, needs_spiral
 from fsw.core.guidance.pointing cimport dithered, for_mount, point_at_nadir, point_at_target, rolled
 from fsw.core.guidance.requests cimport ABORT_BURN, FEEDBACK, NO_THRUST, PLANNED_BURN, REST_OF_BURN, Firing
-from fsw.core.guidance.requests cimport Setpoint, ThrustKind, ThrustRequest, Transition, Waypoints
+from fsw.core.guidance.requests cimport Progress, ReferenceState, Setpoint, ThrustKind, ThrustRequest
+from fsw.core.guidance.requests cimport Transition, Waypoints
 from fsw.core.guidance.requests cimport is_guided, same_mode, thrust_of_kind
 from fsw.core.guidance.spiral cimport plan_spiral, survey_spiral
 from fsw.core.math cimport Vec, add_scaled, basis, clear, dot, load, nanoseconds, norm, rotate, scale, seconds
 from fsw.core.math cimport subtract
 from fsw.core.orbit.earth cimport mean_motion
 from fsw.core.orbit.elements cimport semi_major_axis
-from fsw.core.orbit.frames cimport ALONG
-from fsw.core.tracking.solution cimport Geometry, TrackStatus, range_of
+from fsw.core.orbit.frames cimport ALONG, CROSS, CROSS_RATE
+from fsw.core.tracking.solution cimport Geometry, RangeStatus, TrackStatus, range_of
 from fsw.core.vehicle.description cimport CAMERA_AXES, LIDAR_AXES, Vehicle
 from relnav_codec cimport *
 
@@ -87,6 +89,16 @@ cdef inline double hold_left_s(const Guidance* guidance, int64_t now_ns) noexcep
 
 cdef inline bint is_on_leg(const Guidance* guidance) noexcept nogil:
     return is_guided(guidance.mode) and guidance.slope.begun
+
+
+cdef inline Progress progress_of(const Guidance* guidance) noexcept nogil:
+    cdef const Glideslope* slope = &guidance.slope
+    cdef const Leg* leg = &slope.legs[slope.index]
+    cdef bint planned = not guidance.rendezvous
+    if not is_on_leg(guidance):
+        return Progress(False, leg.point, leg.point, 0, 0)
+    return Progress(True, reference_point(slope), leg.point, planned * slope.length,
+                    planned * 2 * max(leg.start_speed, leg.end_speed))
 
 
 cdef inline double time_to_go(const Guidance* guidance, int64_t now_ns) noexcept nogil:
@@ -184,3 +196,17 @@ cdef inline Transition end_leg_on_arrival(const Guidance* guidance, const Geomet
     if guidance.mode == MODE_FINAL_APPROACH and slope.left == 0 and not is_spiral(slope) and near:
         return Transition(MODE_HOLD, CAUSE_LEG_ENDED)
     return same_mode()
+
+
+cdef inline Vec with_excursion(Guidance* guidance, const RangeStatus* check, const Settings* settings,
+                               const Geometry* now, const ReferenceState* reference,
+                               Vec thrust) noexcept nogil:
+    """In a rendezvous, an excursion takes the place of the cross-track feedback when the check needs one."""
+    if guidance.rendezvous and needs_excursion(&guidance.excursion, check, norm(load(now.relative)), settings,
+                                               now.time_ns):
+        guidance.excursion = plan_excursion(
+            now.relative[CROSS] - reference.position.z, now.relative[CROSS_RATE] - reference.velocity.z,
+            guidance.slope.left, settings, now.time_ns)
+    if now.time_ns < guidance.excursion.end_ns:
+        thrust.z = excursion_thrust(&guidance.excursion, settings)
+    return thrust

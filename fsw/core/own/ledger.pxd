@@ -13,8 +13,8 @@ from relnav_codec cimport EARLIER_CYCLES, LEDGER_ENTRIES, THRUST_CYCLES
 
 cdef enum EntryKind:
     FLOWN  # A burn of the core, or a part of a long one, has ended. The totals have had its thrust already.
-    REPORTED  # The ground has reported a burn that the core did not command.
-    SHORTFALL  # GNSS has not seen some of a burn, and this takes it back.
+    REPORTED  # A burn that the core did not command, and that no filter has seen.
+    SHORTFALL  # GNSS has shown an error of thrust, which a running LIDAR has seen too.
     UNCERTAIN  # Thrust of unknown size may have been lost, or given without a record. It is only a variance.
     ACCUMULATED  # No entry in the ring: the thrust since a mark, as one impulse.
 

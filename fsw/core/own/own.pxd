@@ -8,10 +8,10 @@ from fsw.core.health.journal cimport Journal, note_event
 from fsw.core.health.staleness cimport gyro_timeout
 from fsw.core.math cimport Vec, dot, into, load, norm, out_of, scale, seconds, square, subtract, variance_of
 from fsw.core.orbit.earth cimport State
-from fsw.core.orbit.frames cimport Frame, displaced, frame_of
+from fsw.core.orbit.frames cimport Frame, difference, displaced, frame_of
 from fsw.core.own.alignment cimport Trackers
 from fsw.core.own.attitude cimport ATTITUDE_ERROR, Attitude, has_attitude
-from fsw.core.own.burn_check cimport BurnCheck, check_burn, commanded_in
+from fsw.core.own.thrust_check cimport ThrustCheck, add_residual
 from fsw.core.own.ledger cimport REPORTED, SHORTFALL, Ledger, LedgerEntry, record_impulse, reopen_ledger
 from fsw.core.own.ledger cimport thrust_between, thrust_since
 from fsw.core.own.orbit cimport OwnOrbit, add_delta_v, own_state, take_fix
@@ -29,7 +29,7 @@ cdef struct Own:
     OwnOrbit orbit
     Attitude attitude
     Ledger ledger
-    BurnCheck burn_check
+    ThrustCheck burn_check
     Trackers trackers
 
 
@@ -57,7 +57,7 @@ cdef inline OwnStatus own_status(const Own* own, const Settings* settings, int64
     return OwnStatus(attitude.time_ns > 0 and own.orbit.time_ns > 0,
                      known and (on_tracker or on_gyro and drift < USELESS_ATTITUDE_RAD),
                      on_gyro and drift > LEAVING_ATTITUDE_RAD or tracker_jumped or fixes_jumped,
-                     own.burn_check.failed)
+                     own.burn_check.failed, own.burn_check.error_mps, own.burn_check.threshold_mps)
 
 
 cdef inline bint needs_stars(const Own* own, const Settings* settings, int64_t now_ns) noexcept nogil:
@@ -67,27 +67,16 @@ cdef inline bint needs_stars(const Own* own, const Settings* settings, int64_t n
     return on_gyro and seconds(now_ns - attitude.tracker_ns) > gyro_timeout(settings)
 
 
-cdef inline bint take_gnss(Own* own, const Settings* settings, int64_t time_ns, State fix, bint armed,
+cdef inline void take_gnss(Own* own, const Settings* settings, int64_t time_ns, State fix, bint armed,
                            Journal* journal) noexcept nogil:
-    """Returns True if the fix shows that a burn has failed. Burns are checked only once thrust is `armed`."""
-    cdef BurnCheck* check = &own.burn_check
+    """Thrust is checked only once it is `armed`."""
     # The orbit keeps no record of thrust, so a late fix takes in the thrust since its tag.
     fix = displaced(fix, thrust_between(&own.ledger, time_ns, own.ledger.commanded.time_ns))
     cdef bint checking = armed and own.orbit.known
     cdef double gap_s = seconds(time_ns - own.orbit.monitor.fused_ns)
-    cdef Vec predicted = own_state(&own.orbit, settings, time_ns).velocity if checking else fix.velocity
-    if not (take_fix(&own.orbit, settings, time_ns, fix, armed, journal) and checking):
-        return False
-    cdef Vec missing = check_burn(check, &own.ledger, time_ns, gap_s, subtract(fix.velocity, predicted))
-    if not dot(missing, missing) > 0:
-        return False
-    cdef int64_t burn_ns = thrust_since(&own.ledger.commanded, &check.opened).time_ns
-    cdef Frame frame = frame_of(own_state(&own.orbit, settings, burn_ns))
-    record_impulse(&own.ledger, LedgerEntry(burn_ns, scale(-1, into(&frame.axes, missing)), check.variance,
-                                            SHORTFALL))
-    note_event(journal, EVENT_THRUST_SHORT, 1 - norm(missing) / norm(commanded_in(check, &own.ledger)))
-    check.failed = True
-    return True
+    cdef State predicted = own_state(&own.orbit, settings, time_ns) if checking else fix
+    if take_fix(&own.orbit, settings, time_ns, fix, armed, journal) and checking:
+        add_residual(&own.burn_check, &own.ledger, time_ns, gap_s, difference(fix, predicted))
 
 
 cdef inline void take_reported_burn(Own* own, const Settings* settings, int64_t time_ns,

@@ -5,4 +5,6 @@ cdef struct OwnStatus:
     bint has_started  # An attitude and an orbit have been known at some time.
     bint in_control  # Both are known now, and a sensor keeps the attitude up to date.
     bint failing  # The attitude is drifting on the gyro, or the star tracker or GNSS has jumped.
-    bint thrust_failed  # GNSS has seen far less of a burn than was commanded.
+    bint thrust_failed  # GNSS or the gyro has shown thrust that differs from the command.
+    double thrust_error_mps  # What GNSS has seen of that, and its threshold.
+    double thrust_threshold_mps

@@ -9,6 +9,8 @@ cdef enum:
     CHOSEN_WORDS = 5
 
 cdef extern from *:
+    const double CONTINUOUS_HOLD_MPS "20.0"  # A day's budget for a hold that chases the LIDAR's noise.
+    const double ABORT_MPS_PER_METRE "0.02"  # Of the keep-out radius: a larger sphere needs a larger abort.
     const double USUAL_ALIGNMENT_RAD "2.908882086657216e-4"  # 60″: a camera that was aligned on the ground.
 
 
@@ -49,6 +51,9 @@ cdef inline void note_choices(Settings* settings, Chosen* chosen,
         chosen.bits[index // 32] |= <uint32_t>1 << index % 32
     if is_chosen(settings, chosen, &settings.hold_frequency_radps):
         suggest(settings, chosen, &settings.hold_deadband_m, 0)
+    suggest(settings, chosen, &settings.hold_budget_mps,
+            1 if settings.hold_deadband_m > 0 else CONTINUOUS_HOLD_MPS)
+    suggest(settings, chosen, &settings.abort_budget_mps, max(3.5, ABORT_MPS_PER_METRE * settings.keep_out_m))
 
 
 cdef inline bint allow_for_misalignment(Settings* settings, const Chosen* chosen) noexcept nogil:

@@ -14,7 +14,6 @@ from relnav_codec cimport Settings
 
 cdef enum:
     MOST_EVALUATIONS = 150  # If they do not reach the horizon, the trajectory is unsafe from there on.
-    SHORTEST_STEP_S = 2
 
 cdef extern from *:
     const double GRAZING_SHARE "0.01"  # A margin under this share of the radius counts as contact.
@@ -124,7 +123,7 @@ cdef inline Clearance predict_clearance(const FreeDrift* drift, int64_t from_ns,
         later = 2 * time + 1 / drift.orbit.rate
         speed = closing + later * (2 * stretch + 3 * sigmas * drift.drag_sigma) + (
             3 * sigmas * drift.noise * sqrt(later))
-        time = min(time + max(margin / speed, <double>SHORTEST_STEP_S), later)
+        time = min(time + margin / speed, later)
         if time - start >= horizon_s:
             return Clearance(horizon_s, True, evaluations)
     return Clearance(time - start, False, evaluations)

@@ -1,87 +1,80 @@
-# The decision to retreat. It depends only on the mode and on what the safety monitor has found, and it
-# changes nothing. docs/rendezvous.md explains each cause.
-
-from libc.string cimport memset
+# The decision to retreat. It depends only on the mode and on which rules are broken, and it changes nothing.
+# docs/safety.md explains each rule.
 
 from fsw.core.guidance.requests cimport SAME_MODE, Transition
 from relnav_codec cimport *
 
+cdef enum:
+    NO_RULE = -1
 
-cdef struct ModeRules:
-    bint leaves_on_failure  # A failed sensor or thruster is a cause.
-    bint needs_location  # A threat is a cause only if it is known in which direction the target lies.
-    bint needs_abort  # It is a cause if no abort candidate is safe, or if the LIDAR's range is biased.
-    bint needs_lidar  # In a rendezvous, the loss of the LIDAR is a cause.
-    bint needs_recent  # A stale solution is a cause.
-    bint needs_thrust  # The mode gives way to `free-drift` while thrust cannot be given.
+cdef enum RuleSet:  # Each has a bit for each of its rules.
+    THREATS = 1 << RULE_UNSAFE_THRUST | 1 << RULE_KEEP_OUT
+    FAILURES = (1 << RULE_POSSIBLE_KEEP_OUT | 1 << RULE_THRUST_ERROR | 1 << RULE_OWN_STATE
+                | 1 << RULE_SENSOR_STEP)
+    LAST_LEG = (1 << RULE_NO_ABORT | 1 << RULE_RANGE_BIASED | 1 << RULE_RANGE_UNCHECKED | 1 << RULE_CORRIDOR
+                | 1 << RULE_CLOSING_SPEED)
+    BUDGETS = 1 << RULE_MODE_BUDGET | 1 << RULE_FLIGHT_BUDGET
+    LOSSES = 1 << RULE_LIDAR_LOST | 1 << RULE_STALE
 
 
 cdef struct Findings:
-    int failure  # The cause that a failed sensor or thruster would give, or CAUSE_NONE.
-    bint target_closing  # The chosen target has manoeuvred towards the chaser.
-    bint range_biased
-    bint threatened  # A free-drift trajectory enters the keep-out sphere within its horizon.
-    bint threat_located
-    bint no_safe_abort
-    bint unsafe_thrust  # The leg or the feedback that guidance asks for would not be passively safe.
-    bint lidar_lost
-    bint stale
-    bint may_abort_again  # The pause after the last abort burn is over.
+    unsigned int broken  # A bit for each rule.
+    float values[RULE_COUNT]
+    float thresholds[RULE_COUNT]
 
 
 cdef struct Decision:
     Transition transition  # The mode to go to, and why.
-    bint aborts_again  # The mode is `retreat` already, and another abort burn is needed.
+    int rule  # The one that causes an abort, or NO_RULE.
 
 
-cdef inline ModeRules rules_for(int mode) noexcept nogil:
-    #                    failure location abort  lidar  recent thrust
+cdef inline unsigned int rules_for(int mode) noexcept nogil:
+    """The rules that cause an abort in this mode. In any mode a spent budget stops all other thrust."""
+    if mode == MODE_IDLE:
+        return THREATS | 1 << RULE_POSSIBLE_KEEP_OUT
     if mode == MODE_SEARCH or mode == MODE_FAR_RANGE:
-        return ModeRules(False, True, False, False, False, False)
-    if mode == MODE_APPROACH:
-        return ModeRules(True, False, False, False, True, True)
-    if mode == MODE_HANDOVER:
-        return ModeRules(True, False, False, False, True, False)
+        return THREATS
+    if mode == MODE_APPROACH or mode == MODE_HANDOVER:
+        return THREATS | FAILURES | 1 << RULE_STALE
     if mode == MODE_FINAL_APPROACH or mode == MODE_HOLD:
-        return ModeRules(True, False, True, True, False, True)
-    if mode == MODE_FREE_DRIFT or mode == MODE_RETREAT:
-        return ModeRules(True, False, False, False, False, False)
-    return ModeRules(False, False, False, False, False, False)  # Idle.
+        return THREATS | FAILURES | LAST_LEG | BUDGETS | 1 << RULE_LIDAR_LOST
+    if mode == MODE_FREE_DRIFT:
+        return THREATS | FAILURES
+    return THREATS  # Retreat.
 
 
-cdef inline Findings no_findings() noexcept nogil:
-    cdef Findings found
-    memset(&found, 0, sizeof(Findings))
-    return found
-
-
-cdef inline int danger_in(const Findings* found, const ModeRules* rules) noexcept nogil:
-    """The most urgent cause, or CAUSE_NONE."""
-    if found.unsafe_thrust or found.threatened and (found.threat_located or not rules.needs_location):
-        return CAUSE_KEEP_OUT
-    if rules.needs_abort and found.no_safe_abort:
-        return CAUSE_NO_WAY_OUT
-    if rules.needs_abort and found.range_biased:
+cdef inline int cause_of(int rule) noexcept nogil:
+    if rule <= RULE_POSSIBLE_KEEP_OUT:
+        return CAUSE_OFF_COURSE if rule == RULE_THRUST_ERROR else CAUSE_KEEP_OUT
+    if rule == RULE_RANGE_BIASED or rule == RULE_SENSOR_STEP:
         return CAUSE_DISPUTED
-    if found.target_closing:
-        return CAUSE_KEEP_OUT
-    return found.failure if rules.leaves_on_failure else CAUSE_NONE
+    if rule == RULE_CORRIDOR or rule == RULE_CLOSING_SPEED:
+        return CAUSE_OUT_OF_LIMITS
+    return (CAUSE_NO_WAY_OUT if rule == RULE_NO_ABORT else
+            CAUSE_RANGE_UNCHECKED if rule == RULE_RANGE_UNCHECKED else
+            CAUSE_OWN_STATE_FAILING if rule == RULE_OWN_STATE else
+            CAUSE_LIDAR_LOST if rule == RULE_LIDAR_LOST else
+            CAUSE_STALE if rule == RULE_STALE else CAUSE_BUDGET_SPENT)
 
 
-cdef inline Decision decide(const Findings* found, int mode, Transition request,
-                            bint thrust_enabled) noexcept nogil:
-    """`request` is the change of mode that guidance asks for, which stands unless there is a cause to
-    retreat.
+cdef inline void judge(Findings* found, int rule, bint broken, double value, double threshold) noexcept nogil:
+    if broken:
+        found.broken |= 1 << rule
+        found.values[rule], found.thresholds[rule] = min(value, 1e38), min(threshold, 1e38)
 
-    A danger overrules it, provided that the chaser can thrust. A loss of navigation ends the mode in any
-    case, but only if guidance has no other mode to fall back on."""
-    cdef ModeRules rules = rules_for(mode)
-    cdef int cause = danger_in(found, &rules) if thrust_enabled else CAUSE_NONE
-    if mode == MODE_RETREAT:
-        return Decision(request, found.threatened and found.threat_located and found.may_abort_again)
-    if cause == CAUSE_NONE and request.mode == SAME_MODE:
-        if rules.needs_lidar and found.lidar_lost:
-            cause = CAUSE_LIDAR_LOST
-        elif rules.needs_recent and found.stale:
-            cause = CAUSE_STALE
-    return Decision(request if cause == CAUSE_NONE else Transition(MODE_RETREAT, cause), False)
+
+cdef inline Decision decide(unsigned int broken, int mode, Transition request, bint can_abort) noexcept nogil:
+    """`request` is the change of mode that guidance asks for, which stands unless a rule causes an abort.
+
+    A danger overrules it, provided that an abort can be flown: thrust is enabled and, in a retreat, there is
+    new evidence. A loss of navigation ends the mode in any case, unless guidance has another to fall back on.
+    """
+    cdef unsigned int counted = broken & rules_for(mode) & (
+        (~<unsigned int>LOSSES if can_abort else 0) | (<unsigned int>LOSSES
+                                                       if request.mode == SAME_MODE else 0))
+    cdef int rule
+    for rule in range(RULE_COUNT):
+        if counted >> rule & 1:
+            return Decision(request if mode == MODE_RETREAT else Transition(MODE_RETREAT, cause_of(rule)),
+                            rule)
+    return Decision(request, NO_RULE)

@@ -11,18 +11,18 @@ from fsw.core.own.ledger cimport SHORTFALL, Ledger, LedgerEntry, Total, mark_of,
 from fsw.core.safety.clearance cimport distance_bound
 from fsw.core.safety.free_drift cimport FreeDrift, add_burn, execution_sigma, initialise_drift
 from fsw.core.tracking.solution cimport Solution, TrackStatus, range_of
-from relnav_codec cimport Settings
+from relnav_codec cimport MAX_TRACKS, Settings
 
 cdef enum:
-    OUTAGE_S = 600  # The flight must survive a loss of the board for this long, at any moment.
-    REACTION_S = 60  # After that it needs this long to restart and to abort.
+    REACTION_S = 60  # After an outage the board needs this long to restart and to abort.
+    # The index of the chosen target's second hazard, which has no LIDAR range in it.
+    BY_BEARINGS = MAX_TRACKS
+    HAZARDS = MAX_TRACKS + 1
 
 cdef extern from *:
     const double MONITOR_SIGMAS "3.0"  # The size of the error ellipsoid that must stay outside the sphere.
     const double SUNLIGHT_SIGMA_MPS2 "1.5e-8"  # On a high orbit it is treated as drag, which overstates it.
-    # Per metre of clearance, the Δv that would move the chaser by a tenth of that clearance in an outage.
-    const double SLACK_PER_METRE "1.5e-4"
-    const double LEAST_SLACK_MPS "0.01"
+    const double LEAST_SLACK_MPS "0.01"  # A LIDAR filter's own error of velocity.
 
 
 cdef struct Hazard:
@@ -34,14 +34,22 @@ cdef struct Hazard:
     double applied  # The size of all the thrust that has been applied since the trajectory was initialised.
 
 
+cdef inline double outage_of(const Settings* settings) noexcept nogil:
+    """From a loss of the board until it could abort."""
+    return settings.outage_s + REACTION_S
+
+
 cdef inline void initialise_hazard(Hazard* hazard, const TrackStatus* track, const Settings* settings,
                                    State chaser, int64_t now_ns, const Ledger* ledger,
-                                   const double* covariance) noexcept nogil:
+                                   bint with_covariance) noexcept nogil:
     """The trajectory has no drag, so the drag that is known is covered by its uncertainty instead."""
     cdef FreeDrift* drift = &hazard.drift
     cdef Atmosphere atmosphere = Atmosphere(settings.density_kgpm3, settings.scale_height_m)
     cdef double ballistic = settings.target_drag_m2pkg - settings.chaser_drag_m2pkg
     cdef double known_drag = norm(drag(chaser, ballistic, atmosphere)) + fabs(track.solution.drag_mps2)
+    cdef const double* covariance = NULL
+    if with_covariance:
+        covariance = &track.solution.covariance[0]
     initialise_drift(drift, now_ns, chaser, track.solution.state, covariance)
     drift.drag_sigma = settings.drag_sigma_mps2 + known_drag / MONITOR_SIGMAS
     if period_ratio(drift.orbit.rate) > 1:
@@ -57,8 +65,9 @@ cdef inline bint is_located(const FreeDrift* drift, int64_t now_ns) noexcept nog
 
 
 cdef inline double thrust_slack(const Solution* solution, const Settings* settings) noexcept nogil:
-    """The Δv that feedback may spend between two checks of safety, or between two checkpoints."""
-    return max(SLACK_PER_METRE * (range_of(solution) - settings.keep_out_m), LEAST_SLACK_MPS)
+    """The Δv that feedback may spend between two checks of safety, or between two checkpoints. In an
+    outage it would move the chaser by a tenth of its clearance."""
+    return max(0.1 * (range_of(solution) - settings.keep_out_m) / outage_of(settings), LEAST_SLACK_MPS)
 
 
 cdef inline void apply_pending_thrust(Hazard* hazard, const Ledger* ledger,
@@ -73,8 +82,10 @@ cdef inline void apply_pending_thrust(Hazard* hazard, const Ledger* ledger,
              square(execution_sigma(settings, hazard.applied)) - square(execution_sigma(settings, before)))
 
 
-cdef inline void apply_entry(Hazard* hazard, const LedgerEntry* entry) noexcept nogil:
-    """A trajectory that the LIDAR has given since a burn shows its shortfall already."""
+cdef inline bint apply_entry(Hazard* hazard, const LedgerEntry* entry) noexcept nogil:
+    """A trajectory that the LIDAR has given since a burn shows its shortfall already. Returns True if
+    the entry was applied."""
     cdef bint seen = entry.kind == SHORTFALL and hazard.from_lidar and hazard.drift.epoch_ns > entry.time_ns
     if hazard.drift.known and not seen:
         add_burn(&hazard.drift, entry.time_ns, entry.delta_v, entry.variance)
+    return hazard.drift.known and not seen

@@ -3,16 +3,17 @@
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from fsw.core.guidance.requests cimport Firing, Transition
+from fsw.core.guidance.requests cimport Firing, Progress, Transition
 from fsw.core.health.journal cimport Journal
-from fsw.core.math cimport norm
+from fsw.core.math cimport Axes, norm, scale
 from fsw.core.orbit.earth cimport State
 from fsw.core.own.ledger cimport FLOWN, Ledger, LedgerEntry, entry_at, first_unread
 from fsw.core.own.status cimport OwnStatus
-from fsw.core.safety.abort cimport Abort
-from fsw.core.safety.hazard cimport Hazard, apply_entry, apply_pending_thrust
-from fsw.core.safety.range_check cimport RangeCheck, allow_for_entry
-from fsw.core.tracking.solution cimport TrackStatus
+from fsw.core.safety.abort cimport Abort, AbortLimits
+from fsw.core.safety.budget cimport Allowance, Budgets, budget_of, left_of, renew_budgets
+from fsw.core.safety.hazard cimport BY_BEARINGS, HAZARDS, Hazard, apply_entry, apply_pending_thrust
+from fsw.core.safety.verification cimport Verification, note_lack
+from fsw.core.tracking.solution cimport RangeStatus, TrackStatus
 from relnav_codec cimport *
 
 
@@ -21,16 +22,20 @@ cdef struct Safety:
     bint thrust_enabled
     bint abort_ordered  # The order has been given, and its burn has not begun.
     bint ignores_camera  # The camera has jumped, so its solutions no longer replace any trajectory.
+    bint ignores_range  # The LIDAR's range is biased, so the chosen target's comes from its bearings.
     int inhibited_by  # The cause for which thrust was last refused, or CAUSE_NONE.
-    int monitored  # The rank (see `chosen_first`), less one, of the other target that was checked last.
+    int monitored  # The rank (see `chosen_first`), less one, of the other hazard that was checked last.
+    unsigned int alarmed  # A bit for each rule that has raised an alarm lately.
     int64_t reviewed_ns  # When the abort candidates were last reviewed.
     int64_t searching_ns  # Since when an abort that is due has waited for a safe candidate, or zero.
     int64_t aborted_ns  # When the last abort burn began.
     int64_t alarmed_ns
+    double clear_s  # Of the last leg or thrust that was tested.
     unsigned int entries_read  # Of the ledger.
-    Hazard hazards[MAX_TRACKS]  # By the indices of the tracks.
+    Hazard hazards[HAZARDS]  # By the indices of the tracks.
     Abort abort
-    RangeCheck range_check
+    Verification verification
+    Budgets budgets
 
 
 cdef struct Situation:
@@ -39,13 +44,36 @@ cdef struct Situation:
     int mode
     bint rendezvous
     const Firing* firing
+    Progress progress
     const Ledger* ledger
     State chaser
+    Axes body  # In RTN.
     OwnStatus own
     int hardware  # Why the vehicle cannot thrust at all, or CAUSE_NONE.
+    double tank_mps
+    bint aligned  # Thrusters that work point along the abort.
     int chosen
     TrackStatus track  # The chosen one.
+    RangeStatus range_check
     Journal* journal
+
+
+cdef inline Allowance mode_allowance(const Safety* safety, const Situation* now, int mode) noexcept nogil:
+    return Allowance(safety.budgets.spent[mode], budget_of(now.settings, mode, now.rendezvous))
+
+
+cdef inline Allowance flight_allowance(const Safety* safety, const Situation* now,
+                                       bint with_reserve) noexcept nogil:
+    """The reserve is for the abort that is ready, and for one more in case that fails."""
+    cdef double spent = now.ledger.commanded.spent
+    return Allowance(spent + with_reserve * 2 * norm(safety.abort.delta_v),
+                     min(now.settings.delta_v_budget_mps, spent + now.tank_mps))
+
+
+cdef inline AbortLimits abort_limits(const Safety* safety, const Situation* now) noexcept nogil:
+    cdef double left = min(left_of(mode_allowance(safety, now, MODE_RETREAT)),
+                           left_of(flight_allowance(safety, now, False)))
+    return AbortLimits(now.body, max(left, 0.0))
 
 
 cdef inline bint is_abort_due(const Safety* safety, int mode, const Firing* firing) noexcept nogil:
@@ -55,22 +83,23 @@ cdef inline bint is_abort_due(const Safety* safety, int mode, const Firing* firi
 
 
 cdef inline void order_abort(Safety* safety) noexcept nogil:
-    safety.abort_ordered = True
+    safety.abort_ordered, safety.abort.failures, safety.searching_ns = True, 0, 0
 
 
 cdef inline void note_mode(Safety* safety, Transition transition) noexcept nogil:
+    """A command for a new approach clears what the last one has latched and spent."""
     safety.abort.failures = safety.searching_ns = 0
     if transition.mode == MODE_RETREAT:
         order_abort(safety)
-    elif transition.cause == CAUSE_COMMANDED:
-        safety.ignores_camera = False
-    if transition.mode == MODE_RETREAT or transition.mode == MODE_IDLE:
-        memset(&safety.range_check, 0, sizeof(RangeCheck))
+    elif transition.cause == CAUSE_COMMANDED and transition.mode != MODE_IDLE:
+        safety.ignores_camera = safety.ignores_range = safety.alarmed = 0
+        memset(&safety.verification, 0, sizeof(Verification))
+        renew_budgets(&safety.budgets)
 
 
 cdef inline void note_new_target(Safety* safety, int chosen) noexcept nogil:
     safety.abort.threat, safety.abort.clearance.safe, safety.abort.failures = chosen, False, 0
-    memset(&safety.range_check, 0, sizeof(RangeCheck))
+    safety.hazards[BY_BEARINGS].drift.known = False
 
 
 cdef inline void enable_thrust(Safety* safety, bint enabled) noexcept nogil:
@@ -83,32 +112,20 @@ cdef inline void forget_hazards(Safety* safety) noexcept nogil:
     safety.armed, safety.thrust_enabled = armed, thrust_enabled
 
 
-cdef inline int failure_of(const Situation* now) noexcept nogil:
-    """The failure that makes any thrust but an abort unwise, or CAUSE_NONE."""
-    if now.own.thrust_failed or now.track.off_course:
-        return CAUSE_OFF_COURSE
-    if now.own.failing:
-        return CAUSE_OWN_STATE_FAILING
-    return CAUSE_DISPUTED if now.track.disputed else CAUSE_NONE
-
-
-cdef inline void read_ledger(Safety* safety, const Ledger* ledger) noexcept nogil:
+cdef inline void read_ledger(Safety* safety, const Ledger* ledger, int chosen) noexcept nogil:
     """Take in the new entries, but for the core's own burns, which count as commanded thrust."""
     cdef const LedgerEntry* entry
     cdef unsigned int number
     cdef int i
-    if safety.entries_read == ledger.count:
-        return
     for number in range(first_unread(ledger, safety.entries_read), ledger.count):
         entry = entry_at(ledger, number)
-        if entry.kind != FLOWN:
-            allow_for_entry(&safety.range_check, entry)
-            for i in range(MAX_TRACKS):
-                apply_entry(&safety.hazards[i], entry)
+        for i in range(HAZARDS if entry.kind != FLOWN else 0):
+            if apply_entry(&safety.hazards[i], entry) and i == chosen:
+                note_lack(&safety.verification, scale(-1, entry.delta_v))
     safety.entries_read = ledger.count
 
 
 cdef inline void update_hazards(Safety* safety, const Situation* now) noexcept nogil:
     cdef int i
-    for i in range(MAX_TRACKS):
+    for i in range(HAZARDS):
         apply_pending_thrust(&safety.hazards[i], now.ledger, now.settings)

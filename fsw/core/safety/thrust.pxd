@@ -2,35 +2,37 @@
 # Thrust is safe if no target would enter the keep-out sphere, even if the board is lost during or after it.
 
 from fsw.core.guidance.requests cimport ABORT_BURN, FEEDBACK, NO_THRUST, PLANNED_BURN, REST_OF_BURN
-from fsw.core.guidance.requests cimport WAYPOINTS, ThrustKind, ThrustRequest, Waypoints, thrust_of_kind
+from fsw.core.guidance.requests cimport CROSSING_PHASE_RAD, WAYPOINTS, ThrustKind, ThrustRequest, Waypoints
+from fsw.core.guidance.requests cimport thrust_of_kind
 from fsw.core.health.journal cimport Journal, note_event
 from fsw.core.math cimport PI, Vec, accumulate, add, clear, norm, scale, seconds, subtract
 from fsw.core.orbit.eccentric cimport kepler_of
 from fsw.core.orbit.frames cimport CROSS_RATE
-from fsw.core.safety.abort cimport Abort, burn_of, is_decided, review_abort
-from fsw.core.safety.clearance cimport Clearance, predict_clearance, try_burn
+from fsw.core.safety.abort cimport Abort, AbortLimits, burn_of, is_decided, review_abort
+from fsw.core.safety.budget cimport left_of
+from fsw.core.safety.clearance cimport MOST_EVALUATIONS, Clearance, predict_clearance, try_burn
 from fsw.core.safety.free_drift cimport FreeDrift, initialise_drift
-from fsw.core.safety.hazard cimport MONITOR_SIGMAS, OUTAGE_S, REACTION_S, thrust_slack
-from fsw.core.safety.state cimport Safety, Situation, failure_of, is_abort_due, update_hazards
+from fsw.core.safety.hazard cimport MONITOR_SIGMAS, REACTION_S, outage_of, thrust_slack
+from fsw.core.safety.state cimport Safety, Situation, abort_limits, flight_allowance, is_abort_due
+from fsw.core.safety.state cimport mode_allowance, update_hazards
 from fsw.core.tracking.solution cimport NEAREST_TARGET_M, THRUST_SLACK, Solution, is_converged
 from fsw.core.tracking.solution cimport is_crossing_the_plane, range_of
 from relnav_codec cimport *
 
-cdef enum:
-    LEG_EVALUATIONS = 250  # A leg that needs more runs too near the sphere for too long.
-    LONGEST_SEARCH_S = 30  # After this the best candidate so far is flown, and another burn may follow.
-
-cdef extern from *:
-    const double WIDENING_PHASE_RAD "0.2"  # Twice what guidance allows itself for an observability manoeuvre.
-
-
 cdef inline int obstacle_to_observability_burn(const Safety* safety, const Situation* now) noexcept nogil:
-    """It needs no range, but it needs sound sensors to go in the right direction."""
-    if failure_of(now) != CAUSE_NONE:
-        return failure_of(now)
-    if safety.ignores_camera:
+    """It needs no range, but it needs sound sensors and thrusters to go in the right direction."""
+    if now.own.thrust_failed or now.track.off_course:
+        return CAUSE_OFF_COURSE
+    if now.own.failing:
+        return CAUSE_OWN_STATE_FAILING
+    if safety.ignores_camera or now.track.disputed:
         return CAUSE_DISPUTED
     return CAUSE_NONE if now.track.solution.valid and not now.track.stale else CAUSE_STALE
+
+
+cdef inline double spendable(const Safety* safety, const Situation* now) noexcept nogil:
+    """On anything but an abort."""
+    return min(left_of(mode_allowance(safety, now, now.mode)), left_of(flight_allowance(safety, now, True)))
 
 
 cdef inline int obstacle_to(const Safety* safety, ThrustKind kind, const Situation* now) noexcept nogil:
@@ -46,6 +48,8 @@ cdef inline int obstacle_to(const Safety* safety, ThrustKind kind, const Situati
         return CAUSE_TARGET_LOST
     if kind == ABORT_BURN or kind == REST_OF_BURN:
         return CAUSE_NONE
+    if safety.budgets.refused > 0:
+        return CAUSE_BUDGET_SPENT
     if kind == PLANNED_BURN and now.mode == MODE_FAR_RANGE:
         return obstacle_to_observability_burn(safety, now)
     if not (safety.hazards[now.chosen].drift.known and is_converged(&now.track, now.settings, THRUST_SLACK)):
@@ -67,16 +71,18 @@ cdef inline void announce(Safety* safety, int obstacle, Journal* journal) noexce
         safety.inhibited_by = obstacle
 
 
-cdef inline bint stays_clear(const Safety* safety, const Situation* now, Vec delta_v,
+cdef inline bint stays_clear(Safety* safety, const Situation* now, Vec delta_v,
                              double horizon_s) noexcept nogil:
     """True if every hazard would, after this burn. Their pending Δv must have been applied."""
-    cdef const FreeDrift* drift
+    cdef Clearance clearance
     cdef int i
     for i in range(MAX_TRACKS):
-        drift = &safety.hazards[i].drift
-        if drift.known and not try_burn(drift, now.settings, now.now_ns, delta_v, horizon_s,
-                                        now.settings.keep_out_m, MONITOR_SIGMAS).safe:
-            return False
+        if safety.hazards[i].drift.known:
+            clearance = try_burn(&safety.hazards[i].drift, now.settings, now.now_ns, delta_v,
+                                 horizon_s, now.settings.keep_out_m, MONITOR_SIGMAS)
+            safety.clear_s = clearance.clear_s
+            if not clearance.safe:
+                return False
     return True
 
 
@@ -85,16 +91,17 @@ cdef inline bint only_widens(const Situation* now, Vec delta_v) noexcept nogil:
     cdef const Solution* solution = now.track.solution
     return (delta_v.x == 0 and delta_v.y == 0 and delta_v.z * solution.state[CROSS_RATE] <= 0
             and is_crossing_the_plane(solution, kepler_of(now.chaser).rate,
-                                      0.5 * norm(delta_v) / now.settings.max_thrust_mps2, WIDENING_PHASE_RAD))
+                                      0.5 * norm(delta_v) / now.settings.max_thrust_mps2,
+                                      2 * CROSSING_PHASE_RAD))
 
 
-cdef inline bint is_safe_burn(const Safety* safety, const Situation* now, Vec delta_v) noexcept nogil:
+cdef inline bint is_safe_burn(Safety* safety, const Situation* now, Vec delta_v) noexcept nogil:
     """The whole burn must be safe for an orbit. Cut short at any quarter, it must be safe for an outage."""
     cdef int quarters
     if now.mode == MODE_FAR_RANGE:
-        return only_widens(now, delta_v) and stays_clear(safety, now, delta_v, OUTAGE_S + REACTION_S)
+        return only_widens(now, delta_v) and stays_clear(safety, now, delta_v, outage_of(now.settings))
     for quarters in range(4):
-        if not stays_clear(safety, now, scale(0.25 * quarters, delta_v), OUTAGE_S + REACTION_S):
+        if not stays_clear(safety, now, scale(0.25 * quarters, delta_v), outage_of(now.settings)):
             return False
     return stays_clear(safety, now, delta_v, 2 * PI / safety.hazards[now.chosen].drift.orbit.rate)
 
@@ -106,7 +113,7 @@ cdef inline bint check_feedback(Safety* safety, const Situation* now, Vec thrust
     if norm(add(pending, delta_v)) <= thrust_slack(now.track.solution, now.settings):
         return True
     update_hazards(safety, now)
-    return stays_clear(safety, now, delta_v, OUTAGE_S + REACTION_S)
+    return stays_clear(safety, now, delta_v, outage_of(now.settings))
 
 
 cdef inline bint check_leg(Safety* safety, const Situation* now, const Waypoints* waypoints) noexcept nogil:
@@ -116,16 +123,16 @@ cdef inline bint check_leg(Safety* safety, const Situation* now, const Waypoints
     cdef int i, evaluations = 0
     for i in range(WAYPOINTS):
         initialise_drift(&drift, now.now_ns, now.chaser, <const double*>&waypoints.at[i], NULL)
-        clearance = predict_clearance(&drift, now.now_ns, OUTAGE_S + REACTION_S, now.settings.keep_out_m,
+        clearance = predict_clearance(&drift, now.now_ns, outage_of(now.settings), now.settings.keep_out_m,
                                       MONITOR_SIGMAS)
-        evaluations += clearance.evaluations
+        evaluations, safety.clear_s = evaluations + clearance.evaluations, clearance.clear_s
         safety.abort.budget -= clearance.evaluations
-        if not clearance.safe or evaluations > LEG_EVALUATIONS:
+        if not clearance.safe or evaluations > 2 * MOST_EVALUATIONS:
             return False
     return True
 
 
-cdef inline Vec unchecked_abort(const Situation* now) noexcept nogil:
+cdef inline Vec unchecked_abort(const Situation* now, double most_mps) noexcept nogil:
     """With no trajectory yet, fly the gentlest candidate for the near end of the range's interval."""
     cdef const Solution* solution = now.track.solution
     cdef double relative[6]
@@ -134,24 +141,33 @@ cdef inline Vec unchecked_abort(const Situation* now) noexcept nogil:
     accumulate(relative, max(solution.range_low, NEAREST_TARGET_M) / range_of(solution), solution.state, 6)
     initialise_drift(&drift, now.now_ns, now.chaser, relative, NULL)
     drift.drag_sigma = now.settings.drag_sigma_mps2
-    return burn_of(0, &drift, now.now_ns, now.settings)
+    return burn_of(0, &drift, now.now_ns, now.settings, most_mps)
 
 
 cdef inline ThrustRequest begin_abort(Safety* safety, const Situation* now) noexcept nogil:
-    """Returns the abort burn, or no thrust while a candidate that is no longer safe is being replaced."""
+    """Returns the abort burn, or no thrust while the vehicle turns for it, or for a little while if no
+    candidate is safe yet. That wait ends sooner the nearer the sphere is."""
     cdef Abort* abort = &safety.abort
     cdef const FreeDrift* threat = &safety.hazards[abort.threat].drift
+    cdef AbortLimits limits = abort_limits(safety, now)
     update_hazards(safety, now)
     if threat.known:
         if abort.budget > 0:
-            review_abort(abort, safety.hazards, now.chosen, now.settings, now.now_ns)
+            review_abort(abort, safety.hazards, now.chosen, now.settings, &limits, now.now_ns)
+        abort.delta_v = burn_of(abort.candidate, threat, now.now_ns, now.settings, limits.most_mps)
         safety.searching_ns = safety.searching_ns or now.now_ns
-        if not is_decided(abort) and seconds(now.now_ns - safety.searching_ns) < LONGEST_SEARCH_S:
+        if not is_decided(abort) and seconds(now.now_ns - safety.searching_ns) < min(0.5 * REACTION_S,
+                                                                                     0.05 * (
+                predict_clearance(threat, now.now_ns, outage_of(now.settings), now.settings.keep_out_m,
+                                  0).clear_s)):
             return thrust_of_kind(NO_THRUST)
+    else:
+        abort.delta_v = unchecked_abort(now, limits.most_mps)
+    if not now.aligned:
+        return thrust_of_kind(NO_THRUST)
     safety.abort_ordered, safety.searching_ns, safety.aborted_ns = False, 0, now.now_ns
-    if not threat.known:
-        return ThrustRequest(ABORT_BURN, unchecked_abort(now))
-    return ThrustRequest(ABORT_BURN, burn_of(abort.candidate, threat, now.now_ns, now.settings))
+    safety.verification.planned, safety.verification.lacking = abort.delta_v, Vec(0, 0, 0)
+    return ThrustRequest(ABORT_BURN, abort.delta_v)
 
 
 cdef inline ThrustRequest grant_thrust(Safety* safety, ThrustRequest request,
@@ -161,6 +177,8 @@ cdef inline ThrustRequest grant_thrust(Safety* safety, ThrustRequest request,
         request.kind = ABORT_BURN
     if request.kind == NO_THRUST:
         return request
+    if request.kind == PLANNED_BURN and norm(request.delta_v) > spendable(safety, now):
+        safety.budgets.refused = norm(request.delta_v)
     cdef int obstacle = obstacle_to(safety, request.kind, now)
     if obstacle == CAUSE_NONE and request.kind == PLANNED_BURN:
         update_hazards(safety, now)

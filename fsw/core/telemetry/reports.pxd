@@ -190,6 +190,14 @@ cdef inline void send_parameters(Telemetry* telemetry, int64_t now_ns,
     send(telemetry, packet, PARAMETER_VALUES_ID, now_ns, pack_parameter_values(&fields, packet))
 
 
+cdef inline void send_alarm(Telemetry* telemetry, int64_t now_ns, int mode, int rule, bint aborts,
+                            double value,
+                            double threshold) noexcept nogil:
+    cdef AlarmPacket fields = AlarmPacket(rule, mode, aborts, single(value), single(threshold))
+    cdef uint8_t packet[ALARM_BYTES]
+    send(telemetry, packet, ALARM_ID, now_ns, pack_alarm(&fields, packet))
+
+
 cdef inline void send_clock(Telemetry* telemetry, int64_t now_ns, const Discipline* discipline,
                             double drift) noexcept nogil:
     cdef ClockPacket fields = ClockPacket(discipline.offset_ns, single(discipline.error_s),

@@ -20,6 +20,7 @@ from fsw.core.tracking.handover cimport begin_trial
 from fsw.core.tracking.lidar.filter cimport MAX_LIDAR_LATE_S, fuse_echo, is_joined, propagate, start_from_echo
 from fsw.core.tracking.mounts cimport echo_offset, sensor_attitude
 from fsw.core.tracking.observations cimport Bearing, queue_bearing
+from fsw.core.tracking.range_check cimport Echoes, add_echo
 from fsw.core.tracking.track cimport Track
 from fsw.core.vehicle.description cimport CAMERA_AXES, LIDAR_AXES
 from relnav_codec cimport *
@@ -82,7 +83,7 @@ cdef inline void orient_image(Track* track, Attitude* attitude, const Context* c
         image.to_inertial = sensor_attitude(attitude, &past, context, CAMERA_AXES)
 
 
-cdef inline void take_echo(Track* track, Attitude* attitude, const Context* context,
+cdef inline void take_echo(Track* track, Echoes* echoes, Attitude* attitude, const Context* context,
                            const Sample* sample) noexcept nogil:
     cdef const LidarPacket* echo = &reading_of(sample).lidar
     cdef double lag = max(seconds(attitude.time_ns - sample.time_ns), 0.0)
@@ -99,11 +100,13 @@ cdef inline void take_echo(Track* track, Attitude* attitude, const Context* cont
             begin_trial(track, attitude, context, &past, echo)
     if is_joined(attitude):
         fuse_echo(&track.lidar, attitude, context, sample.time_ns, lag, &past, echo)
+        if track.lidar.monitor.misses == 0:
+            add_echo(echoes, sample.time_ns, echo_offset(attitude, &past, context, echo))
     else:
         note_sample(context.journal, SENSOR_LIDAR, sample.time_ns, OUTCOME_STANDBY)
 
 
-cdef inline void take_target_sample(Track* track, Attitude* attitude, const Context* context,
+cdef inline void take_target_sample(Track* track, Echoes* echoes, Attitude* attitude, const Context* context,
                                     const Sample* sample) noexcept nogil:
     cdef const Settings* settings = context.settings
     cdef Bearing bearing
@@ -116,7 +119,7 @@ cdef inline void take_target_sample(Track* track, Attitude* attitude, const Cont
     elif sample.identification == CAMERA_ID:
         take_angles(track, attitude, context, sample, settings.camera_noise_rad)
     elif <int>settings.filter == FILTER_LIDAR or <int>settings.filter == FILTER_ROE:
-        take_echo(track, attitude, context, sample)
+        take_echo(track, echoes, attitude, context, sample)
     elif model_for(<int>settings.filter).takes_range:
         take_angles(track, attitude, context, sample, settings.lidar_noise_rad)
     else:

@@ -50,6 +50,14 @@ cdef struct LidarStatus:
     bint refused  # Its last trial failed the gate.
 
 
+cdef struct RangeStatus:
+    # The check of the LIDAR's range against its bearings.
+    const Solution* solution  # From the bearings alone. It is NULL while the check is not running.
+    double age_s
+    double gain  # The LIDAR's range over that from the bearings.
+    double sigma  # Of the gain, without the thrust's error of scale.
+
+
 cdef struct TrackStatus:
     const Solution* solution
     int number
@@ -157,7 +165,8 @@ cdef inline bint has_small_covariance(const TrackStatus* track, const Settings* 
     if not solution.valid:
         return False
     if track.on_lidar and not (
-            track.lidar.running and track.lidar.settled and velocity_sigma(solution) < CONVERGED_SPEED_MPS):
+            track.lidar.running and track.lidar.settled
+            and velocity_sigma(solution) < slack * CONVERGED_SPEED_MPS):
         return False
     return position_sigma(solution) < slack * settings.converged_sigma * range_of(solution)
 

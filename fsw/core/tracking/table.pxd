@@ -16,6 +16,7 @@ from fsw.core.tracking.camera.workspace cimport Workspace, is_running, prepare, 
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.handover cimport hand_to_camera
 from fsw.core.tracking.lidar.filter cimport apply_entries, stop_lidar
+from fsw.core.tracking.range_check cimport RangeCheck
 from fsw.core.tracking.solution cimport NO_TRACK, Solution, TrackStatus, chosen_first, range_of
 from fsw.core.tracking.track cimport Track, lidar_leads, offer_first_state, restart_track, status_of
 from fsw.core.tracking.track cimport trust_lidar
@@ -43,6 +44,7 @@ cdef struct Tracking:
     bint table_open
     unsigned int lidar_entries_read  # Of the ledger.
     Total feedback_read  # The mark up to which the camera filters have had the ledger's feedback.
+    RangeCheck range_check  # Of the chosen track.
     Track tracks[MAX_TRACKS]
     Association association
 

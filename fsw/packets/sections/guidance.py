@@ -39,6 +39,7 @@ _GUIDANCE = Struct(
     "slope" / _GLIDESLOPE,
     "schedule" / _SCHEDULE,
     "firing" / _FIRING,
+    "excursion" / Since(2, Struct("end_ns" / TIME, "left" / Float64l)),
 )
 
 SECTIONS = (Section(8, "state.guidance", _GUIDANCE),)

@@ -62,6 +62,14 @@ class Until(cs.IfThenElse):  # type: ignore[misc]
         self.version = version
 
 
+class Lengthened(cs.Array):  # type: ignore[misc]
+    """An array that this version of its section lengthened. An older checkpoint leaves the rest zero."""
+
+    def __init__(self, version: int, before: int, most: int, element: Any) -> None:
+        super().__init__(before + (cs.this._params.version >= version) * (most - before), element)
+        self.version, self.before, self.most = version, before, most
+
+
 class StopUnlessRoom(cs.Construct):  # type: ignore[misc]
     """A flag in a struct. The members after it are saved only if all else leaves room for them."""
 
@@ -134,5 +142,5 @@ class Section:
 
     @property
     def version(self) -> int:
-        changes = (part for part in parts_of(self.layout) if isinstance(part, Since | Until))
+        changes = (part for part in parts_of(self.layout) if isinstance(part, Since | Until | Lengthened))
         return max((change.version for change in changes), default=1)

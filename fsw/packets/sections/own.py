@@ -14,6 +14,7 @@ from fsw.packets.sections.kinds import (
     NotSaved,
     Section,
     Since,
+    Until,
     doubles,
     factors,
 )
@@ -105,10 +106,16 @@ _LEDGER = Struct(
     "entries" / Array(LEDGER_ENTRIES, _ENTRY),
 )
 _BURN_CHECK = Struct(
-    "open" / Flag,
+    "open" / Until(3, Flag),
     "failed" / Flag,
     "opened" / TOTAL,
     "residuals" / VECTOR,
+    "commanded" / Since(3, VECTOR),
+    "displacement" / Since(3, VECTOR),
+    "quiet_ns" / Since(3, TIME),
+    "trusted_until_ns" / Since(3, TIME),
+    "error_mps" / Since(3, Float64l),
+    "threshold_mps" / Since(3, Float64l),
     "fixes" / Integer(0, 64),
     "variance" / Float64l,
 )

@@ -1,10 +1,10 @@
-"""What `fsw/core/safety` saves: every hazard, the abort that is ready, and the check of the LIDAR's range."""
+"""What `fsw/core/safety` saves: every hazard, the abort that is ready or was flown, and the budgets."""
 
-from construct import Array, Flag, Float64l, StopIf, Struct, this
+from construct import Flag, Float64l, StopIf, Struct, this
 
-from fsw.packets.choices import Cause
+from fsw.packets.choices import Cause, Mode
 from fsw.packets.downlink import MAX_TRACKS
-from fsw.packets.sections.kinds import COUNTER, TIME, VECTOR, Integer, Section, doubles
+from fsw.packets.sections.kinds import COUNTER, TIME, VECTOR, Integer, Lengthened, NotSaved, Section, Since, Until, doubles
 from fsw.packets.sections.own import TOTAL
 
 _CANDIDATES = 42  # As in safety/abort.pxd.
@@ -38,31 +38,32 @@ _ABORT = Struct(
     "failures" / Integer(0, _CANDIDATES),
     "budget" / _EVALUATIONS,
 )
-_RANGE_CHECK = Struct(
-    "opened_ns" / TIME,
+_BUDGETS = Struct(
+    "spent" / doubles(len(Mode)),
+    "counted" / Float64l,
     "time_ns" / TIME,
-    "unexplained" / VECTOR,
-    "bias_effect" / VECTOR,
-    "thrust_before" / VECTOR,
-    "opening_variance" / VECTOR,
-    "radial" / doubles(5),
-    "cross" / doubles(5),
+    "refused" / Float64l,
 )
 _SAFETY = Struct(
     "armed" / Flag,
     "thrust_enabled" / Flag,
     "abort_ordered" / Flag,
     "ignores_camera" / Flag,
+    "ignores_range" / Since(2, Flag),
     "inhibited_by" / Integer(0, len(Cause) - 1),
     "monitored" / Integer(0, MAX_TRACKS - 2),
+    "alarmed" / Since(2, COUNTER),
     "reviewed_ns" / TIME,
     "searching_ns" / TIME,
     "aborted_ns" / TIME,
     "alarmed_ns" / TIME,
+    "clear_s" / NotSaved("It is reported in the cycle that has found it."),
     "entries_read" / COUNTER,
-    "hazards" / Array(MAX_TRACKS, _HAZARD),
+    "hazards" / Lengthened(2, MAX_TRACKS, MAX_TRACKS + 1, _HAZARD),
     "abort" / _ABORT,
-    "range_check" / _RANGE_CHECK,
+    "range_check" / Until(2, doubles(24)),
+    "verification" / Since(2, doubles(9)),
+    "budgets" / Since(2, _BUDGETS),
 )
 
 SECTIONS = (Section(9, "state.safety", _SAFETY),)

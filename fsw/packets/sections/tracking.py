@@ -58,6 +58,7 @@ _LIDAR = Struct(
     "off_course" / Flag,
     "retry_ns" / TIME,
     "drag" / Since(2, Float64l),
+    "followed" / Since(2, VECTOR),
 )
 _FIRST_STATE = Struct(
     "waiting" / Flag,
@@ -213,11 +214,24 @@ _ASSOCIATION = Struct(
     # All would take 35 kB. Those left out have not moved, and stars and hot pixels are soon known again.
     "tracklets" / Selected(MAX_TRACKS + 2 * MAX_SPOTS, 16, _TRACKLET, _WORTH_SAVING),
 )
+_RANGE_CHECK = Struct(
+    "echoes" / Struct("count" / Integer(0, 1_000_000), "first_ns" / TIME, "time_s" / Float64l, "offset" / VECTOR),
+    "solution" / NotSaved("Each major cycle derives it from the rest."),
+    "started_ns" / TIME,
+    StopIf(this.started_ns == 0),
+    "time_ns" / TIME,
+    "thrust_read" / TOTAL,
+    "entries_read" / COUNTER,
+    "recent" / VECTOR,
+    "state" / doubles(10),
+    "factors" / factors(10),
+)
 _TRACKING = Struct(
     "chosen" / _INDEX,
     "table_open" / Flag,
     "lidar_entries_read" / COUNTER,
     "feedback_read" / TOTAL,
+    "range_check" / Since(2, _RANGE_CHECK),
     "tracks" / Array(1 + this.table_open * (MAX_TRACKS - 1), _TRACK),
     StopIf(this.table_open == 0),
     "association" / _ASSOCIATION,

@@ -3,7 +3,7 @@
 from construct import Array, Flag, Float64l, StopIf, Struct, this
 
 from fsw.packets.limits import MAX_THRUSTERS, MAX_WHEELS
-from fsw.packets.sections.kinds import COUNTER, TIME, VECTOR, Integer, Section, doubles
+from fsw.packets.sections.kinds import COUNTER, TIME, VECTOR, Integer, NotSaved, Section, doubles
 from fsw.packets.uplink import MOUNTS
 
 _VEHICLE = Struct(
@@ -39,6 +39,7 @@ _ACTUATORS = Struct(
     "undelivered_nms" / Float64l,
     "opposed_mps" / Float64l,
     "opposed_ns" / TIME,
+    "turn_check" / NotSaved("Its memory is shorter than a restart."),
 )
 
 SECTIONS = (Section(11, "state.vehicle", _VEHICLE), Section(12, "state.actuators", _ACTUATORS))

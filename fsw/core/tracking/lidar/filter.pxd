@@ -12,7 +12,7 @@ from fsw.core.math cimport MAX_STATES, Axes, Factors, Innovation, Matrix, Measur
 from fsw.core.math cimport add_noise, add_scaled, all_finite, append_state, begin_step, clamp, clear
 from fsw.core.math cimport factorise, fuse, into, inverted, is_finite, is_sound, load, map_covariance
 from fsw.core.math cimport nanoseconds, norm, out_of, predict, rotate, seconds, set_block, square
-from fsw.core.math cimport column_start, copy, dot, store, subtract, unit, variance_of
+from fsw.core.math cimport column_start, copy, dot, scale, store, subtract, unit, variance_of
 from fsw.core.orbit.earth cimport State, gravity_gradient, load_state
 from fsw.core.orbit.frames cimport Frame, displaced, frame_jacobian, frame_of, from_frame, to_frame
 from fsw.core.orbit.relative cimport integrate, linear_equations
@@ -22,6 +22,7 @@ from fsw.core.own.attitude cimport keep_six_states, tracker_attitude, turn_body
 from fsw.core.own.ledger cimport REPORTED, UNCERTAIN, LedgerEntry, entry_at, first_unread, mean_thrust
 from fsw.core.own.ledger cimport recent_thrust, thrust_between
 from fsw.core.own.orbit cimport own_state
+from fsw.core.own.thrust_check cimport RESIDUAL_MEMORY_S
 from fsw.core.samples.screening cimport gate_for
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.lidar.model cimport JOINT_STATES, POSITION, VELOCITY, Forces, along_density
@@ -55,6 +56,7 @@ cdef struct LidarFilter:
     bint off_course  # The residuals left the gate smoothly, so the motion was not the predicted one.
     int64_t retry_ns  # When the next trial may begin.
     double drag  # The mean rate of the corrections to the along-track velocity: see `learn_drag`.
+    Vec followed  # The fading sum of the corrections to the velocity, as the chaser's own Δv.
 
 
 cdef inline bint is_joined(const Attitude* attitude) noexcept nogil:
@@ -81,6 +83,12 @@ cdef inline void learn_drag(LidarFilter* lidar, const Attitude* attitude, const 
     cdef double change = dot(load(&correction[VELOCITY]), unit(context.orbit.state.velocity))
     lidar.drag = clamp(lidar.drag + square(settled / max(variance, settled, 1e-300)) * change / DRAG_MEMORY_S,
                        -MOST_DRAG_MPS2, MOST_DRAG_MPS2)
+
+
+cdef inline void note_followed(LidarFilter* lidar, int64_t time_ns, Vec correction) noexcept nogil:
+    """The check of thrust compares this with what GNSS has seen. The filter's start is no motion."""
+    cdef double kept = RESIDUAL_MEMORY_S / (RESIDUAL_MEMORY_S + seconds(time_ns - lidar.monitor.fused_ns))
+    lidar.followed = scale(is_settled(&lidar.monitor), subtract(scale(kept, lidar.followed), correction))
 
 
 cdef inline void stop_lidar(Attitude* attitude, const Settings* settings) noexcept nogil:
@@ -295,6 +303,7 @@ cdef inline void fuse_echo(LidarFilter* lidar, Attitude* attitude, const Context
         correct_attitude(attitude, correction)
         correct_target(lidar, attitude, correction)
         learn_drag(lidar, attitude, context, correction)
+        note_followed(lidar, time_ns, load(&correction[VELOCITY]))
     note_test(context.journal, SENSOR_LIDAR, tag_ns, &innovation)
     # One LIDAR sample gives the whole position, so a fresh start loses nothing that widening would keep.
     if check_divergence(&lidar.monitor, settings, time_ns, fused) != CARRY_ON:

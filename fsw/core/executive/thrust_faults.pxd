@@ -1,0 +1,119 @@
+# What follows when the motion is not that of the commanded thrust: the ledger is corrected, the suspect
+# thrusters are isolated, and the safety monitor is told. And how an abort is flown on what is left.
+
+from libc.stdint cimport uint32_t
+
+from fsw.core.actuation.actuators cimport mass_of
+from fsw.core.actuation.isolation cimport TurnCheck, burn_axis, has_turned_wrongly, observe_turn
+from fsw.core.actuation.isolation cimport suspects_by_push, suspects_by_turn
+from fsw.core.executive.state cimport Core, context_now, publish
+from fsw.core.guidance.requests cimport Setpoint
+from fsw.core.health.journal cimport Journal, note_event
+from fsw.core.math cimport Axes, Quaternion, Vec, atan2, cross, dot, from_rotvec, into, inverse, multiply
+from fsw.core.math cimport norm
+from fsw.core.math cimport no_longer_than, out_of, rotate, scale, seconds, subtract, unit
+from fsw.core.orbit.frames cimport Frame, frame_of
+from fsw.core.own.attitude cimport body_rate
+from fsw.core.own.ledger cimport REPORTED, SHORTFALL, LedgerEntry, record_impulse
+from fsw.core.own.orbit cimport own_state
+from fsw.core.own.own cimport Own
+from fsw.core.own.thrust_check cimport ThrustError, clear_sums, is_trusted_alone, note_failure, thrust_error
+from fsw.core.safety.state cimport is_abort_due
+from fsw.core.storage.state cimport FlightState
+from fsw.core.tracking.context cimport Context
+from fsw.core.tracking.lidar.filter cimport LidarFilter, is_joined
+from fsw.core.tracking.table cimport chosen_track, restart_open_banks, update_lidar
+from relnav_codec cimport *
+
+cdef extern from *:
+    const double ALIGNED_COSINE "0.97"  # An abort burn may begin within 14° of its attitude.
+
+
+cdef inline void isolate(FlightState* state, uint32_t suspects, Journal* journal) noexcept nogil:
+    """The limits stay as they were, since an abort turns to burn where the thrust is whole."""
+    cdef int j
+    for j in range(state.vehicle.thruster_count):
+        if suspects >> j & 1 and not state.actuators.closed_valves >> j & 1:
+            note_event(journal, EVENT_THRUSTER_ISOLATED, j + 1)
+    state.actuators.closed_valves |= suspects
+    state.timetable.checkpoint_wanted |= state.settings.checkpoint_period_s > 0
+
+
+cdef inline void check_turn(FlightState* state, const Context* context) noexcept nogil:
+    """In each minor cycle of a vehicle. A gyro that the star tracker contradicts is no witness."""
+    cdef TurnCheck* check = &state.actuators.turn_check
+    cdef double dt = state.settings.minor_period_s
+    if state.own.attitude.gyro_out or seconds(context.now_ns - state.own.attitude.gyro_ns) >= dt:
+        return
+    observe_turn(check, &state.vehicle, body_rate(&state.own.attitude), context.now_ns, dt)
+    if state.own.attitude.monitor.misses or not has_turned_wrongly(check, &state.vehicle):
+        return
+    cdef uint32_t suspects = suspects_by_turn(check, &state.vehicle) & ~state.actuators.closed_valves
+    if suspects:
+        isolate(state, suspects, context.journal)
+        state.own.burn_check.failed, check.time_ns = True, 0
+
+
+cdef inline void correct_ledger(FlightState* state, const ThrustError* error,
+                                const Context* context) noexcept nogil:
+    """The part that a running LIDAR has followed is in its solution already. It is given the rest."""
+    cdef LidarFilter* lidar = &chosen_track(&state.tracking).lidar
+    cdef Axes axes = frame_of(own_state(&state.own.orbit, context.settings, error.time_ns)).axes
+    cdef Vec followed = Vec(0, 0, 0)
+    if is_joined(&state.own.attitude):
+        followed = no_longer_than(1.5 * norm(error.delta_v), lidar.followed)
+        record_impulse(&state.own.ledger, LedgerEntry(error.time_ns, into(&axes, followed), 0, SHORTFALL))
+    record_impulse(&state.own.ledger,
+                   LedgerEntry(error.time_ns, into(&axes, subtract(error.delta_v, followed)),
+                                                  error.variance, REPORTED))
+    lidar.followed = Vec(0, 0, 0)
+    update_lidar(&state.tracking, &state.own.attitude, context)
+
+
+cdef inline void check_thrust(Core* core) noexcept nogil:
+    """In each major cycle. Thrust that nobody commanded needs the LIDAR's word too, unless GNSS is
+    trusted."""
+    cdef FlightState* state = &core.state
+    cdef Own* own = &state.own
+    cdef ThrustError error = thrust_error(&own.burn_check, own.orbit.monitor.fused_ns)
+    cdef double size = norm(error.delta_v), commanded = norm(own.burn_check.commanded)
+    if not size > 0:
+        return
+    cdef Context context = context_now(core)
+    cdef const LidarFilter* lidar = &chosen_track(&state.tracking).lidar
+    cdef bint confirmed = is_joined(&own.attitude) and (
+        lidar.monitor.misses > 0 or dot(lidar.followed, error.delta_v) > 0.25 * size * size)
+    clear_sums(&own.burn_check, own.orbit.monitor.fused_ns)
+    if not (confirmed or error.is_shortfall or is_trusted_alone(&own.burn_check, context.now_ns)):
+        return
+    correct_ledger(state, &error, &context)
+    note_failure(&own.burn_check, &error, context.now_ns)
+    if error.is_shortfall:
+        note_event(context.journal, EVENT_THRUST_SHORT, 1 - size / commanded)
+    else:
+        note_event(context.journal, EVENT_THRUST_UNCOMMANDED, size)
+    cdef Vec push = scale(1 - 2 * error.is_shortfall, rotate(inverse(own.attitude.quaternion), error.delta_v))
+    isolate(state, suspects_by_push(&state.vehicle, push), context.journal)
+    # In an approach the chosen track's bank is kept, since an abort needs it.
+    restart_open_banks(&state.tracking, state.guidance.mode == MODE_FAR_RANGE, context.journal)
+    publish(core)
+
+
+cdef inline bint turn_for_abort(const FlightState* state, const Frame* frame, Quaternion present,
+                                Setpoint* setpoint) noexcept nogil:
+    """Turn the setpoint until thrusters that work point along the abort. Returns True once they do."""
+    cdef bint burning = state.guidance.firing.active and state.guidance.firing.is_abort
+    cdef Vec missing = state.safety.verification.missing
+    cdef Vec wanted = out_of(&frame.axes,
+                             state.guidance.firing.left if burning else state.safety.abort.delta_v)
+    if not ((burning or is_abort_due(&state.safety, state.guidance.mode, &state.guidance.firing))
+            and (state.actuators.closed_valves or norm(missing) > 0) and norm(wanted) > 0):
+        return True
+    cdef double force = state.settings.max_thrust_mps2 * mass_of(&state.vehicle, &state.actuators)
+    cdef Vec axis = burn_axis(&state.vehicle, state.actuators.closed_valves, missing,
+                              rotate(inverse(setpoint.attitude), wanted), force)
+    cdef Vec normal = cross(rotate(setpoint.attitude, axis), unit(wanted))
+    cdef double angle = atan2(norm(normal), dot(rotate(setpoint.attitude, axis), unit(wanted)))
+    setpoint.attitude = multiply(from_rotvec(scale(angle / (norm(normal) + 1e-12), normal)),
+                                 setpoint.attitude)
+    return dot(rotate(present, axis), unit(wanted)) > ALIGNED_COSINE

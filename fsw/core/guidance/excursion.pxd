@@ -1,0 +1,47 @@
+# A small excursion across the track, which makes the range observable to the check of the LIDAR.
+#
+# The chaser is given a known Δv, coasts through its reference, and is then stopped by feedback. The change of
+# the bearing's rate at each end is that Δv over the true range.
+
+from libc.stdint cimport int64_t
+
+from fsw.core.math cimport clamp, nanoseconds, seconds
+from fsw.core.tracking.solution cimport RangeStatus
+from relnav_codec cimport Settings
+
+cdef enum:
+    EXCURSION_S = 100  # A longer one is lost in the disturbances, and a shorter one in the LIDAR's noise.
+    EXCURSION_PAUSE_S = 200  # For the check to see the stop.
+
+cdef extern from *:
+    const double EXCURSION_M "0.5"  # Beyond the reference, in a hold.
+    const double EXCURSION_SHARE "0.01"  # Of the distance that is still to go.
+    # The sigma of the range that is wanted at two keep-out radii, as a share. It grows with the range.
+    const double WANTED_SIGMA "0.09"
+
+
+cdef struct Excursion:
+    int64_t end_ns
+    double left  # The cross-track Δv that is still to be flown.
+
+
+cdef inline bint needs_excursion(const Excursion* excursion, const RangeStatus* check, double range_m,
+                                 const Settings* settings, int64_t now_ns) noexcept nogil:
+    return (check.solution != NULL and seconds(now_ns - excursion.end_ns) > EXCURSION_PAUSE_S
+            and check.sigma > WANTED_SIGMA * max(0.5 * range_m / settings.keep_out_m, 1.0))
+
+
+cdef inline Excursion plan_excursion(double offset, double speed, double to_go_m, const Settings* settings,
+                                     int64_t now_ns) noexcept nogil:
+    """`offset` and `speed` are the target's across the track, from the reference's."""
+    cdef double reach = EXCURSION_M + EXCURSION_SHARE * to_go_m
+    cdef double most = 0.25 * EXCURSION_S * settings.max_thrust_mps2
+    cdef double delta_v = speed + (offset + (reach if offset > 0 else -reach)) / EXCURSION_S
+    return Excursion(now_ns + nanoseconds(EXCURSION_S), clamp(delta_v, -most, most))
+
+
+cdef inline double excursion_thrust(Excursion* excursion, const Settings* settings) noexcept nogil:
+    cdef double most = 0.5 * settings.max_thrust_mps2
+    cdef double thrust = clamp(excursion.left / settings.minor_period_s, -most, most)
+    excursion.left -= thrust * settings.minor_period_s
+    return thrust

@@ -1,0 +1,100 @@
+# The check of thrust against GNSS: whether the chaser's velocity has changed as the ledger says it should.
+#
+# Each fix's velocity is compared with the one predicted from the fix before, which includes the commanded
+# thrust. These residuals are summed with a fading memory, and the noise of all but the last fix cancels in
+# the sum. So one test finds a burn that fell short, a stray push and a thruster that is stuck on.
+
+from libc.math cimport sqrt
+from libc.stdint cimport int64_t
+
+from fsw.core.math cimport Vec, add_scaled, dot, nanoseconds, norm, scale, seconds, square, subtract
+from fsw.core.orbit.earth cimport State
+from fsw.core.own.ledger cimport Ledger, Total
+from fsw.core.own.orbit cimport FIX_SIGMA_M
+
+cdef enum:
+    LONGEST_FIX_GAP_S = 90  # Over this, gravity beyond J2 adds less to a residual than the noise does.
+    NOISE_MEMORY = 64  # In fixes.
+    FEWEST_FIXES = 16  # Nothing is judged until so many have measured the noise.
+    ERROR_SIGMAS = 5  # Of a residual, which is 7 of the sum. Chance gives that once in 1e10 tests.
+    RESIDUAL_MEMORY_S = 300  # The weakest vehicle, of 1e-3 m/s², gives twice the threshold in this time.
+    EPISODE_S = 120  # See `trusted_until_ns`.
+
+cdef extern from *:
+    const double FAILED_SHARE "0.25"  # Of the commanded Δv: five sigmas of a coarse thruster.
+    const double UNMODELLED_MPS2 "5e-5"  # Gravity beyond J2, on each axis.
+
+
+cdef struct ThrustCheck:
+    bint failed  # It stays set until the ground commands another approach.
+    Total opened  # The ledger's total at the last fix.
+    Vec residuals  # This and the next two are the fading sums, in inertial axes.
+    Vec commanded
+    Vec displacement  # Of the residuals of position, which thrust hardly changes.
+    int64_t quiet_ns  # When the sum was last within its noise.
+    # A receiver whose position is wrong predicts a wrong gravity, and so shows thrust for ever. So its word
+    # alone is taken for one episode at most, and not after its position has moved. Zero means no limit yet.
+    int64_t trusted_until_ns
+    double error_mps  # The last error that was found, and its threshold.
+    double threshold_mps
+    int fixes
+    double variance  # Of a residual, on each axis.
+
+
+cdef struct ThrustError:
+    Vec delta_v  # What was delivered less what was commanded, in inertial axes. It is zero if none was found.
+    int64_t time_ns
+    double variance
+    double threshold
+    bint is_shortfall  # It is a part of the commanded thrust.
+
+
+cdef inline double noise_of(const ThrustCheck* check) noexcept nogil:
+    return sqrt(check.variance + square(UNMODELLED_MPS2 * RESIDUAL_MEMORY_S))
+
+
+cdef inline void clear_sums(ThrustCheck* check, int64_t time_ns) noexcept nogil:
+    check.residuals = check.commanded = check.displacement = Vec(0, 0, 0)
+    check.quiet_ns = time_ns
+
+
+cdef inline void add_residual(ThrustCheck* check, const Ledger* ledger, int64_t time_ns, double gap_s,
+                              State residual) noexcept nogil:
+    cdef double kept = RESIDUAL_MEMORY_S / (RESIDUAL_MEMORY_S + gap_s)
+    check.commanded = add_scaled(subtract(ledger.commanded.inertial, check.opened.inertial), kept,
+                                 check.commanded)
+    check.residuals = add_scaled(residual.velocity, kept, check.residuals)
+    check.displacement = add_scaled(residual.position, kept, check.displacement)
+    check.opened = ledger.commanded
+    cdef bint moved = norm(check.displacement) > FIX_SIGMA_M + gap_s * norm(check.residuals)
+    if moved and gap_s <= LONGEST_FIX_GAP_S and check.fixes >= FEWEST_FIXES:
+        check.trusted_until_ns = time_ns
+    if moved or gap_s > LONGEST_FIX_GAP_S:
+        clear_sums(check, time_ns)
+    elif check.fixes < FEWEST_FIXES or norm(check.residuals) < 0.5 * ERROR_SIGMAS * noise_of(check):
+        check.fixes, check.quiet_ns = min(check.fixes + 1, <int>NOISE_MEMORY), time_ns
+        check.variance += (dot(residual.velocity, residual.velocity) / 3 - check.variance) / check.fixes
+
+
+cdef inline ThrustError thrust_error(const ThrustCheck* check, int64_t fix_ns) noexcept nogil:
+    """A shortfall takes some of each thruster's part, so it lies in the ball whose diameter is the
+    command."""
+    cdef double noise = noise_of(check), size = norm(check.residuals), commanded = norm(check.commanded)
+    cdef double threshold = max(ERROR_SIGMAS * noise, FAILED_SHARE * commanded)
+    cdef bint is_short = norm(add_scaled(check.residuals, 0.5, check.commanded)) < 0.5 * commanded + 3 * noise
+    return ThrustError(scale(check.fixes >= FEWEST_FIXES and size > threshold, check.residuals),
+                       fix_ns - nanoseconds(0.5 * seconds(fix_ns - check.quiet_ns)),
+                       square(noise) + square(0.05 * size), threshold, is_short)
+
+
+cdef inline bint is_trusted_alone(const ThrustCheck* check, int64_t now_ns) noexcept nogil:
+    return check.trusted_until_ns == 0 or now_ns < check.trusted_until_ns
+
+
+cdef inline void note_failure(ThrustCheck* check, const ThrustError* error, int64_t now_ns) noexcept nogil:
+    check.error_mps, check.threshold_mps = norm(error.delta_v), error.threshold
+    check.failed, check.trusted_until_ns = True, check.trusted_until_ns or now_ns + nanoseconds(EPISODE_S)
+
+
+cdef inline void trust_thrust(ThrustCheck* check) noexcept nogil:
+    check.failed, check.trusted_until_ns, check.error_mps = False, 0, 0

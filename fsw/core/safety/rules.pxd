@@ -1,0 +1,118 @@
+# The rules that need no prediction: each compares one measured value with its threshold. And the alarms.
+
+from libc.math cimport sqrt
+
+from fsw.core.guidance.requests cimport Progress, is_guided
+from fsw.core.health.journal cimport note_event
+from fsw.core.math cimport Vec, dot, load, norm, seconds, square, subtract, unit
+from fsw.core.orbit.frames cimport RADIAL_RATE
+from fsw.core.safety.abort cimport CANDIDATES
+from fsw.core.safety.budget cimport DAY_S, Allowance, left_of
+from fsw.core.safety.decision cimport FAILURES, Findings, judge, rules_for
+from fsw.core.safety.hazard cimport MONITOR_SIGMAS, Hazard, outage_of
+from fsw.core.safety.state cimport Safety, Situation, abort_limits, flight_allowance, mode_allowance
+from fsw.core.tracking.solution cimport RangeStatus, range_of
+from relnav_codec cimport *
+
+
+cdef inline void judge_health(const Situation* now, Findings* found) noexcept nogil:
+    cdef const Settings* settings = now.settings
+    cdef double age_s = now.track.solution.age_s
+    cdef bint measured = now.own.thrust_error_mps > 0
+    judge(found, RULE_THRUST_ERROR, now.own.thrust_failed or now.track.off_course,
+          now.own.thrust_error_mps if measured else 1, now.own.thrust_threshold_mps if measured else 0)
+    judge(found, RULE_OWN_STATE, now.own.failing, 1, 0)
+    judge(found, RULE_SENSOR_STEP, now.track.disputed, age_s,
+          settings.lidar_stale_s if now.track.on_lidar else 0.5 * settings.divergence_s)
+    judge(found, RULE_LIDAR_LOST, now.rendezvous and not (now.track.solution.valid and now.track.on_lidar),
+          max(age_s, settings.lidar_stale_s), settings.lidar_stale_s)
+    judge(found, RULE_STALE, now.track.stale, age_s,
+          settings.lidar_stale_s if now.track.on_lidar else settings.camera_stale_s)
+
+
+cdef inline void judge_range(const Situation* now, Findings* found) noexcept nogil:
+    """A range that is too short is harmless, and so is a bias of under a fifth of the clearance. It is
+    unchecked if, after time for a few excursions, the target may be inside the sphere at half that range."""
+    cdef const RangeStatus* check = &now.range_check
+    if check.solution == NULL:
+        return
+    cdef double share = sqrt(square(check.sigma / max(check.gain, 1.0))
+                             + square(now.settings.thrust_scale_error))
+    cdef double range_m = range_of(now.track.solution), keep_out_m = now.settings.keep_out_m
+    cdef double most = max(1 + (MONITOR_SIGMAS + 2) * share, range_m / (0.8 * range_m + 0.2 * keep_out_m))
+    cdef double least_m = range_m / (check.gain + MONITOR_SIGMAS * share * max(check.gain, 1.0))
+    cdef double allowed_m = min(keep_out_m, 0.5 * range_m)
+    cdef bint has_had_time = check.age_s > 2 * outage_of(now.settings)
+    judge(found, RULE_RANGE_BIASED, check.gain > most, check.gain, most)
+    judge(found, RULE_RANGE_UNCHECKED, has_had_time and least_m < allowed_m, least_m, allowed_m)
+
+
+cdef inline void judge_leg(const Situation* now, Findings* found) noexcept nogil:
+    """A plan's own speed, and its leg's length, widen its limits."""
+    cdef const Progress* leg = &now.progress
+    cdef const Settings* settings = now.settings
+    cdef Vec position = load(now.track.solution.state)
+    cdef Vec velocity = load(&now.track.solution.state[RADIAL_RATE])
+    cdef double to_go = max(norm(subtract(leg.end, position)), norm(subtract(leg.end, leg.reference)))
+    cdef double off = norm(subtract(position, leg.reference)), closing = -dot(velocity, unit(position))
+    cdef double corridor = settings.corridor_m + settings.corridor_slope * (to_go + leg.planned_length)
+    cdef double fastest = settings.closing_speed_mps + settings.closing_slope * to_go + leg.planned_speed
+    judge(found, RULE_CORRIDOR, off > corridor, off, corridor)
+    judge(found, RULE_CLOSING_SPEED, closing > fastest, closing, fastest)
+
+
+cdef inline void judge_budgets(const Safety* safety, const Situation* now, Findings* found) noexcept nogil:
+    cdef Allowance mode = mode_allowance(safety, now, now.mode)
+    cdef Allowance flight = flight_allowance(safety, now, now.mode != MODE_RETREAT)
+    cdef double asked = safety.budgets.refused
+    judge(found, RULE_MODE_BUDGET, left_of(mode) <= asked, mode.spent + asked, mode.limit)
+    judge(found, RULE_FLIGHT_BUDGET, left_of(flight) <= asked, flight.spent + asked, flight.limit)
+
+
+cdef inline void judge_rules(Safety* safety, const Situation* now, Findings* found) noexcept nogil:
+    """A sensor that has failed stays suspect until the ground commands another approach."""
+    judge_health(now, found)
+    judge_range(now, found)
+    judge_budgets(safety, now, found)
+    if now.progress.on_leg and now.track.on_lidar and now.track.solution.valid and not now.track.stale:
+        judge_leg(now, found)
+    judge(found, RULE_NO_ABORT,
+          safety.abort.failures == CANDIDATES and safety.abort.clearance.clear_s < DAY_S,
+          safety.abort.clearance.clear_s, DAY_S)
+    safety.ignores_range |= found.broken >> RULE_RANGE_BIASED & 1
+    safety.ignores_camera |= (now.track.disputed and not now.track.on_lidar
+                              and (now.mode == MODE_RETREAT or rules_for(now.mode) & FAILURES == FAILURES))
+
+
+cdef inline bint has_new_evidence(const Safety* safety, const Situation* now) noexcept nogil:
+    """For another abort: a measurement since the last one ended. A camera's needs time to be independent."""
+    cdef const Hazard* threat = &safety.hazards[safety.abort.threat]
+    cdef double needed_s = 0 if threat.from_lidar or threat.closing else outage_of(now.settings)
+    return (seconds(threat.drift.epoch_ns - now.firing.end_ns) > needed_s
+            and abort_limits(safety, now).most_mps > 0)
+
+
+cdef inline bint raise_alarm(Safety* safety, const Situation* now, const Findings* found,
+                             int rule) noexcept nogil:
+    """Send the event of a broken rule that has one, at most once in an outage. Returns True if it did."""
+    cdef double value = found.values[rule]
+    cdef int number = safety.hazards[safety.abort.threat].number
+    if seconds(now.now_ns - safety.alarmed_ns) >= now.settings.outage_s:
+        safety.alarmed &= ~(<unsigned int>1 << RULE_KEEP_OUT | <unsigned int>1 << RULE_POSSIBLE_KEEP_OUT)
+    if not (found.broken & ~safety.alarmed) >> rule & 1:
+        return False
+    if rule == RULE_KEEP_OUT or rule == RULE_POSSIBLE_KEEP_OUT:
+        safety.alarmed_ns = now.now_ns
+        note_event(now.journal, EVENT_KEEP_OUT_ALARM, value)
+        if number and number != now.track.number:
+            note_event(now.journal, EVENT_TRACK_THREATENS, number)
+    elif rule == RULE_RANGE_BIASED:
+        note_event(now.journal, EVENT_RANGE_BIASED, range_of(now.track.solution) * (1 - 1 / value))
+    elif rule == RULE_RANGE_UNCHECKED and is_guided(now.mode):
+        note_event(now.journal, EVENT_RANGE_UNCHECKED, value)
+    elif rule == RULE_MODE_BUDGET or rule == RULE_FLIGHT_BUDGET:
+        note_event(now.journal, EVENT_BUDGET_SPENT, found.thresholds[rule])
+    else:
+        return False
+    safety.alarmed |= 1 << rule
+    return True

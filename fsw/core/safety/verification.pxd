@@ -1,0 +1,27 @@
+# The verification of an abort: how far the velocity that follows differs from the one that was planned.
+
+from fsw.core.math cimport Axes, Vec, add, add_scaled, into, norm, unit
+
+
+cdef struct Verification:
+    Vec planned  # The Δv of the last abort, in RTN axes.
+    Vec lacking  # The part of it that the LIDAR or GNSS has not seen.
+    Vec missing  # The body axis along which thrust has failed, or zero.
+
+
+cdef inline void note_lack(Verification* verification, Vec delta_v) noexcept nogil:
+    verification.lacking = add(verification.lacking, delta_v)
+
+
+cdef inline bint has_failed(const Verification* verification) noexcept nogil:
+    """True if a quarter of the abort is lacking. A dead axis takes the projection of the burn on itself,
+    which lies on the sphere whose diameter is the burn. Anything far outside that is no failure of thrust."""
+    cdef double size = norm(verification.planned)
+    return norm(verification.lacking) > 0.25 * size > 0 and norm(
+        add_scaled(verification.lacking, -0.5, verification.planned)) < 0.7 * size
+
+
+cdef inline void note_missing_axis(Verification* verification, const Axes* body) noexcept nogil:
+    """`body` has the body's axes in RTN."""
+    verification.missing = into(body, unit(verification.lacking))
+    verification.planned = verification.lacking = Vec(0, 0, 0)

@@ -1,0 +1,40 @@
+"""The flights of the safety campaigns: `gauntlet`, and its faults on drawn vehicles and in geostationary orbit."""
+
+import numpy as np
+
+from hil.scenario.load import load_scenario
+from hil.scenario.schema import Fault
+from tests.acceptance.drawn_vehicles import drawn_vehicle
+from tests.acceptance.runs import DAY
+
+COARSE = {"thrusters.scale_error": 0.05, "thrusters.misalignment_arcsec": 3600}
+
+
+def world_of(seed):
+    return {0: "geostationary", 1: "vehicle", 2: "vehicle", 3: "vehicle"}.get(seed % 12, "ideal")
+
+
+def _on_one_thruster(fault, count, random):
+    """A quarter of a vehicle's faults, with all those of an axis: one thruster is dead, weak or stuck on."""
+    if not (fault.axis or random.random() < 0.2):
+        return fault
+    timing = {"within_m": fault.within_m, "start_s": fault.start_s, "thruster": int(random.integers(count)) + 1}
+    if random.random() < 0.5:
+        return Fault(kind="stuck-on", **timing)
+    return Fault(kind="thrust", size=float(random.choice([0, random.uniform(0.2, 0.8)])), **timing)
+
+
+def faulted_flight(seed):
+    scenario, world = load_scenario("gauntlet", {"seed": seed}), world_of(seed)
+    if world == "vehicle":
+        scenario = load_scenario("gauntlet", {"seed": seed, "vehicle": drawn_vehicle(seed), **COARSE})
+        count, random = len(scenario.vehicle.thrusters), np.random.default_rng([seed, 29])
+        return scenario.model_copy(update={"faults": [_on_one_thruster(scenario.faults[0], count, random)]})
+    if world == "geostationary":
+        changes = {"faults": scenario.faults, "stop_after_fault_s": float(DAY)}
+        return load_scenario("geo-servicing", {"seed": seed}).model_copy(update=changes)
+    return scenario
+
+
+def without_fault(scenario):
+    return scenario.model_copy(update={"faults": [], "stop_after_fault_s": None})
