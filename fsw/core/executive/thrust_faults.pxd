@@ -75,14 +75,14 @@ cdef inline void check_thrust(Core* core) noexcept nogil:
     trusted."""
     cdef FlightState* state = &core.state
     cdef Own* own = &state.own
-    cdef ThrustError error = thrust_error(&own.burn_check, own.orbit.monitor.fused_ns)
-    cdef double size = norm(error.delta_v), commanded = norm(own.burn_check.commanded)
-    if not size > 0:
+    cdef const LidarFilter* lidar = &chosen_track(&state.tracking).lidar
+    cdef double size = norm(own.burn_check.residuals), commanded = norm(own.burn_check.commanded)
+    cdef bint confirmed = is_joined(&own.attitude) and (
+        lidar.monitor.misses > 1 or dot(lidar.followed, own.burn_check.residuals) > 0.5 * size * size)
+    cdef ThrustError error = thrust_error(&own.burn_check, own.orbit.monitor.fused_ns, confirmed)
+    if not norm(error.delta_v) > 0:
         return
     cdef Context context = context_now(core)
-    cdef const LidarFilter* lidar = &chosen_track(&state.tracking).lidar
-    cdef bint confirmed = is_joined(&own.attitude) and (
-        lidar.monitor.misses > 0 or dot(lidar.followed, error.delta_v) > 0.25 * size * size)
     clear_sums(&own.burn_check, own.orbit.monitor.fused_ns)
     if not (confirmed or error.is_shortfall or is_trusted_alone(&own.burn_check, context.now_ns)):
         return
@@ -92,6 +92,7 @@ cdef inline void check_thrust(Core* core) noexcept nogil:
         note_event(context.journal, EVENT_THRUST_SHORT, 1 - size / commanded)
     else:
         note_event(context.journal, EVENT_THRUST_UNCOMMANDED, size)
+        state.safety.verification.planned = Vec(0, 0, 0)  # What an abort now lacks is no fault of its own.
     cdef Vec push = scale(1 - 2 * error.is_shortfall, rotate(inverse(own.attitude.quaternion), error.delta_v))
     isolate(state, suspects_by_push(&state.vehicle, push), context.journal)
     # In an approach the chosen track's bank is kept, since an abort needs it.

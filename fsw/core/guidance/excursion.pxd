@@ -16,7 +16,8 @@ cdef enum:
 cdef extern from *:
     const double EXCURSION_M "0.5"  # Beyond the reference, in a hold.
     const double EXCURSION_SHARE "0.01"  # Of the distance that is still to go.
-    # The sigma of the range that is wanted at two keep-out radii, as a share. It grows with the range.
+    # The sigma of the range that is wanted at two keep-out radii, as a share. It grows with the range,
+    # up to threefold.
     const double WANTED_SIGMA "0.09"
 
 
@@ -28,7 +29,7 @@ cdef struct Excursion:
 cdef inline bint needs_excursion(const Excursion* excursion, const RangeStatus* check, double range_m,
                                  const Settings* settings, int64_t now_ns) noexcept nogil:
     return (check.solution != NULL and seconds(now_ns - excursion.end_ns) > EXCURSION_PAUSE_S
-            and check.sigma > WANTED_SIGMA * max(0.5 * range_m / settings.keep_out_m, 1.0))
+            and check.sigma > WANTED_SIGMA * clamp(0.5 * range_m / settings.keep_out_m, 1, 3))
 
 
 cdef inline Excursion plan_excursion(double offset, double speed, double to_go_m, const Settings* settings,

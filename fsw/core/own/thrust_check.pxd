@@ -16,13 +16,15 @@ cdef enum:
     LONGEST_FIX_GAP_S = 90  # Over this, gravity beyond J2 adds less to a residual than the noise does.
     NOISE_MEMORY = 64  # In fixes.
     FEWEST_FIXES = 16  # Nothing is judged until so many have measured the noise.
-    ERROR_SIGMAS = 5  # Of a residual, which is 7 of the sum. Chance gives that once in 1e10 tests.
-    RESIDUAL_MEMORY_S = 300  # The weakest vehicle, of 1e-3 m/s², gives twice the threshold in this time.
+    # The threshold for an error that fits a burn or that the LIDAR confirms, and for any other.
+    LIKELY_SIGMAS = 4
+    ERROR_SIGMAS = 7
+    RESIDUAL_MEMORY_S = 300  # The weakest vehicle, of 1e-3 m/s², passes the first in this time.
     EPISODE_S = 120  # See `trusted_until_ns`.
 
 cdef extern from *:
     const double FAILED_SHARE "0.25"  # Of the commanded Δv: five sigmas of a coarse thruster.
-    const double UNMODELLED_MPS2 "5e-5"  # Gravity beyond J2, on each axis.
+    const double UNMODELLED_MPS2 "1.3e-4"  # Gravity beyond J2 at 400 km, rms.
 
 
 cdef struct ThrustCheck:
@@ -50,7 +52,7 @@ cdef struct ThrustError:
 
 
 cdef inline double noise_of(const ThrustCheck* check) noexcept nogil:
-    return sqrt(check.variance + square(UNMODELLED_MPS2 * RESIDUAL_MEMORY_S))
+    return sqrt(0.5 * check.variance + square(UNMODELLED_MPS2 * RESIDUAL_MEMORY_S))
 
 
 cdef inline void clear_sums(ThrustCheck* check, int64_t time_ns) noexcept nogil:
@@ -71,20 +73,21 @@ cdef inline void add_residual(ThrustCheck* check, const Ledger* ledger, int64_t 
         check.trusted_until_ns = time_ns
     if moved or gap_s > LONGEST_FIX_GAP_S:
         clear_sums(check, time_ns)
-    elif check.fixes < FEWEST_FIXES or norm(check.residuals) < 0.5 * ERROR_SIGMAS * noise_of(check):
+    elif check.fixes < FEWEST_FIXES or norm(check.residuals) < 0.5 * LIKELY_SIGMAS * noise_of(check):
         check.fixes, check.quiet_ns = min(check.fixes + 1, <int>NOISE_MEMORY), time_ns
         check.variance += (dot(residual.velocity, residual.velocity) / 3 - check.variance) / check.fixes
 
 
-cdef inline ThrustError thrust_error(const ThrustCheck* check, int64_t fix_ns) noexcept nogil:
-    """A shortfall takes some of each thruster's part, so it lies in the ball whose diameter is the
-    command."""
+cdef inline ThrustError thrust_error(const ThrustCheck* check, int64_t fix_ns, bint confirmed) noexcept nogil:
+    """A shortfall takes some of each thruster's part, so it lies in the ball with the command as diameter."""
     cdef double noise = noise_of(check), size = norm(check.residuals), commanded = norm(check.commanded)
-    cdef double threshold = max(ERROR_SIGMAS * noise, FAILED_SHARE * commanded)
-    cdef bint is_short = norm(add_scaled(check.residuals, 0.5, check.commanded)) < 0.5 * commanded + 3 * noise
+    cdef bint is_short = commanded > LIKELY_SIGMAS * noise and norm(
+        add_scaled(check.residuals, 0.5, check.commanded)) < 0.5 * commanded + 2 * noise
+    cdef double threshold = max((LIKELY_SIGMAS if is_short or confirmed else ERROR_SIGMAS) * noise,
+                                FAILED_SHARE * commanded)
     return ThrustError(scale(check.fixes >= FEWEST_FIXES and size > threshold, check.residuals),
-                       fix_ns - nanoseconds(0.5 * seconds(fix_ns - check.quiet_ns)),
-                       square(noise) + square(0.05 * size), threshold, is_short)
+                       fix_ns - nanoseconds(0.5 * seconds(fix_ns - check.quiet_ns)), square(noise), threshold,
+                       is_short)
 
 
 cdef inline bint is_trusted_alone(const ThrustCheck* check, int64_t now_ns) noexcept nogil:

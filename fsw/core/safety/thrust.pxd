@@ -145,25 +145,23 @@ cdef inline Vec unchecked_abort(const Situation* now, double most_mps) noexcept 
 
 
 cdef inline ThrustRequest begin_abort(Safety* safety, const Situation* now) noexcept nogil:
-    """Returns the abort burn, or no thrust while the vehicle turns for it, or for a little while if no
-    candidate is safe yet. That wait ends sooner the nearer the sphere is."""
+    """Returns the abort burn, or no thrust while a safe candidate is sought or the vehicle turns. Neither
+    waits if the sphere is near: a search may take a twentieth of the time that is left."""
     cdef Abort* abort = &safety.abort
     cdef const FreeDrift* threat = &safety.hazards[abort.threat].drift
     cdef AbortLimits limits = abort_limits(safety, now)
+    cdef double clear_s = outage_of(now.settings)
     update_hazards(safety, now)
+    safety.searching_ns = safety.searching_ns or now.now_ns
+    cdef double waited_s = seconds(now.now_ns - safety.searching_ns)
     if threat.known:
         if abort.budget > 0:
             review_abort(abort, safety.hazards, now.chosen, now.settings, &limits, now.now_ns)
-        abort.delta_v = burn_of(abort.candidate, threat, now.now_ns, now.settings, limits.most_mps)
-        safety.searching_ns = safety.searching_ns or now.now_ns
-        if not is_decided(abort) and seconds(now.now_ns - safety.searching_ns) < min(0.5 * REACTION_S,
-                                                                                     0.05 * (
-                predict_clearance(threat, now.now_ns, outage_of(now.settings), now.settings.keep_out_m,
-                                  0).clear_s)):
-            return thrust_of_kind(NO_THRUST)
-    else:
-        abort.delta_v = unchecked_abort(now, limits.most_mps)
-    if not now.aligned:
+        clear_s = predict_clearance(threat, now.now_ns, clear_s, now.settings.keep_out_m, 0).clear_s
+    abort.delta_v = (burn_of(abort.candidate, threat, now.now_ns, now.settings, limits.most_mps)
+                     if threat.known else unchecked_abort(now, limits.most_mps))
+    if (threat.known and not is_decided(abort) and waited_s < 0.05 * clear_s
+            or not now.aligned and waited_s < 2 * outage_of(now.settings) and clear_s > REACTION_S):
         return thrust_of_kind(NO_THRUST)
     safety.abort_ordered, safety.searching_ns, safety.aborted_ns = False, 0, now.now_ns
     safety.verification.planned, safety.verification.lacking = abort.delta_v, Vec(0, 0, 0)

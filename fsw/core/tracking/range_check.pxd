@@ -11,7 +11,7 @@ from libc.string cimport memset
 
 from fsw.core.math cimport MAX_STATES, Axes, Factors, Innovation, Matrix, Measurement, Step, Vec, accumulate
 from fsw.core.math cimport add, add_noise, add_scaled, add_variance, all_finite, append_state, atan2
-from fsw.core.math cimport axes_around, basis, begin_step, clear, copy, copy_factors, dot, fuse, into
+from fsw.core.math cimport axes_around, basis, begin_step, clear, copy, copy_factors, dot, fuse, inner, into
 from fsw.core.math cimport is_sound, load, map_covariance, nanoseconds, norm, predict, scale, seconds
 from fsw.core.math cimport set_block, set_identity, square, store, transform, unit, variance_of
 from fsw.core.orbit.earth cimport Atmosphere, State, drag
@@ -26,11 +26,12 @@ from fsw.core.tracking.solution cimport RangeStatus, Solution, range_of, set_nor
 from fsw.core.tracking.solution cimport velocity_sigma
 from relnav_codec cimport Settings
 
-cdef enum:  # After position and velocity in RTN axes. Those and the first two of these share one scale.
+cdef enum:  # After position and velocity in RTN axes. All before the angles share one scale.
     GAIN = 6
-    CHECK_DRAG = 7
-    SIGHT_BIAS = 8  # Two angles.
-    CHECK_STATES = 10
+    EXTRA_GAIN = 7  # Of radial and of along-track thrust, over that of cross-track thrust.
+    CHECK_DRAG = 9
+    SIGHT_BIAS = 10  # Two angles.
+    CHECK_STATES = 12
 
 cdef enum:
     LONGEST_CHECK_STEP_S = 900
@@ -41,6 +42,9 @@ cdef extern from *:
     const double FIRST_RANGE_RATE_MPS "0.02"  # What a ramp may have put into the first velocity.
     const double GRADIENT_ERROR "4e-3"  # J2's share of the gravity gradient.
     const double SIGHT_BIAS_TIME_S "1e6"  # A misalignment changes by its sigma in this time.
+    # Feedback answers the bearings' noise, and that biases a gain which is learnt in closed loop. It was seen
+    # to grow by up to this much while a glideslope shortened the range by a factor of e.
+    const double GAIN_DRIFT "0.12"
     const double LEAST_GAIN "0.2"
 
 
@@ -90,21 +94,29 @@ cdef inline void start_check(RangeCheck* check, const Solution* lidar, const Con
         append_state(&check.factors, square(0.01 * range_of(lidar)) if i < RADIAL_RATE else
                      square(velocity_sigma(lidar)) + square(FIRST_RANGE_RATE_MPS))
     append_state(&check.factors, square(FIRST_GAIN_SIGMA))
+    for i in range(2):
+        append_state(&check.factors, 2 * square(settings.thrust_scale_error))
     append_state(&check.factors, dot(most_drag, most_drag) + square(settings.drag_sigma_mps2))
     for i in range(2):
         append_state(&check.factors, sight_bias_variance(settings))
 
 
-cdef inline void add_impulse(const RangeCheck* check, int64_t now_ns, double rate, const LedgerEntry* entry,
-                             Step* step, Vec* variance) noexcept nogil:
-    """The gain's column is the impulse's effect by now, with the first order of the Coriolis force."""
-    cdef double age = max(seconds(now_ns - entry.time_ns), 0.0)
-    cdef Vec turned = scale(rate * age, Vec(entry.delta_v.y, -entry.delta_v.x, 0))
-    cdef double* column = step.columns[GAIN]
-    store(add_scaled(load(column), -age, add(entry.delta_v, turned)), column)
-    store(add_scaled(load(&column[RADIAL_RATE]), -1, add_scaled(entry.delta_v, 2, turned)),
-          &column[RADIAL_RATE])
-    variance[0] = add_scaled(variance[0], entry.variance, Vec(1, 1, 1))
+cdef inline void add_effect_of(Vec delta_v, double age_s, double rate, double* column) noexcept nogil:
+    """That of an impulse of the chaser on the relative state, with the first order of the Coriolis force."""
+    cdef Vec turned = scale(rate * age_s, Vec(delta_v.y, -delta_v.x, 0))
+    store(add_scaled(load(column), -age_s, add(delta_v, turned)), column)
+    store(add_scaled(load(&column[RADIAL_RATE]), -1, add_scaled(delta_v, 2, turned)), &column[RADIAL_RATE])
+
+
+cdef inline void add_impulse(RangeCheck* check, double age_s, double rate, Vec delta_v,
+                             Step* step) noexcept nogil:
+    cdef const double* gains = &check.state[GAIN]
+    add_effect_of(Vec((gains[0] + gains[1]) * delta_v.x, (gains[0] + gains[2]) * delta_v.y,
+                      gains[0] * delta_v.z),
+                  age_s, rate, check.state)
+    add_effect_of(delta_v, age_s, rate, step.columns[GAIN])
+    add_effect_of(Vec(delta_v.x, 0, 0), age_s, rate, step.columns[EXTRA_GAIN])
+    add_effect_of(Vec(0, delta_v.y, 0), age_s, rate, step.columns[EXTRA_GAIN + 1])
 
 
 cdef inline Vec execution_variance(RangeCheck* check, const Settings* settings, double dt,
@@ -132,6 +144,9 @@ cdef inline void add_check_noise(const RangeCheck* check, const Settings* settin
     for axis in range(3):
         column = add_noise(step, variances[axis])
         column[axis], column[RADIAL_RATE + axis] = 0.5 * dt, 1
+    cdef double travel = fabs(dot(load(check.state), load(&check.state[RADIAL_RATE]))) * dt / inner(
+        check.state, check.state, 3)
+    add_noise(step, square(GAIN_DRIFT * check.state[GAIN]) * travel)[GAIN] = 1
     # The drag changes by its own size in an orbit or so.
     add_noise(step, rate * dt * (square(check.state[CHECK_DRAG]) + square(settings.drag_sigma_mps2)) / 6)[
         CHECK_DRAG] = 1
@@ -160,17 +175,19 @@ cdef inline double advance_check(RangeCheck* check, const Context* context, doub
     cdef Vec variance = execution_variance(check, context.settings, dt, thrust.delta_v)
     cdef Matrix transition
     cdef unsigned int number
+    cdef const LedgerEntry* entry
     cdef Step step
     integrate(linear_equations, chaser, dt, check.state, &transition)
     begin_step(&step, CHECK_STATES)
     set_block(&step, 0, &transition)
     step.columns[CHECK_DRAG][ALONG], step.columns[CHECK_DRAG][ALONG_RATE] = 0.5 * dt * dt, dt
     step.columns[CHECK_DRAG][RADIAL_RATE] = rate * dt * dt
-    add_impulse(check, context.now_ns, rate, &thrust, &step, &variance)
+    add_impulse(check, seconds(context.now_ns - thrust.time_ns), rate, thrust.delta_v, &step)
     for number in range(first_unread(context.ledger, check.entries_read), context.ledger.count):
-        if entry_at(context.ledger, number).kind != FLOWN:
-            add_impulse(check, context.now_ns, rate, entry_at(context.ledger, number), &step, &variance)
-    accumulate(check.state, check.state[GAIN], step.columns[GAIN], 6)
+        entry = entry_at(context.ledger, number)
+        if entry.kind != FLOWN:
+            add_impulse(check, seconds(context.now_ns - entry.time_ns), rate, entry.delta_v, &step)
+            variance = add_scaled(variance, entry.variance, Vec(1, 1, 1))
     accumulate(check.state, check.state[CHECK_DRAG], step.columns[CHECK_DRAG], 6)
     add_check_noise(check, context.settings, dt, rate, variance, &step)
     rescale_step(check.state, range_m, &step)

@@ -223,8 +223,8 @@ _RANGE_CHECK = Struct(
     "thrust_read" / TOTAL,
     "entries_read" / COUNTER,
     "recent" / VECTOR,
-    "state" / doubles(10),
-    "factors" / factors(10),
+    "state" / doubles(12),
+    "factors" / factors(12),
 )
 _TRACKING = Struct(
     "chosen" / _INDEX,
