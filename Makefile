@@ -91,4 +91,4 @@ clean:
 	rm -rf build dist *.egg-info
 	find fsw gse hil -name '*.so' -delete
 
-include firmware_stubs/firmware.mk tests/vision/vision.mk
+include library/library.mk firmware_stubs/firmware.mk tests/vision/vision.mk

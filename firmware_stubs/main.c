@@ -1,7 +1,6 @@
 /* The main loop around the flight core, for any board. */
 #include "board.h"
-#include "relnav.h"
-#include "sensors/framing.h"
+#include "relnav_messages.h"
 
 static uint64_t memory[RELNAV_CORE_BYTES / sizeof(uint64_t)];
 static uint8_t checkpoint[RELNAV_MAX_FRAME_BYTES];
@@ -65,7 +64,7 @@ static bool boot(void) {
 }
 
 static void run_timed_cycle(int64_t deadline_ns) {
-    uint8_t packet[RELNAV_TIMING_BYTES], frame[FRAME_BYTES(RELNAV_TIMING_BYTES)];
+    uint8_t frame[RELNAV_FRAME_BYTES(RELNAV_TIMING_BYTES)];
     relnav_timing_packet timing;
     int64_t started_ns = board_clock_ns();
     int64_t time_ns = relnav_run_due_cycle(core, started_ns);
@@ -75,8 +74,7 @@ static void run_timed_cycle(int64_t deadline_ns) {
     timing.wake_ns = (uint64_t)(started_ns - deadline_ns);
     timing.overruns = relnav_overruns(core);
     timing.dropped_bytes = dropped_bytes;
-    relnav_pack_timing(&timing, packet);
-    size_t length = frame_packet(packet, RELNAV_TIMING_ID, relnav_cycles(core), time_ns, frame);
+    size_t length = relnav_encode_timing(frame, sizeof frame, relnav_cycles(core), time_ns, &timing);
     dropped_bytes += (uint32_t)board_write(frame, length);
     board_feed_watchdog();
     keep_checkpoint();

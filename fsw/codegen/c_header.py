@@ -11,14 +11,14 @@ from fsw.packets.layout import HEADER_BYTES
 from fsw.packets.parameters import PARAMETER_TABLE
 from fsw.packets.uplink import SENSOR_OF
 
+NOTICE = "/* Generated from relnav's packet definitions. Do not edit. */"
 _CRC_POLYNOMIAL = 0xEDB88320
 _CRC_SLICES = 8
 
 
 def packets_header() -> str:
     """All that a C program needs to write or read any packet. It needs the C library's headers alone."""
-    lines = ["#include <stdint.h>", "#include <string.h>", ""]
-    lines += [f"#define RELNAV_{name} {value}" for name, value in CONSTANTS.items()]
+    lines = [f"#define RELNAV_{name} {value}" for name, value in CONSTANTS.items()]
     lines += ["", files(__package__).joinpath("wire.h").read_text("utf-8")]
     for choices in CHOICES:
         lines += [f"/* {choices.__doc__} */", "enum {"]
@@ -38,7 +38,7 @@ def packets_header() -> str:
         f"    case RELNAV_{k.name.upper()}_ID: return RELNAV_SENSOR_{s.name};" for k, s in SENSOR_OF.items()
     ]
     lines += ["    default: return -1;", "    }", "}"]
-    return _guarded("RELNAV_PACKETS_H", lines)
+    return guarded("RELNAV_PACKETS_H", ["#include <stdint.h>", "#include <string.h>", "", *c_linkage(lines)])
 
 
 def _packet(kind: PacketType) -> Iterator[str]:
@@ -88,7 +88,7 @@ def tables_header() -> str:
     lines += [f"    {{{p.default!r}, {p.low!r}, {p.high!r}, {p.whole:d}}}," for p in PARAMETER_TABLE.values()]
     lines += ["};", "", f"static const uint32_t RELNAV_CRC_TABLES[{_CRC_SLICES}][256] = {{"]
     lines += ["    {" + ", ".join(f"{entry:#x}" for entry in table) + "}," for table in _crc_tables()]
-    return _guarded("RELNAV_TABLES_H", [*lines, "};"])
+    return guarded("RELNAV_TABLES_H", [*lines, "};"])
 
 
 def _crc_tables() -> Iterator[list[int]]:
@@ -100,6 +100,10 @@ def _crc_tables() -> Iterator[list[int]]:
         yield table
 
 
-def _guarded(guard: str, lines: list[str]) -> str:
-    notice = "/* Generated from relnav's packet definitions. Do not edit. */"
-    return "\n".join([notice, f"#ifndef {guard}", f"#define {guard}", "", *lines, "", "#endif", ""])
+def c_linkage(lines: list[str]) -> list[str]:
+    opening, closing = (["#ifdef __cplusplus", line, "#endif"] for line in ('extern "C" {', "}"))
+    return [*opening, "", *lines, "", *closing]
+
+
+def guarded(guard: str, lines: list[str]) -> str:
+    return "\n".join([NOTICE, f"#ifndef {guard}", f"#define {guard}", "", *lines, "", "#endif", ""])

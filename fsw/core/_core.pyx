@@ -10,10 +10,11 @@ from fsw.core.executive.deadlines cimport next_deadline, run_due_cycle
 from fsw.core.executive.receive cimport receive
 from fsw.core.executive.state cimport Core as State, initialise
 from fsw.core.link.downlink cimport OUTPUT_BYTES
-from fsw.core.link.framing cimport MAX_FRAME_BYTES, encode_frame, open_frame
+from fsw.core.link.framing cimport MAX_FRAME_BYTES, crc32, encode_frame, open_frame
 from fsw.core.samples.readings cimport Reading
 from fsw.core.storage.checkpoint cimport MOST_CHECKPOINT_BYTES, take_frames
-from relnav_codec cimport MAX_PACKET_BYTES, SAMPLE_VALUES, get_uint16
+from relnav_codec cimport CRC_BYTES, MAX_PACKET_BYTES, SAMPLE_VALUES, SEQUENCE_MODULUS
+from relnav_codec cimport get_uint16, packet_bytes, put_header, put_uint32
 
 cdef extern from "relnav.h":  # Lets the C compiler check the header against the definitions below.
     enum:
@@ -61,6 +62,20 @@ cdef public int64_t relnav_run_due_cycle(void* core, int64_t clock_ns) noexcept 
 
 cdef public uint32_t relnav_overruns(const void* core) noexcept nogil:
     return (<const State*>core).deadlines.overruns
+
+
+cdef public size_t relnav_frame_packet(uint8_t* packet, int identification, uint32_t sequence,
+                                       int64_t time_ns, uint8_t* frame) noexcept nogil:
+    cdef int size = packet_bytes(identification)
+    if size == 0:
+        return 0
+    put_header(packet, identification, sequence % <uint32_t>SEQUENCE_MODULUS, size, time_ns)
+    put_uint32(&packet[size - CRC_BYTES], crc32(packet, size - CRC_BYTES))
+    return encode_frame(packet, size, frame)
+
+
+cdef public size_t relnav_open_frame(const uint8_t* frame, size_t length, uint8_t* packet) noexcept nogil:
+    return open_frame(frame, length, packet) if length < <size_t>MAX_FRAME_BYTES else 0
 
 
 cdef int extend(bytearray buffer, const uint8_t* data, size_t size) except -1:

@@ -8,6 +8,10 @@
 #define RELNAV_CORE_BYTES 249856     /* Memory that is enough for a core. */
 #define RELNAV_MAX_FRAME_BYTES 40448 /* Room that is enough for any frame, and for all those of a checkpoint. */
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
 /* Makes a core in `memory`, aligned to 8 bytes. Returns it, or NULL if `bytes` is too few. */
 void *relnav_init(void *memory, size_t bytes);
 
@@ -30,5 +34,20 @@ uint32_t relnav_cycles(const void *core);
 int64_t relnav_deadline(void *core, int64_t clock_ns);
 int64_t relnav_run_due_cycle(void *core, int64_t clock_ns);
 uint32_t relnav_overruns(const void *core);
+
+/* The core's own framing, on which the library's encoders and decoders are built. It needs no core.
+   A frame is at most 2 + size / 254 bytes longer than its packet. */
+
+/* Adds header and CRC to a packet whose payload is in place, and writes its frame. Returns the frame's length,
+   or 0 if no packet has this identification. */
+size_t relnav_frame_packet(uint8_t *packet, int identification, uint32_t sequence, int64_t time_ns, uint8_t *frame);
+
+/* Decodes a frame, without its final zero, into `packet`, which needs room for `length` bytes. Returns the
+   packet's size, or 0 unless its type, length and CRC are right. */
+size_t relnav_open_frame(const uint8_t *frame, size_t length, uint8_t *packet);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif
