@@ -38,6 +38,7 @@ lint: build
 	$(BIN)/ruff format --check
 	$(BIN)/cython-lint $(CYTHON_SOURCES)
 	$(BIN)/mypy
+	$(BIN)/mypy fmu
 	$(BIN)/lint-imports --no-logo
 	$(BIN)/python -m tests.core_layers
 
@@ -91,4 +92,4 @@ clean:
 	rm -rf build dist *.egg-info
 	find fsw gse hil -name '*.so' -delete
 
-include library/library.mk firmware_stubs/firmware.mk tests/vision/vision.mk
+include library/library.mk fmu/fmu.mk firmware_stubs/firmware.mk tests/vision/vision.mk

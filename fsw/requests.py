@@ -76,7 +76,7 @@ class Requests:
             )
 
 
-_VEHICLE_FLAWS = (  # As `Flaw` in fsw/core/vehicle/description.pxd.
+VEHICLE_FLAWS = (  # As `Flaw` in fsw/core/vehicle/description.pxd.
     "its mass or its propellant is out of range",
     "its inertia is impossible",
     "a thruster is out of range",
@@ -99,8 +99,8 @@ def check_answer(verdict: int, detail: int, kind: PacketType) -> None:
         subject = f"parameter {name}"
         if name in PARAMETER_TABLE:
             reason += f" ({PARAMETER_TABLE[name].description.rstrip('.')})"
-    elif 0 < detail <= len(_VEHICLE_FLAWS) and kind is packets.VEHICLE:
-        reason = _VEHICLE_FLAWS[detail - 1]
+    elif 0 < detail <= len(VEHICLE_FLAWS) and kind is packets.VEHICLE:
+        reason = VEHICLE_FLAWS[detail - 1]
     elif detail:
         subject = f"entry {detail} of {subject}"
     raise InputError(f"the core refused {subject}: {reason}")
