@@ -26,16 +26,16 @@ _LOG_CATEGORIES = {
 
 
 def _text(variable: Variable, value: float) -> str:
-    if variable.type is Type.BYTES:
+    if variable.kind is Type.BYTES:
         return ""
-    if variable.type is Type.BOOLEAN:
+    if variable.kind is Type.BOOLEAN:
         return "true" if value else "false"
-    return repr(float(value)) if variable.type is Type.REAL else str(int(value))
+    return repr(float(value)) if variable.kind is Type.REAL else str(int(value))
 
 
 def _identity(variable: Variable) -> dict[str, str]:
     causality, variability = _ROLES[variable.role]
-    is_signal = (variable.role, variable.type) == (Role.INPUT, Type.REAL)
+    is_signal = (variable.role, variable.kind) == (Role.INPUT, Type.REAL)
     return {
         "name": variable.name,
         "valueReference": str(variable.slot),
@@ -66,8 +66,9 @@ def _add_units(model: Element, variables: Sequence[Variable]) -> None:
 
 def _add_enumerations(model: Element, variables: Sequence[Variable], version: int) -> None:
     types = SubElement(model, "TypeDefinitions")
-    for choices in dict.fromkeys(variable.choices for variable in variables if variable.choices):
-        items = SubElement(types, "EnumerationType" if version == 3 else "SimpleType", name=choices.__name__)
+    used = {each.choices.__name__: each.choices for each in variables if each.choices is not None}
+    for name, choices in used.items():
+        items = SubElement(types, "EnumerationType" if version == 3 else "SimpleType", name=name)
         if version == 2:
             items = SubElement(items, "Enumeration")
         for each in choices:
@@ -111,10 +112,10 @@ def fmi3_description(variables: Sequence[Variable], token: str) -> bytes:
     model = _start_model(variables, token, 3)
     listing, structure = SubElement(model, "ModelVariables"), SubElement(model, "ModelStructure")
     for variable in variables:
-        element = SubElement(listing, _FMI3_TYPES[variable.type], _identity(variable) | _values(variable))
+        element = SubElement(listing, _FMI3_TYPES[variable.kind], _identity(variable) | _values(variable))
         if variable.count > 1:
             SubElement(element, "Dimension", start=str(variable.count))
-        if (variable.role, variable.type) == (Role.INPUT, Type.BYTES):
+        if (variable.role, variable.kind) == (Role.INPUT, Type.BYTES):
             SubElement(element, "Start", value=element.attrib.pop("start"))
     for tag in ("Output", "InitialUnknown"):
         for output in (variable for variable in variables if variable.role is Role.OUTPUT):
@@ -129,7 +130,7 @@ def fmi2_description(variables: Sequence[Variable], token: str) -> bytes:
     scalars = [element for variable in variables for element in variable.elements()]
     for scalar in scalars:
         element = SubElement(listing, "ScalarVariable", _identity(scalar))
-        SubElement(element, _FMI2_TYPES[scalar.type], _values(scalar))
+        SubElement(element, _FMI2_TYPES[scalar.kind], _values(scalar))
     for tag in ("Outputs", "InitialUnknowns"):
         unknowns = SubElement(structure, tag)
         for output in (scalar for scalar in scalars if scalar.role is Role.OUTPUT):

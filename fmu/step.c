@@ -121,6 +121,8 @@ Status unit_start(Unit *unit) {
     int64_t now_ns = state->next_cycle_ns = unit_gps_ns(unit, state->slots[SLOT_TIME]);
     relnav_reset_packet reset = {.protocol = RELNAV_PROTOCOL_VERSION, .clock_rate = 1};
     unit_send(unit, frame, relnav_encode_reset(frame, sizeof frame, 0, now_ns, &reset));
+    for (int i = 0; i < RELNAV_PARAMETER_COUNT; i++)
+        if (state->slots[FIRST_PINNED_SLOT + i]) state->parameters[i] = NAN; /* Any value then counts as a change. */
     send_parameters(unit, now_ns);
     bool has_vehicle = state->slots[SLOT_VEHICLE_MASS_KG] != 0 || state->slots[SLOT_VEHICLE_THRUSTERS] != 0;
     if (has_vehicle && !has_failed(unit)) send_vehicle(unit, now_ns);

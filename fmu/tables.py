@@ -25,7 +25,7 @@ def _rows(variable: Variable) -> Iterator[str]:
     for each in variable.elements():
         count = variable.count if each.slot == variable.slot else 0
         numbers = ", ".join(map(_number, (each.starts[0], each.low, each.high)))
-        yield f'{{"{each.name}", ROLE_{each.role.name}, TYPE_{each.type.name}, {count}, {numbers}}}'
+        yield f'{{"{each.name}", ROLE_{each.role.name}, TYPE_{each.kind.name}, {count}, {numbers}}}'
 
 
 def _for_each(field: Field, statement: str) -> str:
@@ -89,6 +89,7 @@ def tables_source(variables: Sequence[Variable]) -> str:
 def slots_header(variables: Sequence[Variable], token: str) -> str:
     constants = {_slot(variable.name): variable.slot for variable in variables} | {
         "FIRST_PARAMETER_SLOT": _slot(next(iter(PARAMETER_TABLE))),
+        "FIRST_PINNED_SLOT": _slot(f"pinned.{next(iter(PARAMETER_TABLE))}"),
         "FIRST_VEHICLE_SLOT": _slot(f"vehicle.{VEHICLE_FIELDS[0].name}"),
         "SLOT_COUNT": sum(variable.count for variable in variables),
         "SENSOR_COUNT": len(SENSOR_OF),

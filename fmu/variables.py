@@ -52,7 +52,7 @@ class Role(Enum):
 class Variable:
     name: str
     role: Role
-    type: Type
+    kind: Type
     description: str
     unit: str = ""
     starts: Sequence[float] = (0,)
@@ -81,10 +81,10 @@ def _from_field(prefix: str, field: Field, role: Role) -> Variable:
     if field.code in "fdqQ":
         return real
     if field.choices:
-        return replace(real, type=Type.CHOICE, choices=field.choices, low=0, high=max(field.choices))
+        return replace(real, kind=Type.CHOICE, choices=field.choices, low=0, high=max(field.choices))
     span = 256 ** struct.calcsize(">" + field.code)
     low = -span // 2 if field.code.islower() else 0
-    return replace(real, type=Type.INTEGER, unit="", low=low, high=min(low + span - 1, LARGEST_INTEGER))
+    return replace(real, kind=Type.INTEGER, unit="", low=low, high=min(low + span - 1, LARGEST_INTEGER))
 
 
 def _from_parameter(parameter: Parameter) -> Variable:
@@ -107,6 +107,8 @@ def _parameters(vehicle: Mapping[str, Any]) -> Iterator[Variable]:
     yield Variable("start_gps_s", Role.FIXED, Type.REAL, start, "s", (MARCH_2024_GPS_S,), 0, 4e9)
     yield Variable("raw", Role.FIXED, Type.BOOLEAN, "The core is given frames_in alone: no reset, no ticks.")
     yield from map(_from_parameter, PARAMETER_TABLE.values())
+    pinned = "Send this parameter even at its start value, so that the core does not derive another."
+    yield from (Variable(f"pinned.{name}", Role.FIXED, Type.BOOLEAN, pinned) for name in PARAMETER_TABLE)
     for field in VEHICLE_FIELDS:
         given = np.ravel(vehicle.get(field.name, [])).tolist()
         starts = given + [0] * (field.count - len(given))
