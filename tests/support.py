@@ -58,7 +58,8 @@ def require(tool, package):
         )
 
 
-def _build(*command):
+def run_in_turn(*command):
+    """Run a command that writes to the build folder, from the root of the tree."""
     (ROOT / "build").mkdir(exist_ok=True)
     with (ROOT / "build" / "lock").open("w") as lock:  # Test processes take turns.
         fcntl.flock(lock, fcntl.LOCK_EX)
@@ -66,9 +67,9 @@ def _build(*command):
     assert done.returncode == 0, done.stdout + done.stderr
 
 
-def make(target):
+def make(target, *variables):
     """Build a target from the core that is under test, which is not rebuilt meanwhile."""
-    _build("make", "--old-file=.venv/ready", f"BIN={Path(sys.executable).parent}", target)
+    run_in_turn("make", "--old-file=.venv/ready", f"BIN={Path(sys.executable).parent}", target, *variables)
     return ROOT / target
 
 
@@ -109,7 +110,7 @@ def compiled(source, *more_flags):
         "command = Distribution({'ext_modules': modules}).get_command_obj('build_ext');"
         "command.build_lib = 'build/probes'; command.ensure_finalized(); command.run()"
     )
-    _build(sys.executable, "-c", script)
+    run_in_turn(sys.executable, "-c", script)
     spec = importlib.machinery.PathFinder.find_spec(name, [str(ROOT / "build/probes")])
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
