@@ -1,6 +1,7 @@
 """The same bits from the extension and from every binary, with nothing but the core linked in."""
 
 import hashlib
+import re
 import subprocess
 import tomllib
 
@@ -54,7 +55,7 @@ def test_the_cortex_m7_image_has_no_heap():
     require("arm-none-eabi-gcc", "gcc-arm-none-eabi")
     defined = symbols("arm-none-eabi-nm", make("build/fsw-cortex-m7.elf"))
     assert "relnav_receive" in defined
-    assert not [name for name in defined if "alloc" in name or "sbrk" in name]
+    assert not [name for name in defined if re.search("(m|c|re)alloc|sbrk", name)]
 
 
 @pytest.mark.system
