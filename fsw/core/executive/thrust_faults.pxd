@@ -17,7 +17,8 @@ from fsw.core.own.attitude cimport body_rate
 from fsw.core.own.ledger cimport REPORTED, SHORTFALL, LedgerEntry, record_impulse
 from fsw.core.own.orbit cimport own_state
 from fsw.core.own.own cimport Own
-from fsw.core.own.thrust_check cimport ThrustError, clear_sums, is_trusted_alone, note_failure, thrust_error
+from fsw.core.own.thrust_check cimport ThrustError, clear_sums, is_first_episode, is_believed_alone
+from fsw.core.own.thrust_check cimport note_failure, thrust_error
 from fsw.core.safety.state cimport is_abort_due
 from fsw.core.storage.state cimport FlightState
 from fsw.core.tracking.context cimport Context
@@ -83,9 +84,11 @@ cdef inline void check_thrust(Core* core) noexcept nogil:
     if not norm(error.delta_v) > 0:
         return
     cdef Context context = context_now(core)
-    clear_sums(&own.burn_check, own.orbit.monitor.fused_ns)
-    if not (confirmed or error.is_shortfall or is_trusted_alone(&own.burn_check, context.now_ns)):
+    own.burn_check.suspect |= not (confirmed or error.is_shortfall or is_first_episode(&own.burn_check,
+                                                                                       context.now_ns))
+    if not (confirmed or is_believed_alone(&own.burn_check, is_joined(&own.attitude), context.now_ns)):
         return
+    clear_sums(&own.burn_check, own.orbit.monitor.fused_ns)
     correct_ledger(state, &error, &context)
     note_failure(&own.burn_check, &error, context.now_ns)
     if error.is_shortfall:
@@ -111,10 +114,10 @@ cdef inline bint turn_for_abort(const FlightState* state, const Frame* frame, Qu
             and (state.actuators.closed_valves or norm(missing) > 0) and norm(wanted) > 0):
         return True
     cdef double force = state.settings.max_thrust_mps2 * mass_of(&state.vehicle, &state.actuators)
-    cdef Vec axis = burn_axis(&state.vehicle, state.actuators.closed_valves, missing,
-                              rotate(inverse(setpoint.attitude), wanted), force)
-    cdef Vec normal = cross(rotate(setpoint.attitude, axis), unit(wanted))
-    cdef double angle = atan2(norm(normal), dot(rotate(setpoint.attitude, axis), unit(wanted)))
-    setpoint.attitude = multiply(from_rotvec(scale(angle / (norm(normal) + 1e-12), normal)),
-                                 setpoint.attitude)
-    return dot(rotate(present, axis), unit(wanted)) > ALIGNED_COSINE
+    cdef Vec in_body = rotate(inverse(present), unit(wanted))
+    cdef Vec axis = burn_axis(&state.vehicle, state.actuators.closed_valves, missing, in_body, force)
+    cdef Vec normal = cross(axis, in_body)
+    cdef double angle = atan2(norm(normal), dot(axis, in_body))
+    setpoint.attitude = multiply(present, from_rotvec(scale(angle / (norm(normal) + 1e-12), normal)))
+    setpoint.rate = scale(frame.rate, frame.axes.z)
+    return dot(axis, in_body) > ALIGNED_COSINE

@@ -72,11 +72,11 @@ cdef inline void take_gnss(Own* own, const Settings* settings, int64_t time_ns, 
     """Thrust is checked only once it is `armed`."""
     # The orbit keeps no record of thrust, so a late fix takes in the thrust since its tag.
     fix = displaced(fix, thrust_between(&own.ledger, time_ns, own.ledger.commanded.time_ns))
-    cdef bint checking = armed and own.orbit.known
+    cdef bint checking = armed and own.orbit.known, jumped = own.orbit.monitor.misses > 0
     cdef double gap_s = seconds(time_ns - own.orbit.monitor.fused_ns)
     cdef State predicted = own_state(&own.orbit, settings, time_ns) if checking else fix
     if take_fix(&own.orbit, settings, time_ns, fix, armed, journal) and checking:
-        add_residual(&own.burn_check, &own.ledger, time_ns, gap_s, difference(fix, predicted))
+        add_residual(&own.burn_check, &own.ledger, time_ns, gap_s, difference(fix, predicted), jumped)
 
 
 cdef inline void take_reported_burn(Own* own, const Settings* settings, int64_t time_ns,

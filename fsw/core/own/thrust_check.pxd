@@ -20,7 +20,8 @@ cdef enum:
     LIKELY_SIGMAS = 4
     ERROR_SIGMAS = 7
     RESIDUAL_MEMORY_S = 300  # The weakest vehicle, of 1e-3 m/s², passes the first in this time.
-    EPISODE_S = 120  # See `trusted_until_ns`.
+    EPISODE_S = 120
+    SUDDEN_S = 30  # A LIDAR may take this long to see a push.
 
 cdef extern from *:
     const double FAILED_SHARE "0.25"  # Of the commanded Δv: five sigmas of a coarse thruster.
@@ -34,9 +35,10 @@ cdef struct ThrustCheck:
     Vec commanded
     Vec displacement  # Of the residuals of position, which thrust hardly changes.
     int64_t quiet_ns  # When the sum was last within its noise.
-    # A receiver whose position is wrong predicts a wrong gravity, and so shows thrust for ever. So its word
-    # alone is taken for one episode at most, and not after its position has moved. Zero means no limit yet.
-    int64_t trusted_until_ns
+    # A receiver whose position is wrong predicts a wrong gravity, and so shows thrust for ever. It is suspect
+    # once its position has moved, or if it shows thrust that nobody commanded beyond one episode.
+    bint suspect
+    int64_t episode_end_ns  # Zero before the first.
     double error_mps  # The last error that was found, and its threshold.
     double threshold_mps
     int fixes
@@ -61,7 +63,8 @@ cdef inline void clear_sums(ThrustCheck* check, int64_t time_ns) noexcept nogil:
 
 
 cdef inline void add_residual(ThrustCheck* check, const Ledger* ledger, int64_t time_ns, double gap_s,
-                              State residual) noexcept nogil:
+                              State residual, bint jumped) noexcept nogil:
+    """A fix has `jumped` if those before it were rejected."""
     cdef double kept = RESIDUAL_MEMORY_S / (RESIDUAL_MEMORY_S + gap_s)
     check.commanded = add_scaled(subtract(ledger.commanded.inertial, check.opened.inertial), kept,
                                  check.commanded)
@@ -69,8 +72,7 @@ cdef inline void add_residual(ThrustCheck* check, const Ledger* ledger, int64_t 
     check.displacement = add_scaled(residual.position, kept, check.displacement)
     check.opened = ledger.commanded
     cdef bint moved = norm(check.displacement) > FIX_SIGMA_M + gap_s * norm(check.residuals)
-    if moved and gap_s <= LONGEST_FIX_GAP_S and check.fixes >= FEWEST_FIXES:
-        check.trusted_until_ns = time_ns
+    check.suspect |= moved and check.fixes >= FEWEST_FIXES and (jumped or gap_s <= LONGEST_FIX_GAP_S)
     if moved or gap_s > LONGEST_FIX_GAP_S:
         clear_sums(check, time_ns)
     elif check.fixes < FEWEST_FIXES or norm(check.residuals) < 0.5 * LIKELY_SIGMAS * noise_of(check):
@@ -90,14 +92,21 @@ cdef inline ThrustError thrust_error(const ThrustCheck* check, int64_t fix_ns, b
                        is_short)
 
 
-cdef inline bint is_trusted_alone(const ThrustCheck* check, int64_t now_ns) noexcept nogil:
-    return check.trusted_until_ns == 0 or now_ns < check.trusted_until_ns
+cdef inline bint is_first_episode(const ThrustCheck* check, int64_t now_ns) noexcept nogil:
+    return check.episode_end_ns == 0 or now_ns < check.episode_end_ns
+
+
+cdef inline bint is_believed_alone(const ThrustCheck* check, bint has_lidar, int64_t now_ns) noexcept nogil:
+    """For an error that no LIDAR has confirmed. One that is running would have, unless the error is
+    sudden."""
+    cdef bint is_sudden = seconds(now_ns - check.quiet_ns) <= SUDDEN_S
+    return not check.suspect and (is_sudden or not has_lidar)
 
 
 cdef inline void note_failure(ThrustCheck* check, const ThrustError* error, int64_t now_ns) noexcept nogil:
     check.error_mps, check.threshold_mps = norm(error.delta_v), error.threshold
-    check.failed, check.trusted_until_ns = True, check.trusted_until_ns or now_ns + nanoseconds(EPISODE_S)
+    check.failed, check.episode_end_ns = True, check.episode_end_ns or now_ns + nanoseconds(EPISODE_S)
 
 
 cdef inline void trust_thrust(ThrustCheck* check) noexcept nogil:
-    check.failed, check.trusted_until_ns, check.error_mps = False, 0, 0
+    check.failed, check.suspect, check.episode_end_ns, check.error_mps = False, False, 0, 0

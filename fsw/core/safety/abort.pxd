@@ -102,12 +102,17 @@ cdef inline Clearance try_abort(const Hazard* hazards, int chosen, const double*
                                 const Settings* settings, int64_t now_ns, Vec delta_v) noexcept nogil:
     """The least clearance of all hazards, at one sigma more than the monitor asks, so that a good burn raises
     no new alarm. An abort drifts past the other targets on purpose, so their horizon is an orbit and a half.
-
-    One that fails only with an axis lost ranks above any that fails whole. With no `body` none is lost."""
+    With an axis of `body` lost, unless that is NULL, one sigma must do until the next burn."""
     cdef Clearance worst = Clearance(DAY_S, True, 0)
-    cdef const FreeDrift* drift
+    cdef const FreeDrift* drift = &hazards[chosen].drift
     cdef double horizon_s
     cdef int rank, i
+    for i in range(3 if body != NULL else 0):
+        keep_worst(&worst, drift, try_burn(
+            drift, settings, now_ns, add_scaled(delta_v, -dot(delta_v, axis_of(body, i)), axis_of(body, i)),
+            outage_of(settings), radii[chosen], 1))
+        if not worst.safe:
+            return Clearance(0.1 * worst.clear_s, False, worst.evaluations)  # It ranks below most others.
     for rank in range(HAZARDS):
         i = chosen_first(chosen, rank)
         drift = &hazards[i].drift
@@ -115,13 +120,6 @@ cdef inline Clearance try_abort(const Hazard* hazards, int chosen, const double*
             horizon_s = worst.clear_s if i == chosen else min(worst.clear_s, 3 * PI / drift.orbit.rate)
             keep_worst(&worst, drift, try_burn(drift, settings, now_ns, delta_v, horizon_s, radii[i],
                                                MONITOR_SIGMAS + 1))
-    drift = &hazards[chosen].drift
-    for i in range(3 if body != NULL and worst.safe and drift.known else 0):
-        keep_worst(&worst, drift, try_burn(
-            drift, settings, now_ns, add_scaled(delta_v, -dot(delta_v, axis_of(body, i)), axis_of(body, i)),
-            outage_of(settings), radii[chosen], MONITOR_SIGMAS))
-        if not worst.safe:
-            return Clearance(DAY_S + worst.clear_s, False, worst.evaluations)
     return worst
 
 
@@ -138,7 +136,7 @@ cdef inline void review_abort(Abort* abort, const Hazard* hazards, int chosen, c
     for i in range(HAZARDS):
         radii[i] = radius_for(&hazards[i].drift, settings, now_ns) if hazards[i].drift.known else 0
     cdef bint has_time = hazards[chosen].drift.known and predict_clearance(
-        &hazards[chosen].drift, now_ns, outage_of(settings), radii[chosen], MONITOR_SIGMAS).safe
+        &hazards[chosen].drift, now_ns, outage_of(settings), radii[chosen], 1).safe
     for tried in range(CANDIDATES + 1):
         delta_v = burn_of(candidate, &hazards[abort.threat].drift, now_ns, settings, limits.most_mps)
         clearance = try_abort(hazards, chosen, radii, &limits.body if has_time else NULL, settings, now_ns,

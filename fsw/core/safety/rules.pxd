@@ -77,8 +77,7 @@ cdef inline void judge_rules(Safety* safety, const Situation* now, Findings* fou
     if now.progress.on_leg and now.track.on_lidar and now.track.solution.valid and not now.track.stale:
         judge_leg(now, found)
     judge(found, RULE_NO_ABORT,
-          safety.abort.failures == CANDIDATES and safety.abort.clearance.clear_s < DAY_S,
-          safety.abort.clearance.clear_s, DAY_S)
+          safety.abort.failures == CANDIDATES, safety.abort.clearance.clear_s, DAY_S)
     safety.ignores_range |= found.broken >> RULE_RANGE_BIASED & 1
     safety.ignores_camera |= (now.track.disputed and not now.track.on_lidar
                               and (now.mode == MODE_RETREAT or rules_for(now.mode) & FAILURES == FAILURES))

@@ -1,6 +1,6 @@
 # The verification of an abort: how far the velocity that follows differs from the one that was planned.
 
-from fsw.core.math cimport Axes, Vec, add, add_scaled, into, norm, unit
+from fsw.core.math cimport Axes, Vec, add, add_scaled, into, norm, subtract, unit
 
 
 cdef struct Verification:
@@ -13,12 +13,12 @@ cdef inline void note_lack(Verification* verification, Vec delta_v) noexcept nog
     verification.lacking = add(verification.lacking, delta_v)
 
 
-cdef inline bint has_failed(const Verification* verification) noexcept nogil:
-    """True if a quarter of the abort is lacking. A dead axis takes the projection of the burn on itself,
-    which lies on the sphere whose diameter is the burn. Anything far outside that is no failure of thrust."""
-    cdef double size = norm(verification.planned)
-    return norm(verification.lacking) > 0.25 * size > 0 and norm(
-        add_scaled(verification.lacking, -0.5, verification.planned)) < 0.7 * size
+cdef inline bint has_failed(const Verification* verification, Vec left) noexcept nogil:
+    """True if a quarter of the abort is lacking. A dead axis takes the projection of what has been flown on
+    itself, which lies on the sphere with that as diameter. Anything far outside is no failure of thrust."""
+    cdef Vec flown = subtract(verification.planned, left)
+    return norm(verification.lacking) > 0.25 * norm(verification.planned) > 0 and norm(
+        add_scaled(verification.lacking, -0.5, flown)) < 0.7 * norm(flown)
 
 
 cdef inline void note_missing_axis(Verification* verification, const Axes* body) noexcept nogil:
