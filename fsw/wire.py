@@ -60,6 +60,11 @@ class Packets:
     def __getitem__(self, kind: PacketType) -> Records:
         return np.frombuffer(self._bytes.get(kind.apid, b""), _DTYPES[kind])
 
+    def last(self, kind: PacketType) -> bytearray | None:
+        """The bytes of the last packet of this type. For one packet, numpy is the slower way."""
+        found = self._bytes.get(kind.apid)
+        return found[-kind.size :] if found else None
+
 
 def covariances(triangles: NDArray[Any]) -> NDArray[np.float64]:
     """Full 6 by 6 matrices from the lower triangles that packets carry."""

@@ -1,5 +1,6 @@
 """The ground side's public Python API. docs/python.md shows it in use."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from gse.astro.frames import board_from_gcrf
@@ -9,19 +10,26 @@ from gse.link.links import LinkError
 from gse.link.remote import Message, Remote, connect
 
 if TYPE_CHECKING:
+    from gse.computer.computer import FlightComputer
+    from gse.computer.outputs import Navigation, Outputs
     from gse.formats.vehicle import Vehicle, read_vehicle
 else:
+    _LATE = {
+        "FlightComputer": "gse.computer.computer",
+        "Navigation": "gse.computer.outputs",
+        "Outputs": "gse.computer.outputs",
+        "Vehicle": "gse.formats.vehicle",
+        "read_vehicle": "gse.formats.vehicle",
+    }
 
     def __getattr__(name: str) -> Any:
-        """The vehicle file's reader is slow to import, so it waits until it is used."""
-        if name not in ("Vehicle", "read_vehicle"):
+        """The vehicle file's reader is slow to import, so all that needs it waits until it is used."""
+        if name not in _LATE:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        from gse.formats import vehicle
-
-        return getattr(vehicle, name)
+        return getattr(import_module(_LATE[name]), name)
 
 
 __all__ = [
-    "LinkError", "Message", "Remote", "Vehicle", "board_from_gcrf", "connect", "periodic_terms",
-    "read_vehicle", "star_table",
+    "FlightComputer", "LinkError", "Message", "Navigation", "Outputs", "Remote", "Vehicle", "board_from_gcrf",
+    "connect", "periodic_terms", "read_vehicle", "star_table",
 ]  # fmt: skip

@@ -27,12 +27,15 @@ from gse.terminal.app import (
     parse_assignments,
     run_app,
 )
-from gse.terminal.output import print_summary, print_table, progress
+from gse.terminal.output import print_summary, print_table
 
 app = new_app("Fly simulated scenarios against the flight core.")
 
 ScenarioArgument = Annotated[str, typer.Argument(metavar="SCENARIO", help="A built-in name or a TOML file.")]
 JunitOption = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the verdicts as JUnit XML.")]
+PlantOption = Annotated[
+    str | None, typer.Option(metavar="MODULE:CLASS", help="Fly against this simulator's dynamics, not ours.")
+]
 _FAILURES_PRINTED = 10
 
 
@@ -79,6 +82,7 @@ def run(
     orbits: OrbitsOption = None,
     time_scale: TimeScaleOption = None,
     frame: FrameOption = None,
+    plant: PlantOption = None,
     link: LinkOption = "loop",
     baud: BaudOption = None,
     realtime: Annotated[
@@ -101,11 +105,10 @@ def run(
 ) -> None:
     """Stream a scenario to the core, record it, and write its report. Exit with 1 if it misses [expect]."""
     with _junit_errors(junit, Path(scenario).stem):
-        from gse.recording.folder import add_settings, output_folder
-        from gse.report.build import build_report
+        from gse.recording.folder import output_folder
         from gse.report.expectations import misses
         from gse.report.junit import run_cases, write_junit
-        from hil.flight.recorded import LinkSettings, record_run
+        from hil.flight.recorded import LinkSettings, files_read, run_and_report
         from hil.scenario.load import load_template
 
         if speed is not None and not (realtime and speed > 0):
@@ -121,21 +124,19 @@ def run(
             seed=seed,
             truth__time_scale=time_scale,
             truth__frame=frame,
+            truth__plant=plant,
         )
         settings = LinkSettings(link, baud, (speed or 1.0) if realtime else None, own_clock, share)
         template = load_template(scenario, changes)
         drawn, began_s = template.draw(), time.monotonic()
         stem = "".join(c if c.isalnum() else "-" for c in drawn.name)[:40]
-        reads = [Path(scenario) if Path(scenario).is_file() else None, *map(Path, drawn.truth.files)]
+        reads = files_read(scenario, drawn)
         with output_folder(out, "run", stem=stem, reads=reads, beside=junit) as output:
-            folder = record_run(drawn, settings, output.path, output.keep)
-            if template.expect:
-                add_settings(folder, {"expect": template.expect})
-            summary = build_report(folder)
+            summary = run_and_report(drawn, template.expect, settings, output)
             ignore_interrupts()
             if junit:
                 write_junit(junit, drawn.name, lambda: run_cases(summary), time.monotonic() - began_s)
-    print_summary(folder, summary, as_json)
+    print_summary(output.path, summary, as_json)
     raise typer.Exit(bool(misses(summary)))
 
 
@@ -180,6 +181,7 @@ def campaign(
     orbits: OrbitsOption = None,
     time_scale: TimeScaleOption = None,
     frame: FrameOption = None,
+    plant: PlantOption = None,
     workers: Annotated[
         int | None, typer.Option(metavar="N", min=1, max=512, help="By default, all cores.")
     ] = None,
@@ -196,8 +198,9 @@ def campaign(
     with _junit_errors(junit, Path(scenario).stem):
         from gse.recording.folder import output_folder
         from gse.report.junit import write_junit
+        from hil.campaign.conduct import conduct
         from hil.campaign.report import write_report
-        from hil.campaign.run import STATE, Campaign
+        from hil.campaign.run import STATE
         from hil.campaign.verdicts import campaign_cases
         from hil.flight.workers import cluster_workers, local_workers
         from hil.scenario.load import load_template
@@ -205,7 +208,14 @@ def campaign(
 
         names = [name for listed in filters or () for name in listed.split(",")]
         chosen: list[str | None] = [*names] or [None]
-        changes = _changes(assignments, orbits, seed=seed, truth__time_scale=time_scale, truth__frame=frame)
+        changes = _changes(
+            assignments,
+            orbits,
+            seed=seed,
+            truth__time_scale=time_scale,
+            truth__frame=frame,
+            truth__plant=plant,
+        )
         loaded = [load_template(scenario, changes | _changes(None, None, filter=name)) for name in chosen]
         for note in period_notes(loaded[0].example):
             print(f"hil: {note}", file=sys.stderr)
@@ -213,18 +223,11 @@ def campaign(
         rerun = ["hil", "run", scenario, *options, *(["--orbits", *map(str, orbits)] if orbits else [])]
         rerun += ["--time-scale", time_scale] if time_scale else []
         rerun += ["--frame", frame] if frame else []
+        rerun += ["--plant", plant] if plant is not None else []
         with output_folder(out, "campaign", beside=junit, resumes=STATE) as output:
-            with cluster_workers(scheduler) if scheduler else local_workers(workers) as pool:
-                flown = Campaign(loaded, output)
-                try:
-                    with progress(flown.scenario.name, runs) as done:
-                        flown.run(runs, pool, done)
-                except KeyboardInterrupt:
-                    print(
-                        f"hil: interrupted; to resume, run the same command with --out {flown.folder}",
-                        file=sys.stderr,
-                    )
-                    raise
+            flown = conduct(
+                loaded, runs, cluster_workers(scheduler) if scheduler else local_workers(workers), output
+            )
             summary = write_report(flown, rerun)
             ignore_interrupts()
             if junit:

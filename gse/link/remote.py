@@ -3,7 +3,7 @@
 import secrets
 from collections import deque
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,12 +17,14 @@ from fsw.wire import decode_frame, split_frames, tick_frame
 from gse.labels import as_key, as_label, packet_named, readable
 from gse.link.channel import Channel
 from gse.link.links import LoopLink, open_link
+from gse.link.readback import check_can_report, named_values
 
 if TYPE_CHECKING:
     from gse.formats.vehicle import Vehicle
 
 _UNREAD_MESSAGES = 10_000
 _RESEND_S = 0.5
+_REPORT_S = 1.6  # A report of the parameters takes 1.4 s at 9,600 baud.
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,25 @@ class Remote:
         """Change these parameters together. Raises as `command` does."""
         changes = {as_key(name): value for name, value in parameters.items()}
         self._ask(packets.PARAMETERS, self._requests.parameters(self._time_ns, changes), timeout_s)
+
+    def parameters(self, *, timeout_s: float = 5.0) -> dict[str, float | str]:
+        """The values in force on the board. Raises InputError if its core is too old to report them."""
+        attempts = max(round(timeout_s / _REPORT_S), 1)
+        for _ in range(attempts):  # Each has a new number, as a repeated request brings no report.
+            request = self._requests.command(self._time_ns, Opcode.REPORT_PARAMETERS)
+            self._take_reports()
+            with suppress(TimeoutError):
+                answer = self._answer(request, timeout_s / attempts)
+                check_can_report(self._channel.link.name, Verdict.named(answer["verdict"]))
+                if reports := self._take_reports():
+                    return named_values(reports[-1]["values"][: reports[-1]["count"]])
+        raise TimeoutError(f"{self._channel.link.name}: no report of the parameters within {timeout_s:g} s")
+
+    def _take_reports(self) -> list[Message]:
+        reports = [message for message in self._unread if message.packet == packets.PARAMETER_VALUES.name]
+        for report in reports:
+            self._unread.remove(report)
+        return reports
 
     def set_time(self, time_ns: int, *, timeout_s: float = 5.0) -> None:
         """Give the core the sensors' time. It must be idle. Raises as `command` does."""
@@ -118,17 +139,18 @@ class Remote:
             self._listen(left_s)
 
     def _ask(self, kind: PacketType, request: bytes, timeout_s: float) -> None:
+        answer = self._answer(request, timeout_s)
+        check_answer(Verdict.named(answer["verdict"]), answer["detail"], kind)
+
+    def _answer(self, request: bytes, timeout_s: float) -> Message:
         """Sending it again is safe, since the core acts once on a repeated request."""
         attempts = max(round(timeout_s / _RESEND_S), 1)
         for _ in range(attempts):
             self._channel.link.send(request)
-            try:
-                answer = self.wait_for(
+            with suppress(TimeoutError):
+                return self.wait_for(
                     "acknowledgement", timeout_s=timeout_s / attempts, command_id=self._requests.last_id
                 )
-            except TimeoutError:
-                continue
-            return check_answer(Verdict.named(answer["verdict"]), answer["detail"], kind)
         raise TimeoutError(f"{self._channel.link.name}: no acknowledgement within {timeout_s:g} s")
 
     def _listen(self, timeout_s: float) -> None:

@@ -48,6 +48,14 @@ class Session:
         finally:
             self.collect()
 
+    def request(self, request: bytes) -> Packets:
+        """Send one between two cycles, and return all that came up to its acknowledgement, recorded."""
+        try:
+            self._ask(request)
+        finally:
+            received = self.collect()
+        return received
+
     def _ask(self, request: bytes) -> bytes:
         self.channel.link.send(request)
         self._input_bytes += len(request)

@@ -1,5 +1,6 @@
 """`gse console`: events and status as they come, and commands by name."""
 
+import difflib
 import os
 import select
 import sys
@@ -9,6 +10,7 @@ from typing import TextIO
 from fsw.errors import InputError
 from fsw.packets import Opcode
 from gse.dictionary.operations import takes_argument
+from gse.labels import as_key
 from gse.link.links import LinkError
 from gse.link.remote import Remote
 from gse.terminal.app import parse_assignments
@@ -20,6 +22,7 @@ _FIRST_STATUS_S = 3.0  # A board in lockstep may never cycle, so `status` does n
 _WORDS = [
     *((opcode.label + " N" * takes_argument(opcode), opcode.description) for opcode in Opcode),
     ("set KEY=VALUE...", "Change parameters together."),
+    ("get [KEY...]", "Read these parameters back from the board, or all of them."),
     ("set-time UTC", "Set the core's time. It must be idle, and navigation starts afresh."),
     (
         "vehicle NAME|FILE",
@@ -83,12 +86,24 @@ class Console:
             print(f"{word}: {error}", file=sys.stderr)
         sys.stdout.flush()
 
+    def _show_parameters(self, names: list[str]) -> None:
+        """In the form that `set` takes."""
+        values = self._remote.parameters()
+        for name in names:
+            if name not in values:
+                nearest = difflib.get_close_matches(name, values, n=1, cutoff=0)[0]
+                raise InputError(f"the board has no parameter {name!r}; the nearest is {nearest!r}")
+        for name in names or values:
+            print(f"{name}={values[name]}")
+
     def _execute(self, word: str, rest: list[str]) -> None:
         if word == "help":
             print_table(_WORDS)
         elif word == "status":
             self.await_cycle(_FIRST_STATUS_S)
             print_table(self._status.rows())
+        elif word == "get" or word.replace("_", "-") == Opcode.REPORT_PARAMETERS.label:
+            self._show_parameters([as_key(name) for name in rest])
         elif word == "wait":
             until_s = time.monotonic() + float(rest[0] if rest else 1)
             while time.monotonic() < until_s:

@@ -6,6 +6,7 @@ from hil.devices._wheels import Wheels
 from hil.faults.sensors import SensorFault
 from hil.truth._plant import Plant
 from hil.truth._present import Present
+from hil.truth.protocol import Numbers, PlantState
 
 class Outlet:
     faults: list[SensorFault]
@@ -18,4 +19,12 @@ def actuate(plant: Plant, wheels: Actuator, thrusters: Actuator, whole: bytes) -
 def actuate_vehicle(
     plant: Plant, wheels: Wheels, thrusters: Thrusters, max_dipole_am2: float, whole: bytes
 ) -> None: ...
+def ideal_actuation(wheels: Actuator, thrusters: Actuator, whole: bytes) -> dict[str, Numbers]: ...
+def vehicle_actuation(
+    wheels: Wheels, thrusters: Thrusters, max_dipole_am2: float, whole: bytes
+) -> dict[str, Numbers]: ...
+def as_built(
+    thrusters: Thrusters, wheels: Wheels
+) -> tuple[list[tuple[list[float], float]], list[list[float]]]: ...
+def take_back(thrusters: Thrusters, wheels: Wheels, state: PlantState) -> None: ...
 def last_mode(whole: bytes) -> int | None: ...

@@ -2,17 +2,17 @@
 
 cimport cython
 from cpython.bytes cimport PyBytes_FromStringAndSize
-from libc.math cimport llround
+from libc.math cimport fabs, llround
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memchr, memset
 
 from hil.devices._actuators cimport Actuator
 from hil.devices._sensors cimport MOST_VALUES, Sensor
-from hil.devices._thrusters cimport Thrusters
-from hil.devices._wheels cimport MOST_WHEELS, Wheels
+from hil.devices._thrusters cimport Thruster, Thrusters
+from hil.devices._wheels cimport MOST_WHEELS, Wheel, Wheels
 from hil.truth._plant cimport MOST_PULSES, Plant
 from hil.truth._present cimport Present
-from hil.truth.geometry cimport Vector, clipped
+from hil.truth.geometry cimport Vector, clipped, from_vector
 from relnav_codec cimport (
     ACTUATION_BYTES, ACTUATION_ID, ACTUATORS_BYTES, ACTUATORS_ID, CRC_BYTES, GUIDANCE_BYTES, GUIDANCE_ID,
     HEADER_BYTES, SEQUENCE_MODULUS, TICK_ID, ActuationPacket, ActuatorsPacket, GuidancePacket, get_uint16,
@@ -161,6 +161,74 @@ def actuate_vehicle(Plant plant not None, Wheels wheels not None, Thrusters thru
                           clipped(order.dipole_am2[1], max_dipole_am2),
                           clipped(order.dipole_am2[2], max_dipole_am2))
     plant.actuate(plant.wheel_torque, Vector(0, 0, 0))
+
+
+def ideal_actuation(Actuator wheels not None, Actuator thrusters not None, bytes whole not None):
+    """What `actuate` would deliver, for a user's plant."""
+    cdef ActuationPacket order
+    cdef bytes packet = last_packet(whole, ACTUATION_ID, ACTUATION_BYTES)
+    if packet is None or not unpack_actuation(packet, &order):
+        memset(&order, 0, sizeof(order))
+    cdef Vector torque = Vector(order.torque_nm[0], order.torque_nm[1], order.torque_nm[2])
+    cdef Vector thrust = Vector(order.thrust_mps2[0], order.thrust_mps2[1], order.thrust_mps2[2])
+    return {"torque_nm": from_vector(wheels.deliver(torque)),
+            "thrust_mps2": from_vector(thrusters.deliver(thrust))}
+
+
+def vehicle_actuation(Wheels wheels not None, Thrusters thrusters not None, double max_dipole_am2,
+                      bytes whole not None):
+    """What the valves and drives make of the actuators packet. A user's plant does the rest."""
+    cdef ActuatorsPacket order
+    cdef bytes packet = last_packet(whole, ACTUATORS_ID, ACTUATORS_BYTES)
+    cdef int i
+    if packet is None or not unpack_actuators(packet, &order):
+        memset(&order, 0, sizeof(order))
+    on_times_s, forces_n, torques_nm = [], [], []
+    for i in range(thrusters.count):
+        on_times_s.append(valve_time(thrusters, i, 0 if order.closed_valves >> i & 1 else order.on_times_s[i]))
+        forces_n.append(thruster_force(thrusters, i, on_times_s[i] > 0))
+    for i in range(wheels.count):
+        torques_nm.append(motor_torque(wheels, i, order.wheel_torques_nm[i]))
+    dipole_am2 = [clipped(order.dipole_am2[i], max_dipole_am2) for i in range(3)]
+    return {"on_times_s": on_times_s, "forces_n": forces_n, "wheel_torques_nm": torques_nm,
+            "dipole_am2": dipole_am2}
+
+
+cdef double valve_time(Thrusters thrusters, int index, double asked_s) noexcept:
+    """Single precision may put the shortest pulse just under `min_on_s`, where a plant would drop it."""
+    cdef Thruster* thruster = &thrusters.each[index]
+    cdef bint continues = thruster.is_open
+    cdef double on_s = thrusters.open_time(thruster, asked_s if thrusters.used_kg < thrusters.tank_kg else 0)
+    return on_s if continues or not on_s else max(on_s, thruster.min_on_s)
+
+
+cdef double thruster_force(Thrusters thrusters, int index, bint fires) except? -1:
+    cdef double noise_n = thrusters.noise_n * thrusters.white.next() if fires else 0
+    return thrusters.each[index].share * max(thrusters.each[index].force_n + noise_n, 0.0)
+
+
+cdef double motor_torque(Wheels wheels, int index, double asked_nm) except? -1:
+    cdef const Wheel* wheel = &wheels.each[index]
+    return wheel.gain * asked_nm + wheel.bias_nm + wheels.noise_nm * wheels.white.next() if asked_nm else 0
+
+
+def as_built(Thrusters thrusters not None, Wheels wheels not None):
+    """Each thruster's direction and force, and each wheel's axis."""
+    cdef int i
+    return ([(list(from_vector(thrusters.each[i].direction)), thrusters.each[i].force_n)
+             for i in range(thrusters.count)],
+            [list(from_vector(wheels.each[i].axis)) for i in range(wheels.count)])
+
+
+def take_back(Thrusters thrusters not None, Wheels wheels not None, state):
+    """Set the wheels' momenta and the thrusters' totals to those of a user's plant."""
+    cdef Wheel* wheel
+    cdef int i
+    thrusters.used_kg, thrusters.delta_v_mps = state.propellant_used_kg, state.delta_v_mps
+    for i in range(wheels.count):
+        wheel = &wheels.each[i]
+        wheel.momentum_nms = state.wheel_momenta_nms[i]
+        wheels.highest_share = max(wheels.highest_share, fabs(wheel.momentum_nms) / wheel.max_momentum_nms)
 
 
 def last_mode(bytes whole not None):

@@ -5,10 +5,11 @@ from gse.recording.facts import VehicleFacts
 from hil.devices._actuators import Actuator
 from hil.devices._thrusters import Thrusters
 from hil.devices._wheels import Wheels
-from hil.flight._harness import actuate, actuate_vehicle
+from hil.flight._harness import actuate, actuate_vehicle, ideal_actuation, vehicle_actuation
 from hil.scenario.schema import Scenario
 from hil.scenario.seeds import generator
 from hil.truth._plant import Plant
+from hil.truth.protocol import Numbers
 from hil.truth.world import World
 
 
@@ -22,6 +23,10 @@ class IdealActuators:
     def obey(self, plant: Plant, downlink: bytes) -> None:
         actuate(plant, self._wheels, self.thrusters, downlink)
 
+    def actuation(self, downlink: bytes) -> dict[str, Numbers]:
+        """For a user's plant: the fields of `PlantInputs` that these actuators set."""
+        return ideal_actuation(self._wheels, self.thrusters, downlink)
+
 
 class VehicleActuators:
     """Thrusters, wheels and magnetorquers, as the actuators packet asks."""
@@ -33,6 +38,10 @@ class VehicleActuators:
 
     def obey(self, plant: Plant, downlink: bytes) -> None:
         actuate_vehicle(plant, self.wheels, self.thrusters, self._max_dipole_am2, downlink)
+
+    def actuation(self, downlink: bytes) -> dict[str, Numbers]:
+        """For a user's plant: the fields of `PlantInputs` that these actuators set."""
+        return vehicle_actuation(self.wheels, self.thrusters, self._max_dipole_am2, downlink)
 
     def facts(self) -> VehicleFacts:
         thrusters = self.thrusters

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 import numpy as np
 
@@ -21,9 +21,10 @@ from gse.link.server import TcpServer
 from gse.link.session import RealtimeSession, Session
 from gse.link.share import share_board
 from gse.recording.facts import write_facts
-from gse.recording.folder import write_settings
+from gse.recording.folder import Output, add_settings, write_settings
 from gse.recording.identities import LABELS, start_labels, write_labels
 from gse.recording.tables import start_table, truth_name, write_truth
+from gse.report.build import build_report
 from gse.terminal.output import progress
 from hil.flight.simulator import Simulator
 from hil.flight.stepping import CycleBatch, LockstepFlight, RealtimeFlight, check_line
@@ -42,6 +43,20 @@ class LinkSettings:
     speed: float | None = None  # Times real time, or None for lockstep.
     own_clock: bool = False
     share_port: int | None = None
+
+
+def files_read(source: str, scenario: Scenario) -> list[Path | None]:
+    return [Path(source) if Path(source).is_file() else None, *map(Path, scenario.truth.files)]
+
+
+def run_and_report(
+    scenario: Scenario, expect: dict[str, Any], settings: LinkSettings, output: Output
+) -> dict[str, Any]:
+    """Returns the summary."""
+    record_run(scenario, settings, output.path, output.keep)
+    if expect:
+        add_settings(output.path, {"expect": expect})
+    return build_report(output.path)
 
 
 def record_run(
@@ -98,6 +113,8 @@ def _resolved(simulator: Simulator) -> dict[str, object]:
     settings = scenario.model_dump(exclude_none=True)
     settings["duration_s"] = simulator.world.motion.duration_s
     settings["core"] = core_parameters(scenario)
+    if not scenario.truth.plant:  # An earlier release can then still read the file.
+        del settings["truth"]["plant"]
     settings["truth"]["files"] = [str(Path(name).absolute()) for name in scenario.truth.files]
     return settings
 

@@ -18,6 +18,7 @@ from hil.faults.schedule import Schedule, cycle_at
 from hil.faults.sensors import SensorFault
 from hil.flight._harness import Outlet, sample
 from hil.flight.actuators import IdealActuators, VehicleActuators
+from hil.flight.coupling import Coupling, built_vehicle
 from hil.flight.images import ImageOutlet
 from hil.flight.initialisation import setup_requests
 from hil.scenario import schema
@@ -32,10 +33,14 @@ class Simulator:
         self.scenario = scenario
         self.period_ns = round(parameter_value(scenario, "minor_period_s") * NS)
         self.major_cycles = int(parameter_value(scenario, "major_cycles"))
-        self.world = World(scenario, self.period_ns)
+        self.world = World(
+            scenario, self.period_ns, built_vehicle(scenario) if scenario.truth.plant else None
+        )
         flown = scenario.vehicle if self.world.controlled else None
         self._vehicle = VehicleActuators(scenario, flown, self.world) if flown else None
         self._actuators = self._vehicle or IdealActuators(scenario)
+        is_coupled = scenario.truth.plant and self.world.controlled
+        self._coupling = Coupling(self.world, self._actuators) if is_coupled else None
         self.sensors = sensors_for(scenario, self.world, self._vehicle.wheels if self._vehicle else None)
         self.schedule = Schedule(scenario, self.period_ns)
         self.outage = ""  # Or kill or stall, while the board is under one.
@@ -90,6 +95,8 @@ class Simulator:
     def step(self) -> bytes:
         """Go on to the next cycle, and return what reaches the board before its tick."""
         now = self._now
+        if self._coupling:
+            self._coupling.advance()
         range_m = now.step()
         if range_m < self.schedule.arming_range_m or now.cycle >= self._next_event:
             return self._eventful_cycle(now.cycle, range_m)
@@ -100,10 +107,13 @@ class Simulator:
 
     def actuate(self, downlink: bytes) -> None:
         """In closed loop, obey what the core has sent in this cycle, as far as it arrives."""
-        assert self.world.plant
         if self._downlink.faults:
             downlink = self._downlink.carry(self._now.cycle, list(split_frames(downlink)))
-        self._actuators.obey(self.world.plant, downlink)
+        if self._coupling:
+            self._coupling.obey(downlink)
+        else:
+            assert self.world.plant
+            self._actuators.obey(self.world.plant, downlink)
 
     def _eventful_cycle(self, cycle: int, range_m: float) -> bytes:
         self.schedule.arm(cycle, range_m)

@@ -50,6 +50,18 @@ def _start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent answers for an interruption.
 
 
+class _AtOnce(Executor):
+    def submit(self, function: Callable[..., Result], /, *arguments: Any, **options: Any) -> Future[Result]:
+        future: Future[Result] = Future()
+        future.set_result(function(*arguments, **options))
+        return future
+
+
+@contextmanager
+def this_process() -> Iterator[Workers]:
+    yield Workers(_AtOnce(), lambda: 1)
+
+
 @contextmanager
 def local_workers(count: int | None = None) -> Iterator[Workers]:
     """By default, one for each core that this process may use."""

@@ -51,6 +51,7 @@ class Truth(Table):
     time_scale: str | None = free(None, "For files that name none.")
     frame: str | None = free(None, "For files that name none.")
     satellites: list[str] = free([], "The chaser's and the target's names, in files that hold several.")
+    plant: str = free("", "The MODULE:CLASS of [your own plant](simulator.md#your-plant). `--plant` sets it.")
 
 
 class Chaser(Table):

@@ -44,7 +44,13 @@ class Template:
         """By default with the template's own seed. Raises InputError if the draw is no valid scenario."""
         seed = self.seed if seed is None else seed
         with at(f"{self.source}, seed {seed}" if self._written else self.source):
-            return _validate(self._drawn_table(seed)[0])
+            scenario = _validate(self._drawn_table(seed)[0])
+            if (plant := scenario.truth.plant) != self._changes.get("truth.plant", ""):
+                raise InputError(  # A scenario is data, and reading one must never run what it names.
+                    f"truth.plant names code, which only you can ask for: give --plant {plant!s:.80}, "
+                    "or --plant '' for the built-in truth"
+                )
+            return scenario
 
     def values(self, seed: int) -> dict[str, Any]:
         """What this seed draws, valid or not, by dotted key."""

@@ -53,7 +53,7 @@ cdef class Plant:
     cdef Vector chaser_small, target_small, chaser_push, target_push, thrust, torque
     # A vehicle's. The wheels' torque is also a part of `torque`.
     cdef bint is_vehicle
-    cdef double mass_kg, first_earth_angle
+    cdef double mass_kg, full_mass_kg, first_earth_angle
     cdef Vector wheel_torque, dipole, pressure_centre  # In body axes.
     cdef Vector magnetic_field  # Inertial, and held as the small forces are.
     cdef Pulse pulses[MOST_PULSES]

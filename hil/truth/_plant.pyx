@@ -73,6 +73,7 @@ cdef class Plant:
     def make_vehicle(self, double mass_kg, pressure_centre_m):
         """Let the chaser feel its wheels' momentum, its magnetorquers and the torque of drag."""
         self.is_vehicle, self.mass_kg, self.pressure_centre = True, mass_kg, to_vector(pressure_centre_m)
+        self.full_mass_kg = mass_kg
         self.first_earth_angle = orientation.earth_angle(np.array([self.start_ns]))[0]
 
     def divide_cycles(self, int parts):
@@ -123,6 +124,9 @@ cdef class Plant:
         self.chaser_small = self.chaser_forces.on(time_s + lead_s, ahead(now.chaser, lead_s))
         self.target_small = self.target_forces.on(time_s + lead_s, ahead(now.target, lead_s))
         if self.is_vehicle:
+            # The area stays as the tank empties, so drag slows a lighter vehicle more.
+            self.chaser_small = plus_scaled(self.chaser_small, self.full_mass_kg / self.mass_kg - 1,
+                                            self.chaser_forces.drag)
             self.magnetic_field = geomagnetic_field(self.first_earth_angle + SPIN * (time_s + lead_s),
                                                     ahead(now.chaser, lead_s).position)
         return 0
@@ -214,6 +218,6 @@ cdef class Plant:
 
     cdef Vector vehicle_torque(self, const Dynamics* state) noexcept:
         """The wheels' gyroscopic torque, and those of the magnetorquers and of drag."""
-        cdef Vector drag = into_body(state.truth.attitude, scaled(self.mass_kg, self.chaser_forces.drag))
+        cdef Vector drag = into_body(state.truth.attitude, scaled(self.full_mass_kg, self.chaser_forces.drag))
         cdef Vector magnetic = cross(self.dipole, into_body(state.truth.attitude, self.magnetic_field))
         return plus(cross(state.stored, state.body_rate), plus(magnetic, cross(self.pressure_centre, drag)))

@@ -80,13 +80,13 @@ class FileMotion(Motion):
         return np.hstack([orbit.states(times_ns) for orbit in self._orbits]) @ self._board.T
 
 
-class _Simulated(Motion):
+class SimulatedMotion(Motion):
     def __init__(self, scenario: Scenario) -> None:
         self.start_ns, self.duration_s = parse_time(scenario.start_utc), scenario.duration_s or 0.0
         self.first = np.concatenate([chaser_state(scenario), target_state(scenario, scenario.target)])
 
 
-class HillMotion(_Simulated):
+class HillMotion(SimulatedMotion):
     """Exactly linear motion. A push moves the relative state, and leaves the chaser's circle as it is."""
 
     def __init__(self, scenario: Scenario, period_s: float) -> None:
@@ -111,7 +111,7 @@ class HillMotion(_Simulated):
         return np.hstack([chaser, target_from_rtn(chaser, relative)])
 
 
-class PlantMotion(_Simulated):
+class PlantMotion(SimulatedMotion):
     """Integrated motion. Under control the plant is stepped cycle by cycle, and not through `advance`."""
 
     def __init__(self, scenario: Scenario, period_s: float) -> None:
@@ -122,7 +122,7 @@ class PlantMotion(_Simulated):
             if vehicle:
                 self.plant.make_vehicle(vehicle.mass_kg, body.pressure_centre_m)
             self.plant.release(
-                *_first_rotation(self.first, body.error_deg, vehicle.camera if vehicle else None),
+                *first_rotation(self.first, body.error_deg, vehicle.camera if vehicle else None),
                 (vehicle or body).inertia_kgm2,
                 body.torque_noise / math.sqrt(period_s),
                 generator(scenario.seed, "torque noise"),
@@ -163,9 +163,7 @@ def _plant(
     )
 
 
-def _first_rotation(
-    first: Floats, error_deg: list[float], camera: Mount | None
-) -> tuple[Floats, list[float]]:
+def first_rotation(first: Floats, error_deg: list[float], camera: Mount | None) -> tuple[Floats, list[float]]:
     """The camera's axes are nearly along the orbit's, and turn with them."""
     attitude = multiply(from_axes(rtn_axes(first[None, :6])), from_turns(np.radians([error_deg])))[0]
     rate = np.linalg.norm(np.cross(first[:3], first[3:6])) / (first[:3] @ first[:3])

@@ -1,6 +1,7 @@
 """The whole truth at each cycle: orbits, attitude, burns and disturbances."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,13 +12,15 @@ from fsw.packets.parameters import ARCSECOND
 from gse.astro.arrays import Floats, Indices, Times
 from gse.astro.frames import relative_rtn, rtn_axes
 from gse.astro.time import NS
-from gse.formats.vehicle import Mount
+from gse.formats.vehicle import Mount, Vehicle
 from hil.scenario.schema import Burn, Scenario
 from hil.scenario.seeds import generator
 from hil.truth._present import Present
 from hil.truth._sky import Body
+from hil.truth.external import ExternalMotion
 from hil.truth.motion import FurtherMotion, PlantMotion, motion_for
 from hil.truth.mounts import body_attitudes, turn_of
+from hil.truth.protocol import Numbers, PlantState
 from hil.truth.rotations import from_axes, from_turns, into_body, inverse, lengths, multiply
 
 _DITHER_S = 500
@@ -83,11 +86,16 @@ class Firing:
 class World:
     """A cycle lasts `period_ns` by the board's clock, and `true_period_s` in truth."""
 
-    def __init__(self, scenario: Scenario, period_ns: int) -> None:
+    def __init__(self, scenario: Scenario, period_ns: int, built: Vehicle | None = None) -> None:
+        """`built` is the vehicle that a user's plant is to fly."""
         fast = scenario.board.oscillator_ppm * 1e-6
         self.period_ns, self._lag_ns = period_ns, period_ns * fast / (1 + fast)
         self.true_period_s = (period_ns - self._lag_ns) / NS
-        self.motion = motion_for(scenario, self.true_period_s)
+        self.motion = (
+            ExternalMotion(scenario, self.true_period_s, built)
+            if scenario.truth.plant
+            else motion_for(scenario, self.true_period_s)
+        )
         self.start_ns = self.motion.start_ns
         self._further = FurtherMotion(scenario, self.true_period_s)
         self._sun = Body(brahe.sun_position, self.start_ns)
@@ -141,7 +149,17 @@ class World:
             if self._camera:
                 truth.attitude[:] = body_attitudes(self._camera, truth.attitude)
         self.now.load(first, rows, pushes, lags_ns, further)
+        self._rows, self._pushes = rows, pushes
         return truth
+
+    def fly_external(self, actuation: Mapping[str, Numbers]) -> PlantState:
+        """In closed loop, have a user's plant fill the row of the next cycle, before `now` steps to it."""
+        assert isinstance(self.motion, ExternalMotion)
+        row = self.now.cycle + 1 - self._truth.first
+        is_start = self.now.cycle < 0
+        state = self.motion.plant.state if is_start else self.motion.step(self._pushes[row], actuation)
+        self._rows[row] = *state.chaser, *state.target, *state.attitude
+        return state
 
     def snapshot(self) -> Snapshot:
         truth, time_ns = self._truth, self.true_time_ns(self.now.cycle)

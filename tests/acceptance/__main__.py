@@ -7,6 +7,7 @@ from gse.terminal.output import print_table
 from hil.flight.workers import local_workers
 from hil.papers.rows import REAL_PAIRS, Bench
 from tests.acceptance import (
+    basilisk,
     navigation,
     observer_errors,
     other_orbits,
@@ -45,6 +46,7 @@ TABLES = {
         rendezvous.other_starts,
         vehicles.vehicles,
         vehicles.holds,
+        basilisk.basilisk,
         restarts.restarts,
         safety.gauntlet,
         safety.persistence,

@@ -20,6 +20,7 @@ from fsw.wire import Packets
 from gse.terminal.output import print_table
 from hil.flight.in_memory import fly_in_memory
 from hil.scenario.load import built_in_names, load_scenario
+from tests.benchmarks.computer import COMPUTER_FLIGHTS, STEPS, stepping_job
 from tests.benchmarks.endurance import FLIGHT, measure
 from tests.benchmarks.peers import against_eigen, best_of, filterpy_job
 from tests.support import ROOT, built_from_history, make
@@ -172,6 +173,14 @@ def host_rows(scratch):
         yield against_filterpy(f"mean cycle through fsw-host, {name}", ours / cycles, peer, least)
 
 
+def computer_rows(_scratch):
+    """Each job flies the next cycles of a recorded flight. The mean is over its minor and major cycles."""
+    for name, changes, size in COMPUTER_FLIGHTS:
+        ours, peer = beside_filterpy(stepping_job(load_scenario(name, changes), ROUNDS), size)
+        what, ours = f"mean FlightComputer.step, {name}", ours / STEPS
+        yield Row(what, microseconds(ours), f"filterpy {microseconds(peer)}", ours / peer, "of its time", 2)
+
+
 def decode_rows(scratch):
     folder = scratch / "three-days"
     measure(*FLIGHT, "--set", f"duration_s={3 * 86_400}", "--out", folder)
@@ -181,7 +190,7 @@ def decode_rows(scratch):
 
 
 def table_rows(scratch):
-    for section in (bearing_rows, host_rows, algebra_rows, decode_rows):
+    for section in (bearing_rows, host_rows, computer_rows, algebra_rows, decode_rows):
         yield from section(scratch)
 
 
@@ -274,6 +283,7 @@ WHOLE = {
 SECTIONS = WHOLE | {
     "bearing": bearing_rows,
     "host": host_rows,
+    "computer": computer_rows,
     "algebra": algebra_rows,
     "decode": decode_rows,
 }

@@ -1,0 +1,1 @@
+"""The core in a user's own loop."""
