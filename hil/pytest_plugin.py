@@ -40,7 +40,7 @@ def relnav_flight(pytestconfig: pytest.Config, tmp_path: Path) -> Callable[..., 
     numbers = count(1)
 
     def flight(*arguments: Any, **options: Any) -> "Results":
-        defaults = _link(pytestconfig) | {"out": tmp_path / f"flight-{next(numbers)}"}
+        defaults: dict[str, Any] = _link(pytestconfig) | {"out": tmp_path / f"flight-{next(numbers)}"}
         return fly(*arguments, **defaults | options)
 
     return flight

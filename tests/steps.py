@@ -11,7 +11,7 @@ from hil.scenario.parameters import core_parameters
 
 
 def flown_steps(scenario):
-    """Each cycle's time and readings, and the bench's own downlink. Each sensor samples once a cycle at most."""
+    """Each cycle's time and readings, and the bench's own downlink. No sensor may outrun the cycle."""
     recorder, steps, readings = MemoryRecorder(), [], {}
     fly_in_memory(scenario, recorder=recorder)
     for kind, fields in map(decode_frame, split_frames(recorder.uplink)):

@@ -62,7 +62,8 @@ class FlightComputer:
         self._period_ns = round(
             float(parameters.get("minor_period_s", PARAMETER_TABLE["minor_period_s"].default)) * NS
         )
-        self._has_stepped, self._ended = False, ""
+        self._has_stepped = self._is_closed = False
+        self._failure: LinkError | None = None
         with ExitStack() as stack:
             self._output = (
                 None if out is None else stack.enter_context(output_folder(Path(out), "FlightComputer"))
@@ -109,7 +110,7 @@ class FlightComputer:
         try:
             return self._telemetry.outputs(self._session.run(uplink, time_ns))
         except LinkError as error:
-            self._ended = f"its link has failed: {error}"
+            self._failure = error
             raise
 
     def command(self, name: str, argument: int = 0) -> None:
@@ -141,23 +142,25 @@ class FlightComputer:
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
-        """After an exception the folder keeps what was flown, and is marked as unfinished."""
-        was_flying, self._ended = not self._ended, "it is closed"
-        if kind:
-            self._stack.__exit__(kind, error, trace)
+        """After an exception or a failure of the link, the folder keeps what was flown, as unfinished."""
+        was_closed, self._is_closed = self._is_closed, True
+        if cause := error or self._failure:
+            self._stack.__exit__(type(cause), cause, cause.__traceback__)
             return
         with self._stack:
-            if self._output and self._has_stepped and was_flying:
+            if self._output and self._has_stepped and not was_closed:
                 from gse.report.build import build_report  # Slow to import.
 
                 build_report(self._output.path)
 
     def _check_open(self) -> None:
-        if self._ended:
-            raise InputError(f"this FlightComputer cannot go on, as {self._ended}")
+        if self._failure:
+            raise LinkError(f"this FlightComputer has lost its board: {self._failure}")
+        if self._is_closed:
+            raise InputError("this FlightComputer is closed")
 
     def _checked_time(self, given_ns: int) -> int:
-        """The first step may also come one cycle after the start, for a loop that moves before it measures."""
+        """The first step may also come a cycle after the start, for a loop that moves and then measures."""
         self._check_open()
         time_ns = nanoseconds("time_ns", given_ns)
         step_ns = time_ns - self._time_ns
@@ -175,7 +178,7 @@ class FlightComputer:
         try:
             received = self._session.request(request)
         except LinkError as error:
-            self._ended = f"its link has failed: {error}"
+            self._failure = error
             raise
         self._telemetry.take(received)
         return received

@@ -2,15 +2,14 @@
 
 import struct
 from dataclasses import dataclass
-from typing import NamedTuple
+from itertools import accumulate
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fsw import packets
 from fsw.navigator import Estimate
-from fsw.packets import Filter, Mode
-from fsw.packets.layout import HEADER_BYTES
-from fsw.packets.limits import MAX_THRUSTERS, MAX_WHEELS
+from fsw.packets import Filter, Mode, PacketType
 from fsw.wire import Packets, covariances
 from gse.astro.arrays import Floats
 from gse.astro.time import NS
@@ -18,17 +17,39 @@ from gse.formats.vehicle import Vehicle
 from gse.labels import readable
 from gse.link.remote import Message
 
-_MODES = {int(mode): mode.label for mode in Mode}
-_ACTUATION, _ACTUATORS = (
-    struct.Struct(f">{HEADER_BYTES}x" + "".join(f"{field.count}{field.code}" for field in kind.fields))
-    for kind in (packets.ACTUATION, packets.ACTUATORS)
+_MODES, _FILTERS = ([choices.label_of(number) for number in range(256)] for choices in (Mode, Filter))
+_TRIANGLE = covariances(np.arange(21)).astype(int)  # The place in the packet of each element of the matrix.
+
+
+class _Reader:
+    """The last packet of one type. For a single packet, `struct` is many times faster than numpy."""
+
+    def __init__(self, kind: PacketType) -> None:
+        layout = struct.Struct(">6xq" + "".join(f"{field.count}{field.code}" for field in kind.fields))
+        self._kind, self._unpack = kind, layout.unpack_from
+        self.zeros = self._unpack(bytes(kind.size))
+        ends = accumulate((field.count for field in kind.fields), initial=1)
+        self.at = {"time_ns": 0} | {
+            field.name: start for field, start in zip(kind.fields, ends, strict=False)
+        }
+
+    def __call__(self, received: Packets) -> tuple[Any, ...] | None:
+        """Its time and then its values, with arrays flattened. `at` has the place of each field."""
+        packet = received.last(self._kind)
+        return self._unpack(packet) if packet else None
+
+
+_ACTUATION, _ACTUATORS = _Reader(packets.ACTUATION), _Reader(packets.ACTUATORS)
+_NAVIGATION, _INTERVAL = _Reader(packets.NAVIGATION), _Reader(packets.RANGE_INTERVAL)
+_GUIDANCE, _HOUSEKEEPING = _Reader(packets.GUIDANCE), _Reader(packets.HOUSEKEEPING)
+_ON_TIMES, _WHEELS, _DIPOLE = (
+    _ACTUATORS.at[name] for name in ("on_times_s", "wheel_torques_nm", "dipole_am2")
 )
-_WHEELS_AT, _DIPOLE_AT = MAX_THRUSTERS, MAX_THRUSTERS + MAX_WHEELS
 
 
 @dataclass(frozen=True)
 class Navigation(Estimate):
-    """`time_s` counts from the start. `fused` says whether a measurement was used since the estimate before."""
+    """`time_s` counts from the start. `fused` says whether this major cycle has used a measurement."""
 
     time_ns: int
     filter: str
@@ -62,8 +83,10 @@ class Telemetry:
 
     def __init__(self, start_ns: int, vehicle: Vehicle | None) -> None:
         thrusters, wheels = (vehicle.thrusters, vehicle.wheels) if vehicle else ([], [])
-        self._shortest_s = [(float(np.float32(each.min_on_s)), each.min_on_s) for each in thrusters]
-        self._start_ns, self._major_ns, self._wheels = start_ns, start_ns - NS, len(wheels)
+        # Single precision may put the shortest pulse just under `min_on_s`, where a simulator would drop it.
+        self._shortest_s = {float(np.float32(each.min_on_s)): each.min_on_s for each in thrusters}
+        self._thrusters, self._wheels = len(thrusters), len(wheels)
+        self._start_ns, self._major_ns = start_ns, start_ns - NS
         self._mode, self._events = Mode.IDLE.label, list[Message]()
         self._estimate: Navigation | None = None
 
@@ -74,47 +97,43 @@ class Telemetry:
                     Message("event", readable(packets.EVENT, packets.EVENT.parse(record.tobytes())))
                 )
             self._mode = self._events[-1]["mode"]
-        if packets.HOUSEKEEPING in received:  # It marks a major cycle.
-            self._take_major_cycle(received)
+        if housekeeping := _HOUSEKEEPING(received):  # It marks a major cycle.
+            if guidance := _GUIDANCE(received):
+                self._mode = _MODES[guidance[_GUIDANCE.at["mode"]]]
+            self._estimate, self._major_ns = self._navigation(received), housekeeping[0]
 
-    def _take_major_cycle(self, received: Packets) -> None:
-        if len(modes := received[packets.GUIDANCE]["mode"]):
-            self._mode = _MODES.get(modes[-1]) or Mode.label_of(modes[-1])
-        time_ns = int(received[packets.HOUSEKEEPING]["time_ns"][-1])
-        self._estimate = self._navigation(received, time_ns) if packets.NAVIGATION in received else None
-        self._major_ns = time_ns
-
-    def _navigation(self, received: Packets, time_ns: int) -> Navigation:
-        record, intervals = received[packets.NAVIGATION][-1], received[packets.RANGE_INTERVAL]
-        # Core version 1 sends no interval.
-        low_m, high_m = intervals[["low_m", "high_m"]].item(-1) if len(intervals) else (np.nan, np.nan)
-        age_s = float(record["age_s"])
+    def _navigation(self, received: Packets) -> Navigation | None:
+        if not (values := _NAVIGATION(received)):
+            return None
+        at, interval = _NAVIGATION.at, _INTERVAL(received)  # Core version 1 sends no interval.
+        time_ns, age_s = values[0], values[at["age_s"]]
         return Navigation(
             time_s=(time_ns - self._start_ns) / NS,
-            state=record["state"].astype(float),
-            covariance=covariances(record["covariance"]),
+            state=np.array(values[at["state"] : at["covariance"]]),
+            covariance=np.array(values[at["covariance"] : at["age_s"]])[_TRIANGLE],
             fused=age_s < (time_ns - self._major_ns) / NS,
             time_ns=time_ns,
-            filter=Filter.label_of(int(record["filter"])),
+            filter=_FILTERS[values[at["filter"]]],
             age_s=age_s,
-            range_low_m=low_m,
-            range_high_m=high_m,
+            range_low_m=interval[_INTERVAL.at["low_m"]] if interval else np.nan,
+            range_high_m=interval[_INTERVAL.at["high_m"]] if interval else np.nan,
         )
 
     def outputs(self, received: Packets) -> Outputs:
         """Of the cycle that sent these packets. Where it sent no command, nothing is to be applied."""
         self.take(received)
-        mean = np.array(_ACTUATION.unpack_from(received.last(packets.ACTUATION) or bytes(_ACTUATION.size)))
-        orders = _ACTUATORS.unpack_from(received.last(packets.ACTUATORS) or bytes(_ACTUATORS.size))
-        # Single precision may put the shortest pulse just under `min_on_s`, where a simulator would drop it.
-        on_times_s = [
-            exact if on_s == sent else on_s
-            for on_s, (sent, exact) in zip(orders, self._shortest_s, strict=False)
-        ]
-        torques_nm, dipole_am2 = (
-            orders[_WHEELS_AT : _WHEELS_AT + self._wheels],
-            orders[_DIPOLE_AT : _DIPOLE_AT + 3],
-        )
+        mean, orders = _ACTUATION(received) or _ACTUATION.zeros, _ACTUATORS(received) or _ACTUATORS.zeros
+        on_times_s = orders[_ON_TIMES : _ON_TIMES + self._thrusters]
         events, self._events = self._events, []
-        actuators = np.array(on_times_s), np.array(torques_nm), np.array(dipole_am2)
-        return Outputs(mean[:3], mean[3:], *actuators, self._mode, events, self._estimate)
+        return Outputs(
+            np.array(mean[1:4]),
+            np.array(mean[4:7]),
+            np.array(list(map(self._shortest_s.get, on_times_s, on_times_s)))
+            if any(on_times_s)
+            else np.zeros(self._thrusters),
+            np.array(orders[_WHEELS : _WHEELS + self._wheels]),
+            np.array(orders[_DIPOLE : _DIPOLE + 3]),
+            self._mode,
+            events,
+            self._estimate,
+        )

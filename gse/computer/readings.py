@@ -24,7 +24,7 @@ Reading = Sequence[Any] | NDArray[Any] | None
 
 _LATEST_NS, _EARLIEST_NS = 120 * NS, 30 * NS  # The core drops a sample that is further from its cycle.
 _MOST_SAMPLES = 100
-_NESTED = list, tuple, np.ndarray
+_SEQUENCES, _NESTED = (list, tuple), (list, tuple, np.ndarray)
 _TRACKERS = packets.STAR_TRACKER, packets.SECOND_STAR_TRACKER, packets.THIRD_STAR_TRACKER
 
 
@@ -56,6 +56,34 @@ class _Source:
     check: Callable[[limits.Values], str]
     padding: tuple[float, ...] = ()
     last: tuple[int, int] = (-1, 0)  # The sequence count and the tag of the last sample that was sent.
+
+    def add_frames(self, frames: list[bytes], reading: Any, time_ns: int, step_ns: int) -> tuple[int, int]:
+        """Returns what `last` will be once they are sent. One sound sample with no tag goes a short way."""
+        sequence, last_ns = self.last
+        values: Any = reading.tolist() if type(reading) is np.ndarray else reading
+        try:
+            is_plain = type(values) in _SEQUENCES and len(values) == self.count
+            is_plain = is_plain and not isinstance(values[-1], _NESTED) and math.isfinite(math.hypot(*values))
+        except (TypeError, OverflowError):
+            is_plain = False
+        if is_plain and time_ns > last_ns and self.kind is not packets.SPOTS and not self.check(values):
+            frames.append(frame(self.kind.pack(time_ns, sequence + 1, *values, *self.padding)))
+            return sequence + 1, time_ns
+        try:
+            return self._add_samples(frames, self.samples(values, time_ns, step_ns), time_ns)
+        except InputError as error:
+            raise InputError(f"{self.kind.name}: {error}") from None
+
+    def _add_samples(
+        self, frames: list[bytes], samples: list[tuple[int, Any]], time_ns: int
+    ) -> tuple[int, int]:
+        sequence, last_ns = self.last
+        for tag_ns, values in samples:
+            payload = self.payload(values)
+            _check_tag(tag_ns, last_ns, time_ns)
+            sequence, last_ns = sequence + 1, tag_ns
+            frames.append(frame(self.kind.pack(tag_ns, sequence, *payload, *self.padding)))
+        return sequence, last_ns
 
     def samples(self, reading: Any, time_ns: int, step_ns: int) -> list[tuple[int, Any]]:
         """Each with its tag. Several of the gyro's with no tags divide the step evenly."""
@@ -116,13 +144,14 @@ def _sources(vehicle: Vehicle | None) -> list[_Source]:
     return sources
 
 
-def _tag_flaw(tag_ns: int, last_ns: int, time_ns: int) -> str:
+def _check_tag(tag_ns: int, last_ns: int, time_ns: int) -> None:
     if not -_LATEST_NS <= tag_ns - time_ns <= _EARLIEST_NS:
-        return (
+        raise InputError(
             f"its tag is {(tag_ns - time_ns) / NS:+.9g} s from the step's time; "
             "a tag is in GPS nanoseconds, from 120 s before the step to 30 s after it"
         )
-    return f"its tag, {tag_ns}, is not after that of the sample before, {last_ns}"
+    if tag_ns <= last_ns:
+        raise InputError(f"its tag, {tag_ns}, is not after that of the sample before, {last_ns}")
 
 
 class Readings:
@@ -130,23 +159,13 @@ class Readings:
         self._sources = {source.kind.name: source for source in _sources(vehicle)}
 
     def frames(self, readings: Mapping[str, Reading], time_ns: int, step_ns: int) -> bytes:
-        frames, sent = [], []
+        frames: list[bytes] = []
+        sent = []
         for name, reading in readings.items():
-            if reading is None:
-                continue
-            if (source := self._sources.get(name)) is None:
-                raise InputError(f"{name}: this computer's vehicle has no such sensor")
-            sequence, last_ns = source.last
-            try:
-                for tag_ns, values in source.samples(reading, time_ns, step_ns):
-                    payload = source.payload(values)
-                    if tag_ns <= last_ns or not -_LATEST_NS <= tag_ns - time_ns <= _EARLIEST_NS:
-                        raise InputError(_tag_flaw(tag_ns, last_ns, time_ns))
-                    sequence, last_ns = sequence + 1, tag_ns
-                    frames.append(frame(source.kind.pack(tag_ns, sequence, *payload, *source.padding)))
-            except InputError as error:
-                raise InputError(f"{name}: {error}") from None
-            sent.append((source, (sequence, last_ns)))
+            if reading is not None:
+                if (source := self._sources.get(name)) is None:
+                    raise InputError(f"{name}: this computer's vehicle has no such sensor")
+                sent.append((source, source.add_frames(frames, reading, time_ns, step_ns)))
         for source, last in sent:
             source.last = last
         return b"".join(frames)

@@ -4,10 +4,10 @@ from itertools import islice
 
 from tests.steps import computer_for, flown_steps
 
-STEPS = 100
+STEPS = 30  # Three major cycles, which take about as long as one of filterpy's jobs.
 _WARM_STEPS = 3000  # The filters have started by then.
 _CLOSE_IN = {"vehicle": "cubesat-12u", "target.state": [0, 1500, 0, 400, 0, 400], "drag_sigma_mps2": 1e-7}
-_LONG = {"duration_s": 14_000, "stop_after_hold_s": 14_000}
+_LONG = {"duration_s": 7000, "stop_after_hold_s": 7000}
 # Each with the number of states of filterpy's filter.
 COMPUTER_FLIGHTS = (("far-range", _LONG, 6), ("rendezvous", _LONG | _CLOSE_IN, 6))
 

@@ -177,7 +177,7 @@ def computer_rows(_scratch):
     """Each job flies the next cycles of a recorded flight. The mean is over its minor and major cycles."""
     for name, changes, size in COMPUTER_FLIGHTS:
         ours, peer = beside_filterpy(stepping_job(load_scenario(name, changes), ROUNDS), size)
-        what, ours = f"mean FlightComputer.step, {name}", ours / STEPS
+        what, ours = f"mean FlightComputer.step, {name}, against {size} states", ours / STEPS
         yield Row(what, microseconds(ours), f"filterpy {microseconds(peer)}", ours / peer, "of its time", 2)
 
 
