@@ -180,12 +180,14 @@ def vehicle_actuation(Wheels wheels not None, Thrusters thrusters not None, doub
     """What the valves and drives make of the actuators packet. A user's plant does the rest."""
     cdef ActuatorsPacket order
     cdef bytes packet = last_packet(whole, ACTUATORS_ID, ACTUATORS_BYTES)
+    cdef double asked_s
     cdef int i
     if packet is None or not unpack_actuators(packet, &order):
         memset(&order, 0, sizeof(order))
     on_times_s, forces_n, torques_nm = [], [], []
     for i in range(thrusters.count):
-        on_times_s.append(valve_time(thrusters, i, 0 if order.closed_valves >> i & 1 else order.on_times_s[i]))
+        asked_s = 0 if order.closed_valves >> i & 1 else order.on_times_s[i]
+        on_times_s.append(valve_time(thrusters, i, asked_s))
         forces_n.append(thruster_force(thrusters, i, on_times_s[i] > 0))
     for i in range(wheels.count):
         torques_nm.append(motor_torque(wheels, i, order.wheel_torques_nm[i]))
