@@ -40,7 +40,7 @@ def test_the_example_is_short_and_reaches_the_hold(tmp_path):
 
 
 def test_without_drag_the_orbits_agree_to_a_centimetre():
-    """The Sun and the Moon alone move the chaser by 0.3 m in this time."""
+    """The Sun and the Moon alone move the chaser by decimetres in this time."""
     changes = {"duration_s": 1000, "truth.gravity_degree": 8, "chaser.drag_m2pkg": 0, "target.drag_m2pkg": 0}
     theirs, ours = both("far-range", changes)
     assert np.abs(theirs.chaser - ours.chaser)[:, :3].max() < 0.01

@@ -8,10 +8,10 @@ from tests.hil.benches import Bench, firing
 
 
 def test_drag_doubles_when_half_of_the_mass_is_spent():
-    """Four thrusters that cancel each other empty the tank in 6 s."""
+    """Four thrusters that cancel each other empty the tank in just over 6 s."""
     changes = {"truth.model": "j2", "chaser.semi_major_axis_m": RADIUS + 350e3, "vehicle.propellant_kg": 12}
     for index in range(4):
-        changes |= {f"vehicle.thrusters.{index}.force_n": 5, f"vehicle.thrusters.{index}.isp_s": 1}
+        changes |= {f"vehicle.thrusters.{index}.force_n": 4.9, f"vehicle.thrusters.{index}.isp_s": 1}
 
     def slowing(orders):
         slowed, free = (
