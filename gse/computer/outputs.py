@@ -83,8 +83,6 @@ class Telemetry:
 
     def __init__(self, start_ns: int, vehicle: Vehicle | None) -> None:
         thrusters, wheels = (vehicle.thrusters, vehicle.wheels) if vehicle else ([], [])
-        # Single precision may put the shortest pulse just under `min_on_s`, where a simulator would drop it.
-        self._shortest_s = {float(np.float32(each.min_on_s)): each.min_on_s for each in thrusters}
         self._thrusters, self._wheels = len(thrusters), len(wheels)
         self._start_ns, self._major_ns = start_ns, start_ns - NS
         self._mode, self._events = Mode.IDLE.label, list[Message]()
@@ -123,14 +121,11 @@ class Telemetry:
         """Of the cycle that sent these packets. Where it sent no command, nothing is to be applied."""
         self.take(received)
         mean, orders = _ACTUATION(received) or _ACTUATION.zeros, _ACTUATORS(received) or _ACTUATORS.zeros
-        on_times_s = orders[_ON_TIMES : _ON_TIMES + self._thrusters]
         events, self._events = self._events, []
         return Outputs(
             np.array(mean[1:4]),
             np.array(mean[4:7]),
-            np.array(list(map(self._shortest_s.get, on_times_s, on_times_s)))
-            if any(on_times_s)
-            else np.zeros(self._thrusters),
+            np.array(orders[_ON_TIMES : _ON_TIMES + self._thrusters]),
             np.array(orders[_WHEELS : _WHEELS + self._wheels]),
             np.array(orders[_DIPOLE : _DIPOLE + 3]),
             self._mode,

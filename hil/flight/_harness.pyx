@@ -197,7 +197,7 @@ def vehicle_actuation(Wheels wheels not None, Thrusters thrusters not None, doub
 
 
 cdef double valve_time(Thrusters thrusters, int index, double asked_s) noexcept:
-    """Single precision may put the shortest pulse just under `min_on_s`, where a plant would drop it."""
+    """A board's fast clock puts the shortest pulse just under `min_on_s`, where a plant would drop it."""
     cdef Thruster* thruster = &thrusters.each[index]
     cdef bint continues = thruster.is_open
     cdef double on_s = thrusters.open_time(thruster, asked_s if thrusters.used_kg < thrusters.tank_kg else 0)

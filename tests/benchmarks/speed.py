@@ -174,7 +174,7 @@ def host_rows(scratch):
 
 
 def computer_rows(_scratch):
-    """Each job flies the next cycles of a recorded flight. The mean is over its minor and major cycles."""
+    """Each job flies the next three major cycles of a recorded flight, and the fastest job counts."""
     for name, changes, size in COMPUTER_FLIGHTS:
         ours, peer = beside_filterpy(stepping_job(load_scenario(name, changes), ROUNDS), size)
         what, ours = f"mean FlightComputer.step, {name}, against {size} states", ours / STEPS

@@ -7,12 +7,11 @@ import numpy as np
 import pytest
 
 from fsw import packets
-from fsw.api import InputError, frame
+from fsw.api import InputError
 from fsw.packets import Opcode
 from fsw.requests import Requests
 from fsw.wire import Packets, covariances
-from gse.api import FlightComputer, LinkError, connect, read_vehicle
-from gse.computer.outputs import Telemetry
+from gse.api import FlightComputer, LinkError, connect
 from hil.scenario.load import load_scenario
 from tests.steps import computer_for, flown_steps
 from tests.support import command
@@ -150,13 +149,6 @@ def test_a_board_that_ends_leaves_an_unfinished_folder(tmp_path):
         with pytest.raises(LinkError, match="lost its board"):
             computer.command("noop")
     assert (tmp_path / "UNFINISHED").is_file() and len(uplink_of(tmp_path)[packets.TICK])
-
-
-def test_the_shortest_pulse_is_not_under_the_vehicles_minimum():
-    sent = Packets(frame(packets.ACTUATORS.build(START, on_times_s=[0.02, 0.5])))
-    assert float(sent[packets.ACTUATORS]["on_times_s"][0, 0]) < 0.02
-    on_times_s = Telemetry(START, read_vehicle("cubesat-12u")).outputs(sent).on_times_s
-    assert on_times_s[:3].tolist() == [0.02, 0.5, 0]
 
 
 def test_parameters_are_read_back_with_those_that_the_vehicle_gives():
