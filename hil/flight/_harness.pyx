@@ -186,8 +186,8 @@ def vehicle_actuation(Wheels wheels not None, Thrusters thrusters not None, doub
         memset(&order, 0, sizeof(order))
     on_times_s, forces_n, torques_nm = [], [], []
     for i in range(thrusters.count):
-        asked_s = 0 if order.closed_valves >> i & 1 else order.on_times_s[i]
-        on_times_s.append(valve_time(thrusters, i, asked_s))
+        asked_s = thrusters.board_period_s if thrusters.each[i].is_stuck else order.on_times_s[i]
+        on_times_s.append(valve_time(thrusters, i, 0 if order.closed_valves >> i & 1 else asked_s))
         forces_n.append(thruster_force(thrusters, i, on_times_s[i] > 0))
     for i in range(wheels.count):
         torques_nm.append(motor_torque(wheels, i, order.wheel_torques_nm[i]))

@@ -18,6 +18,7 @@ cdef extern from *:
     const double ATTITUDE_FREQUENCY_RADPS "0.2"
     const double ATTITUDE_PHASE_RAD "0.3"  # In one cycle, at most.
     const double BURN_POINTING_RAD "0.03"  # The error that those torques may cause, at 1σ.
+    const double ABORT_POINTING_RAD "0.2"  # An abort may lose sight of the target. It doubles the next two.
     const double BURN_TORQUE_SHARE "0.3"  # The share of the torque limit that they may take.
     const double LEAST_THROTTLED_MPS2 "1e-3"  # No vehicle is throttled below this for their sake.
     const double COUPLE_DEADBAND_RAD "0.02"  # With no wheels.
@@ -109,17 +110,18 @@ cdef inline Capability capability_of(const Vehicle* vehicle, unsigned int closed
 
 
 cdef inline double steady_thrust(const Settings* settings, const Vehicle* vehicle, const Capability* can,
-                                 double mass) noexcept nogil:
+                                 double mass, bint aborts) noexcept nogil:
     """The acceleration at which the torque of the thrusters' errors is all that attitude control can take."""
     cdef double inertia = min(vehicle.inertia.x, vehicle.inertia.y, vehicle.inertia.z)
     cdef double stiffness = inertia * settings.attitude_frequency_radps * settings.attitude_frequency_radps
-    cdef double torque = min(BURN_POINTING_RAD * stiffness, BURN_TORQUE_SHARE * settings.max_torque_nm)
+    cdef double torque = min((ABORT_POINTING_RAD if aborts else BURN_POINTING_RAD) * stiffness,
+                             (1 + aborts) * BURN_TORQUE_SHARE * settings.max_torque_nm)
     cdef double arm = can.arm * (0.7 * settings.thrust_scale_error + settings.thrust_pointing_error_rad)
-    return max(torque / (mass * arm + 1e-30), LEAST_THROTTLED_MPS2)
+    return max(torque / (mass * arm + 1e-30), (1 + aborts) * LEAST_THROTTLED_MPS2)
 
 
 cdef inline void fit_to_vehicle(Settings* settings, const Chosen* chosen, const Vehicle* vehicle,
-                                const Capability* can, double mass) noexcept nogil:
+                                const Capability* can, double mass, bint aborts) noexcept nogil:
     """Set the parameters that follow from the vehicle. A limit that the ground has chosen may be lower."""
     cdef double largest = max(vehicle.inertia.x, vehicle.inertia.y, vehicle.inertia.z)
     cdef double slew = SLEW_MOMENTUM * can.wheel_momentum / largest if can.wheel_momentum > 0 else 1
@@ -136,5 +138,5 @@ cdef inline void fit_to_vehicle(Settings* settings, const Chosen* chosen, const 
     suggest(settings, chosen, &settings.max_slew_radps, clamp(slew, 0, FASTEST_SLEW_RADPS))
     limit_to(settings, chosen, &settings.max_torque_nm, can.torque)
     if not is_chosen(settings, chosen, &settings.max_thrust_mps2):
-        settings.max_thrust_mps2 = min(steady_thrust(settings, vehicle, can, mass), 10.0)
+        settings.max_thrust_mps2 = min(steady_thrust(settings, vehicle, can, mass, aborts), 10.0)
     settings.max_thrust_mps2 = min(settings.max_thrust_mps2, can.force / mass)

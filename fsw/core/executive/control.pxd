@@ -18,7 +18,7 @@ from fsw.core.guidance.requests cimport Setpoint, ThrustRequest, Transition, Way
 from fsw.core.guidance.steering cimport begin_burn, begin_leg, choose_setpoint, end_hold_if_due
 from fsw.core.guidance.steering cimport end_leg_on_arrival, fire, is_steering, note_grant, pointing_of
 from fsw.core.guidance.steering cimport request_thrust, search_point, with_excursion
-from fsw.core.math cimport Quaternion, Vec, norm, seconds
+from fsw.core.math cimport Quaternion, Vec, dot, norm, scale, seconds
 from fsw.core.orbit.frames cimport frame_of
 from fsw.core.own.attitude cimport Attitude, attitude_after, body_rate
 from fsw.core.own.ledger cimport open_burn, record_lost_link
@@ -130,7 +130,7 @@ cdef inline void steer(Core* core, Situation* now, bint major) noexcept nogil:
     cdef Quaternion present = attitude_after(attitude, seconds(now.now_ns - attitude.time_ns))
     cdef Setpoint setpoint = Setpoint(present, Vec(0, 0, 0), Vec(0, 0, 0))
     cdef bint points = pointing_of(&state.guidance, now.settings) != POINTING_OFF
-    cdef Vec torque = Vec(0, 0, 0)
+    cdef Vec torque = Vec(0, 0, 0), burn_axis = Vec(0, 0, 0)
     cdef Geometry geometry
     cdef Context context = context_now(core)
     if state.vehicle.loaded:
@@ -139,13 +139,15 @@ cdef inline void steer(Core* core, Situation* now, bint major) noexcept nogil:
     if points:
         setpoint = choose_setpoint(&state.guidance, now.settings, &state.vehicle, &now.track, &geometry,
                                    state.tracking.table_open and not now.track.on_lidar)
-        now.aligned = turn_for_abort(state, &geometry.frame, present, &setpoint)
+        now.aligned = turn_for_abort(state, &geometry.frame, present, now.now_ns, &setpoint, &burn_axis)
         torque = control_torque(now.settings, present, body_rate(attitude), &setpoint)
     if major:
         send_guidance(&core.telemetry, now.now_ns, &state.guidance, &state.own.ledger,
                       norm(pointing_error(present, &setpoint)))
-    cdef Actuation command = to_body_axes(attitude, now.settings, now.now_ns, &geometry.frame, torque,
-                                          choose_thrust(core, now, &geometry))
+    cdef Vec thrust = choose_thrust(core, now, &geometry)
+    if dot(burn_axis, thrust) > 0:
+        thrust = scale(dot(burn_axis, thrust), burn_axis)
+    cdef Actuation command = to_body_axes(attitude, now.settings, now.now_ns, &geometry.frame, torque, thrust)
     cdef bint sent = not state.vehicle.loaded or order_actuators(core, now, &geometry, &command)
     if send_actuation(&core.telemetry, now.now_ns, &command) and sent:
         note_actuation(&state.own, now.settings, now.now_ns, &command, points)

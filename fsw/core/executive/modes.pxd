@@ -1,7 +1,7 @@
 # Changes of mode: guidance asks, the safety monitor decides, and the decision is carried out here.
 
 from fsw.core.executive.state cimport Core, announce_event, context_now, publish
-from fsw.core.executive.vehicle cimport hardware_fault, tank_delta_v
+from fsw.core.executive.vehicle cimport hardware_fault, refit, tank_delta_v
 from fsw.core.guidance.modes cimport enter, plan_burns, request_mode, suits_rendezvous
 from fsw.core.guidance.requests cimport SAME_MODE, Transition
 from fsw.core.guidance.steering cimport progress_of, stop_burn
@@ -63,6 +63,7 @@ cdef inline void change_mode(Core* core, Transition transition) noexcept nogil:
     enter(&state.guidance, transition, &chosen_track(&state.tracking).solution, &state.settings,
           core.clock.now_ns)
     note_mode(&state.safety, transition)
+    refit(state)
     state.timetable.checkpoint_wanted |= state.settings.checkpoint_period_s > 0
     announce_event(core, EVENT_MODE_CHANGED, transition.cause)
 

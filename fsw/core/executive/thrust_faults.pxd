@@ -1,8 +1,9 @@
 # What follows when the motion is not that of the commanded thrust: the ledger is corrected, the suspect
 # thrusters are isolated, and the safety monitor is told. And how an abort is flown on what is left.
 
-from libc.stdint cimport uint32_t
+from libc.stdint cimport int64_t, uint32_t
 
+from fsw.core.actuation.actuation cimport attitude_midway
 from fsw.core.actuation.actuators cimport mass_of
 from fsw.core.actuation.isolation cimport TurnCheck, burn_axis, has_turned_wrongly, observe_turn
 from fsw.core.actuation.isolation cimport suspects_by_push, suspects_by_turn
@@ -72,8 +73,7 @@ cdef inline void correct_ledger(FlightState* state, const ThrustError* error,
 
 
 cdef inline void check_thrust(Core* core) noexcept nogil:
-    """In each major cycle. Thrust that nobody commanded needs the LIDAR's word too, unless GNSS is
-    trusted."""
+    """In each major cycle. A LIDAR confirms an error by rejecting its samples, or by following it."""
     cdef FlightState* state = &core.state
     cdef Own* own = &state.own
     cdef const LidarFilter* lidar = &chosen_track(&state.tracking).lidar
@@ -104,8 +104,9 @@ cdef inline void check_thrust(Core* core) noexcept nogil:
 
 
 cdef inline bint turn_for_abort(const FlightState* state, const Frame* frame, Quaternion present,
-                                Setpoint* setpoint) noexcept nogil:
-    """Turn the setpoint until thrusters that work point along the abort. Returns True once they do."""
+                                int64_t now_ns, Setpoint* setpoint, Vec* axis_rtn) noexcept nogil:
+    """Turn the setpoint until thrusters that work point along the abort. Returns True once they do. The
+    burn is to go along `axis_rtn` if that is set, since a little beside it there may be no thrust at all."""
     cdef bint burning = state.guidance.firing.active and state.guidance.firing.is_abort
     cdef Vec missing = state.safety.verification.missing
     cdef Vec wanted = out_of(&frame.axes,
@@ -120,4 +121,6 @@ cdef inline bint turn_for_abort(const FlightState* state, const Frame* frame, Qu
     cdef double angle = atan2(norm(normal), dot(axis, in_body))
     setpoint.attitude = multiply(present, from_rotvec(scale(angle / (norm(normal) + 1e-12), normal)))
     setpoint.rate = scale(frame.rate, frame.axes.z)
+    axis_rtn[0] = into(&frame.axes,
+                       rotate(attitude_midway(&state.own.attitude, &state.settings, now_ns), axis))
     return dot(axis, in_body) > ALIGNED_COSINE

@@ -25,7 +25,7 @@ cdef extern from *:
 cdef inline void refit(FlightState* state) noexcept nogil:
     if state.vehicle.loaded:
         fit_to_vehicle(&state.settings, &state.chosen, &state.vehicle, &state.actuators.can,
-                       mass_of(&state.vehicle, &state.actuators))
+                       mass_of(&state.vehicle, &state.actuators), state.guidance.mode == MODE_RETREAT)
 
 
 cdef inline void expect_misalignment(FlightState* state, const Context* context) noexcept nogil:
