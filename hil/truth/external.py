@@ -18,7 +18,14 @@ from hil.truth.motion import SimulatedMotion, first_rotation
 from hil.truth.protocol import Numbers, PlantInputs, PlantStart, PlantState
 
 # Any other kind acts inside our own actuators, and `PlantInputs` does not carry it.
-_CARRIED_FAULTS = {*get_args(LinkFault), *get_args(SensorFault), *get_args(BoardFault), "command", "thrust", "stuck-on"}
+_CARRIED_FAULTS = {
+    *get_args(LinkFault),
+    *get_args(SensorFault),
+    *get_args(BoardFault),
+    "command",
+    "thrust",
+    "stuck-on",
+}
 _NO_PUSH = (0.0, 0.0, 0.0)
 
 

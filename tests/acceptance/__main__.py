@@ -21,6 +21,7 @@ from tests.acceptance import (
     target_burns,
     timekeeping,
     vehicles,
+    worst_faults,
 )
 from tests.acceptance.rows import with_limits
 from tests.support import SHARED
@@ -51,6 +52,7 @@ TABLES = {
         safety.gauntlet,
         safety.persistence,
         safety.two_faults,
+        worst_faults.worst_faults,
         swarm.swarm,
         swarm.no_target,
         swarm.swarm_rendezvous,

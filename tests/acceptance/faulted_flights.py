@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from fsw import packets
 from hil.scenario.load import load_scenario
 from hil.scenario.schema import Fault
 from tests.acceptance.drawn_vehicles import drawn_vehicle
+from tests.acceptance.rows import KEEP_OUT_M
 from tests.acceptance.runs import DAY
 
 COARSE = {"thrusters.scale_error": 0.05, "thrusters.misalignment_arcsec": 3600}
@@ -18,7 +20,11 @@ def _on_one_thruster(fault, count, random):
     """A quarter of a vehicle's faults, with all those of an axis: one thruster is dead, weak or stuck on."""
     if not (fault.axis or random.random() < 0.2):
         return fault
-    timing = {"within_m": fault.within_m, "start_s": fault.start_s, "thruster": int(random.integers(count)) + 1}
+    timing = {
+        "within_m": fault.within_m,
+        "start_s": fault.start_s,
+        "thruster": int(random.integers(count)) + 1,
+    }
     if random.random() < 0.5:
         return Fault(kind="stuck-on", **timing)
     return Fault(kind="thrust", size=float(random.choice([0, random.uniform(0.2, 0.8)])), **timing)
@@ -38,3 +44,16 @@ def faulted_flight(seed):
 
 def without_fault(scenario):
     return scenario.model_copy(update={"faults": [], "stop_after_fault_s": None})
+
+
+def is_beyond_braking(scenario, flown):
+    """True for a push of speed v that a chaser of acceleration a cannot stop within its clearance d, since
+    v t + v² / 2a > d. It takes the time t to see it: a period of GNSS and a major cycle, or half the push's own."""
+    fault, resources = scenario.faults[0], flown.records[packets.RESOURCES]
+    if fault.kind != "push":
+        return False
+    major_s = scenario.core["minor_period_s"] * scenario.core["major_cycles"]
+    seen_s = max(scenario.gnss.period_s + major_s, fault.duration_s / 2)
+    acceleration = resources["max_thrust_mps2"].max() if len(resources) else 0.05
+    range_m = np.interp(flown.fault_starts_s[0], flown.time_s, np.linalg.norm(flown.relative[:, :3], axis=1))
+    return abs(fault.size) * seen_s + fault.size**2 / (2 * acceleration) > range_m - KEEP_OUT_M

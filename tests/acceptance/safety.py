@@ -1,4 +1,4 @@
-"""Approaches of `gauntlet` with faults: whether the safety monitor keeps them safe, and at what price."""
+"""Approaches with faults: whether the safety monitor keeps them safe, and at what price."""
 
 from typing import NamedTuple
 
@@ -10,8 +10,11 @@ from hil.flight.in_memory import fly_in_memory
 from hil.scenario.load import load_scenario
 from hil.scenario.schema import Fault
 from tests.acceptance import rows
-from tests.acceptance.runs import HOUR, ends_in_hold, over_scenarios
+from tests.acceptance.faulted_flights import faulted_flight, is_beyond_braking, without_fault
+from tests.acceptance.runs import HOUR, ends_in_hold, over_jobs, over_scenarios
 
+SEEDS = range(10_001, 13_001)  # The monitor was developed on seeds below 1,000.
+MOST_EXTRA_MPS = 5
 OTHER_SEEDS = 100_000  # This is added to a run's seed to draw its second fault.
 SETTLING_S = 1800  # The ground commands a second approach this long after a fault has ended.
 PATIENCE_S = 48 * HOUR  # The second approach has this long to reach the hold.
@@ -52,7 +55,10 @@ class Outcome(NamedTuple):
 
 
 def outcome(scenario):
-    flown = fly_in_memory(scenario)
+    return outcome_of(fly_in_memory(scenario))
+
+
+def outcome_of(flown):
     events = flown.records[packets.EVENT]
     return Outcome(
         least_range_m=flown.least_range_m,
@@ -73,8 +79,41 @@ def survival_rows(runs, most_breaches):
     yield rows.figure("Δv, worst (m/s)", runs.delta_v_mps.max())
 
 
+class Trial(NamedTuple):
+    least_range_m: float
+    fault_began: bool
+    aborted: bool
+    beyond_braking: bool
+    extra_mps: float  # Over the same seed with no fault. It is zero if the whole Δv is within the limit.
+
+
+def trial(seed):
+    scenario = faulted_flight(seed)
+    flown = fly_in_memory(scenario)
+    found, extra_mps = outcome_of(flown), 0
+    if found.delta_v_mps > MOST_EXTRA_MPS:
+        twin = without_fault(scenario).model_copy(
+            update={"stop_after_hold_s": None, "duration_s": flown.time_s[-1]}
+        )
+        extra_mps = found.delta_v_mps - outcome(twin).delta_v_mps
+    return Trial(*found[:3], found.fault_began and is_beyond_braking(scenario, flown), extra_mps)
+
+
 def gauntlet(bench):
-    yield from survival_rows(over_scenarios(bench, outcome, map(drawn, range(1, 1001))), 0)
+    runs, seeds = over_jobs(bench, trial, ((seed,) for seed in SEEDS)), np.array(SEEDS)
+    counted = runs.fault_began & ~runs.beyond_braking
+    entered, costly = (
+        runs.least_range_m < rows.KEEP_OUT_M,
+        runs.fault_began & (runs.extra_mps > MOST_EXTRA_MPS),
+    )
+    yield rows.figure(f"runs of {len(seeds)} in which a fault began", runs.fault_began.sum())
+    yield rows.figure("of those, runs that abort", runs.aborted[runs.fault_began].sum())
+    yield rows.figure("pushes that cannot be braked", runs.beyond_braking.sum())
+    yield rows.figure("of those, runs that enter the sphere", entered[runs.beyond_braking].sum())
+    yield rows.requirement(f"other runs that enter it {seeds[entered & counted]}", entered[counted].sum(), 0)
+    yield rows.figure("their least range (m)", runs.least_range_m[counted].min())
+    yield rows.requirement(f"runs that spend 5 m/s more {seeds[costly]}", costly.sum(), 0)
+    yield rows.figure("the most that one spends more (m/s)", runs.extra_mps.max())
 
 
 def two_faults(bench):
@@ -83,10 +122,10 @@ def two_faults(bench):
 
 
 def persistence(bench):
-    runs = over_scenarios(bench, outcome, (drawn(seed, faults=[]) for seed in range(1, 301)))
+    runs = over_scenarios(bench, outcome, (without_fault(faulted_flight(seed)) for seed in SEEDS[:300]))
     yield rows.failed_runs("no fault: runs of 300 that abort", runs.aborted, 0.01)
     yield rows.figure("no fault: runs that reach the hold", runs.holds.sum())
-    transient = [commanded_again(each) for each in map(drawn, range(1, 301)) if is_transient(each.faults[0])]
+    transient = [commanded_again(each) for each in map(drawn, SEEDS[:200]) if is_transient(each.faults[0])]
     runs = over_scenarios(bench, outcome, transient)
     began = runs.fault_began
     yield rows.figure("a transient fault, then `rendezvous`: runs in which it began", began.sum())

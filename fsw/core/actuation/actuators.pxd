@@ -36,6 +36,7 @@ cdef struct Actuators:
     double propellant
     double thrust_scale  # The estimated thrust over the vehicle's own figures.
     uint32_t closed_valves
+    uint32_t doubted_valves  # Those that the core closed on evidence which a passing fault could give.
     uint32_t left_on  # A bit for each thruster that was on until the end of the last cycle.
     uint32_t pulses
     bint unloading

@@ -18,9 +18,10 @@ cdef extern from *:
     const double ATTITUDE_FREQUENCY_RADPS "0.2"
     const double ATTITUDE_PHASE_RAD "0.3"  # In one cycle, at most.
     const double BURN_POINTING_RAD "0.03"  # The error that those torques may cause, at 1σ.
-    const double ABORT_POINTING_RAD "0.2"  # An abort may lose sight of the target. It doubles the next two.
+    const double ABORT_POINTING_RAD "0.2"  # An abort may lose sight of the target. It doubles the next.
     const double BURN_TORQUE_SHARE "0.3"  # The share of the torque limit that they may take.
     const double LEAST_THROTTLED_MPS2 "1e-3"  # No vehicle is throttled below this for their sake.
+    const double LEAST_ABORT_MPS2 "5e-3"  # Nor below this in an abort. It brakes 0.7 m/s within 50 m.
     const double COUPLE_DEADBAND_RAD "0.02"  # With no wheels.
     # Typical of small thrusters and gyros before they are calibrated in flight.
     const double USUAL_SCALE_ERROR "0.05"
@@ -117,7 +118,7 @@ cdef inline double steady_thrust(const Settings* settings, const Vehicle* vehicl
     cdef double torque = min((ABORT_POINTING_RAD if aborts else BURN_POINTING_RAD) * stiffness,
                              (1 + aborts) * BURN_TORQUE_SHARE * settings.max_torque_nm)
     cdef double arm = can.arm * (0.7 * settings.thrust_scale_error + settings.thrust_pointing_error_rad)
-    return max(torque / (mass * arm + 1e-30), (1 + aborts) * LEAST_THROTTLED_MPS2)
+    return max(torque / (mass * arm + 1e-30), LEAST_ABORT_MPS2 if aborts else LEAST_THROTTLED_MPS2)
 
 
 cdef inline void fit_to_vehicle(Settings* settings, const Chosen* chosen, const Vehicle* vehicle,

@@ -44,7 +44,7 @@ cdef inline void expect_turn(TurnCheck* check, const Vehicle* vehicle, Vec torqu
         check.on_s[j] += on_times[j]
         check.gross += on_times[j] * norm(vehicle.thrusters[j].torque)
     check.gross += dt * norm(torque)
-    check.expected = add(check.later, add_scaled(early, 0.5 * dt, torque))
+    check.expected = add(check.expected, add_scaled(early, 0.5 * dt, torque))
     check.later = subtract(scale(0.5 * dt, torque), early)
 
 
@@ -56,13 +56,14 @@ cdef inline bint has_turned_wrongly(const TurnCheck* check, const Vehicle* vehic
 
 cdef inline void observe_turn(TurnCheck* check, const Vehicle* vehicle, Vec rate, int64_t now_ns,
                               double dt) noexcept nogil:
-    """After a cycle with no orders or no reading, the sums start afresh."""
+    """After a cycle with no reading, the sums start afresh."""
     cdef double kept = TURN_MEMORY_S / (TURN_MEMORY_S + dt)
     cdef Vec surplus = subtract(times(vehicle.inertia, subtract(rate, check.rate)), check.expected)
     cdef int j
     if seconds(now_ns - check.time_ns) > 1.5 * dt:
         kept, surplus = 0, Vec(0, 0, 0)
     check.time_ns, check.rate = now_ns, rate
+    check.expected, check.later = check.later, Vec(0, 0, 0)
     check.unexplained, check.gross = add_scaled(surplus, kept, check.unexplained), kept * check.gross
     for j in range(vehicle.thruster_count):
         check.on_s[j] *= kept

@@ -14,7 +14,6 @@ from fsw.core.guidance.requests cimport Transition, is_guided
 from fsw.core.health.journal cimport Answer, answer
 from fsw.core.health.staleness cimport SensorHealth
 from fsw.core.link.uplink cimport digest_of, is_repeat, remember_command
-from fsw.core.orbit.elements cimport state_eccentricity
 from fsw.core.own.clock cimport is_time, set_clock
 from fsw.core.own.orbit cimport store_terms
 from fsw.core.own.own cimport forget_own
@@ -52,6 +51,8 @@ cdef inline void command_mode(Core* core, int mode) noexcept nogil:
     """A command for a new approach also clears the failures that ended the last one."""
     if mode != MODE_RETREAT and mode != MODE_IDLE:
         if core.state.own.burn_check.failed and core.state.actuators.closed_valves:
+            core.state.actuators.closed_valves &= ~core.state.actuators.doubted_valves
+            core.state.actuators.doubted_valves = 0
             rate_open_thrusters(&core.state)
         trust_thrust(&core.state.own.burn_check)
         trust_lidar(&chosen_track(&core.state.tracking).lidar)
@@ -93,7 +94,7 @@ cdef inline Answer obey(Core* core, const CommandPacket* command, const Context*
             or opcode == OPCODE_FLIP_BIT and not state.settings.allow_bit_flip):
         return answer(VERDICT_NOT_NOW)
     if opcode == OPCODE_RENDEZVOUS and state.own.orbit.known and not suits_rendezvous(state.own.orbit.state):
-        announce_event(core, EVENT_ORBIT_TOO_ECCENTRIC, state_eccentricity(state.own.orbit.state))
+        announce_event(core, EVENT_THRUST_INHIBITED, CAUSE_ORBIT_UNSUITABLE)
         return answer(VERDICT_NOT_NOW)
     if opcode == OPCODE_RENDEZVOUS and find_conflict(&state.settings, True):  # As after an old checkpoint.
         return Answer(VERDICT_INCONSISTENT, find_conflict(&state.settings, True))

@@ -3,13 +3,12 @@
 from fsw.core.actuation.actuation cimport Actuation, note_actuation, note_opposed_thrust
 from fsw.core.actuation.actuation cimport realise, to_body_axes
 from fsw.core.actuation.actuators cimport Orders, command_actuators, least_delta_v
-from fsw.core.actuation.isolation cimport expect_turn
-from fsw.core.control.attitude cimport angular_acceleration, times_inertia, control_torque, pointing_error
+from fsw.core.control.attitude cimport control_torque, pointing_error
 from fsw.core.control.attitude cimport torque_for_rate
 from fsw.core.control.translation cimport control_thrust, within_limit
 from fsw.core.executive.modes cimport act_on_findings, assess, change_mode, end_burn
 from fsw.core.executive.state cimport Core, context_now, publish
-from fsw.core.executive.thrust_faults cimport check_turn, turn_for_abort
+from fsw.core.executive.thrust_faults cimport check_turn, note_orders, turn_for_abort
 from fsw.core.guidance.glideslope cimport is_current, next_reference
 from fsw.core.guidance.modes cimport Guidance, resume
 from fsw.core.guidance.pointing cimport star_search_rate
@@ -114,11 +113,7 @@ cdef inline bint order_actuators(Core* core, const Situation* now, const Geometr
     cdef Orders orders
     realise(command, &state.vehicle, &state.actuators, &state.own, now.settings, geometry,
             state.safety.thrust_enabled, &orders, now.journal)
-    cdef Vec net = times_inertia(now.settings,
-                                 angular_acceleration(now.settings, body_rate(&state.own.attitude),
-                                                                    orders.torque))
-    expect_turn(&state.actuators.turn_check, &state.vehicle, net, orders.on_times,
-                now.settings.minor_period_s)
+    note_orders(state, &orders)
     note_opposed_thrust(&state.own, &state.actuators, now.settings, now.now_ns)
     publish(core)
     return send_orders(&core.telemetry, now.now_ns, &orders, &state.actuators)
@@ -132,9 +127,6 @@ cdef inline void steer(Core* core, Situation* now, bint major) noexcept nogil:
     cdef bint points = pointing_of(&state.guidance, now.settings) != POINTING_OFF
     cdef Vec torque = Vec(0, 0, 0), burn_axis = Vec(0, 0, 0)
     cdef Geometry geometry
-    cdef Context context = context_now(core)
-    if state.vehicle.loaded:
-        check_turn(state, &context)
     locate(state, now, &geometry)
     if points:
         setpoint = choose_setpoint(&state.guidance, now.settings, &state.vehicle, &now.track, &geometry,
@@ -161,6 +153,7 @@ cdef inline void search_for_stars(Core* core, const Situation* now) noexcept nog
     cdef Orders orders
     command_actuators(&state.vehicle, &state.actuators, torque, none, rate, none, state.safety.thrust_enabled,
                       now.settings.minor_period_s, &orders, now.journal)
+    note_orders(state, &orders)
     publish(core)
     cdef Actuation command = Actuation(orders.torque, orders.thrust, none, none, orders.pulse_s)
     send_orders(&core.telemetry, now.now_ns, &orders, &state.actuators)
@@ -173,6 +166,9 @@ cdef inline void control(Core* core, bint major) noexcept nogil:
     if not is_steering(&state.guidance, &state.settings):
         return
     carry_orbit(&state.own.orbit, &state.settings, core.clock.now_ns)  # Once, for all that follows.
+    cdef Context context = context_now(core)
+    if state.vehicle.loaded:
+        check_turn(state, &context)
     assess(core, &now)
     cdef int helpless = CAUSE_NO_VEHICLE if now.hardware == CAUSE_NO_VEHICLE else CAUSE_NO_ATTITUDE
     now.own.in_control &= helpless != CAUSE_NO_VEHICLE

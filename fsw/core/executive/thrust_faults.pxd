@@ -4,9 +4,10 @@
 from libc.stdint cimport int64_t, uint32_t
 
 from fsw.core.actuation.actuation cimport attitude_midway
-from fsw.core.actuation.actuators cimport mass_of
-from fsw.core.actuation.isolation cimport TurnCheck, burn_axis, has_turned_wrongly, observe_turn
+from fsw.core.actuation.actuators cimport Actuators, Orders, mass_of
+from fsw.core.actuation.isolation cimport TurnCheck, burn_axis, expect_turn, has_turned_wrongly, observe_turn
 from fsw.core.actuation.isolation cimport suspects_by_push, suspects_by_turn
+from fsw.core.control.attitude cimport angular_acceleration, times_inertia
 from fsw.core.executive.state cimport Core, context_now, publish
 from fsw.core.guidance.requests cimport Setpoint
 from fsw.core.health.journal cimport Journal, note_event
@@ -31,14 +32,26 @@ cdef extern from *:
     const double ALIGNED_COSINE "0.97"  # An abort burn may begin within 14° of its attitude.
 
 
-cdef inline void isolate(FlightState* state, uint32_t suspects, Journal* journal) noexcept nogil:
-    """The limits stay as they were, since an abort turns to burn where the thrust is whole."""
+cdef inline void isolate(FlightState* state, uint32_t suspects, bint certain,
+                         Journal* journal) noexcept nogil:
+    """A lost link or a push from outside can imitate some failures. Such a finding closes valves only once,
+    and the next approach opens them again. The limits stay as they were, since an abort turns to burn."""
+    cdef Actuators* actuators = &state.actuators
     cdef int j
+    suspects &= ~actuators.closed_valves if certain or not actuators.doubted_valves else 0
     for j in range(state.vehicle.thruster_count):
-        if suspects >> j & 1 and not state.actuators.closed_valves >> j & 1:
+        if suspects >> j & 1:
             note_event(journal, EVENT_THRUSTER_ISOLATED, j + 1)
-    state.actuators.closed_valves |= suspects
-    state.timetable.checkpoint_wanted |= state.settings.checkpoint_period_s > 0
+    actuators.closed_valves |= suspects
+    actuators.doubted_valves |= 0 if certain else suspects
+    state.timetable.checkpoint_wanted |= suspects and state.settings.checkpoint_period_s > 0
+
+
+cdef inline void note_orders(FlightState* state, const Orders* orders) noexcept nogil:
+    cdef const Settings* settings = &state.settings
+    cdef Vec acceleration = angular_acceleration(settings, body_rate(&state.own.attitude), orders.torque)
+    expect_turn(&state.actuators.turn_check, &state.vehicle, times_inertia(settings, acceleration),
+                orders.on_times, settings.minor_period_s)
 
 
 cdef inline void check_turn(FlightState* state, const Context* context) noexcept nogil:
@@ -52,7 +65,7 @@ cdef inline void check_turn(FlightState* state, const Context* context) noexcept
         return
     cdef uint32_t suspects = suspects_by_turn(check, &state.vehicle) & ~state.actuators.closed_valves
     if suspects:
-        isolate(state, suspects, context.journal)
+        isolate(state, suspects, norm(check.unexplained) > 1.2 * check.gross, context.journal)
         state.own.burn_check.failed, check.time_ns = True, 0
 
 
@@ -97,7 +110,7 @@ cdef inline void check_thrust(Core* core) noexcept nogil:
         note_event(context.journal, EVENT_THRUST_UNCOMMANDED, size)
         state.safety.verification.planned = Vec(0, 0, 0)  # What an abort now lacks is no fault of its own.
     cdef Vec push = scale(1 - 2 * error.is_shortfall, rotate(inverse(own.attitude.quaternion), error.delta_v))
-    isolate(state, suspects_by_push(&state.vehicle, push), context.journal)
+    isolate(state, suspects_by_push(&state.vehicle, push), False, context.journal)
     # In an approach the chosen track's bank is kept, since an abort needs it.
     restart_open_banks(&state.tracking, state.guidance.mode == MODE_FAR_RANGE, context.journal)
     publish(core)

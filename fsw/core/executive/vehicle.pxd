@@ -79,6 +79,7 @@ cdef inline Answer set_valve(FlightState* state, uint32_t number, bint closed) n
         return answer(VERDICT_OUT_OF_RANGE)
     cdef uint32_t bit = <uint32_t>1 << (number - 1)
     actuators.closed_valves = actuators.closed_valves | bit if closed else actuators.closed_valves & ~bit
+    actuators.doubted_valves &= ~bit
     rate_open_thrusters(state)
     return answer(VERDICT_ACCEPTED)
 

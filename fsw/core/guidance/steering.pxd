@@ -206,7 +206,7 @@ cdef inline Vec with_excursion(Guidance* guidance, const RangeStatus* check, con
                                                now.time_ns):
         guidance.excursion = plan_excursion(
             now.relative[CROSS] - reference.position.z, now.relative[CROSS_RATE] - reference.velocity.z,
-            guidance.slope.left, settings, now.time_ns)
+            norm(load(now.relative)), guidance.slope.left, settings, now.time_ns)
     if now.time_ns < guidance.excursion.end_ns:
         thrust.z = excursion_thrust(&guidance.excursion, settings)
     return thrust

@@ -16,8 +16,10 @@ cdef enum:
     LONGEST_FIX_GAP_S = 90  # Over this, gravity beyond J2 adds less to a residual than the noise does.
     NOISE_MEMORY = 64  # In fixes.
     FEWEST_FIXES = 16  # Nothing is judged until so many have measured the noise.
-    # The threshold for an error that fits a burn or that the LIDAR confirms, and for any other.
+    # The threshold for an error that fits a burn or that the LIDAR confirms, for one that is too sudden to be
+    # gravity, and for any other.
     LIKELY_SIGMAS = 4
+    SUDDEN_SIGMAS = 5
     ERROR_SIGMAS = 7
     RESIDUAL_MEMORY_S = 300  # The weakest vehicle, of 1e-3 m/s², passes the first in this time.
     EPISODE_S = 120
@@ -85,8 +87,9 @@ cdef inline ThrustError thrust_error(const ThrustCheck* check, int64_t fix_ns, b
     cdef double noise = noise_of(check), size = norm(check.residuals), commanded = norm(check.commanded)
     cdef bint is_short = commanded > LIKELY_SIGMAS * noise and norm(
         add_scaled(check.residuals, 0.5, check.commanded)) < 0.5 * commanded + 2 * noise
-    cdef double threshold = max((LIKELY_SIGMAS if is_short or confirmed else ERROR_SIGMAS) * noise,
-                                FAILED_SHARE * commanded)
+    cdef bint is_sudden = seconds(fix_ns - check.quiet_ns) <= SUDDEN_S
+    cdef int sigmas = LIKELY_SIGMAS if is_short or confirmed else SUDDEN_SIGMAS if is_sudden else ERROR_SIGMAS
+    cdef double threshold = max(sigmas * noise, FAILED_SHARE * commanded)
     return ThrustError(scale(check.fixes >= FEWEST_FIXES and size > threshold, check.residuals),
                        fix_ns - nanoseconds(0.5 * seconds(fix_ns - check.quiet_ns)), square(noise), threshold,
                        is_short)

@@ -44,15 +44,13 @@ cdef inline unsigned int rules_for(int mode) noexcept nogil:
 
 
 cdef inline int cause_of(int rule) noexcept nogil:
-    if rule <= RULE_POSSIBLE_KEEP_OUT:
-        return CAUSE_OFF_COURSE if rule == RULE_THRUST_ERROR else CAUSE_KEEP_OUT
-    if rule == RULE_RANGE_BIASED or rule == RULE_SENSOR_STEP:
-        return CAUSE_DISPUTED
-    if rule == RULE_CORRIDOR or rule == RULE_CLOSING_SPEED:
-        return CAUSE_OUT_OF_LIMITS
-    return (CAUSE_NO_WAY_OUT if rule == RULE_NO_ABORT else
+    return (CAUSE_KEEP_OUT if rule in (RULE_UNSAFE_THRUST, RULE_KEEP_OUT, RULE_POSSIBLE_KEEP_OUT) else
+            CAUSE_OFF_COURSE if rule == RULE_THRUST_ERROR else
+            CAUSE_DISPUTED if rule in (RULE_RANGE_BIASED, RULE_SENSOR_STEP) else
+            CAUSE_NO_WAY_OUT if rule == RULE_NO_ABORT else
             CAUSE_RANGE_UNCHECKED if rule == RULE_RANGE_UNCHECKED else
             CAUSE_OWN_STATE_FAILING if rule == RULE_OWN_STATE else
+            CAUSE_OUT_OF_LIMITS if rule in (RULE_CORRIDOR, RULE_CLOSING_SPEED) else
             CAUSE_LIDAR_LOST if rule == RULE_LIDAR_LOST else
             CAUSE_STALE if rule == RULE_STALE else CAUSE_BUDGET_SPENT)
 

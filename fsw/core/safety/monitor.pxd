@@ -3,7 +3,7 @@
 
 from fsw.core.guidance.requests cimport is_guided
 from fsw.core.health.staleness cimport gyro_timeout
-from fsw.core.math cimport PI, load, seconds, subtract
+from fsw.core.math cimport PI, Vec, load, seconds, subtract
 from fsw.core.orbit.frames cimport RADIAL_RATE, frame_of
 from fsw.core.safety.abort cimport AbortLimits, avoid, is_decided, review_abort
 from fsw.core.safety.budget cimport DAY_S
@@ -179,5 +179,8 @@ cdef inline void monitor(Safety* safety, const TrackStatus* tracks, int count, c
             safety.hazards[i].drift.known = False
     update_hazards(safety, now)
     keep_abort_ready(safety, now)
-    if not (now.firing.active or safety.thrust_enabled and is_abort_due(safety, now.mode, now.firing)):
+    if seconds(now.now_ns - max(safety.aborted_ns, now.firing.end_ns)) > outage_of(now.settings):
+        safety.verification.planned = Vec(0, 0, 0)  # Later errors are not the abort's.
+    cdef bint can_burn = safety.thrust_enabled and now.hardware == CAUSE_NONE and now.own.in_control
+    if not (now.firing.active or can_burn and is_abort_due(safety, now.mode, now.firing)):
         find_threat(safety, now, found)

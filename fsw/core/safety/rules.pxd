@@ -4,7 +4,7 @@ from libc.math cimport sqrt
 
 from fsw.core.guidance.requests cimport Progress, is_guided
 from fsw.core.health.journal cimport note_event
-from fsw.core.math cimport Vec, dot, load, norm, seconds, square, subtract, unit
+from fsw.core.math cimport Vec, clamp, dot, load, norm, seconds, square, subtract, unit
 from fsw.core.orbit.frames cimport RADIAL_RATE
 from fsw.core.safety.abort cimport CANDIDATES
 from fsw.core.safety.budget cimport DAY_S, Allowance, left_of
@@ -31,16 +31,18 @@ cdef inline void judge_health(const Situation* now, Findings* found) noexcept no
 
 
 cdef inline void judge_range(const Situation* now, Findings* found) noexcept nogil:
-    """A range that is too short is harmless, and so is a bias of under a fifth of the clearance. It is
-    unchecked if, after time for a few excursions, the target may be inside the sphere at half that range."""
+    """The range is biased if the gain is too high by five sigmas, or by three where the target would then be
+    on the sphere. A range that is too short is harmless, and so is one that leaves the target beyond four
+    radii. It is unchecked if, after time for a few excursions, the target may be inside at half that range."""
     cdef const RangeStatus* check = &now.range_check
     if check.solution == NULL:
         return
-    cdef double share = sqrt(square(check.sigma / max(check.gain, 1.0))
-                             + square(now.settings.thrust_scale_error))
+    cdef double growth = max(check.gain, 1.0)
+    cdef double share = sqrt(square(check.sigma / growth) + square(now.settings.thrust_scale_error))
     cdef double range_m = range_of(now.track.solution), keep_out_m = now.settings.keep_out_m
-    cdef double most = max(1 + (MONITOR_SIGMAS + 2) * share, range_m / (0.8 * range_m + 0.2 * keep_out_m))
-    cdef double least_m = range_m / (check.gain + MONITOR_SIGMAS * share * max(check.gain, 1.0))
+    cdef double radii = range_m / keep_out_m
+    cdef double most = max(1 + clamp(radii - 1 - share, MONITOR_SIGMAS * share, 5 * share), radii / 4)
+    cdef double least_m = range_m / (check.gain + MONITOR_SIGMAS * share * growth)
     cdef double allowed_m = min(keep_out_m, 0.5 * range_m)
     cdef bint has_had_time = check.age_s > 2 * outage_of(now.settings)
     judge(found, RULE_RANGE_BIASED, check.gain > most, check.gain, most)
@@ -53,9 +55,9 @@ cdef inline void judge_leg(const Situation* now, Findings* found) noexcept nogil
     cdef const Settings* settings = now.settings
     cdef Vec position = load(now.track.solution.state)
     cdef Vec velocity = load(&now.track.solution.state[RADIAL_RATE])
-    cdef double to_go = max(norm(subtract(leg.end, position)), norm(subtract(leg.end, leg.reference)))
+    cdef double to_go = norm(subtract(leg.end, leg.reference))
     cdef double off = norm(subtract(position, leg.reference)), closing = -dot(velocity, unit(position))
-    cdef double corridor = settings.corridor_m + settings.corridor_slope * (to_go + leg.planned_length)
+    cdef double corridor = max(settings.corridor_m, 2 * settings.hold_deadband_m) + settings.corridor_slope * (to_go + leg.planned_length)
     cdef double fastest = settings.closing_speed_mps + settings.closing_slope * to_go + leg.planned_speed
     judge(found, RULE_CORRIDOR, off > corridor, off, corridor)
     judge(found, RULE_CLOSING_SPEED, closing > fastest, closing, fastest)
@@ -84,10 +86,11 @@ cdef inline void judge_rules(Safety* safety, const Situation* now, Findings* fou
 
 
 cdef inline bint has_new_evidence(const Safety* safety, const Situation* now) noexcept nogil:
-    """For another abort: a measurement since the last one ended. A camera's needs time to be independent."""
+    """For another abort: a Δv that the last did not allow for, or a measurement since it ended. A camera's
+    needs time to be independent."""
     cdef const Hazard* threat = &safety.hazards[safety.abort.threat]
     cdef double needed_s = 0 if threat.from_lidar or threat.closing else outage_of(now.settings)
-    return (seconds(threat.drift.epoch_ns - now.firing.end_ns) > needed_s
+    return ((safety.disturbed or seconds(threat.drift.epoch_ns - now.firing.end_ns) > needed_s)
             and abort_limits(safety, now).most_mps > 0)
 
 

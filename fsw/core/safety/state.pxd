@@ -6,7 +6,7 @@ from libc.string cimport memset
 from fsw.core.guidance.requests cimport Firing, Progress, Transition
 from fsw.core.health.journal cimport Journal
 from fsw.core.math cimport Axes, norm, scale
-from fsw.core.orbit.earth cimport State
+from fsw.core.orbit.earth cimport LOW_ORBIT_RATE, State
 from fsw.core.own.ledger cimport FLOWN, Ledger, LedgerEntry, entry_at, first_unread
 from fsw.core.own.status cimport OwnStatus
 from fsw.core.safety.abort cimport Abort, AbortLimits
@@ -23,6 +23,7 @@ cdef struct Safety:
     bint abort_ordered  # The order has been given, and its burn has not begun.
     bint ignores_camera  # The camera has jumped, so its solutions no longer replace any trajectory.
     bint ignores_range  # The LIDAR's range is biased, so the chosen target's comes from its bearings.
+    bint disturbed  # The ledger has had a Δv that was not commanded, since the last abort began.
     int inhibited_by  # The cause for which thrust was last refused, or CAUSE_NONE.
     int monitored  # The rank (see `chosen_first`), less one, of the other hazard that was checked last.
     unsigned int alarmed  # A bit for each rule that has raised an alarm lately.
@@ -65,8 +66,9 @@ cdef inline Allowance mode_allowance(const Safety* safety, const Situation* now,
 cdef inline Allowance flight_allowance(const Safety* safety, const Situation* now,
                                        bint with_reserve) noexcept nogil:
     """The reserve is for the abort that is ready, and for one more in case that fails."""
+    cdef double abort_mps = max(norm(safety.abort.delta_v), LOW_ORBIT_RATE * now.settings.abort_offset_m)
     cdef double spent = now.ledger.commanded.spent
-    return Allowance(spent + with_reserve * 2 * norm(safety.abort.delta_v),
+    return Allowance(spent + with_reserve * 2 * abort_mps,
                      min(now.settings.delta_v_budget_mps, spent + now.tank_mps))
 
 
@@ -90,6 +92,7 @@ cdef inline void note_mode(Safety* safety, Transition transition) noexcept nogil
     """A command for a new approach clears what the last one has latched and spent."""
     safety.abort.failures = safety.searching_ns = 0
     if transition.mode == MODE_RETREAT:
+        safety.alarmed &= ~(<unsigned int>1 << RULE_MODE_BUDGET)
         order_abort(safety)
     elif transition.cause == CAUSE_COMMANDED and transition.mode != MODE_IDLE:
         safety.ignores_camera = safety.ignores_range = safety.alarmed = 0
@@ -121,6 +124,7 @@ cdef inline void read_ledger(Safety* safety, const Ledger* ledger, int chosen) n
         entry = entry_at(ledger, number)
         for i in range(HAZARDS if entry.kind != FLOWN else 0):
             if apply_entry(&safety.hazards[i], entry) and i == chosen:
+                safety.disturbed |= norm(entry.delta_v) > 0
                 note_lack(&safety.verification, scale(-1, entry.delta_v))
     safety.entries_read = ledger.count
 

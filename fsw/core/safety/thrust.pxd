@@ -160,10 +160,12 @@ cdef inline ThrustRequest begin_abort(Safety* safety, const Situation* now) noex
         clear_s = predict_clearance(threat, now.now_ns, clear_s, now.settings.keep_out_m, 0).clear_s
     abort.delta_v = (burn_of(abort.candidate, threat, now.now_ns, now.settings, limits.most_mps)
                      if threat.known else unchecked_abort(now, limits.most_mps))
+    cdef double burn_s = 0.5 * norm(abort.delta_v) / now.settings.max_thrust_mps2
     if (threat.known and not is_decided(abort) and waited_s < 0.05 * clear_s
-            or not now.aligned and waited_s < 2 * outage_of(now.settings) and clear_s > REACTION_S):
+            or not now.aligned and waited_s < 2 * outage_of(now.settings) and clear_s > REACTION_S + burn_s):
         return thrust_of_kind(NO_THRUST)
     safety.abort_ordered, safety.searching_ns, safety.aborted_ns = False, 0, now.now_ns
+    safety.disturbed = False
     safety.verification.planned, safety.verification.lacking = abort.delta_v, Vec(0, 0, 0)
     return ThrustRequest(ABORT_BURN, abort.delta_v)
 

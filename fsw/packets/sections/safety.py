@@ -4,7 +4,18 @@ from construct import Flag, Float64l, StopIf, Struct, this
 
 from fsw.packets.choices import Cause, Mode
 from fsw.packets.downlink import MAX_TRACKS
-from fsw.packets.sections.kinds import COUNTER, TIME, VECTOR, Integer, Lengthened, NotSaved, Section, Since, Until, doubles
+from fsw.packets.sections.kinds import (
+    COUNTER,
+    TIME,
+    VECTOR,
+    Integer,
+    Lengthened,
+    NotSaved,
+    Section,
+    Since,
+    Until,
+    doubles,
+)
 from fsw.packets.sections.own import TOTAL
 
 _CANDIDATES = 42  # As in safety/abort.pxd.
@@ -50,6 +61,7 @@ _SAFETY = Struct(
     "abort_ordered" / Flag,
     "ignores_camera" / Flag,
     "ignores_range" / Since(2, Flag),
+    "disturbed" / Since(2, Flag),
     "inhibited_by" / Integer(0, len(Cause) - 1),
     "monitored" / Integer(0, MAX_TRACKS - 2),
     "alarmed" / Since(2, COUNTER),

@@ -215,7 +215,8 @@ _ASSOCIATION = Struct(
     "tracklets" / Selected(MAX_TRACKS + 2 * MAX_SPOTS, 16, _TRACKLET, _WORTH_SAVING),
 )
 _RANGE_CHECK = Struct(
-    "echoes" / Struct("count" / Integer(0, 1_000_000), "first_ns" / TIME, "time_s" / Float64l, "offset" / VECTOR),
+    "echoes"
+    / Struct("count" / Integer(0, 1_000_000), "first_ns" / TIME, "time_s" / Float64l, "offset" / VECTOR),
     "solution" / NotSaved("Each major cycle derives it from the rest."),
     "started_ns" / TIME,
     StopIf(this.started_ns == 0),

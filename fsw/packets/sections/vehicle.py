@@ -27,6 +27,7 @@ _ACTUATORS = Struct(
     "propellant" / Float64l,
     "thrust_scale" / Float64l,
     "closed_valves" / _VALVES,
+    "doubted_valves" / _VALVES,
     "left_on" / _VALVES,
     "pulses" / COUNTER,
     "unloading" / Flag,

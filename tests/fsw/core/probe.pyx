@@ -13,15 +13,16 @@ from fsw.core.math.ud cimport ACCEPTED, GATED, MAX_STATES, NOT_FINITE, Factors, 
 from fsw.core.math.ud cimport add_noise, add_variance, begin_step, column_start, factorise, fuse
 from fsw.core.math.ud cimport gate_threshold, predict, take_out
 from fsw.core.math.vector cimport Axes, Vec, unit
+from fsw.core.math cimport Axes
 from fsw.core.orbit.earth cimport J2, State, gravity, gravity_gradient
 from fsw.core.orbit.sun cimport earth_velocity
 from fsw.core.own.attitude cimport Attitude, PastAttitude, forget_history, turn_body
 from fsw.core.own.star_tracker cimport measure_tracker
 from fsw.core.parameters.settings cimport set_defaults
-from fsw.core.safety.abort cimport Abort, is_decided, review_abort
+from fsw.core.safety.abort cimport Abort, AbortLimits, is_decided, review_abort
 from fsw.core.safety.clearance cimport predict_clearance
 from fsw.core.safety.free_drift cimport FreeDrift, initialise_drift, drift_state
-from fsw.core.safety.hazard cimport Hazard
+from fsw.core.safety.hazard cimport HAZARDS, Hazard
 from fsw.core.storage.state cimport FlightState
 from fsw.core.tracking.camera.estimate cimport BurnEffect, Estimate, View, fill_burn, measure, move_by_burn
 from fsw.core.tracking.camera.estimate cimport view_state
@@ -304,8 +305,9 @@ def clear_for(chaser, relative, covariance, double horizon_s, double radius, dou
 
 def abort_from(chaser, relative, covariance, double keep_out_m):
     """The burn, or None if no candidate passes."""
-    cdef Hazard hazards[MAX_TRACKS]
+    cdef Hazard hazards[HAZARDS]
     cdef Settings settings
+    cdef AbortLimits limits = AbortLimits(Axes(Vec(1, 0, 0), Vec(0, 1, 0), Vec(0, 0, 1)), 10)
     cdef Abort abort
     set_defaults(&settings)
     settings.keep_out_m, settings.max_thrust_mps2 = keep_out_m, 1
@@ -314,5 +316,5 @@ def abort_from(chaser, relative, covariance, double keep_out_m):
     initialise(&hazards[0].drift, chaser, relative, covariance)
     while not is_decided(&abort):
         abort.budget = 1000
-        review_abort(&abort, hazards, 0, &settings, 0)
+        review_abort(&abort, hazards, 0, &settings, &limits, 0)
     return listed(abort.delta_v) if abort.clearance.safe else None

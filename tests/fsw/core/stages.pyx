@@ -21,7 +21,7 @@ from fsw.core.math.vector cimport Vec
 from fsw.core.orbit.earth cimport State
 from fsw.core.orbit.frames cimport frame_of
 from fsw.core.parameters.settings cimport set_defaults, values_of
-from fsw.core.safety.decision cimport Decision, Findings, decide
+from fsw.core.safety.decision cimport NO_RULE, Decision, decide
 from fsw.core.tracking.association.assignment cimport NO_SPOT, TRACKLETS, assign_spots
 from fsw.core.tracking.association.expectation cimport Expectation, expect
 from fsw.core.tracking.association.identity cimport NEW_TARGET, UNDECIDED, identify
@@ -217,13 +217,13 @@ def torque(attitude, rate, wanted_attitude, wanted_rate, double roll_acceleratio
     return triple(control_torque(&settings, from_rotvec(vec(attitude)), vec(rate), &setpoint))
 
 
-def decision(int mode, Findings found, request=None, bint thrust_enabled=True):
-    """Returns the new mode with its cause, or None, and whether to abort again."""
+def decision(int mode, rules, request=None, bint can_abort=True):
+    """Returns the new mode with its cause, or None, and the rule that causes an abort, or None."""
     cdef Transition asked = Transition(SAME_MODE, CAUSE_NONE)
     if request is not None:
         asked.mode, asked.cause = request
-    cdef Decision decided = decide(&found, mode, asked, thrust_enabled)
-    return change_of(decided.transition), decided.aborts_again
+    cdef Decision decided = decide(sum([1 << rule for rule in rules]), mode, asked, can_abort)
+    return change_of(decided.transition), None if decided.rule == NO_RULE else decided.rule
 
 
 def duties(effects, force, turning, double leeway, unsigned int closed_valves=0):

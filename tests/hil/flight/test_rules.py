@@ -1,0 +1,167 @@
+"""Each rule of the safety monitor in flight, with the budgets and with thrusters that fail."""
+
+import numpy as np
+import pytest
+
+from fsw import packets
+from fsw.api import InputError
+from fsw.packets import Event, Rule
+from gse.formats.vehicle import read_vehicle
+from tests.hil.flight.test_safety import CLOSE, HOLDING_S, HOUR, burns_of, commanded, spent_since
+from tests.hil.flights import START, events_of, flight, modes_of, ranges
+
+FAR = {"minor_period_s": 5, "major_cycles": 2, "truth.gravity_degree": 8, "duration_s": 8 * HOUR}
+CUBESAT = CLOSE | {"vehicle": "cubesat-12u", "minor_period_s": 2, "major_cycles": 5}
+
+
+def fault(kind, **more):
+    return {"faults": [{"kind": kind, "start_s": HOLDING_S, **more}]}
+
+
+def setting(at_s=HOLDING_S, **values):
+    return {"commands": [*START, {"at_s": at_s, "set": values}]}
+
+
+# The changes to a rendezvous that break each rule before any other.
+BREAKING = {
+    Rule.UNSAFE_THRUST: setting(0, outage_s=5000),
+    Rule.THRUST_ERROR: fault("push", axis="y", size=0.8, duration_s=10),
+    Rule.KEEP_OUT: fault("unplug", direction="both", duration_s=320),
+    Rule.POSSIBLE_KEEP_OUT: {
+        "commands": commanded(
+            ("idle", HOLDING_S), ("disable-thrust", HOLDING_S), ("enable-thrust", 6 * HOUR)
+        ),
+        **fault("off", sensor="lidar"),
+        "camera.enabled": False,
+        "drag_sigma_mps2": 2e-6,
+        "duration_s": 7 * HOUR,
+    },
+    Rule.NO_ABORT: setting(abort_budget_mps=0.01),
+    Rule.RANGE_BIASED: fault("range-ramp", sensor="lidar", size=0.01),
+    Rule.RANGE_UNCHECKED: setting(cross_noise=3e-3, in_plane_noise=1e-4, hold_budget_mps=100)
+    | {"duration_s": 8 * HOUR},
+    Rule.OWN_STATE: fault("bias", sensor="star_tracker", size=0.05),
+    Rule.SENSOR_STEP: FAR
+    | {"faults": [{"kind": "bias", "sensor": "camera", "size": 0.02, "start_s": 20_000}]},
+    Rule.CORRIDOR: setting(corridor_m=0.1, corridor_slope=0),
+    Rule.CLOSING_SPEED: setting(0, closing_slope=0),
+    Rule.MODE_BUDGET: setting(0, final_approach_budget_mps=0.5),
+    Rule.FLIGHT_BUDGET: setting(0, delta_v_budget_mps=2),
+    Rule.LIDAR_LOST: fault("off", sensor="lidar"),
+    Rule.STALE: FAR
+    | {"faults": [{"kind": "off", "sensor": "camera", "start_s": 20_000}], "camera_stale_s": 4000},
+}
+
+
+def close(*tables, **changes):
+    return flight("rendezvous", CLOSE, {"duration_s": 4 * HOUR}, *tables, **changes)
+
+
+def aborts_of(flown):
+    alarms = flown.records[packets.ALARM]
+    return alarms[alarms["aborts"] == 1]
+
+
+@pytest.mark.parametrize("rule", Rule, ids=lambda rule: rule.label)
+def test_the_rule_causes_an_abort(rule):
+    changes = BREAKING[rule]
+    flown = flight("rendezvous", changes) if "truth.gravity_degree" in changes else close(changes)
+    first = aborts_of(flown)[0]
+    assert (Rule(first["rule"]), modes_of(flown)[-1].startswith("retreat")) == (rule, True)
+    assert first["value"] != first["threshold"] or rule == Rule.LIDAR_LOST
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        fault("push", axis="y", size=1, duration_s=10),
+        fault("range-ramp", sensor="lidar", size=0.002) | {"duration_s": 10 * HOUR},
+        fault("range-ramp", sensor="lidar", size=0.1),
+        fault("range-ramp", sensor="lidar", size=0.003, start_s=8000) | {"hold_range_m": 70},
+        fault("range-bias", sensor="lidar", size=55, start_s=0)
+        | {"thrusters.scale_error": 0.05, "thrusters.misalignment_arcsec": 3600},
+        *(
+            fault("thrust", axis=axis) | {"commands": commanded(("retreat", HOLDING_S + 100))}
+            for axis in "xyz"
+        ),
+    ],
+    ids=["push", "slow-ramp", "fast-ramp", "near-hold", "first-echo", "dead-x", "dead-y", "dead-z"],
+)
+def test_the_chaser_stays_out_and_leaves(changes):
+    flown = close({"duration_s": 8 * HOUR}, changes)
+    assert flown.least_range_m > 52
+    assert ranges(flown)[-1] > 1000
+    assert spent_since(flown, HOLDING_S) < 4
+
+
+@pytest.mark.parametrize("kind", ["stuck-on", "thrust"])
+def test_a_failed_thruster_is_isolated_and_the_abort_does_without_it(kind):
+    failing = [{"kind": kind, "thruster": 1, "within_m": 105}]
+    orders = commanded(("retreat", 6 * HOUR))
+    flown = flight("rendezvous", CUBESAT, faults=failing, commands=orders, duration_s=9 * HOUR)
+    events = flown.records[packets.EVENT]
+    assert flown.fault_starts_s[0] < 6 * HOUR
+    assert 1 in events["value"][events["event"] == Event.THRUSTER_ISOLATED]
+    assert (flown.least_range_m > 80, ranges(flown)[-1] > 1000) == (True, True)
+
+
+def test_the_flights_budget_keeps_its_reserve_for_the_abort():
+    flown = close(setting(0, delta_v_budget_mps=2))
+    assert "budget-spent" in events_of(flown)
+    assert burns_of(flown)[-1] > 0.1
+    assert flown.records[packets.GUIDANCE]["delta_v_mps"][-1] <= 2
+
+
+def test_a_budget_that_runs_out_on_a_safe_trajectory_only_stops_the_thrust():
+    flown = flight("rendezvous", FAR, setting(0, approach_budget_mps=0.05))
+    assert (modes_of(flown)[-1], "budget-spent" in events_of(flown)) == ("free-drift: budget-spent", True)
+    assert len(aborts_of(flown)) == 0
+
+
+def test_a_star_tracker_that_spikes_for_good_costs_one_abort():
+    spikes = [{"kind": "spikes", "sensor": "star_tracker", "size": 0.08, "start_s": 20_000}]
+    flown = flight("rendezvous", FAR, faults=spikes, duration_s=30 * HOUR)
+    assert (len(aborts_of(flown)), spent_since(flown, 20_000) < 2) == (1, True)
+
+
+def test_a_commanded_retreat_raises_no_alarm():
+    flown = close(commands=commanded(("retreat", HOLDING_S)))
+    assert (len(flown.records[packets.ALARM]), "keep-out-alarm" in events_of(flown)) == (0, False)
+
+
+def test_the_hold_checks_its_range_by_excursions_within_a_metre():
+    flown = close(duration_s=30 * HOUR, stop_after_hold_s=30 * HOUR, cross_noise=5e-5, in_plane_noise=5e-5)
+    held = flown.relative[flown.time_s > HOLDING_S + 1000]
+    assert modes_of(flown)[-1] == "hold: leg-ended"
+    assert np.abs(held[:, 5]).max() > 0.004  # Feedback alone never moves it so fast across the track.
+    assert np.linalg.norm(held[:, :3] - [0, 100, 0], axis=1).max() < 1.2
+
+
+def test_a_rendezvous_on_too_eccentric_an_orbit_is_not_flown():
+    eccentric = {"chaser.semi_major_axis_m": 2.8e7, "chaser.ex": 0.745, "duration_s": 600}
+    assert modes_of(flight("rendezvous", eccentric))[-1] == "idle: orbit-unsuitable"
+    refused = flight("rendezvous", eccentric, commands=[{"name": "rendezvous", "at_s": 60}])
+    assert (modes_of(refused), "thrust-inhibited" in events_of(refused)) == ([], True)
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        (fault("stuck-on"), "needs a thruster"),
+        (fault("stuck-on", thruster=1), "has no vehicle"),
+        (fault("thrust", thruster=13) | CUBESAT, "the vehicle has 12"),
+        (fault("push", size=1), "needs a duration_s"),
+    ],
+)
+def test_a_fault_of_thrust_that_cannot_be_is_refused(changes, cause):
+    with pytest.raises(InputError, match=cause):
+        close(changes)
+
+
+def test_a_lost_downlink_does_not_cost_a_vehicle_its_thrusters():
+    vehicle = read_vehicle("cubesat-12u").model_dump(exclude_none=True) | {"wheels": []}
+    lost = [{"kind": "unplug", "direction": "down", "start_s": 1000, "duration_s": 500}]
+    orders = commanded(("rendezvous", 3000))
+    flown = flight("rendezvous", CUBESAT, vehicle=vehicle, faults=lost, commands=orders, duration_s=3100)
+    closed = flown.records[packets.RESOURCES]["closed_valves"]
+    assert (max(int(mask).bit_count() for mask in closed) <= 2, closed[-1]) == (True, 0)
