@@ -9,7 +9,7 @@ import pytest
 from tests.support import ROOT, require, run_in_turn
 
 pytestmark = pytest.mark.system
-PAGE = ROOT / "docs/embedding-draft.md"
+PAGE = ROOT / "docs/simulator.md"
 BIN = Path(sys.executable).parent
 # The environment that is under test is not made again.
 SHELL = f'PATH="{BIN}:$PATH"; make() {{ command make --old-file=.venv/ready BIN="{BIN}" "$@"; }}\n'
