@@ -44,7 +44,7 @@ cdef inline void isolate(FlightState* state, uint32_t suspects, bint certain,
             note_event(journal, EVENT_THRUSTER_ISOLATED, j + 1)
     actuators.closed_valves |= suspects
     actuators.doubted_valves |= 0 if certain else suspects
-    state.timetable.checkpoint_wanted |= suspects and state.settings.checkpoint_period_s > 0
+    state.timetable.checkpoint_wanted |= suspects != 0 and state.settings.checkpoint_period_s > 0
 
 
 cdef inline void note_orders(FlightState* state, const Orders* orders) noexcept nogil:

@@ -35,12 +35,12 @@ def search(problem: Problem, rough_ranges_m: Floats) -> Profile:
 
 def settle(problem: Problem, fit: Fit) -> Profile:
     """Take the normal points and the small forces about the best fit, until they stay where they are."""
+    finest = _least_noise_factor(problem)
     for _ in range(_MOST_ROUNDS):
         fit = Profile(problem, fit).descend().best
         residuals = Residuals.of(problem, fit)
         if not residuals.kept.any():
             raise np.linalg.LinAlgError("the fit has diverged")
-        finest = min(_FINEST_NOISE_RAD / float(np.median(problem.knots.sightings.sigmas_rad)), 1.0)
         before, factor = problem.points, max(residuals.noise_factor, finest)
         problem = residuals.refine(problem, fit).assuming(noise_factor=factor)
         if problem.points.distance_from(before) < _SETTLED_SIGMAS * min(factor, 1):
@@ -54,3 +54,9 @@ def settle(problem: Problem, fit: Fit) -> Profile:
         problem.dynamics.follow(profile.best.states)
         profile = Profile(problem, profile.best).complete(search_far=True)
     return profile
+
+
+def _least_noise_factor(problem: Problem) -> float:
+    """No bearing is trusted beyond the angle by which the error of the observer's orbit turns it."""
+    stated_rad = float(np.median(problem.knots.sightings.sigmas_rad))
+    return max(min(_FINEST_NOISE_RAD, stated_rad), problem.observer.turn_sigma_rad) / stated_rad

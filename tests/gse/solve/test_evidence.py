@@ -17,6 +17,7 @@ from tests.acceptance.smoothing import from_anywhere, from_files, recorded
 from tests.gse.solve.observers import as_element_set, as_fixes
 from tests.gse.solve.pairs import Pair
 from tests.gse.solve.test_navigate import write_orbit
+from tests.install import write_pair
 from tests.support import command, write_bearings
 
 
@@ -118,3 +119,14 @@ def test_reversed_directions_are_named_and_the_filters_disagreement_fails_the_co
     assert [each["cause"] for each in summary["diagnoses"]] == ["reversed", "disagreement"]
     assert solution["range_low_m"] < np.linalg.norm((own - target)[-1, :3]) < solution["range_high_m"]
     assert solution["observer_sigma_m"] == 30
+
+
+@pytest.mark.parametrize("noise_arcsec", ["40", "0.15"])
+def test_exact_bearings_from_two_element_sets_are_blamed_for_nothing_but_their_noise(tmp_path, noise_arcsec):
+    range_m = write_pair(tmp_path)
+    files = "--observer", tmp_path / "chaser.tle", "--bearings", tmp_path / "bearings.txt"
+    command("gse", "navigate", *files, "--noise-arcsec", noise_arcsec, "--out", tmp_path / "out")
+    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    solution = summary["solution"]
+    assert abs(solution["range_m"] - range_m) < 3 * solution["range_sigma_m"] < 0.1 * range_m
+    assert {each["cause"] for each in summary["diagnoses"]} <= {"noise"}
