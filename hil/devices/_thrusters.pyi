@@ -1,6 +1,4 @@
-from collections.abc import Sequence
-
-from hil.scenario.schema import Scenario, Fault
+from hil.scenario.schema import Fault, Scenario
 
 class Thrusters:
     pulses: int

@@ -25,6 +25,7 @@ FAULTS = {
     "stuck": (CAMERA, "sensor-stuck"),
     "spikes": ({"sensor": "star_tracker", "rate": 0.2, "size": 0.01}, Outcome.GATED),
     "bias": ({"sensor": "gnss", "size": 5000}, Outcome.GATED),
+    "ramp": ({"sensor": "gnss", "size": 50}, Outcome.GATED),
     "false-target": ({**CAMERA, "size": 0.005}, Outcome.GATED),
     "nan": ({"sensor": "gnss"}, Outcome.INVALID),
     "infinity": (CAMERA, Outcome.INVALID),
@@ -37,7 +38,7 @@ FAULTS = {
 
 
 def test_every_fault_is_tried():
-    in_closed_loop = ("thrust", "command", "range-bias")
+    in_closed_loop = ("thrust", "command", "range-bias", "range-ramp", "push", "stuck-on")
     assert {*FAULTS, *in_closed_loop} == set(get_args(Fault.model_fields["kind"].annotation))
 
 

@@ -87,7 +87,8 @@ def test_a_checkpoint_flies_on_as_the_core_that_wrote_it_did(sample):
     )
     core, then = Core(), Packets(downlink)
     assert packets.EVENT not in Packets(core.feed((sample / "checkpoint.bin").read_bytes()))
-    core.feed(Requests(10_000).parameters(0, {"hold_deadband_m": 0}))  # The uplink answers the old thrust.
+    as_then = {"hold_deadband_m": 0, "excursion_m": 0}  # The uplink answers the old thrust.
+    core.feed(Requests(10_000).parameters(0, as_then))
     now = Packets(core.feed(uplink))
     assert_alike(then, now, SIGMAS)
     ours, theirs = (received[packets.GUIDANCE][-1:] for received in (now, then))

@@ -15,7 +15,7 @@ from fsw.core.safety.decision cimport NO_RULE, Decision, Findings, decide
 from fsw.core.safety.monitor cimport monitor
 from fsw.core.safety.rules cimport has_new_evidence, judge_rules, raise_alarm
 from fsw.core.safety.state cimport Safety, Situation, abort_limits, note_mode, order_abort
-from fsw.core.safety.verification cimport has_failed, note_missing_axis
+from fsw.core.safety.verification cimport has_failed, most_lacking, note_missing_axis
 from fsw.core.storage.state cimport FlightState
 from fsw.core.telemetry.reports cimport send_alarm
 from fsw.core.tracking.context cimport Context
@@ -73,9 +73,8 @@ cdef inline void act_on_findings(Core* core, const Situation* now, const Finding
     """An abort that has failed is new evidence too, and is flown again with the vehicle turned."""
     cdef Safety* safety = &core.state.safety
     cdef bint retreating = now.mode == MODE_RETREAT
-    cdef bint failed = retreating and not safety.abort_ordered and abort_limits(safety,
-                                                                                now).most_mps > 0 and (
-        has_failed(&safety.verification, now.firing.left))
+    cdef bint can_repeat = retreating and not safety.abort_ordered and abort_limits(safety, now).most_mps > 0
+    cdef bint failed = can_repeat and has_failed(&safety.verification, now.firing.left)
     cdef unsigned int excused = 0 if now.rendezvous else 1 << RULE_RANGE_UNCHECKED
     cdef Decision decision = decide(found.broken & ~excused, now.mode, request, safety.thrust_enabled and (
         not retreating or has_new_evidence(safety, now)))
@@ -87,7 +86,7 @@ cdef inline void act_on_findings(Core* core, const Situation* now, const Finding
                        found.thresholds[rule])
     if failed:
         send_alarm(&core.telemetry, now.now_ns, now.mode, RULE_THRUST_ERROR, True,
-                   norm(safety.verification.lacking), 0.25 * norm(safety.verification.planned))
+                   norm(safety.verification.lacking), most_lacking(&safety.verification))
         note_missing_axis(&safety.verification, &now.body)
         end_burn(core)
     if failed or retreating and decision.rule != NO_RULE:

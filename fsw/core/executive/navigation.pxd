@@ -95,8 +95,8 @@ cdef inline void check_lidar(FlightState* state, const Context* context) noexcep
     """Only a core that may thrust needs the check, and only thrust makes it work."""
     cdef TrackStatus track = track_status(&state.tracking, state.tracking.chosen, &state.own.attitude,
                                           context)
-    cdef bint leads = state.safety.armed and track.on_lidar and has_small_covariance(&track, context.settings,
-                                                                                     1)
+    cdef bint has_converged = track.on_lidar and has_small_covariance(&track, context.settings, 1)
+    cdef bint leads = state.safety.armed and has_converged
     cdef bint goes_on = state.tracking.range_check.started_ns and track.on_lidar and track.lidar.running
     check_range(&state.tracking.range_check, track.solution if leads or goes_on else NULL, context)
 

@@ -14,7 +14,6 @@ cdef enum:
     EXCURSION_PAUSE_S = 200  # For the check to see the stop.
 
 cdef extern from *:
-    const double EXCURSION_M "0.5"  # Beyond the reference, in a hold. It grows beyond four keep-out radii.
     const double EXCURSION_SHARE "0.01"  # Of the distance that is still to go.
     # The sigma of the range that is wanted at two keep-out radii, as a share. It goes with the clearance.
     const double WANTED_SIGMA "0.09"
@@ -28,16 +27,16 @@ cdef struct Excursion:
 cdef inline bint needs_excursion(const Excursion* excursion, const RangeStatus* check, double range_m,
                                  const Settings* settings, int64_t now_ns) noexcept nogil:
     cdef double radii = range_m / settings.keep_out_m
-    return (check.solution != NULL and seconds(now_ns - excursion.end_ns) > EXCURSION_PAUSE_S
+    return (settings.excursion_m > 0 and check.solution != NULL
+            and seconds(now_ns - excursion.end_ns) > EXCURSION_PAUSE_S
             and check.sigma > WANTED_SIGMA * clamp(radii - 1, 0.4, 3))
 
 
 cdef inline Excursion plan_excursion(double offset, double speed, double range_m, double to_go_m,
-                                     const Settings* settings,
-                                     int64_t now_ns) noexcept nogil:
+                                     const Settings* settings, int64_t now_ns) noexcept nogil:
     """`offset` and `speed` are the target's across the track, from the reference's."""
-    cdef double reach = EXCURSION_M * max(0.25 * range_m / settings.keep_out_m,
-                                          1.0) + EXCURSION_SHARE * to_go_m
+    cdef double growth = max(0.25 * range_m / settings.keep_out_m, 1.0)  # From four keep-out radii on.
+    cdef double reach = settings.excursion_m * growth + EXCURSION_SHARE * to_go_m
     cdef double most = 0.25 * EXCURSION_S * settings.max_thrust_mps2
     cdef double delta_v = speed + (offset + (reach if offset > 0 else -reach)) / EXCURSION_S
     return Excursion(now_ns + nanoseconds(EXCURSION_S), clamp(delta_v, -most, most))

@@ -67,9 +67,9 @@ cdef inline Decision decide(unsigned int broken, int mode, Transition request, b
     A danger overrules it, provided that an abort can be flown: thrust is enabled and, in a retreat, there is
     new evidence. A loss of navigation ends the mode in any case, unless guidance has another to fall back on.
     """
-    cdef unsigned int counted = broken & rules_for(mode) & (
-        (~<unsigned int>LOSSES if can_abort else 0) | (<unsigned int>LOSSES
-                                                       if request.mode == SAME_MODE else 0))
+    cdef unsigned int dangers = ~<unsigned int>LOSSES if can_abort else 0
+    cdef unsigned int losses = <unsigned int>LOSSES if request.mode == SAME_MODE else 0
+    cdef unsigned int counted = broken & rules_for(mode) & (dangers | losses)
     cdef int rule
     for rule in range(RULE_COUNT):
         if counted >> rule & 1:

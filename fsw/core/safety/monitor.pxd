@@ -10,12 +10,12 @@ from fsw.core.safety.budget cimport DAY_S
 from fsw.core.safety.clearance cimport MOST_EVALUATIONS, Clearance, predict_clearance
 from fsw.core.safety.decision cimport Findings, judge
 from fsw.core.safety.free_drift cimport FreeDrift, drift_state, initialise_drift
-from fsw.core.safety.hazard cimport BY_BEARINGS, HAZARDS, MONITOR_SIGMAS, REACTION_S, Hazard
-from fsw.core.safety.hazard cimport apply_pending_thrust, initialise_hazard, is_located, outage_of
+from fsw.core.safety.hazard cimport BY_BEARINGS, HAZARDS, LEAST_SLACK_MPS, MONITOR_SIGMAS, REACTION_S
+from fsw.core.safety.hazard cimport Hazard, apply_pending_thrust, initialise_hazard, is_located, outage_of
 from fsw.core.safety.state cimport Safety, Situation, abort_limits, is_abort_due, update_hazards
 from fsw.core.safety.verification cimport note_lack
 from fsw.core.tracking.solution cimport NO_TRACK, Solution, TrackStatus, chosen_first, has_small_covariance
-from fsw.core.tracking.solution cimport is_drift_known
+from fsw.core.tracking.solution cimport is_drift_known, velocity_sigma
 from relnav_codec cimport *
 
 cdef enum:
@@ -76,8 +76,7 @@ cdef inline void renew_hazard(Safety* safety, Hazard* hazard, const TrackStatus*
 
 cdef inline void renew_by_bearings(Safety* safety, const Situation* now) noexcept nogil:
     """The chosen target has a second hazard, which no drift of the LIDAR's range can move. An abort must
-    clear both. It replaces the
-    first once that range has proved biased."""
+    clear both. It replaces the first once that range has proved biased."""
     cdef TrackStatus track = now.track
     cdef Hazard* hazard = &safety.hazards[now.chosen if safety.ignores_range else BY_BEARINGS]
     track.solution = now.range_check.solution
@@ -97,16 +96,18 @@ cdef inline double horizon_of(const Safety* safety, int index, const Situation* 
 
     It is an orbit, so that a threat is met while an abort is still cheap. Under feedback the chaser drifts
     only if the board is lost, so an outage is enough, plus a margin that grows with the trajectory's age.
-    For three outages after an abort it is verified, for the rest of its day."""
+    So is it while a new LIDAR estimate settles. For three outages after an abort that abort is verified, for
+    the rest of its day."""
     cdef const FreeDrift* drift = &safety.hazards[index].drift
     cdef double orbit_s = 2 * PI / drift.orbit.rate, margin_s = 2 * seconds(now.now_ns - drift.epoch_ns)
     cdef double outage_s = outage_of(now.settings)
+    cdef bint has_settled = velocity_sigma(now.track.solution) < LEAST_SLACK_MPS
+    cdef bint coasts_for_good = now.mode == MODE_RETREAT or now.mode == MODE_IDLE and has_settled
     if index != now.chosen:
         return outage_s + REACTION_S if is_guided(now.mode) else orbit_s
     if now.mode == MODE_RETREAT and seconds(now.now_ns - safety.aborted_ns) < 3 * outage_s:
         return max(DAY_S - 3 * outage_s, orbit_s)
-    if now.rendezvous and is_guided(now.mode) or now.mode not in (MODE_IDLE,
-                                                                  MODE_RETREAT) and now.track.on_lidar:
+    if now.rendezvous and is_guided(now.mode) or now.track.on_lidar and not coasts_for_good:
         return outage_s + min(margin_s, orbit_s)
     if now.mode == MODE_FAR_RANGE:  # The range is uncertain, but is being learnt faster than it can close.
         return min(orbit_s / 3 + margin_s, orbit_s)

@@ -57,7 +57,8 @@ cdef inline void judge_leg(const Situation* now, Findings* found) noexcept nogil
     cdef Vec velocity = load(&now.track.solution.state[RADIAL_RATE])
     cdef double to_go = norm(subtract(leg.end, leg.reference))
     cdef double off = norm(subtract(position, leg.reference)), closing = -dot(velocity, unit(position))
-    cdef double corridor = max(settings.corridor_m, 2 * settings.hold_deadband_m) + settings.corridor_slope * (to_go + leg.planned_length)
+    cdef double narrowest = max(settings.corridor_m, 2 * settings.hold_deadband_m)
+    cdef double corridor = narrowest + settings.corridor_slope * (to_go + leg.planned_length)
     cdef double fastest = settings.closing_speed_mps + settings.closing_slope * to_go + leg.planned_speed
     judge(found, RULE_CORRIDOR, off > corridor, off, corridor)
     judge(found, RULE_CLOSING_SPEED, closing > fastest, closing, fastest)
@@ -78,8 +79,7 @@ cdef inline void judge_rules(Safety* safety, const Situation* now, Findings* fou
     judge_budgets(safety, now, found)
     if now.progress.on_leg and now.track.on_lidar and now.track.solution.valid and not now.track.stale:
         judge_leg(now, found)
-    judge(found, RULE_NO_ABORT,
-          safety.abort.failures == CANDIDATES, safety.abort.clearance.clear_s, DAY_S)
+    judge(found, RULE_NO_ABORT, safety.abort.failures == CANDIDATES, safety.abort.clearance.clear_s, DAY_S)
     safety.ignores_range |= found.broken >> RULE_RANGE_BIASED & 1
     safety.ignores_camera |= (now.track.disputed and not now.track.on_lidar
                               and (now.mode == MODE_RETREAT or rules_for(now.mode) & FAILURES == FAILURES))

@@ -191,8 +191,7 @@ cdef inline void send_parameters(Telemetry* telemetry, int64_t now_ns,
 
 
 cdef inline void send_alarm(Telemetry* telemetry, int64_t now_ns, int mode, int rule, bint aborts,
-                            double value,
-                            double threshold) noexcept nogil:
+                            double value, double threshold) noexcept nogil:
     cdef AlarmPacket fields = AlarmPacket(rule, mode, aborts, single(value), single(threshold))
     cdef uint8_t packet[ALARM_BYTES]
     send(telemetry, packet, ALARM_ID, now_ns, pack_alarm(&fields, packet))

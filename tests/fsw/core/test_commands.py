@@ -20,9 +20,9 @@ def unchecked(*changes):
 
 
 def parameters_of(core):
-    core.command(Opcode.CHECKPOINT)
-    core.tick(10)
-    return dict(zip(PARAMETER_TABLE, core.sent(packets.CHECKPOINT)["parameters"][-1].tolist(), strict=False))
+    core.command(Opcode.REPORT_PARAMETERS)
+    values = core.sent(packets.PARAMETER_VALUES)["values"][-1]
+    return dict(zip(PARAMETER_TABLE, values.tolist(), strict=False))
 
 
 def test_the_core_starts_with_the_declared_defaults(core):

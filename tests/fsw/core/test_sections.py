@@ -50,7 +50,7 @@ def test_construct_reads_what_the_core_wrote_and_the_views_agree():
     saved, views = sections.parse(sections_in(checkpoint)), Packets(checkpoint)
     (view,), tracks = views[packets.CHECKPOINT], saved["tracking"].tracks
     assert (saved["clock"].cycle, list(saved["own"].orbit.state)) == (view["cycle"], view["orbit"].tolist())
-    assert list(saved["settings"]) == view["parameters"][: view["parameter_count"]].tolist()
+    assert list(saved["settings"])[: view["parameter_count"]] == view["parameters"].tolist()
     assert [track.number for track in tracks] == [1, 2, 3, 0]
     assert list(tracks[saved["tracking"].chosen].camera.estimate.state[:9]) == view["camera"].tolist()
     assert views[packets.SAVED_TRACKS]["numbers"].tolist() == [[2, 1, 3, 0]]

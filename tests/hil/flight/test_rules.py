@@ -8,7 +8,7 @@ from fsw.api import InputError
 from fsw.packets import Event, Rule
 from gse.formats.vehicle import read_vehicle
 from tests.hil.flight.test_safety import CLOSE, HOLDING_S, HOUR, burns_of, commanded, spent_since
-from tests.hil.flights import START, events_of, flight, modes_of, ranges
+from tests.hil.flights import NEAR, START, events_of, flight, modes_of, ranges
 
 FAR = {"minor_period_s": 5, "major_cycles": 2, "truth.gravity_degree": 8, "duration_s": 8 * HOUR}
 CUBESAT = CLOSE | {"vehicle": "cubesat-12u", "minor_period_s": 2, "major_cycles": 5}
@@ -28,22 +28,22 @@ BREAKING = {
     Rule.THRUST_ERROR: fault("push", axis="y", size=0.8, duration_s=10),
     Rule.KEEP_OUT: fault("unplug", direction="both", duration_s=320),
     Rule.POSSIBLE_KEEP_OUT: {
-        "commands": commanded(
-            ("idle", HOLDING_S), ("disable-thrust", HOLDING_S), ("enable-thrust", 6 * HOUR)
-        ),
-        **fault("off", sensor="lidar"),
-        "camera.enabled": False,
-        "drag_sigma_mps2": 2e-6,
+        "commands": [
+            *commanded(("idle", HOLDING_S), ("disable-thrust", HOLDING_S), ("enable-thrust", 6 * HOUR)),
+            {"at_s": HOLDING_S, "set": {"in_plane_noise": 1e-3}},
+        ],
+        "faults": [
+            {"kind": "off", "sensor": name, "start_s": HOLDING_S + 60} for name in ("lidar", "camera")
+        ],
         "duration_s": 7 * HOUR,
     },
     Rule.NO_ABORT: setting(abort_budget_mps=0.01),
     Rule.RANGE_BIASED: fault("range-ramp", sensor="lidar", size=0.01),
-    Rule.RANGE_UNCHECKED: setting(cross_noise=3e-3, in_plane_noise=1e-4, hold_budget_mps=100)
-    | {"duration_s": 8 * HOUR},
+    Rule.RANGE_UNCHECKED: setting(thrust_scale_error=0.4),
     Rule.OWN_STATE: fault("bias", sensor="star_tracker", size=0.05),
     Rule.SENSOR_STEP: FAR
     | {"faults": [{"kind": "bias", "sensor": "camera", "size": 0.02, "start_s": 20_000}]},
-    Rule.CORRIDOR: setting(corridor_m=0.1, corridor_slope=0),
+    Rule.CORRIDOR: setting(0, corridor_m=0.1, corridor_slope=0, hold_deadband_m=0),
     Rule.CLOSING_SPEED: setting(0, closing_slope=0),
     Rule.MODE_BUDGET: setting(0, final_approach_budget_mps=0.5),
     Rule.FLIGHT_BUDGET: setting(0, delta_v_budget_mps=2),
@@ -165,3 +165,9 @@ def test_a_lost_downlink_does_not_cost_a_vehicle_its_thrusters():
     flown = flight("rendezvous", CUBESAT, vehicle=vehicle, faults=lost, commands=orders, duration_s=3100)
     closed = flown.records[packets.RESOURCES]["closed_valves"]
     assert (max(int(mask).bit_count() for mask in closed) <= 2, closed[-1]) == (True, 0)
+
+
+def test_a_new_lidar_estimate_causes_no_abort_while_it_settles():
+    in_line = {"target.state": [0, 1500, 0, 0, 0, 0], "pointing": "target", "duration_s": 600}
+    flown = flight("rendezvous", NEAR, in_line, commands=[{"name": "enable-thrust"}])
+    assert ("lidar-took-over" in events_of(flown), len(aborts_of(flown))) == (True, 0)

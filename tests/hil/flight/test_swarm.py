@@ -20,7 +20,7 @@ from tests.acceptance.swarm import (
     other_track_in_hold,
     tracking,
 )
-from tests.hil.flights import events_of, modes_of
+from tests.hil.flights import START, events_of, modes_of
 from tests.support import command, fly, refusal
 
 HOUR = 3600
@@ -209,10 +209,12 @@ def test_a_change_to_the_lidar_filter_drops_the_other_tracks():
 @pytest.mark.parametrize("after_s", [20, 60, 140])
 def test_a_restart_in_the_final_approach_loses_no_thrust_for_another_track(after_s):
     start_s = 22_000
-    commands = ("enable-thrust", 0, 0), ("rendezvous", start_s, 0)
+    commands = [*START, {"at_s": start_s, "set": {"hold_range_m": 400}}]
     kill = {"kind": "kill", "start_s": start_s + after_s, "duration_s": 10}
-    flown, summary = beside_a_near_target(*commands, faults=[kill], duration_s=start_s + 5000)
-    assert any(mode.startswith("final-approach") for mode in modes_of(flown))
+    flown, summary = beside_a_near_target(
+        commands=commands, faults=[kill], duration_s=start_s + 5000, stop_after_hold_s=start_s
+    )
+    assert "final-approach: commanded" in modes_of(flown)
     assert "track-manoeuvred" not in events_of(flown)
     assert summary["tracks"]["intervals_hold_truth"]
 

@@ -38,7 +38,9 @@ def test_a_vehicle_with_no_wheels_turns_on_its_thrusters():
 
 @pytest.mark.parametrize("vehicle", [{}, {"vehicle": "cubesat-12u"}], ids=["ideal", "cubesat"])
 def test_the_hold_coasts_within_a_metre(vehicle):
-    held = hold(load_scenario("rendezvous", CLOSE | vehicle | {"stop_after_hold_s": 43_200}))
+    held = hold(
+        load_scenario("rendezvous", CLOSE | vehicle | {"stop_after_hold_s": 86_400, "duration_s": 2e5})
+    )
     assert (held.farthest_m < 1, held.mps_per_day < 0.2, held.pulses_per_day < 500) == (True, True, True)
 
 
@@ -49,9 +51,9 @@ def test_the_core_counts_the_propellant_and_the_pulses_that_the_truth_does():
     assert 1.5 - last["propellant_kg"] == pytest.approx(flown.vehicle.propellant_used_kg, rel=0.01)
 
 
-def test_an_empty_tank_ends_the_approach():
+def test_a_tank_that_is_nearly_empty_ends_the_approach_with_an_abort():
     flown = flight("rendezvous", CUBESAT, vehicle=cubesat_with(propellant_kg=0.005), duration_s=12_000)
-    assert any(mode.endswith("no-propellant") for mode in modes_of(flown))
+    assert modes_of(flown)[-1] == "retreat: budget-spent"
 
 
 def test_lever_arms_of_half_a_metre_do_not_bias_the_estimate():
