@@ -26,6 +26,7 @@ CONSTANTS = {
     "MAX_PACKET_BYTES": layout.MAX_PACKET_BYTES,
     "SEQUENCE_MODULUS": layout.SEQUENCE_MODULUS,
     "MAX_LEGS": uplink.MAX_LEGS,
+    "MAX_STEPS": uplink.MAX_STEPS,
     "MAX_CHANGES": uplink.MAX_CHANGES,
     "MAX_SPOTS": uplink.MAX_SPOTS,
     "MAX_TRACKS": downlink.MAX_TRACKS,

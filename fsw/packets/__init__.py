@@ -15,6 +15,8 @@ from fsw.packets.choices import (
     Rule,
     Sensor,
     SensorUse,
+    Stage,
+    Step,
     Update,
     Verdict,
 )
@@ -35,6 +37,7 @@ from fsw.packets.downlink import (
     GUIDANCE,
     HOUSEKEEPING,
     INNOVATION,
+    MISSION_STATUS,
     NAVIGATION,
     PARAMETER_VALUES,
     RANGE_INTERVAL,
@@ -55,6 +58,7 @@ from fsw.packets.uplink import (
     GYRO,
     LIDAR,
     MANOEUVRE,
+    MISSION,
     PARAMETERS,
     PLAN,
     PROTOCOL_VERSION,
@@ -73,13 +77,13 @@ BY_APID = {kind.apid: kind for kind in list(globals().values()) if isinstance(ki
 BY_APID = dict(sorted(BY_APID.items()))
 
 __all__ = [
-    "ACKNOWLEDGEMENT", "ACTUATION", "ACTUATORS", "ALARM", "ASSIGNMENTS", "ATTITUDE", "BEARING", "BOOT", "BY_APID",
-    "CAMERA", "CHECKPOINT", "CHECKPOINT_PART", "CLOCK", "COMMAND", "CORE_VERSION", "CYCLE_END", "EVENT",
-    "FIRST_STATE", "GNSS", "GRAVITY_TERMS", "GUIDANCE", "GYRO", "HOUSEKEEPING", "INNOVATION", "LIDAR",
-    "MANOEUVRE", "NAVIGATION", "PARAMETERS", "PARAMETER_VALUES", "PLAN", "PROTOCOL_VERSION",
-    "RANGE_INTERVAL", "RESET",
-    "RESOURCES", "SAVED_TRACKS", "SECOND_STAR_TRACKER", "SET_TIME", "SPOTS", "STAR_TRACKER",
-    "THIRD_STAR_TRACKER", "TICK", "TIMING", "TRACK", "VEHICLE", "WHEELS", "Cause", "Directions", "Event",
-    "Filter", "Gravity", "Health", "Mode", "Opcode", "Outcome", "PacketType", "Pointing", "Pole", "Rule", "Sensor",
-    "SensorUse", "Update", "Verdict", "parameter_fields",
+    "ACKNOWLEDGEMENT", "ACTUATION", "ACTUATORS", "ALARM", "ASSIGNMENTS", "ATTITUDE", "BEARING", "BOOT",
+    "BY_APID", "CAMERA", "CHECKPOINT", "CHECKPOINT_PART", "CLOCK", "COMMAND", "CORE_VERSION", "CYCLE_END",
+    "EVENT", "FIRST_STATE", "GNSS", "GRAVITY_TERMS", "GUIDANCE", "GYRO", "HOUSEKEEPING", "INNOVATION",
+    "LIDAR", "MANOEUVRE", "MISSION", "MISSION_STATUS", "NAVIGATION", "PARAMETERS", "PARAMETER_VALUES", "PLAN",
+    "PROTOCOL_VERSION", "RANGE_INTERVAL", "RESET", "RESOURCES", "SAVED_TRACKS", "SECOND_STAR_TRACKER",
+    "SET_TIME", "SPOTS", "STAR_TRACKER", "THIRD_STAR_TRACKER", "TICK", "TIMING", "TRACK", "VEHICLE", "WHEELS",
+    "Cause", "Directions", "Event", "Filter", "Gravity", "Health", "Mode", "Opcode", "Outcome", "PacketType",
+    "Pointing", "Pole", "Rule", "Sensor", "SensorUse", "Stage", "Step", "Update", "Verdict",
+    "parameter_fields",
 ]  # fmt: skip

@@ -102,6 +102,30 @@ class Mode(Choice):
     HOLD = 6, "Keeping station at the end of a leg."
     RETREAT = 7, "Drifting away after an abort burn, until the ground commands otherwise."
     FREE_DRIFT = 8, "An approach or a hold cannot be flown for now, and nothing fires."
+    WAIT_FOR_GO = 9, "Keeping a passively safe relative orbit, until a mission goes on."
+    INSPECT = 10, "Keeping a safety ellipse that is centred on the target."
+    DEPART = 11, "Leaving on a passively safe trajectory that keeps drifting away."
+
+
+class Step(Choice):
+    """The kinds of a mission's steps."""
+
+    APPROACH = 0, "Come to a range on a passively safe trajectory, and stop the drift."
+    WAIT_FOR_GO = 1, "Stay on a passively safe trajectory until `go`. On `no-go` or the timeout, depart."
+    INSPECT = 2, "Circle the target on a safety ellipse."
+    HOLD = 3, "Keep a position. This is the one step that is not passively safe."
+    DEPART = 4, "Leave to a range, on a trajectory that keeps drifting away."
+
+
+class Stage(Choice):
+    """How far a mission has come."""
+
+    LOADED = 0, "It waits for start-mission."
+    TRAVELLING = 1, "The chaser is on its way to the present step's place."
+    ARRIVED = 2, "The chaser is there, and the step's duration runs."
+    COMPLETED = 3, "The last step has ended. The chaser stays as that step left it."
+    CALLED_OFF = 4, "After `no-go` or a timeout, the chaser departs."
+    ABANDONED = 5, "An abort or a command has ended it."
 
 
 class Cause(Choice):
@@ -134,6 +158,10 @@ class Cause(Choice):
     RANGE_UNCHECKED = 24, "The bearings cannot confirm the LIDAR's range."
     OUT_OF_LIMITS = 25, "The chaser has left its corridor, or closes too fast."
     ORBIT_UNSUITABLE = 26, "Guidance cannot fly a rendezvous on so eccentric an orbit."
+    NEXT_STEP = 27, "The mission has gone on to another step."
+    ARRIVED = 28, "The chaser has reached the place of the mission's step."
+    NO_GO = 29, "The ground has sent no-go."
+    TIMED_OUT = 30, "The ground has sent no go in time."
 
 
 class Rule(Choice):
@@ -183,6 +211,9 @@ class Opcode(Choice):
     CLOSE_VALVE = 11, "Isolate the vehicle's thruster that the argument numbers, from 1."
     OPEN_VALVE = 12, "Use the thruster that the argument numbers again."
     REPORT_PARAMETERS = 13, "Send the value of every parameter, before the acknowledgement."
+    START_MISSION = 14, "Fly the mission that was uplinked, from its first step."
+    GO = 15, "End the mission's present wait-for-go step."
+    NO_GO = 16, "Call the mission off, and depart."
 
 
 class Verdict(Choice):
@@ -244,3 +275,10 @@ class Event(Choice):
     THRUSTER_ISOLATED = 42, "The core has closed the valve of a suspect thruster. Value: its number."
     BUDGET_SPENT = 43, "A Δv budget has run out. Value: that budget in m/s."
     RANGE_UNCHECKED = 44, "The bearings cannot confirm the LIDAR's range. Value: the least range in metres."
+    STEP_STARTED = 45, "A step of the mission has begun. Value: its number, from 1."
+    STEP_REACHED = 46, "The chaser has reached that step's place. Value: its number."
+    MISSION_COMPLETED = 47, "The last step has ended. Value: the number of steps."
+    MISSION_CALLED_OFF = 48, "The chaser departs before the mission's end. Value: the cause."
+    ELLIPSE_ENLARGED = 49, "The ellipse asked for is not passively safe. Value: the radius kept, in m."
+    NO_SAFE_PLAN = 50, "No plan is passively safe for now, so the chaser coasts. Value: the step's number."
+    STEP_LATE = 51, "The step's time has run out before its arrival, and it goes on. Value: its number."

@@ -6,7 +6,7 @@ axes. Relative velocity is that seen in axes which turn about the orbit normal a
 
 from construct import Float32b, Float64b, Int8ub, Int16ub, Int32ub, Int64sb, Int64ub
 
-from fsw.packets.choices import Event, Filter, Health, Mode, Outcome, Rule, Sensor, Verdict
+from fsw.packets.choices import Event, Filter, Health, Mode, Outcome, Rule, Sensor, Stage, Step, Verdict
 from fsw.packets.layout import Field, PacketType
 from fsw.packets.limits import MAX_THRUSTERS, MAX_WHEELS, PART_BYTES
 from fsw.packets.uplink import MAX_LEGS
@@ -283,6 +283,18 @@ ALARM = PacketType(
     Field("aborts", Int8ub, "", "1 if it causes an abort."),
     Field("value", Float32b, "", "What was measured, in the rule's unit."),
     Field("threshold", Float32b, "", "The limit that it has passed."),
+)
+MISSION_STATUS = PacketType(
+    "mission_status",
+    0x116,
+    "Sent in each major cycle of a core that steers and has a mission.",
+    Field("step", Int8ub, "", "The present step's number, from 1."),
+    Field("count", Int8ub, "", "How many steps the mission has."),
+    Field("kind", Step, "", "Of that step."),
+    Field("stage", Stage, "", "How far the mission has come."),
+    Field("radius_m", Float32b, "m", "Of the safety ellipse that the step ends on."),
+    Field("left_s", Float32b, "s", "Until the arrival is due, or the step's duration or timeout ends."),
+    Field("planned_mps", Float32b, "m/s", "The Δv of the last plan."),
 )
 TIMING = PacketType(
     "timing",

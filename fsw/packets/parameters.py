@@ -144,9 +144,7 @@ _TABLE = (
     Parameter("corridor_slope", 0.4, 0, 10, "The corridor widens by this share of the distance to go."),
     Parameter("closing_speed_mps", 0.15, 1e-3, 10, "The limit of the closing speed at a leg's end."),
     Parameter("closing_slope", 3e-3, 0, 1, "That limit grows by this, in 1/s, times the distance to go."),
-    Parameter(
-        "excursion_m", 0.5, 0, 100, "The motion across the track that checks a hold's range; 0 for none."
-    ),
+    Parameter("excursion_m", 0.5, 0, 100, "The cross-track motion that checks the range; 0 for none."),
 )
 PARAMETER_TABLE = {parameter.name: parameter for parameter in _TABLE}
 _NUMBERS = {name: number for number, name in enumerate(PARAMETER_TABLE, 1)}

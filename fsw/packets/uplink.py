@@ -13,6 +13,7 @@ from fsw.packets.limits import MAX_STAR_TRACKERS, MAX_THRUSTERS, MAX_WHEELS
 
 PROTOCOL_VERSION = 1
 MAX_LEGS = 4
+MAX_STEPS = 12
 MAX_CHANGES = 64
 MAX_SPOTS = 64
 TERMS_PER_PACKET = 8
@@ -67,6 +68,17 @@ PLAN = PacketType(
     Field("start_speeds_mps", Float64b, "m/s", "The speed at each leg's start.", MAX_LEGS),
     Field("end_speeds_mps", Float64b, "m/s", "The speed at each leg's end.", MAX_LEGS),
     Field("holds_s", Float64b, "s", "How long each hold lasts.", MAX_LEGS),
+)
+MISSION = PacketType(
+    "mission",
+    0x017,
+    "The steps that start-mission flies. It replaces a mission in flight at once. A refusal names the step.",
+    _COMMAND_ID,
+    Field("count", Int8ub, "", "How many steps are in use."),
+    Field("kinds", Int8ub, "", "Of each step, as a Step.", MAX_STEPS),
+    Field("sizes_m", Float64b, "m", "The range of approach or depart, or inspect's radius.", MAX_STEPS),
+    Field("times_s", Float64b, "s", "The time allowed (0 for the default), timeout or duration.", MAX_STEPS),
+    Field("positions_m", Float64b, "m", "Of the chaser from the target in a hold, in RTN.", 3 * MAX_STEPS),
 )
 GRAVITY_TERMS = PacketType(
     "gravity_terms",

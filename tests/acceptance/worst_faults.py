@@ -1,4 +1,4 @@
-"""A search for the fault that brings the chaser nearest: differential evolution over its time, size and rate."""
+"""The fault that brings the chaser nearest, by differential evolution over its time, size and rate."""
 
 import math
 from typing import NamedTuple
