@@ -57,6 +57,10 @@ class Requests:
             holds_s=holds,
         )
 
+    def mission(self, time_ns: int, fields: Mapping[str, Any]) -> bytes:
+        """`gse.formats.mission.mission_fields` gives the fields."""
+        return self._frame(packets.MISSION, time_ns, **fields)
+
     def vehicle(self, time_ns: int, fields: Mapping[str, Any]) -> bytes:
         """`gse.formats.vehicle.Vehicle.packet_fields` gives the fields."""
         return self._frame(packets.VEHICLE, time_ns, **fields)
@@ -86,6 +90,10 @@ VEHICLE_FLAWS = (  # As `Flaw` in fsw/core/vehicle/description.pxd.
     "its thrusters give under 1e-4 m/s² in some direction",
     "a thruster's min_on_s is longer than minor_period_s",
 )
+_MISSION_FLAWS: dict[int, str] = {
+    Verdict.OUT_OF_RANGE: "its distance is not outside keep_out_m, or a value is beyond its limit",
+    Verdict.INCONSISTENT: "a hold needs a vehicle that can push in every direction",
+}
 
 
 def check_answer(verdict: int, detail: int, kind: PacketType) -> None:
@@ -101,6 +109,8 @@ def check_answer(verdict: int, detail: int, kind: PacketType) -> None:
             reason += f" ({PARAMETER_TABLE[name].description.rstrip('.')})"
     elif 0 < detail <= len(VEHICLE_FLAWS) and kind is packets.VEHICLE:
         reason = VEHICLE_FLAWS[detail - 1]
+    elif detail and kind is packets.MISSION:
+        subject, reason = f"step {detail} of the mission", _MISSION_FLAWS.get(verdict, reason)
     elif detail:
         subject = f"entry {detail} of {subject}"
     raise InputError(f"the core refused {subject}: {reason}")

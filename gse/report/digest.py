@@ -20,6 +20,7 @@ from gse.recording.reader import Recording
 from gse.recording.tables import TruthReader, truth_name
 from gse.recording.vehicle import VehicleFields, uplinked_vehicle
 from gse.report.figures import LINK_COUNTS, TIMING_SPANS
+from gse.report.mission_digest import MissionDigest
 from gse.report.series import Odometer, Spread, Tally, Thinned
 from gse.report.track_digest import TrackDigest
 from gse.report.vehicle_digest import VehicleDigest
@@ -59,6 +60,7 @@ class Digest:
     ) -> None:
         """`labels` are the simulator's, if its camera gave spots. `batches` finds the vehicle by itself."""
         self.tracks, self.vehicle = TrackDigest(labels), VehicleDigest(vehicle)
+        self.mission = MissionDigest()
         self.core_version = core_version
         self.cycles = self.damaged_frames = self.event_count = 0
         self.duration_s = 0.0
@@ -123,6 +125,7 @@ class Digest:
         self._take_status(received)
         self._take_innovations(received[packets.INNOVATION])
         self._take_guidance(received[packets.GUIDANCE], estimates)
+        self._take_mission(received)
         if len(resources := received[packets.RESOURCES]):
             self.vehicle.take(self._seconds(resources), resources)
         if len(time_s):
@@ -184,6 +187,17 @@ class Digest:
             delta_v_mps=records["delta_v_mps"],
         )
 
+    def _take_mission(self, received: Packets) -> None:
+        status, guidance, events = (
+            received[kind] for kind in (packets.MISSION_STATUS, packets.GUIDANCE, packets.EVENT)
+        )
+        started, reached = (events[events["event"] == e] for e in (Event.STEP_STARTED, Event.STEP_REACHED))
+        if len(status) and len(guidance):
+            time_s = self._seconds(status)
+            total_mps = np.interp(time_s, self._seconds(guidance), guidance["delta_v_mps"])
+            self.mission.take(time_s, status, total_mps, self._seconds(started))
+        self.mission.note_arrivals(self._seconds(reached), reached["value"])
+
     def _take_estimates(self, estimates: Estimates) -> None:
         self._latest = estimates
         self.estimates.add(
@@ -236,6 +250,8 @@ class Digest:
             summary["tracks"] = self.tracks.summary(self.duration_s)
         if packets.GUIDANCE in self.last:
             summary["control"] = self._control()
+        if mission := self.mission.summary():
+            summary["mission"] = mission
         if vehicle := self.vehicle.summary():
             summary["vehicle"] = vehicle
         if packets.TIMING in self.last:

@@ -1,11 +1,12 @@
 """The figures of a run's summary, by their dotted names."""
 
 import difflib
+import re
 from collections.abc import Mapping
 from typing import Any
 
 from fsw.errors import InputError
-from fsw.packets import Filter, Mode, Outcome, Sensor
+from fsw.packets import Filter, Mode, Outcome, Sensor, Stage
 from fsw.packets.downlink import COUNTED_SENSORS
 
 TIMING_SPANS = {"wake_ns": "wake_up_jitter", "cycle_ns": "cycle_time", "latency_ns": "latency"}
@@ -49,7 +50,11 @@ STATES: dict[str, tuple[str | bool, ...]] = {
     "tracks.intervals_hold_truth": (False, True),
     "control.mode": tuple(each.label for each in Mode),
     "control.retreated": (False, True),
+    "mission.completed": (False, True),
+    "mission.stage": tuple(each.label for each in Stage),
 }
+# The steps as flown are a list, whose places count from 0.
+_OF_A_STEP = re.compile(r"mission\.steps\.[0-9]{1,3}\.(start_s|arrival_s|end_s|delta_v_mps|radius_m)")
 FIGURES = (
     *("format", "core_version", "cycles", "duration_s", "events"),
     *("least_range_m", "least_range_time_s", "keep_out_m"),
@@ -58,6 +63,7 @@ FIGURES = (
     *(f"innovation_rms.{sensor.label}" for sensor in (Sensor.CAMERA, Sensor.LIDAR, Sensor.STAR_TRACKER)),
     *(f"link.{name}" for name in (*LINK_COUNTS, "damaged_downlink_frames")),
     *(f"control.{name}" for name in ("delta_v_mps", "pointing_error_deg", "tracking_rms_m")),
+    *(f"mission.{name}" for name in ("completed_s", "step", "radius_m")),
     *(f"vehicle.{name}" for name in _VEHICLE),
     *("timing.overruns", "timing.dropped_bytes"),
     *(f"timing.{span}_us.{name}" for span in TIMING_SPANS.values() for name in ("median", "p99", "worst")),
@@ -68,6 +74,8 @@ FIGURES = (
 
 def full_name(name: str) -> str:
     """A figure may go by the end of its name, where no other ends so."""
+    if _OF_A_STEP.fullmatch(name):
+        return name
     matches = [name] if name in FIGURES else [full for full in FIGURES if full.endswith(f".{name}")]
     if len(matches) > 1:
         raise InputError(f"{name} may be {matches[0]} or {matches[1]}; give the whole name")
@@ -82,5 +90,7 @@ def figure(summary: Mapping[str, Any], name: str) -> Any:
     """By its full name. None if this run does not have it."""
     value: Any = summary
     for part in name.split("."):
+        if isinstance(value, list):
+            value = {str(place): item for place, item in enumerate(value)}
         value = value.get(part) if isinstance(value, Mapping) else None
     return 0 if value is None and name in _COUNTS else value

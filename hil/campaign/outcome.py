@@ -34,6 +34,7 @@ _KEPT_FIGURES = (
     "control.delta_v_mps",
     "duration_s",
 )
+_MISSION_FIGURES = ("mission.completed", "mission.stage", "mission.completed_s", "mission.radius_m")
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,8 @@ class Outcome:
 
 
 def kept_figures(template: Template) -> list[str]:
-    return list(dict.fromkeys([*_KEPT_FIGURES, *(each.figure for each in template.expectations)]))
+    mission = _MISSION_FIGURES if template.has_mission else ()
+    return list(dict.fromkeys([*_KEPT_FIGURES, *mission, *(each.figure for each in template.expectations)]))
 
 
 def grid(duration_s: float) -> Floats:

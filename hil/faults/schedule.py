@@ -59,13 +59,19 @@ class Schedule:
         """Start the count of each fault that waits for no less than this range."""
         self.arming_range_m = 0.0
         for scheduled in self.faults:
-            if scheduled.first != NEVER:
+            if scheduled.first != NEVER or scheduled.fault.step:
                 continue
             within_m = scheduled.fault.within_m
             if within_m is None or range_m < within_m:
                 scheduled.arm(cycle, self._period_ns)
             else:
                 self.arming_range_m = max(self.arming_range_m, within_m)
+
+    def arm_step(self, cycle: int, step: int) -> None:
+        """Start the count of each fault that waits for this step of the mission."""
+        for scheduled in self.faults:
+            if scheduled.fault.step == step:
+                scheduled.arm(cycle, self._period_ns)
 
     def next_change(self, cycle: int) -> int:
         """The first cycle after this one in which an armed fault begins or ends."""

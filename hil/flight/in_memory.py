@@ -38,6 +38,7 @@ _KEPT = (
     packets.ASSIGNMENTS,
     packets.RESOURCES,
     packets.ALARM,
+    packets.MISSION_STATUS,
 )
 
 

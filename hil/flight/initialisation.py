@@ -10,6 +10,7 @@ from gse.astro.arrays import Floats
 from gse.astro.drag import drag_sigma
 from gse.astro.frames import relative_rtn
 from gse.astro.time import ut1_minus_gps_s
+from gse.formats.mission import mission_fields
 from hil.scenario.parameters import core_parameters, parameter_value
 from hil.scenario.schema import Scenario
 from hil.scenario.seeds import generator
@@ -44,6 +45,8 @@ def setup_requests(
     if scenario.legs:
         legs = [(leg.point_m, leg.start_speed_mps, leg.end_speed_mps, leg.hold_s) for leg in scenario.legs]
         yield requests.plan(start_ns, legs)
+    if scenario.steps:
+        yield requests.mission(start_ns, mission_fields(scenario.steps))
 
 
 def _first_state(

@@ -115,6 +115,9 @@ def _resolved(simulator: Simulator) -> dict[str, object]:
     settings["core"] = core_parameters(scenario)
     if not scenario.truth.plant:  # An earlier release can then still read the file.
         del settings["truth"]["plant"]
+    for table in (settings, *settings["commands"]):
+        if not table["steps"]:  # Likewise.
+            del table["steps"]
     settings["truth"]["files"] = [str(Path(name).absolute()) for name in scenario.truth.files]
     return settings
 

@@ -7,9 +7,11 @@ from collections.abc import Iterator
 from fsw import packets
 from fsw.packets import Opcode
 from fsw.packets.downlink import MAX_TRACKS
-from fsw.requests import Requests
-from fsw.wire import split_frames
+from fsw.requests import Requests, check_answer
+from fsw.wire import Packets, split_frames
 from gse.astro.time import NS
+from gse.formats.fields import at
+from gse.formats.mission import mission_fields
 from gse.link.uart import Uart
 from gse.recording.facts import FlightFacts
 from hil.devices._sensors import sensors_for
@@ -22,7 +24,9 @@ from hil.flight.actuators import IdealActuators, VehicleActuators
 from hil.flight.coupling import Coupling, built_vehicle
 from hil.flight.images import ImageOutlet
 from hil.flight.initialisation import setup_requests
+from hil.flight.progress import MissionProgress
 from hil.scenario import schema
+from hil.scenario.missions import flown_commands, is_named, missions_of
 from hil.scenario.parameters import parameter_value
 from hil.truth.world import Firing, World
 
@@ -61,8 +65,9 @@ class Simulator:
         self._downlink = FaultyLine(faults, "down", self.period_ns)
         self._requests = Requests()
         self._commands: dict[int, list[schema.Command]] = defaultdict(list)
-        for command in scenario.commands:
-            self._commands[cycle_at(command.at_s, self.period_ns)].append(command)
+        self._schedule_commands(None, 0)
+        self.mission = MissionProgress() if missions_of(scenario) else None
+        self._mission_ids: set[int] = set()  # Of the requests that have uplinked one.
         self._reports: dict[int, list[Firing]] = defaultdict(list)
         for firing in self.world.firings:
             if firing.burn.reported and firing.burn.craft == "chaser":
@@ -79,6 +84,14 @@ class Simulator:
     def fault_starts_s(self) -> list[float | None]:
         """When each of the scenario's faults began, or None if it has not."""
         return self.schedule.starts_s(self._now.cycle)
+
+    @property
+    def awaits_mission(self) -> bool:
+        """Whether a mission is under way, or a command is yet to start one."""
+        due = (command for commands in self._commands.values() for command in commands)
+        return self.mission is not None and (
+            self.mission.is_pending or any(is_named(each, Opcode.START_MISSION) for each in due)
+        )
 
     def facts(self) -> FlightFacts:
         lost_bytes = self.uart.lost_bytes if self.uart else 0
@@ -115,6 +128,25 @@ class Simulator:
         else:
             assert self.world.plant
             self._actuators.obey(self.world.plant, downlink)
+
+    def follow_mission(self, downlink: bytes) -> None:
+        """What is timed from a step counts from the cycle after the core has reported its start."""
+        assert self.mission
+        received, cycle = Packets(downlink), self._now.cycle + 1
+        for step in self.mission.take(received):
+            self._schedule_commands(step, cycle)
+            self.schedule.arm_step(cycle, step)
+            self._next_event = cycle
+        if packets.ACKNOWLEDGEMENT in received:
+            for answer in received[packets.ACKNOWLEDGEMENT]:
+                if answer["command_id"] in self._mission_ids:
+                    with at(f"{self.scenario.name}, at {self._now.cycle * self.period_ns / NS:g} s"):
+                        check_answer(answer["verdict"], answer["detail"], packets.MISSION)
+
+    def _schedule_commands(self, step: int | None, cycle: int) -> None:
+        for command in flown_commands(self.scenario):
+            if command.step == step:
+                self._commands[cycle + cycle_at(command.at_s, self.period_ns)].append(command)
 
     def _eventful_cycle(self, cycle: int, range_m: float) -> bytes:
         self.schedule.arm(cycle, range_m)
@@ -157,6 +189,10 @@ class Simulator:
         self._outlets["manoeuvre"].send(frames, firing.last, middle_ns, values)
 
     def _command(self, command: schema.Command, time_ns: int) -> bytes:
+        if command.steps:
+            request = self._requests.mission(time_ns, mission_fields(command.steps))
+            self._mission_ids.add(self._requests.last_id)
+            return request
         if command.name is None:
             return self._requests.parameters(time_ns, command.set)
         return self._requests.command(time_ns, Opcode.named(command.name), command.argument)
@@ -175,6 +211,8 @@ class Simulator:
         if self.scenario.vehicle:
             down += control * _framed(packets.ACTUATORS)
             major += _framed(packets.RESOURCES)
+        if self.mission:
+            major += _framed(packets.MISSION_STATUS)
         saved = _framed(packets.CHECKPOINT)
         if self.images:
             tracks = min(1 + len(self.scenario.further_targets), MAX_TRACKS)

@@ -13,7 +13,7 @@ from gse.link.channel import PATIENCE_S
 from gse.link.paced import BITS_PER_BYTE
 from gse.link.session import RealtimeSession, Session
 from gse.link.window import BurstCutter
-from hil.faults.schedule import NEVER
+from hil.faults.schedule import NEVER, cycle_at
 from hil.flight._harness import last_mode, tick
 from hil.flight.simulator import Simulator
 from hil.truth.world import Trajectory
@@ -39,6 +39,8 @@ class Flight:
         self._waiting = b""  # What a stalled board will find when it goes on.
         self._holding_since: int | None = None
         self._hold_s = simulator.scenario.stop_after_hold_s
+        self._ended_since: int | None = None
+        self._after_mission_s = simulator.scenario.stop_after_mission_s
         fault_will_end_it = simulator.scenario.stop_after_fault_s is not None and any(
             f.first == NEVER or f.first < self._world.cycles for f in simulator.schedule.faults
         )
@@ -61,11 +63,30 @@ class Flight:
         uart = self._simulator.uart
         self._waiting = uart.receive(self._waiting, uplink) if uart else self._waiting + uplink
 
+    def _follow(self, downlink: bytes, cycle: int) -> None:
+        if self._simulator.mission:
+            self._simulator.follow_mission(downlink)
+            self._check_mission_end(self._simulator.mission.has_ended, cycle)
+        self._check_hold(downlink, cycle)
+
+    def _check_mission_end(self, has_ended: bool, cycle: int) -> None:
+        """Once a fault has begun, `stop_after_fault_s` prevails."""
+        simulator = self._simulator
+        if not has_ended or self._after_mission_s is None or simulator.awaits_mission:
+            self._ended_since = None
+            return
+        if self._ended_since is None:
+            self._ended_since = cycle
+        if cycle - self._ended_since >= cycle_at(self._after_mission_s, self._world.period_ns):
+            has_fault = any(start_s is not None for start_s in simulator.fault_starts_s)
+            if not has_fault or simulator.scenario.stop_after_fault_s is None:
+                simulator.last_cycle = cycle
+
     def _check_hold(self, downlink: bytes, cycle: int) -> None:
         """A long enough hold ends the flight early."""
         if self._hold_s is None or (mode := last_mode(downlink)) is None:
             return
-        if mode != Mode.HOLD:
+        if mode != Mode.HOLD or self._simulator.awaits_mission:
             self._holding_since = None
         elif self._holding_since is None:
             self._holding_since = cycle
@@ -126,7 +147,7 @@ class LockstepFlight(Flight):
             downlink = b"".join(uart.carry(burst.data, self._session.exchange) for burst in bursts)
         else:
             downlink = self._session.exchange(uplink, self._world.start_ns + cycle * self._world.period_ns)
-        self._check_hold(downlink, cycle)
+        self._follow(downlink, cycle)
         return downlink
 
 
@@ -168,7 +189,7 @@ class RealtimeFlight(Flight):
                 self._session.send(self._waiting + uplink)
                 self._waiting = b""
             downlink = self._await_cycle_end(now.cycle)
-            self._check_hold(downlink, now.cycle)
+            self._follow(downlink, now.cycle)
             if self._world.controlled:
                 simulator.actuate(downlink)
             yield self._batch(truth, Packets(downlink))

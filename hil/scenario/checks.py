@@ -7,6 +7,8 @@ from fsw.errors import InputError
 from fsw.packets import Opcode, parameter_fields
 from gse.astro.time import parse_time
 from gse.formats.fields import at
+from gse.formats.mission import check_keep_out
+from hil.scenario.missions import missions_of
 from hil.scenario.parameters import parameter_value
 from hil.scenario.sampling import check_periods
 from hil.scenario.schema import Clutter, Command, Fault, Imager, LinkFault, Scenario, SensorFault
@@ -37,12 +39,16 @@ def check(scenario: Scenario) -> None:
     _check_truth(scenario)
     check_periods(scenario)
     _check_on_times(scenario)
+    check_keep_out(scenario.steps, parameter_value(scenario, "keep_out_m"))
+    steps = max(map(len, missions_of(scenario)), default=0)
     for index, command in enumerate(scenario.commands):
         with at(f"commands.{index}"):
             _check_command(command)
+            _check_step(command.step, steps)
     for index, fault in enumerate(scenario.faults):
         with at(f"faults.{index}"):
             _check_fault(fault)
+            _check_step(fault.step, steps)
             _check_thrust_fault(fault, len(scenario.vehicle.thrusters) if scenario.vehicle else 0)
 
 
@@ -60,6 +66,8 @@ def _check_truth(scenario: Scenario) -> None:
             truth.model == "hill" and eccentricity,
             "truth.model hill needs a circular orbit: chaser.ex = ey = 0",
         ),
+        (missions_of(scenario) and not controlled, 'a mission needs attitude.mode = "controlled"'),
+        (scenario.steps and scenario.legs, "give either steps or legs; legs = [] removes those of a base"),
         (scenario.legs and not controlled, 'legs need attitude.mode = "controlled"'),
         (
             not controlled and any(fault.kind in _THRUST_FAULTS for fault in scenario.faults),
@@ -126,9 +134,15 @@ def _check_on_times(scenario: Scenario) -> None:
                 )
 
 
+def _check_step(step: int | None, steps: int) -> None:
+    if (step or 0) > steps:
+        mission = f"the mission has {steps}" if steps else "the scenario has no mission"
+        raise InputError(f"there is no step {step}: {mission}")
+
+
 def _check_command(command: Command) -> None:
-    if (command.name is None) == (not command.set):
-        raise InputError("give either name or set")
+    if (command.name is not None) + bool(command.set) + bool(command.steps) != 1:
+        raise InputError("give either name or set, or else a mission")
     if command.name is not None:
         Opcode.named(command.name)
     parameter_fields(command.set)
@@ -159,8 +173,10 @@ def _check_fault(fault: Fault) -> None:
         raise InputError("only the camera and the LIDAR can see a false target")
     if fault.kind in ("range-bias", "range-ramp") and fault.sensor != "lidar":
         raise InputError("only the LIDAR measures a range")
-    if fault.kind == "kill" and fault.start_s == 0 and fault.within_m is None:
+    if fault.kind == "kill" and fault.start_s == 0 and fault.within_m is None and fault.step is None:
         raise InputError("kill needs a start_s after the first cycle")
+    if fault.step and fault.within_m:
+        raise InputError("give either step or within_m")
     if fault.direction != "up" and fault.kind not in get_args(LinkFault):
         raise InputError(f"{fault.kind} takes no direction")
     if fault.axis and fault.kind not in ("thrust", "push"):

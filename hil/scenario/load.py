@@ -13,6 +13,7 @@ from gse.formats.vehicle import built_in_vehicles
 from gse.labels import as_key, as_label
 from gse.recording.folder import SETTINGS_FORMAT, dotted_entries, read_toml
 from gse.report.expectations import by_figure
+from hil.scenario.missions import read_mission_files, step_tables
 from hil.scenario.places import full_key, given, is_within, nearest
 from hil.scenario.schema import Scenario
 from hil.scenario.template import Template, vehicle_table
@@ -44,6 +45,8 @@ def load_template(source: str, changes: Mapping[str, Any] | None = None) -> Temp
     table = {"name": Path(source).stem} | _read(source, Path(), ())
     with at(source):
         plain = _take_changes(table, changes or {})
+        if "mission" in plain:
+            plain = {"steps": step_tables(plain.pop("mission"))} | plain
         if "vehicle" in plain:  # It goes first, so that other changes can reach into it.
             plain = {"vehicle": vehicle_table(plain.pop("vehicle"))} | plain
         elif "vehicle" in table:
@@ -70,6 +73,7 @@ def _read(source: str, folder: Path, children: tuple[Path, ...]) -> dict[str, An
         if isinstance(table.get("start_utc"), date):  # TOML has dates of its own.
             table["start_utc"] = table["start_utc"].isoformat()
         table = _respelled(table)
+        read_mission_files(table, path.parent)
         table["dispersions"] = _dispersions(table.get("dispersions", {}))
         table["expect"] = by_figure(table.get("expect", {}))
         if "base" in table:

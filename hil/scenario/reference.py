@@ -36,7 +36,7 @@ def _allowed(field: FieldInfo) -> str:
 def _section(field: FieldInfo) -> type[BaseModel] | None:
     """A vehicle's keys are described with its file."""
     model = table_type(field.annotation)
-    return None if model is Vehicle else model
+    return None if model is Vehicle or field.description else model
 
 
 def _rows(model: type[BaseModel]) -> Iterator[tuple[object, ...]]:

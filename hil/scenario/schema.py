@@ -4,6 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+from fsw.packets.uplink import MAX_STEPS
+from gse.formats.mission import MissionStep
 from gse.formats.vehicle import Vehicle
 from gse.labels import as_key
 
@@ -255,9 +257,12 @@ class Leg(Table):
 
 class Command(Table):
     at_s: float = key(0.0, "When it is sent.", 0, MAX_DURATION_S)
+    step: int | None = key(None, "Count at_s from the start of this step of the mission.", 1, MAX_STEPS)
     name: str | None = free(None, "A command, such as enable-thrust.")
     argument: int = key(0, "That command's, such as a track's number for choose-target.", 0, 2**32 - 1)
     set: dict[str, float | str] = free({}, "Or parameters to change together.")
+    mission: str | None = free(None, "Or a mission file to uplink. It replaces a mission in flight.")
+    steps: list[MissionStep] = free([], "Or that mission's steps.")
 
 
 class Fault(Table):
@@ -268,6 +273,7 @@ class Fault(Table):
     thruster: int | None = key(None, "For thrust and stuck-on: a vehicle's thruster, from 1.", 1, 16)
     command: str | None = free(None, "For command: the one that is sent, such as retreat.")
     within_m: float | None = key(None, "Count start_s from when the true range first falls below this.", 1e-3)
+    step: int | None = key(None, "Count start_s from the start of this step of the mission.", 1, MAX_STEPS)
     start_s: float = key(0.0, "When it begins.", 0, MAX_DURATION_S)
     duration_s: float | None = key(
         None, "By default until the end, or one cycle for the board's.", 0, MAX_DURATION_S
@@ -296,11 +302,18 @@ class Scenario(Table):
     seed: int = key(1, "Of all noise, errors and faults.", 0, 2**63 - 1)
     start_utc: str = free("2024-03-20T00:00:00Z", "Orbit files bring their own.")
     stop_after_hold_s: float | None = key(
-        None, "End the run once the core has held this long.", 0, MAX_DURATION_S
+        None, "End the run once the core has held this long, but not during a mission.", 0, MAX_DURATION_S
+    )
+    stop_after_mission_s: float | None = key(
+        None,
+        "End the run this long after the mission, or the departure that calls it off.",
+        0,
+        MAX_DURATION_S,
     )
     stop_after_fault_s: float | None = key(
         None, "End the run this long after the first fault has begun, and not for a hold.", 0, MAX_DURATION_S
     )
+    mission: str | None = free(None, "A [mission file](planning.md), in place of `steps`.")
     gravity_terms_degree: int = key(0, "Uplink Kaula's terms up to this degree for roe; 0 for none.", 0, 40)
     core: dict[str, float | str] = free({}, "The core's parameters. Sensor noise defaults to the true noise.")
     truth: Truth = Truth()
@@ -322,5 +335,6 @@ class Scenario(Table):
     board: Board = Board()
     burns: list[Burn] = []
     legs: Annotated[list[Leg], Field(max_length=4)] = []
+    steps: list[MissionStep] = []
     commands: list[Command] = []
     faults: list[Fault] = []

@@ -16,6 +16,7 @@ from gse.formats.vehicle import Vehicle, read_vehicle
 from gse.report.expectations import parse_expectations
 from hil.scenario.checks import check
 from hil.scenario.dispersions import Dispersions
+from hil.scenario.missions import check_written_steps, missions_of, read_mission_files
 from hil.scenario.places import assign, is_within, unknown_key
 from hil.scenario.schema import Scenario
 
@@ -39,6 +40,8 @@ class Template:
             self.expectations = parse_expectations(self.expect)
             self.seed: int = _validate({"duration_s": 1, "seed": table.get("seed", 1)}).seed
         self.example = next(self.samples(), None) or self.draw()
+        drawn = (key.partition(".")[0] for key in self.dispersions.keys)
+        self.has_mission = bool(missions_of(self.example)) or any(k in ("steps", "mission") for k in drawn)
 
     def draw(self, seed: int | None = None) -> Scenario:
         """By default with the template's own seed. Raises InputError if the draw is no valid scenario."""
@@ -98,6 +101,10 @@ def _validate(table: dict[str, Any]) -> Scenario:
     if wants_lidar and isinstance(lidar, dict):
         lidar.setdefault("enabled", True)
     table["vehicle"] = vehicle_table(table.get("vehicle"))  # A dispersion may have drawn a name.
+    if "mission" in table:  # Or a mission, which then replaces the steps.
+        table.pop("steps", None)
+    read_mission_files(table)
+    check_written_steps(table)
     try:
         scenario = Scenario.model_validate(table)
     except ValidationError as error:
