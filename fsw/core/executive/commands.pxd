@@ -4,11 +4,12 @@
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.string cimport memset
 
-from fsw.core.executive.modes cimport change_mode, end_burn
+from fsw.core.executive.mission_commands cimport judge_mission, start_flight, take_decision, take_mission
+from fsw.core.executive.modes cimport change_mode, command_mode, end_burn
 from fsw.core.executive.state cimport Core, announce_event, context_now, may_burn, publish, save, seal
-from fsw.core.executive.vehicle cimport rate_open_thrusters, expect_misalignment, refit, set_valve
-from fsw.core.executive.vehicle cimport take_vehicle
+from fsw.core.executive.vehicle cimport refit, set_valve, take_vehicle
 from fsw.core.guidance.glideslope cimport Glideslope, read_plan
+from fsw.core.guidance.mission cimport abandon
 from fsw.core.guidance.modes cimport suits_rendezvous, may_change_target
 from fsw.core.guidance.requests cimport Transition, is_guided
 from fsw.core.health.journal cimport Answer, answer
@@ -17,7 +18,6 @@ from fsw.core.link.uplink cimport digest_of, is_repeat, remember_command
 from fsw.core.own.clock cimport is_time, set_clock
 from fsw.core.own.orbit cimport store_terms
 from fsw.core.own.own cimport forget_own
-from fsw.core.own.thrust_check cimport trust_thrust
 from fsw.core.parameters.defaults cimport index_in, note_choices
 from fsw.core.parameters.settings cimport apply_changes, can_rendezvous, changes_filter_states, find_conflict
 from fsw.core.safety.state cimport enable_thrust, forget_hazards, note_new_target
@@ -31,8 +31,7 @@ from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.solution cimport NO_TRACK
 from fsw.core.tracking.table cimport Tracking, adopt_new_terms, change_filter, choose_track, chosen_track
 from fsw.core.tracking.table cimport has_unshared_thrust, index_of
-from fsw.core.tracking.track cimport is_first_state, offer_first_state, restart_if_suspect, restart_track
-from fsw.core.tracking.track cimport trust_lidar
+from fsw.core.tracking.track cimport is_first_state, offer_first_state, restart_track
 from fsw.core.vehicle.description cimport longest_min_on
 from relnav_codec cimport *
 
@@ -42,21 +41,10 @@ cdef union Request:
     ParametersPacket parameters
     FirstStatePacket first_state
     PlanPacket plan
+    MissionPacket mission
     GravityTermsPacket gravity_terms
     SetTimePacket set_time
     VehiclePacket vehicle
-
-
-cdef inline void command_mode(Core* core, int mode) noexcept nogil:
-    """A command for a new approach also clears the failures that ended the last one."""
-    if mode != MODE_RETREAT and mode != MODE_IDLE:
-        if core.state.own.burn_check.failed and core.state.actuators.closed_valves:
-            core.state.actuators.closed_valves &= ~core.state.actuators.doubted_valves
-            core.state.actuators.doubted_valves = 0
-            rate_open_thrusters(&core.state)
-        trust_thrust(&core.state.own.burn_check)
-        trust_lidar(&chosen_track(&core.state.tracking).lidar)
-    change_mode(core, Transition(mode, CAUSE_COMMANDED))
 
 
 cdef inline Answer choose_target(Core* core, uint32_t number, const Context* context) noexcept nogil:
@@ -74,9 +62,27 @@ cdef inline Answer choose_target(Core* core, uint32_t number, const Context* con
     choose_track(&state.tracking, index, &state.own.attitude, context)
     if changes:
         note_new_target(&state.safety, index)
+        state.guidance.mission.place.chosen = False
         if state.guidance.mode == MODE_FAR_RANGE:
             command_mode(core, MODE_SEARCH)
     return answer(VERDICT_ACCEPTED)
+
+
+cdef inline Answer command_flight(Core* core, bint of_mission, const Context* context) noexcept nogil:
+    """The parameters may have changed since the mission was uplinked, or have come from an old checkpoint."""
+    cdef FlightState* state = &core.state
+    cdef Answer given = judge_mission(state, &state.guidance.mission) if of_mission else answer(VERDICT_ACCEPTED)
+    if not can_rendezvous(&state.settings) or of_mission and not state.guidance.mission.count:
+        return answer(VERDICT_NOT_NOW)
+    if state.own.orbit.known and not suits_rendezvous(state.own.orbit.state):
+        announce_event(core, EVENT_THRUST_INHIBITED, CAUSE_ORBIT_UNSUITABLE)
+        return answer(VERDICT_NOT_NOW)
+    if find_conflict(&state.settings, True):
+        return Answer(VERDICT_INCONSISTENT, find_conflict(&state.settings, True))
+    if given.verdict == VERDICT_ACCEPTED:
+        abandon(&state.guidance.mission)
+        start_flight(core, of_mission, context)
+    return given
 
 
 cdef inline Answer obey(Core* core, const CommandPacket* command, const Context* context) noexcept nogil:
@@ -90,14 +96,12 @@ cdef inline Answer obey(Core* core, const CommandPacket* command, const Context*
         return set_valve(state, command.argument, opcode == OPCODE_CLOSE_VALVE)
     if command.argument and opcode != OPCODE_FLIP_BIT:
         return answer(VERDICT_OUT_OF_RANGE)
-    if (opcode == OPCODE_RENDEZVOUS and not can_rendezvous(&state.settings)
-            or opcode == OPCODE_FLIP_BIT and not state.settings.allow_bit_flip):
+    if opcode == OPCODE_FLIP_BIT and not state.settings.allow_bit_flip:
         return answer(VERDICT_NOT_NOW)
-    if opcode == OPCODE_RENDEZVOUS and state.own.orbit.known and not suits_rendezvous(state.own.orbit.state):
-        announce_event(core, EVENT_THRUST_INHIBITED, CAUSE_ORBIT_UNSUITABLE)
-        return answer(VERDICT_NOT_NOW)
-    if opcode == OPCODE_RENDEZVOUS and find_conflict(&state.settings, True):  # As after an old checkpoint.
-        return Answer(VERDICT_INCONSISTENT, find_conflict(&state.settings, True))
+    if opcode == OPCODE_RENDEZVOUS or opcode == OPCODE_START_MISSION:
+        return command_flight(core, opcode == OPCODE_START_MISSION, context)
+    if opcode == OPCODE_GO or opcode == OPCODE_NO_GO:
+        return take_decision(core, opcode == OPCODE_GO)
     if opcode == OPCODE_RESET_COUNTERS:
         memset(&core.telemetry.counters, 0, sizeof(Counters))
     elif opcode == OPCODE_RESTART_FILTER:
@@ -107,13 +111,9 @@ cdef inline Answer obey(Core* core, const CommandPacket* command, const Context*
         enable_thrust(&state.safety, opcode == OPCODE_ENABLE_THRUST)
         if opcode == OPCODE_DISABLE_THRUST:
             end_burn(core)
-    elif opcode == OPCODE_RENDEZVOUS or opcode == OPCODE_IDLE:
-        if opcode == OPCODE_RENDEZVOUS and state.guidance.rendezvous:
-            restart_if_suspect(chosen_track(&state.tracking), &state.own.attitude, context)
-        state.guidance.rendezvous = opcode == OPCODE_RENDEZVOUS
-        if state.guidance.rendezvous:
-            expect_misalignment(state, context)
-        command_mode(core, MODE_SEARCH if state.guidance.rendezvous else MODE_IDLE)
+    elif opcode == OPCODE_IDLE:
+        state.guidance.rendezvous = False
+        command_mode(core, MODE_IDLE)
     elif opcode == OPCODE_RETREAT and state.guidance.mode != MODE_RETREAT:
         command_mode(core, MODE_RETREAT)
     elif opcode == OPCODE_CHECKPOINT:
@@ -137,7 +137,7 @@ cdef inline Answer change_settings(Core* core, const ParametersPacket* changes,
         return answer(VERDICT_NOT_NOW)
     if longest_min_on(&state.vehicle) > wanted.minor_period_s:
         return Answer(VERDICT_INCONSISTENT, index_in(&wanted, &wanted.minor_period_s) + 1)
-    cdef bint hold_moves = wanted.hold_range_m != state.settings.hold_range_m
+    cdef bint hold_moves = wanted.hold_range_m != state.settings.hold_range_m and not state.guidance.mission.flown
     if new_states:
         change_filter(&state.tracking, <int>wanted.filter, &state.own.attitude, context)
     state.settings = wanted
@@ -214,6 +214,8 @@ cdef inline Answer carry_out(Core* core, int identification, int64_t time_ns,
         return take_first_state(&core.state, time_ns, &request.first_state)
     if identification == PLAN_ID and unpack_plan(packet, &request.plan):
         return take_plan(core, &request.plan)
+    if identification == MISSION_ID and unpack_mission(packet, &request.mission):
+        return take_mission(core, &request.mission, &context)
     if identification == GRAVITY_TERMS_ID and unpack_gravity_terms(packet, &request.gravity_terms):
         return take_terms(&core.state, time_ns, &request.gravity_terms, &context)
     if identification == VEHICLE_ID and unpack_vehicle(packet, &request.vehicle):
@@ -231,8 +233,9 @@ cdef inline bint needs_checkpoint(const Core* core, int identification,
         return False
     if identification == COMMAND_ID:
         return (OPCODE_ENABLE_THRUST <= request.command.opcode <= OPCODE_IDLE
-                or OPCODE_CHOOSE_TARGET <= request.command.opcode <= OPCODE_OPEN_VALVE)
-    return identification in (PLAN_ID, SET_TIME_ID, VEHICLE_ID) or (
+                or OPCODE_CHOOSE_TARGET <= request.command.opcode <= OPCODE_OPEN_VALVE
+                or OPCODE_START_MISSION <= request.command.opcode <= OPCODE_NO_GO)
+    return identification in (PLAN_ID, MISSION_ID, SET_TIME_ID, VEHICLE_ID) or (
         core.state.safety.armed and identification != GRAVITY_TERMS_ID)
 
 

@@ -13,7 +13,8 @@ from fsw.core.guidance.glideslope cimport is_current, next_reference
 from fsw.core.guidance.modes cimport Guidance, resume
 from fsw.core.guidance.pointing cimport star_search_rate
 from fsw.core.guidance.requests cimport ABORT_BURN, FEEDBACK, NO_THRUST, PLANNED_BURN, ReferenceState
-from fsw.core.guidance.requests cimport Setpoint, ThrustRequest, Transition, Waypoints, is_guided, same_mode
+from fsw.core.guidance.requests cimport Setpoint, ThrustRequest, Transition, Waypoints, is_guided, is_planned
+from fsw.core.guidance.requests cimport same_mode
 from fsw.core.guidance.steering cimport begin_burn, begin_leg, choose_setpoint, end_hold_if_due
 from fsw.core.guidance.steering cimport end_leg_on_arrival, fire, is_steering, note_grant, pointing_of
 from fsw.core.guidance.steering cimport request_thrust, search_point, with_excursion
@@ -39,7 +40,7 @@ from relnav_codec cimport *
 cdef inline void drift_or_resume(Core* core, Situation* now) noexcept nogil:
     """Enter `free-drift` while an approach cannot be flown, and leave it when it can."""
     cdef int cause = cause_of_free_drift(&core.state.safety, now)
-    if cause != CAUSE_NONE and (now.mode == MODE_APPROACH or is_guided(now.mode)):
+    if cause != CAUSE_NONE and (is_planned(now.mode) or is_guided(now.mode)):
         announce(&core.state.safety, cause, now.journal)
         change_mode(core, Transition(MODE_FREE_DRIFT, cause))
     elif cause == CAUSE_NONE and now.mode == MODE_FREE_DRIFT:

@@ -3,7 +3,8 @@
 from libc.stdint cimport int64_t
 
 from fsw.core.executive.control cimport control
-from fsw.core.executive.modes cimport end_burn, sequence_modes
+from fsw.core.executive.guidance cimport sequence_modes
+from fsw.core.executive.modes cimport end_burn
 from fsw.core.executive.navigation cimport forget_if_long_asleep, navigate
 from fsw.core.executive.routing cimport take_due_samples
 from fsw.core.executive.thrust_faults cimport check_thrust

@@ -1,8 +1,9 @@
 # Changes of mode: guidance asks, the safety monitor decides, and the decision is carried out here.
 
 from fsw.core.executive.state cimport Core, announce_event, context_now, publish
-from fsw.core.executive.vehicle cimport hardware_fault, refit, tank_delta_v
-from fsw.core.guidance.modes cimport enter, plan_burns, request_mode, suits_rendezvous
+from fsw.core.executive.vehicle cimport hardware_fault, rate_open_thrusters, refit, tank_delta_v
+from fsw.core.guidance.modes cimport enter
+from fsw.core.guidance.planner cimport RESTING
 from fsw.core.guidance.requests cimport SAME_MODE, Transition
 from fsw.core.guidance.steering cimport progress_of, stop_burn
 from fsw.core.math cimport Axes, axes_of, into, norm
@@ -10,19 +11,17 @@ from fsw.core.orbit.frames cimport Frame, frame_of
 from fsw.core.own.ledger cimport close_burn
 from fsw.core.own.orbit cimport own_state
 from fsw.core.own.own cimport own_status
-from fsw.core.safety.budget cimport count_spending
+from fsw.core.own.thrust_check cimport trust_thrust
 from fsw.core.safety.decision cimport NO_RULE, Decision, Findings, decide
-from fsw.core.safety.monitor cimport monitor
-from fsw.core.safety.rules cimport has_new_evidence, judge_rules, raise_alarm
+from fsw.core.safety.rules cimport has_new_evidence, raise_alarm
 from fsw.core.safety.state cimport Safety, Situation, abort_limits, note_mode, order_abort
 from fsw.core.safety.verification cimport has_failed, most_lacking, note_missing_axis
 from fsw.core.storage.state cimport FlightState
 from fsw.core.telemetry.reports cimport send_alarm
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.range_check cimport range_status
-from fsw.core.tracking.solution cimport TrackStatus
-from fsw.core.tracking.table cimport chosen_track, count_tracks, track_status
-from fsw.core.tracking.track cimport restart_track
+from fsw.core.tracking.table cimport chosen_track, track_status
+from fsw.core.tracking.track cimport restart_track, trust_lidar
 from relnav_codec cimport *
 
 
@@ -62,10 +61,23 @@ cdef inline void change_mode(Core* core, Transition transition) noexcept nogil:
     end_burn(core)
     enter(&state.guidance, transition, &chosen_track(&state.tracking).solution, &state.settings,
           core.clock.now_ns)
+    core.planner.phase = RESTING
     note_mode(&state.safety, transition)
     refit(state)
     state.timetable.checkpoint_wanted |= state.settings.checkpoint_period_s > 0
     announce_event(core, EVENT_MODE_CHANGED, transition.cause)
+
+
+cdef inline void command_mode(Core* core, int mode) noexcept nogil:
+    """A command for a new approach also clears the failures that ended the last one."""
+    if mode != MODE_RETREAT and mode != MODE_IDLE:
+        if core.state.own.burn_check.failed and core.state.actuators.closed_valves:
+            core.state.actuators.closed_valves &= ~core.state.actuators.doubted_valves
+            core.state.actuators.doubted_valves = 0
+            rate_open_thrusters(&core.state)
+        trust_thrust(&core.state.own.burn_check)
+        trust_lidar(&chosen_track(&core.state.tracking).lidar)
+    change_mode(core, Transition(mode, CAUSE_COMMANDED))
 
 
 cdef inline void act_on_findings(Core* core, const Situation* now, const Findings* found,
@@ -95,30 +107,3 @@ cdef inline void act_on_findings(Core* core, const Situation* now, const Finding
     if decision.transition.cause == CAUSE_TARGET_LOST:
         restart_track(chosen_track(&core.state.tracking), &core.state.own.attitude, now.settings)
     change_mode(core, decision.transition)
-
-
-cdef inline void sequence_modes(Core* core) noexcept nogil:
-    """The major cycle of guidance and of the safety monitor."""
-    cdef FlightState* state = &core.state
-    if not state.own.orbit.known or state.guidance.mode == MODE_IDLE and not state.safety.armed:
-        return
-    cdef Context context = context_now(core)
-    cdef TrackStatus tracks[MAX_TRACKS]
-    cdef Situation now
-    cdef Findings found
-    cdef int i
-    assess(core, &now)
-    for i in range(count_tracks(&state.tracking)):
-        tracks[i] = track_status(&state.tracking, i, &state.own.attitude, &context)
-    cdef Transition request = request_mode(&state.guidance, &now.track, now.settings,
-                                           frame_of(now.chaser).rate)
-    if now.mode == MODE_SEARCH and not suits_rendezvous(now.chaser):
-        request, state.guidance.rendezvous = Transition(MODE_IDLE, CAUSE_ORBIT_UNSUITABLE), False
-    found.broken = 0
-    count_spending(&state.safety.budgets, now.settings, now.mode, now.ledger.commanded.spent,
-                   now.track.solution.drag_mps2, state.safety.aborted_ns, now.now_ns)
-    judge_rules(&state.safety, &now, &found)
-    monitor(&state.safety, tracks, count_tracks(&state.tracking), &now, &found)
-    act_on_findings(core, &now, &found, request)
-    if state.guidance.mode == now.mode:
-        plan_burns(&state.guidance, &now.track, now.settings, now.now_ns)

@@ -5,6 +5,7 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from fsw.core.guidance.modes cimport Guidance
+from fsw.core.guidance.planner cimport RESTING, Planner
 from fsw.core.guidance.steering cimport is_burn_due
 from fsw.core.health.journal cimport note_event
 from fsw.core.link.uplink cimport Uplink
@@ -36,6 +37,7 @@ cdef struct Core:
     Uplink uplink
     uint32_t input_bytes  # Of the frames taken since the reset, less ticks, for the ground to check.
     Samples samples
+    Planner planner
     Telemetry telemetry
     Store store  # It comes last, because a restart wipes all that is before it.
 
@@ -71,6 +73,7 @@ cdef inline void seal(Core* core, bint major) noexcept nogil:
 
 cdef inline void recover(Core* core) noexcept nogil:
     cdef bint usable = roll_back(&core.store, &core.state, &core.telemetry.journal)
+    core.planner.phase = RESTING
     seal(core, True)
     announce_event(core, EVENT_STATE_CORRUPTED, usable)
 

@@ -1,17 +1,19 @@
-# The sequence of modes of a rendezvous, and the planning of its burns, in each major cycle. Guidance never
-# asks for a retreat: that is the safety monitor's decision. docs/rendezvous.md has the diagram of the modes.
+# The modes of guidance, and the changes between them that the navigation causes. Guidance never asks for a
+# retreat: that is the safety monitor's decision. docs/rendezvous.md has the diagram of the modes.
 
 from libc.math cimport fabs
 from libc.stdint cimport int64_t
 
-from fsw.core.guidance.approach cimport PARKING_DISTANCE, Schedule, plan_approach
 from fsw.core.guidance.excursion cimport Excursion
 from fsw.core.guidance.glideslope cimport CORIOLIS_SHARE, Glideslope, Leg, is_spiral
+from fsw.core.guidance.mission cimport Mission, abandon, mode_of_step, present_step
 from fsw.core.guidance.observability cimport plan_observability_burn
-from fsw.core.guidance.requests cimport Firing, Transition, Waypoints, is_guided, same_mode
+from fsw.core.guidance.requests cimport Firing, Transition, Waypoints, is_guided, is_planned, same_mode
+from fsw.core.guidance.schedule cimport Schedule
+from fsw.core.guidance.sequencer cimport PARKING_DISTANCE, can_begin_leg
 from fsw.core.guidance.spiral cimport Spiral, plan_spiral, survey_spiral
 from fsw.core.math cimport Vec, dot, load, norm, seconds, subtract
-from fsw.core.orbit.earth cimport State, mean_motion
+from fsw.core.orbit.earth cimport State
 from fsw.core.orbit.elements cimport state_eccentricity
 from fsw.core.orbit.frames cimport ALONG, CROSS, RADIAL, RADIAL_RATE
 from fsw.core.tracking.solution cimport THRUST_SLACK, Solution, TrackStatus, is_converged, is_drift_known
@@ -38,19 +40,26 @@ cdef struct Guidance:
     int64_t mode_ns  # When the mode began.
     int64_t observability_ns  # When the last observability manoeuvre was planned.
     int observability_burns  # How many were planned since the last command or approach.
-    bint rendezvous  # The ground has commanded a rendezvous, rather than uplinked a plan of legs.
+    bint rendezvous  # The ground has commanded a rendezvous or a mission, rather than a plan of legs.
     Glideslope slope
     Schedule schedule
     Firing firing
     Excursion excursion
+    Mission mission
+    int64_t review_ns  # When the place and the next burn are next reviewed,
+    int64_t replan_ns  # and from when a review may begin a new plan.
+    float planned_mps
+
+
+cdef inline Leg leg_to(Vec point, const double* relative, const Settings* settings) noexcept nogil:
+    cdef double arrival = min(ARRIVAL_SPEED_MPS, (norm(point) - settings.keep_out_m) / ARRIVAL_TIME_S)
+    return Leg(point, arrival + GLIDE_RATE * fabs(norm(load(relative)) - norm(point)), arrival, 0)
 
 
 cdef inline Leg final_leg(const double* relative, const Settings* settings) noexcept nogil:
-    """To the hold point on the V-bar, on the side that the chaser has come from."""
+    """To the hold point of a rendezvous: on the V-bar, on the side that the chaser has come from."""
     cdef double hold = settings.hold_range_m
-    cdef double arrival = min(ARRIVAL_SPEED_MPS, (hold - settings.keep_out_m) / ARRIVAL_TIME_S)
-    cdef double speed = arrival + GLIDE_RATE * fabs(norm(load(relative)) - hold)
-    return Leg(Vec(0, hold if relative[ALONG] > 0 else -hold, 0), speed, arrival, 0)
+    return leg_to(Vec(0, hold if relative[ALONG] > 0 else -hold, 0), relative, settings)
 
 
 cdef inline bint needs_spiral(const double* relative, const Settings* settings, double n) noexcept nogil:
@@ -84,15 +93,19 @@ cdef inline Transition judge_handover(const TrackStatus* track, const Settings* 
 
 cdef inline Transition close_in(const Guidance* guidance, const TrackStatus* track, const Settings* settings,
                                 double orbit_rate) noexcept nogil:
-    """The transitions out of `far-range` and `approach`, which are flown on the camera filter."""
-    if track.lidar.running and not guidance.firing.active:
+    """The transitions out of `far-range` and the planned modes. A mission flies those on either filter."""
+    cdef const Mission* mission = &guidance.mission
+    cdef bint converged = is_converged(track, settings, 1) and not track.stale
+    if track.lidar.running and not (guidance.firing.active or mission.flown):
         return Transition(MODE_HANDOVER, CAUSE_LIDAR_ACQUIRED)
-    if guidance.mode == MODE_APPROACH:
-        if not is_converged(track, settings, THRUST_SLACK):
-            return Transition(MODE_FAR_RANGE, CAUSE_NOT_CONVERGED)
-    elif (is_converged(track, settings, 1) and is_drift_known(track.solution, settings, orbit_rate, 1)
-          and not track.stale):
-        return Transition(MODE_APPROACH, CAUSE_CONVERGED)
+    if guidance.mode == MODE_FAR_RANGE:
+        if converged and (track.on_lidar or is_drift_known(track.solution, settings, orbit_rate, 1)):
+            return Transition(mode_of_step(mission) if mission.flown else MODE_APPROACH, CAUSE_CONVERGED)
+    elif not is_converged(track, settings, THRUST_SLACK):
+        return Transition(MODE_FAR_RANGE, CAUSE_NOT_CONVERGED)
+    elif converged and track.on_lidar and not guidance.firing.active and can_begin_leg(
+            mission, track.solution.state, settings, orbit_rate):
+        return Transition(MODE_FINAL_APPROACH, CAUSE_LIDAR_AGREES)
     return same_mode()
 
 
@@ -112,7 +125,7 @@ cdef inline Transition request_mode(const Guidance* guidance, const TrackStatus*
                                     const Settings* settings, double orbit_rate) noexcept nogil:
     cdef int mode = guidance.mode
     cdef bint found = track.solution.valid
-    if mode == MODE_IDLE or mode == MODE_RETREAT or mode == MODE_FREE_DRIFT:
+    if mode in (MODE_IDLE, MODE_RETREAT, MODE_FREE_DRIFT, MODE_DEPART):
         return same_mode()
     if mode == MODE_SEARCH:
         return Transition(MODE_FAR_RANGE, CAUSE_TARGET_FOUND) if found else same_mode()
@@ -130,23 +143,29 @@ cdef inline Transition request_mode(const Guidance* guidance, const TrackStatus*
     return close_in(guidance, track, settings, orbit_rate)
 
 
-cdef inline void plan_final_approach(Glideslope* slope, const Solution* solution,
+cdef inline void plan_final_approach(Guidance* guidance, const Solution* solution,
                                      const Settings* settings) noexcept nogil:
+    cdef Glideslope* slope = &guidance.slope
     slope.count, slope.index, slope.begun, slope.gain = 1, 0, False, 0
     slope.legs[0] = final_leg(solution.state, settings)
+    if guidance.mission.flown:
+        slope.legs[0] = leg_to(present_step(&guidance.mission).point, solution.state, settings)
 
 
 cdef inline void enter(Guidance* guidance, Transition transition, const Solution* solution,
                        const Settings* settings, int64_t now_ns) noexcept nogil:
     guidance.mode, guidance.mode_ns = transition.mode, now_ns
-    guidance.schedule.count = 0
+    guidance.schedule.count = guidance.review_ns = guidance.replan_ns = 0
+    if transition.mode == MODE_RETREAT or transition.mode == MODE_IDLE:
+        abandon(&guidance.mission)
+    guidance.mission.place.chosen &= guidance.mission.flown
     guidance.excursion.end_ns = min(guidance.excursion.end_ns, now_ns)
-    if transition.cause == CAUSE_COMMANDED or transition.mode == MODE_APPROACH:
+    if transition.cause == CAUSE_COMMANDED or is_planned(transition.mode):
         guidance.observability_burns = 0
     if not is_guided(transition.mode):
         guidance.slope.begun = False
     if guidance.rendezvous and transition.mode == MODE_FINAL_APPROACH:
-        plan_final_approach(&guidance.slope, solution, settings)
+        plan_final_approach(guidance, solution, settings)
 
 
 cdef inline bint needs_observability_burn(const Guidance* guidance, const TrackStatus* track,
@@ -160,21 +179,14 @@ cdef inline bint needs_observability_burn(const Guidance* guidance, const TrackS
             and not is_converged(track, settings, 1))
 
 
-cdef inline void plan_burns(Guidance* guidance, const TrackStatus* track, const Settings* settings,
-                            int64_t now_ns) noexcept nogil:
-    """Plan the next set of burns, once the last set has been flown."""
-    cdef const Solution* solution = track.solution
-    cdef double rate
-    if guidance.schedule.count or guidance.firing.active or track.on_lidar:
-        return
-    if guidance.mode == MODE_APPROACH:
-        plan_approach(&guidance.schedule, settings, &solution.chaser_mean, solution.elements,
-                      solution.range_low / range_of(solution), now_ns)
-    elif guidance.mode == MODE_FAR_RANGE:
-        rate = mean_motion(solution.chaser_mean.a)
-        if needs_observability_burn(guidance, track, settings, rate, now_ns) and plan_observability_burn(
-                &guidance.schedule, solution, settings, rate, now_ns):
-            guidance.observability_ns, guidance.observability_burns = now_ns, guidance.observability_burns + 1
+cdef inline void plan_observability(Guidance* guidance, const TrackStatus* track, const Settings* settings,
+                                    double rate, int64_t now_ns) noexcept nogil:
+    """A rendezvous begins with the largest burn, since it is in more haste than a mission."""
+    cdef int doublings = guidance.observability_burns if guidance.mission.flown else MOST_OBSERVABILITY_BURNS
+    if (not (guidance.schedule.count or guidance.firing.active or track.on_lidar)
+            and needs_observability_burn(guidance, track, settings, rate, now_ns)
+            and plan_observability_burn(&guidance.schedule, track.solution, settings, rate, doublings, now_ns)):
+        guidance.observability_ns, guidance.observability_burns = now_ns, guidance.observability_burns + 1
 
 
 cdef inline Transition resume(const Guidance* guidance) noexcept nogil:

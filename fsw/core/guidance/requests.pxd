@@ -4,7 +4,8 @@ from libc.stdint cimport int64_t
 
 from fsw.core.math cimport Quaternion, Vec
 from fsw.core.orbit.earth cimport State
-from relnav_codec cimport CAUSE_NONE, MODE_FINAL_APPROACH, MODE_HOLD
+from relnav_codec cimport CAUSE_NONE, MODE_APPROACH, MODE_DEPART, MODE_FINAL_APPROACH, MODE_HOLD, MODE_INSPECT
+from relnav_codec cimport MODE_WAIT_FOR_GO
 
 cdef enum:
     SAME_MODE = -1
@@ -76,3 +77,8 @@ cdef inline ThrustRequest thrust_of_kind(ThrustKind kind) noexcept nogil:
 cdef inline bint is_guided(int mode) noexcept nogil:
     """True in the modes that are flown under feedback from the LIDAR filter."""
     return mode == MODE_FINAL_APPROACH or mode == MODE_HOLD
+
+
+cdef inline bint is_planned(int mode) noexcept nogil:
+    """True in the modes that are flown on the planner's burns, and so are passively safe."""
+    return mode in (MODE_APPROACH, MODE_WAIT_FOR_GO, MODE_INSPECT, MODE_DEPART)

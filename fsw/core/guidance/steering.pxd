@@ -2,7 +2,6 @@
 
 from libc.stdint cimport int64_t
 
-from fsw.core.guidance.approach cimport MAX_BURNS, Burn, Schedule, schedule_burn
 from fsw.core.guidance.excursion cimport excursion_thrust, needs_excursion, plan_excursion
 from fsw.core.guidance.glideslope cimport Glideslope, Leg, calibration_roll, initialise_leg, is_spiral
 from fsw.core.guidance.glideslope cimport reference_point, survey_line, time_to_cover
@@ -12,6 +11,7 @@ from fsw.core.guidance.requests cimport ABORT_BURN, FEEDBACK, NO_THRUST, PLANNED
 from fsw.core.guidance.requests cimport Progress, ReferenceState, Setpoint, ThrustKind, ThrustRequest
 from fsw.core.guidance.requests cimport Transition, Waypoints
 from fsw.core.guidance.requests cimport is_guided, same_mode, thrust_of_kind
+from fsw.core.guidance.schedule cimport MAX_BURNS, Burn, Schedule, schedule_burn
 from fsw.core.guidance.spiral cimport plan_spiral, survey_spiral
 from fsw.core.math cimport Vec, add_scaled, basis, clear, dot, load, nanoseconds, norm, rotate, scale, seconds
 from fsw.core.math cimport subtract
@@ -178,9 +178,10 @@ cdef inline void begin_leg(Guidance* guidance, const Settings* settings, const G
     cdef Leg* leg = &slope.legs[slope.index]
     cdef bint moves = guidance.mode == MODE_FINAL_APPROACH
     initialise_leg(slope, now.relative)
-    if guidance.rendezvous and moves and needs_spiral(now.relative, settings, now.frame.rate):
+    cdef bint on_v_bar = guidance.rendezvous and leg.point.x == 0 and leg.point.z == 0
+    if on_v_bar and moves and needs_spiral(now.relative, settings, now.frame.rate):
         slope.spiral = plan_spiral(now.relative, mean_motion(semi_major_axis(now.chaser)),
-                                   settings.hold_range_m, settings.max_thrust_mps2)
+                                   norm(leg.point), settings.max_thrust_mps2)
         leg.point.y = slope.spiral.hold_m
         survey_spiral(&slope.spiral, waypoints)
     else:

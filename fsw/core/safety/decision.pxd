@@ -34,11 +34,11 @@ cdef inline unsigned int rules_for(int mode) noexcept nogil:
         return THREATS | 1 << RULE_POSSIBLE_KEEP_OUT
     if mode == MODE_SEARCH or mode == MODE_FAR_RANGE:
         return THREATS
-    if mode == MODE_APPROACH or mode == MODE_HANDOVER:
-        return THREATS | FAILURES | 1 << RULE_STALE
+    if mode in (MODE_APPROACH, MODE_HANDOVER, MODE_WAIT_FOR_GO, MODE_INSPECT):
+        return THREATS | FAILURES | 1 << RULE_RANGE_BIASED | 1 << RULE_STALE
     if mode == MODE_FINAL_APPROACH or mode == MODE_HOLD:
         return THREATS | FAILURES | LAST_LEG | BUDGETS | 1 << RULE_LIDAR_LOST
-    if mode == MODE_FREE_DRIFT:
+    if mode == MODE_FREE_DRIFT or mode == MODE_DEPART:
         return THREATS | FAILURES
     return THREATS  # Retreat.
 

@@ -1,7 +1,7 @@
 # The safety monitor's major cycle. It renews each hazard from its track, keeps an abort burn ready, and
 # predicts whether a target would enter the keep-out sphere.
 
-from fsw.core.guidance.requests cimport is_guided
+from fsw.core.guidance.requests cimport is_guided, is_planned
 from fsw.core.health.staleness cimport gyro_timeout
 from fsw.core.math cimport PI, Vec, load, seconds, subtract
 from fsw.core.orbit.frames cimport RADIAL_RATE, frame_of
@@ -35,7 +35,7 @@ cdef inline bint is_usable(const Safety* safety, const Hazard* hazard, const Tra
         return False
     if track.on_lidar:
         return track.solution.age_s <= gyro_timeout(now.settings)
-    cdef bint was_known = now.mode == MODE_APPROACH if track.chosen else (
+    cdef bint was_known = is_planned(now.mode) if track.chosen else (
         hazard.drift.known and hazard.number == track.number)
     return not (safety.ignores_camera or now.own.failing) and (
         was_known and not track.solution.manoeuvring

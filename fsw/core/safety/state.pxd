@@ -89,7 +89,8 @@ cdef inline void order_abort(Safety* safety) noexcept nogil:
 
 
 cdef inline void note_mode(Safety* safety, Transition transition) noexcept nogil:
-    """A command for a new approach clears what the last one has latched and spent."""
+    """A command for a new approach clears what the last one has latched and spent. Each step of a mission
+    has the modes' budgets afresh."""
     safety.abort.failures = safety.searching_ns = 0
     if transition.mode == MODE_RETREAT:
         safety.alarmed &= ~(<unsigned int>1 << RULE_MODE_BUDGET)
@@ -97,6 +98,8 @@ cdef inline void note_mode(Safety* safety, Transition transition) noexcept nogil
     elif transition.cause == CAUSE_COMMANDED and transition.mode != MODE_IDLE:
         safety.ignores_camera = safety.ignores_range = safety.alarmed = 0
         memset(&safety.verification, 0, sizeof(Verification))
+        renew_budgets(&safety.budgets)
+    elif transition.cause in (CAUSE_NEXT_STEP, CAUSE_NO_GO, CAUSE_TIMED_OUT):
         renew_budgets(&safety.budgets)
 
 

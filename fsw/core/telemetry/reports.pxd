@@ -7,7 +7,9 @@ from libc.string cimport memcpy, memset
 from fsw.core.actuation.actuation cimport Actuation
 from fsw.core.actuation.actuators cimport Actuators, Orders
 from fsw.core.guidance.glideslope cimport reference_point
+from fsw.core.guidance.mission cimport Mission, present_step
 from fsw.core.guidance.modes cimport Guidance
+from fsw.core.guidance.sequencer cimport time_left
 from fsw.core.guidance.steering cimport is_on_leg, time_to_go
 from fsw.core.health.journal cimport Answer
 from fsw.core.math cimport Vec, copy, store, store_quaternion, variance_of
@@ -145,6 +147,18 @@ cdef inline void send_guidance(Telemetry* telemetry, int64_t now_ns, const Guida
     fields.pointing_error_rad = pointing_error_rad
     fields.delta_v_mps = single(ledger.commanded.spent)
     send(telemetry, packet, GUIDANCE_ID, now_ns, pack_guidance(&fields, packet))
+
+
+cdef inline void send_mission_status(Telemetry* telemetry, int64_t now_ns,
+                                     const Guidance* guidance) noexcept nogil:
+    cdef const Mission* mission = &guidance.mission
+    cdef bint runs = mission.flown and mission.stage != STAGE_COMPLETED
+    cdef MissionStatusPacket fields = MissionStatusPacket(
+        mission.index + 1, mission.count, present_step(mission).kind, mission.stage,
+        single(mission.place.radius_m if mission.flown and mission.place.chosen else 0),
+        single(time_left(mission, now_ns) if runs else 0), single(guidance.planned_mps))
+    cdef uint8_t packet[MISSION_STATUS_BYTES]
+    send(telemetry, packet, MISSION_STATUS_ID, now_ns, pack_mission_status(&fields, packet))
 
 
 cdef inline bint send_actuation(Telemetry* telemetry, int64_t now_ns,

@@ -1,10 +1,10 @@
-"""What `fsw/core/guidance` saves: the mode, the glideslope, and the burns that are planned or in progress."""
+"""What `fsw/core/guidance` saves: the mode, the glideslope, the mission, and the burns."""
 
-from construct import Array, Flag, Float64l, Struct, this
+from construct import Array, Flag, Float32l, Float64l, Struct, this
 
-from fsw.packets.choices import Mode
+from fsw.packets.choices import Mode, Stage, Step
 from fsw.packets.sections.kinds import TIME, VECTOR, Integer, Section, Since, doubles
-from fsw.packets.uplink import MAX_LEGS
+from fsw.packets.uplink import MAX_LEGS, MAX_STEPS
 
 _GLIDESLOPE = Struct(
     "count" / Integer(0, MAX_LEGS),
@@ -21,7 +21,7 @@ _GLIDESLOPE = Struct(
     "spiral" / Since(2, doubles(11)),
 )
 _SCHEDULE = Struct(
-    "count" / Integer(0, 3),
+    "count" / Integer(0, 10),
     "burns" / Array(this.count, Struct("time_ns" / TIME, "delta_v" / VECTOR)),
 )
 _FIRING = Struct(
@@ -29,6 +29,29 @@ _FIRING = Struct(
     "is_abort" / Flag,
     "end_ns" / TIME,
     "left" / VECTOR,
+)
+_STEP = Struct(
+    "kind" / Integer(0, len(Step) - 1),
+    "size_m" / Float64l,
+    "time_s" / Float64l,
+    "point" / VECTOR,
+)
+_PLACE = Struct(
+    "chosen" / Flag,
+    "separation_m" / Float64l,
+    "asked_m" / Float64l,
+    "radius_m" / Float64l,
+)
+_MISSION = Struct(
+    "count" / Integer(0, MAX_STEPS),
+    "steps" / Array(this.count, _STEP),
+    "stage" / Integer(0, len(Stage) - 1),
+    "index" / Integer(0, MAX_STEPS - 1),
+    "flown" / Flag,
+    "late" / Flag,
+    "step_ns" / TIME,
+    "due_ns" / TIME,
+    "place" / _PLACE,
 )
 _GUIDANCE = Struct(
     "mode" / Integer(0, len(Mode) - 1),
@@ -40,6 +63,10 @@ _GUIDANCE = Struct(
     "schedule" / _SCHEDULE,
     "firing" / _FIRING,
     "excursion" / Since(2, Struct("end_ns" / TIME, "left" / Float64l)),
+    "mission" / Since(2, _MISSION),
+    "review_ns" / Since(2, TIME),
+    "replan_ns" / Since(2, TIME),
+    "planned_mps" / Since(2, Float32l),
 )
 
 SECTIONS = (Section(8, "state.guidance", _GUIDANCE),)

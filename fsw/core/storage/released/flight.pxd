@@ -4,7 +4,7 @@
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
-from fsw.core.guidance.approach cimport schedule_burn
+from fsw.core.guidance.schedule cimport schedule_burn
 from fsw.core.guidance.modes cimport Guidance
 from fsw.core.guidance.requests cimport Firing, is_guided
 from fsw.core.guidance.steering cimport is_burn_due
@@ -22,7 +22,7 @@ from fsw.core.tracking.camera.workspace cimport is_running
 from fsw.core.tracking.impulses cimport Impulses, insert_impulse, read_impulses
 from fsw.core.tracking.lidar.filter cimport add_lidar_impulse, is_joined
 from fsw.core.tracking.track cimport Track
-from relnav_codec cimport CheckpointPacket, Supplement
+from relnav_codec cimport MODE_IDLE, MODE_RETREAT, CheckpointPacket, Supplement
 
 cdef enum:  # The bits of the supplement's `latches`.
     SAVED = 1
@@ -129,6 +129,9 @@ cdef inline void save_flight(const FlightState* state, int64_t now_ns, Checkpoin
     saved.mode, saved.mode_time_ns, saved.delta_v_mps = guidance.mode, guidance.mode_ns, spent
     saved.flags[0], saved.flags[1] = safety.thrust_enabled, guidance.rendezvous
     saved.flags[2] = is_abort_due(safety, guidance.mode, firing) or unfinished and firing.is_abort
+    if guidance.mission.flown:  # The view has no room for a mission. Its chaser coasts, or leaves its hold.
+        saved.mode = MODE_RETREAT if is_guided(guidance.mode) else MODE_IDLE
+        saved.flags[1] = saved.flags[2] = is_guided(guidance.mode)
     saved.legs[0], saved.legs[1] = guidance.slope.count, guidance.slope.index
     memcpy(saved.plan, guidance.slope.legs, sizeof(saved.plan))
     more.latches = (SAVED | ARMED * safety.armed | IGNORES_CAMERA * safety.ignores_camera

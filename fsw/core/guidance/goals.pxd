@@ -1,0 +1,167 @@
+# The relative orbits that the planner aims at: the place of a step, and the drift that leads there.
+#
+# All of them use e/i-vector separation. With the two vectors parallel, the radial separation is largest where
+# the cross-track one vanishes. The chaser then circles the target's track, and stays clear of it whatever the
+# along-track error, provided that δa, which sets the rate of drift, is smaller than those vectors.
+
+from libc.math cimport fabs, sqrt
+
+from fsw.core.guidance.mission cimport MissionStep, Place
+from fsw.core.guidance.passive_safety cimport PLANNING_SIGMAS, SAFE_S, Horizon, e_vector, horizon_s, i_vector
+from fsw.core.guidance.passive_safety cimport time_clear_at_any_range
+from fsw.core.guidance.relative_orbit cimport Motion, RelativeOrbit, coast_orbit, period_of
+from fsw.core.math cimport PI, Vec, add_scaled, clamp, dot, norm, scale, subtract, unit
+from fsw.core.orbit.earth cimport LOW_ORBIT_RATE
+from fsw.core.orbit.elements cimport DELTA_A, DELTA_EX, DELTA_EY, DELTA_IX, DELTA_IY, DELTA_LAMBDA
+from relnav_codec cimport *
+
+cdef extern from *:
+    const double PARKING_SHARE "0.15"  # Of its range: the largest ellipse on which an approach ends,
+    const double PARKING_RADII "2.4"  # and the smallest, in keep-out radii.
+    # The tolerances of a place: of δλ, as shares of the ellipse and of the separation, and of the vectors.
+    const double CENTRE_TOLERANCE "0.3"
+    const double RANGE_TOLERANCE "0.08"
+    const double VECTOR_TOLERANCE "0.06"
+    const double SIZE_MARGIN "1.1"  # Over the smallest safe ellipse, so that the next estimate finds it safe.
+    const double FASTEST_DRIFT_MPS "1.5"  # The most Δv for starting and stopping a drift.
+
+
+cdef inline double usual_time(const Motion* motion, double distance_m) noexcept nogil:
+    """For a transfer: two orbits, and in low orbit two and a half more times the root of the kilometres. So
+    the drift's δa and its time both grow with the root of the distance."""
+    return period_of(motion) * (2 + 2.5 * sqrt(1e-3 * distance_m * motion.rate / LOW_ORBIT_RATE))
+
+
+cdef inline int side_of(const RelativeOrbit* orbit) noexcept nogil:
+    return -1 if orbit.elements[DELTA_LAMBDA] < 0 else 1
+
+
+cdef inline int side_to_leave(const RelativeOrbit* orbit) noexcept nogil:
+    """From an ellipse about the target, it is the side to which the drag leads."""
+    if fabs(orbit.elements[DELTA_LAMBDA]) > 2 * norm(e_vector(orbit.elements)):
+        return side_of(orbit)
+    return -1 if orbit.drag_mps2 > 0 else 1
+
+
+cdef inline Place place_for(const MissionStep* step, const RelativeOrbit* orbit,
+                            const Settings* settings) noexcept nogil:
+    """The way to a hold leads over an ellipse about its point."""
+    cdef double separation = orbit.elements[DELTA_LAMBDA], least = PARKING_RADII * settings.keep_out_m
+    cdef double size = min(norm(e_vector(orbit.elements)), norm(i_vector(orbit.elements)))
+    if step.kind == STEP_INSPECT:
+        return Place(True, 0, step.size_m, step.size_m)
+    if step.kind == STEP_HOLD:
+        return Place(True, step.point.y, 2 * settings.keep_out_m, 2 * settings.keep_out_m)
+    if step.kind == STEP_APPROACH:
+        separation = side_of(orbit) * step.size_m
+    if step.kind == STEP_DEPART:
+        separation = side_to_leave(orbit) * step.size_m
+    size = max(min(size, PARKING_SHARE * fabs(separation)), least)
+    return Place(True, separation, size, size)
+
+
+cdef inline RelativeOrbit aligned(const RelativeOrbit* orbit, double offset_m, double separation_m, double e_m,
+                                  double i_m) noexcept nogil:
+    """With vectors of these lengths, on the line that costs least: the i vector is twice as dear to turn.
+    Vectors that point apart are made antiparallel, which is as safe. Small ones take the direction that J2
+    leaves alone."""
+    cdef Vec e = e_vector(orbit.elements), i = i_vector(orbit.elements)
+    cdef double sense = -1 if dot(e, i) < -0.05 * e_m * i_m else 1
+    cdef Vec line = add_scaled(i, 0.5 * sense, e)
+    line = unit(add_scaled(line, 0.02 * i_m if line.y >= 0 else -0.02 * i_m, Vec(0, 1, 0)))
+    cdef RelativeOrbit goal = orbit[0]
+    goal.elements[DELTA_A], goal.elements[DELTA_LAMBDA] = offset_m, separation_m
+    goal.elements[DELTA_EX], goal.elements[DELTA_EY] = sense * e_m * line.x, sense * e_m * line.y
+    goal.elements[DELTA_IX], goal.elements[DELTA_IY] = i_m * line.x, i_m * line.y
+    return goal
+
+
+cdef inline double least_safe_size(const Horizon* horizon, const RelativeOrbit* orbit, double offset_m,
+                                   double separation_m, double least_m, double most_i_m) noexcept nogil:
+    """Of both vectors, by bisection between `least_m` and sixteen times that."""
+    cdef double size = least_m, safe = 16 * least_m, unsafe = least_m
+    cdef RelativeOrbit trial
+    cdef int _
+    for _ in range(8):
+        trial = aligned(orbit, offset_m, separation_m, size, min(size, most_i_m))
+        if time_clear_at_any_range(horizon, &trial) < horizon_s(horizon.motion):
+            unsafe = size
+        elif size == least_m:
+            return size
+        else:
+            safe = size
+        size = sqrt(safe * unsafe)
+    return safe
+
+
+cdef inline double steady_offset(const Motion* motion, const RelativeOrbit* orbit) noexcept nogil:
+    """The δa with which the drag brings δλ back to where it was after an orbit."""
+    return -orbit.drag_mps2 * period_of(motion) / motion.rate
+
+
+cdef inline void size_place(Place* place, const Horizon* horizon, const RelativeOrbit* orbit) noexcept nogil:
+    """Errors of navigation shrink with the range, so those at the place are expected to be smaller."""
+    cdef RelativeOrbit there = orbit[0]
+    cdef double share = min((fabs(place.separation_m) + 2 * place.radius_m)
+                            / (fabs(orbit.elements[DELTA_LAMBDA]) + 1), 1.0)
+    there.scale_sigma, there.offset_sigma_m = share * orbit.scale_sigma, share * orbit.offset_sigma_m
+    there.vector_sigma_m = share * orbit.vector_sigma_m
+    cdef double least = (1 - VECTOR_TOLERANCE) * place.asked_m
+    cdef double needed = least_safe_size(horizon, &there, steady_offset(horizon.motion, orbit), place.separation_m,
+                                         least, 16 * least)
+    if needed > (1 - VECTOR_TOLERANCE) * place.radius_m or SIZE_MARGIN * SIZE_MARGIN * needed < place.radius_m:
+        place.radius_m = place.asked_m if needed == least else max(SIZE_MARGIN * needed, place.asked_m)
+
+
+cdef inline RelativeOrbit orbit_at(const Place* place, const Motion* motion,
+                                   const RelativeOrbit* orbit) noexcept nogil:
+    return aligned(orbit, steady_offset(motion, orbit), place.separation_m, place.radius_m, place.radius_m)
+
+
+cdef inline bint is_at(const Place* place, const Motion* motion, const RelativeOrbit* orbit,
+                       double slack) noexcept nogil:
+    """True if the chaser is within `slack` tolerances of the place, now and half an orbit later."""
+    cdef RelativeOrbit goal = orbit_at(place, motion, orbit), later = orbit[0]
+    cdef double along = slack * max(CENTRE_TOLERANCE * place.radius_m, RANGE_TOLERANCE * fabs(place.separation_m))
+    cdef double across = slack * (VECTOR_TOLERANCE * place.radius_m + 0.02 * fabs(place.separation_m))
+    coast_orbit(motion, 0.5 * period_of(motion), &later)
+    return (fabs(orbit.elements[DELTA_LAMBDA] - place.separation_m) < along
+            and fabs(later.elements[DELTA_LAMBDA] - place.separation_m) < along
+            and norm(subtract(e_vector(goal.elements), e_vector(orbit.elements))) < across + orbit.vector_sigma_m
+            and norm(subtract(i_vector(goal.elements), i_vector(orbit.elements))) < across + orbit.vector_sigma_m)
+
+
+cdef inline bint has_left(const Place* place, const RelativeOrbit* orbit) noexcept nogil:
+    """True if the range stays beyond the place's all around the orbit, and grows."""
+    cdef double separation = orbit.elements[DELTA_LAMBDA]
+    return (fabs(separation) - 2 * norm(e_vector(orbit.elements)) > fabs(place.separation_m)
+            and separation * orbit.elements[DELTA_A] < 0)
+
+
+cdef inline double drift_offset(const Place* place, const Motion* motion, const RelativeOrbit* orbit,
+                                double left_s, bint departs) noexcept nogil:
+    """The δa that covers the distance in this time, less what starting and stopping take. A departure has to
+    outlast a day's drag too."""
+    cdef double n = motion.rate, period = period_of(motion)
+    cdef double distance = orbit.elements[DELTA_LAMBDA] - place.separation_m
+    cdef double away = -1 if place.separation_m > 0 else 1
+    distance += departs * away * 2 * norm(e_vector(orbit.elements))
+    cdef double offset = clamp(distance / (1.5 * n * max(left_s - 1.5 * period, 1.5 * period)),
+                               -FASTEST_DRIFT_MPS / n, FASTEST_DRIFT_MPS / n)
+    cdef double against = PLANNING_SIGMAS * orbit.drag_sigma_mps2 - away * orbit.drag_mps2
+    if departs:
+        return away * max(away * offset, min(2 * against * SAFE_S / n, FASTEST_DRIFT_MPS / n), 0.2 * place.radius_m)
+    return offset + 2 * steady_offset(motion, orbit)
+
+
+cdef inline RelativeOrbit drifting_orbit(const Horizon* horizon, const RelativeOrbit* orbit, double offset_m,
+                                         double widening) noexcept nogil:
+    """A safe orbit with this δa. The e vector shrinks by as much as the change of δa does for nothing."""
+    cdef double separation = orbit.elements[DELTA_LAMBDA], least = 2 * horizon.radius_m
+    # It must stay safe for the next four orbits of the drift.
+    separation = side_of(orbit) * max(fabs(separation) - 3 * PI * 4 * max(side_of(orbit) * offset_m, 0.0), 0.0)
+    cdef double i_m = norm(i_vector(orbit.elements)), enough_i_m = max(i_m, 2 * least)
+    cdef double size = widening * SIZE_MARGIN * least_safe_size(horizon, orbit, offset_m, separation, least,
+                                                                enough_i_m)
+    cdef double e_m = max(size, norm(e_vector(orbit.elements)) - fabs(offset_m - orbit.elements[DELTA_A]))
+    return aligned(orbit, offset_m, separation, e_m, max(min(size, widening * enough_i_m), i_m))
