@@ -83,9 +83,11 @@ VEHICLE_FLAWS = (  # As `Flaw` in fsw/core/vehicle/description.pxd.
     "a wheel or the magnetorquers are out of range",
     "a sensor's mount is out of range",
     "nothing gives torque about some axis",
-    "its thrusters give under 1e-4 m/s² in some direction",
+    "its thrusters give under 1e-4 m/s² in some direction; to turn for each burn instead, it needs that much"
+    " in one direction, and wheels about all three axes",
     "a thruster's min_on_s is longer than minor_period_s",
 )
+CANNOT_HOLD = len(VEHICLE_FLAWS) + 1  # The detail of a `not-now`.
 
 
 def check_answer(verdict: int, detail: int, kind: PacketType) -> None:
@@ -101,6 +103,11 @@ def check_answer(verdict: int, detail: int, kind: PacketType) -> None:
             reason += f" ({PARAMETER_TABLE[name].description.rstrip('.')})"
     elif 0 < detail <= len(VEHICLE_FLAWS) and kind is packets.VEHICLE:
         reason = VEHICLE_FLAWS[detail - 1]
+    elif (verdict, detail) == (Verdict.NOT_NOW, CANNOT_HOLD):
+        reason = (
+            "it asks for a hold, which needs thrust in every direction, and this vehicle turns to burn;"
+            " fly a mission with no hold step"
+        )
     elif detail:
         subject = f"entry {detail} of {subject}"
     raise InputError(f"the core refused {subject}: {reason}")

@@ -162,6 +162,7 @@ class Cause(Choice):
     ARRIVED = 28, "The chaser has reached the place of the mission's step."
     NO_GO = 29, "The ground has sent no-go."
     TIMED_OUT = 30, "The ground has sent no go in time."
+    NO_THRUSTER = 31, "All valves are closed, on a vehicle that turns to burn."
 
 
 class Rule(Choice):

@@ -107,10 +107,14 @@ class Vehicle(_Table):
         for name, axis in _SIGNED_AXES:
             if not _can_give(effects, np.append(np.zeros(3), axis)):
                 raise ValueError(f"nothing gives torque about {name}: no wheel, and no couple of thrusters")
+        if not self.thrusters:
+            raise ValueError("thrusters is empty, and a vehicle needs at least one")
+        can_turn = len(self.wheels) >= 3 and np.linalg.matrix_rank([each.axis for each in self.wheels]) == 3
         for name, axis in _SIGNED_AXES:
-            if not _can_give(effects, np.append(axis, np.zeros(3))):
+            if not (can_turn or _can_give(effects, np.append(axis, np.zeros(3)))):
                 raise ValueError(
-                    f"the thrusters give no force along {name}, and the core never turns to burn"
+                    f"the thrusters give no force along {name}, and to turn for each burn the vehicle"
+                    " needs wheels about all three axes"
                 )
         return self
 

@@ -1,9 +1,11 @@
-# What a vehicle can do in every direction, and the limits of guidance and control that follow from that.
+# What a vehicle can do, and the limits of guidance and control that follow from that. One that cannot push in
+# every direction turns to burn, and is rated along the direction in which it pushes hardest.
 
 from libc.math cimport fabs
 
 from fsw.core.actuation.allocation cimport Demand, Duties, allocate, units_of
-from fsw.core.math cimport Vec, add_scaled, basis, clamp, dot, norm, scale, unit
+from fsw.core.control.attitude cimport slew_time
+from fsw.core.math cimport PI, Vec, add, add_scaled, basis, clamp, dot, norm, scale, unit
 from fsw.core.parameters.defaults cimport Chosen, is_chosen, limit_to, suggest
 from fsw.core.vehicle.description cimport Vehicle, Wheel
 from relnav_codec cimport Settings
@@ -30,12 +32,14 @@ cdef extern from *:
 
 
 cdef struct Capability:
-    double force  # In any direction.
+    double force  # In any direction, or along `axis` if it turns to burn.
     double torque  # About all three axes at once.
     double wheel_torque  # This and the next are zero unless the wheels act about all three.
     double wheel_momentum
     double impulse_bit  # That of two thrusters together, in N s.
     double arm  # The largest thruster's torque over its force.
+    bint turns_to_burn
+    Vec axis  # The unit vector in the body along which it then burns.
 
 
 cdef inline Vec wheels_give(const Vehicle* vehicle, Vec torque) noexcept nogil:
@@ -61,18 +65,48 @@ cdef inline void rate_wheels(const Vehicle* vehicle, Capability* can) noexcept n
             can.wheel_torque = can.wheel_momentum = 0
 
 
+cdef inline double force_along(const Vehicle* vehicle, unsigned int closed, double leeway, double plenty,
+                               Vec direction) noexcept nogil:
+    """The most that the thrusters give, with a torque of up to `leeway`. `plenty` is more than that."""
+    cdef Demand demand = Demand(scale(plenty, unit(direction)), Vec(0, 0, 0), leeway, False, closed)
+    cdef Duties duties
+    allocate(vehicle, &demand, &duties)
+    return plenty * duties.share
+
+
 cdef inline double least_force(const Vehicle* vehicle, unsigned int closed, double leeway) noexcept nogil:
     """Towards the faces, edges and corners of a cube."""
     cdef double plenty = 20 * units_of(vehicle).force, least = plenty
-    cdef Demand demand = Demand(Vec(0, 0, 0), Vec(0, 0, 0), leeway, False, closed)
-    cdef Duties duties
     cdef int k
     for k in range(27):
-        if k != 13:
-            demand.force = scale(plenty, unit(Vec(k % 3 - 1, k // 3 % 3 - 1, k // 9 - 1)))
-            allocate(vehicle, &demand, &duties)
-            least = min(least, plenty * duties.share)
+        if k != 13 and least > 0:
+            least = min(least, force_along(vehicle, closed, leeway, plenty,
+                                           Vec(k % 3 - 1, k // 3 % 3 - 1, k // 9 - 1)))
     return least
+
+
+cdef inline double most_force(const Vehicle* vehicle, unsigned int closed, double leeway,
+                              Vec* axis) noexcept nogil:
+    """Along each open thruster, and along their sum, as for a canted cluster. It sets the best `axis`."""
+    cdef double plenty = 20 * units_of(vehicle).force, most = 0, force
+    cdef Vec total = Vec(0, 0, 0), direction
+    cdef int j
+    for j in range(vehicle.thruster_count + 1):
+        direction = total
+        if j < vehicle.thruster_count:
+            direction = scale(not closed >> j & 1, vehicle.thrusters[j].force)
+            total = add(total, direction)
+        force = force_along(vehicle, closed, leeway, plenty, direction) if norm(direction) > 0 else 0
+        if force > most:
+            most, axis[0] = force, unit(direction)
+    return most
+
+
+cdef inline double rated_force(const Vehicle* vehicle, unsigned int closed, double leeway,
+                               Capability* can) noexcept nogil:
+    if can.turns_to_burn:
+        return most_force(vehicle, closed, leeway, &can.axis)
+    return least_force(vehicle, closed, leeway)
 
 
 cdef inline double least_couple(const Vehicle* vehicle, unsigned int closed) noexcept nogil:
@@ -94,20 +128,30 @@ cdef inline double least_couple(const Vehicle* vehicle, unsigned int closed) noe
     return least
 
 
-cdef inline Capability capability_of(const Vehicle* vehicle, unsigned int closed) noexcept nogil:
+cdef inline Capability capability_of(const Vehicle* vehicle, unsigned int closed,
+                                     bint turns_to_burn) noexcept nogil:
     """The force is that with no torque, unless the layout needs the wheels to give most of it."""
     cdef Capability can
     cdef int j
     rate_wheels(vehicle, &can)
     can.torque = can.wheel_torque if can.wheel_torque > 0 else least_couple(vehicle, closed)
-    can.force = least_force(vehicle, closed, WHEEL_LEEWAY * can.wheel_torque)
-    cdef double balanced = least_force(vehicle, closed, 1e-4 * units_of(vehicle).torque)
-    can.force = THRUST_MARGIN * (balanced if balanced > 0.2 * can.force else can.force)
+    can.turns_to_burn, can.axis = turns_to_burn, Vec(0, 0, 0)
+    can.force = rated_force(vehicle, closed, WHEEL_LEEWAY * can.wheel_torque, &can)
+    cdef Capability balanced = can
+    balanced.force = rated_force(vehicle, closed, 1e-4 * units_of(vehicle).torque, &balanced)
+    if balanced.force > 0.2 * can.force:
+        can = balanced
+    can.force *= THRUST_MARGIN
     can.arm, can.impulse_bit = units_of(vehicle).torque / units_of(vehicle).force, 0
     for j in range(vehicle.thruster_count):
         can.impulse_bit = max(can.impulse_bit,
                               2 * norm(vehicle.thrusters[j].force) * vehicle.thrusters[j].min_on_s)
     return can
+
+
+cdef inline double longest_turn_s(const Capability* can, const Settings* settings) noexcept nogil:
+    """The time for half a turn, which reaches any attitude. It is zero unless the vehicle turns to burn."""
+    return slew_time(settings, PI) if can.turns_to_burn else 0
 
 
 cdef inline double steady_thrust(const Settings* settings, const Vehicle* vehicle, const Capability* can,

@@ -37,6 +37,15 @@ cdef inline double slew_rate(const Settings* settings, double error_rad) noexcep
     return min(linear, settings.max_slew_radps, sqrt(error_rad * settings.max_torque_nm / inertia))
 
 
+cdef inline double slew_time(const Settings* settings, double angle_rad) noexcept nogil:
+    """A bound on the time from rest to rest: at the top rate, to gain and lose that rate on half of the
+    torque, and for the last of the error to decay by five time constants."""
+    cdef double inertia = max(settings.inertia_x_kgm2, settings.inertia_y_kgm2, settings.inertia_z_kgm2)
+    cdef double rate = slew_rate(settings, angle_rad)
+    return (angle_rad / rate + 2 * rate * inertia / settings.max_torque_nm
+            + 5 * 2 * settings.damping / settings.attitude_frequency_radps)
+
+
 cdef inline Vec within_box(double limit, Vec a) noexcept nogil:
     return Vec(clamp(a.x, -limit, limit), clamp(a.y, -limit, limit), clamp(a.z, -limit, limit))
 

@@ -33,7 +33,7 @@ from fsw.core.tracking.table cimport Tracking, adopt_new_terms, change_filter, c
 from fsw.core.tracking.table cimport has_unshared_thrust, index_of
 from fsw.core.tracking.track cimport is_first_state, offer_first_state, restart_if_suspect, restart_track
 from fsw.core.tracking.track cimport trust_lidar
-from fsw.core.vehicle.description cimport longest_min_on
+from fsw.core.vehicle.description cimport CANNOT_HOLD, longest_min_on
 from relnav_codec cimport *
 
 
@@ -93,6 +93,8 @@ cdef inline Answer obey(Core* core, const CommandPacket* command, const Context*
     if (opcode == OPCODE_RENDEZVOUS and not can_rendezvous(&state.settings)
             or opcode == OPCODE_FLIP_BIT and not state.settings.allow_bit_flip):
         return answer(VERDICT_NOT_NOW)
+    if opcode == OPCODE_RENDEZVOUS and state.actuators.can.turns_to_burn:
+        return Answer(VERDICT_NOT_NOW, CANNOT_HOLD)
     if opcode == OPCODE_RENDEZVOUS and state.own.orbit.known and not suits_rendezvous(state.own.orbit.state):
         announce_event(core, EVENT_THRUST_INHIBITED, CAUSE_ORBIT_UNSUITABLE)
         return answer(VERDICT_NOT_NOW)
@@ -163,6 +165,8 @@ cdef inline Answer take_plan(Core* core, const PlanPacket* plan) noexcept nogil:
     cdef Glideslope slope
     if not 1 <= plan.count <= MAX_LEGS:
         return answer(VERDICT_OUT_OF_RANGE)
+    if core.state.actuators.can.turns_to_burn:
+        return Answer(VERDICT_NOT_NOW, CANNOT_HOLD)
     if <int>settings.filter != FILTER_LIDAR or find_conflict(settings, True):
         return answer(VERDICT_NOT_NOW)
     cdef int bad_leg = read_plan(plan, settings, &slope)

@@ -8,7 +8,8 @@ from fsw.core.control.attitude cimport torque_for_rate
 from fsw.core.control.translation cimport control_thrust, within_limit
 from fsw.core.executive.modes cimport act_on_findings, assess, change_mode, end_burn
 from fsw.core.executive.state cimport Core, context_now, publish
-from fsw.core.executive.thrust_faults cimport check_turn, note_orders, turn_for_abort
+from fsw.core.executive.thrust_faults cimport check_turn, note_orders
+from fsw.core.executive.turn cimport Turn, along_thrusters, turn_to_burn, waits_for_turn
 from fsw.core.guidance.glideslope cimport is_current, next_reference
 from fsw.core.guidance.modes cimport Guidance, resume
 from fsw.core.guidance.pointing cimport star_search_rate
@@ -17,7 +18,7 @@ from fsw.core.guidance.requests cimport Setpoint, ThrustRequest, Transition, Way
 from fsw.core.guidance.steering cimport begin_burn, begin_leg, choose_setpoint, end_hold_if_due
 from fsw.core.guidance.steering cimport end_leg_on_arrival, fire, is_steering, note_grant, pointing_of
 from fsw.core.guidance.steering cimport request_thrust, search_point, with_excursion
-from fsw.core.math cimport Quaternion, Vec, dot, norm, scale, seconds
+from fsw.core.math cimport Quaternion, Vec, norm, seconds
 from fsw.core.orbit.frames cimport frame_of
 from fsw.core.own.attitude cimport Attitude, attitude_after, body_rate
 from fsw.core.own.ledger cimport open_burn, record_lost_link
@@ -78,7 +79,9 @@ cdef inline Vec choose_thrust(Core* core, const Situation* now, const Geometry* 
     """Returns an acceleration in the chaser's RTN axes."""
     cdef FlightState* state = &core.state
     cdef Guidance* guidance = &state.guidance
-    cdef ThrustRequest request = request_thrust(guidance, now.now_ns)
+    cdef ThrustRequest request = request_thrust(guidance, now.now_ns, now.turn_s)
+    if waits_for_turn(now, request):
+        request.kind = NO_THRUST
     cdef ThrustRequest granted = grant_thrust(&state.safety, request, now)
     publish(core)
     note_grant(guidance, request.kind, granted.kind, state.safety.inhibited_by)
@@ -125,20 +128,20 @@ cdef inline void steer(Core* core, Situation* now, bint major) noexcept nogil:
     cdef Quaternion present = attitude_after(attitude, seconds(now.now_ns - attitude.time_ns))
     cdef Setpoint setpoint = Setpoint(present, Vec(0, 0, 0), Vec(0, 0, 0))
     cdef bint points = pointing_of(&state.guidance, now.settings) != POINTING_OFF
-    cdef Vec torque = Vec(0, 0, 0), burn_axis = Vec(0, 0, 0)
+    cdef Vec torque = Vec(0, 0, 0)
     cdef Geometry geometry
     locate(state, now, &geometry)
     if points:
         setpoint = choose_setpoint(&state.guidance, now.settings, &state.vehicle, &now.track, &geometry,
                                    state.tracking.table_open and not now.track.on_lidar)
-        now.aligned = turn_for_abort(state, &geometry.frame, present, now.now_ns, &setpoint, &burn_axis)
+    cdef Turn turn = turn_to_burn(state, now, &geometry.frame, present, points, &setpoint)
+    now.aligned, points = turn.aligned, points or turn.wanted
+    if points:
         torque = control_torque(now.settings, present, body_rate(attitude), &setpoint)
     if major:
         send_guidance(&core.telemetry, now.now_ns, &state.guidance, &state.own.ledger,
                       norm(pointing_error(present, &setpoint)))
-    cdef Vec thrust = choose_thrust(core, now, &geometry)
-    if dot(burn_axis, thrust) > 0:
-        thrust = scale(dot(burn_axis, thrust), burn_axis)
+    cdef Vec thrust = along_thrusters(&turn, now, choose_thrust(core, now, &geometry))
     cdef Actuation command = to_body_axes(attitude, now.settings, now.now_ns, &geometry.frame, torque, thrust)
     cdef bint sent = not state.vehicle.loaded or order_actuators(core, now, &geometry, &command)
     if send_actuation(&core.telemetry, now.now_ns, &command) and sent:

@@ -1,5 +1,6 @@
 # Changes of mode: guidance asks, the safety monitor decides, and the decision is carried out here.
 
+from fsw.core.actuation.capability cimport longest_turn_s
 from fsw.core.executive.state cimport Core, announce_event, context_now, publish
 from fsw.core.executive.vehicle cimport hardware_fault, refit, tank_delta_v
 from fsw.core.guidance.modes cimport enter, plan_burns, request_mode, suits_rendezvous
@@ -37,6 +38,7 @@ cdef inline void assess(Core* core, Situation* now) noexcept nogil:
     now.own = own_status(&state.own, now.settings, now.now_ns)
     now.hardware, now.tank_mps = hardware_fault(state), tank_delta_v(state)
     now.progress, now.aligned = progress_of(&state.guidance), True
+    now.turn_s = longest_turn_s(&state.actuators.can, now.settings)
     now.range_check = range_status(&state.tracking.range_check, now.now_ns)
     cdef Frame frame = frame_of(now.chaser)
     cdef Axes body = axes_of(state.own.attitude.quaternion)

@@ -1,41 +1,36 @@
 # What follows when the motion is not that of the commanded thrust: the ledger is corrected, the suspect
-# thrusters are isolated, and the safety monitor is told. And how an abort is flown on what is left.
+# thrusters are isolated, and the safety monitor is told.
 
-from libc.stdint cimport int64_t, uint32_t
+from libc.stdint cimport uint32_t
 
-from fsw.core.actuation.actuation cimport attitude_midway
-from fsw.core.actuation.actuators cimport Actuators, Orders, mass_of
-from fsw.core.actuation.isolation cimport TurnCheck, burn_axis, expect_turn, has_turned_wrongly, observe_turn
+from fsw.core.actuation.actuators cimport Actuators, Orders
+from fsw.core.actuation.isolation cimport TurnCheck, expect_turn, has_turned_wrongly, observe_turn
 from fsw.core.actuation.isolation cimport suspects_by_push, suspects_by_turn
 from fsw.core.control.attitude cimport angular_acceleration, times_inertia
 from fsw.core.executive.state cimport Core, context_now, publish
-from fsw.core.guidance.requests cimport Setpoint
+from fsw.core.executive.vehicle cimport rate_open_thrusters
 from fsw.core.health.journal cimport Journal, note_event
-from fsw.core.math cimport Axes, Quaternion, Vec, atan2, cross, dot, from_rotvec, into, inverse, multiply
-from fsw.core.math cimport norm
-from fsw.core.math cimport no_longer_than, out_of, rotate, scale, seconds, subtract, unit
-from fsw.core.orbit.frames cimport Frame, frame_of
+from fsw.core.math cimport Axes, Vec, dot, into, inverse, no_longer_than, norm, rotate, scale, seconds
+from fsw.core.math cimport subtract
+from fsw.core.orbit.frames cimport frame_of
 from fsw.core.own.attitude cimport body_rate
 from fsw.core.own.ledger cimport REPORTED, SHORTFALL, LedgerEntry, record_impulse
 from fsw.core.own.orbit cimport own_state
 from fsw.core.own.own cimport Own
 from fsw.core.own.thrust_check cimport ThrustError, clear_sums, is_first_episode, is_believed_alone
 from fsw.core.own.thrust_check cimport note_failure, thrust_error
-from fsw.core.safety.state cimport is_abort_due
 from fsw.core.storage.state cimport FlightState
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.lidar.filter cimport LidarFilter, is_joined
 from fsw.core.tracking.table cimport chosen_track, restart_open_banks, update_lidar
 from relnav_codec cimport *
 
-cdef extern from *:
-    const double ALIGNED_COSINE "0.97"  # An abort burn may begin within 14° of its attitude.
-
 
 cdef inline void isolate(FlightState* state, uint32_t suspects, bint certain,
                          Journal* journal) noexcept nogil:
     """A lost link or a push from outside can imitate some failures. Such a finding closes valves only once,
-    and the next approach opens them again. The limits stay as they were, since an abort turns to burn."""
+    and the next approach opens them again. The limits stay as they were, since an abort turns to burn.
+    A vehicle that always does so needs a new axis to burn along."""
     cdef Actuators* actuators = &state.actuators
     cdef int j
     suspects &= ~actuators.closed_valves if certain or not actuators.doubted_valves else 0
@@ -44,6 +39,8 @@ cdef inline void isolate(FlightState* state, uint32_t suspects, bint certain,
             note_event(journal, EVENT_THRUSTER_ISOLATED, j + 1)
     actuators.closed_valves |= suspects
     actuators.doubted_valves |= 0 if certain else suspects
+    if suspects and actuators.can.turns_to_burn:
+        rate_open_thrusters(state)
     state.timetable.checkpoint_wanted |= suspects != 0 and state.settings.checkpoint_period_s > 0
 
 
@@ -114,26 +111,3 @@ cdef inline void check_thrust(Core* core) noexcept nogil:
     # In an approach the chosen track's bank is kept, since an abort needs it.
     restart_open_banks(&state.tracking, state.guidance.mode == MODE_FAR_RANGE, context.journal)
     publish(core)
-
-
-cdef inline bint turn_for_abort(const FlightState* state, const Frame* frame, Quaternion present,
-                                int64_t now_ns, Setpoint* setpoint, Vec* axis_rtn) noexcept nogil:
-    """Turn the setpoint until thrusters that work point along the abort. Returns True once they do. The
-    burn is to go along `axis_rtn` if that is set, since a little beside it there may be no thrust at all."""
-    cdef bint burning = state.guidance.firing.active and state.guidance.firing.is_abort
-    cdef Vec missing = state.safety.verification.missing
-    cdef Vec wanted = out_of(&frame.axes,
-                             state.guidance.firing.left if burning else state.safety.abort.delta_v)
-    if not ((burning or is_abort_due(&state.safety, state.guidance.mode, &state.guidance.firing))
-            and (state.actuators.closed_valves or norm(missing) > 0) and norm(wanted) > 0):
-        return True
-    cdef double force = state.settings.max_thrust_mps2 * mass_of(&state.vehicle, &state.actuators)
-    cdef Vec in_body = rotate(inverse(present), unit(wanted))
-    cdef Vec axis = burn_axis(&state.vehicle, state.actuators.closed_valves, missing, in_body, force)
-    cdef Vec normal = cross(axis, in_body)
-    cdef double angle = atan2(norm(normal), dot(axis, in_body))
-    setpoint.attitude = multiply(present, from_rotvec(scale(angle / (norm(normal) + 1e-12), normal)))
-    setpoint.rate = scale(frame.rate, frame.axes.z)
-    axis_rtn[0] = into(&frame.axes,
-                       rotate(attitude_midway(&state.own.attitude, &state.settings, now_ns), axis))
-    return dot(axis, in_body) > ALIGNED_COSINE

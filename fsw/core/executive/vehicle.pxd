@@ -40,6 +40,14 @@ cdef inline Flaw flaw_in(const Capability* can, double mass) noexcept nogil:
     return NO_FLAW if can.force >= LEAST_THRUST_MPS2 * mass else NO_FORCE
 
 
+cdef inline Capability rate_vehicle(const Vehicle* vehicle, double mass) noexcept nogil:
+    """One that is too weak in some direction turns to burn, if it has wheels about all axes."""
+    cdef Capability can = capability_of(vehicle, 0, False)
+    if flaw_in(&can, mass) == NO_FORCE and can.wheel_torque > 0:
+        return capability_of(vehicle, 0, True)
+    return can
+
+
 cdef inline Answer take_vehicle(FlightState* state, const VehiclePacket* packet,
                                 const Context* context) noexcept nogil:
     """The sensors' axes may change, so navigation starts afresh, unless this brings back a lost vehicle."""
@@ -51,7 +59,7 @@ cdef inline Answer take_vehicle(FlightState* state, const VehiclePacket* packet,
     cdef Flaw flaw = read_vehicle(packet, &vehicle)
     if flaw != NO_FLAW:
         return Answer(VERDICT_OUT_OF_RANGE, flaw)
-    cdef Capability can = capability_of(&vehicle, 0)
+    cdef Capability can = rate_vehicle(&vehicle, packet.mass_kg)
     cdef bint pulses_fit = longest_min_on(&vehicle) <= state.settings.minor_period_s
     flaw = flaw_in(&can, packet.mass_kg) if pulses_fit else LONG_PULSE
     if flaw != NO_FLAW:
@@ -86,6 +94,9 @@ cdef inline Answer set_valve(FlightState* state, uint32_t number, bint closed) n
 
 cdef inline int hardware_fault(const FlightState* state) noexcept nogil:
     """Why no thrust can be given at all, or CAUSE_NONE."""
+    cdef uint32_t all_valves = (<uint32_t>1 << state.vehicle.thruster_count) - 1
+    if state.actuators.can.turns_to_burn and state.actuators.closed_valves == all_valves:
+        return CAUSE_NO_THRUSTER
     if state.vehicle.loaded:
         return CAUSE_NONE if state.actuators.propellant > 0 else CAUSE_NO_PROPELLANT
     return CAUSE_NO_VEHICLE if state.settings.needs_vehicle else CAUSE_NONE
@@ -106,7 +117,8 @@ cdef inline double tank_delta_v(const FlightState* state) noexcept nogil:
 cdef inline void rate_open_thrusters(FlightState* state) noexcept nogil:
     """Guidance is limited to what they can give. If some direction is lost altogether, it keeps its limits,
     and actuation reports what it cannot deliver."""
-    cdef Capability can = capability_of(&state.vehicle, state.actuators.closed_valves)
+    cdef Capability can = capability_of(&state.vehicle, state.actuators.closed_valves,
+                                        state.actuators.can.turns_to_burn)
     if flaw_in(&can, mass_of(&state.vehicle, &state.actuators)) == NO_FLAW:
         state.actuators.can = can
         refit(state)

@@ -117,12 +117,13 @@ cdef inline bint is_burn_due(const Schedule* schedule, int64_t now_ns) noexcept 
     return schedule.count > 0 and schedule.burns[schedule.count - 1].time_ns <= now_ns
 
 
-cdef inline ThrustRequest request_thrust(Guidance* guidance, int64_t now_ns) noexcept nogil:
+cdef inline ThrustRequest request_thrust(Guidance* guidance, int64_t now_ns, double turn_s) noexcept nogil:
+    """A burn may also be late by `turn_s`, the time that the vehicle needs to turn for it."""
     cdef Schedule* schedule = &guidance.schedule
     cdef const Burn* burn = &schedule.burns[max(schedule.count - 1, 0)]
     if guidance.firing.active:
         return thrust_of_kind(REST_OF_BURN)
-    if schedule.count and seconds(now_ns - burn.time_ns) > LATEST_BURN_S:
+    if schedule.count and seconds(now_ns - burn.time_ns) > LATEST_BURN_S + turn_s:
         schedule.count = 0
     if is_burn_due(schedule, now_ns):
         return ThrustRequest(PLANNED_BURN, burn.delta_v)

@@ -1,4 +1,4 @@
-# The Earth's motion about the Sun, as far as aberration needs it: to 0.1″.
+# The Earth's motion about the Sun, as far as aberration needs it: to 0.1″. And the Sun's direction.
 
 from libc.stdint cimport int64_t
 
@@ -26,6 +26,11 @@ cdef inline Vec from_ecliptic(Vec vector) noexcept nogil:
     """Rotate an ecliptic vector into J2000 axes, from which the on-board frame turns by 20″ a year."""
     cdef Angle tilt = sincos(OBLIQUITY)
     return Vec(vector.x, vector.y * tilt.cos - vector.z * tilt.sin, vector.y * tilt.sin + vector.z * tilt.cos)
+
+
+cdef inline Vec sun_direction(int64_t time_ns) noexcept nogil:
+    cdef Angle longitude = sincos(earth_longitude(time_ns))
+    return from_ecliptic(Vec(-longitude.cos, -longitude.sin, 0))
 
 
 cdef inline Vec earth_velocity(int64_t time_ns) noexcept nogil:

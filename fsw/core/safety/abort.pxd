@@ -34,6 +34,7 @@ cdef extern from *:
 cdef struct AbortLimits:
     Axes body  # The body's axes, in RTN.
     double most_mps
+    bint has_one_axis  # The vehicle turns to burn, so no part of an abort is left if that axis is lost.
 
 
 cdef struct Abort:
@@ -135,11 +136,11 @@ cdef inline void review_abort(Abort* abort, const Hazard* hazards, int chosen, c
     cdef Clearance clearance
     for i in range(HAZARDS):
         radii[i] = radius_for(&hazards[i].drift, settings, now_ns) if hazards[i].drift.known else 0
-    cdef bint has_time = hazards[chosen].drift.known and predict_clearance(
+    cdef bint loses_axis = not limits.has_one_axis and hazards[chosen].drift.known and predict_clearance(
         &hazards[chosen].drift, now_ns, outage_of(settings), radii[chosen], 1).safe
     for tried in range(CANDIDATES + 1):
         delta_v = burn_of(candidate, &hazards[abort.threat].drift, now_ns, settings, limits.most_mps)
-        clearance = try_abort(hazards, chosen, radii, &limits.body if has_time else NULL, settings, now_ns,
+        clearance = try_abort(hazards, chosen, radii, &limits.body if loses_axis else NULL, settings, now_ns,
                               delta_v)
         if tried == 0 or clearance.safe or clearance.clear_s > abort.clearance.clear_s:
             abort.candidate, abort.delta_v, abort.clearance = candidate, delta_v, clearance

@@ -100,7 +100,7 @@ cdef inline double horizon_of(const Safety* safety, int index, const Situation* 
     the rest of its day."""
     cdef const FreeDrift* drift = &safety.hazards[index].drift
     cdef double orbit_s = 2 * PI / drift.orbit.rate, margin_s = 2 * seconds(now.now_ns - drift.epoch_ns)
-    cdef double outage_s = outage_of(now.settings)
+    cdef double outage_s = outage_of(now.settings) + now.turn_s
     cdef bint has_settled = velocity_sigma(now.track.solution) < LEAST_SLACK_MPS
     cdef bint coasts_for_good = now.mode == MODE_RETREAT or now.mode == MODE_IDLE and has_settled
     if index != now.chosen:

@@ -53,6 +53,7 @@ cdef struct Situation:
     int hardware  # Why the vehicle cannot thrust at all, or CAUSE_NONE.
     double tank_mps
     bint aligned  # Thrusters that work point along the abort.
+    double turn_s  # The longest turn before a burn. It is zero unless the vehicle turns for each.
     int chosen
     TrackStatus track  # The chosen one.
     RangeStatus range_check
@@ -75,7 +76,7 @@ cdef inline Allowance flight_allowance(const Safety* safety, const Situation* no
 cdef inline AbortLimits abort_limits(const Safety* safety, const Situation* now) noexcept nogil:
     cdef double left = min(left_of(mode_allowance(safety, now, MODE_RETREAT)),
                            left_of(flight_allowance(safety, now, False)))
-    return AbortLimits(now.body, max(left, 0.0))
+    return AbortLimits(now.body, max(left, 0.0), now.turn_s > 0)
 
 
 cdef inline bint is_abort_due(const Safety* safety, int mode, const Firing* firing) noexcept nogil:

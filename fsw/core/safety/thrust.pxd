@@ -146,7 +146,8 @@ cdef inline Vec unchecked_abort(const Situation* now, double most_mps) noexcept 
 
 cdef inline ThrustRequest begin_abort(Safety* safety, const Situation* now) noexcept nogil:
     """Returns the abort burn, or no thrust while a safe candidate is sought or the vehicle turns. Neither
-    waits if the sphere is near: a search may take a twentieth of the time that is left."""
+    waits if the sphere is near: a search may take a twentieth of the time that is left. But a vehicle that
+    turns for each burn has no thrust to give until it has turned."""
     cdef Abort* abort = &safety.abort
     cdef const FreeDrift* threat = &safety.hazards[abort.threat].drift
     cdef AbortLimits limits = abort_limits(safety, now)
@@ -161,8 +162,9 @@ cdef inline ThrustRequest begin_abort(Safety* safety, const Situation* now) noex
     abort.delta_v = (burn_of(abort.candidate, threat, now.now_ns, now.settings, limits.most_mps)
                      if threat.known else unchecked_abort(now, limits.most_mps))
     cdef double burn_s = 0.5 * norm(abort.delta_v) / now.settings.max_thrust_mps2
+    cdef bint can_wait = waited_s < 2 * outage_of(now.settings) and clear_s > REACTION_S + burn_s
     if (threat.known and not is_decided(abort) and waited_s < 0.05 * clear_s
-            or not now.aligned and waited_s < 2 * outage_of(now.settings) and clear_s > REACTION_S + burn_s):
+            or not now.aligned and (can_wait or now.turn_s > 0)):
         return thrust_of_kind(NO_THRUST)
     safety.abort_ordered, safety.searching_ns, safety.aborted_ns = False, 0, now.now_ns
     safety.disturbed = False

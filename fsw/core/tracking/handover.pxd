@@ -7,8 +7,7 @@ from libc.math cimport fabs, sqrt
 
 from fsw.core.health.divergence cimport Monitor, is_settled, new_monitor
 from fsw.core.health.journal cimport note_event
-from fsw.core.health.staleness cimport is_stale
-from fsw.core.math cimport Vec, into, load, norm, seconds, square, subtract, unit
+from fsw.core.math cimport Vec, into, load, norm, square, subtract, unit
 from fsw.core.orbit.frames cimport Frame, frame_of
 from fsw.core.own.attitude cimport Attitude, PastAttitude
 from fsw.core.own.orbit cimport own_state
@@ -18,7 +17,8 @@ from fsw.core.tracking.camera.estimate cimport Estimate, view_state
 from fsw.core.tracking.camera.start cimport start_from_state
 from fsw.core.tracking.camera.workspace cimport Workspace, prepare, stop
 from fsw.core.tracking.context cimport Context
-from fsw.core.tracking.lidar.filter cimport describe_lidar, is_joined, seed_lidar, start_from_echo, stop_lidar
+from fsw.core.tracking.lidar.filter cimport describe_lidar, is_joined, is_overdue, seed_lidar
+from fsw.core.tracking.lidar.filter cimport start_from_echo, stop_lidar
 from fsw.core.tracking.model cimport CAMERA_STATES, THRUST_ERROR
 from fsw.core.tracking.mounts cimport echo_offset
 from fsw.core.tracking.solution cimport INTERVAL_SIGMAS, Solution, extrapolate, position_sigma, range_of
@@ -117,8 +117,7 @@ cdef inline void choose_lead(Track* track, Attitude* attitude, const Context* co
     cdef const Monitor* monitor = &track.lidar.monitor
     if <int>context.settings.filter != FILTER_ROE:
         return
-    cdef bint tracking = is_joined(attitude) and not is_stale(
-        context.settings, SENSOR_LIDAR, seconds(context.now_ns - monitor.fused_ns))
+    cdef bint tracking = is_joined(attitude) and not is_overdue(&track.lidar, context.settings, context.now_ns)
     if track.handed_over:
         if not tracking:
             hand_to_camera(track, attitude, context)

@@ -19,7 +19,7 @@ from fsw.core.tracking.camera.workspace cimport CameraFilter, Workspace, is_runn
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.impulses cimport Impulses, is_news
 from fsw.core.tracking.lidar.filter cimport LidarFilter, describe_lidar, drag_of, is_joined, relative_at
-from fsw.core.tracking.lidar.filter cimport seed_lidar, stop_lidar
+from fsw.core.tracking.lidar.filter cimport is_overdue, seed_lidar, stop_lidar
 from fsw.core.tracking.observations cimport Impulse, Observation, Observations
 from fsw.core.tracking.solution cimport FARTHEST_TARGET_M, THRUST_SLACK, Geometry, Solution, TrackStatus
 from fsw.core.tracking.solution cimport add_spread, extrapolate, is_converged, range_of
@@ -160,7 +160,7 @@ cdef inline TrackStatus status_of(const Track* track, bint chosen, const Attitud
     status.solution, status.number, status.chosen = solution, track.number, chosen
     status.on_lidar = lidar_leads(track, settings)
     if status.on_lidar:
-        status.stale = is_stale(settings, SENSOR_LIDAR, seconds(now_ns - lidar.monitor.fused_ns))
+        status.stale = is_overdue(lidar, settings, now_ns)
         status.disputed = lidar.broken and status.stale or lidar.jumped and not track.handed_over
     else:
         age_s = solution.age_s + seconds(now_ns - solution.time_ns)

@@ -16,6 +16,7 @@ cdef enum:
 
 cdef enum Flaw:  # Why a vehicle is refused. It is the acknowledgement's detail; fsw/requests.py words it.
     NO_FLAW, BAD_MASS, BAD_INERTIA, BAD_THRUSTER, BAD_WHEEL, BAD_MOUNT, NO_TORQUE, NO_FORCE, LONG_PULSE
+    CANNOT_HOLD  # It turns to burn. The vehicle is accepted, and a request that ends in a hold is not.
 
 cdef extern from *:
     const double STANDARD_GRAVITY "9.80665"

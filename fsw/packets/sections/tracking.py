@@ -59,6 +59,7 @@ _LIDAR = Struct(
     "retry_ns" / TIME,
     "drag" / Since(2, Float64l),
     "followed" / Since(2, VECTOR),
+    "facing_ns" / Since(3, TIME),
 )
 _FIRST_STATE = Struct(
     "waiting" / Flag,

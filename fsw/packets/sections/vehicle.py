@@ -3,7 +3,7 @@
 from construct import Array, Flag, Float64l, StopIf, Struct, this
 
 from fsw.packets.limits import MAX_THRUSTERS, MAX_WHEELS
-from fsw.packets.sections.kinds import COUNTER, TIME, VECTOR, Integer, NotSaved, Section, doubles
+from fsw.packets.sections.kinds import COUNTER, TIME, VECTOR, Integer, NotSaved, Section, Since, doubles
 from fsw.packets.uplink import MOUNTS
 
 _VEHICLE = Struct(
@@ -22,8 +22,18 @@ _VEHICLE = Struct(
     "wheels" / Array(this.wheel_count, doubles(8)),
 )
 _VALVES = Integer(0, 2**MAX_THRUSTERS - 1)
+_CAPABILITY = Struct(
+    "force" / Float64l,
+    "torque" / Float64l,
+    "wheel_torque" / Float64l,
+    "wheel_momentum" / Float64l,
+    "impulse_bit" / Float64l,
+    "arm" / Float64l,
+    "turns_to_burn" / Since(2, Flag),
+    "axis" / Since(2, VECTOR),
+)
 _ACTUATORS = Struct(
-    "can" / doubles(6),
+    "can" / _CAPABILITY,
     "propellant" / Float64l,
     "thrust_scale" / Float64l,
     "closed_valves" / _VALVES,
