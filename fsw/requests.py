@@ -87,13 +87,15 @@ VEHICLE_FLAWS = (  # As `Flaw` in fsw/core/vehicle/description.pxd.
     "a wheel or the magnetorquers are out of range",
     "a sensor's mount is out of range",
     "nothing gives torque about some axis",
-    "its thrusters give under 1e-4 m/s² in some direction",
+    "its thrusters give under 1e-4 m/s² in some direction; to turn for each burn instead, it needs that much"
+    " in one direction, and wheels about all three axes",
     "a thruster's min_on_s is longer than minor_period_s",
 )
 _MISSION_FLAWS: dict[int, str] = {
     Verdict.OUT_OF_RANGE: "its distance is not outside keep_out_m, or a value is beyond its limit",
-    Verdict.INCONSISTENT: "a hold needs a vehicle that can push in every direction",
+    Verdict.INCONSISTENT: "its hold needs thrust in every direction, of twice the gravity gradient there",
 }
+CANNOT_HOLD = len(VEHICLE_FLAWS) + 1  # The detail of a `not-now`.
 
 
 def check_answer(verdict: int, detail: int, kind: PacketType) -> None:
@@ -111,6 +113,11 @@ def check_answer(verdict: int, detail: int, kind: PacketType) -> None:
         reason = VEHICLE_FLAWS[detail - 1]
     elif detail and kind is packets.MISSION:
         subject, reason = f"step {detail} of the mission", _MISSION_FLAWS.get(verdict, reason)
+    elif (verdict, detail) == (Verdict.NOT_NOW, CANNOT_HOLD):
+        reason = (
+            "it asks for a hold, which needs thrust in every direction, and this vehicle turns to burn;"
+            " fly a mission with no hold step"
+        )
     elif detail:
         subject = f"entry {detail} of {subject}"
     raise InputError(f"the core refused {subject}: {reason}")

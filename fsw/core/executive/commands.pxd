@@ -32,7 +32,7 @@ from fsw.core.tracking.solution cimport NO_TRACK
 from fsw.core.tracking.table cimport Tracking, adopt_new_terms, change_filter, choose_track, chosen_track
 from fsw.core.tracking.table cimport has_unshared_thrust, index_of
 from fsw.core.tracking.track cimport is_first_state, offer_first_state, restart_track
-from fsw.core.vehicle.description cimport longest_min_on
+from fsw.core.vehicle.description cimport CANNOT_HOLD, longest_min_on
 from relnav_codec cimport *
 
 
@@ -74,6 +74,8 @@ cdef inline Answer command_flight(Core* core, bint of_mission, const Context* co
     cdef Answer given = judge_mission(state, &state.guidance.mission) if of_mission else answer(VERDICT_ACCEPTED)
     if not can_rendezvous(&state.settings) or of_mission and not state.guidance.mission.count:
         return answer(VERDICT_NOT_NOW)
+    if state.actuators.can.turns_to_burn and not of_mission:
+        return Answer(VERDICT_NOT_NOW, CANNOT_HOLD)
     if state.own.orbit.known and not suits_rendezvous(state.own.orbit.state):
         announce_event(core, EVENT_THRUST_INHIBITED, CAUSE_ORBIT_UNSUITABLE)
         return answer(VERDICT_NOT_NOW)
@@ -163,6 +165,8 @@ cdef inline Answer take_plan(Core* core, const PlanPacket* plan) noexcept nogil:
     cdef Glideslope slope
     if not 1 <= plan.count <= MAX_LEGS:
         return answer(VERDICT_OUT_OF_RANGE)
+    if core.state.actuators.can.turns_to_burn:
+        return Answer(VERDICT_NOT_NOW, CANNOT_HOLD)
     if <int>settings.filter != FILTER_LIDAR or find_conflict(settings, True):
         return answer(VERDICT_NOT_NOW)
     cdef int bad_leg = read_plan(plan, settings, &slope)

@@ -2,6 +2,7 @@
 
 from libc.stdint cimport int64_t
 
+from fsw.core.actuation.capability cimport longest_turn_s
 from fsw.core.executive.modes cimport change_mode
 from fsw.core.executive.state cimport Core, announce_event
 from fsw.core.guidance.mission cimport Mission, MissionStep, begin_step, call_off, mode_of_step, present_step
@@ -83,7 +84,7 @@ cdef inline void describe_scene(const FlightState* state, const TrackStatus* tra
     cdef const TrackStatus* track
     cdef int rank
     scene.settings, scene.motion, scene.count = &state.settings, motion_of(chaser, &state.settings, now_ns), 0
-    scene.turn_s = 0
+    scene.turn_s = longest_turn_s(&state.actuators.can, &state.settings)
     for rank in range(count):
         track = &tracks[chosen_first(state.tracking.chosen, rank)]
         if rank == 0 or has_small_covariance(track, &state.settings, THRUST_SLACK) and not track.disputed:

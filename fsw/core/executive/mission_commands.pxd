@@ -23,7 +23,8 @@ cdef inline Answer judge_mission(const FlightState* state, const Mission* missio
     cdef int number = first_invalid_step(mission, &state.settings)
     if number:
         return Answer(VERDICT_OUT_OF_RANGE, number)
-    number = first_unflyable_hold(mission, state.settings.max_thrust_mps2, rate)
+    number = first_unflyable_hold(
+        mission, 0 if state.actuators.can.turns_to_burn else state.settings.max_thrust_mps2, rate)
     return Answer(VERDICT_INCONSISTENT if number else VERDICT_ACCEPTED, number)
 
 
