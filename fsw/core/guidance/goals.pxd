@@ -160,7 +160,7 @@ cdef inline RelativeOrbit drifting_orbit(const Horizon* horizon, const RelativeO
     cdef double separation = orbit.elements[DELTA_LAMBDA], least = 2 * horizon.radius_m
     # It must stay safe for the next four orbits of the drift.
     separation = side_of(orbit) * max(fabs(separation) - 3 * PI * 4 * max(side_of(orbit) * offset_m, 0.0), 0.0)
-    cdef double i_m = norm(i_vector(orbit.elements)), enough_i_m = max(i_m, 2 * least)
+    cdef double i_m = norm(i_vector(orbit.elements)), enough_i_m = max(i_m, least * (1 + 8 * orbit.scale_sigma))
     cdef double size = widening * SIZE_MARGIN * least_safe_size(horizon, orbit, offset_m, separation, least,
                                                                 enough_i_m)
     cdef double e_m = max(size, norm(e_vector(orbit.elements)) - fabs(offset_m - orbit.elements[DELTA_A]))
