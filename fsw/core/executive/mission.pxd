@@ -9,7 +9,7 @@ from fsw.core.guidance.mission cimport Mission, MissionStep, begin_step, call_of
 from fsw.core.guidance.modes cimport Guidance
 from fsw.core.guidance.planner cimport NONE_SAFE, RESTING, UNDECIDED, Aim, Scene, advance_planner
 from fsw.core.guidance.planner cimport begin_planning, orbits_ns
-from fsw.core.guidance.relative_orbit cimport motion_of, relative_orbit_of
+from fsw.core.guidance.relative_orbit cimport follow_drag, motion_of, relative_orbit_of, set_drag
 from fsw.core.guidance.requests cimport Transition, is_guided, is_planned
 from fsw.core.guidance.schedule cimport schedule_burn
 from fsw.core.guidance.sequencer cimport aim_of, can_begin_leg, departs, has_arrived, has_step_ended
@@ -137,6 +137,10 @@ cdef inline void plan_transfers(Core* core, const TrackStatus* tracks, int count
             or resting and now_ns < max(state.guidance.review_ns, known_ns)):
         return
     describe_scene(state, tracks, count, chaser, now_ns, &scene)
+    if resting:
+        follow_drag(&state.guidance.drag, &scene.orbits[0], &scene.motion, track.on_lidar,
+                    state.guidance.firing.end_ns)
+    set_drag(&scene.orbits[0], state.guidance.drag.mps2, &scene.motion, &state.settings)
     if resting:
         review(core, &scene)
     else:

@@ -15,6 +15,9 @@ from fsw.core.orbit.earth cimport LOW_ORBIT_RATE
 from fsw.core.orbit.elements cimport DELTA_A, DELTA_EX, DELTA_EY, DELTA_IX, DELTA_IY, DELTA_LAMBDA
 from relnav_codec cimport *
 
+cdef enum:
+    SIZE_REVIEWS = 12  # The memory of the size that a place needs, which is nearly an orbit.
+
 cdef extern from *:
     const double PARKING_SHARE "0.15"  # Of its range: the largest ellipse on which an approach ends,
     const double PARKING_RADII "2.4"  # and the smallest, in keep-out radii.
@@ -49,15 +52,15 @@ cdef inline Place place_for(const MissionStep* step, const RelativeOrbit* orbit,
     cdef double separation = orbit.elements[DELTA_LAMBDA], least = PARKING_RADII * settings.keep_out_m
     cdef double size = min(norm(e_vector(orbit.elements)), norm(i_vector(orbit.elements)))
     if step.kind == STEP_INSPECT:
-        return Place(True, 0, step.size_m, step.size_m)
+        return Place(True, 0, step.size_m, 0, step.size_m)
     if step.kind == STEP_HOLD:
-        return Place(True, step.point.y, 2 * settings.keep_out_m, 2 * settings.keep_out_m)
+        return Place(True, step.point.y, 2 * settings.keep_out_m, 0, 2 * settings.keep_out_m)
     if step.kind == STEP_APPROACH:
         separation = side_of(orbit) * step.size_m
     if step.kind == STEP_DEPART:
         separation = side_to_leave(orbit) * step.size_m
     size = max(min(size, PARKING_SHARE * fabs(separation)), least)
-    return Place(True, separation, size, size)
+    return Place(True, separation, size, 0, size)
 
 
 cdef inline RelativeOrbit aligned(const RelativeOrbit* orbit, double offset_m, double separation_m, double e_m,
@@ -106,11 +109,12 @@ cdef inline void size_place(Place* place, const Horizon* horizon, const Relative
                             / (fabs(orbit.elements[DELTA_LAMBDA]) + 1), 1.0)
     there.scale_sigma, there.offset_sigma_m = share * orbit.scale_sigma, share * orbit.offset_sigma_m
     there.vector_sigma_m = share * orbit.vector_sigma_m
-    cdef double least = (1 - VECTOR_TOLERANCE) * place.asked_m
+    cdef double least = 0.75 * place.asked_m
     cdef double needed = least_safe_size(horizon, &there, steady_offset(horizon.motion, orbit), place.separation_m,
                                          least, 16 * least)
-    if needed > (1 - VECTOR_TOLERANCE) * place.radius_m or SIZE_MARGIN * SIZE_MARGIN * needed < place.radius_m:
-        place.radius_m = place.asked_m if needed == least else max(SIZE_MARGIN * needed, place.asked_m)
+    place.needed_m += (needed - place.needed_m) / (SIZE_REVIEWS if place.needed_m > 0 else 1)
+    if not 0.8 * place.radius_m < place.needed_m < (1 - VECTOR_TOLERANCE) * place.radius_m:
+        place.radius_m = max((SIZE_MARGIN + 0.05) * place.needed_m, place.asked_m)
 
 
 cdef inline RelativeOrbit orbit_at(const Place* place, const Motion* motion,
@@ -140,13 +144,13 @@ cdef inline bint has_left(const Place* place, const RelativeOrbit* orbit) noexce
 
 cdef inline double drift_offset(const Place* place, const Motion* motion, const RelativeOrbit* orbit,
                                 double left_s, bint departs) noexcept nogil:
-    """The δa that covers the distance in this time, less what starting and stopping take. A departure has to
-    outlast a day's drag too."""
+    """The δa that covers the distance in this time. A change of δa takes an orbit and a half, half of which
+    goes at the old rate. A departure has to outlast a day's drag too."""
     cdef double n = motion.rate, period = period_of(motion)
     cdef double distance = orbit.elements[DELTA_LAMBDA] - place.separation_m
     cdef double away = -1 if place.separation_m > 0 else 1
     distance += departs * away * 2 * norm(e_vector(orbit.elements))
-    cdef double offset = clamp(distance / (1.5 * n * max(left_s - 1.5 * period, 1.5 * period)),
+    cdef double offset = clamp((distance / (3 * PI) - 0.75 * orbit.elements[DELTA_A]) / max(left_s / period - 1.5, 2.0),
                                -FASTEST_DRIFT_MPS / n, FASTEST_DRIFT_MPS / n)
     cdef double against = PLANNING_SIGMAS * orbit.drag_sigma_mps2 - away * orbit.drag_mps2
     if departs:

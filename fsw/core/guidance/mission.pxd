@@ -25,7 +25,8 @@ cdef struct Place:
     bint chosen  # It is chosen once the navigation has converged.
     double separation_m  # δλ.
     double asked_m  # The length of the e and i vectors,
-    double radius_m  # and the one that is kept, which is longer if passive safety needs that.
+    double needed_m  # the least that is passively safe, as a mean over the last reviews,
+    double radius_m  # and the one that is kept.
 
 
 cdef struct Mission:

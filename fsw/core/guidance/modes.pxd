@@ -8,6 +8,7 @@ from fsw.core.guidance.excursion cimport Excursion
 from fsw.core.guidance.glideslope cimport CORIOLIS_SHARE, Glideslope, Leg, is_spiral
 from fsw.core.guidance.mission cimport Mission, abandon, mode_of_step, present_step
 from fsw.core.guidance.observability cimport plan_observability_burn
+from fsw.core.guidance.relative_orbit cimport MeanDrag
 from fsw.core.guidance.requests cimport Firing, Transition, Waypoints, is_guided, is_planned, same_mode
 from fsw.core.guidance.schedule cimport Schedule
 from fsw.core.guidance.sequencer cimport PARKING_DISTANCE, can_begin_leg
@@ -46,6 +47,7 @@ cdef struct Guidance:
     Firing firing
     Excursion excursion
     Mission mission
+    MeanDrag drag
     int64_t review_ns  # When the place and the next burn are next reviewed,
     int64_t replan_ns  # and from when a review may begin a new plan.
     float planned_mps
@@ -181,11 +183,10 @@ cdef inline bint needs_observability_burn(const Guidance* guidance, const TrackS
 
 cdef inline void plan_observability(Guidance* guidance, const TrackStatus* track, const Settings* settings,
                                     double rate, int64_t now_ns) noexcept nogil:
-    """A rendezvous begins with the largest burn, since it is in more haste than a mission."""
-    cdef int doublings = guidance.observability_burns if guidance.mission.flown else MOST_OBSERVABILITY_BURNS
     if (not (guidance.schedule.count or guidance.firing.active or track.on_lidar)
             and needs_observability_burn(guidance, track, settings, rate, now_ns)
-            and plan_observability_burn(&guidance.schedule, track.solution, settings, rate, doublings, now_ns)):
+            and plan_observability_burn(&guidance.schedule, track.solution, settings, rate,
+                                        guidance.observability_burns, now_ns)):
         guidance.observability_ns, guidance.observability_burns = now_ns, guidance.observability_burns + 1
 
 

@@ -1,12 +1,12 @@
 # The planner's model: mean relative orbital elements under J2 and differential drag, and their errors.
 # The elements are the target's less the chaser's, times the semi-major axis.
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 from fsw.core.math cimport PI, Matrix, Vec, clear, inner, load, scale, seconds, square, store, unit
-from fsw.core.orbit.earth cimport J2, State
+from fsw.core.orbit.earth cimport J2, State, period_ratio
 from fsw.core.orbit.elements cimport DELTA_A, DELTA_LAMBDA, Elements, tilt_from_equator
 from fsw.core.orbit.equinoctial cimport elements_between, sense_of
 from fsw.core.orbit.frames cimport ALONG, ALONG_RATE, CROSS, CROSS_RATE, RADIAL, RADIAL_RATE, Frame, displaced
@@ -20,6 +20,7 @@ from relnav_codec cimport GRAVITY_J2, Settings
 cdef extern from *:
     const double EQUATORIAL_RAD "0.1"  # Below this tilt the elements count from a fixed axis.
     const double DRAG_CHANGE "0.3"  # The sigma of the drag over the next day, as a share of its estimate.
+    const double DRAG_ORBITS "2.0"  # The memory of its mean.
 
 
 cdef struct Motion:
@@ -38,6 +39,13 @@ cdef struct RelativeOrbit:
     double offset_sigma_m  # Of δa, given the range.
     double vector_sigma_m  # Of the e and i vectors, likewise.
     double drag_sigma_mps2
+
+
+cdef struct MeanDrag:
+    int64_t time_ns
+    bint on_lidar
+    double offset_m  # δa at that time.
+    double mps2
 
 
 cdef inline Theory theory_of(const Motion* motion) noexcept nogil:
@@ -78,6 +86,13 @@ cdef inline double variance_given_range(const Solution* solution, int first, dou
     return max(relative_variance(solution.covariance, partials) - explained, 0.0)
 
 
+cdef inline void set_drag(RelativeOrbit* orbit, double drag_mps2, const Motion* motion,
+                          const Settings* settings) noexcept nogil:
+    """On a high orbit `drag_sigma_mps2` stands for sunlight, which hardly changes δa over a whole orbit."""
+    cdef double unknown = settings.drag_sigma_mps2 / period_ratio(motion.rate)
+    orbit.drag_mps2, orbit.drag_sigma_mps2 = drag_mps2, sqrt(square(unknown) + square(DRAG_CHANGE * drag_mps2))
+
+
 cdef inline RelativeOrbit relative_orbit_of(const Solution* solution, State chaser, const Motion* motion,
                                             const Settings* settings) noexcept nogil:
     """The errors come from Hill's constants, which are near enough to the elements for that."""
@@ -87,14 +102,29 @@ cdef inline RelativeOrbit relative_orbit_of(const Solution* solution, State chas
     cdef double over_n = 1 / motion.rate
     cdef RelativeOrbit orbit
     elements_between(&motion.chaser, &target, motion.sense, orbit.elements)
-    orbit.drag_mps2, orbit.scale_sigma = solution.drag_mps2, range_sigma(solution) / range_of(solution)
+    orbit.scale_sigma = range_sigma(solution) / range_of(solution)
     orbit.offset_sigma_m = sqrt(variance_given_range(solution, RADIAL, 4, ALONG_RATE, 2 * over_n))
     orbit.vector_sigma_m = sqrt(max(
         variance_given_range(solution, RADIAL, 3, ALONG_RATE, 2 * over_n),
         variance_given_range(solution, ALONG, 0, RADIAL_RATE, over_n),
         variance_given_range(solution, CROSS, 1, CROSS_RATE, over_n)))
-    orbit.drag_sigma_mps2 = sqrt(square(settings.drag_sigma_mps2) + square(DRAG_CHANGE * orbit.drag_mps2))
+    set_drag(&orbit, solution.drag_mps2, motion, settings)
     return orbit
+
+
+cdef inline void follow_drag(MeanDrag* drag, const RelativeOrbit* orbit, const Motion* motion, bint on_lidar,
+                             int64_t burnt_ns) noexcept nogil:
+    """The LIDAR filter's own drag follows the last quarter of an hour, and is too noisy to extrapolate over
+    a day. So there the drag is taken from the rate of δa between the burns."""
+    cdef double span_s = seconds(motion.epoch_ns - drag.time_ns), memory_s = DRAG_ORBITS * period_of(motion)
+    cdef double change_mps = 0.5 * motion.rate * (orbit.elements[DELTA_A] - drag.offset_m)
+    if span_s > memory_s:
+        drag.mps2 = 0 if on_lidar else orbit.drag_mps2
+    elif not on_lidar:
+        drag.mps2 += (orbit.drag_mps2 - drag.mps2) * min(4 * span_s / memory_s, 1.0)
+    elif drag.on_lidar and burnt_ns < drag.time_ns:
+        drag.mps2 += (change_mps - drag.mps2 * span_s) / memory_s
+    drag.time_ns, drag.offset_m, drag.on_lidar = motion.epoch_ns, orbit.elements[DELTA_A], on_lidar
 
 
 cdef inline Matrix transition_over(const Motion* motion, double span_s) noexcept nogil:

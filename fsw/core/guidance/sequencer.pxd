@@ -34,7 +34,7 @@ cdef inline void choose_place(Mission* mission, const Scene* scene) noexcept nog
     if mission.flown:
         mission.place = place_for(&step, &scene.orbits[0], scene.settings)
     else:
-        mission.place = Place(True, side_of(&scene.orbits[0]) * PARKING_DISTANCE * offset_m, offset_m, offset_m)
+        mission.place = Place(True, side_of(&scene.orbits[0]) * PARKING_DISTANCE * offset_m, offset_m, 0, offset_m)
     cdef double usual_s = usual_time(&scene.motion, distance_to(&mission.place, scene))
     mission.due_ns = scene.motion.epoch_ns + nanoseconds(usual_s if mission.flown else BRISK_SHARE * usual_s)
     if has_time_allowed(mission):

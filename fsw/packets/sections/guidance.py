@@ -40,6 +40,7 @@ _PLACE = Struct(
     "chosen" / Flag,
     "separation_m" / Float64l,
     "asked_m" / Float64l,
+    "needed_m" / Float64l,
     "radius_m" / Float64l,
 )
 _MISSION = Struct(
@@ -53,6 +54,7 @@ _MISSION = Struct(
     "due_ns" / TIME,
     "place" / _PLACE,
 )
+_DRAG = Struct("time_ns" / TIME, "on_lidar" / Flag, "offset_m" / Float64l, "mps2" / Float64l)
 _GUIDANCE = Struct(
     "mode" / Integer(0, len(Mode) - 1),
     "mode_ns" / TIME,
@@ -64,6 +66,7 @@ _GUIDANCE = Struct(
     "firing" / _FIRING,
     "excursion" / Since(2, Struct("end_ns" / TIME, "left" / Float64l)),
     "mission" / Since(2, _MISSION),
+    "drag" / Since(2, _DRAG),
     "review_ns" / Since(2, TIME),
     "replan_ns" / Since(2, TIME),
     "planned_mps" / Since(2, Float32l),
