@@ -3,3 +3,7 @@
 
 class InputError(ValueError):
     """Bad input. The message names the file or option, the place and the cause."""
+
+
+class RefusedError(InputError):
+    """A request that is well formed, and that the core refuses."""

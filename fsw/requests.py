@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from fsw import packets
 from fsw.core._core import frame
-from fsw.errors import InputError
+from fsw.errors import InputError, RefusedError
 from fsw.packets import Event, Opcode, PacketType, Verdict
 from fsw.packets.parameters import PARAMETER_TABLE, parameter_name
 from fsw.packets.uplink import MAX_TERMS, TERMS_PER_PACKET
@@ -97,7 +97,7 @@ _MISSION_FLAWS: dict[int, str] = {
 
 
 def check_answer(verdict: int, detail: int, kind: PacketType) -> None:
-    """Raise InputError if the core refused a request of this type."""
+    """Raise RefusedError if the core refused a request of this type."""
     if verdict in (Verdict.ACCEPTED, Verdict.REPEATED):
         return
     reason = Verdict(verdict).description.rstrip(".").lower()
@@ -113,7 +113,7 @@ def check_answer(verdict: int, detail: int, kind: PacketType) -> None:
         subject, reason = f"step {detail} of the mission", _MISSION_FLAWS.get(verdict, reason)
     elif detail:
         subject = f"entry {detail} of {subject}"
-    raise InputError(f"the core refused {subject}: {reason}")
+    raise RefusedError(f"the core refused {subject}: {reason}")
 
 
 _REASONS = {

@@ -16,6 +16,7 @@ _UNITS = {  # Of the events whose value is worth showing.
             Event.CAMERA_TOOK_OVER,
             Event.OFF_COURSE,
             Event.RANGE_BIASED,
+            Event.ELLIPSE_ENLARGED,
         ),
         " m/s": (Event.BURN_EXECUTED, Event.TARGET_BURN_SIZE),
         " s": (Event.TICK_REFUSED, Event.KEEP_OUT_ALARM, Event.TARGET_BURN_AGE),
@@ -63,9 +64,11 @@ def event_text(event: str, mode: str, value: float) -> str:
     name = event.replace("-", " ")
     if event == Event.MODE_CHANGED.label:
         return f"mode {mode} ({Cause.label_of(int(value))})"
-    if event == Event.THRUST_INHIBITED.label:
+    if event in (Event.THRUST_INHIBITED.label, Event.MISSION_CALLED_OFF.label):
         return f"{name} ({Cause.label_of(int(value))})"
-    if event.startswith("track-"):
+    if event == Event.NO_SAFE_PLAN.label:
+        return f"{name} for step {value:g}"
+    if event.startswith(("track-", "step-")):
         return name.replace(" ", f" {value:g} ", 1)
     if event == Event.THRUST_UNDELIVERED.label:
         return f"{name}: {value:.0%} of the force is given"

@@ -1,11 +1,12 @@
 """The flight core as one object in a user's own simulation loop."""
 
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from types import TracebackType
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fsw import packets
 from fsw.errors import InputError
@@ -14,9 +15,12 @@ from fsw.packets.parameters import PARAMETER_TABLE
 from fsw.recorder import Recorder
 from fsw.requests import Requests, check_answer
 from fsw.wire import Packets, tick_frame
+from gse.astro.arrays import Floats
 from gse.astro.time import NS, ut1_minus_gps_s
 from gse.computer.outputs import Outputs, Telemetry
 from gse.computer.readings import Reading, Readings, nanoseconds
+from gse.formats.mission import MissionSource, mission_fields, read_mission
+from gse.formats.prior import Prior, read_prior
 from gse.formats.vehicle import Vehicle, read_vehicle
 from gse.link.channel import Channel
 from gse.link.links import LinkError, open_link
@@ -25,6 +29,7 @@ from gse.link.session import Session
 from gse.recording.folder import Output, output_folder, write_settings
 
 _FIRST_START_NS, _LAST_START_NS = 10**17, 4 * 10**18  # The years 1983 and 2106.
+_OLDEST_ORBIT_NS = 1800 * NS  # The core drops a first state that is twice as old.
 _STEP_TOLERANCE = 0.01  # Of the period. The core's control laws and on-times take each cycle to last one.
 
 
@@ -46,7 +51,7 @@ class FlightComputer:
         out: str | Path | None = None,
         **parameters: float | str,
     ) -> None:
-        self._time_ns = start_ns = nanoseconds("start_ns", start_ns)
+        self._time_ns = self._start_ns = start_ns = nanoseconds("start_ns", start_ns)
         if not _FIRST_START_NS <= start_ns <= _LAST_START_NS:
             raise InputError(f"start_ns must be a date in nanoseconds since 1980-01-06 GPS, not {start_ns}")
         flown = vehicle if vehicle is None or isinstance(vehicle, Vehicle) else read_vehicle(vehicle)
@@ -125,6 +130,37 @@ class FlightComputer:
         if "minor_period_s" in parameters:
             self._period_ns = round(float(parameters["minor_period_s"]) * NS)
 
+    def mission(self, steps: MissionSource) -> None:
+        """Uplink these steps or this file's, for `start-mission`. They replace a mission in flight."""
+        self._ask(packets.MISSION, self._requests.mission(self._time_ns, mission_fields(read_mission(steps))))
+
+    def prior(
+        self,
+        orbit: str | Path,
+        *,
+        chaser: ArrayLike | None = None,
+        satellite: str | None = None,
+        sigma_m: float | None = None,
+    ) -> Prior:
+        """Start the filter from the target's orbit file, before a rendezvous or a mission has begun.
+
+        `chaser` is the inertial state at the last step, or at the start. By default it is the core's own.
+        """
+        time_ns, state = self._own_orbit() if chaser is None else (self._time_ns, _state(chaser))
+        prior = read_prior(
+            orbit, time_ns, state, frame_ns=self._start_ns, satellite=satellite, sigma_m=sigma_m
+        )
+        self._ask(packets.FIRST_STATE, self._requests.first_state(time_ns, prior.state, prior.covariance))
+        return prior
+
+    def _own_orbit(self) -> tuple[int, Floats]:
+        if self._telemetry.checkpoint:
+            fields = packets.CHECKPOINT.parse(bytes(self._telemetry.checkpoint))
+            time_ns = fields["orbit_times_ns"][0]
+            if any(fields["orbit"]) and self._time_ns - time_ns <= _OLDEST_ORBIT_NS:
+                return time_ns, np.array(fields["orbit"])
+        raise InputError("no recent checkpoint of the core has its own orbit; give its state as chaser")
+
     def parameters(self) -> dict[str, float | str]:
         """The values in force on the board, with those that the core has derived from the vehicle."""
         received = self._exchange(self._requests.command(self._time_ns, Opcode.REPORT_PARAMETERS))
@@ -186,6 +222,14 @@ class FlightComputer:
     def _ask(self, kind: PacketType, request: bytes) -> None:
         answer = self._exchange(request)[packets.ACKNOWLEDGEMENT][-1]
         check_answer(answer["verdict"], answer["detail"], kind)
+
+
+def _state(chaser: ArrayLike) -> Floats:
+    with suppress(TypeError, ValueError):
+        state = np.asarray(chaser, float)
+        if state.shape == (6,) and np.isfinite(state).all() and np.cross(state[:3], state[3:]).any():
+            return state
+    raise InputError(f"chaser must be a position and a velocity, six numbers in all, not {chaser!r:.60}")
 
 
 def _recorder(output: Output, parameters: dict[str, float | str]) -> Recorder:

@@ -76,6 +76,8 @@ class Outputs(NamedTuple):
     """Those since the last step."""
     estimate: Navigation | None
     """That of the last major cycle, if it had one."""
+    mission: Message | None = None
+    """The last `mission_status` packet, with `step` and `stage`, if there has been one."""
 
 
 class Telemetry:
@@ -87,6 +89,8 @@ class Telemetry:
         self._start_ns, self._major_ns = start_ns, start_ns - NS
         self._mode, self._events = Mode.IDLE.label, list[Message]()
         self._estimate: Navigation | None = None
+        self._mission: Message | None = None
+        self.checkpoint: bytearray | None = None
 
     def take(self, received: Packets) -> None:
         if packets.EVENT in received:
@@ -95,9 +99,13 @@ class Telemetry:
                     Message("event", readable(packets.EVENT, packets.EVENT.parse(record.tobytes())))
                 )
             self._mode = self._events[-1]["mode"]
+        self.checkpoint = received.last(packets.CHECKPOINT) or self.checkpoint
         if housekeeping := _HOUSEKEEPING(received):  # It marks a major cycle.
             if guidance := _GUIDANCE(received):
                 self._mode = _MODES[guidance[_GUIDANCE.at["mode"]]]
+            if status := received.last(packets.MISSION_STATUS):
+                fields = readable(packets.MISSION_STATUS, packets.MISSION_STATUS.parse(bytes(status)))
+                self._mission = Message(packets.MISSION_STATUS.name, fields)
             self._estimate, self._major_ns = self._navigation(received), housekeeping[0]
 
     def _navigation(self, received: Packets) -> Navigation | None:
@@ -131,4 +139,5 @@ class Telemetry:
             self._mode,
             events,
             self._estimate,
+            self._mission,
         )

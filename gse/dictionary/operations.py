@@ -7,7 +7,7 @@ from fsw.packets import Event, Mode, Opcode, Verdict
 from fsw.packets.layout import SEQUENCE_MODULUS, Choice, Field
 from fsw.packets.limits import MAX_THRUSTERS, MAX_WHEELS
 from fsw.packets.parameters import PARAMETER_TABLE
-from fsw.packets.uplink import MAX_CHANGES, MAX_LEGS, TERMS_PER_PACKET
+from fsw.packets.uplink import MAX_CHANGES, MAX_LEGS, MAX_STEPS, TERMS_PER_PACKET
 
 REQUESTS = [
     kind
@@ -55,6 +55,7 @@ _TROUBLING_EVENTS = (
     *(Event.ORBIT_TOO_ECCENTRIC, Event.ORBIT_NOT_CIRCULAR),
     *(Event.TRACK_DROPPED, Event.TRACKS_FULL, Event.TRACK_MANOEUVRED),
     *(Event.SAMPLE_LATE, Event.THRUST_UNDELIVERED, Event.WHEEL_SATURATED),
+    *(Event.MISSION_CALLED_OFF, Event.ELLIPSE_ENLARGED, Event.NO_SAFE_PLAN, Event.STEP_LATE),
 )
 ALARMING_CHOICES: dict[str, dict[Choice, str]] = {
     "guidance_mode": {Mode.RETREAT: "warning", Mode.FREE_DRIFT: "watch"},
@@ -74,6 +75,7 @@ ARGUMENT_RANGES = {
     "vehicle_earth_fixed": (0, 1),
     "parameters_count": (0, MAX_CHANGES),
     "plan_count": (1, MAX_LEGS),
+    "mission_count": (1, MAX_STEPS),
     "gravity_terms_count": (0, TERMS_PER_PACKET),
 }
 WARNINGS = {
@@ -81,6 +83,10 @@ WARNINGS = {
     "disable_thrust": "No abort burn can fire.",
     "rendezvous": "The chaser closes on the target.",
     "plan": "The chaser leaves its place.",
+    "mission": "A mission in flight is replaced at once.",
+    "start_mission": "The chaser flies the mission's first step.",
+    "go": "The chaser goes on to the mission's next step.",
+    "no_go": "The mission is called off, and the chaser departs.",
     "retreat": "The approach ends with a burn.",
     "restart_filter": "The estimate is lost.",
     "set_time": "The estimate is lost.",

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from fsw.errors import InputError
+from fsw.errors import InputError, RefusedError
 
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([ED][-+]?\d+)?", re.ASCII)
 LARGEST = 1e15  # far beyond any quantity read here, and far from overflowing when squared
@@ -18,7 +18,8 @@ def at(place: Path | str | int) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{f'line {place}' if isinstance(place, int) else place}: {error}") from None
+        kind = RefusedError if isinstance(error, RefusedError) else InputError
+        raise kind(f"{f'line {place}' if isinstance(place, int) else place}: {error}") from None
 
 
 def quote(text: str) -> str:

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from fsw.errors import InputError
+from fsw.errors import InputError, RefusedError
 from fsw.packets import Step
 from fsw.packets.uplink import MAX_STEPS
 from gse.formats.fields import at
@@ -129,11 +129,11 @@ def _explain(error: ValidationError) -> str:
 
 
 def check_keep_out(steps: Sequence[MissionStep], keep_out_m: float) -> None:
-    """Raise InputError for a step that the core would refuse with this sphere."""
+    """Raise RefusedError for a step that the core would refuse with this sphere."""
     for number, step in enumerate(steps, 1):
         distance_m = math.hypot(*step.position_m) if step.position_m else _size_m(step)
         if step.do != "wait-for-go" and distance_m <= keep_out_m:
-            raise InputError(
+            raise RefusedError(
                 f"step {number}: {step.do} at {distance_m:g} m is not outside keep_out_m, {keep_out_m:g} m"
             )
 

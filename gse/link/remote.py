@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from fsw import packets
 from fsw.core._core import frame
 from fsw.errors import InputError
@@ -20,6 +22,8 @@ from gse.link.links import LoopLink, open_link
 from gse.link.readback import check_can_report, named_values
 
 if TYPE_CHECKING:
+    from gse.formats.mission import MissionSource
+    from gse.formats.prior import Prior
     from gse.formats.vehicle import Vehicle
 
 _UNREAD_MESSAGES = 10_000
@@ -94,6 +98,44 @@ class Remote:
 
         fields = (vehicle if isinstance(vehicle, Vehicle) else read_vehicle(vehicle)).packet_fields()
         self._ask(packets.VEHICLE, self._requests.vehicle(self._time_ns, fields), timeout_s)
+
+    def mission(self, steps: "MissionSource", *, timeout_s: float = 5.0) -> None:
+        """Uplink these steps or this file's. They replace a mission in flight. Raises as `command` does."""
+        from gse.formats.mission import mission_fields, read_mission  # Slow to import.
+
+        request = self._requests.mission(self._time_ns, mission_fields(read_mission(steps)))
+        self._ask(packets.MISSION, request, timeout_s)
+
+    def prior(
+        self,
+        orbit: str | Path,
+        *,
+        satellite: str | None = None,
+        sigma_m: float | None = None,
+        timeout_s: float = 15.0,
+    ) -> "Prior":
+        """Start the filter from the target's orbit file, before a rendezvous or a mission has begun.
+
+        The chaser's own orbit is that of the board's next checkpoint, which takes up to a major cycle.
+        """
+        from gse.formats.prior import read_prior  # Slow to import.
+
+        time_ns, chaser = self._own_orbit(timeout_s)
+        prior = read_prior(orbit, time_ns, np.array(chaser), satellite=satellite, sigma_m=sigma_m)
+        request = self._requests.first_state(time_ns, prior.state, prior.covariance)
+        self._ask(packets.FIRST_STATE, request, timeout_s)
+        return prior
+
+    def _own_orbit(self, timeout_s: float) -> tuple[int, list[float]]:
+        """Any request brings a checkpoint with the next major cycle."""
+        self._listen(0)
+        for stale in [message for message in self._unread if message.packet == packets.CHECKPOINT.name]:
+            self._unread.remove(stale)
+        self.command(Opcode.NOOP.label, timeout_s=timeout_s)
+        checkpoint = self.wait_for(packets.CHECKPOINT.name, timeout_s=timeout_s)
+        if not any(checkpoint["orbit"]):
+            raise InputError("the core does not know its own orbit yet, and a prior is relative to that")
+        return checkpoint["orbit_times_ns"][0], checkpoint["orbit"]
 
     def send(self, packet: str, time_ns: int, **fields: Any) -> None:
         """Send any packet, such as a sensor's, with no wait for an answer."""

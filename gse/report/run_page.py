@@ -22,6 +22,15 @@ _COMPONENTS = {
     Sensor.LIDAR: ("azimuth", "elevation", "range"),
     Sensor.STAR_TRACKER: ("x", "y", "z"),
 }
+_MISSION_COLOURS: dict[int, str] = {
+    Mode.WAIT_FOR_GO: "#9a8700",
+    Mode.INSPECT: "#c2378f",
+    Mode.DEPART: "#55657a",
+}
+
+
+def _mode_colour(mode: int) -> str:
+    return _MISSION_COLOURS.get(mode, PALETTE[mode % len(PALETTE)])
 
 
 @dataclass(frozen=True)
@@ -60,6 +69,8 @@ class RunPage(Page):
             self._range()
             self._trajectory()
             self._errors()
+        if digest.control and digest.mission.steps:
+            self._mission()
         if digest.control:
             self._control()
         if digest.vehicle.series:
@@ -91,7 +102,7 @@ class RunPage(Page):
             end_s = modes[index + 1].time_s if index + 1 < len(modes) else self._digest.duration_s
             if end_s > change.time_s:
                 span = change.time_s * self._per_second, end_s * self._per_second
-                chart.span(*span, PALETTE[change.mode % len(PALETTE)], Mode.label_of(change.mode), index % 3)
+                chart.span(*span, _mode_colour(change.mode), Mode.label_of(change.mode), index % 3)
         low, high = estimates["interval"].T
         if np.isfinite(high).any():  # A near end of zero has no place on this axis.
             chart.band(time, np.maximum(low, 1e-4 * distance), high, "99.7 % interval")
@@ -145,6 +156,19 @@ class RunPage(Page):
         )
         chart = self._against_time(label).band(time, -3 * sigma, 3 * sigma, "±3σ")
         return chart.line(time, error, "error", BLUE).zoom(-reach, reach)
+
+    def _mission(self) -> None:
+        control, steps = self._digest.control, self._digest.mission.steps
+        chart = self._against_time("Δv (m/s)", height=320)
+        for index, step in enumerate(steps):
+            span = step.start_s * self._per_second, step.end_s * self._per_second
+            chart.span(*span, PALETTE[index % len(PALETTE)], f"{step.number} {step.do}", index % 3)
+        time = control["time_s"] * self._per_second
+        arrivals = [step.arrival_s * self._per_second for step in steps if step.arrival_s is not None]
+        chart.line(time, control["delta_v_mps"], "Δv so far", INK)
+        chart.dots(arrivals, np.interp(arrivals, time, control["delta_v_mps"]), "arrival", GREEN, 9)
+        self.section("Mission", "The steps, and the Δv as the core has counted it.")
+        self.charts(chart)
 
     def _control(self) -> None:
         control = self._digest.control

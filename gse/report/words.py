@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from fsw.packets import Outcome
+from fsw.packets import Outcome, Step
 from gse.recording.solution import DISAGREEMENT
 from gse.report.expectations import misses, verdict_text
 
@@ -117,6 +117,7 @@ def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
         rows.append(
             ("control", text + (f", tracking {length(tracking)} rms" if tracking is not None else ""))
         )
+    rows += _mission_rows(summary["mission"]) if "mission" in summary else []
     rows += _vehicle_rows(summary["vehicle"]) if "vehicle" in summary else []
     if timing := summary.get("timing"):
         for name in ("cycle_time", "wake_up_jitter", "latency"):
@@ -126,6 +127,19 @@ def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
         rows.append(("overruns", f"{timing['overruns']}, with {timing['dropped_bytes']} bytes dropped"))
     if verdicts := summary.get("expectations"):
         rows.append(("expectations", f"{len(verdicts) - len(misses(summary))} of {len(verdicts)} met"))
+    return rows
+
+
+def _mission_rows(mission: dict[str, Any]) -> list[tuple[str, str]]:
+    when = f" at {duration(mission['completed_s'])}" if mission["completed"] else ", not completed"
+    rows = [("mission", mission["stage"].replace("-", " ") + when)]
+    for step in mission["steps"]:
+        parts = [f"{step['do']} from {duration(step['start_s'])} to {duration(step['end_s'])}"]
+        if step["arrival_s"] is not None:
+            parts.append(f"arrived at {duration(step['arrival_s'])}")
+        if step["do"] == Step.INSPECT.label:
+            parts.append(f"radius {length(step['radius_m'])}")
+        rows.append((f"step {step['number']}", ", ".join([*parts, f"Δv {step['delta_v_mps']:.3f} m/s"])))
     return rows
 
 

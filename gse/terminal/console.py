@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import re
 import select
 import sys
 import time
@@ -13,6 +14,7 @@ from gse.dictionary.operations import takes_argument
 from gse.labels import as_key
 from gse.link.links import LinkError
 from gse.link.remote import Remote
+from gse.report.words import length
 from gse.terminal.app import parse_assignments
 from gse.terminal.live import Status
 from gse.terminal.output import print_table
@@ -28,6 +30,8 @@ _WORDS = [
         "vehicle NAME|FILE",
         "Uplink a built-in vehicle or a vehicle file. The core must be idle, or have lost it.",
     ),
+    ("mission FILE", "Uplink a mission file, for start-mission. It replaces a mission in flight."),
+    ("prior FILE [KEY=VALUE...]", "Start the filter from the target's orbit file. Keys: satellite, sigma_m."),
     ("status", "Show the latest telemetry."),
     ("wait SECONDS", "Only listen for a while."),
     ("help, quit", ""),
@@ -96,6 +100,20 @@ class Console:
         for name in names or values:
             print(f"{name}={values[name]}")
 
+    def _send_prior(self, words: list[str]) -> None:
+        """A path and a name may have spaces."""
+        from gse.formats.fields import parse_number  # Slow to import.
+
+        path, *pairs = re.split(r" (satellite|sigma_m)=", " ".join(words))
+        if not path:
+            raise InputError("give the path of the target's TLE, or of another orbit file")
+        options = dict(zip(pairs[::2], pairs[1::2], strict=True))
+        sigma_m = parse_number(options["sigma_m"]) if "sigma_m" in options else None
+        prior = self._remote.prior(path, satellite=options.get("satellite"), sigma_m=sigma_m)
+        for note in prior.notes:
+            print(f"note: {note}")
+        print(f"the target is {length(prior.range_m)} away, ± {length(prior.sigma_m)} along its track (1σ)")
+
     def _execute(self, word: str, rest: list[str]) -> None:
         if word == "help":
             print_table(_WORDS)
@@ -119,6 +137,12 @@ class Console:
                 if not rest:
                     raise InputError("give a built-in vehicle's name, or the path of a vehicle file")
                 self._remote.set_vehicle(" ".join(rest))
+            elif word == "mission":
+                if not rest:
+                    raise InputError("give the path of a mission file")
+                self._remote.mission(" ".join(rest))
+            elif word == "prior":
+                self._send_prior(rest)
             elif len(rest) > 1:
                 raise InputError("a command takes one argument at most")
             else:

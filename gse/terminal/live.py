@@ -18,11 +18,11 @@ from fsw.packets import Outcome, Sensor
 from fsw.wire import Packets, covariances
 from gse.labels import event_text, readable
 from gse.report.vehicle_digest import closed_valves
-from gse.report.words import length, mass, valves_text
+from gse.report.words import duration, length, mass, valves_text
 
 _SHOWN = (
     *(packets.CYCLE_END, packets.NAVIGATION, packets.HOUSEKEEPING),
-    *(packets.GUIDANCE, packets.RESOURCES, packets.TIMING),
+    *(packets.GUIDANCE, packets.MISSION_STATUS, packets.RESOURCES, packets.TIMING),
 )
 
 
@@ -61,6 +61,8 @@ class Status:
             yield sensor, f"{ratios}  {'' if record['outcome'] == Outcome.FUSED.label else record['outcome']}"
         if guidance := latest.get("guidance"):
             yield "guidance", f"{guidance['mode']}, Δv {guidance['delta_v_mps']:.2f} m/s"
+        if mission := latest.get("mission_status"):
+            yield "mission", _mission(mission)
         if resources := latest.get("resources"):
             yield "vehicle", _resources(resources)
         if counts := latest.get("housekeeping"):
@@ -88,6 +90,11 @@ def _range(navigation: Mapping[str, Any]) -> str:
     )
     source = f"{navigation['filter']}, last fused {navigation['age_s']:.0f} s ago"
     return f"{length(distance)} ± {length(sigma)} ({source})"
+
+
+def _mission(status: Mapping[str, Any]) -> str:
+    text = "step {step} of {count}, {kind}, {stage}".format_map(status)
+    return f"{text}, {duration(status['left_s'])} left" if 0 < status["left_s"] < math.inf else text
 
 
 def _resources(resources: Mapping[str, Any]) -> str:

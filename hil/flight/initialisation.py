@@ -6,11 +6,14 @@ import numpy as np
 
 from fsw.packets import Filter
 from fsw.requests import Requests
+from gse.astro.accuracy import element_set_sigma_m, relative_prior
 from gse.astro.arrays import Floats
 from gse.astro.drag import drag_sigma
-from gse.astro.frames import relative_rtn
+from gse.astro.frames import relative_rtn, target_from_rtn
 from gse.astro.time import ut1_minus_gps_s
+from gse.formats.fields import at
 from gse.formats.mission import mission_fields
+from gse.formats.prior import Prior, read_prior
 from hil.scenario.parameters import core_parameters, parameter_value
 from hil.scenario.schema import Scenario
 from hil.scenario.seeds import generator
@@ -47,6 +50,23 @@ def setup_requests(
         yield requests.plan(start_ns, legs)
     if scenario.steps:
         yield requests.mission(start_ns, mission_fields(scenario.steps))
+
+
+def catalogue_prior(scenario: Scenario, start_ns: int, chaser: Floats, target: Floats) -> Prior | None:
+    """From the true states at the start. The operator is taken to know the chaser's."""
+    guess = scenario.first_guess
+    if guess.orbit is not None:
+        with at("first_guess.orbit"):
+            return read_prior(
+                guess.orbit, start_ns, chaser, satellite=guess.satellite, sigma_m=guess.orbit_sigma_m
+            )
+    if guess.catalogue_age_days is None:
+        return None
+    sigma_m = element_set_sigma_m(target, guess.catalogue_age_days)
+    state, covariance = relative_prior(chaser, target, sigma_m)
+    error = np.linalg.cholesky(covariance) @ generator(scenario.seed, "catalogue").standard_normal(6)
+    believed = target_from_rtn(chaser[None], (state + error)[None])[0]
+    return Prior(*relative_prior(chaser, believed, sigma_m), sigma_m)
 
 
 def _first_state(

@@ -46,7 +46,8 @@ class LinkSettings:
 
 
 def files_read(source: str, scenario: Scenario) -> list[Path | None]:
-    return [Path(source) if Path(source).is_file() else None, *map(Path, scenario.truth.files)]
+    orbits = filter(None, [*scenario.truth.files, scenario.first_guess.orbit])
+    return [Path(source) if Path(source).is_file() else None, *map(Path, orbits)]
 
 
 def run_and_report(
@@ -64,7 +65,7 @@ def record_run(
 ) -> Path:
     """Records into an empty folder, and returns it. `on_flight` is called as cycles are flown."""
     simulator = Simulator(scenario)
-    for note in period_notes(scenario):
+    for note in [*period_notes(scenario), *(simulator.prior.notes if simulator.prior else ())]:
         print(f"hil: {note}", file=sys.stderr)
     if settings.speed:
         _check_realtime(simulator, settings.link, settings.baud, settings.speed)
@@ -119,6 +120,8 @@ def _resolved(simulator: Simulator) -> dict[str, object]:
         if not table["steps"]:  # Likewise.
             del table["steps"]
     settings["truth"]["files"] = [str(Path(name).absolute()) for name in scenario.truth.files]
+    if scenario.first_guess.orbit:
+        settings["first_guess"]["orbit"] = str(Path(scenario.first_guess.orbit).absolute())
     return settings
 
 

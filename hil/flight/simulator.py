@@ -23,7 +23,7 @@ from hil.flight._harness import Outlet, sample
 from hil.flight.actuators import IdealActuators, VehicleActuators
 from hil.flight.coupling import Coupling, built_vehicle
 from hil.flight.images import ImageOutlet
-from hil.flight.initialisation import setup_requests
+from hil.flight.initialisation import catalogue_prior, setup_requests
 from hil.flight.progress import MissionProgress
 from hil.scenario import schema
 from hil.scenario.missions import flown_commands, is_named, missions_of
@@ -64,6 +64,8 @@ class Simulator:
         self._uplink = FaultyLine(faults, "up", self.period_ns)
         self._downlink = FaultyLine(faults, "down", self.period_ns)
         self._requests = Requests()
+        first = self.world.motion.first
+        self.prior = catalogue_prior(scenario, self.world.start_ns, first[:6], first[6:])
         self._commands: dict[int, list[schema.Command]] = defaultdict(list)
         self._schedule_commands(None, 0)
         self.mission = MissionProgress() if missions_of(scenario) else None
@@ -104,6 +106,8 @@ class Simulator:
         """The requests that precede the first cycle, with the commands for time zero."""
         first, start_ns = self.world.motion.first, self.world.start_ns
         yield from setup_requests(self.scenario, self._requests, start_ns, first[:6], first[6:])
+        if self.prior:
+            yield self._requests.first_state(start_ns, self.prior.state, self.prior.covariance)
         yield from (self._command(command, start_ns) for command in self._commands.pop(0, ()))
 
     def step(self) -> bytes:

@@ -113,6 +113,14 @@ def _check_truth(scenario: Scenario) -> None:
             scenario.camera.output != "angles" and not 1 <= scenario.camera.field_of_view_deg <= 120,
             "camera.field_of_view_deg must be from 1 to 120 for a camera that gives spots",
         ),
+        (
+            sum(each is not None for each in (guess.sigma, guess.orbit, guess.catalogue_age_days)) > 1,
+            "first_guess takes only one of sigma, orbit and catalogue_age_days",
+        ),
+        (
+            guess.orbit is None and (guess.satellite or guess.orbit_sigma_m),
+            "first_guess.satellite and orbit_sigma_m go with first_guess.orbit",
+        ),
         (guess.sigma and min(guess.sigma) <= 0, "first_guess.sigma must be positive"),
         (
             any(math.hypot(*burn.delta_v_mps) > 100 for burn in scenario.burns),

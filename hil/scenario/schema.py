@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from fsw.packets.uplink import MAX_STEPS
 from gse.formats.mission import MissionStep
+from gse.formats.prior import MOST_SIGMA_M
 from gse.formats.vehicle import Vehicle
 from gse.labels import as_key
 
@@ -94,6 +95,16 @@ class FirstGuess(Table):
     spread: Six | None = free(None, "The sigmas of that state's true error, if not the same.")
     offset: Six = free([0.0] * 6, "Added to that state.")
     factor: float = key(1.0, "Then that state and its sigmas are multiplied by this.", 0.01, 100)
+    orbit: str | None = free(
+        None, "Or take a [prior](planning.md#a-prior-from-the-catalogue) from this file."
+    )
+    satellite: str | None = free(None, "The target's name or number, if that file holds several.")
+    orbit_sigma_m: float | None = key(
+        None, "That orbit's error along the track. By default by the file's kind and age.", 1e-3, MOST_SIGMA_M
+    )
+    catalogue_age_days: float | None = key(
+        None, "Or draw that prior about the truth, with the errors of a TLE of this age.", 0, 14
+    )
 
 
 class Attitude(Table):

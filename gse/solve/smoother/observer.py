@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.interpolate import CubicSpline
 
+from gse.astro.accuracy import SHAPE_SHARE, semi_major_axis, usual_sigma_m
 from gse.astro.arrays import Floats, Indices, Times, robust_sigma
 from gse.astro.field import MU, RADIUS
 from gse.astro.frames import rotate_states, rtn_axes
@@ -16,7 +17,7 @@ from gse.solve.smoother._motion import Motion
 from gse.solve.smoother.environment import Environment
 from gse.solve.smoother.forces import EARTH_TIDES, FAST_SHARE, ForceModel, full_model, obeyed_model
 from gse.solve.smoother.impulses import Impulses, find_burns
-from gse.solve.smoother.orbit_error import SHAPE_SHARE, Linearised, OrbitFit, semi_major_axis, usual_sigma_m
+from gse.solve.smoother.orbit_error import Linearised, OrbitFit
 
 _STEP_RAD = 0.02  # At the perigee: 18 s in low orbit, or four rows to a wave of degree 70.
 _SURVEYED_ROWS = (12, 700)  # The fewest and the most from which the force model is chosen.

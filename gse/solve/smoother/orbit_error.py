@@ -1,48 +1,23 @@
-"""The error of the observer's orbit: its usual size, and the nearby orbit that obeys the force model.
+"""The orbit near the observer's that obeys the force model.
 
 Relative motion is so sensitive to the observer's radius and rate that a path which does not obey the forces
 acts as a large differential drag. The fitted orbit does obey them. What is left of its error is nearly a
 symmetry of the motion: it is early or late, and its plane and eccentricity are a little off.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gse.astro.arrays import Floats, Times
-from gse.astro.elements import ElementOrbit
-from gse.astro.field import MU
-from gse.astro.orbit import Orbit
-from gse.astro.time import DAY_NS
+from gse.astro.arrays import Floats
 from gse.solve.smoother._kalman import Kalman
 from gse.solve.smoother.forces import USUAL_AREA_M2PKG
 
-# As in the core, for `orbit_sigma_m`.
-SHAPE_SHARE = 1 / 3  # The radial and cross-track sigmas, as a share of that along the track.
-ERROR_TIME_S = 43_200  # The error along the track changes by its own sigma in this time.
-
-_FIXES_SIGMA_M = 5.0  # A receiver's own solutions, in a table or a recording.
-_SIGMAS_M = {"SP3": 0.1, "EOF": 0.1, "OEM": 1.0, "STK ephemeris": 1.0}  # Products of orbit determination.
-_ELEMENT_SET_RAD = 1.4e-4  # At the epoch, and as much again each day: 1 km in low orbit.
 _FINEST_M = 0.05
 _CORRELATED_ROWS = 50  # A file's errors last for about a radian of the orbit.
 _AREA_WALK = 1e-3  # In a root second: 30 % in a day, as a model's density changes.
 _MOST_TRIALS = 12
-
-
-def usual_sigma_m(orbit: Orbit, times_ns: Times) -> float:
-    """Along the track, over those times, by the kind of the orbit's source."""
-    if not isinstance(orbit, ElementOrbit):
-        return _SIGMAS_M.get(orbit.format, _FIXES_SIGMA_M)
-    epochs_ns = orbit.epochs_ns[np.searchsorted(orbit.breaks_ns(), times_ns, side="right")]
-    days = np.abs(times_ns - epochs_ns).mean() / DAY_NS
-    return _ELEMENT_SET_RAD * semi_major_axis(orbit.states(times_ns[:1])[0]) * math.hypot(1, days)
-
-
-def semi_major_axis(state: Floats) -> float:
-    return float(1 / (2 / np.linalg.norm(state[:3]) - state[3:] @ state[3:] / MU))
 
 
 @dataclass(frozen=True, eq=False)
