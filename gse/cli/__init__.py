@@ -13,6 +13,7 @@ from gse.cli.bridge import bridge, yamcs
 from gse.cli.images import images
 from gse.cli.inspect import inspect
 from gse.cli.navigate import navigate
+from gse.cli.plan import plan
 from gse.cli.smooth import smooth
 from gse.terminal.app import (
     BaudOption,
@@ -81,6 +82,7 @@ app.command()(inspect)
 app.command()(images)
 app.command()(navigate)
 app.command()(smooth)
+app.command()(plan)
 
 
 @app.command()

@@ -120,8 +120,12 @@ def fly_in_memory(
     scenario: Scenario,
     watch: Callable[[CycleBatch, Simulator], None] | None = None,
     recorder: Recorder | None = None,
+    until: Callable[[CycleBatch], bool] | None = None,
 ) -> FlightLog:
-    """`watch` is called after every cycle, which makes the flight several times slower."""
+    """`watch` is called after every cycle, which makes the flight several times slower.
+
+    `until` is called after each batch of cycles, and ends the flight by returning True.
+    """
     simulator = Simulator(scenario)
     flight = LockstepFlight(simulator, Session(Channel(LoopLink()), recorder))
     samples, kept = [], defaultdict(list)
@@ -135,6 +139,8 @@ def fly_in_memory(
         for kind in _KEPT:
             if kind in batch.received:
                 kept[kind].append(batch.received[kind].tobytes())
+        if until and until(batch):
+            break
     times_ns, chaser, target, attitude, further = map(np.concatenate, zip(*samples, strict=True))
     records = {kind: np.frombuffer(b"".join(kept[kind]), Packets(b"")[kind].dtype) for kind in _KEPT}
     start_ns = simulator.world.start_ns

@@ -1,0 +1,1 @@
+"""`gse plan`: a flight without faults, to show a mission beforehand."""
