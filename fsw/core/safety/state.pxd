@@ -53,6 +53,7 @@ cdef struct Situation:
     int hardware  # Why the vehicle cannot thrust at all, or CAUSE_NONE.
     double tank_mps
     bint aligned  # Thrusters that work point along the abort.
+    double turn_s  # The longest turn before a burn. It is zero unless the vehicle turns for each.
     int chosen
     TrackStatus track  # The chosen one.
     RangeStatus range_check
@@ -75,7 +76,7 @@ cdef inline Allowance flight_allowance(const Safety* safety, const Situation* no
 cdef inline AbortLimits abort_limits(const Safety* safety, const Situation* now) noexcept nogil:
     cdef double left = min(left_of(mode_allowance(safety, now, MODE_RETREAT)),
                            left_of(flight_allowance(safety, now, False)))
-    return AbortLimits(now.body, max(left, 0.0))
+    return AbortLimits(now.body, max(left, 0.0), now.turn_s > 0)
 
 
 cdef inline bint is_abort_due(const Safety* safety, int mode, const Firing* firing) noexcept nogil:
@@ -89,7 +90,8 @@ cdef inline void order_abort(Safety* safety) noexcept nogil:
 
 
 cdef inline void note_mode(Safety* safety, Transition transition) noexcept nogil:
-    """A command for a new approach clears what the last one has latched and spent."""
+    """A command for a new approach clears what the last one has latched and spent. Each step of a mission
+    has the modes' budgets afresh."""
     safety.abort.failures = safety.searching_ns = 0
     if transition.mode == MODE_RETREAT:
         safety.alarmed &= ~(<unsigned int>1 << RULE_MODE_BUDGET)
@@ -97,6 +99,8 @@ cdef inline void note_mode(Safety* safety, Transition transition) noexcept nogil
     elif transition.cause == CAUSE_COMMANDED and transition.mode != MODE_IDLE:
         safety.ignores_camera = safety.ignores_range = safety.alarmed = 0
         memset(&safety.verification, 0, sizeof(Verification))
+        renew_budgets(&safety.budgets)
+    elif transition.cause in (CAUSE_NEXT_STEP, CAUSE_NO_GO, CAUSE_TIMED_OUT):
         renew_budgets(&safety.budgets)
 
 
