@@ -102,14 +102,18 @@ def _step(table: object) -> MissionStep:
         return table
     if not isinstance(table, Mapping):
         raise InputError(f'expected a table such as {{ do = "approach", range_m = 1000 }}, not {table!r:.60}')
-    plain = {
-        k: np.asarray(v, object).tolist() if isinstance(v, tuple | np.ndarray) else v
-        for k, v in table.items()
-    }
+    plain = {key: _plain(value) for key, value in table.items()}
     try:
         return MissionStep.model_validate(plain)
     except ValidationError as error:
         raise InputError(_explain(error)) from None
+
+
+def _plain(value: object) -> object:
+    """A caller in Python may have tuples, and numpy's arrays and numbers."""
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
 def _explain(error: ValidationError) -> str:
