@@ -192,10 +192,11 @@ class Digest:
             received[kind] for kind in (packets.MISSION_STATUS, packets.GUIDANCE, packets.EVENT)
         )
         started, reached = (events[events["event"] == e] for e in (Event.STEP_STARTED, Event.STEP_REACHED))
+        self.mission.note_starts(self._seconds(started[started["value"] == 1]))
         if len(status) and len(guidance):
             time_s = self._seconds(status)
             total_mps = np.interp(time_s, self._seconds(guidance), guidance["delta_v_mps"])
-            self.mission.take(time_s, status, total_mps, self._seconds(started))
+            self.mission.take(time_s, status, total_mps)
         self.mission.note_arrivals(self._seconds(reached), reached["value"])
 
     def _take_estimates(self, estimates: Estimates) -> None:

@@ -9,7 +9,7 @@ from fsw.packets import Stage, Step
 from fsw.wire import Records
 from gse.astro.arrays import Floats
 
-_MOST_STEPS = 500  # A mission may be replaced any number of times.
+_MOST_STEPS = 500  # A mission may be replaced any number of times, and the latest steps are kept.
 
 
 @dataclass
@@ -30,23 +30,26 @@ class MissionDigest:
         self.steps: list[FlownStep] = []
         self._stage: int | None = None
         self._completed_s: float | None = None
-        self._identity: tuple[int, ...] = ()
-        self._starts = 0
+        self._starts_s = np.array([-np.inf])
         self._delta_v_mps = 0.0
 
-    def take(self, time_s: Floats, status: Records, delta_v_mps: Floats, starts_s: Floats) -> None:
-        """`delta_v_mps` is the total at each status, and `starts_s` the times of step-started events."""
-        starts = self._starts + np.searchsorted(starts_s, time_s, side="right")
-        self._starts += len(starts_s)
+    def note_starts(self, times_s: Floats) -> None:
+        """When the first step began. These tell a new mission from an old one that was in the same step."""
+        self._starts_s = np.append(self._starts_s[-_MOST_STEPS:], times_s)
+
+    def take(self, time_s: Floats, status: Records, delta_v_mps: Floats) -> None:
+        """`delta_v_mps` is the total at each status."""
+        # A command's event has the time of the cycle before it, whose status is still the old one.
+        started_s = self._starts_s[np.searchsorted(self._starts_s, time_s) - 1]
         columns = (status[name] for name in ("step", "kind", "stage", "radius_m"))
-        for row in zip(*(each.tolist() for each in (time_s, delta_v_mps, starts, *columns)), strict=True):
+        for row in zip(*(each.tolist() for each in (time_s, delta_v_mps, started_s, *columns)), strict=True):
             self._take_status(*row)
 
     def _take_status(
         self,
         time_s: float,
         total_mps: float,
-        starts: int,
+        started_s: float,
         number: int,
         kind: int,
         stage: int,
@@ -59,13 +62,16 @@ class MissionDigest:
         self._completed_s = (self._completed_s or time_s) if stage == Stage.COMPLETED else None
         if stage in (Stage.LOADED, Stage.ABANDONED):
             return
-        kind = Step.DEPART if stage == Stage.CALLED_OFF else kind
-        if (starts, number, kind) != self._identity and len(self.steps) < _MOST_STEPS:
-            self._identity = starts, number, kind
-            self.steps.append(FlownStep(number, Step.label_of(kind), time_s, time_s))
+        do = Step.label_of(Step.DEPART if stage == Stage.CALLED_OFF else kind)
+        if self._is_new(number, do, started_s):
+            self.steps = [*self.steps[1 - _MOST_STEPS :], FlownStep(number, do, time_s, time_s)]
         self.steps[-1].radius_m = radius_m
         if stage in (Stage.ARRIVED, Stage.COMPLETED) and self.steps[-1].arrival_s is None:
             self.steps[-1].arrival_s = time_s
+
+    def _is_new(self, number: int, do: str, started_s: float) -> bool:
+        last = self.steps[-1] if self.steps else None
+        return last is None or (last.number, last.do) != (number, do) or started_s > last.start_s
 
     def note_arrivals(self, times_s: Floats, numbers: Floats) -> None:
         """From step-reached events. A step that ends on arrival never has the stage `arrived`."""

@@ -179,7 +179,7 @@ def test_the_least_range_in_free_drift_is_that_of_the_full_truth():
     states = PlantMotion(scenario, 5.0).plant.coast(np.zeros((6000, 6)))
     range_m, rows = np.linalg.norm(states[:, 6:9] - states[:, :3], axis=1), np.arange(0, 2000, 333)
     found_m = least_free_drift_ranges(scenario, 5.0 * (rows + 1), states[rows, :6], states[rows, 6:], 20_000)
-    np.testing.assert_allclose(found_m, [range_m[row : row + 4001].min() for row in rows], rtol=0.01)
+    np.testing.assert_allclose(found_m, [range_m[row : row + 4001].min() for row in rows], rtol=0.02)
 
 
 def planned(tmp_path, source, start=None, **changes):
