@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fsw import packets
-from fsw.packets import Cause, Event, Mode, Rule, Step
+from fsw.packets import Cause, Event, Mode, Rule
 from fsw.wire import Packets, Records
 from gse.astro.arrays import Floats, Indices
 from gse.report.digest import Digest
@@ -39,12 +39,13 @@ def forecast(scenario: Scenario, show: Callable[[float], None] = lambda _: None)
     end_s = steps[-1].end_s if steps else 0.0
     rows = _moments(flown, end_s)
     loss_s, free_drift_m = flown.time_s[rows], _free_drift_m(scenario, flown, rows)
-    figures = [_step_figures(step, flown, loss_s, free_drift_m) for step in steps]
+    keep_out_m = parameter_value(scenario, "keep_out_m")
+    figures = [_step_figures(step, flown, loss_s, free_drift_m, keep_out_m) for step in steps]
     summary = {
         "refusal": _refusal(scenario, flown, steps),
         "duration_s": end_s,
         **_spending(flown, 0, end_s),
-        "keep_out_m": parameter_value(scenario, "keep_out_m"),
+        "keep_out_m": keep_out_m,
         "least_range_m": flown.least_range_m,
         "least_free_drift_m": float(free_drift_m.min()),
         "steps": figures,
@@ -141,13 +142,18 @@ def _spending(flown: FlightLog, start_s: float, end_s: float) -> dict[str, float
     }
 
 
-def _step_figures(step: FlownStep, flown: FlightLog, loss_s: Floats, free_drift_m: Floats) -> dict[str, Any]:
+def _step_figures(
+    step: FlownStep, flown: FlightLog, loss_s: Floats, free_drift_m: Floats, keep_out_m: float
+) -> dict[str, Any]:
+    """`unsafe_s` is the first and the last moment at which a loss of thrust leads into the sphere."""
     first, last = np.searchsorted(loss_s, [step.start_s, step.end_s])
+    own = slice(min(first, len(loss_s) - 1), last + 1)
+    unsafe_s = loss_s[own][free_drift_m[own] < keep_out_m]
     return {
         **vars(step),
         **_spending(flown, step.start_s, step.end_s),
-        "least_free_drift_m": float(free_drift_m[min(first, len(loss_s) - 1) : last + 1].min()),
-        "claims_passive_safety": step.do in (each.label for each in Step if each != Step.HOLD),
+        "least_free_drift_m": float(free_drift_m[own].min()),
+        "unsafe_s": unsafe_s[[0, -1]].tolist() if len(unsafe_s) else None,
     }
 
 

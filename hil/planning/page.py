@@ -43,11 +43,11 @@ def burn_rows(summary: dict[str, Any]) -> list[tuple[str, ...]]:
 def warnings(summary: dict[str, Any]) -> list[str]:
     """Where a loss of thrust leads into the keep-out sphere."""
     return [
-        f"if thrust is lost in {'step' if step['do'] != 'leg' else 'leg'} {step['number']}, the chaser comes "
-        f"to {length(step['least_free_drift_m'])}, inside the sphere of {length(summary['keep_out_m'])}"
-        + ("" if step["claims_passive_safety"] else "; a hold and the way to it are never passively safe")
+        f"{step['number']} {step['do']}: a loss of thrust from {duration(step['unsafe_s'][0])} "
+        f"to {duration(step['unsafe_s'][1])} can lead into the keep-out sphere, "
+        f"to {length(step['least_free_drift_m'])}"
         for step in summary["steps"]
-        if step["least_free_drift_m"] < summary["keep_out_m"]
+        if step["unsafe_s"]
     ]
 
 

@@ -13,9 +13,10 @@ from gse.astro.time import NS, parse_time
 from gse.cli.plan import PLANNER
 from gse.report.figures import figure, full_name
 from gse.terminal.console import Console
+from hil.campaign.outcome import fly_one
 from hil.campaign.summary import fly_and_summarise
 from hil.planning.command import plan
-from hil.scenario.load import load_scenario
+from hil.scenario.load import load_scenario, load_template
 from hil.scenario.missions import flown_commands
 from hil.truth.free_drift import least_free_drift_ranges
 from hil.truth.motion import PlantMotion
@@ -135,6 +136,17 @@ def test_a_tle_points_the_camera_and_its_sigmas_hold_the_truth(catalogued):
     assert 1000 < flown.estimates.position_error[0] < 2500
     assert worst_sigmas(flown) < 3
     assert flown.estimates.nees.mean() < 12
+
+
+def test_a_campaign_draws_priors_and_keeps_the_missions_figures():
+    changes = {"first_guess.catalogue_age_days": 1, "duration_s": 20, "expect.mission.steps.0.end_s.max": 20}
+    template = load_template("inspection", changes)
+    runs = [fly_one(template, seed, 20) for seed in (1, 2)]
+    assert [(run.error, run.missed, run.figures["mission.completed"]) for run in runs] == [
+        ("", "", False)
+    ] * 2
+    assert len({run.figures["estimate.range_error_sigmas"] for run in runs}) == 2
+    assert all(run.figures["estimate.mean_nees"] < 25 for run in runs)
 
 
 def test_a_flight_computer_takes_a_prior_and_a_mission(catalogued):
