@@ -112,6 +112,12 @@ def test_a_replaced_mission_that_times_out_ends_the_run_once_it_has_departed():
     assert spent_mps == pytest.approx(summary["control"]["delta_v_mps"])
 
 
+def test_a_hold_ends_the_run_only_after_the_mission():
+    hold = {"do": "hold", "position_m": [0, -150, 0], "duration_s": 400}
+    _, summary = fly_and_summarise(near([hold], stop_after_hold_s=100, stop_after_mission_s=5000))
+    assert summary["duration_s"] == summary["mission"]["completed_s"] + 100
+
+
 def test_a_mission_that_is_refused_in_flight_is_an_error():
     commands = [{"at_s": 20, "steps": [WAIT, INSPECT | {"radius_m": 40}]}]
     with pytest.raises(InputError, match=r"at 20 s: the core refused step 2 of the mission: .*keep_out_m"):
