@@ -126,6 +126,7 @@ class Stage(Choice):
     COMPLETED = 3, "The last step has ended. The chaser stays as that step left it."
     CALLED_OFF = 4, "After `no-go` or a timeout, the chaser departs."
     ABANDONED = 5, "An abort or a command has ended it."
+    DEPARTED = 6, "It was called off, and the chaser has reached the range of its departure."
 
 
 class Cause(Choice):
@@ -277,7 +278,7 @@ class Event(Choice):
     BUDGET_SPENT = 43, "A Δv budget has run out. Value: that budget in m/s."
     RANGE_UNCHECKED = 44, "The bearings cannot confirm the LIDAR's range. Value: the least range in metres."
     STEP_STARTED = 45, "A step of the mission has begun. Value: its number, from 1."
-    STEP_REACHED = 46, "The chaser has reached that step's place. Value: its number."
+    STEP_REACHED = 46, "The chaser has reached that step's place. Value: its number; 0 once called off."
     MISSION_COMPLETED = 47, "The last step has ended. Value: the number of steps."
     MISSION_CALLED_OFF = 48, "The chaser departs before the mission's end. Value: the cause."
     ELLIPSE_ENLARGED = 49, "The ellipse asked for is not passively safe. Value: the radius kept, in m."

@@ -70,6 +70,9 @@ cdef inline void depart_early(Core* core, int cause) noexcept nogil:
 
 cdef inline void note_arrival(Core* core) noexcept nogil:
     cdef Mission* mission = &core.state.guidance.mission
+    if mission.flown and mission.stage == STAGE_CALLED_OFF:
+        mission.stage = STAGE_DEPARTED
+        announce_event(core, EVENT_STEP_REACHED, 0)
     if not (mission.flown and mission.stage == STAGE_TRAVELLING):
         return
     mission.stage, mission.step_ns = STAGE_ARRIVED, core.clock.now_ns
@@ -105,7 +108,7 @@ cdef inline void review(Core* core, const Scene* scene) noexcept nogil:
         guidance.schedule.count = 0
     if guidance.schedule.count and not departs(mission):
         return
-    if mission.stage == STAGE_TRAVELLING and present_step(mission).kind != STEP_HOLD and has_arrived(mission, scene):
+    if mission.flown and present_step(mission).kind != STEP_HOLD and has_arrived(mission, scene):
         note_arrival(core)
     if not guidance.schedule.count and scene.motion.epoch_ns >= guidance.replan_ns and needs_plan(mission, scene):
         begin_planning(&core.planner)

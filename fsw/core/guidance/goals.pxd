@@ -30,9 +30,9 @@ cdef extern from *:
 
 
 cdef inline double usual_time(const Motion* motion, double distance_m) noexcept nogil:
-    """For a transfer: two orbits, and in low orbit two and a half more times the root of the kilometres. So
+    """For a transfer: two orbits, and in low orbit 2.2 more times the root of the kilometres. So
     the drift's δa and its time both grow with the root of the distance."""
-    return period_of(motion) * (2 + 2.5 * sqrt(1e-3 * distance_m * motion.rate / LOW_ORBIT_RATE))
+    return period_of(motion) * (2 + 2.2 * sqrt(1e-3 * distance_m * motion.rate / LOW_ORBIT_RATE))
 
 
 cdef inline int side_of(const RelativeOrbit* orbit) noexcept nogil:
@@ -158,8 +158,8 @@ cdef inline double drift_offset(const Place* place, const Motion* motion, const 
     return offset + 2 * steady_offset(motion, orbit)
 
 
-cdef inline RelativeOrbit drifting_orbit(const Horizon* horizon, const RelativeOrbit* orbit, double offset_m,
-                                         double widening) noexcept nogil:
+cdef inline RelativeOrbit drifting_orbit(const Horizon* horizon, const RelativeOrbit* orbit, double widening,
+                                         double offset_m) noexcept nogil:
     """A safe orbit with this δa. The e vector shrinks by as much as the change of δa does for nothing."""
     cdef double separation = orbit.elements[DELTA_LAMBDA], least = 2 * horizon.radius_m
     # It must stay safe for the next four orbits of the drift.
@@ -169,3 +169,10 @@ cdef inline RelativeOrbit drifting_orbit(const Horizon* horizon, const RelativeO
                                                                 enough_i_m)
     cdef double e_m = max(size, norm(e_vector(orbit.elements)) - fabs(offset_m - orbit.elements[DELTA_A]))
     return aligned(orbit, offset_m, separation, e_m, max(min(size, widening * enough_i_m), i_m))
+
+
+cdef inline bint is_near(const RelativeOrbit* goal, const RelativeOrbit* orbit) noexcept nogil:
+    """True if the drift and both vectors are within a fifth of the e vector of the goal's."""
+    cdef Vec e = e_vector(goal.elements)
+    return max(fabs(goal.elements[DELTA_A] - orbit.elements[DELTA_A]), norm(subtract(e, e_vector(orbit.elements))),
+               norm(subtract(i_vector(goal.elements), i_vector(orbit.elements)))) < 0.2 * norm(e)

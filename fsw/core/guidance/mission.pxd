@@ -88,7 +88,7 @@ cdef inline void read_mission(const MissionPacket* packet, Mission* mission) noe
 
 cdef inline MissionStep present_step(const Mission* mission) noexcept nogil:
     cdef const MissionStep* last = &mission.steps[max(mission.count - 1, 0)]
-    if mission.stage != STAGE_CALLED_OFF:
+    if mission.stage not in (STAGE_CALLED_OFF, STAGE_DEPARTED):
         return mission.steps[mission.index]
     return last[0] if last.kind == STEP_DEPART else MissionStep(STEP_DEPART, USUAL_DEPARTURE_M, 0, Vec(0, 0, 0))
 

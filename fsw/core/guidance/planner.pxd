@@ -4,7 +4,7 @@
 from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t
 
-from fsw.core.guidance.goals cimport drift_offset, drifting_orbit, orbit_at
+from fsw.core.guidance.goals cimport drift_offset, drifting_orbit, is_near, orbit_at
 from fsw.core.guidance.mission cimport Place
 from fsw.core.guidance.passive_safety cimport LONGEST_COAST, Horizon, at_range_limit, horizon_of, horizon_s
 from fsw.core.guidance.passive_safety cimport time_clear, time_clear_at_any_range
@@ -19,7 +19,7 @@ from fsw.core.orbit.gauss cimport Station
 from relnav_codec cimport MAX_TRACKS, Settings
 
 cdef enum:
-    ROUTES = 12
+    ROUTES = 14
     WORK_PER_CYCLE = 1800  # In slots, of about 350 instructions.
     PLANNING_CYCLES = 30  # The longest window is solved and checked in so many major cycles.
 
@@ -37,8 +37,7 @@ cdef extern from *:
 cdef struct Route:
     bint direct  # To the place itself. The others lead to a drift towards it.
     double widening  # Of that drift's ellipse.
-    double drift_share  # Of its δa.
-    double way_share  # Of the change of all the elements.
+    double drift_share  # Of its δa. With none, the ellipse is only made ready for the drift.
     double along_share  # See Window. Radial burns cost twice as much, but start no drift.
     double delay_orbits  # Half an orbit reverses the order of the burns.
 
@@ -77,13 +76,16 @@ cdef struct Planner:
 
 
 cdef inline Route route_of(int number) noexcept nogil:
-    if number < 3:
-        return Route(True, 1, 1, 1, 0.3 if number == 2 else 1, 0.5 * (number == 1))
-    if number < 7:
-        return Route(False, 1 if number < 5 else 1.4, 1, 1, 1, 0.5 * (number % 2 == 0))
-    if number < 10:
-        return Route(False, 1.4, 0.5 * (number == 7), 0.5 if number == 8 else 1, 0.3, 0)
-    return Route(False, 2.2 if number == 10 else 3.5, 1, 1, 1, 0)
+    cdef Route routes[ROUTES]
+    routes[0], routes[1] = Route(True, 1, 1, 1, 0), Route(True, 1, 1, 1, 0.5)
+    routes[2] = Route(True, 1, 1, 0.3, 0)
+    routes[3], routes[4] = Route(False, 1, 1, 1, 0), Route(False, 1, 1, 1, 0.5)
+    routes[5] = Route(False, 1.3, 1, 1, 0.25)
+    routes[6], routes[7] = Route(False, 1.2, 0, 1, 0), Route(False, 1.2, 0, 1, 0.5)
+    routes[8], routes[9] = Route(False, 1.3, 0, 0.3, 0), Route(False, 1.3, 0.5, 0.3, 0)
+    routes[10], routes[11] = Route(False, 2.2, 1, 1, 0), Route(False, 3.5, 1, 1, 0)
+    routes[12], routes[13] = Route(False, 2.2, 0, 0.3, 0), Route(False, 3.5, 0, 0.3, 0)
+    return routes[number]
 
 
 cdef inline int64_t orbits_ns(const Motion* motion, double orbits) noexcept nogil:
@@ -141,7 +143,8 @@ cdef inline void check_burns(const Scene* scene, int target, const Schedule* sch
 
 cdef inline bint begin_route(Planner* planner, const Scene* scene, const Aim* aim) noexcept nogil:
     """Returns False if the route does not apply: a departure has no place to stop at, a long way is beyond
-    the solver, and other direct routes than the cheapest are worth a trial only near the end."""
+    the solver, other direct routes than the cheapest are worth a trial only near the end, and an ellipse that
+    is ready already leads nowhere."""
     cdef const Motion* motion = &scene.motion
     cdef Route route = route_of(planner.route)
     cdef double left_s = seconds(aim.arrival_ns - motion.epoch_ns), orbits = left_s / period_of(motion)
@@ -160,12 +163,13 @@ cdef inline bint begin_route(Planner* planner, const Scene* scene, const Aim* ai
     if route.direct:
         goal = orbit_at(&aim.place, motion, &coasting)
     else:
-        goal = drifting_orbit(
-            &horizon, &scene.orbits[0],
-            route.drift_share * drift_offset(&aim.place, motion, &scene.orbits[0], left_s, aim.departs),
-            route.widening)
+        goal = drifting_orbit(&horizon, &scene.orbits[0], route.widening,
+                              drift_offset(&aim.place, motion, &scene.orbits[0], left_s, aim.departs))
+        goal.elements[DELTA_A] *= route.drift_share
+        if route.drift_share == 0 and is_near(&goal, &scene.orbits[0]):
+            return False
     for i in range(6):
-        change[i] = route.way_share * (goal.elements[i] - coasting.elements[i])
+        change[i] = goal.elements[i] - coasting.elements[i]
     begin_transfer(&planner.transfer, motion, &window, change)
     return True
 
