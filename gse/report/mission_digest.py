@@ -62,11 +62,11 @@ class MissionDigest:
         self._completed_s = (self._completed_s or time_s) if stage == Stage.COMPLETED else None
         if stage in (Stage.LOADED, Stage.ABANDONED):
             return
-        do = Step.label_of(Step.DEPART if stage == Stage.CALLED_OFF else kind)
+        do = Step.label_of(Step.DEPART if stage in (Stage.CALLED_OFF, Stage.DEPARTED) else kind)
         if self._is_new(number, do, started_s):
             self.steps = [*self.steps[1 - _MOST_STEPS :], FlownStep(number, do, time_s, time_s)]
         self.steps[-1].radius_m = radius_m
-        if stage in (Stage.ARRIVED, Stage.COMPLETED) and self.steps[-1].arrival_s is None:
+        if stage in (Stage.ARRIVED, Stage.COMPLETED, Stage.DEPARTED) and self.steps[-1].arrival_s is None:
             self.steps[-1].arrival_s = time_s
 
     def _is_new(self, number: int, do: str, started_s: float) -> bool:

@@ -68,13 +68,12 @@ class Simulator:
         self.prior = catalogue_prior(scenario, self.world.start_ns, first[:6], first[6:])
         self._commands: dict[int, list[schema.Command]] = defaultdict(list)
         self._schedule_commands(None, 0)
-        self.mission = MissionProgress(scenario.steps) if missions_of(scenario) else None
+        self.mission = MissionProgress() if missions_of(scenario) else None
         self._mission_ids: set[int] = set()  # Of the requests that have uplinked one.
         self._reports: dict[int, list[Firing]] = defaultdict(list)
         for firing in self.world.firings:
             if firing.burn.reported and firing.burn.craft == "chaser":
                 self._reports[firing.last].append(firing)
-        self._range_m = math.inf
         self._next_event = 0  # Until this cycle, the sensors alone have anything to do.
         self.last_cycle = self.world.cycles - 1
 
@@ -116,7 +115,7 @@ class Simulator:
         now = self._now
         if self._coupling:
             self._coupling.advance()
-        range_m = self._range_m = now.step()
+        range_m = now.step()
         if range_m < self.schedule.arming_range_m or now.cycle >= self._next_event:
             return self._eventful_cycle(now.cycle, range_m)
         frames = sample(self._sampled, now)
@@ -138,7 +137,7 @@ class Simulator:
         """What is timed from a step counts from the cycle after the core has reported its start."""
         assert self.mission
         received, cycle = Packets(downlink), self._now.cycle + 1
-        for step in self.mission.take(received, self._range_m):
+        for step in self.mission.take(received):
             self._schedule_commands(step, cycle)
             self.schedule.arm_step(cycle, step)
             self._next_event = cycle
@@ -195,7 +194,6 @@ class Simulator:
 
     def _command(self, command: schema.Command, time_ns: int) -> bytes:
         if self.mission and command.steps:
-            self.mission.steps = command.steps
             request = self._requests.mission(time_ns, mission_fields(command.steps))
             self._mission_ids.add(self._requests.last_id)
             return request

@@ -105,7 +105,7 @@ def test_a_replaced_mission_that_times_out_ends_the_run_once_it_has_departed():
     flown, summary = fly_and_summarise(near([INSPECT], commands=[replace]))
     mission = summary["mission"]
     assert [step["do"] for step in mission["steps"]] == ["inspect", "wait-for-go", "depart"]
-    assert (mission["completed"], mission["stage"]) == (False, "called-off")
+    assert (mission["completed"], mission["stage"]) == (False, "departed")
     assert summary["duration_s"] < NEAR["duration_s"]
     assert np.linalg.norm(flown.relative[-1, :3]) > 600
     spent_mps = sum(step["delta_v_mps"] for step in mission["steps"])

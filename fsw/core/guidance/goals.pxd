@@ -7,7 +7,7 @@
 from libc.math cimport fabs, sqrt
 
 from fsw.core.guidance.mission cimport MissionStep, Place
-from fsw.core.guidance.passive_safety cimport PLANNING_SIGMAS, SAFE_S, Horizon, e_vector, horizon_s, i_vector
+from fsw.core.guidance.passive_safety cimport PLANNING_SIGMAS, SAFE_S, Horizon, e_vector, THROUGHOUT, i_vector
 from fsw.core.guidance.passive_safety cimport time_clear_at_any_range
 from fsw.core.guidance.relative_orbit cimport Motion, RelativeOrbit, coast_orbit, period_of
 from fsw.core.math cimport PI, Vec, add_scaled, clamp, dot, norm, scale, subtract, unit
@@ -87,7 +87,7 @@ cdef inline double least_safe_size(const Horizon* horizon, const RelativeOrbit* 
     cdef int _
     for _ in range(8):
         trial = aligned(orbit, offset_m, separation_m, size, min(size, most_i_m))
-        if time_clear_at_any_range(horizon, &trial) < horizon_s(horizon.motion):
+        if time_clear_at_any_range(horizon, &trial) < THROUGHOUT:
             unsafe = size
         elif size == least_m:
             return size

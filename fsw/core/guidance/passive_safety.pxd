@@ -17,6 +17,7 @@ cdef enum:
 
 cdef extern from *:
     const double SAFE_S "86400.0"  # After a loss of thrust.
+    const double THROUGHOUT "1e9"  # The time clear of an orbit that stays clear up to the horizon.
     const double LONGEST_COAST "1.25"  # In orbits, until the next burn or plan. The horizon includes it.
     const double PLANNING_SIGMAS "3.0"
     const double SUNLIGHT_MPS2 "2.2e-8"  # The monitor's sigma of its difference, times 1.5 for the e vector.
@@ -42,12 +43,8 @@ cdef struct Ellipse:
     double perpendicular
 
 
-cdef inline double horizon_s(const Motion* motion) noexcept nogil:
-    return SAFE_S + LONGEST_COAST * period_of(motion)
-
-
 cdef inline Horizon horizon_of(const Motion* motion, double radius_m) noexcept nogil:
-    cdef double interval_s = horizon_s(motion) / INTERVALS
+    cdef double interval_s = (SAFE_S + LONGEST_COAST * period_of(motion)) / INTERVALS
     return Horizon(motion, radius_m, interval_s, transition_over(motion, interval_s))
 
 
@@ -129,7 +126,7 @@ cdef inline bint is_clear(const Horizon* horizon, const RelativeOrbit* orbit, co
 
 
 cdef inline double time_clear(const Horizon* horizon, const RelativeOrbit* orbit) noexcept nogil:
-    """For how many seconds free drift stays outside, up to the horizon. The error of scale is left out."""
+    """For how many seconds free drift stays outside, or THROUGHOUT. The error of scale is left out."""
     cdef double start[6]
     cdef double end[6]
     cdef double middle[6]
@@ -142,7 +139,7 @@ cdef inline double time_clear(const Horizon* horizon, const RelativeOrbit* orbit
             middle[i], start[i] = 0.5 * (start[i] + end[i]), end[i]
         if not is_clear(horizon, orbit, middle, (interval + 0.5) * horizon.interval_s):
             return interval * horizon.interval_s
-    return horizon_s(horizon.motion)
+    return THROUGHOUT
 
 
 cdef inline RelativeOrbit at_range_limit(const RelativeOrbit* orbit, int side) noexcept nogil:

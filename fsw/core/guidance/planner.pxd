@@ -6,7 +6,7 @@ from libc.stdint cimport int64_t
 
 from fsw.core.guidance.goals cimport drift_offset, drifting_orbit, is_near, orbit_at
 from fsw.core.guidance.mission cimport Place
-from fsw.core.guidance.passive_safety cimport LONGEST_COAST, Horizon, at_range_limit, horizon_of, horizon_s
+from fsw.core.guidance.passive_safety cimport LONGEST_COAST, Horizon, at_range_limit, horizon_of, THROUGHOUT
 from fsw.core.guidance.passive_safety cimport time_clear, time_clear_at_any_range
 from fsw.core.guidance.relative_orbit cimport Motion, RelativeOrbit, add_chaser_impulse, coast_orbit, period_of
 from fsw.core.guidance.relative_orbit cimport station_of
@@ -98,7 +98,7 @@ cdef inline void begin_planning(Planner* planner) noexcept nogil:
 
 cdef inline double time_clear_now(const Scene* scene) noexcept nogil:
     cdef Horizon horizon = horizon_of(&scene.motion, scene.settings.keep_out_m)
-    cdef double least_s = horizon_s(&scene.motion)
+    cdef double least_s = THROUGHOUT
     cdef int i
     for i in range(scene.count):
         least_s = min(least_s, time_clear_at_any_range(&horizon, &scene.orbits[i]))
@@ -181,7 +181,7 @@ cdef inline bint is_on_its_way(const Scene* scene, const Aim* aim) noexcept nogi
     cdef double wanted = drift_offset(&aim.place, &scene.motion, orbit, left_s, aim.departs)
     cdef double share = orbit.elements[DELTA_A] / wanted
     return ((share > 0.7 if aim.departs else fabs(share - 1) < 0.25 and left_s > 3 * period_of(&scene.motion))
-            and time_clear_now(scene) >= horizon_s(&scene.motion))
+            and time_clear_now(scene) >= THROUGHOUT)
 
 
 cdef inline void commit(const Planner* planner, const Scene* scene, Schedule* schedule) noexcept nogil:
@@ -218,7 +218,6 @@ cdef inline Verdict settle_for_best(Planner* planner, const Scene* scene, Schedu
 cdef inline Verdict advance_planner(Planner* planner, const Scene* scene, const Aim* aim,
                                     Schedule* schedule) noexcept nogil:
     """One major cycle's part. The schedule is filled when the verdict is PLANNED, and may be empty."""
-    cdef double safe_s = horizon_s(&scene.motion)
     if planner.phase == CHOOSING:
         if planner.route == ROUTES:
             return settle_for_best(planner, scene, schedule)
@@ -232,11 +231,11 @@ cdef inline Verdict advance_planner(Planner* planner, const Scene* scene, const 
             schedule_transfer(&planner.transfer, scene.motion.rate, &planner.trial)
             planner.phase = CHECKING if is_within_thrust(&planner.transfer) else CHOOSING
             planner.route += planner.phase == CHOOSING
-            planner.checked, planner.trial_is = 0, Safeness(safe_s, safe_s)
+            planner.checked, planner.trial_is = 0, Safeness(THROUGHOUT, THROUGHOUT)
     elif planner.checked < scene.count:
         check_burns(scene, planner.checked, &planner.trial, planner.trial.count, &planner.trial_is)
         planner.checked += 1
-    elif min(planner.trial_is.least_s, planner.trial_is.final_s) < safe_s:
+    elif min(planner.trial_is.least_s, planner.trial_is.final_s) < THROUGHOUT:
         note_unsafe_trial(planner, scene)
     else:
         commit(planner, scene, schedule)

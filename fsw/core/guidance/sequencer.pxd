@@ -6,7 +6,7 @@ from libc.stdint cimport int64_t
 
 from fsw.core.guidance.goals cimport has_left, is_at, place_for, side_of, size_place, usual_time
 from fsw.core.guidance.mission cimport Mission, MissionStep, Place, present_step
-from fsw.core.guidance.passive_safety cimport SAFE_S, Horizon, horizon_of, horizon_s
+from fsw.core.guidance.passive_safety cimport SAFE_S, Horizon, horizon_of, THROUGHOUT
 from fsw.core.guidance.planner cimport SHORT_WINDOW, Aim, Safeness, Scene, check_burns, time_clear_now
 from fsw.core.guidance.relative_orbit cimport period_of
 from fsw.core.guidance.schedule cimport Schedule
@@ -78,7 +78,7 @@ cdef inline bint needs_plan(const Mission* mission, const Scene* scene) noexcept
     if departs(mission):
         return not has_left(&mission.place, &scene.orbits[0])
     return not is_at(&mission.place, &scene.motion, &scene.orbits[0], 1) or (
-        time_clear_now(scene) < horizon_s(&scene.motion))
+        time_clear_now(scene) < THROUGHOUT)
 
 
 cdef inline bint is_next_burn_sound(const Scene* scene, const Schedule* schedule) noexcept nogil:
@@ -87,7 +87,7 @@ cdef inline bint is_next_burn_sound(const Scene* scene, const Schedule* schedule
     cdef int target
     for target in range(scene.count):
         check_burns(scene, target, schedule, 1, &found)
-    return found.least_s >= SAFE_S or time_clear_now(scene) < horizon_s(&scene.motion)
+    return found.least_s >= SAFE_S or time_clear_now(scene) < THROUGHOUT
 
 
 cdef inline double time_left(const Mission* mission, int64_t now_ns) noexcept nogil:
