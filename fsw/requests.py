@@ -88,6 +88,10 @@ VEHICLE_FLAWS = (  # As `Flaw` in fsw/core/vehicle/description.pxd.
     "a thruster's min_on_s is longer than minor_period_s",
 )
 CANNOT_HOLD = len(VEHICLE_FLAWS) + 1  # The detail of a `not-now`.
+_UNSAFE_LEG = (
+    "leg {:.0f} is not safe: an outage on it or in its hold could end inside keep_out_m, or no abort from"
+    " that hold would stay outside; fly it slower or farther out"
+)
 
 
 def check_answer(verdict: int, detail: int, kind: PacketType) -> None:
@@ -108,6 +112,8 @@ def check_answer(verdict: int, detail: int, kind: PacketType) -> None:
             "it asks for a hold, which needs thrust in every direction, and this vehicle turns to burn;"
             " fly a mission with no hold step"
         )
+    elif detail and verdict == Verdict.INCONSISTENT and kind is packets.PLAN:
+        reason = _UNSAFE_LEG.format(detail)
     elif detail:
         subject = f"entry {detail} of {subject}"
     raise InputError(f"the core refused {subject}: {reason}")
@@ -120,10 +126,12 @@ _REASONS = {
 
 
 def check_orbit(received: Packets, source: str) -> None:
-    """Raise InputError if the filter has refused the chaser's orbit."""
+    """Raise InputError if the filter has refused the chaser's orbit, or the core a plan on that orbit."""
     if packets.EVENT not in received:  # Most cycles have none, and this is the quicker way to learn that.
         return
     for event in received[packets.EVENT]:
+        if event["event"] == Event.PLAN_REFUSED:
+            raise InputError(f"{source}: the core refused the plan: {_UNSAFE_LEG.format(event['value'])}")
         if event["event"] in _REASONS:
             reason = _REASONS[event["event"]].format(event["value"])
             raise InputError(

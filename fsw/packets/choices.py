@@ -283,3 +283,4 @@ class Event(Choice):
     ELLIPSE_ENLARGED = 49, "The ellipse asked for is not passively safe. Value: the radius kept, in m."
     NO_SAFE_PLAN = 50, "No plan is passively safe for now, so the chaser coasts. Value: the step's number."
     STEP_LATE = 51, "The step's time has run out before its arrival, and it goes on. Value: its number."
+    PLAN_REFUSED = 52, "The plan has proved unsafe before its first thrust. Value: the leg's number."

@@ -4,7 +4,8 @@
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.string cimport memset
 
-from fsw.core.executive.modes cimport change_mode, end_burn
+from fsw.core.executive.modes cimport assess, change_mode, end_burn
+from fsw.core.executive.plan_check cimport check_plan
 from fsw.core.executive.state cimport Core, announce_event, context_now, may_burn, publish, save, seal
 from fsw.core.executive.vehicle cimport rate_open_thrusters, expect_misalignment, refit, set_valve
 from fsw.core.executive.vehicle cimport take_vehicle
@@ -20,7 +21,7 @@ from fsw.core.own.own cimport forget_own
 from fsw.core.own.thrust_check cimport trust_thrust
 from fsw.core.parameters.defaults cimport index_in, note_choices
 from fsw.core.parameters.settings cimport apply_changes, can_rendezvous, changes_filter_states, find_conflict
-from fsw.core.safety.state cimport enable_thrust, forget_hazards, note_new_target
+from fsw.core.safety.state cimport Situation, enable_thrust, forget_hazards, note_new_target
 from fsw.core.samples.images cimport Images
 from fsw.core.storage.checkpoint cimport has_checkpoint
 from fsw.core.storage.integrity cimport flip_bit
@@ -28,7 +29,7 @@ from fsw.core.storage.state cimport FlightState, Timetable
 from fsw.core.telemetry.events cimport Counters, Throttle
 from fsw.core.telemetry.reports cimport send_acknowledgement, send_parameters
 from fsw.core.tracking.context cimport Context
-from fsw.core.tracking.solution cimport NO_TRACK
+from fsw.core.tracking.solution cimport NO_TRACK, is_converged
 from fsw.core.tracking.table cimport Tracking, adopt_new_terms, change_filter, choose_track, chosen_track
 from fsw.core.tracking.table cimport has_unshared_thrust, index_of
 from fsw.core.tracking.track cimport is_first_state, offer_first_state, restart_if_suspect, restart_track
@@ -172,6 +173,12 @@ cdef inline Answer take_plan(Core* core, const PlanPacket* plan) noexcept nogil:
     cdef int bad_leg = read_plan(plan, settings, &slope)
     if bad_leg:
         return Answer(VERDICT_OUT_OF_RANGE, bad_leg)
+    cdef Situation now
+    if core.state.own.orbit.known:
+        assess(core, &now)
+        bad_leg = check_plan(&slope, &now) if is_converged(&now.track, settings, 1) else 0
+    if bad_leg:
+        return Answer(VERDICT_INCONSISTENT, bad_leg)
     core.state.guidance.slope = slope
     command_mode(core, MODE_FINAL_APPROACH)
     return answer(VERDICT_ACCEPTED)

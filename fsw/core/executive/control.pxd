@@ -7,10 +7,11 @@ from fsw.core.control.attitude cimport control_torque, pointing_error
 from fsw.core.control.attitude cimport torque_for_rate
 from fsw.core.control.translation cimport control_thrust, within_limit
 from fsw.core.executive.modes cimport act_on_findings, assess, change_mode, end_burn
-from fsw.core.executive.state cimport Core, context_now, publish
+from fsw.core.executive.plan_check cimport check_plan
+from fsw.core.executive.state cimport Core, announce_event, context_now, publish
 from fsw.core.executive.thrust_faults cimport check_turn, note_orders
 from fsw.core.executive.turn cimport Turn, along_thrusters, turn_to_burn, waits_for_turn
-from fsw.core.guidance.glideslope cimport is_current, next_reference
+from fsw.core.guidance.glideslope cimport Glideslope, is_current, next_reference
 from fsw.core.guidance.modes cimport Guidance, resume
 from fsw.core.guidance.pointing cimport star_search_rate
 from fsw.core.guidance.requests cimport ABORT_BURN, FEEDBACK, NO_THRUST, PLANNED_BURN, ReferenceState
@@ -46,6 +47,16 @@ cdef inline void drift_or_resume(Core* core, Situation* now) noexcept nogil:
     elif cause == CAUSE_NONE and now.mode == MODE_FREE_DRIFT:
         change_mode(core, resume(&core.state.guidance))
     now.mode = core.state.guidance.mode
+
+
+cdef inline bint passes_plan(Core* core, const Situation* now) noexcept nogil:
+    """Returns True once the plan has passed all its tests. One that fails is dropped."""
+    cdef Glideslope* slope = &core.state.guidance.slope
+    cdef int bad_leg = check_plan(slope, now)
+    if bad_leg:
+        announce_event(core, EVENT_PLAN_REFUSED, bad_leg)
+        change_mode(core, Transition(MODE_IDLE, CAUSE_KEEP_OUT))
+    return slope.check.tests_left == 0
 
 
 cdef inline Vec follow_glideslope(Core* core, const Situation* now, const Geometry* geometry) noexcept nogil:
@@ -86,7 +97,7 @@ cdef inline Vec choose_thrust(Core* core, const Situation* now, const Geometry* 
     publish(core)
     note_grant(guidance, request.kind, granted.kind, state.safety.inhibited_by)
     if granted.kind == FEEDBACK:
-        return follow_glideslope(core, now, geometry)
+        return follow_glideslope(core, now, geometry) if passes_plan(core, now) else Vec(0, 0, 0)
     if granted.kind == PLANNED_BURN or granted.kind == ABORT_BURN:
         begin_burn(guidance, granted, now.now_ns)
         open_burn(&state.own.ledger, now.now_ns)

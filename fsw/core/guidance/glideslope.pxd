@@ -29,7 +29,14 @@ cdef struct Leg:
     double hold_s
 
 
+cdef struct PlanCheck:
+    # How far the test of a plan has come. No leg begins until it has ended.
+    int tests_left  # Each leg has two: an outage, and an abort from its hold.
+    int candidate  # The next abort to try.
+
+
 cdef struct Glideslope:
+    PlanCheck check
     int count
     int index  # Of the present leg, which all the members after `legs` describe.
     Leg legs[MAX_LEGS]
@@ -162,7 +169,7 @@ cdef inline int read_plan(const PlanPacket* plan, const Settings* settings, Glid
     cdef Leg* leg
     cdef int i
     memset(slope, 0, sizeof(Glideslope))
-    slope.count = plan.count
+    slope.count, slope.check.tests_left = plan.count, 2 * plan.count
     for i in range(plan.count):
         leg = &slope.legs[i]
         leg[0] = Leg(load(&plan.points_m[3 * i]), plan.start_speeds_mps[i], plan.end_speeds_mps[i],

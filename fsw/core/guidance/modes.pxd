@@ -133,7 +133,7 @@ cdef inline Transition request_mode(const Guidance* guidance, const TrackStatus*
 cdef inline void plan_final_approach(Glideslope* slope, const Solution* solution,
                                      const Settings* settings) noexcept nogil:
     slope.count, slope.index, slope.begun, slope.gain = 1, 0, False, 0
-    slope.legs[0] = final_leg(solution.state, settings)
+    slope.legs[0], slope.check.tests_left = final_leg(solution.state, settings), 0
 
 
 cdef inline void enter(Guidance* guidance, Transition transition, const Solution* solution,

@@ -116,20 +116,28 @@ cdef inline bint check_feedback(Safety* safety, const Situation* now, Vec thrust
     return stays_clear(safety, now, delta_v, outage_of(now.settings))
 
 
-cdef inline bint check_leg(Safety* safety, const Situation* now, const Waypoints* waypoints) noexcept nogil:
-    """Returns True if an outage would be survived at each waypoint. It spends the budget."""
-    cdef FreeDrift drift = safety.hazards[now.chosen].drift
+cdef inline Clearance clearance_of_leg(const FreeDrift* like, const Situation* now,
+                                       const Waypoints* waypoints) noexcept nogil:
+    """It is safe if an outage would be survived at each waypoint, under the disturbances of `like`."""
+    cdef FreeDrift drift = like[0]
     cdef Clearance clearance
     cdef int i, evaluations = 0
     for i in range(WAYPOINTS):
         initialise_drift(&drift, now.now_ns, now.chaser, <const double*>&waypoints.at[i], NULL)
         clearance = predict_clearance(&drift, now.now_ns, outage_of(now.settings), now.settings.keep_out_m,
                                       MONITOR_SIGMAS)
-        evaluations, safety.clear_s = evaluations + clearance.evaluations, clearance.clear_s
-        safety.abort.budget -= clearance.evaluations
+        evaluations += clearance.evaluations
         if not clearance.safe or evaluations > 2 * MOST_EVALUATIONS:
-            return False
-    return True
+            return Clearance(clearance.clear_s, False, evaluations)
+    return Clearance(clearance.clear_s, True, evaluations)
+
+
+cdef inline bint check_leg(Safety* safety, const Situation* now, const Waypoints* waypoints) noexcept nogil:
+    """Returns True if it is safe. It spends the budget."""
+    cdef Clearance clearance = clearance_of_leg(&safety.hazards[now.chosen].drift, now, waypoints)
+    safety.clear_s = clearance.clear_s
+    safety.abort.budget -= clearance.evaluations
+    return clearance.safe
 
 
 cdef inline Vec unchecked_abort(const Situation* now, double most_mps) noexcept nogil:

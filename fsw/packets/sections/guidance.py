@@ -4,9 +4,12 @@ from construct import Array, Flag, Float64l, Struct, this
 
 from fsw.packets.choices import Mode
 from fsw.packets.sections.kinds import TIME, VECTOR, Integer, Section, Since, doubles
+from fsw.packets.sections.safety import CANDIDATES
 from fsw.packets.uplink import MAX_LEGS
 
+_PLAN_CHECK = Struct("tests_left" / Integer(0, 2 * MAX_LEGS), "candidate" / Integer(0, CANDIDATES - 1))
 _GLIDESLOPE = Struct(
+    "check" / Since(3, _PLAN_CHECK),
     "count" / Integer(0, MAX_LEGS),
     "index" / Integer(0, MAX_LEGS - 1),
     "legs" / Array(this.count, doubles(6)),

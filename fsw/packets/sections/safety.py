@@ -18,7 +18,7 @@ from fsw.packets.sections.kinds import (
 )
 from fsw.packets.sections.own import TOTAL
 
-_CANDIDATES = 42  # As in safety/abort.pxd.
+CANDIDATES = 42  # As in safety/abort.pxd.
 _EVALUATIONS = Integer(-1_000_000_000, 1_000_000_000)
 
 _FREE_DRIFT = Struct(
@@ -42,11 +42,11 @@ _HAZARD = Struct(
 )
 _ABORT = Struct(
     "threat" / Integer(0, MAX_TRACKS - 1),
-    "candidate" / Integer(0, _CANDIDATES - 1),
+    "candidate" / Integer(0, CANDIDATES - 1),
     "delta_v" / VECTOR,
     "clearance" / Struct("clear_s" / Float64l, "safe" / Flag, "evaluations" / _EVALUATIONS),
-    "cursor" / Integer(0, _CANDIDATES - 1),
-    "failures" / Integer(0, _CANDIDATES),
+    "cursor" / Integer(0, CANDIDATES - 1),
+    "failures" / Integer(0, CANDIDATES),
     "budget" / _EVALUATIONS,
 )
 _BUDGETS = Struct(
