@@ -57,6 +57,10 @@ class Requests:
             holds_s=holds,
         )
 
+    def mission(self, time_ns: int, fields: Mapping[str, Any]) -> bytes:
+        """`gse.formats.mission.mission_fields` gives the fields."""
+        return self._frame(packets.MISSION, time_ns, **fields)
+
     def vehicle(self, time_ns: int, fields: Mapping[str, Any]) -> bytes:
         """`gse.formats.vehicle.Vehicle.packet_fields` gives the fields."""
         return self._frame(packets.VEHICLE, time_ns, **fields)
@@ -87,6 +91,10 @@ VEHICLE_FLAWS = (  # As `Flaw` in fsw/core/vehicle/description.pxd.
     " in one direction, and wheels about all three axes",
     "a thruster's min_on_s is longer than minor_period_s",
 )
+_MISSION_FLAWS: dict[int, str] = {
+    Verdict.OUT_OF_RANGE: "its distance is not outside keep_out_m, or a value is beyond its limit",
+    Verdict.INCONSISTENT: "its hold needs thrust in every direction, of twice the gravity gradient there",
+}
 CANNOT_HOLD = len(VEHICLE_FLAWS) + 1  # The detail of a `not-now`.
 _UNSAFE_LEG = (
     "leg {:.0f} is not safe: an outage on it or in its hold could end inside keep_out_m, or no abort from"
@@ -107,6 +115,8 @@ def check_answer(verdict: int, detail: int, kind: PacketType) -> None:
             reason += f" ({PARAMETER_TABLE[name].description.rstrip('.')})"
     elif 0 < detail <= len(VEHICLE_FLAWS) and kind is packets.VEHICLE:
         reason = VEHICLE_FLAWS[detail - 1]
+    elif detail and kind is packets.MISSION:
+        subject, reason = f"step {detail} of the mission", _MISSION_FLAWS.get(verdict, reason)
     elif (verdict, detail) == (Verdict.NOT_NOW, CANNOT_HOLD):
         reason = (
             "it asks for a hold, which needs thrust in every direction, and this vehicle turns to burn;"

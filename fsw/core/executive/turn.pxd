@@ -4,7 +4,7 @@
 from fsw.core.actuation.actuation cimport attitude_midway
 from fsw.core.actuation.actuators cimport mass_of
 from fsw.core.actuation.isolation cimport burn_axis
-from fsw.core.guidance.approach cimport Schedule
+from fsw.core.guidance.schedule cimport Schedule
 from fsw.core.guidance.burn_attitude cimport rolled_for_stars, shortest_turn
 from fsw.core.guidance.requests cimport ABORT_BURN, NO_THRUST, PLANNED_BURN, REST_OF_BURN, Setpoint
 from fsw.core.guidance.requests cimport ThrustRequest, thrust_of_kind
