@@ -58,13 +58,21 @@ def test_a_changed_or_drawn_vehicle_is_stored_whole(vehicle, tmp_path):
         ("format = 1", "format = 2", "this is format 2"),
         ("0.22, 0.40", "0.22, 0.90", "inertia_kgm2 is impossible"),
         ("axis = [0, 1, 0]", "axis = [0, 0, 0]", "wheels.1.axis: a direction cannot be zero$"),
-        ("direction = [0, 0, -1]", "direction = [0, 0, 1]", "the thrusters give no force along -z"),
     ],
 )
 def test_a_bad_vehicle_is_refused_with_its_file_its_place_and_the_cause(old, new, message, tmp_path):
     (tmp_path / "craft.toml").write_text(TEXT.replace(old, new))
     with pytest.raises(InputError, match=f"craft.toml: {message}"):
         load_scenario("rendezvous", {"vehicle": str(tmp_path / "craft.toml")})
+
+
+def test_a_vehicle_that_lacks_a_direction_needs_wheels_about_all_axes(tmp_path):
+    path, one_sided = tmp_path / "craft.toml", TEXT.replace("direction = [0, 1, 0]", "direction = [0, -1, 0]")
+    path.write_text(one_sided)
+    assert len(read_vehicle(path).thrusters) == 12
+    path.write_text(one_sided.replace("axis = [0, 0, 1]", "axis = [0, 1, 0]"))
+    with pytest.raises(InputError, match=r"no force along \+y, .* needs wheels about all three axes"):
+        read_vehicle(path)
 
 
 def test_the_core_is_told_no_inertia_with_a_vehicle_and_no_camera_bias_without_one():

@@ -2,6 +2,7 @@
 
 from fsw.core.executive.state cimport Core, announce_event, context_now, may_burn, publish
 from fsw.core.guidance.requests cimport is_guided
+from fsw.core.guidance.steering cimport hides_range
 from fsw.core.math cimport clamp, seconds
 from fsw.core.orbit.earth cimport MAX_COAST_S
 from fsw.core.own.attitude cimport has_attitude
@@ -98,7 +99,8 @@ cdef inline void check_lidar(FlightState* state, const Context* context) noexcep
     cdef bint has_converged = track.on_lidar and has_small_covariance(&track, context.settings, 1)
     cdef bint leads = state.safety.armed and has_converged
     cdef bint goes_on = state.tracking.range_check.started_ns and track.on_lidar and track.lidar.running
-    check_range(&state.tracking.range_check, track.solution if leads or goes_on else NULL, context)
+    check_range(&state.tracking.range_check, track.solution if leads or goes_on else NULL,
+                not hides_range(&state.guidance), context)
 
 
 cdef inline void navigate(Core* core) noexcept nogil:

@@ -8,13 +8,13 @@ from fsw.core.guidance.schedule cimport Schedule
 from fsw.core.guidance.burn_attitude cimport rolled_for_stars, shortest_turn
 from fsw.core.guidance.requests cimport ABORT_BURN, NO_THRUST, PLANNED_BURN, REST_OF_BURN, Setpoint
 from fsw.core.guidance.requests cimport ThrustRequest, thrust_of_kind
-from fsw.core.math cimport Quaternion, Vec, dot, into, inverse, norm, out_of, rotate, scale, seconds, unit
+from fsw.core.math cimport Quaternion, Vec, dot, into, inverse, nanoseconds, norm, out_of, rotate, scale
+from fsw.core.math cimport seconds, unit
 from fsw.core.orbit.frames cimport Frame
 from fsw.core.safety.state cimport Situation, is_abort_due
 from fsw.core.safety.thrust cimport obstacle_to
 from fsw.core.storage.state cimport FlightState
-from fsw.core.tracking.lidar.filter cimport expect_no_echo
-from fsw.core.tracking.table cimport chosen_track
+from fsw.core.tracking.table cimport look_away
 from relnav_codec cimport CAUSE_NONE
 
 cdef extern from *:
@@ -71,7 +71,7 @@ cdef inline Turn turn_to_burn(FlightState* state, const Situation* now, const Fr
     if by_design:
         setpoint.attitude = rolled_for_stars(setpoint.attitude, axis, &state.vehicle, now.chaser.position,
                                              now.now_ns)
-        expect_no_echo(&chosen_track(&state.tracking).lidar, now.settings, now.now_ns, now.turn_s)
+        look_away(&state.tracking, now.now_ns + nanoseconds(now.turn_s))
     cdef Quaternion midway = attitude_midway(&state.own.attitude, now.settings, now.now_ns)
     return Turn(True, dot(axis, wanted) > (SETTLED_COSINE if burn.kind == PLANNED_BURN else ALIGNED_COSINE),
                 into(&frame.axes, rotate(midway, axis)))

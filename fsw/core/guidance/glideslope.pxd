@@ -20,6 +20,7 @@ cdef enum:
 cdef extern from *:
     const double CORIOLIS_SHARE "0.4"  # Of the thrust limit. It bounds the speed.
     const double SPIRAL_DEADBAND "0.005"  # A spiral's deadband grows by this share of the distance left.
+    const double V_BAR_COSINE "0.9986"  # Within 3°.
 
 
 cdef struct Leg:
@@ -90,6 +91,12 @@ cdef inline Vec reference_point(const Glideslope* slope) noexcept nogil:
     if is_spiral(slope):
         return spiral_point(&slope.spiral, slope.spiral.elapsed_s)
     return add_scaled(slope.legs[slope.index].point, -slope.left, slope.direction)
+
+
+cdef inline bint is_along_track(const Glideslope* slope) noexcept nogil:
+    """True if the rest of the leg lies on the V-bar."""
+    cdef Vec here = reference_point(slope), end = slope.legs[slope.index].point
+    return here.y * end.y > V_BAR_COSINE * norm(here) * norm(end)
 
 
 cdef inline double scheduled_speed(const Glideslope* slope, double left) noexcept nogil:

@@ -4,7 +4,7 @@ from libc.stdint cimport int64_t
 
 from fsw.core.guidance.excursion cimport excursion_thrust, needs_excursion, plan_excursion
 from fsw.core.guidance.glideslope cimport Glideslope, Leg, calibration_roll, initialise_leg, is_spiral
-from fsw.core.guidance.glideslope cimport reference_point, survey_line, time_to_cover
+from fsw.core.guidance.glideslope cimport is_along_track, reference_point, survey_line, time_to_cover
 from fsw.core.guidance.modes cimport Guidance, needs_spiral
 from fsw.core.guidance.pointing cimport dithered, for_mount, point_at_nadir, point_at_target, rolled
 from fsw.core.guidance.requests cimport ABORT_BURN, FEEDBACK, NO_THRUST, PLANNED_BURN, REST_OF_BURN, Firing
@@ -89,6 +89,12 @@ cdef inline double hold_left_s(const Guidance* guidance, int64_t now_ns) noexcep
 
 cdef inline bint is_on_leg(const Guidance* guidance) noexcept nogil:
     return is_guided(guidance.mode) and guidance.slope.begun
+
+
+cdef inline bint hides_range(const Guidance* guidance) noexcept nogil:
+    """True on a plan's leg along the V-bar. It has no excursions, and its bearings never change."""
+    return (not guidance.rendezvous and guidance.mode == MODE_FINAL_APPROACH and guidance.slope.begun
+            and is_along_track(&guidance.slope))
 
 
 cdef inline Progress progress_of(const Guidance* guidance) noexcept nogil:

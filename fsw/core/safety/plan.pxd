@@ -13,6 +13,11 @@ from fsw.core.safety.hazard cimport HAZARDS, MONITOR_SIGMAS, Hazard, initialise_
 from fsw.core.safety.state cimport Situation
 from fsw.core.safety.thrust cimport clearance_of_leg
 
+cdef extern from *:
+    # Of the white acceleration, in the test of an abort. In flight one search that succeeds in many is enough,
+    # so a hold whose abort is marginal can be flown.
+    const double PLAN_NOISE_SHARE "0.5"
+
 
 cdef inline void hazard_at_rest(const Situation* now, Vec point, Hazard* hazard) noexcept nogil:
     """The chosen target at this point, with the disturbances that its own hazard has."""
@@ -42,6 +47,7 @@ cdef inline Clearance try_abort_from(const Situation* now, Vec point, const Axes
     cdef const FreeDrift* drift = &hazards[0].drift
     memset(hazards, 0, sizeof(hazards))
     hazard_at_rest(now, point, &hazards[0])
+    hazards[0].drift.noise *= PLAN_NOISE_SHARE
     radii[0] = radius_for(drift, now.settings, now.now_ns)
     cdef Clearance clearance = try_abort(hazards, 0, radii, body, now.settings, now.now_ns,
                                          burn_of(candidate, drift, now.now_ns, now.settings, most_mps))

@@ -17,13 +17,12 @@ from fsw.core.tracking.camera.estimate cimport Estimate, view_state
 from fsw.core.tracking.camera.start cimport start_from_state
 from fsw.core.tracking.camera.workspace cimport Workspace, prepare, stop
 from fsw.core.tracking.context cimport Context
-from fsw.core.tracking.lidar.filter cimport describe_lidar, is_joined, is_overdue, seed_lidar
-from fsw.core.tracking.lidar.filter cimport start_from_echo, stop_lidar
+from fsw.core.tracking.lidar.filter cimport describe_lidar, is_joined, seed_lidar, start_from_echo, stop_lidar
 from fsw.core.tracking.model cimport CAMERA_STATES, THRUST_ERROR
 from fsw.core.tracking.mounts cimport echo_offset
 from fsw.core.tracking.solution cimport INTERVAL_SIGMAS, Solution, extrapolate, position_sigma, range_of
 from fsw.core.tracking.solution cimport range_sigma
-from fsw.core.tracking.track cimport CAMERA_MISSES, Track
+from fsw.core.tracking.track cimport CAMERA_MISSES, Track, is_lidar_stale
 from relnav_codec cimport *
 
 cdef extern from *:
@@ -117,7 +116,7 @@ cdef inline void choose_lead(Track* track, Attitude* attitude, const Context* co
     cdef const Monitor* monitor = &track.lidar.monitor
     if <int>context.settings.filter != FILTER_ROE:
         return
-    cdef bint tracking = is_joined(attitude) and not is_overdue(&track.lidar, context.settings, context.now_ns)
+    cdef bint tracking = is_joined(attitude) and not is_lidar_stale(track, context.settings, context.now_ns)
     if track.handed_over:
         if not tracking:
             hand_to_camera(track, attitude, context)

@@ -21,7 +21,7 @@ from fsw.core.tracking.association.image cimport Image, Spot, angle_between, upd
 from fsw.core.tracking.association.prediction cimport could_swap, is_precise, predict_directions
 from fsw.core.tracking.association.reassociation cimport Reassociation, reassociate
 from fsw.core.tracking.association.tracklet cimport LONGEST_COAST_S, DirectionEstimate, Tracklet, is_steady
-from fsw.core.tracking.association.tracklet cimport is_target
+from fsw.core.tracking.association.tracklet cimport CONFIRMATION_S, is_target
 from fsw.core.tracking.camera.workspace cimport CameraFilter, is_running
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.impulses cimport Impulses, has_news, is_lagging
@@ -170,10 +170,12 @@ cdef inline bint adopt_candidates(Tracking* tracking, const Image* image, Expect
 cdef inline void count_miss(Tracking* tracking, int index, const Image* image, const Expectation* expected,
                             Attitude* attitude, const Context* context) noexcept nogil:
     """Count the time for which a track has had no spot, and drop it after too long. Time out of view does not
-    count against an established track, for as long as its prediction is of any use."""
+    count against an established track, for as long as its prediction is of any use. After a turn to burn, a
+    new tracklet has twice its time of confirmation in which to take the track up."""
     cdef const Association* association = &tracking.association
     cdef Track* track = &tracking.tracks[index]
-    if track.number == 0 or track.handed_over or is_awaited(track):
+    cdef bint has_turned = seconds(image.time_ns - track.facing_ns) < 2 * CONFIRMATION_S
+    if track.number == 0 or track.handed_over or is_awaited(track) or has_turned:
         return
     cdef bint lost = not expected.valid or variance_bound(expected, ANGLES) > square(LOST_SIGMA_RAD)
     if not lost and (angle_between(expected.axes.y, image.boresight) < association.field_rad

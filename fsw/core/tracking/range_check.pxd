@@ -167,7 +167,8 @@ cdef inline void rescale_step(double* state, double range_m, Step* step) noexcep
         state[i] *= growth
 
 
-cdef inline double advance_check(RangeCheck* check, const Context* context, double range_m) noexcept nogil:
+cdef inline double advance_check(RangeCheck* check, const Context* context, double range_m,
+                                 bint observable) noexcept nogil:
     """Returns the size of the thrust in the step."""
     cdef State chaser = own_state(context.orbit, context.settings, check.time_ns)
     cdef double dt = seconds(context.now_ns - check.time_ns), rate = frame_of(chaser).rate
@@ -183,6 +184,8 @@ cdef inline double advance_check(RangeCheck* check, const Context* context, doub
     step.columns[CHECK_DRAG][ALONG], step.columns[CHECK_DRAG][ALONG_RATE] = 0.5 * dt * dt, dt
     step.columns[CHECK_DRAG][RADIAL_RATE] = rate * dt * dt
     add_impulse(check, seconds(context.now_ns - thrust.time_ns), rate, thrust.delta_v, &step)
+    if not observable:
+        clear(step.columns[GAIN], 6)
     for number in range(first_unread(context.ledger, check.entries_read), context.ledger.count):
         entry = entry_at(context.ledger, number)
         if entry.kind != FLOWN:
@@ -249,15 +252,17 @@ cdef inline void describe_check(RangeCheck* check, const Settings* settings) noe
     validate(solution)
 
 
-cdef inline void check_range(RangeCheck* check, const Solution* lidar, const Context* context) noexcept nogil:
-    """In each major cycle. `lidar` is the solution of a LIDAR filter that leads and has settled, or NULL."""
+cdef inline void check_range(RangeCheck* check, const Solution* lidar, bint observable,
+                             const Context* context) noexcept nogil:
+    """In each major cycle. `lidar` is the solution of a LIDAR filter that leads and has settled, or NULL.
+    Unless the range is `observable`, thrust says nothing of the gain: feedback alone would drive it up."""
     cdef double thrust_mps
     if lidar == NULL or not lidar.valid:
         check.started_ns = 0
     elif check.started_ns == 0 or seconds(context.now_ns - check.time_ns) > LONGEST_CHECK_STEP_S:
         start_check(check, lidar, context)
     else:
-        thrust_mps = advance_check(check, context, range_of(lidar))
+        thrust_mps = advance_check(check, context, range_of(lidar), observable)
         if check.echoes.count:
             fuse_echoes(check, context, thrust_mps)
         if not (all_finite(check.state, CHECK_STATES) and is_sound(&check.factors)):

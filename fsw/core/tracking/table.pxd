@@ -71,6 +71,13 @@ cdef inline TrackStatus track_status(const Tracking* tracking, int index, const 
                      context.now_ns)
 
 
+cdef inline void look_away(Tracking* tracking, int64_t until_ns) noexcept nogil:
+    """The vehicle has turned to burn, so no target is to be expected in view before then."""
+    cdef int i
+    for i in range(count_tracks(tracking)):
+        tracking.tracks[i].facing_ns = until_ns
+
+
 cdef inline int free_index(const Tracking* tracking) noexcept nogil:
     """Returns NO_TRACK if it is full. Once the ground has chosen a target, only a command chooses another."""
     cdef const Track* chosen = &tracking.tracks[tracking.chosen]

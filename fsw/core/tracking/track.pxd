@@ -19,7 +19,7 @@ from fsw.core.tracking.camera.workspace cimport CameraFilter, Workspace, is_runn
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.impulses cimport Impulses, is_news
 from fsw.core.tracking.lidar.filter cimport LidarFilter, describe_lidar, drag_of, is_joined, relative_at
-from fsw.core.tracking.lidar.filter cimport is_overdue, seed_lidar, stop_lidar
+from fsw.core.tracking.lidar.filter cimport seed_lidar, stop_lidar
 from fsw.core.tracking.observations cimport Impulse, Observation, Observations
 from fsw.core.tracking.solution cimport FARTHEST_TARGET_M, THRUST_SLACK, Geometry, Solution, TrackStatus
 from fsw.core.tracking.solution cimport add_spread, extrapolate, is_converged, range_of
@@ -41,6 +41,7 @@ cdef struct FirstState:
 cdef struct Track:
     int number  # From 1, once it has been confirmed in the spots. Zero before that.
     double missed_s  # For how long it has been in view and unseen.
+    int64_t facing_ns  # By when the sensors will face the target again, after a turn to burn.
     Solution solution
     bint handed_over  # The LIDAR filter has taken over from the camera's.
     LidarFilter lidar
@@ -55,6 +56,13 @@ cdef struct Track:
 
 cdef inline bint lidar_leads(const Track* track, const Settings* settings) noexcept nogil:
     return <int>settings.filter == FILTER_LIDAR or track.handed_over
+
+
+cdef inline bint is_lidar_stale(const Track* track, const Settings* settings, int64_t now_ns) noexcept nogil:
+    """Its age does not count while the vehicle looks away to burn, for as long as a camera may be blind."""
+    cdef int64_t fused_ns = track.lidar.monitor.fused_ns
+    return (is_stale(settings, SENSOR_LIDAR, seconds(now_ns - max(fused_ns, track.facing_ns)))
+            or track.facing_ns > fused_ns and is_stale(settings, SENSOR_CAMERA, seconds(now_ns - fused_ns)))
 
 
 cdef inline void trust_lidar(LidarFilter* lidar) noexcept nogil:
@@ -160,7 +168,7 @@ cdef inline TrackStatus status_of(const Track* track, bint chosen, const Attitud
     status.solution, status.number, status.chosen = solution, track.number, chosen
     status.on_lidar = lidar_leads(track, settings)
     if status.on_lidar:
-        status.stale = is_overdue(lidar, settings, now_ns)
+        status.stale = is_lidar_stale(track, settings, now_ns)
         status.disputed = lidar.broken and status.stale or lidar.jumped and not track.handed_over
     else:
         age_s = solution.age_s + seconds(now_ns - solution.time_ns)

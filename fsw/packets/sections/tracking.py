@@ -59,7 +59,6 @@ _LIDAR = Struct(
     "retry_ns" / TIME,
     "drag" / Since(2, Float64l),
     "followed" / Since(2, VECTOR),
-    "facing_ns" / Since(3, TIME),
 )
 _FIRST_STATE = Struct(
     "waiting" / Flag,
@@ -174,6 +173,7 @@ _CAMERA = Struct(
 _TRACK = Struct(
     "number" / _NUMBER,
     "missed_s" / Float64l,
+    "facing_ns" / Since(3, TIME),
     "solution" / _SOLUTION,
     "handed_over" / Flag,
     "lidar" / _LIDAR,

@@ -27,7 +27,7 @@ def send(core, **changes):
         ({"axes": np.zeros(9)}, "wheel"),
         ({"ups": CUBESAT["boresights"]}, "mount"),
         ({"wheels": 0, "positions_m": np.zeros(36)}, "torque"),
-        ({"thrusters": 10}, "direction"),
+        ({"thrusters": 10, "wheels": 0}, "direction"),
         ({"min_on_s": np.full(12, 2)}, "minor_period_s"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -36,6 +36,22 @@ def test_a_vehicle_that_cannot_work_is_refused_whole_with_the_cause(core, change
     with pytest.raises(InputError, match=cause):
         check_answer(*send(core, **changes), packets.VEHICLE)
     assert packets.RESOURCES not in core.tick(11)
+
+
+@pytest.mark.parametrize(
+    ("changes", "force_n"),
+    [
+        ({"thrusters": 10}, 0.05),
+        ({"thrusters": 1, "positions_m": [-0.1, -0.2, 0.2], "directions": [1, 2, -2]}, 0.025),
+        ({"thrusters": 2, "positions_m": [0, 0, 0, 0, 0, 0], "directions": [3, 4, 0, -3, 4, 0]}, 0.04),
+    ],
+    ids=["five faces", "one askew", "two canted"],
+)
+def test_a_vehicle_that_turns_to_burn_is_rated_along_its_strongest_direction(core, changes, force_n):
+    core.set(max_thrust_mps2=1)
+    assert send(core, **changes)[0] == Verdict.ACCEPTED
+    assert core.tick(11)[packets.RESOURCES][-1]["max_thrust_mps2"] == pytest.approx(0.9 * force_n / 24)
+    assert core.command(Opcode.RENDEZVOUS)[0] == Verdict.NOT_NOW
 
 
 def test_a_closed_valve_lowers_the_thrust_limit_until_it_is_opened(core):

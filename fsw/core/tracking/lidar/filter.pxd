@@ -8,7 +8,6 @@ from libc.stdint cimport int64_t
 
 from fsw.core.health.divergence cimport CARRY_ON, Monitor, check_divergence, is_settled, new_monitor
 from fsw.core.health.journal cimport note_event, note_test
-from fsw.core.health.staleness cimport is_stale
 from fsw.core.math cimport MAX_STATES, Axes, Factors, Innovation, Matrix, Measurement, Step, Vec, add
 from fsw.core.math cimport add_noise, add_scaled, all_finite, append_state, begin_step, clamp, clear
 from fsw.core.math cimport factorise, fuse, into, inverted, is_finite, is_sound, load, map_covariance
@@ -58,25 +57,10 @@ cdef struct LidarFilter:
     int64_t retry_ns  # When the next trial may begin.
     double drag  # The mean rate of the corrections to the along-track velocity: see `learn_drag`.
     Vec followed  # The fading sum of the corrections to the velocity, as the chaser's own Δv.
-    int64_t facing_ns  # When the LIDAR will face the target again, after the vehicle has turned to burn.
 
 
 cdef inline bint is_joined(const Attitude* attitude) noexcept nogil:
     return attitude.factors.size == JOINT_STATES
-
-
-cdef inline bint is_overdue(const LidarFilter* lidar, const Settings* settings, int64_t now_ns) noexcept nogil:
-    """True if the filter is stale. Its age counts only while the LIDAR faces the target."""
-    return is_stale(settings, SENSOR_LIDAR, seconds(now_ns - max(lidar.monitor.fused_ns, lidar.facing_ns)))
-
-
-cdef inline void expect_no_echo(LidarFilter* lidar, const Settings* settings, int64_t now_ns,
-                                double turn_s) noexcept nogil:
-    """The vehicle looks away, and needs `turn_s` to turn back. That excuses no LIDAR that was stale before,
-    and none for longer than a camera may be blind."""
-    if not (is_overdue(lidar, settings, now_ns)
-            or is_stale(settings, SENSOR_CAMERA, seconds(now_ns - lidar.monitor.fused_ns))):
-        lidar.facing_ns = now_ns + nanoseconds(turn_s)
 
 
 cdef inline double drag_of(const LidarFilter* lidar, const Settings* settings) noexcept nogil:
