@@ -1,6 +1,7 @@
 # The monitor's tests, applied to a plan before it is flown: an outage on each leg and in its hold, and an
 # abort from that hold. They take the nominal trajectory, so they refuse only what the flight would abort.
 
+from libc.math cimport fabs
 from libc.string cimport memset
 
 from fsw.core.guidance.requests cimport Waypoints
@@ -13,17 +14,14 @@ from fsw.core.safety.hazard cimport HAZARDS, MONITOR_SIGMAS, Hazard, initialise_
 from fsw.core.safety.state cimport Situation
 from fsw.core.safety.thrust cimport clearance_of_leg
 
-cdef extern from *:
-    # Of the white acceleration, in the test of an abort. In flight one search that succeeds in many is enough,
-    # so a hold whose abort is marginal can be flown.
-    const double PLAN_NOISE_SHARE "0.5"
-
 
 cdef inline void hazard_at_rest(const Situation* now, Vec point, Hazard* hazard) noexcept nogil:
-    """The chosen target at this point, with the disturbances that its own hazard has."""
+    """The chosen target at this point, with the disturbances that its own hazard has. The estimate of drag is
+    left out: that of a young filter is noise, and would refuse by chance a plan that can be flown."""
     cdef State rest = State(point, Vec(0, 0, 0))
     initialise_hazard(hazard, &now.track, now.settings, now.chaser, now.now_ns, now.ledger, False)
     initialise_drift(&hazard.drift, now.now_ns, now.chaser, <const double*>&rest, NULL)
+    hazard.drift.drag_sigma -= fabs(now.track.solution.drag_mps2) / MONITOR_SIGMAS
 
 
 cdef inline Clearance try_leg_and_hold(const Situation* now, const Waypoints* waypoints,
@@ -47,7 +45,6 @@ cdef inline Clearance try_abort_from(const Situation* now, Vec point, const Axes
     cdef const FreeDrift* drift = &hazards[0].drift
     memset(hazards, 0, sizeof(hazards))
     hazard_at_rest(now, point, &hazards[0])
-    hazards[0].drift.noise *= PLAN_NOISE_SHARE
     radii[0] = radius_for(drift, now.settings, now.now_ns)
     cdef Clearance clearance = try_abort(hazards, 0, radii, body, now.settings, now.now_ns,
                                          burn_of(candidate, drift, now.now_ns, now.settings, most_mps))

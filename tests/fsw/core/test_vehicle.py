@@ -27,7 +27,7 @@ def send(core, **changes):
         ({"axes": np.zeros(9)}, "wheel"),
         ({"ups": CUBESAT["boresights"]}, "mount"),
         ({"wheels": 0, "positions_m": np.zeros(36)}, "torque"),
-        ({"thrusters": 10, "wheels": 0}, "direction"),
+        ({"forces_n": np.full(12, 1e-4)}, "direction"),
         ({"min_on_s": np.full(12, 2)}, "minor_period_s"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

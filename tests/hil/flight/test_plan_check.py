@@ -44,6 +44,10 @@ def test_the_same_plan_farther_out_is_flown_to_its_end():
     assert (modes_of(flown).count("hold: leg-ended"), flown.least_range_m > 50) == (4, True)
 
 
+def test_a_plan_whose_abort_is_marginal_is_accepted():
+    assert modes_of(flight("glideslope", duration_s=30)) == []
+
+
 def test_a_slow_leg_along_the_track_raises_no_false_alarm_of_the_range():
     flown = flight("glideslope", QUIET, legs=around(50, 0.025)[:1], duration_s=3200)
     assert "range-biased" not in events_of(flown)
