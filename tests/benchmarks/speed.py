@@ -65,10 +65,9 @@ COUNTED = {name: () for name in built_in_names() if name != "orbits"} | {
         *("duration_s=9000", "vehicle='cubesat-12u'", "target.state=[0, 1500, 0, 400, 0, 400]"),
         "commands=[{name='enable-thrust'}, {name='rendezvous'}, {name='close-valve', argument=5, at_s=3900}]",
     ),
-    "glideslope, a leg that grazes the sphere": (
+    "glideslope, the check of a plan of four legs": (
         "duration_s=600",
-        "target.state=[51, 300, 0, 0, 0, 0]",
-        "legs.0.point_m=[51, -300, 0]",
+        "legs=[{point_m=[0, 100, 0]}, {point_m=[0, 300, 0]}, {point_m=[0, 110, 0]}, {point_m=[0, 200, 0]}]",
     ),
     "far-range, 112 terms and a bias": (
         "duration_s=22000",

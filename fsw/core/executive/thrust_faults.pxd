@@ -77,7 +77,7 @@ cdef inline void correct_ledger(FlightState* state, const ThrustError* error,
         record_impulse(&state.own.ledger, LedgerEntry(error.time_ns, into(&axes, followed), 0, SHORTFALL))
     record_impulse(&state.own.ledger,
                    LedgerEntry(error.time_ns, into(&axes, subtract(error.delta_v, followed)),
-                                                  error.variance, REPORTED))
+                               error.variance, REPORTED))
     lidar.followed = Vec(0, 0, 0)
     update_lidar(&state.tracking, &state.own.attitude, context)
 

@@ -4,8 +4,8 @@
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
-from fsw.core.math cimport PI, Angle, Quaternion, Vec, atan2, basis, cross, dot, from_rotvec, inverse, multiply
-from fsw.core.math cimport norm, rotate, scale, sincos, square, unit
+from fsw.core.math cimport PI, Angle, Quaternion, Vec, atan2, basis, cross, dot, from_rotvec, inverse
+from fsw.core.math cimport multiply, norm, rotate, scale, sincos, square, unit
 from fsw.core.orbit.earth cimport EARTH_RADIUS
 from fsw.core.orbit.sun cimport sun_direction
 from fsw.core.vehicle.description cimport MOUNTS, TRACKER_AXES, Vehicle

@@ -192,9 +192,8 @@ def test_a_weak_thruster_shows_and_the_abort_is_made_up():
 
 def test_a_leg_that_an_outage_would_make_unsafe_is_not_begun():
     changes = {"target.state": [0, 0, 400, 0, 0, 0], "legs": [{"point_m": [0, 0, 100]}], "duration_s": 2500}
-    flown = flight("glideslope", ACROSS, changes)
-    assert modes_of(flown)[-1] == "retreat: keep-out"
-    assert flown.least_range_m > 300
+    with pytest.raises(InputError, match="leg 1 is not safe"):
+        flight("glideslope", ACROSS, changes)
 
 
 @pytest.mark.parametrize("place", [[0, 0, 600], [600, 0, 0], [0, -600, 0], [-350, 350, 350]])
@@ -202,9 +201,7 @@ def test_a_retreat_keeps_out_of_a_large_sphere_from_any_side(place):
     sphere = {"keep_out_m": 500, "hold_range_m": 1000, "safe_offset_m": 2000}
     start = {"target.state": [*place, 0, 0, 0], "first_guess.sigma": [1, 1, 1, 0.01, 0.01, 0.01]}
     commands = [{"name": "enable-thrust"}, {"name": "retreat", "at_s": 100}]
-    flown = flight(
-        "glideslope", ACROSS, sphere, start, legs=[{"point_m": place}], commands=commands, duration_s=4 * HOUR
-    )
+    flown = flight("glideslope", ACROSS, sphere, start, legs=[], commands=commands, duration_s=4 * HOUR)
     assert flown.least_range_m > 500
     assert ranges(flown)[-1] > 2000
 
