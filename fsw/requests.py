@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from fsw import packets
 from fsw.core._core import frame
-from fsw.errors import InputError
+from fsw.errors import InputError, RefusedError
 from fsw.packets import Event, Opcode, PacketType, Verdict
 from fsw.packets.parameters import PARAMETER_TABLE, parameter_name
 from fsw.packets.uplink import MAX_TERMS, TERMS_PER_PACKET
@@ -103,7 +103,7 @@ _UNSAFE_LEG = (
 
 
 def check_answer(verdict: int, detail: int, kind: PacketType) -> None:
-    """Raise InputError if the core refused a request of this type."""
+    """Raise RefusedError if the core refused a request of this type."""
     if verdict in (Verdict.ACCEPTED, Verdict.REPEATED):
         return
     reason = Verdict(verdict).description.rstrip(".").lower()
@@ -126,7 +126,7 @@ def check_answer(verdict: int, detail: int, kind: PacketType) -> None:
         reason = _UNSAFE_LEG.format(detail)
     elif detail:
         subject = f"entry {detail} of {subject}"
-    raise InputError(f"the core refused {subject}: {reason}")
+    raise RefusedError(f"the core refused {subject}: {reason}")
 
 
 _REASONS = {

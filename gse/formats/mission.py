@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from fsw.errors import InputError
+from fsw.errors import InputError, RefusedError
 from fsw.packets import Step
 from fsw.packets.uplink import MAX_STEPS
 from gse.formats.fields import at
@@ -102,14 +102,18 @@ def _step(table: object) -> MissionStep:
         return table
     if not isinstance(table, Mapping):
         raise InputError(f'expected a table such as {{ do = "approach", range_m = 1000 }}, not {table!r:.60}')
-    plain = {
-        k: np.asarray(v, object).tolist() if isinstance(v, tuple | np.ndarray) else v
-        for k, v in table.items()
-    }
+    plain = {key: _plain(value) for key, value in table.items()}
     try:
         return MissionStep.model_validate(plain)
     except ValidationError as error:
         raise InputError(_explain(error)) from None
+
+
+def _plain(value: object) -> object:
+    """A caller in Python may have tuples, and numpy's arrays and numbers."""
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
 def _explain(error: ValidationError) -> str:
@@ -129,11 +133,11 @@ def _explain(error: ValidationError) -> str:
 
 
 def check_keep_out(steps: Sequence[MissionStep], keep_out_m: float) -> None:
-    """Raise InputError for a step that the core would refuse with this sphere."""
+    """Raise RefusedError for a step that the core would refuse with this sphere."""
     for number, step in enumerate(steps, 1):
         distance_m = math.hypot(*step.position_m) if step.position_m else _size_m(step)
         if step.do != "wait-for-go" and distance_m <= keep_out_m:
-            raise InputError(
+            raise RefusedError(
                 f"step {number}: {step.do} at {distance_m:g} m is not outside keep_out_m, {keep_out_m:g} m"
             )
 
