@@ -20,6 +20,7 @@ cdef enum:
 cdef extern from *:
     const double CORIOLIS_SHARE "0.4"  # Of the thrust limit. It bounds the speed.
     const double SPIRAL_DEADBAND "0.005"  # A spiral's deadband grows by this share of the distance left.
+    const double V_BAR_COSINE "0.9986"  # Within 3°.
 
 
 cdef struct Leg:
@@ -29,7 +30,14 @@ cdef struct Leg:
     double hold_s
 
 
+cdef struct PlanCheck:
+    # How far the test of a plan has come. No leg begins until it has ended.
+    int tests_left  # Each leg has two: an outage, and an abort from its hold.
+    int candidate  # The next abort to try.
+
+
 cdef struct Glideslope:
+    PlanCheck check
     int count
     int index  # Of the present leg, which all the members after `legs` describe.
     Leg legs[MAX_LEGS]
@@ -83,6 +91,12 @@ cdef inline Vec reference_point(const Glideslope* slope) noexcept nogil:
     if is_spiral(slope):
         return spiral_point(&slope.spiral, slope.spiral.elapsed_s)
     return add_scaled(slope.legs[slope.index].point, -slope.left, slope.direction)
+
+
+cdef inline bint is_along_track(const Glideslope* slope) noexcept nogil:
+    """True if the rest of the leg lies on the V-bar."""
+    cdef Vec here = reference_point(slope), end = slope.legs[slope.index].point
+    return here.y * end.y > V_BAR_COSINE * norm(here) * norm(end)
 
 
 cdef inline double scheduled_speed(const Glideslope* slope, double left) noexcept nogil:
@@ -162,7 +176,7 @@ cdef inline int read_plan(const PlanPacket* plan, const Settings* settings, Glid
     cdef Leg* leg
     cdef int i
     memset(slope, 0, sizeof(Glideslope))
-    slope.count = plan.count
+    slope.count, slope.check.tests_left = plan.count, 2 * plan.count
     for i in range(plan.count):
         leg = &slope.legs[i]
         leg[0] = Leg(load(&plan.points_m[3 * i]), plan.start_speeds_mps[i], plan.end_speeds_mps[i],

@@ -149,7 +149,7 @@ cdef inline void plan_final_approach(Guidance* guidance, const Solution* solutio
                                      const Settings* settings) noexcept nogil:
     cdef Glideslope* slope = &guidance.slope
     slope.count, slope.index, slope.begun, slope.gain = 1, 0, False, 0
-    slope.legs[0] = final_leg(solution.state, settings)
+    slope.legs[0], slope.check.tests_left = final_leg(solution.state, settings), 0
     if guidance.mission.flown:
         slope.legs[0] = leg_to(present_step(&guidance.mission).point, solution.state, settings)
 
