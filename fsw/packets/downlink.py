@@ -294,7 +294,7 @@ MISSION_STATUS = PacketType(
     Field("stage", Stage, "", "How far the mission has come."),
     Field("radius_m", Float32b, "m", "Of the safety ellipse that the step ends on."),
     Field("left_s", Float32b, "s", "Until the arrival is due, or the step's duration or timeout ends."),
-    Field("planned_mps", Float32b, "m/s", "The Δv of the last plan."),
+    Field("planned_mps", Float32b, "m/s", "The Δv of the burns that were last scheduled."),
 )
 TIMING = PacketType(
     "timing",

@@ -10,7 +10,7 @@ from fsw.core.executive.plan_check cimport check_plan
 from fsw.core.executive.state cimport Core, announce_event, context_now, may_burn, publish, save, seal
 from fsw.core.executive.vehicle cimport refit, set_valve, take_vehicle
 from fsw.core.guidance.glideslope cimport Glideslope, read_plan
-from fsw.core.guidance.mission cimport abandon
+from fsw.core.guidance.mission cimport Mission, abandon
 from fsw.core.guidance.modes cimport suits_rendezvous, may_change_target
 from fsw.core.guidance.requests cimport Transition, is_guided
 from fsw.core.health.journal cimport Answer, answer
@@ -72,8 +72,9 @@ cdef inline Answer choose_target(Core* core, uint32_t number, const Context* con
 cdef inline Answer command_flight(Core* core, bint of_mission, const Context* context) noexcept nogil:
     """The parameters may have changed since the mission was uplinked, or have come from an old checkpoint."""
     cdef FlightState* state = &core.state
-    cdef Answer given = judge_mission(state, &state.guidance.mission) if of_mission else answer(VERDICT_ACCEPTED)
-    if not can_rendezvous(&state.settings) or of_mission and not state.guidance.mission.count:
+    cdef Mission* mission = &state.guidance.mission
+    cdef Answer given = judge_mission(state, mission) if of_mission else answer(VERDICT_ACCEPTED)
+    if not can_rendezvous(&state.settings) or of_mission and not mission.count:
         return answer(VERDICT_NOT_NOW)
     if state.actuators.can.turns_to_burn and not of_mission:
         return Answer(VERDICT_NOT_NOW, CANNOT_HOLD)
@@ -83,7 +84,7 @@ cdef inline Answer command_flight(Core* core, bint of_mission, const Context* co
     if find_conflict(&state.settings, True):
         return Answer(VERDICT_INCONSISTENT, find_conflict(&state.settings, True))
     if given.verdict == VERDICT_ACCEPTED:
-        abandon(&state.guidance.mission)
+        abandon(mission)
         start_flight(core, of_mission, context)
     return given
 
@@ -140,13 +141,14 @@ cdef inline Answer change_settings(Core* core, const ParametersPacket* changes,
         return answer(VERDICT_NOT_NOW)
     if longest_min_on(&state.vehicle) > wanted.minor_period_s:
         return Answer(VERDICT_INCONSISTENT, index_in(&wanted, &wanted.minor_period_s) + 1)
-    cdef bint hold_moves = wanted.hold_range_m != state.settings.hold_range_m and not state.guidance.mission.flown
+    cdef bint hold_moves = wanted.hold_range_m != state.settings.hold_range_m
     if new_states:
         change_filter(&state.tracking, <int>wanted.filter, &state.own.attitude, context)
     state.settings = wanted
     note_choices(&state.settings, &state.chosen, changes)
     refit(state)
-    if hold_moves and state.guidance.rendezvous and is_guided(state.guidance.mode):
+    if hold_moves and state.guidance.rendezvous and is_guided(state.guidance.mode) and (
+            not state.guidance.mission.flown):
         change_mode(core, Transition(MODE_FINAL_APPROACH, CAUSE_COMMANDED))
     return given
 

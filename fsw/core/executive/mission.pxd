@@ -7,13 +7,14 @@ from fsw.core.executive.modes cimport change_mode
 from fsw.core.executive.state cimport Core, announce_event
 from fsw.core.guidance.mission cimport Mission, MissionStep, begin_step, call_off, mode_of_step, present_step
 from fsw.core.guidance.modes cimport Guidance
-from fsw.core.guidance.planner cimport NONE_SAFE, RESTING, UNDECIDED, Aim, Scene, advance_planner
+from fsw.core.guidance.planner cimport NONE_SAFE, PLANNED, RESTING, UNDECIDED, Aim, advance_planner
 from fsw.core.guidance.planner cimport begin_planning, orbits_ns
-from fsw.core.guidance.relative_orbit cimport follow_drag, motion_of, relative_orbit_of, set_drag
+from fsw.core.guidance.relative_orbit cimport Scene, follow_drag, motion_of, relative_orbit_of, set_drag
 from fsw.core.guidance.requests cimport Transition, is_guided, is_planned
-from fsw.core.guidance.schedule cimport schedule_burn
+from fsw.core.guidance.schedule cimport schedule_burn, scheduled_delta_v
 from fsw.core.guidance.sequencer cimport aim_of, can_begin_leg, departs, has_arrived, has_step_ended
-from fsw.core.guidance.sequencer cimport has_time_allowed, is_next_burn_sound, needs_plan, review_place, time_left
+from fsw.core.guidance.sequencer cimport has_time_allowed, is_next_burn_sound, needs_plan, review_place
+from fsw.core.guidance.sequencer cimport time_left
 from fsw.core.math cimport nanoseconds
 from fsw.core.orbit.earth cimport State
 from fsw.core.orbit.frames cimport frame_of
@@ -32,16 +33,18 @@ cdef inline void enter_step(Core* core, int cause) noexcept nogil:
     """Go to the mode of the present step. A hold is left with the abort burn, which is safe for a day."""
     cdef FlightState* state = &core.state
     cdef Guidance* guidance = &state.guidance
+    cdef const double* relative = chosen_track(&state.tracking).solution.state
     cdef bint holds = is_guided(guidance.mode)
     cdef double rate = frame_of(own_state(&state.own.orbit, &state.settings, core.clock.now_ns)).rate
     state.timetable.checkpoint_wanted |= state.settings.checkpoint_period_s > 0
-    if holds and can_begin_leg(&guidance.mission, chosen_track(&state.tracking).solution.state, &state.settings,
-                               rate):
+    if holds and can_begin_leg(&guidance.mission, relative, &state.settings, rate):
         change_mode(core, Transition(MODE_FINAL_APPROACH, cause))
     elif holds or is_planned(guidance.mode):
         change_mode(core, Transition(mode_of_step(&guidance.mission), cause))
         if holds:
             schedule_burn(&guidance.schedule, core.clock.now_ns, state.safety.abort.delta_v)
+    elif guidance.mode == MODE_FREE_DRIFT:
+        change_mode(core, Transition(MODE_SEARCH, cause))
 
 
 cdef inline void start_step(Core* core, int index, int cause) noexcept nogil:
@@ -91,7 +94,8 @@ cdef inline void describe_scene(const FlightState* state, const TrackStatus* tra
     for rank in range(count):
         track = &tracks[chosen_first(state.tracking.chosen, rank)]
         if rank == 0 or has_small_covariance(track, &state.settings, THRUST_SLACK) and not track.disputed:
-            scene.orbits[scene.count] = relative_orbit_of(track.solution, chaser, &scene.motion, &state.settings)
+            scene.orbits[scene.count] = relative_orbit_of(track.solution, chaser, &scene.motion,
+                                                          &state.settings)
             scene.count += 1
 
 
@@ -99,18 +103,20 @@ cdef inline void review(Core* core, const Scene* scene) noexcept nogil:
     cdef Guidance* guidance = &core.state.guidance
     cdef Mission* mission = &guidance.mission
     cdef double radius_m = mission.place.radius_m if mission.place.chosen else 0
-    guidance.review_ns = scene.motion.epoch_ns + orbits_ns(&scene.motion, REVIEW_ORBITS)
+    cdef int64_t now_ns = scene.motion.epoch_ns
+    guidance.review_ns = now_ns + orbits_ns(&scene.motion, REVIEW_ORBITS)
     review_place(mission, scene)
     if mission.flown and present_step(mission).kind == STEP_INSPECT and (
             mission.place.asked_m < mission.place.radius_m != radius_m):
         announce_event(core, EVENT_ELLIPSE_ENLARGED, mission.place.radius_m)
-    if guidance.schedule.count and not is_next_burn_sound(scene, &guidance.schedule):
+    if guidance.plan_is_safe and guidance.schedule.count and (
+            not is_next_burn_sound(scene, &guidance.schedule)):
         guidance.schedule.count = 0
     if guidance.schedule.count and not departs(mission):
         return
     if mission.flown and present_step(mission).kind != STEP_HOLD and has_arrived(mission, scene):
         note_arrival(core)
-    if not guidance.schedule.count and scene.motion.epoch_ns >= guidance.replan_ns and needs_plan(mission, scene):
+    if not guidance.schedule.count and now_ns >= guidance.replan_ns and needs_plan(mission, scene):
         begin_planning(&core.planner)
 
 
@@ -121,14 +127,16 @@ cdef inline void plan(Core* core, const Scene* scene) noexcept nogil:
     cdef int verdict = advance_planner(&core.planner, scene, &aim, &guidance.schedule)
     if verdict == UNDECIDED:
         return
-    guidance.planned_mps = core.planner.transfer.cost_mps
+    guidance.plan_is_safe = verdict == PLANNED
+    guidance.planned_mps = scheduled_delta_v(&guidance.schedule)
     guidance.replan_ns = scene.motion.epoch_ns + (guidance.schedule.count == 0) * orbits_ns(
         &scene.motion, 0.2 if verdict == NONE_SAFE else 0.5)
     if verdict == NONE_SAFE:
         announce_event(core, EVENT_NO_SAFE_PLAN, guidance.mission.flown * (guidance.mission.index + 1))
 
 
-cdef inline void plan_transfers(Core* core, const TrackStatus* tracks, int count, State chaser) noexcept nogil:
+cdef inline void plan_transfers(Core* core, const TrackStatus* tracks, int count,
+                                State chaser) noexcept nogil:
     """In the planned modes, while the estimate is good enough to steer by."""
     cdef FlightState* state = &core.state
     cdef const TrackStatus* track = &tracks[state.tracking.chosen]

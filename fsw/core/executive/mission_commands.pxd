@@ -6,6 +6,7 @@ from fsw.core.executive.state cimport Core
 from fsw.core.executive.vehicle cimport expect_misalignment
 from fsw.core.guidance.mission cimport Mission, first_invalid_step, first_unflyable_hold, present_step
 from fsw.core.guidance.mission cimport read_mission
+from fsw.core.guidance.planner cimport RESTING
 from fsw.core.guidance.requests cimport is_guided, is_planned
 from fsw.core.health.journal cimport Answer, answer
 from fsw.core.orbit.earth cimport LOW_ORBIT_RATE
@@ -43,7 +44,8 @@ cdef inline void start_flight(Core* core, bint of_mission, const Context* contex
         start_step(core, 0, CAUSE_COMMANDED)
 
 
-cdef inline Answer take_mission(Core* core, const MissionPacket* packet, const Context* context) noexcept nogil:
+cdef inline Answer take_mission(Core* core, const MissionPacket* packet,
+                                const Context* context) noexcept nogil:
     cdef bint in_flight = core.state.guidance.mission.flown
     cdef Mission mission
     if not 1 <= packet.count <= MAX_STEPS:
@@ -51,7 +53,7 @@ cdef inline Answer take_mission(Core* core, const MissionPacket* packet, const C
     read_mission(packet, &mission)
     cdef Answer given = judge_mission(&core.state, &mission)
     if given.verdict == VERDICT_ACCEPTED:
-        core.state.guidance.mission = mission
+        core.state.guidance.mission, core.planner.phase = mission, RESTING
         if in_flight:
             start_flight(core, True, context)
     return given

@@ -30,7 +30,7 @@ cdef inline void refit(FlightState* state) noexcept nogil:
 
 cdef inline void expect_misalignment(FlightState* state, const Context* context) noexcept nogil:
     """An estimate that took the camera to be exact may be many sigmas off, so it is not kept."""
-    if allow_for_misalignment(&state.settings, &state.chosen) and restart_cameras(&state.tracking):
+    if allow_for_misalignment(&state.settings, &state.chosen) and restart_cameras(&state.tracking, context):
         note_event(context.journal, EVENT_FILTER_RESTARTED, 0)
 
 

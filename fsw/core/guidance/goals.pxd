@@ -8,9 +8,9 @@ from libc.math cimport fabs, sqrt
 
 from fsw.core.guidance.mission cimport MissionStep, Place
 from fsw.core.guidance.passive_safety cimport PLANNING_SIGMAS, SAFE_S, Horizon, e_vector, THROUGHOUT, i_vector
-from fsw.core.guidance.passive_safety cimport time_clear_at_any_range
-from fsw.core.guidance.relative_orbit cimport Motion, RelativeOrbit, coast_orbit, period_of
-from fsw.core.math cimport PI, Vec, add_scaled, clamp, dot, norm, scale, subtract, unit
+from fsw.core.guidance.passive_safety cimport horizon_of, time_clear_at_any_range
+from fsw.core.guidance.relative_orbit cimport Motion, RelativeOrbit, Scene, coast_orbit, period_of
+from fsw.core.math cimport PI, Vec, add_scaled, clamp, dot, norm, square, subtract, unit
 from fsw.core.orbit.earth cimport LOW_ORBIT_RATE
 from fsw.core.orbit.elements cimport DELTA_A, DELTA_EX, DELTA_EY, DELTA_IX, DELTA_IY, DELTA_LAMBDA
 from relnav_codec cimport *
@@ -26,6 +26,7 @@ cdef extern from *:
     const double RANGE_TOLERANCE "0.08"
     const double VECTOR_TOLERANCE "0.06"
     const double SIZE_MARGIN "1.1"  # Over the smallest safe ellipse, so that the next estimate finds it safe.
+    const double LAG_ORBITS "1.25"  # From a plan until its change of δa has taken effect, on average.
     const double FASTEST_DRIFT_MPS "1.5"  # The most Δv for starting and stopping a drift.
 
 
@@ -63,8 +64,8 @@ cdef inline Place place_for(const MissionStep* step, const RelativeOrbit* orbit,
     return Place(True, separation, size, 0, size)
 
 
-cdef inline RelativeOrbit aligned(const RelativeOrbit* orbit, double offset_m, double separation_m, double e_m,
-                                  double i_m) noexcept nogil:
+cdef inline RelativeOrbit aligned(const RelativeOrbit* orbit, double offset_m, double separation_m,
+                                  double e_m, double i_m) noexcept nogil:
     """With vectors of these lengths, on the line that costs least: the i vector is twice as dear to turn.
     Vectors that point apart are made antiparallel, which is as safe. Small ones take the direction that J2
     leaves alone."""
@@ -102,16 +103,43 @@ cdef inline double steady_offset(const Motion* motion, const RelativeOrbit* orbi
     return -orbit.drag_mps2 * period_of(motion) / motion.rate
 
 
-cdef inline void size_place(Place* place, const Horizon* horizon, const RelativeOrbit* orbit) noexcept nogil:
-    """Errors of navigation shrink with the range, so those at the place are expected to be smaller."""
-    cdef RelativeOrbit there = orbit[0]
+cdef inline bint clears_others(const Horizon* horizon, const Scene* scene,
+                               const RelativeOrbit* goal) noexcept nogil:
+    """True if the chaser would be safe from the other targets, once it has that orbit about the chosen one."""
+    cdef RelativeOrbit other
+    cdef int target, i
+    for target in range(1, scene.count):
+        other = scene.orbits[target]
+        for i in range(6):
+            other.elements[i] += goal.elements[i] - scene.orbits[0].elements[i]
+        if time_clear_at_any_range(horizon, &other) < THROUGHOUT:
+            return False
+    return True
+
+
+cdef inline double size_needed(const Place* place, const Scene* scene) noexcept nogil:
+    """Errors of navigation shrink with the range, so those at the place are expected to be smaller. If no
+    ellipse clears the other targets, they are left to the routes."""
+    cdef Horizon horizon = horizon_of(&scene.motion, scene.settings.keep_out_m)
+    cdef RelativeOrbit there = scene.orbits[0], goal
     cdef double share = min((fabs(place.separation_m) + 2 * place.radius_m)
-                            / (fabs(orbit.elements[DELTA_LAMBDA]) + 1), 1.0)
-    there.scale_sigma, there.offset_sigma_m = share * orbit.scale_sigma, share * orbit.offset_sigma_m
-    there.vector_sigma_m = share * orbit.vector_sigma_m
-    cdef double least = 0.75 * place.asked_m
-    cdef double needed = least_safe_size(horizon, &there, steady_offset(horizon.motion, orbit), place.separation_m,
-                                         least, 16 * least)
+                            / (fabs(there.elements[DELTA_LAMBDA]) + 1), 1.0)
+    there.scale_sigma, there.offset_sigma_m = share * there.scale_sigma, share * there.offset_sigma_m
+    there.vector_sigma_m *= share
+    cdef double offset = steady_offset(&scene.motion, &there), least = 0.75 * place.asked_m
+    cdef double needed = least_safe_size(&horizon, &there, offset, place.separation_m, least, 16 * least)
+    cdef double size = max(needed, place.asked_m)
+    cdef int step
+    for step in range(8):
+        goal = aligned(&there, offset, place.separation_m, size, size)
+        if clears_others(&horizon, scene, &goal):
+            return size if step else needed
+        size *= 1.25
+    return needed
+
+
+cdef inline void size_place(Place* place, const Scene* scene) noexcept nogil:
+    cdef double needed = size_needed(place, scene)
     place.needed_m += (needed - place.needed_m) / (SIZE_REVIEWS if place.needed_m > 0 else 1)
     if not 0.8 * place.radius_m < place.needed_m < (1 - VECTOR_TOLERANCE) * place.radius_m:
         place.radius_m = max((SIZE_MARGIN + 0.05) * place.needed_m, place.asked_m)
@@ -122,17 +150,21 @@ cdef inline RelativeOrbit orbit_at(const Place* place, const Motion* motion,
     return aligned(orbit, steady_offset(motion, orbit), place.separation_m, place.radius_m, place.radius_m)
 
 
+cdef inline double vector_error(const RelativeOrbit* goal, const RelativeOrbit* orbit) noexcept nogil:
+    return max(norm(subtract(e_vector(goal.elements), e_vector(orbit.elements))),
+               norm(subtract(i_vector(goal.elements), i_vector(orbit.elements))))
+
+
 cdef inline bint is_at(const Place* place, const Motion* motion, const RelativeOrbit* orbit,
                        double slack) noexcept nogil:
     """True if the chaser is within `slack` tolerances of the place, now and half an orbit later."""
     cdef RelativeOrbit goal = orbit_at(place, motion, orbit), later = orbit[0]
-    cdef double along = slack * max(CENTRE_TOLERANCE * place.radius_m, RANGE_TOLERANCE * fabs(place.separation_m))
-    cdef double across = slack * (VECTOR_TOLERANCE * place.radius_m + 0.02 * fabs(place.separation_m))
+    cdef double along = max(CENTRE_TOLERANCE * place.radius_m, RANGE_TOLERANCE * fabs(place.separation_m))
+    cdef double across = VECTOR_TOLERANCE * place.radius_m + 0.25 * RANGE_TOLERANCE * fabs(place.separation_m)
     coast_orbit(motion, 0.5 * period_of(motion), &later)
-    return (fabs(orbit.elements[DELTA_LAMBDA] - place.separation_m) < along
-            and fabs(later.elements[DELTA_LAMBDA] - place.separation_m) < along
-            and norm(subtract(e_vector(goal.elements), e_vector(orbit.elements))) < across + orbit.vector_sigma_m
-            and norm(subtract(i_vector(goal.elements), i_vector(orbit.elements))) < across + orbit.vector_sigma_m)
+    return (fabs(orbit.elements[DELTA_LAMBDA] - place.separation_m) < slack * along
+            and fabs(later.elements[DELTA_LAMBDA] - place.separation_m) < slack * along
+            and vector_error(&goal, orbit) < slack * across + orbit.vector_sigma_m)
 
 
 cdef inline bint has_left(const Place* place, const RelativeOrbit* orbit) noexcept nogil:
@@ -144,35 +176,44 @@ cdef inline bint has_left(const Place* place, const RelativeOrbit* orbit) noexce
 
 cdef inline double drift_offset(const Place* place, const Motion* motion, const RelativeOrbit* orbit,
                                 double left_s, bint departs) noexcept nogil:
-    """The δa that covers the distance in this time. A change of δa takes an orbit and a half, half of which
-    goes at the old rate. A departure has to outlast a day's drag too."""
-    cdef double n = motion.rate, period = period_of(motion)
+    """The δa that covers the distance in this time, with room to stop. Until it has taken effect, the drift
+    goes on at the old rate. A departure has to outlast a day's drag too."""
+    cdef double n = motion.rate, away = -1 if place.separation_m > 0 else 1, most = FASTEST_DRIFT_MPS / n
     cdef double distance = orbit.elements[DELTA_LAMBDA] - place.separation_m
-    cdef double away = -1 if place.separation_m > 0 else 1
     distance += departs * away * 2 * norm(e_vector(orbit.elements))
-    cdef double offset = clamp((distance / (3 * PI) - 0.75 * orbit.elements[DELTA_A]) / max(left_s / period - 1.5, 2.0),
-                               -FASTEST_DRIFT_MPS / n, FASTEST_DRIFT_MPS / n)
+    cdef double orbits = max(left_s / period_of(motion) - LAG_ORBITS - 0.75, 1.75)
+    cdef double offset = (distance / (3 * PI) - LAG_ORBITS * orbit.elements[DELTA_A]) / orbits
+    offset = clamp(offset, -most, most)
     cdef double against = PLANNING_SIGMAS * orbit.drag_sigma_mps2 - away * orbit.drag_mps2
     if departs:
-        return away * max(away * offset, min(2 * against * SAFE_S / n, FASTEST_DRIFT_MPS / n), 0.2 * place.radius_m)
+        return away * max(away * offset, min(2 * against * SAFE_S / n, most), 0.2 * place.radius_m)
+    cdef double least = min(fabs(distance) / (3 * PI * 2), 0.5 * place.radius_m)  # Or it would never arrive.
+    offset = max(offset, least) if distance > 0 else min(offset, -least)
     return offset + 2 * steady_offset(motion, orbit)
 
 
 cdef inline RelativeOrbit drifting_orbit(const Horizon* horizon, const RelativeOrbit* orbit, double widening,
-                                         double offset_m) noexcept nogil:
-    """A safe orbit with this δa. The e vector shrinks by as much as the change of δa does for nothing."""
+                                         bint prepares, double offset_m) noexcept nogil:
+    """An orbit with this δa that is safe now, and after four orbits of its drift.
+
+    One that may pass the target keeps δa inside its e vector, since a change of δa could not cross that
+    safely. The vector shrinks by as much as the change of δa does for nothing."""
     cdef double separation = orbit.elements[DELTA_LAMBDA], least = 2 * horizon.radius_m
-    # It must stay safe for the next four orbits of the drift.
-    separation = side_of(orbit) * max(fabs(separation) - 3 * PI * 4 * max(side_of(orbit) * offset_m, 0.0), 0.0)
-    cdef double i_m = norm(i_vector(orbit.elements)), enough_i_m = max(i_m, least * (1 + 8 * orbit.scale_sigma))
-    cdef double size = widening * SIZE_MARGIN * least_safe_size(horizon, orbit, offset_m, separation, least,
-                                                                enough_i_m)
-    cdef double e_m = max(size, norm(e_vector(orbit.elements)) - fabs(offset_m - orbit.elements[DELTA_A]))
-    return aligned(orbit, offset_m, separation, e_m, max(min(size, widening * enough_i_m), i_m))
+    cdef double per_orbit = 3 * PI * max(side_of(orbit) * offset_m, 0.0)
+    cdef double later = max(fabs(separation) - 4 * per_orbit, 0.0)
+    cdef double i_m = norm(i_vector(orbit.elements))
+    cdef double enough_i_m = max(i_m, least * (1 + 8 * orbit.scale_sigma))
+    if later - per_orbit * SAFE_S / period_of(horizon.motion) < 2 * (least + fabs(offset_m)):
+        least = max(least, fabs(offset_m) + horizon.radius_m)
+    cdef double size = least_safe_size(horizon, orbit, offset_m, separation, least, enough_i_m)
+    size = least_safe_size(horizon, orbit, offset_m, side_of(orbit) * later, size, enough_i_m)
+    size *= widening * SIZE_MARGIN
+    cdef double free_m = fabs(offset_m - orbit.elements[DELTA_A]) * (not prepares)
+    cdef double e_m = max(size, norm(e_vector(orbit.elements)) - free_m)
+    return aligned(orbit, offset_m, separation, e_m, max(min(size, square(widening) * enough_i_m), i_m))
 
 
 cdef inline bint is_near(const RelativeOrbit* goal, const RelativeOrbit* orbit) noexcept nogil:
-    """True if the drift and both vectors are within a fifth of the e vector of the goal's."""
-    cdef Vec e = e_vector(goal.elements)
-    return max(fabs(goal.elements[DELTA_A] - orbit.elements[DELTA_A]), norm(subtract(e, e_vector(orbit.elements))),
-               norm(subtract(i_vector(goal.elements), i_vector(orbit.elements)))) < 0.2 * norm(e)
+    """True if the drift and both vectors differ from the goal's by under a fifth of its e vector."""
+    cdef double offset = fabs(goal.elements[DELTA_A] - orbit.elements[DELTA_A])
+    return max(offset, vector_error(goal, orbit)) < 0.2 * norm(e_vector(goal.elements))

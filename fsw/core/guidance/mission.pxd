@@ -41,7 +41,8 @@ cdef struct Mission:
     Place place
 
 
-cdef inline bint is_valid_step(const MissionStep* step, const Settings* settings, bint is_last) noexcept nogil:
+cdef inline bint is_valid_step(const MissionStep* step, const Settings* settings,
+                               bint is_last) noexcept nogil:
     if not 0 <= step.time_s <= LONGEST_STEP_S:
         return False
     if step.kind == STEP_WAIT_FOR_GO:
@@ -63,11 +64,11 @@ cdef inline int first_invalid_step(const Mission* mission, const Settings* setti
     return 0
 
 
-cdef inline int first_unflyable_hold(const Mission* mission, double thrust_mps2, double rate) noexcept nogil:
+cdef inline int first_unflyable_hold(const Mission* mission, double thrust, double rate) noexcept nogil:
     """The number of a hold that would take over half of this thrust, or 0."""
     cdef int i
     for i in range(mission.count):
-        if mission.steps[i].kind == STEP_HOLD and not 2 * hold_thrust(mission.steps[i].point, rate) < thrust_mps2:
+        if mission.steps[i].kind == STEP_HOLD and 2 * hold_thrust(mission.steps[i].point, rate) >= thrust:
             return i + 1
     return 0
 
@@ -90,7 +91,9 @@ cdef inline MissionStep present_step(const Mission* mission) noexcept nogil:
     cdef const MissionStep* last = &mission.steps[max(mission.count - 1, 0)]
     if mission.stage not in (STAGE_CALLED_OFF, STAGE_DEPARTED):
         return mission.steps[mission.index]
-    return last[0] if last.kind == STEP_DEPART else MissionStep(STEP_DEPART, USUAL_DEPARTURE_M, 0, Vec(0, 0, 0))
+    if last.kind == STEP_DEPART:
+        return last[0]
+    return MissionStep(STEP_DEPART, USUAL_DEPARTURE_M, 0, Vec(0, 0, 0))
 
 
 cdef inline void begin_step(Mission* mission, int index, int64_t now_ns) noexcept nogil:

@@ -51,6 +51,7 @@ cdef struct Guidance:
     int64_t review_ns  # When the place and the next burn are next reviewed,
     int64_t replan_ns  # and from when a review may begin a new plan.
     float planned_mps
+    bint plan_is_safe  # The schedule was passively safe when it was planned, and is dropped if that changes.
 
 
 cdef inline Leg leg_to(Vec point, const double* relative, const Settings* settings) noexcept nogil:
@@ -157,7 +158,7 @@ cdef inline void plan_final_approach(Guidance* guidance, const Solution* solutio
 cdef inline void enter(Guidance* guidance, Transition transition, const Solution* solution,
                        const Settings* settings, int64_t now_ns) noexcept nogil:
     guidance.mode, guidance.mode_ns = transition.mode, now_ns
-    guidance.schedule.count = guidance.review_ns = guidance.replan_ns = 0
+    guidance.schedule.count = guidance.review_ns = guidance.replan_ns = guidance.plan_is_safe = 0
     if transition.mode == MODE_RETREAT or transition.mode == MODE_IDLE:
         abandon(&guidance.mission)
     guidance.mission.place.chosen &= guidance.mission.flown

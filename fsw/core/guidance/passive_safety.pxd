@@ -37,15 +37,18 @@ cdef struct Span:
 
 cdef struct Ellipse:
     # At the angle ψ past the node, the cross-track offset is `across` sin ψ, and the radial one is δa less
-    # `parallel` cos ψ and `perpendicular` sin ψ. Those two are the parts of the e vector, against the i vector.
+    # `parallel` cos ψ and `perpendicular` sin ψ. Those are the e vector's parts, against the i vector.
     double across
     double parallel
     double perpendicular
 
 
 cdef inline Horizon horizon_of(const Motion* motion, double radius_m) noexcept nogil:
-    cdef double interval_s = (SAFE_S + LONGEST_COAST * period_of(motion)) / INTERVALS
-    return Horizon(motion, radius_m, interval_s, transition_over(motion, interval_s))
+    cdef Horizon horizon
+    horizon.motion, horizon.radius_m = motion, radius_m
+    horizon.interval_s = (SAFE_S + LONGEST_COAST * period_of(motion)) / INTERVALS
+    horizon.transition = transition_over(motion, horizon.interval_s)
+    return horizon
 
 
 cdef inline Vec e_vector(const double* elements) noexcept nogil:
@@ -73,7 +76,8 @@ cdef inline double distance_to_chord(Vec start, Vec end) noexcept nogil:
 cdef inline bint circles_clear(const Ellipse* ellipse, Span offset, double radius) noexcept nogil:
     """True if the path keeps this distance from the along-track axis, for any δa in the span."""
     cdef double reach = min(radius / ellipse.across, 1.0), sine, swing
-    cdef double nearest = fabs(ellipse.parallel) * sqrt(1 - square(reach)) - fabs(ellipse.perpendicular) * reach
+    cdef double nearest = fabs(ellipse.parallel) * sqrt(1 - square(reach))
+    nearest -= fabs(ellipse.perpendicular) * reach
     cdef Vec point, last
     cdef int node, k
     if nearest - max(-offset.low, offset.high) > radius:
@@ -91,14 +95,15 @@ cdef inline bint circles_clear(const Ellipse* ellipse, Span offset, double radiu
 
 cdef inline Span offsets_when_near(const RelativeOrbit* orbit, const double* elements, double n, double time,
                                    double near_m) noexcept nogil:
-    """The values that δa may have at this time, given that δλ is within `near_m`. It is empty if δλ cannot be.
+    """The values that δa may have at this time, given that δλ is within `near_m`. Empty if it cannot be.
 
     An error of δa or of the drag moves δλ too, so a large one has carried the target far off by then."""
     cdef double by_offset = square(orbit.offset_sigma_m), by_drag = square(orbit.drag_sigma_mps2 * time / n)
     cdef double lever = 1.5 * n * time
     cdef double variance = square(lever) * (by_offset + by_drag) + square(2 * orbit.vector_sigma_m) + 1e-6
     cdef double slope = -lever * (by_offset + 2 * by_drag) / variance, most = PLANNING_SIGMAS * sqrt(variance)
-    cdef Span along = Span(max(-most, -near_m - elements[DELTA_LAMBDA]), min(most, near_m - elements[DELTA_LAMBDA]))
+    cdef Span along = Span(max(-most, -near_m - elements[DELTA_LAMBDA]),
+                           min(most, near_m - elements[DELTA_LAMBDA]))
     if along.low > along.high:
         return along
     cdef double sigmas_left = square(PLANNING_SIGMAS) - square(clamp(0, along.low, along.high)) / variance
@@ -117,12 +122,14 @@ cdef inline bint is_clear(const Horizon* horizon, const RelativeOrbit* orbit, co
         square(orbit.vector_sigma_m) + square(force * time / n))
     # On an eccentric orbit the relative ellipse breathes by about that share of its size.
     radius += norm(Vec(motion.chaser.ex, motion.chaser.ey, 0)) * (radius + size + fabs(elements[DELTA_A]))
-    cdef double swing = fabs(ellipse.parallel) * min(radius / ellipse.across, 1.0) + fabs(ellipse.perpendicular)
+    cdef double reach = min(radius / ellipse.across, 1.0)
+    cdef double swing = fabs(ellipse.parallel) * reach + fabs(ellipse.perpendicular)
     cdef double near_m = radius + 2 * swing + 1.5 * n * fabs(elements[DELTA_A]) * half_s
     cdef Span offset = offsets_when_near(orbit, elements, n, time, near_m)
     cdef double change = 2 * fabs(orbit.drag_mps2) * half_s / n
-    return offset.low > offset.high or circles_clear(&ellipse, Span(offset.low - change, offset.high + change),
-                                                     radius)
+    if offset.low > offset.high:
+        return True
+    return circles_clear(&ellipse, Span(offset.low - change, offset.high + change), radius)
 
 
 cdef inline double time_clear(const Horizon* horizon, const RelativeOrbit* orbit) noexcept nogil:
@@ -143,7 +150,7 @@ cdef inline double time_clear(const Horizon* horizon, const RelativeOrbit* orbit
 
 
 cdef inline RelativeOrbit at_range_limit(const RelativeOrbit* orbit, int side) noexcept nogil:
-    """The orbit if the range were at the near (-1) or the far (1) end of its interval."""
+    """The orbit if the range were at the near end (-1), the middle (0) or the far end (1) of its interval."""
     cdef RelativeOrbit scaled = orbit[0]
     cdef double share = side * min(PLANNING_SIGMAS * orbit.scale_sigma, 0.8)
     accumulate(scaled.elements, share, orbit.elements, 6)
@@ -151,6 +158,16 @@ cdef inline RelativeOrbit at_range_limit(const RelativeOrbit* orbit, int side) n
     return scaled
 
 
+cdef inline int widest_side(const RelativeOrbit* orbit) noexcept nogil:
+    """A LIDAR's range is so sure that the ends of its interval need no test."""
+    return orbit.scale_sigma > 2e-3
+
+
 cdef inline double time_clear_at_any_range(const Horizon* horizon, const RelativeOrbit* orbit) noexcept nogil:
-    cdef RelativeOrbit near = at_range_limit(orbit, -1), far = at_range_limit(orbit, 1)
-    return min(time_clear(horizon, &near), time_clear(horizon, &far))
+    cdef double least_s = THROUGHOUT
+    cdef RelativeOrbit scaled
+    cdef int side
+    for side in range(-widest_side(orbit), widest_side(orbit) + 1):
+        scaled = at_range_limit(orbit, side)
+        least_s = min(least_s, time_clear(horizon, &scaled))
+    return least_s

@@ -7,19 +7,20 @@ from libc.stdint cimport int64_t
 from fsw.core.guidance.goals cimport drift_offset, drifting_orbit, is_near, orbit_at
 from fsw.core.guidance.mission cimport Place
 from fsw.core.guidance.passive_safety cimport LONGEST_COAST, Horizon, at_range_limit, horizon_of, THROUGHOUT
-from fsw.core.guidance.passive_safety cimport time_clear, time_clear_at_any_range
-from fsw.core.guidance.relative_orbit cimport Motion, RelativeOrbit, add_chaser_impulse, coast_orbit, period_of
-from fsw.core.guidance.relative_orbit cimport station_of
+from fsw.core.guidance.passive_safety cimport SAFE_S, time_clear, time_clear_at_any_range, widest_side
+from fsw.core.guidance.relative_orbit cimport Motion, RelativeOrbit, add_chaser_impulse, coast_orbit
+from fsw.core.guidance.relative_orbit cimport Scene, period_of, station_of
 from fsw.core.guidance.schedule cimport Burn, Schedule
-from fsw.core.guidance.transfer cimport MOST_ORBITS, Transfer, Window, advance_transfer, begin_transfer
+from fsw.core.guidance.transfer cimport MOST_ORBITS, Transfer, BurnWindow, advance_transfer, begin_transfer
 from fsw.core.guidance.transfer cimport is_within_thrust, schedule_transfer
 from fsw.core.math cimport nanoseconds, norm, scale, seconds, square
 from fsw.core.orbit.elements cimport DELTA_A
 from fsw.core.orbit.gauss cimport Station
-from relnav_codec cimport MAX_TRACKS, Settings
 
 cdef enum:
-    ROUTES = 14
+    DIRECT_ROUTES = 3
+    VARIANTS = 5  # For each of six ellipses.
+    ROUTES = DIRECT_ROUTES + 6 * VARIANTS
     WORK_PER_CYCLE = 1800  # In slots, of about 350 instructions.
     PLANNING_CYCLES = 30  # The longest window is solved and checked in so many major cycles.
 
@@ -27,28 +28,20 @@ cdef enum Phase:
     RESTING, CHOOSING, SOLVING, CHECKING
 
 cdef enum Verdict:
-    UNDECIDED, PLANNED, NONE_SAFE
+    UNDECIDED, PLANNED, BEST_EFFORT, NONE_SAFE
 
 cdef extern from *:
     const double SHORT_WINDOW "1.5"  # In orbits. Any change of the elements can be made at its least cost.
+    const double RADIAL_BURNS "0.3"  # An `along_share` at which they are the cheaper.
     const double THRUST_SHARE "0.9"  # The rest is for the burns' rounding to whole cycles.
 
 
 cdef struct Route:
     bint direct  # To the place itself. The others lead to a drift towards it.
     double widening  # Of that drift's ellipse.
-    double drift_share  # Of its δa. With none, the ellipse is only made ready for the drift.
-    double along_share  # See Window. Radial burns cost twice as much, but start no drift.
+    bint prepares  # It only builds that ellipse, and stops the drift.
+    double along_share  # See BurnWindow. Radial burns cost twice as much, but start no drift.
     double delay_orbits  # Half an orbit reverses the order of the burns.
-
-
-cdef struct Scene:
-    # All that a plan rests on.
-    const Settings* settings
-    Motion motion
-    int count
-    RelativeOrbit orbits[MAX_TRACKS]  # The chosen target's first.
-    double turn_s  # What the vehicle needs to turn for a burn.
 
 
 cdef struct Aim:
@@ -76,16 +69,13 @@ cdef struct Planner:
 
 
 cdef inline Route route_of(int number) noexcept nogil:
-    cdef Route routes[ROUTES]
-    routes[0], routes[1] = Route(True, 1, 1, 1, 0), Route(True, 1, 1, 1, 0.5)
-    routes[2] = Route(True, 1, 1, 0.3, 0)
-    routes[3], routes[4] = Route(False, 1, 1, 1, 0), Route(False, 1, 1, 1, 0.5)
-    routes[5] = Route(False, 1.3, 1, 1, 0.25)
-    routes[6], routes[7] = Route(False, 1.2, 0, 1, 0), Route(False, 1.2, 0, 1, 0.5)
-    routes[8], routes[9] = Route(False, 1.3, 0, 0.3, 0), Route(False, 1.3, 0.5, 0.3, 0)
-    routes[10], routes[11] = Route(False, 2.2, 1, 1, 0), Route(False, 3.5, 1, 1, 0)
-    routes[12], routes[13] = Route(False, 2.2, 0, 0.3, 0), Route(False, 3.5, 0, 0.3, 0)
-    return routes[number]
+    """After the direct routes come those of each ellipse, from the narrowest. Where its drift is safe but the
+    way into it is not, the ellipse is built first."""
+    if number < DIRECT_ROUTES:
+        return Route(True, 1, False, RADIAL_BURNS if number == 2 else 1, 0.5 * (number == 1))
+    cdef int width = (number - DIRECT_ROUTES) // VARIANTS, variant = (number - DIRECT_ROUTES) % VARIANTS
+    return Route(False, 1 + 0.15 * width * (width + 1), variant >= 2, RADIAL_BURNS if variant == 4 else 1,
+                 0.5 * (variant % 2))
 
 
 cdef inline int64_t orbits_ns(const Motion* motion, double orbits) noexcept nogil:
@@ -125,7 +115,7 @@ cdef inline void check_burns(const Scene* scene, int target, const Schedule* sch
     cdef int64_t time_ns, middle_ns
     cdef double clear_s
     cdef int side, k, _
-    for side in range(-1, 2, 2):
+    for side in range(-widest_side(&scene.orbits[target]), widest_side(&scene.orbits[target]) + 1):
         orbit, time_ns = at_range_limit(&scene.orbits[target], side), scene.motion.epoch_ns
         clear_s = time_clear(&horizon, &orbit)
         for k in range(min(schedule.count, most)):
@@ -151,8 +141,9 @@ cdef inline bint begin_route(Planner* planner, const Scene* scene, const Aim* ai
     if route.direct and (aim.departs or orbits > (MOST_ORBITS if planner.route == 0 else 3 * SHORT_WINDOW)):
         return False
     cdef double lead_s = PLANNING_CYCLES * scene.settings.minor_period_s * scene.settings.major_cycles
-    cdef Window window = Window(motion.epoch_ns + nanoseconds(lead_s + scene.turn_s), 0,
-                                THRUST_SHARE * scene.settings.max_thrust_mps2, route.along_share, not route.direct)
+    cdef BurnWindow window = BurnWindow(motion.epoch_ns + nanoseconds(lead_s + scene.turn_s), 0,
+                                        THRUST_SHARE * scene.settings.max_thrust_mps2, route.along_share,
+                                        not route.direct)
     window.start_ns += orbits_ns(motion, route.delay_orbits)
     window.end_ns = max(window.start_ns + orbits_ns(motion, SHORT_WINDOW), route.direct * aim.arrival_ns)
     cdef Horizon horizon = horizon_of(motion, scene.settings.keep_out_m)
@@ -163,10 +154,10 @@ cdef inline bint begin_route(Planner* planner, const Scene* scene, const Aim* ai
     if route.direct:
         goal = orbit_at(&aim.place, motion, &coasting)
     else:
-        goal = drifting_orbit(&horizon, &scene.orbits[0], route.widening,
+        goal = drifting_orbit(&horizon, &scene.orbits[0], route.widening, route.prepares,
                               drift_offset(&aim.place, motion, &scene.orbits[0], left_s, aim.departs))
-        goal.elements[DELTA_A] *= route.drift_share
-        if route.drift_share == 0 and is_near(&goal, &scene.orbits[0]):
+        goal.elements[DELTA_A] *= not route.prepares
+        if route.prepares and is_near(&goal, &scene.orbits[0]):
             return False
     for i in range(6):
         change[i] = goal.elements[i] - coasting.elements[i]
@@ -187,7 +178,8 @@ cdef inline bint is_on_its_way(const Scene* scene, const Aim* aim) noexcept nogi
 cdef inline void commit(const Planner* planner, const Scene* scene, Schedule* schedule) noexcept nogil:
     """Of a long transfer only the first orbit is flown. The rest is planned again from a better estimate."""
     cdef int64_t now_ns = scene.motion.epoch_ns, end_ns = planner.transfer.window.end_ns
-    cdef int64_t until_ns = min(now_ns + orbits_ns(&scene.motion, 1), end_ns - orbits_ns(&scene.motion, SHORT_WINDOW))
+    cdef int64_t until_ns = min(now_ns + orbits_ns(&scene.motion, 1),
+                                end_ns - orbits_ns(&scene.motion, SHORT_WINDOW))
     cdef bint is_long = end_ns - now_ns > orbits_ns(&scene.motion, SHORT_WINDOW + 0.75)
     cdef int k
     schedule.count = 0
@@ -200,24 +192,27 @@ cdef inline void commit(const Planner* planner, const Scene* scene, Schedule* sc
 cdef inline void note_unsafe_trial(Planner* planner, const Scene* scene) noexcept nogil:
     cdef const Safeness* trial = &planner.trial_is
     cdef const Safeness* best = &planner.best_is
-    if (trial.final_s > best.final_s or trial.final_s == best.final_s and trial.least_s > best.least_s):
+    if trial.final_s > best.final_s or trial.final_s == best.final_s and trial.least_s > best.least_s:
         commit(planner, scene, &planner.best)
         planner.best_is = planner.trial_is
-    planner.phase, planner.route = CHOOSING, planner.route + 1
+    cdef int variant = (planner.route - DIRECT_ROUTES) % VARIANTS
+    cdef bint is_too_narrow = planner.route >= DIRECT_ROUTES and variant == 0 and trial.final_s < THROUGHOUT
+    planner.phase, planner.route = CHOOSING, planner.route + (VARIANTS if is_too_narrow else 1)
 
 
 cdef inline Verdict settle_for_best(Planner* planner, const Scene* scene, Schedule* schedule) noexcept nogil:
-    """No route is safe all the way. From an orbit that is not safe either, the best one is flown if it helps."""
+    """No route is safe all the way. From an orbit that is not safe either, the best is flown if it helps."""
     planner.phase = RESTING
-    if not planner.best_is.final_s > time_clear_now(scene):
+    cdef double now_s = time_clear_now(scene)
+    if not (planner.best_is.final_s > now_s and (now_s < SAFE_S or planner.best_is.least_s >= SAFE_S)):
         return NONE_SAFE
     schedule[0] = planner.best
-    return PLANNED
+    return BEST_EFFORT
 
 
 cdef inline Verdict advance_planner(Planner* planner, const Scene* scene, const Aim* aim,
                                     Schedule* schedule) noexcept nogil:
-    """One major cycle's part. The schedule is filled when the verdict is PLANNED, and may be empty."""
+    """One major cycle's part. The schedule is filled once there is a plan, which may have no burn."""
     if planner.phase == CHOOSING:
         if planner.route == ROUTES:
             return settle_for_best(planner, scene, schedule)
@@ -228,7 +223,7 @@ cdef inline Verdict advance_planner(Planner* planner, const Scene* scene, const 
         planner.route += planner.phase == CHOOSING
     elif planner.phase == SOLVING:
         if advance_transfer(&planner.transfer, WORK_PER_CYCLE):
-            schedule_transfer(&planner.transfer, scene.motion.rate, &planner.trial)
+            schedule_transfer(&planner.transfer, &planner.trial)
             planner.phase = CHECKING if is_within_thrust(&planner.transfer) else CHOOSING
             planner.route += planner.phase == CHOOSING
             planner.checked, planner.trial_is = 0, Safeness(THROUGHOUT, THROUGHOUT)

@@ -15,7 +15,7 @@ from fsw.core.orbit.gauss cimport Station, add_impulse_effect, station_at
 from fsw.core.orbit.mean cimport Theory, state_to_mean
 from fsw.core.orbit.secular cimport Rates, drift_relative, secular_rates
 from fsw.core.tracking.solution cimport Solution, range_of, range_sigma, relative_variance, times_covariance
-from relnav_codec cimport GRAVITY_J2, Settings
+from relnav_codec cimport GRAVITY_J2, MAX_TRACKS, Settings
 
 cdef extern from *:
     const double EQUATORIAL_RAD "0.1"  # Below this tilt the elements count from a fixed axis.
@@ -39,6 +39,15 @@ cdef struct RelativeOrbit:
     double offset_sigma_m  # Of δa, given the range.
     double vector_sigma_m  # Of the e and i vectors, likewise.
     double drag_sigma_mps2
+
+
+cdef struct Scene:
+    # All that a plan rests on.
+    const Settings* settings
+    Motion motion
+    int count
+    RelativeOrbit orbits[MAX_TRACKS]  # The chosen target's first.
+    double turn_s  # What the vehicle needs to turn for a burn.
 
 
 cdef struct MeanDrag:
@@ -90,7 +99,8 @@ cdef inline void set_drag(RelativeOrbit* orbit, double drag_mps2, const Motion* 
                           const Settings* settings) noexcept nogil:
     """On a high orbit `drag_sigma_mps2` stands for sunlight, which hardly changes δa over a whole orbit."""
     cdef double unknown = settings.drag_sigma_mps2 / period_ratio(motion.rate)
-    orbit.drag_mps2, orbit.drag_sigma_mps2 = drag_mps2, sqrt(square(unknown) + square(DRAG_CHANGE * drag_mps2))
+    orbit.drag_mps2 = drag_mps2
+    orbit.drag_sigma_mps2 = sqrt(square(unknown) + square(DRAG_CHANGE * drag_mps2))
 
 
 cdef inline RelativeOrbit relative_orbit_of(const Solution* solution, State chaser, const Motion* motion,

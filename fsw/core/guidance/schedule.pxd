@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int64_t
 
-from fsw.core.math cimport Vec
+from fsw.core.math cimport Vec, norm
 
 cdef enum:
     MAX_BURNS = 10
@@ -29,3 +29,11 @@ cdef inline void schedule_burn(Schedule* schedule, int64_t time_ns, Vec delta_v)
         at -= 1
     schedule.burns[at] = Burn(time_ns, delta_v)
     schedule.count += 1
+
+
+cdef inline double scheduled_delta_v(const Schedule* schedule) noexcept nogil:
+    cdef double total = 0
+    cdef int k
+    for k in range(schedule.count):
+        total += norm(schedule.burns[k].delta_v)
+    return total

@@ -6,9 +6,9 @@ from libc.stdint cimport int64_t
 
 from fsw.core.guidance.goals cimport has_left, is_at, place_for, side_of, size_place, usual_time
 from fsw.core.guidance.mission cimport Mission, MissionStep, Place, present_step
-from fsw.core.guidance.passive_safety cimport SAFE_S, Horizon, horizon_of, THROUGHOUT
-from fsw.core.guidance.planner cimport SHORT_WINDOW, Aim, Safeness, Scene, check_burns, time_clear_now
-from fsw.core.guidance.relative_orbit cimport period_of
+from fsw.core.guidance.passive_safety cimport SAFE_S, THROUGHOUT
+from fsw.core.guidance.planner cimport SHORT_WINDOW, Aim, Safeness, check_burns, time_clear_now
+from fsw.core.guidance.relative_orbit cimport Scene, period_of
 from fsw.core.guidance.schedule cimport Schedule
 from fsw.core.math cimport Vec, add_scaled, clamp, dot, load, nanoseconds, norm, seconds, subtract
 from fsw.core.orbit.elements cimport DELTA_LAMBDA
@@ -30,11 +30,11 @@ cdef inline double distance_to(const Place* place, const Scene* scene) noexcept 
 cdef inline void choose_place(Mission* mission, const Scene* scene) noexcept nogil:
     """A step with a time of its own plans to be early, which leaves room to correct its burns' errors."""
     cdef MissionStep step = present_step(mission)
-    cdef double offset_m = scene.settings.safe_offset_m
+    cdef double offset_m = scene.settings.safe_offset_m, side = side_of(&scene.orbits[0])
     if mission.flown:
         mission.place = place_for(&step, &scene.orbits[0], scene.settings)
     else:
-        mission.place = Place(True, side_of(&scene.orbits[0]) * PARKING_DISTANCE * offset_m, offset_m, 0, offset_m)
+        mission.place = Place(True, side * PARKING_DISTANCE * offset_m, offset_m, 0, offset_m)
     cdef double usual_s = usual_time(&scene.motion, distance_to(&mission.place, scene))
     mission.due_ns = scene.motion.epoch_ns + nanoseconds(usual_s if mission.flown else BRISK_SHARE * usual_s)
     if has_time_allowed(mission):
@@ -56,45 +56,45 @@ cdef inline Aim aim_of(const Mission* mission, const Scene* scene) noexcept nogi
     cdef bint on_time = now_ns < mission.due_ns and not (mission.flown and mission.stage == STAGE_ARRIVED)
     cdef double least_s = (HURRIED_SHARE if on_time else BRISK_SHARE) * usual_time(
         &scene.motion, distance_to(&mission.place, scene))
-    return Aim(mission.place, max(on_time * mission.due_ns, now_ns + nanoseconds(least_s)), departs(mission))
+    cdef Aim aim
+    aim.place, aim.departs = mission.place, departs(mission)
+    aim.arrival_ns = max(on_time * mission.due_ns, now_ns + nanoseconds(least_s))
+    return aim
 
 
 cdef inline void review_place(Mission* mission, const Scene* scene) noexcept nogil:
-    cdef Horizon horizon = horizon_of(&scene.motion, scene.settings.keep_out_m)
     if not mission.place.chosen:
         choose_place(mission, scene)
     if not departs(mission):
-        size_place(&mission.place, &horizon, &scene.orbits[0])
+        size_place(&mission.place, scene)
+
+
+cdef inline bint is_in_place(const Mission* mission, const Scene* scene, double slack) noexcept nogil:
+    if departs(mission):
+        return has_left(&mission.place, &scene.orbits[0])
+    return is_at(&mission.place, &scene.motion, &scene.orbits[0], slack)
 
 
 cdef inline bint has_arrived(const Mission* mission, const Scene* scene) noexcept nogil:
-    if departs(mission):
-        return has_left(&mission.place, &scene.orbits[0])
-    return is_at(&mission.place, &scene.motion, &scene.orbits[0], ARRIVAL_SLACK) and (
-        time_clear_now(scene) >= SAFE_S)
+    return is_in_place(mission, scene, ARRIVAL_SLACK) and time_clear_now(scene) >= SAFE_S
 
 
 cdef inline bint needs_plan(const Mission* mission, const Scene* scene) noexcept nogil:
-    if departs(mission):
-        return not has_left(&mission.place, &scene.orbits[0])
-    return not is_at(&mission.place, &scene.motion, &scene.orbits[0], 1) or (
-        time_clear_now(scene) < THROUGHOUT)
+    return not is_in_place(mission, scene, 1) or time_clear_now(scene) < THROUGHOUT
 
 
 cdef inline bint is_next_burn_sound(const Scene* scene, const Schedule* schedule) noexcept nogil:
-    """By the latest estimate. From an orbit that is not passively safe, no burn is held back."""
+    """By the latest estimate, and with the coast until then."""
     cdef Safeness found = Safeness(SAFE_S, SAFE_S)
     cdef int target
     for target in range(scene.count):
         check_burns(scene, target, schedule, 1, &found)
-    return found.least_s >= SAFE_S or time_clear_now(scene) < THROUGHOUT
+    return min(found.least_s, time_clear_now(scene)) >= SAFE_S
 
 
 cdef inline double time_left(const Mission* mission, int64_t now_ns) noexcept nogil:
     """Until the step's duration or timeout ends, or until the arrival is due."""
-    if mission.stage == STAGE_ARRIVED:
-        return present_step(mission).time_s - seconds(now_ns - mission.step_ns)
-    if has_time_allowed(mission):
+    if mission.stage == STAGE_ARRIVED or has_time_allowed(mission):
         return present_step(mission).time_s - seconds(now_ns - mission.step_ns)
     return max(seconds(mission.due_ns - now_ns), 0.0)
 

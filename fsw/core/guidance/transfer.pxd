@@ -9,10 +9,11 @@ from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from fsw.core.guidance.relative_orbit cimport Motion, add_chaser_impulse, period_of, station_of, transition_over
-from fsw.core.guidance.schedule cimport LONGEST_BURN_RAD, MAX_BURNS, Schedule, schedule_burn
-from fsw.core.math cimport Matrix, Vec, add, basis, clear, copy, dot, inverted, nanoseconds, norm, product, scale
-from fsw.core.math cimport seconds, transform, transposed
+from fsw.core.guidance.relative_orbit cimport Motion, add_chaser_impulse, period_of, station_of
+from fsw.core.guidance.relative_orbit cimport transition_over
+from fsw.core.guidance.schedule cimport LONGEST_BURN_RAD, MAX_BURNS, Burn, Schedule, schedule_burn
+from fsw.core.math cimport PI, Matrix, Vec, add, basis, clear, copy, dot, inverted, nanoseconds, norm
+from fsw.core.math cimport product, scale, seconds, transform, transposed
 from fsw.core.orbit.elements cimport DELTA_EX, DELTA_EY, DELTA_IX, DELTA_IY, DELTA_LAMBDA
 from fsw.core.orbit.gauss cimport Station
 
@@ -32,7 +33,7 @@ cdef extern from *:
     const double LEAST_BURN_M "0.25"  # A burn is left out if its Δv over the orbital rate is under this.
 
 
-cdef struct Window:
+cdef struct BurnWindow:
     int64_t start_ns
     int64_t end_ns
     double max_thrust_mps2
@@ -41,7 +42,7 @@ cdef struct Window:
 
 
 cdef struct Transfer:
-    Window window
+    BurnWindow window
     int orbits
     int passes
     double slot_s
@@ -82,7 +83,7 @@ cdef inline void tabulate_effects(Transfer* transfer, const Motion* motion) noex
         to_end = product(&to_end, &over_slot)
 
 
-cdef inline void begin_transfer(Transfer* transfer, const Motion* motion, const Window* window,
+cdef inline void begin_transfer(Transfer* transfer, const Motion* motion, const BurnWindow* window,
                                 const double* change) noexcept nogil:
     """Only the last MOST_ORBITS of the window are used."""
     cdef double orbits = seconds(window.end_ns - window.start_ns) / period_of(motion)
@@ -94,7 +95,7 @@ cdef inline void begin_transfer(Transfer* transfer, const Motion* motion, const 
     clear(transfer.costate, 6)
     tabulate_effects(transfer, motion)
     for slot in range(transfer.orbits * SLOTS):
-        transfer.weights[slot] = slot_time(transfer, slot) - nanoseconds(0.49 * transfer.slot_s) > window.start_ns
+        transfer.weights[slot] = seconds(slot_time(transfer, slot) - window.start_ns) > 0.49 * transfer.slot_s
 
 
 cdef inline void fill_costates(const Transfer* transfer, double (*costates)[6]) noexcept nogil:
@@ -117,7 +118,7 @@ cdef inline Vec primer_at(const Transfer* transfer, int slot, const double* cost
 
 
 cdef inline double next_weight(const Transfer* transfer, double size, double primer) noexcept nogil:
-    """Over-relaxation by the primer's length to the power 3/4 hastens the convergence. Then a slightly concave
+    """Over-relaxation by the primer's length to the power 3/4 speeds convergence. Then a slightly concave
     cost, the power 1/16 of a burn's share of the largest, picks a few burns among those that are as good."""
     cdef double most = most_in_slot(transfer), largest = min(transfer.largest_mps, most), weight = size
     if STARTED <= transfer.passes < THINNED:
@@ -205,34 +206,33 @@ cdef inline Vec burn_in_slot(const Transfer* transfer, int slot, const double* c
     return Vec(burn.x, transfer.window.along_share * burn.y, burn.z)
 
 
-cdef inline void add_finite_burn(Schedule* schedule, const Transfer* transfer, int64_t middle_ns, Vec delta_v,
-                                 double rate) noexcept nogil:
+cdef inline void add_finite_burn(Schedule* schedule, const Transfer* transfer, int64_t middle_ns,
+                                 Vec delta_v) noexcept nogil:
     """It is centred on its time, unless the burn before it would not have ended."""
+    cdef const Burn* before = &schedule.burns[0]
     cdef double thrust = transfer.window.max_thrust_mps2
     cdef int64_t start_ns = middle_ns - nanoseconds(0.5 * norm(delta_v) / thrust)
     if schedule.count:
-        start_ns = max(start_ns, schedule.burns[0].time_ns + nanoseconds(norm(schedule.burns[0].delta_v) / thrust))
-    if norm(delta_v) > LEAST_BURN_M * rate and schedule.count < MAX_BURNS:
+        start_ns = max(start_ns, before.time_ns + nanoseconds(norm(before.delta_v) / thrust))
+    if norm(delta_v) > LEAST_BURN_M * 2 * PI / (SLOTS * transfer.slot_s) and schedule.count < MAX_BURNS:
         schedule_burn(schedule, start_ns, delta_v)
 
 
-cdef inline void schedule_transfer(const Transfer* transfer, double rate, Schedule* schedule) noexcept nogil:
+cdef inline void schedule_transfer(const Transfer* transfer, Schedule* schedule) noexcept nogil:
     """The first MAX_BURNS burns, with those of adjacent slots joined."""
     cdef double costates[MOST_ORBITS][6]
     cdef Vec joined = Vec(0, 0, 0), burn
-    cdef double total = 0, moment = 0
-    cdef int first = 0, slot
-    cdef bint goes_on
+    cdef double total = 0, moment_s = 0
+    cdef int first = 0, slots = transfer.orbits * SLOTS, slot
     fill_costates(transfer, costates)
     schedule.count = 0
-    for slot in range(transfer.orbits * SLOTS + 1):
-        burn = burn_in_slot(transfer, slot, costates[slot // SLOTS]) if slot < transfer.orbits * SLOTS else Vec(
-            0, 0, 0)
-        goes_on = (dot(burn, joined) > SAME_DIRECTION * norm(burn) * norm(joined)
-                   and (slot - first) * transfer.slot_s * rate < LONGEST_BURN_RAD)
-        if not goes_on:
+    for slot in range(slots + 1):
+        burn = burn_in_slot(transfer, slot, costates[slot // SLOTS]) if slot < slots else Vec(0, 0, 0)
+        if not (dot(burn, joined) > SAME_DIRECTION * norm(burn) * norm(joined)
+                and 2 * PI * (slot - first) < LONGEST_BURN_RAD * SLOTS):
             if total > 0:
                 add_finite_burn(schedule, transfer,
-                                slot_time(transfer, first) + nanoseconds(transfer.slot_s * moment / total), joined, rate)
-            joined, total, moment, first = Vec(0, 0, 0), 0, 0, slot
-        joined, total, moment = add(joined, burn), total + norm(burn), moment + (slot - first) * norm(burn)
+                                slot_time(transfer, first) + nanoseconds(moment_s / total), joined)
+            joined, total, moment_s, first = Vec(0, 0, 0), 0, 0, slot
+        joined, total = add(joined, burn), total + norm(burn)
+        moment_s += (slot - first) * transfer.slot_s * norm(burn)

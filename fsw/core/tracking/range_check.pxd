@@ -84,7 +84,7 @@ cdef inline void start_check(RangeCheck* check, const Solution* lidar, const Con
     cdef const Settings* settings = context.settings
     cdef Vec most_drag = drag(context.orbit.state, UNLIKE_M2PKG,
                               Atmosphere(settings.density_kgpm3, settings.scale_height_m))
-    cdef int i
+    cdef int i, _
     memset(check, 0, sizeof(RangeCheck))
     check.started_ns = check.time_ns = context.now_ns
     check.thrust_read = mark_of(&context.ledger.commanded, context.now_ns)
@@ -94,10 +94,10 @@ cdef inline void start_check(RangeCheck* check, const Solution* lidar, const Con
         append_state(&check.factors, square(0.01 * range_of(lidar)) if i < RADIAL_RATE else
                      square(velocity_sigma(lidar)) + square(FIRST_RANGE_RATE_MPS))
     append_state(&check.factors, square(FIRST_GAIN_SIGMA))
-    for i in range(2):
+    for _ in range(2):
         append_state(&check.factors, 2 * square(settings.thrust_scale_error))
     append_state(&check.factors, dot(most_drag, most_drag) + square(settings.drag_sigma_mps2))
-    for i in range(2):
+    for _ in range(2):
         append_state(&check.factors, sight_bias_variance(settings))
 
 

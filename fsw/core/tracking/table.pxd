@@ -5,6 +5,7 @@ from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 from fsw.core.health.journal cimport Journal, note_event
+from fsw.core.math cimport column_start, norm, square
 from fsw.core.own.attitude cimport Attitude
 from fsw.core.own.ledger cimport Ledger, Total
 from fsw.core.tracking.association.assignment cimport TRACKLETS
@@ -17,7 +18,7 @@ from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.handover cimport hand_to_camera
 from fsw.core.tracking.lidar.filter cimport apply_entries, stop_lidar
 from fsw.core.tracking.range_check cimport RangeCheck
-from fsw.core.tracking.solution cimport NO_TRACK, Solution, TrackStatus, chosen_first, range_of
+from fsw.core.tracking.solution cimport NO_TRACK, Solution, TrackStatus, add_spread, chosen_first, range_of
 from fsw.core.tracking.track cimport Track, lidar_leads, offer_first_state, restart_track, status_of
 from fsw.core.tracking.track cimport trust_lidar
 from relnav_codec cimport *
@@ -178,14 +179,30 @@ cdef inline void change_filter(Tracking* tracking, int filter, Attitude* attitud
         restart_track(track, attitude, context.settings)
 
 
-cdef inline bint restart_cameras(Tracking* tracking) noexcept nogil:
-    """Stop each camera filter that is running. Returns True if there was one."""
+cdef inline void offer_widened(Track* track, double turn_rad, double radius_m) noexcept nogil:
+    """A turn of the line of sight also changes the range that the orbit's curvature gave, by 2 r times it."""
+    cdef Solution widened = track.solution
+    cdef double range_m = range_of(&widened)
+    cdef int axis
+    add_spread(widened.covariance, square(min(2 * radius_m * turn_rad / range_m, 0.3)), widened.state)
+    for axis in range(3):
+        widened.covariance[column_start(axis) + axis] += square(turn_rad * range_m)
+    offer_first_state(track, widened.time_ns, widened.state, widened.covariance)
+
+
+cdef inline bint restart_cameras(Tracking* tracking, const Context* context) noexcept nogil:
+    """For a new sigma of the camera's alignment. Returns True if a filter was running. A track of spots
+    starts from its old estimate, or it would lose its target."""
     cdef bint any = False
+    cdef Track* track
     cdef int i
     for i in range(count_tracks(tracking)):
-        if is_running(&tracking.tracks[i].camera):
-            stop(&tracking.tracks[i].camera)
-            any, tracking.tracks[i].solution.valid = True, False
+        track = &tracking.tracks[i]
+        if is_running(&track.camera):
+            stop(&track.camera)
+            if track.number and track.solution.valid:
+                offer_widened(track, context.settings.camera_bias_rad, norm(context.orbit.state.position))
+            any, track.solution.valid = True, False
     return any
 
 

@@ -73,6 +73,7 @@ _GUIDANCE = Struct(
     "review_ns" / Since(2, TIME),
     "replan_ns" / Since(2, TIME),
     "planned_mps" / Since(2, Float32l),
+    "plan_is_safe" / Since(2, Flag),
 )
 
 SECTIONS = (Section(8, "state.guidance", _GUIDANCE),)

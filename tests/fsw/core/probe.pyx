@@ -31,7 +31,7 @@ from fsw.core.tracking.catalogue cimport model_for
 from fsw.core.tracking.lidar.model cimport Forces, measure_lidar, move_target
 from fsw.core.tracking.model cimport Model, ReferenceOrbit, locate
 from fsw.core.tracking.observations cimport Bearing, Impulse
-from relnav_codec cimport MAX_TRACKS, Settings
+from relnav_codec cimport Settings
 
 
 def flight_state_bytes():
