@@ -8,6 +8,7 @@ from hil.flight.workers import local_workers
 from hil.papers.rows import REAL_PAIRS, Bench
 from tests.acceptance import (
     basilisk,
+    missions,
     navigation,
     observer_errors,
     other_orbits,
@@ -20,6 +21,7 @@ from tests.acceptance import (
     swarm,
     target_burns,
     timekeeping,
+    transfers,
     vehicles,
     worst_faults,
 )
@@ -53,6 +55,10 @@ TABLES = {
         safety.persistence,
         safety.two_faults,
         worst_faults.worst_faults,
+        transfers.transfers,
+        missions.mission_fuel,
+        missions.missions,
+        missions.loss_of_control,
         swarm.swarm,
         swarm.no_target,
         swarm.swarm_rendezvous,

@@ -5,9 +5,11 @@ from libc.math cimport fabs
 from fsw.core.executive.mission cimport follow_mission, plan_transfers
 from fsw.core.executive.modes cimport act_on_findings, assess
 from fsw.core.executive.state cimport Core, context_now
-from fsw.core.guidance.mission cimport hold_thrust
-from fsw.core.guidance.modes cimport plan_observability, request_mode, suits_rendezvous
-from fsw.core.guidance.requests cimport Transition, is_planned
+from fsw.core.guidance.glideslope cimport Leg, survey_line
+from fsw.core.guidance.mission cimport hold_thrust, present_step
+from fsw.core.guidance.modes cimport leg_to, plan_observability, request_mode, suits_rendezvous
+from fsw.core.guidance.requests cimport Transition, Waypoints, is_planned, same_mode
+from fsw.core.math cimport load
 from fsw.core.orbit.eccentric cimport kepler_of
 from fsw.core.orbit.frames cimport frame_of
 from fsw.core.safety.budget cimport count_spending
@@ -15,6 +17,7 @@ from fsw.core.safety.decision cimport Findings
 from fsw.core.safety.monitor cimport monitor
 from fsw.core.safety.rules cimport judge_rules
 from fsw.core.safety.state cimport Situation
+from fsw.core.safety.thrust cimport check_leg
 from fsw.core.storage.state cimport FlightState
 from fsw.core.telemetry.reports cimport send_mission_status
 from fsw.core.tracking.context cimport Context
@@ -27,6 +30,19 @@ cdef inline double steady_thrust(const Situation* now) noexcept nogil:
     """The acceleration that keeping the present place needs."""
     return fabs(now.track.solution.drag_mps2) + now.progress.on_leg * hold_thrust(now.progress.end,
                                                                                   frame_of(now.chaser).rate)
+
+
+cdef inline bint would_grant_leg(FlightState* state, const Situation* now) noexcept nogil:
+    """The leg to a mission's hold can wait for a better moment, so the monitor is asked first. The longer
+    outage leaves room for the motion until the leg begins."""
+    cdef const double* relative = now.track.solution.state
+    cdef Leg leg = leg_to(present_step(&state.guidance.mission).point, relative, now.settings)
+    cdef Settings stricter = now.settings[0]
+    cdef Situation trial = now[0]
+    cdef Waypoints waypoints
+    stricter.outage_s, trial.settings = 1.1 * stricter.outage_s, &stricter
+    survey_line(load(relative), leg.point, leg.start_speed, leg.end_speed, &waypoints)
+    return check_leg(&state.safety, &trial, &waypoints)
 
 
 cdef inline void sequence_modes(Core* core) noexcept nogil:
@@ -51,6 +67,8 @@ cdef inline void sequence_modes(Core* core) noexcept nogil:
                    steady_thrust(&now), state.safety.aborted_ns, now.now_ns)
     judge_rules(&state.safety, &now, &found)
     monitor(&state.safety, tracks, count_tracks(&state.tracking), &now, &found)
+    if is_planned(now.mode) and request.mode == MODE_FINAL_APPROACH and not would_grant_leg(state, &now):
+        request = same_mode()
     act_on_findings(core, &now, &found, request)
     if state.guidance.mission.flown:
         follow_mission(core)

@@ -80,14 +80,19 @@ cdef inline RelativeOrbit aligned(const RelativeOrbit* orbit, double offset_m, d
     return goal
 
 
+cdef inline double i_length(double e_m, double enough_m) noexcept nogil:
+    """δa and the drag eat into the radial separation alone, so the dearer i vector may be shorter."""
+    return clamp(enough_m, 0.3 * e_m, e_m)
+
+
 cdef inline double least_safe_size(const Horizon* horizon, const RelativeOrbit* orbit, double offset_m,
-                                   double separation_m, double least_m, double most_i_m) noexcept nogil:
+                                   double separation_m, double least_m, double enough_i_m) noexcept nogil:
     """Of both vectors, by bisection between `least_m` and sixteen times that."""
     cdef double size = least_m, safe = 16 * least_m, unsafe = least_m
     cdef RelativeOrbit trial
     cdef int _
     for _ in range(8):
-        trial = aligned(orbit, offset_m, separation_m, size, min(size, most_i_m))
+        trial = aligned(orbit, offset_m, separation_m, size, i_length(size, enough_i_m))
         if time_clear_at_any_range(horizon, &trial) < THROUGHOUT:
             unsafe = size
         elif size == least_m:
@@ -210,7 +215,7 @@ cdef inline RelativeOrbit drifting_orbit(const Horizon* horizon, const RelativeO
     size *= widening * SIZE_MARGIN
     cdef double free_m = fabs(offset_m - orbit.elements[DELTA_A]) * (not prepares)
     cdef double e_m = max(size, norm(e_vector(orbit.elements)) - free_m)
-    return aligned(orbit, offset_m, separation, e_m, max(min(size, square(widening) * enough_i_m), i_m))
+    return aligned(orbit, offset_m, separation, e_m, max(i_length(size, square(widening) * enough_i_m), i_m))
 
 
 cdef inline bint is_near(const RelativeOrbit* goal, const RelativeOrbit* orbit) noexcept nogil:

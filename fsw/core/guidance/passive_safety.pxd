@@ -118,15 +118,15 @@ cdef inline bint is_clear(const Horizon* horizon, const RelativeOrbit* orbit, co
     cdef Ellipse ellipse = ellipse_of(elements)
     cdef double n = motion.rate, half_s = 0.5 * horizon.interval_s
     cdef double size = norm(e_vector(elements)), force = SUNLIGHT_MPS2 + DRAG_CHANGE * fabs(orbit.drag_mps2)
-    cdef double radius = horizon.radius_m + PLANNING_SIGMAS * sqrt(
-        square(orbit.vector_sigma_m) + square(force * time / n))
+    cdef double radius = horizon.radius_m + PLANNING_SIGMAS * orbit.vector_sigma_m
+    cdef double e_error = PLANNING_SIGMAS * force * time / n  # Forces in the plane move the e vector alone.
     # On an eccentric orbit the relative ellipse breathes by about that share of its size.
     radius += norm(Vec(motion.chaser.ex, motion.chaser.ey, 0)) * (radius + size + fabs(elements[DELTA_A]))
     cdef double reach = min(radius / ellipse.across, 1.0)
-    cdef double swing = fabs(ellipse.parallel) * reach + fabs(ellipse.perpendicular)
+    cdef double swing = fabs(ellipse.parallel) * reach + fabs(ellipse.perpendicular) + e_error
     cdef double near_m = radius + 2 * swing + 1.5 * n * fabs(elements[DELTA_A]) * half_s
     cdef Span offset = offsets_when_near(orbit, elements, n, time, near_m)
-    cdef double change = 2 * fabs(orbit.drag_mps2) * half_s / n
+    cdef double change = 2 * fabs(orbit.drag_mps2) * half_s / n + e_error
     if offset.low > offset.high:
         return True
     return circles_clear(&ellipse, Span(offset.low - change, offset.high + change), radius)

@@ -21,8 +21,8 @@ cdef enum:
     DIRECT_ROUTES = 3
     VARIANTS = 5  # For each of six ellipses.
     ROUTES = DIRECT_ROUTES + 6 * VARIANTS
-    WORK_PER_CYCLE = 1800  # In slots, of about 350 instructions.
-    PLANNING_CYCLES = 30  # The longest window is solved and checked in so many major cycles.
+    WORK_PER_CYCLE = 2400  # In slots, of about 350 instructions.
+    PLANNING_CYCLES = 36  # The longest window is solved and checked in so many major cycles.
 
 cdef enum Phase:
     RESTING, CHOOSING, SOLVING, CHECKING

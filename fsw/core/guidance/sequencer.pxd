@@ -107,7 +107,7 @@ cdef inline bint has_step_ended(const Mission* mission, int64_t now_ns) noexcept
 
 cdef inline bint can_begin_leg(const Mission* mission, const double* relative, const Settings* settings,
                                double rate) noexcept nogil:
-    """True if the step is a hold, and a short straight leg to it begins slowly and keeps its distance."""
+    """True if the step is a hold, and a short straight leg to it begins slowly and stays on its side."""
     cdef MissionStep step = present_step(mission)
     cdef Vec position = load(relative), line = subtract(step.point, position)
     cdef double radius = max(mission.place.radius_m, 2 * settings.keep_out_m)
@@ -115,4 +115,4 @@ cdef inline bint can_begin_leg(const Mission* mission, const double* relative, c
     cdef double nearest = norm(add_scaled(position, share, line))
     return (mission.flown and step.kind == STEP_HOLD and norm(line) < 4 * radius + norm(step.point)
             and norm(load(&relative[RADIAL_RATE])) < 1.4 * rate * radius
-            and nearest > 0.85 * min(norm(position), norm(step.point), radius))
+            and dot(position, step.point) > 0 and nearest > 0.85 * min(norm(position), norm(step.point), radius))

@@ -18,8 +18,8 @@ from fsw.core.orbit.elements cimport DELTA_EX, DELTA_EY, DELTA_IX, DELTA_IY, DEL
 from fsw.core.orbit.gauss cimport Station
 
 cdef enum:
-    SLOTS = 32  # In an orbit. A burn that is half a slot from its best time costs 0.5 % more.
-    MOST_ORBITS = 16
+    SLOTS = 48  # In an orbit. A burn that is half a slot from its best time costs 0.2 % more.
+    MOST_ORBITS = 14
     # The passes by which the weights have left their even start, have converged, have been thinned to a few
     # burns, and have settled on the limit of thrust.
     STARTED = 4
@@ -56,8 +56,8 @@ cdef struct Transfer:
 
 
 cdef inline int64_t slot_time(const Transfer* transfer, int slot) noexcept nogil:
-    """Of its middle."""
-    return transfer.window.end_ns - nanoseconds((transfer.orbits * SLOTS - slot - 0.5) * transfer.slot_s)
+    """Of its middle. The best burns often lie at the window's very ends, so those are a quarter slot off."""
+    return transfer.window.end_ns - nanoseconds((transfer.orbits * SLOTS - slot - 0.75) * transfer.slot_s)
 
 
 cdef inline double most_in_slot(const Transfer* transfer) noexcept nogil:
@@ -67,8 +67,8 @@ cdef inline double most_in_slot(const Transfer* transfer) noexcept nogil:
 cdef inline void tabulate_effects(Transfer* transfer, const Motion* motion) noexcept nogil:
     cdef double at_once[6]
     cdef double at_end[6]
-    cdef Matrix to_end = transition_over(motion, 0.5 * transfer.slot_s)
-    cdef Matrix over_slot = product(&to_end, &to_end)
+    cdef Matrix to_end = transition_over(motion, 0.25 * transfer.slot_s)
+    cdef Matrix over_slot = transition_over(motion, transfer.slot_s)
     cdef Station station
     cdef int slot, axis, i
     for slot in range(SLOTS - 1, -1, -1):
@@ -89,13 +89,13 @@ cdef inline void begin_transfer(Transfer* transfer, const Motion* motion, const 
     cdef double orbits = seconds(window.end_ns - window.start_ns) / period_of(motion)
     cdef int slot
     transfer.window, transfer.slot_s, transfer.passes = window[0], period_of(motion) / SLOTS, 0
-    transfer.orbits = <int>min(orbits + 1 - 0.25 / SLOTS, <double>MOST_ORBITS)
+    transfer.orbits = <int>min(orbits + 1 - 0.1 / SLOTS, <double>MOST_ORBITS)
     transfer.over_orbit = transition_over(motion, period_of(motion))
     copy(change, transfer.change, 6)
     clear(transfer.costate, 6)
     tabulate_effects(transfer, motion)
     for slot in range(transfer.orbits * SLOTS):
-        transfer.weights[slot] = seconds(slot_time(transfer, slot) - window.start_ns) > 0.49 * transfer.slot_s
+        transfer.weights[slot] = seconds(slot_time(transfer, slot) - window.start_ns) > 0.24 * transfer.slot_s
 
 
 cdef inline void fill_costates(const Transfer* transfer, double (*costates)[6]) noexcept nogil:

@@ -8,18 +8,25 @@ from libc.string cimport memset
 from fsw.core.actuation.allocation cimport Demand, Duties, allocate
 from fsw.core.control.attitude cimport control_torque
 from fsw.core.control.translation cimport control_thrust
-from fsw.core.guidance.approach cimport Schedule, plan_approach
 from fsw.core.guidance.glideslope cimport Glideslope, Leg, initialise_leg, next_reference, time_to_cover
 from fsw.core.guidance.modes cimport Guidance, request_mode
 from fsw.core.guidance.observability cimport plan_observability_burn
+from fsw.core.guidance.passive_safety cimport Horizon, horizon_of, time_clear
+from fsw.core.guidance.relative_orbit cimport Motion, RelativeOrbit, add_chaser_impulse, motion_of, station_of
+from fsw.core.guidance.relative_orbit cimport transition_over
 from fsw.core.guidance.requests cimport SAME_MODE, Firing, ReferenceState, Setpoint, Transition
+from fsw.core.guidance.schedule cimport Schedule
 from fsw.core.guidance.steering cimport fire
+from fsw.core.guidance.transfer cimport BurnWindow, Transfer, advance_transfer, begin_transfer
+from fsw.core.guidance.transfer cimport is_within_thrust, schedule_transfer
 from fsw.core.math.elementary cimport nanoseconds, seconds
+from fsw.core.math.matrix cimport Matrix, clear, transform
 from fsw.core.math.quaternion cimport from_rotvec
 from fsw.core.math.ud cimport column_start
-from fsw.core.math.vector cimport Vec
+from fsw.core.math.vector cimport Vec, basis
 from fsw.core.orbit.earth cimport State
 from fsw.core.orbit.frames cimport frame_of
+from fsw.core.orbit.gauss cimport Station
 from fsw.core.parameters.settings cimport set_defaults, values_of
 from fsw.core.safety.decision cimport NO_RULE, Decision, decide
 from fsw.core.tracking.association.assignment cimport NO_SPOT, TRACKLETS, assign_spots
@@ -132,25 +139,60 @@ cdef class Tracklets:
         return None if i == UNDECIDED else "new" if i == NEW_TARGET else i
 
 
-def approach_burns(double semi_major_axis, double latitude, elements, double near_share=1, **changes):
-    cdef Settings settings = settings_with(changes)
-    cdef Solution solution
+cdef Motion motion_about(chaser, int gravity=0):
+    cdef Settings settings = settings_with({"gravity": gravity})
+    return motion_of(State(vec(chaser[:3]), vec(chaser[3:])), &settings, 0)
+
+
+def transfer(chaser, change, double window_s, double max_thrust_mps2):
+    """For a chaser's inertial state: the Δv of the least transfer, and the first burns of its schedule."""
+    cdef Motion motion = motion_about(chaser)
+    cdef BurnWindow window = BurnWindow(0, nanoseconds(window_s), max_thrust_mps2, 1, False)
+    cdef Solution elements = solution_of(change, [0] * 6)
+    cdef Transfer solver
     cdef Schedule schedule
+    begin_transfer(&solver, &motion, &window, elements.state)
+    advance_transfer(&solver, 1_000_000)
+    schedule_transfer(&solver, &schedule)
+    return solver.cost_mps if is_within_thrust(&solver) else float("inf"), burns_of(&schedule)
+
+
+def impulse_effects(chaser, double time_s, double end_s):
+    """Of a unit Δv along each axis at this time, on the elements at the end: one row for each axis."""
+    cdef Motion motion = motion_about(chaser)
+    cdef Station station = station_of(&motion, nanoseconds(time_s))
+    cdef Matrix to_end = transition_over(&motion, end_s - time_s)
+    cdef double at_once[6]
+    cdef double at_end[6]
+    cdef int axis, i
+    rows = []
+    for axis in range(3):
+        clear(at_once, 6)
+        add_chaser_impulse(&station, basis(axis), at_once)
+        transform(&to_end, at_once, at_end)
+        rows.append([at_end[i] for i in range(6)])
+    return rows
+
+
+def time_clear_of(chaser, elements, double drag_mps2):
+    """With no error of navigation or drag, from a sphere of 50 m, about a point mass."""
+    cdef Motion motion = motion_about(chaser, 1)
+    cdef Horizon horizon = horizon_of(&motion, 50)
+    cdef RelativeOrbit orbit
     cdef int i
-    memset(&solution, 0, sizeof(Solution))
-    schedule.count, solution.chaser_mean.a, solution.chaser_mean.u = 0, semi_major_axis, latitude
+    memset(&orbit, 0, sizeof(RelativeOrbit))
+    orbit.drag_mps2 = drag_mps2
     for i in range(6):
-        solution.elements[i] = elements[i]
-    plan_approach(&schedule, &settings, &solution.chaser_mean, solution.elements, near_share, 0)
-    return burns_of(&schedule)
+        orbit.elements[i] = elements[i]
+    return time_clear(&horizon, &orbit)
 
 
-def observability_burns(state, double orbit_rate):
+def observability_burns(state, double orbit_rate, int earlier_burns=4):
     cdef Solution solution = solution_of(state, [0] * 6)
     cdef Settings settings = settings_with({})
     cdef Schedule schedule
     schedule.count = 0
-    plan_observability_burn(&schedule, &solution, &settings, orbit_rate, 0)
+    plan_observability_burn(&schedule, &solution, &settings, orbit_rate, earlier_burns, 0)
     return burns_of(&schedule)
 
 

@@ -11,11 +11,11 @@ from scipy.spatial.transform import Rotation
 
 from fsw.packets import Cause, Mode
 from gse.astro.field import MU
+from tests.acceptance.transfers import cost_ratio
 
 RADIUS = 7e6
 N = np.sqrt(MU / RADIUS**3)
 ORBIT_S = 2 * np.pi / N
-OFFSET = 400  # The default of `safe_offset_m`.
 HILL = np.zeros((6, 6))
 HILL[:3, 3:] = np.eye(3)
 HILL[3, 0], HILL[3, 4], HILL[4, 3], HILL[5, 2] = 3 * N**2, 2 * N, -2 * N, -(N**2)
@@ -38,57 +38,39 @@ def fly(state, burns):
     return state, now_s
 
 
-def after_approach(stages, latitude, elements, **options):
-    """A burn acts as an impulse at its middle."""
-    burns = stages.approach_burns(RADIUS, latitude, elements, max_thrust_mps2=0.05, **options)
-    burns = [(start_s + np.linalg.norm(delta_v) / 0.05 / 2, delta_v) for start_s, delta_v in burns]
-    state, time_s = fly(state_from_elements(latitude) @ elements, burns)
-    assert time_s < 1.5 * ORBIT_S
-    return np.linalg.solve(state_from_elements(latitude + N * time_s), state)
+CHASER = [RADIUS, 0, 0, 0, N * RADIUS * np.cos(1.0), N * RADIUS * np.sin(1.0)]
 
 
-@pytest.mark.parametrize("latitude", [0.3, 2.5, -2])
-@pytest.mark.parametrize(
-    "elements",
-    [
-        [0, 8000, 0, 0, 0, 0],
-        [50, -8000, 300, 0, 0, 250],
-        [-120, 5000, -700, 200, 500, 400],
-        [30, -60000, 100, 900, 50, 100],
-    ],
-    ids=["on-the-track", "perpendicular", "opposed", "far"],
-)
-def test_the_approach_gives_parallel_vectors_of_the_safe_offset_and_a_closing_drift(
-    stages, latitude, elements
-):
-    a, along, ex, ey, ix, iy = after_approach(stages, latitude, elements)
-    assert_allclose([np.hypot(ex, ey), np.hypot(ix, iy)], OFFSET, rtol=1e-6)
-    assert abs(ex * iy - ey * ix) < 1e-6 * OFFSET**2
-    assert -1.5 * N * a * along < 0
-    assert not 0.501 * OFFSET < abs(a) < 1.999 * OFFSET  # Such a spiral could meet the target's track.
+@pytest.mark.parametrize("seed", range(9))
+def test_a_transfer_costs_within_two_percent_of_the_convex_optimum(stages, seed):
+    assert 0.995 < cost_ratio(stages, seed) < 1.02
 
 
-@pytest.mark.parametrize(
-    ("along", "near_share", "offset", "expected"),
-    [
-        (4000, 1, 400, 2400 / (4.5 * np.pi)),
-        (-4000, 0.8, 400, -1600 / (4.5 * np.pi)),
-        (4000, 1, 600, 1600 / (4.5 * np.pi)),
-        (9000, 1, 400, 200),
-        (1600, 1, 400, 0),
-        (40000, 1, 400, 38400 / (1.5 * N * 6 * 3600)),
-        (100000, 1, 400, 1.5 / N),
-    ],
-)
-def test_the_drift_is_that_of_the_manual(stages, along, near_share, offset, expected):
-    """docs/mathematics.md, "The approach"."""
-    elements = after_approach(stages, 1, [0, along, 0, 0, 0, 0], near_share=near_share, safe_offset_m=offset)
-    assert elements[0] == pytest.approx(expected, abs=1e-3)
+@pytest.mark.parametrize("change", [[0, 2000, 0, 0, 0, 0], [40, -500, 200, -100, 0, 0], [0, 0, 0, 90, 50, 300]])
+def test_the_scheduled_burns_make_the_change_in_hills_equations(stages, change):
+    """The tolerance is for J2, which those lack."""
+    _, burns = stages.transfer(CHASER, change, 2 * ORBIT_S, 2e-3)
+    state, time_s = fly(np.zeros(6), [(start_s + norm(burn) / 4e-3, burn) for start_s, burn in burns])
+    state = expm(HILL * (2 * ORBIT_S - time_s)) @ state
+    assert_allclose(np.linalg.solve(state_from_elements(0), state), change, atol=0.03 * norm(change))
 
 
-@pytest.mark.parametrize("sense", [1, -1])
-def test_no_burn_is_planned_on_the_wanted_orbit(stages, sense):
-    assert stages.approach_burns(RADIUS, 1, [190, 9000, 250, 310, sense * 230, sense * 330]) == []
+def least_range_in_a_day(elements, drag_mps2):
+    times_s = np.arange(0, 86_400, 20.0)
+    drifted = np.tile(elements, (len(times_s), 1))
+    drifted[:, 0] += 2 * drag_mps2 * times_s / N
+    drifted[:, 1] -= 1.5 * N * elements[0] * times_s + 1.5 * drag_mps2 * times_s**2
+    (a, along, ex, ey, ix, iy), c, s = drifted.T, np.cos(N * times_s), np.sin(N * times_s)
+    return norm([a - ex * c - ey * s, along + 2 * (ex * s - ey * c), ix * s - iy * c], axis=0).min()
+
+
+def test_an_orbit_that_the_planner_calls_safe_is_and_most_that_are_safe_are_called_so(stages):
+    random = np.random.default_rng(1)
+    orbits = random.normal(size=(400, 6)) * [40, 1500, 100, 200, 10, 200], random.normal(size=400) * 3e-7
+    called = np.array([stages.time_clear_of(CHASER, *each) > 86_400 for each in zip(*orbits, strict=True)])
+    least_m = np.array([least_range_in_a_day(*each) for each in zip(*orbits, strict=True)])
+    assert least_m[called].min() > 50 > least_m.min()
+    assert called[least_m > 100].mean() > 0.8
 
 
 @pytest.mark.parametrize("phase", [-0.05, 0, 0.05, np.pi - 0.05, np.pi + 0.05])
@@ -187,7 +169,7 @@ def every_request(stages, mode):
 def test_guidance_never_asks_for_a_retreat_nor_ends_a_mode_without_guidance(stages, mode):
     asked = {request[0] for request in every_request(stages, mode) - {None}}
     assert Mode.RETREAT not in asked
-    assert bool(asked) == (mode not in (Mode.IDLE, Mode.RETREAT, Mode.FREE_DRIFT))
+    assert bool(asked) == (mode not in (Mode.IDLE, Mode.RETREAT, Mode.FREE_DRIFT, Mode.DEPART))
 
 
 @pytest.mark.parametrize(
