@@ -1,4 +1,4 @@
-"""The flights of the safety campaigns: `gauntlet`, also on drawn vehicles and in geostationary orbit."""
+"""The flights of the safety campaigns: `gauntlet`, also on drawn vehicles, missions and a high orbit."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ COARSE = {"thrusters.scale_error": 0.05, "thrusters.misalignment_arcsec": 3600}
 
 
 def world_of(seed):
-    return {0: "geostationary", 1: "vehicle", 2: "vehicle", 3: "vehicle"}.get(seed % 12, "ideal")
+    return {0: "geostationary", 1: "vehicle", 2: "vehicle", 3: "vehicle", 4: "mission", 5: "mission"}.get(seed % 12, "ideal")
 
 
 def _on_one_thruster(fault, count, random):
@@ -30,12 +30,25 @@ def _on_one_thruster(fault, count, random):
     return Fault(kind="thrust", size=float(random.choice([0, random.uniform(0.2, 0.8)])), **timing)
 
 
+def _as_mission(seed):
+    """An inspection, a hold and a departure. Every other one is flown by `cubesat-12u`."""
+    steps = [
+        {"do": "inspect", "radius_m": 100, "duration_s": 10_000},
+        {"do": "hold", "position_m": [0, -100, 0], "duration_s": 3000},
+        {"do": "depart", "range_m": 3000},
+    ]
+    changes = {"seed": seed, "steps": steps, "stop_after_mission_s": DAY, "duration_s": 4 * DAY}
+    return changes | ({"vehicle": "cubesat-12u"} if seed % 2 else {})
+
+
 def faulted_flight(seed):
     scenario, world = load_scenario("gauntlet", {"seed": seed}), world_of(seed)
     if world == "vehicle":
         scenario = load_scenario("gauntlet", {"seed": seed, "vehicle": drawn_vehicle(seed), **COARSE})
         count, random = len(scenario.vehicle.thrusters), np.random.default_rng([seed, 29])
         return scenario.model_copy(update={"faults": [_on_one_thruster(scenario.faults[0], count, random)]})
+    if world == "mission":
+        return load_scenario("gauntlet", _as_mission(seed))
     if world == "geostationary":
         changes = {"faults": scenario.faults, "stop_after_fault_s": float(DAY)}
         return load_scenario("geo-servicing", {"seed": seed}).model_copy(update=changes)

@@ -59,8 +59,8 @@ def cost_ratio(stages, seed):
 
 def transfers(_bench):
     stages = compiled("fsw/core/stages.pyx")
-    ratios = np.array([cost_ratio(stages, seed) for seed in range(1000, 1200)])
+    ratios = np.array([cost_ratio(stages, seed) for seed in range(2000, 2200)])
     for index, name in enumerate(ORBITS):
-        excess = 100 * (ratios[(np.arange(1000, 1200) % len(ORBITS)) == index] - 1)
+        excess = 100 * (ratios[(np.arange(2000, 2200) % len(ORBITS)) == index] - 1)
         yield rows.figure(f"{name}: cost over the optimum, median (%)", np.median(excess))
         yield rows.requirement(f"{name}: the worst of {len(excess)} (%)", excess.max(), 2)

@@ -15,7 +15,7 @@ from fsw.core.guidance.schedule cimport schedule_burn, scheduled_delta_v
 from fsw.core.guidance.sequencer cimport aim_of, can_begin_leg, departs, has_arrived, has_step_ended
 from fsw.core.guidance.sequencer cimport has_time_allowed, is_next_burn_sound, needs_plan, review_place
 from fsw.core.guidance.sequencer cimport time_left
-from fsw.core.math cimport nanoseconds
+from fsw.core.math cimport PI, nanoseconds
 from fsw.core.orbit.earth cimport State
 from fsw.core.orbit.frames cimport frame_of
 from fsw.core.own.orbit cimport own_state
@@ -43,6 +43,7 @@ cdef inline void enter_step(Core* core, int cause) noexcept nogil:
         change_mode(core, Transition(mode_of_step(&guidance.mission), cause))
         if holds:
             schedule_burn(&guidance.schedule, core.clock.now_ns, state.safety.abort.delta_v)
+            guidance.replan_ns = core.clock.now_ns + nanoseconds(PI / rate)
     elif guidance.mode == MODE_FREE_DRIFT:
         change_mode(core, Transition(MODE_SEARCH, cause))
 

@@ -49,13 +49,13 @@ cdef inline int side_to_leave(const RelativeOrbit* orbit) noexcept nogil:
 
 cdef inline Place place_for(const MissionStep* step, const RelativeOrbit* orbit,
                             const Settings* settings) noexcept nogil:
-    """The way to a hold leads over an ellipse about its point."""
+    """The way to a hold leads over an ellipse beyond its point."""
     cdef double separation = orbit.elements[DELTA_LAMBDA], least = PARKING_RADII * settings.keep_out_m
     cdef double size = min(norm(e_vector(orbit.elements)), norm(i_vector(orbit.elements)))
     if step.kind == STEP_INSPECT:
         return Place(True, 0, step.size_m, 0, step.size_m)
     if step.kind == STEP_HOLD:
-        return Place(True, step.point.y, 2 * settings.keep_out_m, 0, 2 * settings.keep_out_m)
+        return Place(True, step.point.y + 3 * least * unit(step.point).y, least, 0, least)
     if step.kind == STEP_APPROACH:
         separation = side_of(orbit) * step.size_m
     if step.kind == STEP_DEPART:
@@ -191,7 +191,8 @@ cdef inline double drift_offset(const Place* place, const Motion* motion, const 
     offset = clamp(offset, -most, most)
     cdef double against = PLANNING_SIGMAS * orbit.drag_sigma_mps2 - away * orbit.drag_mps2
     if departs:
-        return away * max(away * offset, min(2 * against * SAFE_S / n, most), 0.2 * place.radius_m)
+        offset = max(away * offset, away * orbit.elements[DELTA_A])  # A faster drift need not be slowed.
+        return away * max(offset, min(2 * against * SAFE_S / n, most), 0.2 * place.radius_m)
     cdef double least = min(fabs(distance) / (3 * PI * 2), 0.5 * place.radius_m)  # Or it would never arrive.
     offset = max(offset, least) if distance > 0 else min(offset, -least)
     return offset + 2 * steady_offset(motion, orbit)

@@ -10,7 +10,7 @@ from fsw.core.guidance.passive_safety cimport SAFE_S, THROUGHOUT
 from fsw.core.guidance.planner cimport SHORT_WINDOW, Aim, Safeness, check_burns, time_clear_now
 from fsw.core.guidance.relative_orbit cimport Scene, period_of
 from fsw.core.guidance.schedule cimport Schedule
-from fsw.core.math cimport Vec, add_scaled, clamp, dot, load, nanoseconds, norm, seconds, subtract
+from fsw.core.math cimport Vec, add_scaled, clamp, dot, load, nanoseconds, norm, seconds, subtract, unit
 from fsw.core.orbit.elements cimport DELTA_LAMBDA
 from fsw.core.orbit.frames cimport RADIAL_RATE
 from relnav_codec cimport *
@@ -113,6 +113,7 @@ cdef inline bint can_begin_leg(const Mission* mission, const double* relative, c
     cdef double radius = max(mission.place.radius_m, 2 * settings.keep_out_m)
     cdef double share = clamp(-dot(position, line) / (dot(line, line) + 1e-9), 0, 1)
     cdef double nearest = norm(add_scaled(position, share, line))
-    return (mission.flown and step.kind == STEP_HOLD and norm(line) < 4 * radius + norm(step.point)
+    return (mission.flown and step.kind == STEP_HOLD and norm(line) < 6 * radius + norm(step.point)
             and norm(load(&relative[RADIAL_RATE])) < 1.4 * rate * radius
-            and dot(position, step.point) > 0 and nearest > 0.85 * min(norm(position), norm(step.point), radius))
+            and dot(unit(position), step.point) > 0.75 * fabs(step.point.y)
+            and nearest > 0.85 * min(norm(position), norm(step.point), radius))

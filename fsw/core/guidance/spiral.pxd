@@ -50,6 +50,12 @@ cdef inline Spiral plan_spiral(const double* relative, double n, double hold_ran
     return spiral
 
 
+cdef inline bint stays_beyond(const Spiral* spiral, double hold_m) noexcept nogil:
+    """True if it ends at this hold, and its oscillation does not reach much nearer to the target."""
+    cdef double amplitude = sqrt(square(spiral.radial[0]) + square(spiral.radial[1]))
+    return spiral.hold_m * hold_m > 0 and spiral.gap_m * hold_m > 1.8 * amplitude * fabs(hold_m)
+
+
 cdef inline double easing(double x) noexcept nogil:
     """From 1 to 0, with no slope or curvature at either end."""
     return 1 - x * x * x * (10 - 15 * x + 6 * x * x)

@@ -12,8 +12,8 @@ from libc.string cimport memset
 from fsw.core.guidance.relative_orbit cimport Motion, add_chaser_impulse, period_of, station_of
 from fsw.core.guidance.relative_orbit cimport transition_over
 from fsw.core.guidance.schedule cimport LONGEST_BURN_RAD, MAX_BURNS, Burn, Schedule, schedule_burn
-from fsw.core.math cimport PI, Matrix, Vec, add, basis, clear, copy, dot, inverted, nanoseconds, norm
-from fsw.core.math cimport product, scale, seconds, transform, transposed
+from fsw.core.math cimport PI, Matrix, Vec, add, basis, clamp, clear, copy, dot, inverted, nanoseconds
+from fsw.core.math cimport norm, product, scale, seconds, transform, transposed
 from fsw.core.orbit.elements cimport DELTA_EX, DELTA_EY, DELTA_IX, DELTA_IY, DELTA_LAMBDA
 from fsw.core.orbit.gauss cimport Station
 
@@ -44,6 +44,7 @@ cdef struct BurnWindow:
 cdef struct Transfer:
     BurnWindow window
     int orbits
+    int first_slot  # It is moved to the window's start, and so has effects of its own.
     int passes
     double slot_s
     double change[6]  # What the burns must do to the elements at the end.
@@ -51,36 +52,53 @@ cdef struct Transfer:
     double largest_mps  # Of the last pass: the largest burn, and the sum of all.
     double cost_mps
     Matrix over_orbit  # The transition matrix.
-    float effects[SLOTS][3][6]  # Of a unit Δv along each axis, on the elements at the end of its orbit.
+    float effects[SLOTS + 1][3][6]  # Of a unit Δv along each axis, on the elements at the end of its orbit.
     float weights[MOST_ORBITS * SLOTS]
 
 
-cdef inline int64_t slot_time(const Transfer* transfer, int slot) noexcept nogil:
-    """Of its middle. The best burns often lie at the window's very ends, so those are a quarter slot off."""
+cdef inline int64_t grid_time(const Transfer* transfer, int slot) noexcept nogil:
     return transfer.window.end_ns - nanoseconds((transfer.orbits * SLOTS - slot - 0.75) * transfer.slot_s)
+
+
+cdef inline int64_t slot_time(const Transfer* transfer, int slot) noexcept nogil:
+    """The best burns often lie at the window's very ends, so a slot is a quarter of its length from each."""
+    return max(grid_time(transfer, slot), transfer.window.start_ns + nanoseconds(0.25 * transfer.slot_s))
+
+
+cdef inline int row_of(const Transfer* transfer, int slot) noexcept nogil:
+    return SLOTS if slot == transfer.first_slot else slot % SLOTS
 
 
 cdef inline double most_in_slot(const Transfer* transfer) noexcept nogil:
     return transfer.window.max_thrust_mps2 * transfer.slot_s
 
 
-cdef inline void tabulate_effects(Transfer* transfer, const Motion* motion) noexcept nogil:
+cdef inline void tabulate_slot(Transfer* transfer, const Motion* motion, int row, int64_t time_ns,
+                               const Matrix* to_end) noexcept nogil:
     cdef double at_once[6]
     cdef double at_end[6]
+    cdef Station station = station_of(motion, time_ns)
+    cdef int axis, i
+    for axis in range(3):
+        clear(at_once, 6)
+        add_chaser_impulse(&station, scale(transfer.window.along_share if axis == 1 else 1, basis(axis)),
+                           at_once)
+        transform(to_end, at_once, at_end)
+        for i in range(6):
+            transfer.effects[row][axis][i] = <float>at_end[i]
+
+
+cdef inline void tabulate_effects(Transfer* transfer, const Motion* motion) noexcept nogil:
     cdef Matrix to_end = transition_over(motion, 0.25 * transfer.slot_s)
     cdef Matrix over_slot = transition_over(motion, transfer.slot_s)
-    cdef Station station
-    cdef int slot, axis, i
+    cdef int64_t first_ns = slot_time(transfer, transfer.first_slot)
+    cdef int slot
     for slot in range(SLOTS - 1, -1, -1):
-        station = station_of(motion, slot_time(transfer, slot))
-        for axis in range(3):
-            clear(at_once, 6)
-            add_chaser_impulse(&station, scale(transfer.window.along_share if axis == 1 else 1, basis(axis)),
-                               at_once)
-            transform(&to_end, at_once, at_end)
-            for i in range(6):
-                transfer.effects[slot][axis][i] = <float>at_end[i]
+        tabulate_slot(transfer, motion, slot, grid_time(transfer, slot), &to_end)
         to_end = product(&to_end, &over_slot)
+    cdef double first_s = seconds(grid_time(transfer, SLOTS - 1) - first_ns) + 0.25 * transfer.slot_s
+    to_end = transition_over(motion, first_s)
+    tabulate_slot(transfer, motion, SLOTS, first_ns, &to_end)
 
 
 cdef inline void begin_transfer(Transfer* transfer, const Motion* motion, const BurnWindow* window,
@@ -93,9 +111,10 @@ cdef inline void begin_transfer(Transfer* transfer, const Motion* motion, const 
     transfer.over_orbit = transition_over(motion, period_of(motion))
     copy(change, transfer.change, 6)
     clear(transfer.costate, 6)
+    transfer.first_slot = <int>clamp((transfer.orbits - orbits) * SLOTS, 0, SLOTS - 1)
     tabulate_effects(transfer, motion)
     for slot in range(transfer.orbits * SLOTS):
-        transfer.weights[slot] = seconds(slot_time(transfer, slot) - window.start_ns) > 0.24 * transfer.slot_s
+        transfer.weights[slot] = slot >= transfer.first_slot
 
 
 cdef inline void fill_costates(const Transfer* transfer, double (*costates)[6]) noexcept nogil:
@@ -111,9 +130,9 @@ cdef inline Vec primer_at(const Transfer* transfer, int slot, const double* cost
     cdef Vec primer = Vec(0, 0, 0)
     cdef int i
     for i in range(6):
-        primer.x += transfer.effects[slot % SLOTS][0][i] * costate[i]
-        primer.y += transfer.effects[slot % SLOTS][1][i] * costate[i]
-        primer.z += transfer.effects[slot % SLOTS][2][i] * costate[i]
+        primer.x += transfer.effects[row_of(transfer, slot)][0][i] * costate[i]
+        primer.y += transfer.effects[row_of(transfer, slot)][1][i] * costate[i]
+        primer.z += transfer.effects[row_of(transfer, slot)][2][i] * costate[i]
     return primer
 
 
@@ -136,7 +155,7 @@ cdef inline void add_to_gramian(Matrix* gramian, const Transfer* transfer, int s
     cdef double weighted
     cdef int axis, i, j
     for axis in range(3):
-        effect = transfer.effects[slot % SLOTS][axis]
+        effect = transfer.effects[row_of(transfer, slot)][axis]
         for i in range(6):
             weighted = <double>transfer.weights[slot] * effect[i]
             for j in range(i + 1):

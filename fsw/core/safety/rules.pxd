@@ -2,7 +2,7 @@
 
 from libc.math cimport sqrt
 
-from fsw.core.guidance.requests cimport Progress, is_guided
+from fsw.core.guidance.requests cimport Progress, is_guided, is_planned
 from fsw.core.health.journal cimport note_event
 from fsw.core.math cimport Vec, clamp, dot, load, norm, seconds, square, subtract, unit
 from fsw.core.orbit.frames cimport RADIAL_RATE
@@ -13,6 +13,9 @@ from fsw.core.safety.hazard cimport MONITOR_SIGMAS, Hazard, outage_of
 from fsw.core.safety.state cimport Safety, Situation, abort_limits, flight_allowance, mode_allowance
 from fsw.core.tracking.solution cimport RangeStatus, range_of
 from relnav_codec cimport *
+
+cdef extern from *:
+    const double SMALL_BURN_SIGMA "0.1"  # Of a gain that rests on a few burns of centimetres a second.
 
 
 cdef inline void judge_health(const Situation* now, Findings* found) noexcept nogil:
@@ -41,7 +44,8 @@ cdef inline void judge_range(const Situation* now, Findings* found) noexcept nog
     if check.solution == NULL:
         return
     cdef double growth = max(check.gain, 1.0)
-    cdef double share = sqrt(square(check.sigma / growth) + square(now.settings.thrust_scale_error))
+    cdef double share = sqrt(square(check.sigma / growth) + square(now.settings.thrust_scale_error)
+                             + is_planned(now.mode) * square(SMALL_BURN_SIGMA))
     cdef double range_m = range_of(now.track.solution), keep_out_m = now.settings.keep_out_m
     cdef double radii = range_m / keep_out_m
     cdef double most = max(1 + clamp(radii - 1 - share, MONITOR_SIGMAS * share, 5 * share), radii / 4,
