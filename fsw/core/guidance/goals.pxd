@@ -199,15 +199,16 @@ cdef inline double drift_offset(const Place* place, const Motion* motion, const 
 
 
 cdef inline RelativeOrbit drifting_orbit(const Horizon* horizon, const RelativeOrbit* orbit, double widening,
-                                         bint prepares, double offset_m) noexcept nogil:
+                                         bint prepares, double offset_m, double radius_m) noexcept nogil:
     """An orbit with this δa that is safe now, and after four orbits of its drift.
 
     One that may pass the target keeps δa inside its e vector, since a change of δa could not cross that
-    safely. The vector shrinks by as much as the change of δa does for nothing."""
+    safely. The vector shrinks by as much as the change of δa does for nothing. A very long i vector
+    shrinks with the distance, towards the place's `radius_m`."""
     cdef double separation = orbit.elements[DELTA_LAMBDA], least = 2 * horizon.radius_m
     cdef double per_orbit = 3 * PI * max(side_of(orbit) * offset_m, 0.0)
     cdef double later = max(fabs(separation) - 4 * per_orbit, 0.0)
-    cdef double i_m = norm(i_vector(orbit.elements))
+    cdef double i_m = min(norm(i_vector(orbit.elements)), max(0.1 * later, 2 * radius_m, 6 * least))
     cdef double enough_i_m = max(i_m, least * (1 + 8 * orbit.scale_sigma))
     if later - per_orbit * SAFE_S / period_of(horizon.motion) < 2 * (least + fabs(offset_m)):
         least = max(least, fabs(offset_m) + horizon.radius_m)

@@ -184,10 +184,12 @@ cdef inline bint needs_observability_burn(const Guidance* guidance, const TrackS
 
 cdef inline void plan_observability(Guidance* guidance, const TrackStatus* track, const Settings* settings,
                                     double rate, int64_t now_ns) noexcept nogil:
+    """A mission saves fuel with a small one. A rendezvous begins with the largest, which GNSS can check."""
+    cdef int doublings = guidance.observability_burns if guidance.mission.flown else MOST_OBSERVABILITY_BURNS
     if (not (guidance.schedule.count or guidance.firing.active or track.on_lidar)
             and needs_observability_burn(guidance, track, settings, rate, now_ns)
-            and plan_observability_burn(&guidance.schedule, track.solution, settings, rate,
-                                        guidance.observability_burns, now_ns)):
+            and plan_observability_burn(&guidance.schedule, track.solution, settings, rate, doublings,
+                                        now_ns)):
         guidance.observability_ns, guidance.observability_burns = now_ns, guidance.observability_burns + 1
 
 

@@ -15,16 +15,15 @@ from fsw.core.tracking.solution cimport Solution, is_crossing_the_plane
 from relnav_codec cimport Settings
 
 cdef extern from *:
-    const double FIRST_SWING_M "60.0"  # What the first adds to the motion in low orbit: 2 mrad at 20 km.
+    const double FIRST_SWING_M "60.0"  # What the smallest adds to the motion in low orbit: 2 mrad at 20 km.
     const double OBSERVABILITY_MPS "0.5"  # The largest. GNSS sees a loss of half of it at 9σ.
 
 
 cdef inline bint plan_observability_burn(Schedule* schedule, const Solution* solution,
-                                         const Settings* settings, double rate, int earlier_burns,
+                                         const Settings* settings, double rate, int doublings,
                                          int64_t now_ns) noexcept nogil:
-    """Schedule the burn and return True, if the target will be crossing the plane at its middle. Each is
-    twice as large as the last."""
-    cdef double size = min(FIRST_SWING_M * LOW_ORBIT_RATE * (1 << earlier_burns), OBSERVABILITY_MPS,
+    """Schedule the burn and return True, if the target will be crossing the plane at its middle."""
+    cdef double size = min(FIRST_SWING_M * LOW_ORBIT_RATE * (1 << doublings), OBSERVABILITY_MPS,
                            LONGEST_BURN_RAD * settings.max_thrust_mps2 / rate)
     if not is_crossing_the_plane(solution, rate, 0.5 * size / settings.max_thrust_mps2, CROSSING_PHASE_RAD):
         return False

@@ -155,7 +155,8 @@ cdef inline bint begin_route(Planner* planner, const Scene* scene, const Aim* ai
         goal = orbit_at(&aim.place, motion, &coasting)
     else:
         goal = drifting_orbit(&horizon, &scene.orbits[0], route.widening, route.prepares,
-                              drift_offset(&aim.place, motion, &scene.orbits[0], left_s, aim.departs))
+                              drift_offset(&aim.place, motion, &scene.orbits[0], left_s, aim.departs),
+                              aim.place.radius_m)
         goal.elements[DELTA_A] *= not route.prepares
         if route.prepares and is_near(&goal, &scene.orbits[0]):
             return False

@@ -37,9 +37,11 @@ cdef inline bint is_usable(const Safety* safety, const Hazard* hazard, const Tra
         return track.solution.age_s <= gyro_timeout(now.settings)
     cdef bint was_known = is_planned(now.mode) if track.chosen else (
         hazard.drift.known and hazard.number == track.number)
+    cdef double slack = DRIFT_SLACK if track.chosen else 1  # Or a far target's ellipsoid bars every abort.
     return not (safety.ignores_camera or now.own.failing) and (
         was_known and not track.solution.manoeuvring
-        or is_drift_known(track.solution, now.settings, frame_of(now.chaser).rate, DRIFT_SLACK))
+        or has_small_covariance(track, now.settings, slack)
+        and is_drift_known(track.solution, now.settings, frame_of(now.chaser).rate, slack))
 
 
 cdef inline bint is_closing_after_burn(const FreeDrift* before, const Solution* solution,

@@ -187,12 +187,12 @@ def time_clear_of(chaser, elements, double drag_mps2):
     return time_clear(&horizon, &orbit)
 
 
-def observability_burns(state, double orbit_rate, int earlier_burns=4):
+def observability_burns(state, double orbit_rate):
     cdef Solution solution = solution_of(state, [0] * 6)
     cdef Settings settings = settings_with({})
     cdef Schedule schedule
     schedule.count = 0
-    plan_observability_burn(&schedule, &solution, &settings, orbit_rate, earlier_burns, 0)
+    plan_observability_burn(&schedule, &solution, &settings, orbit_rate, 4, 0)
     return burns_of(&schedule)
 
 

@@ -10,6 +10,7 @@ ACTIVE = [mode for mode in Mode if mode != Mode.RETREAT]
 CLOSED_LOOP = [Mode.FINAL_APPROACH, Mode.HOLD]
 NOT_LOOKING = [mode for mode in ACTIVE if mode not in (Mode.SEARCH, Mode.FAR_RANGE)]
 CLOSING_IN = [mode for mode in NOT_LOOKING if mode != Mode.IDLE]
+NEAR_ON_BURNS = [Mode.APPROACH, Mode.HANDOVER, Mode.WAIT_FOR_GO, Mode.INSPECT]
 # For each rule: its cause, and the modes in which the manual promises a retreat.
 DANGERS = {
     Rule.UNSAFE_THRUST: (Cause.KEEP_OUT, ACTIVE),
@@ -17,7 +18,7 @@ DANGERS = {
     Rule.KEEP_OUT: (Cause.KEEP_OUT, ACTIVE),
     Rule.POSSIBLE_KEEP_OUT: (Cause.KEEP_OUT, NOT_LOOKING),
     Rule.NO_ABORT: (Cause.NO_WAY_OUT, CLOSED_LOOP),
-    Rule.RANGE_BIASED: (Cause.DISPUTED, CLOSED_LOOP),
+    Rule.RANGE_BIASED: (Cause.DISPUTED, [*CLOSED_LOOP, *NEAR_ON_BURNS]),
     Rule.RANGE_UNCHECKED: (Cause.RANGE_UNCHECKED, CLOSED_LOOP),
     Rule.OWN_STATE: (Cause.OWN_STATE_FAILING, CLOSING_IN),
     Rule.SENSOR_STEP: (Cause.DISPUTED, CLOSING_IN),
@@ -28,7 +29,7 @@ DANGERS = {
 }
 LOSSES = {
     Rule.LIDAR_LOST: (Cause.LIDAR_LOST, CLOSED_LOOP),
-    Rule.STALE: (Cause.STALE, [Mode.APPROACH, Mode.HANDOVER]),
+    Rule.STALE: (Cause.STALE, NEAR_ON_BURNS),
 }
 PROMISED = DANGERS | LOSSES
 REQUEST = Mode.FAR_RANGE, Cause.LIDAR_LOST
