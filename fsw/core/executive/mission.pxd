@@ -14,7 +14,7 @@ from fsw.core.guidance.requests cimport Transition, is_guided, is_planned
 from fsw.core.guidance.schedule cimport schedule_burn, scheduled_delta_v
 from fsw.core.guidance.sequencer cimport aim_of, can_begin_leg, departs, has_arrived, has_step_ended
 from fsw.core.guidance.sequencer cimport has_time_allowed, is_next_burn_sound, needs_plan, review_place
-from fsw.core.guidance.sequencer cimport time_left
+from fsw.core.guidance.sequencer cimport is_worth_planning, time_left
 from fsw.core.math cimport PI, nanoseconds
 from fsw.core.orbit.earth cimport State
 from fsw.core.orbit.frames cimport frame_of
@@ -117,7 +117,8 @@ cdef inline void review(Core* core, const Scene* scene) noexcept nogil:
         return
     if mission.flown and present_step(mission).kind != STEP_HOLD and has_arrived(mission, scene):
         note_arrival(core)
-    if not guidance.schedule.count and now_ns >= guidance.replan_ns and needs_plan(mission, scene):
+    if (not guidance.schedule.count and now_ns >= guidance.replan_ns
+            and is_worth_planning(scene, guidance.mode_ns) and needs_plan(mission, scene)):
         begin_planning(&core.planner)
 
 

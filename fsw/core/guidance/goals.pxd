@@ -203,12 +203,13 @@ cdef inline RelativeOrbit drifting_orbit(const Horizon* horizon, const RelativeO
     """An orbit with this δa that is safe now, and after four orbits of its drift.
 
     One that may pass the target keeps δa inside its e vector, since a change of δa could not cross that
-    safely. The vector shrinks by as much as the change of δa does for nothing. A very long i vector
-    shrinks with the distance, towards the place's `radius_m`."""
+    safely. The vector shrinks by as much as the change of δa does for nothing. Very long vectors
+    shrink with the distance, towards the place's `radius_m`."""
     cdef double separation = orbit.elements[DELTA_LAMBDA], least = 2 * horizon.radius_m
     cdef double per_orbit = 3 * PI * max(side_of(orbit) * offset_m, 0.0)
     cdef double later = max(fabs(separation) - 4 * per_orbit, 0.0)
-    cdef double i_m = min(norm(i_vector(orbit.elements)), max(0.1 * later, 2 * radius_m, 6 * least))
+    cdef double longest = max(0.05 * later, 1.5 * radius_m, 6 * least)
+    cdef double i_m = min(norm(i_vector(orbit.elements)), longest)
     cdef double enough_i_m = max(i_m, least * (1 + 8 * orbit.scale_sigma))
     if later - per_orbit * SAFE_S / period_of(horizon.motion) < 2 * (least + fabs(offset_m)):
         least = max(least, fabs(offset_m) + horizon.radius_m)
@@ -216,7 +217,7 @@ cdef inline RelativeOrbit drifting_orbit(const Horizon* horizon, const RelativeO
     size = least_safe_size(horizon, orbit, offset_m, side_of(orbit) * later, size, enough_i_m)
     size *= widening * SIZE_MARGIN
     cdef double free_m = fabs(offset_m - orbit.elements[DELTA_A]) * (not prepares)
-    cdef double e_m = max(size, norm(e_vector(orbit.elements)) - free_m)
+    cdef double e_m = max(size, min(norm(e_vector(orbit.elements)) - free_m, longest))
     return aligned(orbit, offset_m, separation, e_m, max(i_length(size, square(widening) * enough_i_m), i_m))
 
 

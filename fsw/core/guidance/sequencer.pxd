@@ -8,7 +8,7 @@ from fsw.core.guidance.goals cimport has_left, is_at, place_for, side_of, size_p
 from fsw.core.guidance.mission cimport Mission, MissionStep, Place, present_step
 from fsw.core.guidance.passive_safety cimport SAFE_S, THROUGHOUT
 from fsw.core.guidance.planner cimport SHORT_WINDOW, Aim, Safeness, check_burns, time_clear_now
-from fsw.core.guidance.relative_orbit cimport Scene, period_of
+from fsw.core.guidance.relative_orbit cimport RelativeOrbit, Scene, period_of
 from fsw.core.guidance.schedule cimport Schedule
 from fsw.core.math cimport Vec, add_scaled, clamp, dot, load, nanoseconds, norm, seconds, subtract, unit
 from fsw.core.orbit.elements cimport DELTA_LAMBDA
@@ -77,6 +77,13 @@ cdef inline bint is_in_place(const Mission* mission, const Scene* scene, double 
 
 cdef inline bint has_arrived(const Mission* mission, const Scene* scene) noexcept nogil:
     return is_in_place(mission, scene, ARRIVAL_SLACK) and time_clear_now(scene) >= SAFE_S
+
+
+cdef inline bint is_worth_planning(const Scene* scene, int64_t converged_ns) noexcept nogil:
+    """Just after the range has converged, δa is still poorly known, and would call for a wide ellipse."""
+    cdef const RelativeOrbit* orbit = &scene.orbits[0]
+    return (orbit.offset_sigma_m < 0.2 * scene.settings.keep_out_m + 1e-3 * fabs(orbit.elements[DELTA_LAMBDA])
+            or seconds(scene.motion.epoch_ns - converged_ns) > 0.5 * period_of(&scene.motion))
 
 
 cdef inline bint needs_plan(const Mission* mission, const Scene* scene) noexcept nogil:

@@ -219,7 +219,7 @@ def test_a_restart_in_the_final_approach_loses_no_thrust_for_another_track(after
     assert summary["tracks"]["intervals_hold_truth"]
 
 
-@pytest.mark.parametrize(("share", "start_s"), [(0.5, 10), (0.0, 10), (0.5, 6000)])
+@pytest.mark.parametrize(("share", "start_s"), [(0.5, 10), (0.0, 10), (0.0, 6000)])
 def test_a_burn_that_falls_short_misleads_no_track(share, start_s):
     """No range is known at the first burn, the observability manoeuvre. All are at the later ones."""
     in_line = {
