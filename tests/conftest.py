@@ -15,7 +15,8 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 @pytest.fixture(scope="session")
 def probe():
-    return compiled("fsw/core/probe.pyx")
+    """Lightly optimised, since compiling it takes longer than its tests do."""
+    return compiled("fsw/core/probe.pyx", "-O1")
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,7 @@
 """`python -m tests.install wheel|sdist|git [PYTHON]`: install that way into a clean environment, and fly."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -29,6 +30,9 @@ def package(way, python, scratch):
     for name in listing.stdout.splitlines():  # A copy, so that nothing built in the checkout is packed.
         (scratch / "source" / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(ROOT / name, scratch / "source" / name)
+    if os.environ.get("CI"):  # The packaging is the same, and it compiles in a fifth of the time.
+        flags = scratch / "source/fsw/codegen/build.py"
+        flags.write_text(flags.read_text().replace('"-O3"', '"-O1"'))
     run(sys.executable, "-m", "build", "--quiet", "--sdist", "--outdir", scratch, "source", cwd=scratch)
     (sdist,) = scratch.glob("*.tar.gz")
     if way == "sdist":

@@ -9,11 +9,12 @@ from tests.acceptance.drawn_vehicles import drawn_vehicle
 from tests.acceptance.rows import KEEP_OUT_M
 from tests.acceptance.runs import DAY
 
+WORLDS = ["geostationary", *3 * ["vehicle"], *2 * ["mission"], *6 * ["ideal"]]
 COARSE = {"thrusters.scale_error": 0.05, "thrusters.misalignment_arcsec": 3600}
 
 
 def world_of(seed):
-    return {0: "geostationary", 1: "vehicle", 2: "vehicle", 3: "vehicle", 4: "mission", 5: "mission"}.get(seed % 12, "ideal")
+    return WORLDS[seed % len(WORLDS)]
 
 
 def _on_one_thruster(fault, count, random):

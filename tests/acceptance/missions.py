@@ -115,7 +115,9 @@ def fuel(seed, vehicle):
     masses = design.mass_kg - design.propellant_kg + resources["propellant_kg"]
     spent = 9.80665 * design.thrusters[0].isp_s * np.log(design.mass_kg / masses)
     arrival_mps = np.interp(arrival_s, flown.seconds(resources), spent)
-    return Fuel(arrival_s / HOUR, arrival_mps, (spent[-1] - arrival_mps) * DAY / (flown.time_s[-1] - arrival_s))
+    return Fuel(
+        arrival_s / HOUR, arrival_mps, (spent[-1] - arrival_mps) * DAY / (flown.time_s[-1] - arrival_s)
+    )
 
 
 def mission_fuel(bench):
@@ -123,7 +125,9 @@ def mission_fuel(bench):
         runs = over_jobs(bench, fuel, ((FIRST_SEED + run, vehicle) for run in range(20)))
         yield rows.requirement(f"{vehicle}: hours to the ellipse, worst of 20", runs.hours.max(), 36)
         yield rows.requirement(f"{vehicle}: Δv until then, median (m/s)", np.median(runs.arrival_mps), 1.2)
-        yield rows.requirement(f"{vehicle}: keeping it, worst (m/s a day)", runs.keeping_mps_per_day.max(), 0.05)
+        yield rows.requirement(
+            f"{vehicle}: keeping it, worst (m/s a day)", runs.keeping_mps_per_day.max(), 0.05
+        )
 
 
 def with_loss(seed):

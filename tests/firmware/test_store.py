@@ -19,7 +19,7 @@ NS = 10**9
 KILLS = {"python": int(os.environ.get("RELNAV_KILLS", 10)), "c": 100}
 
 
-@pytest.fixture(params=KILLS)
+@pytest.fixture(params=["python", pytest.param("c", marks=pytest.mark.system)])
 def runtime(request, tmp_path):
     program = [sys.executable, "-m", "fsw"] if request.param == "python" else [make("build/fsw-host")]
     (tmp_path / "watchdog").touch()

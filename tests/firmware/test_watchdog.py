@@ -20,7 +20,7 @@ RESET = reset_frame(START_NS)
 CYCLE = RESET + tick_frame(START_NS)
 
 
-@pytest.fixture(params=["python", "c"])
+@pytest.fixture(params=["python", pytest.param("c", marks=pytest.mark.system)])
 def fsw(request, monkeypatch):
     for name in ("NOTIFY_SOCKET", "WATCHDOG_USEC", "WATCHDOG_PID"):
         monkeypatch.delenv(name, raising=False)

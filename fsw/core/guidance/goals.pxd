@@ -81,7 +81,7 @@ cdef inline RelativeOrbit aligned(const RelativeOrbit* orbit, double offset_m, d
 
 
 cdef inline double i_length(double e_m, double enough_m) noexcept nogil:
-    """δa and the drag eat into the radial separation alone, so the dearer i vector may be shorter."""
+    """δa and the drag reduce the radial separation alone, so the dearer i vector may be shorter."""
     return clamp(enough_m, 0.3 * e_m, e_m)
 
 
@@ -110,7 +110,7 @@ cdef inline double steady_offset(const Motion* motion, const RelativeOrbit* orbi
 
 cdef inline bint clears_others(const Horizon* horizon, const Scene* scene,
                                const RelativeOrbit* goal) noexcept nogil:
-    """True if the chaser would be safe from the other targets, once it has that orbit about the chosen one."""
+    """True if the chaser would be safe from the other targets, on that orbit about the chosen one."""
     cdef RelativeOrbit other
     cdef int target, i
     for target in range(1, scene.count):

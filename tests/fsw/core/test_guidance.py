@@ -46,7 +46,9 @@ def test_a_transfer_costs_within_two_percent_of_the_convex_optimum(stages, seed)
     assert 0.995 < cost_ratio(stages, seed) < 1.02
 
 
-@pytest.mark.parametrize("change", [[0, 2000, 0, 0, 0, 0], [40, -500, 200, -100, 0, 0], [0, 0, 0, 90, 50, 300]])
+@pytest.mark.parametrize(
+    "change", [[0, 2000, 0, 0, 0, 0], [40, -500, 200, -100, 0, 0], [0, 0, 0, 90, 50, 300]]
+)
 def test_the_scheduled_burns_make_the_change_in_hills_equations(stages, change):
     """The tolerance is for J2, which those lack."""
     _, burns = stages.transfer(CHASER, change, 2 * ORBIT_S, 2e-3)

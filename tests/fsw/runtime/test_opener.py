@@ -21,7 +21,7 @@ from tests.fakes import FakeClock
 from tests.support import make
 
 
-@pytest.fixture(params=["python", "c"])
+@pytest.fixture(params=["python", pytest.param("c", marks=pytest.mark.system)])
 def fsw(request):
     return [sys.executable, "-m", "fsw"] if request.param == "python" else [make("build/fsw-host")]
 

@@ -74,7 +74,9 @@ def test_an_approach_arrives_within_its_time():
     assert abs(flown.relative[-1, 1] - 1500) < 500
 
 
-@pytest.mark.parametrize(("orders", "cause"), [([{"name": "no-go", "at_s": 1800}], "no-go"), ([], "timed-out")])
+@pytest.mark.parametrize(
+    ("orders", "cause"), [([{"name": "no-go", "at_s": 1800}], "no-go"), ([], "timed-out")]
+)
 def test_no_go_and_the_timeout_both_depart(orders, cause):
     flown = fly(WAIT, INSPECT, DEPART, commands=START + orders)
     assert (modes_of(flown)[-1], stage_of(flown)) == (f"depart: {cause}", Stage.DEPARTED)
