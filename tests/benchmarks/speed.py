@@ -57,6 +57,8 @@ COUNTED = {name: () for name in built_in_names() if name != "orbits"} | {
     "swarm, at its fullest": (*FULLEST, "duration_s=15000", "seed=4", "target.state.1=20000"),
     "rendezvous, in the fullest swarm": (*FULLEST, "duration_s=30000", "camera.output='spots'"),
     "rendezvous": ("duration_s=30000",),
+    "inspection": ("duration_s=30000", "target.state=[0, 1500, 0, 300, 0, 300]"),
+    "inspection, in the fullest swarm": (*FULLEST, "duration_s=30000", "camera.output='spots'"),
     "rendezvous, with a vehicle in the fullest swarm": (
         *FULLEST,
         *("duration_s=30000", "camera.output='spots'", "vehicle='cubesat-12u'"),
@@ -193,6 +195,10 @@ def table_rows(scratch):
         yield from section(scratch)
 
 
+def has_vehicle(name):
+    return "with a vehicle" in name or name.startswith("inspection")
+
+
 def instruction_rows(scratch):
     """Counted over a whole major cycle, minor cycles included, which bounds its worst cycle from above."""
     program = scratch / "count"
@@ -216,7 +222,7 @@ def instruction_rows(scratch):
             subprocess.run([*valgrind, program, f"{major_cycles:.0f}"], stdin=uplink, check=True)
         worst[name] = max(map(int, re.findall(rb"^totals: (\d+)", counts.read_bytes(), re.MULTILINE)))
     for with_vehicle, most in (False, 2), (True, 4):
-        name = max((name for name in worst if ("with a vehicle" in name) == with_vehicle), key=worst.get)
+        name = max((name for name in worst if has_vehicle(name) == with_vehicle), key=worst.get)
         count = worst[name]
         yield f"worst cycle ({name})", f"{count:,} instructions", "", count / 1e6, "million", most, False
 
