@@ -58,6 +58,7 @@ TABLES = {
         transfers.transfers,
         missions.mission_fuel,
         missions.missions,
+        missions.missions_among_three,
         missions.loss_of_control,
         swarm.swarm,
         swarm.no_target,

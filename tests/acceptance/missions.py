@@ -9,6 +9,7 @@ from fsw.packets import Event, Mode
 from hil.flight.in_memory import fly_in_memory
 from hil.scenario.load import load_scenario
 from hil.scenario.schema import Fault
+from hil.truth.free_drift import least_free_drift_ranges
 from tests.acceptance import rows
 from tests.acceptance.runs import DAY, HOUR, SLOW_CYCLE, over_jobs, over_scenarios
 from tests.acceptance.swarm import among_three
@@ -73,6 +74,18 @@ def outcome(scenario):
     return outcome_of(fly_in_memory(scenario))
 
 
+class Flight(NamedTuple):
+    outcome: Outcome
+    least_free_drift_m: float  # In the day after a loss of thrust at any tenth minute since the first burn.
+
+
+def with_free_drift(scenario):
+    flown = fly_in_memory(scenario)
+    moments = np.flatnonzero((flown.time_s % 600 == 0) & (spent_at(flown, flown.time_s) > 0))
+    states = flown.time_s[moments], flown.chaser[moments], flown.target[moments]
+    return Flight(outcome_of(flown), least_free_drift_ranges(scenario, *states).min(initial=np.inf))
+
+
 def among_three_targets(seed):
     scenario = among_three(seed)
     steps = load_scenario("inspection", {"steps.2.duration_s": 6 * HOUR}).steps
@@ -83,12 +96,17 @@ def among_three_targets(seed):
 def missions(bench):
     for index, vehicle in enumerate(VEHICLES):
         seeds = range(FIRST_SEED + 150 * index, FIRST_SEED + 150 * (index + 1))
-        runs = over_scenarios(bench, outcome, (drawn_mission(seed, vehicle) for seed in seeds))
-        yield rows.failed_runs(f"{vehicle}: runs of 150 that do not complete", ~runs.completed, 0.01)
+        flights = over_scenarios(bench, with_free_drift, (drawn_mission(seed, vehicle) for seed in seeds))
+        runs = Outcome(*flights.outcome.T)
+        yield rows.failed_runs(f"{vehicle}: runs of 150 that do not complete", runs.completed == 0, 0.01)
         yield rows.figure(f"{vehicle}: hours, median", np.median(runs.hours))
         yield rows.figure(f"{vehicle}: Δv, median (m/s)", np.median(runs.delta_v_mps))
         yield rows.figure(f"{vehicle}: runs that keep a larger ellipse", np.sum(runs.radius_m > 100))
         yield rows.keeps_out(f"{vehicle}: least range (m)", runs.least_range_m)
+        yield rows.keeps_out(f"{vehicle}: least range in free drift (m)", flights.least_free_drift_m)
+
+
+def missions_among_three(bench):
     runs = over_scenarios(bench, outcome, map(among_three_targets, range(1, 31)))
     yield rows.requirement("among three targets: runs of 30 that complete", runs.completed.sum(), least=29)
     yield rows.keeps_out("among three targets: least range (m)", runs.least_range_m)
