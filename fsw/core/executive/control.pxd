@@ -35,7 +35,7 @@ from fsw.core.storage.state cimport FlightState
 from fsw.core.telemetry.reports cimport send_actuation, send_guidance, send_orders
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.solution cimport Geometry
-from fsw.core.tracking.track cimport locate_target
+from fsw.core.tracking.track cimport keep_lead, locate_target
 from relnav_codec cimport *
 
 
@@ -154,6 +154,8 @@ cdef inline void steer(Core* core, Situation* now, bint major) noexcept nogil:
         send_guidance(&core.telemetry, now.now_ns, &state.guidance, &state.own.ledger,
                       norm(pointing_error(present, &setpoint)))
     cdef Vec thrust = along_thrusters(&turn, now, choose_thrust(core, now, &geometry))
+    if state.guidance.firing.active and is_planned(now.mode) and now.track.on_lidar:
+        keep_lead(&state.tracking.tracks[now.chosen], now.now_ns)
     cdef Actuation command = to_body_axes(attitude, now.settings, now.now_ns, &geometry.frame, torque, thrust)
     cdef bint sent = not state.vehicle.loaded or order_actuators(core, now, &geometry, &command)
     if send_actuation(&core.telemetry, now.now_ns, &command) and sent:

@@ -1,12 +1,12 @@
 # The order of tracking in a major cycle: the images, then each track's filter, the reports, and the handover.
 
 from fsw.core.executive.state cimport Core, announce_event, context_now, may_burn, publish
-from fsw.core.guidance.requests cimport is_guided
+from fsw.core.guidance.requests cimport is_guided, is_planned
 from fsw.core.guidance.steering cimport hides_range
-from fsw.core.math cimport clamp, seconds
+from fsw.core.math cimport clamp, norm, seconds
 from fsw.core.orbit.earth cimport MAX_COAST_S
 from fsw.core.own.attitude cimport has_attitude
-from fsw.core.own.ledger cimport split_long_burn
+from fsw.core.own.ledger cimport Ledger, split_long_burn
 from fsw.core.own.orbit cimport carry_orbit
 from fsw.core.own.own cimport Own
 from fsw.core.samples.images cimport WaitingImage, oldest_oriented
@@ -28,6 +28,9 @@ from relnav_codec cimport EVENT_FILTER_RESTARTED, MAX_TRACKS
 
 cdef enum:
     LONGEST_GAP_S = 60
+
+cdef extern from *:
+    const double LEAST_CHECKING_MPS "0.004"  # A smaller burn is a few pulses, and is known too poorly.
 
 
 cdef inline void forget_if_long_asleep(Core* core) noexcept nogil:
@@ -92,6 +95,15 @@ cdef inline void learn_thrust_scale(FlightState* state, Track* track) noexcept n
     track.thrust_error = 0
 
 
+cdef inline bint shows_range(const FlightState* state) noexcept nogil:
+    """False for thrust from which the check could only learn a wrong gain."""
+    cdef const Ledger* ledger = &state.own.ledger
+    cdef double flown_mps = ledger.commanded.spent - ledger.before_burn.spent
+    if is_planned(state.guidance.mode):
+        return flown_mps + norm(state.guidance.firing.left) > LEAST_CHECKING_MPS
+    return not hides_range(&state.guidance)
+
+
 cdef inline void check_lidar(FlightState* state, const Context* context) noexcept nogil:
     """Only a core that may thrust needs the check, and only thrust makes it work."""
     cdef TrackStatus track = track_status(&state.tracking, state.tracking.chosen, &state.own.attitude,
@@ -100,7 +112,7 @@ cdef inline void check_lidar(FlightState* state, const Context* context) noexcep
     cdef bint leads = state.safety.armed and has_converged
     cdef bint goes_on = state.tracking.range_check.started_ns and track.on_lidar and track.lidar.running
     check_range(&state.tracking.range_check, track.solution if leads or goes_on else NULL,
-                not hides_range(&state.guidance), context)
+                shows_range(state), context)
 
 
 cdef inline void navigate(Core* core) noexcept nogil:

@@ -38,7 +38,7 @@ cdef inline void judge_range(const Situation* now, Findings* found) noexcept nog
     on the sphere. A range that is too short is harmless, and so is one that leaves the target beyond four
     radii. It is unchecked if, after time for a few excursions, the target may be inside at half that range.
 
-    A plan has no excursions, so its gain can stay uncertain, and feedback then drives it up. There the excess
+    A plan and a planned orbit have no excursions, so the gain can stay uncertain and wander. There the excess
     must also be three sigmas of the gain itself."""
     cdef const RangeStatus* check = &now.range_check
     if check.solution == NULL:
@@ -48,8 +48,9 @@ cdef inline void judge_range(const Situation* now, Findings* found) noexcept nog
                              + is_planned(now.mode) * square(SMALL_BURN_SIGMA))
     cdef double range_m = range_of(now.track.solution), keep_out_m = now.settings.keep_out_m
     cdef double radii = range_m / keep_out_m
+    cdef bint has_excursions = now.rendezvous and not is_planned(now.mode)
     cdef double most = max(1 + clamp(radii - 1 - share, MONITOR_SIGMAS * share, 5 * share), radii / 4,
-                           0 if now.rendezvous else 1 + MONITOR_SIGMAS * check.sigma)
+                           0 if has_excursions else 1 + MONITOR_SIGMAS * check.sigma)
     cdef double least_m = range_m / (check.gain + MONITOR_SIGMAS * share * growth)
     cdef double allowed_m = min(keep_out_m, 0.5 * range_m)
     cdef bint has_had_time = check.age_s > 2 * outage_of(now.settings)

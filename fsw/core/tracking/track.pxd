@@ -65,6 +65,11 @@ cdef inline bint is_lidar_stale(const Track* track, const Settings* settings, in
             or track.facing_ns > fused_ns and is_stale(settings, SENSOR_CAMERA, seconds(now_ns - fused_ns)))
 
 
+cdef inline void keep_lead(Track* track, int64_t until_ns) noexcept nogil:
+    """For a burn in progress. A camera filter that took over in the middle would get its first part twice."""
+    track.facing_ns = max(track.facing_ns, until_ns)
+
+
 cdef inline void trust_lidar(LidarFilter* lidar) noexcept nogil:
     lidar.jumped = lidar.off_course = False
     lidar.retry_ns = 0

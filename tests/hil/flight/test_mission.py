@@ -5,7 +5,7 @@ import pytest
 
 from fsw import packets
 from fsw.packets import Event, Mode, Stage
-from tests.acceptance.missions import START, times_of
+from tests.acceptance.missions import START, drawn_mission, outcome, times_of
 from tests.acceptance.runs import DAY, HOUR, SLOW_CYCLE
 from tests.hil.flights import events_of, flight, modes_of, ranges
 
@@ -115,3 +115,7 @@ def test_an_ellipse_that_drag_makes_unsafe_is_enlarged():
 def test_an_abort_abandons_the_mission():
     flown = fly(INSPECT, commands=[*START, {"name": "retreat", "at_s": 3000}], duration_s=4000)
     assert (stage_of(flown), flown.records[packets.GUIDANCE]["mode"][-1]) == (Stage.ABANDONED, Mode.RETREAT)
+
+
+def test_a_lidar_that_goes_out_of_reach_in_a_burn_causes_no_abort():
+    assert not outcome(drawn_mission(264, duration_s=12 * HOUR)).aborted
