@@ -65,6 +65,22 @@ def diagnose(profile: Profile) -> tuple[Profile, list[Finding]]:
     return _prune(profile, findings)
 
 
+def with_stated_noise(profile: Profile, findings: list[Finding]) -> tuple[Profile, list[Finding]]:
+    """The stated noise may allow for errors that are not white, so less scatter narrows nothing.
+
+    Such errors look like rougher forces, which must therefore be decisive under the stated noise too.
+    """
+    if profile.problem.assumptions.noise_factor >= 1:
+        return profile, findings
+    profile = Profile(profile.problem.assuming(noise_factor=1.0), profile.best).complete(search_far=True)
+    for finding in reversed([each for each in findings if each.alternative.cause is Cause.FORCES]):
+        problem = profile.problem.assuming(**{finding.alternative.assumption: finding.replaced})
+        without = Profile(problem, profile.best).complete(search_far=True)
+        if not without.cost - profile.cost > DECISIVE:
+            profile, findings = without, [other for other in findings if other is not finding]
+    return profile, findings
+
+
 def calm(profile: Profile) -> Profile:
     """Shrink the errors of the surface forces, as far as the data clearly allow."""
     problem, best = profile.problem, profile.best

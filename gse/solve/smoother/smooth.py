@@ -15,13 +15,12 @@ from gse.astro.field import MU
 from gse.astro.frames import rotate_states
 from gse.astro.time import NS
 from gse.solve.smoother.blunders import Blunder, Reading, best_reading
-from gse.solve.smoother.diagnosis import Finding, calm, diagnose
+from gse.solve.smoother.diagnosis import Finding, calm, diagnose, with_stated_noise
 from gse.solve.smoother.dynamics import Dynamics
 from gse.solve.smoother.fit import Assumptions, Problem
 from gse.solve.smoother.observer import Observer
 from gse.solve.smoother.posterior import Posterior
 from gse.solve.smoother.prediction import carried_on
-from gse.solve.smoother.profile import Profile
 from gse.solve.smoother.residuals import Residuals
 from gse.solve.smoother.search import search
 from gse.solve.smoother.sightings import Knots, Sightings
@@ -126,9 +125,6 @@ def smooth(
 
 
 def _finish(reading: Reading, blunder: Blunder | None) -> Smoothed:
-    profile, findings = reading
-    # The stated noise may allow for errors that are not white.
-    if profile.problem.assumptions.noise_factor < 1:
-        profile = Profile(profile.problem.assuming(noise_factor=1.0), profile.best).complete(search_far=True)
+    profile, findings = with_stated_noise(*reading)
     posterior = Posterior(calm(profile))
     return Smoothed(posterior, findings, Residuals.of(posterior.problem, posterior.profile.best), blunder)
