@@ -195,8 +195,9 @@ def table_rows(scratch):
         yield from section(scratch)
 
 
-def has_vehicle(name):
-    return "with a vehicle" in name or name.startswith("inspection")
+def flies_mission(name):
+    """A rendezvous is flown as one, by the same planner."""
+    return name.split(",")[0] in ("inspection", "rendezvous", "gauntlet", "geo-servicing")
 
 
 def instruction_rows(scratch):
@@ -221,8 +222,8 @@ def instruction_rows(scratch):
         with (folder / "uplink.bin").open("rb") as uplink:
             subprocess.run([*valgrind, program, f"{major_cycles:.0f}"], stdin=uplink, check=True)
         worst[name] = max(map(int, re.findall(rb"^totals: (\d+)", counts.read_bytes(), re.MULTILINE)))
-    for with_vehicle, most in (False, 2), (True, 4):
-        name = max((name for name in worst if has_vehicle(name) == with_vehicle), key=worst.get)
+    for with_mission, most in (False, 2), (True, 4):
+        name = max((name for name in worst if flies_mission(name) == with_mission), key=worst.get)
         count = worst[name]
         yield f"worst cycle ({name})", f"{count:,} instructions", "", count / 1e6, "million", most, False
 
