@@ -15,6 +15,7 @@ from fsw.core.tracking.solution cimport RangeStatus, range_of
 from relnav_codec cimport *
 
 cdef extern from *:
+    const double BIAS_SIGMAS "6.5"  # The gain's error has a long tail: it passed five in six weeks of holds.
     const double SMALL_BURN_SIGMA "0.1"  # Of a gain that rests on a few burns of centimetres a second.
 
 
@@ -34,7 +35,7 @@ cdef inline void judge_health(const Situation* now, Findings* found) noexcept no
 
 
 cdef inline void judge_range(const Situation* now, Findings* found) noexcept nogil:
-    """The range is biased if the gain is too high by five sigmas, or by three where the target would then be
+    """The range is biased if the gain is too high by BIAS_SIGMAS, or by three where the target would then be
     on the sphere. A range that is too short is harmless, and so is one that leaves the target beyond four
     radii. It is unchecked if, after time for a few excursions, the target may be inside at half that range.
 
@@ -49,8 +50,8 @@ cdef inline void judge_range(const Situation* now, Findings* found) noexcept nog
     cdef double range_m = range_of(now.track.solution), keep_out_m = now.settings.keep_out_m
     cdef double radii = range_m / keep_out_m
     cdef bint has_excursions = now.rendezvous and not is_planned(now.mode)
-    cdef double most = max(1 + clamp(radii - 1 - share, MONITOR_SIGMAS * share, 5 * share), radii / 4,
-                           0 if has_excursions else 1 + MONITOR_SIGMAS * check.sigma)
+    cdef double most = max(1 + clamp(radii - 1 - share, MONITOR_SIGMAS * share, BIAS_SIGMAS * share),
+                           radii / 4, 0 if has_excursions else 1 + MONITOR_SIGMAS * check.sigma)
     cdef double least_m = range_m / (check.gain + MONITOR_SIGMAS * share * growth)
     cdef double allowed_m = min(keep_out_m, 0.5 * range_m)
     cdef bint has_had_time = check.age_s > 2 * outage_of(now.settings)
