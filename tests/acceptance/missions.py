@@ -119,7 +119,7 @@ class Fuel(NamedTuple):
 
 
 def fuel(seed, vehicle):
-    """From the start of `rendezvous`, with drags within 10 %. Δv is the truth's, as propellant shows it."""
+    """From the start of `rendezvous`, with drags within 10 %. Δv is from the core's count of propellant."""
     changes = {
         "seed": seed,
         "vehicle": vehicle,

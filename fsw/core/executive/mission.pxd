@@ -1,4 +1,4 @@
-# The order of the sequencer and the planner in a major cycle, and the requests that bear on a mission.
+# The order of the sequencer and the planner in a major cycle.
 
 from libc.stdint cimport int64_t
 
@@ -26,7 +26,7 @@ from fsw.core.tracking.table cimport chosen_track
 from relnav_codec cimport *
 
 cdef extern from *:
-    const double REVIEW_ORBITS "0.0625"  # Between two reviews, and from a burn until its effect is known.
+    const double REVIEW_ORBITS "0.0625"  # Between two reviews.
 
 
 cdef inline void enter_step(Core* core, int cause) noexcept nogil:
