@@ -62,12 +62,15 @@ def without_fault(scenario):
 
 def is_beyond_braking(scenario, flown):
     """True for a push of speed v that a chaser of acceleration a cannot stop within its clearance d, since
-    v t + v² / 2a > d. It sees it after the time t: a period of GNSS and a major cycle, or half the push."""
+    v t + v² / 2a > d. It sees it after the time t: a period of GNSS and a major cycle, or half the push.
+    The speed includes that at which the chaser was closing already."""
     fault, resources = scenario.faults[0], flown.records[packets.RESOURCES]
     if fault.kind != "push":
         return False
     major_s = scenario.core["minor_period_s"] * scenario.core["major_cycles"]
     seen_s = max((scenario.gnss.period_s or major_s) + major_s, fault.duration_s / 2)
     acceleration = resources["max_thrust_mps2"].max() if len(resources) else 0.05
-    range_m = np.interp(flown.fault_starts_s[0], flown.time_s, np.linalg.norm(flown.relative[:, :3], axis=1))
-    return abs(fault.size) * seen_s + fault.size**2 / (2 * acceleration) > range_m - KEEP_OUT_M
+    before = flown.relative[max(np.searchsorted(flown.time_s, flown.fault_starts_s[0]) - 1, 0)]
+    range_m = np.linalg.norm(before[:3])
+    speed = abs(fault.size) + max(-before[:3] @ before[3:] / range_m, 0)
+    return speed * seen_s + speed**2 / (2 * acceleration) > range_m - KEEP_OUT_M

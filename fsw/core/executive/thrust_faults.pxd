@@ -7,6 +7,7 @@ from fsw.core.actuation.actuators cimport Actuators, Orders
 from fsw.core.actuation.isolation cimport TurnCheck, expect_turn, has_turned_wrongly, observe_turn
 from fsw.core.actuation.isolation cimport suspects_by_push, suspects_by_turn
 from fsw.core.control.attitude cimport angular_acceleration, times_inertia
+from fsw.core.executive.modes cimport end_burn
 from fsw.core.executive.state cimport Core, context_now, publish
 from fsw.core.executive.vehicle cimport rate_open_thrusters
 from fsw.core.health.journal cimport Journal, note_event
@@ -19,6 +20,7 @@ from fsw.core.own.orbit cimport own_state
 from fsw.core.own.own cimport Own
 from fsw.core.own.thrust_check cimport ThrustError, clear_sums, is_first_episode, is_believed_alone
 from fsw.core.own.thrust_check cimport note_failure, thrust_error
+from fsw.core.safety.state cimport order_abort
 from fsw.core.storage.state cimport FlightState
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.lidar.filter cimport LidarFilter, is_joined
@@ -98,14 +100,17 @@ cdef inline void check_thrust(Core* core) noexcept nogil:
                                                                                        context.now_ns))
     if not (confirmed or is_believed_alone(&own.burn_check, is_joined(&own.attitude), context.now_ns)):
         return
+    note_failure(&own.burn_check, &error, context.now_ns)
     clear_sums(&own.burn_check, own.orbit.monitor.fused_ns)
     correct_ledger(state, &error, &context)
-    note_failure(&own.burn_check, &error, context.now_ns)
     if error.is_shortfall:
         note_event(context.journal, EVENT_THRUST_SHORT, 1 - size / commanded)
     else:
         note_event(context.journal, EVENT_THRUST_UNCOMMANDED, size)
         state.safety.verification.planned = Vec(0, 0, 0)  # What an abort now lacks is no fault of its own.
+        if state.guidance.firing.active and state.guidance.firing.is_abort:  # It was sized without this.
+            end_burn(core)
+            order_abort(&state.safety)
     cdef Vec push = scale(1 - 2 * error.is_shortfall, rotate(inverse(own.attitude.quaternion), error.delta_v))
     isolate(state, suspects_by_push(&state.vehicle, push), False, context.journal)
     # In an approach the chosen track's bank is kept, since an abort needs it.

@@ -11,7 +11,7 @@ from fsw.core.orbit.earth cimport State
 from fsw.core.orbit.frames cimport Frame, difference, displaced, frame_of
 from fsw.core.own.alignment cimport Trackers
 from fsw.core.own.attitude cimport ATTITUDE_ERROR, Attitude, has_attitude
-from fsw.core.own.thrust_check cimport ThrustCheck, add_residual
+from fsw.core.own.thrust_check cimport ThrustCheck, add_residual, is_pushed
 from fsw.core.own.ledger cimport REPORTED, SHORTFALL, Ledger, LedgerEntry, record_impulse, reopen_ledger
 from fsw.core.own.ledger cimport thrust_between, thrust_since
 from fsw.core.own.orbit cimport OwnOrbit, add_delta_v, own_state, take_fix
@@ -57,7 +57,8 @@ cdef inline OwnStatus own_status(const Own* own, const Settings* settings, int64
     return OwnStatus(attitude.time_ns > 0 and own.orbit.time_ns > 0,
                      known and (on_tracker or on_gyro and drift < USELESS_ATTITUDE_RAD),
                      on_gyro and drift > LEAVING_ATTITUDE_RAD or tracker_jumped or fixes_jumped,
-                     own.burn_check.failed, own.burn_check.error_mps, own.burn_check.threshold_mps)
+                     own.burn_check.failed, is_pushed(&own.burn_check, now_ns), own.burn_check.error_mps,
+                     own.burn_check.threshold_mps)
 
 
 cdef inline bint needs_stars(const Own* own, const Settings* settings, int64_t now_ns) noexcept nogil:

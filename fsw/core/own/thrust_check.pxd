@@ -41,6 +41,7 @@ cdef struct ThrustCheck:
     # once its position has moved, or if it shows thrust that nobody commanded beyond one episode.
     bint suspect
     int64_t episode_end_ns  # Zero before the first.
+    bint pushed  # Its first error was far more than the commanded thrust, so it was no shortfall.
     double error_mps  # The last error that was found, and its threshold.
     double threshold_mps
     int fixes
@@ -82,6 +83,11 @@ cdef inline void add_residual(ThrustCheck* check, const Ledger* ledger, int64_t 
         check.variance += (dot(residual.velocity, residual.velocity) / 3 - check.variance) / check.fixes
 
 
+cdef inline bint is_pushed(const ThrustCheck* check, int64_t now_ns) noexcept nogil:
+    """A push that goes on against the abort looks like a shortfall, and must not be taken for one."""
+    return check.pushed and now_ns < check.episode_end_ns
+
+
 cdef inline ThrustError thrust_error(const ThrustCheck* check, int64_t fix_ns, bint confirmed) noexcept nogil:
     """A shortfall takes some of each thruster's part, so it lies in the ball with the command as diameter."""
     cdef double noise = noise_of(check), size = norm(check.residuals), commanded = norm(check.commanded)
@@ -92,7 +98,7 @@ cdef inline ThrustError thrust_error(const ThrustCheck* check, int64_t fix_ns, b
     cdef double threshold = max(sigmas * noise, FAILED_SHARE * commanded)
     return ThrustError(scale(check.fixes >= FEWEST_FIXES and size > threshold, check.residuals),
                        fix_ns - nanoseconds(0.5 * seconds(fix_ns - check.quiet_ns)), square(noise), threshold,
-                       is_short)
+                       is_short and not is_pushed(check, fix_ns))
 
 
 cdef inline bint is_first_episode(const ThrustCheck* check, int64_t now_ns) noexcept nogil:
@@ -107,9 +113,11 @@ cdef inline bint is_believed_alone(const ThrustCheck* check, bint has_lidar, int
 
 
 cdef inline void note_failure(ThrustCheck* check, const ThrustError* error, int64_t now_ns) noexcept nogil:
+    check.pushed |= not check.episode_end_ns and norm(error.delta_v) > 3 * norm(check.commanded)
     check.error_mps, check.threshold_mps = norm(error.delta_v), error.threshold
     check.failed, check.episode_end_ns = True, check.episode_end_ns or now_ns + nanoseconds(EPISODE_S)
 
 
 cdef inline void trust_thrust(ThrustCheck* check) noexcept nogil:
-    check.failed, check.suspect, check.episode_end_ns, check.error_mps = False, False, 0, 0
+    check.failed = check.suspect = check.pushed = False
+    check.episode_end_ns, check.error_mps = 0, 0

@@ -9,7 +9,7 @@ from libc.math cimport fabs
 from libc.stdint cimport int64_t
 
 from fsw.core.math cimport PI, Axes, Matrix, Vec, add_scaled, axis_of, clamp, dot, load, nanoseconds
-from fsw.core.math cimport no_longer_than, norm, seconds
+from fsw.core.math cimport no_longer_than, norm, scale, seconds, square, unit
 from fsw.core.orbit.earth cimport period_ratio
 from fsw.core.orbit.eccentric cimport DRIFT
 from fsw.core.orbit.frames cimport RADIAL_RATE
@@ -47,6 +47,10 @@ cdef struct Abort:
     int budget  # The evaluations that are left in this major cycle.
 
 
+cdef inline double least_offset(const FreeDrift* drift, const Settings* settings) noexcept nogil:
+    return max(settings.abort_offset_m * period_ratio(drift.orbit.rate), settings.keep_out_m)
+
+
 cdef inline Vec impulse_of(int candidate, const FreeDrift* drift, int64_t now_ns,
                            const Settings* settings) noexcept nogil:
     """The Δv of a candidate, whose number gives its shape, its side (the sign of δa) and its strength.
@@ -60,8 +64,8 @@ cdef inline Vec impulse_of(int candidate, const FreeDrift* drift, int64_t now_ns
     cdef Vec position = load(relative), velocity = load(&relative[RADIAL_RATE])
     cdef double n = drift.orbit.rate
     cdef double away = -1 if (position.y > 0) == (candidate // SHAPES % 2 == 0) else 1  # The sign of δa.
-    cdef double offset = max(settings.abort_offset_m * period_ratio(n), settings.keep_out_m)
-    offset += ABORT_OFFSET_SHARE * norm(position) + (MONITOR_SIGMAS + 1) * drift.drag_sigma * DAY_S / n
+    cdef double offset = least_offset(drift, settings) + ABORT_OFFSET_SHARE * norm(position)
+    offset += (MONITOR_SIGMAS + 1) * drift.drag_sigma * DAY_S / n
     for _ in range(strength):
         offset *= STRENGTH_STEP
     cdef Vec wanted = Vec(away * n * ((1 if shape == 0 else 3) * offset + fabs(position.x)), 0, velocity.z)
@@ -83,6 +87,24 @@ cdef inline Vec burn_of(int candidate, const FreeDrift* drift, int64_t now_ns, c
     cdef double size = min(norm(impulse_of(candidate, drift, now_ns, settings)), most_mps)
     cdef int64_t middle_ns = now_ns + nanoseconds(0.5 * size / settings.max_thrust_mps2)
     return no_longer_than(most_mps, impulse_of(candidate, drift, middle_ns, settings))
+
+
+cdef inline Vec braking_burn(const Hazard* threat, int64_t now_ns, const Settings* settings,
+                             const AbortLimits* limits) noexcept nogil:
+    """Straight away from a target that the LIDAR shows about to be reached, or zero if that cannot stop it.
+
+    The estimate may lag a push that is still going on, and an axis may be dead. Neither makes this burn lead
+    nearer, as they can a sidestep. Its verification orders a candidate if the drift that follows needs one."""
+    cdef double relative[6]
+    drift_state(&threat.drift, now_ns, relative)
+    cdef Vec position = load(relative)
+    cdef double closing = max(-dot(load(&relative[RADIAL_RATE]), unit(position)), 0.0)
+    cdef double leaving = threat.drift.orbit.rate * least_offset(&threat.drift, settings)
+    if (not threat.from_lidar or limits.has_one_axis or closing > 0.5 * limits.most_mps
+            or square(closing) > 2 * settings.max_thrust_mps2 * (norm(position) - settings.keep_out_m)
+            or predict_clearance(&threat.drift, now_ns, outage_of(settings), settings.keep_out_m, 1).safe):
+        return Vec(0, 0, 0)
+    return scale(-min(closing + leaving, limits.most_mps), unit(position))
 
 
 cdef inline double radius_for(const FreeDrift* drift, const Settings* settings,

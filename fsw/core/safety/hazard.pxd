@@ -39,22 +39,26 @@ cdef inline double outage_of(const Settings* settings) noexcept nogil:
     return settings.outage_s + REACTION_S
 
 
+cdef inline void set_disturbances(FreeDrift* drift, const Settings* settings, State chaser,
+                                  double estimated_drag, bint on_lidar) noexcept nogil:
+    """The trajectory has no drag, so the drag that is known is covered by its uncertainty instead. A high
+    orbit has none, and what a filter takes for it there is an error of thrust."""
+    cdef Atmosphere atmosphere = Atmosphere(settings.density_kgpm3, settings.scale_height_m)
+    cdef double ballistic = settings.target_drag_m2pkg - settings.chaser_drag_m2pkg
+    cdef double known_drag = norm(drag(chaser, ballistic, atmosphere)) + fabs(estimated_drag)
+    drift.drag_sigma = settings.drag_sigma_mps2 + (
+        SUNLIGHT_SIGMA_MPS2 if period_ratio(drift.orbit.rate) > 1 else known_drag / MONITOR_SIGMAS)
+    drift.noise = settings.in_plane_noise if on_lidar else 0
+
+
 cdef inline void initialise_hazard(Hazard* hazard, const TrackStatus* track, const Settings* settings,
                                    State chaser, int64_t now_ns, const Ledger* ledger,
                                    bint with_covariance) noexcept nogil:
-    """The trajectory has no drag, so the drag that is known is covered by its uncertainty instead."""
-    cdef FreeDrift* drift = &hazard.drift
-    cdef Atmosphere atmosphere = Atmosphere(settings.density_kgpm3, settings.scale_height_m)
-    cdef double ballistic = settings.target_drag_m2pkg - settings.chaser_drag_m2pkg
-    cdef double known_drag = norm(drag(chaser, ballistic, atmosphere)) + fabs(track.solution.drag_mps2)
     cdef const double* covariance = NULL
     if with_covariance:
         covariance = &track.solution.covariance[0]
-    initialise_drift(drift, now_ns, chaser, track.solution.state, covariance)
-    drift.drag_sigma = settings.drag_sigma_mps2 + known_drag / MONITOR_SIGMAS
-    if period_ratio(drift.orbit.rate) > 1:
-        drift.drag_sigma += SUNLIGHT_SIGMA_MPS2
-    drift.noise = settings.in_plane_noise if track.on_lidar else 0
+    initialise_drift(&hazard.drift, now_ns, chaser, track.solution.state, covariance)
+    set_disturbances(&hazard.drift, settings, chaser, track.solution.drag_mps2, track.on_lidar)
     hazard.number, hazard.from_lidar = track.number, track.on_lidar
     hazard.included, hazard.applied = mark_of(&ledger.commanded, now_ns), 0
 

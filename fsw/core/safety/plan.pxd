@@ -1,7 +1,6 @@
 # The monitor's tests, applied to a plan before it is flown: an outage on each leg and in its hold, and an
 # abort from that hold. They take the nominal trajectory, so they refuse only what the flight would abort.
 
-from libc.math cimport fabs
 from libc.string cimport memset
 
 from fsw.core.guidance.requests cimport Waypoints
@@ -10,7 +9,7 @@ from fsw.core.orbit.earth cimport State
 from fsw.core.safety.abort cimport BURN_EVALUATIONS, burn_of, radius_for, try_abort
 from fsw.core.safety.clearance cimport Clearance, predict_clearance
 from fsw.core.safety.free_drift cimport FreeDrift, initialise_drift
-from fsw.core.safety.hazard cimport HAZARDS, MONITOR_SIGMAS, Hazard, initialise_hazard, outage_of
+from fsw.core.safety.hazard cimport HAZARDS, MONITOR_SIGMAS, Hazard, outage_of, set_disturbances
 from fsw.core.safety.state cimport Situation
 from fsw.core.safety.thrust cimport clearance_of_leg
 
@@ -19,9 +18,8 @@ cdef inline void hazard_at_rest(const Situation* now, Vec point, Hazard* hazard)
     """The chosen target at this point, with the disturbances that its own hazard has. The estimate of drag is
     left out: that of a young filter is noise, and would refuse by chance a plan that can be flown."""
     cdef State rest = State(point, Vec(0, 0, 0))
-    initialise_hazard(hazard, &now.track, now.settings, now.chaser, now.now_ns, now.ledger, False)
     initialise_drift(&hazard.drift, now.now_ns, now.chaser, <const double*>&rest, NULL)
-    hazard.drift.drag_sigma -= fabs(now.track.solution.drag_mps2) / MONITOR_SIGMAS
+    set_disturbances(&hazard.drift, now.settings, now.chaser, 0, now.track.on_lidar)
 
 
 cdef inline Clearance try_leg_and_hold(const Situation* now, const Waypoints* waypoints,

@@ -8,7 +8,7 @@ from fsw.core.health.journal cimport Journal, note_event
 from fsw.core.math cimport PI, Vec, accumulate, add, clear, norm, scale, seconds, subtract
 from fsw.core.orbit.eccentric cimport kepler_of
 from fsw.core.orbit.frames cimport CROSS_RATE
-from fsw.core.safety.abort cimport Abort, AbortLimits, burn_of, is_decided, review_abort
+from fsw.core.safety.abort cimport Abort, AbortLimits, braking_burn, burn_of, is_decided, review_abort
 from fsw.core.safety.budget cimport left_of
 from fsw.core.safety.clearance cimport MOST_EVALUATIONS, Clearance, predict_clearance, try_burn
 from fsw.core.safety.free_drift cimport FreeDrift, initialise_drift
@@ -163,20 +163,24 @@ cdef inline ThrustRequest begin_abort(Safety* safety, const Situation* now) noex
     update_hazards(safety, now)
     safety.searching_ns = safety.searching_ns or now.now_ns
     cdef double waited_s = seconds(now.now_ns - safety.searching_ns)
+    cdef Vec braking = Vec(0, 0, 0)
     if threat.known:
-        if abort.budget > 0:
+        braking = braking_burn(&safety.hazards[abort.threat], now.now_ns, now.settings, &limits)
+        if abort.budget > 0 and not norm(braking) > 0:
             review_abort(abort, safety.hazards, now.chosen, now.settings, &limits, now.now_ns)
         clear_s = predict_clearance(threat, now.now_ns, clear_s, now.settings.keep_out_m, 0).clear_s
-    abort.delta_v = (burn_of(abort.candidate, threat, now.now_ns, now.settings, limits.most_mps)
+    abort.delta_v = (braking if norm(braking) > 0 else
+                     burn_of(abort.candidate, threat, now.now_ns, now.settings, limits.most_mps)
                      if threat.known else unchecked_abort(now, limits.most_mps))
     cdef double burn_s = 0.5 * norm(abort.delta_v) / now.settings.max_thrust_mps2
     cdef bint can_wait = waited_s < 2 * outage_of(now.settings) and clear_s > REACTION_S + burn_s
-    if (threat.known and not is_decided(abort) and waited_s < 0.05 * clear_s
+    if (threat.known and not (norm(braking) > 0 or is_decided(abort)) and waited_s < 0.05 * clear_s
             or not now.aligned and (can_wait or now.turn_s > 0)):
         return thrust_of_kind(NO_THRUST)
     safety.abort_ordered, safety.searching_ns, safety.aborted_ns = False, 0, now.now_ns
     safety.disturbed = False
-    safety.verification.planned, safety.verification.lacking = abort.delta_v, Vec(0, 0, 0)
+    safety.verification.planned = scale(not now.own.pushed, abort.delta_v)  # Or it would lack the push.
+    safety.verification.lacking = Vec(0, 0, 0)
     return ThrustRequest(ABORT_BURN, abort.delta_v)
 
 

@@ -115,6 +115,7 @@ _BURN_CHECK = Struct(
     "quiet_ns" / Since(3, TIME),
     "suspect" / Since(3, Flag),
     "episode_end_ns" / Since(3, TIME),
+    "pushed" / Since(4, Flag),
     "error_mps" / Since(3, Float64l),
     "threshold_mps" / Since(3, Float64l),
     "fixes" / Integer(0, 64),

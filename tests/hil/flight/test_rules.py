@@ -11,6 +11,7 @@ from tests.hil.flight.test_safety import CLOSE, HOLDING_S, HOUR, burns_of, comma
 from tests.hil.flights import NEAR, START, events_of, flight, modes_of, ranges
 
 FAR = {"minor_period_s": 5, "major_cycles": 2, "truth.gravity_degree": 8, "duration_s": 8 * HOUR}
+PUSH = {"kind": "push", "axis": "y"}
 CUBESAT = CLOSE | {"vehicle": "cubesat-12u", "minor_period_s": 2, "major_cycles": 5}
 
 
@@ -171,3 +172,25 @@ def test_a_new_lidar_estimate_causes_no_abort_while_it_settles():
     in_line = {"target.state": [0, 1500, 0, 0, 0, 0], "pointing": "target", "duration_s": 600}
     flown = flight("rendezvous", NEAR, in_line, commands=[{"name": "enable-thrust"}])
     assert ("lidar-took-over" in events_of(flown), len(aborts_of(flown))) == (True, 0)
+
+
+@pytest.mark.parametrize(
+    ("fault", "changes"),
+    [
+        ({"kind": "thrust", "axis": "x", "size": 0.0137, "start_s": 3960}, {}),
+        (PUSH | {"size": 0.39, "start_s": 7136, "duration_s": 66}, {"vehicle": "cubesat-12u"}),
+        (PUSH | {"size": 0.91, "start_s": 4072, "duration_s": 42}, {}),
+    ],
+    ids=["dead-axis-taken-for-a-push", "push-outlasts-the-first-abort", "push-taken-for-a-shortfall"],
+)
+def test_an_abort_in_haste_does_not_lead_into_the_sphere(fault, changes):
+    start = {"target.state": [0, 500, 0, 60, 0, 60], "stop_after_fault_s": 4000, "faults": [fault]}
+    assert flight("rendezvous", FAR, start, changes).least_range_m > 60
+
+
+def test_a_dead_axis_on_a_high_orbit_is_not_taken_for_drag_by_the_abort():
+    dead = {"kind": "thrust", "axis": "y", "size": 0, "within_m": 105, "start_s": 600}
+    changes = {"target.state": [0, 500, 0, 0, 0, 0], "faults": [dead], "stop_after_fault_s": 24 * HOUR}
+    flown = flight("geo-servicing", changes)
+    assert flown.least_range_m > 50
+    assert spent_since(flown, flown.seconds(aborts_of(flown))[0]) < 2
