@@ -14,9 +14,11 @@ from hil.truth._plant cimport MOST_PULSES, Plant
 from hil.truth._present cimport Present
 from hil.truth.geometry cimport Vector, clipped, from_vector
 from relnav_codec cimport (
-    ACTUATION_BYTES, ACTUATION_ID, ACTUATORS_BYTES, ACTUATORS_ID, CRC_BYTES, GUIDANCE_BYTES, GUIDANCE_ID,
-    HEADER_BYTES, SEQUENCE_MODULUS, TICK_ID, ActuationPacket, ActuatorsPacket, GuidancePacket, get_uint16,
-    put_header, put_uint32, unpack_actuation, unpack_actuators, unpack_guidance)
+    ACKNOWLEDGEMENT_BYTES, ACKNOWLEDGEMENT_ID, ACTUATION_BYTES, ACTUATION_ID, ACTUATORS_BYTES, ACTUATORS_ID,
+    CRC_BYTES, EVENT_BYTES, EVENT_ID, GUIDANCE_BYTES, GUIDANCE_ID, HEADER_BYTES, MISSION_STATUS_BYTES,
+    MISSION_STATUS_ID, SEQUENCE_MODULUS, TICK_ID, ActuationPacket, ActuatorsPacket, GuidancePacket,
+    MissionStatusPacket, get_uint16, put_header, put_uint32, unpack_actuation, unpack_actuators,
+    unpack_guidance, unpack_mission_status)
 
 import zlib
 from collections import deque
@@ -238,3 +240,14 @@ def last_mode(bytes whole not None):
     cdef GuidancePacket guidance
     cdef bytes packet = last_packet(whole, GUIDANCE_ID, GUIDANCE_BYTES)
     return guidance.mode if packet is not None and unpack_guidance(packet, &guidance) else None
+
+
+def has_mission_news(bytes whole not None, int stage, int step):
+    """True if these frames have an event, an acknowledgement, or a mission at another stage or step."""
+    cdef MissionStatusPacket status
+    cdef bytes packet = last_packet(whole, MISSION_STATUS_ID, MISSION_STATUS_BYTES)
+    if packet is not None and unpack_mission_status(packet, &status):
+        if status.stage != stage or status.step != step:
+            return True
+    return (last_packet(whole, EVENT_ID, EVENT_BYTES) is not None
+            or last_packet(whole, ACKNOWLEDGEMENT_ID, ACKNOWLEDGEMENT_BYTES) is not None)

@@ -136,6 +136,8 @@ class Simulator:
     def follow_mission(self, downlink: bytes) -> None:
         """What is timed from a step counts from the cycle after the core has reported its start."""
         assert self.mission
+        if not self.mission.has_news(downlink):
+            return
         received, cycle = Packets(downlink), self._now.cycle + 1
         for step in self.mission.take(received):
             self._schedule_commands(step, cycle)
