@@ -5,17 +5,22 @@
 # and Newman, Eq. 52 and 53). A hold or a spiral lasts too long for that, since the law chases the LIDAR's
 # noise. They coast instead, and fire along an axis only when the drift is about to leave a deadband.
 
-from libc.math cimport fabs
+from libc.math cimport fabs, sqrt
 
 from fsw.core.guidance.requests cimport ReferenceState
 from fsw.core.math cimport Angle, Vec, add, add_scaled, clamp, load, no_longer_than, scale, sincos, subtract
+from fsw.core.math cimport square
+from fsw.core.orbit.frames cimport ALONG_RATE, CROSS_RATE, RADIAL_RATE
 from fsw.core.orbit.relative cimport free_acceleration
-from fsw.core.tracking.solution cimport Geometry
+from fsw.core.tracking.solution cimport Geometry, Solution, variance_in
 from relnav_codec cimport Settings
 
 cdef extern from *:
     # A longer look ahead amplifies the noise of the velocity, and a shorter one makes larger pulses.
     const double LOOK_AHEAD_S "500.0"
+    # An impulse within this many sigmas of the estimated velocity may be noise. At one sigma a strong vehicle
+    # still chatters for minutes after a leg, and at three it drifts farther before it fires.
+    const double VELOCITY_SIGMAS "2.0"
 
 
 cdef inline Vec within_limit(Vec thrust, const Settings* settings) noexcept nogil:
@@ -34,6 +39,15 @@ cdef inline Vec targeting_impulse(double n, Vec offset, Vec velocity) noexcept n
                              n * turn.cos / turn.sin * offset.z))
 
 
+cdef inline Vec least_impulses(const Solution* solution, double least_delta_v) noexcept nogil:
+    """The least that is worth firing along each axis. `least_delta_v` is that of the shortest pulses.
+
+    Thrust makes the estimated velocity noisier, so pulses that answered the noise would sustain it."""
+    return Vec(max(least_delta_v, VELOCITY_SIGMAS * sqrt(variance_in(solution, RADIAL_RATE))),
+               max(least_delta_v, VELOCITY_SIGMAS * sqrt(variance_in(solution, ALONG_RATE))),
+               max(least_delta_v, VELOCITY_SIGMAS * sqrt(variance_in(solution, CROSS_RATE))))
+
+
 cdef inline double pulse_if_due(double impulse, double steady, double threshold, double dt) noexcept nogil:
     """The thrust along one axis. It takes the impulse back to half of its threshold, and so lets the chaser
     drift slowly. Against a `steady` acceleration the impulse then averages three quarters of the threshold.
@@ -45,11 +59,11 @@ cdef inline double pulse_if_due(double impulse, double steady, double threshold,
 
 
 cdef inline Vec control_thrust(const Settings* settings, const Geometry* now, const ReferenceState* reference,
-                               double least_delta_v) noexcept nogil:
-    """`least_delta_v` is that of the vehicle's shortest pulses."""
+                               Vec least) noexcept nogil:
+    """`least` is from `least_impulses`."""
     cdef double w = settings.hold_frequency_radps if reference.holding else settings.position_frequency_radps
     cdef double dt = settings.minor_period_s
-    cdef double threshold = max(reference.deadband_m / LOOK_AHEAD_S, least_delta_v)
+    cdef double band = reference.deadband_m / LOOK_AHEAD_S
     cdef Vec offset = subtract(load(now.relative), reference.position)
     cdef Vec velocity = subtract(load(&now.relative[3]), reference.velocity)
     cdef Vec gravity = free_acceleration(now.chaser, now.frame.rate, reference.position, reference.velocity)
@@ -58,7 +72,10 @@ cdef inline Vec control_thrust(const Settings* settings, const Geometry* now, co
     cdef Vec feedback = add_scaled(scale(w * w, offset), 2 * settings.damping * w, velocity)
     if not reference.deadband_m > 0:
         return within_limit(add(steady, feedback), settings)
+    # The gravity gradient pushes a radial offset outwards. Unless that counts as a steady force too, the
+    # chaser hovers at the edge of the deadband, on pulses that only cancel it.
+    steady.x += 3 * square(now.frame.rate) * offset.x
     cdef Vec impulse = targeting_impulse(now.frame.rate, offset, velocity)
-    return within_limit(Vec(pulse_if_due(impulse.x, steady.x, threshold, dt),
-                            pulse_if_due(impulse.y, steady.y, threshold, dt),
-                            pulse_if_due(impulse.z, steady.z, threshold, dt)), settings)
+    return within_limit(Vec(pulse_if_due(impulse.x, steady.x, max(band, least.x), dt),
+                            pulse_if_due(impulse.y, steady.y, max(band, least.y), dt),
+                            pulse_if_due(impulse.z, steady.z, max(band, least.z), dt)), settings)

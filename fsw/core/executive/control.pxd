@@ -5,7 +5,7 @@ from fsw.core.actuation.actuation cimport realise, to_body_axes
 from fsw.core.actuation.actuators cimport Orders, command_actuators, least_delta_v
 from fsw.core.control.attitude cimport control_torque, pointing_error
 from fsw.core.control.attitude cimport torque_for_rate
-from fsw.core.control.translation cimport control_thrust, within_limit
+from fsw.core.control.translation cimport control_thrust, least_impulses, within_limit
 from fsw.core.executive.modes cimport act_on_findings, assess, change_mode, end_burn
 from fsw.core.executive.plan_check cimport check_plan
 from fsw.core.executive.state cimport Core, announce_event, context_now, publish
@@ -74,8 +74,8 @@ cdef inline Vec follow_glideslope(Core* core, const Situation* now, const Geomet
     if current or check_leg(safety, now, &waypoints):
         change_mode(core, end_leg_on_arrival(guidance, geometry))
         reference = next_reference(&guidance.slope, now.settings, geometry.frame.rate, now.now_ns)
-        thrust = control_thrust(now.settings, geometry, &reference,
-                                least_delta_v(&core.state.vehicle, &core.state.actuators))
+        thrust = control_thrust(now.settings, geometry, &reference, least_impulses(
+            now.track.solution, least_delta_v(&core.state.vehicle, &core.state.actuators)))
         thrust = within_limit(with_excursion(guidance, &now.range_check, now.settings, geometry, &reference,
                                              thrust),
                               now.settings)

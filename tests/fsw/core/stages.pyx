@@ -248,7 +248,7 @@ def thrust(chaser, relative, reference, acceleration, bint holding, double deadb
     now.frame, now.drag_mps2 = frame_of(now.chaser), 0
     for i in range(6):
         now.relative[i] = relative[i]
-    return triple(control_thrust(&settings, &now, &goal, 0))
+    return triple(control_thrust(&settings, &now, &goal, Vec(0, 0, 0)))
 
 
 def torque(attitude, rate, wanted_attitude, wanted_rate, double roll_acceleration=0, **changes):

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from fsw import packets
-from fsw.packets import Outcome, Sensor
+from fsw.packets import Mode, Outcome, Sensor
 from gse.formats.vehicle import read_vehicle
 from hil.flight.in_memory import fly_in_memory
 from hil.scenario.load import load_scenario
 from tests.acceptance.drawn_vehicles import drawn_flight
 from tests.acceptance.runs import SLOW_CYCLE, ends_in_hold
-from tests.acceptance.vehicles import hold
+from tests.acceptance.vehicles import hold, week_in_hold
 from tests.hil.flights import NEAR, START, counted, events_of, flight, modes_of, ranges, worst_sigmas
 
 CLOSE = SLOW_CYCLE | {"truth.gravity_degree": 8, "target.state": [0, 1500, 0, 400, 0, 400]}
@@ -42,6 +42,22 @@ def test_the_hold_coasts_within_a_metre(vehicle):
         load_scenario("rendezvous", CLOSE | vehicle | {"stop_after_hold_s": 86_400, "duration_s": 2e5})
     )
     assert (held.farthest_m < 1, held.mps_per_day < 0.2, held.pulses_per_day < 500) == (True, True, True)
+
+
+@pytest.mark.parametrize("seed", [15, 63])
+def test_a_strong_vehicle_does_not_chase_the_noise_that_its_own_thrust_makes(seed):
+    """Each ends its leg with hard braking, which leaves the velocity uncertain by several mm/s."""
+    flown = fly_in_memory(drawn_flight(seed, duration_s=60_000))
+    assert ends_in_hold(flown)
+    guidance = flown.records[packets.GUIDANCE]
+    assert np.ptp(guidance["delta_v_mps"][guidance["mode"] == Mode.HOLD]) < 0.05
+
+
+def test_the_hold_does_not_hover_against_the_gravity_gradient():
+    """To hover 0.37 m off the V-bar takes 3 n² x, or 0.115 m/s a day, in 190 firings of four thrusters."""
+    held = hold(week_in_hold(3, vehicle="cubesat-12u").model_copy(update={"stop_after_hold_s": 86_400}))
+    assert held.pulses_per_day < 450
+    assert held.farthest_m < 1
 
 
 def test_the_core_counts_the_propellant_and_the_pulses_that_the_truth_does():
