@@ -15,11 +15,12 @@ from hil.campaign.results import Results, read_tables
 from hil.campaign.run import STATE
 from hil.flight.recorded import LinkSettings, files_read, run_and_report
 from hil.flight.workers import local_workers, this_process
+from hil.safety.conduct import conduct_study
 from hil.scenario.load import load_template
 from hil.scenario.spelling import as_assignments
 from hil.truth.protocol import Plant, PlantInputs, PlantStart, PlantState
 
-__all__ = ["Plant", "PlantInputs", "PlantStart", "PlantState", "Results", "campaign", "fly"]
+__all__ = ["Plant", "PlantInputs", "PlantStart", "PlantState", "Results", "campaign", "fly", "safety"]
 
 
 def fly(
@@ -53,9 +54,7 @@ def campaign(
     out: str | Path | None = None,
 ) -> Results:
     """`hil campaign`. One worker is this process. More are new ones, which import the main module again."""
-    for name, count in ("runs", runs), ("workers", workers):
-        if not (isinstance(count, int) and count >= 1):
-            raise InputError(f"{name} must be a whole number from 1 up, not {count!r}")
+    _check_counts(runs=runs, workers=workers)
     changed = _changes(changes, seed, plant)
     variants = [{"filter": name} for name in ([filters] if isinstance(filters, str) else filters)] or [{}]
     templates = [load_template(str(scenario), changed | variant) for variant in variants]
@@ -66,6 +65,31 @@ def campaign(
             summary = write_report(conduct(templates, runs, pool, output), rerun)
         passed = not any(figures["failed"] for figures in summary["filters"].values())
         return Results(summary, read_tables(folder), passed, None if out is None else folder)
+
+
+def safety(
+    scenario: str | Path,
+    runs: int = 2,
+    changes: Mapping[str, Any] | None = None,
+    *,
+    only: Sequence[str] = (),
+    seed: int | None = None,
+    workers: int = 1,
+    out: str | Path | None = None,
+) -> Results:
+    """`hil safety`, with workers as for a campaign."""
+    _check_counts(workers=workers)
+    with _folder(out) as folder:
+        pool = this_process() if workers == 1 else local_workers(workers)
+        words = [only] if isinstance(only, str) else only
+        _, summary = conduct_study(str(scenario), _changes(changes, seed, None), runs, words, pool, folder)
+        return Results(summary, read_tables(folder), summary["passed"], None if out is None else folder)
+
+
+def _check_counts(**counts: int) -> None:
+    for name, count in counts.items():
+        if not (isinstance(count, int) and count >= 1):
+            raise InputError(f"{name} must be a whole number from 1 up, not {count!r}")
 
 
 def _changes(

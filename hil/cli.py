@@ -36,6 +36,10 @@ JunitOption = Annotated[Path | None, typer.Option(metavar="FILE", help="Write th
 PlantOption = Annotated[
     str | None, typer.Option(metavar="MODULE:CLASS", help="Fly against this simulator's dynamics, not ours.")
 ]
+WorkersOption = Annotated[
+    int | None, typer.Option(metavar="N", min=1, max=512, help="By default, all cores.")
+]
+SchedulerOption = Annotated[str | None, typer.Option(metavar="URL", help="Run on this Dask cluster.")]
 _FAILURES_PRINTED = 10
 
 
@@ -182,10 +186,8 @@ def campaign(
     time_scale: TimeScaleOption = None,
     frame: FrameOption = None,
     plant: PlantOption = None,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", min=1, max=512, help="By default, all cores.")
-    ] = None,
-    scheduler: Annotated[str | None, typer.Option(metavar="URL", help="Run on this Dask cluster.")] = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="A new folder, or a campaign's to resume.")
     ] = None,
@@ -252,6 +254,43 @@ def _print_campaign(folder: Path, summary: dict[str, Any]) -> None:
             rows.append(("", f"and {more:,} more"))
         rows.append(("worst seed", figures["rerun_worst"]))
     print_table([*rows, ("report", str(folder / REPORT))])
+
+
+@app.command()
+def safety(
+    scenario: ScenarioArgument,
+    runs: Annotated[int, typer.Option(metavar="N", help="For each fault in each step, up to 1000.")] = 2,
+    only: Annotated[
+        list[str] | None, typer.Option(metavar="WORD", help="Fly only the faults with this in their names.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="The first seed.")] = None,
+    assignments: SetOption = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A new folder, or a study's to resume.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Fly each fault in each step of a mission, and report for a safety review. Exit with 1 on a breach."""
+    import json
+
+    from gse.report.build import REPORT
+    from hil.flight.workers import cluster_workers, local_workers
+    from hil.safety.conduct import conduct_study
+    from hil.safety.report import findings, overview
+
+    pool = cluster_workers(scheduler) if scheduler else local_workers(workers)
+    folder, summary = conduct_study(
+        scenario, _changes(assignments, None, seed=seed), runs, only or (), pool, out
+    )
+    if as_json:
+        print(json.dumps(summary | {"folder": str(folder)}, indent=2))
+    else:
+        print_table(
+            [*overview(summary), *(each[:2] for each in findings(summary)), ("report", str(folder / REPORT))]
+        )
+    raise typer.Exit(not summary["passed"])
 
 
 @app.command()

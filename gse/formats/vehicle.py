@@ -118,6 +118,11 @@ class Vehicle(_Table):
                 )
         return self
 
+    @property
+    def turns_to_burn(self) -> bool:
+        """True if its thrusters do not push in every direction."""
+        return not all(_can_give(self._effects(), np.append(axis, np.zeros(3))) for _, axis in _SIGNED_AXES)
+
     def _effects(self) -> Floats:
         """A column for each thruster and each sense of each wheel: its direction of force, and its torque."""
         forces = [unit(each.direction) for each in self.thrusters]

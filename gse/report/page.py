@@ -156,16 +156,22 @@ class Page:
         for note in notes:
             self.text(note)
 
+    def items(self, sentences: Iterable[str]) -> None:
+        self._body.append("<ul>" + "".join(f"<li>{escape(each)}</li>" for each in sentences) + "</ul>")
+
+    def listing(self, text: str) -> None:
+        self._body.append(f"<pre>{escape(text)}</pre>")
+
     def link(self, text: str, address: str) -> None:
         self._body.append(f'<p><a href="{escape(address)}">{escape(text)}</a></p>')
 
-    def table(self, rows: Iterable[Sequence[str]], header: Sequence[str] = ()) -> None:
-        """With a header, a long one scrolls. With none, the first cell of each row is its heading."""
+    def table(self, rows: Iterable[Sequence[str]], header: Sequence[str] = (), scrolls: bool = True) -> None:
+        """With a header, a long one may scroll. With none, the first cell of each row is its heading."""
         lines = ["".join(f"<th>{escape(cell)}</th>" for cell in header)] if header else []
         for first, *others in rows:
             tag = "td" if header else "th"
             lines.append(f"<{tag}>{escape(first)}</{tag}>" + "".join(f"<td>{escape(c)}</td>" for c in others))
-        kind, body = "list" if header else "facts", "</tr>\n<tr>".join(lines)
+        kind, body = "list" if header and scrolls else "facts", "</tr>\n<tr>".join(lines)
         self._body.append(f'<div class="{kind}"><table><tr>{body}</tr></table></div>')
 
     def drawing(self, svg: str) -> None:

@@ -27,6 +27,21 @@ def progress(label: str, total: float) -> Iterator[Callable[[float], None]]:
         yield lambda done: bar.update(task, completed=done)
 
 
+@contextmanager
+def lengthy_progress(label: str) -> Iterator[Callable[[float], None]]:
+    """For work of minutes. It takes the share that is done, and gives a log a line for each tenth."""
+    tenths = 0
+
+    def log(share: float) -> None:
+        nonlocal tenths
+        if int(10 * share) > tenths:
+            tenths = int(10 * share)
+            print(f"{label}: {10 * tenths} %", file=sys.stderr, flush=True)
+
+    with progress(label, 1) as show:
+        yield show if sys.stderr.isatty() else log
+
+
 def print_table(rows: Iterable[Sequence[str]]) -> None:
     rows = list(rows)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

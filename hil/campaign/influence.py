@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import fdtri
 
 from gse.astro.arrays import Floats
 
@@ -53,6 +54,19 @@ def _ranks(values: Floats) -> Floats:
     return np.asarray((np.cumsum(counts) - counts / 2)[places] / len(values))
 
 
+def _group_count(runs: int) -> int:
+    return min(max(math.isqrt(runs // 2), 2), _MOST_GROUPS)
+
+
+def chance_share(runs: int, candidates: int) -> float:
+    """What the best of so many unrelated values exceeds in 5 % of campaigns, by the F distribution."""
+    between, within = _group_count(runs) - 1, runs - _group_count(runs)
+    if within < 1 or not candidates:
+        return 1.0
+    ratio = float(fdtri(between, within, 1 - 0.05 / candidates))
+    return between * (ratio - 1) / (between * ratio + within)
+
+
 def explained_share(figure: Column, drawn: Column) -> float:
     """Less what the groups would explain by chance. Runs that lack the drawn value stay unexplained."""
     rows = np.isfinite(figure.values)
@@ -66,7 +80,7 @@ def explained_share(figure: Column, drawn: Column) -> float:
     total = float(np.sum((scores - scores.mean(axis=0)) ** 2))
     present = np.isfinite(drawn.values[rows])
     scores, values = scores[present], drawn.values[rows][present]
-    group_count = min(max(math.isqrt(len(values) // 2), 2), _MOST_GROUPS)
+    group_count = _group_count(len(values))
     if not drawn.labels and len(np.unique(values)) > group_count:
         values = np.floor(_ranks(values) * group_count)
     groups = [scores[values == value] for value in np.unique(values)]

@@ -1,5 +1,6 @@
 """A campaign's summary and page."""
 
+import shlex
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,8 +12,10 @@ from gse.report.build import REPORT, write_summary
 from gse.report.page import GREEN, INK, PALETTE, Chart, Page
 from gse.report.words import length
 from hil.campaign.outcome import grid
-from hil.campaign.run import Campaign
+from hil.campaign.provenance import add_provenance, provenance
+from hil.campaign.run import DRAWN_FILTER, Campaign
 from hil.campaign.scatter import add_scatter
+from hil.campaign.spread import add_spread, spread_figures
 from hil.campaign.verdicts import MOST_LISTED, rerun_command, verdict_figures, worst_run
 
 _ROWS = {
@@ -64,12 +67,13 @@ def write_report(campaign: Campaign, rerun: Sequence[str]) -> dict[str, Any]:
     """`rerun` is the command for one run, less its filter and seed. Returns the summary."""
     summary = campaign.summary()
     for name, figures in summary["filters"].items():
-        figures |= verdict_figures(campaign, name, rerun)
+        figures |= verdict_figures(campaign, name, rerun) | spread_figures(campaign, name)
         cause = next(iter(figures["failed_by_cause"]), None)  # The one that failed the most runs.
         if cause:
             figures["worst_seed"] = worst_run(campaign, name, cause)
         figures["worst_by"] = cause or "position_error_percent"
         figures["rerun_worst"] = rerun_command(rerun, name, figures["worst_seed"])
+    summary["provenance"] = provenance(campaign.template, _command(campaign, rerun))
     page = Page(f"relnav: campaign of {campaign.scenario.name}")
     page.text(campaign.scenario.description)
     for row in alarms(summary):
@@ -79,11 +83,19 @@ def write_report(campaign: Campaign, rerun: Sequence[str]) -> dict[str, Any]:
     _add_failures(page, summary)
     page.section("The worst seed", "To fly it again, with a full report:")
     page.table((name, figures["rerun_worst"]) for name, figures in summary["filters"].items())
+    add_spread(page, summary)
     add_scatter(page, campaign)
     _add_charts(page, campaign)
+    add_provenance(page, campaign.template, summary["provenance"])
     page.write(campaign.folder / REPORT)
     write_summary(campaign.folder, summary)
     return summary
+
+
+def _command(campaign: Campaign, rerun: Sequence[str]) -> str:
+    filters = [word for name in campaign.variants if name != DRAWN_FILTER for word in ("--filter", name)]
+    counts = "--runs", str(campaign.done), "--seed", str(campaign.template.seed)
+    return shlex.join(["hil", "campaign", *rerun[2:], *filters, *counts])
 
 
 def _add_failures(page: Page, summary: dict[str, Any]) -> None:

@@ -6,19 +6,39 @@ import numpy as np
 
 from gse.report.expectations import Expectation
 from gse.report.page import BLUE, RED, Chart, Page
-from hil.campaign.influence import Column, best_explanations
+from hil.campaign.influence import Column, best_explanations, chance_share
 from hil.campaign.run import Campaign
+from hil.campaign.table import Row
 
 _MOST_RUNS = 5000
 _CHARTS = 3  # For each figure.
 _LOG_SPAN = 30  # Positive values whose extremes are further apart than this go on a logarithmic axis.
 
 
+def columns_of(
+    campaign: Campaign, filter_name: str
+) -> tuple[list[Row], dict[str, Column], dict[str, Column]]:
+    """The first runs, with the columns of their drawn values and of their figures."""
+    rows = list(islice((row for row in campaign.table.rows() if row.filter == filter_name), _MOST_RUNS))
+    drawn = {key: Column.of(key, [row.drawn.get(key) for row in rows]) for key in campaign.table.drawn}
+    figures = {
+        name: Column.of(name, [row.figures.get(name) for row in rows]) for name in campaign.table.figures
+    }
+    return rows, drawn, figures
+
+
+def drivers_of(figure: Column, drawn: dict[str, Column]) -> dict[str, float]:
+    """The drawn values that explain more than chance would, each with its share."""
+    least = chance_share(len(figure.known), sum(len(each.forms()) for each in drawn.values() if each.varies))
+    return {
+        column.name: share for share, column in best_explanations(figure, drawn, _CHARTS) if share > least
+    }
+
+
 def add_scatter(page: Page, campaign: Campaign) -> None:
     expected = {each.figure: each for each in campaign.template.expectations}
     for filter_name, totals in campaign.totals.items():
-        rows = list(islice((row for row in campaign.table.rows() if row.filter == filter_name), _MOST_RUNS))
-        drawn = {key: Column.of(key, [row.drawn.get(key) for row in rows]) for key in campaign.table.drawn}
+        rows, drawn, figures = columns_of(campaign, filter_name)
         if not any(column.varies for column in drawn.values()):
             continue
         failed = np.array([bool(row.failure) for row in rows])
@@ -31,7 +51,7 @@ def add_scatter(page: Page, campaign: Campaign) -> None:
         )
         seeds = [f"seed {row.seed}" for row in rows]
         for name in dict.fromkeys([*expected, *campaign.table.figures]):
-            figure = Column.of(name, [row.figures.get(name) for row in rows])
+            figure = figures[name]
             if not figure.varies:
                 continue
             charts = []

@@ -60,7 +60,8 @@ class RunsTable:
         finals = (f"{value:.6g}" for value in outcome.finals)
         flags = int(outcome.lost), int(not (outcome.missed or outcome.error))
         _write(
-            file, [seed, filter_name, *finals, *flags, *map(_cell, [*values, outcome.missed, outcome.error])]
+            file,
+            [seed, filter_name, *finals, *flags, *map(as_cell, [*values, outcome.missed, outcome.error])],
         )
 
     def rows(self) -> Iterator[Row]:
@@ -89,7 +90,8 @@ def _write(file: TextIO, cells: Iterable[object]) -> None:
     csv.writer(file, lineterminator="\n").writerow(cells)
 
 
-def _cell(value: Any) -> str:
+def as_cell(value: Any) -> str:
+    """Text stays text in a spreadsheet."""
     if isinstance(value, str):
         text = " ".join(value.split())
         return "'" * text.startswith(_FORMULA_STARTS) + text

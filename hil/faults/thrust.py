@@ -24,9 +24,14 @@ def is_stuck_on(acting: list[Fault], thruster: int) -> bool:
 
 
 def stray_acceleration(acting: list[Scheduled], period_ns: int) -> Floats:
-    """In the chaser's RTN axes. A push with no axis goes any way."""
+    """In the chaser's RTN axes."""
     total = np.zeros(3)
     for push in (each for each in acting if each.fault.kind == "push"):
-        direction = np.eye(3)["xyz".index(push.fault.axis)] if push.fault.axis else push.any_direction
-        total += push.fault.size * direction * NS / ((push.end - push.first) * period_ns)
+        total += push.fault.size * _direction(push) * NS / ((push.end - push.first) * period_ns)
     return total
+
+
+def _direction(push: Scheduled) -> Floats:
+    if push.fault.along:
+        return np.asarray(np.divide(push.fault.along, math.hypot(*push.fault.along)))
+    return np.eye(3)["xyz".index(push.fault.axis)] if push.fault.axis else push.any_direction

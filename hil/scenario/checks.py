@@ -189,6 +189,10 @@ def _check_fault(fault: Fault) -> None:
         raise InputError(f"{fault.kind} takes no direction")
     if fault.axis and fault.kind not in ("thrust", "push"):
         raise InputError(f"{fault.kind} takes no axis")
+    if fault.along is not None and (
+        fault.kind != "push" or fault.axis or not 0 < math.hypot(*fault.along) < math.inf
+    ):
+        raise InputError("along is the direction of a push that has no axis, and cannot be zero")
     if fault.kind == "thrust" and not 0 <= fault.size <= 2:
         raise InputError("the size of thrust is the share that is delivered, from 0 to 2")
     if (fault.kind == "command") != (fault.command is not None):

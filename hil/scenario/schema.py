@@ -281,6 +281,7 @@ class Fault(Table):
     sensor: SensorName | None = free(None, "For a sensor's fault.")
     direction: Literal["up", "down", "both"] = free("up", "For a link's fault.")
     axis: Literal["x", "y", "z"] | None = free(None, "For thrust, a body axis; for push, an RTN one.")
+    along: Three | None = free(None, "For push, in place of axis: its direction in RTN axes.")
     thruster: int | None = key(None, "For thrust and stuck-on: a vehicle's thruster, from 1.", 1, 16)
     command: str | None = free(None, "For command: the one that is sent, such as retreat.")
     within_m: float | None = key(None, "Count start_s from when the true range first falls below this.", 1e-3)

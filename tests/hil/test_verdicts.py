@@ -4,12 +4,15 @@ import csv
 import json
 
 import numpy as np
+import pytest
+from scipy import stats
 
 from fsw import packets
 from fsw.core._core import frame
 from fsw.packets import Event
 from fsw.wire import Packets
 from gse.report.digest import Digest
+from hil.api import campaign
 from tests.support import command, fly
 
 
@@ -29,6 +32,19 @@ def test_the_worst_run_is_the_one_furthest_beyond_the_failed_expectation(tmp_pat
     with (tmp_path / "runs.csv").open() as table:
         shortest = min(csv.DictReader(table), key=lambda row: float(row["duration_s"]))
     assert (figures["worst_seed"], figures["worst_by"]) == (int(shortest["seed"]), "duration_s")
+
+
+def test_a_campaign_gives_percentiles_bounds_and_the_inputs_that_drive_them():
+    drawn = {"duration_s": {"uniform": [30, 200]}, "chaser.node_deg": {"uniform": [0, 360]}}
+    flown = campaign("far-range", 20, {"dispersions": drawn, "expect": {"duration_s": {"min": 100}}})
+    (figures,) = flown.summary["filters"].values()
+    durations = sorted(flown.tables["runs"]["summary.duration_s"])
+    assert [figures["percentiles"]["duration_s"][p] for p in ("p50", "p95")] == [durations[9], durations[18]]
+    assert list(figures["drivers"]["duration_s"]) == ["duration_s"]
+    failed = sum(each < 100 for each in durations)
+    bound = figures["probabilities"]["failed"]["upper_bound"]
+    assert bound == pytest.approx(stats.beta.ppf(0.95, failed + 1, 20 - failed))
+    assert flown.summary["provenance"]["command"].endswith("--runs 20 --seed 1")
 
 
 def test_a_track_number_that_is_given_out_again_is_scored_against_its_new_target():
