@@ -8,7 +8,6 @@ from fsw.core.math cimport PI, Angle, Matrix, accumulate, all_finite, clear, col
 from fsw.core.math cimport norm
 from fsw.core.math cimport seconds, sincos, store, unit
 from fsw.core.orbit.earth cimport State
-from fsw.core.orbit.elements cimport Elements
 from fsw.core.orbit.frames cimport ALONG, ALONG_RATE, CROSS, CROSS_RATE, RADIAL, RADIAL_RATE, Frame
 from relnav_codec cimport Settings
 
@@ -40,8 +39,6 @@ cdef struct Solution:
     double camera_bias_rad[2]
     double drag_mps2
     double clock_offset_s
-    double elements[6]  # Mean relative elements and the chaser's own, from a filter that has them.
-    Elements chaser_mean
 
 
 cdef struct LidarStatus:

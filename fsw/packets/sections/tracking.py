@@ -46,8 +46,8 @@ _SOLUTION = Struct(
     "camera_bias_rad" / doubles(2),
     "drag_mps2" / Float64l,
     "clock_offset_s" / Float64l,
-    "elements" / doubles(6),
-    "chaser_mean" / doubles(6),
+    "elements" / Until(4, doubles(6)),
+    "chaser_mean" / Until(4, doubles(6)),
 )
 _LIDAR = Struct(
     "offset" / doubles(6),

@@ -70,9 +70,6 @@ cdef inline void describe(Workspace* work, Solution* solution) noexcept nogil:
     map_covariance(&estimate.factors, 0, &work.view.jacobian, solution.covariance)
     copy(solution.covariance, work.filter.covariance, 21)
     add_unmodelled_errors(work, solution)
-    if work.model.needs_mean_elements:
-        copy(estimate.state, solution.elements, 6)
-        solution.chaser_mean = work.filter.chaser.mean
     solution.filter = <int>work.ref.settings.filter
     solution.age_s = seconds(estimate.time_ns - work.filter.monitor.fused_ns)
     copy(&estimate.state[AZIMUTH_BIAS], solution.camera_bias_rad, 2)
