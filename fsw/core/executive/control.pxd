@@ -6,6 +6,7 @@ from fsw.core.actuation.actuators cimport Orders, command_actuators, least_delta
 from fsw.core.control.attitude cimport control_torque, pointing_error
 from fsw.core.control.attitude cimport torque_for_rate
 from fsw.core.control.translation cimport control_thrust, within_limit
+from fsw.core.executive.glance cimport glance
 from fsw.core.executive.modes cimport act_on_findings, assess, change_mode, end_burn
 from fsw.core.executive.plan_check cimport check_plan
 from fsw.core.executive.state cimport Core, announce_event, context_now, publish
@@ -35,7 +36,7 @@ from fsw.core.storage.state cimport FlightState
 from fsw.core.telemetry.reports cimport send_actuation, send_guidance, send_orders
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.solution cimport Geometry
-from fsw.core.tracking.track cimport keep_lead, locate_target
+from fsw.core.tracking.track cimport excuse_silence, locate_target
 from relnav_codec cimport *
 
 
@@ -146,6 +147,7 @@ cdef inline void steer(Core* core, Situation* now, bint major) noexcept nogil:
     if points:
         setpoint = choose_setpoint(&state.guidance, now.settings, &state.vehicle, &now.track, &geometry,
                                    state.tracking.table_open and not now.track.on_lidar)
+        glance(core, now, &geometry, &setpoint)
     cdef Turn turn = turn_to_burn(state, now, &geometry.frame, present, points, &setpoint)
     now.aligned, points = turn.aligned, points or turn.wanted
     if points:
@@ -155,7 +157,7 @@ cdef inline void steer(Core* core, Situation* now, bint major) noexcept nogil:
                       norm(pointing_error(present, &setpoint)))
     cdef Vec thrust = along_thrusters(&turn, now, choose_thrust(core, now, &geometry))
     if state.guidance.firing.active and is_planned(now.mode) and now.track.on_lidar:
-        keep_lead(&state.tracking.tracks[now.chosen], now.now_ns)
+        excuse_silence(&state.tracking.tracks[now.chosen], now.now_ns)
     cdef Actuation command = to_body_axes(attitude, now.settings, now.now_ns, &geometry.frame, torque, thrust)
     cdef bint sent = not state.vehicle.loaded or order_actuators(core, now, &geometry, &command)
     if send_actuation(&core.telemetry, now.now_ns, &command) and sent:

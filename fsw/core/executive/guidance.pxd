@@ -2,16 +2,12 @@
 
 from libc.math cimport fabs
 
-from fsw.core.executive.mission cimport follow_mission, plan_transfers
+from fsw.core.executive.mission cimport follow_mission, plan_transfers, would_grant_leg
 from fsw.core.executive.modes cimport act_on_findings, assess
 from fsw.core.executive.state cimport Core, context_now
-from fsw.core.guidance.glideslope cimport is_spiral
-from fsw.core.guidance.mission cimport hold_thrust, present_step
-from fsw.core.guidance.modes cimport Guidance, enter, plan_observability, request_mode, suits_rendezvous
-from fsw.core.guidance.requests cimport Transition, Waypoints, is_planned, same_mode
-from fsw.core.guidance.spiral cimport stays_beyond
-from fsw.core.guidance.steering cimport begin_leg
-from fsw.core.math cimport copy
+from fsw.core.guidance.mission cimport hold_thrust
+from fsw.core.guidance.modes cimport plan_observability, request_mode, suits_rendezvous
+from fsw.core.guidance.requests cimport Transition, is_planned, same_mode
 from fsw.core.orbit.eccentric cimport kepler_of
 from fsw.core.orbit.frames cimport frame_of
 from fsw.core.safety.budget cimport count_spending
@@ -19,11 +15,10 @@ from fsw.core.safety.decision cimport Findings
 from fsw.core.safety.monitor cimport monitor
 from fsw.core.safety.rules cimport judge_rules
 from fsw.core.safety.state cimport Situation
-from fsw.core.safety.thrust cimport check_leg
 from fsw.core.storage.state cimport FlightState
 from fsw.core.telemetry.reports cimport send_mission_status
 from fsw.core.tracking.context cimport Context
-from fsw.core.tracking.solution cimport Geometry, TrackStatus
+from fsw.core.tracking.solution cimport TrackStatus
 from fsw.core.tracking.table cimport count_tracks, track_status
 from relnav_codec cimport *
 
@@ -32,26 +27,6 @@ cdef inline double steady_thrust(const Situation* now) noexcept nogil:
     """The acceleration that keeping the present place needs."""
     return fabs(now.track.solution.drag_mps2) + now.progress.on_leg * hold_thrust(now.progress.end,
                                                                                   frame_of(now.chaser).rate)
-
-
-cdef inline bint would_grant_leg(FlightState* state, const Situation* now) noexcept nogil:
-    """The leg to a mission's hold can wait for a better moment, so the monitor is asked first. The longer
-    outage leaves room for the motion until the leg begins."""
-    cdef Guidance guidance = state.guidance
-    cdef Settings stricter = now.settings[0]
-    cdef Situation trial = now[0]
-    cdef Geometry geometry
-    cdef Waypoints waypoints
-    stricter.outage_s, trial.settings = 1.1 * stricter.outage_s, &stricter
-    geometry.chaser, geometry.frame = now.chaser, frame_of(now.chaser)
-    copy(now.track.solution.state, geometry.relative, 6)
-    enter(&guidance, Transition(MODE_FINAL_APPROACH, CAUSE_NONE), now.track.solution, now.settings,
-          now.now_ns)
-    begin_leg(&guidance, now.settings, &geometry, &waypoints)
-    if is_spiral(&guidance.slope) and not stays_beyond(&guidance.slope.spiral,
-                                                       present_step(&guidance.mission).point.y):
-        return False
-    return check_leg(&state.safety, &trial, &waypoints)
 
 
 cdef inline void sequence_modes(Core* core) noexcept nogil:

@@ -3,25 +3,30 @@
 from libc.stdint cimport int64_t
 
 from fsw.core.actuation.capability cimport longest_turn_s
-from fsw.core.executive.modes cimport change_mode
+from fsw.core.executive.modes cimport assess, change_mode
 from fsw.core.executive.state cimport Core, announce_event
+from fsw.core.guidance.glideslope cimport is_spiral
 from fsw.core.guidance.mission cimport Mission, MissionStep, begin_step, call_off, mode_of_step, present_step
-from fsw.core.guidance.modes cimport Guidance
+from fsw.core.guidance.modes cimport Guidance, enter
+from fsw.core.guidance.passive_safety cimport SAFE_S
 from fsw.core.guidance.planner cimport NONE_SAFE, PLANNED, RESTING, UNDECIDED, Aim, advance_planner
-from fsw.core.guidance.planner cimport begin_planning, orbits_ns
+from fsw.core.guidance.planner cimport begin_planning, orbits_ns, time_clear_now
 from fsw.core.guidance.relative_orbit cimport Scene, follow_drag, motion_of, relative_orbit_of, set_drag
-from fsw.core.guidance.requests cimport Transition, is_guided, is_planned
+from fsw.core.guidance.requests cimport Transition, Waypoints, is_guided, is_planned
 from fsw.core.guidance.schedule cimport schedule_burn, scheduled_delta_v
 from fsw.core.guidance.sequencer cimport aim_of, can_begin_leg, departs, has_arrived, has_step_ended
 from fsw.core.guidance.sequencer cimport has_time_allowed, is_next_burn_sound, needs_plan, review_place
 from fsw.core.guidance.sequencer cimport is_worth_planning, time_left
-from fsw.core.math cimport PI, nanoseconds
+from fsw.core.guidance.spiral cimport stays_beyond
+from fsw.core.guidance.steering cimport begin_leg
+from fsw.core.math cimport PI, copy, nanoseconds
 from fsw.core.orbit.earth cimport State
 from fsw.core.orbit.frames cimport frame_of
-from fsw.core.own.orbit cimport own_state
+from fsw.core.safety.state cimport Situation
+from fsw.core.safety.thrust cimport check_leg
 from fsw.core.storage.state cimport FlightState
-from fsw.core.tracking.solution cimport THRUST_SLACK, TrackStatus, chosen_first, has_small_covariance
-from fsw.core.tracking.solution cimport is_converged
+from fsw.core.tracking.solution cimport THRUST_SLACK, Geometry, TrackStatus, chosen_first
+from fsw.core.tracking.solution cimport has_small_covariance, is_converged
 from fsw.core.tracking.table cimport chosen_track
 from relnav_codec cimport *
 
@@ -29,15 +34,37 @@ cdef extern from *:
     const double REVIEW_ORBITS "0.0625"  # Between two reviews.
 
 
+cdef inline bint would_grant_leg(FlightState* state, const Situation* now) noexcept nogil:
+    """The leg to a mission's hold can wait for a better moment, so the monitor is asked first. The longer
+    outage leaves room for the motion until the leg begins."""
+    cdef Guidance guidance = state.guidance
+    cdef Settings stricter = now.settings[0]
+    cdef Situation trial = now[0]
+    cdef Geometry geometry
+    cdef Waypoints waypoints
+    stricter.outage_s, trial.settings = 1.1 * stricter.outage_s, &stricter
+    geometry.chaser, geometry.frame = now.chaser, frame_of(now.chaser)
+    copy(now.track.solution.state, geometry.relative, 6)
+    enter(&guidance, Transition(MODE_FINAL_APPROACH, CAUSE_NONE), now.track.solution, now.settings,
+          now.now_ns)
+    begin_leg(&guidance, now.settings, &geometry, &waypoints)
+    if is_spiral(&guidance.slope) and not stays_beyond(&guidance.slope.spiral,
+                                                       present_step(&guidance.mission).point.y):
+        return False
+    return check_leg(&state.safety, &trial, &waypoints)
+
+
 cdef inline void enter_step(Core* core, int cause) noexcept nogil:
     """Go to the mode of the present step. A hold is left with the abort burn, which is safe for a day."""
     cdef FlightState* state = &core.state
     cdef Guidance* guidance = &state.guidance
-    cdef const double* relative = chosen_track(&state.tracking).solution.state
+    cdef Situation now
+    assess(core, &now)
     cdef bint holds = is_guided(guidance.mode)
-    cdef double rate = frame_of(own_state(&state.own.orbit, &state.settings, core.clock.now_ns)).rate
+    cdef double rate = frame_of(now.chaser).rate
     state.timetable.checkpoint_wanted |= state.settings.checkpoint_period_s > 0
-    if holds and can_begin_leg(&guidance.mission, relative, &state.settings, rate):
+    if (holds and can_begin_leg(&guidance.mission, now.track.solution.state, &state.settings, rate)
+            and would_grant_leg(state, &now)):
         change_mode(core, Transition(MODE_FINAL_APPROACH, cause))
     elif holds or is_planned(guidance.mode):
         change_mode(core, Transition(mode_of_step(&guidance.mission), cause))
@@ -123,13 +150,14 @@ cdef inline void review(Core* core, const Scene* scene) noexcept nogil:
 
 
 cdef inline void plan(Core* core, const Scene* scene) noexcept nogil:
-    """A plan with no burn in it stands for half an orbit."""
+    """A plan with no burn in it stands for half an orbit. One that leaves an unsafe orbit is not reviewed, or
+    that orbit would fail it each time, and no burn would ever be flown."""
     cdef Guidance* guidance = &core.state.guidance
     cdef Aim aim = aim_of(&guidance.mission, scene)
     cdef int verdict = advance_planner(&core.planner, scene, &aim, &guidance.schedule)
     if verdict == UNDECIDED:
         return
-    guidance.plan_is_safe = verdict == PLANNED
+    guidance.plan_is_safe = verdict == PLANNED and time_clear_now(scene) >= SAFE_S
     guidance.planned_mps = scheduled_delta_v(&guidance.schedule)
     guidance.replan_ns = scene.motion.epoch_ns + (guidance.schedule.count == 0) * orbits_ns(
         &scene.motion, 0.2 if verdict == NONE_SAFE else 0.5)

@@ -8,8 +8,8 @@ from libc.string cimport memset
 from fsw.core.guidance.pointing cimport Roll
 from fsw.core.guidance.requests cimport WAYPOINTS, ReferenceState, Waypoints
 from fsw.core.guidance.spiral cimport Spiral, spiral_point, spiral_reference
-from fsw.core.math cimport PI, Angle, Vec, add_scaled, clamp, dot, load, log, norm, scale, seconds, sincos
-from fsw.core.math cimport square, subtract
+from fsw.core.math cimport PI, Angle, Vec, add_scaled, clamp, dot, load, log, nearest_share, norm, scale
+from fsw.core.math cimport seconds, sincos, square, subtract
 from fsw.core.orbit.earth cimport State
 from relnav_codec cimport MAX_LEGS, PlanPacket, Settings
 
@@ -74,7 +74,7 @@ cdef inline void survey_line(Vec start, Vec end, double start_speed, double end_
                              Waypoints* waypoints) noexcept nogil:
     """They crowd towards the end, where the leg is slowest. The last is the point nearest to the target."""
     cdef Vec line = subtract(end, start), direction = scale(1 / (norm(line) + 1e-9), line)
-    cdef double nearest = clamp(dot(end, direction) / (norm(line) + 1e-9), 0, 1), left
+    cdef double nearest = nearest_share(end, start), left
     cdef int i
     for i in range(WAYPOINTS):
         left = square(<double>i / (WAYPOINTS - 2)) if i < WAYPOINTS - 1 else nearest

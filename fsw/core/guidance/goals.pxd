@@ -146,13 +146,22 @@ cdef inline double size_needed(const Place* place, const Scene* scene) noexcept 
 cdef inline void size_place(Place* place, const Scene* scene) noexcept nogil:
     cdef double needed = size_needed(place, scene)
     place.needed_m += (needed - place.needed_m) / (SIZE_REVIEWS if place.needed_m > 0 else 1)
-    if not 0.8 * place.radius_m < place.needed_m < (1 - VECTOR_TOLERANCE) * place.radius_m:
-        place.radius_m = max((SIZE_MARGIN + 0.05) * place.needed_m, place.asked_m)
+    if not 0.86 * place.radius_m < place.needed_m < (1 - VECTOR_TOLERANCE) * place.radius_m:
+        place.radius_m = max(SIZE_MARGIN * place.needed_m, place.asked_m)
 
 
-cdef inline RelativeOrbit orbit_at(const Place* place, const Motion* motion,
-                                   const RelativeOrbit* orbit) noexcept nogil:
-    return aligned(orbit, steady_offset(motion, orbit), place.separation_m, place.radius_m, place.radius_m)
+cdef inline RelativeOrbit orbit_towards(const Place* place, const Motion* motion, const RelativeOrbit* orbit,
+                                        double share) noexcept nogil:
+    """At the place, with vectors that keep this share of their length beyond its radius."""
+    cdef double radius = place.radius_m
+    return aligned(orbit, steady_offset(motion, orbit), place.separation_m,
+                   radius + share * max(norm(e_vector(orbit.elements)) - radius, 0.0),
+                   radius + share * max(norm(i_vector(orbit.elements)) - radius, 0.0))
+
+
+cdef inline bint is_too_wide(const Place* place, const RelativeOrbit* orbit) noexcept nogil:
+    return max(norm(e_vector(orbit.elements)), norm(i_vector(orbit.elements))) > (
+        1 + VECTOR_TOLERANCE) * place.radius_m
 
 
 cdef inline double vector_error(const RelativeOrbit* goal, const RelativeOrbit* orbit) noexcept nogil:
@@ -163,7 +172,7 @@ cdef inline double vector_error(const RelativeOrbit* goal, const RelativeOrbit* 
 cdef inline bint is_at(const Place* place, const Motion* motion, const RelativeOrbit* orbit,
                        double slack) noexcept nogil:
     """True if the chaser is within `slack` tolerances of the place, now and half an orbit later."""
-    cdef RelativeOrbit goal = orbit_at(place, motion, orbit), later = orbit[0]
+    cdef RelativeOrbit goal = orbit_towards(place, motion, orbit, 0), later = orbit[0]
     cdef double along = max(CENTRE_TOLERANCE * place.radius_m, RANGE_TOLERANCE * fabs(place.separation_m))
     cdef double across = VECTOR_TOLERANCE * place.radius_m + 0.25 * RANGE_TOLERANCE * fabs(place.separation_m)
     coast_orbit(motion, 0.5 * period_of(motion), &later)

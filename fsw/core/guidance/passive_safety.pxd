@@ -6,13 +6,16 @@
 
 from libc.math cimport fabs, sqrt
 
-from fsw.core.guidance.relative_orbit cimport DRAG_CHANGE, Motion, RelativeOrbit, add_drag, period_of
+from fsw.core.guidance.relative_orbit cimport Motion, RelativeOrbit, add_drag, period_of
 from fsw.core.guidance.relative_orbit cimport transition_over
-from fsw.core.math cimport Matrix, Vec, accumulate, clamp, copy, cross, dot, norm, square, subtract, transform
+from fsw.core.math cimport Matrix, Vec, accumulate, clamp, copy, cross, distance_to_segment, dot, norm
+from fsw.core.math cimport square, transform
 from fsw.core.orbit.elements cimport DELTA_A, DELTA_EX, DELTA_EY, DELTA_IX, DELTA_IY, DELTA_LAMBDA
 
 cdef enum:
     INTERVALS = 32
+    EARLY_INTERVALS = 6  # In these δa is largest for a given δλ, so one that fails is tried again in parts.
+    PARTS = 4
     CHORDS = 6  # Stand for the path past each node.
 
 cdef extern from *:
@@ -21,6 +24,7 @@ cdef extern from *:
     const double LONGEST_COAST "1.25"  # In orbits, until the next burn or plan. The horizon includes it.
     const double PLANNING_SIGMAS "3.0"
     const double SUNLIGHT_MPS2 "2.2e-8"  # The monitor's sigma of its difference, times 1.5 for the e vector.
+    const double DRAG_SWING "0.9"  # The most that the drag varies around an orbit, as a share of its mean.
 
 
 cdef struct Horizon:
@@ -67,12 +71,6 @@ cdef inline Ellipse ellipse_of(const double* elements) noexcept nogil:
     return Ellipse(across, dot(e, i) / across, cross(i, e).z / across)
 
 
-cdef inline double distance_to_chord(Vec start, Vec end) noexcept nogil:
-    cdef Vec chord = subtract(end, start)
-    cdef double share = clamp(-dot(start, chord) / (dot(chord, chord) + 1e-30), 0, 1)
-    return sqrt(square(start.x + share * chord.x) + square(start.y + share * chord.y))
-
-
 cdef inline bint circles_clear(const Ellipse* ellipse, Span offset, double radius) noexcept nogil:
     """True if the path keeps this distance from the along-track axis, for any δa in the span."""
     cdef double reach = min(radius / ellipse.across, 1.0), sine, swing
@@ -87,7 +85,7 @@ cdef inline bint circles_clear(const Ellipse* ellipse, Span offset, double radiu
             sine = reach * (2. * k / CHORDS - 1)
             swing = node * ellipse.parallel * sqrt(max(1 - sine * sine, 0.0)) + ellipse.perpendicular * sine
             point = Vec(swing - clamp(swing, offset.low, offset.high), ellipse.across * sine, 0)
-            if k and distance_to_chord(last, point) < radius:
+            if k and distance_to_segment(last, point) < radius:
                 return False
             last = point
     return True
@@ -111,41 +109,66 @@ cdef inline Span offsets_when_near(const RelativeOrbit* orbit, const double* ele
     return Span(elements[DELTA_A] + slope * along.high - rest, elements[DELTA_A] + slope * along.low + rest)
 
 
+cdef inline double e_vector_change(double drag_mps2, double n, double time) noexcept nogil:
+    """The most that sunlight and this mean drag do in that time. Neither of them moves the i vector."""
+    return (PLANNING_SIGMAS * SUNLIGHT_MPS2 + DRAG_SWING * drag_mps2) * time / n
+
+
 cdef inline bint is_clear(const Horizon* horizon, const RelativeOrbit* orbit, const double* elements,
-                          double time) noexcept nogil:
-    """For the interval whose middle is at this time, with the elements of that moment."""
+                          double time, double half_s) noexcept nogil:
+    """For the interval whose middle is at this time, with the elements of that moment. A target that is still
+    near has felt no more drag than its change of δa shows, so each pass narrows the bounds of the next."""
     cdef const Motion* motion = horizon.motion
     cdef Ellipse ellipse = ellipse_of(elements)
-    cdef double n = motion.rate, half_s = 0.5 * horizon.interval_s
-    cdef double size = norm(e_vector(elements)), force = SUNLIGHT_MPS2 + DRAG_CHANGE * fabs(orbit.drag_mps2)
+    cdef double n = motion.rate, size = norm(e_vector(elements))
     cdef double radius = horizon.radius_m + PLANNING_SIGMAS * orbit.vector_sigma_m
-    cdef double e_error = PLANNING_SIGMAS * force * time / n  # Forces in the plane move the e vector alone.
     # On an eccentric orbit the relative ellipse breathes by about that share of its size.
     radius += norm(Vec(motion.chaser.ex, motion.chaser.ey, 0)) * (radius + size + fabs(elements[DELTA_A]))
-    cdef double reach = min(radius / ellipse.across, 1.0)
-    cdef double swing = fabs(ellipse.parallel) * reach + fabs(ellipse.perpendicular) + e_error
-    cdef double near_m = radius + 2 * swing + 1.5 * n * fabs(elements[DELTA_A]) * half_s
-    cdef Span offset = offsets_when_near(orbit, elements, n, time, near_m)
-    cdef double change = 2 * fabs(orbit.drag_mps2) * half_s / n + e_error
-    if offset.low > offset.high:
-        return True
+    # The δλ within which the path can touch the sphere, whose cross-section shrinks away from the node.
+    cdef double swing = fabs(ellipse.parallel) * min(radius / ellipse.across, 1.0)
+    cdef double near_m = sqrt(square(radius) + square(2 * swing)) + 2 * fabs(ellipse.perpendicular)
+    near_m += 1.5 * n * fabs(elements[DELTA_A]) * half_s
+    cdef double drag = fabs(orbit.drag_mps2), start = orbit.elements[DELTA_A]
+    cdef Span offset
+    cdef int _
+    for _ in range(2):
+        offset = offsets_when_near(orbit, elements, n, time, near_m + 2 * e_vector_change(drag, n, time))
+        if offset.low > offset.high:
+            return True
+        drag = min(drag, 0.5 * n * max(offset.high - start, start - offset.low) / time)
+    cdef double change = 2 * drag * half_s / n + e_vector_change(drag, n, time)
     return circles_clear(&ellipse, Span(offset.low - change, offset.high + change), radius)
+
+
+cdef inline bint are_parts_clear(const Horizon* horizon, const RelativeOrbit* orbit, const double* start,
+                                 const double* end, int interval, int parts) noexcept nogil:
+    """Between the interval's ends the elements change steadily, but for δλ, which the drag bends."""
+    cdef double middle[6]
+    cdef double share, span_s = horizon.interval_s
+    cdef int part, i
+    for part in range(parts):
+        share = (part + 0.5) / parts
+        for i in range(6):
+            middle[i] = start[i] + share * (end[i] - start[i])
+        middle[DELTA_LAMBDA] += 1.5 * orbit.drag_mps2 * share * (1 - share) * square(span_s)
+        if not is_clear(horizon, orbit, middle, (interval + share) * span_s, 0.5 * span_s / parts):
+            return False
+    return True
 
 
 cdef inline double time_clear(const Horizon* horizon, const RelativeOrbit* orbit) noexcept nogil:
     """For how many seconds free drift stays outside, or THROUGHOUT. The error of scale is left out."""
     cdef double start[6]
     cdef double end[6]
-    cdef double middle[6]
-    cdef int interval, i
+    cdef int interval
     copy(orbit.elements, start, 6)
     for interval in range(INTERVALS):
         transform(&horizon.transition, start, end)
         add_drag(horizon.motion, orbit.drag_mps2, horizon.interval_s, end)
-        for i in range(6):
-            middle[i], start[i] = 0.5 * (start[i] + end[i]), end[i]
-        if not is_clear(horizon, orbit, middle, (interval + 0.5) * horizon.interval_s):
+        if not are_parts_clear(horizon, orbit, start, end, interval, 1) and not (
+                interval < EARLY_INTERVALS and are_parts_clear(horizon, orbit, start, end, interval, PARTS)):
             return interval * horizon.interval_s
+        copy(end, start, 6)
     return THROUGHOUT
 
 

@@ -4,7 +4,7 @@
 from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t
 
-from fsw.core.guidance.goals cimport drift_offset, drifting_orbit, is_near, orbit_at
+from fsw.core.guidance.goals cimport drift_offset, drifting_orbit, is_near, is_too_wide, orbit_towards
 from fsw.core.guidance.mission cimport Place
 from fsw.core.guidance.passive_safety cimport LONGEST_COAST, Horizon, at_range_limit, horizon_of, THROUGHOUT
 from fsw.core.guidance.passive_safety cimport SAFE_S, time_clear, time_clear_at_any_range, widest_side
@@ -18,7 +18,8 @@ from fsw.core.orbit.elements cimport DELTA_A
 from fsw.core.orbit.gauss cimport Station
 
 cdef enum:
-    DIRECT_ROUTES = 3
+    DIRECT_VARIANTS = 3
+    DIRECT_ROUTES = 3 * DIRECT_VARIANTS  # To the place, and to two wider ellipses about it.
     VARIANTS = 5  # For each of six ellipses.
     ROUTES = DIRECT_ROUTES + 6 * VARIANTS
     WORK_PER_CYCLE = 2400  # In slots, of about 350 instructions.
@@ -38,7 +39,7 @@ cdef extern from *:
 
 cdef struct Route:
     bint direct  # To the place itself. The others lead to a drift towards it.
-    double widening  # Of that drift's ellipse.
+    double widening  # Of that drift's ellipse, or the share of its excess length that a direct one keeps.
     bint prepares  # It only builds that ellipse, and stops the drift.
     double along_share  # See BurnWindow. Radial burns cost twice as much, but start no drift.
     double delay_orbits  # Half an orbit reverses the order of the burns.
@@ -69,11 +70,13 @@ cdef struct Planner:
 
 
 cdef inline Route route_of(int number) noexcept nogil:
-    """After the direct routes come those of each ellipse, from the narrowest. Where its drift is safe but the
-    way into it is not, the ellipse is built first."""
+    """Where the errors of large burns make a narrow ellipse unsafe, a direct route shrinks it in stages. Then
+    come the drifts on each ellipse, from the narrowest. Where a drift is safe but the way into it is not, the
+    ellipse is built first."""
+    cdef int width = number // DIRECT_VARIANTS, variant = number % DIRECT_VARIANTS
     if number < DIRECT_ROUTES:
-        return Route(True, 1, False, RADIAL_BURNS if number == 2 else 1, 0.5 * (number == 1))
-    cdef int width = (number - DIRECT_ROUTES) // VARIANTS, variant = (number - DIRECT_ROUTES) % VARIANTS
+        return Route(True, 0.3 * width, False, RADIAL_BURNS if variant == 2 else 1, 0.5 * (variant == 1))
+    width, variant = (number - DIRECT_ROUTES) // VARIANTS, (number - DIRECT_ROUTES) % VARIANTS
     return Route(False, 1 + 0.15 * width * (width + 1), variant >= 2, RADIAL_BURNS if variant == 4 else 1,
                  0.5 * (variant % 2))
 
@@ -152,7 +155,9 @@ cdef inline bint begin_route(Planner* planner, const Scene* scene, const Aim* ai
     cdef int i
     coast_orbit(motion, seconds(window.end_ns - motion.epoch_ns), &coasting)
     if route.direct:
-        goal = orbit_at(&aim.place, motion, &coasting)
+        if route.widening > 0 and not is_too_wide(&aim.place, &coasting):
+            return False
+        goal = orbit_towards(&aim.place, motion, &coasting, route.widening)
     else:
         goal = drifting_orbit(&horizon, &scene.orbits[0], route.widening, route.prepares,
                               drift_offset(&aim.place, motion, &scene.orbits[0], left_s, aim.departs),

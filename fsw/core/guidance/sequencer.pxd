@@ -5,12 +5,12 @@ from libc.math cimport fabs
 from libc.stdint cimport int64_t
 
 from fsw.core.guidance.goals cimport has_left, is_at, place_for, side_of, size_place, usual_time
-from fsw.core.guidance.mission cimport Mission, MissionStep, Place, present_step
+from fsw.core.guidance.mission cimport Mission, MissionStep, Place, hold_thrust, present_step
 from fsw.core.guidance.passive_safety cimport SAFE_S, THROUGHOUT
 from fsw.core.guidance.planner cimport SHORT_WINDOW, Aim, Safeness, check_burns, time_clear_now
 from fsw.core.guidance.relative_orbit cimport RelativeOrbit, Scene, period_of
 from fsw.core.guidance.schedule cimport Schedule
-from fsw.core.math cimport Vec, add_scaled, clamp, dot, load, nanoseconds, norm, seconds, subtract, unit
+from fsw.core.math cimport Vec, distance_to_segment, dot, load, nanoseconds, norm, seconds, subtract, unit
 from fsw.core.orbit.elements cimport DELTA_LAMBDA
 from fsw.core.orbit.frames cimport RADIAL_RATE
 from relnav_codec cimport *
@@ -27,10 +27,19 @@ cdef inline double distance_to(const Place* place, const Scene* scene) noexcept 
     return fabs(scene.orbits[0].elements[DELTA_LAMBDA] - place.separation_m)
 
 
+cdef inline double parking_radius(const Scene* scene) noexcept nogil:
+    """Of a rendezvous. A weak vehicle's spiral from the usual ellipse would leave the LIDAR's reach. So one
+    that is there already, and has not been handed over, goes on to an ellipse half as wide and as far."""
+    cdef double usual_m = scene.settings.safe_offset_m
+    cdef bint is_weak = scene.settings.max_thrust_mps2 < hold_thrust(Vec(usual_m, 0, 0), scene.motion.rate)
+    cdef bint is_there = fabs(scene.orbits[0].elements[DELTA_LAMBDA]) < 1.25 * PARKING_DISTANCE * usual_m
+    return 0.5 * usual_m if is_weak and is_there else usual_m
+
+
 cdef inline void choose_place(Mission* mission, const Scene* scene) noexcept nogil:
     """A step with a time of its own plans to be early, which leaves room to correct its burns' errors."""
     cdef MissionStep step = present_step(mission)
-    cdef double offset_m = scene.settings.safe_offset_m, side = side_of(&scene.orbits[0])
+    cdef double offset_m = parking_radius(scene), side = side_of(&scene.orbits[0])
     if mission.flown:
         mission.place = place_for(&step, &scene.orbits[0], scene.settings)
     else:
@@ -118,8 +127,7 @@ cdef inline bint can_begin_leg(const Mission* mission, const double* relative, c
     cdef MissionStep step = present_step(mission)
     cdef Vec position = load(relative), line = subtract(step.point, position)
     cdef double radius = max(mission.place.radius_m, 2 * settings.keep_out_m)
-    cdef double share = clamp(-dot(position, line) / (dot(line, line) + 1e-9), 0, 1)
-    cdef double nearest = norm(add_scaled(position, share, line))
+    cdef double nearest = distance_to_segment(position, step.point)
     return (mission.flown and step.kind == STEP_HOLD and norm(line) < 6 * radius + norm(step.point)
             and norm(load(&relative[RADIAL_RATE])) < 1.4 * rate * radius
             and dot(unit(position), step.point) > 0.75 * fabs(step.point.y)

@@ -63,6 +63,17 @@ cdef inline Vec no_longer_than(double most, Vec a) noexcept nogil:
     return scale(most / norm(a), a) if norm(a) > most else a
 
 
+cdef inline double nearest_share(Vec start, Vec end) noexcept nogil:
+    """How far along a segment its point nearest to the origin lies, from 0 to 1."""
+    cdef Vec line = subtract(end, start)
+    return min(max(-dot(start, line) / (dot(line, line) + 1e-30), 0.0), 1.0)
+
+
+cdef inline double distance_to_segment(Vec start, Vec end) noexcept nogil:
+    """From the origin."""
+    return norm(add_scaled(start, nearest_share(start, end), subtract(end, start)))
+
+
 cdef inline Vec axis_of(const Axes* axes, int axis) noexcept nogil:
     return axes.x if axis == 0 else axes.y if axis == 1 else axes.z
 

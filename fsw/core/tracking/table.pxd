@@ -20,7 +20,7 @@ from fsw.core.tracking.lidar.filter cimport apply_entries, stop_lidar
 from fsw.core.tracking.range_check cimport RangeCheck
 from fsw.core.tracking.solution cimport NO_TRACK, Solution, TrackStatus, add_spread, chosen_first, range_of
 from fsw.core.tracking.track cimport Track, lidar_leads, offer_first_state, restart_track, status_of
-from fsw.core.tracking.track cimport trust_lidar
+from fsw.core.tracking.track cimport excuse_silence, trust_lidar
 from relnav_codec cimport *
 
 cdef extern from *:
@@ -76,7 +76,7 @@ cdef inline void look_away(Tracking* tracking, int64_t until_ns) noexcept nogil:
     """The vehicle has turned to burn, so no target is to be expected in view before then."""
     cdef int i
     for i in range(count_tracks(tracking)):
-        tracking.tracks[i].facing_ns = until_ns
+        excuse_silence(&tracking.tracks[i], until_ns)
 
 
 cdef inline int free_index(const Tracking* tracking) noexcept nogil:

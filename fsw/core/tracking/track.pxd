@@ -65,8 +65,9 @@ cdef inline bint is_lidar_stale(const Track* track, const Settings* settings, in
             or track.facing_ns > fused_ns and is_stale(settings, SENSOR_CAMERA, seconds(now_ns - fused_ns)))
 
 
-cdef inline void keep_lead(Track* track, int64_t until_ns) noexcept nogil:
-    """For a burn in progress. A camera filter that took over in the middle would get its first part twice."""
+cdef inline void excuse_silence(Track* track, int64_t until_ns) noexcept nogil:
+    """No measurement is to be expected before then, because of a burn. So the track is not dropped, and the
+    LIDAR filter keeps the lead: a camera filter that took over in the middle would get a part of it twice."""
     track.facing_ns = max(track.facing_ns, until_ns)
 
 

@@ -2,10 +2,13 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 from fsw import packets
 from fsw.packets import Event, Mode, Stage
-from tests.acceptance.missions import START, drawn_mission, outcome, times_of
+from hil.flight.in_memory import fly_in_memory
+from tests.acceptance.ellipses import MOST_RATIO, ellipse, low_inspection
+from tests.acceptance.missions import START, among_three_targets, drawn_mission, outcome, times_of, weak_start
 from tests.acceptance.runs import DAY, HOUR, SLOW_CYCLE
 from tests.hil.flights import events_of, flight, modes_of, ranges
 
@@ -119,3 +122,40 @@ def test_an_abort_abandons_the_mission():
 
 def test_a_lidar_that_goes_out_of_reach_in_a_burn_causes_no_abort():
     assert not outcome(drawn_mission(264, duration_s=12 * HOUR)).aborted
+
+
+def test_a_leg_between_holds_that_the_monitor_would_refuse_goes_by_an_ellipse():
+    flown = fly(hold(-90, 0, 0), hold(-60, 0, 0))
+    assert (stage_of(flown), "approach: next-step" in modes_of(flown)) == (Stage.COMPLETED, True)
+
+
+def test_a_wide_ellipse_shrinks_to_the_narrowest_that_is_safe():
+    assert outcome(low_inspection(13).model_copy(update={"duration_s": DAY})).completed
+
+
+def test_an_enlarged_ellipse_is_little_larger_than_the_smallest_safe_one():
+    found = ellipse(low_inspection(8))
+    assert found.smallest_m < found.kept_m < MOST_RATIO * found.smallest_m
+
+
+def test_a_mission_glances_at_the_other_targets():
+    scenario = among_three_targets(33)
+    along_m = np.copysign(1500, scenario.target.state[1])
+    near = scenario.target.model_copy(update={"state": [0, along_m, 0, 200, 0, 200]})
+    flown = fly_in_memory(scenario.model_copy(update={"target": near, "duration_s": 9.0 * HOUR}))
+    sights = (
+        np.concatenate([flown.target[:, None], flown.further], axis=1)[..., :3] - flown.chaser[:, None, :3]
+    )
+    boresights = Rotation.from_quat(flown.attitude[:, :4]).apply([0, 1, 0])
+    cosines = np.einsum("tki,ti->tk", sights, boresights) / np.linalg.norm(sights, axis=2)
+    planned = cosines[flown.time_s > 5 * HOUR] > np.cos(np.radians(1.5))
+    on_near_only, on_others_only = planned[:, 0] & ~planned[:, 1], planned[:, 1] & ~planned[:, 0]
+    assert min(on_near_only.mean(), on_others_only.mean()) > 0.03
+
+
+def test_a_plan_that_leaves_an_unsafe_orbit_is_flown():
+    assert outcome(low_inspection(20_019).model_copy(update={"duration_s": DAY})).completed
+
+
+def test_a_weak_rendezvous_moves_in_until_its_spiral_stays_in_reach():
+    assert weak_start(20_004).holds
