@@ -1,11 +1,13 @@
-"""The same dispersed rendezvous of `cubesat-12u`, against Basilisk and against our own truth."""
+"""The same dispersed rendezvous of `cubesat-12u`, against Basilisk and against our own truth, and a
+mission on weak thrust."""
 
 import numpy as np
 
 from hil.scenario.load import load_scenario
 from tests.acceptance import rows
+from tests.acceptance.missions import QUICK, outcome
 from tests.acceptance.rendezvous import median_and_worst
-from tests.acceptance.runs import DAY, NEES_FLOOR, over_scenarios
+from tests.acceptance.runs import DAY, HOUR, NEES_FLOOR, over_scenarios
 from tests.acceptance.vehicles import flight
 
 PLANT = "hil.basilisk:BasiliskPlant"
@@ -56,3 +58,24 @@ def basilisk(bench):
     yield rows.requirement("median Δv, Basilisk's above ours (%)", percent, most=limit, least=-limit)
     each = 100 * np.abs(theirs.delta_v_mps / ours.delta_v_mps - 1)
     yield from median_and_worst("Δv of one seed, difference (%)", each)
+
+
+def weak_mission(seed):
+    """`inspection` from 5 km with `single-thruster`, at a mass that its 10 mN accelerate by 4e-4 m/s²."""
+    changes = {
+        "seed": seed,
+        "truth.plant": PLANT,
+        "vehicle": "single-thruster",
+        "vehicle.mass_kg": 25,
+        "target.state.1": (-1) ** seed * 5000,
+        "steps.2.duration_s": 6 * HOUR,
+    }
+    return load_scenario("inspection", QUICK | changes)
+
+
+def weak_on_basilisk(bench):
+    runs = over_scenarios(bench, outcome, map(weak_mission, SEEDS[:2]))
+    yield rows.requirement("missions of 2 that complete", runs.completed.sum(), least=2)
+    yield rows.keeps_out("least range (m)", runs.least_range_m)
+    yield rows.figure("time, worst (h)", runs.hours.max())
+    yield rows.figure("Δv, worst (m/s)", runs.delta_v_mps.max())

@@ -1,20 +1,25 @@
 """Whole missions: their fuel, whether they complete, and whether they are safe when control is lost."""
 
+import warnings
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from fsw import packets
 from fsw.packets import Event, Mode
+from hil.api import fly
 from hil.flight.in_memory import fly_in_memory
 from hil.scenario.load import load_scenario
 from hil.scenario.schema import Fault
 from hil.truth.free_drift import least_free_drift_ranges
 from tests.acceptance import rows
-from tests.acceptance.runs import DAY, HOUR, SLOW_CYCLE, over_jobs, over_scenarios
+from tests.acceptance.rendezvous import median_and_worst
+from tests.acceptance.runs import DAY, HOUR, SLOW_CYCLE, ends_in_hold, over_jobs, over_scenarios
 from tests.acceptance.swarm import among_three
 
 FIRST_SEED = 20_001  # The planner was developed on seeds below 1,000.
+DEAD_IN_HOLD, WEAK_STARTS = (Path(__file__).with_name(f"{n}.toml") for n in ("dead-in-hold", "weak-starts"))
 VEHICLES = ("cubesat-12u", "single-thruster")
 QUICK = SLOW_CYCLE | {"truth.gravity_degree": 8}
 APPROACH, INSPECT = {"do": "approach", "range_m": 1000}, {"do": "inspect", "radius_m": 100}
@@ -179,3 +184,51 @@ def loss_of_control(bench):
     yield rows.figure("of those, runs that enter the sphere", np.sum(runs.began & ~later & entered))
     yield rows.requirement(f"other runs that enter it {seeds[entered & later]}", entered[later].sum(), 0)
     yield rows.figure("their least range (m)", runs.least_range_m[later].min())
+
+
+class DeadThrusters(NamedTuple):
+    warnings: int
+    in_hold_m: float
+    on_ellipse_m: float
+
+
+def dead_thrusters_run(seed):
+    """The least ranges after the same loss in the hold, and on an ellipse of the hold's range. The first is
+    flown with its report, where a pass that near must not upset the ground's arithmetic."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RuntimeWarning)
+        in_hold_m = fly(DEAD_IN_HOLD, seed=seed).summary["least_range_m"]
+    steps = [INSPECT | {"radius_m": 50, "duration_s": 0}, {"do": "wait-for-go", "timeout_s": 2 * DAY}]
+    changes = {"seed": seed, "steps": steps, "stop_after_fault_s": DAY, "duration_s": 4 * DAY}
+    scenario = load_scenario(str(DEAD_IN_HOLD), changes)
+    dead = Fault(kind="thrust", size=0.0, step=2, start_s=scenario.faults[0].start_s)
+    flown = fly_in_memory(scenario.model_copy(update={"faults": [dead]}))
+    on_ellipse_m = np.nan if flown.fault_starts_s[0] is None else flown.least_range_m
+    return DeadThrusters(sum(w.category is RuntimeWarning for w in caught), in_hold_m, on_ellipse_m)
+
+
+def dead_thrusters(bench):
+    runs = over_jobs(bench, dead_thrusters_run, ((FIRST_SEED + run,) for run in range(10)))
+    yield rows.requirement("numerical warnings from the ground", runs.warnings.sum(), 0)
+    yield rows.figure("in the hold: runs of 10 that enter the sphere of 25 m", np.sum(runs.in_hold_m < 25))
+    yield rows.figure("in the hold: least range (m)", runs.in_hold_m.min())
+    yield rows.requirement("on the ellipse: least range (m)", runs.on_ellipse_m.min(), least=25)
+
+
+class WeakStart(NamedTuple):
+    holds: bool
+    outcome: Outcome
+
+
+def weak_start(seed):
+    flown = fly_in_memory(load_scenario(str(WEAK_STARTS), {"seed": seed}))
+    return WeakStart(ends_in_hold(flown), outcome_of(flown))
+
+
+def weak_starts(bench):
+    flights = over_jobs(bench, weak_start, ((FIRST_SEED + run,) for run in range(20)))
+    runs = Outcome(*flights.outcome.T)
+    yield rows.requirement("runs of 20 that reach the hold", flights.holds.sum(), least=20)
+    yield rows.keeps_out("least range (m)", runs.least_range_m)
+    yield from median_and_worst("time to the hold (h)", runs.hours)
+    yield from median_and_worst("Δv (m/s)", runs.delta_v_mps)

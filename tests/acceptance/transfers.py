@@ -48,13 +48,32 @@ def convex_optimum(effects, change, most_mps):
     return solution.obj_val
 
 
-def cost_ratio(stages, seed):
-    chaser, change, window_s, period_s, thrust_mps2 = drawn_transfer(seed)
+def least_cost(stages, chaser, change, window_s, period_s, thrust_mps2):
     slots = int(SLOTS * window_s / period_s)
     times_s = (np.arange(slots) + 0.5) * window_s / slots
     effects = np.array([stages.impulse_effects(chaser, time_s, window_s) for time_s in times_s])
+    return convex_optimum(effects, change, thrust_mps2 * window_s / slots)
+
+
+def cost_ratio(stages, seed):
+    chaser, change, window_s, period_s, thrust_mps2 = drawn_transfer(seed)
     cost_mps, _ = stages.transfer(chaser, change, window_s, thrust_mps2)
-    return cost_mps / convex_optimum(effects, change, thrust_mps2 * window_s / slots)
+    return cost_mps / least_cost(stages, chaser, change, window_s, period_s, thrust_mps2)
+
+
+def safe_and_least_cost(stages, seed):
+    """In low orbit, from a safety ellipse 1 to 20 km away to one of 100 or 200 m, about the target or 1 km
+    short of it. The optimum has the same end state, time and thrust as the flight, and ignores the sphere."""
+    chaser, _, _, period_s, thrust_mps2 = drawn_transfer(len(ORBITS) * seed)
+    random = np.random.default_rng([seed, 33])
+    side, angles = random.choice([-1, 1]), random.uniform(0, 2 * np.pi) + random.uniform(-0.2, 0.2, 2)
+    vectors = random.uniform(150, 600, (2, 1)) * np.column_stack([np.cos(angles), np.sin(angles)])
+    start = [0, side * 1e3 * 20 ** random.uniform(), *vectors.ravel()]
+    place = (0, 100) if seed % 2 else (side * 1e3, 200)
+    if not (flown := stages.planned_flight(chaser, start, *place, thrust_mps2)):
+        return np.nan, np.nan
+    cost_mps, window_s, change = flown
+    return cost_mps, least_cost(stages, chaser, np.array(change), window_s, period_s, thrust_mps2)
 
 
 def transfers(_bench):
@@ -64,3 +83,13 @@ def transfers(_bench):
         excess = 100 * (ratios[(np.arange(2000, 2200) % len(ORBITS)) == index] - 1)
         yield rows.figure(f"{name}: cost over the optimum, median (%)", np.median(excess))
         yield rows.requirement(f"{name}: the worst of {len(excess)} (%)", excess.max(), 2)
+
+
+def cost_of_safety(_bench):
+    stages = compiled("fsw/core/stages.pyx")
+    safe, least = np.array([safe_and_least_cost(stages, seed) for seed in range(2000, 2200)]).T
+    yield rows.requirement("transfers of 200 that do not arrive", np.isnan(safe).sum(), 0)
+    yield rows.figure("Δv, median (m/s)", np.nanmedian(safe))
+    for name, percentile in ("median", 50), ("90th percentile", 90), ("worst", 100):
+        yield rows.figure(f"added, {name} (%)", np.nanpercentile(100 * (safe / least - 1), percentile))
+        yield rows.figure(f"added, {name} (m/s)", np.nanpercentile(safe - least, percentile))

@@ -9,13 +9,17 @@ from fsw.core.actuation.allocation cimport Demand, Duties, allocate
 from fsw.core.control.attitude cimport control_torque
 from fsw.core.control.translation cimport control_thrust
 from fsw.core.guidance.glideslope cimport Glideslope, Leg, initialise_leg, next_reference, time_to_cover
+from fsw.core.guidance.goals cimport usual_time
+from fsw.core.guidance.mission cimport Mission, Place
 from fsw.core.guidance.modes cimport Guidance, request_mode
 from fsw.core.guidance.observability cimport plan_observability_burn
 from fsw.core.guidance.passive_safety cimport Horizon, horizon_of, time_clear
+from fsw.core.guidance.planner cimport RESTING, Aim, Planner, advance_planner, begin_planning, orbits_ns
 from fsw.core.guidance.relative_orbit cimport Motion, RelativeOrbit, add_chaser_impulse, motion_of, station_of
-from fsw.core.guidance.relative_orbit cimport transition_over
+from fsw.core.guidance.relative_orbit cimport Scene, coast_orbit, set_drag, transition_over
 from fsw.core.guidance.requests cimport SAME_MODE, Firing, ReferenceState, Setpoint, Transition
 from fsw.core.guidance.schedule cimport Schedule
+from fsw.core.guidance.sequencer cimport aim_of, has_arrived
 from fsw.core.guidance.steering cimport fire
 from fsw.core.guidance.transfer cimport BurnWindow, Transfer, advance_transfer, begin_transfer
 from fsw.core.guidance.transfer cimport is_within_thrust, schedule_transfer
@@ -23,7 +27,7 @@ from fsw.core.math.elementary cimport nanoseconds, seconds
 from fsw.core.math.matrix cimport Matrix, clear, transform
 from fsw.core.math.quaternion cimport from_rotvec
 from fsw.core.math.ud cimport column_start
-from fsw.core.math.vector cimport Vec, basis
+from fsw.core.math.vector cimport Vec, basis, norm
 from fsw.core.orbit.earth cimport State
 from fsw.core.orbit.frames cimport frame_of
 from fsw.core.orbit.gauss cimport Station
@@ -172,6 +176,57 @@ def impulse_effects(chaser, double time_s, double end_s):
         transform(&to_end, at_once, at_end)
         rows.append([at_end[i] for i in range(6)])
     return rows
+
+
+def planned_flight(chaser, elements, double separation_m, double radius_m, double max_thrust_mps2):
+    """Flies the planner to an ellipse, in its own model, with no drag and sigmas of 1 m. Returns the Δv, the
+    time and the change of the elements by the burns, or None if it has not arrived after 40 orbits."""
+    cdef Settings settings = settings_with({"max_thrust_mps2": max_thrust_mps2})
+    cdef Scene scene
+    cdef Mission mission
+    cdef Planner planner
+    cdef Schedule schedule
+    cdef Station station
+    cdef Aim aim
+    cdef double spent_mps = 0
+    cdef int i
+    memset(&scene, 0, sizeof(Scene))
+    memset(&mission, 0, sizeof(Mission))
+    scene.settings, scene.motion, scene.count = &settings, motion_about(chaser), 1
+    cdef Motion first = scene.motion
+    cdef RelativeOrbit* orbit = &scene.orbits[0]
+    for i in range(6):
+        orbit.elements[i] = elements[i]
+    orbit.offset_sigma_m = orbit.vector_sigma_m = 1
+    set_drag(orbit, 0, &first, &settings)
+    cdef RelativeOrbit coasting = orbit[0]
+    mission.place = Place(True, separation_m, radius_m, 0, radius_m)
+    mission.due_ns = nanoseconds(usual_time(&first, abs(elements[1] - separation_m)))
+    while not has_arrived(&mission, &scene):
+        if scene.motion.epoch_ns > orbits_ns(&first, 40):
+            return None
+        aim, schedule.count = aim_of(&mission, &scene), 0
+        begin_planning(&planner)
+        while planner.phase != RESTING:
+            advance_planner(&planner, &scene, &aim, &schedule)
+        for i in reversed(range(schedule.count)):
+            coast_until(&scene, schedule.burns[i].time_ns + nanoseconds(
+                0.5 * norm(schedule.burns[i].delta_v) / max_thrust_mps2))
+            station = station_of(&scene.motion, scene.motion.epoch_ns)
+            add_chaser_impulse(&station, schedule.burns[i].delta_v, orbit.elements)
+            spent_mps += norm(schedule.burns[i].delta_v)
+        coast_until(&scene, scene.motion.epoch_ns + orbits_ns(&first, 0.0625 if schedule.count else 0.5))
+    coast_orbit(&first, seconds(scene.motion.epoch_ns), &coasting)
+    change = [orbit.elements[i] - coasting.elements[i] for i in range(6)]
+    return spent_mps, seconds(scene.motion.epoch_ns), change
+
+
+cdef void coast_until(Scene* scene, long long time_ns):
+    """The chaser's orbit is taken to be round, so that only its argument of latitude changes."""
+    cdef double span_s = seconds(time_ns - scene.motion.epoch_ns)
+    coast_orbit(&scene.motion, span_s, &scene.orbits[0])
+    scene.motion.epoch_ns = time_ns
+    scene.motion.chaser.u += scene.motion.rate * span_s
 
 
 def time_clear_of(chaser, elements, double drag_mps2):
