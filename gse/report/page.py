@@ -5,7 +5,6 @@ from base64 import b64encode
 from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
-from importlib.util import find_spec
 from pathlib import Path
 from string import Template
 from typing import Any, Self
@@ -121,6 +120,31 @@ class Chart:
         self._layout["yaxis"]["range"] = [float(end) if np.isfinite(end) else None for end in ends]
         return self
 
+    def moment(self, x: float, colour: str, label: str = "", row: int = 0) -> Self:
+        """A vertical line. Labels of neighbours go on different rows, from the top."""
+        ends = {"type": "line", "x0": x, "x1": x, "y0": 0, "y1": 1, "yref": "paper"}
+        self._layout["shapes"].append(ends | {"line": {"width": 1.2, "color": colour, "dash": "dash"}})
+        if label:
+            place = {"x": x, "y": 0.7 - 0.06 * row, "yref": "paper", "xanchor": "right"}
+            text = {"text": _label(label), "showarrow": False, "font": {"color": colour}}
+            self._layout["annotations"].append(place | text | {"bgcolor": _faint("#ffffff", 0.8)})
+        return self
+
+    def area(self, x: ArrayLike, y: ArrayLike, name: str, colour: str, edge: float = 0) -> Self:
+        """Closed outlines, filled. NaN parts one from the next."""
+        outline = {"mode": "lines", "line": {"width": edge, "color": colour}, "hoverinfo": "skip"}
+        return self._trace(x, y, name, fill="toself", fillcolor=_faint(colour, 0.16), **outline)
+
+    def to_scale(self) -> Self:
+        """Give both axes one scale, so that a circle looks round."""
+        self._layout["yaxis"] |= {"scaleanchor": "x", "scaleratio": 1}
+        return self
+
+    def follow_links(self, per_second: float, duration_s: float) -> Self:
+        """The x axis is time, with so many units in a second, and moves to the time of a clicked link."""
+        self._layout["meta"] = {"per_second": per_second, "reach_s": max(duration_s / 20, 60)}
+        return self
+
     def as_data(self) -> dict[str, Any]:
         return {"data": self._data, "layout": self._layout}
 
@@ -128,6 +152,10 @@ class Chart:
 def _faint(colour: str, opacity: float) -> str:
     red, green, blue = bytes.fromhex(colour[1:])
     return f"rgba({red},{green},{blue},{opacity})"
+
+
+def _time_link(time_s: float, text: str) -> str:
+    return f'<a href="#" data-time="{time_s:.3f}">{escape(text)}</a>'
 
 
 class Page:
@@ -168,6 +196,24 @@ class Page:
         kind, body = "list" if header else "facts", "</tr>\n<tr>".join(lines)
         self._body.append(f'<div class="{kind}"><table><tr>{body}</tr></table></div>')
 
+    def story(self, paragraphs: Iterable[tuple[float | None, str]]) -> None:
+        """Where a paragraph names its time as "1,234 s", that is a link which moves the charts there."""
+        lines = []
+        for time_s, text in paragraphs:
+            before, time, after = text.partition(f"{time_s:,.0f} s") if time_s is not None else (text, "", "")
+            link = _time_link(time_s, time) if time_s is not None and time else ""
+            lines.append(f"<p>{escape(before)}{link}{escape(after)}</p>")
+        self._body.append(f'<div class="story">{"".join(lines)}</div>')
+
+    def timeline(self, rows: Iterable[tuple[float, Sequence[str]]], header: Sequence[str]) -> None:
+        """A table of times and texts. A click on either moves the charts to that time."""
+        lines = ["".join(f"<th>{escape(cell)}</th>" for cell in ("time (s)", *header))]
+        for time_s, texts in rows:
+            cells = (_time_link(time_s, text) if text else "" for text in (f"{time_s:,.0f}", *texts))
+            lines.append("".join(f"<td>{cell}</td>" for cell in cells))
+        body = "</tr>\n<tr>".join(lines)
+        self._body.append(f'<div class="list"><table><tr>{body}</tr></table></div>')
+
     def drawing(self, svg: str) -> None:
         """It is not escaped, so it must hold none of the user's text."""
         self._body.append(svg)
@@ -192,8 +238,6 @@ class Page:
 
 
 def _plotly_script() -> bytes:
-    """Found without importing the package, of which nothing else is used."""
-    package = find_spec("plotly")
-    if package is None or package.origin is None:
-        raise ModuleNotFoundError("No module named 'plotly'")
-    return (Path(package.origin).parent / "package_data/plotly.min.js").read_bytes()
+    from plotly.offline import get_plotlyjs  # Commands that write no page do not wait for it.
+
+    return str(get_plotlyjs()).encode()
