@@ -164,6 +164,7 @@ class Cause(Choice):
     NO_GO = 29, "The ground has sent no-go."
     TIMED_OUT = 30, "The ground has sent no go in time."
     NO_THRUSTER = 31, "All valves are closed, on a vehicle that turns to burn."
+    AS_FLOWN = 32, "In a replay, the core has joined a retreat that was flown, and that it did not order."
 
 
 class Rule(Choice):

@@ -7,7 +7,7 @@ With a vehicle, each sensor reports in its own axes in place of the body's, and 
 
 from construct import Float32b, Float64b, Int8sb, Int8ub, Int16ub, Int32ub, Int64sb
 
-from fsw.packets.choices import Opcode, Sensor
+from fsw.packets.choices import Mode, Opcode, Sensor
 from fsw.packets.layout import Field, PacketType
 from fsw.packets.limits import MAX_STAR_TRACKERS, MAX_THRUSTERS, MAX_WHEELS
 
@@ -33,6 +33,20 @@ RESET = PacketType(
     Field("clock_rate", Float64b, "", "In real time, how many times faster than the wall clock to cycle."),
 )
 TICK = PacketType("tick", 0x002, "Runs one cycle at this time.")
+FLOWN = PacketType(
+    "flown",
+    0x003,
+    "In a replay, what the recorded core commanded at the tick of this time. It goes before that tick.",
+    Field("commanded", Int8ub, "", "1 if that cycle had an actuation packet."),
+    Field("burning", Int8ub, "", "1 if its thrust was part of a burn."),
+    Field("mode", Mode, "", "The recorded core's mode."),
+    Field("mode_age_s", Float32b, "s", "For how long it had been in that mode."),
+    Field("reference_m", Float32b, "m", "As in guidance, if that cycle sent one; else zeros.", 3),
+    Field("torque_nm", Float64b, "N m", "As in actuation.", 3),
+    Field("thrust_mps2", Float64b, "m/s^2", "As in actuation.", 3),
+    Field("on_times_s", Float32b, "s", "As in actuators.", MAX_THRUSTERS),
+    Field("wheel_torques_nm", Float32b, "N m", "As in actuators.", MAX_WHEELS),
+)
 COMMAND = PacketType(
     "command",
     0x010,

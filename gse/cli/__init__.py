@@ -49,6 +49,7 @@ def replay(
     """Run a recording again, and exit with 1 if one bit differs.
 
     With --filter or --set, run it through that tuning into a new folder, and compare the two.
+    In a closed loop the thrust and torque stay as they were flown.
     """
     from gse.link.channel import Channel
     from gse.link.links import open_link
@@ -62,16 +63,18 @@ def replay(
         if changes:
             from gse.recording.folder import is_unfinished, output_folder
             from gse.report.build import build_report
-            from gse.report.comparison import COMPARISON, compare
+            from gse.report.comparison import COMPARISON, Comparison
             from gse.solve.retune import retune
 
             with output_folder(out, "retuned", reads=[folder]) as output:
-                retuned = retune(recording, changes, Channel(opened), output)
-                build_report(retuned, unfinished=is_unfinished(folder))
-                rows = compare(folder, retuned)
+                notes = retune(recording, changes, Channel(opened), output)
+                comparison = Comparison(folder, output.path, changes, notes)
+                comparison.write()
+                build_report(output.path, unfinished=is_unfinished(folder))
                 ignore_interrupts()
-            print_table(rows)
-            print(f"comparison: {retuned / COMPARISON}")
+            print_table(comparison.rows())
+            print(*(paragraph.text for paragraph in comparison.paragraphs()), sep="\n")
+            print(f"comparison: {output.path / COMPARISON}")
             return
         outcome = replay_recording(recording, Channel(opened))
     print(outcome.describe(recording))

@@ -26,7 +26,7 @@ _DEEPEST_TOML = 32
 # A retry deletes what the commands write, and nothing else. A campaign's files are for resuming.
 _OUTPUT = re.compile(
     r"(target-\d|images|frames)|campaign\.json\.new|frames/\d{8}T[\d.]+Z?\.png(\.new)?|(target-\d/|images/)?"
-    r"((uplink|downlink|timing)\.bin|(scenario|camera)\.toml|(summary|flight|solution)\.json"
+    r"((uplink|downlink|timing)\.bin|(scenario|camera)\.toml|(summary|flight|solution|replay)\.json"
     r"|(report|comparison|observability)\.html|target(-\d)?\.oem"
     r"|(truth(-\d+)?|labels|estimates|tracks|smoothed|residuals|assignments|frames|spots|bearings)\.csv"
     r")(\.new)?"

@@ -30,8 +30,8 @@ def pieces(path: Path, offset: int = 0) -> Iterator[bytes]:
         yield cutter.rest
 
 
-def frames(path: Path) -> Iterator[bytes]:
-    for piece in pieces(path):
+def frames(path: Path, offset: int = 0) -> Iterator[bytes]:
+    for piece in pieces(path, offset):
         yield from split_frames(piece)
         if piece and not piece.endswith(b"\0"):
             yield piece[piece.rfind(b"\0") + 1 :]
@@ -69,14 +69,18 @@ class Recording:
     def downlink(self) -> Path:
         return self.folder / DOWNLINK
 
-    def last_run(self) -> Iterator[Packets]:
-        """The downlink from its last boot on. A board's own recording may hold several runs."""
+    def last_boot(self) -> int:
+        """Its offset in the downlink. A board's own recording may hold several runs."""
         start = offset = 0
         for piece in pieces(self.downlink):
             if _BOOT_MARK in piece and packets.BOOT in Packets(piece):
                 start = offset + _last_boot(piece)
             offset += len(piece)
-        return map(Packets, _keeping_pairs(pieces(self.downlink, start)))
+        return start
+
+    def last_run(self) -> Iterator[Packets]:
+        """The downlink from its last boot on."""
+        return map(Packets, _keeping_pairs(pieces(self.downlink, self.last_boot())))
 
     def timing(self) -> Iterator[Packets]:
         path = self.folder / TIMING

@@ -13,6 +13,7 @@ from gse.recording.folder import REPORT, SETTINGS, SUMMARY, kept_notes, read_set
 from gse.recording.identities import read_labels
 from gse.recording.parameters import uplinked_value
 from gse.recording.reader import Recording
+from gse.recording.replay_notes import read_replay_notes
 from gse.recording.solution import read_solution
 from gse.recording.tables import (
     ESTIMATES,
@@ -24,9 +25,12 @@ from gse.recording.tables import (
     write_estimates,
     write_tracks,
 )
+from gse.report.corridor import corridor_of
 from gse.report.digest import Digest, LeastRange
 from gse.report.expectations import parse_expectations, with_verdicts
-from gse.report.run_page import Mark, RunPage
+from gse.report.narrative import Narrative
+from gse.report.run_page import Account, Mark, RunPage
+from gse.report.symptoms import symptoms_of
 from gse.report.track_charts import camera_view
 
 __all__ = ["REPORT", "SUMMARY", "build_report", "write_summary"]
@@ -96,6 +100,18 @@ def _write_tables(recording: Recording, digest: Digest) -> None:
             draft.unlink(missing_ok=True)
 
 
+def _account(recording: Recording, digest: Digest, summary: dict[str, Any]) -> Account:
+    """What happened. This adds it to the summary too."""
+    symptoms = symptoms_of(digest.history, recording, digest.vehicle.fields)
+    narrative, replay = Narrative(digest.history, symptoms, summary), read_replay_notes(recording.folder)
+    account = Account(narrative.paragraphs(), corridor_of(recording, digest.control), replay)
+    paragraphs = [*(replay.paragraphs if replay else ()), *account.paragraphs]
+    summary |= {"what_happened": [text for _, text in paragraphs], "aborts": narrative.aborts()}
+    if replay:
+        summary["replay"] = replay.findings
+    return account
+
+
 def build_report(folder: Path, *, unfinished: bool = False) -> dict[str, Any]:
     """Returns the summary. That of an unfinished run says so, and has no verdicts."""
     recording = Recording.open(folder)
@@ -119,6 +135,7 @@ def build_report(folder: Path, *, unfinished: bool = False) -> dict[str, Any]:
     title += f", seed {settings['seed']}" if "seed" in settings else ""
     marks = _marks(folder, settings, facts, digest.duration_s)
     lead, view = str(settings.get("description", "")), camera_view(recording, digest.tracks)
-    RunPage(title, lead, digest, summary, marks, solution, view).write(folder / REPORT)
+    account = _account(recording, digest, summary)
+    RunPage(title, lead, digest, summary, marks, account, solution, view).write(folder / REPORT)
     write_summary(folder, summary)
     return summary

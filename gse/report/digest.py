@@ -12,7 +12,6 @@ from fsw.packets.downlink import COUNTED_SENSORS
 from fsw.packets.parameters import PARAMETER_TABLE
 from fsw.wire import Packets, Records
 from gse.astro.arrays import Floats, Indices
-from gse.labels import event_text
 from gse.recording.board_clock import BoardClock
 from gse.recording.estimates import Estimates
 from gse.recording.identities import read_labels
@@ -20,29 +19,20 @@ from gse.recording.reader import Recording
 from gse.recording.tables import TruthReader, truth_name
 from gse.recording.vehicle import VehicleFields, uplinked_vehicle
 from gse.report.figures import LINK_COUNTS, TIMING_SPANS
+from gse.report.history import History, TimedEvent
 from gse.report.mission_digest import MissionDigest
 from gse.report.series import Odometer, Spread, Tally, Thinned
 from gse.report.track_digest import TrackDigest
 from gse.report.vehicle_digest import VehicleDigest
 
 MOST_EVENTS = 500
+NEAR_M = 1000  # Within this range the report has a close-up.
 _SETTLING_S = 1800
 
 
 class LeastRange(NamedTuple):
     range_m: float
     time_s: float
-
-
-class TimedEvent(NamedTuple):
-    time_s: float
-    event: int
-    mode: int
-    value: float
-
-    @property
-    def text(self) -> str:
-        return event_text(Event.label_of(self.event), Mode.label_of(self.mode), self.value)
 
 
 class Stretch(NamedTuple):
@@ -61,6 +51,7 @@ class Digest:
         """`labels` are the simulator's, if its camera gave spots. `batches` finds the vehicle by itself."""
         self.tracks, self.vehicle = TrackDigest(labels), VehicleDigest(vehicle)
         self.mission = MissionDigest()
+        self.history, self.near = History(), Thinned()  # `batches` alone fills these.
         self.core_version = core_version
         self.cycles = self.damaged_frames = self.event_count = 0
         self.duration_s = 0.0
@@ -75,7 +66,7 @@ class Digest:
         self.least_estimated: LeastRange | None = None
         self._latest: Estimates | None = None
         self._counters = Odometer(len(LINK_COUNTS) + 1 + COUNTED_SENSORS)
-        self._origin_ns: int | None = None
+        self.origin_ns: int | None = None
         self._clock = BoardClock()
 
     @classmethod
@@ -91,6 +82,7 @@ class Digest:
         readers = [TruthReader(recording.folder / truth_name(target)) for target in targets]
         for received in recording.last_run():
             if stretch := self.take(received, lambda time_s: np.stack([each.at(time_s) for each in readers])):
+                self._take_history(received, stretch.estimates)
                 yield stretch
         for received in recording.timing():
             self._take_timing(received[packets.TIMING])
@@ -100,9 +92,9 @@ class Digest:
     def take(self, received: Packets, truths_at: Callable[[Floats], Floats]) -> Stretch | None:
         """The next stretch of the downlink. `truths_at` gives the states by target, then by time."""
         self.damaged_frames += received.damaged
-        if self._origin_ns is None and len(ends := received[packets.CYCLE_END]):
-            self._origin_ns = int(ends["time_ns"][0])
-        if self._origin_ns is None:
+        if self.origin_ns is None and len(ends := received[packets.CYCLE_END]):
+            self.origin_ns = int(ends["time_ns"][0])
+        if self.origin_ns is None:
             return None
         self._clock.take(received[packets.CLOCK])
         navigation, tracks, images = (
@@ -133,12 +125,18 @@ class Digest:
         return Stretch(estimates, tracks_s, tracks)
 
     def _seconds(self, records: Records) -> Floats:
-        return np.asarray((self._clock.ticks_ns(records) - (self._origin_ns or 0)) / 1e9)
+        return np.asarray((self._clock.ticks_ns(records) - (self.origin_ns or 0)) / 1e9)
+
+    def _take_history(self, received: Packets, estimates: Estimates) -> None:
+        ticks_ns = received[packets.CYCLE_END]["time_ns"].astype(np.int64)
+        self.history.take(received, self._seconds, (ticks_ns - (self.origin_ns or 0)) / 1e9)
+        near = (estimates.range < NEAR_M) & (10 * estimates.range_sigma < estimates.range)
+        self.near.add(**{name: getattr(estimates, name)[near] for name in ("time_s", "state", "truth")})
 
     def _take_status(self, received: Packets) -> None:
         if len(ends := received[packets.CYCLE_END]):
             self.cycles += len(ends)
-            self.duration_s = (int(ends["time_ns"][-1]) - (self._origin_ns or 0)) / 1e9
+            self.duration_s = (int(ends["time_ns"][-1]) - (self.origin_ns or 0)) / 1e9
         counts = received[packets.HOUSEKEEPING]
         readings = [*(counts[name] for name in LINK_COUNTS), counts["rejected"].sum(axis=1), counts["fused"]]
         totals = self._counters.add(np.column_stack(readings).astype(float))
@@ -182,6 +180,8 @@ class Digest:
         self.tallies["tracking"].add(tracking)
         self.control.add(
             time_s=time_s,
+            mode=records["mode"],
+            reference_m=records["reference_m"],
             tracking_m=tracking,
             pointing_deg=np.degrees(records["pointing_error_rad"]),
             delta_v_mps=records["delta_v_mps"],
@@ -220,7 +220,7 @@ class Digest:
             return
         self.last[packets.TIMING] = records[-1].copy()
         time_s = (
-            records["time_ns"].astype(np.int64) - (self._origin_ns or 0)
+            records["time_ns"].astype(np.int64) - (self.origin_ns or 0)
         ) / 1e9  # These carry their tick.
         self.timing.add(time_s=time_s, **{name: records[name] for name in TIMING_SPANS})
         for name in TIMING_SPANS:

@@ -7,21 +7,27 @@ import numpy as np
 
 from fsw.packets import Event, Mode, Sensor
 from gse.astro.arrays import Floats
+from gse.recording.replay_notes import ReplayNotes
 from gse.recording.solution import Solution
-from gse.report.digest import Digest
+from gse.report.corridor import Corridor
+from gse.report.digest import MOST_EVENTS, Digest
 from gse.report.figures import TIMING_SPANS
-from gse.report.page import BLUE, GREEN, INK, ORANGE, PALETTE, RED, Chart, Page
+from gse.report.narrative import Paragraph
+from gse.report.page import BLUE, GREEN, GREY, INK, ORANGE, PALETTE, RED, Chart, Page
+from gse.report.rule_words import finding_text
 from gse.report.solution_charts import show_solution
 from gse.report.track_charts import show_tracks
+from gse.report.trajectory_charts import AXES, show_trajectory
 from gse.report.vehicle_charts import show_vehicle
 from gse.report.words import alarm_rows, diagnosis_rows, summary_rows
 
-_AXES = ("radial", "along-track", "cross-track")
-_COMPONENTS = {
+COMPARISON = "comparison.html"
+COMPONENTS = {
     Sensor.CAMERA: ("azimuth", "elevation"),
     Sensor.LIDAR: ("azimuth", "elevation", "range"),
     Sensor.STAR_TRACKER: ("x", "y", "z"),
 }
+_MOST_MARKED = 10  # Aborts, on each chart.
 _MISSION_COLOURS: dict[int, str] = {
     Mode.WAIT_FOR_GO: "#9a8700",
     Mode.INSPECT: "#c2378f",
@@ -42,6 +48,15 @@ class Mark:
     end_s: float
 
 
+@dataclass(frozen=True)
+class Account:
+    """What the page tells beyond the digest's series."""
+
+    paragraphs: list[Paragraph]
+    corridor: Corridor | None
+    replay: ReplayNotes | None
+
+
 class RunPage(Page):
     def __init__(
         self,
@@ -50,16 +65,20 @@ class RunPage(Page):
         digest: Digest,
         summary: dict[str, Any],
         marks: list[Mark],
+        account: Account,
         solution: Solution | None = None,
         view: Floats | None = None,
     ) -> None:
         super().__init__(title)
-        self._digest, self._marks = digest, marks
+        self._digest, self._marks, self._account = digest, marks, account
+        self._aborts = digest.history.aborts()[:_MOST_MARKED]
         self._unit, self._per_second = ("h", 1 / 3600) if digest.duration_s >= 7200 else ("min", 1 / 60)
         self.text(lead)
         for row in alarm_rows(summary) + diagnosis_rows(summary):
             self.alarm(" ".join(row))
-        self.table(summary_rows(summary))
+        self._what_happened()
+        self.section("Summary")
+        self.table(row for row in summary_rows(summary) if row[0] != "abort")
         self.input_notes(summary.get("notes", ()))
         if solution:
             show_solution(self, solution, digest.estimates, self._against_time, self._per_second)
@@ -67,7 +86,7 @@ class RunPage(Page):
             show_tracks(self, digest.tracks, summary["tracks"], view, self._against_time, self._per_second)
         if digest.estimates:
             self._range()
-            self._trajectory()
+            show_trajectory(self, digest, summary["keep_out_m"], account.corridor)
             self._errors()
         if digest.control and digest.mission.steps:
             self._mission()
@@ -83,6 +102,14 @@ class RunPage(Page):
             self._link()
         self._events()
 
+    def _what_happened(self) -> None:
+        if replay := self._account.replay:
+            self.section("What the replay shows")
+            self.story(replay.paragraphs)
+            self.link("The recorded and the retuned run, chart by chart", COMPARISON)
+        self.section("What happened in the replay" if replay else "What happened")
+        self.story(self._account.paragraphs)
+
     def _against_time(
         self, y_label: str, *, log: bool = False, height: int = 270, named: bool = False
     ) -> Chart:
@@ -90,7 +117,9 @@ class RunPage(Page):
         for index, mark in enumerate(self._marks):
             span = mark.start_s * self._per_second, mark.end_s * self._per_second
             chart.span(*span, RED, mark.label if named else "", row=15 - index % 5)
-        return chart
+        for index, abort in enumerate(self._aborts):
+            chart.moment(abort.time_s * self._per_second, RED, "abort" * (named and not index))
+        return chart.follow_links(self._per_second, self._digest.duration_s)
 
     def _range(self) -> None:
         estimates = self._digest.estimates
@@ -106,6 +135,9 @@ class RunPage(Page):
         low, high = estimates["interval"].T
         if np.isfinite(high).any():  # A near end of zero has no place on this axis.
             chart.band(time, np.maximum(low, 1e-4 * distance), high, "99.7 % interval")
+        if self._account.replay:
+            recorded_s, recorded_m = np.reshape(self._account.replay.recorded, (-1, 2)).T
+            chart.line(recorded_s * self._per_second, recorded_m, "recorded estimate", GREY, width=4)
         chart.line(time, estimates["true_range"], "true range", INK, "dot")
         chart.line(time, distance, "estimate", BLUE)
         chart.line(time, sigma, "1σ", ORANGE)
@@ -114,26 +146,6 @@ class RunPage(Page):
             chart.dots(burns, np.interp(burns, time, distance), "burn", RED, 10, "triangle-up")
         self.section("Range", "Of the chosen track." if self._digest.tracks.images else "")
         self.charts(chart)
-
-    def _trajectory(self) -> None:
-        estimates = self._digest.estimates
-        share = estimates["range_sigma"] / estimates["range"]
-        settled = share <= np.percentile(share, 75)
-        charts = []
-        for across in (1, 2):
-            chart = Chart(f"{_AXES[across]} (m)", "radial (m)", height=340)
-            truth, state = estimates["truth"], np.where(settled[:, None], estimates["state"], np.nan)
-            chart.line(state[:, across], state[:, 0], "estimate", BLUE)
-            chart.line(truth[:, across], truth[:, 0], "truth", INK, "dot")
-            charts.append(
-                chart.dots(estimates["state"][-1:, across], estimates["state"][-1:, 0], "end", ORANGE, 9)
-            )
-        self.section(
-            "Trajectory",
-            "The target relative to the chaser, in the chaser's axes. "
-            "The most uncertain quarter of the estimates is left out.",
-        )
-        self.charts(*charts)
 
     def _errors(self) -> None:
         estimates = self._digest.estimates
@@ -145,8 +157,8 @@ class RunPage(Page):
         )
         range_error = estimates["range"] - estimates["true_range"]
         self.charts(self._bounded("range (m)", range_error, estimates["range_sigma"]))
-        self.charts(*(self._bounded(f"{_AXES[i]} (m)", error[:, i], sigma[:, i]) for i in range(3)))
-        self.charts(*(self._bounded(f"{_AXES[i]} (m/s)", error[:, 3 + i], sigma[:, 3 + i]) for i in range(3)))
+        self.charts(*(self._bounded(f"{AXES[i]} (m)", error[:, i], sigma[:, i]) for i in range(3)))
+        self.charts(*(self._bounded(f"{AXES[i]} (m/s)", error[:, 3 + i], sigma[:, 3 + i]) for i in range(3)))
 
     def _bounded(self, label: str, error: Floats, sigma: Floats) -> Chart:
         time = self._digest.estimates["time_s"] * self._per_second
@@ -190,7 +202,7 @@ class RunPage(Page):
         charts = []
         for sensor, series in self._digest.innovations.items():
             chart = self._against_time(f"{sensor.label} (σ)").zoom(-6, 6)
-            for index, name in enumerate(_COMPONENTS[sensor]):
+            for index, name in enumerate(COMPONENTS[sensor]):
                 chart.dots(
                     series["time_s"] * self._per_second, series["normalised"][:, index], name, PALETTE[index]
                 )
@@ -227,11 +239,13 @@ class RunPage(Page):
         )
 
     def _events(self) -> None:
-        rows = [(event.time_s, event.text) for event in self._digest.events]
+        aborts = self._digest.history.aborts()
+        rows = [(abort.time_s, f"{abort.text}: {finding_text(abort)}") for abort in aborts[:MOST_EVENTS]]
+        rows += [(event.time_s, event.text) for event in self._digest.events]
         rows += [(mark.start_s, f"injected: {mark.label}, until {mark.end_s:,.0f} s") for mark in self._marks]
         left_out = self._digest.event_count - len(self._digest.events)
-        self.section("Events", f"{left_out:,} more are in the recording: see gse decode." if left_out else "")
-        self.table(
-            ((f"{time_s:,.0f}", text) for time_s, text in sorted(rows, key=lambda row: row[0])),
-            ("time (s)", "event"),
+        text = "A click on one moves all the charts against time to it."
+        self.section(
+            "Events", text + f" {left_out:,} more are in the recording: see gse decode." * bool(left_out)
         )
+        self.timeline(((time_s, [text]) for time_s, text in sorted(rows, key=lambda row: row[0])), ["event"])

@@ -1,11 +1,14 @@
 """A run's summary in a few lines, for the terminal and the page."""
 
+import math
+from collections.abc import Sequence
 from typing import Any
 
 from fsw.packets import Outcome, Step
 from gse.recording.solution import DISAGREEMENT
 from gse.report.expectations import misses, verdict_text
 
+_MOST_ABORTS = 3
 _NEAREST_M = 1.5  # The core's interval ends at about 1 m where it has no lower limit.
 
 
@@ -25,6 +28,25 @@ def valves_text(closed: list[int]) -> str:
 
 def duration(seconds: float) -> str:
     return f"{seconds / 3600:.2f} h" if seconds >= 7200 else f"{seconds:.0f} s"
+
+
+def moment(seconds: float) -> str:
+    """A time in a run, as the table of events gives it."""
+    return f"{seconds:,.0f} s"
+
+
+def quantity(value: float, unit: str, digits: int = 3) -> str:
+    """To so many significant digits, or to the last whole one."""
+    if unit == "rad" and abs(value) < 0.1:
+        value, unit = 1000 * value, "mrad"
+    is_large = math.isfinite(value) and abs(value) >= 10 ** (digits - 1)
+    return f"{value:{',.0f' if is_large else f'.{digits}g'}} {unit}".rstrip()
+
+
+def listed(items: Sequence[object], last: str) -> str:
+    """As "1, 2 and 3"."""
+    *others, final = map(str, items)
+    return f"{', '.join(others)} {last} {final}" if others else final
 
 
 def range_text(figures: dict[str, Any]) -> str:
@@ -117,6 +139,8 @@ def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
         rows.append(
             ("control", text + (f", tracking {length(tracking)} rms" if tracking is not None else ""))
         )
+    for abort in summary.get("aborts", [])[:_MOST_ABORTS]:
+        rows.append(("abort", f"{abort['rule']} at {moment(abort['time_s'])}; suspect {abort['suspect']}"))
     rows += _mission_rows(summary["mission"]) if "mission" in summary else []
     rows += _vehicle_rows(summary["vehicle"]) if "vehicle" in summary else []
     if timing := summary.get("timing"):

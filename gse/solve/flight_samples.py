@@ -20,7 +20,7 @@ SOUND = (Outcome.FUSED, Outcome.STANDBY)
 WORTH_A_LOOK = (*SOUND, Outcome.GATED, Outcome.UNUSABLE)  # The smoother has a gate of its own.
 _UP = (
     *(packets.PARAMETERS, packets.GNSS, *STAR_TRACKERS, packets.MANOEUVRE),
-    *(packets.LIDAR, packets.CAMERA, packets.BEARING, packets.SPOTS),
+    *(packets.LIDAR, packets.CAMERA, packets.BEARING, packets.SPOTS, packets.FLOWN),
 )
 _DOWN = (
     *(packets.CYCLE_END, packets.INNOVATION, packets.NAVIGATION, packets.ATTITUDE),
@@ -35,6 +35,9 @@ class FlightSamples:
     def __init__(self, recording: Recording) -> None:
         uplink = map(Packets, pieces(recording.uplink))
         self._records = _gather(uplink, _UP) | _gather(recording.last_run(), _DOWN)
+        if len(flown := self[packets.FLOWN]):  # In a replay, the core's own commands were not flown.
+            self._records[packets.ACTUATION] = flown = flown[flown["commanded"] == 1]
+            self._records[packets.ACTUATORS] = flown
         self.vehicle = uplinked_vehicle(recording)
         if self.vehicle is None and len(self[packets.RESOURCES]):
             raise InputError(

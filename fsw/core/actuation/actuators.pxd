@@ -194,3 +194,20 @@ cdef inline void command_actuators(const Vehicle* vehicle, Actuators* actuators,
     orders.torque, orders.thrust = subtract(orders.torque, gyroscopic), scale(1 / (mass * dt), fired.impulse)
     orders.pulse_s = fired.moment / fired.gross if fired.gross > 0 else dt
     actuators.opposed_mps += max(fired.gross - 2 * norm(fired.impulse), 0.0) / mass
+
+
+cdef inline void account_for_orders(const Vehicle* vehicle, Actuators* actuators, const Actuators* before,
+                                    Orders* orders, double dt) noexcept nogil:
+    """For a replay: undo this cycle's spending, and spend on these orders instead. Sets their `pulse_s`."""
+    cdef Duties duties
+    cdef int i
+    actuators.propellant, actuators.pulses = before.propellant, before.pulses
+    actuators.left_on, actuators.opposed_mps = before.left_on, before.opposed_mps
+    for i in range(vehicle.wheel_count):
+        actuators.momenta[i] = before.momenta[i] - dt * orders.wheel_torques[i]
+    for i in range(vehicle.thruster_count):
+        duties.of_thruster[i] = orders.on_times[i] / dt
+    cdef double mass = mass_of(vehicle, actuators) / actuators.thrust_scale
+    cdef Pulses fired = fire_pulses(vehicle, actuators, &duties, dt, orders.on_times)
+    orders.pulse_s = fired.moment / fired.gross if fired.gross > 0 else dt
+    actuators.opposed_mps += max(fired.gross - 2 * norm(fired.impulse), 0.0) / mass

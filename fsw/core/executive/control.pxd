@@ -8,6 +8,7 @@ from fsw.core.control.attitude cimport torque_for_rate
 from fsw.core.control.translation cimport control_thrust, within_limit
 from fsw.core.executive.modes cimport act_on_findings, assess, change_mode, end_burn
 from fsw.core.executive.plan_check cimport check_plan
+from fsw.core.executive.replay cimport takes_effect
 from fsw.core.executive.state cimport Core, announce_event, context_now, publish
 from fsw.core.executive.thrust_faults cimport check_turn, note_orders
 from fsw.core.executive.turn cimport Turn, along_thrusters, turn_to_burn, waits_for_turn
@@ -101,7 +102,8 @@ cdef inline Vec choose_thrust(Core* core, const Situation* now, const Geometry* 
         return follow_glideslope(core, now, geometry) if passes_plan(core, now) else Vec(0, 0, 0)
     if granted.kind == PLANNED_BURN or granted.kind == ABORT_BURN:
         begin_burn(guidance, granted, now.now_ns)
-        open_burn(&state.own.ledger, now.now_ns)
+        if not core.replay.departed:
+            open_burn(&state.own.ledger, now.now_ns)
     if granted.kind != NO_THRUST and norm(guidance.firing.left) > 0:
         return within_limit(fire(&guidance.firing, now.settings, now.now_ns), now.settings)
     end_burn(core)
@@ -128,8 +130,9 @@ cdef inline bint order_actuators(Core* core, const Situation* now, const Geometr
     cdef Orders orders
     realise(command, &state.vehicle, &state.actuators, &state.own, now.settings, geometry,
             state.safety.thrust_enabled, &orders, now.journal)
-    note_orders(state, &orders)
-    note_opposed_thrust(&state.own, &state.actuators, now.settings, now.now_ns)
+    if takes_effect(&core.replay, command):
+        note_orders(state, &orders)
+        note_opposed_thrust(&state.own, &state.actuators, now.settings, now.now_ns)
     publish(core)
     return send_orders(&core.telemetry, now.now_ns, &orders, &state.actuators)
 
@@ -158,7 +161,7 @@ cdef inline void steer(Core* core, Situation* now, bint major) noexcept nogil:
         keep_lead(&state.tracking.tracks[now.chosen], now.now_ns)
     cdef Actuation command = to_body_axes(attitude, now.settings, now.now_ns, &geometry.frame, torque, thrust)
     cdef bint sent = not state.vehicle.loaded or order_actuators(core, now, &geometry, &command)
-    if send_actuation(&core.telemetry, now.now_ns, &command) and sent:
+    if send_actuation(&core.telemetry, now.now_ns, &command) and sent and takes_effect(&core.replay, &command):
         note_actuation(&state.own, now.settings, now.now_ns, &command, points)
 
 
@@ -170,9 +173,10 @@ cdef inline void search_for_stars(Core* core, const Situation* now) noexcept nog
     cdef Orders orders
     command_actuators(&state.vehicle, &state.actuators, torque, none, rate, none, state.safety.thrust_enabled,
                       now.settings.minor_period_s, &orders, now.journal)
-    note_orders(state, &orders)
-    publish(core)
     cdef Actuation command = Actuation(orders.torque, orders.thrust, none, none, orders.pulse_s)
+    if takes_effect(&core.replay, &command):
+        note_orders(state, &orders)
+    publish(core)
     send_orders(&core.telemetry, now.now_ns, &orders, &state.actuators)
     send_actuation(&core.telemetry, now.now_ns, &command)
 

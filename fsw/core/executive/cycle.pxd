@@ -2,10 +2,12 @@
 
 from libc.stdint cimport int64_t
 
+from fsw.core.actuation.actuators cimport Actuators
 from fsw.core.executive.control cimport control
 from fsw.core.executive.guidance cimport sequence_modes
 from fsw.core.executive.modes cimport end_burn
 from fsw.core.executive.navigation cimport forget_if_long_asleep, navigate
+from fsw.core.executive.replay cimport begin_replayed_cycle, follow_flight
 from fsw.core.executive.routing cimport take_due_samples
 from fsw.core.executive.thrust_faults cimport check_thrust
 from fsw.core.executive.state cimport Core, announce_event, may_burn, publish, save, seal, verify
@@ -88,6 +90,7 @@ cdef inline void run_cycle(Core* core, int64_t tick_ns) noexcept nogil:
     if tick_ns < core.clock.tick_ns + core.clock.ticking:
         announce_event(core, EVENT_TICK_REFUSED, seconds(tick_ns - core.clock.tick_ns))
         return
+    cdef Actuators before
     cdef bint major = begin_cycle(core, tick_ns)
     discipline_clock(core, major)
     # A fall back after a burn would fly it again.
@@ -96,6 +99,8 @@ cdef inline void run_cycle(Core* core, int64_t tick_ns) noexcept nogil:
         verify(core, True)
     if core.state.timetable.restored_ns:  # The major checksum has just failed.
         allow_for_outage(&core.state, core.clock.now_ns)
+    if core.replay.active:
+        begin_replayed_cycle(core)
     take_due_samples(core)
     if major:
         check_thrust(core)
@@ -107,7 +112,11 @@ cdef inline void run_cycle(Core* core, int64_t tick_ns) noexcept nogil:
                         &core.telemetry.journal)
         publish(core)
         send_housekeeping(&core.telemetry, core.clock.now_ns)
+    if core.replay.due:
+        before = core.state.actuators
     control(core, major)
+    if core.replay.due:
+        follow_flight(core, &before)
     if major and core.state.vehicle.loaded:
         send_resources(&core.telemetry, core.clock.now_ns, &core.state.actuators, &core.state.settings)
     core.clock.cycle += 1

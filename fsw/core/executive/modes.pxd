@@ -47,9 +47,12 @@ cdef inline void assess(Core* core, Situation* now) noexcept nogil:
 
 
 cdef inline void end_burn(Core* core) noexcept nogil:
-    """End the burn in progress, if there is one, whether it is complete or not."""
-    if core.state.guidance.firing.active:
-        stop_burn(&core.state.guidance)
+    """End the burn in progress, if there is one, whether it is complete or not. In a replay the ledger may
+    not have had it."""
+    if not core.state.guidance.firing.active:
+        return
+    stop_burn(&core.state.guidance)
+    if not core.replay.active or core.state.own.ledger.burning and not core.replay.departed:
         announce_event(core, EVENT_BURN_EXECUTED,
                        close_burn(&core.state.own.ledger, core.state.settings.thrust_scale_error))
 
@@ -89,7 +92,7 @@ cdef inline void act_on_findings(Core* core, const Situation* now, const Finding
     cdef bint retreating = now.mode == MODE_RETREAT
     cdef bint can_repeat = retreating and not safety.abort_ordered and abort_limits(safety, now).most_mps > 0
     cdef bint failed = can_repeat and has_failed(&safety.verification, now.firing.left)
-    cdef unsigned int excused = 0 if now.rendezvous else 1 << RULE_RANGE_UNCHECKED
+    cdef unsigned int excused = core.replay.excused | (0 if now.rendezvous else 1 << RULE_RANGE_UNCHECKED)
     cdef Decision decision = decide(found.broken & ~excused, now.mode, request, safety.thrust_enabled and (
         not retreating or has_new_evidence(safety, now)))
     cdef int rule

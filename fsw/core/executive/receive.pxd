@@ -4,6 +4,7 @@ from libc.stdint cimport int64_t, uint8_t
 
 from fsw.core.executive.commands cimport take_request
 from fsw.core.executive.cycle cimport run_cycle
+from fsw.core.executive.replay cimport take_flown
 from fsw.core.executive.state cimport Core, announce_event, initialise, publish, seal, verify
 from fsw.core.link.uplink cimport Arrival, count_gap, end_frame, gather
 from fsw.core.math cimport nanoseconds
@@ -61,6 +62,9 @@ cdef inline void take_frame(Core* core) noexcept nogil:
     core.telemetry.counters.totals.bad_frames += not arrival.clean
     if identification == TICK_ID:
         run_cycle(core, arrival.time_ns)
+        return
+    if identification == FLOWN_ID:  # Like a tick it is not counted, so the counts stay those of the flight.
+        take_flown(core, arrival.time_ns)
         return
     core.input_bytes += arrival.wire_bytes
     core.telemetry.counters.totals.good_frames += identification != 0

@@ -19,7 +19,7 @@ from fsw.core.storage.integrity cimport checksum
 from fsw.core.storage.state cimport FlightState, Timetable, context_of
 from fsw.core.telemetry.events cimport Telemetry, send_journal
 from fsw.core.tracking.context cimport Context
-from relnav_codec cimport EVENT_STATE_CORRUPTED
+from relnav_codec cimport EVENT_STATE_CORRUPTED, FlownPacket
 
 
 cdef struct Deadlines:
@@ -29,11 +29,25 @@ cdef struct Deadlines:
     uint32_t overruns
 
 
+cdef struct Replay:
+    # See replay.pxd. It is all zero in flight.
+    FlownPacket flown
+    int64_t tick_ns  # That `flown` belongs to.
+    uint32_t excused  # A bit for each rule that causes no abort in this cycle.
+    bint active  # A `flown` packet has come.
+    bint due  # It is that of this cycle.
+    bint commanded  # This core has given a command in this cycle.
+    bint agreed  # That command is the flown one.
+    bint off_reference  # This core's reference is not the one that the recorded chaser follows.
+    bint departed  # One has differed. From then on the ledger's thrust and burns are the flown ones.
+
+
 cdef struct Core:
     FlightState state
     uint64_t checksums[2]  # Of what minor cycles use, and of the rest of the flight state.
     Clock clock
     Deadlines deadlines
+    Replay replay
     Uplink uplink
     uint32_t input_bytes  # Of the frames taken since the reset, less ticks, for the ground to check.
     Samples samples

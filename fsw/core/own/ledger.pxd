@@ -156,6 +156,11 @@ cdef inline void open_burn(Ledger* ledger, int64_t now_ns) noexcept nogil:
     ledger.burn_recorded = 0
 
 
+cdef inline void drop_empty_burn(Ledger* ledger) noexcept nogil:
+    """A burn that has had no thrust leaves no entry."""
+    ledger.burning &= ledger.burn_recorded > 0 or ledger.commanded.spent > ledger.before_burn.spent
+
+
 cdef inline LedgerEntry unrecorded_burn(const Ledger* ledger, double scale_error) noexcept nogil:
     """A thruster errs the same way throughout, so a later part adds more than its own share of variance."""
     cdef LedgerEntry part = thrust_since(&ledger.commanded, &ledger.before_burn)
