@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,7 @@ class Comparison:
         self._recordings = old, new = Recording.open(original), Recording.open(retuned)
         self._digests = [Digest.of(recording) for recording in self._recordings]
         self._decisions = [decisions_of(digest.history) for digest in self._digests]
+        self._aborts_s = [[abort.time_s for abort in digest.history.aborts()] for digest in self._digests]
         self._decision = first_different_decision(*self._decisions)
         self._values = uplinked_values(new, ("minor_period_s", "outage_s"), math.inf)
         origin_ns = self._digests[1].origin_ns or 0
@@ -69,7 +71,7 @@ class Comparison:
         return [text] * (old not in (None, new))
 
     def findings(self) -> dict[str, Any]:
-        old, new = ([abort.time_s for abort in digest.history.aborts()] for digest in self._digests)
+        old, new = self._aborts_s
         return {
             "changes": dict(self._changes),
             "estimates_differ_from_s": self._estimate_s,
@@ -102,12 +104,14 @@ class Comparison:
         page.write(folder / COMPARISON)
 
     def _chart(self, label: str, *, log: bool = False, height: int = 270, named: bool = False) -> Chart:
-        chart = Chart("time (s)", label, log=log, height=height).follow_links(1, self._digests[1].duration_s)
-        if self._decision and self._decision.time_s is not None:
-            chart.moment(self._decision.time_s, PURPLE, "first different decision" * named, row=-4)
-        for row, (digest, name, colour) in enumerate(zip(self._digests, _NAMES, _COLOURS, strict=True)):
-            for abort in digest.history.aborts()[:1]:
-                chart.moment(abort.time_s, colour, f"{name} abort" * named, row - 3)
+        duration_s = self._digests[1].duration_s
+        chart = Chart("time (s)", label, log=log, height=height).follow_links(1, duration_s)
+        moments = [(self._decision and self._decision.time_s, "first different decision", PURPLE)]
+        for aborts, name, colour in zip(self._aborts_s, _NAMES, _COLOURS, strict=True):
+            moments.append((aborts[0] if aborts else None, f"{name} abort", colour))
+        for row, (time_s, text, colour) in enumerate(moments):
+            if time_s is not None:
+                chart.moment(time_s, colour, text * named, row, early=2 * time_s < duration_s)
         return chart
 
     def _show_estimates(self, page: Page) -> None:
@@ -132,7 +136,7 @@ class Comparison:
             charts.append(chart := self._chart(f"{sensor.label} (σ)", log=True))
             for digest, name, colour in zip(self._digests, _NAMES, _COLOURS, strict=True):
                 if series := digest.innovations.get(sensor):
-                    largest = np.abs(np.nan_to_num(series["normalised"])).max(axis=1)
+                    largest = np.abs(np.nan_to_num(series["normalised"])).max(axis=1).clip(0.1)
                     chart.dots(series["time_s"], largest, name, colour)
         if charts:
             page.section("Innovations", "Each sample's largest, over its predicted sigma. Few should pass 3.")
@@ -149,8 +153,6 @@ class Comparison:
             chart.line(series["time_s"], series["flown_mps"], "flown", BLUE, width=3)
             page.charts(chart.line(series["time_s"], series["wanted_mps"], "asked by the new core", ORANGE))
         old, new = map(set, self._decisions)
-        rows = [
-            (each.time_s, (each.text * (each in old), each.text * (each in new)))
-            for each in sorted(old | new)
-        ]
+        either = sorted(dict.fromkeys(chain(*self._decisions)), key=lambda decision: decision.time_s)
+        rows = [(each.time_s, (each.text * (each in old), each.text * (each in new))) for each in either]
         page.timeline(rows[:_MOST_DECISIONS], ("the recorded core", "the retuned core"))

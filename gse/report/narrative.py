@@ -64,7 +64,7 @@ class Narrative:
         if again and not set(evidence) - set(self._evidence_before(abort)):
             return " ".join([*sentences, self._burn_text(abort.time_s)])
         sentences += [symptom.text for symptom in evidence]
-        if not evidence:
+        if not evidence and abort.rule != Rule.RANGE_BIASED:
             sentences.append("No sensor had fallen silent or been rejected, and no thruster was suspected.")
         sentences += [f"The telemetry points to {self._suspect(abort)}.", self._burn_text(abort.time_s)]
         return " ".join(sentences)
@@ -82,8 +82,9 @@ class Narrative:
     def _evidence(self, time_s: float, rule: int | None) -> list[Symptom]:
         """The symptoms that may have led to a decision, the likeliest cause first: that which came first."""
         found = [each for each in self._symptoms if _bears_on(each, time_s, rule)]
-        first_s = min((each.start_s for each in found), default=0.0)
-        found.sort(key=lambda each: (max(each.start_s, first_s + _TOGETHER_S), SOURCES.index(each.source)))
+        together_s = min((each.start_s for each in found), default=0.0) + _TOGETHER_S
+        starts_s = {each.source: max(each.start_s, together_s) for each in reversed(found)}
+        found.sort(key=lambda each: (starts_s[each.source], SOURCES.index(each.source), -each.weight))
         return _distinct(found)[:_MOST_SYMPTOMS]
 
     def _burn_text(self, time_s: float) -> str:

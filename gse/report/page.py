@@ -120,12 +120,12 @@ class Chart:
         self._layout["yaxis"]["range"] = [float(end) if np.isfinite(end) else None for end in ends]
         return self
 
-    def moment(self, x: float, colour: str, label: str = "", row: int = 0) -> Self:
-        """A vertical line. Labels of neighbours go on different rows, from the top."""
+    def moment(self, x: float, colour: str, label: str = "", row: int = 0, *, early: bool = True) -> Self:
+        """A vertical line. Labels of neighbours go on different rows, and after the line if it is `early`."""
         ends = {"type": "line", "x0": x, "x1": x, "y0": 0, "y1": 1, "yref": "paper"}
         self._layout["shapes"].append(ends | {"line": {"width": 1.2, "color": colour, "dash": "dash"}})
         if label:
-            place = {"x": x, "y": 0.7 - 0.06 * row, "yref": "paper", "xanchor": "right"}
+            place = {"x": x, "y": 0.95 - 0.07 * row, "yref": "paper", "xanchor": "left" if early else "right"}
             text = {"text": _label(label), "showarrow": False, "font": {"color": colour}}
             self._layout["annotations"].append(place | text | {"bgcolor": _faint("#ffffff", 0.8)})
         return self

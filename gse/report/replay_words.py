@@ -10,6 +10,7 @@ from gse.report.narrative import Paragraph
 from gse.report.rule_words import finding_text
 from gse.report.words import moment, quantity
 
+_LONGEST_MAJOR_CYCLE_S = 60
 _LEAD = "The first decision that differs is at"
 _LIMITS = (
     "From there on the recorded chaser does not fly as the new core would have. Its corridor and closing "
@@ -62,25 +63,26 @@ def aborts_text(flown: History, replayed: History, end_s: float, outage_s: float
                 f"The flight went on until its {_named(old)}." if old else "The flight had no such abort."
             )
             yield Paragraph(new.time_s, f"The new core would have {_reason(new)} {flight}")
-        elif new and new.time_s <= old.time_s + outage_s + 60:  # The next major cycle may be a minute later.
+        elif new is None or new.time_s > old.time_s + outage_s + _LONGEST_MAJOR_CYCLE_S:
+            watched = moment(min(outage_s, end_s - old.time_s))
+            later = f"No fault of sensors or thrust makes the new core abort in the next {watched}."
+            yield Paragraph(old.time_s, f"{_avoided(old, replayed)} {later}")
+        elif new.rule in (Rule.LIDAR_LOST, Rule.STALE) and new.time_s - new.value > old.time_s:
+            later = f"The replay has an {_named(new)}, but it lost the target only in the flown retreat."
+            yield Paragraph(old.time_s, f"{_avoided(old, replayed)} {later}")
+        else:
             text = f"In place of the {_named(old)}, the new core would have {_reason(new)}"
             yield Paragraph(old.time_s, text)
-        else:
-            yield _avoided(old, replayed, min(outage_s, end_s - old.time_s))
         return
 
 
-def _avoided(old: Alarm, replayed: History, watched_s: float) -> Paragraph:
+def _avoided(old: Alarm, replayed: History) -> str:
     modes = [each.mode for each in replayed.of(Event.MODE_CHANGED) if each.time_s <= old.time_s]
     mode = modes[-1] if modes else Mode.IDLE
-    text = f"The {_named(old)} would not have happened"
-    if mode != old.mode:
-        labels = Mode.label_of(mode), Mode.label_of(old.mode)
-        text += ", but the new core was in the mode {} then, not {}, and other rules apply there".format(
-            *labels
-        )
-    later = f"Nor would one for a fault of sensors or thrust, in the {moment(watched_s)} after it."
-    return Paragraph(old.time_s, f"{text}. {later}")
+    text = f"The {_named(old)} would not have happened."
+    if mode == old.mode:
+        return text
+    return f"{text} The new core was then in the mode {Mode.label_of(mode)}, not {Mode.label_of(old.mode)}."
 
 
 def _named(abort: Alarm) -> str:

@@ -53,8 +53,8 @@ WORDINGS: dict[int, Wording] = {
     ),
     Rule.OWN_STATE: Wording(
         "",
-        "the chaser's own attitude or orbit was failing: a step in the star tracker or in GNSS had lasted for "
-        "half of divergence_s, or the attitude's sigma had grown by 10 mrad on the gyro alone",
+        "the chaser's own attitude or orbit was failing: a step in the star tracker or in GNSS had lasted "
+        "for half of divergence_s, or the attitude's sigma had grown by 10 mrad on the gyro alone",
         "the star tracker, the gyro or the GNSS receiver",
     ),
     Rule.SENSOR_STEP: Wording(

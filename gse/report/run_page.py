@@ -118,7 +118,8 @@ class RunPage(Page):
             span = mark.start_s * self._per_second, mark.end_s * self._per_second
             chart.span(*span, RED, mark.label if named else "", row=15 - index % 5)
         for index, abort in enumerate(self._aborts):
-            chart.moment(abort.time_s * self._per_second, RED, "abort" * (named and not index))
+            label, early = "abort" * (named and not index), 2 * abort.time_s < self._digest.duration_s
+            chart.moment(abort.time_s * self._per_second, RED, label, row=4, early=early)
         return chart.follow_links(self._per_second, self._digest.duration_s)
 
     def _range(self) -> None:

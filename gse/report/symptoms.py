@@ -1,5 +1,6 @@
 """The signs of a fault in a recording, each in a sentence, with the part that it points to."""
 
+import math
 from collections.abc import Iterator
 from itertools import groupby, islice
 from typing import NamedTuple
@@ -45,6 +46,7 @@ class Symptom(NamedTuple):
     text: str
     suspect: str  # It completes "The telemetry points to".
     routine: bool = False  # A sound flight may have it too, as when the target is in shadow.
+    weight: float = 0  # Of the symptoms of one source, the weightiest says most.
 
 
 def symptoms_of(history: History, recording: Recording, vehicle: VehicleFields | None) -> list[Symptom]:
@@ -93,7 +95,7 @@ def _silence(sensor: Sensor, silence: Silence) -> Symptom:
     suspect = f"the {name}, which fell silent" + " (it is off, or does not see the target)" * sees_target
     text = f"The {name} sent no sample {_span(silence)}."
     routine = sees_target or sensor == Sensor.STAR_TRACKER
-    return Symptom(silence.start_s, silence.end_s, sensor.label, text, suspect, routine)
+    return Symptom(silence.start_s, silence.end_s, sensor.label, text, suspect, routine, math.inf)
 
 
 def _rejection(sensor: Sensor, episode: Rejection) -> Symptom:
@@ -106,7 +108,7 @@ def _rejection(sensor: Sensor, episode: Rejection) -> Symptom:
         text, kind = f"{text} at the gate.", f"the {name}, whose readings disagree with the estimate"
     else:
         text, kind = f"{text} at the gate: {pattern[0]}.", f"the {name}: {pattern[1]}"
-    return Symptom(episode.start_s, episode.end_s, sensor.label, text, kind)
+    return Symptom(episode.start_s, episode.end_s, sensor.label, text, kind, False, episode.outcomes.total())
 
 
 def _pattern(sensor: Sensor, episode: Rejection) -> tuple[str, str] | None:

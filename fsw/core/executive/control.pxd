@@ -161,7 +161,8 @@ cdef inline void steer(Core* core, Situation* now, bint major) noexcept nogil:
         keep_lead(&state.tracking.tracks[now.chosen], now.now_ns)
     cdef Actuation command = to_body_axes(attitude, now.settings, now.now_ns, &geometry.frame, torque, thrust)
     cdef bint sent = not state.vehicle.loaded or order_actuators(core, now, &geometry, &command)
-    if send_actuation(&core.telemetry, now.now_ns, &command) and sent and takes_effect(&core.replay, &command):
+    sent &= send_actuation(&core.telemetry, now.now_ns, &command)
+    if sent and takes_effect(&core.replay, &command):
         note_actuation(&state.own, now.settings, now.now_ns, &command, points)
 
 

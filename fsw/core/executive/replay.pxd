@@ -52,8 +52,9 @@ cdef inline bint is_off_reference(const Core* core) noexcept nogil:
         return False
     if not norm(reference) > 0:
         return core.replay.off_reference or not is_guided(flown.mode) and flown.mode_age_s > 0
-    cdef double to_go = norm(subtract(leg.end, leg.reference))
-    return 4 * norm(subtract(reference, leg.reference)) > settings.corridor_m + settings.corridor_slope * to_go
+    cdef double corridor = settings.corridor_m + settings.corridor_slope * norm(subtract(leg.end,
+                                                                                         leg.reference))
+    return norm(subtract(reference, leg.reference)) > 0.25 * corridor
 
 
 cdef inline void begin_replayed_cycle(Core* core) noexcept nogil:

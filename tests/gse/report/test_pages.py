@@ -1,5 +1,6 @@
 """Each kind of page, in a real browser."""
 
+import json
 import re
 import subprocess
 from itertools import pairwise
@@ -28,6 +29,12 @@ def smoothed_page(folder):
     fly(folder, "far-range", duration_s=3000)
     command("gse", "smooth", folder)
     return folder / "report.html"
+
+
+def comparison_page(folder):
+    flown = run_page(folder / HOSTILE.replace("/", "")).parent
+    command("gse", "replay", flown, "--set", "lidar_noise_m=1", "--out", folder / "new")
+    return folder / "new/comparison.html"
 
 
 def campaign_page(folder):
@@ -75,10 +82,42 @@ def test_the_labels_of_a_logarithmic_axis_stand_apart_over_any_span_and_after_a_
 
 @pytest.mark.system
 @pytest.mark.parametrize(
-    "make_page", [run_page, swarm_page, smoothed_page, campaign_page, observability_page]
+    "make_page", [run_page, swarm_page, smoothed_page, comparison_page, campaign_page, observability_page]
 )
 def test_a_page_draws_every_chart_offline_with_no_script_error(make_page, tmp_path):
     require("chromium", "chromium")
     body = drawn(make_page(tmp_path / "page"), tmp_path / "profile")
     assert body.count('class="chart js-plotly-plot"') == body.count('class="chart') >= 3
     assert not re.search(r"<img|(src|href)=\"https?:", body)
+
+
+CLICKS = """<script>
+  const views = () => [...document.querySelectorAll(".chart")].map(({ layout: { xaxis } }) =>
+    [xaxis.title.text, ...xaxis.range]);
+  const seen = [views()];
+  const event = [...document.querySelectorAll(".list a")].find((a) => a.textContent.includes("injected"));
+  for (const link of [event, document.querySelector(".story a"), document.querySelector("#moment a")]) {
+    link.click();
+    seen.push(views());
+  }
+  document.body.dataset.seen = JSON.stringify(seen);
+</script>"""
+
+
+@pytest.mark.system
+def test_a_click_on_an_event_moves_every_chart_against_time_and_no_other(tmp_path):
+    require("chromium", "chromium")
+    faults = [{"kind": "push", "axis": "y", "size": 1, "start_s": 300, "duration_s": 10}]
+    abort_s = fly(tmp_path / "run", "glideslope", duration_s=900, faults=faults)["aborts"][0]["time_s"]
+    with (tmp_path / "run/report.html").open("a") as file:
+        file.write(CLICKS)
+    body = drawn(tmp_path / "run/report.html", tmp_path / "profile")
+    seen = json.loads(re.search(r'data-seen="([^"]*)"', body)[1].replace("&quot;", '"'))
+    assert abort_s > 300
+    assert sum(label == "time (min)" for label, *_ in seen[0]) > 10
+    for whole, at_fault, at_abort, again in zip(*seen, strict=True):
+        if whole[0] == "time (min)":
+            assert 60 * np.mean([at_fault[1:], at_abort[1:]], axis=1) == pytest.approx([300, abort_s])
+            assert again[2] - again[1] > 2 * (at_abort[2] - at_abort[1])
+        else:
+            assert whole == at_fault == at_abort

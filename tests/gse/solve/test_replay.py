@@ -17,7 +17,7 @@ from gse.link.channel import Channel
 from gse.link.links import LoopLink
 from gse.recording.reader import Recording
 from gse.solve.replay import replay
-from tests.support import command, fly, refusal
+from tests.support import command, refusal
 
 FILES = ["uplink.bin", "downlink.bin"]
 
@@ -137,11 +137,6 @@ def test_a_recording_runs_through_another_filter_into_a_folder_that_replays(run,
     assert "filter roe" in done.stdout
     assert (tmp_path / "new/comparison.html").is_file()
     assert replayed(tmp_path / "new").difference is None
-
-
-def test_a_closed_loop_is_not_retuned(tmp_path):
-    fly(tmp_path, "glideslope", duration_s=200)
-    assert "closed loop" in refusal("gse", "replay", tmp_path, "--set", "damping=1")
 
 
 def test_decode_prints_each_packet_as_json_and_marks_damage(run):

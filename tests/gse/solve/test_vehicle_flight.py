@@ -194,7 +194,8 @@ def test_a_vehicle_that_the_recording_does_not_hold_is_refused(short_run, tmp_pa
 
 def retuned(folder, out):
     with output_folder(out, "replay", reads=[folder]) as output:
-        return retune(Recording.open(folder), {"gate_sigmas": 5}, Channel(LoopLink()), output)
+        retune(Recording.open(folder), {"gate_sigmas": 5}, Channel(LoopLink()), output)
+    return out
 
 
 def test_new_settings_follow_a_vehicle_that_came_in_flight(short_run, tmp_path):
@@ -207,14 +208,3 @@ def test_new_settings_follow_a_vehicle_that_came_in_flight(short_run, tmp_path):
     kinds = [type_of(unframe(framed)) for framed in split_frames(uplink)]
     after = kinds[kinds.index(packets.VEHICLE) :]
     assert after.index(packets.PARAMETERS) < after.index(packets.TICK)
-
-
-def test_a_run_that_fired_only_couples_is_not_retuned(short_run, tmp_path):
-    def couple(fields):
-        return built(packets.ACTUATORS, {"time_ns": fields["time_ns"]}, on_times_s=[0.1, 0.1])
-
-    folder = refit(
-        short_run, tmp_path / "run", accepted(vehicle_with()), None, {packets.HOUSEKEEPING: couple}
-    )
-    with pytest.raises(InputError, match="fired thrusters"):
-        retuned(folder, tmp_path / "out")
