@@ -89,10 +89,9 @@ class Narrative:
 
     def _burn_text(self, time_s: float) -> str:
         """An abort that fails is ordered again, which ends its burn."""
-        changes = self._history.of(Event.MODE_CHANGED)
-        until_s = min(
-            [each.time_s for each in (*self._aborts, *changes) if each.time_s > time_s], default=math.inf
-        )
+        changes_s = [event.time_s for event in self._history.of(Event.MODE_CHANGED)]
+        changes_s += [abort.time_s for abort in self._aborts]
+        until_s = min((each for each in changes_s if each > time_s), default=math.inf)
         for burn in self._history.of(Event.BURN_EXECUTED):
             if time_s < burn.time_s <= until_s and burn.mode == Mode.RETREAT:
                 return f"The abort's burn of {quantity(burn.value, 'm/s')} ended at {moment(burn.time_s)}."

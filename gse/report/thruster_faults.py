@@ -32,7 +32,7 @@ def surplus_nms(recording: Recording, vehicle: VehicleFields, thruster: int, tim
     period_s = np.median(np.diff(starts_s))
     overlaps_s = (np.minimum(starts_s + period_s, ends_s[1]) - np.maximum(starts_s, ends_s[0])).clip(0)
     surplus = np.multiply(vehicle["inertia_kgm2"], rates[1] - rates[0]) - overlaps_s @ commands["torque_nm"]
-    torque = np.cross(*(_row(vehicle, name, thruster - 1) for name in ("positions_m", "directions")))
+    torque = np.cross(_row(vehicle, "positions_m", thruster - 1), _row(vehicle, "directions", thruster - 1))
     along = float(surplus @ torque / np.linalg.norm(torque)) if torque.any() else np.nan
     return along if np.isfinite(along) else None
 

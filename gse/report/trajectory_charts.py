@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fsw.packets import Event
 from gse.astro.arrays import Floats
@@ -27,7 +28,7 @@ class _Path(NamedTuple):
     truth: Floats
 
     @classmethod
-    def of(cls, series: Thinned, shown: Floats) -> "_Path":
+    def of(cls, series: Thinned, shown: NDArray[np.bool]) -> "_Path":
         estimate = np.where(shown[:, None], -series["state"][:, :3], np.nan)
         return cls(series["time_s"], estimate, -series["truth"][:, :3])
 

@@ -95,8 +95,8 @@ class RetunedUplink:
         if len(merged) > MAX_CHANGES:
             self._due = True
             return None
-        entries = {"count": len(merged), "numbers": list(merged), "values": list(merged.values())}
-        return frame(packets.PARAMETERS.build(**fields | entries))
+        fields.update(count=len(merged), numbers=list(merged), values=list(merged.values()))
+        return frame(packets.PARAMETERS.build(**fields))
 
     def _restart(self, checkpoint: dict[str, Any]) -> bytes:
         """The recorded checkpoint holds the old estimates, so the new core resumes from its own latest."""

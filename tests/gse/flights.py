@@ -21,7 +21,7 @@ def fault(kind, **more):
 
 
 def record(folder, changes, scenario="rendezvous"):
-    fly(scenario, out=folder, **changes)
+    fly(scenario, changes, out=folder)
     return folder
 
 

@@ -20,10 +20,18 @@ CASES = {
     "tracker": (fault("bias", sensor="star_tracker", size=0.05), "own-state", "star tracker: a step"),
     "gnss": (fault("bias", sensor="gnss", size=2000), "own-state", "GNSS receiver: a step"),
     "push": (fault("push", axis="y", size=0.8, duration_s=10), "thrust-error", "uncommanded push"),
-    "link": (fault("unplug", direction="both", duration_s=320), ".*", "outage of the link"),
+    "link": (
+        fault("unplug", direction="both", start_s=5000, duration_s=320) | {"duration_s": 5400},
+        "keep-out",
+        "outage of the link",
+    ),
     "budget": ({"delta_v_budget_mps": 1.2}, "flight-budget", "delta_v_budget_mps"),
     "stuck": (CUBESAT | fault("stuck-on", thruster=3), "thrust-error", "thruster.* 3.*, stuck on"),
-    "dead": (CUBESAT | fault("thrust", thruster=1, start_s=0), "thrust-error", "thruster 1, dead"),
+    "dead": (
+        CUBESAT | fault("thrust", thruster=1, start_s=0, within_m=300) | {"duration_s": 6400},
+        "thrust-error",
+        "thruster 1, dead",
+    ),
 }
 
 
