@@ -101,7 +101,8 @@ def test_a_flight_in_memory_has_every_figure_of_the_recorded_one(tmp_path):
     }
     recorded = fly(tmp_path, "glideslope", **changes)
     _, summary = fly_and_summarise(load_scenario("glideslope", changes))
-    assert set(names(summary)) == set(names(recorded)) - {"folder"} <= set(FIGURES)
+    not_figures = {"folder", "what_happened", "aborts"}
+    assert set(names(summary)) == set(names(recorded)) - not_figures <= set(FIGURES)
     assert summary["control"]["retreated"]
     for name in names(summary):  # truth.csv is rounded to a micrometre.
         wanted = figure(recorded, name)
