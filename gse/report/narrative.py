@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from fsw.packets import Cause, Event, Mode, Rule, Sensor
 from gse.report.history import Alarm, History, TimedEvent
 from gse.report.rule_words import finding_text, has_size, wording_of
-from gse.report.symptoms import BOARD, LINK, SOURCES, Symptom
+from gse.report.symptoms import BOARD, LINK, SOURCES, THRUST, Symptom
 from gse.report.words import length, moment, quantity
 
 _RECENT_S = 660  # A symptom that ended longer ago than an outage is not held against a decision.
@@ -84,6 +84,8 @@ class Narrative:
         found = [each for each in self._symptoms if _bears_on(each, time_s, rule)]
         together_s = min((each.start_s for each in found), default=0.0) + _TOGETHER_S
         starts_s = {each.source: max(each.start_s, together_s) for each in reversed(found)}
+        if THRUST in starts_s:  # GNSS shows it late, and no sensor of the target can cause it.
+            starts_s[THRUST] = min(starts_s.get(each, math.inf) for each in SOURCES[SOURCES.index(THRUST) :])
         found.sort(key=lambda each: (starts_s[each.source], SOURCES.index(each.source), -each.weight))
         return _distinct(found)[:_MOST_SYMPTOMS]
 
@@ -123,7 +125,8 @@ class Narrative:
         until_s = self._aborts[0].time_s if self._aborts else math.inf
         found = [s for s in self._symptoms if not s.routine and s.start_s < until_s and s.text not in told]
         known = {symptom.suspect for symptom in self._symptoms if symptom.text in told}
-        found = [symptom for symptom in found if symptom.suspect not in known]
+        causes = [symptom for symptom in self._symptoms if not symptom.routine]
+        found = [s for s in found if s.suspect not in known and not any(_explains(c, s) for c in causes)]
         for symptom in _distinct(found)[:_MOST_SYMPTOMS]:
             count = sum(other.suspect == symptom.suspect for other in found)
             text = f"{symptom.text} That points to {symptom.suspect}."
@@ -181,6 +184,11 @@ def _bears_on(symptom: Symptom, time_s: float, rule: int | None) -> bool:
     else:
         matters = rule in (Rule.OWN_STATE, None)
     return matters and symptom.end_s >= time_s
+
+
+def _explains(cause: Symptom, effect: Symptom) -> bool:
+    is_upstream = SOURCES.index(cause.source) < SOURCES.index(effect.source)
+    return is_upstream and cause.start_s - _TOGETHER_S <= effect.start_s <= cause.end_s + _RECENT_S
 
 
 def _distinct(symptoms: list[Symptom]) -> list[Symptom]:

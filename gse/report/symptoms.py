@@ -142,6 +142,8 @@ def _kind_of_error(
         kind = "step" if abs(first[0]) > 8 * sigma else "drift or a small step"
         return f"its {what} was off by {quantity(offset, unit)} to one side", f"a {kind} in its {what}"
     size = quantity(float(np.median(np.abs(errors[gated]))), unit)
+    if (np.sign(errors[gated]) * np.median(errors[gated[0] :]) > sigma).all():  # Spikes do not move it.
+        return f"its {what} was off by about {size} to one side", f"a drift in its {what}"
     return f"single readings of its {what} were off by about {size}", f"spikes in its {what}"
 
 
