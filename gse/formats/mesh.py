@@ -2,6 +2,7 @@
 
 import io
 import logging
+import math
 import re
 import warnings
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ MAX_TRIANGLES = 500_000
 MAX_COORDINATE = 1e9
 SUFFIXES = (".stl", ".obj", ".ply")
 
+_SEARCH_DIRECTIONS = 200
 _STL_HEADER_BYTES, _STL_TRIANGLE_BYTES = 84, 50
 _PLY_ELEMENT = re.compile(rb"^element\s+(\w+)\s+(\d{1,18})\s*$", re.MULTILINE)
 _OBJ_GEOMETRY = re.compile(rb"^[ \t]*([vf])[ \t]+([^#\n]*)", re.MULTILINE)
@@ -46,9 +48,23 @@ class Mesh:
         return self._area_vectors / self.areas[:, None]
 
     @cached_property
+    def length(self) -> float:
+        """The greatest. Its ends are sought among the outermost vertices in many directions."""
+        vertices = self.vertices
+        outermost = {int((vertices @ direction).argmax()) for direction in _spread(_SEARCH_DIRECTIONS)}
+        return max(float(np.linalg.norm(vertices - vertices[end], axis=1).max()) for end in outermost)
+
+    @cached_property
     def _area_vectors(self) -> Floats:
         a, b, c = self.triangles.transpose(1, 0, 2)
         return np.asarray(np.cross(b - a, c - a) / 2)
+
+
+def _spread(count: int) -> Floats:
+    """Unit vectors spread evenly over the sphere, on a Fibonacci lattice."""
+    heights, angles = 1 - (2 * np.arange(count) + 1) / count, math.pi * (3 - math.sqrt(5)) * np.arange(count)
+    widths = np.sqrt(1 - heights**2)
+    return np.column_stack([widths * np.cos(angles), widths * np.sin(angles), heights])
 
 
 def read_mesh(path: Path) -> Mesh:

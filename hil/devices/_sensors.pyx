@@ -3,6 +3,7 @@
 from libc.math cimport M_PI, asin, atan2, cos, sin, sqrt
 
 from hil.devices._wheels cimport Wheels
+from hil.truth._body cimport Light, RigidBody
 from hil.truth._earth cimport EarthFrame
 from hil.truth._noise cimport GaussMarkov
 from hil.truth._sky cimport Body
@@ -225,6 +226,7 @@ cdef class Camera(Sensor):
     cdef GaussMarkov drift
     cdef Noise luck
     cdef Body sun
+    cdef RigidBody body  # None for a point.
     cdef double noise, availability, edge_cosine, glare_cosine
     cdef bint eclipses, aberration
 
@@ -240,18 +242,23 @@ cdef class Camera(Sensor):
         self.glare_cosine = cosine_of(camera.sun_exclusion_deg)
         self.eclipses, self.aberration = camera.eclipses, camera.aberration
         self.sun = Body(brahe.sun_position, world.start_ns)
+        self.body = world.body and world.body.rigid
         if scenario.vehicle:
             self.mount(scenario.vehicle.camera)
 
     cdef bint measure(self, Present now) except -1:
         cdef Vector sight = self.sight(now, now.sights[0])
+        cdef Light light = Light(sight, 1)
+        if self.body is not None:
+            light = self.body.lit(now.time_s, sight, self.sun.position(now.time_s))
+            sight = light.centre
         if self.aberration:
             sight = minus(unit(sight), velocity_over_c(now, self.sun))
         cdef Vector seen = mapped(self.mounting, into_body(self.attitude(now), sight))
         cdef Vector error = plus(plus(self.bias, self.drift.next()), self.white.pair(self.noise))
         put(self.values, plus(polar(seen), error))
         cdef bint lucky = self.luck.next() < self.availability
-        return lucky and in_cone(seen, self.edge_cosine) and self.light_allows(now)
+        return lucky and light.area > 0 and in_cone(seen, self.edge_cosine) and self.light_allows(now)
 
     cdef bint light_allows(self, Present now) except -1:
         if not (self.eclipses or self.glare_cosine < 1):
@@ -268,7 +275,9 @@ cdef class Lidar(Sensor):
     cdef StarTracker tracker
     cdef GaussMarkov wander, drift
     cdef Vector noise
-    cdef double max_range_m, edge_cosine
+    cdef double max_range_m, edge_cosine, dropouts, strays
+    cdef RigidBody body  # None for a point.
+    cdef Noise luck
 
     def __init__(self, scenario, world, StarTracker tracker not None):
         super().__init__(packets.LIDAR, scenario, world, "lidar")
@@ -277,6 +286,8 @@ cdef class Lidar(Sensor):
         self.wander = wandering(self, scenario, lidar.misalignment_arcsec * ARCSECOND, "lidar tilt")
         self.noise = Vector(lidar.noise_arcsec * ARCSECOND, lidar.noise_arcsec * ARCSECOND, lidar.noise_m)
         self.max_range_m, self.edge_cosine = lidar.max_range_m, cosine_of(lidar.field_of_view_deg / 2)
+        self.body, self.dropouts, self.strays = world.body and world.body.rigid, lidar.dropouts, lidar.strays
+        self.luck = Noise(generator(scenario.seed, "lidar returns").random)
         if scenario.vehicle:
             self.mount(scenario.vehicle.lidar)
 
@@ -292,9 +303,21 @@ cdef class Lidar(Sensor):
         cdef Vector error = plus(self.drift.next(), axis_by_axis(self.noise, self.white.vector(1)))
         if length(sight) > self.max_range_m:
             return False
+        if self.body is not None and length(now.nearest) == length(now.sights[0]):
+            if self.luck.next() < self.dropouts:
+                return False
+            is_stray = self.luck.next() < self.strays
+            sight = self.stray(sight) if is_stray else self.body.nearest(now.time_s, sight)
         cdef Vector seen = into_body(turned(self.attitude(now), tilt), sight)
         put(self.values, plus(polar(seen), error))
         return in_cone(seen, self.edge_cosine)
+
+    cdef Vector stray(self, Vector sight):
+        """Anywhere in a ball about the centre of mass."""
+        cdef Vector place = Vector(1, 1, 1)
+        while length(place) > 1:
+            place = minus(self.luck.vector(2), Vector(1, 1, 1))
+        return plus(sight, scaled(self.body.size_m, place))
 
 
 cdef class Tachometers(Sensor):

@@ -40,6 +40,11 @@ def magnitudes(sizes_m: Floats, offsets: Floats, sun: Floats) -> Floats:
     return np.asarray(SUN_MAGNITUDE - 2.5 * np.log10(_ALBEDO / 6 * sizes_m**2 / squares * lit + 1e-40))
 
 
+def plate_magnitude(area_m2: float, offset: Floats) -> float:
+    """Of a matt plate that faces both the Sun and the camera."""
+    return SUN_MAGNITUDE - 2.5 * math.log10(_ALBEDO / math.pi * area_m2 / (offset @ offset) + 1e-40)
+
+
 def aberrated(stars: Floats, velocity_mps: Floats) -> Floats:
     """Where an observer with this barycentric velocity sees these columns, to first order in v/c.
     They are not made unit."""

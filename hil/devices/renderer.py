@@ -11,6 +11,7 @@ from gse.astro.arrays import Floats
 from hil.devices._detector import Detector
 from hil.devices.glare import glare
 from hil.devices.light import SUN_MAGNITUDE, aberrated, are_above_limb, facets
+from hil.devices.lit_side import lit_points
 from hil.devices.near_stars import NearStars
 from hil.devices.scene import Spacecraft, uncatalogued_stars
 from hil.scenario.schema import Scenario
@@ -107,7 +108,10 @@ class Renderer:
         shown = ahead & (electrons > 1) & (self._random.random(len(seen)) < self._availability)
         outlines, sun = np.full((len(seen), 3), np.nan), truth.sun_direction @ to_camera
         for index in shown.nonzero()[0]:
-            outlines[index] = self._draw_sphere(seen[index], sizes_m[index] / 2, electrons[index], sun)
+            if index == 0 and truth.body:
+                outlines[index] = self._draw_mesh(truth, to_camera, electrons[index])
+            else:
+                outlines[index] = self._draw_sphere(seen[index], sizes_m[index] / 2, electrons[index], sun)
         return outlines[: len(truth.targets)]
 
     def _draw_sphere(self, centre: Floats, radius_m: float, electrons: float, sun: Floats) -> list[float]:
@@ -116,6 +120,13 @@ class Renderer:
         radius_px = self.lens.focal_px * radius_m / range_m
         points, shares = facets(centre / range_m, sun, min(_LEAST_FACETS + int(4 * radius_px), _MOST_FACETS))
         places = self.lens.project((centre + radius_m * points).T)
+        self._detector.focus_body(places, electrons * shares, radius_px)
+        return [*(places @ shares), radius_px]
+
+    def _draw_mesh(self, truth: Snapshot, to_camera: Floats, electrons: float) -> list[float]:
+        """Returns the same."""
+        points, shares, radius_rad = lit_points(truth, self.lens.focal_px)
+        places, radius_px = self.lens.project((points @ to_camera).T), self.lens.focal_px * radius_rad
         self._detector.focus_body(places, electrons * shares, radius_px)
         return [*(places @ shares), radius_px]
 

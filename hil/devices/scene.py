@@ -8,7 +8,7 @@ from fsw.packets.parameters import ARCSECOND
 from gse.astro.arrays import Floats
 from gse.astro.time import NS
 from hil.devices.errors import distortion
-from hil.devices.light import are_hidden, are_sunlit, magnitudes
+from hil.devices.light import are_hidden, are_sunlit, magnitudes, plate_magnitude
 from hil.devices.satellites import Satellites
 from hil.scenario.schema import Camera, Scenario
 from hil.truth.rotations import into_body, lengths
@@ -50,13 +50,18 @@ class Spacecraft:
         self._eclipses = scenario.camera.eclipses
 
     def seen(self, truth: Snapshot) -> tuple[Floats, Floats, Floats]:
-        """Their offsets from the chaser, their sizes, and their magnitudes: infinite if they are unseen."""
+        """Their offsets from the chaser, their sizes, and their magnitudes: infinite if they are unseen.
+
+        The offset of a target with a mesh is that of its centre of light."""
         positions, sizes_m = truth.targets[:, :3], self._sizes_m
         if self._satellites:
             passing, their_sizes_m = self._satellites.at(truth.time_ns / NS, truth.chaser)
             positions, sizes_m = np.concatenate([positions, passing]), np.append(sizes_m, their_sizes_m)
         offsets, sun = positions - truth.chaser[:3], truth.sun_direction
         brightness = magnitudes(sizes_m, offsets, sun)
+        if truth.body:
+            offsets[0], area_m2 = truth.body.rigid.centre_of_light(truth.time_s, offsets[0], sun)
+            brightness[0] = plate_magnitude(area_m2, offsets[0])
         brightness[are_hidden(truth.chaser[:3], offsets)] = np.inf
         if self._eclipses:
             brightness[~are_sunlit(positions, sun)] = np.inf

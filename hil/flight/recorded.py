@@ -30,7 +30,7 @@ from hil.flight.simulator import Simulator
 from hil.flight.stepping import CycleBatch, LockstepFlight, RealtimeFlight, check_line
 from hil.scenario.parameters import core_parameters
 from hil.scenario.sampling import period_notes
-from hil.scenario.schema import Scenario
+from hil.scenario.schema import BUILT_IN_MESHES, Scenario
 from hil.truth.world import Trajectory
 
 _SHORTEST_WALL_PERIOD_S = 0.002
@@ -119,6 +119,11 @@ def _resolved(simulator: Simulator) -> dict[str, object]:
     for table in (settings, *settings["commands"]):
         if not table["steps"]:  # Likewise.
             del table["steps"]
+    if not (mesh := scenario.target.mesh):  # Likewise.
+        del settings["target"]["attitude_deg"], settings["target"]["rate_degps"]
+        del settings["lidar"]["dropouts"], settings["lidar"]["strays"]
+    elif mesh not in BUILT_IN_MESHES:
+        settings["target"]["mesh"] = str(Path(mesh).absolute())
     settings["truth"]["files"] = [str(Path(name).absolute()) for name in scenario.truth.files]
     if scenario.first_guess.orbit:
         settings["first_guess"]["orbit"] = str(Path(scenario.first_guess.orbit).absolute())

@@ -8,6 +8,7 @@ from fsw.packets import Opcode, parameter_fields
 from gse.astro.time import parse_time
 from gse.formats.fields import at
 from gse.formats.mission import check_keep_out
+from hil.scenario.meshes import check_body
 from hil.scenario.missions import missions_of
 from hil.scenario.parameters import parameter_value
 from hil.scenario.sampling import check_periods
@@ -37,6 +38,7 @@ def check(scenario: Scenario) -> None:
     with at("start_utc"):
         parse_time(scenario.start_utc)
     _check_truth(scenario)
+    check_body(scenario)
     check_periods(scenario)
     _check_on_times(scenario)
     check_keep_out(scenario.steps, parameter_value(scenario, "keep_out_m"))

@@ -147,11 +147,14 @@ def _changed_expect(expect: dict[str, Any], key: str, value: Any) -> dict[str, A
 
 
 def _anchor_files(table: dict[str, Any], folder: Path) -> None:
-    """Orbit and vehicle files are named relative to the scenario that names them."""
+    """Orbit, vehicle and mesh files are named relative to the scenario that names them."""
     if isinstance(vehicle := table.get("vehicle"), str) and vehicle not in built_in_vehicles():
         table["vehicle"] = folder / vehicle
     if isinstance(guess := table.get("first_guess"), dict) and isinstance(guess.get("orbit"), str):
         guess["orbit"] = str((folder / guess["orbit"]).absolute())
+    target = table.get("target")
+    if isinstance(target, dict) and isinstance(mesh := target.get("mesh"), str) and Path(mesh).suffix:
+        target["mesh"] = str((folder / mesh).absolute())
     truth = table.get("truth")
     if isinstance(truth, dict) and isinstance(truth.get("files"), list):
         truth["files"] = [

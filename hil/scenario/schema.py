@@ -11,6 +11,8 @@ from gse.formats.vehicle import Vehicle
 from gse.labels import as_key
 
 MAX_DURATION_S = 400 * 86_400
+LARGEST_TARGET_M = 200
+BUILT_IN_MESHES = ("rocket-body", "box-with-panels")
 Three = Annotated[list[float], Field(min_length=3, max_length=3)]
 Six = Annotated[list[float], Field(min_length=6, max_length=6)]
 SensorName = Literal["gyro", "star_tracker", "gnss", "manoeuvre", "lidar", "camera"]
@@ -77,7 +79,10 @@ class FurtherTarget(Table):
     drag_m2pkg: float = key(0.0, "Drag coefficient times area over mass.", 0, 1)
     radiation_m2pkg: float = key(0.0, "Radiation pressure coefficient times area over mass.", 0, 1)
     size_m: float = key(
-        1.0, "In images it is a matt sphere this wide, of albedo 0.2. At 0 it is unseen.", 0, 200
+        1.0,
+        "Its greatest length. In images it is a matt sphere of albedo 0.2, if it has no mesh; at 0, unseen.",
+        0,
+        LARGEST_TARGET_M,
     )
 
 
@@ -85,6 +90,15 @@ class Target(FurtherTarget):
     coordinates: Literal["relative", "mean-elements", "lroe", "lroe-curvilinear"] = free(
         "relative", "Position and velocity; a·(δa, δλ, δex, δey, δix, δiy); or (A1, A2, x, y, B1, B2)."
     )
+    mesh: str | None = free(
+        None, "Its [shape](target.md), scaled to size_m: rocket-body, box-with-panels, or an STL, OBJ or PLY."
+    )
+    attitude_deg: Three = free([0.0] * 3, "With a mesh: the turn from its orbit's axes at the start.")
+    rate_degps: Three = free([0.0] * 3, "With a mesh: its rate at the start, in the mesh's axes.")
+    inertia_kgm2: list[float] | None = free(
+        None, "The tensor's xx, yy and zz, and xy, xz and yz if any. By default that of a uniform shell."
+    )
+    centre_of_mass_m: Three | None = free(None, "In the scaled mesh's axes. By default that shell's.")
 
 
 class FirstGuess(Table):
@@ -242,6 +256,10 @@ class Lidar(Sensor):
     drift_time_s: float = key(900.0, "Its time constant.", 1)
     max_range_m: float = key(2000.0, "It sees nothing beyond.", 1)
     field_of_view_deg: float = key(360.0, "The full angle of the cone.", 0.01, 360)
+    dropouts: float = key(0.02, "The chance that a ray brings no return from a mesh.", 0, 1)
+    strays: float = key(
+        0.01, "The chance that it brings one from anywhere within size_m of the target.", 0, 1
+    )
 
 
 class Board(Table):

@@ -16,6 +16,7 @@ from gse.formats.vehicle import Vehicle, read_vehicle
 from gse.report.expectations import parse_expectations
 from hil.scenario.checks import check
 from hil.scenario.dispersions import Dispersions
+from hil.scenario.meshes import fill_in_size
 from hil.scenario.missions import check_written_steps, missions_of, read_mission_files
 from hil.scenario.places import assign, is_within, unknown_key
 from hil.scenario.schema import Scenario
@@ -105,6 +106,7 @@ def _validate(table: dict[str, Any]) -> Scenario:
         table.pop("steps", None)
     read_mission_files(table)
     check_written_steps(table)
+    fill_in_size(table.get("target"))
     try:
         scenario = Scenario.model_validate(table)
     except ValidationError as error:

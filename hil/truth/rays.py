@@ -10,6 +10,7 @@ from gse.formats.mesh import Mesh
 
 MOST_PLAIN_TRIANGLES = 5000
 _PAIRS_AT_ONCE = 2**18
+_CLEARANCE = 1e-5  # Of the radius: well above the rounding of single precision.
 
 
 class RayCaster:
@@ -35,6 +36,10 @@ class RayCaster:
         faces[slopes == 0] = -1
         heights = np.einsum("ni,ni->n", normals, corners - origins)
         return np.divide(heights, slopes, out=np.full(len(faces), np.inf), where=faces >= 0), faces
+
+    def cast_from_surface(self, points: Floats, normals: Floats, directions: Floats) -> Floats:
+        """The distances of rays that leave the side to which each normal points."""
+        return self.cast(points + _CLEARANCE * self.radius_m * normals, directions)[0]
 
     def _first_faces(self, origins: Floats, directions: Floats) -> Indices:
         if self._scene is None:

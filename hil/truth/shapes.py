@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -11,7 +10,6 @@ from gse.astro.arrays import Floats
 from gse.formats.mesh import Mesh
 
 _SEGMENTS = 64  # A facet of the rocket body then lies within 0.12 % of its radius from the true cylinder.
-_SEARCH_DIRECTIONS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,12 +19,9 @@ class Shape:
     mesh: Mesh
     inertia_m2: Floats  # The tensor for each kilogram, in the mesh's axes.
 
-    @cached_property
+    @property
     def size_m(self) -> float:
-        """The greatest length. Its ends are sought among the outermost vertices in many directions."""
-        vertices = self.mesh.vertices
-        outermost = {int((vertices @ direction).argmax()) for direction in _spread(_SEARCH_DIRECTIONS)}
-        return max(float(np.linalg.norm(vertices - vertices[end], axis=1).max()) for end in outermost)
+        return self.mesh.length
 
     def sized(self, size_m: float) -> "Shape":
         scale = size_m / self.size_m
@@ -91,10 +86,3 @@ def _box(centre: tuple[float, float, float], sides: tuple[float, float, float]) 
 def _from_quadrilaterals(vertices: Floats, corners: list[list[int]]) -> Mesh:
     faces = np.array(corners)[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
     return Mesh(vertices, faces[Mesh(vertices, faces).areas > 0])
-
-
-def _spread(count: int) -> Floats:
-    """Unit vectors spread evenly over the sphere, on a Fibonacci lattice."""
-    heights, angles = 1 - (2 * np.arange(count) + 1) / count, math.pi * (3 - math.sqrt(5)) * np.arange(count)
-    widths = np.sqrt(1 - heights**2)
-    return np.column_stack([widths * np.cos(angles), widths * np.sin(angles), heights])

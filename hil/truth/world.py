@@ -22,6 +22,7 @@ from hil.truth.motion import FurtherMotion, PlantMotion, motion_for
 from hil.truth.mounts import body_attitudes, turn_of
 from hil.truth.protocol import Numbers, PlantState
 from hil.truth.rotations import from_axes, from_turns, into_body, inverse, lengths, multiply
+from hil.truth.target import TargetBody
 
 _DITHER_S = 500
 
@@ -67,6 +68,8 @@ class Snapshot:
     targets: Floats  # A row for each, the scenario's `target` first.
     attitude: Floats
     sun: Floats  # Its position and velocity.
+    body: TargetBody | None = None  # That of the first target.
+    time_s: float = 0.0  # Since the start.
 
     @cached_property
     def sun_direction(self) -> Floats:
@@ -97,6 +100,7 @@ class World:
             else motion_for(scenario, self.true_period_s)
         )
         self.start_ns = self.motion.start_ns
+        self.body = TargetBody(scenario.target, self.motion.first[6:]) if scenario.target.mesh else None
         self._further = FurtherMotion(scenario, self.true_period_s)
         self._sun = Body(brahe.sun_position, self.start_ns)
         span_s = self.motion.duration_s
@@ -165,13 +169,14 @@ class World:
         truth, time_ns = self._truth, self.true_time_ns(self.now.cycle)
         row = self.now.cycle - truth.first
         targets = np.concatenate([truth.target[row : row + 1], truth.further[row]])
-        sun = np.array(self._sun.state((time_ns - self.start_ns) / NS))
+        time_s = (time_ns - self.start_ns) / NS
+        sun = np.array(self._sun.state(time_s))
         chaser, attitude = truth.chaser[row], truth.attitude[row]
         if self._camera:
             lever_arm = into_body(inverse(attitude[None]), np.array([self._camera.position_m]))[0]
             chaser = np.concatenate([chaser[:3] + lever_arm, chaser[3:]])
             attitude = multiply(attitude[None], self._camera_turn)[0]
-        return Snapshot(time_ns, chaser, targets, attitude, sun)
+        return Snapshot(time_ns, chaser, targets, attitude, sun, self.body, time_s)
 
     def _push(self, pushes: Floats, first: int) -> None:
         if self._jolt.any():
