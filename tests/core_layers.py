@@ -9,6 +9,7 @@ LAYERS = (
     *("guidance", "control", "safety", "actuation", "telemetry", "storage", "executive"),
 )
 _BASICS = ("math", "orbit", "relnav_codec")
+_OF_TRACKING = ("tracking.solution", "tracking.target_size")
 # A folder may cimport itself and any layer before its own, unless it is listed here with all that it may.
 ONLY = {
     "math": (),
@@ -16,10 +17,10 @@ ONLY = {
     "link": ("relnav_codec",),
     "own": (*_BASICS, "health", "samples"),
     "tracking": (*_BASICS, "health", "vehicle", "samples", "own"),
-    "tracking/association": (*_BASICS, "tracking.solution"),
-    "guidance": (*_BASICS, "vehicle", "tracking.solution"),
-    "control": (*_BASICS, "tracking.solution", "guidance.requests"),
-    "safety": (*_BASICS, "health", "own.status", "own.ledger", "tracking.solution", "guidance.requests"),
+    "tracking/association": (*_BASICS, *_OF_TRACKING),
+    "guidance": (*_BASICS, "vehicle", *_OF_TRACKING),
+    "control": (*_BASICS, *_OF_TRACKING, "guidance.requests"),
+    "safety": (*_BASICS, "health", "own.status", "own.ledger", *_OF_TRACKING, "guidance.requests"),
     "actuation": (*_BASICS, "health", "parameters", "vehicle", "own", "tracking.solution", "control"),
 }
 # A pattern of code, the files or folders that alone may have it, and the fault if another does.

@@ -145,6 +145,8 @@ _TABLE = (
     Parameter("closing_speed_mps", 0.15, 1e-3, 10, "The limit of the closing speed at a leg's end."),
     Parameter("closing_slope", 3e-3, 0, 1, "That limit grows by this, in 1/s, times the distance to go."),
     Parameter("excursion_m", 0.5, 0, 100, "The cross-track motion that checks the range; 0 for none."),
+    # A target of unknown shape.
+    Parameter("target_size_m", 0, 0, 200, "The target's greatest length, up to keep_out_m; 0 for a point."),
 )
 PARAMETER_TABLE = {parameter.name: parameter for parameter in _TABLE}
 _NUMBERS = {name: number for number, name in enumerate(PARAMETER_TABLE, 1)}
@@ -152,6 +154,19 @@ _NUMBERS = {name: number for number, name in enumerate(PARAMETER_TABLE, 1)}
 
 def parameter_name(number: int) -> str:
     return _TABLE[number - 1].name if 1 <= number <= len(_TABLE) else f"number {number}"
+
+
+def check_target_size(parameters: Mapping[str, float | str]) -> None:
+    """Raise InputError if the core would refuse these, over its defaults, for the target's size."""
+    size_m, keep_out_m = (
+        PARAMETER_TABLE[name].number_for(parameters.get(name, PARAMETER_TABLE[name].default))
+        for name in ("target_size_m", "keep_out_m")
+    )
+    if keep_out_m < size_m:
+        raise InputError(
+            f"keep_out_m, {keep_out_m:g} m, is smaller than target_size_m, {size_m:g} m; "
+            "the sphere is about the centre of mass, and must hold the whole target"
+        )
 
 
 def parameter_fields(changes: Mapping[str, float | str]) -> dict[str, object]:

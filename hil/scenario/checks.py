@@ -5,6 +5,7 @@ from typing import get_args
 
 from fsw.errors import InputError
 from fsw.packets import Opcode, parameter_fields
+from fsw.packets.parameters import check_target_size
 from gse.astro.time import parse_time
 from gse.formats.fields import at
 from gse.formats.mission import check_keep_out
@@ -40,6 +41,8 @@ def check(scenario: Scenario) -> None:
     check_periods(scenario)
     _check_on_times(scenario)
     check_keep_out(scenario.steps, parameter_value(scenario, "keep_out_m"))
+    with at("core"):
+        check_target_size(scenario.core)
     steps = max(map(len, missions_of(scenario)), default=0)
     for index, command in enumerate(scenario.commands):
         with at(f"commands.{index}"):

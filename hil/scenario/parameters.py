@@ -38,6 +38,8 @@ def core_parameters(scenario: Scenario) -> dict[str, float | str]:
         told |= {f"inertia_{axis}_kgm2": moment for axis, moment in moments}
     if camera.output == "pixels":
         told |= _of_pixels(scenario)
+        # A target may be drawn larger than the keep-out sphere, but the core takes no such size.
+        told["target_size_m"] = min(scenario.target.size_m, _least_keep_out_m(scenario))
     within = {
         name: min(max(float(v), PARAMETER_TABLE[name].low), PARAMETER_TABLE[name].high)
         for name, v in told.items()
@@ -56,6 +58,11 @@ def _of_pixels(scenario: Scenario) -> dict[str, float]:
         told["tracker_misalignment_rad"] = math.hypot(*errors) * ARCSECOND
         told["tracker_noise_rad"] = _ROLL_NOISE_PX / scenario.imager.side_px
     return told
+
+
+def _least_keep_out_m(scenario: Scenario) -> float:
+    later = (float(command.set["keep_out_m"]) for command in scenario.commands if "keep_out_m" in command.set)
+    return min([parameter_value(scenario, "keep_out_m"), *later])
 
 
 def parameter_value(scenario: Scenario, name: str) -> float:

@@ -13,6 +13,7 @@ from fsw.core.math cimport square
 from fsw.core.orbit.frames cimport ALONG_RATE, CROSS_RATE, RADIAL_RATE
 from fsw.core.orbit.relative cimport free_acceleration
 from fsw.core.tracking.solution cimport Geometry, Solution, variance_in
+from fsw.core.tracking.target_size cimport body_variance
 from relnav_codec cimport Settings
 
 cdef extern from *:
@@ -39,13 +40,17 @@ cdef inline Vec targeting_impulse(double n, Vec offset, Vec velocity) noexcept n
                              n * turn.cos / turn.sin * offset.z))
 
 
-cdef inline Vec least_impulses(const Solution* solution, double least_delta_v) noexcept nogil:
+cdef inline Vec least_impulses(const Solution* solution, const Settings* settings,
+                               double least_delta_v) noexcept nogil:
     """The least that is worth firing along each axis. `least_delta_v` is that of the shortest pulses.
 
-    Thrust makes the estimated velocity noisier, so pulses that answered the noise would sustain it."""
-    return Vec(max(least_delta_v, VELOCITY_SIGMAS * sqrt(variance_in(solution, RADIAL_RATE))),
-               max(least_delta_v, VELOCITY_SIGMAS * sqrt(variance_in(solution, ALONG_RATE))),
-               max(least_delta_v, VELOCITY_SIGMAS * sqrt(variance_in(solution, CROSS_RATE))))
+    Thrust makes the estimated velocity noisier, so pulses that answered the noise would sustain it. Only the
+    LIDAR's share of the sigma counts: the target's size makes the estimate slow, and not noisy."""
+    cdef double noise = square(settings.lidar_noise_m)
+    cdef double sigmas = VELOCITY_SIGMAS * sqrt(noise / (noise + body_variance(settings)))
+    return Vec(max(least_delta_v, sigmas * sqrt(variance_in(solution, RADIAL_RATE))),
+               max(least_delta_v, sigmas * sqrt(variance_in(solution, ALONG_RATE))),
+               max(least_delta_v, sigmas * sqrt(variance_in(solution, CROSS_RATE))))
 
 
 cdef inline double pulse_if_due(double impulse, double steady, double threshold, double dt) noexcept nogil:

@@ -21,7 +21,7 @@ from fsw.core.guidance.requests cimport Setpoint, ThrustRequest, Transition, Way
 from fsw.core.guidance.requests cimport same_mode
 from fsw.core.guidance.steering cimport begin_burn, begin_leg, choose_setpoint, end_hold_if_due
 from fsw.core.guidance.steering cimport end_leg_on_arrival, fire, is_steering, note_grant, pointing_of
-from fsw.core.guidance.steering cimport request_thrust, search_point, with_excursion
+from fsw.core.guidance.steering cimport request_thrust, search_point, swing_reference, with_excursion
 from fsw.core.math cimport Quaternion, Vec, norm, seconds
 from fsw.core.orbit.frames cimport frame_of
 from fsw.core.own.attitude cimport Attitude, attitude_after, body_rate
@@ -76,8 +76,9 @@ cdef inline Vec follow_glideslope(Core* core, const Situation* now, const Geomet
     if current or check_leg(safety, now, &waypoints):
         change_mode(core, end_leg_on_arrival(guidance, geometry))
         reference = next_reference(&guidance.slope, now.settings, geometry.frame.rate, now.now_ns)
+        swing_reference(guidance, &now.range_check, now.settings, geometry, &reference)
         thrust = control_thrust(now.settings, geometry, &reference, least_impulses(
-            now.track.solution, least_delta_v(&core.state.vehicle, &core.state.actuators)))
+            now.track.solution, now.settings, least_delta_v(&core.state.vehicle, &core.state.actuators)))
         thrust = within_limit(with_excursion(guidance, &now.range_check, now.settings, geometry, &reference,
                                              thrust),
                               now.settings)

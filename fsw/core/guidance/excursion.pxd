@@ -2,11 +2,16 @@
 #
 # The chaser is given a known Δv, coasts through its reference, and is then stopped by feedback. The change of
 # the bearing's rate at each end is that Δv over the true range.
+#
+# The body offset of a target with a size would hide so short a motion. There the reference swings across the
+# track by more than the target's length, at the orbit's own rate, so that only its ends need thrust.
 
 from libc.stdint cimport int64_t
 
-from fsw.core.math cimport clamp, nanoseconds, seconds
+from fsw.core.guidance.requests cimport ReferenceState
+from fsw.core.math cimport PI, Angle, clamp, nanoseconds, seconds, sincos, square
 from fsw.core.tracking.solution cimport RangeStatus
+from fsw.core.tracking.target_size cimport has_size
 from relnav_codec cimport Settings
 
 cdef enum:
@@ -17,6 +22,9 @@ cdef extern from *:
     const double EXCURSION_SHARE "0.01"  # Of the distance that is still to go.
     # The sigma of the range that is wanted at two keep-out radii, as a share. It goes with the clearance.
     const double WANTED_SIGMA "0.09"
+    # A swing lasts an odd number of half periods, so that the next one reverses the motion that it leaves.
+    const double SWING_HALF_PERIODS "3.0"
+    const double SWING_EXCURSIONS "4.0"  # Its amplitude exceeds the target's length by this many `excursion_m`.
 
 
 cdef struct Excursion:
@@ -47,3 +55,22 @@ cdef inline double excursion_thrust(Excursion* excursion, const Settings* settin
     cdef double thrust = clamp(excursion.left / settings.minor_period_s, -most, most)
     excursion.left -= thrust * settings.minor_period_s
     return thrust
+
+
+cdef inline double swing_amplitude(const Settings* settings) noexcept nogil:
+    if not (has_size(settings) and settings.excursion_m > 0):
+        return 0
+    return settings.target_size_m + SWING_EXCURSIONS * settings.excursion_m
+
+
+cdef inline Excursion plan_swing(double rate, int64_t now_ns) noexcept nogil:
+    return Excursion(now_ns + nanoseconds(SWING_HALF_PERIODS * PI / rate), 0)
+
+
+cdef inline void add_swing(const Excursion* swing, const Settings* settings, double rate, int64_t now_ns,
+                           ReferenceState* reference) noexcept nogil:
+    cdef Angle phase = sincos(rate * seconds(swing.end_ns - now_ns))
+    cdef double amplitude = swing_amplitude(settings)
+    reference.position.z += amplitude * phase.sin
+    reference.velocity.z -= amplitude * rate * phase.cos
+    reference.acceleration.z -= amplitude * square(rate) * phase.sin

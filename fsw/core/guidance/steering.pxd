@@ -2,7 +2,8 @@
 
 from libc.stdint cimport int64_t
 
-from fsw.core.guidance.excursion cimport excursion_thrust, needs_excursion, plan_excursion
+from fsw.core.guidance.excursion cimport add_swing, excursion_thrust, needs_excursion, plan_excursion
+from fsw.core.guidance.excursion cimport plan_swing
 from fsw.core.guidance.glideslope cimport Glideslope, Leg, calibration_roll, initialise_leg, is_spiral
 from fsw.core.guidance.glideslope cimport is_along_track, reference_point, survey_line, time_to_cover
 from fsw.core.guidance.modes cimport Guidance, needs_spiral
@@ -19,6 +20,7 @@ from fsw.core.orbit.earth cimport mean_motion
 from fsw.core.orbit.elements cimport semi_major_axis
 from fsw.core.orbit.frames cimport ALONG, CROSS, CROSS_RATE
 from fsw.core.tracking.solution cimport Geometry, RangeStatus, TrackStatus, range_of
+from fsw.core.tracking.target_size cimport harmful_rate, has_size
 from fsw.core.vehicle.description cimport CAMERA_AXES, LIDAR_AXES, Vehicle
 from relnav_codec cimport *
 
@@ -206,10 +208,24 @@ cdef inline Transition end_leg_on_arrival(const Guidance* guidance, const Geomet
     return same_mode()
 
 
+cdef inline void swing_reference(Guidance* guidance, const RangeStatus* check, const Settings* settings,
+                                 const Geometry* now, ReferenceState* reference) noexcept nogil:
+    """In a rendezvous with a target that has a size, this takes the place of an excursion."""
+    if not (guidance.rendezvous and has_size(settings)):
+        return
+    cdef double rate = harmful_rate(mean_motion(semi_major_axis(now.chaser)))
+    if needs_excursion(&guidance.excursion, check, norm(load(now.relative)), settings, now.time_ns):
+        guidance.excursion = plan_swing(rate, now.time_ns)
+    if now.time_ns < guidance.excursion.end_ns:
+        add_swing(&guidance.excursion, settings, rate, now.time_ns, reference)
+
+
 cdef inline Vec with_excursion(Guidance* guidance, const RangeStatus* check, const Settings* settings,
                                const Geometry* now, const ReferenceState* reference,
                                Vec thrust) noexcept nogil:
     """In a rendezvous, an excursion takes the place of the cross-track feedback when the check needs one."""
+    if has_size(settings):
+        return thrust
     if guidance.rendezvous and needs_excursion(&guidance.excursion, check, norm(load(now.relative)), settings,
                                                now.time_ns):
         guidance.excursion = plan_excursion(

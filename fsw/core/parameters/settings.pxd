@@ -52,6 +52,8 @@ cdef inline int find_conflict(Settings* settings, bint flown) noexcept nogil:
         conflict = &settings.hold_range_m
     elif settings.safe_offset_m < 4 * settings.keep_out_m:
         conflict = &settings.safe_offset_m
+    elif settings.keep_out_m < settings.target_size_m:
+        conflict = &settings.target_size_m
     return 0 if conflict == NULL else <int>(conflict - values_of(settings)) + 1
 
 
@@ -84,4 +86,5 @@ cdef inline bint changes_filter_states(const Settings* old, const Settings* want
     """True if the filters' states would change in meaning or in number."""
     return (wanted.filter != old.filter or wanted.pole != old.pole or wanted.gravity != old.gravity
             or wanted.camera_bias_rad != old.camera_bias_rad or wanted.clock_sigma_s != old.clock_sigma_s
-            or wanted.drag_sigma_mps2 != old.drag_sigma_mps2 or wanted.orbit_sigma_m != old.orbit_sigma_m)
+            or wanted.drag_sigma_mps2 != old.drag_sigma_mps2 or wanted.orbit_sigma_m != old.orbit_sigma_m
+            or wanted.target_size_m != old.target_size_m)

@@ -22,6 +22,7 @@ from fsw.core.tracking.model cimport CAMERA_STATES, THRUST_ERROR
 from fsw.core.tracking.mounts cimport echo_offset
 from fsw.core.tracking.solution cimport INTERVAL_SIGMAS, Solution, extrapolate, position_sigma, range_of
 from fsw.core.tracking.solution cimport range_sigma
+from fsw.core.tracking.target_size cimport body_variance, has_size
 from fsw.core.tracking.track cimport CAMERA_MISSES, Track, is_lidar_stale
 from relnav_codec cimport *
 
@@ -32,6 +33,7 @@ cdef extern from *:
 cdef inline bint agrees_in_direction(const Solution* solution, const Settings* settings, Vec predicted,
                                      Vec seen, double attitude_variance) noexcept nogil:
     cdef double across = max(square(position_sigma(solution)) - square(range_sigma(solution)), 0.0)
+    across += 2 * body_variance(settings)
     cdef double lidar = square(settings.lidar_noise_rad) + square(settings.lidar_misalignment_rad)
     cdef double variance = across / square(range_of(solution)) + attitude_variance + 2 * lidar
     return norm(subtract(unit(predicted), seen)) < settings.gate_sigmas * sqrt(variance)
@@ -57,10 +59,12 @@ cdef inline void begin_trial(Track* track, Attitude* attitude, const Context* co
     extrapolate(solution, attitude.time_ns, relative)
     cdef double sigma = range_sigma(solution), distance = norm(load(relative))
     cdef bint knows_range = sigma < SEEDING_SIGMA * distance and (
-        fabs(distance - echo.range_m) < INTERVAL_SIGMAS * sigma)
+        fabs(distance - echo.range_m) < INTERVAL_SIGMAS * sigma + 0.5 * context.settings.target_size_m)
     cdef bint agrees = agrees_in_direction(solution, context.settings, load(relative), seen,
                                            boresight_variance(attitude, past))
     cdef bint overrules = not knows_range if agrees else track.camera.monitor.misses >= CAMERA_MISSES
+    if has_size(context.settings):  # The LIDAR filter would then take orbits to learn the drag.
+        track.lidar.drag = solution.drag_mps2 * min(echo.range_m / distance, 1.0)
     if track.lidar.jumped or not overrules:
         seed_lidar(&track.lidar, attitude, context, solution.time_ns, solution.state, solution.covariance)
     else:

@@ -17,7 +17,8 @@ from fsw.core.tracking.association.assignment cimport NO_SPOT, TRACKLETS, assign
 from fsw.core.tracking.association.expectation cimport ANGLES, Expectation, expect, variance_bound
 from fsw.core.tracking.association.identity cimport NEW_TARGET, UNDECIDED, has_timed_out, identify
 from fsw.core.tracking.association.identity cimport is_in_wide_gate
-from fsw.core.tracking.association.image cimport Image, Spot, angle_between, update_field_radius
+from fsw.core.tracking.association.image cimport Image, Spot, angle_between, separation_squared
+from fsw.core.tracking.association.image cimport update_field_radius
 from fsw.core.tracking.association.prediction cimport could_swap, is_precise, predict_directions
 from fsw.core.tracking.association.reassociation cimport Reassociation, reassociate
 from fsw.core.tracking.association.tracklet cimport LONGEST_COAST_S, DirectionEstimate, Tracklet, is_steady
@@ -28,6 +29,7 @@ from fsw.core.tracking.impulses cimport Impulses, has_news, is_lagging
 from fsw.core.tracking.observations cimport Bearing, queue_bearing
 from fsw.core.tracking.solution cimport NO_TRACK
 from fsw.core.tracking.table cimport Association, Tracking, confirm_track, drop_track, free_index
+from fsw.core.tracking.target_size cimport has_size
 from fsw.core.tracking.track cimport Track
 from relnav_codec cimport *
 
@@ -94,6 +96,21 @@ cdef inline void predict_spots(const Tracking* tracking, Tracklet* tracklets, co
         trusted[i] = (track.number and track.solution.valid and not has_news(impulses, i == tracking.chosen)
                       and track.camera.monitor.misses < DOUBTED_MISSES)
     predict_directions(tracklets, expected, trusted, image, predictions)
+
+
+cdef inline void widen_spots(const Expectation* expected, const Settings* settings,
+                             Image* image) noexcept nogil:
+    """A spot within the gate of a track's prediction may be that target's wandering centre of light."""
+    cdef Spot* spot
+    cdef double widest
+    cdef int i, j
+    for j in range(image.count if has_size(settings) else 0):
+        spot, widest = &image.spots[j], 0
+        for i in range(MAX_TRACKS):
+            if expected[i].valid and separation_squared(spot.direction, expected[i].axes.y) < square(
+                    settings.gate_sigmas) * (variance_bound(&expected[i], ANGLES) + spot.variance):
+                widest = max(widest, expected[i].body_variance)
+        spot.variance += widest
 
 
 cdef inline bint is_awaited(const Track* track) noexcept nogil:
@@ -206,6 +223,7 @@ cdef inline ImageReport take_image(Tracking* tracking, WaitingImage* waiting, co
     unpack_image(waiting, context.settings, &frame, chaser, &image)
     association.field_rad = update_field_radius(&image, association.field_rad)
     predict_spots(tracking, association.tracklets, context.settings, impulses, &image, expected, predictions)
+    widen_spots(expected, context.settings, &image)
     assign_spots(association.tracklets, predictions, &image, taken)
     report.taken, report.confirmed = True, adopt_candidates(tracking, &image, expected, taken, attitude,
                                                             context)

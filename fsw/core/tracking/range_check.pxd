@@ -15,7 +15,7 @@ from fsw.core.math cimport axes_around, basis, begin_step, clear, copy, copy_fac
 from fsw.core.math cimport is_sound, load, map_covariance, nanoseconds, norm, predict, scale, seconds
 from fsw.core.math cimport set_block, set_identity, square, store, transform, unit, variance_of
 from fsw.core.orbit.earth cimport Atmosphere, State, drag
-from fsw.core.orbit.frames cimport ALONG, ALONG_RATE, RADIAL_RATE, frame_of
+from fsw.core.orbit.frames cimport ALONG, ALONG_RATE, RADIAL_RATE, Frame, frame_of
 from fsw.core.orbit.relative cimport integrate, linear_equations
 from fsw.core.own.ledger cimport FLOWN, THRUST_MEMORY_S, LedgerEntry, Total, entry_at, first_unread, mark_of
 from fsw.core.own.ledger cimport thrust_since
@@ -24,6 +24,7 @@ from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.lidar.model cimport along_density
 from fsw.core.tracking.solution cimport RangeStatus, Solution, range_of, set_normal_interval, validate
 from fsw.core.tracking.solution cimport velocity_sigma
+from fsw.core.tracking.target_size cimport body_variance, harmful_rate, samples_alike
 from relnav_codec cimport Settings
 
 cdef enum:  # After position and velocity in RTN axes. All before the angles share one scale.
@@ -98,7 +99,8 @@ cdef inline void start_check(RangeCheck* check, const Solution* lidar, const Con
         append_state(&check.factors, 2 * square(settings.thrust_scale_error))
     append_state(&check.factors, dot(most_drag, most_drag) + square(settings.drag_sigma_mps2))
     for _ in range(2):
-        append_state(&check.factors, sight_bias_variance(settings))
+        append_state(&check.factors,
+                     sight_bias_variance(settings) + body_variance(settings) / square(range_of(lidar)))
 
 
 cdef inline void add_effect_of(Vec delta_v, double age_s, double rate, double* column) noexcept nogil:
@@ -150,8 +152,11 @@ cdef inline void add_check_noise(const RangeCheck* check, const Settings* settin
     # The drag changes by its own size in an orbit or so.
     add_noise(step, rate * dt * (square(check.state[CHECK_DRAG]) + square(settings.drag_sigma_mps2)) / 6)[
         CHECK_DRAG] = 1
+    cdef double drift = sight_bias_variance(settings) * dt / SIGHT_BIAS_TIME_S
+    # The angle of a steady body offset changes with the range.
+    drift += 2 * travel * body_variance(settings) / inner(check.state, check.state, 3)
     for axis in range(2):
-        add_noise(step, sight_bias_variance(settings) * dt / SIGHT_BIAS_TIME_S)[SIGHT_BIAS + axis] = 1
+        add_noise(step, drift)[SIGHT_BIAS + axis] = 1
 
 
 cdef inline void rescale_step(double* state, double range_m, Step* step) noexcept nogil:
@@ -200,16 +205,19 @@ cdef inline double advance_check(RangeCheck* check, const Context* context, doub
     return norm(thrust.delta_v)
 
 
-cdef inline void fuse_echoes(RangeCheck* check, const Context* context, double thrust_mps) noexcept nogil:
-    """Their mean direction, at their mean time. Thrust since then counts as noise."""
+cdef inline void fuse_echoes(RangeCheck* check, const Context* context, double thrust_mps,
+                             double span_s) noexcept nogil:
+    """Their mean direction, at their mean time. Thrust since then counts as noise, and so does the body
+    offset, which they share with those of the steps of `span_s` before."""
     cdef const Settings* settings = context.settings
     cdef int64_t time_ns = check.echoes.first_ns + nanoseconds(check.echoes.time_s / check.echoes.count)
     cdef double lag_s = seconds(context.now_ns - time_ns)
-    cdef Axes frame = frame_of(own_state(context.orbit, settings, time_ns)).axes
+    cdef Frame frame = frame_of(own_state(context.orbit, settings, time_ns))
+    cdef double of_body = body_variance(settings) * samples_alike(harmful_rate(frame.rate), span_s)
     cdef Vec position = add_scaled(load(check.state), -lag_s, load(&check.state[RADIAL_RATE]))
     cdef double distance = norm(position)
     cdef Axes axes = axes_around(unit(position), add_scaled(Vec(position.y, -position.x, 0), 1e-9, basis(0)))
-    cdef Vec seen = into(&axes, into(&frame, check.echoes.offset)), across
+    cdef Vec seen = into(&axes, into(&frame.axes, check.echoes.offset)), across
     cdef double correction[MAX_STATES]
     cdef Measurement measurement
     cdef Innovation innovation
@@ -223,7 +231,8 @@ cdef inline void fuse_echoes(RangeCheck* check, const Context* context, double t
         measurement.partials[i][SIGHT_BIAS + i] = 1
         measurement.residual[i] = atan2(seen.z if i else seen.x, seen.y) - check.state[SIGHT_BIAS + i]
         measurement.variance[i] = ((square(settings.lidar_noise_rad) + square(settings.tracker_noise_rad))
-                                   / check.echoes.count + square(0.5 * thrust_mps * lag_s / distance))
+                                   / check.echoes.count + square(0.5 * thrust_mps * lag_s / distance)
+                                   + of_body / square(distance))
     clear(correction, MAX_STATES)
     if fuse(&check.factors, &measurement, 0, correction, &innovation):
         accumulate(check.state, 1, correction, CHECK_STATES)
@@ -256,15 +265,15 @@ cdef inline void check_range(RangeCheck* check, const Solution* lidar, bint obse
                              const Context* context) noexcept nogil:
     """In each major cycle. `lidar` is the solution of a LIDAR filter that leads and has settled, or NULL.
     Unless the range is `observable`, thrust says nothing of the gain: feedback alone would drive it up."""
-    cdef double thrust_mps
+    cdef double thrust_mps, span_s = seconds(context.now_ns - check.time_ns)
     if lidar == NULL or not lidar.valid:
         check.started_ns = 0
-    elif check.started_ns == 0 or seconds(context.now_ns - check.time_ns) > LONGEST_CHECK_STEP_S:
+    elif check.started_ns == 0 or span_s > LONGEST_CHECK_STEP_S:
         start_check(check, lidar, context)
     else:
         thrust_mps = advance_check(check, context, range_of(lidar), observable)
         if check.echoes.count:
-            fuse_echoes(check, context, thrust_mps)
+            fuse_echoes(check, context, thrust_mps, span_s)
         if not (all_finite(check.state, CHECK_STATES) and is_sound(&check.factors)):
             check.started_ns = 0
     check.echoes.count, check.solution.valid = 0, False

@@ -61,7 +61,7 @@ cdef inline void load_camera(const SavedCamera* saved, bint had_terms, const Con
     camera.sense = sense_of(context.orbit.state) if saved.equinoctial else 0
     prepare(&work, camera, context)
     follow_chaser(&work, camera.noise_until_ns)
-    add_optional_states(&work.model, &work.ref, &estimate.factors)
+    add_optional_states(&work.model, &work.ref, estimate)
     if saved.target_burnt:
         camera.target_burn.detected_ns, camera.target_burn.chaser = camera.noise_until_ns, camera.chaser
         copy(estimate.state, camera.target_burn.old_state, CAMERA_STATES)

@@ -9,6 +9,7 @@ from fsw.core.orbit.frames cimport CROSS, RADIAL_RATE
 from fsw.core.tracking.association.image cimport Image
 from fsw.core.tracking.association.tracklet cimport DirectionEstimate, rate_change_sigma
 from fsw.core.tracking.solution cimport Solution, extrapolate, times_covariance
+from fsw.core.tracking.target_size cimport body_variance
 from relnav_codec cimport Settings
 
 cdef extern from *:
@@ -38,6 +39,7 @@ cdef struct Expectation:
     Axes axes  # Their y is the predicted line of sight.
     Vec rate  # This is the time derivative of that unit vector, in rad/s.
     double covariance[SIGHT_VALUES][SIGHT_VALUES]
+    double body_variance  # This is what the target's size adds to the variance of each angle.
     double unknown_angle  # These are the variances of the unmodelled errors, in rad² and (rad/s)².
     double unknown_rate
 
@@ -70,13 +72,14 @@ cdef inline Expectation expect(const Solution* solution, const double* covarianc
         store(add_scaled(scale(-dot(motion, sight), across), -dot(motion, across), sight),
               partials[RATES + i])
         store(across, &partials[RATES + i][RADIAL_RATE])
+    expected.body_variance = body_variance(settings) / square(distance)
     cdef double rate_change = rate_change_sigma(sight, expected.rate, image.orbit_rate, dt)
     for i in range(SIGHT_VALUES):
         times_covariance(covariance, partials[i], row)
         for j in range(SIGHT_VALUES):
             expected.covariance[i][j] = inner(row, partials[j], 6)
         expected.covariance[i][i] += square(rate_change) if i >= RATES else (
-            square(0.5 * rate_change * dt) + square(settings.camera_bias_rad))
+            square(0.5 * rate_change * dt) + square(settings.camera_bias_rad) + expected.body_variance)
     expected.unknown_rate = square(UNKNOWN_BURN * image.orbit_rate) + square(UNKNOWN_SPEED_MPS / distance)
     expected.unknown_angle = (square(UNKNOWN_OFFSET_RAD) + square(UNKNOWN_OFFSET_M / distance)
                               + expected.unknown_rate * square(min(solution.age_s, 2 / image.orbit_rate)))

@@ -125,7 +125,7 @@ cdef inline int step_hypothesis(Bank* bank, Hypothesis* hypothesis, const Model*
     if point.kind == START:
         load_hypothesis(&bank.parent, &estimate)
         condition_on_range(model, at, hypothesis, &estimate)
-        add_optional_states(model, at, &estimate.factors)
+        add_optional_states(model, at, &estimate)
     else:
         load_hypothesis(hypothesis, &estimate)
         work = take_point(hypothesis, model, before, at, point, &estimate)

@@ -70,13 +70,15 @@ cdef inline double update_bias_test(BurnDetector* detector, Vec normalised, doub
     return chi_square / usual
 
 
-cdef inline double burn_offset(BurnDetector* detector, const Innovation* innovation, int64_t time_ns,
-                               double rate) noexcept nogil:
-    """Test one bearing, at the orbit rate `rate`. Return the angle by which a burn moved the target, or 0."""
+cdef inline double burn_offset(BurnDetector* detector, const Innovation* innovation, double shared,
+                               int64_t time_ns, double rate) noexcept nogil:
+    """Test one bearing, at the orbit rate `rate`. Return the angle by which a burn moved the target, or 0.
+
+    An error that the bearings share does not average out in their sum, where it adds the variance `shared`."""
     cdef double memories = max(seconds(time_ns - detector.tested_ns), 0.0) * rate / BIAS_MEMORY_RAD
     cdef Vec residual = Vec(innovation.value[0], innovation.value[1], 0)
-    cdef Vec normalised = Vec(residual.x / sqrt(innovation.variance[0]),
-                              residual.y / sqrt(innovation.variance[1]), 0)
+    cdef Vec normalised = Vec(residual.x / sqrt(innovation.variance[0] + shared),
+                              residual.y / sqrt(innovation.variance[1] + shared), 0)
     cdef double sigma = sqrt(0.5 * (innovation.variance[0] + innovation.variance[1]))
     if detector.rejected_run == 0:
         detector.after_gap = memories > 1
@@ -91,7 +93,8 @@ cdef inline double burn_offset(BurnDetector* detector, const Innovation* innovat
         return 0
     detector.tested_ns = max(detector.tested_ns, time_ns)
     cdef double chi_square = update_bias_test(detector, normalised, memories)
-    cdef double offset = sigma * norm(detector.innovation_sum) / detector.weight
+    cdef double summed_sigma = sqrt(0.5 * (innovation.variance[0] + innovation.variance[1]) + shared)
+    cdef double offset = summed_sigma * norm(detector.innovation_sum) / detector.weight
     if chi_square < BIAS_QUIET and detector.weight > 3 and innovation.result == ACCEPTED:
         detector.quiet_ns = detector.tested_ns
     # The sum gives the mean of a growing offset, which is about half of its last value.

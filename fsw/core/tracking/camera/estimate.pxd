@@ -10,9 +10,11 @@ from fsw.core.math cimport inverted, is_sound, load, norm, out_of, predict, prod
 from fsw.core.math cimport store, subtract, transform
 from fsw.core.orbit.earth cimport State
 from fsw.core.orbit.frames cimport RADIAL_RATE, Frame, difference, displaced, frame_of, from_frame, to_frame
+from fsw.core.tracking.camera.body_offset cimport change_steady_offset, steady_offset_variance
 from fsw.core.tracking.model cimport AZIMUTH_BIAS, CAMERA_STATES, CLOCK_OFFSET, ELEVATION_BIAS, THRUST_ERROR
 from fsw.core.tracking.model cimport Model, ReferenceOrbit, locate, orbit_timing_variance
 from fsw.core.tracking.observations cimport Bearing, Impulse
+from fsw.core.tracking.target_size cimport body_variance, has_size
 from relnav_codec cimport Settings
 
 cdef enum:
@@ -77,6 +79,7 @@ cdef inline void fill_step(const Model* model, const ReferenceOrbit* ref, double
     """Advance the state by dt from the time of `ref`, and fill `step` with the transition and the noise."""
     cdef const Settings* settings = ref.settings
     cdef bint white = noisy and model.disturb == NULL and settings.acceleration_noise > 0
+    cdef double steady_offset = steady_offset_variance(model, ref, estimate.state)
     cdef View view
     cdef Matrix to_state
     cdef int i, j
@@ -101,6 +104,8 @@ cdef inline void fill_step(const Model* model, const ReferenceOrbit* ref, double
     if settings.camera_bias_rad > 0:
         for i in range(AZIMUTH_BIAS, min(step.size, ELEVATION_BIAS + 1)):
             add_noise(step, square(settings.camera_bias_rad) * dt / settings.bias_time_s)[i] = 1
+    if has_size(settings):
+        change_steady_offset(steady_offset, steady_offset_variance(model, ref, estimate.state), step)
     if step.size > CLOCK_OFFSET:
         add_noise(step, dt * (square(settings.clock_sigma_s) / settings.bias_time_s
                               + orbit_timing_variance(ref) / ORBIT_ERROR_TIME_S))[CLOCK_OFFSET] = 1
@@ -150,7 +155,8 @@ cdef inline void measure(const View* view, const double* state, const Bearing* b
     offsets = add(offsets, parallax)
     store(Vec(offsets.z - state[AZIMUTH_BIAS], offsets.x - state[ELEVATION_BIAS], bearing.range - distance),
           measurement.residual)
-    store(Vec(bearing.variance, bearing.variance, square(ref.settings.lidar_noise_m)), measurement.variance)
+    store(Vec(bearing.variance, bearing.variance,
+              square(ref.settings.lidar_noise_m) + body_variance(ref.settings)), measurement.variance)
     along(view, 0, scale(1 / distance, add_scaled(axes.z, parallax.z, axes.y)), measurement.partials[0])
     along(view, 0, scale(1 / distance, add_scaled(axes.x, parallax.x, axes.y)), measurement.partials[1])
     measurement.partials[0][AZIMUTH_BIAS] = measurement.partials[1][ELEVATION_BIAS] = 1

@@ -7,8 +7,9 @@ from libc.stdint cimport int64_t
 
 from fsw.core.health.divergence cimport START_AFRESH, WIDEN, Advice, check_divergence
 from fsw.core.health.journal cimport note_event, note_sample, note_test
-from fsw.core.math cimport ACCEPTED, Factors, Innovation, Measurement, accumulate, add_scaled, add_variance
-from fsw.core.math cimport clear, copy, copy_factors, fuse, inner, load, nanoseconds, seconds, square, store
+from fsw.core.math cimport ACCEPTED, Factors, Innovation, Measurement, Vec, accumulate, add_scaled
+from fsw.core.math cimport add_variance, clear, copy, copy_factors, inner, load, nanoseconds, scale, seconds
+from fsw.core.math cimport square, store
 from fsw.core.orbit.earth cimport MAX_COAST_S
 from fsw.core.tracking.camera.ambiguity cimport can_close_bank, drop_bank, open_bank_if_uncertain
 from fsw.core.tracking.camera.bank cimport NEAREST_PRIOR_M, Bank, bounds_of, has_diffused, has_work
@@ -31,6 +32,8 @@ from fsw.core.tracking.camera.workspace cimport is_refused, is_running, set_chas
 from fsw.core.tracking.model cimport CAMERA_STATES, turn_rate
 from fsw.core.tracking.observations cimport Bearing, Impulse
 from fsw.core.tracking.solution cimport Solution
+from fsw.core.tracking.target_size cimport body_variance, fuse_correlated, harmful_rate, has_size
+from fsw.core.tracking.target_size cimport samples_alike
 from relnav_codec cimport EVENT_COVARIANCE_RESET, EVENT_FILTER_REFITTED, OUTCOME_UNUSABLE, Settings
 
 cdef extern from *:
@@ -74,9 +77,30 @@ cdef inline void constrain(Workspace* work, double* correction) noexcept nogil:
         keep_range_positive(&work.view, &filter.estimate, correction)
 
 
-cdef inline void update_with(Workspace* work, const Bearing* bearing, double gate_sigmas,
+cdef inline Vec allow_for_size(Workspace* work, Bearing* bearing) noexcept nogil:
+    """Add the body offset's variance to a bearing's. Return the further variances by which to weigh its two
+    angles and its range, since the bearings before it shared that offset.
+
+    All hypotheses of a bank get the same weight, or the far ones would gain from their smaller variance
+    alone. It has the mean of 1 / range² over a log-normal distribution."""
+    cdef const CameraFilter* filter = work.filter
+    cdef double relative[6]
+    if not has_size(work.ref.settings):
+        return Vec(0, 0, 0)
+    work.model.to_relative(&work.ref, filter.estimate.state, relative, NULL)
+    cdef double spread = 1 + square(filter.bank.bounds.sigma) if filter.bank.open else 1
+    cdef double of_range = body_variance(work.ref.settings)
+    cdef double of_angle = of_range * spread * square(spread) / inner(relative, relative, 3)
+    cdef double alike = samples_alike(harmful_rate(turn_rate(&work.ref)),
+                                      fabs(seconds(filter.estimate.time_ns - filter.monitor.fused_ns)))
+    bearing.variance += of_angle
+    return scale(alike - 1 if filter.monitor.fused else 0, Vec(of_angle, of_angle, of_range))
+
+
+cdef inline void update_with(Workspace* work, const Bearing* bearing, Vec further, double gate_sigmas,
                              Innovation* innovation) noexcept nogil:
-    """Gate and fuse a bearing. The first update may be iterated (an IEKF), since its prior can be far off."""
+    """Gate and fuse a bearing, whose weight has the `further` variances. The first update may be iterated
+    (an IEKF), since its prior can be far off."""
     cdef Estimate* estimate = &work.filter.estimate
     cdef int passes = 1 if work.filter.monitor.fused else <int>work.ref.settings.first_update_passes
     cdef double before_burn_s = min(seconds(estimate.time_ns - work.filter.burn_ns), 0.0)
@@ -98,7 +122,7 @@ cdef inline void update_with(Workspace* work, const Bearing* bearing, double gat
         accumulate(correction, -1, about, CAMERA_STATES)
         if attempt:
             copy_factors(&prior, &estimate.factors)
-        if not fuse(&estimate.factors, &measurement, gate_sigmas, correction, innovation):
+        if not fuse_correlated(&estimate.factors, &measurement, further, gate_sigmas, correction, innovation):
             return
         if attempt < passes - 1:
             accumulate(about, 1, correction, CAMERA_STATES)
@@ -141,7 +165,9 @@ cdef inline void apply_bearing(Workspace* work, int sensor, int64_t time_ns, con
         note_sample(work.journal, sensor, time_ns, OUTCOME_UNUSABLE)
         return
     cdef Bearing bearing = in_own_axes(work, inertial)
-    update_with(work, &bearing, gate_sigmas, &innovation)
+    cdef Vec further = allow_for_size(work, &bearing)
+    update_with(work, &bearing, further, gate_sigmas, &innovation)
+    bearing.variance += further.x
     note_test(work.journal, sensor, time_ns, &innovation)
     cdef bint fused = innovation.result == ACCEPTED
     if fused:
@@ -150,7 +176,7 @@ cdef inline void apply_bearing(Workspace* work, int sensor, int64_t time_ns, con
     if fused and filter.bank.open and time_ns >= filter.burn_ns:
         keep_bearing(&filter.bank.points, &work.model, &work.ref, work.orbit, &work.view, &filter.estimate,
                      &bearing)
-    detect_target_burn(work, &innovation)
+    detect_target_burn(work, &innovation, further.x)
     act_on_advice(work, check_divergence(&filter.monitor, work.ref.settings, time_ns, fused))
 
 
@@ -218,7 +244,7 @@ cdef inline void adopt_bank(Workspace* work) noexcept nogil:
                          latest.chaser.time_ns > filter.estimate.time_ns, &filter.estimate)
         set_chaser(work, &latest.chaser)
         bearing = bearing_of(&latest)
-        update_with(work, &bearing, 0, &innovation)
+        update_with(work, &bearing, Vec(0, 0, 0), 0, &innovation)
 
 
 cdef inline void finish_cycle(Workspace* work, int64_t now_ns, Solution* solution) noexcept nogil:

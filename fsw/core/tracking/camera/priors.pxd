@@ -6,6 +6,7 @@ from libc.math cimport sqrt
 
 from fsw.core.math cimport Factors, accumulate, add_variance, append_state, clamp, clear, exp, log, square
 from fsw.core.math cimport update, variance_of
+from fsw.core.tracking.camera.body_offset cimport steady_offset_variance
 from fsw.core.tracking.camera.estimate cimport Estimate
 from fsw.core.tracking.model cimport CAMERA_STATES, CLOCK_OFFSET, DRAG, ELEVATION_BIAS, SWING_COS, SWING_SIN
 from fsw.core.tracking.model cimport THRUST_ERROR, Model, ReferenceOrbit, force_state, orbit_timing_variance
@@ -36,19 +37,21 @@ cdef inline double force_variance(const Settings* settings, int state) noexcept 
 
 
 cdef inline void add_optional_states(const Model* model, const ReferenceOrbit* ref,
-                                     Factors* factors) noexcept nogil:
+                                     Estimate* estimate) noexcept nogil:
     """Append the optional states that are still missing, up to the last one that the settings ask for."""
     cdef const Settings* settings = ref.settings
     cdef double timing = square(settings.clock_sigma_s) + orbit_timing_variance(ref)
+    cdef double bias = square(settings.camera_bias_rad) + steady_offset_variance(model, ref, estimate.state)
     cdef bint forces = has_forces(model, settings)
+    cdef Factors* factors = &estimate.factors
     cdef int last = (CLOCK_OFFSET if timing > 0 else SWING_SIN if forces else
-                     ELEVATION_BIAS if settings.camera_bias_rad > 0 else 0)
+                     ELEVATION_BIAS if bias > 0 else 0)
     cdef int state
     for state in range(factors.size, last + 1):
         if scales_with_range(state):
             append_state(factors, force_variance(settings, state) if forces else 0)
         else:
-            append_state(factors, timing if state == CLOCK_OFFSET else square(settings.camera_bias_rad))
+            append_state(factors, timing if state == CLOCK_OFFSET else bias)
 
 
 cdef inline void add_thrust_error(const Settings* settings, Factors* factors) noexcept nogil:

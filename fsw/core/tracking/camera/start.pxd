@@ -51,7 +51,7 @@ cdef inline bint begin(Workspace* work, int64_t time_ns) noexcept nogil:
 cdef inline void launch(Workspace* work, const View* view) noexcept nogil:
     """Finish a start from six states. The bank opens first, as each hypothesis adds its optional states."""
     open_bank_if_uncertain(work, view)
-    add_optional_states(&work.model, &work.ref, &work.filter.estimate.factors)
+    add_optional_states(&work.model, &work.ref, &work.filter.estimate)
     note_event(work.journal, EVENT_FILTER_STARTED, norm(load(view.relative)))
 
 

@@ -94,15 +94,17 @@ cdef inline bint is_mature(const CameraFilter* filter) noexcept nogil:
     return is_settled(&filter.monitor) and age_rad > (YOUNG_BANK_RAD if filter.bank.open else YOUNG_RAD)
 
 
-cdef inline void detect_target_burn(Workspace* work, const Innovation* innovation) noexcept nogil:
-    """Run the detector on the bearing that has just been tested, and allow for any burn that it finds."""
+cdef inline void detect_target_burn(Workspace* work, const Innovation* innovation,
+                                    double shared) noexcept nogil:
+    """Run the detector on the bearing that has just been tested, and allow for any burn that it finds.
+    `shared` is the further variance in that bearing's weight."""
     cdef CameraFilter* filter = work.filter
     cdef int64_t now_ns = filter.estimate.time_ns
     if not work.model.needs_mean_elements or innovation.count < 2:
         return
     cdef double rate = turn_rate(&work.ref), offset_rad = 0
     if is_mature(filter):
-        offset_rad = burn_offset(&filter.detector, innovation, now_ns, rate)
+        offset_rad = burn_offset(&filter.detector, innovation, shared, now_ns, rate)
     else:
         reset_detector(&filter.detector, now_ns)
     if offset_rad > 0 and filter.detector.quiet_range > 0:

@@ -25,10 +25,12 @@ from fsw.core.own.orbit cimport own_state
 from fsw.core.own.thrust_check cimport RESIDUAL_MEMORY_S
 from fsw.core.samples.screening cimport gate_for
 from fsw.core.tracking.context cimport Context
+from fsw.core.tracking.lidar.body_offset cimport add_body_offset, following_time, fuse_from_body
 from fsw.core.tracking.lidar.model cimport JOINT_STATES, POSITION, VELOCITY, Forces, along_density
 from fsw.core.tracking.lidar.model cimport measure_lidar, move_target
 from fsw.core.tracking.mounts cimport echo_offset
 from fsw.core.tracking.solution cimport Solution, set_normal_interval, validate
+from fsw.core.tracking.target_size cimport body_variance, has_size
 from fsw.core.vehicle.description cimport LIDAR_AXES, mount_of
 from relnav_codec cimport *
 
@@ -41,6 +43,7 @@ cdef enum:
 cdef extern from *:
     const double LONGEST_LIDAR_STEP_S "1.01"  # A second, and room for its jitter.
     const double DRAG_MEMORY_S "1000.0"  # Several times the filter's own, which keeps the two loops stable.
+    const double SLOWER_DRAG "3.0"  # A target's size adds this many of the filter's time constants to it.
     # A settled filter's variance of velocity is under the density times this.
     const double VELOCITY_MEMORY_S "400.0"
     const double MOST_DRAG_MPS2 "5e-5"  # That of a light spacecraft at 300 km. More is a fault, not drag.
@@ -63,9 +66,15 @@ cdef inline bint is_joined(const Attitude* attitude) noexcept nogil:
     return attitude.factors.size == JOINT_STATES
 
 
+cdef inline double drag_memory(const LidarFilter* lidar, const Settings* settings) noexcept nogil:
+    if not has_size(settings):
+        return DRAG_MEMORY_S
+    return DRAG_MEMORY_S + SLOWER_DRAG * following_time(settings, along_density(settings, lidar.drag))
+
+
 cdef inline double drag_of(const LidarFilter* lidar, const Settings* settings) noexcept nogil:
     """The differential drag, as far as it stands out from the noise of its own estimate at 2σ."""
-    cdef double noise = 2 * square(settings.in_plane_noise) / DRAG_MEMORY_S
+    cdef double noise = 2 * square(settings.in_plane_noise) / drag_memory(lidar, settings)
     return lidar.drag * square(lidar.drag) / (square(lidar.drag) + noise) if lidar.drag != 0 else 0
 
 
@@ -73,16 +82,21 @@ cdef inline void learn_drag(LidarFilter* lidar, const Attitude* attitude, const 
                             const double* correction) noexcept nogil:
     """Drag that the filter lacks shows as a steady run of corrections to the velocity, so they are
     integrated. Those count for little that come while the velocity is uncertain for another reason: a start,
-    or thrust."""
-    cdef double settled = VELOCITY_MEMORY_S * along_density(context.settings,
-                                                            drag_of(lidar, context.settings))
-    cdef double variance = 0
+    or thrust. The filter of a target with a size is so slow that it corrects the drift by the height too."""
+    cdef const Settings* settings = context.settings
+    cdef double density = along_density(settings, drag_of(lidar, settings))
+    cdef double settled = VELOCITY_MEMORY_S * density, variance = 0
+    cdef double change = dot(load(&correction[VELOCITY]), unit(context.orbit.state.velocity))
+    cdef Frame frame
     cdef int axis
     for axis in range(3):
         variance += variance_of(&attitude.factors, VELOCITY + axis) / 3
-    cdef double change = dot(load(&correction[VELOCITY]), unit(context.orbit.state.velocity))
-    lidar.drag = clamp(lidar.drag + square(settled / max(variance, settled, 1e-300)) * change / DRAG_MEMORY_S,
-                       -MOST_DRAG_MPS2, MOST_DRAG_MPS2)
+    if has_size(settings):
+        frame = frame_of(context.orbit.state)
+        change += frame.rate * dot(load(&correction[POSITION]), frame.axes.x)
+        settled += body_variance(settings) * (square(frame.rate) + 1 / square(following_time(settings, density)))
+    change = square(settled / max(variance, settled, 1e-300)) * change / drag_memory(lidar, settings)
+    lidar.drag = clamp(lidar.drag + change, -MOST_DRAG_MPS2, MOST_DRAG_MPS2)
 
 
 cdef inline void note_followed(LidarFilter* lidar, int64_t time_ns, Vec correction) noexcept nogil:
@@ -148,7 +162,7 @@ cdef inline void start_from_echo(LidarFilter* lidar, Attitude* attitude, const C
     clear(covariance, 21)
     for i in range(6):
         covariance[column_start(i) + i] = square(
-            0.02 * echo.range_m + 5 if i < 3 else 0.002 * echo.range_m + 1)
+            0.02 * echo.range_m + 5 + context.settings.target_size_m if i < 3 else 0.002 * echo.range_m + 1)
     start_lidar(lidar, attitude, context, relative, covariance)
     note_event(context.journal, EVENT_FILTER_STARTED, echo.range_m)
 
@@ -274,6 +288,15 @@ cdef inline State offset_for_echo(const LidarFilter* lidar, const Attitude* atti
     return offset
 
 
+cdef inline bint fuse_return(const LidarFilter* lidar, Attitude* attitude, const Settings* settings,
+                             const Measurement* measurement, double gate_sigmas, double* correction,
+                             Innovation* innovation) noexcept nogil:
+    if not has_size(settings):
+        return fuse(&attitude.factors, measurement, gate_sigmas, correction, innovation)
+    return fuse_from_body(&attitude.factors, measurement, settings, norm(lidar.offset.position), gate_sigmas,
+                          correction, innovation)
+
+
 cdef inline void fuse_echo(LidarFilter* lidar, Attitude* attitude, const Context* context, int64_t time_ns,
                            double lag_s, const PastAttitude* past, const LidarPacket* echo) noexcept nogil:
     """A second rejection in a row with no step in the residuals means that the motion was wrong, and then the
@@ -289,15 +312,17 @@ cdef inline void fuse_echo(LidarFilter* lidar, Attitude* attitude, const Context
     measure_lidar(attitude, offset_for_echo(lidar, attitude, context, tag_ns, past), settings, past,
                   mount_of(context.vehicle, LIDAR_AXES), lag_s,
                   Vec(echo.azimuth_rad, echo.elevation_rad, echo.range_m), &measurement)
-    cdef bint fused = fuse(&attitude.factors, &measurement, gate_for(settings, SENSOR_LIDAR), correction,
-                           &innovation)
+    if has_size(settings):
+        add_body_offset(settings, norm(lidar.offset.position), &measurement)
+    cdef bint fused = fuse_return(lidar, attitude, settings, &measurement, gate_for(settings, SENSOR_LIDAR),
+                                  correction, &innovation)
     lidar.broken = not fused and (
         lidar.broken or not is_continuous(lidar, context, time_ns, &measurement, &innovation))
     lidar.last_residual = load(measurement.residual)
     if not (fused or lidar.broken) and lidar.monitor.misses and is_settled(&lidar.monitor):
         widen_to_follow(lidar, attitude, context, time_ns, lidar.last_residual)
         clear(correction, MAX_STATES)
-        fused = fuse(&attitude.factors, &measurement, 0, correction, &innovation)
+        fused = fuse_return(lidar, attitude, settings, &measurement, 0, correction, &innovation)
         lidar.last_residual = Vec(0, 0, 0)
     if fused:
         correct_attitude(attitude, correction)
