@@ -13,6 +13,7 @@ class Sensor(Choice):
     LIDAR = 4, "Angles and range to the target."
     CAMERA = 5, "Angles to the target, from the camera or as an inertial bearing."
     WHEELS = 6, "The reaction wheels' momenta."
+    POSE = 7, "The position and attitude of the target's model."
 
 
 class Outcome(Choice):
@@ -286,3 +287,4 @@ class Event(Choice):
     NO_SAFE_PLAN = 50, "No plan is passively safe for now, so the chaser coasts. Value: the step's number."
     STEP_LATE = 51, "The step's time has run out before its arrival, and it goes on. Value: its number."
     PLAN_REFUSED = 52, "The plan has proved unsafe before its first thrust. Value: the leg's number."
+    POSE_FILTER_STARTED = 53, "The estimate of the target's rotation starts afresh. Value: the range in m."

@@ -296,6 +296,20 @@ MISSION_STATUS = PacketType(
     Field("left_s", Float32b, "s", "Until the arrival is due, or the step's duration or timeout ends."),
     Field("planned_mps", Float32b, "m/s", "The Δv of the burns that were last scheduled."),
 )
+TARGET_STATE = PacketType(
+    "target_state",
+    0x117,
+    "The target as a rigid body, at the time of a pose that was fused. At most one in a major period.",
+    Field("centre_m", Float64b, "m", "Its centre of mass, from the LIDAR and in the LIDAR's axes.", 3),
+    Field("centre_sigma_m", Float32b, "m", "Along each of those axes.", 3),
+    Field("in_model_m", Float32b, "m", "The centre of mass from the model's origin, in the model's axes.", 3),
+    Field("in_model_sigma_m", Float32b, "m", "Along each of those.", 3),
+    Field("quaternion", Float64b, "", "It turns the model's axes into inertial ones, but for a symmetry.", 4),
+    Field("attitude_sigma_rad", Float32b, "rad", "About each of the model's axes.", 3),
+    Field("rate_radps", Float32b, "rad/s", "Against the stars, in the model's axes.", 3),
+    Field("rate_sigma_radps", Float32b, "rad/s", "About each of those.", 3),
+    Field("unknown_axes", Int8ub, "", "A bit for each axis whose spin cannot be seen. Its values above are 0."),
+)
 TIMING = PacketType(
     "timing",
     0x1F0,

@@ -147,6 +147,7 @@ _TABLE = (
     Parameter("excursion_m", 0.5, 0, 100, "The cross-track motion that checks the range; 0 for none."),
     # A target of unknown shape.
     Parameter("target_size_m", 0, 0, 200, "The target's greatest length, up to keep_out_m; 0 for a point."),
+    _choice("pose_use", SensorUse.ACCEPT, "How this sensor's samples are treated."),
 )
 PARAMETER_TABLE = {parameter.name: parameter for parameter in _TABLE}
 _NUMBERS = {name: number for number, name in enumerate(PARAMETER_TABLE, 1)}

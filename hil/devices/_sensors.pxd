@@ -5,7 +5,7 @@ from hil.truth._present cimport Present
 from hil.truth.geometry cimport Quaternion, Vector
 
 cdef enum:
-    MOST_VALUES = 6
+    MOST_VALUES = 16
 
 
 cdef class Sensor:

@@ -63,6 +63,7 @@ cdef inline Answer choose_target(Core* core, uint32_t number, const Context* con
     choose_track(&state.tracking, index, &state.own.attitude, context)
     if changes:
         note_new_target(&state.safety, index)
+        state.body.running = False
         state.guidance.mission.place.chosen = False
         if state.guidance.mode == MODE_FAR_RANGE:
             command_mode(core, MODE_SEARCH)
@@ -110,6 +111,7 @@ cdef inline Answer obey(Core* core, const CommandPacket* command, const Context*
         memset(&core.telemetry.counters, 0, sizeof(Counters))
     elif opcode == OPCODE_RESTART_FILTER:
         restart_track(chosen_track(&state.tracking), &state.own.attitude, &state.settings)
+        state.body.running = False
         announce_event(core, EVENT_FILTER_RESTARTED, 0)
     elif opcode == OPCODE_ENABLE_THRUST or opcode == OPCODE_DISABLE_THRUST:
         enable_thrust(&state.safety, opcode == OPCODE_ENABLE_THRUST)
@@ -209,7 +211,7 @@ cdef inline Answer take_time(Core* core, int64_t time_ns) noexcept nogil:
     memset(&core.samples.images, 0, sizeof(Images))
     memset(&core.telemetry.health, 0, sizeof(SensorHealth))
     memset(&core.telemetry.throttle, 0, sizeof(Throttle))
-    state.guidance.mode_ns, core.samples.inbox.count = time_ns, 0
+    state.guidance.mode_ns, core.samples.inbox.count, state.body.running = time_ns, 0, False
     return answer(VERDICT_ACCEPTED)
 
 

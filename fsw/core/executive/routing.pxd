@@ -20,6 +20,8 @@ from fsw.core.samples.inbox cimport Inbox, Sample, count_due, discard, has_room_
 from fsw.core.samples.mounts cimport tracker_index
 from fsw.core.samples.readings cimport reading_of
 from fsw.core.storage.state cimport FlightState
+from fsw.core.telemetry.body cimport send_target_state
+from fsw.core.tracking.body.estimator cimport take_pose
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.intake cimport orient_image, take_target_sample
 from fsw.core.tracking.lidar.filter cimport correct_target, propagate
@@ -88,6 +90,16 @@ cdef inline void route_manoeuvre(FlightState* state, const Context* context,
                 OUTCOME_FUSED if fits else OUTCOME_OVERFLOW)
 
 
+cdef inline void route_pose(Core* core, const Context* context, const Sample* sample) noexcept nogil:
+    cdef FlightState* state = &core.state
+    cdef double major_period_s = context.settings.major_cycles * context.settings.minor_period_s
+    if (take_pose(&state.body, chosen_track(&state.tracking), &state.own.attitude, context, sample)
+            and seconds(context.now_ns - state.body.reported_ns) > major_period_s
+            - 0.5 * context.settings.minor_period_s):
+        state.body.reported_ns = context.now_ns
+        send_target_state(&core.telemetry, &state.body, context.settings)
+
+
 cdef inline void route(Core* core, const Context* context, const Sample* sample) noexcept nogil:
     cdef FlightState* state = &core.state
     cdef int sensor = sample.sensor
@@ -117,6 +129,8 @@ cdef inline void route(Core* core, const Context* context, const Sample* sample)
         note_sample(context.journal, sensor, sample.time_ns, OUTCOME_UNUSABLE)
     elif sensor == SENSOR_MANOEUVRE:
         route_manoeuvre(state, context, sample)
+    elif sensor == SENSOR_POSE:
+        route_pose(core, context, sample)
     elif image != NULL:
         orient_image(chosen_track(&state.tracking), &state.own.attitude, context, sample, image)
     elif sensor == SENSOR_LIDAR and is_return_of_another(

@@ -26,7 +26,7 @@ cdef inline bint is_stale(const Settings* settings, int sensor, double age_s) no
     """The gyro and the star tracker sample about as often as the LIDAR, and share its limit."""
     if sensor == SENSOR_CAMERA:
         return age_s > settings.camera_stale_s
-    if sensor == SENSOR_GNSS or sensor == SENSOR_WHEELS:
+    if sensor in (SENSOR_GNSS, SENSOR_WHEELS, SENSOR_POSE):
         return age_s > GNSS_STALE_S
     return age_s > settings.lidar_stale_s
 

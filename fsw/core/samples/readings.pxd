@@ -11,6 +11,7 @@ from relnav_codec cimport *
 cdef enum:
     FASTEST_TURN_RADPS = 10
     LARGEST_BURN_MPS = 100
+    HIGHEST_SYMMETRY = 360
 
 cdef extern from *:
     const double UNIT_TOLERANCE "1e-3"  # On a squared length. It passes values rounded to four decimals.
@@ -18,6 +19,7 @@ cdef extern from *:
     const double MOST_MAGNITUDE "100.0"
     const double NEAREST_ECHO_M "0.1"
     const double FARTHEST_ECHO_M "1e7"
+    const double FINEST_POSE "1e-7"  # The least sigma, in metres and in radians.
 
 
 cdef union Reading:
@@ -29,6 +31,7 @@ cdef union Reading:
     CameraPacket camera
     BearingPacket bearing
     WheelsPacket wheels
+    PosePacket pose
 
 
 cdef inline const Reading* reading_of(const Sample* sample) noexcept nogil:
@@ -68,6 +71,18 @@ cdef inline bint read_spots(const uint8_t* packet, Sample* sample) noexcept nogi
     return is_zero(image.quaternion, 4) or is_unit(image.quaternion, 4)
 
 
+cdef inline bint is_pose(const PosePacket* pose) noexcept nogil:
+    cdef double order
+    cdef int i
+    for i in range(3):
+        order = pose.symmetry[i]
+        if not (0 <= order <= HIGHEST_SYMMETRY and order == <int>order
+                and FINEST_POSE <= pose.position_sigma_m[i] <= FARTHEST_ECHO_M
+                and (FINEST_POSE if order else 0) <= pose.attitude_sigma_rad[i] <= PI):
+            return False
+    return is_unit(pose.quaternion, 4) and NEAREST_ECHO_M <= norm(load(pose.position_m)) <= FARTHEST_ECHO_M
+
+
 cdef inline bint read_values(const uint8_t* packet, Sample* sample) noexcept nogil:
     """Returns False if a value is not finite, or is one that no working sensor gives."""
     cdef Reading* r = <Reading*>sample.values
@@ -88,6 +103,8 @@ cdef inline bint read_values(const uint8_t* packet, Sample* sample) noexcept nog
                 and NEAREST_ECHO_M <= r.lidar.range_m <= FARTHEST_ECHO_M)
     if sample.identification == CAMERA_ID:
         return unpack_camera(packet, &r.camera) and are_angles(r.camera.azimuth_rad, r.camera.elevation_rad)
+    if sample.identification == POSE_ID:
+        return unpack_pose(packet, &r.pose) and is_pose(&r.pose)
     if sample.identification == SPOTS_ID:
         return read_spots(packet, sample)
     return unpack_bearing(packet, &r.bearing) and is_unit(r.bearing.direction, 3)

@@ -33,6 +33,8 @@ cdef inline int use_of(const Settings* settings, int sensor) noexcept nogil:
         return <int>settings.gnss_use
     if sensor == SENSOR_LIDAR:
         return <int>settings.lidar_use
+    if sensor == SENSOR_POSE:
+        return <int>settings.pose_use
     return <int>settings.camera_use if sensor == SENSOR_CAMERA else <int>SENSOR_USE_ACCEPT
 
 

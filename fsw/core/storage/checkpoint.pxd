@@ -22,6 +22,7 @@ from fsw.core.storage.sections cimport Sections, are_intact, frame_parts, load_s
 from fsw.core.storage.sections cimport take_part
 from fsw.core.storage.state cimport FlightState, Timetable, context_of, wipe_state
 from fsw.core.telemetry.events cimport Telemetry, send_event
+from fsw.core.tracking.body.estimator cimport has_all_states
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.lidar.model cimport JOINT_STATES
 from fsw.core.tracking.table cimport chosen_track, count_tracks, drop_empty_banks
@@ -99,6 +100,7 @@ cdef inline bint restore_sections(Store* store, FlightState* state, Clock* clock
     cdef Context context = context_of(state, saved.now_ns, journal)
     forget_history(&state.own.attitude)
     drop_empty_banks(&state.tracking, &context)
+    state.body.running &= has_all_states(&state.body)  # It is left out if the banks have taken the room.
     state.timetable.restored_ns = state.timetable.restored_ns or saved.now_ns
     if clock != NULL:
         clock[0] = saved

@@ -3,7 +3,7 @@
 # The minor checksum covers what minor cycles use, and is checked in each cycle. The major one covers the
 # rest, and is checked before a major cycle, a burn or a command. Neither covers memory that is idle, and that
 # is written before it is next read: a closed bank, empty slots for bearings, unused gravity terms, an
-# unopened track table, a vehicle that has not been loaded.
+# unopened track table, a vehicle that has not been loaded, a body that has had no pose.
 
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 
@@ -40,6 +40,8 @@ cdef inline int minor_spans(const FlightState* state, Span* spans) noexcept nogi
     spans[0] = span_between(state, end_of_bearings(&tracks[0]))
     for i in range(1, count):
         spans[i] = span_between(&tracks[i], end_of_bearings(&tracks[i]))
+    spans[count] = span_between(&state.body, &state.vehicle)
+    count += state.body.running != 0
     spans[count] = span_between(&state.vehicle, &state[1])
     return count + (state.vehicle.loaded != 0)
 
@@ -63,7 +65,8 @@ cdef inline uint64_t checksum(const FlightState* state, bint major) noexcept nog
     cdef Span spans[MOST_SPANS]
     cdef uint64_t total = 0
     cdef int i
-    if not (major or state.tracking.table_open or state.vehicle.loaded):  # The usual case has one span.
+    if not (major or state.tracking.table_open or state.vehicle.loaded or state.body.running):
+        # The usual case has one span.
         return fold(state, span_between(state, end_of_bearings(&state.tracking.tracks[0])).size)
     for i in range(major_spans(state, spans) if major else minor_spans(state, spans)):
         total ^= fold(spans[i].start, spans[i].size)

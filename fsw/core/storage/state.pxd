@@ -12,6 +12,7 @@ from fsw.core.own.own cimport Own
 from fsw.core.parameters.defaults cimport Chosen
 from fsw.core.parameters.settings cimport set_defaults
 from fsw.core.safety.state cimport Safety
+from fsw.core.tracking.body.estimator cimport Body
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.table cimport Tracking
 from fsw.core.vehicle.description cimport Vehicle
@@ -37,6 +38,7 @@ cdef struct FlightState:
     Safety safety
     Tracking tracking  # All before it is checked in every cycle, and so comes first.
     GravityTerms gravity
+    Body body  # It is checked in every cycle, once it runs.
     Vehicle vehicle  # This and the next are checked in every cycle too, once a vehicle is loaded.
     Actuators actuators
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import construct as cs
 
-from fsw.packets.sections import executive, guidance, own, safety, tracking, vehicle
+from fsw.packets.sections import body, executive, guidance, own, safety, tracking, vehicle
 
-_STAGES = executive, own, tracking, guidance, safety, vehicle
+_STAGES = executive, own, tracking, guidance, safety, vehicle, body
 SECTIONS = sorted((section for stage in _STAGES for section in stage.SECTIONS), key=lambda each: each.number)
 HEADER = cs.Struct("number" / cs.Int8ub, "version" / cs.Int8ub, "length" / cs.Int16ub)
 
