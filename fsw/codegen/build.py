@@ -11,7 +11,7 @@ from typing import Any
 from fsw.codegen import generate
 
 GENERATED = Path("build/generated")
-_INCLUDES = [str(GENERATED), "fsw/core", "fsw/vision"]
+_INCLUDES = [str(GENERATED), "fsw/core", "fsw/pose", "fsw/vision"]
 # A directive in a source file would not reach the .pxd files that it cimports.
 DIRECTIVES = {
     "language_level": 3,
