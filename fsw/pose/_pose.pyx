@@ -67,7 +67,7 @@ cdef class Engine:
                 raise ValueError("there are no points, or a pose is not valid")
             descent = Descent(placement_of(state.table, &state.cloud, pose), WIDEST_SCALE)
             descend(state.table, &state.cloud, 128, 24, &descent)
-            refine(state.table, &state.cloud, descent.placement, &state.fit)
+            refine(state.table, &state.cloud, descent, &state.fit)
             pose[0] = pose_of(state.table, &state.cloud, state.fit.placement)
 
 

@@ -11,6 +11,7 @@ from fsw.pose.surface cimport Surfel, Table, surfel_near, widened
 
 cdef extern from *:
     const double THICKNESS_UNIT "(1. / 65536)"
+    const double GRAZING_SLOPE "0.5"
 
 
 cdef struct View:
@@ -50,16 +51,28 @@ cdef inline Contact contact_with(const Table* table, const Surfel* surfel, Vec p
     return Contact(normal, height + (slope > 0) * surfel.thickness * THICKNESS_UNIT, slope, surfel)
 
 
+cdef inline Contact rim_or(Contact side, const Table* table, Vec point, Vec ray, double scatter) noexcept nogil:
+    """A return from the rim of a thin wall lies nearer to the wall's sides than its noise reaches.
+
+    It belongs to whichever surface its ray meets at the range nearest to its own.
+    """
+    cdef Vec before = add_scaled(point, -2 * scatter - table.cell, ray)
+    cdef Contact rim = contact_with(table, surfel_near(table, before), point, ray)
+    return rim if fabs(rim.height * side.slope) < fabs(side.height * rim.slope) else side
+
+
 cdef inline Contact contact_along_ray(const Table* table, const Surfel* nearest, Vec point, Vec ray,
-                                      double noise) noexcept nogil:
+                                      double scatter) noexcept nogil:
     """Noise moves a return along its ray, and so perhaps nearer to another part of the surface.
 
     If it has moved sideways by more than a cell, the surface is sought again where the ray meets the plane.
     """
     cdef Contact contact = contact_with(table, nearest, point, ray)
     cdef double slope_squared = square(contact.slope)
+    if nearest.thickness and slope_squared < square(GRAZING_SLOPE):
+        return rim_or(contact, table, point, ray, scatter)
     if (square(contact.height) * (1 - slope_squared) > square(table.cell) * slope_squared
-            and fabs(contact.height) < 4 * noise * fabs(contact.slope)):
+            and fabs(contact.height) < 6 * scatter * fabs(contact.slope)):
         nearest = surfel_near(table, add_scaled(point, -contact.height / contact.slope, ray))
         return contact_with(table, nearest, point, ray)
     return contact

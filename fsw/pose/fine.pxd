@@ -6,18 +6,16 @@ from fsw.core.math.elementary cimport square
 from fsw.core.math.matrix cimport Matrix
 from fsw.core.math.vector cimport Vec, scale, subtract
 from fsw.pose.cloud cimport Cloud
-from fsw.pose.contact cimport Contact, View, contact_along_ray, contact_with, placed, view_of
+from fsw.pose.coarse cimport Descent
+from fsw.pose.contact cimport Contact, View, contact_along_ray, placed, view_of
 from fsw.pose.equations cimport Equations, add_row, clear_equations, damped_step, store_partials
 from fsw.pose.interface cimport USED_POINTS
+from fsw.pose.noise cimport GATE_SIGMAS, Noise, Regression, add_residual, noise_of, variance_at
 from fsw.pose.placement cimport Placement, Step, squared_length, stepped
-from fsw.pose.surface cimport Surfel, Table, surfel_near
+from fsw.pose.surface cimport Surfel, Table, cell_of
 from fsw.vision.order cimport Ranked, median
 
 cdef extern from *:
-    const double GATE_SIGMAS "3.5"
-    # Range noise shows in a height by the slope. This share of its variance is taken to show at any slope,
-    # so that a grazing return, whose surfel is the least certain, gets no great weight.
-    const double GRAZING_SHARE "0.15"
     const double MEDIAN_SIGMAS "0.6745"  # The median size of a normal deviate.
 
 cdef enum:
@@ -29,12 +27,15 @@ cdef struct Row:
     double partials[6]
     double height  # Positive behind the surface, whichever way the surfel's normal points.
     float weight  # Zero for an outlier.
+    float slope_squared
+    float roughness
     int surfel
 
 
 cdef struct Refinement:
     Placement placement
-    double noise  # The sigma of a range.
+    double scatter  # A robust sigma of the heights.
+    Noise noise
     Step last_step  # The rows and the information are from before it.
     Matrix information
     Matrix factors
@@ -45,54 +46,53 @@ cdef inline Vec ray_to(const View* view, Vec point, double per_range) noexcept n
     return scale(per_range, subtract(point, view.sensor))
 
 
-cdef inline double noise_at(const Table* table, const Cloud* cloud, Placement placement) noexcept nogil:
-    """From the median residual. It is no less than the error of a placement that the grid can resolve."""
-    cdef View view = view_of(cloud, placement)
-    cdef Ranked sizes[NOISE_SAMPLE]
-    cdef int count = min(cloud.count, NOISE_SAMPLE), i
-    cdef Contact contact
-    cdef Vec point
-    for i in range(count):
-        point = placed(&view, cloud.at[i].place)
-        contact = contact_with(table, surfel_near(table, point), point,
-                               ray_to(&view, point, cloud.at[i].per_range))
-        sizes[i] = Ranked(fabs(contact.height) / sqrt(square(contact.slope) + GRAZING_SHARE), i)
-    return max(median(sizes, count) / MEDIAN_SIGMAS, 0.1 * table.cell)
-
-
-cdef inline double weight_of(Contact contact, double noise) noexcept nogil:
-    cdef double roughness = square(contact.surfel.roughness)
-    if square(contact.height) > square(GATE_SIGMAS) * (square(noise) + roughness):
-        return 0
-    return 1 / (square(noise) * (square(contact.slope) + GRAZING_SHARE) + roughness)
-
-
-cdef inline void find_rows(const Table* table, const Cloud* cloud, Placement placement, double noise,
-                           Row* rows) noexcept nogil:
+cdef inline void find_rows(const Table* table, const Cloud* cloud, Refinement* fit) noexcept nogil:
     """The grid is read in a loop of its own, in which the processor can wait for many cells at once."""
-    cdef View view = view_of(cloud, placement)
+    cdef View view = view_of(cloud, fit.placement)
     cdef Contact contact
     cdef Vec point
     cdef double side
+    cdef Row* row
     cdef int i
     for i in range(cloud.count):
-        rows[i].surfel = surfel_near(table, placed(&view, cloud.at[i].place)) - <const Surfel*>table.surfels
+        fit.rows[i].surfel = table.nearest[cell_of(table, placed(&view, cloud.at[i].place))]
     for i in range(cloud.count):
-        point = placed(&view, cloud.at[i].place)
-        contact = contact_along_ray(table, &table.surfels[rows[i].surfel], point,
-                                    ray_to(&view, point, cloud.at[i].per_range), noise)
+        row, point = &fit.rows[i], placed(&view, cloud.at[i].place)
+        contact = contact_along_ray(table, &table.surfels[row.surfel], point,
+                                    ray_to(&view, point, cloud.at[i].per_range), fit.scatter)
         side = copysign(1, contact.slope)
-        store_partials(point, scale(side, contact.normal), rows[i].partials)
-        rows[i].height, rows[i].weight = side * contact.height, weight_of(contact, noise)
-        rows[i].surfel = contact.surfel - <const Surfel*>table.surfels
+        store_partials(point, scale(side, contact.normal), row.partials)
+        row.height, row.slope_squared = side * contact.height, square(contact.slope)
+        row.roughness, row.surfel = contact.surfel.roughness, contact.surfel - <const Surfel*>table.surfels
+
+
+cdef inline void estimate_noise(const Table* table, int count, Refinement* fit) noexcept nogil:
+    """It is no less than the error of a placement that the grid can resolve."""
+    cdef Ranked sizes[NOISE_SAMPLE]
+    cdef Regression sums = Regression(0, 0, 0, 0, 0)
+    cdef int sample = min(count, NOISE_SAMPLE), i
+    for i in range(sample):
+        sizes[i] = Ranked(fabs(fit.rows[i].height), i)
+    fit.scatter = max(median(sizes, sample) / MEDIAN_SIGMAS, 0.1 * table.cell)
+    for i in range(count):
+        if fabs(fit.rows[i].height) < 5 * fit.scatter:
+            add_residual(&sums, fit.rows[i].slope_squared, fit.rows[i].height)
+    fit.noise = noise_of(&sums, square(0.03 * table.cell))
+
+
+cdef inline double weight_of(const Row* row, Noise noise) noexcept nogil:
+    cdef double variance = variance_at(noise, row.slope_squared) + square(row.roughness)
+    return 1 / variance if square(row.height) < square(GATE_SIGMAS) * variance else 0
 
 
 cdef inline void refine_once(const Table* table, const Cloud* cloud, Refinement* fit) noexcept nogil:
     cdef Equations equations
     cdef int i
-    find_rows(table, cloud, fit.placement, fit.noise, fit.rows)
+    find_rows(table, cloud, fit)
+    estimate_noise(table, cloud.count, fit)
     clear_equations(&equations)
     for i in range(cloud.count):
+        fit.rows[i].weight = weight_of(&fit.rows[i], fit.noise)
         add_row(&equations, fit.rows[i].partials, fit.rows[i].height, fit.rows[i].weight)
     fit.information = equations.information
     fit.last_step = damped_step(&equations, 6 - table.free_axes, 1e-6)
@@ -100,12 +100,11 @@ cdef inline void refine_once(const Table* table, const Cloud* cloud, Refinement*
     fit.placement = stepped(fit.placement, fit.last_step)
 
 
-cdef inline void refine(const Table* table, const Cloud* cloud, Placement start, Refinement* fit) noexcept nogil:
+cdef inline void refine(const Table* table, const Cloud* cloud, Descent start, Refinement* fit) noexcept nogil:
     """It ends with a step too small to give many returns another surfel, or to move them through the gate."""
     cdef int _
-    fit.placement = start
+    fit.placement, fit.scatter = start.placement, 0.4 * start.scale
     for _ in range(MOST_FINE_STEPS):
-        fit.noise = noise_at(table, cloud, fit.placement)
         refine_once(table, cloud, fit)
-        if squared_length(fit.last_step) < square(0.25 * min(table.cell, 2 * fit.noise)):
+        if squared_length(fit.last_step) < square(0.25 * min(table.cell, 2 * fit.scatter)):
             return

@@ -40,7 +40,7 @@ cdef inline bint is_valid_pose(const Pose* pose) noexcept nogil:
             and dot(load(pose.position_m), load(pose.position_m)) < 1e26)
 
 
-cdef inline int settle(State* state, Placement start) noexcept nogil:
+cdef inline int settle(State* state, Descent start) noexcept nogil:
     """Refines a placement, and returns its status."""
     refine(state.table, &state.cloud, start, &state.fit)
     sum_residuals(state.table, &state.fit, state.cloud.count, &state.residuals)
@@ -52,7 +52,7 @@ cdef inline int settle(State* state, Placement start) noexcept nogil:
 cdef inline int track(State* state, const Pose* start) noexcept nogil:
     cdef Descent descent = Descent(placement_of(state.table, &state.cloud, start), 0.08)
     descend(state.table, &state.cloud, 256, 24, &descent)
-    return settle(state, descent.placement)
+    return settle(state, descent)
 
 
 cdef inline int search(State* state, const Pose* earlier, double* coverage) noexcept nogil:
@@ -61,7 +61,7 @@ cdef inline int search(State* state, const Pose* earlier, double* coverage) noex
     cdef Placement best = acquire(table, &state.cloud, &state.search, &state.fit)
     if earlier:
         best = nearest_equivalent(table, best, placement_of(table, &state.cloud, earlier).turn)
-    cdef int status = settle(state, best)
+    cdef int status = settle(state, Descent(best, 0.02))
     coverage[0] = coverage_of(table, &state.cloud, &state.fit)
     if status == SOLVED and (coverage[0] < LEAST_COVERAGE
                              or has_rival(table, &state.cloud, &state.search, &state.fit)):

@@ -4,26 +4,25 @@ from libc.math cimport sqrt
 from libc.string cimport memset
 
 from fsw.core.math.elementary cimport square
-from fsw.core.math.matrix cimport accumulate, clear
+from fsw.core.math.matrix cimport Matrix, transposed
 from fsw.core.math.pair cimport accumulate_pairs, as_pairs, inner_by_pairs
 from fsw.core.math.quaternion cimport axes_of
 from fsw.core.math.vector cimport Axes, into, scale, store
-from fsw.pose.equations cimport solve
+from fsw.pose.equations cimport Equations, add_row, clear_equations, solve
 from fsw.pose.fine cimport Refinement, Row
 from fsw.pose.placement cimport Step
-from fsw.pose.surface cimport REGIONS, Surfel, Table
+from fsw.pose.surface cimport REGIONS, Table
 
 
 cdef struct Region:
-    double gradient[6]
-    double rough_gradient[6]  # What that would be if each return were off by its surfel's roughness.
+    double unit_gradient[6]  # What its returns would add to the gradient if each had a height of one,
+    double rough_gradient[6]  # and if each had its surfel's roughness.
     double heights
     double count
 
 
 cdef struct Residuals:
     int inliers
-    int regions_seen
     double noise  # The inliers' rms height.
     double misfit  # The rms of the part of it that the returns of a region share.
     Region regions[REGIONS]
@@ -34,7 +33,6 @@ cdef inline double sum_regions(const Table* table, const Refinement* fit, int co
     """Returns the sum of the inliers' squared heights."""
     cdef double step[6]
     cdef double squares = 0, height
-    cdef const Surfel* surfel
     cdef const Row* row
     cdef Region* region
     cdef int i
@@ -44,10 +42,10 @@ cdef inline double sum_regions(const Table* table, const Refinement* fit, int co
     for i in range(count):
         row = &fit.rows[i]
         if row.weight:
-            surfel = &table.surfels[row.surfel]
-            region, height = &regions[surfel.region], row.height + inner_by_pairs(row.partials, step, 6)
-            accumulate_pairs(as_pairs(region.gradient), row.weight * height, as_pairs(row.partials), 3)
-            accumulate_pairs(as_pairs(region.rough_gradient), <double>row.weight * surfel.roughness,
+            region = &regions[table.surfels[row.surfel].region]
+            height = row.height + inner_by_pairs(row.partials, step, 6)
+            accumulate_pairs(as_pairs(region.unit_gradient), row.weight, as_pairs(row.partials), 3)
+            accumulate_pairs(as_pairs(region.rough_gradient), <double>row.weight * row.roughness,
                              as_pairs(row.partials), 3)
             region.heights += height
             region.count += 1
@@ -66,33 +64,50 @@ cdef inline void sum_residuals(const Table* table, const Refinement* fit, int co
             inliers += <int>residuals.regions[i].count
             seen += 1
     cdef double within = (squares - between) / max(inliers - seen, 1)
-    residuals.inliers, residuals.regions_seen = inliers, seen
+    residuals.inliers = inliers
     residuals.noise = sqrt(squares / max(inliers, 1))
     residuals.misfit = sqrt(max(between - seen * within, 0.0) / max(inliers, 1))
 
 
-cdef inline void add_effect(const Table* table, const Refinement* fit, const Axes* axes,
-                            const double* gradient, double factor, double (*covariance)[6]) noexcept nogil:
-    """Adds the square of the error that this gradient would cause, in the sensor's axes."""
-    cdef Step step = solve(&fit.factors, 6 - table.free_axes, gradient)
-    cdef double error[6]
-    cdef int i
-    store(scale(factor * table.radius_m, into(axes, step.shift)), error)
-    store(scale(factor, into(axes, step.turn)), error + 3)
+cdef inline Matrix gradient_covariance(const Refinement* fit, const Residuals* residuals) noexcept nogil:
+    """The noise is independent. A region's misfit is not, nor is the error that its roughness stands for."""
+    cdef Equations sums
+    cdef const Region* region
+    cdef int i, j
+    clear_equations(&sums)
+    sums.information = fit.information
+    for i in range(REGIONS):
+        region = &residuals.regions[i]
+        if region.count:
+            add_row(&sums, region.unit_gradient, 0, square(residuals.misfit))
+            add_row(&sums, region.rough_gradient, 0, 1)
     for i in range(6):
-        accumulate(covariance[i], error[i], error, 6)
+        for j in range(i):
+            sums.information.at[i][j] = sums.information.at[j][i]
+    return sums.information
+
+
+cdef inline Matrix errors_from(const Table* table, const Refinement* fit,
+                               const Matrix* gradients) noexcept nogil:
+    """Each row is a gradient. Each column of the result is the error that it causes, in the sensor's axes."""
+    cdef Axes axes = axes_of(fit.placement.turn)
+    cdef Matrix errors
+    cdef Step step
+    cdef int i
+    for i in range(6):
+        step = solve(&fit.factors, 6 - table.free_axes, gradients.at[i])
+        store(scale(table.radius_m, into(&axes, step.shift)), errors.at[i])
+        store(into(&axes, step.turn), errors.at[i] + 3)
+    return transposed(&errors)
 
 
 cdef inline void find_covariance(const Table* table, const Refinement* fit, const Residuals* residuals,
                                  double (*covariance)[6]) noexcept nogil:
-    """The cluster-robust sandwich estimate, with the regions as clusters, which holds for any noise and for
-    errors that a region shares. The fit absorbs the error of a direction that few regions constrain, so
-    each region's roughness is added as such an error too."""
-    cdef Axes axes = axes_of(fit.placement.turn)
-    cdef double few_regions = sqrt(<double>residuals.regions_seen / max(residuals.regions_seen - 6, 1))
-    cdef int i
-    clear(covariance[0], 36)
-    for i in range(REGIONS):
-        if residuals.regions[i].count:
-            add_effect(table, fit, &axes, residuals.regions[i].gradient, few_regions, covariance)
-            add_effect(table, fit, &axes, residuals.regions[i].rough_gradient, 1, covariance)
+    """The sandwich H⁻¹ G H⁻¹, of the information H and the gradient's covariance G."""
+    cdef Matrix filling = gradient_covariance(fit, residuals)
+    cdef Matrix half = errors_from(table, fit, &filling)
+    cdef Matrix whole = errors_from(table, fit, &half)
+    cdef int i, j
+    for i in range(6):
+        for j in range(6):
+            covariance[i][j] = 0.5 * (whole.at[i][j] + whole.at[j][i])
