@@ -28,6 +28,7 @@ REPORTS = {
     packets.ATTITUDE: "attitude",
     packets.GUIDANCE: "guidance",
     packets.RESOURCES: "resources",
+    packets.TARGET_STATE: "target",
 }
 VEHICLE_FIELDS = [field for field in packets.VEHICLE.fields if field.name != "command_id"]
 

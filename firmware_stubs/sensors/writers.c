@@ -50,3 +50,9 @@ size_t write_wheels(uint8_t *frame, uint32_t *sequence, int64_t time_ns, const r
     if (!relnav_pack_wheels(momenta, packet)) return 0;
     return frame_packet(packet, RELNAV_WHEELS_ID, (*sequence)++, time_ns, frame);
 }
+
+size_t write_pose(uint8_t *frame, uint32_t *sequence, int64_t time_ns, const relnav_pose_packet *pose) {
+    uint8_t packet[RELNAV_POSE_BYTES];
+    if (!relnav_pack_pose(pose, packet)) return 0;
+    return frame_packet(packet, RELNAV_POSE_ID, (*sequence)++, time_ns, frame);
+}

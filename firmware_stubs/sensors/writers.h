@@ -8,7 +8,7 @@
 
 #include "framing.h"
 
-#define SENSOR_FRAME_BYTES FRAME_BYTES(RELNAV_WHEELS_BYTES) /* Room for any but spots. */
+#define SENSOR_FRAME_BYTES FRAME_BYTES(RELNAV_POSE_BYTES) /* Room for any but spots. */
 #define SPOTS_FRAME_BYTES FRAME_BYTES(RELNAV_SPOTS_BYTES)
 
 size_t write_camera(uint8_t *frame, uint32_t *sequence, int64_t time_ns, const relnav_camera_packet *angles);
@@ -17,6 +17,7 @@ size_t write_star_tracker(uint8_t *frame, uint32_t *sequence, int64_t time_ns,
                           const relnav_star_tracker_packet *attitude);
 size_t write_gyro(uint8_t *frame, uint32_t *sequence, int64_t time_ns, const relnav_gyro_packet *rate);
 size_t write_spots(uint8_t *frame, uint32_t *sequence, int64_t time_ns, const relnav_spots_packet *image);
+size_t write_pose(uint8_t *frame, uint32_t *sequence, int64_t time_ns, const relnav_pose_packet *pose);
 
 /* A vehicle's further sensors. write_star_tracker serves the first of its star trackers. */
 size_t write_second_star_tracker(uint8_t *frame, uint32_t *sequence, int64_t time_ns,

@@ -308,7 +308,9 @@ TARGET_STATE = PacketType(
     Field("attitude_sigma_rad", Float32b, "rad", "About each of the model's axes.", 3),
     Field("rate_radps", Float32b, "rad/s", "Against the stars, in the model's axes.", 3),
     Field("rate_sigma_radps", Float32b, "rad/s", "About each of those.", 3),
-    Field("unknown_axes", Int8ub, "", "A bit for each axis whose spin cannot be seen. Its values above are 0."),
+    Field(
+        "unknown_axes", Int8ub, "", "A bit for each axis whose spin cannot be seen. Its values above are 0."
+    ),
 )
 TIMING = PacketType(
     "timing",

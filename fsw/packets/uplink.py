@@ -204,11 +204,19 @@ POSE = PacketType(
     "pose",
     0x02B,
     "Where the target's model lies: its point p is at R(q) p + position in the LIDAR's axes.",
-    Field("position_m", Float64b, "m", "Of its origin, which is within the body and on its axes of symmetry.", 3),
+    Field(
+        "position_m", Float64b, "m", "Of its origin, which is within the body and on its axes of symmetry.", 3
+    ),
     Field("quaternion", Float64b, "", "Hamilton, scalar last; turns the model's axes into the LIDAR's.", 4),
     Field("position_sigma_m", Float64b, "m", "Along each of the LIDAR's axes.", 3),
     Field("attitude_sigma_rad", Float64b, "rad", "About each of the model's axes; 0 where any turn fits.", 3),
-    Field("symmetry", Float64b, "", "For each of those axes, n if 1/n of a turn looks the same; 0 if any does.", 3),
+    Field(
+        "symmetry",
+        Float64b,
+        "",
+        "For each of those axes, n if 1/n of a turn looks the same; 0 if any does.",
+        3,
+    ),
 )
 
 SENSOR_OF = {

@@ -96,6 +96,7 @@ class FlightComputer:
         spots: Reading = None,
         wheels: Reading = None,
         manoeuvre: Reading = None,
+        pose: Reading = None,
     ) -> Outputs:
         """Run one cycle on these readings. Each has the numbers of the packet of its name, in their order.
 
@@ -106,7 +107,7 @@ class FlightComputer:
         readings = {
             "gyro": gyro, "star_tracker": star_tracker, "second_star_tracker": second_star_tracker,
             "third_star_tracker": third_star_tracker, "gnss": gnss, "lidar": lidar, "camera": camera,
-            "bearing": bearing, "wheels": wheels, "spots": spots, "manoeuvre": manoeuvre,
+            "bearing": bearing, "wheels": wheels, "spots": spots, "manoeuvre": manoeuvre, "pose": pose,
         }  # fmt: skip
         uplink = self._readings.frames(readings, time_ns, self._period_ns) + tick_frame(time_ns)
         if self._output and not self._has_stepped:

@@ -37,6 +37,19 @@ def lidar(values: Values) -> str:
     )
 
 
+def pose(values: Values) -> str:
+    position_sigmas, attitude_sigmas, orders = values[7:10], values[10:13], values[13:]
+    if not 0.1 <= (range_m := math.hypot(*values[:3])) <= 1e7:
+        return f"a range of {range_m:.6g} is not from 0.1 m to 1e7 m"
+    if not all(order in range(361) for order in orders):
+        return "each order of symmetry must be a whole number from 0 to 360"
+    if not all(1e-7 <= sigma <= 1e7 for sigma in position_sigmas):
+        return "each sigma of the position must be from 1e-7 m to 1e7 m"
+    if not all(1e-7 * bool(n) <= sigma <= math.pi for sigma, n in zip(attitude_sigmas, orders, strict=True)):
+        return "each sigma of the attitude must be from 1e-7 rad to π, or 0 where the order of symmetry is"
+    return (flaw := unit_length(values[3:7])) and f"the quaternion: {flaw}"
+
+
 def gnss(is_earth_fixed: bool, state: Values) -> str:
     x, y, z, vx, vy, vz = state
     radius = math.hypot(x, y, z)

@@ -78,6 +78,12 @@ class Outputs(NamedTuple):
     """That of the last major cycle, if it had one."""
     mission: Message | None = None
     """The last `mission_status` packet, with `step` and `stage`, if there has been one."""
+    target: Message | None = None
+    """The last `target_state` packet, with the target's rate and centre of mass, if there has been one."""
+
+
+def _message(kind: PacketType, packet: bytearray) -> Message:
+    return Message(kind.name, readable(kind, kind.parse(bytes(packet))))
 
 
 class Telemetry:
@@ -90,6 +96,7 @@ class Telemetry:
         self._mode, self._events = Mode.IDLE.label, list[Message]()
         self._estimate: Navigation | None = None
         self._mission: Message | None = None
+        self._target: Message | None = None
         self.checkpoint: bytearray | None = None
 
     def take(self, received: Packets) -> None:
@@ -100,12 +107,13 @@ class Telemetry:
                 )
             self._mode = self._events[-1]["mode"]
         self.checkpoint = received.last(packets.CHECKPOINT) or self.checkpoint
+        if state := received.last(packets.TARGET_STATE):
+            self._target = _message(packets.TARGET_STATE, state)
         if housekeeping := _HOUSEKEEPING(received):  # It marks a major cycle.
             if guidance := _GUIDANCE(received):
                 self._mode = _MODES[guidance[_GUIDANCE.at["mode"]]]
             if status := received.last(packets.MISSION_STATUS):
-                fields = readable(packets.MISSION_STATUS, packets.MISSION_STATUS.parse(bytes(status)))
-                self._mission = Message(packets.MISSION_STATUS.name, fields)
+                self._mission = _message(packets.MISSION_STATUS, status)
             self._estimate, self._major_ns = self._navigation(received), housekeeping[0]
 
     def _navigation(self, received: Packets) -> Navigation | None:
@@ -140,4 +148,5 @@ class Telemetry:
             events,
             self._estimate,
             self._mission,
+            self._target,
         )

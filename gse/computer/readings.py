@@ -131,6 +131,7 @@ def _sources(vehicle: Vehicle | None) -> list[_Source]:
         _Source(packets.CAMERA, 2, "azimuth and elevation in rad", limits.angles),
         _Source(packets.BEARING, 3, "an inertial unit vector", limits.unit_length),
         _Source(packets.MANOEUVRE, 4, "Δv and its sigma in m/s", limits.manoeuvre),
+        _Source(packets.POSE, 16, "position, quaternion, their sigmas and the symmetry", limits.pose),
         _Spots(packets.SPOTS, 4, "azimuth, elevation, magnitude and sigma", limits.spot),
     ]
     if vehicle and vehicle.wheels:

@@ -18,10 +18,11 @@ from gse.recording.identities import read_labels
 from gse.recording.reader import Recording
 from gse.recording.tables import TruthReader, truth_name
 from gse.recording.vehicle import VehicleFields, uplinked_vehicle
-from gse.report.figures import LINK_COUNTS, TIMING_SPANS
+from gse.report.figures import LINK_COUNTS, TESTED_SENSORS, TIMING_SPANS
 from gse.report.history import History, TimedEvent
 from gse.report.mission_digest import MissionDigest
 from gse.report.series import Odometer, Spread, Tally, Thinned
+from gse.report.target_digest import TargetDigest
 from gse.report.track_digest import TrackDigest
 from gse.report.vehicle_digest import VehicleDigest
 
@@ -50,7 +51,7 @@ class Digest:
     ) -> None:
         """`labels` are the simulator's, if its camera gave spots. `batches` finds the vehicle by itself."""
         self.tracks, self.vehicle = TrackDigest(labels), VehicleDigest(vehicle)
-        self.mission = MissionDigest()
+        self.mission, self.target = MissionDigest(), TargetDigest()
         self.history, self.near = History(), Thinned()  # `batches` alone fills these.
         self.core_version = core_version
         self.cycles = self.damaged_frames = self.event_count = 0
@@ -120,6 +121,8 @@ class Digest:
         self._take_mission(received)
         if len(resources := received[packets.RESOURCES]):
             self.vehicle.take(self._seconds(resources), resources)
+        if len(states := received[packets.TARGET_STATE]):
+            self.target.take(self._seconds(states), states)
         if len(time_s):
             self._take_estimates(estimates)
         return Stretch(estimates, tracks_s, tracks)
@@ -156,7 +159,7 @@ class Digest:
     def _take_innovations(self, records: Records) -> None:
         rejected = records[records["outcome"] != Outcome.FUSED]
         self.rejections.update(zip(rejected["sensor"].tolist(), rejected["outcome"].tolist(), strict=True))
-        for sensor in (Sensor.CAMERA, Sensor.LIDAR, Sensor.STAR_TRACKER):
+        for sensor in TESTED_SENSORS:
             tested = records[(records["sensor"] == sensor) & (records["count"] > 0)]
             if not len(tested):
                 continue
@@ -255,6 +258,8 @@ class Digest:
             summary["mission"] = mission
         if vehicle := self.vehicle.summary():
             summary["vehicle"] = vehicle
+        if target := self.target.summary():
+            summary["target"] = target
         if packets.TIMING in self.last:
             summary["timing"] = self._timing()
         return summary

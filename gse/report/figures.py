@@ -10,6 +10,7 @@ from fsw.packets import Filter, Mode, Outcome, Sensor, Stage
 from fsw.packets.downlink import COUNTED_SENSORS
 
 TIMING_SPANS = {"wake_ns": "wake_up_jitter", "cycle_ns": "cycle_time", "latency_ns": "latency"}
+TESTED_SENSORS = Sensor.CAMERA, Sensor.LIDAR, Sensor.STAR_TRACKER, Sensor.POSE
 LINK_COUNTS = ("good_frames", "bad_frames", "sequence_gaps", "commands_refused", "packets_withheld")
 
 _ESTIMATE = (
@@ -36,6 +37,10 @@ _VEHICLE = (
     *("propellant_used_kg", "propellant_left_kg", "pulses", "peak_wheel_momentum_percent"),
     *("thrust_scale", "max_thrust_mps2", "undelivered_mps", "undelivered_nms", "closed_valves"),
 )
+_TARGET = (
+    *("rate_degps", "rate_sigma_degps", "centre_sigma_m"),
+    *("axis_right_ascension_deg", "axis_declination_deg", "axis_sigma_deg"),
+)
 # A summary leaves these out when they are zero.
 _COUNTS = (
     *(f"fused.{sensor.label}" for sensor in Sensor if sensor < COUNTED_SENSORS),
@@ -60,11 +65,12 @@ FIGURES = (
     *("least_range_m", "least_range_time_s", "keep_out_m"),
     *(f"estimate.{name}" for name in _ESTIMATE),
     *(f"tracks.{name}" for name in _TRACKS),
-    *(f"innovation_rms.{sensor.label}" for sensor in (Sensor.CAMERA, Sensor.LIDAR, Sensor.STAR_TRACKER)),
+    *(f"innovation_rms.{sensor.label}" for sensor in TESTED_SENSORS),
     *(f"link.{name}" for name in (*LINK_COUNTS, "damaged_downlink_frames")),
     *(f"control.{name}" for name in ("delta_v_mps", "pointing_error_deg", "tracking_rms_m")),
     *(f"mission.{name}" for name in ("completed_s", "step", "radius_m")),
     *(f"vehicle.{name}" for name in _VEHICLE),
+    *(f"target.{name}" for name in _TARGET),
     *("timing.overruns", "timing.dropped_bytes"),
     *(f"timing.{span}_us.{name}" for span in TIMING_SPANS.values() for name in ("median", "p99", "worst")),
     *_COUNTS,

@@ -16,6 +16,7 @@ from gse.report.narrative import Paragraph
 from gse.report.page import BLUE, GREEN, GREY, INK, ORANGE, PALETTE, RED, Chart, Page
 from gse.report.rule_words import finding_text
 from gse.report.solution_charts import show_solution
+from gse.report.target_charts import show_target
 from gse.report.track_charts import show_tracks
 from gse.report.trajectory_charts import AXES, show_trajectory
 from gse.report.vehicle_charts import show_vehicle
@@ -26,6 +27,7 @@ COMPONENTS = {
     Sensor.CAMERA: ("azimuth", "elevation"),
     Sensor.LIDAR: ("azimuth", "elevation", "range"),
     Sensor.STAR_TRACKER: ("x", "y", "z"),
+    Sensor.POSE: ("x", "y", "z"),
 }
 _MOST_MARKED = 10  # Aborts, on each chart.
 _MISSION_COLOURS: dict[int, str] = {
@@ -84,6 +86,8 @@ class RunPage(Page):
             show_solution(self, solution, digest.estimates, self._against_time, self._per_second)
         if view is not None:
             show_tracks(self, digest.tracks, summary["tracks"], view, self._against_time, self._per_second)
+        if digest.target.series:
+            show_target(self, digest.target, self._against_time, self._per_second)
         if digest.estimates:
             self._range()
             show_trajectory(self, digest, summary["keep_out_m"], account.corridor)

@@ -114,6 +114,7 @@ def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     rows.append(("run", f"{summary['cycles']:,} cycles over {duration(summary['duration_s'])}"))
     rows += _track_rows(summary["tracks"]) if "tracks" in summary else []
     rows += _estimate_rows(summary["estimate"])
+    rows += _target_rows(summary["target"]) if "target" in summary else []
     rows.append(("least range", _least_range(summary)))
     rejected = [
         f"{count:,} {sensor} {outcome}"
@@ -152,6 +153,23 @@ def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     if verdicts := summary.get("expectations"):
         rows.append(("expectations", f"{len(verdicts) - len(misses(summary))} of {len(verdicts)} met"))
     return rows
+
+
+def _target_rows(target: dict[str, Any]) -> list[tuple[str, str]]:
+    unknown, rate, axis = target["unknown_spin_axes"], "unknown", "unknown"
+    if target["rate_degps"] is not None:
+        rate = "{rate_degps:.3f} ± {rate_sigma_degps:.3f} °/s".format_map(target)
+        rate += f" at {duration(target['time_s'])}"
+    if unknown:
+        rate += f"; the spin about the model's {listed(unknown, 'and')} is unknown, by its symmetry"
+    if target["axis_sigma_deg"] is not None:
+        axis = (
+            "right ascension {axis_right_ascension_deg:.1f}°, declination {axis_declination_deg:.1f}°, "
+            "± {axis_sigma_deg:.2f}°"
+        ).format_map(target)
+    places = zip(target["centre_in_model_m"], target["centre_in_model_sigmas_m"], strict=True)
+    centre = ", ".join(f"{place:.3f} ± {sigma:.3f}" for place, sigma in places)
+    return [("target's rate", rate), ("spin axis", axis), ("centre of mass", f"{centre} m in the model")]
 
 
 def _mission_rows(mission: dict[str, Any]) -> list[tuple[str, str]]:

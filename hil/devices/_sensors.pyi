@@ -3,6 +3,7 @@ from collections.abc import Sequence
 from fsw.packets import PacketType
 from hil.devices._wheels import Wheels
 from hil.scenario.schema import Scenario
+from hil.truth._present import Present
 from hil.truth.world import World
 
 class Sensor:
@@ -23,6 +24,9 @@ class Tachometers(Sensor): ...
 
 class Lidar(Sensor):
     tilt: tuple[float, float, float]
+
+class Pose(Sensor):
+    def true_pose(self, now: Present) -> tuple[tuple[float, ...], tuple[float, ...]]: ...
 
 def sensors_for(scenario: Scenario, world: World, wheels: Wheels | None = None) -> dict[str, Sensor]: ...
 def turned_quaternion(quaternion: Sequence[float], turn: Sequence[float]) -> list[float]: ...

@@ -8,8 +8,8 @@ from hil.truth._earth cimport EarthFrame
 from hil.truth._noise cimport GaussMarkov
 from hil.truth._sky cimport Body
 from hil.truth.geometry cimport (
-    Matrix, State, axis_by_axis, cross, dot, from_vector, into_body, length, mapped, minus, multiply,
-    out_of_body, plus, scaled, to_matrix, to_vector, turn_between, turned, unit)
+    Matrix, State, axis_by_axis, cross, dot, from_vector, into_body, inverse, length, mapped, minus,
+    multiply, out_of_body, plus, scaled, to_matrix, to_vector, turn_between, turned, unit)
 
 import brahe
 
@@ -296,10 +296,8 @@ cdef class Lidar(Sensor):
         return from_vector(self.wander.value)
 
     cdef bint measure(self, Present now) except -1:
-        cdef Vector shared = self.tracker.wander.value, sight = self.sight(now, now.nearest)
-        if self.is_mounted:
-            shared = into_body(self.turn, out_of_body(self.tracker.turn, shared))
-        cdef Vector tilt = plus(self.wander.next(), shared)
+        cdef Vector sight = self.sight(now, now.nearest)
+        self.wander.next()
         cdef Vector error = plus(self.drift.next(), axis_by_axis(self.noise, self.white.vector(1)))
         if length(sight) > self.max_range_m:
             return False
@@ -308,9 +306,16 @@ cdef class Lidar(Sensor):
                 return False
             is_stray = self.luck.next() < self.strays
             sight = self.stray(sight) if is_stray else self.body.nearest(now.time_s, sight)
-        cdef Vector seen = into_body(turned(self.attitude(now), tilt), sight)
+        cdef Vector seen = into_body(self.true_attitude(now), sight)
         put(self.values, plus(polar(seen), error))
         return in_cone(seen, self.edge_cosine)
+
+    cdef Quaternion true_attitude(self, Present now) noexcept:
+        """With its misalignment."""
+        cdef Vector shared = self.tracker.wander.value
+        if self.is_mounted:
+            shared = into_body(self.turn, out_of_body(self.tracker.turn, shared))
+        return turned(self.attitude(now), plus(self.wander.value, shared))
 
     cdef Vector stray(self, Vector sight):
         """Anywhere in a ball about the centre of mass."""
@@ -318,6 +323,58 @@ cdef class Lidar(Sensor):
         while length(place) > 1:
             place = minus(self.luck.vector(2), Vector(1, 1, 1))
         return plus(sight, scaled(self.body.size_m, place))
+
+
+cdef class Pose(Sensor):
+    """The LIDAR's other output, of the scenario's `target`."""
+
+    cdef Lidar lidar
+    cdef object scanner  # None if the poses are the true ones with noise.
+    cdef Vector origin  # Of such a pose's model, from the centre of mass.
+    cdef double max_range_m, noise_m, noise_rad
+
+    def __init__(self, scenario, world, Lidar lidar not None):
+        super().__init__(packets.POSE, scenario, world, "pose")
+        pose = scenario.pose
+        self.lidar, self.max_range_m, self.origin = lidar, pose.max_range_m, to_vector(world.body.middle_m)
+        self.noise_m, self.noise_rad = pose.noise_m, pose.noise_deg * M_PI / 180
+        if pose.source == "scans":
+            from hil.devices.scanner import Scanner
+
+            self.scanner = Scanner(scenario, world.body)
+
+    def true_pose(self, Present now not None):
+        """The centre of mass and the attitude, in the LIDAR's axes."""
+        cdef Quaternion attitude = self.target_attitude(now)
+        return from_vector(self.target_centre(now)), (*from_vector(attitude.axial), attitude.scalar)
+
+    cdef Vector target_centre(self, Present now) noexcept:
+        return into_body(self.lidar.true_attitude(now), self.lidar.sight(now, now.sights[0]))
+
+    cdef Quaternion target_attitude(self, Present now) noexcept:
+        return multiply(inverse(self.lidar.true_attitude(now)), self.lidar.body.tumble.at(now.time_s).attitude)
+
+    cdef bint measure(self, Present now) except -1:
+        cdef Vector centre = self.target_centre(now)
+        cdef int i
+        if length(centre) > self.max_range_m or not in_cone(centre, self.lidar.edge_cosine):
+            return False
+        if self.scanner is None:
+            return self.measure_truth(centre, self.target_attitude(now))
+        reading = self.scanner.reading(*self.true_pose(now))
+        for i in range(len(reading or ())):
+            self.values[i] = reading[i]
+        return reading is not None
+
+    cdef bint measure_truth(self, Vector centre, Quaternion attitude) except -1:
+        cdef int i
+        put(self.values, plus(plus(centre, out_of_body(attitude, self.origin)), self.white.vector(self.noise_m)))
+        attitude = turned(attitude, self.white.vector(self.noise_rad))
+        put(&self.values[3], attitude.axial)
+        self.values[6] = attitude.scalar
+        for i in range(3):
+            self.values[7 + i], self.values[10 + i], self.values[13 + i] = self.noise_m, self.noise_rad, 1
+        return True
 
 
 cdef class Tachometers(Sensor):
@@ -340,11 +397,13 @@ def sensors_for(scenario, world, Wheels wheels=None):
     """Those that are fitted, by name, in the order in which they send."""
     count = len(scenario.vehicle.star_trackers) if scenario.vehicle else 1
     trackers = [StarTracker(scenario, world, number) for number in range(count)]
+    lidar = Lidar(scenario, world, trackers[0])
     sensors = (
         Gyro(scenario, world),
         *trackers,
         Gnss(scenario, world),
-        Lidar(scenario, world, trackers[0]),
+        lidar,
+        *([Pose(scenario, world, lidar)] if scenario.pose.enabled else []),
         *([Camera(scenario, world)] if scenario.camera.output == "angles" else []),
         *([Tachometers(scenario, world, wheels)] if wheels is not None and wheels.count else []),
     )

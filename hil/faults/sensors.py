@@ -2,9 +2,13 @@
 
 import math
 
+import numpy as np
+
+from gse.astro.arrays import Floats
 from gse.astro.time import NS
 from hil.devices._sensors import turned_quaternion
 from hil.faults.schedule import Scheduled
+from hil.truth.rotations import into_body, inverse
 
 _LONGEST_DRIFT_NS = 1e18
 _TAG_LIMIT_NS = 2**63 - 1
@@ -15,6 +19,7 @@ class SensorFault:
         self.scheduled, self._period_ns = scheduled, period_ns
         self._fault, self._random = scheduled.fault, scheduled.random
         self._frozen: list[float] | None = None
+        self._hinge: list[Floats] | None = None
         self._false_side = self._random.uniform(0, math.tau)
 
     def apply(self, cycle: int, tag_ns: int, values: list[float]) -> tuple[int, list[float]] | None:
@@ -46,12 +51,24 @@ class SensorFault:
         if fault.kind in ("range-bias", "range-ramp"):
             values[2] += size
             return values
+        if fault.kind == "wrong-pose":
+            return self._misfitted(values, size)
         offsets = [size * share for share in self._direction()]
         if fault.sensor == "star_tracker":
             return turned_quaternion(values, offsets)
         for index, offset in enumerate(offsets):
             values[index] += offset
         return values
+
+    def _misfitted(self, pose: list[float], angle_rad: float) -> list[float]:
+        """The model is turned about a line of its own, which passes a metre from its origin."""
+        if self._hinge is None:
+            axis, other = self._random.standard_normal((2, 3))
+            self._hinge = [each / math.hypot(*each) for each in (axis, np.cross(axis, other))]
+        axis, pivot_m = self._hinge
+        wrong = turned_quaternion(pose[3:7], (angle_rad * axis).tolist())
+        before, after = into_body(inverse(np.array([pose[3:7], wrong])), pivot_m[None])
+        return [*(before - after + pose[:3]).tolist(), *wrong, *pose[7:]]
 
     def _direction(self) -> list[float]:
         width = 2 if self._fault.sensor in ("camera", "lidar") else 3

@@ -39,6 +39,7 @@ _KEPT = (
     packets.RESOURCES,
     packets.ALARM,
     packets.MISSION_STATUS,
+    packets.TARGET_STATE,
 )
 
 

@@ -121,7 +121,7 @@ def _resolved(simulator: Simulator) -> dict[str, object]:
             del table["steps"]
     if not (mesh := scenario.target.mesh):  # Likewise.
         del settings["target"]["attitude_deg"], settings["target"]["rate_degps"]
-        del settings["lidar"]["dropouts"], settings["lidar"]["strays"]
+        del settings["lidar"]["dropouts"], settings["lidar"]["strays"], settings["pose"]
     elif mesh not in BUILT_IN_MESHES:
         settings["target"]["mesh"] = str(Path(mesh).absolute())
     settings["truth"]["files"] = [str(Path(name).absolute()) for name in scenario.truth.files]

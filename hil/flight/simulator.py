@@ -217,6 +217,8 @@ class Simulator:
         if self.scenario.vehicle:
             down += control * _framed(packets.ACTUATORS)
             major += _framed(packets.RESOURCES)
+        if self.scenario.pose.enabled:
+            major += _framed(packets.TARGET_STATE)
         if self.mission:
             major += _framed(packets.MISSION_STATUS)
         saved = _framed(packets.CHECKPOINT)

@@ -27,6 +27,7 @@ _NEED_SIZE = (
     "bias",
     "range-bias",
     "false-target",
+    "wrong-pose",
     "time-jump",
     "time-drift",
 )
@@ -184,6 +185,8 @@ def _check_fault(fault: Fault) -> None:
         raise InputError("the size of delay is up to 3600 s")
     if fault.kind == "false-target" and fault.sensor not in ("camera", "lidar"):
         raise InputError("only the camera and the LIDAR can see a false target")
+    if fault.kind == "wrong-pose" and fault.sensor != "pose":
+        raise InputError('wrong-pose needs sensor = "pose"')
     if fault.kind in ("range-bias", "range-ramp") and fault.sensor != "lidar":
         raise InputError("only the LIDAR measures a range")
     if fault.kind == "kill" and fault.start_s == 0 and fault.within_m is None and fault.step is None:

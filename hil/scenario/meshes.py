@@ -53,6 +53,8 @@ def inertia_tensor(values: list[float]) -> Floats:
 
 def check_body(scenario: Scenario) -> None:
     target = scenario.target
+    if scenario.pose.enabled and not (target.mesh and scenario.lidar.enabled):
+        raise InputError("pose.enabled needs a target.mesh and lidar.enabled")
     if target.mesh is None:
         for name in BODY_KEYS:
             if getattr(target, name) != getattr(Target(), name):

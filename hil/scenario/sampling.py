@@ -9,7 +9,7 @@ from hil.scenario.parameters import parameter_value
 from hil.scenario.schema import Scenario
 
 MOST_SAMPLES = 100  # Of the gyro in one cycle.
-_SENSORS = ("gyro", "star_tracker", "gnss", "camera", "lidar", "tachometers")
+_SENSORS = ("gyro", "star_tracker", "gnss", "camera", "lidar", "pose", "tachometers")
 _ONCE_A_MAJOR_CYCLE = ("gnss", "camera")
 _REFUSED_SHARE, _NOTED_SHARE = 0.25, 0.01  # By which the period that is flown may differ.
 

@@ -15,7 +15,7 @@ LARGEST_TARGET_M = 200
 BUILT_IN_MESHES = ("rocket-body", "box-with-panels")
 Three = Annotated[list[float], Field(min_length=3, max_length=3)]
 Six = Annotated[list[float], Field(min_length=6, max_length=6)]
-SensorName = Literal["gyro", "star_tracker", "gnss", "manoeuvre", "lidar", "camera"]
+SensorName = Literal["gyro", "star_tracker", "gnss", "manoeuvre", "lidar", "camera", "pose"]
 LinkFault = Literal["bit-errors", "burst", "noise", "drop", "duplicate", "reorder", "delay", "unplug"]
 SensorFault = Literal[
     "off",
@@ -26,6 +26,7 @@ SensorFault = Literal[
     "range-bias",
     "range-ramp",
     "false-target",
+    "wrong-pose",
     "nan",
     "infinity",
     "time-jump",
@@ -262,6 +263,18 @@ class Lidar(Sensor):
     )
 
 
+class Pose(Sensor):
+    enabled: bool = free(False, "Whether the LIDAR also gives [the pose](target.md) of the target's mesh.")
+    source: Literal["scans", "truth"] = free(
+        "scans", "The pose solver, run on scans; or the true pose with noise, which has no symmetry."
+    )
+    max_range_m: float = key(250.0, "It gives none beyond.", 1)
+    points: int = key(2000, "Scans: about so many rays meet the target.", 50, 50_000)
+    range_noise_m: float = key(0.03, "Scans: of each return.", 0, 10)
+    noise_m: float = key(0.01, "Truth: along each axis.", 1e-6, 10)
+    noise_deg: float = key(0.1, "Truth: about each axis.", 1e-4, 10)
+
+
 class Board(Table):
     oscillator_ppm: float = key(0.0, "Its clock runs this much fast. The run's times are its own.", -1e3, 1e3)
     uart_buffer_bytes: int | None = key(None, "Give it a UART with this receive buffer.", 1, 2**30)
@@ -362,6 +375,7 @@ class Scenario(Table):
     imager: Imager = Imager()
     clutter: Clutter = Clutter()
     lidar: Lidar = Lidar()
+    pose: Pose = Pose()
     board: Board = Board()
     burns: list[Burn] = []
     legs: Annotated[list[Leg], Field(max_length=4)] = []

@@ -20,8 +20,9 @@ from hil.truth.surface import tabulated
 
 @dataclass(frozen=True, eq=False)
 class _Prepared:
-    """What the flights of a campaign share. Its mesh is about the centre of mass."""
+    """What the flights of a campaign share. The shape is about the centre of mass."""
 
+    own: Mesh  # As it was given.
     shape: Shape
     surface: Surface
 
@@ -44,6 +45,19 @@ class TargetBody:
         self.rigid = RigidBody(self._prepared.surface, self.size_m / shape.size_m, self.size_m, self.tumble)
 
     @cached_property
+    def mesh(self) -> Mesh:
+        """As the ground knows it: scaled, and about its own origin."""
+        own = self._prepared.own
+        return Mesh(self.size_m / self._prepared.shape.size_m * own.vertices, own.faces)
+
+    @cached_property
+    def middle_m(self) -> Floats:
+        """That of the box around the mesh, from the centre of mass."""
+        shape = self._prepared.shape
+        corners = shape.mesh.vertices.min(axis=0) + shape.mesh.vertices.max(axis=0)
+        return np.asarray(self.size_m / shape.size_m * corners / 2)
+
+    @cached_property
     def caster(self) -> RayCaster:
         return RayCaster(self._prepared.shape.sized(self.size_m).mesh)
 
@@ -52,7 +66,7 @@ class TargetBody:
 def _prepared(source: str | Mesh, centre: tuple[float, ...] | None) -> _Prepared:
     """`centre` is the centre of mass in the mesh's own axes, as a share of its length."""
     shape = BUILT_IN[source]() if isinstance(source, str) else shell(source)
+    own = shape.mesh if isinstance(source, str) else source
     if centre:
-        own = shape.mesh if isinstance(source, str) else source
         shape = Shape(Mesh(own.vertices - shape.size_m * np.array(centre), own.faces), shape.inertia_m2)
-    return _Prepared(shape, tabulated(RayCaster(shape.mesh)))
+    return _Prepared(own, shape, tabulated(RayCaster(shape.mesh)))

@@ -11,7 +11,7 @@ from tests.support import ROOT, command
 
 KINDS = [
     *(packets.CAMERA, packets.LIDAR, packets.STAR_TRACKER, packets.GYRO),
-    *(packets.SECOND_STAR_TRACKER, packets.THIRD_STAR_TRACKER, packets.WHEELS),
+    *(packets.SECOND_STAR_TRACKER, packets.THIRD_STAR_TRACKER, packets.WHEELS, packets.POSE),
 ]
 
 
@@ -40,7 +40,7 @@ def write(tmp_path_factory):
 def test_a_writer_gives_the_packets_that_construct_defines(write, kind):
     random, sequence = np.random.default_rng(1), ctypes.c_uint32(16_380)
     for count in range(16_380, 16_400):
-        values = (random.standard_normal(6) * (random.random(6) < 0.7)).tolist()
+        values = (random.standard_normal(16) * (random.random(16) < 0.7)).tolist()
         framed = write(kind, sequence, 10**18 + count, values)
         packet = cobs.decode(framed[:-1])
         header, fields = kind.layout.parse(packet).header, kind.parse(packet)
@@ -53,7 +53,7 @@ def test_a_writer_gives_the_packets_that_construct_defines(write, kind):
 @pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.name)
 def test_a_writer_sends_no_nan(write, kind):
     sequence = ctypes.c_uint32(0)
-    assert (write(kind, sequence, 0, [0, math.nan, 0, 0, 0, 0]), sequence.value) == (b"", 0)
+    assert (write(kind, sequence, 0, [0, math.nan, *[0] * 14]), sequence.value) == (b"", 0)
 
 
 def test_a_full_image_of_spots_is_framed_although_it_is_long(write):

@@ -2,7 +2,16 @@
 
 from construct import Flag, StopIf, Struct, this
 
-from fsw.packets.sections.kinds import MONITOR, TIME, VECTOR, Integer, Section, StopUnlessRoom, doubles, factors
+from fsw.packets.sections.kinds import (
+    MONITOR,
+    TIME,
+    VECTOR,
+    Integer,
+    Section,
+    StopUnlessRoom,
+    doubles,
+    factors,
+)
 
 _ROTATION = Struct(
     "attitude" / doubles(4),
