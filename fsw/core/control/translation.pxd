@@ -4,16 +4,19 @@
 # A glideslope is flown by a proportional and derivative law, with the relative gravity fed forward (Okasha
 # and Newman, Eq. 52 and 53). A hold or a spiral lasts too long for that, since the law chases the LIDAR's
 # noise. They coast instead, and fire along an axis only when the drift is about to leave a deadband.
+#
+# A target's size makes the estimate wander. A hold then widens its deadband by the body offset's sigma, and
+# looks ahead as much longer, up to half an orbit. So it stops the drift, and lets an oscillation be.
 
 from libc.math cimport fabs, sqrt
 
 from fsw.core.guidance.requests cimport ReferenceState
-from fsw.core.math cimport Angle, Vec, add, add_scaled, clamp, load, no_longer_than, scale, sincos, subtract
-from fsw.core.math cimport square
+from fsw.core.math cimport PI, Angle, Vec, add, add_scaled, clamp, load, no_longer_than, scale, sincos
+from fsw.core.math cimport square, subtract
 from fsw.core.orbit.frames cimport ALONG_RATE, CROSS_RATE, RADIAL_RATE
 from fsw.core.orbit.relative cimport free_acceleration
 from fsw.core.tracking.solution cimport Geometry, Solution, variance_in
-from fsw.core.tracking.target_size cimport body_variance
+from fsw.core.tracking.target_size cimport body_variance, harmful_rate, has_size
 from relnav_codec cimport Settings
 
 cdef extern from *:
@@ -28,16 +31,17 @@ cdef inline Vec within_limit(Vec thrust, const Settings* settings) noexcept nogi
     return no_longer_than(settings.max_thrust_mps2, thrust)
 
 
-cdef inline Vec targeting_impulse(double n, Vec offset, Vec velocity) noexcept nogil:
-    """The chaser's Δv that would take out this error in LOOK_AHEAD_S, by Clohessy and Wiltshire."""
-    cdef double angle = n * LOOK_AHEAD_S
+cdef inline Vec targeting_impulse(double n, double look_ahead_s, Vec offset, Vec velocity) noexcept nogil:
+    """The chaser's Δv that would take out this error in `look_ahead_s`, by Clohessy and Wiltshire. Across the
+    track it takes a quarter of an orbit at most."""
+    cdef double angle = n * look_ahead_s
     cdef Angle turn = sincos(angle)
     cdef double radial = (4 - 3 * turn.cos) * offset.x, along = 6 * (turn.sin - angle) * offset.x + offset.y
     cdef double coupling = 2 * (1 - turn.cos), along_gain = 4 * turn.sin - 3 * angle
     cdef double gain = n / (turn.sin * along_gain + coupling * coupling)
     return add(velocity, Vec(gain * (along_gain * radial - coupling * along),
                              gain * (coupling * radial + turn.sin * along),
-                             n * turn.cos / turn.sin * offset.z))
+                             n * turn.cos / turn.sin * offset.z if turn.cos > 0 else 0))
 
 
 cdef inline Vec least_impulses(const Solution* solution, const Settings* settings,
@@ -53,11 +57,12 @@ cdef inline Vec least_impulses(const Solution* solution, const Settings* setting
                max(least_delta_v, sigmas * sqrt(variance_in(solution, CROSS_RATE))))
 
 
-cdef inline double pulse_if_due(double impulse, double steady, double threshold, double dt) noexcept nogil:
+cdef inline double pulse_if_due(double impulse, double steady, double threshold, double look_ahead_s,
+                                double dt) noexcept nogil:
     """The thrust along one axis. It takes the impulse back to half of its threshold, and so lets the chaser
     drift slowly. Against a `steady` acceleration the impulse then averages three quarters of the threshold.
     That much is fed forward, so that the mean error is zero."""
-    impulse += clamp(0.5 * LOOK_AHEAD_S * steady, -0.75 * threshold, 0.75 * threshold)
+    impulse += clamp(0.5 * look_ahead_s * steady, -0.75 * threshold, 0.75 * threshold)
     if fabs(impulse) <= threshold:
         return 0
     return steady + (impulse - clamp(impulse, -0.5 * threshold, 0.5 * threshold)) / dt
@@ -68,7 +73,6 @@ cdef inline Vec control_thrust(const Settings* settings, const Geometry* now, co
     """`least` is from `least_impulses`."""
     cdef double w = settings.hold_frequency_radps if reference.holding else settings.position_frequency_radps
     cdef double dt = settings.minor_period_s
-    cdef double band = reference.deadband_m / LOOK_AHEAD_S
     cdef Vec offset = subtract(load(now.relative), reference.position)
     cdef Vec velocity = subtract(load(&now.relative[3]), reference.velocity)
     cdef Vec gravity = free_acceleration(now.chaser, now.frame.rate, reference.position, reference.velocity)
@@ -77,10 +81,16 @@ cdef inline Vec control_thrust(const Settings* settings, const Geometry* now, co
     cdef Vec feedback = add_scaled(scale(w * w, offset), 2 * settings.damping * w, velocity)
     if not reference.deadband_m > 0:
         return within_limit(add(steady, feedback), settings)
-    # The gravity gradient pushes a radial offset outwards. Unless that counts as a steady force too, the
-    # chaser hovers at the edge of the deadband, on pulses that only cancel it.
-    steady.x += 3 * square(now.frame.rate) * offset.x
-    cdef Vec impulse = targeting_impulse(now.frame.rate, offset, velocity)
-    return within_limit(Vec(pulse_if_due(impulse.x, steady.x, max(band, least.x), dt),
-                            pulse_if_due(impulse.y, steady.y, max(band, least.y), dt),
-                            pulse_if_due(impulse.z, steady.z, max(band, least.z), dt)), settings)
+    cdef double deadband_m = reference.deadband_m, ahead_s = LOOK_AHEAD_S
+    if has_size(settings) and reference.holding:
+        deadband_m += sqrt(body_variance(settings))
+        ahead_s = min(ahead_s * deadband_m / reference.deadband_m, PI / harmful_rate(now.frame.rate))
+    else:
+        # The gravity gradient pushes a radial offset outwards. Unless that counts as a steady force too, the
+        # chaser hovers at the edge of the deadband, on pulses that only cancel it.
+        steady.x += 3 * square(now.frame.rate) * offset.x
+    cdef double band = deadband_m / ahead_s
+    cdef Vec impulse = targeting_impulse(now.frame.rate, ahead_s, offset, velocity)
+    return within_limit(Vec(pulse_if_due(impulse.x, steady.x, max(band, least.x), ahead_s, dt),
+                            pulse_if_due(impulse.y, steady.y, max(band, least.y), ahead_s, dt),
+                            pulse_if_due(impulse.z, steady.z, max(band, least.z), ahead_s, dt)), settings)

@@ -74,7 +74,7 @@ cdef inline Vec follow_glideslope(Core* core, const Situation* now, const Geomet
     if not current:
         begin_leg(guidance, now.settings, geometry, &waypoints)
     if current or check_leg(safety, now, &waypoints):
-        change_mode(core, end_leg_on_arrival(guidance, geometry))
+        change_mode(core, end_leg_on_arrival(guidance, now.settings, geometry))
         reference = next_reference(&guidance.slope, now.settings, geometry.frame.rate, now.now_ns)
         swing_reference(guidance, &now.range_check, now.settings, geometry, &reference)
         thrust = control_thrust(now.settings, geometry, &reference, least_impulses(

@@ -4,14 +4,13 @@
 # the bearing's rate at each end is that Δv over the true range.
 #
 # The body offset of a target with a size would hide so short a motion. There the reference swings across the
-# track by more than the target's length, at the orbit's own rate, so that only its ends need thrust.
+# track by twice the target's length, at the orbit's own rate, so that only its ends need thrust.
 
 from libc.stdint cimport int64_t
 
 from fsw.core.guidance.requests cimport ReferenceState
 from fsw.core.math cimport PI, Angle, clamp, nanoseconds, seconds, sincos, square
 from fsw.core.tracking.solution cimport RangeStatus
-from fsw.core.tracking.target_size cimport has_size
 from relnav_codec cimport Settings
 
 cdef enum:
@@ -22,9 +21,11 @@ cdef extern from *:
     const double EXCURSION_SHARE "0.01"  # Of the distance that is still to go.
     # The sigma of the range that is wanted at two keep-out radii, as a share. It goes with the clearance.
     const double WANTED_SIGMA "0.09"
-    # A swing lasts an odd number of half periods, so that the next one reverses the motion that it leaves.
-    const double SWING_HALF_PERIODS "3.0"
-    const double SWING_EXCURSIONS "4.0"  # Its amplitude exceeds the target's length by this many `excursion_m`.
+    # A swing's amplitude is the sum of so many lengths of the target and so many `excursion_m`. The first
+    # gives the range to a seventh against the body offset, and the second serves against the LIDAR's noise.
+    const double SWING_LENGTHS "2.0"
+    const double SWING_EXCURSIONS "4.0"
+    const double SWING_COST_MPS2 "(0.15 / 86400)"  # The most that swings spend, if one follows another.
 
 
 cdef struct Excursion:
@@ -58,13 +59,14 @@ cdef inline double excursion_thrust(Excursion* excursion, const Settings* settin
 
 
 cdef inline double swing_amplitude(const Settings* settings) noexcept nogil:
-    if not (has_size(settings) and settings.excursion_m > 0):
-        return 0
-    return settings.target_size_m + SWING_EXCURSIONS * settings.excursion_m
+    return SWING_LENGTHS * settings.target_size_m + SWING_EXCURSIONS * settings.excursion_m
 
 
-cdef inline Excursion plan_swing(double rate, int64_t now_ns) noexcept nogil:
-    return Excursion(now_ns + nanoseconds(SWING_HALF_PERIODS * PI / rate), 0)
+cdef inline Excursion plan_swing(const Settings* settings, double rate, int64_t now_ns) noexcept nogil:
+    """It lasts an odd number of half periods, so that the next one reverses the motion that it leaves."""
+    cdef double least_s = 2 * rate * swing_amplitude(settings) / SWING_COST_MPS2
+    cdef int periods = <int>(0.5 + least_s * rate / (2 * PI))
+    return Excursion(now_ns + nanoseconds((2 * periods + 1) * PI / rate), 0)
 
 
 cdef inline void add_swing(const Excursion* swing, const Settings* settings, double rate, int64_t now_ns,

@@ -3,7 +3,7 @@
 from libc.stdint cimport int64_t
 
 from fsw.core.guidance.excursion cimport add_swing, excursion_thrust, needs_excursion, plan_excursion
-from fsw.core.guidance.excursion cimport plan_swing
+from fsw.core.guidance.excursion cimport plan_swing, swing_amplitude
 from fsw.core.guidance.glideslope cimport Glideslope, Leg, calibration_roll, initialise_leg, is_spiral
 from fsw.core.guidance.glideslope cimport is_along_track, reference_point, survey_line, time_to_cover
 from fsw.core.guidance.modes cimport Guidance, needs_spiral
@@ -14,8 +14,8 @@ from fsw.core.guidance.requests cimport Transition, Waypoints
 from fsw.core.guidance.requests cimport is_guided, same_mode, thrust_of_kind
 from fsw.core.guidance.schedule cimport MAX_BURNS, Burn, Schedule, schedule_burn
 from fsw.core.guidance.spiral cimport plan_spiral, survey_spiral
-from fsw.core.math cimport Vec, add_scaled, basis, clear, dot, load, nanoseconds, norm, rotate, scale, seconds
-from fsw.core.math cimport subtract
+from fsw.core.math cimport Vec, add_scaled, basis, clamp, clear, dot, load, nanoseconds, norm, rotate, scale
+from fsw.core.math cimport seconds, subtract
 from fsw.core.orbit.earth cimport mean_motion
 from fsw.core.orbit.elements cimport semi_major_axis
 from fsw.core.orbit.frames cimport ALONG, CROSS, CROSS_RATE
@@ -198,11 +198,15 @@ cdef inline void begin_leg(Guidance* guidance, const Settings* settings, const G
                     waypoints)
 
 
-cdef inline Transition end_leg_on_arrival(const Guidance* guidance, const Geometry* now) noexcept nogil:
-    """The reference must have reached the point, and the chaser too."""
+cdef inline Transition end_leg_on_arrival(const Guidance* guidance, const Settings* settings,
+                                          const Geometry* now) noexcept nogil:
+    """The reference must have reached the point, and the chaser too, but for any swing."""
     cdef const Glideslope* slope = &guidance.slope
     cdef Vec point = slope.legs[slope.index].point
-    cdef bint near = norm(subtract(load(now.relative), point)) < max(ARRIVED_M, ARRIVED_SHARE * norm(point))
+    cdef Vec miss = subtract(load(now.relative), point)
+    if has_size(settings) and now.time_ns < guidance.excursion.end_ns:
+        miss.z -= clamp(miss.z, -swing_amplitude(settings), swing_amplitude(settings))
+    cdef bint near = norm(miss) < max(ARRIVED_M, ARRIVED_SHARE * norm(point)) + 0.5 * settings.target_size_m
     if guidance.mode == MODE_FINAL_APPROACH and slope.left == 0 and not is_spiral(slope) and near:
         return Transition(MODE_HOLD, CAUSE_LEG_ENDED)
     return same_mode()
@@ -215,7 +219,7 @@ cdef inline void swing_reference(Guidance* guidance, const RangeStatus* check, c
         return
     cdef double rate = harmful_rate(mean_motion(semi_major_axis(now.chaser)))
     if needs_excursion(&guidance.excursion, check, norm(load(now.relative)), settings, now.time_ns):
-        guidance.excursion = plan_swing(rate, now.time_ns)
+        guidance.excursion = plan_swing(settings, rate, now.time_ns)
     if now.time_ns < guidance.excursion.end_ns:
         add_swing(&guidance.excursion, settings, rate, now.time_ns, reference)
 

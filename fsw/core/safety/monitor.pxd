@@ -16,6 +16,7 @@ from fsw.core.safety.state cimport Safety, Situation, abort_limits, is_abort_due
 from fsw.core.safety.verification cimport note_lack
 from fsw.core.tracking.solution cimport NO_TRACK, Solution, TrackStatus, chosen_first, has_small_covariance
 from fsw.core.tracking.solution cimport is_drift_known, velocity_sigma
+from fsw.core.tracking.target_size cimport has_size
 from relnav_codec cimport *
 
 cdef enum:
@@ -78,7 +79,10 @@ cdef inline void renew_hazard(Safety* safety, Hazard* hazard, const TrackStatus*
 
 cdef inline void renew_by_bearings(Safety* safety, const Situation* now) noexcept nogil:
     """The chosen target has a second hazard, which no drift of the LIDAR's range can move. An abort must
-    clear both. It replaces the first once that range has proved biased."""
+    clear both. It replaces the first once that range has proved biased.
+
+    Bearings of a target with a size seldom give a covariance that an abort could clear, so the estimate then
+    counts without it, provided that its range differs from zero."""
     cdef TrackStatus track = now.track
     cdef Hazard* hazard = &safety.hazards[now.chosen if safety.ignores_range else BY_BEARINGS]
     track.solution = now.range_check.solution
@@ -86,8 +90,10 @@ cdef inline void renew_by_bearings(Safety* safety, const Situation* now) noexcep
         safety.hazards[BY_BEARINGS].drift.known = False
     if track.solution == NULL or track.disputed or now.track.solution.age_s > gyro_timeout(now.settings):
         return
-    if has_small_covariance(&track, now.settings, DRIFT_SLACK if safety.ignores_range else 1):
-        initialise_hazard(hazard, &track, now.settings, now.chaser, now.now_ns, now.ledger, True)
+    cdef bint is_precise = has_small_covariance(&track, now.settings,
+                                                DRIFT_SLACK if safety.ignores_range else 1)
+    if is_precise or has_size(now.settings) and now.range_check.sigma < 1 / MONITOR_SIGMAS:
+        initialise_hazard(hazard, &track, now.settings, now.chaser, now.now_ns, now.ledger, is_precise)
         hazard.from_lidar = False
     elif not safety.ignores_range:
         hazard.drift.known = False

@@ -8,7 +8,7 @@ from relnav_codec cimport Settings
 
 cdef extern from *:
     # In a high orbit a filter's memory ends with its process noise, long before a radian of the orbit.
-    const double SLOWEST_OFFSET_RADPS "5e-4"
+    const double SLOWEST_OFFSET_RADPS "3e-4"
 
 
 cdef inline bint has_size(const Settings* settings) noexcept nogil:
@@ -16,8 +16,9 @@ cdef inline bint has_size(const Settings* settings) noexcept nogil:
 
 
 cdef inline double body_variance(const Settings* settings) noexcept nogil:
-    """On each axis, for a point that is uniformly distributed in a ball as wide as the target is long."""
-    return square(settings.target_size_m) / 20
+    """On each axis, for a point half the target's length away in any direction. The nearest point of a long
+    body is nearly always an end of it."""
+    return square(settings.target_size_m) / 12
 
 
 cdef inline double harmful_rate(double orbit_rate) noexcept nogil:
