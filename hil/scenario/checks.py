@@ -11,7 +11,7 @@ from gse.formats.fields import at
 from gse.formats.mission import check_keep_out
 from hil.scenario.meshes import check_body
 from hil.scenario.missions import missions_of
-from hil.scenario.parameters import parameter_value
+from hil.scenario.parameters import core_parameters, parameter_value
 from hil.scenario.sampling import check_periods
 from hil.scenario.schema import Clutter, Command, Fault, Imager, LinkFault, Scenario, SensorFault
 
@@ -43,8 +43,6 @@ def check(scenario: Scenario) -> None:
     check_periods(scenario)
     _check_on_times(scenario)
     check_keep_out(scenario.steps, parameter_value(scenario, "keep_out_m"))
-    with at("core"):
-        check_target_size(scenario.core)
     steps = max(map(len, missions_of(scenario)), default=0)
     for index, command in enumerate(scenario.commands):
         with at(f"commands.{index}"):
@@ -55,6 +53,8 @@ def check(scenario: Scenario) -> None:
             _check_fault(fault)
             _check_step(fault.step, steps)
             _check_thrust_fault(fault, len(scenario.vehicle.thrusters) if scenario.vehicle else 0)
+    with at("core" if "target_size_m" in scenario.core else "target.size_m"):
+        check_target_size(core_parameters(scenario))
 
 
 def _check_truth(scenario: Scenario) -> None:

@@ -40,6 +40,8 @@ def core_parameters(scenario: Scenario) -> dict[str, float | str]:
         told |= _of_pixels(scenario)
         # A target may be drawn larger than the keep-out sphere, but the core takes no such size.
         told["target_size_m"] = min(scenario.target.size_m, _least_keep_out_m(scenario))
+    if scenario.target.mesh:
+        told["target_size_m"] = scenario.target.size_m
     within = {
         name: min(max(float(v), PARAMETER_TABLE[name].low), PARAMETER_TABLE[name].high)
         for name, v in told.items()

@@ -88,7 +88,10 @@ class Trial(NamedTuple):
 
 
 def trial(seed):
-    scenario = faulted_flight(seed)
+    return trial_of(faulted_flight(seed))
+
+
+def trial_of(scenario):
     flown = fly_in_memory(scenario)
     found, extra_mps = outcome_of(flown), 0
     if found.delta_v_mps > MOST_EXTRA_MPS:
@@ -100,7 +103,10 @@ def trial(seed):
 
 
 def gauntlet(bench):
-    runs, seeds = over_jobs(bench, trial, ((seed,) for seed in SEEDS)), np.array(SEEDS)
+    yield from gauntlet_rows(over_jobs(bench, trial, ((seed,) for seed in SEEDS)), np.array(SEEDS))
+
+
+def gauntlet_rows(runs, seeds):
     counted = runs.fault_began & ~runs.beyond_braking
     entered, costly = (
         runs.least_range_m < rows.KEEP_OUT_M,

@@ -69,8 +69,11 @@ class Hold(NamedTuple):
 
 
 def hold(scenario):
+    return hold_of(scenario, fly_in_memory(scenario))
+
+
+def hold_of(scenario, flown):
     """All from the moment at which the core announces the hold."""
-    flown = fly_in_memory(scenario)
     events, guidance = flown.records[packets.EVENT], flown.records[packets.GUIDANCE]
     holds = events[(events["event"] == Event.MODE_CHANGED) & (events["mode"] == Mode.HOLD)]
     start_s = flown.seconds(holds)[0]
