@@ -24,6 +24,7 @@ from tests.acceptance import (
     target_burns,
     timekeeping,
     transfers,
+    tumbling,
     vehicles,
     worst_faults,
 )
@@ -75,6 +76,8 @@ TABLES = {
         swarm.no_target,
         swarm.swarm_rendezvous,
         swarm.swarm_hold,
+        tumbling.tumbling,
+        tumbling.wrong_poses,
         pixels.pixels,
         timekeeping.clock,
     )
