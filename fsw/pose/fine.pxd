@@ -10,7 +10,7 @@ from fsw.pose.coarse cimport Descent
 from fsw.pose.contact cimport Contact, View, contact_along_ray, placed, view_of
 from fsw.pose.equations cimport Equations, add_row, clear_equations, damped_step, store_partials
 from fsw.pose.interface cimport USED_POINTS
-from fsw.pose.noise cimport GATE_SIGMAS, Noise, Regression, add_residual, noise_of, variance_at
+from fsw.pose.noise cimport GATE_SIGMAS, Noise, Regression, add_residual, noise_depth, noise_of, variance_at
 from fsw.pose.placement cimport Placement, Step, squared_length, stepped
 from fsw.pose.surface cimport Surfel, Table, cell_of
 from fsw.vision.order cimport Ranked, median
@@ -51,7 +51,7 @@ cdef inline void find_rows(const Table* table, const Cloud* cloud, Refinement* f
     cdef View view = view_of(cloud, fit.placement)
     cdef Contact contact
     cdef Vec point
-    cdef double side
+    cdef double depth = noise_depth(fit.noise), side
     cdef Row* row
     cdef int i
     for i in range(cloud.count):
@@ -59,7 +59,7 @@ cdef inline void find_rows(const Table* table, const Cloud* cloud, Refinement* f
     for i in range(cloud.count):
         row, point = &fit.rows[i], placed(&view, cloud.at[i].place)
         contact = contact_along_ray(table, &table.surfels[row.surfel], point,
-                                    ray_to(&view, point, cloud.at[i].per_range), fit.scatter)
+                                    ray_to(&view, point, cloud.at[i].per_range), depth)
         side = copysign(1, contact.slope)
         store_partials(point, scale(side, contact.normal), row.partials)
         row.height, row.slope_squared = side * contact.height, square(contact.slope)
@@ -103,7 +103,7 @@ cdef inline void refine_once(const Table* table, const Cloud* cloud, Refinement*
 cdef inline void refine(const Table* table, const Cloud* cloud, Descent start, Refinement* fit) noexcept nogil:
     """It ends with a step too small to give many returns another surfel, or to move them through the gate."""
     cdef int _
-    fit.placement, fit.scatter = start.placement, 0.4 * start.scale
+    fit.placement, fit.noise = start.placement, Noise(square(0.5 * start.scale), square(0.5 * start.scale))
     for _ in range(MOST_FINE_STEPS):
         refine_once(table, cloud, fit)
         if squared_length(fit.last_step) < square(0.25 * min(table.cell, 2 * fit.scatter)):

@@ -12,9 +12,17 @@ from fsw.pose._pose import Engine
 Floats = NDArray[np.float64]
 
 MARK, SURFELS, CELLS, REGIONS, TURNS = b"RPM1", 1 << 16, 1 << 20, 256, 128
-THICKNESS_UNIT = 2.0**-16
+THICKNESS_UNIT, CLEARANCE_UNIT = 2.0**-16, 2.0**-9
+CREASE_COSINE = 0.9
 SURFEL = np.dtype(
-    [("place", "<f4", 3), ("normal", "<f4", 3), ("roughness", "<f4"), ("thickness", "<u2"), ("region", "<u2")]
+    [
+        ("place", "<f4", 3),
+        ("normal", "<f4", 3),
+        ("roughness", "<f4"),
+        ("thickness", "<u2"),
+        ("clearance", "u1"),
+        ("region", "u1"),
+    ]
 )
 TABLE = np.dtype(
     [

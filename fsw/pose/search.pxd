@@ -9,7 +9,7 @@ from fsw.pose.cloud cimport Cloud
 from fsw.pose.coarse cimport WIDEST_SCALE, Descent, closeness, descend
 from fsw.pose.contact cimport Contact, View, contact_along_ray, placed, view_of
 from fsw.pose.fine cimport Refinement, ray_to, refine
-from fsw.pose.noise cimport GATE_SIGMAS
+from fsw.pose.noise cimport GATE_SIGMAS, Noise, noise_depth, variance_at
 from fsw.pose.placement cimport Placement, is_same_solution, turned
 from fsw.pose.surface cimport TURNS, Table, surfel_near, widened
 from fsw.vision.order cimport Ranked, admit, sort_falling
@@ -115,22 +115,23 @@ cdef inline Placement acquire(const Table* table, const Cloud* cloud, Search* se
 
 
 cdef inline double loss_of(const Table* table, const Cloud* cloud, const View* view, int index,
-                           double scatter) noexcept nogil:
+                           Noise noise) noexcept nogil:
     """A return's squared height in sigmas, up to the gate. Half a cell stands for the table's own error."""
     cdef Vec point = placed(view, cloud.at[index].place)
     cdef Contact contact = contact_along_ray(table, surfel_near(table, point), point,
-                                             ray_to(view, point, cloud.at[index].per_range), scatter)
-    return min(square(contact.height) / (square(scatter) + square(0.5 * table.cell)), square(GATE_SIGMAS))
+                                             ray_to(view, point, cloud.at[index].per_range), noise_depth(noise))
+    cdef double variance = variance_at(noise, square(contact.slope)) + square(0.5 * table.cell)
+    return min(square(contact.height) / variance, square(GATE_SIGMAS))
 
 
 cdef inline bint fits_better(const Table* table, const Cloud* cloud, const Refinement* fit,
                              Placement rival) noexcept nogil:
     """Vuong's test, on the difference of the two losses at each return."""
     cdef View ours = view_of(cloud, fit.placement), theirs = view_of(cloud, rival)
-    cdef double scatter = fit.scatter, lead = 0, squares = 0, difference
+    cdef double lead = 0, squares = 0, difference
     cdef int i
     for i in range(cloud.count):
-        difference = loss_of(table, cloud, &theirs, i, scatter) - loss_of(table, cloud, &ours, i, scatter)
+        difference = loss_of(table, cloud, &theirs, i, fit.noise) - loss_of(table, cloud, &ours, i, fit.noise)
         lead += difference
         squares += square(difference)
     return lead > max(LEAD_SIGMAS * sqrt(squares), LEAST_LEAD * cloud.count)

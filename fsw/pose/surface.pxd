@@ -3,7 +3,7 @@
 # model's radius about that, so no constant of the solver depends on the model's size.
 
 from libc.math cimport fabs
-from libc.stdint cimport int32_t, uint16_t, uint32_t
+from libc.stdint cimport int32_t, uint8_t, uint16_t, uint32_t
 
 from fsw.core.math.elementary cimport square
 from fsw.core.math.quaternion cimport Quaternion
@@ -23,7 +23,8 @@ cdef struct Surfel:
     float normal[3]
     float roughness  # The rms height of the surface around it above its plane. It is large at an edge.
     uint16_t thickness  # To the other side of a thin wall, against the normal, in 2^-16. Otherwise zero.
-    uint16_t region  # Neighbouring surfels share one.
+    uint8_t clearance  # To the nearest edge, in 2^-9.
+    uint8_t region  # Neighbouring surfels share one.
 
 
 cdef struct Table:
@@ -54,8 +55,7 @@ cdef inline bint is_unit(Quaternion q) noexcept nogil:
 
 cdef inline bint is_valid_surfel(const Surfel* surfel) noexcept nogil:
     cdef Vec place = widened(surfel.place), normal = widened(surfel.normal)
-    return (dot(place, place) < 1.1 and fabs(dot(normal, normal) - 1) < 1e-5 and 0 <= surfel.roughness <= 1
-            and surfel.region < REGIONS)
+    return dot(place, place) < 1.1 and fabs(dot(normal, normal) - 1) < 1e-5 and 0 <= surfel.roughness <= 1
 
 
 cdef inline bint has_valid_header(const Table* table) noexcept nogil:

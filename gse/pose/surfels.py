@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from fsw.pose.model import SURFELS
+from fsw.pose.model import CREASE_COSINE, SURFELS
 from gse.astro.arrays import Floats, Indices
 from gse.formats.mesh import Mesh
 
 _SAMPLES = 4 * SURFELS
 _PLASTIC = 1.324717957244746  # Its inverse powers give a lattice that is even at any count (Roberts's R2).
-_MESH_NEIGHBOURS, _CLOUD_NEIGHBOURS = 9, 12
+_NEIGHBOURS, _PLANE_POINTS = 9, 12
 _THICKEST_WALL = 0.025  # Of the body's length.
 _VOXELS_ALONG = 96  # Of the grid in which a mesh's inside is found.
 _ISOLATED_SPACINGS = 20
@@ -30,6 +30,7 @@ class Surfels:
     normals: Floats
     roughness: Floats  # The rms height of the neighbours above each one's plane.
     thickness: Floats  # Against the normal, to the other side of a thin wall. Otherwise zero.
+    clearance: Floats  # To the nearest edge.
     spacing: float
 
     @cached_property
@@ -48,32 +49,35 @@ def surfels_of_mesh(mesh: Mesh) -> Surfels:
     facings = 2 * main_axes + (normals[np.arange(len(normals)), main_axes] > 0)
     kept = _thinned(places, facings, math.sqrt(mesh.areas.sum() * outer.mean() / SURFELS))
     places, normals = places[kept], normals[kept]
-    distances, near = _tree(places).query(places, _MESH_NEIGHBOURS)
+    distances, near = _tree(places).query(places, _NEIGHBOURS)
     same_side = np.einsum("nki,ni->nk", normals[near], normals) > -0.5
     heights = np.einsum("nki,ni->nk", places[near] - places[:, None], normals)
     roughness = np.sqrt(np.average(heights**2, axis=1, weights=same_side))
     depths = _wall_depths(places, normals)
     normals[depths < 0] *= -1
-    return Surfels(places, normals, roughness, np.abs(depths), _spacing(distances))
+    return Surfels(
+        places, normals, roughness, np.abs(depths), _clearance(places, normals, near), _spacing(distances)
+    )
 
 
 def surfels_of_cloud(points: Floats) -> Surfels:
     """Each plane is fitted to the nearest points. Points far from all others are left out."""
     points = points[np.random.default_rng(0).permutation(len(points))[:_SAMPLES]]
     tree = _tree(points)
-    radii = tree.query(points[:2000], _CLOUD_NEIGHBOURS)[0][:, -1]
-    first_pitch = np.median(radii) * math.sqrt(math.pi / _CLOUD_NEIGHBOURS * len(points) / SURFELS) / 2
+    radii = tree.query(points[:2000], _PLANE_POINTS)[0][:, -1]
+    first_pitch = np.median(radii) * math.sqrt(math.pi / _PLANE_POINTS * len(points) / SURFELS) / 2
     places = points[_thinned(points, 0, first_pitch)] if len(points) > SURFELS else points
-    distances, near = tree.query(places, _CLOUD_NEIGHBOURS)
+    distances, near = tree.query(places, _PLANE_POINTS)
     kept = distances[:, -1] <= _ISOLATED_SPACINGS * np.quantile(radii, 0.9)
     places, patches = places[kept], points[near[kept]]
     middles = patches.mean(axis=1)
     offsets = patches - middles[:, None]
     squares, axes = np.linalg.eigh(offsets.transpose(0, 2, 1) @ offsets)
-    normals, roughness = axes[:, :, 0], np.sqrt(np.abs(squares[:, 0]) / (_CLOUD_NEIGHBOURS - 3))
-    spacing = _spacing(_tree(middles).query(middles[:2000], _CLOUD_NEIGHBOURS)[0])
+    normals, roughness = axes[:, :, 0], np.sqrt(np.abs(squares[:, 0]) / (_PLANE_POINTS - 3))
     places = places - normals * np.einsum("ni,ni->n", places - middles, normals)[:, None]
-    return Surfels(places, normals, roughness, np.zeros(len(places)), spacing)
+    distances, near = _tree(places).query(places, _NEIGHBOURS)
+    clearance = _clearance(places, normals, near)
+    return Surfels(places, normals, roughness, np.zeros(len(places)), clearance, _spacing(distances))
 
 
 def _tree(points: Floats) -> Any:
@@ -83,6 +87,12 @@ def _tree(points: Floats) -> Any:
 def _spacing(distances: Floats) -> float:
     """The side of the square that each point has to itself, from the distances to its nearest."""
     return float(np.median(distances[:, -1])) * math.sqrt(math.pi / distances.shape[1])
+
+
+def _clearance(places: Floats, normals: Floats, near: Indices) -> Floats:
+    at_edge = (np.abs(np.einsum("nki,ni->nk", normals[near], normals)) < CREASE_COSINE).any(axis=1)
+    farthest = 0.1 * np.ptp(places, axis=0).max()
+    return np.asarray(_tree(places[at_edge]).query(places, eps=0.2, distance_upper_bound=farthest)[0])
 
 
 def _samples(mesh: Mesh) -> tuple[Floats, Floats]:

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
 from fsw.pose import Model
-from fsw.pose.model import CELLS, MARK, REGIONS, TABLE, THICKNESS_UNIT
+from fsw.pose.model import CELLS, CLEARANCE_UNIT, MARK, REGIONS, TABLE, THICKNESS_UNIT
 from gse.astro.arrays import Floats, Indices
 from gse.pose.surfels import Surfels
 
@@ -57,6 +57,7 @@ class Layout:
         rows["place"], rows["normal"] = (surfels.places - centre_m) / radius_m, surfels.normals
         rows["roughness"], rows["region"] = np.minimum(surfels.roughness / radius_m, 1), self._regions
         rows["thickness"] = np.rint(surfels.thickness / radius_m / THICKNESS_UNIT)
+        rows["clearance"] = np.minimum(surfels.clearance / radius_m / CLEARANCE_UNIT, 255)
         return Model(table.tobytes())
 
     def _nearest_surfels(self, sides: Indices) -> Indices:
