@@ -156,7 +156,7 @@ def _thrust(history: History) -> Iterator[Symptom]:
             suspect = "a dead or weak thruster"
         else:
             text += f"{quantity(event.value, 'm/s')} of Δv that nobody had commanded."
-            suspect = "an uncommanded push, such as a leak, a vent or a thruster that gives no torque"
+            suspect = "an uncommanded push, such as a leak, a vent or a central thruster that is stuck on"
         yield Symptom(event.time_s - 30, event.time_s, THRUST, text, suspect)
 
 
@@ -175,7 +175,7 @@ def _isolations(history: History, recording: Recording, vehicle: VehicleFields |
             yield Symptom(time_s, time_s, THRUST, f"{text}, along that error.", suspect)
             continue
         surplus = vehicle and surplus_nms(recording, vehicle, numbers[0], history.isolations_ns[time_s])
-        text += ", as the gyro showed a torque that the commands did not explain"
+        text += ", as the gyro showed an angular impulse that the commands did not explain"
         if isinstance(surplus, float):
             size = quantity(abs(surplus), "N m s")
             text += (
