@@ -19,7 +19,7 @@ $(READY): pyproject.toml
 # A new environment has built them already.
 build: $(BUILT)
 $(BUILT): $(READY) setup.py $(filter-out tests/%,$(CYTHON_SOURCES)) $(wildcard fsw/packets/*.py fsw/packets/*/*.py fsw/codegen/*.* fsw/core/*.h)
-	@[ -e $@ ] && [ -z "$$(find $^ -newer $@)" ] || $(BIN)/python setup.py --quiet build_ext --inplace --parallel 2
+	@[ -e $@ ] && [ -z "$$(find $^ -newer $@)" ] || $(BIN)/python setup.py --quiet build_ext --inplace
 	touch $@
 
 # The workers fill the cores already.

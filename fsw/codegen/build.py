@@ -11,6 +11,7 @@ from typing import Any
 from fsw.codegen import generate
 
 GENERATED = Path("build/generated")
+_TRANSLATED = Path("build/c")
 _INCLUDES = [str(GENERATED), "fsw/core", "fsw/vision"]
 # A directive in a source file would not reach the .pxd files that it cimports.
 DIRECTIVES = {
@@ -32,12 +33,28 @@ _OPTIONAL_FLAGS = [
     "--param=inline-unit-growth=200",
     "--param=max-inline-insns-single=400",
     "-mstringop-strategy=libcall",
-    # GCC collects its garbage sooner, so that the build fits a board of 512 MB.
-    "--param=ggc-min-expand=20",
-    "--param=ggc-min-heapsize=65536",
     "-Wno-unused-function",
     "-Wno-maybe-uninitialized",
 ]
+_JOB_BYTES = 2**30  # For Cython or the compiler at work on the core.
+# With less than that, GCC collects its garbage sooner. It is slower, but fits a board of 512 MB.
+_FRUGAL_FLAGS = ["--param=ggc-min-expand=20", "--param=ggc-min-heapsize=65536"]
+
+
+def _memory_bytes() -> int:
+    """The machine's, or its container's if that is less. It is 0 if unknown."""
+    if not hasattr(os, "sysconf"):
+        return 0
+    machine = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    container = Path("/sys/fs/cgroup/memory.max")
+    limit = container.read_text("ascii").strip() if container.is_file() else "max"
+    return min(machine, int(limit)) if limit.isdigit() else machine
+
+
+def job_count() -> int:
+    """How many modules to build at once: one for each core, as far as the memory allows."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(1, min(cores, _memory_bytes() // _JOB_BYTES))
 
 
 def _is_known(flag: str) -> bool:
@@ -50,23 +67,22 @@ def _is_known(flag: str) -> bool:
 
 def compiler_flags() -> list[str]:
     """For this machine's compiler."""
-    return [*C_FLAGS, *filter(_is_known, _OPTIONAL_FLAGS)]
+    frugal = _FRUGAL_FLAGS if _memory_bytes() < _JOB_BYTES else []
+    return [*C_FLAGS, *filter(_is_known, [*_OPTIONAL_FLAGS, *frugal])]
 
 
-def extensions(sources: dict[str, str], folder: Path = Path("build/c")) -> list[Any]:
-    """Translate these modules to C, from the root of the source tree, and return them ready to build."""
+def described(sources: dict[str, str]) -> list[Any]:
+    """The extensions of these modules, whose paths are from the root of the source tree. Each can be built
+    once `translate` has written its C."""
     from setuptools import Extension
 
     generate(GENERATED)
-    # Cython keeps all that it has read. A child for each module frees that before the next, and the compiler.
-    for name, source in sources.items():
-        subprocess.run([sys.executable, "-m", __name__, name, source, str(folder)], check=True)
     headers = [*map(str, GENERATED.glob("*.h")), "fsw/core/relnav.h"]
     flags = compiler_flags()
     return [
         Extension(
             name,
-            [str(folder / Path(source).with_suffix(".c"))],
+            [str(_TRANSLATED / Path(source).with_suffix(".c"))],
             include_dirs=_INCLUDES,
             extra_compile_args=flags,
             depends=[*headers, *map(str, Path(source).parent.glob("*.h"))],
@@ -75,18 +91,31 @@ def extensions(sources: dict[str, str], folder: Path = Path("build/c")) -> list[
     ]
 
 
-def _translate(name: str, source: str, folder: str) -> None:
+def translate(name: str, source: str) -> None:
+    """Cython keeps all that it has read. A child process frees that before the compiler starts."""
+    subprocess.run([sys.executable, "-m", __name__, name, source], check=True)
+
+
+def extensions(sources: dict[str, str]) -> list[Any]:
+    """Translate these modules to C, and return them ready to build."""
+    modules = described(sources)
+    for name, source in sources.items():
+        translate(name, source)
+    return modules
+
+
+def _run_cython(name: str, source: str) -> None:
     """Does nothing if the C is up to date."""
     from Cython.Build import cythonize
     from setuptools import Extension
 
     cythonize(  # type: ignore[no-untyped-call]
         Extension(name, [source], include_dirs=_INCLUDES),
-        build_dir=folder,
+        build_dir=str(_TRANSLATED),
         include_path=[".", str(GENERATED)],
         compiler_directives=DIRECTIVES,
     )
 
 
 if __name__ == "__main__":
-    _translate(*sys.argv[1:])
+    _run_cython(*sys.argv[1:])
