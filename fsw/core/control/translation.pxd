@@ -6,12 +6,12 @@
 # noise. They coast instead, and fire along an axis only when the drift is about to leave a deadband.
 #
 # A target's size makes the estimate wander. A hold then widens its deadband by the body offset's sigma, and
-# looks ahead as much longer, up to half an orbit. So it stops the drift, and lets an oscillation be.
+# looks ahead as much longer, up to a third of an orbit. So it stops the drift, and lets an oscillation be.
 
 from libc.math cimport fabs, sqrt
 
 from fsw.core.guidance.requests cimport ReferenceState
-from fsw.core.math cimport PI, Angle, Vec, add, add_scaled, clamp, load, no_longer_than, scale, sincos
+from fsw.core.math cimport Angle, Vec, add, add_scaled, clamp, load, no_longer_than, scale, sincos
 from fsw.core.math cimport square, subtract
 from fsw.core.orbit.frames cimport ALONG_RATE, CROSS_RATE, RADIAL_RATE
 from fsw.core.orbit.relative cimport free_acceleration
@@ -22,6 +22,7 @@ from relnav_codec cimport Settings
 cdef extern from *:
     # A longer look ahead amplifies the noise of the velocity, and a shorter one makes larger pulses.
     const double LOOK_AHEAD_S "500.0"
+    const double LONGEST_LOOK_AHEAD_RAD "2.1"  # At half an orbit, an offset along the track causes no drift.
     # An impulse within this many sigmas of the estimated velocity may be noise. At one sigma a strong vehicle
     # still chatters for minutes after a leg, and at three it drifts farther before it fires.
     const double VELOCITY_SIGMAS "2.0"
@@ -84,7 +85,8 @@ cdef inline Vec control_thrust(const Settings* settings, const Geometry* now, co
     cdef double deadband_m = reference.deadband_m, ahead_s = LOOK_AHEAD_S
     if has_size(settings) and reference.holding:
         deadband_m += sqrt(body_variance(settings))
-        ahead_s = min(ahead_s * deadband_m / reference.deadband_m, PI / harmful_rate(now.frame.rate))
+        ahead_s = min(ahead_s * deadband_m / reference.deadband_m,
+                      LONGEST_LOOK_AHEAD_RAD / harmful_rate(now.frame.rate))
     else:
         # The gravity gradient pushes a radial offset outwards. Unless that counts as a steady force too, the
         # chaser hovers at the edge of the deadband, on pulses that only cancel it.

@@ -4,7 +4,7 @@
 # the bearing's rate at each end is that Δv over the true range.
 #
 # The body offset of a target with a size would hide so short a motion. There the reference swings across the
-# track by twice the target's length, at the orbit's own rate, so that only its ends need thrust.
+# track by three times the target's length, at the orbit's own rate, so that only its ends need thrust.
 
 from libc.stdint cimport int64_t
 
@@ -23,14 +23,16 @@ cdef extern from *:
     const double WANTED_SIGMA "0.09"
     # A swing's amplitude is the sum of so many lengths of the target and so many `excursion_m`. The first
     # gives the range to a seventh against the body offset, and the second serves against the LIDAR's noise.
-    const double SWING_LENGTHS "2.0"
+    const double SWING_LENGTHS "3.0"
     const double SWING_EXCURSIONS "4.0"
-    const double SWING_COST_MPS2 "(0.15 / 86400)"  # The most that swings spend, if one follows another.
+    const double SWING_COST_MPS2 "(0.15 / 86400)"  # The most that a hold spends on swings.
 
 
 cdef struct Excursion:
     int64_t end_ns
     double left  # The cross-track Δv that is still to be flown.
+    double swing_m  # The amplitude of a swing in progress, or zero.
+    double swing_radps
 
 
 cdef inline bint needs_excursion(const Excursion* excursion, const RangeStatus* check, double range_m,
@@ -48,7 +50,7 @@ cdef inline Excursion plan_excursion(double offset, double speed, double range_m
     cdef double reach = settings.excursion_m * growth + EXCURSION_SHARE * to_go_m
     cdef double most = 0.25 * EXCURSION_S * settings.max_thrust_mps2
     cdef double delta_v = speed + (offset + (reach if offset > 0 else -reach)) / EXCURSION_S
-    return Excursion(now_ns + nanoseconds(EXCURSION_S), clamp(delta_v, -most, most))
+    return Excursion(now_ns + nanoseconds(EXCURSION_S), clamp(delta_v, -most, most), 0, 0)
 
 
 cdef inline double excursion_thrust(Excursion* excursion, const Settings* settings) noexcept nogil:
@@ -58,21 +60,25 @@ cdef inline double excursion_thrust(Excursion* excursion, const Settings* settin
     return thrust
 
 
-cdef inline double swing_amplitude(const Settings* settings) noexcept nogil:
-    return SWING_LENGTHS * settings.target_size_m + SWING_EXCURSIONS * settings.excursion_m
+cdef inline Excursion plan_swing(const Settings* settings, double rate, bint holding,
+                                 int64_t now_ns) noexcept nogil:
+    """It lasts an odd number of half periods, so that the next one reverses the motion that it leaves.
 
-
-cdef inline Excursion plan_swing(const Settings* settings, double rate, int64_t now_ns) noexcept nogil:
-    """It lasts an odd number of half periods, so that the next one reverses the motion that it leaves."""
-    cdef double least_s = 2 * rate * swing_amplitude(settings) / SWING_COST_MPS2
+    On a leg it lasts one, and is half as wide again: an error of the range is a growing share of what is left."""
+    cdef double amplitude = SWING_LENGTHS * settings.target_size_m + SWING_EXCURSIONS * settings.excursion_m
+    if not holding:
+        return Excursion(now_ns + nanoseconds(PI / rate), 0, 1.5 * amplitude, rate)
+    cdef double least_s = 2 * rate * amplitude / SWING_COST_MPS2
     cdef int periods = <int>(0.5 + least_s * rate / (2 * PI))
-    return Excursion(now_ns + nanoseconds((2 * periods + 1) * PI / rate), 0)
+    return Excursion(now_ns + nanoseconds((2 * periods + 1) * PI / rate), 0, amplitude, rate)
 
 
-cdef inline void add_swing(const Excursion* swing, const Settings* settings, double rate, int64_t now_ns,
-                           ReferenceState* reference) noexcept nogil:
+cdef inline void add_swing(Excursion* swing, int64_t now_ns, ReferenceState* reference) noexcept nogil:
+    cdef double rate = swing.swing_radps
+    if now_ns >= swing.end_ns:
+        swing.swing_m = 0
+        return
     cdef Angle phase = sincos(rate * seconds(swing.end_ns - now_ns))
-    cdef double amplitude = swing_amplitude(settings)
-    reference.position.z += amplitude * phase.sin
-    reference.velocity.z -= amplitude * rate * phase.cos
-    reference.acceleration.z -= amplitude * square(rate) * phase.sin
+    reference.position.z += swing.swing_m * phase.sin
+    reference.velocity.z -= swing.swing_m * rate * phase.cos
+    reference.acceleration.z -= swing.swing_m * square(rate) * phase.sin

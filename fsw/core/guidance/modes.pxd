@@ -19,7 +19,6 @@ from fsw.core.orbit.elements cimport state_eccentricity
 from fsw.core.orbit.frames cimport ALONG, CROSS, RADIAL, RADIAL_RATE
 from fsw.core.tracking.solution cimport THRUST_SLACK, Solution, TrackStatus, is_converged, is_drift_known
 from fsw.core.tracking.solution cimport range_of
-from fsw.core.tracking.target_size cimport has_size
 from relnav_codec cimport *
 
 cdef enum:
@@ -163,8 +162,8 @@ cdef inline void enter(Guidance* guidance, Transition transition, const Solution
     if transition.mode == MODE_RETREAT or transition.mode == MODE_IDLE:
         abandon(&guidance.mission)
     guidance.mission.place.chosen &= guidance.mission.flown
-    if not (transition.mode == MODE_HOLD and has_size(settings)):  # A swing goes on into the hold.
-        guidance.excursion.end_ns = min(guidance.excursion.end_ns, now_ns)
+    if not (transition.mode == MODE_HOLD and guidance.excursion.swing_m > 0):  # A swing goes on in the hold.
+        guidance.excursion.end_ns, guidance.excursion.swing_m = min(guidance.excursion.end_ns, now_ns), 0
     if transition.cause == CAUSE_COMMANDED or is_planned(transition.mode):
         guidance.observability_burns = 0
     if not is_guided(transition.mode):

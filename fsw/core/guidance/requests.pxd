@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int64_t
 
-from fsw.core.math cimport Quaternion, Vec
+from fsw.core.math cimport Quaternion, Vec, clamp, norm
 from fsw.core.orbit.earth cimport State
 from relnav_codec cimport CAUSE_NONE, MODE_APPROACH, MODE_DEPART, MODE_FINAL_APPROACH, MODE_HOLD, MODE_INSPECT
 from relnav_codec cimport MODE_WAIT_FOR_GO
@@ -49,6 +49,7 @@ cdef struct Progress:
     Vec end
     double planned_length  # This and the next are those of a plan's leg, and zero in a rendezvous.
     double planned_speed
+    double swing_m  # The reference is moved across the track by up to this much, to check the range.
 
 
 cdef struct ReferenceState:
@@ -64,6 +65,10 @@ cdef struct Setpoint:
     Quaternion attitude
     Vec rate  # In inertial axes.
     Vec acceleration  # In body axes.
+
+
+cdef inline double distance_beyond_swing(Vec miss, double swing_m) noexcept nogil:
+    return norm(Vec(miss.x, miss.y, miss.z - clamp(miss.z, -swing_m, swing_m)))
 
 
 cdef inline Transition same_mode() noexcept nogil:

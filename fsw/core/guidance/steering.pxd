@@ -3,7 +3,7 @@
 from libc.stdint cimport int64_t
 
 from fsw.core.guidance.excursion cimport add_swing, excursion_thrust, needs_excursion, plan_excursion
-from fsw.core.guidance.excursion cimport plan_swing, swing_amplitude
+from fsw.core.guidance.excursion cimport plan_swing
 from fsw.core.guidance.glideslope cimport Glideslope, Leg, calibration_roll, initialise_leg, is_spiral
 from fsw.core.guidance.glideslope cimport is_along_track, reference_point, survey_line, time_to_cover
 from fsw.core.guidance.modes cimport Guidance, needs_spiral
@@ -11,11 +11,11 @@ from fsw.core.guidance.pointing cimport dithered, for_mount, point_at_nadir, poi
 from fsw.core.guidance.requests cimport ABORT_BURN, FEEDBACK, NO_THRUST, PLANNED_BURN, REST_OF_BURN, Firing
 from fsw.core.guidance.requests cimport Progress, ReferenceState, Setpoint, ThrustKind, ThrustRequest
 from fsw.core.guidance.requests cimport Transition, Waypoints
-from fsw.core.guidance.requests cimport is_guided, same_mode, thrust_of_kind
+from fsw.core.guidance.requests cimport distance_beyond_swing, is_guided, same_mode, thrust_of_kind
 from fsw.core.guidance.schedule cimport MAX_BURNS, Burn, Schedule, schedule_burn
 from fsw.core.guidance.spiral cimport plan_spiral, survey_spiral
-from fsw.core.math cimport Vec, add_scaled, basis, clamp, clear, dot, load, nanoseconds, norm, rotate, scale
-from fsw.core.math cimport seconds, subtract
+from fsw.core.math cimport Vec, add_scaled, basis, clear, dot, load, nanoseconds, norm, rotate, scale, seconds
+from fsw.core.math cimport subtract
 from fsw.core.orbit.earth cimport mean_motion
 from fsw.core.orbit.elements cimport semi_major_axis
 from fsw.core.orbit.frames cimport ALONG, CROSS, CROSS_RATE
@@ -104,9 +104,9 @@ cdef inline Progress progress_of(const Guidance* guidance) noexcept nogil:
     cdef const Leg* leg = &slope.legs[slope.index]
     cdef bint planned = not guidance.rendezvous
     if not is_on_leg(guidance):
-        return Progress(False, leg.point, leg.point, 0, 0)
+        return Progress(False, leg.point, leg.point, 0, 0, 0)
     return Progress(True, reference_point(slope), leg.point, planned * slope.length,
-                    planned * 2 * max(leg.start_speed, leg.end_speed))
+                    planned * 2 * max(leg.start_speed, leg.end_speed), guidance.excursion.swing_m)
 
 
 cdef inline double time_to_go(const Guidance* guidance, int64_t now_ns) noexcept nogil:
@@ -203,10 +203,8 @@ cdef inline Transition end_leg_on_arrival(const Guidance* guidance, const Settin
     """The reference must have reached the point, and the chaser too, but for any swing."""
     cdef const Glideslope* slope = &guidance.slope
     cdef Vec point = slope.legs[slope.index].point
-    cdef Vec miss = subtract(load(now.relative), point)
-    if has_size(settings) and now.time_ns < guidance.excursion.end_ns:
-        miss.z -= clamp(miss.z, -swing_amplitude(settings), swing_amplitude(settings))
-    cdef bint near = norm(miss) < max(ARRIVED_M, ARRIVED_SHARE * norm(point)) + 0.5 * settings.target_size_m
+    cdef double miss_m = distance_beyond_swing(subtract(load(now.relative), point), guidance.excursion.swing_m)
+    cdef bint near = miss_m < max(ARRIVED_M, ARRIVED_SHARE * norm(point)) + 0.5 * settings.target_size_m
     if guidance.mode == MODE_FINAL_APPROACH and slope.left == 0 and not is_spiral(slope) and near:
         return Transition(MODE_HOLD, CAUSE_LEG_ENDED)
     return same_mode()
@@ -217,11 +215,10 @@ cdef inline void swing_reference(Guidance* guidance, const RangeStatus* check, c
     """In a rendezvous with a target that has a size, this takes the place of an excursion."""
     if not (guidance.rendezvous and has_size(settings)):
         return
-    cdef double rate = harmful_rate(mean_motion(semi_major_axis(now.chaser)))
     if needs_excursion(&guidance.excursion, check, norm(load(now.relative)), settings, now.time_ns):
-        guidance.excursion = plan_swing(settings, rate, now.time_ns)
-    if now.time_ns < guidance.excursion.end_ns:
-        add_swing(&guidance.excursion, settings, rate, now.time_ns, reference)
+        guidance.excursion = plan_swing(settings, harmful_rate(mean_motion(semi_major_axis(now.chaser))),
+                                        reference.holding, now.time_ns)
+    add_swing(&guidance.excursion, now.time_ns, reference)
 
 
 cdef inline Vec with_excursion(Guidance* guidance, const RangeStatus* check, const Settings* settings,

@@ -2,7 +2,7 @@
 
 from libc.math cimport sqrt
 
-from fsw.core.guidance.requests cimport Progress, is_guided, is_planned
+from fsw.core.guidance.requests cimport Progress, distance_beyond_swing, is_guided, is_planned
 from fsw.core.health.journal cimport note_event
 from fsw.core.math cimport Vec, clamp, dot, load, norm, seconds, square, subtract, unit
 from fsw.core.orbit.frames cimport RADIAL_RATE
@@ -60,15 +60,16 @@ cdef inline void judge_range(const Situation* now, Findings* found) noexcept nog
 
 
 cdef inline void judge_leg(const Situation* now, Findings* found) noexcept nogil:
-    """A plan's own speed, and its leg's length, widen its limits. So does the target's size, for the swing
-    that checks the range and for the wander of the estimate."""
+    """A plan's own speed, and its leg's length, widen its limits. The target's size widens the corridor,
+    since the estimate may wander from one end of the body to the other, and the hold's deadband is wider."""
     cdef const Progress* leg = &now.progress
     cdef const Settings* settings = now.settings
     cdef Vec position = load(now.track.solution.state)
     cdef Vec velocity = load(&now.track.solution.state[RADIAL_RATE])
     cdef double to_go = norm(subtract(leg.end, leg.reference))
-    cdef double off = norm(subtract(position, leg.reference)), closing = -dot(velocity, unit(position))
-    cdef double narrowest = max(settings.corridor_m, 2 * settings.hold_deadband_m) + 4 * settings.target_size_m
+    cdef double off = distance_beyond_swing(subtract(position, leg.reference), leg.swing_m)
+    cdef double closing = -dot(velocity, unit(position))
+    cdef double narrowest = max(settings.corridor_m, 2 * settings.hold_deadband_m) + 2 * settings.target_size_m
     cdef double corridor = narrowest + settings.corridor_slope * (to_go + leg.planned_length)
     cdef double fastest = settings.closing_speed_mps + settings.closing_slope * to_go + leg.planned_speed
     judge(found, RULE_CORRIDOR, off > corridor, off, corridor)

@@ -24,7 +24,7 @@ from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.lidar.model cimport along_density
 from fsw.core.tracking.solution cimport RangeStatus, Solution, range_of, set_normal_interval, validate
 from fsw.core.tracking.solution cimport velocity_sigma
-from fsw.core.tracking.target_size cimport body_variance, harmful_rate, samples_alike
+from fsw.core.tracking.target_size cimport body_variance, harmful_rate, has_size, samples_alike
 from relnav_codec cimport Settings
 
 cdef enum:  # After position and velocity in RTN axes. All before the angles share one scale.
@@ -146,8 +146,10 @@ cdef inline void add_check_noise(const RangeCheck* check, const Settings* settin
     for axis in range(3):
         column = add_noise(step, variances[axis])
         column[axis], column[RADIAL_RATE + axis] = 0.5 * dt, 1
-    cdef double travel = fabs(dot(load(check.state), load(&check.state[RADIAL_RATE]))) * dt / inner(
-        check.state, check.state, 3)
+    cdef Vec velocity = load(&check.state[RADIAL_RATE])
+    if has_size(settings):  # A swing across the track changes the range too, but needs no feedback.
+        velocity.z = 0
+    cdef double travel = fabs(dot(load(check.state), velocity)) * dt / inner(check.state, check.state, 3)
     add_noise(step, square(GAIN_DRIFT * check.state[GAIN]) * travel)[GAIN] = 1
     # The drag changes by its own size in an orbit or so.
     add_noise(step, rate * dt * (square(check.state[CHECK_DRAG]) + square(settings.drag_sigma_mps2)) / 6)[

@@ -46,6 +46,9 @@ _PLACE = Struct(
     "needed_m" / Float64l,
     "radius_m" / Float64l,
 )
+_EXCURSION = Struct(
+    "end_ns" / TIME, "left" / Float64l, "swing_m" / Since(4, Float64l), "swing_radps" / Since(4, Float64l)
+)
 _MISSION = Struct(
     "count" / Integer(0, MAX_STEPS),
     "steps" / Array(this.count, _STEP),
@@ -67,7 +70,7 @@ _GUIDANCE = Struct(
     "slope" / _GLIDESLOPE,
     "schedule" / _SCHEDULE,
     "firing" / _FIRING,
-    "excursion" / Since(2, Struct("end_ns" / TIME, "left" / Float64l)),
+    "excursion" / Since(2, _EXCURSION),
     "mission" / Since(2, _MISSION),
     "drag" / Since(2, _DRAG),
     "review_ns" / Since(2, TIME),

@@ -1,4 +1,5 @@
-# How a camera filter allows for a target's size. The body offset of the centre of light has three parts:
+# How a camera filter allows for a target's size. The body offset of the centre of light has three parts, which
+# share its variance equally:
 #
 # - What changes within an orbit is white noise, as strong as the offset could be at the orbit's rate.
 # - What is steady acts as a bias of the camera that grows as the range falls, and the bias states carry it.
@@ -11,6 +12,12 @@ from fsw.core.orbit.frames cimport ALONG, ALONG_RATE, CROSS, CROSS_RATE, RADIAL,
 from fsw.core.tracking.model cimport AZIMUTH_BIAS, ELEVATION_BIAS, Model, ReferenceOrbit
 from fsw.core.tracking.solution cimport NEAREST_TARGET_M, add_spread
 from fsw.core.tracking.target_size cimport body_variance, has_size
+from relnav_codec cimport Settings
+
+
+cdef inline double part_variance(const Model* model, const Settings* settings) noexcept nogil:
+    """That of each part, in m². A LIDAR's return stays at one end of the body, so any part may be all of it."""
+    return body_variance(settings) / (1 if model.takes_range else 3)
 
 
 cdef inline double steady_offset_variance(const Model* model, const ReferenceOrbit* ref,
@@ -24,7 +31,7 @@ cdef inline double steady_offset_variance(const Model* model, const ReferenceOrb
     if not model.proportional:
         model.to_relative(ref, state, relative, NULL)
         range_squared = inner(relative, relative, 3)
-    return body_variance(ref.settings) / max(range_squared, square(NEAREST_TARGET_M))
+    return part_variance(model, ref.settings) / max(range_squared, square(NEAREST_TARGET_M))
 
 
 cdef inline void change_steady_offset(double before, double after, Step* step) noexcept nogil:

@@ -4,14 +4,14 @@
 from fsw.core.math cimport accumulate, clear, column_start, copy, inner, map_covariance, seconds, square
 from fsw.core.tracking.camera.ambiguity cimport can_open_bank
 from fsw.core.tracking.camera.bank cimport RangeBounds
-from fsw.core.tracking.camera.body_offset cimport add_free_motion
+from fsw.core.tracking.camera.body_offset cimport add_free_motion, part_variance
 from fsw.core.tracking.camera.estimate cimport Estimate
 from fsw.core.tracking.camera.posterior cimport count_alive, variance_factor
 from fsw.core.tracking.camera.workspace cimport MOST_DETECTIONS, CameraFilter, Workspace
 from fsw.core.tracking.model cimport AZIMUTH_BIAS, CLOCK_OFFSET, DRAG
 from fsw.core.tracking.solution cimport Solution, add_spread, range_of, set_normal_interval, times_covariance
 from fsw.core.tracking.solution cimport validate
-from fsw.core.tracking.target_size cimport body_variance, has_size
+from fsw.core.tracking.target_size cimport has_size
 
 
 cdef inline void spread_range(Solution* solution, double sigma) noexcept nogil:
@@ -57,7 +57,7 @@ cdef inline void add_unmodelled_errors(const Workspace* work, Solution* solution
         for i in range(6):
             solution.covariance[column_start(i) + i] += square(sigmas[i] * distance)
     if has_size(work.ref.settings):
-        add_free_motion(body_variance(work.ref.settings), filter.epoch_rate, solution.covariance)
+        add_free_motion(part_variance(&work.model, work.ref.settings), filter.epoch_rate, solution.covariance)
     set_normal_interval(solution)
     if filter.bank.open:
         solution.range_low, solution.range_high = bounds.low * distance, bounds.high * distance

@@ -8,12 +8,13 @@ from libc.stdint cimport int64_t
 from fsw.core.health.divergence cimport START_AFRESH, WIDEN, Advice, check_divergence
 from fsw.core.health.journal cimport note_event, note_sample, note_test
 from fsw.core.math cimport ACCEPTED, Factors, Innovation, Measurement, Vec, accumulate, add_scaled
-from fsw.core.math cimport add_variance, clear, copy, copy_factors, inner, load, nanoseconds, scale, seconds
-from fsw.core.math cimport square, store
+from fsw.core.math cimport add_variance, clear, copy, copy_factors, inner, load, nanoseconds, seconds, square
+from fsw.core.math cimport store
 from fsw.core.orbit.earth cimport MAX_COAST_S
 from fsw.core.tracking.camera.ambiguity cimport can_close_bank, drop_bank, open_bank_if_uncertain
 from fsw.core.tracking.camera.bank cimport NEAREST_PRIOR_M, Bank, bounds_of, has_diffused, has_work
 from fsw.core.tracking.camera.bank cimport work_on_bank
+from fsw.core.tracking.camera.body_offset cimport part_variance
 from fsw.core.tracking.camera.correction cimport LINEAR, correct, in_ratios, jump, keep_range
 from fsw.core.tracking.camera.correction cimport keep_range_positive, scale_of
 from fsw.core.tracking.camera.description cimport describe
@@ -89,12 +90,14 @@ cdef inline Vec allow_for_size(Workspace* work, Bearing* bearing) noexcept nogil
         return Vec(0, 0, 0)
     work.model.to_relative(&work.ref, filter.estimate.state, relative, NULL)
     cdef double spread = 1 + square(filter.bank.bounds.sigma) if filter.bank.open else 1
-    cdef double of_range = body_variance(work.ref.settings)
-    cdef double of_angle = of_range * spread * square(spread) / inner(relative, relative, 3)
-    cdef double alike = samples_alike(harmful_rate(turn_rate(&work.ref)),
-                                      fabs(seconds(filter.estimate.time_ns - filter.monitor.fused_ns)))
-    bearing.variance += of_angle
-    return scale(alike - 1 if filter.monitor.fused else 0, Vec(of_angle, of_angle, of_range))
+    cdef double to_angle = spread * square(spread) / inner(relative, relative, 3)
+    cdef double own = body_variance(work.ref.settings), further = 0
+    cdef double interval_s = fabs(seconds(filter.estimate.time_ns - filter.monitor.fused_ns))
+    if filter.monitor.fused:
+        further = max(part_variance(&work.model, work.ref.settings)
+                      * samples_alike(harmful_rate(turn_rate(&work.ref)), interval_s) - own, 0.0)
+    bearing.variance += to_angle * own
+    return Vec(to_angle * further, to_angle * further, further)
 
 
 cdef inline void update_with(Workspace* work, const Bearing* bearing, Vec further, double gate_sigmas,

@@ -26,8 +26,8 @@ from fsw.core.own.thrust_check cimport RESIDUAL_MEMORY_S
 from fsw.core.samples.screening cimport gate_for
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.lidar.body_offset cimport add_body_offset, following_time, fuse_from_body
-from fsw.core.tracking.lidar.model cimport JOINT_STATES, POSITION, VELOCITY, Forces, along_density
-from fsw.core.tracking.lidar.model cimport measure_lidar, move_target
+from fsw.core.tracking.lidar.model cimport DRAG_VARIATION, JOINT_STATES, POSITION, VELOCITY, Forces
+from fsw.core.tracking.lidar.model cimport along_density, measure_lidar, move_target
 from fsw.core.tracking.mounts cimport echo_offset
 from fsw.core.tracking.solution cimport Solution, set_normal_interval, validate
 from fsw.core.tracking.target_size cimport body_variance, has_size
@@ -43,7 +43,7 @@ cdef enum:
 cdef extern from *:
     const double LONGEST_LIDAR_STEP_S "1.01"  # A second, and room for its jitter.
     const double DRAG_MEMORY_S "1000.0"  # Several times the filter's own, which keeps the two loops stable.
-    const double SLOWER_DRAG "3.0"  # A target's size adds this many of the filter's time constants to it.
+    const double SLOWER_DRAG "3.0"  # A target's size adds at least so many of the filter's own to it.
     # A settled filter's variance of velocity is under the density times this.
     const double VELOCITY_MEMORY_S "400.0"
     const double MOST_DRAG_MPS2 "5e-5"  # That of a light spacecraft at 300 km. More is a fault, not drag.
@@ -67,9 +67,13 @@ cdef inline bint is_joined(const Attitude* attitude) noexcept nogil:
 
 
 cdef inline double drag_memory(const LidarFilter* lidar, const Settings* settings) noexcept nogil:
+    """A body offset moves the estimated velocity by its sigma over the filter's time constant. The memory is
+    so long that this cannot pass for more drag than is plausible."""
     if not has_size(settings):
         return DRAG_MEMORY_S
-    return DRAG_MEMORY_S + SLOWER_DRAG * following_time(settings, along_density(settings, lidar.drag))
+    cdef double time_s = following_time(settings, along_density(settings, lidar.drag))
+    cdef double plausible = max(settings.drag_sigma_mps2 + DRAG_VARIATION * fabs(lidar.drag), 1e-9)
+    return DRAG_MEMORY_S + max(SLOWER_DRAG * time_s, sqrt(body_variance(settings)) / (time_s * plausible))
 
 
 cdef inline double drag_of(const LidarFilter* lidar, const Settings* settings) noexcept nogil:
