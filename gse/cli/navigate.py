@@ -22,6 +22,7 @@ from gse.terminal.app import (
     OutOption,
     PredictOption,
     SetOption,
+    TargetSizeOption,
     TimeScaleOption,
     core_parameters,
     ignore_interrupts,
@@ -62,6 +63,7 @@ def navigate(
         float | None,
         typer.Option(metavar="S", min=0, max=1e5, help="Along the track. Each format has a default."),
     ] = None,
+    target_size_m: TargetSizeOption = None,
     burn_files: Annotated[
         list[Path] | None,
         typer.Option(
@@ -99,7 +101,7 @@ def navigate(
     oem_version: OemVersionOption = "2.0",
 ) -> None:
     """Estimate a target's orbit from your own bearings or images, or the orbits of several."""
-    from fsw.packets.parameters import ARCSECOND
+    from fsw.packets.parameters import ARCSECOND, check_target_size
     from gse.astro.time import scale_name
     from gse.cli.following import Following
     from gse.formats import read_bearings, read_burn_list, read_orbits, read_spots
@@ -131,8 +133,9 @@ def navigate(
         "clock_sigma_s": clock_sigma_s,
     }
     parameters = sensor | core_parameters(
-        assignments, filter=filter_name, range_guess_m=range_guess, orbit_sigma_m=observer_sigma_m
+        assignments, filter=filter_name, range_guess_m=range_guess, orbit_sigma_m=observer_sigma_m, target_size_m=target_size_m
     )
+    check_target_size(parameters)
     orbit = read_orbits(observer, time_scale=observer_scale, frame=frame, satellite=satellite)
     if "orbit_sigma_m" in parameters:
         orbit.sigma_m = setting(parameters, "orbit_sigma_m")

@@ -7,13 +7,14 @@ from typing import Annotated
 import typer
 
 from fsw.errors import InputError
-from gse.terminal.app import JsonOption, OemVersionOption, PredictOption, ignore_interrupts
+from gse.terminal.app import JsonOption, OemVersionOption, PredictOption, TargetSizeOption, ignore_interrupts
 from gse.terminal.output import print_summary
 
 
 def smooth(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")],
     predict_h: PredictOption = 0.0,
+    target_size_m: TargetSizeOption = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="A new or empty folder, for a smoothed copy of the run."),
@@ -42,7 +43,7 @@ def smooth(
                     output.copy_in(path)
             folder = output.path
         flight = Flight(recording)
-        smoothed, times_ns = flight.smooth(predict_h)
+        smoothed, times_ns = flight.smooth(predict_h, target_size_m)
         publish(folder, smoothed, times_ns, flight.origin_ns, with_flags=False, oem_version=oem_version)
         summary = build_report(folder, unfinished=unfinished)
         ignore_interrupts()

@@ -23,6 +23,7 @@ from gse.solve.commanded import pulsed_thrust, steady_thrust
 from gse.solve.flight_samples import SOUND, STAR_TRACKERS, WORTH_A_LOOK, FlightSamples, tags
 from gse.solve.mounts import Mounts, from_centre, towards
 from gse.solve.publish import with_prediction
+from gse.solve.smoother.body_offset import BodyOffset
 from gse.solve.smoother.impulses import Impulses
 from gse.solve.smoother.observer import Observer
 from gse.solve.smoother.sightings import Sightings, unit
@@ -65,8 +66,11 @@ class Flight:
         self._estimated_attitudes = Attitudes.of(samples[packets.ATTITUDE])
         self._attitudes = self._measured_attitudes()
 
-    def smooth(self, predict_h: float = 0.0) -> tuple[Smoothed, Times]:
-        """The solution, and its epochs: those of the core's estimates, and the prediction's."""
+    def smooth(self, predict_h: float = 0.0, target_size_m: float | None = None) -> tuple[Smoothed, Times]:
+        """The solution, and its epochs: those of the core's estimates, and the prediction's.
+
+        `target_size_m` takes the place of the size that the core was told.
+        """
         sightings, estimates = self.sightings(), self._estimates
         rough = tags(estimates), np.linalg.norm(estimates["state"][:, :3].astype(float), axis=1)
         times_ns = np.union1d(rough[0], sightings.times_ns[[0, -1]])
@@ -75,7 +79,10 @@ class Flight:
         )
         stop_ns = int(max(times_ns[-1], sightings.range_times_ns.max(initial=0)))
         observer = Observer(self.orbit, int(times_ns[0]), stop_ns, self.impulses())
-        assumptions = assumptions_of(self.parameters)
+        given = {} if target_size_m is None else {"target_size_m": target_size_m}
+        size_m = setting({**self.parameters, **given}, "target_size_m")
+        body_offset = BodyOffset.of(size_m, from_lidar=not self._has_camera)
+        assumptions = replace(assumptions_of(self.parameters), body_offset=body_offset)
         if not self._has_camera:
             misalignment = setting(self.parameters, "lidar_misalignment_rad")
             white = setting(self.parameters, "in_plane_noise")

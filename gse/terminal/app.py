@@ -39,6 +39,10 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print the summary as J
 PredictOption = Annotated[
     float, typer.Option(metavar="H", min=0, max=240, help="Extend target.oem by so many hours.")
 ]
+TargetSizeOption = Annotated[
+    float | None,
+    typer.Option(metavar="L", min=0, max=200, help="The target's greatest length, if it is not a point."),
+]
 OemVersionOption = Annotated[
     Literal["1.0", "2.0"],
     typer.Option(help="Of target.oem. GMAT reads 1.0, which is in EME2000 and has no covariance."),

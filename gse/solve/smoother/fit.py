@@ -9,6 +9,7 @@ from scipy.constants import speed_of_light
 
 from gse.astro.arrays import Floats
 from gse.solve.smoother._kalman import Kalman
+from gse.solve.smoother.body_offset import BodyOffset
 from gse.solve.smoother.dynamics import (
     DRAG,
     EMPIRICAL,
@@ -23,8 +24,10 @@ from gse.solve.smoother.forces import USUAL_AREA_M2PKG
 from gse.solve.smoother.observer import Observer
 from gse.solve.smoother.sightings import KNOT_STEPS, Knots, NormalPoints, sight_axes, unit
 
-# The columns of the linear model: the first state, the camera's errors, a change of scale, and the misses.
-AZIMUTH, ELEVATION, CLOCK, SCALE, MISSES = range(SIZE, SIZE + 5)
+# The columns of the linear model: the first state, the camera's errors, a change of scale, the steady part of
+# the body offset in the two angles and the range, and the misses.
+AZIMUTH, ELEVATION, CLOCK, SCALE, _BODY_OFFSET = range(SIZE, SIZE + 5)
+MISSES = _BODY_OFFSET + 3
 CAMERA = slice(AZIMUTH, SCALE)
 AREAS = slice(DRAG, STEADY)
 _RANGE, _ANCHOR = 2, 3  # The measurements at a knot, after its two angles.
@@ -50,6 +53,7 @@ class Assumptions:
     gravity_errors: float = 1.0
     white_noise: float = 0.0  # Any further acceleration, in m/s^1.5.
     wander_rad: float = 0.0  # An error of the angles that lasts for a whole normal point.
+    body_offset: BodyOffset = BodyOffset()
     target_burns: tuple[int, ...] = ()  # The knots before which the target burns.
 
 
@@ -60,6 +64,9 @@ class Problem:
     dynamics: Dynamics
     points: NormalPoints
     assumptions: Assumptions
+    # At the knots. They turn the body offset into an angle for all fits alike, or the far ones would gain from
+    # their smaller variance alone.
+    usual_ranges_m: Floats
 
     def assuming(self, **changes: object) -> "Problem":
         return replace(self, assumptions=replace(self.assumptions, **changes))  # type: ignore[arg-type]
@@ -77,6 +84,15 @@ class Problem:
         return np.asarray(
             np.mean([self.dynamics.blur(self.knots.times_s + each)[:, 0] for each in offsets_s], axis=0)
         )
+
+    @cached_property
+    def offset_variances(self) -> Floats:
+        """Of each normal point's two angles and its range, all as shares of the range. The body offset counts
+        as white noise with its variance over the orbit's rate for a density, so a radian's points share it."""
+        whole_m, part_m = self.assumptions.body_offset
+        rates = np.linalg.norm(_spins(self.knots.observer_states), axis=1)
+        alike = np.maximum(1 / (rates * KNOT_STEPS * self.observer.step_s), 1)
+        return np.outer(alike / self.usual_ranges_m**2, np.square([part_m, part_m, whole_m]))
 
     def aberration(self, times_s: Floats) -> Floats:
         """What to add to a measured direction to make it geometric."""
@@ -165,11 +181,12 @@ class LinearModel:
         data[:, :2, MISSES] -= rows[:, :2, LEAD] * states[:, LEAD, None]
         data[:, _RANGE, MISSES] = points.ranges_m / ranges_m - 1
         data[:, _ANCHOR, MISSES], data[:, _ANCHOR, SCALE] = self._about.log_range - np.log(ranges_m), 1
+        data[:, :_ANCHOR, _BODY_OFFSET:MISSES] = -np.eye(3) / ranges_m[:, None, None]
         variances = np.full((len(states), 4), np.inf)
         variances[:, :2] = problem.assumptions.noise_factor**2 * points.variances[:, None]
         variances[:, _RANGE] = points.range_variances / points.ranges_m**2
         variances[:, :2] += problem.assumptions.wander_rad**2
-        variances[:, :_ANCHOR] += (problem.blur_m / ranges_m)[:, None] ** 2
+        variances[:, :_ANCHOR] += (problem.blur_m / ranges_m)[:, None] ** 2 + problem.offset_variances
         variances[problem.anchor, _ANCHOR] = _ANCHOR_SIGMA**2
         return rows, variances, data
 
@@ -204,6 +221,8 @@ class LinearModel:
         sigmas[EMPIRICAL] = assumptions.surface_errors * EMPIRICAL_SHARES * force_mps2
         bias_rad = math.hypot(assumptions.bias_rad, self._problem.observer.turn_sigma_rad)
         sigmas[CAMERA] = bias_rad, bias_rad, assumptions.clock_s
+        whole_m, part_m = assumptions.body_offset
+        sigmas[_BODY_OFFSET:] = part_m, part_m, whole_m
         return means, sigmas
 
     def _adapt_areas(self) -> float:

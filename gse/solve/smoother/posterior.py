@@ -9,8 +9,10 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from gse.astro.arrays import Floats
+from gse.solve.smoother.body_offset import free_motion_covariances
 from gse.solve.smoother.dynamics import LEAD, SIZE, Dynamics
 from gse.solve.smoother.fit import AZIMUTH, CAMERA, CLOCK, ELEVATION, MISSES, LinearModel
+from gse.solve.smoother.observer import Observer
 from gse.solve.smoother.profile import Profile
 from gse.solve.smoother.sightings import unit
 
@@ -34,6 +36,8 @@ class Mixture:
     probabilities: Floats  # Of each of the profile's close-set ranges,
     shares: Floats  # and the share of each path in the orbit at that range.
     reaches_nearest: bool  # The least range that was tried is plausible, and so are nearer ones.
+    observer: Observer
+    body_offset_m: float  # The sigma of the part that looks like free motion.
 
     def batches(self, times_s: Floats) -> Iterator[tuple[Floats, Floats]]:
         """The inertial offset, its rate and the observer's lead, with their covariance."""
@@ -48,6 +52,8 @@ class Mixture:
         within = transitions[:, _PUBLISHED] @ self.covariances[before] @ transitions[:, _PUBLISHED].mT
         variances = self.noises[before].diagonal(axis1=1, axis2=2)[:, :6] * _BRIDGE_SHARES
         within[:, range(6), range(6)] += variances + self.dynamics.blur(times_s) ** 2
+        if self.body_offset_m:
+            within[:, :6, :6] += free_motion_covariances(self.observer.at(times_s), self.body_offset_m)
         return np.asarray(within)
 
     def interval(self, time_s: float) -> tuple[float, float]:
@@ -99,6 +105,7 @@ class Posterior:
         noises = LinearModel(self.problem, profile.best).noises
         paths = np.array([fit.states for fit in fits])
         reaches_nearest = profile.probability_of_nearest() > _TAIL
+        whole_m, part_m = self.problem.assumptions.body_offset
         self.mixture = Mixture(
             self.problem.dynamics,
             paths,
@@ -109,6 +116,8 @@ class Posterior:
             probabilities,
             shares,
             reaches_nearest,
+            self.problem.observer,
+            whole_m if len(self.problem.knots.range_times_s) else part_m,
         )
 
     def sensitivities(self, time_s: float) -> tuple[float, float]:

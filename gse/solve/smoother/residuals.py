@@ -26,9 +26,15 @@ class Residuals:
         misses = knots.directions - expected
         angles_rad = np.vecdot(sight_axes(expected, knots.bearing_axes[:, 2]), misses[:, None])
         normalised = angles_rad / knots.sightings.sigmas_rad[:, None]
+        offsets_rad = problem.assumptions.body_offset.whole_m / np.linalg.norm(states[:, :3], axis=1)
+        noises_rad = problem.assumptions.noise_factor * knots.sightings.sigmas_rad
         facing = np.vecdot(expected, knots.directions) > 0
-        kept = inliers(normalised / problem.assumptions.noise_factor) & (facing | ~facing.any())
-        return cls(misses, angles_rad, kept, noise_factor(normalised[kept]))
+        kept = inliers(angles_rad / np.hypot(noises_rad, offsets_rad)[:, None]) & (facing | ~facing.any())
+        factor = noise_factor(normalised[kept])
+        if factor > 1 and offsets_rad.any():  # A scatter that a tumble can explain is not the camera's.
+            widened = angles_rad / np.hypot(knots.sightings.sigmas_rad, offsets_rad)[:, None]
+            factor = factor if noise_factor(widened[kept]) > 1 else 1.0
+        return cls(misses, angles_rad, kept, factor)
 
     def refine(self, problem: Problem, fit: Fit) -> Problem:
         """The problem, with normal points that are taken about the fit."""
@@ -37,9 +43,8 @@ class Residuals:
         ranged = problem.dynamics.states_at(fit.states, knots.range_times_s)
         range_misses_m = knots.sightings.ranges_m - np.linalg.norm(ranged[:, :3], axis=1)
         ranges_m = np.linalg.norm(fit.states[:, :3], axis=1)
-        return replace(
-            problem, points=knots.points_about(expected, ranges_m, self.misses, range_misses_m, self.kept)
-        )
+        points = knots.points_about(expected, ranges_m, self.misses, range_misses_m, self.kept)
+        return replace(problem, points=points, usual_ranges_m=ranges_m)
 
 
 def excess_scatter(problem: Problem, fit: Fit) -> float:
@@ -47,7 +52,8 @@ def excess_scatter(problem: Problem, fit: Fit) -> float:
     knots, points = problem.knots, problem.points
     misses = points.directions - _as_measured(problem, fit, knots.times_s, fit.states, knots.axes[:, 2])
     count = 2 * np.count_nonzero(np.isfinite(points.variances))
-    chi_square = np.sum(np.vecdot(misses, misses) / points.variances) / problem.assumptions.noise_factor**2
+    variances = problem.assumptions.noise_factor**2 * points.variances + problem.offset_variances[:, 0]
+    chi_square = np.sum(np.vecdot(misses, misses) / variances)
     return float((chi_square - count) / np.sqrt(2 * count))
 
 

@@ -15,6 +15,7 @@ from gse.astro.field import MU
 from gse.astro.frames import rotate_states
 from gse.astro.time import NS
 from gse.solve.smoother.blunders import Blunder, Reading, best_reading
+from gse.solve.smoother.body_offset import BodyOffset
 from gse.solve.smoother.diagnosis import Finding, calm, diagnose, with_stated_noise
 from gse.solve.smoother.dynamics import Dynamics
 from gse.solve.smoother.fit import Assumptions, Problem
@@ -94,6 +95,7 @@ def assumptions_of(parameters: Mapping[str, float | str]) -> Assumptions:
         astrometric=setting(parameters, "directions") == Directions.ASTROMETRIC,
         range_guess_m=setting(parameters, "range_guess_m"),
         range_guess_sigma=setting(parameters, "range_guess_sigma"),
+        body_offset=BodyOffset.of(setting(parameters, "target_size_m")),
     )
 
 
@@ -104,12 +106,11 @@ def smooth(
 
     def solve(read_as: Sightings, rough: tuple[Times, Floats] = _NO_RANGES) -> Reading:
         knots = Knots(observer, read_as)
-        problem = Problem(
-            observer, knots, Dynamics(observer, knots.times_s), knots.first_points(), assumptions
-        )
         ranges_m = np.full(knots.count, assumptions.range_guess_m or _ROUGH_RANGE_M)
         if len(rough[0]):
             ranges_m = np.interp(knots.times_s, observer.seconds(rough[0]), rough[1])
+        dynamics = Dynamics(observer, knots.times_s)
+        problem = Problem(observer, knots, dynamics, knots.first_points(), assumptions, ranges_m)
         return Reading(*diagnose(search(problem, ranges_m)))
 
     try:
