@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from gse.formats.mission import MissionStep, read_mission
     from gse.formats.prior import Prior
     from gse.formats.vehicle import Vehicle, read_vehicle
+    from gse.pose.model import prepare_model
 else:
     _LATE = {
         "FlightComputer": "gse.computer.computer",
@@ -23,6 +24,7 @@ else:
         "Outputs": "gse.computer.outputs",
         "Prior": "gse.formats.prior",
         "Vehicle": "gse.formats.vehicle",
+        "prepare_model": "gse.pose.model",
         "read_mission": "gse.formats.mission",
         "read_vehicle": "gse.formats.vehicle",
     }
@@ -36,5 +38,6 @@ else:
 
 __all__ = [
     "FlightComputer", "LinkError", "Message", "MissionStep", "Navigation", "Outputs", "Prior", "Remote",
-    "Vehicle", "board_from_gcrf", "connect", "periodic_terms", "read_mission", "read_vehicle", "star_table",
+    "Vehicle", "board_from_gcrf", "connect", "periodic_terms", "prepare_model", "read_mission",
+    "read_vehicle", "star_table",
 ]  # fmt: skip

@@ -13,13 +13,18 @@ from fsw.pose.fine cimport Refinement, refine
 from fsw.pose.interface cimport (
     AMBIGUOUS, BAD_INPUT, LEAST_POINTS, MISFIT, MOST_POINTS, SOLVED, TOO_FEW, Pose, Result,
 )
-from fsw.pose.placement cimport Placement, centre_in_cloud, nearest_equivalent, placement_of, pose_of
+from fsw.pose.placement cimport (
+    Placement, centre_in_cloud, is_within, nearest_equivalent, placement_of, pose_of,
+)
 from fsw.pose.residuals cimport Residuals, find_covariance, sum_residuals
 from fsw.pose.search cimport Search, acquire, has_rival
 from fsw.pose.surface cimport Table
 
 cdef extern from *:
     const double LEAST_COVERAGE "0.3"  # A smaller part of a body has the shape of too many others.
+    # Tracking looks for no rival. After a longer move than these, the last pose says too little for that.
+    const double MOST_TRACKED_SHIFT "1.0"
+    const double MOST_TRACKED_HALF_ANGLE "0.25"
 
 
 cdef struct State:
@@ -49,10 +54,13 @@ cdef inline int settle(State* state, Descent start) noexcept nogil:
     return SOLVED if is_constrained(state.table, &state.cloud, &state.fit) else AMBIGUOUS
 
 
-cdef inline int track(State* state, const Pose* start) noexcept nogil:
-    cdef Descent descent = Descent(placement_of(state.table, &state.cloud, start), 0.08)
+cdef inline bint track(State* state, const Pose* earlier) noexcept nogil:
+    """Returns whether the scan is solved."""
+    cdef Placement start = placement_of(state.table, &state.cloud, earlier)
+    cdef Descent descent = Descent(start, 0.08)
     descend(state.table, &state.cloud, 256, 24, &descent)
-    return settle(state, descent)
+    return (is_within(state.table, descent.placement, start, MOST_TRACKED_SHIFT, MOST_TRACKED_HALF_ANGLE)
+            and settle(state, descent) == SOLVED)
 
 
 cdef inline int search(State* state, const Pose* earlier, double* coverage) noexcept nogil:
@@ -93,7 +101,7 @@ cdef inline int solve_scan(State* state, const double* points_m, int count, cons
     result.points = state.cloud.returns
     if state.cloud.count < LEAST_POINTS:
         return TOO_FEW if state.cloud.returns < 2 * LEAST_POINTS else MISFIT
-    result.tracked = start != NULL and track(state, start) == SOLVED
+    result.tracked = start != NULL and track(state, start)
     cdef int status = SOLVED if result.tracked else search(state, start, &result.coverage)
     report_fit(state, result)
     return status

@@ -88,9 +88,15 @@ cdef inline Placement nearest_equivalent(const Table* table, Placement placement
     return turned(placement, best)
 
 
-cdef inline bint is_same_solution(const Table* table, Placement a, Placement b) noexcept nogil:
+cdef inline bint is_within(const Table* table, Placement a, Placement b, double shift,
+                           double half_angle) noexcept nogil:
+    """Whether the model's centre and its attitude, but for its symmetry, differ by less than these."""
     cdef Vec apart = subtract(centre_in_cloud(a), centre_in_cloud(b))
-    if dot(apart, apart) > square(SAME_SHIFT):
+    if dot(apart, apart) > square(shift):
         return False
     apart = multiply(nearest_equivalent(table, a, b.turn).turn, inverse(b.turn)).axis
-    return dot(apart, apart) < square(SAME_HALF_ANGLE)
+    return dot(apart, apart) < square(half_angle)
+
+
+cdef inline bint is_same_solution(const Table* table, Placement a, Placement b) noexcept nogil:
+    return is_within(table, a, b, SAME_SHIFT, SAME_HALF_ANGLE)

@@ -26,7 +26,7 @@ class Status(IntEnum):
 class Fit:
     """Vectors are in the sensor's axes. The model's point p lies at R(quaternion) p + position_m.
 
-    Unless it is solved, the pose is that of the best fit that was rejected, or zero, and what follows is zero.
+    Unless it is solved, the pose is that of the best rejected fit, if any, and what follows it is zero.
     """
 
     status: Status

@@ -14,6 +14,7 @@ from gse.cli.images import images
 from gse.cli.inspect import inspect
 from gse.cli.navigate import navigate
 from gse.cli.plan import plan
+from gse.cli.pose import pose
 from gse.cli.smooth import smooth
 from gse.terminal.app import (
     BaudOption,
@@ -83,6 +84,7 @@ def replay(
 
 app.command()(inspect)
 app.command()(images)
+app.command()(pose)
 app.command()(navigate)
 app.command()(smooth)
 app.command()(plan)

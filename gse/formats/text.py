@@ -33,20 +33,24 @@ _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0b\x0e-\x1f]")
 def read_text(path: Path) -> str:
     """The text of a workbook or a file, perhaps gzipped, with "\\n" to end each line."""
     with at(path):
-        data = _read_bytes(path)
-        text = workbook_text(data, MAX_BYTES) if data.startswith(_ZIP) else _decode(data)
-        text = text.replace("\ufeff", "").rstrip("\x1a\0")  # marks left by `cat`, and end-of-file padding
-        if max(text.count("\n"), text.count("\r") // 2) > _MOST_LINES:
-            raise InputError(f"has more than {_MOST_LINES:,} lines; cut it to the span you need")
-        text = re.sub(r"\r\r?\n|\r", "\n", text)
-        text = text.replace("\xa0", " ")  # no-break spaces come with text copied from a web page
-        if junk := _CONTROL_CHARACTER.search(text):
-            line = text.count("\n", 0, junk.start()) + 1
-            raise InputError(f"line {line}: holds binary data ({junk[0]!r}); this must be a text file")
-        return text
+        return text_of(read_bytes(path, "cut it to the span you need"))
 
 
-def _read_bytes(path: Path) -> bytes:
+def text_of(data: bytes) -> str:
+    text = workbook_text(data, MAX_BYTES) if data.startswith(_ZIP) else _decode(data)
+    text = text.replace("\ufeff", "").rstrip("\x1a\0")  # marks left by `cat`, and end-of-file padding
+    if max(text.count("\n"), text.count("\r") // 2) > _MOST_LINES:
+        raise InputError(f"has more than {_MOST_LINES:,} lines; cut it to the span you need")
+    text = re.sub(r"\r\r?\n|\r", "\n", text)
+    text = text.replace("\xa0", " ")  # no-break spaces come with text copied from a web page
+    if junk := _CONTROL_CHARACTER.search(text):
+        line = text.count("\n", 0, junk.start()) + 1
+        raise InputError(f"line {line}: holds binary data ({junk[0]!r}); this must be a text file")
+    return text
+
+
+def read_bytes(path: Path, advice: str) -> bytes:
+    """Unpacked if they are gzipped. The advice is for a file that is too large."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -57,7 +61,7 @@ def _read_bytes(path: Path) -> bytes:
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
     if len(data) > MAX_BYTES:
-        raise InputError(f"is larger than the limit of {MAX_BYTES >> 20} MiB; cut it to the span you need")
+        raise InputError(f"is larger than the limit of {MAX_BYTES >> 20} MiB; {advice}")
     for magic, kind in _NOT_READ.items():
         if data.startswith(magic):
             raise InputError(f"is {kind}")

@@ -1,7 +1,6 @@
 """A survey as files."""
 
-import csv
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import erfa
@@ -13,7 +12,7 @@ from gse.astro.time import format_utc
 from gse.images.bearings import unknown_spots
 from gse.images.camera_file import CAMERA_FILE, write_cameras
 from gse.images.survey import Frame, Survey
-from gse.recording.folder import drafted
+from gse.recording.folder import as_text, write_csv
 
 FRAMES, SPOTS, BEARINGS = "frames.csv", "spots.csv", "bearings.csv"
 _FRAME_COLUMNS = "file,utc,solved,ra_deg,dec_deg,stars,rms_arcsec,up_deg,unknown,hot,faint,camera,status"
@@ -22,22 +21,11 @@ _SPOT_COLUMNS = "file,x_px,y_px,ra_deg,dec_deg,kind,sigma_arcsec,magnitude,snr,h
 
 def write_tables(folder: Path, survey: Survey) -> None:
     frames = survey.frames
-    _write(folder / FRAMES, _FRAME_COLUMNS, map(_frame_row, frames))
-    _write(folder / SPOTS, _SPOT_COLUMNS, (row for frame in frames for row in _spot_rows(frame)))
-    _write(folder / BEARINGS, "time,ra_deg,dec_deg,sigma_arcsec", _bearing_rows(survey))
+    write_csv(folder / FRAMES, _FRAME_COLUMNS, map(_frame_row, frames))
+    write_csv(folder / SPOTS, _SPOT_COLUMNS, (row for frame in frames for row in _spot_rows(frame)))
+    write_csv(folder / BEARINGS, "time,ra_deg,dec_deg,sigma_arcsec", _bearing_rows(survey))
     if survey.cameras:
         write_cameras(folder / CAMERA_FILE, survey.cameras)
-
-
-def _write(path: Path, header: str, rows: Iterable[Sequence[object]]) -> None:
-    with drafted(path) as draft, draft.open("w", encoding="utf-8", errors="replace", newline="") as file:
-        file.write(header + "\n")
-        csv.writer(file, lineterminator="\n").writerows(rows)
-
-
-def _as_text(name: str) -> str:
-    """A spreadsheet runs a cell that begins like a formula. After ./ it is still the file's path."""
-    return f"./{name}" if name.startswith(tuple("=+-@\t\r")) else name
 
 
 def _utc(time_ns: int | None) -> str:
@@ -54,16 +42,16 @@ def _arcsec(angle_rad: float) -> str:
 
 
 def _frame_row(frame: Frame) -> Sequence[object]:
-    start = _as_text(frame.name), _utc(frame.time_ns)
+    start = as_text(frame.name), _utc(frame.time_ns)
     if frame.centre is None:
         return *start, "false", "", "", 0, *[""] * 6, frame.status
     stars, unknown, hot = (len(frame.of_kind(kind)) for kind in (Kind.STAR, Kind.UNKNOWN, Kind.HOT))
     fit = *_angles(frame.centre[None])[0], stars, _arcsec(frame.rms_rad), f"{np.degrees(frame.up_rad):.5f}"
-    return *start, "true", *fit, unknown, hot, frame.faint, _as_text(frame.camera), frame.status
+    return *start, "true", *fit, unknown, hot, frame.faint, as_text(frame.camera), frame.status
 
 
 def _spot_rows(frame: Frame) -> Iterator[Sequence[object]]:
-    name, spots = _as_text(frame.name), frame.spots
+    name, spots = as_text(frame.name), frame.spots
     rows = spots[["x_px", "y_px", "kind", "sigma_rad", "magnitude", "snr"]].tolist()
     for row, angles, number in zip(rows, _angles(spots["direction"]), frame.numbers.tolist(), strict=True):
         x, y, kind, sigma_rad, magnitude, snr = row

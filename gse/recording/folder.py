@@ -1,10 +1,11 @@
 """An output folder: its one writer, the files that it gets whole, and its settings."""
 
+import csv
 import os
 import re
 import shutil
 import tomllib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import datetime
 from itertools import count, takewhile
@@ -26,6 +27,7 @@ _DEEPEST_TOML = 32
 # A retry deletes what the commands write, and nothing else. A campaign's files are for resuming.
 _OUTPUT = re.compile(
     r"(target-\d|images|frames)|(campaign|safety)\.json\.new|frames/\d{8}T[\d.]+Z?\.png(\.new)?"
+    r"|fits|(fits/\d{5}-[\w.-]*\.png|poses\.csv|model\.bin)(\.new)?"
     r"|(target-\d/|images/)?"
     r"((uplink|downlink|timing)\.bin|(scenario|camera)\.toml|(summary|flight|solution|replay)\.json"
     r"|(report|comparison|observability)\.html|target(-\d)?\.oem"
@@ -52,6 +54,17 @@ def drafted(path: Path) -> Iterator[Path]:
 def write_whole(path: Path, text: str) -> None:
     with drafted(path) as draft:
         draft.write_text(text, "utf-8", errors="replace")
+
+
+def write_csv(path: Path, header: str, rows: Iterable[Sequence[object]]) -> None:
+    with drafted(path) as draft, draft.open("w", encoding="utf-8", errors="replace", newline="") as file:
+        file.write(header + "\n")
+        csv.writer(file, lineterminator="\n").writerows(rows)
+
+
+def as_text(name: str) -> str:
+    """A spreadsheet runs a cell that begins like a formula. After ./ it is still the file's path."""
+    return f"./{name}" if name.startswith(tuple("=+-@\t\r")) else name
 
 
 @contextmanager

@@ -6,11 +6,14 @@ from functools import cache
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from gse.formats.clouds import read_cloud
 from gse.pose.model import prepare_model
 from hil.devices.scan import ScanSettings, scan
 from hil.truth.rays import RayCaster
 from hil.truth.shapes import BUILT_IN
+from tests.support import SHARED
 
+SCANS = SHARED / "scans"
 SETTINGS = ScanSettings()
 # What each shape's definition says: its free axis, and its turns.
 HALF_TURNS = Rotation.from_quat(np.eye(4)[::-1])
@@ -37,16 +40,38 @@ def scan_at(body, pose, rng, settings=SETTINGS):
     return scan(body, pose[0], pose[1].as_quat(), settings, rng)
 
 
-def error_of(fit, pose, axis=None, turns=HALF_TURNS[:1]):
+@cache
+def dragon_points():
+    return read_cloud(SCANS / "dragon-model.ply").points
+
+
+@cache
+def dragon_model():
+    return prepare_model(dragon_points())
+
+
+def dragon_scans():
+    """Each with its reference pose."""
+    _, *rows = csv.reader((SCANS / "dragon-poses.csv").read_text().splitlines())
+    poses = [(np.array(row[1:4], float), Rotation.from_quat(np.array(row[4:], float))) for row in rows]
+    return [
+        (read_cloud(SCANS / "dragon" / row[0]).points, pose) for row, pose in zip(rows, poses, strict=True)
+    ]
+
+
+def pose_error(found, true, axis=None, turns=HALF_TURNS[:1]):
     """Of the model's origin and of the attitude, in the sensor's axes, to the nearest pose that is alike."""
-    found, alike = Rotation.from_quat(fit.quaternion), pose[1] * turns
+    alike = true[1] * turns
     if axis is None:
-        errors = (alike * found.inv()).as_rotvec()
+        errors = (alike * found[1].inv()).as_rotvec()
     else:
-        errors = [
-            Rotation.align_vectors(each.apply(axis), found.apply(axis))[0].as_rotvec() for each in alike
-        ]
-    return np.concatenate([pose[0] - fit.position_m, min(errors, key=np.linalg.norm)])
+        seen = found[1].apply(axis)
+        errors = [Rotation.align_vectors(each.apply(axis), seen)[0].as_rotvec() for each in alike]
+    return np.concatenate([true[0] - found[0], min(errors, key=np.linalg.norm)])
+
+
+def error_of(fit, true, *symmetry):
+    return pose_error((fit.position_m, Rotation.from_quat(fit.quaternion)), true, *symmetry)
 
 
 def squared_sigmas(fit, error):

@@ -88,6 +88,13 @@ def read_table(text: str, wanted: Collection[str], title: re.Pattern[str] | None
     return table
 
 
+def headless_table(lines: Sequence[str], first: int, delimiter: str, titles: Sequence[str]) -> Table:
+    """The rows from the line with the index `first` on, as if these titles stood above them."""
+    dialect = dialect_of("")
+    header = _Header(first, delimiter, [_column(*cell, dialect) for cell in enumerate(titles)])
+    return Table(dialect, first + 1, delimiter, header.columns, *_read_rows(lines, header, []), [])
+
+
 def quantities_named(text: str) -> set[str]:
     """What the likeliest header holds, without reading the rows."""
     dialect = dialect_of(text)

@@ -1,7 +1,6 @@
 """An orbit from a table: time, x, y, z and perhaps vx, vy, vz."""
 
 import re
-from collections.abc import Mapping
 
 import brahe
 import numpy as np
@@ -57,7 +56,7 @@ def read_orbit_table(
     )
     name = owner or next(iter(labels), None) or table.value("object")
     identifier = labels[1] if len(labels) > 1 else None
-    unit = "km" if _stated_unit(table, "length unit", LENGTHS) == LENGTHS["km"] else "m"
+    unit = "km" if table.stated_unit("length unit", LENGTHS) == LENGTHS["km"] else "m"
     notes = (*all_notes(table), *table.dialect.unread_notes(text, scale, taken, unit), *smoothing_notes(arcs))
     return Ephemeris(arcs, table.dialect.name, taken, scale, name, identifier, notes)
 
@@ -90,8 +89,8 @@ def _in_si(table: Table, columns: list[Column]) -> Floats:
     `arcs_of` refuses the result if that one does not either.
     """
     values = read_numbers(table, columns)
-    length = _stated_unit(table, "length unit", LENGTHS)
-    speed = _stated_unit(table, "speed unit", SPEEDS) or (
+    length = table.stated_unit("length unit", LENGTHS)
+    speed = table.stated_unit("speed unit", SPEEDS) or (
         length if "length unit" in table.dialect.defaults else None
     )
     in_km = np.median(np.linalg.norm(values[:, :3], axis=1)) <= MAX_RADIUS_M / 1e3
@@ -102,13 +101,6 @@ def _in_si(table: Table, columns: list[Column]) -> Floats:
     speed = speed or (1e3 if in_kmps else 1.0)
     velocities = values[:, 3:] * [SPEEDS.get(column.meaning.unit or "", speed) for column in columns[3:]]
     return np.hstack([positions, velocities])
-
-
-def _stated_unit(table: Table, topic: str, units: Mapping[str, float]) -> float | None:
-    for line, _, unit, _ in table.said(topic):
-        if squash(unit) not in units:
-            raise InputError(f"line {line}: the unit {quote(unit)} is not known; use metres or kilometres")
-    return units.get(squash(table.value(topic) or ""))
 
 
 def _arcs(table: Table, times_ns: Times, states: Floats, frame: str, advice: str) -> list[Arc]:

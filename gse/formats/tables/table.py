@@ -1,7 +1,7 @@
 """A table's cells, with what is known about them."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import compress
 from typing import NamedTuple
@@ -103,6 +103,15 @@ class Table:
     def value(self, topic: str) -> str | None:
         """The first thing said on a topic, or else what the producer means by silence."""
         return next((statement.value for statement in self.said(topic)), self.dialect.defaults.get(topic))
+
+    def stated_unit(self, topic: str, units: Mapping[str, float]) -> float | None:
+        """The size of the unit that the file gives for all lengths, or all speeds."""
+        for line, _, unit, _ in self.said(topic):
+            if squash(unit) not in units:
+                raise InputError(
+                    f"line {line}: the unit {quote(unit)} is not known; use metres or kilometres"
+                )
+        return units.get(squash(self.value(topic) or ""))
 
     def frame(
         self,
