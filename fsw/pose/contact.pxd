@@ -3,10 +3,7 @@
 from libc.math cimport fabs, sqrt
 
 from fsw.core.math.elementary cimport square
-from fsw.core.math.quaternion cimport axes_of
-from fsw.core.math.vector cimport Axes, Vec, add, add_scaled, dot, out_of, scale, subtract
-from fsw.pose.cloud cimport Cloud
-from fsw.pose.placement cimport Placement
+from fsw.core.math.vector cimport Vec, add_scaled, dot, scale, subtract
 from fsw.pose.surface cimport Surfel, Table, surfel_near, widened
 
 cdef extern from *:
@@ -18,28 +15,12 @@ cdef enum:
     MOST_PROBES = 16
 
 
-cdef struct View:
-    # A placement, in the form that moves many points quickly.
-    Axes axes
-    Vec shift
-    Vec sensor
-
-
 cdef struct Contact:
     Vec normal
     double height  # Of the return above the surface, along the normal.
     double slope  # The cosine between the ray and the normal.
     bint is_aside  # It is not above the disc, and the normal points to it from the rim.
     const Surfel* surfel
-
-
-cdef inline View view_of(const Cloud* cloud, Placement placement) noexcept nogil:
-    cdef Axes axes = axes_of(placement.turn)
-    return View(axes, placement.shift, add(out_of(&axes, cloud.sensor), placement.shift))
-
-
-cdef inline Vec placed(const View* view, Vec point) noexcept nogil:
-    return add(out_of(&view.axes, point), view.shift)
 
 
 cdef inline Contact contact_with(const Table* table, const Surfel* surfel, Vec point, Vec ray) noexcept nogil:
@@ -66,9 +47,8 @@ cdef inline const Surfel* surfel_at_crossing(const Table* table, const Surfel* f
                                              Vec crossing) noexcept nogil:
     """The ray crosses the plane of `face` at this point. At an edge the planes are finer than the grid."""
     cdef const Surfel* near = surfel_near(table, crossing)
-    if fabs(dot(widened(near.normal), widened(face.normal))) > CREASE_COSINE or is_beyond(near, face, crossing):
-        return near
-    return face
+    cdef bint is_same_face = fabs(dot(widened(near.normal), widened(face.normal))) > CREASE_COSINE
+    return near if is_same_face or is_beyond(near, face, crossing) else face
 
 
 cdef inline const Surfel* first_on_ray(const Table* table, const Surfel* nearest, Vec point, Vec ray,

@@ -4,15 +4,16 @@ from libc.math cimport copysign, fabs, sqrt
 
 from fsw.core.math.elementary cimport square
 from fsw.core.math.matrix cimport Matrix
-from fsw.core.math.vector cimport Vec, scale, subtract
+from fsw.core.math.vector cimport Vec, add, cross, dot, scale
+from fsw.pose.batch cimport Batch, next_batch
 from fsw.pose.cloud cimport Cloud
 from fsw.pose.coarse cimport Descent
-from fsw.pose.contact cimport Contact, View, contact_along_ray, placed, view_of
+from fsw.pose.contact cimport Contact, contact_along_ray
 from fsw.pose.equations cimport Equations, add_row, clear_equations, damped_step, store_partials
 from fsw.pose.interface cimport USED_POINTS
 from fsw.pose.noise cimport GATE_SIGMAS, Noise, Regression, add_residual, noise_depth, noise_of, variance_at
-from fsw.pose.placement cimport Placement, Step, squared_length, stepped
-from fsw.pose.surface cimport Surfel, Table, cell_of
+from fsw.pose.placement cimport Placement, Step, View, placed, ray_to, stepped, view_of
+from fsw.pose.surface cimport Table
 from fsw.vision.order cimport Ranked, median
 
 cdef extern from *:
@@ -20,6 +21,8 @@ cdef extern from *:
 
 cdef enum:
     NOISE_SAMPLE = 127
+    FIRST_SAMPLE = 448  # For the first step, which finds the noise.
+    TRAVEL_SAMPLE = 24
     MOST_FINE_STEPS = 12
 
 
@@ -29,7 +32,7 @@ cdef struct Row:
     float weight  # Zero for an outlier.
     float slope_squared
     float roughness
-    int surfel
+    int region
 
 
 cdef struct Refinement:
@@ -42,28 +45,26 @@ cdef struct Refinement:
     Row rows[USED_POINTS]  # One for each return of the cloud.
 
 
-cdef inline Vec ray_to(const View* view, Vec point, double per_range) noexcept nogil:
-    return scale(per_range, subtract(point, view.sensor))
+cdef inline void fill_row(Vec point, Contact contact, Row* row) noexcept nogil:
+    cdef double side = copysign(1, contact.slope)
+    store_partials(point, scale(side, contact.normal), row.partials)
+    row.height, row.slope_squared = side * contact.height, square(contact.slope)
+    row.roughness, row.region = contact.surfel.roughness, contact.surfel.region
 
 
-cdef inline void find_rows(const Table* table, const Cloud* cloud, Refinement* fit) noexcept nogil:
-    """The grid is read in a loop of its own, in which the processor can wait for many cells at once."""
+cdef inline void find_rows(const Table* table, const Cloud* cloud, int count, Refinement* fit) noexcept nogil:
     cdef View view = view_of(cloud, fit.placement)
-    cdef Contact contact
-    cdef Vec point
-    cdef double depth = noise_depth(fit.noise), side
-    cdef Row* row
+    cdef double depth = noise_depth(fit.noise)
+    cdef Batch batch
+    cdef Vec point, ray
     cdef int i
-    for i in range(cloud.count):
-        fit.rows[i].surfel = table.nearest[cell_of(table, placed(&view, cloud.at[i].place))]
-    for i in range(cloud.count):
-        row, point = &fit.rows[i], placed(&view, cloud.at[i].place)
-        contact = contact_along_ray(table, &table.surfels[row.surfel], point,
-                                    ray_to(&view, point, cloud.at[i].per_range), depth)
-        side = copysign(1, contact.slope)
-        store_partials(point, scale(side, contact.normal), row.partials)
-        row.height, row.slope_squared = side * contact.height, square(contact.slope)
-        row.roughness, row.surfel = contact.surfel.roughness, contact.surfel - <const Surfel*>table.surfels
+    batch.first = batch.count = 0
+    while next_batch(table, cloud, &view, count, &batch):
+        for i in range(batch.count):
+            point = batch.points[i]
+            ray = ray_to(&view, point, cloud.at[batch.first + i].per_range)
+            fill_row(point, contact_along_ray(table, batch.nearest[i], point, ray, depth),
+                     &fit.rows[batch.first + i])
 
 
 cdef inline void estimate_noise(const Table* table, int count, Refinement* fit) noexcept nogil:
@@ -85,13 +86,14 @@ cdef inline double weight_of(const Row* row, Noise noise) noexcept nogil:
     return 1 / variance if square(row.height) < square(GATE_SIGMAS) * variance else 0
 
 
-cdef inline void refine_once(const Table* table, const Cloud* cloud, Refinement* fit) noexcept nogil:
+cdef inline void refine_once(const Table* table, const Cloud* cloud, int count,
+                             Refinement* fit) noexcept nogil:
     cdef Equations equations
     cdef int i
-    find_rows(table, cloud, fit)
-    estimate_noise(table, cloud.count, fit)
+    find_rows(table, cloud, count, fit)
+    estimate_noise(table, count, fit)
     clear_equations(&equations)
-    for i in range(cloud.count):
+    for i in range(count):
         fit.rows[i].weight = weight_of(&fit.rows[i], fit.noise)
         add_row(&equations, fit.rows[i].partials, fit.rows[i].height, fit.rows[i].weight)
     fit.information = equations.information
@@ -100,11 +102,25 @@ cdef inline void refine_once(const Table* table, const Cloud* cloud, Refinement*
     fit.placement = stepped(fit.placement, fit.last_step)
 
 
-cdef inline void refine(const Table* table, const Cloud* cloud, Descent start, Refinement* fit) noexcept nogil:
+cdef inline double squared_travel(const Cloud* cloud, const Refinement* fit) noexcept nogil:
+    """The mean square of how far the last step has moved some of the returns."""
+    cdef View view = view_of(cloud, fit.placement)
+    cdef int sample = min(cloud.count, TRAVEL_SAMPLE), i
+    cdef double total = 0
+    cdef Vec travel
+    for i in range(sample):
+        travel = add(fit.last_step.shift, cross(fit.last_step.turn, placed(&view, cloud.at[i].place)))
+        total += dot(travel, travel)
+    return total / sample
+
+
+cdef inline void refine(const Table* table, const Cloud* cloud, Descent start,
+                        Refinement* fit) noexcept nogil:
     """It ends with a step too small to give many returns another surfel, or to move them through the gate."""
     cdef int _
     fit.placement, fit.noise = start.placement, Noise(square(0.5 * start.scale), square(0.5 * start.scale))
+    refine_once(table, cloud, min(cloud.count, FIRST_SAMPLE), fit)
     for _ in range(MOST_FINE_STEPS):
-        refine_once(table, cloud, fit)
-        if squared_length(fit.last_step) < square(0.25 * min(table.cell, 2 * fit.scatter)):
+        refine_once(table, cloud, cloud.count, fit)
+        if squared_travel(cloud, fit) < square(0.25 * min(table.cell, 2 * fit.scatter)):
             return

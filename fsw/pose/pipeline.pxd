@@ -6,10 +6,11 @@ from libc.string cimport memset
 from fsw.core.math.elementary cimport square
 from fsw.core.math.quaternion cimport Quaternion, inverse, load_quaternion, rotate
 from fsw.core.math.vector cimport add_scaled, basis, dot, load, store
-from fsw.pose.checks cimport Tally, coverage_of, has_model_shape, is_constrained
+from fsw.pose.checks cimport has_model_shape, is_constrained
 from fsw.pose.cloud cimport Cloud, load_cloud
 from fsw.pose.coarse cimport Descent, descend
 from fsw.pose.fine cimport Refinement, refine
+from fsw.pose.image cimport Image, coverage_of, draw_returns
 from fsw.pose.interface cimport (
     AMBIGUOUS, BAD_INPUT, LEAST_POINTS, MISFIT, MOST_POINTS, SOLVED, TOO_FEW, Pose, Result,
 )
@@ -36,7 +37,7 @@ cdef struct State:
     Search search
     Refinement fit
     Residuals residuals
-    Tally tally
+    Image image
 
 
 cdef inline bint is_valid_pose(const Pose* pose) noexcept nogil:
@@ -48,8 +49,8 @@ cdef inline bint is_valid_pose(const Pose* pose) noexcept nogil:
 cdef inline int settle(State* state, Descent start) noexcept nogil:
     """Refines a placement, and returns its status."""
     refine(state.table, &state.cloud, start, &state.fit)
-    sum_residuals(state.table, &state.fit, state.cloud.count, &state.residuals)
-    if not has_model_shape(&state.cloud, &state.fit, &state.residuals, &state.tally):
+    sum_residuals(&state.fit, state.cloud.count, &state.residuals)
+    if not has_model_shape(&state.cloud, &state.fit, &state.residuals, &state.image):
         return MISFIT
     return SOLVED if is_constrained(state.table, &state.cloud, &state.fit) else AMBIGUOUS
 
@@ -58,7 +59,7 @@ cdef inline bint track(State* state, const Pose* earlier) noexcept nogil:
     """Returns whether the scan is solved."""
     cdef Placement start = placement_of(state.table, &state.cloud, earlier)
     cdef Descent descent = Descent(start, 0.08)
-    descend(state.table, &state.cloud, 256, 24, &descent)
+    descend(state.table, &state.cloud, 192, 24, &descent)
     return (is_within(state.table, descent.placement, start, MOST_TRACKED_SHIFT, MOST_TRACKED_HALF_ANGLE)
             and settle(state, descent) == SOLVED)
 
@@ -70,7 +71,8 @@ cdef inline int search(State* state, const Pose* earlier, double* coverage) noex
     if earlier:
         best = nearest_equivalent(table, best, placement_of(table, &state.cloud, earlier).turn)
     cdef int status = settle(state, Descent(best, 0.02))
-    coverage[0] = coverage_of(table, &state.cloud, &state.fit)
+    draw_returns(&state.cloud, &state.fit, state.residuals.inliers, &state.image)
+    coverage[0] = coverage_of(table, &state.image)
     if status == SOLVED and (coverage[0] < LEAST_COVERAGE
                              or has_rival(table, &state.cloud, &state.search, &state.fit)):
         return AMBIGUOUS

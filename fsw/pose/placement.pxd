@@ -4,10 +4,12 @@ from libc.math cimport fabs
 
 from fsw.core.math.elementary cimport square
 from fsw.core.math.quaternion cimport (
-    Quaternion, from_rotvec, inverse, load_quaternion, multiply, no_rotation, normalise, rotate,
+    Quaternion, axes_of, from_rotvec, inverse, load_quaternion, multiply, no_rotation, normalise, rotate,
     store_quaternion,
 )
-from fsw.core.math.vector cimport Vec, add, add_scaled, dot, load, no_longer_than, scale, store, subtract
+from fsw.core.math.vector cimport (
+    Axes, Vec, add, add_scaled, dot, load, no_longer_than, out_of, scale, store, subtract,
+)
 from fsw.pose.cloud cimport Cloud
 from fsw.pose.interface cimport Pose
 from fsw.pose.surface cimport Table
@@ -29,6 +31,26 @@ cdef struct Step:
     # A small motion of the cloud, in the table's axes.
     Vec shift
     Vec turn
+
+
+cdef struct View:
+    # A placement, in the form that moves many points quickly.
+    Axes axes
+    Vec shift
+    Vec sensor
+
+
+cdef inline View view_of(const Cloud* cloud, Placement placement) noexcept nogil:
+    cdef Axes axes = axes_of(placement.turn)
+    return View(axes, placement.shift, add(out_of(&axes, cloud.sensor), placement.shift))
+
+
+cdef inline Vec placed(const View* view, Vec point) noexcept nogil:
+    return add(out_of(&view.axes, point), view.shift)
+
+
+cdef inline Vec ray_to(const View* view, Vec point, double per_range) noexcept nogil:
+    return scale(per_range, subtract(point, view.sensor))
 
 
 cdef inline Placement turned(Placement placement, Quaternion turn) noexcept nogil:

@@ -6,7 +6,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define RELNAV_POSE_BYTES 1048576          /* Memory that is enough for one solver. */
+#define RELNAV_POSE_BYTES 1179648          /* Memory that is enough for one solver. */
 #define RELNAV_POSE_TABLE_BYTES 4198528    /* Of every model's table. */
 #define RELNAV_POSE_LEAST_POINTS 50
 #define RELNAV_POSE_USED_POINTS 8192       /* A larger scan is thinned evenly to so many. */

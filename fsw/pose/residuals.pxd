@@ -28,8 +28,7 @@ cdef struct Residuals:
     Region regions[REGIONS]
 
 
-cdef inline double sum_regions(const Table* table, const Refinement* fit, int count,
-                               Region* regions) noexcept nogil:
+cdef inline double sum_regions(const Refinement* fit, int count, Region* regions) noexcept nogil:
     """Returns the sum of the inliers' squared heights."""
     cdef double step[6]
     cdef double squares = 0, height
@@ -42,7 +41,7 @@ cdef inline double sum_regions(const Table* table, const Refinement* fit, int co
     for i in range(count):
         row = &fit.rows[i]
         if row.weight:
-            region = &regions[table.surfels[row.surfel].region]
+            region = &regions[row.region]
             height = row.height + inner_by_pairs(row.partials, step, 6)
             accumulate_pairs(as_pairs(region.unit_gradient), row.weight, as_pairs(row.partials), 3)
             accumulate_pairs(as_pairs(region.rough_gradient), <double>row.weight * row.roughness,
@@ -53,10 +52,9 @@ cdef inline double sum_regions(const Table* table, const Refinement* fit, int co
     return squares
 
 
-cdef inline void sum_residuals(const Table* table, const Refinement* fit, int count,
-                               Residuals* residuals) noexcept nogil:
+cdef inline void sum_residuals(const Refinement* fit, int count, Residuals* residuals) noexcept nogil:
     """The misfit is the variance between regions, by a one-way analysis of variance."""
-    cdef double squares = sum_regions(table, fit, count, residuals.regions), between = 0
+    cdef double squares = sum_regions(fit, count, residuals.regions), between = 0
     cdef int inliers = 0, seen = 0, i
     for i in range(REGIONS):
         if residuals.regions[i].count:

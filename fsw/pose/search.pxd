@@ -7,10 +7,10 @@ from fsw.core.math.quaternion cimport Quaternion
 from fsw.core.math.vector cimport Vec, scale
 from fsw.pose.cloud cimport Cloud
 from fsw.pose.coarse cimport WIDEST_SCALE, Descent, closeness, descend
-from fsw.pose.contact cimport Contact, View, contact_along_ray, placed, view_of
-from fsw.pose.fine cimport Refinement, ray_to, refine
+from fsw.pose.contact cimport Contact, contact_along_ray
+from fsw.pose.fine cimport Refinement, refine
 from fsw.pose.noise cimport GATE_SIGMAS, Noise, noise_depth, variance_at
-from fsw.pose.placement cimport Placement, is_same_solution, turned
+from fsw.pose.placement cimport Placement, View, is_same_solution, placed, ray_to, turned, view_of
 from fsw.pose.surface cimport TURNS, Table, surfel_near, widened
 from fsw.vision.order cimport Ranked, admit, sort_falling
 
@@ -118,8 +118,8 @@ cdef inline double loss_of(const Table* table, const Cloud* cloud, const View* v
                            Noise noise) noexcept nogil:
     """A return's squared height in sigmas, up to the gate. Half a cell stands for the table's own error."""
     cdef Vec point = placed(view, cloud.at[index].place)
-    cdef Contact contact = contact_along_ray(table, surfel_near(table, point), point,
-                                             ray_to(view, point, cloud.at[index].per_range), noise_depth(noise))
+    cdef Vec ray = ray_to(view, point, cloud.at[index].per_range)
+    cdef Contact contact = contact_along_ray(table, surfel_near(table, point), point, ray, noise_depth(noise))
     cdef double variance = variance_at(noise, square(contact.slope)) + square(0.5 * table.cell)
     return min(square(contact.height) / variance, square(GATE_SIGMAS))
 
