@@ -6,20 +6,26 @@ from libc.string cimport memset
 from fsw.core.math.elementary cimport square
 from fsw.core.math.quaternion cimport Quaternion, inverse, load_quaternion, rotate
 from fsw.core.math.vector cimport add_scaled, basis, dot, load, store
-from fsw.pose.checks cimport Tally, coverage_of, has_model_shape, is_constrained
+from fsw.pose.checks cimport has_model_shape, is_constrained
 from fsw.pose.cloud cimport Cloud, load_cloud
 from fsw.pose.coarse cimport Descent, descend
 from fsw.pose.fine cimport Refinement, refine
+from fsw.pose.image cimport Image, coverage_of, draw_returns
 from fsw.pose.interface cimport (
     AMBIGUOUS, BAD_INPUT, LEAST_POINTS, MISFIT, MOST_POINTS, SOLVED, TOO_FEW, Pose, Result,
 )
-from fsw.pose.placement cimport Placement, centre_in_cloud, nearest_equivalent, placement_of, pose_of
+from fsw.pose.placement cimport (
+    Placement, centre_in_cloud, is_within, nearest_equivalent, placement_of, pose_of,
+)
 from fsw.pose.residuals cimport Residuals, find_covariance, sum_residuals
 from fsw.pose.search cimport Search, acquire, has_rival
 from fsw.pose.surface cimport Table
 
 cdef extern from *:
     const double LEAST_COVERAGE "0.3"  # A smaller part of a body has the shape of too many others.
+    # Tracking looks for no rival. After a longer move than these, the last pose says too little for that.
+    const double MOST_TRACKED_SHIFT "1.0"
+    const double MOST_TRACKED_HALF_ANGLE "0.25"
 
 
 cdef struct State:
@@ -31,7 +37,7 @@ cdef struct State:
     Search search
     Refinement fit
     Residuals residuals
-    Tally tally
+    Image image
 
 
 cdef inline bint is_valid_pose(const Pose* pose) noexcept nogil:
@@ -43,16 +49,19 @@ cdef inline bint is_valid_pose(const Pose* pose) noexcept nogil:
 cdef inline int settle(State* state, Descent start) noexcept nogil:
     """Refines a placement, and returns its status."""
     refine(state.table, &state.cloud, start, &state.fit)
-    sum_residuals(state.table, &state.fit, state.cloud.count, &state.residuals)
-    if not has_model_shape(&state.cloud, &state.fit, &state.residuals, &state.tally):
+    sum_residuals(&state.fit, state.cloud.count, &state.residuals)
+    if not has_model_shape(&state.cloud, &state.fit, &state.residuals, &state.image):
         return MISFIT
     return SOLVED if is_constrained(state.table, &state.cloud, &state.fit) else AMBIGUOUS
 
 
-cdef inline int track(State* state, const Pose* start) noexcept nogil:
-    cdef Descent descent = Descent(placement_of(state.table, &state.cloud, start), 0.08)
-    descend(state.table, &state.cloud, 256, 24, &descent)
-    return settle(state, descent)
+cdef inline bint track(State* state, const Pose* earlier) noexcept nogil:
+    """Returns whether the scan is solved."""
+    cdef Placement start = placement_of(state.table, &state.cloud, earlier)
+    cdef Descent descent = Descent(start, 0.08)
+    descend(state.table, &state.cloud, 192, 24, &descent)
+    return (is_within(state.table, descent.placement, start, MOST_TRACKED_SHIFT, MOST_TRACKED_HALF_ANGLE)
+            and settle(state, descent) == SOLVED)
 
 
 cdef inline int search(State* state, const Pose* earlier, double* coverage) noexcept nogil:
@@ -62,7 +71,8 @@ cdef inline int search(State* state, const Pose* earlier, double* coverage) noex
     if earlier:
         best = nearest_equivalent(table, best, placement_of(table, &state.cloud, earlier).turn)
     cdef int status = settle(state, Descent(best, 0.02))
-    coverage[0] = coverage_of(table, &state.cloud, &state.fit)
+    draw_returns(&state.cloud, &state.fit, state.residuals.inliers, &state.image)
+    coverage[0] = coverage_of(table, &state.image)
     if status == SOLVED and (coverage[0] < LEAST_COVERAGE
                              or has_rival(table, &state.cloud, &state.search, &state.fit)):
         return AMBIGUOUS
@@ -93,7 +103,7 @@ cdef inline int solve_scan(State* state, const double* points_m, int count, cons
     result.points = state.cloud.returns
     if state.cloud.count < LEAST_POINTS:
         return TOO_FEW if state.cloud.returns < 2 * LEAST_POINTS else MISFIT
-    result.tracked = start != NULL and track(state, start) == SOLVED
+    result.tracked = start != NULL and track(state, start)
     cdef int status = SOLVED if result.tracked else search(state, start, &result.coverage)
     report_fit(state, result)
     return status
