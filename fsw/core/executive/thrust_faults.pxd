@@ -20,7 +20,7 @@ from fsw.core.own.orbit cimport own_state
 from fsw.core.own.own cimport Own
 from fsw.core.own.thrust_check cimport ThrustError, clear_sums, is_first_episode, is_believed_alone
 from fsw.core.own.thrust_check cimport note_failure, thrust_error
-from fsw.core.safety.state cimport order_abort
+from fsw.core.safety.state cimport forget_range_check, order_abort
 from fsw.core.storage.state cimport FlightState
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.lidar.filter cimport LidarFilter, is_joined
@@ -70,7 +70,8 @@ cdef inline void check_turn(FlightState* state, const Context* context) noexcept
 
 cdef inline void correct_ledger(FlightState* state, const ThrustError* error,
                                 const Context* context) noexcept nogil:
-    """The part that a running LIDAR has followed is in its solution already. It is given the rest."""
+    """The part that a running LIDAR has followed is in its solution already. It is given the rest. The check
+    of its range rested on the wrong ledger, and so starts afresh."""
     cdef LidarFilter* lidar = &chosen_track(&state.tracking).lidar
     cdef Axes axes = frame_of(own_state(&state.own.orbit, context.settings, error.time_ns)).axes
     cdef Vec followed = Vec(0, 0, 0)
@@ -80,7 +81,8 @@ cdef inline void correct_ledger(FlightState* state, const ThrustError* error,
     record_impulse(&state.own.ledger,
                    LedgerEntry(error.time_ns, into(&axes, subtract(error.delta_v, followed)),
                                error.variance, REPORTED))
-    lidar.followed = Vec(0, 0, 0)
+    lidar.followed, state.tracking.range_check.started_ns = Vec(0, 0, 0), 0
+    forget_range_check(&state.safety)
     update_lidar(&state.tracking, &state.own.attitude, context)
 
 

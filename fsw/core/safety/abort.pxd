@@ -15,7 +15,7 @@ from fsw.core.orbit.eccentric cimport DRIFT
 from fsw.core.orbit.frames cimport RADIAL_RATE
 from fsw.core.safety.budget cimport DAY_S
 from fsw.core.safety.clearance cimport MOST_EVALUATIONS, Clearance, distance_bound, predict_clearance
-from fsw.core.safety.clearance cimport try_burn
+from fsw.core.safety.clearance cimport clearance_during_burn, try_burn
 from fsw.core.safety.free_drift cimport FreeDrift, constants_matrix, drift_state
 from fsw.core.safety.hazard cimport HAZARDS, MONITOR_SIGMAS, Hazard, outage_of
 from fsw.core.tracking.solution cimport chosen_first
@@ -130,6 +130,11 @@ cdef inline Clearance try_abort(const Hazard* hazards, int chosen, const double*
     cdef const FreeDrift* drift = &hazards[chosen].drift
     cdef double horizon_s
     cdef int rank, i
+    if drift.known:
+        worst = clearance_during_burn(drift, settings, now_ns, delta_v, radii[chosen])
+        if not worst.safe:
+            return Clearance(worst.clear_s, False, BURN_EVALUATIONS + worst.evaluations)
+        worst.clear_s = DAY_S
     for i in range(3 if body != NULL else 0):
         keep_worst(&worst, drift, try_burn(
             drift, settings, now_ns, add_scaled(delta_v, -dot(delta_v, axis_of(body, i)), axis_of(body, i)),

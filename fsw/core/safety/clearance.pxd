@@ -14,6 +14,7 @@ from relnav_codec cimport Settings
 
 cdef enum:
     MOST_EVALUATIONS = 150  # If they do not reach the horizon, the trajectory is unsafe from there on.
+    BURN_PARTS = 4
 
 cdef extern from *:
     const double GRAZING_SHARE "0.01"  # A margin under this share of the radius counts as contact.
@@ -137,3 +138,22 @@ cdef inline Clearance try_burn(const FreeDrift* drift, const Settings* settings,
     cdef int64_t middle_ns = now_ns + nanoseconds(0.5 * size / settings.max_thrust_mps2)
     add_burn(&after, middle_ns, delta_v, square(execution_sigma(settings, size)))
     return predict_clearance(&after, middle_ns, horizon_s, radius, sigmas)
+
+
+cdef inline Clearance clearance_during_burn(const FreeDrift* drift, const Settings* settings, int64_t now_ns,
+                                            Vec delta_v, double radius) noexcept nogil:
+    """A burn of duration T strays by up to Δv T / 8 from the path of one impulse. If that exceeds a fifth of
+    the radius, its own path is tested, at one sigma, as that of an impulse in the middle of each part."""
+    cdef double burn_s = norm(delta_v) / settings.max_thrust_mps2, part_s = burn_s / BURN_PARTS, from_s
+    cdef FreeDrift during = drift[0]
+    cdef Clearance clearance
+    cdef int evaluations = 0, i
+    for i in range(BURN_PARTS if norm(delta_v) * burn_s / 8 > radius / 5 else 0):
+        from_s = (i + 0.5) * part_s
+        add_burn(&during, now_ns + nanoseconds(from_s), scale(1. / BURN_PARTS, delta_v), 0)
+        clearance = predict_clearance(&during, now_ns + nanoseconds(from_s), min(part_s, burn_s - from_s),
+                                      radius, 1)
+        evaluations += clearance.evaluations + 1
+        if not clearance.safe:
+            return Clearance(from_s + clearance.clear_s, False, evaluations)
+    return Clearance(burn_s, True, evaluations)

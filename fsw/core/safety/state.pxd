@@ -109,6 +109,10 @@ cdef inline void note_new_target(Safety* safety, int chosen) noexcept nogil:
     safety.hazards[BY_BEARINGS].drift.known = False
 
 
+cdef inline void forget_range_check(Safety* safety) noexcept nogil:
+    safety.ignores_range = safety.hazards[BY_BEARINGS].drift.known = False
+
+
 cdef inline void enable_thrust(Safety* safety, bint enabled) noexcept nogil:
     safety.thrust_enabled, safety.armed = enabled, safety.armed or enabled
 

@@ -303,14 +303,14 @@ def clear_for(chaser, relative, covariance, double horizon_s, double radius, dou
     return predict_clearance(&drift, 0, horizon_s, radius, sigmas).clear_s
 
 
-def abort_from(chaser, relative, covariance, double keep_out_m):
+def abort_from(chaser, relative, covariance, double keep_out_m, double thrust_mps2=1):
     """The burn, or None if no candidate passes."""
     cdef Hazard hazards[HAZARDS]
     cdef Settings settings
     cdef AbortLimits limits = AbortLimits(Axes(Vec(1, 0, 0), Vec(0, 1, 0), Vec(0, 0, 1)), 10, False)
     cdef Abort abort
     set_defaults(&settings)
-    settings.keep_out_m, settings.max_thrust_mps2 = keep_out_m, 1
+    settings.keep_out_m, settings.max_thrust_mps2 = keep_out_m, thrust_mps2
     memset(&abort, 0, sizeof(Abort))
     memset(hazards, 0, sizeof(hazards))
     initialise(&hazards[0].drift, chaser, relative, covariance)

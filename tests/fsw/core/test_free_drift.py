@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
 from gse.astro.field import MU
-from gse.astro.frames import relative_rtn, target_from_rtn
+from gse.astro.frames import relative_rtn, rtn_axes, target_from_rtn
 from tests.support import compiled
 
 DAY_S = 86400
@@ -25,10 +25,14 @@ def chaser_with(eccentricity):
     return np.array([radius, 0, 0, speed * eccentricity * np.sin(1), speed * p / radius, 0])
 
 
-def true_states(chaser, relative, times_s):
+def true_states(chaser, relative, times_s, thrust_mps2=(0, 0, 0)):
+    """The chaser's thrust is in its RTN axes."""
+
     def rates(_, both):
         states = both.reshape(2, 6)
         pull = -MU * states[:, :3] / np.linalg.norm(states[:, :3], axis=1, keepdims=True) ** 3
+        if any(thrust_mps2):
+            pull[0] += thrust_mps2 @ rtn_axes(states[:1])[0]
         return np.hstack([states[:, 3:], pull]).ravel()
 
     start = np.append(chaser, target_from_rtn(chaser[None], np.array([relative], float)))
@@ -73,6 +77,18 @@ def test_the_abort_keeps_out_for_a_day_from_anywhere_despite_errors(probe, eccen
         relative[3:] -= burn * random.choice([0.96, 1.04])
         assert np.linalg.norm(burn) < 0.02 * keep_out_m
         assert np.linalg.norm(true_states(chaser, relative, times_s)[:, :3], axis=1).min() > keep_out_m
+
+
+def test_a_long_abort_keeps_out_while_it_is_flown(probe):
+    random, chaser, thrust_mps2, long_burns = np.random.default_rng(3), chaser_with(0), 1e-3, 0
+    for _ in range(150):
+        relative = drawn_state(random, 70, 150) * [1, 1, 0.1, 6, 6, 0.1]
+        burn = np.array(probe.abort_from(chaser, relative, np.diag(SIGMAS**2), 50, thrust_mps2) or [0, 0, 0])
+        if (burn_s := np.linalg.norm(burn) / thrust_mps2) > 300 and np.linalg.norm(relative[:3]) > 65:
+            path = true_states(chaser, relative, np.linspace(1, burn_s, 100), burn / burn_s)
+            assert np.linalg.norm(path[:, :3], axis=1).min() > 45
+            long_burns += 1
+    assert long_burns >= 20
 
 
 def test_no_abort_exceeds_ten_metres_a_second(probe):
