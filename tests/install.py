@@ -83,6 +83,7 @@ def main(way, python=sys.executable):
         run(tools / "python", ROOT / "tests/vision/cameras.py", "frames", cwd=scratch)
         run(tools / "gse", "images", "frames", "--field-deg", "15", "--out", "solved", cwd=scratch)
         assert ",true," in (scratch / "solved/frames.csv").read_text()
+        run(tools / "hil", "run", "tumbling", "--set", "duration_s=400", "--out", "tumbling", cwd=scratch)
 
 
 if __name__ == "__main__":

@@ -29,6 +29,7 @@ QEMU_M7 = (
     f"-kernel {ROOT}/build/fsw-cortex-m7.elf"
 )
 # For each build: its file, the link that runs it, and its tools with their Debian packages.
+EMULATORS = {"host": [], "host-O0": [], "aarch64": ["qemu-aarch64-static"], "armv7": ["qemu-arm-static"]}
 BOARDS = {
     "host": ("fsw-host", f"exec:{ROOT}/build/fsw-host --port -", {}),
     "host-O0": ("fsw-host-O0", f"exec:{ROOT}/build/fsw-host-O0 --port -", {}),

@@ -100,7 +100,7 @@ def test_a_generated_page_is_up_to_date(page, maker):
     assert (ROOT / "docs" / page).read_text("utf-8") == command(*maker.split()).stdout, "run make docs"
 
 
-@pytest.mark.parametrize("module", ["fsw.api", "fsw.vision", "gse.api", "hil.api"])
+@pytest.mark.parametrize("module", ["fsw.api", "fsw.pose", "fsw.vision", "gse.api", "hil.api"])
 def test_the_manual_lists_the_public_names(module):
     (row,) = re.findall(rf"^\| `{module}` \|(.*)", (ROOT / "docs/python.md").read_text("utf-8"), re.M)
     assert sorted(re.findall(r"`(\w+)`", row)) == sorted(import_module(module).__all__)

@@ -6,13 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.support import BOARDS, MEMORY_FUNCTIONS, SHARED, library_calls, make, require
+from tests.support import BOARDS, EMULATORS, MEMORY_FUNCTIONS, SHARED, library_calls, make, require
 from tests.vision import swarm
 from tests.vision.cameras import CAMERAS, TIME_NS, table_of
 from tests.vision.cases import Case, drawn
 
 pytestmark = pytest.mark.system
-EMULATORS = {"host": [], "host-O0": [], "aarch64": ["qemu-aarch64-static"], "armv7": ["qemu-arm-static"]}
 
 
 @pytest.fixture(scope="module")
