@@ -13,7 +13,7 @@ from fsw.core.executive.replay cimport takes_effect
 from fsw.core.executive.state cimport Core, announce_event, context_now, publish
 from fsw.core.executive.thrust_faults cimport check_turn, note_orders
 from fsw.core.executive.turn cimport Turn, along_thrusters, turn_to_burn, waits_for_turn
-from fsw.core.guidance.glideslope cimport Glideslope, is_current, next_reference
+from fsw.core.guidance.glideslope cimport Glideslope, is_current
 from fsw.core.guidance.modes cimport Guidance, resume
 from fsw.core.guidance.pointing cimport star_search_rate
 from fsw.core.guidance.requests cimport ABORT_BURN, FEEDBACK, NO_THRUST, PLANNED_BURN, ReferenceState
@@ -21,7 +21,7 @@ from fsw.core.guidance.requests cimport Setpoint, ThrustRequest, Transition, Way
 from fsw.core.guidance.requests cimport same_mode
 from fsw.core.guidance.steering cimport begin_burn, begin_leg, choose_setpoint, end_hold_if_due
 from fsw.core.guidance.steering cimport end_leg_on_arrival, fire, is_steering, note_grant, pointing_of
-from fsw.core.guidance.steering cimport request_thrust, search_point, swing_reference, with_excursion
+from fsw.core.guidance.steering cimport leg_reference, request_thrust, search_point, with_excursion
 from fsw.core.math cimport Quaternion, Vec, norm, seconds
 from fsw.core.orbit.frames cimport frame_of
 from fsw.core.own.attitude cimport Attitude, attitude_after, body_rate
@@ -75,8 +75,7 @@ cdef inline Vec follow_glideslope(Core* core, const Situation* now, const Geomet
         begin_leg(guidance, now.settings, geometry, &waypoints)
     if current or check_leg(safety, now, &waypoints):
         change_mode(core, end_leg_on_arrival(guidance, now.settings, geometry))
-        reference = next_reference(&guidance.slope, now.settings, geometry.frame.rate, now.now_ns)
-        swing_reference(guidance, &now.range_check, now.settings, geometry, &reference)
+        reference = leg_reference(guidance, &now.range_check, now.settings, geometry)
         thrust = control_thrust(now.settings, geometry, &reference, least_impulses(
             now.track.solution, now.settings, least_delta_v(&core.state.vehicle, &core.state.actuators)))
         thrust = within_limit(with_excursion(guidance, &now.range_check, now.settings, geometry, &reference,

@@ -16,7 +16,7 @@ from fsw.core.guidance.requests cimport Transition, Waypoints, is_guided, is_pla
 from fsw.core.guidance.schedule cimport schedule_burn, scheduled_delta_v
 from fsw.core.guidance.sequencer cimport aim_of, can_begin_leg, departs, has_arrived, has_step_ended
 from fsw.core.guidance.sequencer cimport has_time_allowed, is_next_burn_sound, needs_plan, review_place
-from fsw.core.guidance.sequencer cimport is_worth_planning, time_left
+from fsw.core.guidance.sequencer cimport is_worth_planning, time_left, try_other_side
 from fsw.core.guidance.spiral cimport stays_beyond
 from fsw.core.guidance.steering cimport begin_leg
 from fsw.core.math cimport PI, copy, nanoseconds
@@ -162,6 +162,7 @@ cdef inline void plan(Core* core, const Scene* scene) noexcept nogil:
     guidance.replan_ns = scene.motion.epoch_ns + (guidance.schedule.count == 0) * orbits_ns(
         &scene.motion, 0.2 if verdict == NONE_SAFE else 0.5)
     if verdict == NONE_SAFE:
+        try_other_side(&guidance.mission, scene)
         announce_event(core, EVENT_NO_SAFE_PLAN, guidance.mission.flown * (guidance.mission.index + 1))
 
 

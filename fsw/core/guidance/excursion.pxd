@@ -26,6 +26,7 @@ cdef extern from *:
     const double SWING_LENGTHS "3.0"
     const double SWING_EXCURSIONS "4.0"
     const double SWING_COST_MPS2 "(0.15 / 86400)"  # The most that a hold spends on swings.
+    const double WAITING_RADII "5.0"  # Farther out, a leg is too far from the V-bar to stop cheaply.
 
 
 cdef struct Excursion:
@@ -41,6 +42,15 @@ cdef inline bint needs_excursion(const Excursion* excursion, const RangeStatus* 
     return (settings.excursion_m > 0 and check.solution != NULL
             and seconds(now_ns - excursion.end_ns) > EXCURSION_PAUSE_S
             and check.sigma > WANTED_SIGMA * clamp(radii - 1, 0.4, 3))
+
+
+cdef inline bint waits_for_swing(const RangeStatus* check, double range_m, double end_m,
+                                 const Settings* settings) noexcept nogil:
+    """A swing takes longer than a leg does. So the leg stands still while the check is learning, until the
+    safety monitor would accept the range at its end, with a fifth to spare."""
+    return (settings.excursion_m > 0 and range_m < WAITING_RADII * settings.keep_out_m
+            and check.sigma > 1.5 * WANTED_SIGMA
+            and check.gain + 3 * check.sigma > 0.8 * max(end_m / settings.keep_out_m, 2.0))
 
 
 cdef inline Excursion plan_excursion(double offset, double speed, double range_m, double to_go_m,

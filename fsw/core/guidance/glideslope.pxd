@@ -127,14 +127,14 @@ cdef inline Roll calibration_roll(const Glideslope* slope, const Settings* setti
     return Roll(half * (1 - phase.cos), -half * rate * phase.sin, half * rate * rate * phase.cos)
 
 
-cdef inline double advance_reference(Glideslope* slope, const Settings* settings,
-                                     double orbit_rate) noexcept nogil:
+cdef inline double advance_reference(Glideslope* slope, const Settings* settings, double orbit_rate,
+                                     bint waits) noexcept nogil:
     """Move the reference on by a cycle, and return its acceleration along the line.
 
     The impulses at a leg's ends are spread at half of the thrust limit, which leaves half for feedback."""
     cdef double dt = settings.minor_period_s, limit = 0.5 * settings.max_thrust_mps2
     cdef double before = slope.speed, wanted = 0
-    if slope.left > 0:
+    if slope.left > 0 and not waits:
         wanted = min(scheduled_speed(slope, slope.left), sqrt(2 * limit * slope.left),
                      CORIOLIS_SHARE * settings.max_thrust_mps2 / (2 * orbit_rate))
     slope.speed = clamp(wanted, before - limit * dt, before + limit * dt)
@@ -158,7 +158,8 @@ cdef inline ReferenceState next_on_spiral(Glideslope* slope, const Settings* set
 
 
 cdef inline ReferenceState next_reference(Glideslope* slope, const Settings* settings, double orbit_rate,
-                                          int64_t now_ns) noexcept nogil:
+                                          int64_t now_ns, bint waits) noexcept nogil:
+    """A straight leg stands still while it `waits`. A spiral cannot."""
     cdef bint holding = not slope.left > 0
     cdef ReferenceState reference
     if is_spiral(slope):
@@ -166,7 +167,7 @@ cdef inline ReferenceState next_reference(Glideslope* slope, const Settings* set
     else:
         reference = ReferenceState(reference_point(slope), scale(slope.speed, slope.direction), Vec(0, 0, 0),
                                    holding, holding * settings.hold_deadband_m)
-        reference.acceleration = scale(advance_reference(slope, settings, orbit_rate), slope.direction)
+        reference.acceleration = scale(advance_reference(slope, settings, orbit_rate, waits), slope.direction)
     slope.advanced_ns = now_ns
     return reference
 

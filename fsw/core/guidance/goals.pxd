@@ -40,9 +40,13 @@ cdef inline int side_of(const RelativeOrbit* orbit) noexcept nogil:
     return -1 if orbit.elements[DELTA_LAMBDA] < 0 else 1
 
 
+cdef inline bint is_about_target(const RelativeOrbit* orbit) noexcept nogil:
+    return fabs(orbit.elements[DELTA_LAMBDA]) <= 2 * norm(e_vector(orbit.elements))
+
+
 cdef inline int side_to_leave(const RelativeOrbit* orbit) noexcept nogil:
     """From an ellipse about the target, it is the side to which the drag leads."""
-    if fabs(orbit.elements[DELTA_LAMBDA]) > 2 * norm(e_vector(orbit.elements)):
+    if not is_about_target(orbit):
         return side_of(orbit)
     return -1 if orbit.drag_mps2 > 0 else 1
 

@@ -4,7 +4,7 @@
 from libc.math cimport fabs
 from libc.stdint cimport int64_t
 
-from fsw.core.guidance.goals cimport has_left, is_at, place_for, side_of, size_place, usual_time
+from fsw.core.guidance.goals cimport has_left, is_about_target, is_at, place_for, side_of, size_place, usual_time
 from fsw.core.guidance.mission cimport Mission, MissionStep, Place, hold_thrust, present_step
 from fsw.core.guidance.passive_safety cimport SAFE_S, THROUGHOUT
 from fsw.core.guidance.planner cimport SHORT_WINDOW, Aim, Safeness, check_burns, time_clear_now
@@ -76,6 +76,13 @@ cdef inline void review_place(Mission* mission, const Scene* scene) noexcept nog
         choose_place(mission, scene)
     if not departs(mission):
         size_place(&mission.place, scene)
+
+
+cdef inline void try_other_side(Mission* mission, const Scene* scene) noexcept nogil:
+    """After no safe plan was found. Another target may bar a departure's way, and from an ellipse about the
+    chosen one either side will do."""
+    if departs(mission) and scene.count > 1 and is_about_target(&scene.orbits[0]):
+        mission.place.separation_m *= -1
 
 
 cdef inline bint is_in_place(const Mission* mission, const Scene* scene, double slack) noexcept nogil:

@@ -3,9 +3,10 @@
 from libc.stdint cimport int64_t
 
 from fsw.core.guidance.excursion cimport add_swing, excursion_thrust, needs_excursion, plan_excursion
-from fsw.core.guidance.excursion cimport plan_swing
+from fsw.core.guidance.excursion cimport plan_swing, waits_for_swing
 from fsw.core.guidance.glideslope cimport Glideslope, Leg, calibration_roll, initialise_leg, is_spiral
-from fsw.core.guidance.glideslope cimport is_along_track, reference_point, survey_line, time_to_cover
+from fsw.core.guidance.glideslope cimport is_along_track, next_reference, reference_point, survey_line
+from fsw.core.guidance.glideslope cimport time_to_cover
 from fsw.core.guidance.modes cimport Guidance, needs_spiral
 from fsw.core.guidance.pointing cimport dithered, for_mount, point_at_nadir, point_at_target, rolled
 from fsw.core.guidance.requests cimport ABORT_BURN, FEEDBACK, NO_THRUST, PLANNED_BURN, REST_OF_BURN, Firing
@@ -210,15 +211,23 @@ cdef inline Transition end_leg_on_arrival(const Guidance* guidance, const Settin
     return same_mode()
 
 
-cdef inline void swing_reference(Guidance* guidance, const RangeStatus* check, const Settings* settings,
-                                 const Geometry* now, ReferenceState* reference) noexcept nogil:
-    """In a rendezvous with a target that has a size, this takes the place of an excursion."""
-    if not (guidance.rendezvous and has_size(settings)):
-        return
-    if needs_excursion(&guidance.excursion, check, norm(load(now.relative)), settings, now.time_ns):
+cdef inline ReferenceState leg_reference(Guidance* guidance, const RangeStatus* check,
+                                         const Settings* settings, const Geometry* now) noexcept nogil:
+    """In a rendezvous with a target that has a size, it swings, which takes the place of an excursion."""
+    cdef Glideslope* slope = &guidance.slope
+    cdef double range_m = norm(load(now.relative))
+    cdef bint swings = guidance.rendezvous and has_size(settings)
+    cdef bint waits = swings and slope.left > 0 and waits_for_swing(
+        check, range_m, norm(slope.legs[slope.index].point), settings)
+    cdef ReferenceState reference = next_reference(slope, settings, now.frame.rate, now.time_ns, waits)
+    if not swings:
+        return reference
+    if (waits and now.time_ns >= guidance.excursion.end_ns
+            or needs_excursion(&guidance.excursion, check, range_m, settings, now.time_ns)):
         guidance.excursion = plan_swing(settings, harmful_rate(mean_motion(semi_major_axis(now.chaser))),
                                         reference.holding, now.time_ns)
-    add_swing(&guidance.excursion, now.time_ns, reference)
+    add_swing(&guidance.excursion, now.time_ns, &reference)
+    return reference
 
 
 cdef inline Vec with_excursion(Guidance* guidance, const RangeStatus* check, const Settings* settings,

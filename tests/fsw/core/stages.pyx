@@ -263,7 +263,7 @@ def glide(start, point, double start_speed, double end_speed, int cycles):
     initialise_leg(&slope, solution.state)
     duration_s, rows = time_to_cover(&slope, slope.left), []
     for _ in range(cycles):
-        now = next_reference(&slope, &settings, 0, 0)
+        now = next_reference(&slope, &settings, 0, 0, False)
         rows.append((triple(now.position), triple(now.velocity), triple(now.acceleration), now.holding))
     return duration_s, rows
 

@@ -11,6 +11,7 @@ from hil.flight.in_memory import fly_in_memory
 from hil.scenario.load import load_scenario
 from tests.acceptance.sized_targets import FALSE_ALARMS, hold_cost
 from tests.acceptance.tumbling import fly_with_errors
+from tests.acceptance.worst_faults import NEAR as NEAR_START
 from tests.hil.flight.test_safety import CLOSE, HOUR
 from tests.hil.flights import counted, flight, modes_of, worst_sigmas
 from tests.restarts import twins
@@ -35,6 +36,11 @@ def test_the_same_target_taken_for_a_point_is_never_held():
     flown = flight("rendezvous", CLOSE, ROCKET, target_size_m=0, duration_s=3 * HOUR)
     assert modes_of(flown)[-1] != "hold: leg-ended"
     assert worst_sigmas(flown) > 10
+
+
+def test_a_short_last_leg_waits_for_its_range_to_be_checked():
+    flown = flight("rendezvous", NEAR_START, ROCKET, **{"target.size_m": 12, "stop_after_hold_s": 600})
+    assert modes_of(flown)[-1] == "hold: leg-ended"
 
 
 def test_a_range_that_creeps_is_still_found():
