@@ -133,7 +133,11 @@ def navigate(
         "clock_sigma_s": clock_sigma_s,
     }
     parameters = sensor | core_parameters(
-        assignments, filter=filter_name, range_guess_m=range_guess, orbit_sigma_m=observer_sigma_m, target_size_m=target_size_m
+        assignments,
+        filter=filter_name,
+        range_guess_m=range_guess,
+        orbit_sigma_m=observer_sigma_m,
+        target_size_m=target_size_m,
     )
     check_target_size(parameters)
     orbit = read_orbits(observer, time_scale=observer_scale, frame=frame, satellite=satellite)

@@ -11,8 +11,8 @@ from gse.recording.folder import as_text, write_csv
 
 POSES = "poses.csv"
 _COLUMNS = (
-    "file,solved,x_m,y_m,z_m,qx,qy,qz,qw,status,symmetry,centre_x_m,centre_y_m,centre_z_m,axis_x,axis_y,axis_z,"
-    "sigma_x_m,sigma_y_m,sigma_z_m,sigma_rx_deg,sigma_ry_deg,sigma_rz_deg,tracked,"
+    "file,solved,x_m,y_m,z_m,qx,qy,qz,qw,status,symmetry,centre_x_m,centre_y_m,centre_z_m,"
+    "axis_x,axis_y,axis_z,sigma_x_m,sigma_y_m,sigma_z_m,sigma_rx_deg,sigma_ry_deg,sigma_rz_deg,tracked,"
     "points,inliers,noise_m,misfit_m,notes"
 )
 

@@ -352,7 +352,8 @@ cdef class Pose(Sensor):
         return into_body(self.lidar.true_attitude(now), self.lidar.sight(now, now.sights[0]))
 
     cdef Quaternion target_attitude(self, Present now) noexcept:
-        return multiply(inverse(self.lidar.true_attitude(now)), self.lidar.body.tumble.at(now.time_s).attitude)
+        return multiply(inverse(self.lidar.true_attitude(now)),
+                        self.lidar.body.tumble.at(now.time_s).attitude)
 
     cdef bint measure(self, Present now) except -1:
         cdef Vector centre = self.target_centre(now)
@@ -368,7 +369,8 @@ cdef class Pose(Sensor):
 
     cdef bint measure_truth(self, Vector centre, Quaternion attitude) except -1:
         cdef int i
-        put(self.values, plus(plus(centre, out_of_body(attitude, self.origin)), self.white.vector(self.noise_m)))
+        put(self.values,
+            plus(plus(centre, out_of_body(attitude, self.origin)), self.white.vector(self.noise_m)))
         attitude = turned(attitude, self.white.vector(self.noise_rad))
         put(&self.values[3], attitude.axial)
         self.values[6] = attitude.scalar

@@ -170,7 +170,9 @@ def sized_on_basilisk(bench):
     seeds = range(FIRST_SEED, FIRST_SEED + 10)
     flights = over_scenarios(bench, mission, map(mission_on_basilisk, seeds))
     yield from mission_rows(flights)
-    yield rows.requirement("the hold's Δv a day, worst (m/s)", flights.hold_mps_per_day.max(), MOST_HOLD_MPS_PER_DAY)
+    yield rows.requirement(
+        "the hold's Δv a day, worst (m/s)", flights.hold_mps_per_day.max(), MOST_HOLD_MPS_PER_DAY
+    )
 
 
 def sized_trial(seed):

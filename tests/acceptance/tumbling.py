@@ -130,7 +130,9 @@ def tumbling(bench):
         yield rows.figure(f"{mesh}: centre of mass, worst run (m)", runs.centre_rms_m.max())
         yield rows.figure(f"{mesh}: that run's rate (°/s)", runs.rate_degps[runs.centre_rms_m.argmax()])
         yield rows.rms_sigmas(f"{mesh}: centre of mass, rms (σ)", runs.centre_sigmas)
-        yield rows.requirement(f"{mesh}: rate, worst run and axis (°/s)", runs.rate_rms_degps.max(), RATE_DEGPS)
+        yield rows.requirement(
+            f"{mesh}: rate, worst run and axis (°/s)", runs.rate_rms_degps.max(), RATE_DEGPS
+        )
         yield rows.figure(f"{mesh}: rate, worst epoch (°/s)", runs.worst_rate_degps.max())
         yield rows.rms_sigmas(f"{mesh}: rate, rms (σ)", runs.rate_sigmas)
         wrong = np.sum(runs.unknown_axes != (4 if mesh == "rocket-body" else 0))
@@ -165,7 +167,7 @@ _SIZES = {  # In rad, m, m/s, m and s.
 
 
 def wrong_pose_flight(seed):
-    """The worlds of `gauntlet`. The poses are the true ones with noise, since a day of scans takes minutes."""
+    """The worlds of `gauntlet`. The poses are the true ones with noise, as a day of scans is slow."""
     fault = pose_fault(np.random.default_rng([seed, 34]))
     changes = {"faults": [fault], "pose": Pose(enabled=True, source="truth")}
     return with_body(faulted_flight(seed)).model_copy(update=changes)

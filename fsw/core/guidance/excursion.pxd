@@ -74,7 +74,7 @@ cdef inline Excursion plan_swing(const Settings* settings, double rate, bint hol
                                  int64_t now_ns) noexcept nogil:
     """It lasts an odd number of half periods, so that the next one reverses the motion that it leaves.
 
-    On a leg it lasts one, and is half as wide again: an error of the range is a growing share of what is left."""
+    On a leg it lasts one, and is half as wide again: a range error is a growing share of what is left."""
     cdef double amplitude = SWING_LENGTHS * settings.target_size_m + SWING_EXCURSIONS * settings.excursion_m
     if not holding:
         return Excursion(now_ns + nanoseconds(PI / rate), 0, 1.5 * amplitude, rate)

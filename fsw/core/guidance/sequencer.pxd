@@ -4,7 +4,8 @@
 from libc.math cimport fabs
 from libc.stdint cimport int64_t
 
-from fsw.core.guidance.goals cimport has_left, is_about_target, is_at, place_for, side_of, size_place, usual_time
+from fsw.core.guidance.goals cimport has_left, is_about_target, is_at, place_for, side_of, size_place
+from fsw.core.guidance.goals cimport usual_time
 from fsw.core.guidance.mission cimport Mission, MissionStep, Place, hold_thrust, present_step
 from fsw.core.guidance.passive_safety cimport SAFE_S, THROUGHOUT
 from fsw.core.guidance.planner cimport SHORT_WINDOW, Aim, Safeness, check_burns, time_clear_now

@@ -204,7 +204,8 @@ cdef inline Transition end_leg_on_arrival(const Guidance* guidance, const Settin
     """The reference must have reached the point, and the chaser too, but for any swing."""
     cdef const Glideslope* slope = &guidance.slope
     cdef Vec point = slope.legs[slope.index].point
-    cdef double miss_m = distance_beyond_swing(subtract(load(now.relative), point), guidance.excursion.swing_m)
+    cdef double miss_m = distance_beyond_swing(subtract(load(now.relative), point),
+                                               guidance.excursion.swing_m)
     cdef bint near = miss_m < max(ARRIVED_M, ARRIVED_SHARE * norm(point)) + 0.5 * settings.target_size_m
     if guidance.mode == MODE_FINAL_APPROACH and slope.left == 0 and not is_spiral(slope) and near:
         return Transition(MODE_HOLD, CAUSE_LEG_ENDED)

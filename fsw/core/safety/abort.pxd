@@ -94,7 +94,7 @@ cdef inline Vec braking_burn(const Hazard* threat, int64_t now_ns, const Setting
     """Straight away from a target that the LIDAR shows about to be reached, or zero if that cannot stop it.
 
     The estimate may lag a push that is still going on, and an axis may be dead. Neither makes this burn lead
-    nearer, as they can a sidestep. Its verification orders a candidate if the drift that follows needs one."""
+    nearer, as they can a sidestep. Its verification orders a candidate if the later drift needs one."""
     cdef double relative[6]
     drift_state(&threat.drift, now_ns, relative)
     cdef Vec position = load(relative)

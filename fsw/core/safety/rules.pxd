@@ -69,7 +69,8 @@ cdef inline void judge_leg(const Situation* now, Findings* found) noexcept nogil
     cdef double to_go = norm(subtract(leg.end, leg.reference))
     cdef double off = distance_beyond_swing(subtract(position, leg.reference), leg.swing_m)
     cdef double closing = -dot(velocity, unit(position))
-    cdef double narrowest = max(settings.corridor_m, 2 * settings.hold_deadband_m) + 2 * settings.target_size_m
+    cdef double narrowest = (max(settings.corridor_m, 2 * settings.hold_deadband_m)
+                             + 2 * settings.target_size_m)
     cdef double corridor = narrowest + settings.corridor_slope * (to_go + leg.planned_length)
     cdef double fastest = settings.closing_speed_mps + settings.closing_slope * to_go + leg.planned_speed
     judge(found, RULE_CORRIDOR, off > corridor, off, corridor)

@@ -20,11 +20,12 @@ cdef inline void describe_axis(const Body* body, const Settings* settings, int a
     fields.centre_sigma_m[axis] = single(dot(body.seen_sigma, basis(axis)))
     fields.in_model_m[axis] = single(dot(body.centre.in_model, basis(axis)))
     fields.in_model_sigma_m[axis] = single(sqrt(
-        variance_of(&body.centre.factors, IN_MODEL + axis) if first_variance(settings, rotation.free_axes, axis)
-        else off_axis_variance(settings, rotation)))
+        variance_of(&body.centre.factors, IN_MODEL + axis)
+        if first_variance(settings, rotation.free_axes, axis) else off_axis_variance(settings, rotation)))
     fields.attitude_sigma_rad[axis] = fields.rate_radps[axis] = fields.rate_sigma_radps[axis] = 0
     if is_known:
-        fields.attitude_sigma_rad[axis] = single(sqrt(variance_of(&rotation.factors, TURN + axis) + misalignment))
+        fields.attitude_sigma_rad[axis] = single(
+            sqrt(variance_of(&rotation.factors, TURN + axis) + misalignment))
         fields.rate_radps[axis] = single(dot(rate_of(rotation), basis(axis)))
         fields.rate_sigma_radps[axis] = single(rate_sigma(rotation, axis))
 

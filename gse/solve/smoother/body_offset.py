@@ -13,7 +13,8 @@ from gse.astro.arrays import Floats
 from gse.astro.frames import rtn_axes
 
 # Relative orbits with no drift, after Clohessy and Wiltshire: an ellipse in the orbit's plane, a shift along
-# the track, and an oscillation across it. Each has a position, and an inertial velocity over the orbit's rate.
+# the track, and an oscillation across it. Each has a position, and an inertial velocity over the
+# orbit's rate.
 _FREE_MOTIONS = np.array(
     [
         [[1, 0, 0], [0, -1, 0]],

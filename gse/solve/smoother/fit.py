@@ -64,8 +64,8 @@ class Problem:
     dynamics: Dynamics
     points: NormalPoints
     assumptions: Assumptions
-    # At the knots. They turn the body offset into an angle for all fits alike, or the far ones would gain from
-    # their smaller variance alone.
+    # At the knots. They turn the body offset into an angle for all fits alike, or the far ones would gain
+    # from their smaller variance alone.
     usual_ranges_m: Floats
 
     def assuming(self, **changes: object) -> "Problem":
@@ -87,8 +87,9 @@ class Problem:
 
     @cached_property
     def offset_variances(self) -> Floats:
-        """Of each normal point's two angles and its range, all as shares of the range. The body offset counts
-        as white noise with its variance over the orbit's rate for a density, so a radian's points share it."""
+        """Of each normal point's two angles and its range, all as shares of the range. The body offset
+        counts as white noise, with its variance over the orbit's rate for a density. So the points of one
+        radian of the orbit share it."""
         whole_m, part_m = self.assumptions.body_offset
         rates = np.linalg.norm(_spins(self.knots.observer_states), axis=1)
         alike = np.maximum(1 / (rates * KNOT_STEPS * self.observer.step_s), 1)

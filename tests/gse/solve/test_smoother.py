@@ -189,12 +189,18 @@ def test_a_guess_that_is_far_off_is_overruled(pair):
 
 
 def test_a_centre_of_light_that_circles_the_centre_of_mass_is_within_the_sigma():
-    near = Pair.flown("far-range", **FIELD, duration_s=5 * 3600, **{"target.state": [0, 3000, 0, 300, 0, 300]})
+    near = Pair.flown(
+        "far-range", **FIELD, duration_s=5 * 3600, **{"target.state": [0, 3000, 0, 300, 0, 300]}
+    )
     bearings = near.bearings(noise_arcsec=10)
     own, target = (orbit.states(bearings.times_ns)[:, :3] for orbit in (near.observer, near.target))
     sunward = np.array([3.0, 0, 4])  # Steady in inertial axes, so it turns once an orbit in the chaser's.
-    lit = replace(bearings, directions=unit(bearings.directions + unit(target + sunward - own) - unit(target - own)))
-    as_point, with_size = (near.solve(lit, camera_noise_rad=10 * ARCSECOND, target_size_m=size) for size in (0, 10))
+    lit = replace(
+        bearings, directions=unit(bearings.directions + unit(target + sunward - own) - unit(target - own))
+    )
+    as_point, with_size = (
+        near.solve(lit, camera_noise_rad=10 * ARCSECOND, target_size_m=size) for size in (0, 10)
+    )
     assert as_point.relative_nees.mean() > 30
     assert with_size.relative_nees.mean() < 12
     assert not with_size.diagnoses

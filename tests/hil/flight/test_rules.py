@@ -182,7 +182,12 @@ def test_a_new_lidar_estimate_causes_no_abort_while_it_settles():
         (PUSH | {"size": 0.91, "start_s": 4072, "duration_s": 42}, {}),
         (PUSH | {"size": 0.2268, "start_s": 7641, "duration_s": 283.4}, {"vehicle": "cubesat-12u"}),
     ],
-    ids=["dead-axis-taken-for-a-push", "push-outlasts-the-first-abort", "push-taken-for-a-shortfall", "push-taken-for-a-range-bias"],
+    ids=[
+        "dead-axis-taken-for-a-push",
+        "push-outlasts-the-first-abort",
+        "push-taken-for-a-shortfall",
+        "push-taken-for-a-range-bias",
+    ],
 )
 def test_an_abort_in_haste_does_not_lead_into_the_sphere(fault, changes):
     start = {"target.state": [0, 500, 0, 60, 0, 60], "stop_after_fault_s": 4000, "faults": [fault]}

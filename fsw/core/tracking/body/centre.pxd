@@ -7,8 +7,8 @@ from libc.stdint cimport int64_t
 
 from fsw.core.math cimport MAX_STATES, Axes, Factors, Innovation, Matrix, Measurement, Quaternion, Step, Vec
 from fsw.core.math cimport add, add_noise, append_state, axes_of, axis_of, begin_step, clear
-from fsw.core.math cimport covariance_with, dot, fuse, into, inverse, load, norm, out_of, predict, rotate, scale
-from fsw.core.math cimport seconds, set_block, square, store, subtract, variance_along, variance_of
+from fsw.core.math cimport covariance_with, dot, fuse, into, inverse, load, norm, out_of, predict, rotate
+from fsw.core.math cimport scale, seconds, set_block, square, store, subtract, variance_along, variance_of
 from fsw.core.orbit.earth cimport State, load_state
 from fsw.core.orbit.frames cimport displaced
 from fsw.core.own.ledger cimport recent_thrust, thrust_between

@@ -72,8 +72,8 @@ cdef inline void start_body(Body* body, const Context* context, const PosePacket
     note_event(context.journal, EVENT_POSE_FILTER_STARTED, norm(body.centre.offset.position))
 
 
-cdef inline bint fuse_pose(Body* body, const Settings* settings, const PosePacket* pose, const Viewpoint* view,
-                           Innovation* innovation) noexcept nogil:
+cdef inline bint fuse_pose(Body* body, const Settings* settings, const PosePacket* pose,
+                           const Viewpoint* view, Innovation* innovation) noexcept nogil:
     """`innovation` is the position's, unless the attitude has been rejected."""
     cdef double gate_sigmas = gate_for(settings, SENSOR_POSE)
     cdef Rotation rotation = body.rotation
@@ -99,8 +99,8 @@ cdef inline bint is_body_sound(const Body* body) noexcept nogil:
             and all_finite(<const double*>&body.centre.offset, 6))
 
 
-cdef inline bint update_body(Body* body, const Context* context, const PosePacket* pose, const Viewpoint* view,
-                             double drag_mps2, int64_t time_ns) noexcept nogil:
+cdef inline bint update_body(Body* body, const Context* context, const PosePacket* pose,
+                             const Viewpoint* view, double drag_mps2, int64_t time_ns) noexcept nogil:
     """Returns True if the pose is fused."""
     cdef Innovation innovation
     if must_start(body, pose, time_ns):

@@ -28,8 +28,8 @@ cdef extern from *:
     const double FIRST_SPIN_RADPS "0.1"
     const double COEFFICIENT_VARIANCE "0.3333333333333333"  # Each lies between -1 and 1.
     const double TURN_STEP_RAD "0.05"
-    # In rad/s^1.5. In low orbit the gravity gradient gives up to 1.5e-6 rad/s², for longer than the 100 s that
-    # the filter remembers.
+    # In rad/s^1.5. In low orbit the gravity gradient gives up to 1.5e-6 rad/s², for longer than the 100 s
+    # that the filter remembers.
     const double TORQUE_NOISE "1.5e-5"
 
 
@@ -42,7 +42,7 @@ cdef struct Rotation:
 
 
 cdef struct Sensitivity:
-    # The rate of change of the spin's error is linear in the errors. Each of these has a vector for each axis.
+    # The rate of change of the spin's error is linear in the errors. Each field has a vector an axis.
     Axes body
     Axes to_turn
     Axes to_spin
@@ -142,7 +142,8 @@ cdef inline void predict_rotation(Rotation* rotation, double dt) noexcept nogil:
         linearise_rotation(rotation, &slopes)
         turn_on(rotation, dt / (2 * steps))
         for j in range(size):
-            carry_error(&slopes, slopes.to_coefficients[j - COEFFICIENTS] if j >= COEFFICIENTS else Vec(0, 0, 0),
+            carry_error(&slopes,
+                        slopes.to_coefficients[j - COEFFICIENTS] if j >= COEFFICIENTS else Vec(0, 0, 0),
                         dt / steps, step.columns[j])
     add_torque_noise(rotation, dt, &step)
     for i in range(3):
@@ -152,7 +153,8 @@ cdef inline void predict_rotation(Rotation* rotation, double dt) noexcept nogil:
 
 
 cdef inline bint fuse_attitude(Rotation* rotation, Quaternion measured, const PosePacket* pose,
-                               double own_variance, double gate_sigmas, Innovation* innovation) noexcept nogil:
+                               double own_variance, double gate_sigmas,
+                               Innovation* innovation) noexcept nogil:
     """Of the attitudes that look like the measured one, it takes the nearest. `own_variance` is that of the
     LIDAR's attitude."""
     cdef Quaternion turn = multiply(inverse(rotation.attitude), measured)

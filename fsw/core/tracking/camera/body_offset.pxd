@@ -1,5 +1,5 @@
-# How a camera filter allows for a target's size. The body offset of the centre of light has three parts, which
-# share its variance equally:
+# How a camera filter allows for a target's size. The body offset of the centre of light has three parts,
+# which share its variance equally:
 #
 # - What changes within an orbit is white noise, as strong as the offset could be at the orbit's rate.
 # - What is steady acts as a bias of the camera that grows as the range falls, and the bias states carry it.
@@ -16,7 +16,7 @@ from relnav_codec cimport Settings
 
 
 cdef inline double part_variance(const Model* model, const Settings* settings) noexcept nogil:
-    """That of each part, in m². A LIDAR's return stays at one end of the body, so any part may be all of it."""
+    """In m². A LIDAR's return stays at one end of the body, so any part may be the whole offset."""
     return body_variance(settings) / (1 if model.takes_range else 3)
 
 

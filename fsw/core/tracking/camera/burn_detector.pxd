@@ -74,7 +74,7 @@ cdef inline double burn_offset(BurnDetector* detector, const Innovation* innovat
                                int64_t time_ns, double rate) noexcept nogil:
     """Test one bearing, at the orbit rate `rate`. Return the angle by which a burn moved the target, or 0.
 
-    An error that the bearings share does not average out in their sum, where it adds the variance `shared`."""
+    An error that the bearings share does not average out in their sum: it adds the variance `shared`."""
     cdef double memories = max(seconds(time_ns - detector.tested_ns), 0.0) * rate / BIAS_MEMORY_RAD
     cdef Vec residual = Vec(innovation.value[0], innovation.value[1], 0)
     cdef Vec normalised = Vec(residual.x / sqrt(innovation.variance[0] + shared),

@@ -41,7 +41,7 @@ cdef inline bint fuse_from_body(Factors* factors, const Measurement* measurement
 
 cdef inline double following_time(const Settings* settings, double density) noexcept nogil:
     """The time in which a white acceleration of this density along the track moves the target by the body
-    offset's sigma. The drift is three times what the acceleration alone would give. It is zero for a point."""
+    offset's sigma. The drift is three times what the acceleration alone gives. It is zero for a point."""
     if not has_size(settings):
         return 0
     return exp(log(body_variance(settings) / max(9 * density, 1e-12)) / 3)

@@ -7,8 +7,8 @@ from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
 from fsw.core.health.divergence cimport is_settled
-from fsw.core.math cimport MAX_STATES, Innovation, Measurement, Vec, add_scaled, asin, atan2, clear, load, norm
-from fsw.core.math cimport seconds, square, subtract, variance_along
+from fsw.core.math cimport MAX_STATES, Innovation, Measurement, Vec, add_scaled, asin, atan2, clear, load
+from fsw.core.math cimport norm, seconds, square, subtract, variance_along
 from fsw.core.own.attitude cimport Attitude, PastAttitude, correct_attitude
 from fsw.core.samples.screening cimport gate_for
 from fsw.core.tracking.context cimport Context
@@ -24,11 +24,12 @@ from relnav_codec cimport SENSOR_POSE, Settings
 cdef inline bint follows_returns(const LidarFilter* lidar, const Attitude* attitude, const Settings* settings,
                                  int64_t time_ns) noexcept nogil:
     return (has_size(settings) and is_joined(attitude) and is_settled(&lidar.monitor)
-            and lidar.monitor.misses == 0 and seconds(time_ns - lidar.monitor.fused_ns) < settings.lidar_stale_s)
+            and lidar.monitor.misses == 0
+            and seconds(time_ns - lidar.monitor.fused_ns) < settings.lidar_stale_s)
 
 
-cdef inline bint is_beside_target(const LidarFilter* lidar, const Attitude* attitude, const Settings* settings,
-                                  Vec point, int64_t time_ns) noexcept nogil:
+cdef inline bint is_beside_target(const LidarFilter* lidar, const Attitude* attitude,
+                                  const Settings* settings, Vec point, int64_t time_ns) noexcept nogil:
     """True if a point, from the chaser in inertial axes, cannot be on the body that the returns come from."""
     cdef double gate_sigmas = gate_for(settings, SENSOR_POSE)
     if not (gate_sigmas > 0 and follows_returns(lidar, attitude, settings, time_ns)):
@@ -42,8 +43,8 @@ cdef inline bint is_beside_target(const LidarFilter* lidar, const Attitude* atti
 
 cdef inline void fuse_centre(LidarFilter* lidar, Attitude* attitude, const Context* context, int64_t time_ns,
                              const PastAttitude* past, Vec seen, double sigma_m) noexcept nogil:
-    """`seen` is in the LIDAR's axes. It is a filter's estimate, and shares its error with those before it. So,
-    like a return, it gets just the weight that brings the variance of its prediction down to its own."""
+    """`seen` is in the LIDAR's axes. It is a filter's estimate, and shares its error with those before it.
+    Like a return, it gets the weight that brings the variance of its prediction down to its own."""
     cdef const Settings* settings = context.settings
     cdef double distance = norm(seen), own
     cdef double correction[MAX_STATES]
@@ -51,7 +52,8 @@ cdef inline void fuse_centre(LidarFilter* lidar, Attitude* attitude, const Conte
     cdef Measurement measurement
     cdef Innovation innovation
     cdef int i
-    if not (follows_returns(lidar, attitude, settings, time_ns) and square(sigma_m) < body_variance(settings)):
+    if not (follows_returns(lidar, attitude, settings, time_ns)
+            and square(sigma_m) < body_variance(settings)):
         return
     measure_lidar(attitude, offset_for_echo(lidar, attitude, context, time_ns, past), settings, past,
                   mount_of(context.vehicle, LIDAR_AXES), max(seconds(attitude.time_ns - time_ns), 0.0),

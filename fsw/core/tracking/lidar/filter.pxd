@@ -98,7 +98,8 @@ cdef inline void learn_drag(LidarFilter* lidar, const Attitude* attitude, const 
     if has_size(settings):
         frame = frame_of(context.orbit.state)
         change += frame.rate * dot(load(&correction[POSITION]), frame.axes.x)
-        settled += body_variance(settings) * (square(frame.rate) + 1 / square(following_time(settings, density)))
+        settled += body_variance(settings) * (square(frame.rate)
+                                              + 1 / square(following_time(settings, density)))
     change = square(settled / max(variance, settled, 1e-300)) * change / drag_memory(lidar, settings)
     lidar.drag = clamp(lidar.drag + change, -MOST_DRAG_MPS2, MOST_DRAG_MPS2)
 
