@@ -72,11 +72,11 @@ class Solver:
         if guess is not None and tuple(map(np.shape, guess)) != ((3,), (4,)):
             raise InputError("the guess must be a position of three numbers and a quaternion of four")
         result = self._engine.process(points, None if guess is None else np.concatenate(guess, dtype=float))
-        status, tracked, *figures = _FIGURES.unpack_from(result)
+        status, tracked, used, inliers, noise_m, misfit_m, coverage = _FIGURES.unpack_from(result)
         values = np.frombuffer(bytearray(result), float, offset=_FIGURES.size)
         axes = values[46:].reshape(3, 3)[: self._free_axes if status == Status.SOLVED else 0]
         arrays = values[:3], values[3:7], values[7:10], values[10:46].reshape(6, 6), axes
-        return Fit(Status(status), bool(tracked), *figures, *arrays)
+        return Fit(Status(status), bool(tracked), used, inliers, noise_m, misfit_m, coverage, *arrays)
 
     def forget(self) -> None:
         """Drops the last pose, so that the next scan is searched."""

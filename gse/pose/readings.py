@@ -35,7 +35,7 @@ class PoseReadings:
         variances = [*fit.covariance.diagonal()[:3], *(axes.T @ fit.covariance[3:, 3:] @ axes).diagonal()]
         sigmas = np.sqrt(np.maximum(variances, _FINEST**2))
         sigmas[3:] = np.minimum(sigmas[3:], math.pi) * (self._orders > 0)
-        return np.concatenate([fit.centre_m, attitude.as_quat(), sigmas, self._orders]).tolist()
+        return [float(value) for value in (*fit.centre_m, *attitude.as_quat(), *sigmas, *self._orders)]
 
 
 def _is_along(axis: Floats, other: Floats) -> bool:

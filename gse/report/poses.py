@@ -63,7 +63,7 @@ def pose_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def _vector(values: Sequence[float]) -> str:
-    return "({:z.3f}, {:z.3f}, {:z.3f})".format(*values)
+    return "(" + ", ".join(format(value, "z.3f") for value in values) + ")"
 
 
 def _symmetry_words(free_axes: list[list[float]], alike: int) -> str:

@@ -38,7 +38,7 @@ def _in_metres(cloud: Cloud, unit_m: float) -> Cloud:
     returned = np.isfinite(cloud.points).all(axis=1) & cloud.points.any(axis=1)
     if (far := returned & (np.abs(cloud.points) > MAX_COORDINATE / unit_m).any(axis=1)).any():
         raise InputError(f"point {far.argmax() + 1:,}: has a coordinate beyond 1e9 m")
-    left_out = f"{(~returned).sum():,} of {len(returned):,} points are zero or not finite, and are left out"
+    left_out = f"{(~returned).sum():,} of {returned.size:,} points are zero or not finite, and are left out"
     notes = cloud.notes if returned.all() else (*cloud.notes, left_out)
     return replace(
         cloud, points=unit_m * cloud.points[returned], sensor=unit_m * cloud.sensor, unit_m=1.0, notes=notes

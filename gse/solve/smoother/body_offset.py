@@ -39,6 +39,9 @@ class BodyOffset(NamedTuple):
         return cls(whole_m, whole_m if from_lidar else whole_m / math.sqrt(3))
 
 
+POINT = BodyOffset()
+
+
 def free_motion_covariances(observer_states: Floats, sigma_m: float) -> Floats:
     """Of the inertial offset and its rate."""
     positions, velocities = observer_states[:, :3], observer_states[:, 3:]

@@ -9,7 +9,7 @@ from scipy.constants import speed_of_light
 
 from gse.astro.arrays import Floats
 from gse.solve.smoother._kalman import Kalman
-from gse.solve.smoother.body_offset import BodyOffset
+from gse.solve.smoother.body_offset import POINT, BodyOffset
 from gse.solve.smoother.dynamics import (
     DRAG,
     EMPIRICAL,
@@ -53,7 +53,7 @@ class Assumptions:
     gravity_errors: float = 1.0
     white_noise: float = 0.0  # Any further acceleration, in m/s^1.5.
     wander_rad: float = 0.0  # An error of the angles that lasts for a whole normal point.
-    body_offset: BodyOffset = BodyOffset()
+    body_offset: BodyOffset = POINT
     target_burns: tuple[int, ...] = ()  # The knots before which the target burns.
 
 
