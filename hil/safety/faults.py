@@ -30,6 +30,7 @@ _SENSORS = {
     "gnss": "GNSS",
     "camera": "camera",
     "lidar": "LIDAR",
+    "pose": "pose",
 }
 # For each sensor: the unit of a reading, the span of a step, and that of a ramp for each second.
 _READINGS = {
@@ -38,6 +39,7 @@ _READINGS = {
     "gnss": ("m", (5, 1e4), (1e-2, 10)),
     "camera": ("rad", (1e-4, 0.1), (1e-8, 1e-4)),
     "lidar": ("rad", (1e-4, 0.1), (1e-8, 1e-4)),
+    "pose": ("m", (0.05, 100), (1e-4, 0.3)),
 }
 
 
@@ -87,6 +89,8 @@ def _sensor_modes(sensor: str) -> list[FaultMode]:
     if sensor == "lidar":
         variants["range step"] = (Variant("range-bias", (0.5, 500), "m"),)
         variants["range ramp"] = (Variant("range-ramp", (5e-4, 0.5), "m/s"),)
+    if sensor == "pose":
+        variants["wrong attitude"] = (Variant("wrong-pose", (0.005, 3.14), "rad"),)
     return [FaultMode(f"{_SENSORS[sensor]}: {name}", sensor, each) for name, each in variants.items()]
 
 

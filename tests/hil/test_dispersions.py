@@ -146,8 +146,8 @@ def test_the_gauntlet_draws_every_fault_and_most_of_them_close_in():
     template = load_template("gauntlet")
     faults = [fault for seed in range(1500) for fault in template.draw(seed).faults]
     assert len(faults) == 1500
-    needs_a_vehicle = {"stuck-on"}  # tests/acceptance/faulted_flights.py draws that.
-    assert {f.kind for f in faults} | needs_a_vehicle == set(get_args(Fault.model_fields["kind"].annotation))
+    drawn_apart = {"stuck-on", "wrong-pose"}  # They need a vehicle and a mesh, which `make accuracy` draws.
+    assert {f.kind for f in faults} | drawn_apart == set(get_args(Fault.model_fields["kind"].annotation))
     assert {f.command for f in faults if f.command} == {o.label for o in Opcode} - {
         "close-valve",
         "open-valve",

@@ -38,7 +38,7 @@ FAULTS = {
 
 
 def test_every_fault_is_tried():
-    in_closed_loop = ("thrust", "command", "range-bias", "range-ramp", "push", "stuck-on")
+    in_closed_loop = ("thrust", "command", "range-bias", "range-ramp", "push", "stuck-on", "wrong-pose")
     assert {*FAULTS, *in_closed_loop} == set(get_args(Fault.model_fields["kind"].annotation))
 
 

@@ -148,11 +148,12 @@ cdef inline Clearance clearance_during_burn(const FreeDrift* drift, const Settin
     cdef FreeDrift during = drift[0]
     cdef Clearance clearance
     cdef int evaluations = 0, i
-    for i in range(BURN_PARTS if norm(delta_v) * burn_s / 8 > radius / 5 else 0):
-        from_s = (i + 0.5) * part_s
-        add_burn(&during, now_ns + nanoseconds(from_s), scale(1. / BURN_PARTS, delta_v), 0)
-        clearance = predict_clearance(&during, now_ns + nanoseconds(from_s), min(part_s, burn_s - from_s),
-                                      radius, 1)
+    for i in range(BURN_PARTS + 1 if norm(delta_v) * burn_s / 8 > radius / 5 else 0):
+        from_s = max(i - 0.5, 0.0) * part_s
+        if i:
+            add_burn(&during, now_ns + nanoseconds(from_s), scale(1. / BURN_PARTS, delta_v), 0)
+        clearance = predict_clearance(&during, now_ns + nanoseconds(from_s),
+                                      min((i + 0.5) * part_s, burn_s) - from_s, radius, 1)
         evaluations += clearance.evaluations + 1
         if not clearance.safe:
             return Clearance(from_s + clearance.clear_s, False, evaluations)

@@ -63,15 +63,15 @@ cdef inline double total_variance(const Factors* factors, int first, int count) 
 
 
 cdef inline void start_rotation(Rotation* rotation, Quaternion attitude, const double* orders) noexcept nogil:
-    cdef int i
+    cdef int i, _
     rotation.attitude, rotation.spin, rotation.free_axes = attitude, Vec(0, 0, 0), free_axes_of(orders)
     rotation.factors.size = 0
     clear(rotation.coefficients, EULER_TERMS)
     for i in range(3):
         append_state(&rotation.factors, 0 if rotation.free_axes >> i & 1 else square(FIRST_TURN_RAD))
-    for i in range(3):
+    for _ in range(3):
         append_state(&rotation.factors, square(FIRST_SPIN_RADPS))
-    for i in range(0 if rotation.free_axes else EULER_TERMS):
+    for _ in range(0 if rotation.free_axes else EULER_TERMS):
         append_state(&rotation.factors, COEFFICIENT_VARIANCE)
 
 
