@@ -70,23 +70,36 @@ class Refusal(NamedTuple):
     solved: bool
 
 
+def model_named(name):
+    return scenes.dragon_model() if name == "dragon" else scenes.model_of(name)
+
+
 def stranger(name, index):
-    """Of every ten scans, one is of the other built-in body, and one of the model at a wrong scale."""
-    random = np.random.default_rng(FIRST_SEED + index)
-    model = scenes.dragon_model() if name == "dragon" else scenes.model_of(name)
-    other = next(each for each in scenes.TRUE_SYMMETRY if each != name)
+    """Of every ten scans, one is of the other built-in body."""
+    random, model = np.random.default_rng(FIRST_SEED + index), model_named(name)
     if index % 10 == 0:
+        other = next(each for each in scenes.TRUE_SYMMETRY if each != name)
         points = scenes.scan_at(scenes.body_of(other), scenes.drawn_pose(random), random)
-    elif index % 10 == 5 and name == "dragon":
-        points = distorted(scenes.dragon_scans()[index // 10 % 12][0], random)
-    elif index % 10 == 5:
-        points = distorted(scenes.scan_at(scenes.body_of(name), scenes.drawn_pose(random), random), random)
     else:
         points = other_cloud(index, 2 * model.radius_m, random)
     return Refusal(Solver(model).process(points).solved)
 
 
+def rescaled(name, index):
+    random = np.random.default_rng(FIRST_SEED + index)
+    if name == "dragon":
+        points = scenes.dragon_scans()[index // 10 % 12][0]
+    else:
+        points = scenes.scan_at(scenes.body_of(name), scenes.drawn_pose(random), random)
+    return Refusal(Solver(model_named(name)).process(distorted(points, random)).solved)
+
+
 def other_shapes(bench):
+    """The model's own shape at a wrong scale has no limit: planes that meet look the same at any scale."""
     for name in [*scenes.TRUE_SYMMETRY, *["dragon"] * scenes.SCANS.is_dir()]:
         solved = np.flatnonzero(over_jobs(bench, stranger, ((name, run) for run in range(RUNS))).solved)
         yield rows.requirement(f"clouds of {RUNS} that are taken for the {name} {solved}", len(solved), 0)
+        copies = over_jobs(bench, rescaled, ((name, run) for run in range(5, RUNS, 10))).solved
+        yield rows.figure(
+            f"scans of {len(copies)} of a larger or smaller {name} that are solved", copies.sum()
+        )
