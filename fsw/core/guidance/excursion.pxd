@@ -34,6 +34,7 @@ cdef struct Excursion:
     double left  # The cross-track Δv that is still to be flown.
     double swing_m  # The amplitude of a swing in progress, or zero.
     double swing_radps
+    bint stops_leg  # Until the swing ends. Each new stop would cost twice the leg's speed.
 
 
 cdef inline bint needs_excursion(const Excursion* excursion, const RangeStatus* check, double range_m,
@@ -60,7 +61,7 @@ cdef inline Excursion plan_excursion(double offset, double speed, double range_m
     cdef double reach = settings.excursion_m * growth + EXCURSION_SHARE * to_go_m
     cdef double most = 0.25 * EXCURSION_S * settings.max_thrust_mps2
     cdef double delta_v = speed + (offset + (reach if offset > 0 else -reach)) / EXCURSION_S
-    return Excursion(now_ns + nanoseconds(EXCURSION_S), clamp(delta_v, -most, most), 0, 0)
+    return Excursion(now_ns + nanoseconds(EXCURSION_S), clamp(delta_v, -most, most), 0, 0, False)
 
 
 cdef inline double excursion_thrust(Excursion* excursion, const Settings* settings) noexcept nogil:
@@ -77,10 +78,10 @@ cdef inline Excursion plan_swing(const Settings* settings, double rate, bint hol
     On a leg it lasts one, and is half as wide again: a range error is a growing share of what is left."""
     cdef double amplitude = SWING_LENGTHS * settings.target_size_m + SWING_EXCURSIONS * settings.excursion_m
     if not holding:
-        return Excursion(now_ns + nanoseconds(PI / rate), 0, 1.5 * amplitude, rate)
+        return Excursion(now_ns + nanoseconds(PI / rate), 0, 1.5 * amplitude, rate, False)
     cdef double least_s = 2 * rate * amplitude / SWING_COST_MPS2
     cdef int periods = <int>(0.5 + least_s * rate / (2 * PI))
-    return Excursion(now_ns + nanoseconds((2 * periods + 1) * PI / rate), 0, amplitude, rate)
+    return Excursion(now_ns + nanoseconds((2 * periods + 1) * PI / rate), 0, amplitude, rate, False)
 
 
 cdef inline void add_swing(Excursion* swing, int64_t now_ns, ReferenceState* reference) noexcept nogil:

@@ -218,8 +218,9 @@ cdef inline ReferenceState leg_reference(Guidance* guidance, const RangeStatus* 
     cdef Glideslope* slope = &guidance.slope
     cdef double range_m = norm(load(now.relative))
     cdef bint swings = guidance.rendezvous and has_size(settings)
-    cdef bint waits = swings and slope.left > 0 and waits_for_swing(
-        check, range_m, norm(slope.legs[slope.index].point), settings)
+    cdef bint waits = swings and slope.left > 0 and (
+        guidance.excursion.stops_leg and now.time_ns < guidance.excursion.end_ns
+        or waits_for_swing(check, range_m, norm(slope.legs[slope.index].point), settings))
     cdef ReferenceState reference = next_reference(slope, settings, now.frame.rate, now.time_ns, waits)
     if not swings:
         return reference
@@ -227,6 +228,7 @@ cdef inline ReferenceState leg_reference(Guidance* guidance, const RangeStatus* 
             or needs_excursion(&guidance.excursion, check, range_m, settings, now.time_ns)):
         guidance.excursion = plan_swing(settings, harmful_rate(mean_motion(semi_major_axis(now.chaser))),
                                         reference.holding, now.time_ns)
+    guidance.excursion.stops_leg = waits
     add_swing(&guidance.excursion, now.time_ns, &reference)
     return reference
 

@@ -47,7 +47,11 @@ _PLACE = Struct(
     "radius_m" / Float64l,
 )
 _EXCURSION = Struct(
-    "end_ns" / TIME, "left" / Float64l, "swing_m" / Since(4, Float64l), "swing_radps" / Since(4, Float64l)
+    "end_ns" / TIME,
+    "left" / Float64l,
+    "swing_m" / Since(4, Float64l),
+    "swing_radps" / Since(4, Float64l),
+    "stops_leg" / Since(4, Flag),
 )
 _MISSION = Struct(
     "count" / Integer(0, MAX_STEPS),

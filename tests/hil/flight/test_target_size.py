@@ -9,7 +9,7 @@ from fsw.packets import Outcome, Sensor
 from gse.api import FlightComputer
 from hil.flight.in_memory import fly_in_memory
 from hil.scenario.load import load_scenario
-from tests.acceptance.sized_targets import FALSE_ALARMS, hold_cost
+from tests.acceptance.sized_targets import FALSE_ALARMS, day_in_hold, hold_cost
 from tests.acceptance.tumbling import fly_with_errors
 from tests.acceptance.worst_faults import NEAR as NEAR_START
 from tests.hil.flight.test_safety import CLOSE, HOUR
@@ -41,6 +41,12 @@ def test_the_same_target_taken_for_a_point_is_never_held():
 def test_a_short_last_leg_waits_for_its_range_to_be_checked():
     flown = flight("rendezvous", NEAR_START, ROCKET, **{"target.size_m": 12, "stop_after_hold_s": 600})
     assert modes_of(flown)[-1] == "hold: leg-ended"
+
+
+def test_a_leg_whose_range_is_barely_checked_does_not_stop_and_start_in_every_cycle():
+    flown = fly_in_memory(day_in_hold(40_058).model_copy(update={"stop_after_hold_s": 600.0}))
+    assert modes_of(flown)[-1] == "hold: leg-ended"
+    assert flown.records[packets.GUIDANCE]["delta_v_mps"][-1] < 3
 
 
 def test_a_range_that_creeps_is_still_found():
