@@ -84,6 +84,15 @@ cdef inline Excursion plan_swing(const Settings* settings, double rate, bint hol
     return Excursion(now_ns + nanoseconds((2 * periods + 1) * PI / rate), 0, amplitude, rate, False)
 
 
+cdef inline void hasten_swing(Excursion* swing, const RangeStatus* check, double range_m,
+                              const Settings* settings, int64_t now_ns) noexcept nogil:
+    """Only the ends of a swing show the range. So its whole periods are dropped, once the safety monitor has
+    less than a tenth to spare."""
+    if (swing.swing_m > 0 and now_ns < swing.end_ns
+            and check.gain + 3 * check.sigma > 0.9 * max(range_m / settings.keep_out_m, 2.0)):
+        swing.end_ns = now_ns + (swing.end_ns - now_ns) % nanoseconds(2 * PI / swing.swing_radps)
+
+
 cdef inline void add_swing(Excursion* swing, int64_t now_ns, ReferenceState* reference) noexcept nogil:
     cdef double rate = swing.swing_radps
     if now_ns >= swing.end_ns:

@@ -3,7 +3,7 @@
 from libc.stdint cimport int64_t
 
 from fsw.core.guidance.excursion cimport add_swing, excursion_thrust, needs_excursion, plan_excursion
-from fsw.core.guidance.excursion cimport plan_swing, waits_for_swing
+from fsw.core.guidance.excursion cimport hasten_swing, plan_swing, waits_for_swing
 from fsw.core.guidance.glideslope cimport Glideslope, Leg, calibration_roll, initialise_leg, is_spiral
 from fsw.core.guidance.glideslope cimport is_along_track, next_reference, reference_point, survey_line
 from fsw.core.guidance.glideslope cimport time_to_cover
@@ -229,6 +229,7 @@ cdef inline ReferenceState leg_reference(Guidance* guidance, const RangeStatus* 
         guidance.excursion = plan_swing(settings, harmful_rate(mean_motion(semi_major_axis(now.chaser))),
                                         reference.holding, now.time_ns)
     guidance.excursion.stops_leg = waits
+    hasten_swing(&guidance.excursion, check, range_m, settings, now.time_ns)
     add_swing(&guidance.excursion, now.time_ns, &reference)
     return reference
 

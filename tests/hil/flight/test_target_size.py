@@ -9,7 +9,7 @@ from fsw.packets import Outcome, Sensor
 from gse.api import FlightComputer
 from hil.flight.in_memory import fly_in_memory
 from hil.scenario.load import load_scenario
-from tests.acceptance.sized_targets import FALSE_ALARMS, day_in_hold, hold_cost
+from tests.acceptance.sized_targets import FALSE_ALARMS, day_in_hold, hold_cost, sized_hold
 from tests.acceptance.tumbling import fly_with_errors
 from tests.acceptance.worst_faults import NEAR as NEAR_START
 from tests.hil.flight.test_safety import CLOSE, HOUR
@@ -47,6 +47,10 @@ def test_a_leg_whose_range_is_barely_checked_does_not_stop_and_start_in_every_cy
     flown = fly_in_memory(day_in_hold(40_058).model_copy(update={"stop_after_hold_s": 600.0}))
     assert modes_of(flown)[-1] == "hold: leg-ended"
     assert flown.records[packets.GUIDANCE]["delta_v_mps"][-1] < 3
+
+
+def test_a_hold_swings_sooner_if_a_slow_tumble_has_misled_the_check_of_the_range():
+    assert sized_hold(day_in_hold(40_021)).lasts
 
 
 def test_a_range_that_creeps_is_still_found():
