@@ -3,10 +3,11 @@
 
 from libc.stdint cimport int64_t
 
-from fsw.core.actuation.actuators cimport Actuators, Orders, command_actuators
+from fsw.core.actuation.actuators cimport Actuators, Orders, command_actuators, mass_of
+from fsw.core.actuation.capability cimport error_arm, least_inertia
 from fsw.core.control.attitude cimport angular_acceleration
 from fsw.core.health.journal cimport Journal
-from fsw.core.math cimport Quaternion, Vec, dot, into, inverse, out_of, rotate, scale, seconds
+from fsw.core.math cimport Quaternion, Vec, dot, into, inverse, norm, out_of, rotate, scale, seconds
 from fsw.core.orbit.frames cimport Frame
 from fsw.core.orbit.rotation cimport earth_angle, magnetic_field
 from fsw.core.own.attitude cimport Attitude, attitude_after, body_rate
@@ -70,10 +71,14 @@ cdef inline void note_opposed_thrust(Own* own, Actuators* actuators, const Setti
         actuators.opposed_mps, actuators.opposed_ns = 0, now_ns
 
 
-cdef inline void note_actuation(Own* own, const Settings* settings, int64_t now_ns, const Actuation* sent,
+cdef inline void note_actuation(Own* own, const Settings* settings, const Vehicle* vehicle,
+                                const Actuators* actuators, int64_t now_ns, const Actuation* sent,
                                 bint controls_attitude) noexcept nogil:
     """Tell the chaser's own state what was sent, so that the next cycle's propagation includes it."""
     cdef double dt = settings.minor_period_s
+    if vehicle.loaded:
+        own.attitude.disturbance = (norm(sent.thrust_body) * mass_of(vehicle, actuators)
+                                    * error_arm(settings, &actuators.can) / least_inertia(vehicle))
     if controls_attitude:
         command_acceleration(
             &own.attitude, angular_acceleration(settings, body_rate(&own.attitude), sent.torque_body), dt)

@@ -154,14 +154,23 @@ cdef inline double longest_turn_s(const Capability* can, const Settings* setting
     return slew_time(settings, PI) if can.turns_to_burn else 0
 
 
+cdef inline double error_arm(const Settings* settings, const Capability* can) noexcept nogil:
+    """The sigma of the torque that the thrusters' errors give, over the force of a burn."""
+    return can.arm * (0.7 * settings.thrust_scale_error + settings.thrust_pointing_error_rad)
+
+
+cdef inline double least_inertia(const Vehicle* vehicle) noexcept nogil:
+    return min(vehicle.inertia.x, vehicle.inertia.y, vehicle.inertia.z)
+
+
 cdef inline double steady_thrust(const Settings* settings, const Vehicle* vehicle, const Capability* can,
                                  double mass, bint aborts) noexcept nogil:
     """The acceleration at which the torque of the thrusters' errors is all that attitude control can take."""
-    cdef double inertia = min(vehicle.inertia.x, vehicle.inertia.y, vehicle.inertia.z)
+    cdef double inertia = least_inertia(vehicle)
     cdef double stiffness = inertia * settings.attitude_frequency_radps * settings.attitude_frequency_radps
     cdef double torque = min((ABORT_POINTING_RAD if aborts else BURN_POINTING_RAD) * stiffness,
                              (1 + aborts) * BURN_TORQUE_SHARE * settings.max_torque_nm)
-    cdef double arm = can.arm * (0.7 * settings.thrust_scale_error + settings.thrust_pointing_error_rad)
+    cdef double arm = error_arm(settings, can)
     return max(torque / (mass * arm + 1e-30), LEAST_ABORT_MPS2 if aborts else LEAST_THROTTLED_MPS2)
 
 

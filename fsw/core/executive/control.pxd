@@ -165,7 +165,8 @@ cdef inline void steer(Core* core, Situation* now, bint major) noexcept nogil:
     cdef bint sent = not state.vehicle.loaded or order_actuators(core, now, &geometry, &command)
     sent &= send_actuation(&core.telemetry, now.now_ns, &command)
     if sent and takes_effect(&core.replay, &command):
-        note_actuation(&state.own, now.settings, now.now_ns, &command, points)
+        note_actuation(&state.own, now.settings, &state.vehicle, &state.actuators, now.now_ns, &command,
+                       points)
 
 
 cdef inline void search_for_stars(Core* core, const Situation* now) noexcept nogil:

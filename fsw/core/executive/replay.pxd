@@ -121,7 +121,7 @@ cdef inline void follow_command(Core* core, double pulse_s) noexcept nogil:
     cdef Axes axes = frame_of(own_state(&state.own.orbit, &state.settings, now_ns)).axes
     cdef Vec inertial = rotate(attitude_midway(&state.own.attitude, &state.settings, now_ns), thrust)
     cdef Actuation command = Actuation(torque, thrust, into(&axes, inertial), inertial, pulse_s)
-    note_actuation(&state.own, &state.settings, now_ns, &command,
+    note_actuation(&state.own, &state.settings, &state.vehicle, &state.actuators, now_ns, &command,
                    norm(torque) > 0 or pointing_of(&state.guidance, &state.settings) != POINTING_OFF)
 
 

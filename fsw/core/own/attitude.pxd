@@ -61,6 +61,7 @@ cdef struct Attitude:
     Vec gyro_offset  # While the gyro is out, its last reading less the estimated rate.
     int steady_readings  # The number of readings in a row over which that offset has been constant.
     RateModel model
+    double disturbance  # The angular acceleration that errors of the present thrust may give, in rad/s².
     bint tracker_jumped  # The star tracker's output has made a step that no gyro error explains.
     Monitor monitor  # It counts the star tracker's accepted and rejected samples.
     int64_t tracker_ns
@@ -126,7 +127,7 @@ cdef inline PastAttitude look_back(const Attitude* attitude, int64_t time_ns) no
 
 
 cdef inline double acceleration_error(const Attitude* attitude) noexcept nogil:
-    return UNCOMMANDED_RADPS2 + COMMANDED_ERROR * norm(attitude.model.acceleration)
+    return UNCOMMANDED_RADPS2 + attitude.disturbance + COMMANDED_ERROR * norm(attitude.model.acceleration)
 
 
 cdef inline void drift_biases(Attitude* attitude, const Settings* settings, double dt,

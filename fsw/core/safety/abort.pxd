@@ -35,6 +35,7 @@ cdef struct AbortLimits:
     Axes body  # The body's axes, in RTN.
     double most_mps
     bint has_one_axis  # The vehicle turns to burn, so no part of an abort is left if that axis is lost.
+    double excess_m  # The chosen target may be so much nearer than the LIDAR says.
 
 
 cdef struct Abort:
@@ -107,11 +108,10 @@ cdef inline Vec braking_burn(const Hazard* threat, int64_t now_ns, const Setting
     return scale(-min(closing + leaving, limits.most_mps), unit(position))
 
 
-cdef inline double radius_for(const FreeDrift* drift, const Settings* settings,
-                              int64_t now_ns) noexcept nogil:
+cdef inline double radius_for(const FreeDrift* drift, double keep_out_m, int64_t now_ns) noexcept nogil:
     """The radius to test against. If the chaser may be inside the sphere, it is to come no nearer."""
     cdef double present = distance_bound(drift, seconds(now_ns - drift.epoch_ns), MONITOR_SIGMAS + 1)
-    return clamp(0.9 * present, 0, settings.keep_out_m)
+    return clamp(0.9 * present, 0, keep_out_m)
 
 
 cdef inline void keep_worst(Clearance* worst, const FreeDrift* drift, Clearance clearance) noexcept nogil:
@@ -158,11 +158,13 @@ cdef inline void review_abort(Abort* abort, const Hazard* hazards, int chosen, c
     If no candidate is safe, the one that stays clear for longest is kept. A chaser that is about to enter the
     sphere needs every axis to brake, so none is assumed lost then."""
     cdef double radii[HAZARDS]
+    cdef double keep_out_m
     cdef int candidate = abort.candidate, evaluations = 0, tried, i
     cdef Vec delta_v
     cdef Clearance clearance
     for i in range(HAZARDS):
-        radii[i] = radius_for(&hazards[i].drift, settings, now_ns) if hazards[i].drift.known else 0
+        keep_out_m = settings.keep_out_m + limits.excess_m * (i == chosen and hazards[i].from_lidar)
+        radii[i] = radius_for(&hazards[i].drift, keep_out_m, now_ns) if hazards[i].drift.known else 0
     cdef bint loses_axis = not limits.has_one_axis and hazards[chosen].drift.known and predict_clearance(
         &hazards[chosen].drift, now_ns, outage_of(settings), radii[chosen], 1).safe
     for tried in range(CANDIDATES + 1):

@@ -43,7 +43,7 @@ cdef inline Clearance try_abort_from(const Situation* now, Vec point, const Axes
     cdef const FreeDrift* drift = &hazards[0].drift
     memset(hazards, 0, sizeof(hazards))
     hazard_at_rest(now, point, &hazards[0])
-    radii[0] = radius_for(drift, now.settings, now.now_ns)
+    radii[0] = radius_for(drift, now.settings.keep_out_m, now.now_ns)
     cdef Clearance clearance = try_abort(hazards, 0, radii, body, now.settings, now.now_ns,
                                          burn_of(candidate, drift, now.now_ns, now.settings, most_mps))
     clearance.evaluations += 3 * BURN_EVALUATIONS  # For the hazard and the candidate.

@@ -13,7 +13,7 @@ from fsw.core.safety.abort cimport Abort, AbortLimits
 from fsw.core.safety.budget cimport Allowance, Budgets, budget_of, left_of, renew_budgets
 from fsw.core.safety.hazard cimport BY_BEARINGS, HAZARDS, Hazard, apply_entry, apply_pending_thrust
 from fsw.core.safety.verification cimport Verification, note_lack
-from fsw.core.tracking.solution cimport RangeStatus, TrackStatus
+from fsw.core.tracking.solution cimport RangeStatus, TrackStatus, range_of
 from relnav_codec cimport *
 
 
@@ -73,10 +73,18 @@ cdef inline Allowance flight_allowance(const Safety* safety, const Situation* no
                      min(now.settings.delta_v_budget_mps, spent + now.tank_mps))
 
 
+cdef inline double range_excess(const Situation* now) noexcept nogil:
+    """The LIDAR's range less that of its bearings, up to a keep-out radius. A drift can cause an abort under
+    another rule before it is proved, so an abort that is flown allows for what the check has seen so far."""
+    if now.mode != MODE_RETREAT or now.range_check.solution == NULL or not now.range_check.gain > 1:
+        return 0
+    return min(range_of(now.track.solution) * (1 - 1 / now.range_check.gain), now.settings.keep_out_m)
+
+
 cdef inline AbortLimits abort_limits(const Safety* safety, const Situation* now) noexcept nogil:
     cdef double left = min(left_of(mode_allowance(safety, now, MODE_RETREAT)),
                            left_of(flight_allowance(safety, now, False)))
-    return AbortLimits(now.body, max(left, 0.0), now.turn_s > 0)
+    return AbortLimits(now.body, max(left, 0.0), now.turn_s > 0, range_excess(now))
 
 
 cdef inline bint is_abort_due(const Safety* safety, int mode, const Firing* firing) noexcept nogil:

@@ -63,6 +63,7 @@ _ATTITUDE = Struct(
     "gyro_offset" / VECTOR,
     "steady_readings" / Integer(0, 100),
     "model" / doubles(9),
+    "disturbance" / Since(4, Float64l),
     "tracker_jumped" / Flag,
     "monitor" / MONITOR,
     "tracker_ns" / TIME,

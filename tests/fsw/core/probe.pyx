@@ -307,7 +307,7 @@ def abort_from(chaser, relative, covariance, double keep_out_m, double thrust_mp
     """The burn, or None if no candidate passes."""
     cdef Hazard hazards[HAZARDS]
     cdef Settings settings
-    cdef AbortLimits limits = AbortLimits(Axes(Vec(1, 0, 0), Vec(0, 1, 0), Vec(0, 0, 1)), 10, False)
+    cdef AbortLimits limits = AbortLimits(Axes(Vec(1, 0, 0), Vec(0, 1, 0), Vec(0, 0, 1)), 10, False, 0)
     cdef Abort abort
     set_defaults(&settings)
     settings.keep_out_m, settings.max_thrust_mps2 = keep_out_m, thrust_mps2

@@ -7,6 +7,8 @@ from fsw import packets
 from fsw.api import InputError
 from fsw.packets import Event, Rule
 from gse.formats.vehicle import read_vehicle
+from hil.flight.in_memory import fly_in_memory
+from tests.acceptance.faulted_flights import faulted_flight
 from tests.hil.flight.test_safety import CLOSE, HOLDING_S, HOUR, burns_of, commanded, spent_since
 from tests.hil.flights import NEAR, START, events_of, flight, modes_of, ranges
 
@@ -192,6 +194,12 @@ def test_a_new_lidar_estimate_causes_no_abort_while_it_settles():
 def test_an_abort_in_haste_does_not_lead_into_the_sphere(fault, changes):
     start = {"target.state": [0, 500, 0, 60, 0, 60], "stop_after_fault_s": 4000, "faults": [fault]}
     assert flight("rendezvous", FAR, start, changes).least_range_m > 60
+
+
+@pytest.mark.parametrize("seed", [10_805, 10_970], ids=["range-drift-not-yet-proved", "burn-without-a-gyro"])
+def test_an_abort_allows_for_the_fault_that_caused_it(seed):
+    flown = fly_in_memory(faulted_flight(seed).model_copy(update={"stop_after_fault_s": 2.0 * HOUR}))
+    assert len(aborts_of(flown)) and flown.least_range_m > 60
 
 
 def test_a_dead_axis_on_a_high_orbit_is_not_taken_for_drag_by_the_abort():
