@@ -5,7 +5,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define RELNAV_CORE_BYTES 262144     /* Memory that is enough for a core. */
+#define RELNAV_CORE_BYTES 260864     /* Memory that is enough for a core. */
 #define RELNAV_MAX_FRAME_BYTES 40448 /* Room that is enough for any frame, and for all those of a checkpoint. */
 
 #ifdef __cplusplus
