@@ -52,10 +52,11 @@ cdef inline void drift_or_resume(Core* core, Situation* now) noexcept nogil:
     now.mode = core.state.guidance.mode
 
 
-cdef inline bint passes_plan(Core* core, const Situation* now) noexcept nogil:
-    """Returns True once the plan has passed all its tests. One that fails is dropped."""
+cdef inline bint passes_plan(Core* core, const Situation* now, bint major) noexcept nogil:
+    """Returns True once the plan has passed all its tests. One that fails is dropped. Only major cycles go
+    on with them, which bounds the work of each with its minor ones."""
     cdef Glideslope* slope = &core.state.guidance.slope
-    cdef int bad_leg = check_plan(slope, now)
+    cdef int bad_leg = check_plan(slope, now) if major else 0
     if bad_leg:
         announce_event(core, EVENT_PLAN_REFUSED, bad_leg)
         change_mode(core, Transition(MODE_IDLE, CAUSE_KEEP_OUT))
@@ -89,7 +90,8 @@ cdef inline Vec follow_glideslope(Core* core, const Situation* now, const Geomet
     return Vec(0, 0, 0)
 
 
-cdef inline Vec choose_thrust(Core* core, const Situation* now, const Geometry* geometry) noexcept nogil:
+cdef inline Vec choose_thrust(Core* core, const Situation* now, const Geometry* geometry,
+                              bint major) noexcept nogil:
     """Returns an acceleration in the chaser's RTN axes."""
     cdef FlightState* state = &core.state
     cdef Guidance* guidance = &state.guidance
@@ -100,7 +102,7 @@ cdef inline Vec choose_thrust(Core* core, const Situation* now, const Geometry* 
     publish(core)
     note_grant(guidance, request.kind, granted.kind, state.safety.inhibited_by)
     if granted.kind == FEEDBACK:
-        return follow_glideslope(core, now, geometry) if passes_plan(core, now) else Vec(0, 0, 0)
+        return follow_glideslope(core, now, geometry) if passes_plan(core, now, major) else Vec(0, 0, 0)
     if granted.kind == PLANNED_BURN or granted.kind == ABORT_BURN:
         begin_burn(guidance, granted, now.now_ns)
         if not core.replay.departed:
@@ -158,7 +160,7 @@ cdef inline void steer(Core* core, Situation* now, bint major) noexcept nogil:
     if major:
         send_guidance(&core.telemetry, now.now_ns, &state.guidance, &state.own.ledger,
                       norm(pointing_error(present, &setpoint)))
-    cdef Vec thrust = along_thrusters(&turn, now, choose_thrust(core, now, &geometry))
+    cdef Vec thrust = along_thrusters(&turn, now, choose_thrust(core, now, &geometry, major))
     if state.guidance.firing.active and is_planned(now.mode) and now.track.on_lidar:
         excuse_silence(&state.tracking.tracks[now.chosen], now.now_ns)
     cdef Actuation command = to_body_axes(attitude, now.settings, now.now_ns, &geometry.frame, torque, thrust)

@@ -1,5 +1,5 @@
 # The check of a plan before it is flown. It needs the chaser's orbit and an estimate of the target, and more
-# work than a packet may take. What the uplink leaves undone is done in the cycles before the first thrust.
+# work than a packet may take. What the uplink leaves undone is done in major cycles before the first thrust.
 
 from fsw.core.guidance.glideslope cimport Glideslope, Leg, PlanCheck, survey_line
 from fsw.core.guidance.requests cimport WAYPOINTS, Waypoints
@@ -19,11 +19,13 @@ cdef inline Axes axes_in_hold(const Situation* now, Vec point) noexcept nogil:
 
 
 cdef inline Clearance try_next(const Glideslope* slope, const Situation* now, int index) noexcept nogil:
+    """Any safe abort will do, so the strongest are tried first: they pass soonest."""
     cdef const Leg* leg = &slope.legs[index]
     cdef Axes body = axes_in_hold(now, leg.point)
     cdef Waypoints waypoints
     if slope.check.tests_left <= slope.count:
-        return try_abort_from(now, leg.point, &body, slope.check.candidate, now.settings.abort_budget_mps)
+        return try_abort_from(now, leg.point, &body, CANDIDATES - 1 - slope.check.candidate,
+                              now.settings.abort_budget_mps)
     survey_line(slope.legs[index - 1].point if index else load(now.track.solution.state), leg.point,
                 leg.start_speed, leg.end_speed, &waypoints)
     cdef Clearance clearance = try_leg_and_hold(now, &waypoints, leg.point)

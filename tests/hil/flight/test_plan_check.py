@@ -36,7 +36,7 @@ def test_a_later_leg_that_an_outage_would_make_unsafe_is_refused_at_the_start():
 
 def test_a_hold_with_no_abort_is_refused_at_the_start():
     with pytest.raises(InputError, match="refused the plan: leg 1 is not safe"):
-        flight("glideslope", QUIET, legs=around(80), abort_budget_mps=0.01, duration_s=30)
+        flight("glideslope", QUIET, legs=around(80), abort_budget_mps=0.01, duration_s=120)
 
 
 def test_the_same_plan_farther_out_is_flown_to_its_end():
