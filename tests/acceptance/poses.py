@@ -95,11 +95,10 @@ def rescaled(name, index):
 
 
 def other_shapes(bench):
-    """The model's own shape at a wrong scale has no limit: planes that meet look the same at any scale."""
     for name in [*scenes.TRUE_SYMMETRY, *["dragon"] * scenes.SCANS.is_dir()]:
         solved = np.flatnonzero(over_jobs(bench, stranger, ((name, run) for run in range(RUNS))).solved)
         yield rows.requirement(f"clouds of {RUNS} that are taken for the {name} {solved}", len(solved), 0)
         copies = over_jobs(bench, rescaled, ((name, run) for run in range(5, RUNS, 10))).solved
-        yield rows.figure(
-            f"scans of {len(copies)} of a larger or smaller {name} that are solved", copies.sum()
+        yield rows.requirement(
+            f"scans of {len(copies)} of a larger or smaller {name} that are solved", copies.sum(), 0
         )
