@@ -173,7 +173,7 @@ class Rule(Choice):
 
     UNSAFE_THRUST = 0, "An outage after the next thrust would not be safe. The seconds that stay clear."
     THRUST_ERROR = 1, "The motion is not that of the commanded thrust. The Δv in m/s, or 1 against 0."
-    RANGE_BIASED = 2, "The LIDAR's range is too long. Its ratio to the range from bearings."
+    RANGE_BIASED = 2, "The LIDAR's range is too long, or far too short. Its ratio to the range from bearings."
     KEEP_OUT = 3, "Free drift may enter the sphere, from a known direction. The seconds that stay clear."
     POSSIBLE_KEEP_OUT = 4, "The same, from any direction."
     NO_ABORT = 5, "No abort is safe. The seconds for which the best stays clear."
@@ -259,7 +259,7 @@ class Event(Choice):
     GYRO_DROPPED = 22, "The attitude goes on without the gyro, which is silent or has proved wrong."
     OFF_COURSE = 23, "The estimate diverged from a healthy LIDAR and was corrected. Value: by how many m."
     THRUST_SHORT = 24, "GNSS has seen far less of a burn than was commanded. Value: the fraction."
-    RANGE_BIASED = 25, "The motion shows that the LIDAR's range is too long. Value: by how many metres."
+    RANGE_BIASED = 25, "The motion shows that the LIDAR's range is wrong. Value: its excess in metres."
     TARGET_MANOEUVRED = 26, "The bearings show a burn of the target. Value: about how many seconds ago."
     TARGET_BURN_SIZE = 27, "The estimate has settled after that burn. Value: its size in m/s."
     TARGET_BURN_AGE = 28, "This follows the size. Value: how many seconds ago the burn was."

@@ -1,6 +1,6 @@
 """Sensors: from the truth of one cycle to the values of a packet."""
 
-from libc.math cimport M_PI, asin, atan2, cos, sin, sqrt
+from libc.math cimport M_PI, asin, atan2, cos, rint, sin, sqrt
 
 from hil.devices._wheels cimport Wheels
 from hil.truth._body cimport Light, RigidBody
@@ -111,6 +111,7 @@ cdef class Gyro(Sensor):
     cdef GaussMarkov wander
     cdef double noise
     cdef Quaternion last
+    cdef Vector last_rate  # The plant's.
 
     def __init__(self, scenario, world):
         super().__init__(packets.GYRO, scenario, world, "gyro")
@@ -129,13 +130,24 @@ cdef class Gyro(Sensor):
 
     cdef bint measure(self, Present now) except -1:
         cdef Quaternion attitude = self.attitude_at_sample(now)
-        cdef Vector rate = scaled(1 / self.period_s, turn_between(self.last, attitude))
+        cdef Vector rate = scaled(1 / self.period_s, self.whole_turn(now, turn_between(self.last, attitude)))
         cdef Vector error = plus(self.wander.next(), self.white.vector(self.noise))
         if self.is_mounted:
             rate = into_body(self.turn, rate)
         put(self.values, plus(mapped(self.distortion, rate), error))
         self.last = attitude
         return now.cycle > 0
+
+    cdef Vector whole_turn(self, Present now, Vector turn) noexcept:
+        """Two attitudes leave out whole revolutions. The plant's rate tells how many."""
+        if now.plant is None:
+            return turn
+        cdef Vector rough = scaled(0.5 * self.period_s, plus(self.last_rate, now.plant.state.body_rate))
+        self.last_rate = now.plant.state.body_rate
+        if length(rough) < 0.5 * M_PI:
+            return turn
+        cdef double revolutions = rint(dot(minus(rough, turn), unit(turn)) / (2 * M_PI))
+        return plus(turn, scaled(2 * M_PI * revolutions, unit(turn)))
 
     cdef Quaternion attitude_at_sample(self, Present now) noexcept:
         """The body's. An ideal attitude turns at a steady rate from one cycle to the next."""

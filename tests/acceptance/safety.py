@@ -13,7 +13,7 @@ from tests.acceptance import rows
 from tests.acceptance.faulted_flights import faulted_flight, is_beyond_braking, without_fault
 from tests.acceptance.runs import HOUR, ends_in_hold, over_jobs, over_scenarios
 
-SEEDS = range(13_001, 16_001)  # The monitor was developed on seeds below these.
+SEEDS = range(16_001, 19_001)  # The monitor was developed on seeds below these.
 MOST_EXTRA_MPS = 5
 OTHER_SEEDS = 100_000  # This is added to a run's seed to draw its second fault.
 SETTLING_S = 1800  # The ground commands a second approach this long after a fault has ended.

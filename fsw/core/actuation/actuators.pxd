@@ -10,7 +10,7 @@ from fsw.core.actuation.allocation cimport Demand, Duties, allocate
 from fsw.core.actuation.capability cimport WHEEL_LEEWAY, Capability
 from fsw.core.actuation.isolation cimport TurnCheck
 from fsw.core.actuation.wheels cimport along_axes, fullest_wheel, gyroscopic_torque, share_among_wheels
-from fsw.core.actuation.wheels cimport nutation_rate, unloading_dipole
+from fsw.core.actuation.wheels cimport net_torque, nutation_rate, unloading_dipole
 from fsw.core.health.journal cimport Journal, note_event
 from fsw.core.math cimport Vec, add, add_scaled, clamp, cross, dot, no_longer_than, norm, scale, subtract
 from fsw.core.vehicle.description cimport Thruster, Vehicle
@@ -166,6 +166,14 @@ cdef inline Vec beyond_wheels(const Vehicle* vehicle, const Actuators* actuators
     return rest if norm(rest) > 1e-3 * actuators.can.wheel_torque else Vec(0, 0, 0)
 
 
+cdef inline double throttle_for(const Actuators* actuators, double fullness) noexcept nogil:
+    """The share of a force that is given while the wheels are unloaded. With valves closed that may never
+    end, so the force does not wait for it. A vehicle that turns to burn has only its wheels, and must."""
+    if actuators.closed_valves and not actuators.can.turns_to_burn:
+        return 1
+    return clamp((THROTTLE_TO - fullness) / (THROTTLE_TO - THROTTLE_FROM), 0, 1)
+
+
 cdef inline void command_actuators(const Vehicle* vehicle, Actuators* actuators, Vec torque, Vec thrust,
                                    Vec rate, Vec field, bint may_fire, double dt, Orders* orders,
                                    Journal* journal) noexcept nogil:
@@ -187,11 +195,12 @@ cdef inline void command_actuators(const Vehicle* vehicle, Actuators* actuators,
     cdef double leeway = WHEEL_LEEWAY * actuators.can.wheel_torque * max(1 - fullness / SATURATED, 0.0)
     cdef Demand demand = Demand(scale(mass, thrust), scale(may_fire, turning), leeway,
                                 actuators.can.wheel_torque > 0, actuators.closed_valves)
-    cdef double throttle = clamp((THROTTLE_TO - fullness) / (THROTTLE_TO - THROTTLE_FROM), 0, 1)
+    cdef double throttle = throttle_for(actuators, fullness)
     cdef Pulses fired = drive_thrusters(vehicle, actuators, demand, throttle, dt, orders.on_times, journal)
     orders.torque = add_scaled(orders.torque, actuators.thrust_scale / dt, fired.turn)
     drive_wheels(vehicle, actuators, wanted, dt, orders)
-    orders.torque, orders.thrust = subtract(orders.torque, gyroscopic), scale(1 / (mass * dt), fired.impulse)
+    orders.torque = net_torque(vehicle, rate, momentum, orders.torque, dt)
+    orders.thrust = scale(1 / (mass * dt), fired.impulse)
     orders.pulse_s = fired.moment / fired.gross if fired.gross > 0 else dt
     actuators.opposed_mps += max(fired.gross - 2 * norm(fired.impulse), 0.0) / mass
 

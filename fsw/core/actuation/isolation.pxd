@@ -2,19 +2,21 @@
 #
 # One that is off the centre of mass shows in the body's rate within a cycle or two, as the torque that the
 # commands do not explain. One that pushes through it shows only in the orbit. Where several fit the evidence
-# alike, all are isolated: the abort that follows can do without them.
+# alike, all are isolated. They are told apart by trial only if the abort cannot do without them.
 
 from libc.math cimport fabs
 from libc.stdint cimport int64_t, uint32_t
 
 from fsw.core.actuation.allocation cimport Demand, Duties, allocate
-from fsw.core.math cimport Vec, add, add_scaled, basis, dot, norm, scale, seconds, subtract, unit
+from fsw.core.math cimport Vec, add, add_scaled, basis, by_component, dot, norm, scale, seconds
+from fsw.core.math cimport subtract, unit
 from fsw.core.vehicle.description cimport Vehicle
 from relnav_codec cimport MAX_THRUSTERS
 
 cdef extern from *:
     const double TURN_MEMORY_S "20.0"
     const double UNEXPLAINED_RADPS "0.02"  # More than any step of a working gyro's bias.
+    const double TUMBLE_RADPS "0.2"  # At this rate a star tracker disagrees with a sound gyro too.
     const double TURN_TOLERANCE "0.25"  # Of the commanded torque: five sigmas of a coarse thruster.
     const double LIKE_COSINE "0.9"
     const double CENTRED_ARM_M "0.03"
@@ -26,12 +28,9 @@ cdef struct TurnCheck:
     Vec expected  # The change of momentum by the next reading that the orders so far will give.
     Vec later  # The rest of it: a gyro gives the mean rate over a cycle.
     Vec unexplained  # This and the rest are fading sums.
-    double gross  # The size of all the commanded angular impulses.
+    double gross  # The size of all the commanded angular impulses, and of the gyroscopic ones.
     double on_s[MAX_THRUSTERS]
-
-
-cdef inline Vec times(Vec a, Vec b) noexcept nogil:
-    return Vec(a.x * b.x, a.y * b.y, a.z * b.z)
+    uint32_t suspects  # Those that fitted its last finding, until the ground has answered that.
 
 
 cdef inline void expect_turn(TurnCheck* check, const Vehicle* vehicle, Vec torque, const double* on_times,
@@ -48,23 +47,32 @@ cdef inline void expect_turn(TurnCheck* check, const Vehicle* vehicle, Vec torqu
     check.later = subtract(scale(0.5 * dt, torque), early)
 
 
-cdef inline bint has_turned_wrongly(const TurnCheck* check, const Vehicle* vehicle) noexcept nogil:
+cdef inline bint has_turned_wrongly(const TurnCheck* check, const Vehicle* vehicle,
+                                    bint is_gyro_doubted) noexcept nogil:
     cdef Vec inertia = vehicle.inertia
-    cdef Vec rate = times(check.unexplained, Vec(1 / inertia.x, 1 / inertia.y, 1 / inertia.z))
-    return norm(rate) > UNEXPLAINED_RADPS and norm(check.unexplained) > TURN_TOLERANCE * check.gross
+    cdef Vec rate = by_component(check.unexplained, Vec(1 / inertia.x, 1 / inertia.y, 1 / inertia.z))
+    return (norm(rate) > (TUMBLE_RADPS if is_gyro_doubted else UNEXPLAINED_RADPS)
+            and norm(check.unexplained) > TURN_TOLERANCE * check.gross)
+
+
+cdef inline bint exceeds_orders(const TurnCheck* check) noexcept nogil:
+    """No thruster that is dead, and no order that was lost, could have left so much unexplained."""
+    return norm(check.unexplained) > 1.2 * check.gross
 
 
 cdef inline void observe_turn(TurnCheck* check, const Vehicle* vehicle, Vec rate, int64_t now_ns,
                               double dt) noexcept nogil:
-    """After a cycle with no reading, the sums start afresh."""
+    """After a cycle with no reading, the sums start afresh. Euler's equations are taken in one step, so the
+    momentum that a spinning body turns in that step is as uncertain as a commanded impulse."""
+    cdef double turned = min(dt * norm(check.rate), 1.0) * norm(by_component(vehicle.inertia, check.rate))
     cdef double kept = TURN_MEMORY_S / (TURN_MEMORY_S + dt)
-    cdef Vec surplus = subtract(times(vehicle.inertia, subtract(rate, check.rate)), check.expected)
+    cdef Vec surplus = subtract(by_component(vehicle.inertia, subtract(rate, check.rate)), check.expected)
     cdef int j
     if seconds(now_ns - check.time_ns) > 1.5 * dt:
         kept, surplus = 0, Vec(0, 0, 0)
     check.time_ns, check.rate = now_ns, rate
     check.expected, check.later = check.later, Vec(0, 0, 0)
-    check.unexplained, check.gross = add_scaled(surplus, kept, check.unexplained), kept * check.gross
+    check.unexplained, check.gross = add_scaled(surplus, kept, check.unexplained), kept * check.gross + turned
     for j in range(vehicle.thruster_count):
         check.on_s[j] *= kept
 
@@ -85,7 +93,7 @@ cdef inline uint32_t suspects_by_turn(const TurnCheck* check, const Vehicle* veh
             dead |= <uint32_t>1 << j
         if is_like(torque, check.unexplained) and size < 2 * TURN_MEMORY_S * norm(torque):
             stuck |= <uint32_t>1 << j
-    return dead if dead else stuck
+    return dead if dead and not exceeds_orders(check) else stuck
 
 
 cdef inline uint32_t suspects_by_push(const Vehicle* vehicle, Vec push) noexcept nogil:

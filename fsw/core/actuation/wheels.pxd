@@ -3,7 +3,7 @@
 
 from libc.math cimport fabs, sqrt
 
-from fsw.core.math cimport Vec, add_scaled, clamp, cross, dot, scale
+from fsw.core.math cimport Vec, add_scaled, by_component, clamp, cross, dot, scale, subtract
 from fsw.core.vehicle.description cimport Vehicle, Wheel
 
 cdef extern from *:
@@ -30,11 +30,22 @@ cdef inline Vec gyroscopic_torque(const Vehicle* vehicle, Vec rate, Vec momentum
     return cross(add_scaled(rate, 0.5 * dt, acceleration), momentum)
 
 
+cdef inline Vec net_torque(const Vehicle* vehicle, Vec rate, Vec momentum, Vec given,
+                           double dt) noexcept nogil:
+    """What is left of the given torque after that gyroscopic one, which itself depends on what is left. For
+    the angular acceleration a, that is (I + [k×]) a = given - ω × h, with k = -h dt / 2."""
+    cdef Vec inertia = vehicle.inertia, k = scale(-0.5 * dt, momentum)
+    cdef Vec right = subtract(given, cross(rate, momentum)), weighted = by_component(inertia, k)
+    cdef Vec adjugate = Vec(inertia.y * inertia.z, inertia.z * inertia.x, inertia.x * inertia.y)
+    cdef Vec solved = add_scaled(subtract(by_component(adjugate, right), cross(weighted, right)),
+                                 dot(k, right), k)
+    return scale(1 / (inertia.x * adjugate.x + dot(k, weighted)), by_component(inertia, solved))
+
+
 cdef inline double nutation_rate(const Vehicle* vehicle, Vec momentum) noexcept nogil:
     """Of a body at rest whose wheels hold this momentum."""
     cdef Vec inertia = vehicle.inertia
-    cdef Vec weighted = Vec(inertia.x * momentum.x, inertia.y * momentum.y, inertia.z * momentum.z)
-    return sqrt(dot(momentum, weighted) / (inertia.x * inertia.y * inertia.z))
+    return sqrt(dot(momentum, by_component(inertia, momentum)) / (inertia.x * inertia.y * inertia.z))
 
 
 cdef inline int fullest_wheel(const Vehicle* vehicle, const double* momenta, double* share) noexcept nogil:

@@ -11,6 +11,7 @@ from relnav_codec cimport Settings
 cdef extern from *:
     # A larger error is treated as this, which limits the rate of a slew.
     const double LARGEST_ERROR_RAD "0.5"
+    const double TUMBLE_RAD "1.0"  # In one cycle.
 
 
 cdef inline Vec pointing_error(Quaternion attitude, const Setpoint* setpoint) noexcept nogil:
@@ -58,8 +59,11 @@ cdef inline Vec torque_for_rate(const Settings* settings, Vec rate, Vec wanted) 
 
 cdef inline Vec control_torque(const Settings* settings, Quaternion attitude, Vec rate,
                                const Setpoint* setpoint) noexcept nogil:
-    """The gain acts on the whole error angle. Eq. 51 as printed gives half of it."""
+    """The gain acts on the whole error angle. Eq. 51 as printed gives half of it. In a tumble the error is
+    out of date before the torque acts, so only the rate is damped."""
     cdef double w = settings.attitude_frequency_radps
+    if settings.minor_period_s * norm(rate) > TUMBLE_RAD:
+        return torque_for_rate(settings, rate, Vec(0, 0, 0))
     cdef Vec error = pointing_error(attitude, setpoint)
     cdef Vec closing = scale(slew_rate(settings, norm(error)) / (norm(error) + 1e-300), error)
     cdef Vec rate_error = subtract(add(rotate(inverse(attitude), setpoint.rate), closing), rate)

@@ -11,7 +11,7 @@ from fsw.core.executive.modes cimport act_on_findings, assess, change_mode, end_
 from fsw.core.executive.plan_check cimport check_plan
 from fsw.core.executive.replay cimport takes_effect
 from fsw.core.executive.state cimport Core, announce_event, context_now, publish
-from fsw.core.executive.thrust_faults cimport check_turn, note_orders
+from fsw.core.executive.thrust_faults cimport check_turn, note_orders, note_short_abort
 from fsw.core.executive.turn cimport Turn, along_thrusters, turn_to_burn, waits_for_turn
 from fsw.core.guidance.glideslope cimport Glideslope, is_current
 from fsw.core.guidance.modes cimport Guidance, resume
@@ -136,6 +136,8 @@ cdef inline bint order_actuators(Core* core, const Situation* now, const Geometr
     if takes_effect(&core.replay, command):
         note_orders(state, &orders)
         note_opposed_thrust(&state.own, &state.actuators, now.settings, now.now_ns)
+        if now.firing.active and now.firing.is_abort and state.actuators.falling_short:
+            note_short_abort(state)
     publish(core)
     return send_orders(&core.telemetry, now.now_ns, &orders, &state.actuators)
 

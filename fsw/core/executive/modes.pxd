@@ -80,6 +80,7 @@ cdef inline void command_mode(Core* core, int mode) noexcept nogil:
             core.state.actuators.closed_valves &= ~core.state.actuators.doubted_valves
             core.state.actuators.doubted_valves = 0
             rate_open_thrusters(&core.state)
+        core.state.actuators.turn_check.suspects = 0
         trust_thrust(&core.state.own.burn_check)
         trust_lidar(&chosen_track(&core.state.tracking).lidar)
     change_mode(core, Transition(mode, CAUSE_COMMANDED))

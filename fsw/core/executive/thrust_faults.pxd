@@ -5,7 +5,7 @@ from libc.stdint cimport uint32_t
 
 from fsw.core.actuation.actuators cimport Actuators, Orders
 from fsw.core.actuation.isolation cimport TurnCheck, expect_turn, has_turned_wrongly, observe_turn
-from fsw.core.actuation.isolation cimport suspects_by_push, suspects_by_turn
+from fsw.core.actuation.isolation cimport exceeds_orders, suspects_by_push, suspects_by_turn
 from fsw.core.control.attitude cimport angular_acceleration, times_inertia
 from fsw.core.executive.modes cimport end_burn
 from fsw.core.executive.state cimport Core, context_now, publish
@@ -26,6 +26,11 @@ from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.lidar.filter cimport LidarFilter, is_joined
 from fsw.core.tracking.table cimport chosen_track, restart_open_banks, update_lidar
 from relnav_codec cimport *
+
+
+cdef inline void open_valves(Actuators* actuators, uint32_t valves) noexcept nogil:
+    actuators.closed_valves &= ~valves
+    actuators.doubted_valves &= ~valves
 
 
 cdef inline void isolate(FlightState* state, uint32_t suspects, bint certain,
@@ -54,18 +59,37 @@ cdef inline void note_orders(FlightState* state, const Orders* orders) noexcept 
 
 
 cdef inline void check_turn(FlightState* state, const Context* context) noexcept nogil:
-    """In each minor cycle of a vehicle. A gyro that the star tracker contradicts is no witness."""
-    cdef TurnCheck* check = &state.actuators.turn_check
+    """In each minor cycle of a vehicle. A gyro that the star tracker contradicts must show a tumble.
+
+    The tumble that a failure leaves imitates others, so after a certain finding only its own suspects count.
+    If one that was opened on trial shows the fault again, the rest have their trial. None has a second."""
+    cdef Actuators* actuators = &state.actuators
+    cdef TurnCheck* check = &actuators.turn_check
     cdef double dt = state.settings.minor_period_s
     if state.own.attitude.gyro_out or seconds(context.now_ns - state.own.attitude.gyro_ns) >= dt:
         return
     observe_turn(check, &state.vehicle, body_rate(&state.own.attitude), context.now_ns, dt)
-    if state.own.attitude.monitor.misses or not has_turned_wrongly(check, &state.vehicle):
+    if not has_turned_wrongly(check, &state.vehicle, state.own.attitude.monitor.misses > 0):
         return
-    cdef uint32_t suspects = suspects_by_turn(check, &state.vehicle) & ~state.actuators.closed_valves
-    if suspects:
-        isolate(state, suspects, norm(check.unexplained) > 1.2 * check.gross, context.journal)
-        state.own.burn_check.failed, check.time_ns = True, 0
+    cdef uint32_t suspects = suspects_by_turn(check, &state.vehicle) & ~actuators.closed_valves
+    cdef uint32_t tried = suspects & check.suspects, untried = check.suspects & ~tried
+    cdef bint was_certain = check.suspects != 0 and not check.suspects & actuators.doubted_valves
+    if not suspects or was_certain and not (tried and exceeds_orders(check)):
+        return
+    if tried:
+        open_valves(actuators, untried)
+    isolate(state, tried if tried else suspects, tried != 0 or exceeds_orders(check), context.journal)
+    if tried and untried or not tried and suspects & actuators.closed_valves:
+        check.suspects = untried if tried else suspects
+    state.own.burn_check.failed, check.time_ns = True, 0
+
+
+cdef inline void note_short_abort(FlightState* state) noexcept nogil:
+    """The open thrusters cannot give the abort. That is evidence for another, and all the suspects but one
+    are opened on trial."""
+    cdef uint32_t closed = state.actuators.turn_check.suspects & state.actuators.closed_valves
+    open_valves(&state.actuators, closed & (closed - 1))
+    state.safety.disturbed = True
 
 
 cdef inline void correct_ledger(FlightState* state, const ThrustError* error,

@@ -88,6 +88,7 @@ cdef inline Answer set_valve(FlightState* state, uint32_t number, bint closed) n
     cdef uint32_t bit = <uint32_t>1 << (number - 1)
     actuators.closed_valves = actuators.closed_valves | bit if closed else actuators.closed_valves & ~bit
     actuators.doubted_valves &= ~bit
+    actuators.turn_check.suspects = 0
     rate_open_thrusters(state)
     return answer(VERDICT_ACCEPTED)
 

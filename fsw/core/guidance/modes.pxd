@@ -74,11 +74,19 @@ cdef inline bint needs_spiral(const double* relative, const Settings* settings, 
                                           dot(velocity, velocity) / (OVERSHOOT * norm(load(relative))))
 
 
-cdef inline bint stays_in_reach(const double* relative, const Settings* settings, double n) noexcept nogil:
-    """False if a spiral from here would lead farther out than the LIDAR is known to reach."""
+cdef inline bint is_leg_affordable(const double* relative, const Settings* settings, double n) noexcept nogil:
+    """A straight leg must stop the chaser and resist the gravity gradient, which costs little near the V-bar.
+    That may take half of the budget, or as much as the Coriolis force takes on any leg."""
+    cdef double gradient = n * n * (3 * fabs(relative[RADIAL]) + fabs(relative[CROSS]))
+    return norm(load(&relative[RADIAL_RATE])) + gradient / GLIDE_RATE < max(
+        0.5 * settings.final_approach_budget_mps, 2 * n * norm(load(relative)))
+
+
+cdef inline bint can_fly_final_leg(const double* relative, const Settings* settings, double n) noexcept nogil:
+    """A spiral must not lead farther out than the LIDAR is known to reach."""
     cdef Waypoints waypoints
     if not needs_spiral(relative, settings, n):
-        return True
+        return is_leg_affordable(relative, settings, n)
     cdef Spiral spiral = plan_spiral(relative, n, settings.hold_range_m, settings.max_thrust_mps2)
     return survey_spiral(&spiral, &waypoints) < max(norm(load(relative)) + 1,
                                                     PARKING_DISTANCE * settings.safe_offset_m)
@@ -88,8 +96,8 @@ cdef inline Transition judge_handover(const TrackStatus* track, const Settings* 
                                       double orbit_rate) noexcept nogil:
     if not track.lidar.running:
         return Transition(MODE_FAR_RANGE, CAUSE_LIDAR_DISAGREES if track.lidar.refused else CAUSE_LIDAR_LOST)
-    if track.on_lidar and is_converged(track, settings, 1) and stays_in_reach(track.solution.state, settings,
-                                                                              orbit_rate):
+    if track.on_lidar and is_converged(track, settings, 1) and can_fly_final_leg(
+            track.solution.state, settings, orbit_rate):
         return Transition(MODE_FINAL_APPROACH, CAUSE_LIDAR_AGREES)
     return same_mode()
 

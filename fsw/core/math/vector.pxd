@@ -35,6 +35,10 @@ cdef inline Vec subtract(Vec a, Vec b) noexcept nogil:
     return Vec(a.x - b.x, a.y - b.y, a.z - b.z)
 
 
+cdef inline Vec by_component(Vec a, Vec b) noexcept nogil:
+    return Vec(a.x * b.x, a.y * b.y, a.z * b.z)
+
+
 cdef inline Vec scale(double factor, Vec a) noexcept nogil:
     return Vec(factor * a.x, factor * a.y, factor * a.z)
 

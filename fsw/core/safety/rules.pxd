@@ -36,8 +36,9 @@ cdef inline void judge_health(const Situation* now, Findings* found) noexcept no
 
 cdef inline void judge_range(const Situation* now, Findings* found) noexcept nogil:
     """The range is biased if the gain is too high by BIAS_SIGMAS, or by three where the target would then be
-    on the sphere. A range that is too short is harmless, and so is one that leaves the target beyond four
-    radii. It is unchecked if, after time for a few excursions, the target may be inside at half that range.
+    on the sphere. That is harmless while the target stays beyond four radii. A range that is too short only
+    wastes propellant, and is borne until it is surely less than half of the true one. The range is unchecked
+    if, after time for a few excursions, the target may be inside the sphere at half of it.
 
     A plan and a planned orbit have no excursions, so the gain can stay uncertain and wander. There the excess
     must also be three sigmas of the gain itself."""
@@ -52,10 +53,12 @@ cdef inline void judge_range(const Situation* now, Findings* found) noexcept nog
     cdef bint has_excursions = now.rendezvous and not is_planned(now.mode)
     cdef double most = max(1 + clamp(radii - 1 - share, MONITOR_SIGMAS * share, BIAS_SIGMAS * share),
                            radii / 4, 0 if has_excursions else 1 + MONITOR_SIGMAS * check.sigma)
+    cdef double least = 0.5 - MONITOR_SIGMAS * check.sigma
     cdef double least_m = range_m / (check.gain + MONITOR_SIGMAS * share * growth)
     cdef double allowed_m = min(keep_out_m, 0.5 * range_m)
     cdef bint has_had_time = check.age_s > 2 * outage_of(now.settings)
     judge(found, RULE_RANGE_BIASED, check.gain > most, check.gain, most)
+    judge(found, RULE_RANGE_BIASED, has_excursions and check.gain < least, check.gain, least)
     judge(found, RULE_RANGE_UNCHECKED, has_had_time and least_m < allowed_m, least_m, allowed_m)
 
 
@@ -86,14 +89,15 @@ cdef inline void judge_budgets(const Safety* safety, const Situation* now, Findi
 
 
 cdef inline void judge_rules(Safety* safety, const Situation* now, Findings* found) noexcept nogil:
-    """A sensor that has failed stays suspect until the ground commands another approach."""
+    """A sensor that has failed stays suspect until the ground commands another approach. Weak thrust too
+    makes the LIDAR's range seem short, so the nearer of the two ranges is the one that is kept."""
     judge_health(now, found)
     judge_range(now, found)
     judge_budgets(safety, now, found)
     if now.progress.on_leg and now.track.on_lidar and now.track.solution.valid and not now.track.stale:
         judge_leg(now, found)
     judge(found, RULE_NO_ABORT, safety.abort.failures == CANDIDATES, safety.abort.clearance.clear_s, DAY_S)
-    safety.ignores_range |= found.broken >> RULE_RANGE_BIASED & 1
+    safety.ignores_range |= found.broken >> RULE_RANGE_BIASED & (now.range_check.gain > 1)
     safety.ignores_camera |= (now.track.disputed and not now.track.on_lidar
                               and (now.mode == MODE_RETREAT or rules_for(now.mode) & FAILURES == FAILURES))
 

@@ -23,7 +23,7 @@ cdef struct Safety:
     bint abort_ordered  # The order has been given, and its burn has not begun.
     bint ignores_camera  # The camera has jumped, so its solutions no longer replace any trajectory.
     bint ignores_range  # The LIDAR's range is biased, so the chosen target's comes from its bearings.
-    bint disturbed  # The ledger has had a Δv that was not commanded, since the last abort began.
+    bint disturbed  # Since the last abort began, the ledger has had another Δv than was asked for.
     int inhibited_by  # The cause for which thrust was last refused, or CAUSE_NONE.
     int monitored  # The rank (see `chosen_first`), less one, of the other hazard that was checked last.
     unsigned int alarmed  # A bit for each rule that has raised an alarm lately.

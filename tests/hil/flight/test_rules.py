@@ -8,7 +8,9 @@ from fsw.api import InputError
 from fsw.packets import Event, Rule
 from gse.formats.vehicle import read_vehicle
 from hil.flight.in_memory import fly_in_memory
-from tests.acceptance.faulted_flights import faulted_flight
+from tests.acceptance.drawn_vehicles import drawn_vehicle
+from tests.acceptance.faulted_flights import COARSE, faulted_flight
+from tests.acceptance.safety import commanded_again, drawn
 from tests.hil.flight.test_safety import CLOSE, HOLDING_S, HOUR, burns_of, commanded, spent_since
 from tests.hil.flights import NEAR, START, events_of, flight, modes_of, ranges
 
@@ -106,6 +108,37 @@ def test_a_failed_thruster_is_isolated_and_the_abort_does_without_it(kind):
     assert flown.fault_starts_s[0] < 6 * HOUR
     assert 1 in events["value"][events["event"] == Event.THRUSTER_ISOLATED]
     assert (flown.least_range_m > 80, ranges(flown)[-1] > 1000) == (True, True)
+
+
+def test_the_spin_that_a_stuck_thruster_leaves_is_not_blamed_on_sound_ones():
+    """In its one cycle of 5 s it has spun the body up to 0.7 rad/s. Its twin has the same torque."""
+    flown = fly_in_memory(faulted_flight(15_999).model_copy(update={"stop_after_fault_s": 3.0 * HOUR}))
+    events = flown.records[packets.EVENT]
+    assert list(events["value"][events["event"] == Event.THRUSTER_ISOLATED]) == [2, 7]
+    assert (flown.least_range_m > 80, ranges(flown)[-1] > 1000) == (True, True)
+
+
+def test_a_couple_that_the_abort_needs_is_told_apart_by_trial():
+    """Eight thrusters at the corners cannot do without both of a couple."""
+    stuck = {"kind": "stuck-on", "thruster": 2, "within_m": 105, "start_s": 200}
+    start = {"target.state": [0, 500, 0, 60, 0, 60], "range_guess_m": 600, "stop_after_fault_s": 2 * HOUR}
+    flown = flight("gauntlet", start, COARSE, seed=182, vehicle=drawn_vehicle(182), faults=[stuck])
+    closed = flown.records[packets.RESOURCES]["closed_valves"]
+    assert (closed.max(), closed[-1]) == (0b1000010, 0b10)
+    assert (flown.least_range_m > 70, ranges(flown)[-1] > 500) == (True, True)
+
+
+def test_a_hold_does_not_follow_a_range_that_shrinks_for_good():
+    flown = close(fault("range-ramp", sensor="lidar", size=-0.012), duration_s=10 * HOUR)
+    first = aborts_of(flown)[0]
+    assert (Rule(first["rule"]), first["value"] < 0.5) == (Rule.RANGE_BIASED, True)
+    assert (flown.least_range_m > 90, spent_since(flown, HOLDING_S) < 3) == (True, True)
+
+
+def test_a_final_approach_that_would_overrun_its_budget_waits_for_a_better_place():
+    """The second one is commanded 1.2 km off the V-bar, at 2 m/s."""
+    flown = fly_in_memory(commanded_again(drawn(13_096)).model_copy(update={"duration_s": 17.0 * HOUR}))
+    assert (modes_of(flown)[-1], "budget-spent" in events_of(flown)) == ("hold: leg-ended", False)
 
 
 def test_the_flights_budget_keeps_its_reserve_for_the_abort():
