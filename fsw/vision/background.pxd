@@ -3,9 +3,8 @@
 from libc.math cimport fabs
 from libc.stdint cimport int16_t, int32_t, uint8_t, uint16_t
 
-from fsw.vision.interface cimport Image
-from fsw.vision.order cimport Ranked, median
-from fsw.vision.pixels cimport Pixel, Sum, prefetch
+from fsw.vision.order cimport Ranked, median, sort_falling
+from fsw.vision.pixels cimport ACROSS, DOWN, Frame, Pixel, Sum, prefetch, scattered
 
 cdef enum:
     TILE = 32
@@ -15,11 +14,18 @@ cdef enum:
     SAMPLES = TILE * SAMPLED_ROWS
     MOST_TILES = 128  # Along a side. In a larger image they leave gaps.
     MOST_TRIMS = 10
+    DARK_SAMPLES = 48
+
+cdef enum:  # What a tile shows.
+    CLEAR
+    BLANK  # Too few of its pixels have data.
+    COVERED  # Something lit.
+    SMOOTH  # Clear, and known not to be rough. Only the search for cover uses this.
 
 
 cdef struct Sky:
     float level
-    float noise  # Of one pixel.
+    float noise  # Of one pixel, were it independent of its neighbours.
     float doubt  # Of the level, where it bends between tiles.
 
 
@@ -35,6 +41,11 @@ cdef struct Background:
     double step_x
     double step_y
     Sky tiles[MOST_TILES * MOST_TILES]
+    uint8_t views[MOST_TILES * MOST_TILES]
+    int blank_tiles  # Those that are partly blank count too.
+    int covered_tiles
+    Sky dark  # The sky where nothing lights it.
+    float correlation  # The factor by which neighbouring pixels' shared noise has raised each tile's.
 
 
 cdef struct Spread:
@@ -42,13 +53,14 @@ cdef struct Spread:
     float deviation  # The mean absolute one, which is 0.8 sigma for normal noise.
 
 
-cdef inline Spread trimmed(const Sum* values, int count, Spread spread) noexcept nogil:
+cdef inline Spread trimmed(const Sum* values, int count, Spread spread, int quantum) noexcept nogil:
     """Of the values within four deviations, which leaves out stars. From a good guess, such as the last
     tile's, it takes one pass. Sums of integers vectorise, and `widest` keeps them from overflowing."""
     cdef int widest = (32767 if Sum is int16_t else 2147483647) // SAMPLES, attempt, i
+    cdef int least = 2 * quantum
     cdef Sum centre, reach, kept, total, distance, offset, size, inside
     for attempt in range(MOST_TRIMS):
-        centre, reach = <Sum>(spread.mean + 0.5), min(<int>(4 * spread.deviation) + 2, widest)
+        centre, reach = <Sum>(spread.mean + 0.5), min(<int>(4 * spread.deviation) + least, widest)
         kept = total = distance = 0
         for i in range(count):
             offset = values[i] - centre
@@ -61,17 +73,34 @@ cdef inline Spread trimmed(const Sum* values, int count, Spread spread) noexcept
             spread = Spread(values[attempt * count // MOST_TRIMS], widest)  # Start again, from any value.
             continue
         spread = Spread(centre + <float>total / kept, <float>distance / kept)
-        if 0.7 * reach < 4 * spread.deviation + 2 < 1.3 * reach and 5 * fabs(spread.mean - centre) < reach:
+        if (0.7 * reach < 4 * spread.deviation + least < 1.3 * reach
+                and 5 * fabs(spread.mean - centre) < reach):
             break
     return spread
 
 
-cdef inline Sky measure_tile(const Pixel* corner, size_t stride, size_t ahead, Sum* values,
-                             Spread* spreads) noexcept nogil:
-    """The noise comes from second differences, to which a gradient adds nothing. They have 6 times its
-    variance. Half a count is the least, since rounding hides what is below. `spreads` carries those of
-    the values and of the differences from tile to tile. The tile below lies `ahead`."""
-    cdef Sum bends[SAMPLES - 2 * TILE]
+cdef inline bint has_zero(const Sum* values) noexcept nogil:
+    cdef Sum least = 1
+    cdef int i
+    for i in range(SAMPLES):
+        least = min(least, values[i])
+    return least == 0
+
+
+cdef inline void drop_blanks(Sum* values, Sum* bends, int* counts) noexcept nogil:
+    """Moves the values and the differences that have data to the front, and counts each."""
+    cdef int i
+    counts[0] = counts[1] = 0
+    for i in range(SAMPLES - 2 * TILE):
+        bends[counts[1]] = bends[i]
+        counts[1] += values[i] > 0 and values[i + TILE] > 0 and values[i + 2 * TILE] > 0
+    for i in range(SAMPLES):
+        values[counts[0]] = values[i]
+        counts[0] += values[i] > 0
+
+
+cdef inline void sample_tile(const Pixel* corner, size_t stride, size_t ahead, Sum* values) noexcept nogil:
+    """The tile below lies `ahead`."""
     cdef const Pixel* pixels
     cdef int row, i
     for row in range(SAMPLED_ROWS):
@@ -79,30 +108,68 @@ cdef inline Sky measure_tile(const Pixel* corner, size_t stride, size_t ahead, S
         prefetch(pixels + ahead)
         for i in range(TILE):
             values[TILE * row + i] = pixels[i]
+
+
+cdef inline void measure_tile(Background* background, int tile, const Frame* frame, Sum* values,
+                              Spread* spreads) noexcept nogil:
+    """The noise comes from second differences, to which a gradient adds nothing. They have 6 times its
+    variance. Half a step between counts is the least, since rounding hides what is below. `spreads` carries
+    those of the values and of the differences from tile to tile."""
+    cdef Sum bends[SAMPLES - 2 * TILE]
+    cdef int counts[2]
+    cdef int i
     for i in range(SAMPLES - 2 * TILE):
         bends[i] = values[i] - 2 * values[i + TILE] + values[i + 2 * TILE]
-    spreads[0] = trimmed(values, SAMPLES, spreads[0])
-    spreads[1] = trimmed(&bends[0], SAMPLES - 2 * TILE, spreads[1])
-    return Sky(spreads[0].mean, max(spreads[1].deviation / (0.7979 * 2.4495), 0.5), 0)
+    background.views[tile] = CLEAR
+    if frame.zero_is_blank and has_zero(values):
+        drop_blanks(values, &bends[0], counts)
+        background.blank_tiles += counts[0] < SAMPLES - 4
+        if counts[1] < TILE:
+            background.views[tile] = BLANK
+        else:
+            spreads[0] = trimmed(values, counts[0], spreads[0], frame.quantum)
+            spreads[1] = trimmed(&bends[0], counts[1], spreads[1], frame.quantum)
+    else:  # With counts that are constant, the loops are faster.
+        spreads[0] = trimmed(values, SAMPLES, spreads[0], frame.quantum)
+        spreads[1] = trimmed(&bends[0], SAMPLES - 2 * TILE, spreads[1], frame.quantum)
+    background.tiles[tile] = Sky(spreads[0].mean,
+                                 max(spreads[1].deviation / (0.7979 * 2.4495), 0.5 * frame.quantum), 0)
+
+
+cdef inline int index_of(const Background* background, int column, int row) noexcept nogil:
+    """The nearest tile's, beyond the edge."""
+    column, row = min(max(column, 0), background.columns - 1), min(max(row, 0), background.rows - 1)
+    return row * background.columns + column
+
+
+cdef inline int neighbour_of(const Background* background, int column, int row, int which,
+                             int distance) noexcept nogil:
+    """One of the eight tiles around."""
+    cdef int place = which + (which >= 4)
+    return index_of(background, column + distance * (place % 3 - 1), row + distance * (place // 3 - 1))
+
+
+cdef inline int tile_under(const Background* background, double x, double y) noexcept nogil:
+    return index_of(background, <int>((x - (TILE - 1) / 2.) / background.step_x + 0.5),
+                    <int>((y - (TILE - 1) / 2.) / background.step_y + 0.5))
 
 
 cdef inline const Sky* tile_at(const Background* background, int column, int row) noexcept nogil:
-    """The nearest one, beyond the edge."""
-    column, row = min(max(column, 0), background.columns - 1), min(max(row, 0), background.rows - 1)
-    return &background.tiles[row * background.columns + column]
+    return &background.tiles[index_of(background, column, row)]
 
 
 cdef inline Sky ring_around(const Background* background, int column, int row, int distance) noexcept nogil:
-    """The medians of eight tiles."""
+    """The medians of those of eight tiles that are clear. With none, the noise is 0."""
     cdef Ranked levels[8]
     cdef Ranked noises[8]
-    cdef const Sky* tile
-    cdef int i, place
+    cdef int count = 0, tile, i
     for i in range(8):
-        place = i + (i >= 4)
-        tile = tile_at(background, column + distance * (place % 3 - 1), row + distance * (place // 3 - 1))
-        levels[i], noises[i] = Ranked(tile.level, i), Ranked(tile.noise, i)
-    return Sky(median(levels, 8), median(noises, 8), 0)
+        tile = neighbour_of(background, column, row, i, distance)
+        if background.views[tile] == CLEAR:
+            levels[count] = Ranked(background.tiles[tile].level, i)
+            noises[count] = Ranked(background.tiles[tile].noise, i)
+            count += 1
+    return Sky(median(levels, count), median(noises, count), 0) if count else Sky(0, 0, 0)
 
 
 cdef inline void see_through_object(Background* background, int column, int row) noexcept nogil:
@@ -117,7 +184,7 @@ cdef inline void see_through_object(Background* background, int column, int row)
     for distance in range(1, 4):
         near = ring_around(background, column, row, distance)
         far = ring_around(background, column, row, 2 * distance)
-        if tile.level - near.level > max(2 * near.noise, 8 * fabs(near.level - far.level)):
+        if near.noise > 0 and tile.level - near.level > max(2 * near.noise, 8 * fabs(near.level - far.level)):
             tile[0] = near
             return
 
@@ -133,45 +200,83 @@ cdef inline float bend_at(const Background* background, int column, int row) noe
     return (fabs(across) * (1 if x == column else 3) + fabs(down) * (1 if y == row else 3)) / 6
 
 
-cdef inline void measure_tiles(Background* background, const Pixel* pixels, size_t stride,
+cdef inline void measure_tiles(Background* background, const Frame* frame, const Pixel* pixels,
                                Sum* values) noexcept nogil:
     cdef Spread[2] spreads = [Spread(0, 0), Spread(0, 0)]
-    cdef size_t top, below, left
+    cdef size_t stride = frame.stride, top, below, left
     cdef int row, column
     for row in range(background.rows):
         top = <size_t>(row * background.step_y + 0.5) * stride
         below = <size_t>(min(row + 1, background.rows - 1) * background.step_y + 0.5) * stride
         for column in range(background.columns):
             left = <size_t>(column * background.step_x + 0.5)
-            background.tiles[row * background.columns + column] = measure_tile(
-                pixels + top + left, stride, below - top, values, spreads)
+            sample_tile(pixels + top + left, stride, below - top, values)
+            measure_tile(background, row * background.columns + column, frame, values, spreads)
 
 
-cdef inline void measure_background(Background* background, const Image* image, int width,
-                                    int height) noexcept nogil:
-    cdef int columns = min((width + TILE - 1) // TILE, <int>MOST_TILES), column
-    cdef int rows = min((height + TILE - 1) // TILE, <int>MOST_TILES), row
+cdef inline Sky dark_sky(const Background* background) noexcept nogil:
+    """The median level and noise of the darkest third of some tiles."""
+    cdef Ranked levels[DARK_SAMPLES]
+    cdef Ranked noises[DARK_SAMPLES]
+    cdef int count = 0, tile, i
+    for i in range(DARK_SAMPLES):
+        tile = index_of(background, scattered(i, ACROSS, background.columns),
+                        scattered(i, DOWN, background.rows))
+        levels[count] = Ranked(background.tiles[tile].level, tile)
+        count += background.views[tile] == CLEAR
+    if count == 0:
+        return Sky(0, 0.5, 0)
+    sort_falling(levels, count)
+    cdef int darkest = (count + 2) // 3
+    for i in range(darkest):
+        noises[i] = Ranked(background.tiles[levels[count - 1 - i].index].noise, i)
+    return Sky(levels[count - 1 - darkest // 2].key, median(noises, darkest), 0)
+
+
+cdef inline void lay_tiles(Background* background, const Frame* frame) noexcept nogil:
+    """Measures each tile by itself."""
     cdef int16_t narrow[SAMPLES]
     cdef int32_t wide[SAMPLES]
-    background.columns, background.rows = columns, rows
-    background.step_x = <double>(width - TILE) / (columns - 1)
-    background.step_y = <double>(height - TILE) / (rows - 1)
-    if image.bytes_per_pixel == 1:
-        measure_tiles(background, <const uint8_t*>image.pixels, image.stride, &narrow[0])
+    background.columns = min((frame.width + TILE - 1) // TILE, <int>MOST_TILES)
+    background.rows = min((frame.height + TILE - 1) // TILE, <int>MOST_TILES)
+    background.step_x = <double>(frame.width - TILE) / (background.columns - 1)
+    background.step_y = <double>(frame.height - TILE) / (background.rows - 1)
+    background.blank_tiles = background.covered_tiles = 0
+    if frame.bytes_per_pixel == 1:
+        measure_tiles(background, frame, <const uint8_t*>frame.pixels, &narrow[0])
     else:
-        measure_tiles(background, <const uint16_t*>image.pixels, image.stride, &wide[0])
-    for row in range(rows):
+        measure_tiles(background, frame, <const uint16_t*>frame.pixels, &wide[0])
+    background.dark = dark_sky(background)
+
+
+cdef inline void extend_sky(Background* background, int view, int full_scale) noexcept nogil:
+    """Such a tile takes the sky of the clear ones beside it. With none, its noise lets nothing be found."""
+    cdef Sky around
+    cdef int row, column
+    for row in range(background.rows):
+        for column in range(background.columns):
+            if background.views[row * background.columns + column] == view:
+                around = ring_around(background, column, row, 1)
+                background.tiles[row * background.columns + column] = (
+                    around if around.noise > 0 else Sky(background.dark.level, min(full_scale, 65535), 0))
+
+
+cdef inline void join_tiles(Background* background) noexcept nogil:
+    cdef int columns = background.columns, row, column
+    for row in range(background.rows):
         for column in range(columns):
-            see_through_object(background, column, row)
-    for row in range(rows):
+            if background.views[row * columns + column] == CLEAR:
+                see_through_object(background, column, row)
+    for row in range(background.rows):
         for column in range(columns):
-            background.tiles[row * columns + column].doubt = bend_at(background, column, row)
+            if background.views[row * columns + column] == CLEAR:
+                background.tiles[row * columns + column].doubt = bend_at(background, column, row)
 
 
 cdef inline bint is_blinded(const Background* background, int full_scale) noexcept nogil:
     cdef int count = background.columns * background.rows, full = 0, i
     for i in range(count):
-        full += background.tiles[i].level > 0.98 * full_scale
+        full += background.tiles[i].level > 0.98 * full_scale or background.views[i] == COVERED
     return 2 * full > count
 
 

@@ -3,9 +3,8 @@
 from libc.stdint cimport int32_t
 
 from fsw.vision.background cimport Sky
-from fsw.vision.blobs cimport Blob, absorb
-from fsw.vision.interface cimport Image, Setup
-from fsw.vision.pixels cimport read_row
+from fsw.vision.blobs cimport Blob, absorb, blob_of_run
+from fsw.vision.pixels cimport Frame, read_row
 from fsw.vision.scan cimport GAIN, NOISE_GAIN
 
 cdef enum:
@@ -24,18 +23,17 @@ cdef struct Relief:
     int height
 
 
-cdef inline bint read_relief(Relief* relief, const Image* image, const Setup* setup, const Blob* blob,
-                             Sky sky) noexcept nogil:
+cdef inline bint read_relief(Relief* relief, const Frame* frame, const Blob* blob, Sky sky) noexcept nogil:
     """False if the blob is too large, or touches the image's edge."""
     cdef int32_t rows[3][MOST_BLEND + 2]
     cdef int x, y, i
     relief.width, relief.height = blob.right - blob.left + 1, blob.bottom - blob.top + 1
     if (max(relief.width, relief.height) > MOST_BLEND or min(blob.left, blob.top) < 1
-            or blob.right > setup.width - 2 or blob.bottom > setup.height - 2):
+            or blob.right > frame.width - 2 or blob.bottom > frame.height - 2):
         return False
     for y in range(relief.height):
         for i in range(3):
-            read_row(image, blob.top + y - 1 + i, blob.left - 1, relief.width + 2, rows[i])
+            read_row(frame, blob.top + y - 1 + i, blob.left - 1, relief.width + 2, rows[i])
         for x in range(relief.width + 2):
             rows[0][x] += 2 * rows[1][x] + rows[2][x]
         for x in range(relief.width):
@@ -95,13 +93,13 @@ cdef inline bint split_blob(const Relief* relief, const Blob* blob, Sky sky, flo
     if light_at(relief, second) < floor + max(DIP_SIGMAS * noise, floor / 4):
         return False
     for side in range(2):
-        parts[side] = Blob(0, 0, 0, 0, 0, blob.right, blob.left, blob.bottom, blob.top)
+        parts[side] = Blob(0, 0, 0, 0, 0, 0, blob.right, blob.left, blob.bottom, blob.top, 0, 0, 0, 0)
     for y in range(blob.top, blob.bottom + 1):
         for x in range(blob.left, blob.right + 1):
             mass = relief.light[y - blob.top][x - blob.left] - floor
             if mass > 0:
                 side = ((x - blob.left - saddle.x) * (second.x - first.x)
                         + (y - blob.top - saddle.y) * (second.y - first.y)) > 0
-                pixel = Blob(mass, mass * x, mass * y, mass * x * x, mass * y * y, x, x, y, y)
+                pixel = blob_of_run(mass, mass * x, mass * x * x, x, x, y)
                 absorb(&parts[side], &pixel)
     return parts[0].mass > 0 and parts[1].mass > 0

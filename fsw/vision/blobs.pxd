@@ -1,5 +1,8 @@
 # Joins runs of bright pixels into blobs, a row at a time, and keeps the brightest blobs.
 
+from libc.stdint cimport int16_t
+
+from fsw.vision.crowding cimport Crowding, cell_at
 from fsw.vision.order cimport Ranked, admit
 
 cdef enum:
@@ -13,10 +16,15 @@ cdef struct Blob:
     double y
     double xx
     double yy
-    int left  # The box, inclusive.
-    int right
-    int top
-    int bottom
+    int area
+    int16_t left  # The box, inclusive,
+    int16_t right
+    int16_t top
+    int16_t bottom
+    int16_t left_y  # and where the blob touches each of its sides.
+    int16_t right_y
+    int16_t top_x
+    int16_t bottom_x
 
 
 cdef struct Run:
@@ -35,6 +43,7 @@ cdef struct Blobs:
     Blob finished[MOST_BLOBS]
     Ranked ranks[MOST_BLOBS]
     int count
+    Crowding crowding
 
 
 cdef inline void start_blobs(Blobs* blobs) noexcept nogil:
@@ -45,14 +54,36 @@ cdef inline void start_blobs(Blobs* blobs) noexcept nogil:
         blobs.free_slots[i] = i
 
 
+cdef inline Blob blob_of_run(double mass, double first, double second, int left, int right,
+                             int y) noexcept nogil:
+    """`first` and `second` are its moments along the row."""
+    return Blob(mass, first, mass * y, second, mass * y * y, right - left + 1, left, right, y, y, y, y,
+                (left + right) // 2, (left + right) // 2)
+
+
+cdef inline int cell_of(const Crowding* crowding, const Blob* blob) noexcept nogil:
+    return cell_at(crowding, (blob.left + blob.right) // 2, (blob.top + blob.bottom) // 2)
+
+
+cdef inline int extent_of(const Blob* blob) noexcept nogil:
+    return max(blob.right - blob.left, blob.bottom - blob.top) + 1
+
+
 cdef inline void absorb(Blob* blob, const Blob* other) noexcept nogil:
     blob.mass += other.mass
     blob.x += other.x
     blob.y += other.y
     blob.xx += other.xx
     blob.yy += other.yy
-    blob.left, blob.right = min(blob.left, other.left), max(blob.right, other.right)
-    blob.top, blob.bottom = min(blob.top, other.top), max(blob.bottom, other.bottom)
+    blob.area += other.area
+    if other.left < blob.left:
+        blob.left, blob.left_y = other.left, other.left_y
+    if other.right > blob.right:
+        blob.right, blob.right_y = other.right, other.right_y
+    if other.top < blob.top:
+        blob.top, blob.top_x = other.top, other.top_x
+    if other.bottom > blob.bottom:
+        blob.bottom, blob.bottom_x = other.bottom, other.bottom_x
 
 
 cdef inline int root_of(const Blobs* blobs, int slot) noexcept nogil:
@@ -90,9 +121,19 @@ cdef inline void add_run(Blobs* blobs, const Blob* piece, int* passed) noexcept 
     blobs.run_count[now] += 1
 
 
+cdef inline void finish(Blobs* blobs, const Blob* blob) noexcept nogil:
+    """One in a cell that is known to be crowded ranks below all others."""
+    cdef int cell = cell_of(&blobs.crowding, blob)
+    cdef double rank = -1 / blob.mass if blobs.crowding.crowded[cell] else blob.mass
+    cdef int place = admit(blobs.ranks, &blobs.count, MOST_BLOBS, rank)
+    blobs.crowding.counts[cell] += 1
+    if place >= 0:
+        blobs.finished[place] = blob[0]
+
+
 cdef inline void end_row(Blobs* blobs, int y) noexcept nogil:
     """Finishes each blob that row y has not continued, and frees the slots of those and of merged ones."""
-    cdef int now = y & 1, slot, place, i
+    cdef int now = y & 1, slot, i
     for i in range(blobs.run_count[now]):
         blobs.runs[now][i].blob = root_of(blobs, blobs.runs[now][i].blob)
     for i in range(blobs.run_count[1 - now]):
@@ -100,9 +141,7 @@ cdef inline void end_row(Blobs* blobs, int y) noexcept nogil:
         if blobs.merged_into[slot] == slot:
             if blobs.growing[slot].bottom == y:
                 continue
-            place = admit(blobs.ranks, &blobs.count, MOST_BLOBS, blobs.growing[slot].mass)
-            if place >= 0:
-                blobs.finished[place] = blobs.growing[slot]
+            finish(blobs, &blobs.growing[slot])
         if blobs.merged_into[slot] >= 0:
             blobs.merged_into[slot] = -1
             blobs.free_slots[blobs.free_count] = slot

@@ -7,10 +7,10 @@ from libc.string cimport memcpy, memset
 from fsw.core.math.elementary cimport clamp, square
 from fsw.vision.background cimport Plane, Sky
 from fsw.vision.blobs cimport Blob
-from fsw.vision.interface cimport Image, Setup
-from fsw.vision.pixels cimport read_row
+from fsw.vision.interface cimport Setup
+from fsw.vision.pixels cimport Frame, has_data, pixel_at, read_row, rounded
 from fsw.vision.scan cimport GAIN
-from fsw.vision.spot cimport Spot
+from fsw.vision.spot cimport LIKELY, NARROW, SINGLE, Offset, Spot
 
 cdef enum:
     MOST_RADIUS = 30  # A larger blob is placed by its own moments.
@@ -112,9 +112,10 @@ cdef inline Balance balance(const Window* window) noexcept nogil:
     return sums
 
 
-cdef inline void read_patch(Patch* patch, const Image* image, Plane plane) noexcept nogil:
-    """Takes away the sky as a plane, since its slope would pull the centre."""
+cdef inline void read_patch(Patch* patch, const Frame* frame, Plane plane) noexcept nogil:
+    """Takes away the sky as a plane, since its slope would pull the centre. A blank pixel is sky."""
     cdef int32_t values[LANES]
+    cdef int32_t least = frame.zero_is_blank
     cdef float start, slope = plane.slope_x
     cdef float* light
     cdef int row, block, left, i
@@ -123,11 +124,32 @@ cdef inline void read_patch(Patch* patch, const Image* image, Plane plane) noexc
         start = (plane.sky.level + slope * (left - patch.across.centre)
                  + plane.slope_y * (patch.down.first - patch.down.centre))
         for row in range(patch.down.count):
-            read_row(image, patch.down.first + row, left, LANES, values)
+            read_row(frame, patch.down.first + row, left, LANES, values)
             light = &patch.light[row][LANES * block]
             for i in range(LANES):
-                light[i] = <float>values[i] - (start + slope * <float>i)
+                light[i] = (<float>values[i] - (start + slope * <float>i)) * <float>(values[i] >= least)
             start += plane.slope_y
+
+
+cdef inline float light_between(const Frame* frame, double x, double y, float sky) noexcept nogil:
+    """Above the sky, interpolated between four pixels."""
+    cdef int left = rounded(x - 0.5), top = rounded(y - 0.5), i
+    cdef double light = 0
+    for i in range(4):
+        if has_data(frame, left + (i & 1), top + (i >> 1)):
+            light += ((pixel_at(frame, left + (i & 1), top + (i >> 1)) - sky)
+                      * (1 - fabs(left + (i & 1) - x)) * (1 - fabs(top + (i >> 1) - y)))
+    return light
+
+
+cdef inline void subtract_trails(Patch* patch, const Frame* frame, Sky sky, Offset step) noexcept nogil:
+    """A trail that passes through the patch is as bright a step before it and a step beyond."""
+    cdef int row, column, x, y
+    for row in range(patch.down.count):
+        for column in range(patch.across.count):
+            x, y = patch.across.first + column, patch.down.first + row
+            patch.light[row][column] -= max(min(light_between(frame, x - step.x, y - step.y, sky.level),
+                                                light_between(frame, x + step.x, y + step.y, sky.level)), 0)
 
 
 cdef inline int brightest_of(const Window* window) noexcept nogil:
@@ -193,21 +215,51 @@ cdef inline void take_moments(const Blob* blob, Sky sky, Spot* spot) noexcept no
     spot.flux = blob.mass / GAIN
     spot.snr = spot.flux / sqrt(square(sky.noise) * area + square((sky.doubt + sky.noise) * area))
     spot.sky_variance, spot.shot_variance = square(spot.size_rad / MOST_RADIUS), 0
-    spot.wings, spot.wings_noise = 8, 0
+    spot.wings, spot.wings_noise, spot.breadth = 8, 0, 1
 
 
-cdef inline bint measure_spot(Patch* patch, const Image* image, const Setup* setup,
-                              Plane plane, const Blob* blob, Spot* spot) noexcept nogil:
-    """False if there is no spot after all."""
+cdef inline bint is_cut(const Frame* frame, const Spot* spot, double reach_x, double reach_y) noexcept nogil:
+    """By the edge of the image, or of its data."""
+    cdef int x = rounded(spot.x), y = rounded(spot.y)
+    return not (has_data(frame, rounded(spot.x - reach_x), y)
+                and has_data(frame, rounded(spot.x + reach_x), y)
+                and has_data(frame, x, rounded(spot.y - reach_y))
+                and has_data(frame, x, rounded(spot.y + reach_y)))
+
+
+cdef inline void measure_breadth(const Frame* frame, Sky sky, Spot* spot) noexcept nogil:
+    """From five by five pixels, through a window of radius 3. A hot pixel that bilinear demosaicing has
+    spread gives 0.44 at most, and is centred on its pixel."""
+    cdef double total = 0, xx = 0, yy = 0, xy = 0, light
+    cdef int x = rounded(spot.x), y = rounded(spot.y), across, down
+    for down in range(-2, 3):
+        for across in range(-2, 3):
+            if has_data(frame, x + across, y + down):
+                light = ((pixel_at(frame, x + across, y + down) - sky.level)
+                         * square((1 - across * across / 9.) * (1 - down * down / 9.)))
+                total += light
+                xx += light * across * across
+                yy += light * down * down
+                xy += light * across * down
+    total = max(total, <double>sky.noise)
+    spot.breadth = ((xx + yy) / 2 - sqrt(square((xx - yy) / 2) + square(xy))) / total
+    cdef double noise = 3 * sky.noise / total
+    if (spot.promise == LIKELY and spot.breadth < 0.47 + noise
+            and max(fabs(spot.x - x), fabs(spot.y - y)) < 0.1 + 2 * noise):
+        spot.promise = NARROW
+
+
+cdef inline bint measure_spot(Patch* patch, const Frame* frame, const Setup* setup, Plane plane,
+                              const Blob* blob, Offset trail, Spot* spot) noexcept nogil:
+    """False if there is no spot after all. `trail` is the direction of any that it lies on, or zero."""
     cdef double size_x = sqrt(variance_of(blob.mass, blob.x, blob.xx))
     cdef double size_y = sqrt(variance_of(blob.mass, blob.y, blob.yy))
     cdef double pixel_sr = 1 / fabs(setup.focal_x_px * setup.focal_y_px)
     memset(spot, 0, sizeof(Spot))
     spot.x, spot.y, spot.star = blob.x / blob.mass, blob.y / blob.mass, -1
     spot.size_rad = sqrt((square(size_x / setup.focal_x_px) + square(size_y / setup.focal_y_px)) / 2)
-    cdef bint cut = (min(spot.x, setup.width - 1 - spot.x) < 2 * size_x + 1
-                     or min(spot.y, setup.height - 1 - spot.y) < 2 * size_y + 1)
-    spot.cut_variance = square(spot.size_rad) + pixel_sr / 4 if cut else 0
+    if is_cut(frame, spot, 2 * size_x + 1.5, 2 * size_y + 1.5):
+        spot.cut_variance = square(spot.size_rad) + pixel_sr / 4
     cdef Sky sky = plane.sky
     # A narrow window lets in less noise. A wider one is less swayed by where the pixels' edges fall.
     cdef double least = 2.5 + min(blob.mass / (GAIN * 100 * sky.noise), 1.)
@@ -218,10 +270,13 @@ cdef inline bint measure_spot(Patch* patch, const Image* image, const Setup* set
         return min(size_x, size_y) > 1.5  # Or else it is a bright row or column.
     open_window(&patch.across, spot.x, radius_x, setup.width, LANES)
     open_window(&patch.down, spot.y, radius_y, setup.height, 1)
-    read_patch(patch, image, plane)
+    read_patch(patch, frame, plane)
+    if trail.x != 0 or trail.y != 0:
+        subtract_trails(patch, frame, sky, Offset(2 * radius_x * trail.x, 2 * radius_y * trail.y))
     if not centre_in_window(patch, setup, sky, spot):
         return False
-    if sky.level + measure_wings(patch, sky.noise, spot) > 0.98 * image.full_scale:
+    if sky.level + measure_wings(patch, sky.noise, spot) > 0.98 * frame.full_scale:
         # Only the outline places a saturated spot: some 8 sizes of pixels, each with a variance of 1/12.
         spot.sky_variance += pixel_sr / (12 * 8 * max(sqrt(size_x * size_y), 0.5))
+    spot.promise = SINGLE if spot.wings < 0.1 else LIKELY
     return True

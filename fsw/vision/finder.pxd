@@ -1,14 +1,24 @@
 # From pixels to spots.
 
+from libc.stdint cimport uint16_t
+
 from fsw.core.math.elementary cimport square
-from fsw.vision.background cimport Background, Plane, measure_background, sky_at
+from fsw.vision.background cimport BLANK, COVERED, Background, Plane, extend_sky, join_tiles, lay_tiles
+from fsw.vision.background cimport sky_at
 from fsw.vision.blends cimport Relief, read_relief, split_blob
-from fsw.vision.blobs cimport MOST_BLOBS, Blob, Blobs
-from fsw.vision.centroid cimport Patch, measure_spot
-from fsw.vision.interface cimport Image, Setup
+from fsw.vision.blobs cimport MOST_BLOBS, Blob, Blobs, cell_of
+from fsw.vision.centroid cimport Patch, measure_breadth, measure_spot
+from fsw.vision.counts cimport frame_of
+from fsw.vision.cover cimport find_cover, is_of_cover
+from fsw.vision.crowding cimport find_crowds, start_crowding
+from fsw.vision.interface cimport BORDER, COVER, MOSAIC, STRIPES, Image, Setup
+from fsw.vision.noise cimport allow_for_correlation
 from fsw.vision.order cimport order_roughly
+from fsw.vision.patterns cimport has_mosaic, has_stripes, remove_mosaic, remove_stripes
+from fsw.vision.pixels cimport Frame
 from fsw.vision.scan cimport Scan, find_blobs, may_reach
-from fsw.vision.spot cimport Spot, Spots
+from fsw.vision.spot cimport CROWDED, LIKELY, Offset, Spot, Spots
+from fsw.vision.streak cimport NO_STREAK, STREAK, Streak, Verdict, lies_on, may_be_streak, measure_streak
 
 cdef extern from *:
     """
@@ -25,14 +35,105 @@ cdef extern from *:
 
 cdef enum:
     ALWAYS_MEASURED = 64
+    MOST_STREAKS = 256
+
+
+cdef union Work:  # For one blob at a time.
+    Patch patch
+    Streak streak
 
 
 cdef struct Finder:
+    uint16_t* copy  # The caller's room for an image, or NULL.
+    Frame frame  # The caller's image, or that copy.
+    int findings
     Background background
     Scan scan
     Blobs blobs
-    Patch patch
+    Work work
     Relief relief
+    int streaks[MOST_STREAKS]  # Those of the spots that are.
+    int streak_count
+
+
+cdef inline void measure_sky(Background* background, const Frame* frame) noexcept nogil:
+    lay_tiles(background, frame)
+    allow_for_correlation(background, frame)
+    if background.blank_tiles:
+        extend_sky(background, BLANK, frame.full_scale)
+    find_cover(background, frame)
+    if background.covered_tiles:
+        extend_sky(background, COVERED, frame.full_scale)
+    join_tiles(background)
+
+
+cdef inline void prepare(Finder* finder) noexcept nogil:
+    """Takes out the fixed patterns, and measures the sky again after each."""
+    cdef Background* background = &finder.background
+    cdef int step
+    finder.findings = MOSAIC * has_mosaic(&finder.frame)
+    if finder.findings and finder.copy:
+        remove_mosaic(&finder.frame, finder.copy)
+    cdef bint is_stale = True
+    for step in range(3):  # Columns, rows, and the result.
+        if is_stale:
+            measure_sky(background, &finder.frame)
+        is_stale = step < 2 and has_stripes(&finder.frame, background.dark.noise / background.correlation, step)
+        finder.findings |= STRIPES * is_stale
+        if is_stale and finder.copy:
+            remove_stripes(&finder.frame, finder.copy, background, step)
+    finder.findings |= BORDER * (background.blank_tiles > 0) | COVER * (background.covered_tiles > 0)
+
+
+cdef inline void gather_blobs(Finder* finder, double confident_snr) noexcept nogil:
+    """Again, if a crowd has taken the room of others."""
+    cdef Blobs* blobs = &finder.blobs
+    cdef int attempt
+    start_crowding(&blobs.crowding, finder.frame.width, finder.frame.height)
+    for attempt in range(2):
+        find_blobs(&finder.scan, &finder.frame, confident_snr, &finder.background, blobs)
+        if attempt == 0:
+            find_crowds(&blobs.crowding)
+        if blobs.count < MOST_BLOBS or blobs.crowding.blobs == 0:
+            return
+
+
+cdef inline bint is_of_streak(const Finder* finder, const Spots* spots, double x, double y) noexcept nogil:
+    """A faint streak falls into several blobs, and the first of them has found all of it."""
+    cdef int i
+    for i in range(finder.streak_count):
+        if lies_on(&spots.at[finder.streaks[i]], x, y, 1.5):
+            return True
+    return False
+
+
+cdef inline bint measure_point(Finder* finder, const Setup* setup, Plane plane, const Blob* blob, Offset trail,
+                               Spot* spot) noexcept nogil:
+    if not measure_spot(&finder.work.patch, &finder.frame, setup, plane, blob, trail, spot):
+        return False
+    if finder.background.correlation > 1 and spot.breadth == 0:
+        measure_breadth(&finder.frame, plane.sky, spot)
+    return True
+
+
+cdef inline bint measure_blob(Finder* finder, const Setup* setup, const Blob* blob, bint is_wanted,
+                              Spots* spots) noexcept nogil:
+    """As the next spot. False if it gives none. One that is not wanted must be a streak or be confident."""
+    cdef double x = blob.x / blob.mass, y = blob.y / blob.mass
+    cdef Plane plane = sky_at(&finder.background, x, y)
+    cdef Spot* spot = &spots.at[spots.count]
+    cdef Verdict verdict = NO_STREAK
+    if (finder.background.covered_tiles and is_of_cover(&finder.background, &finder.frame, blob, plane.sky)
+            or is_of_streak(finder, spots, x, y)):
+        return False
+    if may_be_streak(blob) and finder.streak_count < MOST_STREAKS:
+        verdict = measure_streak(&finder.work.streak, &finder.frame, &finder.background, setup, blob, spot)
+    if verdict == STREAK and not is_of_streak(finder, spots, spot.x, spot.y):
+        finder.streaks[finder.streak_count] = spots.count
+        finder.streak_count += 1
+        return True
+    return (verdict == NO_STREAK and (is_wanted or may_reach(&finder.scan, blob, plane.sky, setup.confident_snr))
+            and measure_point(finder, setup, plane, blob, Offset(0, 0), spot))
 
 
 cdef inline void find_plainly(Finder* finder, const Setup* setup, const Image* image,
@@ -40,20 +141,23 @@ cdef inline void find_plainly(Finder* finder, const Setup* setup, const Image* i
     """Measures each blob that may be confident, and as many of the others as an attitude can use."""
     cdef Blobs* blobs = &finder.blobs
     cdef const Blob* blob
-    cdef Spot* spot
-    cdef Plane plane
     cdef int order[MOST_BLOBS]
-    cdef int i
-    measure_background(&finder.background, image, setup.width, setup.height)
-    find_blobs(&finder.scan, image, setup.width, setup.height, setup.confident_snr, &finder.background, blobs)
+    cdef int likely = 0, i
+    cdef bint is_crowded
+    finder.frame = frame_of(image, setup)
+    prepare(finder)
+    gather_blobs(finder, setup.confident_snr)
     order_roughly(blobs.ranks, blobs.count, order)
-    spots.count = 0
+    spots.count = finder.streak_count = 0
     for i in range(blobs.count):
-        blob, spot = &blobs.finished[order[i]], &spots.at[spots.count]
-        plane = sky_at(&finder.background, blob.x / blob.mass, blob.y / blob.mass)
-        if i < ALWAYS_MEASURED or may_reach(&finder.scan, blob, plane.sky, setup.confident_snr):
-            spots.count += measure_spot(&finder.patch, image, setup, plane, blob, spot)
-            spot.blob = order[i]
+        blob = &blobs.finished[order[i]]
+        is_crowded = blobs.crowding.crowded[cell_of(&blobs.crowding, blob)]
+        if measure_blob(finder, setup, blob, likely < ALWAYS_MEASURED, spots):
+            spots.at[spots.count].blob = order[i]
+            if is_crowded:
+                spots.at[spots.count].promise = CROWDED
+            likely += spots.at[spots.count].promise == LIKELY
+            spots.count += 1
 
 
 cdef inline void find_with_avx2 "relnav_find_with_avx2"(void* finder, const void* setup, const void* image,
@@ -69,14 +173,13 @@ cdef inline void find_spots(Finder* finder, const Setup* setup, const Image* ima
         find_plainly(finder, setup, image, spots)
 
 
-cdef inline bint split_spot(Finder* finder, const Setup* setup, const Image* image, const Spot* spot,
-                            Spot* parts) noexcept nogil:
+cdef inline bint split_spot(Finder* finder, const Setup* setup, const Spot* spot, Spot* parts) noexcept nogil:
     """Into two, if it has two peaks."""
     cdef const Blob* blob = &finder.blobs.finished[spot.blob]
     cdef Plane plane = sky_at(&finder.background, spot.x, spot.y)
     cdef Blob halves[2]
-    return (read_relief(&finder.relief, image, setup, blob, plane.sky)
+    return (read_relief(&finder.relief, &finder.frame, blob, plane.sky)
             and split_blob(&finder.relief, blob, plane.sky, finder.scan.sigmas, halves)
-            and measure_spot(&finder.patch, image, setup, plane, &halves[0], &parts[0])
-            and measure_spot(&finder.patch, image, setup, plane, &halves[1], &parts[1])
+            and measure_point(finder, setup, plane, &halves[0], Offset(0, 0), &parts[0])
+            and measure_point(finder, setup, plane, &halves[1], Offset(0, 0), &parts[1])
             and square(parts[0].x - parts[1].x) + square(parts[0].y - parts[1].y) > 4)

@@ -21,8 +21,9 @@ cdef struct Fit:
 
 
 cdef inline double own_variance(const Fit* fit, const Spot* spot) noexcept nogil:
-    return (spot.sky_variance + spot.cut_variance + fit.counts_per_electron * spot.shot_variance
-            + fit.model_factor * spot.model_variance)
+    """The mean of the two angles'."""
+    return (spot.sky_variance + spot.cut_variance + spot.along_variance / 2
+            + fit.counts_per_electron * spot.shot_variance + fit.model_factor * spot.model_variance)
 
 
 cdef inline double attitude_variance(const Fit* fit, Vec ray) noexcept nogil:
@@ -93,10 +94,14 @@ cdef inline bint fit_stars(Fit* fit, const Spots* spots, int rounds) noexcept no
     return improve_attitude(fit, spots)
 
 
-cdef inline double full_variance(const Fit* fit, const Spot* spot) noexcept nogil:
-    """With Student's factor, since the variances come from these few stars."""
+cdef inline double student_factor(const Fit* fit) noexcept nogil:
+    """The variances come from these few stars."""
     cdef double freedom = 2 * fit.count - 3
-    return (own_variance(fit, spot) + attitude_variance(fit, spot.ray)) * freedom / (freedom - 2)
+    return freedom / (freedom - 2)
+
+
+cdef inline double full_variance(const Fit* fit, const Spot* spot) noexcept nogil:
+    return (own_variance(fit, spot) + attitude_variance(fit, spot.ray)) * student_factor(fit)
 
 
 cdef inline double rms_miss(const Fit* fit, const Spots* spots) noexcept nogil:

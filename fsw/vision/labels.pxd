@@ -4,9 +4,9 @@ from fsw.core.math.elementary cimport log, square
 from fsw.core.math.quaternion cimport rotate
 from fsw.core.math.vector cimport Vec, add_scaled, dot, subtract, unit
 from fsw.vision.catalogue cimport Cone, Star, Table, cone_around, next_stretch, place_of, stars_of
-from fsw.vision.fit cimport Fit, full_variance, miss_squared
+from fsw.vision.fit cimport Fit, full_variance, miss_squared, student_factor
 from fsw.vision.order cimport Ranked, median, sort_falling
-from fsw.vision.spot cimport FAINT, HOT, STAR, UNKNOWN, Spot, Spots
+from fsw.vision.spot cimport CLUTTER, FAINT, HOT, NARROW, STAR, UNKNOWN, Spot, Spots
 
 cdef enum:
     TYPICAL_OF = 48  # How many of the brightest stars say what a star looks like.
@@ -17,6 +17,7 @@ cdef enum:
 cdef struct Typical:
     double counts  # Of a star of magnitude 0.
     double least_wings  # Of all but the sharpest tenth.
+    double least_breadth
 
 
 cdef inline void look_up(Spot* spot, const Table* table, Vec direction, double tolerance) noexcept nogil:
@@ -48,14 +49,18 @@ cdef inline Typical typical_star(const Spots* spots) noexcept nogil:
     """There must be a fitted spot. The brightest quarter may be saturated, so its counts are passed over."""
     cdef Ranked counts[TYPICAL_OF]
     cdef Ranked wings[TYPICAL_OF]
+    cdef Ranked breadths[TYPICAL_OF]
     cdef int count = 0, i
     for i in range(spots.count):
         if spots.at[i].fitted and count < TYPICAL_OF:
             counts[count] = Ranked(spots.at[i].flux / spots.at[i].star_flux, i)
             wings[count] = Ranked(spots.at[i].wings, i)
+            breadths[count] = Ranked(spots.at[i].breadth, i)
             count += 1
     sort_falling(wings, count)
-    return Typical(median(&counts[count // 4], count - count // 4), wings[count - 1 - count // 10].key)
+    sort_falling(breadths, count)
+    return Typical(median(&counts[count // 4], count - count // 4), wings[count - 1 - count // 10].key,
+                   breadths[count - 1 - count // 10].key)
 
 
 cdef inline bint is_star(const Spot* spot, const Fit* fit, Typical typical) noexcept nogil:
@@ -73,14 +78,18 @@ cdef inline bint is_mostly_star(const Spot* spot, const Fit* fit, Typical typica
 
 
 cdef inline bint is_too_sharp(const Spot* spot, Typical typical) noexcept nogil:
-    return spot.wings < 0.3 * typical.least_wings + spot.wings_noise
+    return (spot.wings < 0.3 * typical.least_wings + spot.wings_noise
+            or spot.promise == NARROW and spot.breadth < 0.9 * typical.least_breadth)
 
 
 cdef inline void label(Spot* spot, const Fit* fit, Typical typical, double confident_snr) noexcept nogil:
     cdef double share
     spot.direction = rotate(fit.attitude, spot.ray)
-    spot.variance = full_variance(fit, spot)
+    spot.across_variance = full_variance(fit, spot) - spot.along_variance / 2 * student_factor(fit)
+    spot.variance = spot.across_variance + spot.along_variance
     spot.magnitude = -2.5 / log(10) * log(spot.flux / typical.counts)
+    if spot.kind == CLUTTER:
+        return
     if is_star(spot, fit, typical) or is_mostly_star(spot, fit, typical):
         spot.kind = STAR
         return
@@ -88,3 +97,4 @@ cdef inline void label(Spot* spot, const Fit* fit, Typical typical, double confi
     if spot.star >= 0:  # Its light has pulled the centre towards itself, by this share of the way.
         share = min(typical.counts * spot.star_flux / spot.flux, 0.5)
         spot.variance += square(share / (1 - share)) * miss_squared(fit, spot)
+        spot.across_variance += square(share / (1 - share)) * miss_squared(fit, spot)

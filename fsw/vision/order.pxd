@@ -44,7 +44,7 @@ cdef inline int grade_of(float key) noexcept nogil:
     """Sixteen to each factor of two, from 2^32 down to 1: a float's exponent and its next four bits."""
     cdef uint32_t bits
     memcpy(&bits, &key, 4)
-    return min(max(16 * (127 + 32) - <int>(bits >> 19), 0), GRADES - 1)
+    return min(max(16 * (127 + 32) - <int>(bits >> 19), 0), GRADES - 1) if key > 0 else GRADES - 1
 
 
 cdef inline void order_roughly(const Ranked* items, int count, int* indices) noexcept nogil:

@@ -2,8 +2,6 @@
 
 from libc.stdint cimport int16_t, int32_t, uint8_t, uint16_t
 
-from fsw.vision.interface cimport Image
-
 cdef extern from *:
     """
     #ifdef __GNUC__
@@ -16,6 +14,8 @@ cdef extern from *:
 
 cdef enum:
     CACHE_LINE = 64
+    ACROSS = 49472  # 65,536 over the plastic number, and over its square: a sequence of low discrepancy.
+    DOWN = 37345
 
 ctypedef fused Pixel:
     uint8_t
@@ -26,17 +26,49 @@ ctypedef fused Sum:  # Of up to 16 pixels. The narrow one doubles the speed.
     int32_t
 
 
-cdef inline void read_row(const Image* image, int y, int left, int count, int32_t* values) noexcept nogil:
-    cdef size_t first = <size_t>y * image.stride + left
+cdef struct Frame:
+    const void* pixels
+    int bytes_per_pixel
+    int stride
+    int width
+    int height
+    int full_scale
+    int quantum  # The step between counts, which is over 1 if they have been stretched.
+    bint zero_is_blank  # The sky is never 0, so a pixel that is has no data.
+
+
+cdef inline int pixel_at(const Frame* frame, int x, int y) noexcept nogil:
+    if frame.bytes_per_pixel == 1:
+        return (<const uint8_t*>frame.pixels)[<size_t>y * frame.stride + x]
+    return (<const uint16_t*>frame.pixels)[<size_t>y * frame.stride + x]
+
+
+cdef inline bint has_data(const Frame* frame, int x, int y) noexcept nogil:
+    return (0 <= x < frame.width and 0 <= y < frame.height
+            and not (frame.zero_is_blank and pixel_at(frame, x, y) == 0))
+
+
+cdef inline int rounded(double value) noexcept nogil:
+    """Of a place or a count, and so above -2^20."""
+    return <int>(value + 1048576.5) - 1048576
+
+
+cdef inline int scattered(int index, int multiplier, int count) noexcept nogil:
+    """A number below `count`. With ACROSS and DOWN, successive indices fill a rectangle evenly."""
+    return (index * multiplier & 0xFFFF) * count >> 16
+
+
+cdef inline void read_row(const Frame* frame, int y, int left, int count, int32_t* values) noexcept nogil:
+    cdef size_t first = <size_t>y * frame.stride + left
     cdef const uint8_t* narrow
     cdef const uint16_t* wide
     cdef int i
-    if image.bytes_per_pixel == 1:
-        narrow = <const uint8_t*>image.pixels + first
+    if frame.bytes_per_pixel == 1:
+        narrow = <const uint8_t*>frame.pixels + first
         for i in range(count):
             values[i] = narrow[i]
     else:
-        wide = <const uint16_t*>image.pixels + first
+        wide = <const uint16_t*>frame.pixels + first
         for i in range(count):
             values[i] = wide[i]
 

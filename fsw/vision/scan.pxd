@@ -6,9 +6,8 @@ from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint16_t
 from libc.string cimport memchr, memcpy
 
 from fsw.vision.background cimport TILE, Background, Sky, place_among_tiles, tile_before
-from fsw.vision.blobs cimport Blob, Blobs, add_run, end_row, start_blobs
-from fsw.vision.interface cimport Image
-from fsw.vision.pixels cimport Pixel, Sum, expect_row
+from fsw.vision.blobs cimport Blob, Blobs, add_run, blob_of_run, end_row, start_blobs
+from fsw.vision.pixels cimport Frame, Pixel, Sum, expect_row
 
 cdef enum:
     ROW_ROOM = 8192 + 8  # The widest image, and its margins.
@@ -97,7 +96,7 @@ cdef inline void collect_runs(const Sum* down, const Sum* limits, const uint8_t*
             first += excess * x
             second += excess * x * x
             x += 1
-        piece = Blob(mass, first, <double>mass * y, second, <double>mass * y * y, left, x - 1, y, y)
+        piece = blob_of_run(mass, first, second, left, x - 1, y)
         add_run(blobs, &piece, &passed)
         x = next_bright(bright, x)
 
@@ -123,16 +122,17 @@ cdef inline void scan_rows(Scan* scan, const Pixel* pixels, size_t stride, int w
     end_row(blobs, height)
 
 
-cdef inline void find_blobs(Scan* scan, const Image* image, int width, int height, double confident_snr,
-                            const Background* background, Blobs* blobs) noexcept nogil:
+cdef inline void find_blobs(Scan* scan, const Frame* frame, double confident_snr, const Background* background,
+                            Blobs* blobs) noexcept nogil:
     """Noise passes 4.5 sigma in three pixels of a million. A confident spot peaks at 0.4 of its
     signal-to-noise ratio or more, unless it is blurred by over 4 pixels."""
+    cdef int width = frame.width, height = frame.height
     scan.sigmas = min(max(0.4 * confident_snr, 4.5), 6.)
     start_blobs(blobs)
     scan.bright[width], scan.bright[width + 1] = False, True  # These end a run, and the search for one.
-    if image.bytes_per_pixel == 1:
-        scan_rows(scan, <const uint8_t*>image.pixels, image.stride, width, height, &scan.down.narrow[0],
+    if frame.bytes_per_pixel == 1:
+        scan_rows(scan, <const uint8_t*>frame.pixels, frame.stride, width, height, &scan.down.narrow[0],
                   &scan.limits.narrow[0], background, blobs)
     else:
-        scan_rows(scan, <const uint16_t*>image.pixels, image.stride, width, height, &scan.down.wide[0],
+        scan_rows(scan, <const uint16_t*>frame.pixels, frame.stride, width, height, &scan.down.wide[0],
                   &scan.limits.wide[0], background, blobs)

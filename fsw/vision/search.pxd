@@ -9,7 +9,7 @@ from fsw.core.math.vector cimport Axes, Vec, add, axes_around, dot, subtract, un
 from fsw.vision.catalogue cimport Cone, Star, Table, cone_around, next_stretch, place_of, stars_of
 from fsw.vision.optics cimport Field
 from fsw.vision.order cimport Ranked, admit, sort_falling
-from fsw.vision.spot cimport Spots
+from fsw.vision.spot cimport PROMISES, Spots
 
 cdef enum:
     MOST_GUIDES = 64  # The brightest stars in and around the field.
@@ -68,12 +68,12 @@ cdef inline void choose_guides(Search* search, const Table* table, const Field* 
 
 
 cdef inline void list_pairs(Search* search, const Spots* spots, double reach) noexcept nogil:
-    """Single pixels come last, lest a sensor's defects crowd out the stars."""
-    cdef int sharp, spot, guide
+    """The likeliest first, lest glints or a sensor's defects crowd out the stars."""
+    cdef int promise, spot, guide
     search.pair_count = search.spot_count = 0
-    for sharp in range(2):
+    for promise in range(PROMISES):
         for spot in range(spots.count):
-            if (spots.at[spot].wings < 0.1) != sharp:
+            if spots.at[spot].promise != promise:
                 continue
             if search.spot_count == MOST_SEARCHED or search.pair_count > MOST_PAIRS - MOST_GUIDES:
                 return

@@ -21,8 +21,27 @@ enum {
     RELNAV_VISION_BAD_INPUT  /* A size, an attitude or a velocity that cannot be. */
 };
 
-/* Pixel (0, 0) is the centre of the first one. With u = (x - centre_x) / focal_x, and v likewise, a pixel
-   looks along (v + distortion_v . terms, 1, u + distortion_u . terms) in the camera's axes. */
+/* How far from the centre, in focal lengths, a lens draws what is an angle t from its axis. */
+enum {
+    RELNAV_VISION_PINHOLE,       /* tan t */
+    RELNAV_VISION_STEREOGRAPHIC, /* 2 tan(t / 2) */
+    RELNAV_VISION_EQUIDISTANT,   /* t */
+    RELNAV_VISION_EQUISOLID,     /* 2 sin(t / 2) */
+    RELNAV_VISION_ORTHOGRAPHIC   /* sin t */
+};
+
+/* What vision has met in an image, as bits. */
+enum {
+    RELNAV_VISION_MOSAIC = 1,  /* A colour mosaic, such as Bayer's. */
+    RELNAV_VISION_STRIPES = 2, /* Offsets of whole columns or rows. */
+    RELNAV_VISION_BORDER = 4,  /* Zeros that stand for no data. */
+    RELNAV_VISION_COVER = 8,   /* Something lit, which hides a part of the sky. */
+    RELNAV_VISION_TRAILS = 16  /* The stars are streaks. */
+};
+
+/* Pixel (0, 0) is the centre of the first one. With u = (x - centre_x) / focal_x, and v likewise, a pinhole's
+   pixel looks along (v + distortion_v . terms, 1, u + distortion_u . terms) in the camera's axes. Another
+   projection keeps that ray's side of the axis, and takes the tangent of its angle as the distance above. */
 typedef struct {
     int32_t width, height;
     double focal_x_px, focal_y_px;  /* focal_y_px is negative for a mirrored image. */
@@ -58,7 +77,17 @@ typedef struct {
 void *relnav_vision_init(void *memory, size_t bytes, const relnav_vision_setup *setup, const void *table,
                          size_t table_bytes);
 
+/* A new camera is a pinhole. Returns 0, and changes nothing, if there is no such projection. */
+int relnav_vision_set_projection(void *vision, int projection);
+
+/* Lends room for a copy of an image. Vision takes a mosaic and stripes out of that copy; without one, they
+   count as noise. Returns 0, and changes nothing, if `pixels` is less than the width times the height. */
+int relnav_vision_set_workspace(void *vision, uint16_t *copy, size_t pixels);
+
 /* Returns the status. Only the packets' sequence count passes from one image to the next. */
 int relnav_vision_process(void *vision, const relnav_vision_image *image, relnav_vision_result *result);
+
+/* Those of the last image. */
+int relnav_vision_findings(const void *vision);
 
 #endif

@@ -27,7 +27,9 @@ SnrOption = Annotated[
 
 
 def images(
-    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Of PNG, TIFF or FITS frames.")],
+    folder: Annotated[
+        Path, typer.Argument(metavar="FOLDER", help="Of PNG, TIFF, FITS, JPEG, BMP or PGM frames.")
+    ],
     field_deg: FieldOption = None,
     pixel_aspect: AspectOption = 1.0,
     camera: CameraOption = None,

@@ -47,8 +47,8 @@ def _check(camera: Camera) -> None:
     for key, value, low, high in (
         ("width", width, LEAST_SIDE, MOST_SIDE),
         ("height", height, LEAST_SIDE, MOST_SIDE),
-        ("focal_x_px", camera.focal_x_px, width / 2, 1e7),
-        ("focal_y_px", abs(camera.focal_y_px), height / 2, 1e7),
+        ("focal_x_px", camera.focal_x_px, width / 3, 1e7),
+        ("focal_y_px", abs(camera.focal_y_px), height / 3, 1e7),
         ("centre_x_px", camera.centre_x_px, 0, width),
         ("centre_y_px", camera.centre_y_px, 0, height),
         ("centre_sigma_rad", camera.centre_sigma_rad, 1e-9, 0.1),

@@ -1,6 +1,7 @@
 """A first attitude with no hint, from tetra3rs. It only names some stars: vision does the measuring."""
 
 import math
+from enum import Enum, auto
 from functools import lru_cache
 from typing import Any
 
@@ -10,18 +11,34 @@ import tetra3rs
 from numpy.typing import NDArray
 
 from fsw.vision import Camera
+from fsw.vision.camera import angle_at
+from fsw.vision.vision import Promise
 from gse.astro.arrays import Floats
 
 LEAST_SPOTS = 5
-_MOST_SPOTS = 60
+_ENOUGH_SPOTS, _MOST_SPOTS = 12, 60
 _FIELD_ERROR = 0.15
-_LONGEST_SEARCH = 8000  # In patterns and not in seconds, so that a busy machine gives the same answer.
+# In patterns and not in seconds, so that a busy machine gives the same answer.
+_LONGEST_SEARCH, _QUICK_SEARCH = 8000, 500
+_PATIENCE = 4
+_WIDEST_RAD = math.radians(100)
+_CENTRE_RAD = math.radians(45)  # Within this field, a wrong projection spoils few patterns.
 
 
-@lru_cache(8)
-def database(field_deg: float) -> tetra3rs.SolverDatabase:
+class Effort(Enum):
+    FULL = auto()
+    QUICK = auto()  # Most frames of stars match among their first patterns.
+    GUESS = auto()  # As quick, and with a database that is quick to build.
+
+
+def effort_after(failures: int) -> Effort:
+    """Of frames in a row."""
+    return Effort.FULL if failures < _PATIENCE else Effort.QUICK
+
+
+@lru_cache(16)
+def database(field_deg: float, lean: bool = False) -> tetra3rs.SolverDatabase:
     """At Gaia's own epoch, since the proper motions that come with tetra3rs are wrong."""
-    lean = field_deg < 6  # The patterns go as the inverse square of the field.
     return tetra3rs.SolverDatabase.generate_from_gaia(
         max_fov_deg=field_deg,
         epoch_proper_motion_year=2016.0,
@@ -35,25 +52,40 @@ def _rung(field_deg: float) -> float:
     return round(14 * math.sqrt(2) ** round(2 * math.log2(field_deg / 14)), 1)
 
 
-def name_stars(spots: NDArray[Any], camera: Camera) -> tuple[NDArray[Any], Floats] | None:
-    """Some of the spots, and their stars' directions in ICRS."""
-    spots = spots[np.argsort(spots["wings"] < 0.1, kind="stable")[:_MOST_SPOTS]]  # Single pixels last.
-    if len(spots) < LEAST_SPOTS:
-        return None
-    height = round(camera.height * camera.focal_x_px / abs(camera.focal_y_px))  # In square pixels.
-    field_rad = 2 * math.atan(camera.width / 2 / camera.focal_x_px)
-    patterns = database(_rung(math.degrees(field_rad) * min(1, height / camera.width)))
+def name_stars(spots: NDArray[Any], camera: Camera, effort: Effort) -> tuple[NDArray[Any], Floats] | None:
+    """Some of the spots, and their stars' directions in ICRS. A wide lens is tried on its centre first."""
+    spots = spots[np.argsort(spots["promise"], kind="stable")]
+    if np.count_nonzero(spots["promise"] == Promise.LIKELY) >= _ENOUGH_SPOTS:
+        spots = spots[spots["promise"] == Promise.LIKELY]
+    aspect = camera.focal_x_px / abs(camera.focal_y_px)
+    halves = np.array([camera.width, aspect * camera.height]) / 2 / camera.focal_x_px
+    sides_rad = np.minimum(2 * angle_at(camera.projection, halves), _WIDEST_RAD)
+    parts = [np.minimum(sides_rad, _CENTRE_RAD)] * bool(sides_rad.max() > 1.2 * _CENTRE_RAD) + [sides_rad]
+    return next(filter(None, (_name_within(spots, camera, part, effort) for part in parts)), None)
+
+
+def _name_within(
+    spots: NDArray[Any], camera: Camera, sides_rad: Floats, effort: Effort
+) -> tuple[NDArray[Any], Floats] | None:
+    """tetra3rs is given the image that a pinhole with square pixels would take of this field."""
     down, forward, right = camera.rays(spots["x_px"], spots["y_px"]).T
+    places = camera.focal_x_px * np.column_stack([right, down]) / np.maximum(forward, 1e-6)[:, None]
+    width, height = np.rint(2 * camera.focal_x_px * np.tan(sides_rad / 2)).astype(int).tolist()
+    chosen = np.flatnonzero(np.all(np.abs(places) < (0.51 * width, 0.51 * height), axis=1))[:_MOST_SPOTS]
+    if len(chosen) < LEAST_SPOTS:
+        return None
+    spots, field_rad = spots[chosen], float(sides_rad[0])
+    rung_deg = _rung(math.degrees(sides_rad.min()))
+    # The patterns go as the inverse square of the field.
+    patterns = database(rung_deg, rung_deg < (20 if effort == Effort.GUESS else 6))
     found = patterns.solve_from_centroids(
-        np.column_stack(
-            [camera.focal_x_px * right / forward, camera.focal_x_px * down / forward, spots["flux"]]
-        ),
+        np.column_stack([places[chosen], spots["flux"]]),
         fov_estimate_rad=field_rad,
         fov_max_error_rad=_FIELD_ERROR * field_rad,
-        image_shape=(height, camera.width),
+        image_shape=(height, width),
         match_max_error=0.004,
         solve_timeout_ms=None,
-        max_patterns_checked=_LONGEST_SEARCH,
+        max_patterns_checked=_LONGEST_SEARCH if effort == Effort.FULL else _QUICK_SEARCH,
     )
     if not isinstance(found, tetra3rs.SolveResult):
         return None

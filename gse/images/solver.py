@@ -1,8 +1,9 @@
 """One frame's solution: with a known camera, or with one that is fitted to this frame alone."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import erfa
@@ -15,13 +16,14 @@ from fsw.vision import Camera, Sight, Status, Vision
 from fsw.vision.table import pack_table
 from gse.astro.arrays import Floats, Indices
 from gse.astro.time import DAY_NS
-from gse.images.calibration import Matches, calibrate
-from gse.images.lost import name_stars
+from gse.images.calibration import Matches, calibrate, is_wide
+from gse.images.lost import Effort, name_stars
 from gse.images.pixels import Picture
 from gse.images.stars import NO_STARS, stars_at
 
 _UNDATED_NS = 14_605 * DAY_NS  # 2020
 _MOST_MATCHES = 200
+_UNIT_FOCAL_PX = 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +56,12 @@ class Exposure:
     def beta(self) -> Floats:
         return np.asarray((self.sky.earth_velocity_mps + self.velocity_mps) / erfa.CMPS)
 
-    def spots(self, camera: Camera) -> NDArray[Any]:
-        return Vision(camera, NO_STARS).find(self.picture.pixels)
+    @cached_property
+    def spots(self) -> NDArray[Any]:
+        """As a camera with a focal length of _UNIT_FOCAL_PX has them."""
+        height, width = self.picture.pixels.shape
+        camera = Camera.pinhole(width, height, 2 * math.atan(width / 2 / _UNIT_FOCAL_PX))
+        return Vision(camera, NO_STARS).find(self.picture.pixels, self.picture.full_scale)
 
     def look(self, camera: Camera, attitude: Sequence[float]) -> Sight:
         vision = Vision(camera, self.sky.table, confident_snr=self.confident_snr)
@@ -71,20 +77,22 @@ class Exposure:
         spots = sight.spots[sight.spots["fitted"] > 0]
         return self.matches(spots, spots["star_direction"])
 
-    def identify(self, camera: Camera) -> Matches | None:
-        named = name_stars(self.spots(camera), camera)
+    def identify(self, camera: Camera, effort: Effort = Effort.FULL) -> Matches | None:
+        spots = self.spots.copy()
+        spots["noise_rad"] *= _UNIT_FOCAL_PX / camera.focal_x_px
+        named = name_stars(spots, camera, effort)
         return None if named is None else self.matches(*named)
 
     def look_at(self, camera: Camera, matches: Matches) -> Sight:
         return self.look(camera, matches.attitude(camera).as_quat().tolist())
 
-    def calibrate_alone(self, rough: Camera) -> tuple[Camera, Matches] | None:
+    def calibrate_alone(self, rough: Camera, effort: Effort) -> tuple[Camera, Matches] | None:
         """The first stars may lie in one part of the field. Each round reaches further, and fits closer."""
-        matches = self.identify(rough)
+        matches = self.identify(rough, effort)
         if matches is None:
             return None
         camera = _facing(rough, matches)
-        for slack_px in 1.5, 0.7, 0.3:
+        for slack_px in [1.5] * 2 * is_wide(rough) + [1.5, 0.7, 0.3]:
             camera = calibrate([matches], camera)
             slack_rad = slack_px / camera.focal_x_px
             try:

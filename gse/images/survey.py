@@ -4,7 +4,7 @@ import itertools
 import math
 import re
 import statistics
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,24 +16,39 @@ from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
 from fsw.errors import InputError
-from fsw.vision import Camera, Kind, Sight, Status
+from fsw.vision import Camera, Finding, Kind, Sight, Status
 from fsw.vision.vision import CONFIDENT_SNR, SPOT
 from gse.astro.arrays import Floats, Indices
 from gse.images.calibration import Matches, calibrate, share_out
 from gse.images.camera_file import read_cameras
+from gse.images.guesses import Guesses
+from gse.images.hot_pixels import learn_hot_pixels, mark_hot_pixels
+from gse.images.lost import LEAST_SPOTS, effort_after
 from gse.images.options import Options
-from gse.images.pixels import MOST_FRAMES, Picture, list_frames, list_units, read_picture
+from gse.images.pixels import (
+    FORMATS,
+    MOST_FRAMES,
+    Picture,
+    list_frames,
+    list_others,
+    list_units,
+    listing,
+    read_picture,
+)
 from gse.images.solver import Exposure
-from gse.images.stripes import without_stripes
 from gse.images.time_table import find_time_table, read_time_table
 from gse.images.times import date_frame, may_be_cut_short, time_of
 
 _MOST_CALIBRATED = 300  # Frames, spread evenly. Any that their cameras do not solve are added.
-_OTHER_FIELDS_DEG = (28, 21, 16, 12, 9, 6.8, 5.1)  # Each is tried to 15 %.
-_LEAST_GUESSED_SIDE_DEG = 3  # The patterns of narrower fields take long to build.
-_FRAMES_TO_GUESS_FROM = 2
 _MOST_NOTES = 10
 _MOST_HABITS = 30
+_FINDINGS = {
+    Finding.MOSAIC: "a colour mosaic is taken out",
+    Finding.STRIPES: "stripes along columns or rows are taken out",
+    Finding.BORDER: "pixels of 0 are taken to have no data",
+    Finding.COVER: "something lit covers a part of the field, and no spot is taken from there",
+    Finding.TRAILS: "the stars are trails, and the middle of each is taken as its place at mid-exposure",
+}
 Size = tuple[int, int]
 
 
@@ -49,7 +64,7 @@ class Frame:
     up_rad: float = math.nan  # The position angle of the first row's side.
     rms_rad: float = math.nan
     faint: int = 0
-    spots: NDArray[Any] = field(default_factory=lambda: np.zeros(0, SPOT))  # All but the faint.
+    spots: NDArray[Any] = field(default_factory=lambda: np.zeros(0, SPOT))  # Stars, hot and unknown ones.
     numbers: Indices = field(default_factory=lambda: np.zeros(0, np.intp))  # Their HIP numbers, or 0.
     unit: int | None = None  # The extension's number, in a FITS file of several frames.
     is_first: bool = True  # The time in a file's name, or listed under it, is that of its first frame.
@@ -78,11 +93,11 @@ class Survey:
         self.cameras = read_cameras(options.camera) if options.camera else {}
         table, scale = options.times, options.time_scale
         self._listed = read_time_table(table, scale) if table else find_time_table(folder, scale)
-        self.notes = self._listed.notes[:_MOST_NOTES]
-        self._guesses: dict[Size, list[tuple[float, float]]] = defaultdict(list)
+        self.notes = self._listed.notes[:_MOST_NOTES] + self._left_unread()
+        self._guesses: dict[Size, Guesses] = {}
         self._stars: dict[Frame, Matches] = {}
         self._tried: set[Frame] = set()
-        self._searches: Counter[Size] = Counter()
+        self._misses = 0  # Frames in a row whose stars no calibrated camera has named.
         if not any(map(self._open, self.frames)):
             first = self.frames[0]
             others = "; nor can any other frame be used" * (len(self.frames) > 1)
@@ -106,6 +121,7 @@ class Survey:
             self._calibrate(strange, lambda _: None)
             for frame in strange:
                 self._measure(frame)
+        self._learn_hot_pixels()
         used = {frame.camera for frame in self.frames}
         self.cameras = {name: camera for name, camera in self.cameras.items() if name in used}
         self._take_notes()
@@ -117,6 +133,21 @@ class Survey:
             raise InputError(
                 "; ".join([f"{self.folder}: {cause}", *self.notes[:1], *itertools.islice(self._habits(), 1)])
             )
+
+    def _left_unread(self) -> list[str]:
+        read = {path.resolve() for path in (self._listed.path, self._options.camera) if path}
+        others = listing([path for path in list_others(self.folder) if path.resolve() not in read])
+        return [f"not read as frames, which are the folder's own {FORMATS} files: {others}"] * bool(others)
+
+    def _learn_hot_pixels(self) -> None:
+        for name, camera in self.cameras.items():
+            if frames := [frame.spots for frame in self.frames if frame.solved and frame.camera == name]:
+                places = learn_hot_pixels(frames, camera.focal_x_px)
+                if marked := sum(mark_hot_pixels(spots, places) for spots in frames):
+                    self.notes.append(
+                        f"{marked:,} spots of the camera {name!r} are called hot, as they keep their place in "
+                        "the image while the stars move"
+                    )
 
     def _take_notes(self) -> None:
         problems = [f"{frame.name}: {frame.problem}" for frame in self.frames if frame.problem]
@@ -170,7 +201,7 @@ class Survey:
 
     def _open(self, frame: Frame) -> Exposure | None:
         try:
-            picture = without_stripes(read_picture(frame.path, frame.unit))
+            picture = read_picture(frame.path, frame.unit)
         except InputError as error:
             frame.problem = str(error)
             return None
@@ -213,29 +244,10 @@ class Survey:
                     members[index].camera = name
 
     def _calibrate_alone(self, frame: Frame, exposure: Exposure) -> tuple[Camera, Matches] | None:
-        for guess in self._field_guesses(frame.size, exposure):
-            field_deg, aspect = guess
-            rough = Camera.pinhole(*frame.size, math.radians(field_deg), aspect)
-            if rough.height <= 2 * rough.focal_y_px and (found := exposure.calibrate_alone(rough)):
-                if guess not in self._guesses[frame.size]:
-                    self._guesses[frame.size].append(guess)
-                return found
-        return None
-
-    def _field_guesses(self, size: Size, exposure: Exposure) -> Iterator[tuple[float, float]]:
-        """What has worked, then what the user has said. For a size that nothing solves, other cameras."""
-        said = self._options.field_deg or 0.0, self._options.pixel_aspect
-        yield from dict.fromkeys([*self._guesses[size], said])
-        if self._guesses[size] or self._searches[size] >= _FRAMES_TO_GUESS_FROM:
-            return
-        spots = exposure.spots(Camera.pinhole(*size, 0.01))
-        if np.count_nonzero((spots["snr"] > CONFIDENT_SNR) & (spots["wings"] > 0.1)) >= 10:
-            self._searches[size] += 1
-            aspects = dict.fromkeys([1.0, said[1], 2.0])
-            for field_deg, aspect in itertools.product([said[0], *_OTHER_FIELDS_DEG], aspects):
-                height_deg = field_deg * aspect * size[1] / size[0]
-                if field_deg == said[0] or height_deg >= _LEAST_GUESSED_SIDE_DEG:
-                    yield field_deg, aspect
+        if frame.size not in self._guesses:
+            said = self._options.field_deg or 0.0, self._options.pixel_aspect
+            self._guesses[frame.size] = Guesses(frame.size, *said)
+        return self._guesses[frame.size].calibrate(exposure)
 
     def _new_name(self, label: str) -> str:
         names = itertools.chain([label], (f"{label}-{number}" for number in itertools.count(2)))
@@ -250,9 +262,10 @@ class Survey:
             cameras = {frame.camera: cameras[frame.camera]}
         sights, stars = {}, self._stars.get(frame)
         for name, camera in cameras.items():
-            stars = stars or exposure.identify(camera)
+            stars = stars or exposure.identify(camera, effort_after(self._misses))
             if stars:
                 sights[name] = exposure.look_at(camera, stars)
+        self._misses = 0 if stars else self._misses + (len(exposure.spots) >= LEAST_SPOTS)
         if solved := {name: sight for name, sight in sights.items() if sight.attitude}:
             frame.camera = min(solved, key=lambda name: _typical_miss(solved[name]))
             _record(frame, exposure, cameras[frame.camera], solved[frame.camera])
@@ -272,8 +285,8 @@ def _frames_in(path: Path) -> list[Frame]:
     units, others = list_units(path)
     frames = [Frame(path, unit=unit, is_first=unit == units[0]) for unit in units]
     if others:
-        listing = ", ".join(others[:3]) + ", ..." * (len(others) > 3)
-        frames[0].notes["other images"] = f"extensions with no time of their own are not read: {listing}"
+        names = ", ".join(others[:3]) + ", ..." * (len(others) > 3)
+        frames[0].notes["other images"] = f"extensions with no time of their own are not read: {names}"
     return frames
 
 
@@ -294,7 +307,8 @@ def _record(frame: Frame, exposure: Exposure, camera: Camera, sight: Sight) -> N
     centre, above = seen / np.linalg.norm(seen, axis=1, keepdims=True)
     frame.status, frame.centre, frame.rms_rad = "solved", centre, sight.rms_rad
     frame.up_rad = float(erfa.pap(centre, above)) % math.tau
-    kept = sight.spots[sight.spots["kind"] != Kind.FAINT]
+    frame.notes |= {_FINDINGS[finding]: _FINDINGS[finding] for finding in sight.findings}
+    kept = sight.spots[~np.isin(sight.spots["kind"], (Kind.FAINT, Kind.CLUTTER))]
     frame.spots = kept[np.argsort(-kept["flux"], kind="stable")]
-    frame.faint = len(sight.spots) - len(frame.spots)
+    frame.faint = int(np.count_nonzero(sight.spots["kind"] == Kind.FAINT))
     frame.numbers = np.where(frame.spots["kind"] == Kind.STAR, exposure.sky.numbers[frame.spots["star"]], 0)

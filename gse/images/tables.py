@@ -3,9 +3,11 @@
 import csv
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import erfa
 import numpy as np
+from numpy.typing import NDArray
 
 from fsw.vision import Kind
 from gse.astro.arrays import Floats
@@ -17,7 +19,9 @@ from gse.recording.folder import drafted
 
 FRAMES, SPOTS, BEARINGS = "frames.csv", "spots.csv", "bearings.csv"
 _FRAME_COLUMNS = "file,utc,solved,ra_deg,dec_deg,stars,rms_arcsec,up_deg,unknown,hot,faint,camera,status"
-_SPOT_COLUMNS = "file,x_px,y_px,ra_deg,dec_deg,kind,sigma_arcsec,magnitude,snr,hip"
+_SPOT_COLUMNS = (
+    "file,x_px,y_px,ra_deg,dec_deg,kind,sigma_arcsec,magnitude,snr,hip,streak_px,streak_deg,across_arcsec"
+)
 
 
 def write_tables(folder: Path, survey: Survey) -> None:
@@ -65,10 +69,20 @@ def _frame_row(frame: Frame) -> Sequence[object]:
 def _spot_rows(frame: Frame) -> Iterator[Sequence[object]]:
     name, spots = _as_text(frame.name), frame.spots
     rows = spots[["x_px", "y_px", "kind", "sigma_rad", "magnitude", "snr"]].tolist()
-    for row, angles, number in zip(rows, _angles(spots["direction"]), frame.numbers.tolist(), strict=True):
+    columns = rows, _angles(spots["direction"]), frame.numbers.tolist(), _streaks(spots)
+    for row, angles, number, streak in zip(*columns, strict=True):
         x, y, kind, sigma_rad, magnitude, snr = row
         quality = _arcsec(sigma_rad), f"{magnitude:.2f}", f"{snr:.1f}"
-        yield name, f"{x:.3f}", f"{y:.3f}", *angles, Kind(kind).name.lower(), *quality, number or ""
+        yield name, f"{x:.3f}", f"{y:.3f}", *angles, Kind(kind).name.lower(), *quality, number or "", *streak
+
+
+def _streaks(spots: NDArray[Any]) -> Iterator[tuple[str, str, str]]:
+    """Each one's length, its position angle, and the sigma across it. A point has none."""
+    angles_deg = np.degrees(erfa.pap(spots["direction"], spots["direction"] + spots["streak"])) % 180
+    for length_px, angle_deg, across_rad in zip(
+        spots["streak_px"], angles_deg, spots["across_rad"], strict=True
+    ):
+        yield (f"{length_px:.1f}", f"{angle_deg:.2f}", _arcsec(across_rad)) if length_px else ("", "", "")
 
 
 def _bearing_rows(survey: Survey) -> Iterator[Sequence[object]]:

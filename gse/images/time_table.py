@@ -24,6 +24,7 @@ _SUFFIXES = (".csv", ".tsv", ".xlsx")
 class TimeTable:
     times_ns: dict[str, int] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    path: Path | None = None
 
     def time_of(self, path: Path) -> int | None:
         return self.times_ns.get(_key(path.name), self.times_ns.get(_key(path.stem)))
@@ -52,7 +53,7 @@ def read_time_table(path: Path, scale: str | None) -> TimeTable:
         for each in table.columns
         if _EXPOSURE_TITLE.match(squash(each.title))
     )
-    return TimeTable(listed, [f"{path.name}: {note}" for note in all_notes(table)])
+    return TimeTable(listed, [f"{path.name}: {note}" for note in all_notes(table)], path)
 
 
 def find_time_table(folder: Path, scale: str | None) -> TimeTable:

@@ -18,7 +18,7 @@ from gse.report.page import BLUE, ORANGE, Chart, Page
 _FORMAT = 1
 _MOST_SHOWN, _MOST_LISTED, _MOST_DOTS = 60, 2000, 4000
 _FAILURES = {
-    "blinded": "most of the frame is at full scale",
+    "blinded": "most of the frame is at full scale, or covered",
     "empty": "there are too few spots",
     "no-match": "the spots match no stars",
     "misfit": "the camera's model puts many stars in the wrong place",
@@ -63,6 +63,7 @@ def _of_camera(camera: Camera, frames: list[Frame]) -> dict[str, Any]:
         "height": camera.height,
         "field_deg": math.degrees(erfa.sepp(left, right)),
         "pixel_aspect": abs(camera.focal_x_px / camera.focal_y_px),
+        "projection": camera.projection,
         "mirrored": camera.focal_y_px < 0,
         "median_miss_arcsec": float(np.median(misses)),
     }
@@ -79,7 +80,9 @@ def survey_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
             "{frames:,} of {width} by {height} pixels, {field_deg:.3f}° wide, aspect {pixel_aspect:.4f}{}; "
             "stars miss by {median_miss_arcsec:.1f}″ (median)"
         )
-        rows.append(("camera", f"{name!r}: " + text.format(", mirrored" * camera["mirrored"], **camera)))
+        remarks = f", {camera['projection']}" * (camera["projection"] != "pinhole")
+        remarks += ", mirrored" * camera["mirrored"]
+        rows.append(("camera", f"{name!r}: " + text.format(remarks, **camera)))
     return rows
 
 
