@@ -126,7 +126,7 @@ cdef inline bint measure_blob(Finder* finder, const Setup* setup, const Blob* bl
     if (finder.background.covered_tiles and is_of_cover(&finder.background, &finder.frame, blob, plane.sky)
             or is_of_streak(finder, spots, x, y)):
         return False
-    if may_be_streak(blob) and finder.streak_count < MOST_STREAKS:
+    if may_be_streak(setup, blob) and finder.streak_count < MOST_STREAKS:
         verdict = measure_streak(&finder.work.streak, &finder.frame, &finder.background, setup, blob, spot)
     if verdict == STREAK and not is_of_streak(finder, spots, spot.x, spot.y):
         finder.streaks[finder.streak_count] = spots.count

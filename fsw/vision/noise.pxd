@@ -41,7 +41,7 @@ cdef inline float trimmed_sigma(const float* sizes, int count) noexcept nogil:
 
 cdef inline float correlation_of(const Background* background, const Frame* frame) noexcept nogil:
     """The noise of boxes over that of pixels, on dark sky. Faint stars and chance raise it by up to a
-    quarter, so the factor is 1 below that, and reaches the measured one at a half."""
+    third, so the factor is 1 below that, and then rises to meet the measured one."""
     cdef float sizes[PROBES]
     cdef const Sky* sky
     cdef int count = 0, tile, x, y, i
@@ -54,7 +54,7 @@ cdef inline float correlation_of(const Background* background, const Frame* fram
             sizes[count] = fabsf(box_bend(frame, x, y)) / sky.noise
             count += 1
     cdef float ratio = trimmed_sigma(sizes, count) if count >= LEAST_PROBES else 1
-    return min(max(1 + 2 * (ratio - 1.25), 1), max(ratio, 1))
+    return min(max(1 + 2 * (ratio - 1.35), 1), max(ratio, 1))
 
 
 cdef inline void allow_for_correlation(Background* background, const Frame* frame) noexcept nogil:

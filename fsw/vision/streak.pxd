@@ -15,7 +15,8 @@ from fsw.vision.spot cimport LIKELY, SINGLE, Offset, Spot
 cdef enum:
     MOST_SLICES = 1024
     LEAST_SLICES = 7
-    LEAST_BLURS = 7  # A streak's length, in sigmas of its width. The centroid serves a shorter one.
+    LEAST_PIXELS = 10  # A streak's length. A lens may draw a star as long, and the centroid serves for that.
+    LEAST_BLURS = 7  # Its length again, in sigmas of its width.
     MOST_RADIUS = 16  # Of the window across it.
     BEYOND = 16  # Slices that are read past each end.
     MOST_ROUNDS = 6
@@ -61,10 +62,17 @@ cdef struct End:
     bint is_cut
 
 
-cdef inline bint may_be_streak(const Blob* blob) noexcept nogil:
+cdef inline bint is_long(const Setup* setup, double x, double y) noexcept nogil:
+    """Of an offset. Oblong pixels count by their longer side."""
+    cdef double pixel_rad = 1 / min(setup.focal_x_px, fabs(setup.focal_y_px))
+    return square(x / setup.focal_x_px) + square(y / setup.focal_y_px) >= square(LEAST_PIXELS * pixel_rad)
+
+
+cdef inline bint may_be_streak(const Setup* setup, const Blob* blob) noexcept nogil:
     """It is over twice as long as it is thick."""
-    cdef int extent = extent_of(blob), lesser = min(blob.right - blob.left, blob.bottom - blob.top)
-    return LEAST_SLICES <= extent and extent * extent + lesser * lesser > 2.2 * blob.area
+    cdef int width = blob.right - blob.left + 1, height = blob.bottom - blob.top + 1
+    return (extent_of(blob) >= LEAST_SLICES and is_long(setup, width, height)
+            and square(extent_of(blob)) + square(min(width, height) - 1) > 2.4 * blob.area)
 
 
 cdef inline void start_streak(Streak* streak, const Blob* blob) noexcept nogil:
@@ -241,12 +249,12 @@ cdef inline End place_end(const Streak* streak, int last, int way, int blob_end)
 cdef inline bint is_even(const Streak* streak, double width) noexcept nogil:
     """Whether its light runs on as no row of stars' does. The longer it is, the more it may vary."""
     cdef int length = streak.last - streak.first + 1, odd = 0, along
-    cdef bint is_long = length > 20 * width
+    cdef bint may_vary = length > 20 * width
     cdef double light
     for along in range(streak.first + 1, streak.last - 1):
         light = mean_light(streak, along, 1, 2)
-        odd += light < streak.level * (0.3 if is_long else 0.65) - 1.5 * streak.noise
-        odd += not is_long and light > 1.35 * streak.level + 1.5 * streak.noise
+        odd += light < streak.level * (0.3 if may_vary else 0.65) - 1.5 * streak.noise
+        odd += not may_vary and light > 1.35 * streak.level + 1.5 * streak.noise
     return 5 * odd < length - 3
 
 
@@ -296,15 +304,15 @@ cdef inline Verdict measure_streak(Streak* streak, const Frame* frame, const Bac
     if not follow(streak, frame, background):
         return NO_STREAK
     cdef double secant = sqrt(1 + square(streak.slope)), width = streak.blur / secant
-    if ((streak.last - streak.first + 1) * secant < LEAST_BLURS * max(width, 1.) or streak.radius == MOST_RADIUS
+    if ((streak.last - streak.first + 1) * secant < LEAST_BLURS * width or streak.radius == MOST_RADIUS
             or not is_even(streak, width) or is_bloom(streak)):
         return NO_STREAK
     cdef End start = place_end(streak, streak.first, -1, blob_first)
     cdef End stop = place_end(streak, streak.last, 1, blob_last)
-    if start.is_cut and stop.is_cut:
+    if start.is_cut and stop.is_cut and streak.last - streak.first > 2 * BEYOND:
         return ENDLESS
     describe(streak, setup, sky_of_slice(streak, background, streak.pivot), start, stop, spot)
-    return STREAK
+    return STREAK if is_long(setup, spot.streak.x, spot.streak.y) else NO_STREAK
 
 
 cdef inline bint lies_on(const Spot* streak, double x, double y, double reach) noexcept nogil:
