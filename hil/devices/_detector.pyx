@@ -82,6 +82,7 @@ cdef class Detector:
     cdef const float* noises
     cdef const double* flaw_starts  # Each row's stretch of the noises, for its pixels' sensitivities.
     cdef uint8_t* overflows  # By column.
+    cdef double sweep_x, sweep_y
 
     def __init__(self, imager, random):
         cdef int side = imager.side_px, i
@@ -125,7 +126,18 @@ cdef class Detector:
             self.draw_core(x[i], y[i], (1 - self.halo) * light[i])
             self.draw_halo(x[i], y[i], self.halo * light[i], HALO_BLURS * self.blur_px)
 
+    def sweep(self, double x_px, double y_px):
+        """The bodies that follow move so far in the exposure, and are at their places in its middle."""
+        self.sweep_x, self.sweep_y = x_px, y_px
+
     def focus_body(self, places, electrons, double radius_px):
+        cdef int count = <int>min(hypot(self.sweep_x, self.sweep_y) / self.blur_px, 4 * self.side) + 1, step
+        cdef double when
+        for step in range(count):
+            when = (step + 0.5) / count - 0.5
+            self.draw_body(places, electrons, radius_px, when * self.sweep_x, when * self.sweep_y, 1. / count)
+
+    cdef draw_body(self, places, electrons, double radius_px, double right, double down, double share):
         """The points of one body, which share a halo about their centre of light."""
         cdef int count = len(electrons), i
         cdef const double* x = doubles(places, 2 * count)
@@ -133,11 +145,11 @@ cdef class Detector:
         cdef const double* light = doubles(electrons, count)
         cdef double total = 0, x_moment = 0, y_moment = 0
         for i in range(count):
-            self.draw_core(x[i], y[i], (1 - self.halo) * light[i])
+            self.draw_core(x[i] + right, y[i] + down, (1 - self.halo) * light[i] * share)
             total += light[i]
             x_moment += light[i] * x[i]
             y_moment += light[i] * y[i]
-        self.draw_halo(x_moment / total, y_moment / total, self.halo * total,
+        self.draw_halo(x_moment / total + right, y_moment / total + down, self.halo * total * share,
                        hypot(HALO_BLURS * self.blur_px, radius_px))
 
     cdef inline bint is_near(self, double x, double y, double reach) noexcept:
@@ -205,6 +217,14 @@ cdef class Detector:
         for i in range(columns.first, columns.first + columns.count):
             if wells[i] > self.full_well and sky[i] < self.full_well:
                 self.overflows[i] = True
+
+    @property
+    def gain(self):
+        return self.readout.gain
+
+    def wells(self):
+        """The charge so far, by row and column, to be changed in place."""
+        return self.arrays[0].reshape(self.side, self.side)
 
     def strike(self, tracks):
         """Charge that arises in the pixels themselves, and so is not blurred. Each row is a straight track:

@@ -1,6 +1,7 @@
 """A camera that renders its images, and runs the flight's vision on them."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
@@ -48,7 +49,7 @@ def _star_table(time_ns: int, start_ns: int) -> bytes:
 def _nominal(scenario: Scenario) -> Camera:
     """All that vision knows: the lens as it was drawn, and how well that was calibrated."""
     side, field_rad = scenario.imager.side_px, math.radians(scenario.camera.field_of_view_deg)
-    camera = Camera.pinhole(side, side, field_rad)
+    camera = Camera.ideal(side, side, field_rad, 1, scenario.imager.projection)
     corner_rad = math.hypot(camera.corner_sigma_rad, 2 * scenario.imager.calibration_arcsec * ARCSECOND)
     return replace(camera, corner_sigma_rad=corner_rad)
 
@@ -56,7 +57,11 @@ def _nominal(scenario: Scenario) -> Camera:
 class PixelCamera:
     """Vision works in the camera's nominal axes, and knows nothing of the body's."""
 
-    def __init__(self, scenario: Scenario, period_s: float, start_ns: int) -> None:
+    def __init__(
+        self, scenario: Scenario, period_s: float, start_ns: int, spin: Callable[[], Floats]
+    ) -> None:
+        """`spin` gives the present angular velocity, in inertial axes."""
+        self._spin = spin
         self.folder: Path | None = None  # For the images that the scenario saves.
         self._scenario, self._start_ns, self._count = scenario, start_ns, 0
         self._random = generator(scenario.seed, "camera")
@@ -77,7 +82,8 @@ class PixelCamera:
             to_camera = to_camera @ into_body(from_turns(np.array([[-azimuth, 0, elevation]])), np.eye(3))
         if self._mounting.is_blinded(truth, to_camera):
             return None
-        exposure = self._renderer.expose(truth, to_camera)
+        spin = self._spin() if self._scenario.imager.exposure_s else None
+        exposure = self._renderer.expose(truth, to_camera, spin)
         self._save(exposure, truth.time_ns)
         sight = self._see(exposure.pixels, truth.time_ns, *self._rough_state(truth))
         if not sight.frames:

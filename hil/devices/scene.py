@@ -62,6 +62,17 @@ class Spacecraft:
             brightness[~are_sunlit(positions, sun)] = np.inf
         return offsets, sizes_m, brightness
 
+    def travel(self, truth: Snapshot, span_s: float) -> Floats:
+        """How far each of them moves from the chaser in this short time."""
+        moves = span_s * truth.targets[:, 3:]
+        if self._satellites:
+            now_s = truth.time_ns / NS
+            before, after = (
+                self._satellites.at(now_s + end * span_s, truth.chaser)[0] for end in (-0.5, 0.5)
+            )
+            moves = np.concatenate([moves, after - before])
+        return np.asarray(moves - span_s * truth.chaser[3:])
+
 
 def uncatalogued_stars(scenario: Scenario, random: np.random.Generator) -> tuple[Floats, Floats]:
     """Their directions, over the whole sky, and their magnitudes."""

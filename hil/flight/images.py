@@ -37,7 +37,9 @@ class ImageOutlet:
         self._world, self._offset_ns = world, round(scenario.camera.clock_offset_s * NS)
         true_s, renders = self.every * world.true_period_s, scenario.camera.output == "pixels"
         self._camera = (
-            PixelCamera(scenario, true_s, world.start_ns) if renders else SpotCamera(scenario, true_s)
+            PixelCamera(scenario, true_s, world.start_ns, world.spin)
+            if renders
+            else SpotCamera(scenario, true_s)
         )
         stands_in = renders and not scenario.star_tracker.enabled
         self.tracker = Outlet(packets.STAR_TRACKER) if stands_in else None

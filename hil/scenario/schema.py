@@ -220,6 +220,22 @@ class Imager(Table):
     )
     hint_error_deg: float = key(0.1, "Sigma about each axis of the rough attitude that vision gets.", 0, 2)
     save_every: int = key(0, "`hil run` writes every such image to `frames/`; 0 for none.", 0, 10**9)
+    projection: Literal["pinhole", "stereographic", "equidistant", "equisolid", "orthographic"] = free(
+        "pinhole", "The lens's."
+    )
+    exposure_s: float = key(0.0, "What moves in this time is a streak. It does not change the light.", 0, 60)
+    bayer: bool = free(False, "Whether the pixels have a mosaic of red, green, green and blue filters.")
+    stripe_electrons: float = key(
+        0.0,
+        "Sigma of each column's offset, which stays, and of each row's, which is new in each image.",
+        0,
+        1e4,
+    )
+    border_px: int = key(0, "So many pixels along each side have no data, and are 0.", 0, 1024)
+    structure: float = key(
+        0.0, "The fraction of the image that the chaser's own lit structure covers.", 0, 0.9
+    )
+    earth_electrons: float = key(0.0, "In a pixel of the Earth's disc, under a high Sun.", 0, 1e9)
 
 
 class Clutter(Table):

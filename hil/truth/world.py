@@ -21,7 +21,7 @@ from hil.truth.external import ExternalMotion
 from hil.truth.motion import FurtherMotion, PlantMotion, motion_for
 from hil.truth.mounts import body_attitudes, turn_of
 from hil.truth.protocol import Numbers, PlantState
-from hil.truth.rotations import from_axes, from_turns, into_body, inverse, lengths, multiply
+from hil.truth.rotations import from_axes, from_turns, into_body, inverse, lengths, multiply, to_turns
 
 _DITHER_S = 500
 
@@ -127,6 +127,7 @@ class World:
     def advance(self, count: int) -> Trajectory:
         """The next cycles, for `now` to step through. In closed loop each row is NaN until then."""
         first, self._next = self._next, self._next + count
+        self._attitude_before = self._truth.attitude[-1:] if first else None
         cycles = np.arange(first, self._next)
         ticks_ns, lags_ns = self.start_ns + cycles * self.period_ns, np.rint(cycles * self._lag_ns)
         rows, pushes = np.full((count, 16), np.nan), np.zeros((count, 6))
@@ -160,6 +161,16 @@ class World:
         state = self.motion.plant.state if is_start else self.motion.step(self._pushes[row], actuation)
         self._rows[row] = *state.chaser, *state.target, *state.attitude
         return state
+
+    def spin(self) -> Floats:
+        """The chaser's mean angular velocity since the last cycle, in inertial axes."""
+        attitudes, row = self._truth.attitude, self.now.cycle - self._truth.first
+        before = attitudes[row - 1 : row] if row else self._attitude_before
+        if before is None:
+            return np.zeros(3)
+        return np.asarray(
+            to_turns(multiply(attitudes[row : row + 1], inverse(before)))[0] / self.true_period_s
+        )
 
     def snapshot(self) -> Snapshot:
         truth, time_ns = self._truth, self.true_time_ns(self.now.cycle)

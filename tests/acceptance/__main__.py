@@ -12,6 +12,7 @@ from tests.acceptance import (
     missions,
     navigation,
     observer_errors,
+    other_cameras,
     other_orbits,
     pixels,
     real_orbits,
@@ -71,6 +72,7 @@ TABLES = {
         swarm.swarm_rendezvous,
         swarm.swarm_hold,
         pixels.pixels,
+        other_cameras.other_cameras,
         timekeeping.clock,
     )
 }
