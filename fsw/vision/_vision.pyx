@@ -129,7 +129,8 @@ cdef class Engine:
         cdef int i
         for i in range(self.state.spots.count):
             spot = &self.state.spots.at[i]
-            row.x_px, row.y_px, row.flux, row.snr = spot.x, spot.y, spot.flux, spot.snr
+            row.x_px, row.y_px = self.state.finder.frame.left + spot.x, self.state.finder.frame.top + spot.y
+            row.flux, row.snr = spot.flux, spot.snr
             row.magnitude, row.sigma_rad = spot.magnitude, sqrt(spot.variance)
             row.noise_rad, row.wings = sqrt(spot.sky_variance + spot.along_variance / 2), spot.wings
             store(spot.direction, row.direction)

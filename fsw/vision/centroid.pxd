@@ -206,7 +206,7 @@ cdef inline bint centre_in_window(Patch* patch, const Setup* setup, Sky sky, Spo
     spot.sky_variance = square(sky.noise) * (per_x * across.levers * down.weights
                                              + per_y * down.levers * across.weights)
     spot.shot_variance = max(per_x * across.lit_levers + per_y * down.lit_levers, 0.)
-    return -0.5 < spot.x < setup.width - 0.5 and -0.5 < spot.y < setup.height - 0.5
+    return True
 
 
 cdef inline void take_moments(const Blob* blob, Sky sky, Spot* spot) noexcept nogil:
@@ -268,12 +268,12 @@ cdef inline bint measure_spot(Patch* patch, const Frame* frame, const Setup* set
     if max(radius_x, radius_y) > MOST_RADIUS:
         take_moments(blob, sky, spot)
         return min(size_x, size_y) > 1.5  # Or else it is a bright row or column.
-    open_window(&patch.across, spot.x, radius_x, setup.width, LANES)
-    open_window(&patch.down, spot.y, radius_y, setup.height, 1)
+    open_window(&patch.across, spot.x, radius_x, frame.width, LANES)
+    open_window(&patch.down, spot.y, radius_y, frame.height, 1)
     read_patch(patch, frame, plane)
     if trail.x != 0 or trail.y != 0:
         subtract_trails(patch, frame, sky, Offset(2 * radius_x * trail.x, 2 * radius_y * trail.y))
-    if not centre_in_window(patch, setup, sky, spot):
+    if not (centre_in_window(patch, setup, sky, spot) and has_data(frame, rounded(spot.x), rounded(spot.y))):
         return False
     if sky.level + measure_wings(patch, sky.noise, spot) > 0.98 * frame.full_scale:
         # Only the outline places a saturated spot: some 8 sizes of pixels, each with a variance of 1/12.

@@ -30,18 +30,21 @@ cdef inline bint is_rough(const Background* background, const Frame* frame, int 
 
 
 cdef inline bint is_behind_outline(const Background* background, int column, int row) noexcept nogil:
-    """Whether the level, on the way here from some side, is flat, leaps, and is flat again."""
-    cdef float level = tile_at(background, column, row).level, outside, leap
+    """Whether the level, on the way here from some side, is flat, leaps, and is flat again: either before
+    this tile or beyond it. Glare keeps rising."""
+    cdef int tile = index_of(background, column, row), beyond, i
     cdef const Sky* tiles = background.tiles
-    cdef int near, i
+    cdef const Sky* outside
+    cdef float level = tiles[tile].level, leap, rise
     for i in range(8):
-        near = neighbour_of(background, column, row, i, 2)
-        outside = tiles[near].level
-        leap = level - outside
-        if (leap > 2 * LIT_SIGMAS * tiles[near].noise and leap > 2 * (outside - background.dark.level)
-                and leap > 8 * fabsf(outside - tiles[neighbour_of(background, column, row, i, 3)].level)
-                and leap > 4 * fabsf(level - tiles[neighbour_of(background, column, row, i, -1)].level)
-                and neighbour_of(background, column, row, i, -1) != index_of(background, column, row)):
+        outside = &tiles[neighbour_of(background, column, row, i, 2)]
+        beyond = neighbour_of(background, column, row, i, -1)
+        leap, rise = level - outside.level, level - tiles[neighbour_of(background, column, row, i, 1)].level
+        if beyond + neighbour_of(background, column, row, i, 1) == 2 * tile:  # Both are in the image.
+            rise = min(rise, fabsf(tiles[beyond].level - level))
+        if (leap > max(LIT_SIGMAS * outside.noise / background.correlation, 3 * rise)
+                and leap > 2 * (outside.level - background.dark.level)
+                and leap > 8 * fabsf(outside.level - tiles[neighbour_of(background, column, row, i, 3)].level)):
             return True
     return False
 
@@ -64,7 +67,8 @@ cdef inline bint is_on_edge(const Background* background, int column, int row) n
 
 
 cdef inline bint is_lit(const Background* background, int tile) noexcept nogil:
-    return background.tiles[tile].level > background.dark.level + LIT_SIGMAS * background.dark.noise
+    return (background.tiles[tile].level - background.dark.level
+            > LIT_SIGMAS * background.dark.noise / background.correlation)
 
 
 cdef inline void judge_tile(Background* background, const Frame* frame, int tile,

@@ -16,8 +16,8 @@ from fsw.vision.noise cimport allow_for_correlation
 from fsw.vision.order cimport order_roughly
 from fsw.vision.patterns cimport has_mosaic, has_stripes, remove_mosaic, remove_stripes
 from fsw.vision.pixels cimport Frame
-from fsw.vision.scan cimport Scan, find_blobs, may_reach
-from fsw.vision.spot cimport CROWDED, LIKELY, Offset, Spot, Spots
+from fsw.vision.scan cimport Scan, find_blobs, may_reach, sigmas_for
+from fsw.vision.spot cimport CROWDED, LIKELY, Offset, Spot, Spots, is_streak
 from fsw.vision.streak cimport NO_STREAK, STREAK, Streak, Verdict, lies_on, may_be_streak, measure_streak
 
 cdef extern from *:
@@ -36,6 +36,8 @@ cdef extern from *:
 cdef enum:
     ALWAYS_MEASURED = 64
     MOST_STREAKS = 256
+    ENOUGH_TRAILS = 32
+    TRAIL_SIGMAS = 4
 
 
 cdef union Work:  # For one blob at a time.
@@ -82,16 +84,16 @@ cdef inline void prepare(Finder* finder) noexcept nogil:
         finder.findings |= STRIPES * is_stale
         if is_stale and finder.copy:
             remove_stripes(&finder.frame, finder.copy, background, step)
-    finder.findings |= BORDER * (background.blank_tiles > 0) | COVER * (background.covered_tiles > 0)
+    finder.findings |= COVER * (background.covered_tiles > 0)
 
 
-cdef inline void gather_blobs(Finder* finder, double confident_snr) noexcept nogil:
+cdef inline void gather_blobs(Finder* finder, float sigmas) noexcept nogil:
     """Again, if a crowd has taken the room of others."""
     cdef Blobs* blobs = &finder.blobs
     cdef int attempt
     start_crowding(&blobs.crowding, finder.frame.width, finder.frame.height)
     for attempt in range(2):
-        find_blobs(&finder.scan, &finder.frame, confident_snr, &finder.background, blobs)
+        find_blobs(&finder.scan, &finder.frame, sigmas, &finder.background, blobs)
         if attempt == 0:
             find_crowds(&blobs.crowding)
         if blobs.count < MOST_BLOBS or blobs.crowding.blobs == 0:
@@ -136,28 +138,42 @@ cdef inline bint measure_blob(Finder* finder, const Setup* setup, const Blob* bl
             and measure_point(finder, setup, plane, blob, Offset(0, 0), spot))
 
 
-cdef inline void find_plainly(Finder* finder, const Setup* setup, const Image* image,
-                              Spots* spots) noexcept nogil:
-    """Measures each blob that may be confident, and as many of the others as an attitude can use."""
-    cdef Blobs* blobs = &finder.blobs
+cdef inline int measure_blobs(Finder* finder, const Setup* setup, Spots* spots) noexcept nogil:
+    """Each that may be confident, and as many of the others as an attitude can use. Returns how many are
+    likely to be stars."""
+    cdef const Blobs* blobs = &finder.blobs
     cdef const Blob* blob
+    cdef Spot* spot
     cdef int order[MOST_BLOBS]
     cdef int likely = 0, i
-    cdef bint is_crowded
-    finder.frame = frame_of(image, setup)
-    prepare(finder)
-    gather_blobs(finder, setup.confident_snr)
     order_roughly(blobs.ranks, blobs.count, order)
     spots.count = finder.streak_count = 0
     for i in range(blobs.count):
-        blob = &blobs.finished[order[i]]
-        is_crowded = blobs.crowding.crowded[cell_of(&blobs.crowding, blob)]
+        blob, spot = &blobs.finished[order[i]], &spots.at[spots.count]
         if measure_blob(finder, setup, blob, likely < ALWAYS_MEASURED, spots):
-            spots.at[spots.count].blob = order[i]
-            if is_crowded:
-                spots.at[spots.count].promise = CROWDED
-            likely += spots.at[spots.count].promise == LIKELY
+            spot.blob = order[i]
+            if blobs.crowding.crowded[cell_of(&blobs.crowding, blob)] and not is_streak(spot):
+                spot.promise = CROWDED
+            likely += spot.promise == LIKELY
             spots.count += 1
+    return likely
+
+
+cdef inline void find_plainly(Finder* finder, const Setup* setup, const Image* image,
+                              Spots* spots) noexcept nogil:
+    """Where there are a few streaks and little else, the stars may be faint trails, which a lower threshold
+    joins up."""
+    cdef int attempt, likely
+    finder.frame = frame_of(image, setup)
+    prepare(finder)
+    if (finder.background.blank_tiles or finder.frame.width < setup.width - 2
+            or finder.frame.height < setup.height - 2):  # One black line on each side is not worth a word.
+        finder.findings |= BORDER
+    for attempt in range(2):
+        gather_blobs(finder, TRAIL_SIGMAS if attempt else sigmas_for(setup.confident_snr))
+        likely = measure_blobs(finder, setup, spots)
+        if not (3 <= finder.streak_count < ENOUGH_TRAILS and 8 * finder.streak_count > likely):
+            return
 
 
 cdef inline void find_with_avx2 "relnav_find_with_avx2"(void* finder, const void* setup, const void* image,

@@ -6,9 +6,10 @@ from libc.string cimport memset
 from fsw.core.math.elementary cimport log, square
 from fsw.core.math.quaternion cimport Quaternion, inverse, load_quaternion, multiply, normalise, rotate
 from fsw.core.math.vector cimport Vec, add, dot, load, norm, scale, subtract, unit
-from fsw.vision.background cimport Plane, is_blinded, sky_at
+from fsw.vision.background cimport Plane, is_blinded, sky_at, tile_under
 from fsw.vision.blobs cimport Blob, extent_of
 from fsw.vision.catalogue cimport Star, Table, place_of, stars_of
+from fsw.vision.cover cimport is_lit
 from fsw.vision.finder cimport Finder, find_spots, measure_point, split_spot
 from fsw.vision.fit cimport Fit, fit_stars, miss_squared, own_variance, rms_miss
 from fsw.vision.interface cimport BAD_INPUT, BLINDED, COVER, EMPTY, MISFIT, NO_MATCH, SOLVED, TRAILS
@@ -16,6 +17,7 @@ from fsw.vision.interface cimport Image, Result, Setup
 from fsw.vision.labels cimport GATE, Typical, is_star, label, look_up, typical_star
 from fsw.vision.optics cimport Field, is_rotation, model_variance, ray_of, stretch_at, unaberrated
 from fsw.vision.packets cimport write_attitude, write_spots
+from fsw.vision.pixels cimport Frame
 from fsw.vision.search cimport LEAST_STARS, MOST_GUIDES, Search, distance_squared, find_attitude
 from fsw.vision.search cimport nearest_spots
 from fsw.vision.spot cimport CLUTTER, CROWDED, LIKELY, MOST_SPOTS, STAR, UNKNOWN, Spot, Spots, is_streak
@@ -28,6 +30,7 @@ cdef enum:
     LIGHT_MPS = 299792458
     MOST_BLENDS = 48  # That are tried in an image.
     CROWD_SAMPLES = 24
+    LEAST_GLINTS = 6
     TRAIL_EXCESS = 3  # A spot with more than this times the light of the trails through it is not theirs.
 
 
@@ -49,10 +52,17 @@ cdef inline bint is_valid_image(const Image* image, const Setup* setup) noexcept
             and image.full_scale > 0 and is_rotation(image.attitude) and dot(velocity, velocity) < 1e12)
 
 
+cdef inline Vec ray_at(const State* state, double x, double y) noexcept nogil:
+    """Of a place in the frame."""
+    cdef const Frame* frame = &state.finder.frame
+    return ray_of(&state.setup, state.field.projection, frame.left + x, frame.top + y)
+
+
 cdef inline void aim_spot(const State* state, Spot* spot, Vec beta) noexcept nogil:
     """`beta` is v/c in the camera's axes."""
-    spot.ray = unaberrated(ray_of(&state.setup, state.field.projection, spot.x, spot.y), beta)
-    spot.model_variance = model_variance(&state.setup, spot.x, spot.y)
+    cdef const Frame* frame = &state.finder.frame
+    spot.ray = unaberrated(ray_at(state, spot.x, spot.y), beta)
+    spot.model_variance = model_variance(&state.setup, frame.left + spot.x, frame.top + spot.y)
     cdef double stretch = stretch_at(state.field.projection, spot.ray)
     spot.sky_variance *= stretch
     spot.along_variance *= stretch
@@ -62,8 +72,7 @@ cdef inline Vec streak_in_sky(const State* state, const Spot* spot) noexcept nog
     """From one end to the other."""
     cdef double x = spot.streak.x / 2, y = spot.streak.y / 2
     return rotate(state.fit.attitude,
-                  subtract(ray_of(&state.setup, state.field.projection, spot.x + x, spot.y + y),
-                           ray_of(&state.setup, state.field.projection, spot.x - x, spot.y - y)))
+                  subtract(ray_at(state, spot.x + x, spot.y + y), ray_at(state, spot.x - x, spot.y - y)))
 
 
 cdef inline bint fit_guides(State* state, Quaternion rough, Quaternion turn) noexcept nogil:
@@ -257,6 +266,26 @@ cdef inline void part_trails(State* state, const Trails* trails, Vec beta, Typic
             lift_points(state, &state.spots.at[i], trails, beta, typical)
 
 
+cdef inline bint is_on_light(const State* state, const Spot* spot) noexcept nogil:
+    return is_lit(&state.finder.background, tile_under(&state.finder.background, spot.x, spot.y))
+
+
+cdef inline void set_lit_spots_aside(State* state) noexcept nogil:
+    """Stars shine through glare. Light that holds many unknown spots and few stars is something solid."""
+    cdef Spots* spots = &state.spots
+    cdef int unknown = 0, stars = 0, i
+    for i in range(spots.count):
+        if spots.at[i].kind in (STAR, UNKNOWN) and is_on_light(state, &spots.at[i]):
+            unknown += spots.at[i].kind == UNKNOWN
+            stars += spots.at[i].fitted
+    if unknown < LEAST_GLINTS or 4 * stars > unknown:
+        return
+    state.finder.findings |= COVER
+    for i in range(spots.count):
+        if spots.at[i].kind == UNKNOWN and is_on_light(state, &spots.at[i]):
+            spots.at[i].kind = CLUTTER
+
+
 cdef inline int label_all(State* state, Quaternion rough, Vec beta) noexcept nogil:
     """Returns the status."""
     cdef Typical typical = typical_star(&state.spots)
@@ -271,6 +300,7 @@ cdef inline int label_all(State* state, Quaternion rough, Vec beta) noexcept nog
         part_trails(state, &trails, beta, typical)
     else:
         part_blends(state, beta, typical)
+    set_lit_spots_aside(state)
     return SOLVED
 
 

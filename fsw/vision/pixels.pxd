@@ -27,11 +27,14 @@ ctypedef fused Sum:  # Of up to 16 pixels. The narrow one doubles the speed.
 
 
 cdef struct Frame:
+    # The part of an image that is inside any border. Blobs and spots are placed in it.
     const void* pixels
     int bytes_per_pixel
     int stride
     int width
     int height
+    int left  # Its first pixel's place in the image.
+    int top
     int full_scale
     int quantum  # The step between counts, which is over 1 if they have been stretched.
     bint zero_is_blank  # The sky is never 0, so a pixel that is has no data.

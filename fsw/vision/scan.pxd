@@ -122,12 +122,16 @@ cdef inline void scan_rows(Scan* scan, const Pixel* pixels, size_t stride, int w
     end_row(blobs, height)
 
 
-cdef inline void find_blobs(Scan* scan, const Frame* frame, double confident_snr, const Background* background,
-                            Blobs* blobs) noexcept nogil:
+cdef inline float sigmas_for(double confident_snr) noexcept nogil:
     """Noise passes 4.5 sigma in three pixels of a million. A confident spot peaks at 0.4 of its
     signal-to-noise ratio or more, unless it is blurred by over 4 pixels."""
+    return min(max(0.4 * confident_snr, 4.5), 6.)
+
+
+cdef inline void find_blobs(Scan* scan, const Frame* frame, float sigmas, const Background* background,
+                            Blobs* blobs) noexcept nogil:
     cdef int width = frame.width, height = frame.height
-    scan.sigmas = min(max(0.4 * confident_snr, 4.5), 6.)
+    scan.sigmas = sigmas
     start_blobs(blobs)
     scan.bright[width], scan.bright[width + 1] = False, True  # These end a run, and the search for one.
     if frame.bytes_per_pixel == 1:

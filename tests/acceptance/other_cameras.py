@@ -31,7 +31,7 @@ from tests.vision.writers import demosaiced, write_deep_png
 
 CAMERAS, FRAMES = 20, 10
 SIDE, BLACK, NOISE_COUNTS = 512, 1000, 36  # The last is the renderer's on dark sky.
-ORBIT_M = RADIUS + 600e3
+ORBIT_M, AIR_M = RADIUS + 600e3, 100e3
 TRAIL_ELECTRONS = 10_000  # From the star that is the 40th brightest in an average field.
 TARGET_ELECTRONS = (8000, 80_000)
 STREAK_PX = (12, 50)
@@ -121,6 +121,11 @@ def scene(number, scenario, renderer, random):
     return Snapshot(time_ns, chaser, target[None], attitude.as_quat(), sun_state), attitude, number % 2 * spin
 
 
+def is_above_air(truth):
+    observer, sight = truth.chaser[:3], truth.targets[0, :3] - truth.chaser[:3]
+    return erfa.sepp(sight, -observer) > math.asin((RADIUS + AIR_M) / ORBIT_M)
+
+
 def render(scenario, folder):
     """Returns the astrometric directions of each frame's centre and target. The target is drawn again until
     it is on open sky."""
@@ -128,6 +133,8 @@ def render(scenario, folder):
     renderer = Renderer(scenario, stars.directions, stars.magnitudes)
     while len(truths) < FRAMES:
         truth, attitude, spin = scene(len(truths), scenario, renderer, random)
+        if not is_above_air(truth):
+            continue
         exposure = renderer.expose(truth, attitude.as_matrix(), spin)
         if np.isfinite(exposure.targets[0, 0]):
             name = utc_text(truth.time_ns).replace(":", "").partition(".")[0]
