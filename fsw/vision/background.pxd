@@ -250,13 +250,15 @@ cdef inline void lay_tiles(Background* background, const Frame* frame) noexcept 
 
 
 cdef inline void extend_sky(Background* background, int view, int full_scale) noexcept nogil:
-    """Such a tile takes the sky of the clear ones beside it. With none, its noise lets nothing be found."""
+    """Such a tile takes the sky of the clear ones near it. With none, its noise lets nothing be found."""
     cdef Sky around
     cdef int row, column
     for row in range(background.rows):
         for column in range(background.columns):
             if background.views[row * background.columns + column] == view:
                 around = ring_around(background, column, row, 1)
+                if around.noise == 0:
+                    around = ring_around(background, column, row, 2)
                 background.tiles[row * background.columns + column] = (
                     around if around.noise > 0 else Sky(background.dark.level, min(full_scale, 65535), 0))
 

@@ -118,6 +118,15 @@ cdef inline void set_glints_aside(State* state) noexcept nogil:
             spots.at[i].kind, spots.at[i].fitted, spots.at[i].star = CLUTTER, False, -1
 
 
+cdef inline void set_fragments_aside(Spots* spots) noexcept nogil:
+    """Among trails a point is a piece of one, and may lie anywhere along it."""
+    cdef Trails trails
+    cdef int i
+    if do_stars_trail(&trails, spots) and trails.count >= 2 * LEAST_STARS:
+        for i in range(spots.count):
+            spots.at[i].fitted &= is_streak(&spots.at[i])
+
+
 cdef inline bint fit_all(State* state) noexcept nogil:
     """The model's error and shot noise start with equal shares of the guides' misses."""
     cdef Fit* fit = &state.fit
@@ -129,6 +138,7 @@ cdef inline bint fit_all(State* state) noexcept nogil:
         look_up(spot, state.table, rotate(fit.attitude, spot.ray), state.field.tolerance)
         spot.fitted = is_fit_to_fit(state, spot)
     set_glints_aside(state)
+    set_fragments_aside(&state.spots)
     for i in range(state.spots.count):
         spot = &state.spots.at[i]
         if spot.fitted:

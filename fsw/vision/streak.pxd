@@ -52,6 +52,7 @@ cdef struct Streak:
     double sky_noise  # its noise from the sky,
     double noise  # and with shot noise.
     double blur  # The sigma of its light within a slice.
+    double stiffness  # Of a slice. It is about 0.6 of a streak's light, and an error of the sky adds nothing.
     double crossing_variance
     int saturated  # Slices.
 
@@ -69,9 +70,9 @@ cdef inline bint is_long(const Setup* setup, double x, double y) noexcept nogil:
 
 
 cdef inline bint may_be_streak(const Setup* setup, const Blob* blob) noexcept nogil:
-    """It is over twice as long as it is thick."""
+    """It is over twice as long as it is thick. It may be only a part of a faint streak."""
     cdef int width = blob.right - blob.left + 1, height = blob.bottom - blob.top + 1
-    return (extent_of(blob) >= LEAST_SLICES and is_long(setup, width, height)
+    return (extent_of(blob) >= LEAST_SLICES and is_long(setup, 1.4 * width, 1.4 * height)
             and square(extent_of(blob)) + square(min(width, height) - 1) > 2.4 * blob.area)
 
 
@@ -179,6 +180,7 @@ cdef inline double fit_line(Streak* streak) noexcept nogil:
         second += weight * one.second
         stiffness += weight * one.stiffness
     light = max(light, weights * streak.level / 2)
+    streak.stiffness = stiffness / weights
     stiffness = max(stiffness, 0.3 * light) / weights
     cdef double determinant = weights * spread - square(levers) + 1e-9
     cdef double shift = clamp((spread * moment - levers * tilt) / determinant / stiffness, -2, 2)
@@ -275,7 +277,7 @@ cdef inline void describe_width(double width, Spot* spot) noexcept nogil:
     spot.promise = SINGLE if spot.wings < 0.1 else LIKELY
 
 
-cdef inline void describe(const Streak* streak, const Setup* setup, Sky sky, End start, End stop,
+cdef inline void describe(const Streak* streak, const Setup* setup, End start, End stop,
                           Spot* spot) noexcept nogil:
     cdef double pixel_sr = 1 / fabs(setup.focal_x_px * setup.focal_y_px), secant = sqrt(1 + square(streak.slope))
     cdef double length = stop.place - start.place, along = (start.place + stop.place) / 2
@@ -284,7 +286,7 @@ cdef inline void describe(const Streak* streak, const Setup* setup, Sky sky, End
     spot.x, spot.y, spot.star = across if streak.steep else along, along if streak.steep else across, -1
     spot.streak = Offset(length * streak.slope, length) if streak.steep else Offset(length, length * streak.slope)
     spot.flux = 0.83 * streak.level * length  # A point's window passes this share along each axis.
-    spot.snr = streak.level / sqrt(square(streak.sky_noise) / length + square(sky.doubt * streak.radius))
+    spot.snr = min(streak.level, 2 * streak.stiffness) * sqrt(length) / streak.sky_noise
     spot.size_rad = streak.blur / secant * sqrt(pixel_sr)
     spot.window_rad = streak.radius / secant * sqrt(pixel_sr)
     spot.sky_variance = (streak.crossing_variance / square(secant) + 1e-4) * pixel_sr
@@ -311,7 +313,7 @@ cdef inline Verdict measure_streak(Streak* streak, const Frame* frame, const Bac
     cdef End stop = place_end(streak, streak.last, 1, blob_last)
     if start.is_cut and stop.is_cut and streak.last - streak.first > 2 * BEYOND:
         return ENDLESS
-    describe(streak, setup, sky_of_slice(streak, background, streak.pivot), start, stop, spot)
+    describe(streak, setup, start, stop, spot)
     return STREAK if is_long(setup, spot.streak.x, spot.streak.y) else NO_STREAK
 
 

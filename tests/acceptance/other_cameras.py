@@ -108,7 +108,7 @@ def scene(number, scenario, renderer, random):
     attitude, stars = Rotation.random(rng=random), stars_of(TIME_NS)
     observer = observer_for(number, attitude, renderer, random)
     sight = attitude.apply(renderer.lens.grid(41).reshape(41, 41, 3)[*random.integers(5, 36, 2)])
-    sun = observer / ORBIT_M - 0.5 * sight
+    sun = observer / ORBIT_M - 2 * sight
     sun /= np.linalg.norm(sun)
     electrons = math.exp(random.uniform(*np.log(TARGET_ELECTRONS)))
     at_1_km = magnitudes(np.array([scenario.target.size_m]), 1e3 * sight[None], sun)[0]
