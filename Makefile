@@ -19,7 +19,7 @@ $(READY): pyproject.toml
 # A new environment has built them already.
 build: $(BUILT)
 $(BUILT): $(READY) setup.py $(filter-out tests/%,$(CYTHON_SOURCES)) $(wildcard fsw/packets/*.py fsw/packets/*/*.py fsw/codegen/*.* fsw/core/*.h)
-	@[ -e $@ ] && [ -z "$$(find $^ -newer $@)" ] || $(BIN)/python setup.py --quiet build_ext --inplace --parallel 2
+	@[ -e $@ ] && [ -z "$$(find $^ -newer $@)" ] || $(BIN)/python setup.py --quiet build_ext --inplace
 	touch $@
 
 # The workers fill the cores already.
@@ -92,4 +92,4 @@ clean:
 	rm -rf build dist *.egg-info
 	find fsw gse hil -name '*.so' -delete
 
-include library/library.mk fmu/fmu.mk firmware_stubs/firmware.mk tests/vision/vision.mk
+include library/library.mk fmu/fmu.mk firmware_stubs/firmware.mk tests/vision/vision.mk tests/pose/pose.mk

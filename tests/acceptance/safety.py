@@ -13,7 +13,7 @@ from tests.acceptance import rows
 from tests.acceptance.faulted_flights import faulted_flight, is_beyond_braking, without_fault
 from tests.acceptance.runs import HOUR, ends_in_hold, over_jobs, over_scenarios
 
-SEEDS = range(10_001, 13_001)  # The monitor was developed on seeds below 1,000.
+SEEDS = range(13_001, 16_001)  # The monitor was developed on seeds below these.
 MOST_EXTRA_MPS = 5
 OTHER_SEEDS = 100_000  # This is added to a run's seed to draw its second fault.
 SETTLING_S = 1800  # The ground commands a second approach this long after a fault has ended.
@@ -88,7 +88,10 @@ class Trial(NamedTuple):
 
 
 def trial(seed):
-    scenario = faulted_flight(seed)
+    return trial_of(faulted_flight(seed))
+
+
+def trial_of(scenario):
     flown = fly_in_memory(scenario)
     found, extra_mps = outcome_of(flown), 0
     if found.delta_v_mps > MOST_EXTRA_MPS:
@@ -100,7 +103,10 @@ def trial(seed):
 
 
 def gauntlet(bench):
-    runs, seeds = over_jobs(bench, trial, ((seed,) for seed in SEEDS)), np.array(SEEDS)
+    yield from gauntlet_rows(over_jobs(bench, trial, ((seed,) for seed in SEEDS)), np.array(SEEDS))
+
+
+def gauntlet_rows(runs, seeds):
     counted = runs.fault_began & ~runs.beyond_braking
     entered, costly = (
         runs.least_range_m < rows.KEEP_OUT_M,

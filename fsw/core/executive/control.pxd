@@ -13,7 +13,7 @@ from fsw.core.executive.replay cimport takes_effect
 from fsw.core.executive.state cimport Core, announce_event, context_now, publish
 from fsw.core.executive.thrust_faults cimport check_turn, note_orders
 from fsw.core.executive.turn cimport Turn, along_thrusters, turn_to_burn, waits_for_turn
-from fsw.core.guidance.glideslope cimport Glideslope, is_current, next_reference
+from fsw.core.guidance.glideslope cimport Glideslope, is_current
 from fsw.core.guidance.modes cimport Guidance, resume
 from fsw.core.guidance.pointing cimport star_search_rate
 from fsw.core.guidance.requests cimport ABORT_BURN, FEEDBACK, NO_THRUST, PLANNED_BURN, ReferenceState
@@ -21,7 +21,7 @@ from fsw.core.guidance.requests cimport Setpoint, ThrustRequest, Transition, Way
 from fsw.core.guidance.requests cimport same_mode
 from fsw.core.guidance.steering cimport begin_burn, begin_leg, choose_setpoint, end_hold_if_due
 from fsw.core.guidance.steering cimport end_leg_on_arrival, fire, is_steering, note_grant, pointing_of
-from fsw.core.guidance.steering cimport request_thrust, search_point, with_excursion
+from fsw.core.guidance.steering cimport leg_reference, request_thrust, search_point, with_excursion
 from fsw.core.math cimport Quaternion, Vec, norm, seconds
 from fsw.core.orbit.frames cimport frame_of
 from fsw.core.own.attitude cimport Attitude, attitude_after, body_rate
@@ -52,10 +52,11 @@ cdef inline void drift_or_resume(Core* core, Situation* now) noexcept nogil:
     now.mode = core.state.guidance.mode
 
 
-cdef inline bint passes_plan(Core* core, const Situation* now) noexcept nogil:
-    """Returns True once the plan has passed all its tests. One that fails is dropped."""
+cdef inline bint passes_plan(Core* core, const Situation* now, bint major) noexcept nogil:
+    """Returns True once the plan has passed all its tests. One that fails is dropped. Only major cycles go
+    on with them, which bounds the work of each with its minor ones."""
     cdef Glideslope* slope = &core.state.guidance.slope
-    cdef int bad_leg = check_plan(slope, now)
+    cdef int bad_leg = check_plan(slope, now) if major else 0
     if bad_leg:
         announce_event(core, EVENT_PLAN_REFUSED, bad_leg)
         change_mode(core, Transition(MODE_IDLE, CAUSE_KEEP_OUT))
@@ -74,10 +75,10 @@ cdef inline Vec follow_glideslope(Core* core, const Situation* now, const Geomet
     if not current:
         begin_leg(guidance, now.settings, geometry, &waypoints)
     if current or check_leg(safety, now, &waypoints):
-        change_mode(core, end_leg_on_arrival(guidance, geometry))
-        reference = next_reference(&guidance.slope, now.settings, geometry.frame.rate, now.now_ns)
+        change_mode(core, end_leg_on_arrival(guidance, now.settings, geometry))
+        reference = leg_reference(guidance, &now.range_check, now.settings, geometry)
         thrust = control_thrust(now.settings, geometry, &reference, least_impulses(
-            now.track.solution, least_delta_v(&core.state.vehicle, &core.state.actuators)))
+            now.track.solution, now.settings, least_delta_v(&core.state.vehicle, &core.state.actuators)))
         thrust = within_limit(with_excursion(guidance, &now.range_check, now.settings, geometry, &reference,
                                              thrust),
                               now.settings)
@@ -89,7 +90,8 @@ cdef inline Vec follow_glideslope(Core* core, const Situation* now, const Geomet
     return Vec(0, 0, 0)
 
 
-cdef inline Vec choose_thrust(Core* core, const Situation* now, const Geometry* geometry) noexcept nogil:
+cdef inline Vec choose_thrust(Core* core, const Situation* now, const Geometry* geometry,
+                              bint major) noexcept nogil:
     """Returns an acceleration in the chaser's RTN axes."""
     cdef FlightState* state = &core.state
     cdef Guidance* guidance = &state.guidance
@@ -100,7 +102,7 @@ cdef inline Vec choose_thrust(Core* core, const Situation* now, const Geometry* 
     publish(core)
     note_grant(guidance, request.kind, granted.kind, state.safety.inhibited_by)
     if granted.kind == FEEDBACK:
-        return follow_glideslope(core, now, geometry) if passes_plan(core, now) else Vec(0, 0, 0)
+        return follow_glideslope(core, now, geometry) if passes_plan(core, now, major) else Vec(0, 0, 0)
     if granted.kind == PLANNED_BURN or granted.kind == ABORT_BURN:
         begin_burn(guidance, granted, now.now_ns)
         if not core.replay.departed:
@@ -158,14 +160,15 @@ cdef inline void steer(Core* core, Situation* now, bint major) noexcept nogil:
     if major:
         send_guidance(&core.telemetry, now.now_ns, &state.guidance, &state.own.ledger,
                       norm(pointing_error(present, &setpoint)))
-    cdef Vec thrust = along_thrusters(&turn, now, choose_thrust(core, now, &geometry))
+    cdef Vec thrust = along_thrusters(&turn, now, choose_thrust(core, now, &geometry, major))
     if state.guidance.firing.active and is_planned(now.mode) and now.track.on_lidar:
         excuse_silence(&state.tracking.tracks[now.chosen], now.now_ns)
     cdef Actuation command = to_body_axes(attitude, now.settings, now.now_ns, &geometry.frame, torque, thrust)
     cdef bint sent = not state.vehicle.loaded or order_actuators(core, now, &geometry, &command)
     sent &= send_actuation(&core.telemetry, now.now_ns, &command)
     if sent and takes_effect(&core.replay, &command):
-        note_actuation(&state.own, now.settings, now.now_ns, &command, points)
+        note_actuation(&state.own, now.settings, &state.vehicle, &state.actuators, now.now_ns, &command,
+                       points)
 
 
 cdef inline void search_for_stars(Core* core, const Situation* now) noexcept nogil:
