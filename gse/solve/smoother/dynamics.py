@@ -8,9 +8,9 @@ from scipy.ndimage import maximum_filter1d
 from gse.astro.accuracy import ERROR_TIME_S
 from gse.astro.arrays import Floats, Indices
 from gse.astro.field import MU, RADIUS
+from gse.astro.forces import EARTH_TIDES, FAST_SHARE
 from gse.astro.frames import rtn_axes
 from gse.solve.smoother._motion import Motion
-from gse.solve.smoother.forces import EARTH_TIDES, FAST_SHARE
 from gse.solve.smoother.observer import Observer
 
 # The state: the inertial offset and its rate; the target's Cd A/m and Cr A/m less the observer's; along-track

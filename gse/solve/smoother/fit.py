@@ -8,6 +8,7 @@ import numpy as np
 from scipy.constants import speed_of_light
 
 from gse.astro.arrays import Floats
+from gse.astro.forces import USUAL_AREA_M2PKG
 from gse.solve.smoother._kalman import Kalman
 from gse.solve.smoother.dynamics import (
     DRAG,
@@ -19,7 +20,6 @@ from gse.solve.smoother.dynamics import (
     THRUST,
     Dynamics,
 )
-from gse.solve.smoother.forces import USUAL_AREA_M2PKG
 from gse.solve.smoother.observer import Observer
 from gse.solve.smoother.sightings import KNOT_STEPS, Knots, NormalPoints, sight_axes, unit
 

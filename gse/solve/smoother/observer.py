@@ -8,14 +8,14 @@ from scipy.interpolate import CubicSpline
 
 from gse.astro.accuracy import SHAPE_SHARE, semi_major_axis, usual_sigma_m
 from gse.astro.arrays import Floats, Indices, Times, robust_sigma
+from gse.astro.environment import Environment
 from gse.astro.field import MU, RADIUS
+from gse.astro.forces import EARTH_TIDES, FAST_SHARE, ForceModel, full_model, obeyed_model
 from gse.astro.frames import rotate_states, rtn_axes
 from gse.astro.orbit import Orbit
 from gse.astro.time import NS
 from gse.formats.burns import Burn
 from gse.solve.smoother._motion import Motion
-from gse.solve.smoother.environment import Environment
-from gse.solve.smoother.forces import EARTH_TIDES, FAST_SHARE, ForceModel, full_model, obeyed_model
 from gse.solve.smoother.impulses import Impulses, find_burns
 from gse.solve.smoother.orbit_error import Linearised, OrbitFit
 

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gse.astro.arrays import Floats
+from gse.astro.forces import USUAL_AREA_M2PKG
 from gse.solve.smoother._kalman import Kalman
-from gse.solve.smoother.forces import USUAL_AREA_M2PKG
 
 _FINEST_M = 0.05
 _CORRELATED_ROWS = 50  # A file's errors last for about a radian of the orbit.

@@ -9,7 +9,7 @@ import numpy as np
 
 from gse.astro import field
 from gse.astro.arrays import Floats, Indices
-from gse.solve.smoother.environment import POLE, Environment, oblateness, omitted_field
+from gse.astro.environment import POLE, Environment, oblateness, omitted_field
 
 USUAL_AREA_M2PKG = 0.01  # Cd A/m or Cr A/m: 2.2 times 5 m² over a tonne.
 FAST_SHARE = 0.15  # Of the surface forces: what varies faster than once an orbit.
