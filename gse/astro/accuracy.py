@@ -9,7 +9,7 @@ from gse.astro.arrays import Floats, Times
 from gse.astro.elements import ElementOrbit
 from gse.astro.field import MU
 from gse.astro.frames import relative_rtn, rotate_states, rtn_axes
-from gse.astro.orbit import Orbit
+from gse.astro.orbit import Orbit, SampledOrbit
 from gse.astro.time import DAY_NS
 
 # As in the core, for `orbit_sigma_m`.
@@ -18,14 +18,27 @@ ERROR_TIME_S = 43_200  # The error along the track changes by its own sigma in t
 
 _FIXES_SIGMA_M = 5.0  # A receiver's own solutions, in a table or a recording.
 _FIXES_SIGMA_MPS = 0.02
-_SIGMAS_M = {"SP3": 0.1, "EOF": 0.1, "OEM": 1.0, "STK ephemeris": 1.0}  # Products of orbit determination.
+# Products of orbit determination.
+_SIGMAS_M = {
+    "SP3": 0.1,
+    "EOF": 0.1,
+    "GRACE Level-1B": 0.1,
+    "GROOPS orbit": 0.1,
+    "OEM": 1.0,
+    "STK ephemeris": 1.0,
+}
+_UNSEEN_SIGMA_M = (
+    1.0  # Errors that look like an orbit, such as the antenna's offset, leave no trace in a fit.
+)
 _ELEMENT_SET_RAD = 1.4e-4  # At the epoch, and as much again each day: 1 km in low orbit.
 
 
 def usual_sigma_m(orbit: Orbit, times_ns: Times) -> float:
-    """Along the track, over those times, by the kind of the orbit's source."""
+    """Along the track, over those times, by the fit to noisy positions or else by the kind of the source."""
     if not isinstance(orbit, ElementOrbit):
-        return _SIGMAS_M.get(orbit.format, _FIXES_SIGMA_M)
+        of_kind_m = _SIGMAS_M.get(orbit.format, _FIXES_SIGMA_M)
+        of_fit_m = orbit.fit_sigma_m(times_ns) if isinstance(orbit, SampledOrbit) else None
+        return math.hypot(of_fit_m / SHAPE_SHARE, min(of_kind_m, _UNSEEN_SIGMA_M)) if of_fit_m else of_kind_m
     epochs_ns = orbit.epochs_ns[np.searchsorted(orbit.breaks_ns(), times_ns, side="right")]
     days = np.abs(times_ns - epochs_ns).mean() / DAY_NS
     return element_set_sigma_m(orbit.states(times_ns[:1])[0], days)

@@ -30,6 +30,7 @@ class Smoothing(NamedTuple):
     noise_m: float  # on each axis
     outliers: int
     thrusts: list[Thrust]
+    bridged_s: list[float]  # the length of each gap that the fit spans
 
 
 class Arc:
@@ -43,6 +44,7 @@ class Arc:
         self.start_ns = max(int(times_ns[0]), span_ns[0])
         self.stop_ns = min(int(times_ns[-1]), span_ns[1])
         self.smoothing: Smoothing | None = None  # where the samples are a fit to the file's
+        self.sigmas_m: Floats | None = None  # of that fit at each sample, on each axis
         self._samples = samples
         self._has_velocities = samples.shape[1] == 6
         self.midpoints_ns = times_ns[:-1] + np.diff(times_ns) // 2

@@ -16,6 +16,7 @@ FAST_SHARE = 0.15  # Of the surface forces: what varies faster than once an orbi
 EARTH_TIDES = 2e-8  # Of gravity, at degree 2. They are left out, and so is any field that is as small.
 _DEGREES = (2, 4, 8, 12, 20, 30, 40, 70)
 _WELL_SAMPLED_DEGREE = 8  # A file that lacks such a term does not lack it for want of samples.
+_DRAG, _J2, _TILT, _TIDES, _SUNLIGHT, _FIRST_BAND = range(6)  # Of `force_terms`.
 
 
 @dataclass(frozen=True)
@@ -64,8 +65,21 @@ def obeyed_model(
 
     It is regressed on each force. One is dropped if its factor is clearly nearer to zero than to one.
     """
-    positions, degrees = states[:, :3], [degree for degree in _DEGREES if degree <= full.degree]
-    bands = np.diff([environment.harmonics(rows, positions, degree) for degree in (0, *degrees)], axis=0)
+    terms = force_terms(full, environment, rows, states)
+    factors, sigmas, left = _regress(_step_means(terms), seen)
+    model, lacking = chosen_model(full, factors, sigmas)
+    if model.degree >= _WELL_SAMPLED_DEGREE or lacking is None:
+        return model
+    unmodelled = _step_means(np.tensordot(factors[lacking:], terms[lacking:], 1))
+    radius_m = float(np.linalg.norm(states[:, :3], axis=1).min())
+    share = np.hypot(left, np.sqrt(3 * np.mean(unmodelled**2))) / model.omitted_mps2(radius_m)
+    return replace(model, omitted_share=min(float(share), 1.0))
+
+
+def force_terms(full: ForceModel, environment: Environment, rows: Indices, states: Floats) -> Floats:
+    """Drag, J2, its tilt, the tides and sunlight, and then the rest of the field in bands of degree."""
+    positions = states[:, :3]
+    fields = [environment.harmonics(rows, positions, degree) for degree in (0, *_degrees(full))]
     others = [
         environment.drag(rows, states),
         oblateness(positions, POLE),
@@ -73,20 +87,38 @@ def obeyed_model(
         environment.tides(rows, positions),
         environment.sunlight(rows, positions),
     ]
-    factors, sigmas, left = _regress(_step_means(np.array([*others, *bands])), seen)
-    factors[1] += 1
-    absent, present = factors + 3 * sigmas < 0.5, factors - 3 * sigmas > 0.5
-    trust = 1 / (1 + (sigmas[0] / (0.5 * USUAL_AREA_M2PKG)) ** 2)
-    drag_m2pkg = max(float(USUAL_AREA_M2PKG + trust * (factors[0] - USUAL_AREA_M2PKG)), 0.0)
-    lacking = np.flatnonzero(absent[len(others) :])
-    degree = (0, *degrees)[lacking[0]] if len(lacking) else full.degree
-    model = ForceModel(degree, 1.0, not absent[1], bool(present[2]), not absent[3], drag_m2pkg)
-    if degree >= _WELL_SAMPLED_DEGREE or not len(lacking):
-        return model
-    unmodelled = _step_means(np.tensordot(factors[len(others) :][lacking[0] :], bands[lacking[0] :], 1))
-    radius_m = float(np.linalg.norm(positions, axis=1).min())
-    share = np.hypot(left, np.sqrt(3 * np.mean(unmodelled**2))) / model.omitted_mps2(radius_m)
-    return replace(model, omitted_share=min(float(share), 1.0))
+    return np.array([*others, *np.diff(fields, axis=0)])
+
+
+def factors_of(model: ForceModel, full: ForceModel) -> Floats:
+    """Those of `force_terms` that give what the model has beyond J2."""
+    others = [model.drag_m2pkg, model.oblate - 1, model.oblate_about_gcrf, model.tides, 0]
+    return np.array([*others, *(degree <= model.degree for degree in _degrees(full))], float)
+
+
+def usual_factors(full: ForceModel) -> tuple[Floats, Floats]:
+    """Those of a real orbit, and the sigmas within which a file's may differ."""
+    factors = factors_of(full, full)
+    sigmas = np.ones(len(factors))
+    sigmas[[_DRAG, _SUNLIGHT]] = 3 * USUAL_AREA_M2PKG
+    return factors, sigmas
+
+
+def chosen_model(full: ForceModel, factors: Floats, sigmas: Floats) -> tuple[ForceModel, int | None]:
+    """From estimates of those factors. With it comes the index of the first band that is lacking."""
+    whole = factors + (np.arange(len(factors)) == _J2)
+    absent, present = whole + 3 * sigmas < 0.5, whole - 3 * sigmas > 0.5
+    trust = 1 / (1 + (sigmas[_DRAG] / (0.5 * USUAL_AREA_M2PKG)) ** 2)
+    drag_m2pkg = max(float(USUAL_AREA_M2PKG + trust * (factors[_DRAG] - USUAL_AREA_M2PKG)), 0.0)
+    lacking = next((index for index in range(_FIRST_BAND, len(factors)) if absent[index]), None)
+    degree = full.degree if lacking is None else (0, *_degrees(full))[lacking - _FIRST_BAND]
+    return ForceModel(
+        degree, 1.0, not absent[_J2], bool(present[_TILT]), not absent[_TIDES], drag_m2pkg
+    ), lacking
+
+
+def _degrees(full: ForceModel) -> list[int]:
+    return [degree for degree in _DEGREES if degree <= full.degree]
 
 
 def _tilt(environment: Environment, positions: Floats) -> Floats:

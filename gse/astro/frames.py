@@ -6,6 +6,7 @@ A state is position then velocity, in m and m/s, and arrays of them have the sha
 import re
 from collections.abc import Callable
 
+import erfa
 import numpy as np
 
 from fsw.errors import InputError
@@ -64,6 +65,11 @@ def to_gcrf(frame: str, times_ns: Times, states: Floats) -> Floats:
     tirs[:, 3:] += np.cross(_EARTH_SPIN, tirs[:, :3])
     cirs = rotate_states(orientation.tirs_from_cirs(times_ns).mT, tirs)
     return rotate_states(_slow_rotation(orientation.cirs_from_gcrf, times_ns).mT, cirs)
+
+
+def from_geodetic(latitudes_rad: Floats, longitudes_rad: Floats, heights_m: Floats) -> Floats:
+    """Earth-fixed positions, from heights above the ellipsoid of WGS 84."""
+    return np.asarray(erfa.gd2gc(erfa.WGS84, longitudes_rad, latitudes_rad, heights_m))
 
 
 def rtn_axes(states: Floats) -> Floats:

@@ -108,6 +108,16 @@ class SampledOrbit(Orbit):
             states[owners == owner] = self._arcs[owner].states(times_ns[owners == owner])
         return states
 
+    def fit_sigma_m(self, times_ns: Times) -> float | None:
+        """The rms error on each axis at those of the times that a fit to noisy positions covers."""
+        owners = self._owners(times_ns)
+        sigmas_m = [
+            np.interp(times_ns[owners == index], arc.times_ns, arc.sigmas_m)
+            for index, arc in enumerate(self._arcs)
+            if arc.sigmas_m is not None and index in owners
+        ]
+        return float(np.sqrt(np.mean(np.concatenate(sigmas_m) ** 2))) if sigmas_m else None
+
     def _owners(self, times_ns: Times) -> NDArray[np.intp]:
         """The index of the arc that answers for each time, or -1."""
         owners = np.full(len(times_ns), -1)

@@ -19,6 +19,8 @@ from gse.astro.dates import LAST_YEAR, parse_stamp
 
 NS = 10**9
 DAY_NS = 86_400 * NS
+WEEK_NS = 7 * DAY_NS
+ROLLOVER_WEEKS = 1024  # The GPS navigation message has ten bits for the week.
 
 _GPS_EPOCH = date(1980, 1, 6)
 _GPS_EPOCH_MJD = 44_244

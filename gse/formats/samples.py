@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fsw.errors import InputError
-from gse.astro.arc import Arc
+from gse.astro.arc import Arc, Thrust
 from gse.astro.arrays import Floats, Times
 from gse.astro.data import EOP_VARIABLE, earth_orientation
 from gse.astro.frames import to_gcrf
 from gse.astro.interpolation import interpolate
-from gse.astro.smoothing import smoothed_arcs
+from gse.astro.smoothing import are_noisy, count_outliers, smoothed_arcs
 from gse.astro.time import NS, format_utc, utc_mjd
 
 MIN_RADIUS_M, MAX_RADIUS_M = 6.4e6, 3e8  # from the ground to where the Moon's pull starts to matter
@@ -66,17 +66,28 @@ def build_arcs(
 
 
 def arcs_of(
-    samples: Samples, frame: str, frame_advice: str, span_ns: tuple[int, int] = ALL_TIME
+    samples: Samples,
+    frame: str,
+    frame_advice: str,
+    span_ns: tuple[int, int] = ALL_TIME,
+    *,
+    of_receiver: bool = False,
 ) -> list[Arc]:
     """Arcs from positions or whole states in `frame`, in m and m/s, once they are seen to orbit the Earth."""
     lines, times_ns, values = samples.in_time_order()
     width = values.shape[1]
     gcrf = to_gcrf(frame, times_ns, np.pad(values, ((0, 0), (0, 6 - width))))[:, :width]
-    _check_bound(lines, gcrf)
-    arcs = smoothed_arcs(times_ns, gcrf, span_ns)
+    bound = _are_bound(gcrf)
+    # Among a receiver's fixes, a few that are in no orbit are only the wildest.
+    if not (bound.all() or (bound.mean() > 0.5 and (of_receiver or are_noisy(times_ns[bound], gcrf[bound])))):
+        raise _not_an_orbit(lines[bound.argmin()], gcrf[bound.argmin()])
+    arcs = smoothed_arcs(times_ns[bound], gcrf[bound], span_ns, of_receiver)
+    if not (bound.all() or count_outliers(arcs, int((~bound).sum()))):
+        raise _not_an_orbit(lines[bound.argmin()], gcrf[bound.argmin()])
+    thrusts = [thrust for arc in arcs if arc.smoothing for thrust in arc.smoothing.thrusts]
     for arc in arcs:
-        first, last = lines[np.searchsorted(times_ns, arc.times_ns[[0, -1]])]
-        velocity_mismatch, gravity_mismatch = _mismatches(arc)
+        first, last = lines[np.searchsorted(times_ns, [arc.start_ns, arc.stop_ns])]
+        velocity_mismatch, gravity_mismatch = _mismatches(arc, thrusts)
         if velocity_mismatch > _MAX_VELOCITY_MISMATCH:
             raise InputError(
                 f"lines {first}-{last}: the velocities differ from the motion of the positions "
@@ -95,9 +106,15 @@ def smoothing_notes(arcs: Sequence[Arc]) -> list[str]:
     done = [arc.smoothing for arc in arcs if arc.smoothing]
     if not done:
         return []
-    notes = [f"the positions scatter by {max(each.noise_m for each in done):.2g} m, and were smoothed"]
+    variances = np.concatenate([arc.sigmas_m**2 for arc in arcs if arc.sigmas_m is not None])
+    notes = [
+        f"the positions scatter by {_rounded(max(each.noise_m for each in done))} m, and were smoothed: "
+        f"the fitted orbit is good to about {_rounded(np.sqrt(variances.mean()))} m on each axis"
+    ]
     if outliers := sum(each.outliers for each in done):
         notes.append(f"stray positions left out: {outliers}")
+    if bridged_s := [gap_s for each in done for gap_s in each.bridged_s]:
+        notes.append(f"gaps that the fit bridges: {len(bridged_s)}, of up to {max(bridged_s):.0f} s")
     if thrusts := [thrust for each in done for thrust in each.thrusts]:
         start_ns, stop_ns, delta_v_mps = max(thrusts, key=lambda thrust: thrust.delta_v_mps)
         start, stop = format_utc(np.array([start_ns, stop_ns]))
@@ -122,20 +139,28 @@ def orientation_notes(frame: str, time_scale: str, last_ns: int) -> list[str]:
     ]
 
 
-def _check_bound(lines: Lines, samples: Floats) -> None:
+def _rounded(value: float) -> str:
+    """To two digits, with no exponent."""
+    return np.format_float_positional(value, precision=2, fractional=False, trim="-")
+
+
+def _are_bound(samples: Floats) -> NDArray[np.bool_]:
     radii = np.linalg.norm(samples[:, :3], axis=1)
     speeds = np.linalg.norm(samples[:, 3:], axis=1)
-    bound = (radii >= MIN_RADIUS_M) & (radii <= MAX_RADIUS_M) & (speeds**2 * radii < 2 * brahe.GM_EARTH)
-    if not bound.all():
-        bad = bound.argmin()
-        speed = f" at {speeds[bad] / 1e3:.6g} km/s" if speeds[bad] else ""
-        raise InputError(
-            f"line {lines[bad]}: {radii[bad] / 1e3:.6g} km from the Earth's centre{speed} "
-            "is not an Earth orbit; check the values and their units"
-        )
+    return np.asarray(
+        (radii >= MIN_RADIUS_M) & (radii <= MAX_RADIUS_M) & (speeds**2 * radii < 2 * brahe.GM_EARTH)
+    )
 
 
-def _mismatches(arc: Arc) -> tuple[float, float]:
+def _not_an_orbit(line: int, sample: Floats) -> InputError:
+    speed = f" at {np.linalg.norm(sample[3:]) / 1e3:.6g} km/s" if sample[3:].any() else ""
+    return InputError(
+        f"line {line}: {np.linalg.norm(sample[:3]) / 1e3:.6g} km from the Earth's centre{speed} "
+        "is not an Earth orbit; check the values and their units"
+    )
+
+
+def _mismatches(arc: Arc, thrusts: Sequence[Thrust]) -> tuple[float, float]:
     """How far dr/dt is from v, and dv/dt from gravity, as fractions. Medians, to pass over a burn."""
     times_ns = arc.midpoints_ns[arc.step_is_smooth]
     if len(times_ns) < 2:
@@ -149,6 +174,10 @@ def _mismatches(arc: Arc) -> tuple[float, float]:
     gravity_errors = np.linalg.norm(rates[:, 3:] - gravity, axis=1) / np.linalg.norm(gravity, axis=1)
     # A fit may have gathered a steady departure from gravity into a few pushes, which a median would miss.
     # One push in the middle bends the path as far as twice as much spread along it.
-    pushed_mps = sum(thrust.delta_v_mps for thrust in arc.smoothing.thrusts) if arc.smoothing else 0.0
+    pushed_mps = sum(
+        size
+        for start_ns, stop_ns, size in thrusts
+        if arc.times_ns[0] <= (start_ns + stop_ns) // 2 <= arc.times_ns[-1]
+    )
     pushed = 2 * pushed_mps / (np.ptp(arc.times_ns) / NS * np.linalg.norm(gravity, axis=1).mean())
     return float(np.median(velocity_errors)), float(max(np.median(gravity_errors), pushed))

@@ -89,15 +89,14 @@ def test_a_manoeuvre_stays_sharp_and_is_named():
     assert float(notes[1].split("(")[1].split()[0]) == pytest.approx(1.0, abs=0.1)
 
 
-def test_stray_fixes_are_left_out_and_short_dropouts_bridged():
+def test_stray_fixes_are_left_out_and_dropouts_bridged():
     times_ns, states = flown(1, 600)
     positions = noisy(states[:, :3], 3)
     positions[[0, 100, 200, 201, 202], 0] += [300, 1e5, 500, 480, 520]
     received = np.delete(np.arange(600), np.r_[300:330, 400:500])
     orbit, notes = read(times_ns[received], positions[received])
-    assert errors(orbit, times_ns[:400], states[:400])[0].max() < 3
-    assert not orbit.covers(times_ns[400:500]).any()
-    assert notes[1:] == ["stray positions left out: 5"]
+    assert errors(orbit, times_ns, states)[0].max() < 3
+    assert notes[1:] == ["stray positions left out: 5", "gaps that the fit bridges: 1, of up to 101 s"]
 
 
 @pytest.mark.parametrize(("count", "sigma_m"), [(61, 0.3), (61, 10), (900, 3)])
