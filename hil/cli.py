@@ -18,6 +18,7 @@ from gse.terminal.app import (
     FrameOption,
     JsonOption,
     LinkOption,
+    OrbitsColumnsOption,
     OrbitsOption,
     OutOption,
     SetOption,
@@ -86,6 +87,7 @@ def run(
     orbits: OrbitsOption = None,
     time_scale: TimeScaleOption = None,
     frame: FrameOption = None,
+    columns: OrbitsColumnsOption = None,
     plant: PlantOption = None,
     link: LinkOption = "loop",
     baud: BaudOption = None,
@@ -128,6 +130,7 @@ def run(
             seed=seed,
             truth__time_scale=time_scale,
             truth__frame=frame,
+            truth__columns=columns,
             truth__plant=plant,
         )
         settings = LinkSettings(link, baud, (speed or 1.0) if realtime else None, own_clock, share)
@@ -185,6 +188,7 @@ def campaign(
     orbits: OrbitsOption = None,
     time_scale: TimeScaleOption = None,
     frame: FrameOption = None,
+    columns: OrbitsColumnsOption = None,
     plant: PlantOption = None,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
@@ -216,6 +220,7 @@ def campaign(
             seed=seed,
             truth__time_scale=time_scale,
             truth__frame=frame,
+            truth__columns=columns,
             truth__plant=plant,
         )
         loaded = [load_template(scenario, changes | _changes(None, None, filter=name)) for name in chosen]
@@ -225,6 +230,7 @@ def campaign(
         rerun = ["hil", "run", scenario, *options, *(["--orbits", *map(str, orbits)] if orbits else [])]
         rerun += ["--time-scale", time_scale] if time_scale else []
         rerun += ["--frame", frame] if frame else []
+        rerun += [word for each in columns or () for word in ("--columns", each)]
         rerun += ["--plant", plant] if plant is not None else []
         with output_folder(out, "campaign", beside=junit, resumes=STATE) as output:
             flown = conduct(

@@ -21,6 +21,7 @@ from gse.terminal.app import (
     FrameOption,
     JsonOption,
     LinkOption,
+    OrbitsColumnsOption,
     OrbitsOption,
     OutOption,
     SetOption,
@@ -170,6 +171,7 @@ def observability(
     orbits: OrbitsOption = None,
     time_scale: TimeScaleOption = None,
     frame: FrameOption = None,
+    columns: OrbitsColumnsOption = None,
 ) -> None:
     """Say whether bearings alone can show the range along a run, after Lovell and Lee."""
     import json
@@ -180,6 +182,7 @@ def observability(
     options = [f"--set={assignment}" for assignment in assignments or ()]
     named = {"--out": out, "--time-scale": time_scale, "--frame": frame}
     options += [f"{flag}={value}" for flag, value in named.items() if value]
+    options += [f"--columns={each}" for each in columns or ()]
     options += ["--orbits", *map(str, orbits)] if orbits else []
     if not folder.is_dir():  # The simulated world lies above this package, so it is run as a command.
         command = [sys.executable, "-P", "-m", "hil", "run", "--json", *options, "--", source]
@@ -189,7 +192,8 @@ def observability(
         folder = Path(json.loads(flown.stdout)["folder"])
     elif options:
         raise InputError(
-            "--set, --out, --orbits, --time-scale and --frame go with a scenario, not with a run's folder"
+            "--set, --out, --orbits, --time-scale, --frame and --columns go with a scenario, "
+            "not with a run's folder"
         )
     print_table([*analyse(folder), ("plot", str(folder / OBSERVABILITY))])
 

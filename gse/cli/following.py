@@ -45,11 +45,13 @@ class Following:
         self.notes += notes
 
     def in_bearings(self, bearings: Bearings, source: Path) -> Result:
+        self._settle_directions(source, bearings.astrometric)
         navigation = self._navigation(bearings, source)
         self._tell_of_input(source, bearings.notes, navigation.left_out)
         return self._one(navigation)
 
     def in_spots(self, spots: Spots, source: Path, targets: int) -> Result:
+        self._settle_directions(source, spots.astrometric)
         several = SeveralTargets(self.orbit, spots, source, targets, self.parameters)
         self._tell_of_input(source, spots.notes, several.left_out)
         return self._several(several)
@@ -68,6 +70,15 @@ class Following:
         self.notes += [f"{survey.folder}: {note}" for note in survey.notes]
         self._tell_of_input(survey.folder, only.notes if only else (), several.left_out)
         return self._one(self._navigation(only, survey.folder)) if only else self._several(several)
+
+    def _settle_directions(self, source: Path, are_astrometric: bool) -> None:
+        """The user's word holds over the format's."""
+        if are_astrometric and "directions" not in self.parameters:
+            advice = "if they are not, pass --directions geometric"
+            self.tell(
+                [f"{source}: the directions are taken as astrometric, as the format defines them; {advice}"]
+            )
+        self.parameters = {"directions": "astrometric" if are_astrometric else "geometric", **self.parameters}
 
     def _navigation(self, bearings: Bearings, source: Path) -> Navigation:
         return Navigation(self.orbit, bearings, source, self.burns, self.predict_h, self.oem_version)

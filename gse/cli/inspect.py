@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gse.terminal.app import TimeScaleOption
+from gse.terminal.app import ColumnsOption, TimeScaleOption
 from gse.terminal.output import print_table
 
 if TYPE_CHECKING:
@@ -31,6 +31,7 @@ def inspect(
         str | None, typer.Option(metavar="NAME", help="For files that name none: GCRF (default), ITRF, ...")
     ] = None,
     time_scale: TimeScaleOption = None,
+    columns: ColumnsOption = None,
     at: Annotated[
         str | None, typer.Option(metavar="UTC", help="The time of an orbit's state. By default, its first.")
     ] = None,
@@ -42,7 +43,9 @@ def inspect(
 
     with fields.at("--at"):
         time_ns = None if at is None else parse_time(f"{at} 00:00" if _DATE_ALONE.fullmatch(at) else at)
-    content = read_either(file, time_scale=time_scale, frame=frame, satellite=satellite, target=target)
+    content = read_either(
+        file, time_scale=time_scale, frame=frame, satellite=satellite, target=target, columns=columns
+    )
     facts = _bearing_facts(content) if isinstance(content, Bearings) else _orbit_facts(content, time_ns)
     if as_json:
         print(json.dumps(facts, indent=2))

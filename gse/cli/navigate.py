@@ -15,6 +15,7 @@ from gse.cli.images import (
     TimesOption,
 )
 from gse.terminal.app import (
+    ColumnsOption,
     FilterOption,
     FrameOption,
     JsonOption,
@@ -32,12 +33,12 @@ def navigate(
     observer: Annotated[
         list[Path],
         typer.Option(
-            metavar="FILE", help="The observer's orbit: OEM, SP3, TLE, a table, ... May be repeated."
+            metavar="FILE", help="The observer's orbit: OEM, SP3, TLE, NMEA, a table, ... May be repeated."
         ),
     ],
     bearing_files: Annotated[
         list[Path] | None,
-        typer.Option("--bearings", metavar="FILE", help="CSV with time,ra_deg,dec_deg, or a TDM."),
+        typer.Option("--bearings", metavar="FILE", help="CSV with time,ra_deg,dec_deg, a TDM or ADES."),
     ] = None,
     images: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="In place of bearings: frames, as for gse images.")
@@ -53,7 +54,7 @@ def navigate(
     ] = 0.0,
     directions: Annotated[
         str | None,
-        typer.Option(metavar="KIND", help="geometric (default), or astrometric if measured against stars."),
+        typer.Option(metavar="KIND", help="geometric, or astrometric if measured against stars, as in ADES."),
     ] = None,
     clock_sigma_s: Annotated[
         float, typer.Option(metavar="S", min=0, max=10, help="Sigma of an offset of the tags to estimate.")
@@ -77,6 +78,10 @@ def navigate(
         str | None, typer.Option(metavar="SCALE", help="As --time-scale, for the bearings alone.")
     ] = None,
     frame: FrameOption = None,
+    columns: ColumnsOption = None,
+    bearings_columns: Annotated[
+        str | None, typer.Option(metavar="MAP", help="As --columns, which is for the observer's file.")
+    ] = None,
     satellite: Annotated[
         str | None, typer.Option(metavar="NAME", help="The observer, in a file of several.")
     ] = None,
@@ -104,6 +109,7 @@ def navigate(
     from gse.cli.following import Following
     from gse.formats import read_bearings, read_burn_list, read_orbits, read_spots
     from gse.formats.fields import at
+    from gse.formats.tables import ColumnMap
     from gse.recording.folder import output_folder
     from gse.recording.solution import disagrees
     from gse.solve.several import check_count
@@ -118,6 +124,11 @@ def navigate(
         raise InputError(
             "--images gives astrometric directions with no labels: drop --directions or --target"
         )
+    if images and bearings_columns:
+        raise InputError("--bearings-columns goes with --bearings")
+    with at("--bearings-columns"):
+        if bearings_columns:
+            ColumnMap.parse(bearings_columns)
     if targets is not None:
         check_count(targets, target)
     with at("--observer-time-scale"):
@@ -127,13 +138,16 @@ def navigate(
     sensor: dict[str, float | str] = {
         "camera_noise_rad": noise_arcsec * ARCSECOND,
         "camera_bias_rad": bias_arcsec * ARCSECOND,
-        "directions": directions or ("astrometric" if images else "geometric"),
         "clock_sigma_s": clock_sigma_s,
     }
+    if directions or images:
+        sensor["directions"] = directions or "astrometric"
     parameters = sensor | core_parameters(
         assignments, filter=filter_name, range_guess_m=range_guess, orbit_sigma_m=observer_sigma_m
     )
-    orbit = read_orbits(observer, time_scale=observer_scale, frame=frame, satellite=satellite)
+    orbit = read_orbits(
+        observer, time_scale=observer_scale, frame=frame, satellite=satellite, columns=columns
+    )
     if "orbit_sigma_m" in parameters:
         orbit.sigma_m = setting(parameters, "orbit_sigma_m")
     listed, of_burns = (
@@ -150,10 +164,12 @@ def navigate(
             options = Options(field_deg, pixel_aspect, camera, times, bearings_scale, snr, orbit)
             summary, show = following.in_images(Survey(images, options), targets)
         elif bearings and targets is None:
-            sightings = read_bearings(bearings, time_scale=bearings_scale, target=target)
+            sightings = read_bearings(
+                bearings, time_scale=bearings_scale, target=target, columns=bearings_columns
+            )
             summary, show = following.in_bearings(sightings, bearings)
         elif bearings and targets:
-            spots = read_spots(bearings, targets, time_scale=bearings_scale)
+            spots = read_spots(bearings, targets, time_scale=bearings_scale, columns=bearings_columns)
             summary, show = following.in_spots(spots, bearings, targets)
         ignore_interrupts()
     show()

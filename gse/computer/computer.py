@@ -141,6 +141,7 @@ class FlightComputer:
         chaser: ArrayLike | None = None,
         satellite: str | None = None,
         sigma_m: float | None = None,
+        columns: str | None = None,
     ) -> Prior:
         """Start the filter from the target's orbit file, before a rendezvous or a mission has begun.
 
@@ -148,7 +149,13 @@ class FlightComputer:
         """
         time_ns, state = self._own_orbit() if chaser is None else (self._time_ns, _state(chaser))
         prior = read_prior(
-            orbit, time_ns, state, frame_ns=self._start_ns, satellite=satellite, sigma_m=sigma_m
+            orbit,
+            time_ns,
+            state,
+            frame_ns=self._start_ns,
+            satellite=satellite,
+            sigma_m=sigma_m,
+            columns=columns,
         )
         self._ask(packets.FIRST_STATE, self._requests.first_state(time_ns, prior.state, prior.covariance))
         return prior

@@ -20,6 +20,7 @@ class Bearings:
     observer: str | None = None  # the names that the file gives
     target: str | None = None
     notes: tuple[str, ...] = ()  # what was assumed or left out, for the user
+    astrometric: bool = False  # if the format says that they are measured against stars
 
     @classmethod
     def from_rows(cls, rows: Sequence[Row]) -> "Bearings":

@@ -37,14 +37,17 @@ def read_prior(
     frame_ns: int | None = None,
     satellite: str | None = None,
     sigma_m: float | None = None,
+    columns: str | None = None,
 ) -> Prior:
     """`chaser` is its state at that time, in the on-board frame of `frame_ns`, by default the same time."""
     if not (sigma_m is None or (isinstance(sigma_m, int | float) and 0 < sigma_m <= MOST_SIGMA_M)):
         raise InputError(f"sigma_m must be above 0 and at most {MOST_SIGMA_M:,.0f}, not {sigma_m!r:.60}")
     try:
-        orbit = read_orbit(Path(path), satellite=satellite)
+        orbit = read_orbit(Path(path), satellite=satellite, columns=columns)
     except InputError as error:  # The readers advise a flag of `gse navigate`.
-        raise InputError(str(error).replace("--satellite", "satellite")) from None
+        raise InputError(
+            str(error).replace("--satellite", "satellite").replace("--columns", "columns")
+        ) from None
     times_ns = np.array([time_ns])
     target = rotate_states(board_from_gcrf(frame_ns or time_ns), orbit.states(times_ns))[0]
     sigma_m = sigma_m or usual_sigma_m(orbit, times_ns)

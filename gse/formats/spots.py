@@ -21,6 +21,7 @@ class Spots:
     spot_of_row: Indices  # for each of the file's data rows, or -1 where it has no direction
     observer: str | None = None
     notes: tuple[str, ...] = ()  # what was assumed or left out, for the user
+    astrometric: bool = False  # if the format says that they are measured against stars
 
     def bearings(self, chosen: NDArray[np.bool_], target: str | None = None) -> Bearings:
         sigmas_rad = None if self.sigmas_rad is None else self.sigmas_rad[chosen]

@@ -5,6 +5,7 @@ import gzip
 import io
 import re
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 
 from fsw.errors import InputError
@@ -30,8 +31,11 @@ _NOT_READ = {
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0b\x0e-\x1f]")
 
 
-def read_text(path: Path) -> str:
-    """The text of a workbook or a file, perhaps gzipped, with "\\n" to end each line."""
+def read_text(path: Path, may_hold_binary: Callable[[str], bool] = lambda _: False) -> str:
+    """The text of a workbook or a file, perhaps gzipped, with "\\n" to end each line.
+
+    Binary data is refused, unless the text is of a kind that `may_hold_binary`.
+    """
     with at(path):
         data = _read_bytes(path)
         text = workbook_text(data, MAX_BYTES) if data.startswith(_ZIP) else _decode(data)
@@ -40,7 +44,7 @@ def read_text(path: Path) -> str:
             raise InputError(f"has more than {_MOST_LINES:,} lines; cut it to the span you need")
         text = re.sub(r"\r\r?\n|\r", "\n", text)
         text = text.replace("\xa0", " ")  # no-break spaces come with text copied from a web page
-        if junk := _CONTROL_CHARACTER.search(text):
+        if (junk := _CONTROL_CHARACTER.search(text)) and not may_hold_binary(text):
             line = text.count("\n", 0, junk.start()) + 1
             raise InputError(f"line {line}: holds binary data ({junk[0]!r}); this must be a text file")
         return text

@@ -112,6 +112,7 @@ class Remote:
         *,
         satellite: str | None = None,
         sigma_m: float | None = None,
+        columns: str | None = None,
         timeout_s: float = 15.0,
     ) -> "Prior":
         """Start the filter from the target's orbit file, before a rendezvous or a mission has begun.
@@ -121,7 +122,9 @@ class Remote:
         from gse.formats.prior import read_prior  # Slow to import.
 
         time_ns, chaser = self._own_orbit(timeout_s)
-        prior = read_prior(orbit, time_ns, np.array(chaser), satellite=satellite, sigma_m=sigma_m)
+        prior = read_prior(
+            orbit, time_ns, np.array(chaser), satellite=satellite, sigma_m=sigma_m, columns=columns
+        )
         request = self._requests.first_state(time_ns, prior.state, prior.covariance)
         self._ask(packets.FIRST_STATE, request, timeout_s)
         return prior

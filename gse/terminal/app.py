@@ -51,6 +51,12 @@ TimeScaleOption = Annotated[
     str | None,
     typer.Option(metavar="SCALE", help="For files that name none: UTC (default), GPS, TAI, TT, ..."),
 ]
+_COLUMNS_HELP = "What a table's columns hold, by title or number: time=stamp,x_ecef_km=PX,..."
+ColumnsOption = Annotated[str | None, typer.Option(metavar="MAP", help=_COLUMNS_HELP)]
+OrbitsColumnsOption = Annotated[
+    list[str] | None,
+    typer.Option(metavar="MAP", help=f"{_COLUMNS_HELP} Once for both --orbits, or once for each."),
+]
 FrameOption = Annotated[
     str | None, typer.Option(metavar="NAME", help="For orbit files that name none: GCRF (default), ITRF, ...")
 ]

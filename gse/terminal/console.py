@@ -31,7 +31,7 @@ _WORDS = [
         "Uplink a built-in vehicle or a vehicle file. The core must be idle, or have lost it.",
     ),
     ("mission FILE", "Uplink a mission file, for start-mission. It replaces a mission in flight."),
-    ("prior FILE [KEY=VALUE...]", "Start the filter from the target's orbit file. Keys: satellite, sigma_m."),
+    ("prior FILE [KEY=VALUE...]", "Start from the target's orbit file. Keys: satellite, sigma_m, columns."),
     ("status", "Show the latest telemetry."),
     ("wait SECONDS", "Only listen for a while."),
     ("help, quit", ""),
@@ -104,12 +104,14 @@ class Console:
         """A path and a name may have spaces."""
         from gse.formats.fields import parse_number  # Slow to import.
 
-        path, *pairs = re.split(r" (satellite|sigma_m)=", " ".join(words))
+        path, *pairs = re.split(r" (satellite|sigma_m|columns)=", " ".join(words))
         if not path:
             raise InputError("give the path of the target's TLE, or of another orbit file")
         options = dict(zip(pairs[::2], pairs[1::2], strict=True))
         sigma_m = parse_number(options["sigma_m"]) if "sigma_m" in options else None
-        prior = self._remote.prior(path, satellite=options.get("satellite"), sigma_m=sigma_m)
+        prior = self._remote.prior(
+            path, satellite=options.get("satellite"), sigma_m=sigma_m, columns=options.get("columns")
+        )
         for note in prior.notes:
             print(f"note: {note}")
         print(f"the target is {length(prior.range_m)} away, ± {length(prior.sigma_m)} along its track (1σ)")

@@ -58,7 +58,12 @@ def catalogue_prior(scenario: Scenario, start_ns: int, chaser: Floats, target: F
     if guess.orbit is not None:
         with at("first_guess.orbit"):
             return read_prior(
-                guess.orbit, start_ns, chaser, satellite=guess.satellite, sigma_m=guess.orbit_sigma_m
+                guess.orbit,
+                start_ns,
+                chaser,
+                satellite=guess.satellite,
+                sigma_m=guess.orbit_sigma_m,
+                columns=guess.columns,
             )
     if guess.catalogue_age_days is None:
         return None

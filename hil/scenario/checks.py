@@ -60,6 +60,7 @@ def _check_truth(scenario: Scenario) -> None:
         (truth.model == "files" and len(truth.files) != 2, "this scenario needs --orbits CHASER TARGET"),
         (truth.model != "files" and scenario.duration_s is None, "duration_s is missing"),
         (len(truth.satellites) not in (0, 2), "truth.satellites must name the chaser and the target"),
+        (len(truth.columns) > 2, "truth.columns takes one map for both files, or one for each"),
         (truth.model == "files" and scenario.burns, "burns cannot change orbits that come from files"),
         (controlled and truth.model in ("files", "hill"), f"truth.model {truth.model} cannot be controlled"),
         (
@@ -118,8 +119,8 @@ def _check_truth(scenario: Scenario) -> None:
             "first_guess takes only one of sigma, orbit and catalogue_age_days",
         ),
         (
-            guess.orbit is None and (guess.satellite or guess.orbit_sigma_m),
-            "first_guess.satellite and orbit_sigma_m go with first_guess.orbit",
+            guess.orbit is None and (guess.satellite or guess.columns or guess.orbit_sigma_m),
+            "first_guess.satellite, columns and orbit_sigma_m go with first_guess.orbit",
         ),
         (guess.sigma and min(guess.sigma) <= 0, "first_guess.sigma must be positive"),
         (

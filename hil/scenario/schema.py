@@ -55,6 +55,9 @@ class Truth(Table):
     files: list[str] = free([], "The chaser's and the target's orbit files. `--orbits` sets them.")
     time_scale: str | None = free(None, "For files that name none.")
     frame: str | None = free(None, "For files that name none.")
+    columns: list[str] = free(
+        [], "A [map of columns](tables.md#mapping-columns) for both files, or one for each."
+    )
     satellites: list[str] = free([], "The chaser's and the target's names, in files that hold several.")
     plant: str = free("", "The MODULE:CLASS of [your own plant](simulator.md#your-plant). `--plant` sets it.")
 
@@ -99,6 +102,7 @@ class FirstGuess(Table):
         None, "Or take a [prior](planning.md#a-prior-from-the-catalogue) from this file."
     )
     satellite: str | None = free(None, "The target's name or number, if that file holds several.")
+    columns: str | None = free(None, "A [map of its columns](tables.md#mapping-columns), if it is a table.")
     orbit_sigma_m: float | None = key(
         None, "That orbit's error along the track. By default by the file's kind and age.", 1e-3, MOST_SIGMA_M
     )

@@ -50,9 +50,10 @@ class FileMotion(Motion):
     def __init__(self, scenario: Scenario) -> None:
         truth = scenario.truth
         satellites: Sequence[str | None] = truth.satellites or (None, None)
+        maps: Sequence[str | None] = (2 * truth.columns)[:2] or (None, None)
         self._orbits = [
-            _read_truth(Path(name), truth.time_scale, truth.frame, satellite)
-            for name, satellite in zip(truth.files, satellites, strict=True)
+            _read_truth(Path(name), truth.time_scale, truth.frame, satellite, columns)
+            for name, satellite, columns in zip(truth.files, satellites, maps, strict=True)
         ]
         both = " and ".join(truth.files)
         self.start_ns = max(orbit.start_ns for orbit in self._orbits)
@@ -172,9 +173,11 @@ def first_rotation(first: Floats, error_deg: list[float], camera: Mount | None) 
     return attitude, [0, 0, float(rate)]
 
 
-def _read_truth(path: Path, time_scale: str | None, frame: str | None, satellite: str | None) -> Orbit:
+def _read_truth(
+    path: Path, time_scale: str | None, frame: str | None, satellite: str | None, columns: str | None
+) -> Orbit:
     """The readers advise a flag of `gse`, for which a scenario has a key."""
     try:
-        return read_orbit(path, time_scale=time_scale, frame=frame, satellite=satellite)
+        return read_orbit(path, time_scale=time_scale, frame=frame, satellite=satellite, columns=columns)
     except InputError as error:
         raise InputError(str(error).replace("--satellite", "truth.satellites")) from None

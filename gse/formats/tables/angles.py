@@ -1,4 +1,4 @@
-"""A column of right ascensions or declinations, in decimal or sexagesimal form."""
+"""A column of right ascensions, declinations, latitudes or longitudes, in decimal or sexagesimal form."""
 
 import re
 
@@ -23,14 +23,16 @@ _PLAIN_DECIMAL = str.maketrans(",", ".", 'sS"″')  # astronomers put the unit b
 _MARKS = {"h": HOUR, "d": DEGREE, "°": DEGREE, "º": DEGREE}
 
 
-def read_angles(table: Table, columns: list[Column]) -> Floats:
-    """(rows, columns), in radians."""
+def read_angles(table: Table, columns: list[Column], usual_unit: float | None = None) -> Floats:
+    """(rows, columns), in radians. Decimals that name no unit are refused, unless there is a usual one."""
     cells = [_joined(table, column) for column in columns]
     decimal = [column for column in cells if not _SEXAGESIMAL.fullmatch(column[0])]
     located = (pair for column in decimal for pair in zip(table.lines, column, strict=True))
     mark = decimal_mark(((line, cell.rstrip("° ")) for line, cell in located), table.delimiter)
     angles = [
-        _decimal(table, column, texts, mark) if texts in decimal else _sexagesimal(table, column, texts)
+        _decimal(table, column, texts, mark, usual_unit)
+        if texts in decimal
+        else _sexagesimal(table, column, texts)
         for column, texts in zip(columns, cells, strict=True)
     ]
     return np.column_stack(angles)
@@ -55,13 +57,13 @@ def _named_unit(column: Column) -> float | None:
     return QUANTITIES[column.meaning.quantity].units.get(column.meaning.unit or "")
 
 
-def _decimal(table: Table, column: Column, cells: list[str], mark: str) -> Floats:
+def _decimal(table: Table, column: Column, cells: list[str], mark: str, usual_unit: float | None) -> Floats:
     unit = _named_unit(column)
     if cells[0].endswith("°") and unit in (None, DEGREE):
         unit, cells = DEGREE, [cell.rstrip("° ") for cell in cells]
     if unit is None and (stated := settle(table.said("angle unit"), lambda text: text[:3].lower())):
         unit = ANGLES[stated[0]]
-    values = parse_column(table.lines, cells, mark)
+    values, unit = parse_column(table.lines, cells, mark), unit or usual_unit
     if unit is None:
         name = f"{column.meaning.quantity}_deg"
         raise table.error(f"the column {column.title!r} names no unit; call it {name} if it is in degrees")

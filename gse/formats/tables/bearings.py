@@ -9,6 +9,8 @@ from gse.formats.bearings import Bearings, unit_vectors, vectors_in_gcrf
 from gse.formats.fields import quote
 from gse.formats.samples import Samples, orientation_notes
 from gse.formats.tables.angles import read_angles
+from gse.formats.tables.column_map import ColumnMap
+from gse.formats.tables.dialects import dialect_of
 from gse.formats.tables.frames import on_equator
 from gse.formats.tables.layout import quantities_named, read_table
 from gse.formats.tables.leftovers import all_notes
@@ -27,7 +29,12 @@ _LENGTH_TOLERANCE = 0.01
 _SNIFFED = 100_000  # characters
 
 
-def holds_bearings(text: str) -> bool:
+def holds_bearings(text: str, mapped: ColumnMap | None = None) -> bool:
+    if dialect_of(text).astrometric:
+        return True
+    given = {meaning.quantity for meaning in mapped.meanings.values()} if mapped else set()
+    if given & {*_WANTED, "latitude"}:
+        return bool(given & {*_ANGLES, *_VECTOR})
     head = text if len(text) < _SNIFFED else text[:_SNIFFED].rpartition("\n")[0]
     named = quantities_named(head)
     if not named >= {*_BARE_VECTOR}:
@@ -43,9 +50,11 @@ def holds_bearings(text: str) -> bool:
         return False
 
 
-def read_bearing_table(text: str, time_scale: str | None, frame: str | None, target: str | None) -> Bearings:
+def read_bearing_table(
+    text: str, time_scale: str | None, frame: str | None, target: str | None, mapped: ColumnMap | None = None
+) -> Bearings:
     """The options fill in where the file says nothing, and UTC and GCRF where they say nothing either."""
-    table, columns = bearing_table(text)
+    table, columns = bearing_table(text, mapped)
     targets = choose_object(table, ("target", "object"), target, "target")
     drop_empty(table, columns, "detection")
     samples, observer = read_directions(table, columns, time_scale, frame)
@@ -54,14 +63,17 @@ def read_bearing_table(text: str, time_scale: str | None, frame: str | None, tar
     )
     sigmas_rad = values[:, 3] if values.shape[1] > 3 else None
     name = next(iter(targets), None)
-    return Bearings(times_ns, values[:, :3], sigmas_rad, table.dialect.name, observer, name, all_notes(table))
+    dialect, notes = table.dialect, all_notes(table)
+    return Bearings(
+        times_ns, values[:, :3], sigmas_rad, dialect.name, observer, name, notes, dialect.astrometric
+    )
 
 
-def bearing_table(text: str) -> tuple[Table, list[Column]]:
+def bearing_table(text: str, mapped: ColumnMap | None) -> tuple[Table, list[Column]]:
     """With the columns that hold its directions."""
-    table = read_table(text, _WANTED)
+    table = read_table(text, _WANTED, mapped=mapped)
     if table is None:
-        raise InputError("is not a TDM, or a CSV file with the header time,ra_deg,dec_deg")
+        raise InputError("is not a TDM, an ADES file, or a CSV file with the header time,ra_deg,dec_deg")
     return table, _direction_columns(table)
 
 

@@ -42,6 +42,7 @@ COUNTS = {
     "gmat": Count("GMAT's modified Julian date", _reading_ns(1941, 1, 5, 12), ("d",)),
     "unix": Count("a Unix time", 0, _SECOND_OR_LESS, "UTC"),
     "gps": Count("a GPS time", _reading_ns(1980, 1, 6), _SECOND_OR_LESS, "GPS"),
+    "grace": Count("GRACE's time", _reading_ns(2000, 1, 1, 12), ("s",), "GPS"),
 }
 _EARLIEST_NS, _LATEST_NS = _reading_ns(FIRST_YEAR, 1, 1), _reading_ns(LAST_YEAR + 1, 1, 1)
 

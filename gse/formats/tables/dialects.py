@@ -1,12 +1,13 @@
 """How each producer's table differs from a plain one: a header, then a row on each line."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
 from fsw.errors import InputError
 from gse.formats.fields import quote
+from gse.formats.tables import ades
 from gse.formats.tables.unread import Placed, comment_notes, keyword_notes
 
 _SNIFFED = 100_000  # characters; Horizons may begin with pages about the mission
@@ -26,6 +27,13 @@ class Dialect:
     defaults: Mapping[str, str] = field(default_factory=dict)  # by topic, where file and options are silent
     has_prose: bool = False  # titles and comments may state a frame or a time scale in their own words
     dotted_names: bool = False  # columns are named Object.Frame.Quantity
+    # Titles are matched as `squash` leaves them, and so are cells.
+    names: Mapping[str, str] = field(default_factory=dict)  # the plain name for each of the producer's titles
+    invalid: Mapping[str, str] = field(default_factory=dict)  # for titles, the cells that mark a bad fix
+    counts: Mapping[str, float] = field(default_factory=dict)  # units of values too large for plain ones
+    of_receiver: bool = False  # positions are fixes, through which an orbit must be fitted
+    astrometric: bool = False  # directions are measured against the stars' catalogue places
+    records: Callable[[str], list[ades.Record]] | None = None  # for a file that has no single header
     # For a format of keywords: patterns whose group is a keyword that is not read, or a comment.
     other_keyword: str = ""
     comment: str = ""
@@ -115,7 +123,7 @@ _STK_REPORT = Dialect(
     "STK report",
     signature=rf"\bTime \((UTCG|TAIG|GPSG|TDTG|TDBG|EpSec|JDate|ModJDate)\)|{_STK_TITLE}\S+: ",
     refusals={
-        r"\b(Semi-major Axis|Lat \(deg\))(?!.*\bx \()": "this report of {} holds no positions x, y and z",
+        r"\b(Semi-major Axis)(?!.*\bx \()": "this report of {} holds no positions x, y and z",
     },
     keywords={
         "frame": (rf"{_STK_TITLE}[^:\n]+:[ \t]+(.+?)[ \t]+(?:Position|Cartesian)",),
@@ -186,8 +194,101 @@ _HORIZONS = Dialect(
     defaults={"time scale": "TDB"},
 )
 
+_RTKLIB_HEADER = r"^[ \t\"]*%[ \t]*(?:GPST|UTC|JST)\b.*"
+_RTKLIB_ANGLE = r"(-?\d+)[ ,;\t]+(\d\d)[ ,;\t]+(\d\d\.\d+)"
+_RTKLIB = Dialect(
+    "RTKLIB solution",
+    signature=rf"{_RTKLIB_HEADER}(?:x-ecef|latitude|e-baseline)\(",
+    refusals={
+        rf"{_RTKLIB_HEADER}e-baseline": "this solution is a baseline; ask RTKLIB for X/Y/Z-ECEF",
+        r"^[ \t]*%[ \t]*JST\b": "the times are in JST; ask RTKLIB for GPST or UTC",
+        r"^.*lat/lon/height=(?!WGS84)(\w+)": "the datum is {}; ask RTKLIB for WGS84",
+        r"^.*lat/lon/height=\w+/geodetic": "the heights are above the geoid; ask RTKLIB for ellipsoidal ones",
+    },
+    rewrites={
+        r"\(d'\"\)": "(dms)",
+        rf"(?<![\d.]){_RTKLIB_ANGLE}([ ,;\t]+){_RTKLIB_ANGLE}": "{}:{}:{}{}{}:{}:{}",
+    },
+    invalid={"q": "0|7"},  # No solution, and dead reckoning.
+    of_receiver=True,
+)
+
+_U_BLOX = Dialect(
+    "u-blox columns",
+    signature=r"(?-i:ecefX)|^(?=.*\b(?:i_?TOW|[ph]_?Acc|h_?MSL)\b).*\b(?:ecef_?X|lat)\b",
+    has_prose=True,
+    names={"nano": "ftow", "height": "hae"},
+    invalid={
+        "(?:fixtype|gpsfix)": "[0125]|nofix|2d.*",
+        "(?:gps|gnss)fixok": "0|false",
+        "invalid(?:ecef|llh)": "1|true",
+    },
+    counts={"length": 0.01, "angle": 1e-7, "height": 1e-3},
+    of_receiver=True,
+)
+
+# GNV1B and GNI1B, under the YAML header of GRACE-FO or the older one of GRACE.
+_GRACE_END = r"^[ \t]*(?:# *End of YAML header|END OF HEADER).*"
+_GRACE = Dialect(
+    "GRACE Level-1B",
+    signature=r"^[ \t]*- GRACE(?:FO)?_id:|^[ \t]*FILE TYPE ip\w+ *:",
+    refusals={
+        r"\A(?![\s\S]*(?:- xpos:|FILE TYPE ipGN[VI]))": "this Level-1B product is not an orbit; use GNV1B or GNI1B",
+        rf"\A(?![\s\S]*{_GRACE_END})": "the header has no end, so the file is cut short",
+        r"^[ \t]*epoch_time: *+(?![\"']?2000-01-01T12:00:00)(\S+)": "the times count from {}, and not from J2000",
+    },
+    rewrites={
+        rf"\A[\s\S]*?(?={_GRACE_END})": "",
+        _GRACE_END: "time_grace satellite frame x_m y_m z_m xpos_err ypos_err zpos_err "
+        "vx_mps vy_mps vz_mps xvel_err yvel_err zvel_err qualflg",
+        r"[ \t]([A-D])[ \t]+E(?=[ \t])": " GRACE-{} ITRF",
+        r"[ \t]([A-D])[ \t]+I(?=[ \t])": " GRACE-{} GCRF",
+    },
+)
+
+# After the version come the kind of instrument and the number of arcs. Each arc begins with its length.
+_GROOPS_KIND = r"^[ \t]*-6[ \t]+\d+[ \t]*$"
+_GROOPS = Dialect(
+    "GROOPS orbit",
+    signature=r"^[ \t]*groops \w+ version",
+    refusals={
+        rf"\A(?![\s\S]*{_GROOPS_KIND})": "this GROOPS file is not an instrument file of the kind ORBIT"
+    },
+    rewrites={
+        r"^[ \t]*(?:groops .*|#.*|\d+[ \t]*)$": "",
+        _GROOPS_KIND: "mjd x_m y_m z_m vx_mps vy_mps vz_mps ax ay az",
+    },
+    defaults={"frame": "GCRF", "usual time scale": "GPS"},
+)
+
+_ADES = Dialect(
+    "ADES",
+    signature=rf"{ades.XML_ROOT}|^(?=.*\bobsTime\b)(?=.*\b(?:stn|trkSub|permID|provID|artSat|rmsRA)\b)"
+    r".*(?:^|[|,;\t])[ \"]*ra[ \"]*(?:[|,;\t]|$)|^# *version *= *20\d\d\s[\s\S]*\| *obsTime *\|",
+    defaults={"time scale": "UTC"},
+    names={
+        "ra": "ra_deg",
+        "dec": "dec_deg",
+        "rmsra": "sigma_ra_arcsec",  # on the sky, with the cosine of the declination in it
+        "rmsdec": "sigma_dec_arcsec",
+        "stn": "observer",
+        "(?!target$|obstime$).*": "",
+    },
+    invalid={"deprecated": "x"},
+    astrometric=True,
+    records=ades.read_records,
+)
+
 CSV = Dialect("CSV", signature="", has_prose=True)
-_DIALECTS = (_STK_EPHEMERIS, _HORIZONS, _STARLINK, _GMAT_REPORT, _STK_REPORT, CSV)
+# In any table of positions.
+NO_FIX = {
+    r".*(?:fix(?:type|quality|status|mode|ok|valid)|(?:gps|gnss)fix)": "0|false|no(?:ne|fix)?|invalid|2d.*",
+    r".*sol(?:ution)?stat(?:us)?": "insufficientobs|noconvergence|singularity|covtrace|coldstart|vhlimit",
+}
+_DIALECTS = (
+    *(_STK_EPHEMERIS, _HORIZONS, _STARLINK, _GMAT_REPORT, _STK_REPORT),
+    *(_GRACE, _GROOPS, _RTKLIB, _ADES, _U_BLOX, CSV),
+)
 
 
 def dialect_of(text: str) -> Dialect:

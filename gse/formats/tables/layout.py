@@ -8,8 +8,11 @@ from typing import NamedTuple
 
 from fsw.errors import InputError
 from gse.formats.fields import quote
+from gse.formats.tables.ades import Record
+from gse.formats.tables.column_map import ColumnMap
 from gse.formats.tables.dialects import Dialect, dialect_of
 from gse.formats.tables.names import QUANTITIES, Meaning, meaning_of
+from gse.formats.tables.paths import with_paths
 from gse.formats.tables.selection import is_blank
 from gse.formats.tables.statements import Statement, statements_in, topic_of_cell
 from gse.formats.tables.table import Column, Table, wrong_width
@@ -26,6 +29,8 @@ _SHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?)|#{5,}[,;\t]\s*
 _BEFORE_HEADER = re.compile(r"^\s*(?:[#%!]+|//)\s*(?:(?:columns|fields|format) *:)?", re.IGNORECASE)
 _RULE = re.compile(r"[-=+*:|,;\s]*")  # a line under the header, or an empty row
 _DATA = re.compile(r"""[\s"|]*[-+]?\d+[-/.:,;\s]\s*\d""")
+_VALUE = re.compile(r'"?(?:[-+−]?[.,]?\d|[A-Za-z]{3,9} +\d\d?,? +\d{4})')
+_ALWAYS_NUMERIC = ("time", "x", "latitude", "ra", "ux")
 
 # Where spaces part the cells, a name, a date or an angle may hold spaces too.
 _QUOTED = r'"[^"]*"'
@@ -52,7 +57,9 @@ class _Header(NamedTuple):
     columns: list[Column]
 
 
-def read_table(text: str, wanted: Collection[str], title: re.Pattern[str] | None = None) -> Table | None:
+def read_table(
+    text: str, wanted: Collection[str], title: re.Pattern[str] | None = None, mapped: ColumnMap | None = None
+) -> Table | None:
     """The table whose header names the most of the `wanted` quantities. None if no line names two columns.
 
     A column whose squashed title matches `title` counts as one of them.
@@ -61,10 +68,12 @@ def read_table(text: str, wanted: Collection[str], title: re.Pattern[str] | None
         raise InputError(f"has more than {_MOST_CELLS:,} cells; cut it to the rows and columns you need")
     dialect = dialect_of(text)
     dialect.refuse_unusable(text)
+    if dialect.records and not mapped:
+        return _of_records(dialect, dialect.records(text))
     lines = dialect.plain_lines(text)
     if len(longest := max(lines, key=len)) > _LONGEST_ROW:
         raise InputError(f"line {lines.index(longest) + 1}: has more than {_LONGEST_ROW:,} characters")
-    header = _find_header(lines, dialect, wanted, title)
+    header = _mapped_header(lines, dialect, mapped) if mapped else _find_header(lines, dialect, wanted, title)
     if header is None:
         return None
     header = _with_week(header, lines)
@@ -105,30 +114,94 @@ def _find_header(
         is_comment = lines[header.line - 1].lstrip().startswith(_COMMENT)
         return count, not is_comment, len(known) / len(header.columns)
 
-    filled = islice(((number, line) for number, line in enumerate(lines, 1) if line.strip()), _SEARCHED_LINES)
-    candidates = (
-        _Header(number, delimiter, [_column(*cell, dialect) for cell in enumerate(titles)])
-        for number, line in filled
+    best = max(_candidates(lines, dialect), key=merit, default=None)
+    return best if best and merit(best)[0] >= 2 else None
+
+
+def _filled(lines: Sequence[str]) -> Iterator[tuple[int, str]]:
+    return islice(((number, line) for number, line in enumerate(lines, 1) if line.strip()), _SEARCHED_LINES)
+
+
+def _candidates(lines: Sequence[str], dialect: Dialect) -> Iterator[_Header]:
+    return (
+        _Header(number, delimiter, _columns(titles, dialect))
+        for number, line in _filled(lines)
         if not _DATA.match(line)
         for delimiter, titles in _possible_titles(line)
         if len(titles) > 1
     )
-    best = max(candidates, key=merit, default=None)
-    return best if best and merit(best)[0] >= 2 else None
+
+
+def _mapped_header(lines: Sequence[str], dialect: Dialect, mapped: ColumnMap) -> _Header:
+    def lacking(header: _Header) -> list[str]:
+        return mapped.lacking([column.title for column in header.columns])
+
+    def demerit(header: _Header) -> tuple[int, bool]:
+        return len(lacking(header)), lines[header.line - 1].lstrip().startswith(_COMMENT)
+
+    if mapped.positions:
+        header = _numbered_header(lines, mapped)
+    else:
+        header = min(_candidates(lines, dialect), key=demerit, default=_Header(1, ",", []))
+    if missing := lacking(header):
+        raise InputError(f"has no column {quote(missing[0])}, though one is mapped by that title")
+    meanings = mapped.applied(
+        [each.title for each in header.columns], [each.meaning for each in header.columns]
+    )
+    columns = [each._replace(meaning=meaning) for each, meaning in zip(header.columns, meanings, strict=True)]
+    return header._replace(columns=columns)
+
+
+def _numbered_header(lines: Sequence[str], mapped: ColumnMap) -> _Header:
+    """One that stands just above the first row with a number or a date in each mapped column of values."""
+    pairs = zip(mapped.positions, mapped.meanings.values(), strict=True)
+    numeric = [index for index, meaning in pairs if meaning.unit or meaning.quantity in _ALWAYS_NUMERIC]
+    for number, line in _filled(lines):
+        delimiter = next((each for each in "\t;|," if each in line), " ")
+        cells = _CELLS[0].findall(line) if delimiter == " " else _cells(line[:_LONGEST_HEADER], delimiter)
+        is_row = len(cells) > max(mapped.positions) and all(_VALUE.match(cells[index]) for index in numeric)
+        if is_row and not line.lstrip().startswith(_COMMENT):
+            return _Header(
+                number - 1, delimiter, [Column(n, str(n + 1), Meaning()) for n in range(len(cells))]
+            )
+    raise InputError(
+        f"has no row with values in the mapped columns, of which the last is {max(mapped.positions) + 1}"
+    )
+
+
+def _of_records(dialect: Dialect, records: Sequence[Record]) -> Table:
+    titles = list(dict.fromkeys(title for _, cells in records for title in cells))
+    rows = [[cells.get(title, "") for title in titles] for _, cells in records]
+    columns = [_column(*each, dialect) for each in enumerate(titles)]
+    return Table(dialect, records[0][0], ";", columns, [line for line, _ in records], rows, [])
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
 
 
 def _possible_titles(line: str) -> Iterator[tuple[str, list[str]]]:
     line = _BEFORE_HEADER.sub("", line[:_LONGEST_HEADER])
     for delimiter in _DELIMITERS[:-1]:
         if delimiter in line:
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-            yield delimiter, [cell.strip() for cell in cells]
+            yield delimiter, _cells(line, delimiter)
     if len(re.findall(r"[,;|]", re.sub(r"[(\[].*?[)\]]", "", line))) < 2:
         for pattern in _NAME, _NAME_OF_WORDS:
             yield " ", [cell.strip('"') for cell in pattern.findall(line)]
 
 
+def _columns(titles: Sequence[str], dialect: Dialect) -> list[Column]:
+    columns = [_column(*each, dialect) for each in enumerate(titles)]
+    if dialect.dotted_names:
+        return columns
+    meanings = with_paths(titles, [column.meaning for column in columns])
+    return [column._replace(meaning=meaning) for column, meaning in zip(columns, meanings, strict=True)]
+
+
 def _column(position: int, title: str, dialect: Dialect) -> Column:
+    for own, plain in dialect.names.items():
+        if re.fullmatch(own, squash(title)):
+            return Column(position, title, meaning_of(plain))
     if dialect.dotted_names and re.fullmatch(r"\w+(\.\w+){1,2}", title):
         owner, *frame, name = title.split(".")
         return Column(position, title, meaning_of(name)._replace(frame=next(iter(frame), None)), owner)

@@ -44,6 +44,8 @@ _HAS_OTHER_USES = re.compile("alpha|delta|de(?!c)|p[xyz]")
 _SIGMA = "(?:1?sigma|sig|std|stdev|stddev|sd|uncertainty|unc|noise|accuracy)"
 _ERROR = "(?:err|error|rms)"  # which may be a sigma or a residual
 _DV = "(?:dv|deltav)"
+_HEIGHT = "(?:h|hgt|height|alt|altitude)"
+_ELLIPSOID, _SEA = "(?:ell|ellipsoid(?:al)?)", "(?:a?msl|(?:mean)?sealevel|orthometric)"
 QUANTITIES = {
     **_vector("", "(?:r|p|pos|position)?@|@(?:pos|position)", LENGTHS),
     **_vector("v", "(?:v|vel|velocity)@|@(?:dot|vel|velocity)|d@dt", SPEEDS),
@@ -59,8 +61,12 @@ QUANTITIES = {
     "dec sign": Quantity(f"{_DEC}sign|sign"),
     "azimuth": Quantity("az|azimuth", ANGLES),
     "elevation": Quantity("el|elev|elevation", ANGLES),
-    "latitude": Quantity("lat|latitude", ANGLES),
-    "longitude": Quantity("lon|long|longitude", ANGLES),
+    "latitude": Quantity("(?:geodetic)?(?:lat|latitude)", ANGLES),
+    "longitude": Quantity("(?:geodetic)?(?:lon|lng|long|longitude)", ANGLES),
+    "height": Quantity(f"hae|{_ELLIPSOID}{_HEIGHT}|{_HEIGHT}(?:above)?{_ELLIPSOID}", LENGTHS),
+    "altitude": Quantity(f"(?:geodetic)?{_HEIGHT}", LENGTHS),  # above the ellipsoid, or above the sea
+    "sea-level height": Quantity(f"{_SEA}{_HEIGHT}?|{_HEIGHT}(?:above)?{_SEA}", LENGTHS),
+    "separation": Quantity("geoid(?:al)?(?:sep|separation|height|undulation)?|undulation", LENGTHS),
     "sigma": Quantity(f"(?:angle|angular|pos|{_DV})?{_SIGMA}(?:angle|{_DV})?", {**ANGLES, **SPEEDS}),
     "ra sigma": Quantity(f"{_SIGMA}{_RA}(?:cosdec)?|{_RA}(?:cosdec)?{_SIGMA}", ANGLES),
     "dec sigma": Quantity(f"{_SIGMA}{_DEC}|{_DEC}{_SIGMA}", ANGLES),
@@ -85,6 +91,7 @@ QUANTITIES = {
     "observer": Quantity("(?:observer|chaser)(?:id|name)?"),
     "label": Quantity("id|name|label|designation|prn|sv"),  # of an object, or only of the row
     "week": Quantity("(?:gps)?(?:weeks?|wk|wnc?)(?:number|num|no|nr)?"),
+    "time remainder": Quantity("ftow"),  # signed nanoseconds, which rounding has left out of the time
     "second of day": Quantity("(?:utc)?(?:sod|sec(?:ond)?s?ofday)(?:s|utc)?"),
     "year": Quantity("year|yr|yyyy"),
     "month": Quantity("month|mon|mo"),
@@ -116,7 +123,7 @@ _TIME_WORDS = {
     **_words(
         "count", {"jd": "jd jdate julian julianday", "gmat": "modjulian", "unix": "unix posix since1970"}
     ),
-    **_words("count", {"elapsed": "elapsed epsec"}),
+    **_words("count", {"elapsed": "elapsed epsec", "grace": "grace"}),
     **_words("count", {"week": "tow sow ofweek inweek weeksec weeksecond weektime"}),
     **_words("unit", {"s": "s sec secs second seconds", "ms": "ms millis milliseconds", "d": "day days"}),
     **_words("unit", {"us": "us micros microseconds", "ns": "ns nanos nanoseconds"}),

@@ -3,12 +3,14 @@
 import re
 from bisect import bisect
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import product
 
 from fsw.errors import InputError
 from gse.formats.fields import choose_satellite, quote, spelling_key
 from gse.formats.identity import listing
 from gse.formats.tables.table import Column, Table
+from gse.formats.tables.units import squash
 
 # How spreadsheets, databases and array libraries write "no value", and the usual stand-in for one.
 _BLANK = re.compile(r"[-–—?*.]*|[-+]?nan|#?n[./]?a\.?|null|none|nil|missing")
@@ -69,6 +71,7 @@ def choose_owner(table: Table, wanted: str | None) -> str | None:
 
 def drop_empty(table: Table, columns: Sequence[Column], lacking: str) -> None:
     """Leave out the rows with a blank in one of `columns`, a vector of zeros or a flag against them."""
+    drop_invalid(table, table.dialect.invalid)
     if not table.rows:
         raise table.error("no rows follow the header")
     first = min(column.position for column in columns)
@@ -90,6 +93,24 @@ def drop_empty(table: Table, columns: Sequence[Column], lacking: str) -> None:
         count = f"{len(empty)} rows" if len(empty) > 1 else "1 row"
         table.notes.append(f"{count} with no {lacking} left out, from line {table.lines[min(empty)]}")
         table.keep([index not in empty for index in range(len(table.rows))])
+
+
+def drop_invalid(table: Table, marks: Mapping[str, str]) -> None:
+    """Leave out the rows that their producer marks as bad. `marks` has such cells for each title."""
+    for column, (title, mark) in product(table.columns, marks.items()):
+        if re.fullmatch(title, squash(column.title)):
+            cells = table.loose_cells(column)
+            bad = {cell for cell in set(cells) if re.fullmatch(mark, squash(re.sub(r"[.,]0+$", "", cell)))}
+            if lines := [line for line, cell in zip(table.lines, cells, strict=True) if cell in bad]:
+                if len(lines) == len(cells):
+                    raise InputError(
+                        f"line {lines[0]}: {quote(column.title)} marks this row and all others as not valid"
+                    )
+                count = f"{len(lines)} rows" if len(lines) > 1 else "1 row"
+                table.notes.append(
+                    f"{count} that {quote(column.title)} marks as not valid left out, from line {lines[0]}"
+                )
+                table.keep([cell not in bad for cell in cells])
 
 
 def _labels(table: Table, quantities: Sequence[str]) -> list[tuple[str, ...]]:

@@ -8,6 +8,7 @@ from gse.formats.fields import quote, spelling_key
 from gse.formats.samples import Samples
 from gse.formats.spots import Spots
 from gse.formats.tables.bearings import bearing_table, read_directions
+from gse.formats.tables.column_map import ColumnMap
 from gse.formats.tables.leftovers import all_notes
 from gse.formats.tables.selection import drop_empty, in_one_spelling, is_blank
 from gse.formats.tables.table import Table
@@ -16,10 +17,12 @@ from gse.formats.tables.units import squash
 _LONGEST_NUMBER = 20  # Digits of a label that are compared by their value.
 
 
-def read_spot_table(text: str, time_scale: str | None, frame: str | None, most_labels: int) -> Spots:
+def read_spot_table(
+    text: str, time_scale: str | None, frame: str | None, most_labels: int, mapped: ColumnMap | None = None
+) -> Spots:
     """A column called id or name is taken as labels only if it has no more than `most_labels`."""
-    table, columns = bearing_table(text)
-    all_lines = np.array(table.lines)
+    table, columns = bearing_table(text, mapped)
+    all_rows = table.rows
     drop_empty(table, columns, "detection")
     cells = _label_cells(table, most_labels)
     labels = sorted(set(cells) - {""}, key=_natural_order)
@@ -32,8 +35,8 @@ def read_spot_table(text: str, time_scale: str | None, frame: str | None, most_l
     # A repeated row counts once, and the file's order leaves no trace.
     keys = np.rec.fromarrays([times_ns, label_of, *values.T])
     _, firsts, which = np.unique(keys, return_index=True, return_inverse=True)
-    spot_of_row = np.full(len(all_lines), -1)
-    spot_of_row[np.searchsorted(all_lines, lines)] = which
+    spot_of_row, kept = np.full(len(all_rows), -1), set(map(id, table.rows))  # XML may have all on one line.
+    spot_of_row[[id(row) in kept for row in all_rows]] = which
     return Spots(
         times_ns[firsts],
         values[firsts, :3],
@@ -43,6 +46,7 @@ def read_spot_table(text: str, time_scale: str | None, frame: str | None, most_l
         spot_of_row,
         observer,
         all_notes(table),
+        table.dialect.astrometric,
     )
 
 

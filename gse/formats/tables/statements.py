@@ -23,6 +23,7 @@ _KEYS = {
     "time format": r"time[ _-]?(?:format|units?)|time",
     "centre": r"cent(?:er|re)(?:[ _](?:name|body))?|central[ _]?body",
     "epoch": r"(?:ref(?:erence)?[ _]|scenario[ _]?)?epoch|t0",
+    "week": r"(?:gps[ _-]?)?week",
     "object": r"(?:object|satellite|spacecraft)(?:[ _]name)?",
 }
 _NEXT_KEY = r"(?:\w+\ ?=|\w+_\w+\ ?:|time[ -](?:scale|system)\ ?[:=])"

@@ -8,7 +8,7 @@ from fsw.errors import InputError
 from gse.astro.arrays import Times
 from gse.astro.time import NS
 from gse.formats.fields import at, quote
-from gse.formats.tables.numbers import decimal_mark, parse_column
+from gse.formats.tables.numbers import decimal_mark, parse_column, read_numbers
 from gse.formats.tables.table import Column, Table
 from gse.formats.tables.units import DURATIONS, squash
 
@@ -72,6 +72,17 @@ def _part_of_second_ns(table: Table, column: Column, size_ns: int) -> Times | No
                     f"line {line}: {quote(cell)} is no part of a second; correct it, or rename the column"
                 )
     return values_ns.astype(np.int64)
+
+
+def remainders_ns(table: Table, *, of_week: bool) -> Times | int:
+    """What u-blox has rounded off: a time of week is to the millisecond, and a date to the second."""
+    column = table.find("time remainder")
+    if column is None:
+        return 0
+    values_ns = read_numbers(table, [column])[:, 0]
+    if (bad := np.abs(values_ns) > NS).any():
+        raise InputError(f"line {table.lines[bad.argmax()]}: {quote(column.title)} is more than a second")
+    return np.rint(values_ns - of_week * np.round(values_ns, -6)).astype(np.int64)
 
 
 def half_of_day(table: Table) -> Column | None:

@@ -8,9 +8,9 @@ import numpy as np
 
 from fsw.errors import InputError
 from gse.astro.arrays import Times
-from gse.astro.time import NS, parse_time, scale_name
+from gse.astro.time import NS, ROLLOVER_WEEKS, WEEK_NS, parse_time, scale_name
 from gse.formats.fields import at, quote
-from gse.formats.tables import clocks, time_parts
+from gse.formats.tables import clocks, time_parts, weeks
 from gse.formats.tables.clocks import COUNTS, UNITS_NS, Instants
 from gse.formats.tables.names import Meaning, meaning_of
 from gse.formats.tables.numbers import decimal_mark, with_point
@@ -18,8 +18,6 @@ from gse.formats.tables.statements import Statement, settle
 from gse.formats.tables.table import Column, Table
 from gse.formats.tables.units import squash
 
-_WEEK_S = 604_800
-_ROLLOVER_WEEKS = 1024  # The GPS navigation message has ten bits for the week.
 _COMPARED_ROWS = 50
 _UTC_SPELLINGS = re.compile(r"UTC|ISO|YY|DD|Ep", re.IGNORECASE)  # How STK's other formats of UTC begin.
 _GROUPED = re.compile(r".*(?:\d[ '’]\d|[.,].*[.,]).*")
@@ -53,6 +51,8 @@ def read_times(
     the table goes with, and serves if nothing else names one.
     """
     _check_format(table)
+    if of_fixes and (weekless := weeks.weekless_column(table)):
+        weeks.add_weeks(table, weekless, _rough_times(table, option))
     trial = replace(table, used=set())  # A column that is only considered does not count as used.
     sources = [_completed(trial, source) for source in _sources(trial)]
     stated = _stated_scale(trial, sources, option)
@@ -67,6 +67,7 @@ def read_times(
     named = _own_scale(table, source) or stated or table.dialect.defaults.get("time scale") or option
     scale = named or _presumed_scale(table, source, orbit_scale)
     times_ns, resolution_ns = instants = _with_fraction(table, _read(table, source, scale), scale)
+    times_ns = times_ns + time_parts.remainders_ns(table, of_week=source.meaning.origin == "week")
     _note_assumptions(table, source)
     if scale in ("TDB", "A1"):
         times_ns = clocks.on_whole_seconds(instants)
@@ -75,6 +76,15 @@ def read_times(
     if scale != "UTC" and not stated and table.cells(source.columns[-1])[0].endswith("Z"):
         table.notes.append(f"the times end in Z, but are taken as {scale}; write +00:00 if they are in UTC")
     return times_ns, scale
+
+
+def _rough_times(table: Table, option: str | None) -> Times | None:
+    """Those of the first source, if there is one."""
+    trial = replace(table, used=set(), notes=[])
+    try:
+        return _trial(trial, _completed(trial, _sources(trial)[0]), option).times_ns
+    except InputError:
+        return None
 
 
 def _check_format(table: Table) -> None:
@@ -86,6 +96,9 @@ def _check_format(table: Table) -> None:
 
 
 def _presumed_scale(table: Table, source: _Source, orbit_scale: str) -> str:
+    if usual := table.dialect.defaults.get("usual time scale"):
+        table.notes.append(f"the file names no time scale; taken as {usual}, which its producer uses")
+        return usual
     if orbit_scale == "UTC":
         return "UTC"
     if table.cells(source.columns[-1])[0].endswith("Z"):
@@ -117,7 +130,7 @@ def _note_assumptions(table: Table, source: _Source) -> None:
 def _has_short_week(table: Table, source: _Source) -> bool:
     if source.meaning.origin != "week":
         return False
-    return clocks.exact_numbers(table.lines[:1], table.cells(source.columns[0])[:1])[0] < _ROLLOVER_WEEKS
+    return clocks.exact_numbers(table.lines[:1], table.cells(source.columns[0])[:1])[0] < ROLLOVER_WEEKS
 
 
 def _completed(table: Table, source: _Source) -> _Source:
@@ -207,7 +220,7 @@ def _counting(table: Table, column: Column, meaning: Meaning) -> list[_Source]:
     """The source that a column of numbers is, if the file says what they count."""
     week = table.find("week")
     whole_digits = len(re.split(r"[.,]", table.cells(column)[0])[0])
-    fits_a_week = whole_digits <= len(str(_WEEK_S * NS // UNITS_NS[meaning.unit or "s"]))
+    fits_a_week = whole_digits <= len(str(WEEK_NS // UNITS_NS[meaning.unit or "s"]))
     if week and (meaning.origin == "week" or (not meaning.origin and meaning.scale == "GPS" and fits_a_week)):
         scale = "UTC" if meaning.scale == "UTC" else "GPS"
         return [_Source([week, column], meaning._replace(origin="week", scale=scale))]
@@ -240,6 +253,7 @@ def _no_time(table: Table, firsts: dict[Column, str]) -> InputError:
         cause = f"{quote(column.title)} counts from an epoch that the file does not give; write dates"
     elif count == "week" or (not count and column.meaning.scale == "GPS"):
         cause = f"{quote(column.title)} counts the seconds of a week, but there is no column gps_week"
+        cause += "; add one, or a line like '# gps week: 2301'" * (count == "week")
     else:
         cause = (
             f"the time {quote(first)} is a bare number; say what it counts by calling the column "
@@ -372,8 +386,8 @@ def _read(table: Table, source: _Source, scale: str) -> Instants:
             epoch_ns = parse_time(text, clocks.scale_of_stamp(text) or scale)
         return clocks.from_elapsed(lines, numbers, unit or "s", epoch_ns)
     if count == "week":
-        weeks = clocks.exact_numbers(lines, table.cells(source.columns[0]))
-        per_week = _WEEK_S * NS // UNITS_NS[unit or "s"]
-        numbers = [week * per_week + number for week, number in zip(weeks, numbers, strict=True)]
+        whole = clocks.exact_numbers(lines, table.cells(source.columns[0]))
+        per_week = WEEK_NS // UNITS_NS[unit or "s"]
+        numbers = [week * per_week + number for week, number in zip(whole, numbers, strict=True)]
         return clocks.from_count(lines, numbers, COUNTS["gps"], unit or "s", scale)
     return clocks.from_count(lines, numbers, COUNTS[count], unit, scale)

@@ -156,7 +156,7 @@ REFUSED = {
     "holds 2 satellites .'A / 1', 'A / 2'": with_column(CLEAN, "object,norad_id", "A,1")
     + with_column(CLEAN, "object,norad_id", "A,2"),
     "check the frame that the file states": "# frame: GCRF\n" + orbit_csv(values=EARTH_FIXED),
-    "line 1: holds latitudes and longitudes": orbit_csv("time,lat,lon,alt", STATES[:, :3]),
+    "line 1: holds latitudes and longitudes": orbit_csv("time,lat,lon", STATES[:, :2]),
 }
 
 
