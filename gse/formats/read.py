@@ -187,9 +187,10 @@ def _is_log(text: str) -> bool:
     start = receivers.first_message(text[:_SNIFFED_IN_LOG])
     if start is None or _OTHER_FORMAT.search(text[:start]):
         return False
-    named = quantities_named(text[: text.rfind("\n", 0, start) + 1])
-    is_quoted = text[text.rfind("\n", 0, start) + 1 : start].lstrip().startswith(("#", "%", "//"))
-    return not (named & {"x", "latitude", "ra", "ux"} or (is_quoted and quantities_named(text[:_SNIFFED])))
+    above, _, before = text[:start].rpartition("\n")
+    is_comment = before.lstrip().startswith(("#", "%", "//"))
+    named = quantities_named(text[:_SNIFFED] if is_comment else above) if before.strip() else set()
+    return not named & {"x", "latitude", "ra", "ux"}
 
 
 def _recognise(text: str) -> dict[str, list[Segment]]:

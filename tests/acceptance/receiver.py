@@ -5,9 +5,11 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+import brahe
 import numpy as np
 
 from gse.astro.accuracy import SHAPE_SHARE
+from gse.astro.data import earth_orientation
 from gse.astro.time import NS
 from gse.formats import read_orbit
 from hil.papers.rows import rms
@@ -38,6 +40,7 @@ class Day(NamedTuple):
 
 @cache
 def _truth(files):
+    brahe.set_global_eop_provider(earth_orientation())
     pair = Pair.read(files) if files else Pair.flown("far-range", duration_s=86_400)
     times_ns = np.arange(pair.observer.start_ns, pair.observer.stop_ns + 1, 10 * NS)
     return pair, times_ns, logs.earth_fixed(times_ns, pair.observer.states(times_ns))[:, :3]

@@ -81,12 +81,13 @@ def _past_rollover(dates: dict[int, date], stated: date | None, notes: list[str]
         if count and abs(day + count * _ROLLOVER - latest) < _LONGEST_LOG
     }
     if moved:
+        first = min(moved)
         notes.append(
-            f"the receiver has missed a rollover of the GPS week: its {min(moved)} is taken as {moved[min(moved)]}"
+            f"the receiver has missed a rollover of the week: its {first} is taken as {moved[first]}"
         )
     elif not stated and latest + _ROLLOVER <= date.today():
         notes.append(
-            f"the date {latest} is taken as it stands; if the receiver has missed a rollover of the GPS week, "
+            f"the date {latest} is taken as it stands; if the receiver has missed a rollover of the week, "
             f"add the line '# date: {latest + _ROLLOVER}'"
         )
     return {index: moved.get(day, day) for index, day in dates.items()}

@@ -42,7 +42,7 @@ class Tally:
 
     def losses(self) -> list[str]:
         return [
-            f"{len(lines):,} {'messages' if len(lines) > 1 else 'message'} {cause} left out, from line {min(lines)}"
+            f"{len(lines):,} message{'s' * (len(lines) > 1)} {cause} left out, from line {min(lines)}"
             for cause, lines in self._left_out.items()
         ]
 

@@ -5,8 +5,9 @@ times slower and loses a leap second.
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
+from itertools import product
 from typing import NamedTuple
 
 from pynmeagps import NMEA_PAYLOADS_GET, NMEA_PAYLOADS_GET_PROP, calc_checksum, date2utc, dmm2ddd
@@ -28,6 +29,8 @@ _ANGLE = re.compile(r"\d{2,3}[0-5]\d\.\d+", re.ASCII)
 _LOGGERS_STAMP = re.compile(r"(\d{4})[-/](\d\d)[-/](\d\d)[T _](\d\d):(\d\d):(\d\d)", re.ASCII)
 _TOO_FEW_SATELLITES = re.compile("0?[123]")  # The height is then assumed.
 _NO_DATE = "with no date"
+_AT_ONE_TIME = 5  # the most readings
+_FIRST_YEAR = 1981  # A clock that has not been set starts in 1970 or 1980.
 
 _Fields = Mapping[str, str]
 
@@ -56,46 +59,64 @@ _FIELDS = {
 
 def read_fixes(text: str, tally: Tally, *, needs_date: bool) -> list[Fix]:
     """Without a date they are refused if `needs_date`, and otherwise left out."""
-    readings: list[Reading] = []
-    places, void, no_separation = {}, set(), []
+    found = _Found(tally)
     for line, name, fields, before in _sentences(text, tally):
         if name == "DTM":
             _check_datum(line, fields.get("datum", ""))
             continue
         try:
-            if not _is_valid(name, fields):
-                if name in POSITIONS:
-                    tally.leave_out(INVALID, line)
-                else:
-                    void.update((line + offset, fields["time"]) for offset in range(-3, 4))
-            elif name in POSITIONS:
-                place, time_ns = _place(POSITIONS[name], fields), _time_of_day_ns(fields["time"])
-                places[len(readings)] = line, name, fields["time"], place
-                readings.append(Reading(time_ns, None, _loggers_date(before, time_ns)))
-                if POSITIONS[name].separation and not fields[POSITIONS[name].separation]:
-                    no_separation.append(line)
-            elif fields["time"]:
-                readings.append(Reading(_time_of_day_ns(fields["time"]), _date(fields), None))
+            found.add(line, name, fields, before)
         except (InputError, ValueError, KeyError):
             tally.leave_out(MALFORMED, line)
-    if no_separation:
+    if lines := found.with_no_separation:
         tally.notes.append(
-            f"fixes with no geoid separation: {len(no_separation):,}, from line {no_separation[0]}; their "
-            "altitude is taken as above the ellipsoid, which may be 100 m wrong"
+            f"fixes with no geoid separation: {len(lines):,}, from line {lines[0]}; their altitude is taken "
+            "as above the ellipsoid, which may be 100 m wrong"
         )
-    times_ns = dated(readings, text, tally.notes) if places else []
-    if places and not times_ns and needs_date:
+    times_ns = dated(found.readings, text, tally.notes) if found.fixes else []
+    if found.fixes and not times_ns and needs_date:
         raise InputError(
             "its fixes have times of day, but no RMC or ZDA sentence gives a date; "
             "add the UTC date of the first as a line like '# date: 2024-02-16'"
         )
-    fixes = []
-    for index, (line, name, time, place) in places.items():
-        if not times_ns or (line, time) in void:
-            tally.leave_out(INVALID if times_ns else _NO_DATE, line)
-        else:
-            fixes.append(Fix(line, name, times_ns[index], place, True))
-    return fixes
+    return list(found.at_times(times_ns))
+
+
+class _Found:
+    """The times in a log in their order, and the fixes that go with some of them."""
+
+    def __init__(self, tally: Tally) -> None:
+        self._tally = tally
+        self.readings: list[Reading] = []
+        self.fixes: dict[int, Fix] = {}  # by the index of their reading, with times of day
+        self.with_no_separation: list[int] = []
+        self._void: set[tuple[int, int]] = set()  # such indices and times, near an RMC that denies them
+
+    def add(self, line: int, name: str, fields: _Fields, before: str) -> None:
+        is_valid, index = _is_valid(name, fields), len(self.readings)
+        if name in POSITIONS and not is_valid:
+            self._tally.leave_out(INVALID, line)
+        elif name in POSITIONS:
+            layout, time_ns = POSITIONS[name], _time_of_day_ns(fields["time"])
+            fix = Fix(line, name, time_ns, _place(layout, fields), is_geodetic=True)
+            self.readings.append(Reading(time_ns, None, _loggers_date(before, time_ns)))
+            self.fixes[index] = fix
+            if layout.separation and not fields[layout.separation]:
+                self.with_no_separation.append(line)
+        elif fields["time"] and is_valid:
+            self.readings.append(Reading(_time_of_day_ns(fields["time"]), _date(fields), None))
+        elif fields["time"]:
+            self._void.update(
+                product(range(index - _AT_ONE_TIME, index + _AT_ONE_TIME), [_time_of_day_ns(fields["time"])])
+            )
+
+    def at_times(self, times_ns: Sequence[int]) -> Iterator[Fix]:
+        """Those of the readings, if they have dates."""
+        for index, fix in self.fixes.items():
+            if not times_ns or (index, fix.time_ns) in self._void:
+                self._tally.leave_out(INVALID if times_ns else _NO_DATE, fix.line)
+            else:
+                yield fix._replace(time_ns=times_ns[index])
 
 
 def _sentences(text: str, tally: Tally) -> Iterator[tuple[int, str, _Fields, str]]:
@@ -159,7 +180,7 @@ def _date(fields: _Fields) -> date:
     day = date2utc(
         fields["date"] if "date" in fields else fields["day"] + fields["month"] + fields["year"][-2:]
     )
-    if not isinstance(day, date):
+    if not isinstance(day, date) or day.year < _FIRST_YEAR:
         raise ValueError
     return day
 
@@ -169,4 +190,5 @@ def _loggers_date(before: str, time_ns: int) -> date | None:
     if not (stamp := _LOGGERS_STAMP.search(before)):
         return None
     year, month, day, hours, minutes, seconds = map(int, stamp.groups())
-    return date(year, month, day) if abs(3600 * hours + 60 * minutes + seconds - time_ns / NS) < 60 else None
+    is_near = abs(3600 * hours + 60 * minutes + seconds - time_ns / NS) < 60
+    return date(year, month, day) if is_near and year >= _FIRST_YEAR else None

@@ -88,6 +88,7 @@ def read_directions(
         vectors = unit_vectors(lines, np.degrees(read_angles(table, columns)))
     else:
         vectors = _normalised(table, read_numbers(table, columns))
+    frame = "GCRF" if table.dialect.astrometric else frame  # which is that of the catalogues
     equator, vectors = on_equator(table.frame(columns, frame) or frame or "GCRF", vectors)
     table.notes += orientation_notes(equator, scale, int(times_ns.max()))
     values = np.column_stack([vectors_in_gcrf(equator, times_ns, vectors), *_sigmas_rad(table)])

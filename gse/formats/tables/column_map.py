@@ -27,7 +27,7 @@ class ColumnMap:
                 )
             if not meaning_of(name).quantity:
                 raise InputError(
-                    f"{quote(name)} is not a name such as time, x_km, lat_deg or ra_deg, which comes before the ="
+                    f"{quote(name)} is not a name such as time, x_km or ra_deg, which comes before the ="
                 )
             if spelling_key(title) in meanings:
                 raise InputError(f"the column {quote(title)} is given twice")
@@ -46,7 +46,7 @@ class ColumnMap:
         return [title for title in self.meanings if title not in present]
 
     def applied(self, titles: Sequence[str], meanings: Sequence[Meaning]) -> list[Meaning]:
-        """A mapped column displaces any other of its quantity. Its own title may still give a unit or a scale."""
+        """A mapped column displaces any other of its quantity. Its own title may still add a unit."""
         given = [self.meanings.get(spelling_key(title)) for title in titles]
         taken = {meaning.quantity for meaning in given if meaning}
         result = []

@@ -215,7 +215,7 @@ _RTKLIB = Dialect(
 
 _U_BLOX = Dialect(
     "u-blox columns",
-    signature=r"(?-i:ecefX)|^(?=.*\b(?:i_?TOW|[ph]_?Acc|h_?MSL)\b).*\b(?:ecef_?X|lat)\b",
+    signature=r"(?-i:ecefX)|^(?=.*\b(?:i[_ ]?TOW|[ph][_ ]?Acc|h[_ ]?MSL)\b).*\b(?:ecef[_ ]?X|lat)\b",
     has_prose=True,
     names={"nano": "ftow", "height": "hae"},
     invalid={
@@ -233,9 +233,9 @@ _GRACE = Dialect(
     "GRACE Level-1B",
     signature=r"^[ \t]*- GRACE(?:FO)?_id:|^[ \t]*FILE TYPE ip\w+ *:",
     refusals={
-        r"\A(?![\s\S]*(?:- xpos:|FILE TYPE ipGN[VI]))": "this Level-1B product is not an orbit; use GNV1B or GNI1B",
+        r"\A(?![\s\S]*(?:- xpos:|FILE TYPE ipGN[VI]))": "this product is not an orbit; use GNV1B or GNI1B",
         rf"\A(?![\s\S]*{_GRACE_END})": "the header has no end, so the file is cut short",
-        r"^[ \t]*epoch_time: *+(?![\"']?2000-01-01T12:00:00)(\S+)": "the times count from {}, and not from J2000",
+        r"^[ \t]*epoch_time: *+(?![\"']?2000-01-01T12:00:00)(\S+)": "the epoch {} is not that of GRACE",
     },
     rewrites={
         rf"\A[\s\S]*?(?={_GRACE_END})": "",

@@ -67,7 +67,8 @@ def read_times(
     named = _own_scale(table, source) or stated or table.dialect.defaults.get("time scale") or option
     scale = named or _presumed_scale(table, source, orbit_scale)
     times_ns, resolution_ns = instants = _with_fraction(table, _read(table, source, scale), scale)
-    times_ns = times_ns + time_parts.remainders_ns(table, of_week=source.meaning.origin == "week")
+    if (of_week := source.meaning.origin == "week") or resolution_ns >= NS:
+        times_ns = times_ns + time_parts.remainders_ns(table, of_week=of_week)
     _note_assumptions(table, source)
     if scale in ("TDB", "A1"):
         times_ns = clocks.on_whole_seconds(instants)

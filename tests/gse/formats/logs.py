@@ -67,10 +67,12 @@ def week_and_seconds(time_ns):
 
 
 def novatel(name, time_ns, body, clock="FINESTEERING"):
-    """With the CRC as the manual computes it, bit by bit."""
-    text = "{}A,COM1,0,70.0,{},{},{:.3f},02000000,44cf,16000;{}".format(
-        name, clock, *week_and_seconds(time_ns), body
-    )
+    week, seconds = week_and_seconds(time_ns)
+    return with_crc(f"{name}A,COM1,0,70.0,{clock},{week},{seconds:.3f},02000000,44cf,16000;{body}")
+
+
+def with_crc(text):
+    """As the manual computes it, bit by bit."""
     crc = 0
     for byte in text.encode():
         crc ^= byte
@@ -94,7 +96,7 @@ def bestpos(time_ns, state, datum="WGS84"):
 
 
 def spoilt(times_ns, positions, seed, noise_m=5.0):
-    """The fixes of a poor receiver: 1 % are wild by 100 m to 1000 km, and it loses ten minutes in every hundred."""
+    """A poor receiver's fixes: 1 % are wild by 100 m to 1000 km, and ten minutes in a hundred are lost."""
     random = np.random.default_rng(seed)
     positions = positions + noise_m * random.standard_normal(positions.shape)
     wild = random.random(len(positions)) < 0.01

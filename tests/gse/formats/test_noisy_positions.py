@@ -9,11 +9,15 @@ from numpy.testing import assert_array_equal
 from scipy.integrate import solve_ivp
 
 from fsw.errors import InputError
+from gse.astro.accuracy import SHAPE_SHARE
 from gse.astro.orbit import SampledOrbit
 from gse.astro.time import NS, epoch
 from gse.formats import read_orbit
 from gse.formats.samples import Samples, arcs_of, smoothing_notes
+from gse.solve.smoother.impulses import Impulses
+from gse.solve.smoother.observer import Observer
 from tests.gse.astro import kepler
+from tests.gse.formats import logs
 from tests.support import GRACE, needs_shared
 
 BURN_S = 600.4
@@ -109,12 +113,58 @@ def test_smoothing_does_not_hide_a_wrong_frame(count, sigma_m):
 
 @needs_shared
 @pytest.mark.parametrize(
-    ("step_s", "sigma_m", "rms_m", "rms_mps"), [(1, 3, 0.5, 0.008), (10, 10, 2.8, 0.015)]
+    ("step_s", "sigma_m", "rms_m", "rms_mps"), [(1, 3, 0.3, 0.001), (10, 10, 1.5, 0.002)]
 )
 def test_a_real_orbit_is_recovered_from_noisy_fixes_with_no_false_manoeuvre(step_s, sigma_m, rms_m, rms_mps):
     truth = read_orbit(Path(GRACE[0]))
-    times_ns = np.arange(truth.start_ns, truth.stop_ns, step_s * NS)
+    times_ns = np.arange(truth.start_ns, truth.start_ns + 4 * 3600 * NS, step_s * NS)
     states = truth.states(times_ns)
     orbit, notes = read(times_ns, noisy(states[:, :3], sigma_m))
     assert np.all(np.sqrt(np.mean(errors(orbit, times_ns, states) ** 2, axis=1)) < [rms_m, rms_mps])
     assert len(notes) == 1
+
+
+@pytest.mark.parametrize("noise_m", [5, 50])
+def test_a_poor_log_is_bridged_and_cleaned_and_its_error_is_the_observers(save, noise_m):
+    times_ns, states = flown(20, 450)
+    *fixes, wild = logs.spoilt(times_ns, logs.earth_fixed(times_ns, states)[:, :3], 2, noise_m)
+    orbit = read_orbit(save(logs.nmea_log(*fixes)))
+    error_m = np.sqrt(np.mean(errors(orbit, times_ns, states)[0] ** 2) / 3)
+    assert error_m < noise_m / 5
+    assert int(orbit.notes[1].split()[-1]) == pytest.approx(
+        wild.sum(), abs=noise_m / 50
+    )  # The least wild hide.
+    assert orbit.notes[2:] == ("gaps that the fit bridges: 2, of up to 620 s",)
+    observer = Observer(orbit, orbit.start_ns, orbit.stop_ns, Impulses.of([]))
+    assert error_m / 1.5 < SHAPE_SHARE * observer.sigma_m < 3 * error_m
+    assert (observer.forces.degree, observer.unlisted) == (0, [])
+
+
+def fixes_of(times_ns, positions):
+    arcs = arcs_of(Samples(np.arange(len(times_ns)), times_ns, positions), "GCRF", "", of_receiver=True)
+    return SampledOrbit("gnss.log", "SAT", arcs), smoothing_notes(arcs)
+
+
+@pytest.mark.parametrize("kept", [np.arange(500) % 190 < 20, np.arange(500) % 10 == 0])
+def test_a_receiver_may_be_on_for_ten_minutes_an_orbit_or_give_a_fix_in_five(kept):
+    times_ns = kepler.times(30, 500)
+    states = kepler.states(times_ns)
+    orbit, notes = fixes_of(times_ns[kept], noisy(states[kept, :3], 5))
+    assert errors(orbit, times_ns[:400], states[:400])[0].max() < 15
+    assert not any("manoeuvre" in note for note in notes)
+
+
+def test_a_gap_is_not_bridged_where_the_fit_is_unsure():
+    times_ns, states = flown(1, 1700)
+    kept = np.r_[:60, 1640:1700]
+    orbit, _ = fixes_of(times_ns[kept], noisy(states[kept, :3], 10))
+    assert list(np.flatnonzero(orbit.covers(times_ns))) == list(kept)
+
+
+def test_fixes_in_no_orbit_or_at_a_wild_time_are_counted_among_the_strays():
+    times_ns, states = flown(10, 60)
+    positions = noisy(states[:, :3], 3)
+    positions[[5, 6]] *= [[0.5], [-1]]
+    orbit, notes = fixes_of(times_ns - 86_400 * NS * (np.arange(60) == 30), positions)
+    assert (orbit.start_ns, notes[1:]) == (times_ns[0], ["stray positions left out: 3"])
+    assert errors(orbit, times_ns, states)[0].max() < 5
