@@ -12,6 +12,8 @@ from gse.astro.frames import relative_rtn, rotate_states, rtn_axes
 from gse.astro.orbit import Orbit, SampledOrbit
 from gse.astro.time import DAY_NS
 
+MOST_SIGMA_M = 1e5  # That a user may state.
+
 # As in the core, for `orbit_sigma_m`.
 SHAPE_SHARE = 1 / 3  # The radial and cross-track sigmas, as a share of that along the track.
 ERROR_TIME_S = 43_200  # The error along the track changes by its own sigma in this time.

@@ -102,9 +102,10 @@ def _fitted_arcs(times_ns: Times, samples: Floats, span_ns: tuple[int, int]) -> 
     grid_ns = times_ns[0] + np.round(np.linspace(0, duration_ns, steps + 1)).astype(np.int64)
     grid_ns[-1] = times_ns[-1]
     sigmas_m = fit.sigmas_m(grid_ns)
+    bridged_s: list[float] = []
     if samples.shape[1] == 6 and _has_own_velocities(times_ns, samples, states := fit.states(times_ns)):
         states[fit.sound, 3:] = samples[fit.sound, 3:]
-        arcs, bridged_s = split_at_gaps(times_ns, states, span_ns), []
+        arcs = split_at_gaps(times_ns, states, span_ns)
     else:
         spans_ns, bridged_s = _known_spans(times_ns[fit.sound], grid_ns, sigmas_m, fit.noise_m)
         spans_ns[0, 0] = max(spans_ns[0, 0] - _DROPOUT_NS, times_ns[0])  # The outermost fixes may be wild.
@@ -125,12 +126,10 @@ def _in_two(times_ns: Times, samples: Floats, span_ns: tuple[int, int]) -> list[
     gaps = after_gaps(times_ns, _DROPOUT_NS)
     if not gaps:
         return split_at_gaps(times_ns, samples, span_ns)
-    parts = zip(*(np.split(each, [gaps[len(gaps) // 2]]) for each in (times_ns, samples)), strict=True)
-    return [
-        arc
-        for part in parts
-        for arc in (_fitted_arcs if _can_be_fitted(*part) else split_at_gaps)(*part, span_ns)
-    ]
+    cut, arcs = gaps[len(gaps) // 2], []
+    for times, values in (times_ns[:cut], samples[:cut]), (times_ns[cut:], samples[cut:]):
+        arcs += (_fitted_arcs if _can_be_fitted(times, values) else split_at_gaps)(times, values, span_ns)
+    return arcs
 
 
 def _has_own_velocities(times_ns: Times, samples: Floats, fitted: Floats) -> bool:

@@ -7,13 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from fsw.errors import InputError
-from gse.astro.accuracy import relative_prior, usual_sigma_m
+from gse.astro.accuracy import MOST_SIGMA_M, relative_prior, usual_sigma_m
 from gse.astro.arrays import Floats
 from gse.astro.frames import board_from_gcrf, rotate_states
 from gse.formats.fields import at
 from gse.formats.read import read_orbit
 
-MOST_SIGMA_M = 1e5
 _FARTHEST_M = 1e6  # Beyond this the file is of another object, or of another time.
 
 

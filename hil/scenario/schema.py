@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from fsw.packets.uplink import MAX_STEPS
+from gse.astro.accuracy import MOST_SIGMA_M
 from gse.formats.mission import MissionStep
-from gse.formats.prior import MOST_SIGMA_M
 from gse.formats.vehicle import Vehicle
 from gse.labels import as_key
 

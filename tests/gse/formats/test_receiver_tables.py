@@ -140,6 +140,13 @@ TABLES = {
     ),
     "an index from one": orbit_csv("time,r_eci_km(1),r_eci_km(2),r_eci_km(3)", STATES[:, :3] / 1e3),
     "a state vector": orbit_csv("time," + ",".join(f"nav/state_{n}" for n in range(6))),
+    "a velocity of something else, and voltages": table(
+        "time,x,y,z,imu.velocity.x,imu.velocity.y,imu.velocity.z,v1,v2,v3",
+        CLOCK,
+        STATES[:, :3],
+        np.ones((len(CLOCK), 6)),
+    ),
+    "a time in the path": orbit_csv("obc/time,gps.ecef[0],gps.ecef[1],gps.ecef[2]", POSITIONS),
     "a prefix": orbit_csv(
         "time," + ",".join(f"ADCS_POS_ECEF_{axis} (km)" for axis in "XYZ"), POSITIONS / 1e3
     ),
