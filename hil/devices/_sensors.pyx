@@ -3,12 +3,13 @@
 from libc.math cimport M_PI, asin, atan2, cos, sin, sqrt
 
 from hil.devices._wheels cimport Wheels
+from hil.truth._body cimport Light, RigidBody
 from hil.truth._earth cimport EarthFrame
 from hil.truth._noise cimport GaussMarkov
 from hil.truth._sky cimport Body
 from hil.truth.geometry cimport (
-    Matrix, State, axis_by_axis, cross, dot, from_vector, into_body, length, mapped, minus, multiply,
-    out_of_body, plus, scaled, to_matrix, to_vector, turn_between, turned, unit)
+    Matrix, State, axis_by_axis, cross, dot, from_vector, into_body, inverse, length, mapped, minus,
+    multiply, out_of_body, plus, scaled, to_matrix, to_vector, turn_between, turned, unit)
 
 import brahe
 
@@ -225,6 +226,7 @@ cdef class Camera(Sensor):
     cdef GaussMarkov drift
     cdef Noise luck
     cdef Body sun
+    cdef RigidBody body  # None for a point.
     cdef double noise, availability, edge_cosine, glare_cosine
     cdef bint eclipses, aberration
 
@@ -240,18 +242,23 @@ cdef class Camera(Sensor):
         self.glare_cosine = cosine_of(camera.sun_exclusion_deg)
         self.eclipses, self.aberration = camera.eclipses, camera.aberration
         self.sun = Body(brahe.sun_position, world.start_ns)
+        self.body = world.body and world.body.rigid
         if scenario.vehicle:
             self.mount(scenario.vehicle.camera)
 
     cdef bint measure(self, Present now) except -1:
         cdef Vector sight = self.sight(now, now.sights[0])
+        cdef Light light = Light(sight, 1)
+        if self.body is not None:
+            light = self.body.lit(now.time_s, sight, self.sun.position(now.time_s))
+            sight = light.centre
         if self.aberration:
             sight = minus(unit(sight), velocity_over_c(now, self.sun))
         cdef Vector seen = mapped(self.mounting, into_body(self.attitude(now), sight))
         cdef Vector error = plus(plus(self.bias, self.drift.next()), self.white.pair(self.noise))
         put(self.values, plus(polar(seen), error))
         cdef bint lucky = self.luck.next() < self.availability
-        return lucky and in_cone(seen, self.edge_cosine) and self.light_allows(now)
+        return lucky and light.area > 0 and in_cone(seen, self.edge_cosine) and self.light_allows(now)
 
     cdef bint light_allows(self, Present now) except -1:
         if not (self.eclipses or self.glare_cosine < 1):
@@ -268,7 +275,9 @@ cdef class Lidar(Sensor):
     cdef StarTracker tracker
     cdef GaussMarkov wander, drift
     cdef Vector noise
-    cdef double max_range_m, edge_cosine
+    cdef double max_range_m, edge_cosine, dropouts, strays
+    cdef RigidBody body  # None for a point.
+    cdef Noise luck
 
     def __init__(self, scenario, world, StarTracker tracker not None):
         super().__init__(packets.LIDAR, scenario, world, "lidar")
@@ -277,6 +286,8 @@ cdef class Lidar(Sensor):
         self.wander = wandering(self, scenario, lidar.misalignment_arcsec * ARCSECOND, "lidar tilt")
         self.noise = Vector(lidar.noise_arcsec * ARCSECOND, lidar.noise_arcsec * ARCSECOND, lidar.noise_m)
         self.max_range_m, self.edge_cosine = lidar.max_range_m, cosine_of(lidar.field_of_view_deg / 2)
+        self.body, self.dropouts, self.strays = world.body and world.body.rigid, lidar.dropouts, lidar.strays
+        self.luck = Noise(generator(scenario.seed, "lidar returns").random)
         if scenario.vehicle:
             self.mount(scenario.vehicle.lidar)
 
@@ -285,16 +296,87 @@ cdef class Lidar(Sensor):
         return from_vector(self.wander.value)
 
     cdef bint measure(self, Present now) except -1:
-        cdef Vector shared = self.tracker.wander.value, sight = self.sight(now, now.nearest)
-        if self.is_mounted:
-            shared = into_body(self.turn, out_of_body(self.tracker.turn, shared))
-        cdef Vector tilt = plus(self.wander.next(), shared)
+        cdef Vector sight = self.sight(now, now.nearest)
+        self.wander.next()
         cdef Vector error = plus(self.drift.next(), axis_by_axis(self.noise, self.white.vector(1)))
         if length(sight) > self.max_range_m:
             return False
-        cdef Vector seen = into_body(turned(self.attitude(now), tilt), sight)
+        if self.body is not None and length(now.nearest) == length(now.sights[0]):
+            if self.luck.next() < self.dropouts:
+                return False
+            is_stray = self.luck.next() < self.strays
+            sight = self.stray(sight) if is_stray else self.body.nearest(now.time_s, sight)
+        cdef Vector seen = into_body(self.true_attitude(now), sight)
         put(self.values, plus(polar(seen), error))
         return in_cone(seen, self.edge_cosine)
+
+    cdef Quaternion true_attitude(self, Present now) noexcept:
+        """With its misalignment."""
+        cdef Vector shared = self.tracker.wander.value
+        if self.is_mounted:
+            shared = into_body(self.turn, out_of_body(self.tracker.turn, shared))
+        return turned(self.attitude(now), plus(self.wander.value, shared))
+
+    cdef Vector stray(self, Vector sight):
+        """Anywhere in a ball about the centre of mass."""
+        cdef Vector place = Vector(1, 1, 1)
+        while length(place) > 1:
+            place = minus(self.luck.vector(2), Vector(1, 1, 1))
+        return plus(sight, scaled(self.body.size_m, place))
+
+
+cdef class Pose(Sensor):
+    """The LIDAR's other output, of the scenario's `target`."""
+
+    cdef Lidar lidar
+    cdef object scanner  # None if the poses are the true ones with noise.
+    cdef Vector origin  # Of such a pose's model, from the centre of mass.
+    cdef double max_range_m, noise_m, noise_rad
+
+    def __init__(self, scenario, world, Lidar lidar not None):
+        super().__init__(packets.POSE, scenario, world, "pose")
+        pose = scenario.pose
+        self.lidar, self.max_range_m, self.origin = lidar, pose.max_range_m, to_vector(world.body.middle_m)
+        self.noise_m, self.noise_rad = pose.noise_m, pose.noise_deg * M_PI / 180
+        if pose.source == "scans":
+            from hil.devices.scanner import Scanner
+
+            self.scanner = Scanner(scenario, world.body)
+
+    def true_pose(self, Present now not None):
+        """The centre of mass and the attitude, in the LIDAR's axes."""
+        cdef Quaternion attitude = self.target_attitude(now)
+        return from_vector(self.target_centre(now)), (*from_vector(attitude.axial), attitude.scalar)
+
+    cdef Vector target_centre(self, Present now) noexcept:
+        return into_body(self.lidar.true_attitude(now), self.lidar.sight(now, now.sights[0]))
+
+    cdef Quaternion target_attitude(self, Present now) noexcept:
+        return multiply(inverse(self.lidar.true_attitude(now)),
+                        self.lidar.body.tumble.at(now.time_s).attitude)
+
+    cdef bint measure(self, Present now) except -1:
+        cdef Vector centre = self.target_centre(now)
+        cdef int i
+        if length(centre) > self.max_range_m or not in_cone(centre, self.lidar.edge_cosine):
+            return False
+        if self.scanner is None:
+            return self.measure_truth(centre, self.target_attitude(now))
+        reading = self.scanner.reading(*self.true_pose(now))
+        for i in range(len(reading or ())):
+            self.values[i] = reading[i]
+        return reading is not None
+
+    cdef bint measure_truth(self, Vector centre, Quaternion attitude) except -1:
+        cdef int i
+        put(self.values,
+            plus(plus(centre, out_of_body(attitude, self.origin)), self.white.vector(self.noise_m)))
+        attitude = turned(attitude, self.white.vector(self.noise_rad))
+        put(&self.values[3], attitude.axial)
+        self.values[6] = attitude.scalar
+        for i in range(3):
+            self.values[7 + i], self.values[10 + i], self.values[13 + i] = self.noise_m, self.noise_rad, 1
+        return True
 
 
 cdef class Tachometers(Sensor):
@@ -317,11 +399,13 @@ def sensors_for(scenario, world, Wheels wheels=None):
     """Those that are fitted, by name, in the order in which they send."""
     count = len(scenario.vehicle.star_trackers) if scenario.vehicle else 1
     trackers = [StarTracker(scenario, world, number) for number in range(count)]
+    lidar = Lidar(scenario, world, trackers[0])
     sensors = (
         Gyro(scenario, world),
         *trackers,
         Gnss(scenario, world),
-        Lidar(scenario, world, trackers[0]),
+        lidar,
+        *([Pose(scenario, world, lidar)] if scenario.pose.enabled else []),
         *([Camera(scenario, world)] if scenario.camera.output == "angles" else []),
         *([Tachometers(scenario, world, wheels)] if wheels is not None and wheels.count else []),
     )

@@ -5,11 +5,13 @@ from typing import get_args
 
 from fsw.errors import InputError
 from fsw.packets import Opcode, parameter_fields
+from fsw.packets.parameters import check_target_size
 from gse.astro.time import parse_time
 from gse.formats.fields import at
 from gse.formats.mission import check_keep_out
+from hil.scenario.meshes import check_body
 from hil.scenario.missions import missions_of
-from hil.scenario.parameters import parameter_value
+from hil.scenario.parameters import core_parameters, parameter_value
 from hil.scenario.sampling import check_periods
 from hil.scenario.schema import Clutter, Command, Fault, Imager, LinkFault, Scenario, SensorFault
 
@@ -25,6 +27,7 @@ _NEED_SIZE = (
     "bias",
     "range-bias",
     "false-target",
+    "wrong-pose",
     "time-jump",
     "time-drift",
 )
@@ -37,6 +40,7 @@ def check(scenario: Scenario) -> None:
     with at("start_utc"):
         parse_time(scenario.start_utc)
     _check_truth(scenario)
+    check_body(scenario)
     check_periods(scenario)
     _check_on_times(scenario)
     check_keep_out(scenario.steps, parameter_value(scenario, "keep_out_m"))
@@ -50,6 +54,8 @@ def check(scenario: Scenario) -> None:
             _check_fault(fault)
             _check_step(fault.step, steps)
             _check_thrust_fault(fault, len(scenario.vehicle.thrusters) if scenario.vehicle else 0)
+    with at("core" if "target_size_m" in scenario.core else "target.size_m"):
+        check_target_size(core_parameters(scenario))
 
 
 def _check_truth(scenario: Scenario) -> None:
@@ -180,6 +186,8 @@ def _check_fault(fault: Fault) -> None:
         raise InputError("the size of delay is up to 3600 s")
     if fault.kind == "false-target" and fault.sensor not in ("camera", "lidar"):
         raise InputError("only the camera and the LIDAR can see a false target")
+    if fault.kind == "wrong-pose" and fault.sensor != "pose":
+        raise InputError('wrong-pose needs sensor = "pose"')
     if fault.kind in ("range-bias", "range-ramp") and fault.sensor != "lidar":
         raise InputError("only the LIDAR measures a range")
     if fault.kind == "kill" and fault.start_s == 0 and fault.within_m is None and fault.step is None:

@@ -162,7 +162,8 @@ cdef inline void enter(Guidance* guidance, Transition transition, const Solution
     if transition.mode == MODE_RETREAT or transition.mode == MODE_IDLE:
         abandon(&guidance.mission)
     guidance.mission.place.chosen &= guidance.mission.flown
-    guidance.excursion.end_ns = min(guidance.excursion.end_ns, now_ns)
+    if not (transition.mode == MODE_HOLD and guidance.excursion.swing_m > 0):  # A swing goes on in the hold.
+        guidance.excursion.end_ns, guidance.excursion.swing_m = min(guidance.excursion.end_ns, now_ns), 0
     if transition.cause == CAUSE_COMMANDED or is_planned(transition.mode):
         guidance.observability_burns = 0
     if not is_guided(transition.mode):

@@ -2,15 +2,17 @@
 
 from libc.stdint cimport int64_t
 
-from fsw.core.guidance.excursion cimport excursion_thrust, needs_excursion, plan_excursion
+from fsw.core.guidance.excursion cimport add_swing, excursion_thrust, needs_excursion, plan_excursion
+from fsw.core.guidance.excursion cimport hasten_swing, plan_swing, waits_for_swing
 from fsw.core.guidance.glideslope cimport Glideslope, Leg, calibration_roll, initialise_leg, is_spiral
-from fsw.core.guidance.glideslope cimport is_along_track, reference_point, survey_line, time_to_cover
+from fsw.core.guidance.glideslope cimport is_along_track, next_reference, reference_point, survey_line
+from fsw.core.guidance.glideslope cimport time_to_cover
 from fsw.core.guidance.modes cimport Guidance, needs_spiral
 from fsw.core.guidance.pointing cimport dithered, for_mount, point_at_nadir, point_at_target, rolled
 from fsw.core.guidance.requests cimport ABORT_BURN, FEEDBACK, NO_THRUST, PLANNED_BURN, REST_OF_BURN, Firing
 from fsw.core.guidance.requests cimport Progress, ReferenceState, Setpoint, ThrustKind, ThrustRequest
 from fsw.core.guidance.requests cimport Transition, Waypoints
-from fsw.core.guidance.requests cimport is_guided, same_mode, thrust_of_kind
+from fsw.core.guidance.requests cimport distance_beyond_swing, is_guided, same_mode, thrust_of_kind
 from fsw.core.guidance.schedule cimport MAX_BURNS, Burn, Schedule, schedule_burn
 from fsw.core.guidance.spiral cimport plan_spiral, survey_spiral
 from fsw.core.math cimport Vec, add_scaled, basis, clear, dot, load, nanoseconds, norm, rotate, scale, seconds
@@ -19,6 +21,7 @@ from fsw.core.orbit.earth cimport mean_motion
 from fsw.core.orbit.elements cimport semi_major_axis
 from fsw.core.orbit.frames cimport ALONG, CROSS, CROSS_RATE
 from fsw.core.tracking.solution cimport Geometry, RangeStatus, TrackStatus, range_of
+from fsw.core.tracking.target_size cimport harmful_rate, has_size
 from fsw.core.vehicle.description cimport CAMERA_AXES, LIDAR_AXES, Vehicle
 from relnav_codec cimport *
 
@@ -102,9 +105,9 @@ cdef inline Progress progress_of(const Guidance* guidance) noexcept nogil:
     cdef const Leg* leg = &slope.legs[slope.index]
     cdef bint planned = not guidance.rendezvous
     if not is_on_leg(guidance):
-        return Progress(False, leg.point, leg.point, 0, 0)
+        return Progress(False, leg.point, leg.point, 0, 0, 0)
     return Progress(True, reference_point(slope), leg.point, planned * slope.length,
-                    planned * 2 * max(leg.start_speed, leg.end_speed))
+                    planned * 2 * max(leg.start_speed, leg.end_speed), guidance.excursion.swing_m)
 
 
 cdef inline double time_to_go(const Guidance* guidance, int64_t now_ns) noexcept nogil:
@@ -196,20 +199,47 @@ cdef inline void begin_leg(Guidance* guidance, const Settings* settings, const G
                     waypoints)
 
 
-cdef inline Transition end_leg_on_arrival(const Guidance* guidance, const Geometry* now) noexcept nogil:
-    """The reference must have reached the point, and the chaser too."""
+cdef inline Transition end_leg_on_arrival(const Guidance* guidance, const Settings* settings,
+                                          const Geometry* now) noexcept nogil:
+    """The reference must have reached the point, and the chaser too, but for any swing."""
     cdef const Glideslope* slope = &guidance.slope
     cdef Vec point = slope.legs[slope.index].point
-    cdef bint near = norm(subtract(load(now.relative), point)) < max(ARRIVED_M, ARRIVED_SHARE * norm(point))
+    cdef double miss_m = distance_beyond_swing(subtract(load(now.relative), point),
+                                               guidance.excursion.swing_m)
+    cdef bint near = miss_m < max(ARRIVED_M, ARRIVED_SHARE * norm(point)) + 0.5 * settings.target_size_m
     if guidance.mode == MODE_FINAL_APPROACH and slope.left == 0 and not is_spiral(slope) and near:
         return Transition(MODE_HOLD, CAUSE_LEG_ENDED)
     return same_mode()
+
+
+cdef inline ReferenceState leg_reference(Guidance* guidance, const RangeStatus* check,
+                                         const Settings* settings, const Geometry* now) noexcept nogil:
+    """In a rendezvous with a target that has a size, it swings, which takes the place of an excursion."""
+    cdef Glideslope* slope = &guidance.slope
+    cdef double range_m = norm(load(now.relative))
+    cdef bint swings = guidance.rendezvous and has_size(settings)
+    cdef bint waits = swings and slope.left > 0 and (
+        guidance.excursion.stops_leg and now.time_ns < guidance.excursion.end_ns
+        or waits_for_swing(check, range_m, norm(slope.legs[slope.index].point), settings))
+    cdef ReferenceState reference = next_reference(slope, settings, now.frame.rate, now.time_ns, waits)
+    if not swings:
+        return reference
+    if (waits and now.time_ns >= guidance.excursion.end_ns
+            or needs_excursion(&guidance.excursion, check, range_m, settings, now.time_ns)):
+        guidance.excursion = plan_swing(settings, harmful_rate(mean_motion(semi_major_axis(now.chaser))),
+                                        reference.holding, now.time_ns)
+    guidance.excursion.stops_leg = waits
+    hasten_swing(&guidance.excursion, check, range_m, settings, now.time_ns)
+    add_swing(&guidance.excursion, now.time_ns, &reference)
+    return reference
 
 
 cdef inline Vec with_excursion(Guidance* guidance, const RangeStatus* check, const Settings* settings,
                                const Geometry* now, const ReferenceState* reference,
                                Vec thrust) noexcept nogil:
     """In a rendezvous, an excursion takes the place of the cross-track feedback when the check needs one."""
+    if has_size(settings):
+        return thrust
     if guidance.rendezvous and needs_excursion(&guidance.excursion, check, norm(load(now.relative)), settings,
                                                now.time_ns):
         guidance.excursion = plan_excursion(
