@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from fsw.packets.uplink import MAX_STEPS
+from gse.astro.accuracy import MOST_SIGMA_M
 from gse.formats.mission import MissionStep
-from gse.formats.prior import MOST_SIGMA_M
 from gse.formats.vehicle import Vehicle
 from gse.labels import as_key
 
@@ -58,6 +58,9 @@ class Truth(Table):
     files: list[str] = free([], "The chaser's and the target's orbit files. `--orbits` sets them.")
     time_scale: str | None = free(None, "For files that name none.")
     frame: str | None = free(None, "For files that name none.")
+    columns: list[str] = free(
+        [], "A [map of columns](tables.md#mapping-columns) for both files, or one for each."
+    )
     satellites: list[str] = free([], "The chaser's and the target's names, in files that hold several.")
     plant: str = free("", "The MODULE:CLASS of [your own plant](simulator.md#your-plant). `--plant` sets it.")
 
@@ -114,6 +117,7 @@ class FirstGuess(Table):
         None, "Or take a [prior](planning.md#a-prior-from-the-catalogue) from this file."
     )
     satellite: str | None = free(None, "The target's name or number, if that file holds several.")
+    columns: str | None = free(None, "A [map of its columns](tables.md#mapping-columns), if it is a table.")
     orbit_sigma_m: float | None = key(
         None, "That orbit's error along the track. By default by the file's kind and age.", 1e-3, MOST_SIGMA_M
     )
