@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from fsw.packets.uplink import MAX_STEPS
+from gse.astro.accuracy import MOST_SIGMA_M
 from gse.formats.mission import MissionStep
-from gse.formats.prior import MOST_SIGMA_M
 from gse.formats.vehicle import Vehicle
 from gse.labels import as_key
 
@@ -58,6 +58,9 @@ class Truth(Table):
     files: list[str] = free([], "The chaser's and the target's orbit files. `--orbits` sets them.")
     time_scale: str | None = free(None, "For files that name none.")
     frame: str | None = free(None, "For files that name none.")
+    columns: list[str] = free(
+        [], "A [map of columns](tables.md#mapping-columns) for both files, or one for each."
+    )
     satellites: list[str] = free([], "The chaser's and the target's names, in files that hold several.")
     plant: str = free("", "The MODULE:CLASS of [your own plant](simulator.md#your-plant). `--plant` sets it.")
 
@@ -114,6 +117,7 @@ class FirstGuess(Table):
         None, "Or take a [prior](planning.md#a-prior-from-the-catalogue) from this file."
     )
     satellite: str | None = free(None, "The target's name or number, if that file holds several.")
+    columns: str | None = free(None, "A [map of its columns](tables.md#mapping-columns), if it is a table.")
     orbit_sigma_m: float | None = key(
         None, "That orbit's error along the track. By default by the file's kind and age.", 1e-3, MOST_SIGMA_M
     )
@@ -235,6 +239,22 @@ class Imager(Table):
     )
     hint_error_deg: float = key(0.1, "Sigma about each axis of the rough attitude that vision gets.", 0, 2)
     save_every: int = key(0, "`hil run` writes every such image to `frames/`; 0 for none.", 0, 10**9)
+    projection: Literal["pinhole", "stereographic", "equidistant", "equisolid", "orthographic"] = free(
+        "pinhole", "The lens's."
+    )
+    exposure_s: float = key(0.0, "What moves in this time is a streak. It does not change the light.", 0, 60)
+    bayer: bool = free(False, "Whether the pixels have a mosaic of red, green, green and blue filters.")
+    stripe_electrons: float = key(
+        0.0,
+        "Sigma of each column's offset, which stays, and of each row's, which is new in each image.",
+        0,
+        1e4,
+    )
+    border_px: int = key(0, "So many pixels along each side have no data, and are 0.", 0, 1024)
+    structure: float = key(
+        0.0, "The fraction of the image that the chaser's own lit structure covers.", 0, 0.9
+    )
+    earth_electrons: float = key(0.0, "In a pixel of the Earth's disc, under a high Sun.", 0, 1e9)
 
 
 class Clutter(Table):

@@ -12,10 +12,12 @@ from tests.acceptance import (
     missions,
     navigation,
     observer_errors,
+    other_cameras,
     other_orbits,
     pixels,
     poses,
     real_orbits,
+    receiver,
     rendezvous,
     restarts,
     safety,
@@ -48,6 +50,7 @@ TABLES = {
         smoothing.diagnoses,
         smoothing.prediction,
         observer_errors.observer_errors,
+        receiver.receiver_log,
         rendezvous.rendezvous,
         rendezvous.failures,
         rendezvous.other_starts,
@@ -83,6 +86,7 @@ TABLES = {
         tumbling.tumbling,
         tumbling.wrong_poses,
         pixels.pixels,
+        other_cameras.other_cameras,
         timekeeping.clock,
     )
 }
