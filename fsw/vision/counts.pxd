@@ -30,6 +30,8 @@ cdef inline int quantum_of(const Frame* frame) noexcept nogil:
         steps[count] = Ranked(step, i)
         count += step > 0
         ones += step == 1
+        if ones > PAIRS // 8:
+            return 1
     if count < 8 or 8 * ones > count or 8 * count > 7 * PAIRS:
         return 1
     sort_falling(steps, count)
@@ -115,8 +117,8 @@ cdef inline void crop_border(Frame* frame) noexcept nogil:
 
 
 cdef inline Frame frame_of(const Image* image, const Setup* setup) noexcept nogil:
-    cdef Frame frame = Frame(image.pixels, image.bytes_per_pixel, image.stride, setup.width, setup.height, 0, 0,
-                             image.full_scale, 1, False)
+    cdef Frame frame = Frame(image.pixels, image.bytes_per_pixel, image.stride, setup.width, setup.height,
+                             0, 0, image.full_scale, 1, False)
     crop_border(&frame)
     frame.quantum, frame.zero_is_blank = quantum_of(&frame), is_zero_blank(&frame)
     return frame

@@ -44,7 +44,8 @@ cdef inline bint is_behind_outline(const Background* background, int column, int
             rise = min(rise, fabsf(tiles[beyond].level - level))
         if (leap > max(LIT_SIGMAS * outside.noise / background.correlation, 3 * rise)
                 and leap > 2 * (outside.level - background.dark.level)
-                and leap > 8 * fabsf(outside.level - tiles[neighbour_of(background, column, row, i, 3)].level)):
+                and leap > 8 * fabsf(outside.level
+                                     - tiles[neighbour_of(background, column, row, i, 3)].level)):
             return True
     return False
 

@@ -80,7 +80,8 @@ cdef inline void prepare(Finder* finder) noexcept nogil:
     for step in range(3):  # Columns, rows, and the result.
         if is_stale:
             measure_sky(background, &finder.frame)
-        is_stale = step < 2 and has_stripes(&finder.frame, background.dark.noise / background.correlation, step)
+        is_stale = step < 2 and has_stripes(&finder.frame, background.dark.noise / background.correlation,
+                                            step)
         finder.findings |= STRIPES * is_stale
         if is_stale and finder.copy:
             remove_stripes(&finder.frame, finder.copy, background, step)
@@ -109,8 +110,8 @@ cdef inline bint is_of_streak(const Finder* finder, const Spots* spots, double x
     return False
 
 
-cdef inline bint measure_point(Finder* finder, const Setup* setup, Plane plane, const Blob* blob, Offset trail,
-                               Spot* spot) noexcept nogil:
+cdef inline bint measure_point(Finder* finder, const Setup* setup, Plane plane, const Blob* blob,
+                               Offset trail, Spot* spot) noexcept nogil:
     if not measure_spot(&finder.work.patch, &finder.frame, setup, plane, blob, trail, spot):
         return False
     if finder.background.correlation > 1 and spot.breadth == 0:
@@ -134,7 +135,8 @@ cdef inline bint measure_blob(Finder* finder, const Setup* setup, const Blob* bl
         finder.streaks[finder.streak_count] = spots.count
         finder.streak_count += 1
         return True
-    return (verdict == NO_STREAK and (is_wanted or may_reach(&finder.scan, blob, plane.sky, setup.confident_snr))
+    return (verdict == NO_STREAK
+            and (is_wanted or may_reach(&finder.scan, blob, plane.sky, setup.confident_snr))
             and measure_point(finder, setup, plane, blob, Offset(0, 0), spot))
 
 

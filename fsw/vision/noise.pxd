@@ -53,6 +53,8 @@ cdef inline float correlation_of(const Background* background, const Frame* fram
                 and has_data(frame, x, y) and has_data(frame, x + 3 * BOX - 1, y + BOX - 1)):
             sizes[count] = fabsf(box_bend(frame, x, y)) / sky.noise
             count += 1
+            if count == PROBES // 4 and trimmed_sigma(sizes, count) < 1.1:  # Two sigmas below any effect.
+                return 1
     cdef float ratio = trimmed_sigma(sizes, count) if count >= LEAST_PROBES else 1
     return min(max(1 + 2 * (ratio - 1.35), 1), max(ratio, 1))
 

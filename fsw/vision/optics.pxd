@@ -34,7 +34,7 @@ cdef inline double depth_at(int projection, double radius) noexcept nogil:
 
 
 cdef inline double stretch_at(int projection, Vec ray) noexcept nogil:
-    """The square of the greatest angle that a pixel spans there, over that on the axis, or 1 if it is less."""
+    """The square of the greatest angle that a pixel spans there, over that on the axis, and at least 1."""
     if projection == ORTHOGRAPHIC:
         return 1 / max(square(ray.y), 0.01)
     return 2 / max(1 + ray.y, 0.02) if projection == EQUISOLID else 1

@@ -47,6 +47,8 @@ cdef inline bint has_mosaic(const Frame* frame) noexcept nogil:
             x, y = scattered(i, ACROSS, frame.width - 3) & ~1, scattered(i, DOWN, frame.height - 3) & ~1
             bend = bend_of(frame, x, y + way, 1, 0) if way < 2 else bend_of(frame, x, y, 0, 1)
             votes += (bend > 1) - (bend < -1)
+            if i == MOSAIC_PROBES // 2 and 16 * max(votes, -votes) < MOSAIC_PROBES:  # Most images end here.
+                break
         if 3 * max(votes, -votes) > MOSAIC_PROBES:
             return True
     return False

@@ -213,6 +213,19 @@ cdef inline void part_blends(State* state, Vec beta, Typical typical) noexcept n
             spots.count += 1
 
 
+cdef inline void allow_for_stars_at_ends(const State* state, Spot* spot, Typical typical) noexcept nogil:
+    """A star that outshines an unknown streak's last pixels may have lengthened it by its own width."""
+    if spot.kind != UNKNOWN or not is_streak(spot):
+        return
+    cdef Vec streak = streak_in_sky(state, spot)
+    cdef Spot end = spot[0]
+    cdef int side
+    for side in range(-1, 2, 2):
+        look_up(&end, state.table, unit(add(spot.direction, scale(side / 2., streak))), state.field.tolerance)
+        if typical.counts * end.star_flux > spot.flux * spot.size_rad / norm(streak):
+            spot.variance += square(spot.window_rad / 2)
+
+
 cdef inline void label_among_trails(const State* state, Spot* spot, const Trails* trails,
                                     Typical typical) noexcept nogil:
     """An unknown spot is starlight if the trails that pass through it are bright enough."""
@@ -233,7 +246,8 @@ cdef inline void add_point(State* state, const Spot* point, Spot* host) noexcept
             host[0] = point[0]
         return
     for i in range(spots.count):
-        if not is_streak(&spots.at[i]) and distance_squared(spots.at[i].ray, point.ray) < square(point.window_rad):
+        if (not is_streak(&spots.at[i])
+                and distance_squared(spots.at[i].ray, point.ray) < square(point.window_rad)):
             return
     if spots.count < MOST_SPOTS:
         spots.at[spots.count] = point[0]
@@ -310,6 +324,8 @@ cdef inline int label_all(State* state, Quaternion rough, Vec beta) noexcept nog
         part_trails(state, &trails, beta, typical)
     else:
         part_blends(state, beta, typical)
+        for i in range(state.spots.count):
+            allow_for_stars_at_ends(state, &state.spots.at[i], typical)
     set_lit_spots_aside(state)
     return SOLVED
 

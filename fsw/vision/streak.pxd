@@ -98,7 +98,7 @@ cdef inline Sky sky_of_slice(const Streak* streak, const Background* background,
 
 
 cdef inline Slice read_slice(Streak* streak, const Frame* frame, float sky, int along) noexcept nogil:
-    cdef double centre = crossing_at(streak, along), offset, rest, light
+    cdef double centre = crossing_at(streak, along), narrowness = 1 / streak.radius, offset, rest, light
     cdef Slice sums = Slice(0, 0, 0, 0, True)
     cdef int brightest = 0, across, x, y
     for across in range(rounded(centre - streak.radius + 0.5), rounded(centre + streak.radius + 0.5)):
@@ -106,7 +106,7 @@ cdef inline Slice read_slice(Streak* streak, const Frame* frame, float sky, int 
         if not has_data(frame, x, y):
             sums.is_whole &= fabs(offset) > streak.radius / 2
             continue
-        rest, light = 1 - square(offset / streak.radius), pixel_at(frame, x, y) - sky
+        rest, light = 1 - square(offset * narrowness), pixel_at(frame, x, y) - sky
         brightest = max(brightest, pixel_at(frame, x, y))
         sums.light += light * rest * rest
         sums.moment += light * rest * rest * offset
@@ -194,7 +194,14 @@ cdef inline double fit_line(Streak* streak) noexcept nogil:
     return fabs(shift) + fabs(turn)
 
 
-cdef inline bint follow(Streak* streak, const Frame* frame, const Background* background) noexcept nogil:
+cdef inline bint could_be_long(const Streak* streak, const Setup* setup) noexcept nogil:
+    """Its ends may yet move by a slice."""
+    cdef double run = streak.last - streak.first + 2, rise = run * streak.slope
+    return is_long(setup, rise, run) if streak.steep else is_long(setup, run, rise)
+
+
+cdef inline bint follow(Streak* streak, const Frame* frame, const Background* background,
+                        const Setup* setup) noexcept nogil:
     """Improves the ends and the line in turn. False if too little is left."""
     cdef int first, last, _
     cdef double radius
@@ -206,6 +213,8 @@ cdef inline bint follow(Streak* streak, const Frame* frame, const Background* ba
         first, last, radius = streak.first, streak.last, streak.radius
         streak.first, streak.last = walk_to_end(streak, first, -1), walk_to_end(streak, last, 1)
         if not LEAST_SLICES - 1 <= streak.last - streak.first + 1 <= MOST_SLICES - 2 * BEYOND:
+            return False
+        if streak.last - streak.first <= last - first and not could_be_long(streak, setup):
             return False
         if (fit_line(streak) < 0.2 and fabs(streak.radius - radius) < 0.3
                 and fabs(streak.first - first) + fabs(streak.last - last) < 3):
@@ -279,12 +288,14 @@ cdef inline void describe_width(double width, Spot* spot) noexcept nogil:
 
 cdef inline void describe(const Streak* streak, const Setup* setup, End start, End stop,
                           Spot* spot) noexcept nogil:
-    cdef double pixel_sr = 1 / fabs(setup.focal_x_px * setup.focal_y_px), secant = sqrt(1 + square(streak.slope))
+    cdef double pixel_sr = 1 / fabs(setup.focal_x_px * setup.focal_y_px)
+    cdef double secant = sqrt(1 + square(streak.slope))
     cdef double length = stop.place - start.place, along = (start.place + stop.place) / 2
     cdef double across = crossing_at(streak, along)
     memset(spot, 0, sizeof(Spot))
     spot.x, spot.y, spot.star = across if streak.steep else along, along if streak.steep else across, -1
-    spot.streak = Offset(length * streak.slope, length) if streak.steep else Offset(length, length * streak.slope)
+    cdef double rise = length * streak.slope
+    spot.streak = Offset(rise, length) if streak.steep else Offset(length, rise)
     spot.flux = 0.83 * streak.level * length  # A point's window passes this share along each axis.
     spot.snr = min(streak.level, 2 * streak.stiffness) * sqrt(length) / streak.sky_noise
     spot.size_rad = streak.blur / secant * sqrt(pixel_sr)
@@ -303,7 +314,7 @@ cdef inline Verdict measure_streak(Streak* streak, const Frame* frame, const Bac
         return ENDLESS if blob.area < MOST_RADIUS * extent_of(blob) else NO_STREAK
     start_streak(streak, blob)
     cdef int blob_first = streak.first, blob_last = streak.last
-    if not follow(streak, frame, background):
+    if not follow(streak, frame, background, setup):
         return NO_STREAK
     cdef double secant = sqrt(1 + square(streak.slope)), width = streak.blur / secant
     if ((streak.last - streak.first + 1) * secant < LEAST_BLURS * width or streak.radius == MOST_RADIUS

@@ -74,7 +74,8 @@ cdef inline double trailed_flux(Spot* spot, const Table* table, Vec trail, doubl
 
 
 cdef inline Ridge ridge_of(const Spot* trail, double focal_px) noexcept nogil:
-    cdef double length = sqrt(square(trail.streak.x) + square(trail.streak.y)), width = trail.size_rad * focal_px
+    cdef double length = sqrt(square(trail.streak.x) + square(trail.streak.y))
+    cdef double width = trail.size_rad * focal_px
     cdef double step = min(3 * width + 2, length / 2.5)
     cdef Offset way = Offset(trail.streak.x / length, trail.streak.y / length)
     return Ridge(way, rounded(step * way.x), rounded(step * way.y), width)

@@ -29,9 +29,8 @@ _SIGMAS_M = {
     "OEM": 1.0,
     "STK ephemeris": 1.0,
 }
-_UNSEEN_SIGMA_M = (
-    1.0  # Errors that look like an orbit, such as the antenna's offset, leave no trace in a fit.
-)
+# Errors that look like an orbit, such as the antenna's offset, leave no trace in a fit.
+_UNSEEN_SIGMA_M = 1.0
 _ELEMENT_SET_RAD = 1.4e-4  # At the epoch, and as much again each day: 1 km in low orbit.
 
 

@@ -1,14 +1,17 @@
 """A first attitude with no hint, from tetra3rs. It only names some stars: vision does the measuring."""
 
 import math
+from collections.abc import Iterator
 from enum import Enum, auto
 from functools import lru_cache
+from itertools import islice
 from typing import Any
 
 import erfa
 import numpy as np
 import tetra3rs
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 from fsw.vision import Camera
 from fsw.vision.camera import angle_at
@@ -21,6 +24,8 @@ _FIELD_ERROR = 0.15
 # In patterns and not in seconds, so that a busy machine gives the same answer.
 _LONGEST_SEARCH, _QUICK_SEARCH = 8000, 500
 _PATIENCE = 4
+_UNCOVERED = 0.87  # The share of a field's width that a border or structure is taken to leave.
+_NEIGHBOURS = 8  # The distance to this nearest one measures a crowd.
 _WIDEST_RAD = math.radians(100)
 _CENTRE_RAD = math.radians(45)  # Within this field, a wrong projection spoils few patterns.
 
@@ -54,14 +59,27 @@ def _rung(field_deg: float) -> float:
 
 def name_stars(spots: NDArray[Any], camera: Camera, effort: Effort) -> tuple[NDArray[Any], Floats] | None:
     """Some of the spots, and their stars' directions in ICRS. A wide lens is tried on its centre first."""
-    spots = spots[np.argsort(spots["promise"], kind="stable")]
-    if np.count_nonzero(spots["promise"] == Promise.LIKELY) >= _ENOUGH_SPOTS:
-        spots = spots[spots["promise"] == Promise.LIKELY]
     aspect = camera.focal_x_px / abs(camera.focal_y_px)
     halves = np.array([camera.width, aspect * camera.height]) / 2 / camera.focal_x_px
     sides_rad = np.minimum(2 * angle_at(camera.projection, halves), _WIDEST_RAD)
     parts = [np.minimum(sides_rad, _CENTRE_RAD)] * bool(sides_rad.max() > 1.2 * _CENTRE_RAD) + [sides_rad]
-    return next(filter(None, (_name_within(spots, camera, part, effort) for part in parts)), None)
+    choices = islice(_likely_stars(spots), 1 if effort == Effort.GUESS else None)
+    trials = (_name_within(chosen, camera, part, effort) for chosen in choices for part in parts)
+    return next(filter(None, trials), None)
+
+
+def _likely_stars(spots: NDArray[Any]) -> Iterator[NDArray[Any]]:
+    """Patterns are made of the brightest spots, so glints and hot pixels can hide them all. Each choice
+    leaves out a kind of false spot: points among trails, and then whatever lies in a crowd."""
+    spots = spots[np.argsort(spots["promise"], kind="stable")]
+    likely, trails = spots[spots["promise"] == Promise.LIKELY], spots[spots["streak_px"] > 0]
+    if len(trails) >= _ENOUGH_SPOTS:
+        yield trails
+    yield likely if len(likely) >= _ENOUGH_SPOTS else spots
+    if len(likely) > _MOST_SPOTS:
+        places = np.column_stack([likely["x_px"], likely["y_px"]])
+        spacings = KDTree(places).query(places, [_NEIGHBOURS])[0][:, 0]
+        yield likely[spacings > np.median(spacings)]
 
 
 def _name_within(
@@ -75,7 +93,7 @@ def _name_within(
     if len(chosen) < LEAST_SPOTS:
         return None
     spots, field_rad = spots[chosen], float(sides_rad[0])
-    rung_deg = _rung(math.degrees(sides_rad.min()))
+    rung_deg = _rung(math.degrees(sides_rad.min()) * (_UNCOVERED if effort == Effort.FULL else 1))
     # The patterns go as the inverse square of the field.
     patterns = database(rung_deg, rung_deg < (20 if effort == Effort.GUESS else 6))
     found = patterns.solve_from_centroids(

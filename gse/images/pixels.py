@@ -190,7 +190,7 @@ def _texts_of(image: Any) -> dict[str, str]:
 
 
 def _remarks(exif: Any, texts: dict[str, str]) -> Header:
-    """The tags and text of a PNG, TIFF or JPEG. No standard ties their times to the exposure, so none is used."""
+    """A PNG's, TIFF's or JPEG's tags and text. No standard ties their times to the exposure: none is used."""
     from PIL import ExifTags
 
     tags = dict(texts)

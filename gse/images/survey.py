@@ -145,8 +145,8 @@ class Survey:
                 places = learn_hot_pixels(frames, camera.focal_x_px)
                 if marked := sum(mark_hot_pixels(spots, places) for spots in frames):
                     self.notes.append(
-                        f"{marked:,} spots of the camera {name!r} are called hot, as they keep their place in "
-                        "the image while the stars move"
+                        f"{marked:,} spots of the camera {name!r} are called hot, as they keep their place "
+                        "in the image while the stars move"
                     )
 
     def _take_notes(self) -> None:

@@ -29,15 +29,14 @@ from tests.support import as_astrometric
 from tests.vision.cameras import TIME_NS, stars_of
 from tests.vision.writers import demosaiced, write_deep_png
 
-CAMERAS, FRAMES = 20, 10
+SEEDS, FRAMES = range(41, 61), 10  # A camera for each seed. Vision was developed on those below.
 SIDE, BLACK, NOISE_COUNTS = 512, 1000, 36  # The last is the renderer's on dark sky.
 ORBIT_M, AIR_M = RADIUS + 600e3, 100e3
 TRAIL_ELECTRONS = 10_000  # From the star that is the 40th brightest in an average field.
 TARGET_ELECTRONS = (8000, 80_000)
 STREAK_PX = (12, 50)
-FALSE_PX = (
-    2  # A solution that is further from the truth is false, and a spot that is further is not the target.
-)
+# A solution that is further from the truth is false, and a spot that is further is not the target.
+FALSE_PX = 2
 SIGMA_FLOOR = 0.5
 
 
@@ -156,7 +155,8 @@ def judged(frame, centre, target, focal_px):
     near = np.flatnonzero(np.linalg.norm(misses, axis=1) < reaches)
     if not len(near):
         return [*verdict, len(unknown), *[math.nan] * 5]
-    spot, miss = unknown[near[0]], misses[near[0]]
+    nearest = near[np.linalg.norm(misses[near], axis=1).argmin()]
+    spot, miss = unknown[nearest], misses[nearest]
     along = spot["streak"] if spot["streak_px"] else np.cross(target, [0, 0, 1])
     errors = np.array([miss @ axis / np.linalg.norm(axis) for axis in (along, np.cross(target, along))])
     sigmas = errors / (spot["sigma_rad"], spot["across_rad"])
@@ -179,7 +179,7 @@ def measure(scenario):
 
 
 def other_cameras(bench):
-    outcomes = np.concatenate(bench.each(measure, map(camera, range(1, CAMERAS + 1))))
+    outcomes = np.concatenate(bench.each(measure, map(camera, SEEDS)))
     solved, false, others = outcomes[:, :3].T
     found = outcomes[np.isfinite(outcomes[:, 3]), 3:]
     yield rows.requirement(f"Solved, of {len(outcomes)} frames (%)", 100 * solved.mean(), least=95)

@@ -2,6 +2,8 @@
 
 import math
 import time
+import timeit
+from functools import partial
 
 import numpy as np
 import tetra3rs
@@ -10,8 +12,9 @@ from scipy.spatial.transform import Rotation
 from fsw.vision import Status, Vision
 from gse.images.lost import database
 from tests.vision import swarm
+from tests.vision.cameras import TIME_NS, Lens, scene, table_of
 
-ROUNDS = 30
+ROUNDS = 15
 HINT_DEG = 0.3
 
 
@@ -63,5 +66,20 @@ def speed(shots):
     print(f"whole against the fast extractor {(fast + after_fast) / whole:.2f}")
 
 
+def crowding():
+    """The cost of ten times the spots on one frame, beyond that of the frame with its stars alone."""
+    lens, times = Lens(1024, 1024, limit=6), {}
+    vision = Vision(lens.camera, table_of(TIME_NS))
+    for count in 0, 90, 900, 9000:
+        rng = np.random.default_rng(0)
+        attitude, hint, targets = scene(lens, rng, count)
+        pixels = lens.draw(rng, attitude, targets, np.full(count, lens.limit - 0.5))
+        times[count] = min(timeit.repeat(partial(vision.process, pixels, hint), number=1, repeat=ROUNDS))
+    whole, added = times[900] / times[90], (times[900] - times[0]) / (times[90] - times[0])
+    print(f"900 spots over 90: {whole:.1f} times the time, or {added:.1f} beyond the stars'; ", end="")
+    print(f"9,000 over 900: {times[9000] / times[900]:.1f}")
+
+
 if __name__ == "__main__":
     speed(swarm.shots())
+    crowding()

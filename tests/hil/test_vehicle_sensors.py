@@ -120,6 +120,13 @@ def test_earth_fixed_fixes_are_in_the_itrf():
     assert setup[packets.VEHICLE]["earth_fixed"].tolist() == [1]
 
 
+def test_a_gyro_counts_the_whole_revolutions_of_a_tumble():
+    """The couple gives 0.01875 rad/s², so the body ends by turning 5 rad in a cycle."""
+    sharp = {"thrusters.rise_s": 0, "thrusters.tail_off_s": 0}
+    flown = Bench([firing(1, 1, 2)] * 270, sharp)
+    assert_allclose(np.diff(flown.rates[:, 2]), 2 * 0.15 * 0.025 / 0.4, rtol=0.02)
+
+
 def test_a_fast_gyro_gives_the_mean_rate_over_each_of_its_own_intervals():
     sharp = {"gyro.period_s": 0.1, "thrusters.rise_s": 0, "thrusters.tail_off_s": 0}
     flown = Bench([None, firing(0.5, 1, 2)], sharp)

@@ -42,9 +42,15 @@ static void look(void *vision, const vision_case *given, const uint8_t *data, si
     for (size_t at = 0; at < size; at += count) memcpy(pixels + at, data, count < size - at ? count : size - at);
     relnav_vision_image image = image_of(given, pixels);
     relnav_vision_result result;
+    /* The last byte chooses the lens, and whether there is a workspace. */
+    size_t room = (size_t)given->setup.width * given->setup.height;
+    uint16_t *copy = malloc(room * sizeof *copy);
+    relnav_vision_set_projection(vision, data[count - 1] & 7);
+    if (data[count - 1] & 8) relnav_vision_set_workspace(vision, copy, room);
     relnav_vision_process(vision, &image, &result);
     check(&result);
     free(pixels);
+    free(copy);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t count) {

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from tests.support import BOARDS, EMULATORS, MEMORY_FUNCTIONS, SHARED, library_calls, make, require
-from tests.vision import swarm
+from tests.vision import habits, swarm
 from tests.vision.cameras import CAMERAS, TIME_NS, table_of
 from tests.vision.cases import Case, drawn
 
@@ -18,6 +18,7 @@ pytestmark = pytest.mark.system
 def cases():
     """The real frames join the drawn ones where they are at hand."""
     found = [drawn(lens, seed) for lens in CAMERAS.values() for seed in range(2)]
+    found += [Case(habits.LENS.camera, draw(), habits.ATTITUDE.as_quat()) for draw in habits.HABITS]
     noise = np.random.default_rng(0).integers(0, 256, found[0].pixels.shape, np.uint8)
     found += [replace(found[0], pixels=pixels) for pixels in (noise, noise * 0, noise | 255)]
     real = swarm.shots() if SHARED.is_dir() else []

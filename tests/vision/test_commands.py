@@ -165,13 +165,13 @@ def test_a_sensors_stripes_hide_no_target(shape, tmp_path):
 
 
 def test_frames_that_match_no_stars_cost_few_databases(tmp_path, monkeypatch):
-    """Each takes seconds to build, and every other field is tried."""
+    """A full one takes up to seconds to build, and every other field is tried."""
     built, rng, small = [], np.random.default_rng(3), lost.database(28.0)
-    monkeypatch.setattr(lost, "database", lambda field_deg: built.append(field_deg) or small)
+    monkeypatch.setattr(lost, "database", lambda *kind: built.append(kind) or small)
     monkeypatch.setattr(lost, "_LONGEST_SEARCH", 10)
     pixels = LENS.draw(rng, Rotation.identity())
     Image.fromarray(np.roll(pixels[::2], 100, axis=1)).save(tmp_path / "squashed.png")
     survey = Survey(tmp_path, Options(18.4, 1.5))
     survey.solve(lambda _: None)
     assert survey.frames[0].status == "no-match"
-    assert (len(built) > 15, len(set(built)) <= 6) == (True, True)
+    assert (len(built) > 15, len({kind for kind in built if not kind[1]}) <= 4) == (True, True)

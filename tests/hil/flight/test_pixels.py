@@ -67,7 +67,7 @@ def test_a_blinded_camera_sends_nothing():
 
 
 @pytest.mark.parametrize("end", ["ge", "le"])
-@pytest.mark.parametrize("key", [key for key in Imager.model_fields if key != "side_px"])
+@pytest.mark.parametrize("key", sorted(Imager.model_fields.keys() - {"side_px", "projection", "bayer"}))
 def test_each_key_flies_at_both_ends_of_its_range(key, end):
     (value,) = (getattr(limit, end) for limit in Imager.model_fields[key].metadata if hasattr(limit, end))
     near = {"imager.side_px": 64, "target.state": [0, 30, 0, 0, 0, 0], "truth.gravity_degree": 2}
