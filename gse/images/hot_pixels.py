@@ -14,6 +14,8 @@ _MOST_FRAMES = 60  # That are learnt from, spread evenly.
 _LEAST_FRAMES, _LEAST_SHARE = 3, 0.25
 _SAME_PX = 0.5
 _MOVED_PX = 3
+_BLEND_PX = 4
+_PULL = 0.2  # Of the distance. A hot pixel with as much light as the spot moves it by half.
 _CENTRED_PX = 0.15
 _MOST_FOLLOWED = 3  # Spots like stars that stay in place. More are not targets that the camera follows.
 
@@ -71,3 +73,11 @@ def mark_hot_pixels(spots: NDArray[Any], places: Floats) -> int:
     are_hot = np.isfinite(distances) & (spots["kind"] == Kind.UNKNOWN) & (spots["streak_px"] == 0)
     spots["kind"][are_hot] = Kind.HOT
     return int(are_hot.sum())
+
+
+def allow_for_hot_pixels(spots: NDArray[Any], places: Floats, focal_px: float) -> None:
+    """Widens the sigmas of the unknown spots whose centres a hot pixel beside them may have pulled."""
+    distances = KDTree(places).query(_places(spots), distance_upper_bound=_BLEND_PX)[0]
+    pulled = np.isfinite(distances) & (spots["kind"] == Kind.UNKNOWN)
+    for name in "sigma_rad", "across_rad":
+        spots[name][pulled] = np.hypot(spots[name][pulled], _PULL * distances[pulled] / focal_px)

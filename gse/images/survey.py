@@ -22,7 +22,7 @@ from gse.astro.arrays import Floats, Indices
 from gse.images.calibration import Matches, calibrate, share_out
 from gse.images.camera_file import read_cameras
 from gse.images.guesses import Guesses
-from gse.images.hot_pixels import learn_hot_pixels, mark_hot_pixels
+from gse.images.hot_pixels import allow_for_hot_pixels, learn_hot_pixels, mark_hot_pixels
 from gse.images.lost import LEAST_SPOTS, effort_after
 from gse.images.options import Options
 from gse.images.pixels import (
@@ -148,6 +148,8 @@ class Survey:
                         f"{marked:,} spots of the camera {name!r} are called hot, as they keep their place "
                         "in the image while the stars move"
                     )
+                for spots in frames:
+                    allow_for_hot_pixels(spots, places, camera.focal_x_px)
 
     def _take_notes(self) -> None:
         problems = [f"{frame.name}: {frame.problem}" for frame in self.frames if frame.problem]

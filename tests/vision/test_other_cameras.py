@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from fsw.vision import Camera, Finding, Kind, Status, Vision
 from fsw.vision.camera import PROJECTIONS
-from gse.images.hot_pixels import learn_hot_pixels
+from gse.images.hot_pixels import allow_for_hot_pixels, learn_hot_pixels
 from gse.images.options import Options
 from gse.images.pixels import read_picture
 from gse.images.survey import Survey
@@ -128,6 +128,19 @@ def test_each_projection_follows_its_law_to_90_degrees(projection):
     camera = Camera.ideal(512, 512, math.pi / 2, 1, projection)
     x_px = camera.centre_x_px + 256 * law(0.6) / law(math.pi / 4)
     assert camera.rays(x_px, camera.centre_y_px) == pytest.approx([0, math.cos(0.6), math.sin(0.6)])
+
+
+def test_a_target_beside_a_hot_pixel_has_a_sigma_that_covers_the_pull():
+    pixels = plain().copy()
+    pixels[152, 303] += 600
+    spots = seen(pixels).spots.copy()
+    allow_for_hot_pixels(spots, np.array([[303.0, 152.0]]), LENS.camera.focal_x_px)
+    (target,) = spots[spots["kind"] == Kind.UNKNOWN]
+    assert (
+        0.1 / LENS.camera.focal_x_px
+        < math.dist(target["direction"], *sky_at([PLACE]))
+        < 3 * target["sigma_rad"]
+    )
 
 
 def test_a_file_that_is_no_frame_is_named(tmp_path):
