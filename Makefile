@@ -92,4 +92,4 @@ clean:
 	rm -rf build dist *.egg-info
 	find fsw gse hil -name '*.so' -delete
 
-include library/library.mk fmu/fmu.mk firmware_stubs/firmware.mk tests/vision/vision.mk tests/pose/pose.mk
+include library/library.mk fmu/fmu.mk firmware_stubs/firmware.mk pi/pi.mk tests/vision/vision.mk tests/pose/pose.mk

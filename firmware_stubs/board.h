@@ -28,4 +28,10 @@ void board_store(const uint8_t *bytes, size_t count);
 /* Reads the newest checkpoint (age 0) or the one before (age 1). Returns its length, or 0. */
 size_t board_load(int age, uint8_t *bytes, size_t room);
 
+/* A store that is mapped into memory may define these two in place of board_load. The main loop then keeps no
+   copy of a checkpoint in RAM. The first is where the next one is written before board_store is called, which
+   must not be the newest's place. The second returns what board_load would read, and sets its length. */
+uint8_t *board_draft(void);
+const uint8_t *board_stored(int age, size_t *count);
+
 #endif

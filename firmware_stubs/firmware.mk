@@ -11,6 +11,7 @@ compiler_host = $(cc_host) $(flags_host)
 compiler_host-O0 = $(cc_host-O0) $(flags_host-O0)
 compiler_aarch64 := $(cc_aarch64) $(flags_aarch64) -static
 compiler_armv7 := $(cc_armv7) $(flags_armv7) -static
+compiler_armv6 := $(cc_armv6) $(flags_armv6) -static
 compiler_cortex-m7 := $(cc_cortex-m7) $(flags_cortex-m7)
 
 .PHONY: firmware
@@ -21,7 +22,9 @@ VISION_C := build/c/fsw/vision/_vision.c
 build/vision-%.o: $(BUILT) build/python-headers/Python.h
 	$(compiler_$*) $(EXACT) -Ifsw/vision -w -DNDEBUG -Ibuild/python-headers -c $(VISION_C) -o $@
 
-build/fsw-cortex-m7.elf: $(LOOP) $(STUBS)/ports/cortex_m7.c build/lib-cortex-m7/librelnav.a $(STUBS)/ports/cortex_m7.ld $(HEADERS)
+# The second has rings that are too small, so that a trial can show that it would notice a loss.
+build/fsw-cortex-m7-small.elf: STRICT += -DRING_BYTES=64
+build/fsw-cortex-m7.elf build/fsw-cortex-m7-small.elf: $(LOOP) $(STUBS)/ports/cortex_m7.c build/lib-cortex-m7/librelnav.a $(STUBS)/ports/cortex_m7.ld $(HEADERS)
 	$(compiler_cortex-m7) $(EXACT) $(STRICT) -nostartfiles -T $(filter %.ld,$^) $(filter %.c %.a,$^) -o $@
 
 build/fsw-%: $(LINUX) build/lib-%/librelnav.a $(HEADERS)

@@ -3,9 +3,17 @@
 #include "relnav_messages.h"
 
 static uint64_t memory[RELNAV_CORE_BYTES / sizeof(uint64_t)];
-static uint8_t checkpoint[RELNAV_MAX_FRAME_BYTES];
 static void *core;
 static uint32_t dropped_bytes;
+
+static uint8_t copy[RELNAV_MAX_FRAME_BYTES]; /* The linker drops it if the port replaces these two. */
+
+__attribute__((weak)) uint8_t *board_draft(void) { return copy; }
+
+__attribute__((weak)) const uint8_t *board_stored(int age, size_t *count) {
+    *count = board_load(age, copy, sizeof copy);
+    return copy;
+}
 
 static void send_output(void) {
     const uint8_t *output;
@@ -14,6 +22,7 @@ static void send_output(void) {
 }
 
 static void keep_checkpoint(void) {
+    uint8_t *checkpoint = board_draft();
     size_t length = relnav_take_checkpoint(core, checkpoint);
     if (length > 0) board_store(checkpoint, length);
 }
@@ -37,7 +46,7 @@ static bool starts_with(const uint8_t *frames, size_t length, int identification
 }
 
 /* The ground's recording needs the sections that the core has resumed from. They lead the stored bytes. */
-static void send_parts(size_t length) {
+static void send_parts(const uint8_t *checkpoint, size_t length) {
     const uint8_t *at = checkpoint, *end = checkpoint + length, *delimiter;
     while (starts_with(at, (size_t)(end - at), RELNAV_CHECKPOINT_PART_ID) && (delimiter = memchr(at, 0, (size_t)(end - at))))
         at = delimiter + 1;
@@ -49,13 +58,14 @@ static void send_parts(size_t length) {
 static bool boot(void) {
     const uint8_t *output;
     for (int attempt = 0; attempt < 4; attempt++) {
-        size_t stored = board_load(attempt % 2, checkpoint, sizeof checkpoint);
+        size_t stored;
+        const uint8_t *checkpoint = board_stored(attempt % 2, &stored);
         if (!(core = relnav_init(memory, sizeof memory))) return false;
         relnav_receive(core, checkpoint, stored);
         size_t length = relnav_take_output(core, &output);
         bool is_echo = length > RELNAV_CHECKPOINT_BYTES; /* A refusal is shorter. */
         if (is_echo && (attempt >= 2 || !starts_with(output, length, RELNAV_EVENT_ID))) {
-            send_parts(stored);
+            send_parts(checkpoint, stored);
             dropped_bytes += (uint32_t)board_write(output, length);
             return true;
         }

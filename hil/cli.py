@@ -148,6 +148,39 @@ def run(
 
 
 @app.command()
+def check_board(
+    link: Annotated[str, typer.Argument(metavar="LINK", help="A serial device, a URL, exec:COMMAND or pty.")],
+    baud: BaudOption = None,
+    seconds: Annotated[
+        float,
+        typer.Option(metavar="S", min=2, max=3600, help="Of flight. A longer one shows a smaller drift."),
+    ] = 20,
+    junit: JunitOption = None,
+) -> None:
+    """Check a board's link, bits, cycle time, jitter and clock, and exit with 1 if one fails.
+
+    The board is reset and flies a simulated approach, so no thruster may be connected.
+    """
+    with _junit_errors(junit, "check-board"):
+        from fsw.runtime.clock import MonotonicClock
+        from gse.link.links import open_link
+        from gse.report.junit import write_junit
+        from hil import board_check
+
+        began_s = time.monotonic()
+        cases = board_check.check_board(
+            lambda rate: open_link(link, rate, link == "pty"), baud, seconds, MonotonicClock()
+        )
+        if junit:
+            write_junit(junit, "check-board", lambda: cases, time.monotonic() - began_s)
+    words = {"passed": "ok", "skipped": "skipped", "failure": "FAILED", "error": "FAILED"}
+    failed = [case.name for case in cases if words[case.result] == "FAILED"]
+    print_table((case.name, words[case.result], case.message) for case in cases)
+    print(f"The board fails: {', '.join(failed)}." if failed else "The board passes.")
+    raise typer.Exit(bool(failed))
+
+
+@app.command()
 def scenarios(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="The one to print.")] = None,
     keys: Annotated[

@@ -16,11 +16,13 @@ cc_host = $(CC)
 cc_host-O0 = $(CC)
 cc_aarch64 := aarch64-linux-gnu-gcc
 cc_armv7 := arm-linux-gnueabihf-gcc
+cc_armv6 := arm-linux-gnueabi-gcc
 cc_cortex-m7 := arm-none-eabi-gcc
 flags_host = $(PIC) $(shell CC='$(CC)' $(BIN)/python -c 'from fsw.codegen.build import *; print(*compiler_flags())')
 flags_host-O0 := -O0
 flags_aarch64 := -O3 -fPIC
 flags_armv7 := -O3 -fPIC
+flags_armv6 := -O2 -marm -march=armv6+fp -mfloat-abi=softfp
 flags_cortex-m7 := -O2 -fconserve-stack -fcallgraph-info=su -fno-inline-functions-called-once -mcpu=cortex-m7 -mthumb -mfpu=fpv5-d16 -mfloat-abi=hard
 binutil = $$($(cc_$*) -print-prog-name=$(1))
 

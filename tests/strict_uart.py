@@ -1,4 +1,4 @@
-"""A board behind a UART with no flow control, as the Cortex-M7 port is, on a fake clock.
+"""The least board that is supported, behind a UART with no flow control, on a fake clock.
 
 It reads one frame at a time, and reads nothing while it computes or writes. A byte that finds the ring full
 is lost. It shares no code with the ground's pacing.

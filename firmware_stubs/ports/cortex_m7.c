@@ -22,7 +22,15 @@
 #define RESET_CONTROL REGISTER(0xE000ED0C)
 #define COPROCESSOR_ACCESS REGISTER(0xE000ED88)
 
-enum { CLOCK_HZ = 25000000, BAUD = 115200, WATCHDOG_S = 70, TX_FULL = 1, RX_FULL = 2, RX_INTERRUPT = 2 };
+enum { CLOCK_HZ = 25000000, BAUD = 115200, WATCHDOG_S = 70 };
+enum { TX_FULL = 1, RX_FULL = 2, TX_INTERRUPT = 1, RX_INTERRUPT = 2 };
+
+/* The core sends at most 10,240 bytes in a cycle, and the line brings at most 11,520 in its second. Each ring has
+   the next power of two, which leaves room for the answers to commands. */
+#ifndef RING_BYTES
+#define RING_BYTES 16384
+#endif
+
 static const uint32_t STACK_PAINT = 0xA5A5A5A5u;
 
 /* The PSRAM stands in for non-volatile memory: a reset leaves it alone. */
@@ -34,21 +42,30 @@ static struct {
     uint8_t slots[2][RELNAV_MAX_FRAME_BYTES];
 } *const kept = (void *)0x60000000;
 
-/* The UART holds one byte, so its interrupt has to take input while a cycle runs. */
+/* The UART holds one byte each way, so its interrupts have to move them while a cycle runs. */
 static volatile struct {
     uint32_t written, read;
-    uint8_t bytes[1024];
-} ring;
+    uint8_t bytes[RING_BYTES];
+} input, output;
 
 extern uint32_t data_image[], data_start[], data_end[], bss_start[], bss_end[], stack_start[], stack_end[];
 int main(int argc, char **argv);
 
+/* In real time a byte that finds the ring full is lost, as a real line would overrun it. In lockstep it is left
+   in the UART, where an emulator holds back the rest. */
 static void take_uart_input(void) {
     UART_INTERRUPT_CLEAR = RX_INTERRUPT;
-    while ((UART_STATE & RX_FULL) && ring.written - ring.read < sizeof ring.bytes) {
-        ring.bytes[ring.written % sizeof ring.bytes] = (uint8_t)UART_DATA;
-        ring.written++;
+    while (UART_STATE & RX_FULL) {
+        bool has_room = input.written - input.read < RING_BYTES;
+        if (!has_room && kept->realtime != 1) return;
+        uint8_t byte = (uint8_t)UART_DATA;
+        if (has_room) input.bytes[input.written++ % RING_BYTES] = byte;
     }
+}
+
+static void give_uart_output(void) {
+    UART_INTERRUPT_CLEAR = TX_INTERRUPT;
+    while (!(UART_STATE & TX_FULL) && output.read != output.written) UART_DATA = output.bytes[output.read++ % RING_BYTES];
 }
 
 static void wake(void) { /* The tick's only job is to end a wait for interrupts. */ }
@@ -73,8 +90,9 @@ void start(void) {
 /* The watchdog's first time-out is the non-maskable interrupt, which restarts like any fault. */
 __attribute__((section(".vectors"), used)) static const struct {
     uint32_t *stack;
-    void (*handlers[16])(void);
-} VECTORS = {stack_end, {start, restart, restart, restart, restart, restart, [14] = wake, [15] = take_uart_input}};
+    void (*handlers[17])(void);
+} VECTORS = {stack_end, {start, restart, restart, restart, restart, restart,
+                         [14] = wake, [15] = take_uart_input, [16] = give_uart_output}};
 
 bool board_init(int argc, char **argv) {
     (void)argc, (void)argv;
@@ -83,8 +101,8 @@ bool board_init(int argc, char **argv) {
     SYSTICK_RELOAD = CLOCK_HZ / 1000 - 1;
     SYSTICK_CONTROL = 7;
     UART_DIVIDER = CLOCK_HZ / BAUD;
-    UART_CONTROL = 0xB; /* Transmit, receive, and interrupt on receiving. */
-    INTERRUPT_ENABLE = 1;
+    UART_CONTROL = 0xF; /* Transmit and receive, each with its interrupt. */
+    INTERRUPT_ENABLE = 3;
     if (kept->realtime != 1) return false;
     WATCHDOG_LOAD = (uint32_t)CLOCK_HZ * WATCHDOG_S; /* Longer than the longest cycle. */
     WATCHDOG_CONTROL = 3;
@@ -102,30 +120,41 @@ int board_read(uint8_t *bytes, size_t room, int64_t deadline_ns) {
     size_t count = 0;
     __asm__ volatile("cpsid i" ::: "memory");
     take_uart_input(); /* A byte that found the ring full raises no second interrupt. */
-    if (ring.written == ring.read && deadline_ns - board_clock_ns() > 1500000) __asm__ volatile("wfi");
+    if (input.written == input.read && deadline_ns - board_clock_ns() > 1500000) __asm__ volatile("wfi");
     __asm__ volatile("cpsie i" ::: "memory");
-    while (count < room && ring.read != ring.written) {
-        bytes[count++] = ring.bytes[ring.read % sizeof ring.bytes];
-        ring.read++;
+    while (count < room && input.read != input.written) {
+        bytes[count++] = input.bytes[input.read % RING_BYTES];
+        input.read++;
     }
     return (int)count;
 }
 
-/* A UART without flow control takes every byte in its own time, whether or not anyone listens. */
+static void start_output(void) {
+    __asm__ volatile("cpsid i" ::: "memory");
+    give_uart_output();
+    __asm__ volatile("cpsie i" ::: "memory");
+}
+
+/* Only the checkpoint that it resumes from outgrows the ring. The wait is then bounded, since a UART without flow
+   control takes every byte in its own time, whether or not anyone listens. */
 size_t board_write(const uint8_t *bytes, size_t count) {
     for (size_t i = 0; i < count; i++) {
-        while (UART_STATE & TX_FULL) continue;
-        UART_DATA = bytes[i];
+        while (output.written - output.read == RING_BYTES) start_output();
+        output.bytes[output.written % RING_BYTES] = bytes[i];
+        output.written++;
     }
+    if (count > 0) start_output();
     return 0;
 }
 
 void board_feed_watchdog(void) { WATCHDOG_CLEAR = 1; }
 
+uint8_t *board_draft(void) { return kept->slots[~kept->newest & 1]; }
+
 void board_store(const uint8_t *bytes, size_t count) {
+    (void)bytes; /* They are in the older slot already. */
     const uint32_t *untouched = stack_start;
     uint32_t older = ~kept->newest & 1;
-    memcpy(kept->slots[older], bytes, count);
     kept->lengths[older] = count;
     __asm__ volatile("dsb" ::: "memory");
     kept->newest = older;
@@ -133,9 +162,8 @@ void board_store(const uint8_t *bytes, size_t count) {
     kept->stack_peak_bytes = (uint32_t)(stack_end - untouched) * sizeof(uint32_t);
 }
 
-size_t board_load(int age, uint8_t *bytes, size_t room) {
-    uint32_t slot = (kept->newest ^ (uint32_t)age) & 1, length = kept->lengths[slot];
-    if (length > room || length > sizeof kept->slots[slot]) return 0;
-    memcpy(bytes, kept->slots[slot], length);
-    return length;
+const uint8_t *board_stored(int age, size_t *count) {
+    uint32_t slot = (kept->newest ^ (uint32_t)age) & 1;
+    *count = kept->lengths[slot] <= sizeof kept->slots[slot] ? kept->lengths[slot] : 0;
+    return kept->slots[slot];
 }

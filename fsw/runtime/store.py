@@ -9,6 +9,24 @@ from fsw.errors import InputError
 _MAX_BYTES = 1 << 16
 
 
+def write_synced(path: Path, content: bytes) -> None:
+    with path.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def sync_folder(path: Path) -> None:
+    """A rename is on disk only once its folder is."""
+    if os.name != "posix":  # Windows cannot open a folder.
+        return
+    folder = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    finally:
+        os.close(folder)
+
+
 class Store:
     def __init__(self, folder: Path) -> None:
         try:
@@ -21,24 +39,11 @@ class Store:
     def save(self, checkpoint: bytes) -> None:
         """Whenever the power fails, one of the two files holds a whole checkpoint."""
         draft = self._folder / "checkpoint.new"
-        with draft.open("wb") as file:
-            file.write(checkpoint)
-            file.flush()
-            os.fsync(file.fileno())
+        write_synced(draft, checkpoint)
         if self._newest.exists():
             self._newest.replace(self._previous)
         draft.replace(self._newest)
-        self._sync_folder()
-
-    def _sync_folder(self) -> None:
-        """A rename is on disk only once its folder is."""
-        if os.name != "posix":  # Windows cannot open a folder.
-            return
-        folder = os.open(self._folder, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
+        sync_folder(self._folder)
 
     def candidates(self) -> Iterator[tuple[Path, bytes]]:
         """What is stored, the newest first."""

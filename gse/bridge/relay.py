@@ -16,6 +16,7 @@ from gse.bridge.telecommands import Finisher
 from gse.bridge.traffic import Traffic
 from gse.link.channel import Channel
 from gse.link.links import Link, LinkError, LoopLink, PtyLink
+from gse.link.server import Tally
 
 _IDLE_NS = 10_000_000
 _REOPEN_NS = 500_000_000
@@ -48,7 +49,7 @@ class Relay:
         self._retry_ns = self._board_ns = 0
         self._may_be_mid_frame = False
         self._finisher = Finisher()
-        self._dropped = 0
+        self._dropped = Tally()
         try:
             self._open()
         except MissingPortError as error:  # Any other refusal at the start is the user's to fix.
@@ -125,9 +126,7 @@ class Relay:
     def _drop(self, commands: list[bytes]) -> None:
         """A command that waited for the board would act at a moment that nobody chose."""
         for _ in commands:
-            self._dropped += 1
-            if self._dropped <= 10 or self._dropped.bit_count() == 1:
-                _log.warning("a packet is dropped (%d so far): the board takes none", self._dropped)
+            self._dropped.log("a packet is dropped: the board takes none", level=logging.WARNING)
 
     def _listen(self, whole: bytes, traffic: Traffic) -> list[bytes]:
         telemetry = []

@@ -53,6 +53,16 @@ def stream_splitter() -> Splitter:
     return split
 
 
+def checked_packets(data: bytes) -> list[bytes]:
+    """Those of a frame's data field, which holds whole ones."""
+    bodies = []
+    while data:
+        size = _kind_and_size(data)[1]
+        bodies.append(checked(data[:size]))
+        data = data[size:]
+    return bodies
+
+
 class Finisher:
     """Sets the sequence count, length and CRC, and a request's time and number if they are zero."""
 

@@ -2,16 +2,15 @@
 
 import contextlib
 import ipaddress
-import logging
 import socket
+from collections.abc import Callable
 
 from fsw.errors import InputError
 from gse.bridge.telecommands import checked
-from gse.link.server import LOOPBACK, Ration, address_text, bound_socket
+from gse.link.server import LOOPBACK, Ration, Tally, address_text, bound_socket
 
 _DATAGRAMS_A_TURN = 64
 _LONGEST_DATAGRAM = 1 << 16
-_log = logging.getLogger("gse")
 
 
 def destination(text: str, host: str) -> tuple[str, int]:
@@ -30,12 +29,21 @@ def destination(text: str, host: str) -> tuple[str, int]:
 
 
 class UdpServer:
-    """Telemetry goes to `peer`, or without one to whoever last sent a valid packet."""
+    """Telemetry goes to `peer`, or without one to whoever last sent a valid packet.
 
-    def __init__(self, host: str, port: int, peer: tuple[str, int] | None, ration: Ration) -> None:
+    `unpack` gives a datagram's packets, or raises ValueError."""
+
+    def __init__(
+        self,
+        host: str,
+        port: int,
+        peer: tuple[str, int] | None,
+        ration: Ration,
+        unpack: Callable[[bytes], list[bytes]] = lambda datagram: [checked(datagram)],
+    ) -> None:
         self._socket = bound_socket(host, port, socket.SOCK_DGRAM)
         self._peer, self._follows_sender, self._ration = peer, peer is None, ration
-        self._lost = 0
+        self._unpack, self.refusals = unpack, Tally()
         self.address = address_text(self._socket.getsockname())
 
     def receive(self) -> list[bytes]:
@@ -47,7 +55,7 @@ class UdpServer:
             except OSError:  # Mostly there is none.
                 break
             try:
-                body = checked(datagram)
+                unpacked = self._unpack(datagram)
             except ValueError as error:
                 self._lose(sender, str(error))
                 continue
@@ -55,7 +63,7 @@ class UdpServer:
                 self._lose(sender, "they come faster than the line's share")
                 continue
             self._ration.spend(len(datagram))
-            bodies.append(body)
+            bodies += unpacked
             if self._follows_sender:
                 self._peer = sender
         return bodies
@@ -70,6 +78,4 @@ class UdpServer:
         self._socket.close()
 
     def _lose(self, sender: tuple[str, int], why: str) -> None:
-        self._lost += 1
-        if self._lost <= 10 or self._lost.bit_count() == 1:  # A flood must not fill the log.
-            _log.info("a datagram from %s is dropped (%d so far): %s", address_text(sender), self._lost, why)
+        self.refusals.log("a datagram from %s is dropped: %s", address_text(sender), why)

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from fsw.errors import InputError
-from gse.cli.bridge import bridge, yamcs
+from gse.cli.bridge import bridge, key, yamcs
 from gse.cli.images import images
 from gse.cli.inspect import inspect
 from gse.cli.navigate import navigate
@@ -160,6 +160,7 @@ def console(
 
 
 app.command()(bridge)
+app.command()(key)
 app.command()(yamcs)
 
 

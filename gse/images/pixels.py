@@ -244,7 +244,8 @@ def _in_16_bits(values: NDArray[Any]) -> NDArray[Any]:
     above = np.maximum(np.where(known, values, middle) - low, 0)
     keeps_steps = (is_whole and high - low < 65536) or high == low
     counts = np.rint(above if keeps_steps else above * (65535 / (high - low))).astype(np.uint16)
-    return counts if known.mean() > 1 - _LEAST_BLANK_SHARE else np.maximum(counts, 1) * known
+    has_border = known.mean() <= 1 - _LEAST_BLANK_SHARE
+    return np.asarray(np.maximum(counts, 1) * known if has_border else counts)
 
 
 def _is_zero_blank(values: NDArray[Any]) -> bool:

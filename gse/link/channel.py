@@ -1,5 +1,6 @@
 """Whole frames over a link, with waits that end."""
 
+import sys
 from collections import deque
 from collections.abc import Callable
 from typing import Any
@@ -9,11 +10,11 @@ from fsw.packets import Event, Opcode, PacketType
 from fsw.requests import Requests
 from fsw.runtime.clock import Clock, MonotonicClock
 from fsw.wire import Cutter, decode_frame, split_frames
-from gse.link.links import Link, LinkError, LoopLink
+from gse.link.links import Link, LinkError, LoopLink, SilenceError
 from gse.link.window import Window
 
 PATIENCE_S = 15.0
-_PROBE_S = 0.1
+_PROBE_S, _BOOT_PROBE_S = 0.1, 1.0
 _NO_TIME_S = 1e-9
 Wanted = Callable[[PacketType, dict[str, Any]], bool]
 
@@ -80,14 +81,14 @@ class Channel:
             raise self.silence(what)
         return frames
 
-    def silence(self, what: str) -> LinkError:
+    def silence(self, what: str, waited_s: float = PATIENCE_S) -> LinkError:
         if self._window and self._window.is_owed:
-            return LinkError(
+            return SilenceError(
                 f"{self.link.name}: {what} did not come within {PATIENCE_S:g} s; the board has stopped, or "
                 f"bytes were lost: check the line, and that the board buffers {self.link.window_bytes} bytes"
             )
-        return LinkError(
-            f"{self.link.name}: {what} did not come within {PATIENCE_S:g} s; check that fsw runs there, "
+        return SilenceError(
+            f"{self.link.name}: {what} did not come within {waited_s:g} s; check that fsw runs there, "
             "at the same baud rate, and that both ends are in real time (fsw --realtime) or neither is"
         )
 
@@ -98,15 +99,21 @@ class Channel:
         lost or repeated, so that the reset is sent exactly once.
         """
         self._window = self._new_window()
-        probes = Requests()
-        for _ in range(round(PATIENCE_S / _PROBE_S)):
-            self.link.send(b"\0" + probes.command(0, Opcode.NOOP))  # The zero ends any stray bytes.
-            if self.read_until(lambda kind, _: kind is packets.ACKNOWLEDGEMENT, _PROBE_S):
-                break
-        else:
-            raise self.silence("an answer")
+        if not self._probe(PATIENCE_S, _PROBE_S):
+            if (rest_s := self.link.start_s - PATIENCE_S) > 0:
+                print(f"waiting up to {rest_s:g} s more for {self.link.name} to boot", file=sys.stderr)
+            if not self._probe(rest_s, _BOOT_PROBE_S):
+                raise self.silence("an answer", self.link.start_s)
         self.link.send(reset)
         return self.expect(self._is_boot, "the answer to a reset")[-1]
+
+    def _probe(self, span_s: float, period_s: float) -> bool:
+        probes = Requests()
+        for _ in range(round(span_s / period_s)):
+            self.link.send(b"\0" + probes.command(0, Opcode.NOOP))  # The zero ends any stray bytes.
+            if self.read_until(lambda kind, _: kind is packets.ACKNOWLEDGEMENT, period_s):
+                return True
+        return False
 
     def _is_boot(self, kind: PacketType, fields: dict[str, Any]) -> bool:
         if kind is packets.EVENT and fields["event"] == Event.PROTOCOL_REFUSED:

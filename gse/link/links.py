@@ -17,11 +17,15 @@ from fsw.runtime.port import DEFAULT_BAUD, PORT_ERRORS, READ_ERRORS, DescriptorP
 from gse.link.paced import PacedPort
 from gse.link.processes import die_with_parent
 
-BOARD_BUFFER_BYTES = 1024  # The receive ring of the Cortex-M7 port, which is the smallest.
+BOARD_BUFFER_BYTES = 1024  # The least that a board must hold unread.
 
 
 class LinkError(InputError):
     """The link has died, or the board does not answer as it should."""
+
+
+class SilenceError(LinkError):
+    """The link is open, and an answer has not come."""
 
 
 class Link(ABC):
@@ -30,6 +34,8 @@ class Link(ABC):
     name: str
     baud = DEFAULT_BAUD
     window_bytes: int | None = None  # What the board can hold unread, or None if nothing is ever lost.
+    start_s = 15.0  # How long a board may take to give its first answer.
+    has_baud = False  # Whether the two ends can differ in their rates.
 
     @abstractmethod
     def send(self, data: bytes) -> None: ...
@@ -121,6 +127,8 @@ def _end(child: subprocess.Popen[bytes]) -> None:
 class ExecLink(PortLink):
     """A program that speaks the protocol on its standard input and output. No shell is involved."""
 
+    start_s = 180.0  # It may be an emulator that boots Linux.
+
     def __init__(self, name: str, baud: int | None) -> None:
         try:
             words = shlex.split(name.removeprefix("exec:"))
@@ -202,5 +210,6 @@ def open_link(name: str, baud: int | None = None, realtime: bool = False) -> Ite
         link = ExecLink(name, baud)
     else:
         link = PortLink(name, open_port(name, baud or DEFAULT_BAUD), baud)
+        link.has_baud = not name.startswith(("socket://", "loop://"))
     with closing(link):
         yield link

@@ -34,13 +34,31 @@ def bound_socket(host: str, port: int, kind: socket.SocketKind) -> socket.socket
         bound.close()
         raise InputError(f"{host}:{port}: cannot listen here: {error.strerror}") from None
     bound.setblocking(False)
-    if not address.is_loopback:
-        _log.warning("commands are not authenticated: whoever can reach %s can fire the thrusters", host)
     return bound
+
+
+def warn_if_exposed(host: str) -> None:
+    if host != LOOPBACK:
+        _log.warning(
+            "commands are not authenticated: whoever reaches %s can fire the thrusters; use --key", host
+        )
 
 
 def address_text(address: tuple[str, int]) -> str:
     return f"[{address[0]}]:{address[1]}" if ":" in address[0] else f"{address[0]}:{address[1]}"
+
+
+class Tally:
+    """Counts events that a flood could repeat. After the first few, only each doubling is logged."""
+
+    def __init__(self, first: int = 10) -> None:
+        self.count, self._first = 0, first
+
+    def log(self, message: str, *values: object, level: int = logging.INFO) -> None:
+        self.count += 1
+        if self.count <= self._first or self.count.bit_count() == 1:
+            suffix = f" ({self.count} so far)" if self.count >= self._first else ""
+            _log.log(level, f"{message}%s", *values, suffix)
 
 
 class Ration:
@@ -75,6 +93,7 @@ class TcpServer:
         self._listener.listen()
         self._new_splitter, self._ration = new_splitter, ration
         self._clients: list[_Client] = []
+        self._visits, self.refusals = Tally(100), Tally()
         self.address = address_text(self._listener.getsockname())
 
     def receive(self) -> list[bytes]:
@@ -118,7 +137,7 @@ class TcpServer:
         if len(self._clients) > MAX_CLIENTS:
             self._drop(client, f"is refused: there are {MAX_CLIENTS} clients already")
         else:
-            _log.info("%s has connected", client.name)
+            self._visits.log("%s has connected", client.name)
 
     def _read(self, client: _Client) -> Iterable[bytes]:
         try:
@@ -134,9 +153,9 @@ class TcpServer:
         try:
             yield from client.split(data)
         except ValueError as error:
-            self._drop(client, f"is dropped: {error}")
+            self._drop(client, f"is dropped: {error}", self.refusals)
 
-    def _drop(self, client: _Client, why: str) -> None:
+    def _drop(self, client: _Client, why: str, tally: Tally | None = None) -> None:
         self._clients.remove(client)
         client.connection.close()
-        _log.info("%s %s", client.name, why)
+        (tally or self._visits).log("%s %s", client.name, why)

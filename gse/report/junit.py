@@ -15,7 +15,7 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 
 class Case(NamedTuple):
     name: str
-    result: Literal["passed", "failure", "error"] = "passed"
+    result: Literal["passed", "failure", "error", "skipped"] = "passed"
     message: str = ""
     detail: str = ""
 
@@ -36,6 +36,8 @@ def write_junit(path: Path, suite: str, cases: Callable[[], Iterable[Case]], tim
     counts = Counter(case.result for case in cases())
     totals = {"tests": counts.total(), "failures": counts["failure"], "errors": counts["error"]}
     head = Element("testsuite", {"name": suite} | {name: str(count) for name, count in totals.items()})
+    if counts["skipped"]:
+        head.set("skipped", str(counts["skipped"]))
     head.set("time", f"{time_s:.3f}")
     share = f"{time_s / max(counts.total(), 1):.6f}"
     with drafted(path) as draft, draft.open("w", encoding="utf-8") as file:

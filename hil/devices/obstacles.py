@@ -36,7 +36,7 @@ class Structure:
         panel = np.exp(random.uniform(*np.log(_PANEL_WELLS))) * _texture(
             shape, random.uniform(*_TEXTURE_PX), random
         )
-        glints = np.exp(random.uniform(*np.log(_GLINT_WELLS), shape)) * (
+        glints = np.exp(random.uniform(np.log(_GLINT_WELLS[0]), np.log(_GLINT_WELLS[1]), shape)) * (
             random.random(shape) < _GLINTS_PER_PX
         )
         self._light = imager.full_well_electrons * gaussian_filter(

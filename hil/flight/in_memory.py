@@ -49,10 +49,14 @@ class MemoryRecorder(Recorder):
     def __init__(self) -> None:
         self._uplink: list[bytes] = []
         self._downlink: list[bytes] = []
+        self.timing = bytearray()
 
     def write(self, uplink: bytes, downlink: bytes) -> None:
         self._uplink.append(uplink)
         self._downlink.append(downlink)
+
+    def write_timing(self, framed: bytes) -> None:
+        self.timing += framed
 
     @property
     def uplink(self) -> bytes:

@@ -111,6 +111,7 @@ class World:
         self.plant = self.motion.plant if self.controlled and isinstance(self.motion, PlantMotion) else None
         self.now = Present(self.start_ns, period_ns, self.plant)
         self._scenario, self._next = scenario, 0
+        self._truth: Trajectory
         self._camera = scenario.vehicle.camera if scenario.vehicle else None
         self._camera_turn = turn_of(self._camera or Mount())
         self._random = generator(scenario.seed, "disturbances")

@@ -93,9 +93,13 @@ TABLES = {
 
 
 def run_table(name, bench):
+    return print_rows(name, TABLES[name](bench))
+
+
+def print_rows(name, table):
     """Prints the table, and returns whether it passes."""
     start_s = time.perf_counter()
-    rows = with_limits(TABLES[name](bench))
+    rows = with_limits(table)
     cells = [
         (what, value, limit, verdict) for what, _, value, limit, verdict in (row.cells() for row in rows)
     ]

@@ -2,22 +2,7 @@ mdb:
   - type: xtce
     args: {file: mdb/relnav.xml}
 
-# Yamcs connects to the bridge. Its UDP links would listen on every address.
-dataLinks:
-  - name: bridge
-    class: org.yamcs.tctm.TcpTcTmDataLink
-    host: 127.0.0.1
-    port: $bridge_port
-    tmStream: tm_realtime
-    tcStream: tc_realtime
-    packetInputStreamClassName: org.yamcs.tctm.CcsdsPacketInputStream
-    packetInputStreamArgs: {maxPacketLength: $max_packet_bytes}
-    # Packets are filed under the time of their arrival, since a simulated flight has any date and speed.
-    packetPreprocessorClassName: org.yamcs.tctm.GenericPacketPreprocessor
-    packetPreprocessorArgs: {timestampOffset: -1, seqCountOffset: 0, useLocalGenerationTime: true}
-    # With no options this only sets the length and the sequence count, by which a verifier knows its answer.
-    commandPostprocessorClassName: org.yamcs.tctm.pus.PusCommandPostprocessor
-    commandPostprocessorArgs: {}
+$links
 
 streamConfig:
   tm: [{name: tm_realtime, processor: realtime}]

@@ -56,9 +56,11 @@ def running(*command, **options):
 
 
 @contextmanager
-def bridge(*arguments):
+def bridge(*arguments, **options):
     """Yields the process and its TCP port."""
-    with running(sys.executable, "-m", "gse", "bridge", *arguments, stdout=subprocess.PIPE) as child:
+    with running(
+        sys.executable, "-m", "gse", "bridge", *arguments, stdout=subprocess.PIPE, **options
+    ) as child:
         yield child, int(re.search(r"tcp://127.0.0.1:(\d+)", child.stdout.readline())[1])
 
 

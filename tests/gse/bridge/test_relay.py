@@ -4,7 +4,6 @@ import contextlib
 import logging
 import random
 import socket
-from unittest import mock
 
 import pytest
 
@@ -267,10 +266,9 @@ def test_telemetry_goes_to_the_udp_port_that_is_named(stack):
     assert [listener.recv(10), listener.recv(10)] == [b"one", b"two"]
 
 
-@pytest.mark.parametrize(("host", "is_warned"), [("127.0.0.1", False), ("::1", False), ("192.0.2.1", True)])
+@pytest.mark.parametrize(("host", "is_warned"), [("127.0.0.1", False), ("::1", True), ("192.0.2.1", True)])
 def test_another_address_brings_a_warning(caplog, host, is_warned):
-    with mock.patch("socket.socket"):  # Nothing is really bound.
-        server.bound_socket(host, 10_015, socket.SOCK_STREAM)
+    server.warn_if_exposed(host)
     assert ("not authenticated" in caplog.text) == is_warned
 
 

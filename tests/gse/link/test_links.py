@@ -7,9 +7,11 @@ import tty
 
 import pytest
 
-from fsw.api import InputError
+from fsw.api import Core, InputError
+from fsw.packets import Opcode
+from fsw.requests import Requests, reset_frame
 from gse.link.channel import Channel
-from gse.link.links import LinkError, PortLink, open_link
+from gse.link.links import ExecLink, LinkError, PortLink, open_link
 from gse.link.paced import PacedPort
 from gse.recording.reader import Recording
 from gse.solve.replay import replay, wake
@@ -67,6 +69,16 @@ def test_an_exec_link_is_given_to_no_shell(tmp_path):
 def test_a_link_that_cannot_open_says_why(name, cause):
     with pytest.raises(InputError, match=cause), open_link(name):
         pass
+
+
+def test_an_emulator_is_given_the_time_to_boot(capsys):
+    clock = FakeClock(0)
+    link = PortLink("emulator", port := FakePort(clock))
+    link.start_s = ExecLink.start_s
+    port.deliver(Core().feed(Requests().command(0, Opcode.NOOP)), after_s=60)
+    port.deliver(boot := Core().feed(reset_frame(0)), after_s=61)
+    assert Channel(link, clock).reset(reset_frame(0)) == boot
+    assert "for emulator to boot" in capsys.readouterr().err
 
 
 def test_a_silent_board_ends_the_wait_with_advice():
