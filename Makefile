@@ -1,23 +1,39 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
+TOOLS := .venv/tools
 BUILT := build/extensions
 CYTHON_SOURCES := $(shell find fsw gse hil tests -name '*.pyx' -o -name '*.pxd')
 
 .PHONY: demo build test test-system lint docs recordings accuracy constants bench fuzz
 .PHONY: bench-realtime bench-firmware bench-endurance bench-smoother check-install clean
 
-demo: build
+# Python compiles the modules that are used when they are first imported, which is far quicker than all of them.
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile
+listed = $(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))$(1), sep="\n")'
+
+demo: $(BUILT)
 	$(BIN)/hil run far-range
 
+# The libraries are installed while the extensions compile.
 $(READY): pyproject.toml
 	$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("relnav needs Python 3.11 or later")'
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	[ -x $(BIN)/pip ] || $(PYTHON) -m venv .venv
+	$(call listed,["build-system"]["requires"]) > .venv/build.txt
+	$(call listed,["project"]["dependencies"]) > .venv/run.txt
+	$(INSTALL) --requirement .venv/build.txt
+	@echo "Compiling the flight core and the simulator, which takes a minute or two."
+	$(INSTALL) --requirement .venv/run.txt & libraries=$$!; \
+	    $(INSTALL) --no-build-isolation --no-deps --editable .; compiled=$$?; wait $$libraries && [ $$compiled = 0 ]
 	touch $@ $(BUILT)
 
+$(TOOLS): pyproject.toml | $(READY)
+	$(call listed,["project"]["optional-dependencies"]["dev"]) > .venv/tools.txt
+	$(INSTALL) --requirement .venv/tools.txt
+	touch $@
+
 # A new environment has built them already.
-build: $(BUILT)
+build: $(BUILT) $(TOOLS)
 $(BUILT): $(READY) setup.py $(filter-out tests/%,$(CYTHON_SOURCES)) $(wildcard fsw/packets/*.py fsw/packets/*/*.py fsw/codegen/*.* fsw/core/*.h)
 	@[ -e $@ ] && [ -z "$$(find $^ -newer $@)" ] || $(BIN)/python setup.py --quiet build_ext --inplace
 	touch $@

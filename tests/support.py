@@ -70,7 +70,14 @@ def run_in_turn(*command):
 
 def make(target, *variables):
     """Build a target from the core that is under test, which is not rebuilt meanwhile."""
-    run_in_turn("make", "--old-file=.venv/ready", f"BIN={Path(sys.executable).parent}", target, *variables)
+    run_in_turn(
+        "make",
+        "--old-file=.venv/ready",
+        "--old-file=.venv/tools",
+        f"BIN={Path(sys.executable).parent}",
+        target,
+        *variables,
+    )
     return ROOT / target
 
 

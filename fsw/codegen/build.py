@@ -22,7 +22,12 @@ DIRECTIVES = {
     "cpow": True,
     "auto_pickle": False,
     "embedsignature": True,
+    "emit_code_comments": False,
 }
+CORE = "fsw.core._core"
+# Cython's own support code, such as that of memory views, is compiled once, into this module. The core needs
+# little of it and keeps its own, so that a board can have the core alone.
+SUPPORT = "fsw._cython_support"
 # No fused multiply-add, which rounds differently; and sqrt as the bare instruction.
 C_FLAGS = ["-O3", "-ffp-contract=off", "-fno-math-errno", "-g0"]
 # These change no result, and not every compiler knows them. The core is written in small functions that
@@ -35,6 +40,8 @@ _OPTIONAL_FLAGS = [
     "-mstringop-strategy=libcall",
     "-Wno-unused-function",
     "-Wno-maybe-uninitialized",
+    "-Wno-discarded-qualifiers",
+    "-Werror=implicit-function-declaration",
 ]
 _JOB_BYTES = 2**30  # For Cython or the compiler at work on the core.
 # With less than that, GCC collects its garbage sooner. It is slower, but fits a board of 512 MB.
@@ -71,7 +78,7 @@ def compiler_flags() -> list[str]:
     return [*C_FLAGS, *filter(_is_known, [*_OPTIONAL_FLAGS, *frugal])]
 
 
-def described(sources: dict[str, str]) -> list[Any]:
+def described(sources: dict[str, str], stable_abi: bool = False) -> list[Any]:
     """The extensions of these modules, whose paths are from the root of the source tree. Each can be built
     once `translate` has written its C."""
     from setuptools import Extension
@@ -85,15 +92,17 @@ def described(sources: dict[str, str]) -> list[Any]:
             [str(_TRANSLATED / Path(source).with_suffix(".c"))],
             include_dirs=_INCLUDES,
             extra_compile_args=flags,
+            define_macros=[("Py_LIMITED_API", "0x030B0000")] * stable_abi,
+            py_limited_api=stable_abi,
             depends=[*headers, *map(str, Path(source).parent.glob("*.h"))],
         )
         for name, source in sources.items()
     ]
 
 
-def translate(name: str, source: str) -> None:
+def translate(name: str, source: str, support: str = "") -> None:
     """Cython keeps all that it has read. A child process frees that before the compiler starts."""
-    subprocess.run([sys.executable, "-m", __name__, name, source], check=True)
+    subprocess.run([sys.executable, "-m", __name__, name, source, support], check=True)
 
 
 def extensions(sources: dict[str, str]) -> list[Any]:
@@ -104,16 +113,24 @@ def extensions(sources: dict[str, str]) -> list[Any]:
     return modules
 
 
-def _run_cython(name: str, source: str) -> None:
-    """Does nothing if the C is up to date."""
+def _run_cython(name: str, source: str, support: str = "") -> None:
+    """Does nothing if the C is up to date. With `support`, that module holds Cython's support code."""
     from Cython.Build import cythonize
     from setuptools import Extension
 
+    if name == support:
+        target = _TRANSLATED / Path(source).with_suffix(".c")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        if not target.exists():
+            subprocess.run([sys.executable, "-m", "cython", f"--generate-shared={target}"], check=True)
+        return
     cythonize(  # type: ignore[no-untyped-call]
         Extension(name, [source], include_dirs=_INCLUDES),
         build_dir=str(_TRANSLATED),
         include_path=[".", str(GENERATED)],
-        compiler_directives=DIRECTIVES,
+        compiler_directives=DIRECTIVES | {"binding": name == CORE},
+        shared_utility_qualified_name=support or None,
+        quiet=True,
     )
 
 

@@ -1,7 +1,7 @@
 """The core's C API, and a thin Python face on it."""
 
 from cpython.bytes cimport PyBytes_FromStringAndSize
-from cpython.bytearray cimport PyByteArray_AS_STRING, PyByteArray_Resize
+from cpython.bytearray cimport PyByteArray_AsString, PyByteArray_Resize
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.string cimport memchr, memcpy
 
@@ -81,7 +81,7 @@ cdef public size_t relnav_open_frame(const uint8_t* frame, size_t length, uint8_
 cdef int extend(bytearray buffer, const uint8_t* data, size_t size) except -1:
     cdef Py_ssize_t length = len(buffer)
     PyByteArray_Resize(buffer, length + size)
-    memcpy(PyByteArray_AS_STRING(buffer) + length, data, size)
+    memcpy(PyByteArray_AsString(buffer) + length, data, size)
     return 0
 
 

@@ -240,10 +240,4 @@ class Page:
             for part in files(__package__).joinpath("page.html").read_text("utf-8").split("$plotly")
         )
         with drafted(path) as draft, draft.open("wb") as file:
-            file.writelines([before, _plotly_script(), after])
-
-
-def _plotly_script() -> bytes:
-    from plotly.offline import get_plotlyjs  # Commands that write no page do not wait for it.
-
-    return str(get_plotlyjs()).encode()
+            file.writelines([before, files(__package__).joinpath("plotly.min.js").read_bytes(), after])

@@ -25,6 +25,8 @@ cdef enum:
     TRACKER_MISSES = 5  # After this many rejected star tracker samples in a row, the attitude is restarted.
 
 cdef extern from *:
+    # With no star tracker to reset it, the rate model sums the errors of torque. It then follows the gyro.
+    const double MODEL_MEMORY_S "120.0"
     # The true rate may differ from the last reading by the first if the gyro is silent, else by the second.
     const double SLEW_RATE_RADPS "0.05"
     const double RATE_JITTER_RADPS "1e-4"
@@ -184,6 +186,8 @@ cdef inline void turn_body(Attitude* attitude, const Settings* settings, int64_t
     drift_biases(attitude, settings, dt, slewing * square(STEADY_RATE_RADPS / PI), step)
     cdef Vec surplus = add_scaled(angle, -dt, attitude.model.rate)
     attitude.model.gyro_excess_angle = add(attitude.model.gyro_excess_angle, surplus)
+    if not attitude.gyro_out and seconds(time_ns - attitude.monitor.fused_ns) > MODEL_MEMORY_S:
+        attitude.model.rate, attitude.model.gyro_excess_angle = body_rate(attitude), Vec(0, 0, 0)
     attitude.quaternion = normalise(multiply(attitude.quaternion, turn))
     attitude.time_ns = time_ns
     if attitude.records > 1 and seconds(last.time_ns - gyro_record(attitude, 1).time_ns) < SHORTEST_RECORD_S:

@@ -235,6 +235,12 @@ def test_an_abort_allows_for_the_fault_that_caused_it(seed):
     assert len(aborts_of(flown)) and flown.least_range_m > 60
 
 
+def test_the_rate_model_is_not_stale_after_an_hour_without_stars():
+    """The star tracker comes back with a bias, so the attitude restarts on the modelled rate."""
+    flown = fly_in_memory(faulted_flight(17_331).model_copy(update={"stop_after_fault_s": 2.0 * HOUR}))
+    assert ("gyro-dropped" in events_of(flown), flown.least_range_m > 90) == (True, True)
+
+
 def test_a_dead_axis_on_a_high_orbit_is_not_taken_for_drag_by_the_abort():
     dead = {"kind": "thrust", "axis": "y", "size": 0, "within_m": 105, "start_s": 600}
     changes = {"target.state": [0, 500, 0, 0, 0, 0], "faults": [dead], "stop_after_fault_s": 24 * HOUR}
