@@ -5,8 +5,8 @@ TOOLS := .venv/tools
 BUILT := build/extensions
 CYTHON_SOURCES := $(shell find fsw gse hil tests -name '*.pyx' -o -name '*.pxd')
 
-.PHONY: demo build test test-system lint docs recordings accuracy constants bench fuzz
-.PHONY: bench-realtime bench-firmware bench-endurance bench-smoother check-install clean
+.PHONY: demo build test test-system lint docs site recordings accuracy constants bench fuzz
+.PHONY: bench-release bench-realtime bench-firmware bench-endurance bench-smoother check-install clean
 
 # Python compiles the modules that are used when they are first imported, which is far quicker than all of them.
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile
@@ -63,6 +63,12 @@ docs: build
 	$(BIN)/gse dictionary > docs/packets.md
 	$(BIN)/hil scenarios --keys > docs/scenario-keys.md
 
+# The manual as a site. It fails on a broken link. `.venv/bin/mkdocs serve` shows it on 127.0.0.1.
+site: $(READY)
+	$(call listed,["project"]["optional-dependencies"]["docs"]) > .venv/docs.txt
+	$(INSTALL) --requirement .venv/docs.txt
+	$(BIN)/mkdocs build
+
 recordings: build
 	$(BIN)/python -m tests.recordings
 
@@ -76,6 +82,9 @@ constants: build
 bench: build
 	$(BIN)/pip install --quiet --disable-pip-version-check filterpy==2.0.0
 	$(BIN)/python -m tests.benchmarks.speed $(SECTIONS)
+
+bench-release: build
+	$(BIN)/python -m tests.benchmarks.release
 
 # Needs Debian's rt-tests.
 bench-realtime: build

@@ -13,10 +13,13 @@ from sgp4.io import fix_checksum
 
 from gse.astro.process import claim_process
 from gse.formats import read_orbit
+from tests.pose import scenes
 from tests.support import ROOT
 
 # Any attempt to reach a network ends the run.
 OFFLINE = "import os, sys; sys.addaudithook(lambda event, _: event == 'socket.connect' and os._exit(9))"
+COARSE = "--set", "minor_period_s=5", "--set", "major_cycles=2"
+STEP = "from gse.api import FlightComputer; assert FlightComputer(10**18).step(10**18, gyro=[0, 0, 0]).mode == 'idle'"
 
 
 def run(*command, cwd):
@@ -62,6 +65,13 @@ def write_pair(folder):
     return np.linalg.norm([x[-1], y[-1], z[-1]])
 
 
+def write_scan(folder):
+    """One scan of a built-in target, and its model."""
+    name, rng = "box-with-panels", np.random.default_rng(1)
+    (folder / "model.bin").write_bytes(scenes.model_of(name).table)
+    np.savetxt(folder / "scan.xyz", scenes.scan_at(scenes.body_of(name), scenes.drawn_pose(rng), rng))
+
+
 def main(way, python=sys.executable):
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
@@ -72,6 +82,8 @@ def main(way, python=sys.executable):
         (site / "offline.pth").write_text(OFFLINE + "\n")
         assert (site / "fsw/core/_core.pyi").is_file()
         run(tools / "hil", "run", "far-range", "--out", "run", cwd=scratch)
+        run(tools / "hil", "run", "inspection", *COARSE, "--out", "mission", cwd=scratch)
+        run(tools / "python", "-c", STEP, cwd=scratch)
         run(tools / "hil", "run", "pixels", "--out", "rendered", cwd=scratch)
         range_m = write_pair(scratch)
         navigate = "navigate", "--observer", "chaser.tle", "--bearings", "bearings.txt", "--out", "orbit"
@@ -83,6 +95,9 @@ def main(way, python=sys.executable):
         run(tools / "python", ROOT / "tests/vision/cameras.py", "frames", cwd=scratch)
         run(tools / "gse", "images", "frames", "--field-deg", "15", "--out", "solved", cwd=scratch)
         assert ",true," in (scratch / "solved/frames.csv").read_text()
+        write_scan(scratch)
+        run(tools / "gse", "pose", "scan.xyz", "--model", "model.bin", "--out", "posed", cwd=scratch)
+        assert ",true," in (scratch / "posed/poses.csv").read_text()
         run(tools / "hil", "run", "tumbling", "--set", "duration_s=400", "--out", "tumbling", cwd=scratch)
 
 

@@ -16,7 +16,7 @@ from hil.scenario.load import load_scenario
 from tests.support import ROOT, command
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-GUIDE = ROOT / "docs/first-orbit.md"
+TUTORIALS = sorted((ROOT / "docs").glob("first-*.md"))
 VEHICLE_GUIDE = ROOT / "docs/vehicle.md"
 
 
@@ -28,7 +28,7 @@ def blocks(language):
     return [
         pytest.param(block, id=f"{page.stem}-{index}")
         for page in PAGES
-        if page not in (GUIDE, VEHICLE_GUIDE)  # Their steps build on each other.
+        if page not in (*TUTORIALS, VEHICLE_GUIDE)  # Their steps build on each other.
         for index, block in enumerate(blocks_of(page, language))
     ]
 
@@ -40,6 +40,22 @@ def run_shell(script, folder):
         shell, cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, check=False
     )
     assert done.returncode == 0, done.stderr
+    return done.stdout.decode()
+
+
+def words_of(line):
+    """Without its numbers, which may differ on another machine."""
+    return re.sub(r"[-+]?\d[\d,.]*(e-\d+)?|\s", "", line)
+
+
+def follow(page, folder):
+    """Its commands must run, and print lines that begin as those that it shows."""
+    save_files_of(page, folder)
+    printed = [words_of(line) for line in run_shell("".join(blocks_of(page, "sh")), folder).splitlines()]
+    shown = [line for block in blocks_of(page, "text") for line in block.splitlines() if line.strip(". ")]
+    assert shown
+    assert [line for line in shown if not any(each.startswith(words_of(line)[:12]) for each in printed)] == []
+    assert not [line for line in printed if line.startswith("DIAGNOSIS")]
 
 
 @pytest.mark.system
@@ -50,7 +66,7 @@ def test_the_commands_run_as_written(block, tmp_path):
 
 @pytest.mark.system
 def test_the_guide_leads_from_frames_to_the_true_range(tmp_path):
-    run_shell("".join(blocks_of(GUIDE, "sh")), tmp_path)
+    follow(ROOT / "docs/first-orbit.md", tmp_path)
     (target,) = json.loads((tmp_path / "orbit/summary.json").read_text())["targets"]
     with (tmp_path / "practice/truth.csv").open() as file:
         truth = next(row for row in csv.DictReader(file) if row["utc"] == target["last_utc"])
@@ -60,9 +76,15 @@ def test_the_guide_leads_from_frames_to_the_true_range(tmp_path):
     assert (tmp_path / "orbit/target-1.oem").is_file()
 
 
+@pytest.mark.system
+@pytest.mark.parametrize("name", ["mission", "simulator", "board"])
+def test_a_tutorial_gives_the_output_that_it_shows(name, tmp_path):
+    follow(ROOT / f"docs/first-{name}.md", tmp_path)
+
+
 def save_files_of(page, folder):
-    """Each TOML block names its file in a comment on its first line."""
-    for block in blocks_of(page, "toml"):
+    """Each such block names its file in a comment on its first line."""
+    for block in blocks_of(page, "(?:toml|py)"):
         (folder / block.splitlines()[0].removeprefix("# ")).write_text(block, "utf-8")
 
 

@@ -145,7 +145,7 @@ class Survey:
                 places = learn_hot_pixels(frames, camera.focal_x_px)
                 if marked := sum(mark_hot_pixels(spots, places) for spots in frames):
                     self.notes.append(
-                        f"{marked:,} spots of the camera {name!r} are called hot, as they keep their place "
+                        f"{marked:,} spots of {name!r} are called hot, as they keep their place "
                         "in the image while the stars move"
                     )
                 for spots in frames:

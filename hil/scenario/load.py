@@ -101,6 +101,7 @@ def _dispersions(written: Any) -> dict[str, Any]:
 
 def _on_base(table: dict[str, Any], merged: dict[str, Any]) -> dict[str, Any]:
     """Tables are merged key by key. Lists replace the base's whole. A value replaces the base's draw."""
+    merged.pop("description", None)  # It describes the base alone.
     if isinstance(table.get("vehicle"), dict):
         merged["vehicle"] = vehicle_table(merged.get("vehicle"))
     merged["dispersions"] = {k: v for k, v in merged["dispersions"].items() if not _settles(table, k)}

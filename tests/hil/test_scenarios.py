@@ -80,3 +80,11 @@ VALUES = (
 def test_any_value_either_flies_or_is_refused_as_bad_input(key, value):
     with contextlib.suppress(InputError):
         assert len(flight("far-range", {key: value}, duration_s=10).time_s) == 2
+
+
+def test_a_scenario_does_not_inherit_the_description_of_its_base(tmp_path):
+    (tmp_path / "mine.toml").write_text('base = "inspection"\n')
+    assert (
+        bool(load_scenario("inspection").description),
+        load_scenario(str(tmp_path / "mine.toml")).description,
+    ) == (True, "")

@@ -45,13 +45,18 @@ cdef inline bint needs_excursion(const Excursion* excursion, const RangeStatus* 
             and check.sigma > WANTED_SIGMA * clamp(radii - 1, 0.4, 3))
 
 
+cdef inline bint is_near_unchecked(const RangeStatus* check, double range_m, double share,
+                                   const Settings* settings) noexcept nogil:
+    """Whether the gain has passed this share of what the safety monitor's `range-unchecked` would bear."""
+    return check.gain + 3 * check.sigma > share * max(range_m / settings.keep_out_m, 2.0)
+
+
 cdef inline bint waits_for_swing(const RangeStatus* check, double range_m, double end_m,
                                  const Settings* settings) noexcept nogil:
     """A swing takes longer than a leg does. So the leg stands still while the check is learning, until the
     safety monitor would accept the range at its end, with a fifth to spare."""
     return (settings.excursion_m > 0 and range_m < WAITING_RADII * settings.keep_out_m
-            and check.sigma > 1.5 * WANTED_SIGMA
-            and check.gain + 3 * check.sigma > 0.8 * max(end_m / settings.keep_out_m, 2.0))
+            and check.sigma > 1.5 * WANTED_SIGMA and is_near_unchecked(check, end_m, 0.8, settings))
 
 
 cdef inline Excursion plan_excursion(double offset, double speed, double range_m, double to_go_m,
@@ -88,8 +93,7 @@ cdef inline void hasten_swing(Excursion* swing, const RangeStatus* check, double
                               const Settings* settings, int64_t now_ns) noexcept nogil:
     """Only the ends of a swing show the range. So its whole periods are dropped, once the safety monitor has
     less than a tenth to spare."""
-    if (swing.swing_m > 0 and now_ns < swing.end_ns
-            and check.gain + 3 * check.sigma > 0.9 * max(range_m / settings.keep_out_m, 2.0)):
+    if swing.swing_m > 0 and now_ns < swing.end_ns and is_near_unchecked(check, range_m, 0.9, settings):
         swing.end_ns = now_ns + (swing.end_ns - now_ns) % nanoseconds(2 * PI / swing.swing_radps)
 
 

@@ -1,5 +1,5 @@
 # The modes of guidance, and the changes between them that the navigation causes. Guidance never asks for a
-# retreat: that is the safety monitor's decision. docs/rendezvous.md has the diagram of the modes.
+# retreat: that is the safety monitor's decision. docs/rendezvous.md has the table of transitions.
 
 from libc.math cimport fabs
 from libc.stdint cimport int64_t

@@ -10,7 +10,8 @@ from fsw.core.safety.abort cimport CANDIDATES
 from fsw.core.safety.budget cimport DAY_S, Allowance, left_of
 from fsw.core.safety.decision cimport FAILURES, Findings, judge, rules_for
 from fsw.core.safety.hazard cimport MONITOR_SIGMAS, Hazard, outage_of
-from fsw.core.safety.state cimport Safety, Situation, abort_limits, flight_allowance, mode_allowance
+from fsw.core.safety.state cimport Safety, Situation, abort_limits, excess_at, flight_allowance
+from fsw.core.safety.state cimport mode_allowance
 from fsw.core.tracking.solution cimport RangeStatus, range_of
 from relnav_codec cimport *
 
@@ -126,7 +127,7 @@ cdef inline bint raise_alarm(Safety* safety, const Situation* now, const Finding
         if number and number != now.track.number:
             note_event(now.journal, EVENT_TRACK_THREATENS, number)
     elif rule == RULE_RANGE_BIASED:
-        note_event(now.journal, EVENT_RANGE_BIASED, range_of(now.track.solution) * (1 - 1 / value))
+        note_event(now.journal, EVENT_RANGE_BIASED, excess_at(now, value))
     elif rule == RULE_RANGE_UNCHECKED and is_guided(now.mode):
         note_event(now.journal, EVENT_RANGE_UNCHECKED, value)
     elif rule == RULE_MODE_BUDGET or rule == RULE_FLIGHT_BUDGET:

@@ -73,12 +73,16 @@ cdef inline Allowance flight_allowance(const Safety* safety, const Situation* no
                      min(now.settings.delta_v_budget_mps, spent + now.tank_mps))
 
 
+cdef inline double excess_at(const Situation* now, double gain) noexcept nogil:
+    return range_of(now.track.solution) * (1 - 1 / gain)
+
+
 cdef inline double range_excess(const Situation* now) noexcept nogil:
     """The LIDAR's range less that of its bearings, up to a keep-out radius. A drift can cause an abort under
     another rule before it is proved, so an abort that is flown allows for what the check has seen so far."""
     if now.mode != MODE_RETREAT or now.range_check.solution == NULL or not now.range_check.gain > 1:
         return 0
-    return min(range_of(now.track.solution) * (1 - 1 / now.range_check.gain), now.settings.keep_out_m)
+    return min(excess_at(now, now.range_check.gain), now.settings.keep_out_m)
 
 
 cdef inline AbortLimits abort_limits(const Safety* safety, const Situation* now) noexcept nogil:

@@ -1,4 +1,4 @@
-"""The safety monitor's invariants (docs/rendezvous.md) under random commands, restarts and sensor losses."""
+"""The safety monitor's invariants (docs/safety.md) under random commands, restarts and sensor losses."""
 
 import numpy as np
 from hypothesis import settings
