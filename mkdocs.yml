@@ -26,7 +26,13 @@ plugins:
   - mkdocstrings:
       handlers:
         python:
-          options: {show_source: false, show_root_heading: true, show_if_no_docstring: true, show_signature_annotations: true}
+          options:
+            filters: ["!^_"]
+            merge_init_into_class: true
+            show_source: false
+            show_root_heading: true
+            show_if_no_docstring: true
+            show_signature_annotations: true
 
 nav:
   - Overview: index.md

@@ -19,7 +19,9 @@ from tests.support import ROOT
 # Any attempt to reach a network ends the run.
 OFFLINE = "import os, sys; sys.addaudithook(lambda event, _: event == 'socket.connect' and os._exit(9))"
 COARSE = "--set", "minor_period_s=5", "--set", "major_cycles=2"
-STEP = "from gse.api import FlightComputer; assert FlightComputer(10**18).step(10**18, gyro=[0, 0, 0]).mode == 'idle'"
+STEP = """from gse.api import FlightComputer
+assert FlightComputer(10**18).step(10**18, gyro=[0, 0, 0]).mode == "idle"
+"""
 
 
 def run(*command, cwd):

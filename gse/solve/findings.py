@@ -125,7 +125,7 @@ def _noise(smoothed: Smoothed) -> Iterator[tuple[str, str, str | None]]:
     sigmas = smoothed.posterior.problem.knots.sightings.sigmas_rad / ARCSECOND
     factor, stated = smoothed.residuals.noise_factor, float(np.median(sigmas))
     is_uniform = np.ptp(sigmas) == 0
-    # A sigma for each bearing also holds errors that change slowly, such as a lens's, and those add no scatter.
+    # A bearing's own sigma also holds errors that change slowly, such as a lens's, and those add no scatter.
     if factor >= _NOISE_TOLERANCE or (is_uniform and factor <= 1 / _NOISE_TOLERANCE):
         flag = f"--noise-arcsec {max(float(f'{factor * stated:.2g}'), 0.01):g}" if is_uniform else None
         yield "noise", f"the bearings scatter by {factor * stated:.3g}″, not {stated:.3g}″", flag

@@ -1,6 +1,6 @@
 """`make bench-release`: this commit against fa000a0, each from a fresh clone, in one run.
 
-It takes a quarter of an hour, and needs an idle machine. Each tree times its own cycles beside the same peers.
+It takes a quarter of an hour on an idle machine. Each tree times its own cycles beside the same peers.
 """
 
 import os
