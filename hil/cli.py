@@ -1,7 +1,6 @@
 """The `hil` command. Each subcommand imports what it needs, so that --help answers at once."""
 
 import gc
-import os
 import sys
 import time
 from collections.abc import Iterator
@@ -348,7 +347,6 @@ def reproduce(
 
 
 def main() -> None:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # No matrix here is large enough to repay threads.
     gc.set_threshold(200_000)  # The imports make many objects and no garbage.
     try:
         run_app(app, "hil")

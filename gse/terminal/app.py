@@ -95,6 +95,7 @@ def new_app(description: str) -> typer.Typer:
 def run_app(app: typer.Typer, name: str) -> None:
     """Exit with 2 and one line on bad input, or when a file cannot be written."""
     claim_process()
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # No matrix here is large enough to repay threads.
     if not sys.warnoptions:  # A value that is not finite is reported by its own name, or left out of a chart.
         warnings.simplefilter("ignore", RuntimeWarning)
     signal.signal(signal.SIGTERM, signal.default_int_handler)

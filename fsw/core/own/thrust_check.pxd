@@ -65,18 +65,25 @@ cdef inline void clear_sums(ThrustCheck* check, int64_t time_ns) noexcept nogil:
     check.quiet_ns = time_ns
 
 
+cdef inline bint shows_across(const ThrustCheck* check, double burn_mps, double gap_s) noexcept nogil:
+    """True if a burn made in a long gap between fixes can be judged, since the threshold for its shortfall
+    stands clear of the gravity that is not modelled. A dead link loses both the fixes and the burn."""
+    cdef double least = LIKELY_SIGMAS * noise_of(check)
+    return burn_mps > least and max(least, FAILED_SHARE * burn_mps) > LIKELY_SIGMAS * UNMODELLED_MPS2 * gap_s
+
+
 cdef inline void add_residual(ThrustCheck* check, const Ledger* ledger, int64_t time_ns, double gap_s,
                               State residual, bint jumped) noexcept nogil:
     """A fix has `jumped` if those before it were rejected."""
     cdef double kept = RESIDUAL_MEMORY_S / (RESIDUAL_MEMORY_S + gap_s)
-    check.commanded = add_scaled(subtract(ledger.commanded.inertial, check.opened.inertial), kept,
-                                 check.commanded)
+    cdef Vec burn = subtract(ledger.commanded.inertial, check.opened.inertial)
+    check.commanded = add_scaled(burn, kept, check.commanded)
     check.residuals = add_scaled(residual.velocity, kept, check.residuals)
     check.displacement = add_scaled(residual.position, kept, check.displacement)
     check.opened = ledger.commanded
     cdef bint moved = norm(check.displacement) > FIX_SIGMA_M + gap_s * norm(check.residuals)
     check.suspect |= moved and check.fixes >= FEWEST_FIXES and (jumped or gap_s <= LONGEST_FIX_GAP_S)
-    if moved or gap_s > LONGEST_FIX_GAP_S:
+    if moved or (gap_s > LONGEST_FIX_GAP_S and not shows_across(check, norm(burn), gap_s)):
         clear_sums(check, time_ns)
     elif check.fixes < FEWEST_FIXES or norm(check.residuals) < 0.5 * LIKELY_SIGMAS * noise_of(check):
         check.fixes, check.quiet_ns = min(check.fixes + 1, <int>NOISE_MEMORY), time_ns

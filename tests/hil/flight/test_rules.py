@@ -241,6 +241,13 @@ def test_the_rate_model_is_not_stale_after_an_hour_without_stars():
     assert ("gyro-dropped" in events_of(flown), flown.least_range_m > 90) == (True, True)
 
 
+def test_an_abort_that_is_lost_with_the_link_is_found_once_the_fixes_return():
+    """Bit errors take the abort's thrust commands, and the fixes of the same four minutes."""
+    flown = fly_in_memory(drawn(16_045, stop_after_fault_s=1800))
+    assert "thrust-short" in events_of(flown)
+    assert np.linalg.norm(flown.relative[-1, :3]) > 300
+
+
 def test_a_dead_axis_on_a_high_orbit_is_not_taken_for_drag_by_the_abort():
     dead = {"kind": "thrust", "axis": "y", "size": 0, "within_m": 105, "start_s": 600}
     changes = {"target.state": [0, 500, 0, 0, 0, 0], "faults": [dead], "stop_after_fault_s": 24 * HOUR}
