@@ -177,7 +177,7 @@ def _timing(timings: Records) -> Iterator[Case]:
         ),
     ):
         median_ms, worst_ms = np.percentile(timings[field], [50, 100]) / 1e6
-        figure = f"{median_ms:.3g} ms in the median and {worst_ms:.3g} ms at worst, against {1e3 * limit_s:g}"
+        figure = f"{median_ms:.3g} ms in the median, {worst_ms:.3g} ms at worst, limit {1e3 * limit_s:g} ms"
         yield _judged(name, worst_ms < 1e3 * limit_s, figure, advice)
 
 
@@ -186,7 +186,7 @@ def _drift(ends: np.ndarray, speed: float) -> Case:
     board_s, ours_s = ((ends - ends[0])[:: -(-len(ends) // 2000)] / (NS * speed, NS)).T
     fit = theilslopes(board_s - ours_s, board_s, alpha=0.997)
     low, drift, high = 1e6 * fit.low_slope, 1e6 * fit.slope, 1e6 * fit.high_slope
-    figure = f"{drift:+.0f} ± {(high - low) / 2:.0f} ppm from this machine's clock, against {_MOST_DRIFT_PPM}"
+    figure = f"{drift:+.0f} ± {(high - low) / 2:.0f} ppm from this machine, limit {_MOST_DRIFT_PPM} ppm"
     advice = "The core cannot follow its sensors' time: check the board's oscillator, and its timer's rate"
     return _judged("clock drift", low < _MOST_DRIFT_PPM and high > -_MOST_DRIFT_PPM, figure, advice)
 
