@@ -14,7 +14,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from fsw import packets
-from fsw.packets import Event
+from fsw.packets import Event, Opcode
 from fsw.requests import Requests, reset_frame
 from fsw.wire import Packets
 from gse.link.channel import Channel
@@ -65,15 +65,16 @@ def resumed_cycle(channel):
     return int(heard[packets.CHECKPOINT]["cycle"][-1]) if is_whole else -1
 
 
-def new_setting(requests):
-    return requests.parameters(0, {"gate_sigmas": 4 + requests.last_id % 2})
+def stored_command(requests):
+    """A command about thrust is stored before it is acknowledged."""
+    return requests.command(0, Opcode.DISABLE_THRUST)
 
 
 def stored_cycle(channel, requests):
-    """A change is stored before it is acknowledged, so no restart may go back beyond this cycle."""
+    """No later restart may go back beyond this cycle."""
     channel.read_until(lambda kind, _: kind is packets.CYCLE_END, BOOT_S)
     frames = channel.expect(lambda kind, _: kind is packets.CYCLE_END, "a cycle")
-    channel.link.send(new_setting(requests))
+    channel.link.send(stored_command(requests))
     channel.expect(lambda _, fields: fields.get("command_id") == requests.last_id, "an acknowledgement")
     return int(Packets(frames[-1])[packets.CYCLE_END]["cycle"][0])
 
@@ -126,7 +127,7 @@ def restarts():
 
 
 def power_cuts():
-    """A stream of changes keeps the store busy, so that most cuts fall in the middle of a write."""
+    """A stream of commands keeps the store busy, so that most cuts fall in the middle of a write."""
 
     def trial(runtime):
         dice, requests, least, failures = random.Random(runtime), Requests(1000), 0, 0
@@ -140,7 +141,7 @@ def power_cuts():
                         channel.reset(reset_frame(0))
                     least, end_s = stored_cycle(channel, requests), time.monotonic() + dice.uniform(0.2, 4)
                     while time.monotonic() < end_s:
-                        link.send(new_setting(requests))
+                        link.send(stored_command(requests))
                         channel.receive(0.02)
                     subprocess.run(["pkill", "-KILL", "-f", f"file={scratch}/card"], check=True)
         yield rows.requirement(f"{runtime}: failures to resume after {cut} cuts", failures, most=0)
