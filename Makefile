@@ -27,9 +27,12 @@ $(READY): pyproject.toml
 	    $(INSTALL) --no-build-isolation --no-deps --editable .; compiled=$$?; wait $$libraries && [ $$compiled = 0 ]
 	touch $@ $(BUILT)
 
+# The tests start hundreds of interpreters, which may be unable to store byte code. Some packages ship files
+# that do not compile.
 $(TOOLS): pyproject.toml | $(READY)
 	$(call listed,["project"]["optional-dependencies"]["dev"]) > .venv/tools.txt
 	$(INSTALL) --requirement .venv/tools.txt
+	-$(BIN)/python -m compileall -qq -j 0 .venv/lib
 	touch $@
 
 # A new environment has built them already.
