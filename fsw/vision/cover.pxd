@@ -50,21 +50,18 @@ cdef inline bint is_behind_outline(const Background* background, int column, int
     return False
 
 
-cdef inline bint touches_cover(const Background* background, int column, int row) noexcept nogil:
+cdef inline bint has_neighbour(const Background* background, int column, int row, int view) noexcept nogil:
     cdef int i
     for i in range(8):
-        if background.views[neighbour_of(background, column, row, i, 1)] == COVERED:
+        if background.views[neighbour_of(background, column, row, i, 1)] == view:
             return True
     return False
 
 
 cdef inline bint is_on_edge(const Background* background, int column, int row) noexcept nogil:
     """Of the image, or of its data."""
-    cdef int i
-    for i in range(8):
-        if background.views[neighbour_of(background, column, row, i, 1)] == BLANK:
-            return True
-    return not (0 < column < background.columns - 1 and 0 < row < background.rows - 1)
+    return (not (0 < column < background.columns - 1 and 0 < row < background.rows - 1)
+            or has_neighbour(background, column, row, BLANK))
 
 
 cdef inline bint is_lit(const Background* background, int tile) noexcept nogil:
@@ -76,7 +73,8 @@ cdef inline void judge_tile(Background* background, const Frame* frame, int tile
                             float bright) noexcept nogil:
     """Beside the cover, a level above `bright` is enough."""
     cdef int column = tile % background.columns, row = tile // background.columns
-    cdef bint touches = background.covered_tiles > 0 and touches_cover(background, column, row), covered
+    cdef bint touches = background.covered_tiles > 0 and has_neighbour(background, column, row, COVERED)
+    cdef bint covered
     if touches and background.tiles[tile].level > bright:
         covered = True
     elif background.views[tile] == CLEAR and (touches or is_on_edge(background, column, row)):
@@ -134,6 +132,6 @@ cdef inline bint is_of_cover(const Background* background, const Frame* frame, c
     """Whether a blob is a part of the cover, and not something in the sky beside it."""
     cdef int tile = tile_under(background, blob.x / blob.mass, blob.y / blob.mass)
     cdef int column = tile % background.columns, row = tile // background.columns
-    if not (background.views[tile] == COVERED or touches_cover(background, column, row)):
+    if not (background.views[tile] == COVERED or has_neighbour(background, column, row, COVERED)):
         return False
     return blob.area > TILE * TILE or not has_sky_around(frame, blob, sky)
