@@ -25,6 +25,9 @@ void board_feed_watchdog(void);
 /* Keeps this checkpoint and the one before, so that one of them is whole whenever the power fails. */
 void board_store(const uint8_t *bytes, size_t count);
 
+/* A port may define this to say that board_store would keep nothing. No checkpoint is then framed for it. */
+bool board_has_store(void);
+
 /* Reads the newest checkpoint (age 0) or the one before (age 1). Returns its length, or 0. */
 size_t board_load(int age, uint8_t *bytes, size_t room);
 

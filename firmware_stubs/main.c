@@ -15,6 +15,8 @@ __attribute__((weak)) const uint8_t *board_stored(int age, size_t *count) {
     return copy;
 }
 
+__attribute__((weak)) bool board_has_store(void) { return true; }
+
 static void send_output(void) {
     const uint8_t *output;
     size_t count = relnav_take_output(core, &output);
@@ -22,6 +24,7 @@ static void send_output(void) {
 }
 
 static void keep_checkpoint(void) {
+    if (!board_has_store()) return;
     uint8_t *checkpoint = board_draft();
     size_t length = relnav_take_checkpoint(core, checkpoint);
     if (length > 0) board_store(checkpoint, length);

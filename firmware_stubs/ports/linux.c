@@ -88,8 +88,9 @@ int64_t board_clock_ns(void) {
     return (int64_t)now.tv_sec * 1000000000 + now.tv_nsec;
 }
 
+bool board_has_store(void) { return store >= 0; }
+
 void board_store(const uint8_t *bytes, size_t count) {
-    if (store < 0) return;
     int file = openat(store, DRAFT, O_WRONLY | O_CREAT | O_TRUNC, 0666);
     bool written = file >= 0 && write(file, bytes, count) == (ssize_t)count && fsync(file) == 0;
     if (written) renameat(store, STORED[0], store, STORED[1]);
