@@ -1,6 +1,6 @@
 """Frames in bulk: cutting a stream at its delimiters, and decoding many packets at once."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -59,6 +59,13 @@ class Packets:
 
     def __getitem__(self, kind: PacketType) -> Records:
         return np.frombuffer(self._bytes.get(kind.apid, b""), _DTYPES[kind])
+
+    def extend(self, later: "Packets", kinds: Iterable[PacketType]) -> None:
+        """Append the later packets of these types. No array of this object may be in use."""
+        self.damaged += later.damaged
+        for kind in kinds:
+            if found := later._bytes.get(kind.apid):
+                self._bytes.setdefault(kind.apid, bytearray()).extend(found)
 
     def last(self, kind: PacketType) -> bytearray | None:
         """The bytes of the last packet of this type. For one packet, numpy is the slower way."""

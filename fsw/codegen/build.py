@@ -21,7 +21,9 @@ DIRECTIVES = {
     "cdivision": True,
     "cpow": True,
     "auto_pickle": False,
+    "binding": False,  # With the stable ABI, a call of Cython's own type of function takes twice as long.
     "embedsignature": True,
+    "embedsignature.format": "clinic",
     "emit_code_comments": False,
 }
 CORE = "fsw.core._core"
@@ -34,11 +36,13 @@ C_FLAGS = ["-O3", "-ffp-contract=off", "-fno-math-errno", "-g0"]
 # are meant to be inlined, and x86's own string instructions are slow on copies as short as packets.
 _OPTIONAL_FLAGS = [
     "-fno-wrapv",
+    "-fno-trapping-math",
     "-fno-semantic-interposition",
     "--param=inline-unit-growth=200",
     "--param=max-inline-insns-single=400",
     "-mstringop-strategy=libcall",
     "-Wno-unused-function",
+    "-Wno-unused-const-variable",
     "-Wno-maybe-uninitialized",
     "-Wno-discarded-qualifiers",
     "-Werror=implicit-function-declaration",
@@ -128,7 +132,7 @@ def _run_cython(name: str, source: str, support: str = "") -> None:
         Extension(name, [source], include_dirs=_INCLUDES),
         build_dir=str(_TRANSLATED),
         include_path=[".", str(GENERATED)],
-        compiler_directives=DIRECTIVES | {"binding": name == CORE},
+        compiler_directives=DIRECTIVES,
         shared_utility_qualified_name=support or None,
         quiet=True,
     )

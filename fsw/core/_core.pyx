@@ -1,25 +1,29 @@
 """The core's C API, and a thin Python face on it."""
 
 from cpython.bytes cimport PyBytes_FromStringAndSize
-from cpython.bytearray cimport PyByteArray_AsString, PyByteArray_Resize
+from cpython.bytearray cimport PyByteArray_AsString, PyByteArray_FromStringAndSize, PyByteArray_Resize
 from libc.stdint cimport int64_t, uint8_t, uint32_t
-from libc.string cimport memchr, memcpy
+from libc.string cimport memchr, memcpy, memset
 
 from fsw.codegen.cursor cimport require_room
 from fsw.core.executive.deadlines cimport next_deadline, run_due_cycle
 from fsw.core.executive.receive cimport receive
 from fsw.core.executive.state cimport Core as State, initialise
-from fsw.core.link.downlink cimport OUTPUT_BYTES
-from fsw.core.link.framing cimport MAX_FRAME_BYTES, crc32, encode_frame, open_frame
+from fsw.core.link.downlink cimport OUTPUT_BYTES, complete_packet
+from fsw.core.link.framing cimport MAX_FRAME_BYTES, encode_frame, open_frame
+from fsw.core.link.uplink cimport time_of
 from fsw.core.samples.readings cimport Reading
 from fsw.core.storage.checkpoint cimport MOST_CHECKPOINT_BYTES, take_frames
-from relnav_codec cimport CRC_BYTES, MAX_PACKET_BYTES, SAMPLE_VALUES, SEQUENCE_MODULUS
-from relnav_codec cimport get_uint16, packet_bytes, put_header, put_uint32
+from relnav_codec cimport CYCLE_END_BYTES, CYCLE_END_ID, MAX_PACKET_BYTES, SAMPLE_VALUES, SEQUENCE_MODULUS
+from relnav_codec cimport get_uint16, packet_bytes
 
 cdef extern from "relnav.h":  # Lets the C compiler check the header against the definitions below.
     enum:
         CORE_BYTES "RELNAV_CORE_BYTES"
         CHECKPOINT_FRAMES_BYTES "RELNAV_MAX_FRAME_BYTES"
+
+cdef enum:
+    APIDS = 2048
 
 
 cdef public void* relnav_init(void* memory, size_t size) noexcept nogil:
@@ -69,8 +73,7 @@ cdef public size_t relnav_frame_packet(uint8_t* packet, int identification, uint
     cdef int size = packet_bytes(identification)
     if size == 0:
         return 0
-    put_header(packet, identification, sequence % <uint32_t>SEQUENCE_MODULUS, size, time_ns)
-    put_uint32(&packet[size - CRC_BYTES], crc32(packet, size - CRC_BYTES))
+    complete_packet(packet, identification, size, sequence % <uint32_t>SEQUENCE_MODULUS, time_ns)
     return encode_frame(packet, size, frame)
 
 
@@ -153,23 +156,47 @@ def unframe(bytes framed not None):
     return PyBytes_FromStringAndSize(<char*>packet, size) if size else None
 
 
+def ends_cycle(bytes whole not None, int64_t tick_ns):
+    """True if the last of these frames ends the cycle of this tick."""
+    cdef uint8_t packet[MAX_FRAME_BYTES]
+    cdef const uint8_t* frames = whole
+    cdef Py_ssize_t start = len(whole) - (CYCLE_END_BYTES + 2)
+    return ((start == 0 or start > 0 and frames[start - 1] == 0)
+            and open_frame(&frames[start], CYCLE_END_BYTES + 1, packet) > 0
+            and get_uint16(packet) == CYCLE_END_ID and time_of(packet) == tick_ns)
+
+
 def sort_frames(bytes data not None):
     """The valid packets in whole frames, laid end to end for each APID, and the count of other frames."""
-    cdef uint8_t packet[MAX_FRAME_BYTES]
     cdef const uint8_t* start = data
     cdef const uint8_t* end = start + len(data)
     cdef const uint8_t* delimiter = <const uint8_t*>memchr(start, 0, end - start)
+    cdef bytearray opened = PyByteArray_FromStringAndSize(NULL, end - start)  # No packet outgrows its frame.
+    cdef uint8_t* first = <uint8_t*>PyByteArray_AsString(opened)
+    cdef uint8_t* packet = first
+    cdef Py_ssize_t sizes[APIDS]
     cdef int size, damaged = 0
-    cdef dict packets = {}
+    memset(sizes, 0, sizeof(sizes))
     while delimiter != NULL:
         size = open_frame(start, delimiter - start, packet) if delimiter - start < MAX_FRAME_BYTES else 0
         if size:
-            apid = get_uint16(packet) & 0x7FF
-            if apid not in packets:
-                packets[apid] = bytearray()
-            extend(packets[apid], packet, size)
-        else:
-            damaged += 1
-        start = delimiter + 1
+            sizes[get_uint16(packet) % APIDS] += size
+        packet, damaged, start = packet + size, damaged + (size == 0), delimiter + 1
         delimiter = <const uint8_t*>memchr(start, 0, end - start)
-    return packets, damaged
+    return by_apid(first, packet, sizes), damaged
+
+
+cdef dict by_apid(const uint8_t* packet, const uint8_t* end, Py_ssize_t* sizes):
+    """Sort consecutive packets, given the bytes that each APID has in all. It clears those `sizes`."""
+    cdef char* places[APIDS]
+    cdef dict packets = {}
+    cdef int apid, size
+    while packet < end:
+        apid, size = get_uint16(packet) % APIDS, packet_bytes(get_uint16(packet))
+        if sizes[apid]:
+            packets[apid] = room = PyByteArray_FromStringAndSize(NULL, sizes[apid])
+            places[apid], sizes[apid] = PyByteArray_AsString(room), 0
+        memcpy(places[apid], packet, size)
+        places[apid] += size
+        packet += size
+    return packets

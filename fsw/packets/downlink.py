@@ -11,7 +11,7 @@ from fsw.packets.layout import Field, PacketType
 from fsw.packets.limits import MAX_THRUSTERS, MAX_WHEELS, PART_BYTES
 from fsw.packets.uplink import MAX_LEGS
 
-CORE_VERSION = 7  # Raise it with any change to the bytes that the core sends for a given input.
+CORE_VERSION = 8  # Raise it with any change to the bytes that the core sends for a given input.
 CHECKPOINT_VERSION = 1  # Of the `checkpoint` packet.
 SECTIONS_VERSION = 2  # Of the checkpoint as a whole. Each section has a version of its own too.
 SAVED_TRACKS_VERSION = 1

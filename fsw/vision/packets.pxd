@@ -4,20 +4,19 @@ from libc.math cimport sqrt
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memset
 
-from fsw.core.link.framing cimport crc32, encode_frame
+from fsw.core.link.downlink cimport complete_packet
+from fsw.core.link.framing cimport encode_frame
 from fsw.core.math.elementary cimport asin, atan2, clamp
 from fsw.core.math.quaternion cimport Quaternion, store_quaternion
 from fsw.vision.order cimport Ranked, admit, sort_falling
 from fsw.vision.spot cimport UNKNOWN, Spot, Spots
-from relnav_codec cimport CRC_BYTES, MAX_SPOTS, SPOTS_BYTES, SPOTS_ID, STAR_TRACKER_BYTES, STAR_TRACKER_ID
-from relnav_codec cimport SpotsPacket, StarTrackerPacket, pack_spots, pack_star_tracker, put_header
-from relnav_codec cimport put_uint32
+from relnav_codec cimport MAX_SPOTS, SPOTS_BYTES, SPOTS_ID, STAR_TRACKER_BYTES, STAR_TRACKER_ID
+from relnav_codec cimport SpotsPacket, StarTrackerPacket, pack_spots, pack_star_tracker
 
 
 cdef inline int seal(uint8_t* packet, int identification, int size, int sequence, int64_t time_ns,
                      uint8_t* frame) noexcept nogil:
-    put_header(packet, identification, sequence, size, time_ns)
-    put_uint32(&packet[size - CRC_BYTES], crc32(packet, size - CRC_BYTES))
+    complete_packet(packet, identification, size, sequence, time_ns)
     return encode_frame(packet, size, frame)
 
 

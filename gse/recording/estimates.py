@@ -10,9 +10,10 @@ from gse.astro.arrays import Floats
 
 
 def range_sigmas(states: Floats, covariances: Floats) -> Floats:
-    """Of relative states, along each one's line of sight."""
+    """Of relative states, along each one's line of sight. NaN if it is lost in a far larger sigma across."""
     sights = states[:, :3] / np.linalg.norm(states[:, :3], axis=1, keepdims=True)
-    return np.asarray(np.sqrt(np.einsum("ni,nij,nj->n", sights, covariances[:, :3, :3], sights)))
+    variances = np.einsum("ni,nij,nj->n", sights, covariances[:, :3, :3], sights)
+    return np.asarray(np.sqrt(np.where(variances < 0, np.nan, variances)))
 
 
 @dataclass(frozen=True)

@@ -17,8 +17,8 @@ from fsw.core.math cimport Vec, dot, load, norm, seconds, subtract
 from fsw.core.orbit.earth cimport State
 from fsw.core.orbit.elements cimport state_eccentricity
 from fsw.core.orbit.frames cimport ALONG, CROSS, RADIAL, RADIAL_RATE
-from fsw.core.tracking.solution cimport THRUST_SLACK, Solution, TrackStatus, is_converged, is_drift_known
-from fsw.core.tracking.solution cimport range_of
+from fsw.core.tracking.solution cimport THRUST_SLACK, Solution, TrackStatus, has_small_covariance
+from fsw.core.tracking.solution cimport is_converged, is_drift_known, range_of
 from relnav_codec cimport *
 
 cdef enum:
@@ -188,7 +188,7 @@ cdef inline bint needs_observability_burn(const Guidance* guidance, const TrackS
         seconds(now_ns - guidance.observability_ns) * rate > NEXT_OBSERVABILITY_RAD)
     cdef bint in_sight = solution.valid and solution.age_s * rate < FRESH_RAD and not solution.manoeuvring
     return (is_due and in_sight and guidance.observability_burns < MOST_OBSERVABILITY_BURNS
-            and not is_converged(track, settings, 1))
+            and not has_small_covariance(track, settings, 1))
 
 
 cdef inline void plan_observability(Guidance* guidance, const TrackStatus* track, const Settings* settings,

@@ -2,7 +2,8 @@
 
 from libc.stdint cimport int64_t, uint8_t, uint16_t
 
-from fsw.core.link.framing cimport crc32, encode_frame, frame_room
+from fsw.core.link.crc cimport crc32
+from fsw.core.link.framing cimport encode_frame, frame_room
 from relnav_codec cimport *
 
 cdef enum:

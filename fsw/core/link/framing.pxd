@@ -1,8 +1,9 @@
 # Frames packets by Consistent Overhead Byte Stuffing (COBS), and checks a received packet's header and CRC.
 
-from libc.stdint cimport uint8_t, uint32_t, uint64_t
+from libc.stdint cimport uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 
+from fsw.core.link.crc cimport crc32
 from relnav_codec cimport *
 
 cdef enum:
@@ -10,24 +11,6 @@ cdef enum:
     LONGEST_RUN = 254
     MAX_FRAME_BYTES = MAX_PACKET_BYTES + MAX_PACKET_BYTES // 254 + 2  # This includes the delimiter.
     MAX_SENSOR_FRAME_BYTES = 72
-
-
-cdef inline uint32_t crc32(const uint8_t* data, int size) noexcept nogil:
-    """Return zlib's CRC-32, by slicing-by-8. The size % 8 leading bytes are looked up independently."""
-    cdef uint32_t crc = 0, start = 0xFFFFFFFFU
-    cdef int _, left
-    for left in range((size & 7) - 1, -1, -1):
-        crc ^= CRC_TABLES[left][(start ^ data[0]) & 0xFF]
-        start >>= 8
-        data += 1
-    crc ^= start
-    for _ in range(size >> 3):
-        crc ^= data[0] | <uint32_t>data[1] << 8 | <uint32_t>data[2] << 16 | <uint32_t>data[3] << 24
-        crc = (CRC_TABLES[3][data[4]] ^ CRC_TABLES[2][data[5]] ^ CRC_TABLES[1][data[6]]
-               ^ CRC_TABLES[0][data[7]] ^ CRC_TABLES[7][crc & 0xFF] ^ CRC_TABLES[6][crc >> 8 & 0xFF]
-               ^ CRC_TABLES[5][crc >> 16 & 0xFF] ^ CRC_TABLES[4][crc >> 24])
-        data += 8
-    return ~crc
 
 
 cdef inline int frame_room(int size) noexcept nogil:

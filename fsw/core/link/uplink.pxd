@@ -3,8 +3,9 @@
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t
 from libc.string cimport memchr, memcpy, memmove
 
+from fsw.core.link.crc cimport crc32
 from fsw.core.link.downlink cimport next_in_sequence
-from fsw.core.link.framing cimport MAX_FRAME_BYTES, PRIMARY_HEADER_BYTES, crc32, open_frame, rescue_frame
+from fsw.core.link.framing cimport MAX_FRAME_BYTES, PRIMARY_HEADER_BYTES, open_frame, rescue_frame
 from relnav_codec cimport *
 
 

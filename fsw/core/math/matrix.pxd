@@ -5,7 +5,8 @@ from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
 from fsw.core.math.elementary cimport is_finite
-from fsw.core.math.pair cimport Pair, accumulate_pairs, as_pairs, copy_pairs, scale_pairs
+from fsw.core.math.pair cimport Pair, accumulate_pairs, as_pairs, copy_pairs, pair_of, pair_part, pair_sum
+from fsw.core.math.pair cimport scale_pairs
 
 
 cdef struct Matrix:
@@ -45,11 +46,12 @@ cdef inline bint is_zero(const double* values, int count) noexcept nogil:
 
 
 cdef inline bint all_finite(const double* values, int count) noexcept nogil:
-    cdef double total = 0
+    """A sum is finite only if all its terms are."""
+    cdef Pair total = pair_of(values[count - 1] if count & 1 else 0, 0)
     cdef int i
-    for i in range(count):
-        total += values[i]
-    return is_finite(total)
+    for i in range(count >> 1):
+        total = pair_sum(total, as_pairs(values)[i])
+    return is_finite(pair_part(total, 0) + pair_part(total, 1))
 
 
 cdef inline void set_identity(Matrix* matrix) noexcept nogil:

@@ -3,7 +3,7 @@
 from libc.math cimport fabs
 from libc.stdint cimport uint8_t
 
-from fsw.core.link.framing cimport crc32
+from fsw.core.link.crc cimport crc32
 from fsw.core.math cimport PI, Angle, Vec, inner, is_zero, load, norm, sincos
 from fsw.core.samples.inbox cimport Sample
 from relnav_codec cimport *

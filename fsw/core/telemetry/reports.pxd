@@ -67,7 +67,7 @@ cdef inline void send_range_interval(Telemetry* telemetry, int64_t now_ns,
 
 
 cdef inline int health_of(const TrackStatus* track, const Tracklet* tracklet) noexcept nogil:
-    if track.disputed:
+    if track.disputed or track.solution.on_probation and not track.on_lidar:
         return HEALTH_DISPUTED
     if track.solution.manoeuvring and not track.on_lidar:
         return HEALTH_MANOEUVRING

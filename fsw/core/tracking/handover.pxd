@@ -15,7 +15,7 @@ from fsw.core.own.star_tracker cimport boresight_variance
 from fsw.core.tracking.camera.correction cimport regress_on_scale, scale_gradient
 from fsw.core.tracking.camera.estimate cimport Estimate, view_state
 from fsw.core.tracking.camera.start cimport start_from_state
-from fsw.core.tracking.camera.workspace cimport Workspace, prepare, stop
+from fsw.core.tracking.camera.workspace cimport Workspace, end_probation, prepare, stop
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.lidar.filter cimport describe_lidar, is_joined, seed_lidar, start_from_echo, stop_lidar
 from fsw.core.tracking.model cimport CAMERA_STATES, THRUST_ERROR
@@ -79,7 +79,8 @@ cdef inline void hand_to_camera(Track* track, Attitude* attitude, const Context*
     track.lidar.jumped |= track.lidar.broken
     if is_joined(attitude):
         describe_lidar(&track.lidar, attitude, context, solution)
-        solution.age_s, solution.disputed, solution.manoeuvring = 0, False, False
+        solution.age_s = 0
+        solution.disputed = solution.manoeuvring = solution.on_probation = False
         stop_lidar(attitude, context.settings)
     if not solution.valid:
         return
@@ -87,6 +88,7 @@ cdef inline void hand_to_camera(Track* track, Attitude* attitude, const Context*
     start_from_state(&work, solution.time_ns, solution.state, solution.covariance)
     track.camera.monitor = new_monitor(context.now_ns, True)
     track.camera.ignores_range_prior = True
+    end_probation(&track.camera)
     note_event(context.journal, EVENT_CAMERA_TOOK_OVER, range_of(solution))
 
 

@@ -28,6 +28,7 @@ cdef struct Solution:
     bint valid
     bint disputed  # The gate has rejected the camera for half of `divergence_s`.
     bint manoeuvring  # The target has manoeuvred, and the camera filter has not settled since.
+    bint on_probation  # The camera filter has diverged repeatedly, and too lately to be trusted.
     int filter
     int64_t time_ns
     double state[6]
@@ -171,7 +172,8 @@ cdef inline bint has_small_covariance(const TrackStatus* track, const Settings* 
 cdef inline bint is_converged(const TrackStatus* track, const Settings* settings,
                               double slack) noexcept nogil:
     """True if it is good enough to steer by."""
-    return has_small_covariance(track, settings, slack) and (track.on_lidar or not track.solution.manoeuvring)
+    return has_small_covariance(track, settings, slack) and (
+        track.on_lidar or not (track.solution.manoeuvring or track.solution.on_probation))
 
 
 cdef inline bint is_crossing_the_plane(const Solution* solution, double rate, double ahead_s,

@@ -13,7 +13,7 @@ from fsw.core.tracking.association.tracklet cimport Tracklet
 from fsw.core.tracking.camera.ambiguity cimport drop_bank
 from fsw.core.tracking.camera.filter cimport allow_for_new_terms
 from fsw.core.tracking.camera.posterior cimport count_alive
-from fsw.core.tracking.camera.workspace cimport Workspace, is_running, prepare, stop
+from fsw.core.tracking.camera.workspace cimport Workspace, end_probation, is_running, prepare, stop
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.handover cimport hand_to_camera
 from fsw.core.tracking.lidar.filter cimport apply_entries, stop_lidar
@@ -122,6 +122,7 @@ cdef inline void drop_track(Tracking* tracking, int index, Attitude* attitude,
     cdef Track* track = &tracking.tracks[index]
     note_event(context.journal, EVENT_TRACK_DROPPED, track.number)
     track.number = tracking.association.tracklets[index].hits = 0
+    end_probation(&track.camera)
     if index == tracking.chosen:
         restart_track(track, attitude, context.settings)
     else:

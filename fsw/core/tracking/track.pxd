@@ -15,7 +15,7 @@ from fsw.core.own.ledger cimport ACCUMULATED, FLOWN, LedgerEntry, unrecorded_bur
 from fsw.core.samples.screening cimport gate_for
 from fsw.core.tracking.camera.filter cimport apply_bearing, apply_impulse, finish_cycle
 from fsw.core.tracking.camera.start cimport start_from_state
-from fsw.core.tracking.camera.workspace cimport CameraFilter, Workspace, is_running, stop
+from fsw.core.tracking.camera.workspace cimport CameraFilter, Workspace, end_probation, is_running, stop
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.impulses cimport Impulses, is_news
 from fsw.core.tracking.lidar.filter cimport LidarFilter, describe_lidar, drag_of, is_joined, relative_at
@@ -205,6 +205,7 @@ cdef inline void restart_if_suspect(Track* track, Attitude* attitude, const Cont
     if rejects or track.camera.bank.open and not is_converged(&status, context.settings, THRUST_SLACK):
         restart_track(track, attitude, context.settings)
         note_event(context.journal, EVENT_FILTER_RESTARTED, 0)
+    end_probation(&track.camera)
 
 
 cdef inline bint is_first_state(const FirstStatePacket* first) noexcept nogil:

@@ -6,6 +6,7 @@ cimport fsw.core.math.elementary as elementary
 
 from libc.string cimport memset
 
+from fsw.core.link.crc cimport crc32
 from fsw.core.math.matrix cimport Matrix, clear, inverted
 from fsw.core.math.parity cimport fold
 from fsw.core.math.quaternion cimport Quaternion, from_rotvec, inverse, multiply, to_rotvec
@@ -68,6 +69,10 @@ def threshold(double sigmas, int count):
 
 def parity(const unsigned char[::1] memory, int start, int size):
     return fold(&memory[start], size)
+
+
+def crc(const unsigned char[::1] memory, int start, int size):
+    return crc32(&memory[start], size)
 
 
 def inverse_of(values):

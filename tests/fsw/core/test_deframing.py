@@ -1,5 +1,5 @@
 import zlib
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
@@ -17,6 +17,12 @@ def gyro_frames(core, count):
 
 def resealed(packet):
     return frame(packet[:-4] + zlib.crc32(packet[:-4]).to_bytes(4))
+
+
+def test_the_crc_is_zlibs_at_every_length_and_alignment(probe):
+    memory = np.random.default_rng(1).bytes(400)
+    for start, size in product(range(16), range(300)):
+        assert probe.crc(memory, start, size) == zlib.crc32(memory[start : start + size])
 
 
 @pytest.mark.parametrize("most", [1, 7, 300, 5000])

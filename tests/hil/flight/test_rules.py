@@ -5,7 +5,7 @@ import pytest
 
 from fsw import packets
 from fsw.api import InputError
-from fsw.packets import Event, Rule
+from fsw.packets import Event, Mode, Rule
 from gse.formats.vehicle import read_vehicle
 from hil.flight.in_memory import fly_in_memory
 from tests.acceptance.drawn_vehicles import drawn_vehicle
@@ -123,8 +123,9 @@ def test_a_couple_that_the_abort_needs_is_told_apart_by_trial():
     stuck = {"kind": "stuck-on", "thruster": 2, "within_m": 105, "start_s": 200}
     start = {"target.state": [0, 500, 0, 60, 0, 60], "range_guess_m": 600, "stop_after_fault_s": 2 * HOUR}
     flown = flight("gauntlet", start, COARSE, seed=182, vehicle=drawn_vehicle(182), faults=[stuck])
-    closed = flown.records[packets.RESOURCES]["closed_valves"]
-    assert (closed.max(), closed[-1]) == (0b1000010, 0b10)
+    events = flown.records[packets.EVENT]
+    assert list(events["value"][events["event"] == Event.THRUSTER_ISOLATED]) == [2, 7]
+    assert flown.records[packets.RESOURCES]["closed_valves"][-1] == 0b10
     assert (flown.least_range_m > 70, ranges(flown)[-1] > 500) == (True, True)
 
 
@@ -239,6 +240,16 @@ def test_the_rate_model_is_not_stale_after_an_hour_without_stars():
     """The star tracker comes back with a bias, so the attitude restarts on the modelled rate."""
     flown = fly_in_memory(faulted_flight(17_331).model_copy(update={"stop_after_fault_s": 2.0 * HOUR}))
     assert ("gyro-dropped" in events_of(flown), flown.least_range_m > 90) == (True, True)
+
+
+def test_a_filter_that_keeps_diverging_is_not_steered_by_when_it_converges_in_between():
+    """The star tracker drifts. Twenty minutes after a restart, the filter puts 6 km at 320 km ± 8 %."""
+    flown = fly_in_memory(faulted_flight(11_140).model_copy(update={"stop_after_fault_s": 5.0 * HOUR}))
+    estimates, guidance = flown.estimates, flown.records[packets.GUIDANCE]
+    is_false = (estimates.range > 10 * estimates.true_range) & (estimates.range > 12 * estimates.range_sigma)
+    modes = guidance["mode"][np.isin(flown.seconds(guidance), estimates.time_s[is_false])]
+    assert set(modes) == {Mode.FAR_RANGE}
+    assert guidance["delta_v_mps"][-1] < 0.2
 
 
 def test_an_abort_that_is_lost_with_the_link_is_found_once_the_fixes_return():

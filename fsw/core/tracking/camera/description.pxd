@@ -83,5 +83,6 @@ cdef inline void describe(Workspace* work, Solution* solution) noexcept nogil:
     solution.disputed = work.filter.monitor.net_rejected_s > 0.5 * work.ref.settings.divergence_s
     solution.disputed |= work.filter.target_burn.detections == MOST_DETECTIONS
     solution.manoeuvring = work.filter.target_burn.detected_ns != 0
+    solution.on_probation = estimate.time_ns < work.filter.probation_end_ns
     solution.time_ns = estimate.time_ns
     validate(solution)

@@ -5,7 +5,7 @@
 from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t
 
-from fsw.core.health.divergence cimport START_AFRESH, WIDEN, Advice, check_divergence
+from fsw.core.health.divergence cimport CARRY_ON, START_AFRESH, WIDEN, Advice, check_divergence, is_settled
 from fsw.core.health.journal cimport note_event, note_sample, note_test
 from fsw.core.math cimport ACCEPTED, Factors, Innovation, Measurement, Vec, accumulate, add_scaled
 from fsw.core.math cimport add_variance, clear, copy, copy_factors, inner, load, nanoseconds, seconds, square
@@ -29,7 +29,7 @@ from fsw.core.tracking.camera.priors cimport adapt_swing, has_forces
 from fsw.core.tracking.camera.start cimport start_from_bearing
 from fsw.core.tracking.camera.target_burn cimport detect_target_burn, follow_target_burn
 from fsw.core.tracking.camera.workspace cimport CameraFilter, Workspace, follow_chaser, give_up, in_own_axes
-from fsw.core.tracking.camera.workspace cimport is_refused, is_running, set_chaser
+from fsw.core.tracking.camera.workspace cimport is_refused, is_running, note_divergence, set_chaser
 from fsw.core.tracking.model cimport CAMERA_STATES, turn_rate
 from fsw.core.tracking.observations cimport Bearing, Impulse
 from fsw.core.tracking.solution cimport Solution
@@ -137,6 +137,8 @@ cdef inline void update_with(Workspace* work, const Bearing* bearing, Vec furthe
 
 cdef inline void act_on_advice(Workspace* work, Advice advice) noexcept nogil:
     """Widen the covariance or restart the filter, as the divergence monitor advises."""
+    if advice != CARRY_ON and is_settled(&work.filter.monitor):
+        note_divergence(work.filter)
     if advice == WIDEN:
         widen(&work.view, turn_rate(&work.ref), DIVERGED_LATERAL_SIGMA, DIVERGED_RANGE_SIGMA,
               &work.filter.estimate.factors)

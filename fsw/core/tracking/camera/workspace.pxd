@@ -6,7 +6,7 @@ from libc.stdint cimport int64_t
 
 from fsw.core.health.divergence cimport Monitor
 from fsw.core.health.journal cimport Journal, note_event
-from fsw.core.math cimport Vec, basis, cross, dot, into, inverse, norm, rotate
+from fsw.core.math cimport PI, Vec, basis, cross, dot, into, inverse, nanoseconds, norm, rotate
 from fsw.core.orbit.earth cimport State
 from fsw.core.orbit.elements cimport state_eccentricity, tilt_from_equator
 from fsw.core.orbit.equinoctial cimport sense_of
@@ -28,6 +28,7 @@ from relnav_codec cimport EVENT_FILTER_RESTARTED
 cdef enum:
     CACHED_STATES = 6
     MOST_DETECTIONS = 3  # A burn detected this often in a row is no impulse, and may be a camera fault.
+    LONGEST_PROBATION_ORBITS = 4
 
 cdef extern from *:
     const double EQUATORIAL_RAD "0.0873"  # Within 5° of the equator the elements are equinoctial.
@@ -55,6 +56,8 @@ cdef struct CameraFilter:
     bint elliptic  # The force states are those of a high or eccentric orbit; also fixed at the start.
     Monitor monitor
     bint ignores_range_prior  # A divergence has shown that the ground's guess of the range is out of date.
+    int divergences  # Since the ground last commanded an approach. A restart keeps this and the next.
+    int64_t probation_end_ns
     int64_t burn_ns  # The time of the chaser's last impulse.
     Vec burn  # That impulse, in m/s and RTN axes.
     double chi_square  # The fading sum of the χ² of the fused bearings.
@@ -107,6 +110,18 @@ cdef inline void stop(CameraFilter* filter) noexcept nogil:
     filter.estimate.factors.size = 0
     filter.bank.open = False
     filter.target_burn.detected_ns = filter.target_burn.detections = 0
+
+
+cdef inline void note_divergence(CameraFilter* filter) noexcept nogil:
+    """A filter that keeps diverging has a faulty input, and can converge falsely in between. So each
+    divergence after the first adds an orbit to the time that it must then run before it is steered by."""
+    cdef double probation_s = filter.divergences * 2 * PI / filter.epoch_rate
+    filter.probation_end_ns = filter.estimate.time_ns + nanoseconds(probation_s)
+    filter.divergences = min(filter.divergences + 1, <int>LONGEST_PROBATION_ORBITS)
+
+
+cdef inline void end_probation(CameraFilter* filter) noexcept nogil:
+    filter.divergences = filter.probation_end_ns = 0
 
 
 cdef inline void give_up(Workspace* work) noexcept nogil:

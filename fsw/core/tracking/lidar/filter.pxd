@@ -41,7 +41,8 @@ cdef enum:
     TRIAL_PAUSE_S = 300  # After its filter has diverged, the LIDAR gets no new trial for this long.
 
 cdef extern from *:
-    const double LONGEST_LIDAR_STEP_S "1.01"  # A second, and room for its jitter.
+    # Five seconds, and room for their jitter. In low orbit such a step errs by about 1e-8 m/s² at 2 km.
+    const double LONGEST_LIDAR_STEP_S "5.05"
     const double DRAG_MEMORY_S "1000.0"  # Several times the filter's own, which keeps the two loops stable.
     const double SLOWER_DRAG "3.0"  # A target's size adds at least so many of the filter's own to it.
     # A settled filter's variance of velocity is under the density times this.

@@ -39,7 +39,7 @@ cdef struct Forces:
 
 cdef inline void linear_step(const Settings* settings, State chaser, double dt, Vec thrust, State* offset,
                              Matrix* transition) noexcept nogil:
-    """Advance `offset` by a short step, usually a second, given the chaser at mid-step (Eq. 17 and 20, with
+    """Advance `offset` by a step of a few seconds at most, given the chaser at mid-step (Eq. 17 and 20, with
     thrust added). The gradient is taken halfway between the spacecraft, which makes the model exact to second
     order in their separation. Drag enters as a force: its own gradient is 1e-4 of gravity's, and is left out
     of P."""
