@@ -1,19 +1,17 @@
 """A run of the core from its reset on, recorded as it goes."""
 
-import struct
 from collections.abc import Iterable
 
 from fsw import packets
-from fsw.core._core import frame, unframe
+from fsw.core._core import ends_cycle, frame, unframe
 from fsw.recorder import Recorder
 from fsw.requests import check_answer, reset_frame
-from fsw.wire import Packets, checkpoint_parts, decode_frame, split_frames, tick_frame, type_of
+from fsw.wire import Packets, checkpoint_parts, decode_frame, is_frame_of, split_frames, tick_frame, type_of
 from gse.link.answers import tick_in
 from gse.link.channel import PATIENCE_S, Channel
 from gse.link.links import LinkError, LoopLink
 from gse.link.server import TcpServer
 
-_TYPE_AND_TIME = struct.Struct(">H4xq")
 _GUESTS_WAIT_S = 0.02
 
 
@@ -35,8 +33,8 @@ class Session:
         self._can_lose = not isinstance(channel.link, LoopLink)
         self._input_bytes = 0  # What the core should have counted since its reset.
 
-    def start(self, time_ns: int, requests: Iterable[bytes], clock_rate: float = 1.0) -> None:
-        """Reset the core, and have these requests accepted one by one."""
+    def start(self, time_ns: int, requests: Iterable[bytes], clock_rate: float = 1.0) -> Packets:
+        """Reset the core, and have these requests accepted one by one. Returns all that it has said."""
         reset, self._input_bytes = reset_frame(time_ns, clock_rate), 0
         try:
             self._record(reset, self.channel.reset(reset))
@@ -46,7 +44,8 @@ class Session:
                 assert sent and received
                 check_answer(received[1]["verdict"], received[1]["detail"], sent[0])
         finally:
-            self.collect()
+            answers = self.collect()
+        return answers
 
     def request(self, request: bytes) -> Packets:
         """Send one between two cycles, and return all that came up to its acknowledgement, recorded."""
@@ -82,13 +81,12 @@ class Session:
         while whole := self.channel.receive(PATIENCE_S):
             self._received.append(whole)
             downlink += whole
-            if last := unframe(whole[whole.rfind(0, 0, -1) + 1 :]):
-                if _TYPE_AND_TIME.unpack_from(last) == (packets.CYCLE_END.identification, last_tick_ns):
-                    if self._can_lose:
-                        self._check_nothing_lost(uplink, Packets(downlink))
-                    return downlink
-                if type_of(last) is packets.TIMING:
-                    raise self._not_in_lockstep()
+            if ends_cycle(whole, last_tick_ns):
+                if self._can_lose:
+                    self._check_nothing_lost(uplink, Packets(downlink))
+                return downlink
+            if is_frame_of(whole[whole.rfind(0, 0, -1) + 1 :], packets.TIMING):
+                raise self._not_in_lockstep()
         raise self.channel.silence("the end of a cycle")
 
     def _check_nothing_lost(self, uplink: bytes, received: Packets) -> None:

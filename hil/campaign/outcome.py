@@ -10,6 +10,7 @@ from fsw.errors import InputError
 from fsw.packets import Outcome as Fate
 from fsw.packets import Sensor
 from gse.astro.arrays import Floats
+from gse.recording.estimates import Estimates
 from gse.report.expectations import misses, verdict_text, with_verdicts
 from gse.report.figures import figure
 from hil.campaign.summary import fly_and_summarise
@@ -62,7 +63,7 @@ def fly_one(template: Template, seed: int, duration_s: float) -> Outcome:
     """Whatever goes wrong in a run fails that run alone."""
     try:
         flown, summary = fly_and_summarise(template.draw(seed))
-        outcome = _errors(flown, duration_s)
+        outcome = _errors(flown, summary, duration_s)
     except Exception as error:
         cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         return replace(_without_estimates(np.zeros(POINTS)), drawn=template.values(seed), error=cause)
@@ -78,21 +79,23 @@ def _without_estimates(components: Floats) -> Outcome:
     return Outcome(np.full((len(SERIES), POINTS), np.nan), components, np.full(len(FINALS), np.nan), True)
 
 
-def _errors(flown: FlightLog, duration_s: float) -> Outcome:
-    estimates, times = flown.estimates, grid(duration_s)
+def _errors(flown: FlightLog, summary: dict[str, Any], duration_s: float) -> Outcome:
+    whole, times = flown.estimates, grid(duration_s)
     nis, components = _innovations(flown, times)
-    if not len(estimates.time_s):
+    if not len(whole.time_s):
         return _without_estimates(components)
+    rows = np.searchsorted(whole.time_s, times + 1e-6) - 1
+    kept = np.append(rows, -1)  # The points, and then the last estimate.
+    estimates = Estimates(whole.time_s[kept], whole.navigation[kept], whole.truth[kept])
     shares = (
         np.array([estimates.position_error, estimates.range_error, estimates.range_sigma])
         / estimates.true_range
     )
-    rows = np.searchsorted(estimates.time_s, times + 1e-6) - 1
-    series = np.vstack([estimates.error[:, :3].T, shares, estimates.nees])[:, rows]
-    series[:, (rows < 0) | (times - estimates.time_s[rows] > 60)] = np.nan
-    worst = np.nanmax(np.abs(estimates.range_error) / estimates.range_sigma)
-    finals = np.array([*(100 * shares[[1, 2, 0], -1]), np.nanmean(estimates.nees), worst])
-    lost = flown.time_s[-1] - estimates.time_s[-1] > 60 or shares[0, -1] > max(LOST_SHARE, 3 * shares[2, -1])
+    series = np.vstack([estimates.error[:, :3].T, shares, estimates.nees])[:, :-1]
+    series[:, (rows < 0) | (times - whole.time_s[rows] > 60)] = np.nan
+    overall = (figure(summary, f"estimate.{name}") for name in ("mean_nees", "worst_range_error_sigmas"))
+    finals = np.array([*(100 * shares[[1, 2, 0], -1]), *overall], float)
+    lost = flown.time_s[-1] - whole.time_s[-1] > 60 or shares[0, -1] > max(LOST_SHARE, 3 * shares[2, -1])
     return Outcome(np.vstack([series, nis]), components, finals, bool(lost))
 
 

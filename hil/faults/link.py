@@ -17,6 +17,9 @@ class LinkFault:
         self._delay = max(round(self._fault.size * NS / period_ns), 1) if self._fault.kind == "delay" else 1
         self._held: dict[int, list[bytes]] = defaultdict(list)
 
+    def is_idle(self, cycle: int) -> bool:
+        return not (self._held or self._scheduled.acts_in(cycle))
+
     def apply(self, cycle: int, frames: list[bytes]) -> list[bytes]:
         held = self._held.pop(cycle, [])
         if self._scheduled.acts_in(cycle):
@@ -60,6 +63,10 @@ class FaultyLine:
             if f.fault.kind in get_args(schema.LinkFault) and f.fault.direction in (direction, "both")
         ]
         self._cutter = Cutter()
+
+    def is_clear(self, cycle: int) -> bool:
+        """Whether this cycle's frames would pass as they are."""
+        return not self._cutter.rest and all(fault.is_idle(cycle) for fault in self.faults)
 
     def carry(self, cycle: int, frames: list[bytes]) -> bytes:
         """Ticks go between frames, so a frame that has lost its delimiter waits for the next one."""

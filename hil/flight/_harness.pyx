@@ -4,8 +4,10 @@ cimport cython
 from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.math cimport fabs, llround
 from libc.stdint cimport int64_t, uint8_t
-from libc.string cimport memchr, memset
+from libc.string cimport memchr, memcpy, memset
 
+from fsw.core.link.downlink cimport complete_packet
+from fsw.core.link.framing cimport MAX_FRAME_BYTES, encode_frame, open_frame
 from hil.devices._actuators cimport Actuator
 from hil.devices._sensors cimport MOST_VALUES, Sensor
 from hil.devices._thrusters cimport Thruster, Thrusters
@@ -14,48 +16,61 @@ from hil.truth._plant cimport MOST_PULSES, Plant
 from hil.truth._present cimport Present
 from hil.truth.geometry cimport Vector, clipped, from_vector
 from relnav_codec cimport (
-    ACKNOWLEDGEMENT_BYTES, ACKNOWLEDGEMENT_ID, ACTUATION_BYTES, ACTUATION_ID, ACTUATORS_BYTES, ACTUATORS_ID,
-    CRC_BYTES, EVENT_BYTES, EVENT_ID, GUIDANCE_BYTES, GUIDANCE_ID, HEADER_BYTES, MISSION_STATUS_BYTES,
-    MISSION_STATUS_ID, SEQUENCE_MODULUS, TICK_ID, ActuationPacket, ActuatorsPacket, GuidancePacket,
-    MissionStatusPacket, get_uint16, put_header, put_uint32, unpack_actuation, unpack_actuators,
-    unpack_guidance, unpack_mission_status)
+    ACKNOWLEDGEMENT_ID, ACTUATION_BYTES, ACTUATION_ID, ACTUATORS_BYTES, ACTUATORS_ID, CRC_BYTES, EVENT_ID,
+    GUIDANCE_BYTES, GUIDANCE_ID, HEADER_BYTES, MISSION_STATUS_ID, SEQUENCE_MODULUS, TICK_ID, ActuationPacket,
+    ActuatorsPacket, GuidancePacket, MissionStatusPacket, get_uint16, packet_bytes, unpack_actuation,
+    unpack_actuators, unpack_guidance, unpack_mission_status)
 
-import zlib
 from collections import deque
-
-from fsw.core import _core
 
 cdef extern from "relnav_packets.h":
     bint put_double "relnav_put_double"(uint8_t* at, double value)
 
-cdef object crc32 = zlib.crc32, frame = _core.frame, unframe = _core.unframe
-
 
 cdef bytes framed(int identification, int sequence, int64_t time_ns, const double* values, int count):
     cdef uint8_t packet[HEADER_BYTES + 8 * MOST_VALUES + CRC_BYTES]
-    cdef int body = HEADER_BYTES + 8 * count, i
-    put_header(packet, identification, sequence, body + CRC_BYTES, time_ns)
+    cdef uint8_t frame[MAX_FRAME_BYTES]
+    cdef int size = HEADER_BYTES + 8 * count + CRC_BYTES, i
     for i in range(count):
         put_double(&packet[HEADER_BYTES + 8 * i], values[i])
-    put_uint32(&packet[body], crc32(PyBytes_FromStringAndSize(<char*>packet, body)))
-    return frame(PyBytes_FromStringAndSize(<char*>packet, body + CRC_BYTES))
+    complete_packet(packet, identification, size, sequence, time_ns)
+    return PyBytes_FromStringAndSize(<char*>frame, encode_frame(packet, size, frame))
 
 
-cdef bytes last_packet(bytes whole, int identification, int size):
-    """The last valid packet of a short type in these frames, or None."""
-    cdef const char* start = whole
-    cdef const char* end = start + len(whole)
-    cdef const char* delimiter
-    cdef bytes packet, found = None
-    while True:
-        delimiter = <const char*>memchr(start, 0, end - start)
-        if delimiter == NULL:
-            return found
-        if delimiter - start == size + 1:
-            packet = unframe(PyBytes_FromStringAndSize(start, size + 1))
-            if packet is not None and get_uint16(packet) == identification:
-                found = packet
+cdef bint find_last(bytes whole, int identification, uint8_t* found) except -1:
+    """Copy out the last valid packet of a short type in these frames. Returns False if there is none."""
+    cdef uint8_t packet[MAX_FRAME_BYTES]
+    cdef const uint8_t* start = whole
+    cdef const uint8_t* end = start + len(whole)
+    cdef const uint8_t* delimiter = <const uint8_t*>memchr(start, 0, end - start)
+    cdef int size = packet_bytes(identification)
+    cdef bint has_one = False
+    while delimiter != NULL:
+        if (delimiter - start == size + 1 and open_frame(start, size + 1, packet)
+                and get_uint16(packet) == identification):
+            memcpy(found, packet, size)
+            has_one = True
         start = delimiter + 1
+        delimiter = <const uint8_t*>memchr(start, 0, end - start)
+    return has_one
+
+
+cdef ActuationPacket actuation_in(bytes whole) except *:
+    """The last in these frames. With none, nothing is ordered."""
+    cdef uint8_t packet[ACTUATION_BYTES]
+    cdef ActuationPacket order
+    if not (find_last(whole, ACTUATION_ID, packet) and unpack_actuation(packet, &order)):
+        memset(&order, 0, sizeof(order))
+    return order
+
+
+cdef ActuatorsPacket actuators_in(bytes whole) except *:
+    """The last in these frames. With none, nothing is ordered."""
+    cdef uint8_t packet[ACTUATORS_BYTES]
+    cdef ActuatorsPacket order
+    if not (find_last(whole, ACTUATORS_ID, packet) and unpack_actuators(packet, &order)):
+        memset(&order, 0, sizeof(order))
+    return order
 
 
 @cython.final
@@ -133,26 +148,19 @@ def tick(Present now not None):
 
 def actuate(Plant plant not None, Actuator wheels not None, Actuator thrusters not None,
             bytes whole not None):
-    """Obey the last actuation packet in these frames during the next cycle. With none, apply nothing."""
-    cdef Vector torque = Vector(0, 0, 0), thrust = Vector(0, 0, 0)
-    cdef ActuationPacket order
-    cdef bytes packet = last_packet(whole, ACTUATION_ID, ACTUATION_BYTES)
-    if packet is not None and unpack_actuation(packet, &order):
-        torque = Vector(order.torque_nm[0], order.torque_nm[1], order.torque_nm[2])
-        thrust = Vector(order.thrust_mps2[0], order.thrust_mps2[1], order.thrust_mps2[2])
-    plant.actuate(wheels.deliver(torque), thrusters.deliver(thrust))
+    """Obey the last actuation packet in these frames during the next cycle."""
+    cdef ActuationPacket order = actuation_in(whole)
+    plant.actuate(wheels.deliver(Vector(order.torque_nm[0], order.torque_nm[1], order.torque_nm[2])),
+                  thrusters.deliver(Vector(order.thrust_mps2[0], order.thrust_mps2[1], order.thrust_mps2[2])))
 
 
 def actuate_vehicle(Plant plant not None, Wheels wheels not None, Thrusters thrusters not None,
                     double max_dipole_am2, bytes whole not None):
     """The same for a vehicle, which obeys the actuators packet."""
-    cdef ActuatorsPacket order
+    cdef ActuatorsPacket order = actuators_in(whole)
     cdef double on_times_s[MOST_PULSES]
     cdef double torques_nm[MOST_WHEELS]
-    cdef bytes packet = last_packet(whole, ACTUATORS_ID, ACTUATORS_BYTES)
     cdef int i
-    if packet is None or not unpack_actuators(packet, &order):
-        memset(&order, 0, sizeof(order))
     for i in range(MOST_PULSES):
         on_times_s[i] = order.on_times_s[i]
     for i in range(MOST_WHEELS):
@@ -167,10 +175,7 @@ def actuate_vehicle(Plant plant not None, Wheels wheels not None, Thrusters thru
 
 def ideal_actuation(Actuator wheels not None, Actuator thrusters not None, bytes whole not None):
     """What `actuate` would deliver, for a user's plant."""
-    cdef ActuationPacket order
-    cdef bytes packet = last_packet(whole, ACTUATION_ID, ACTUATION_BYTES)
-    if packet is None or not unpack_actuation(packet, &order):
-        memset(&order, 0, sizeof(order))
+    cdef ActuationPacket order = actuation_in(whole)
     cdef Vector torque = Vector(order.torque_nm[0], order.torque_nm[1], order.torque_nm[2])
     cdef Vector thrust = Vector(order.thrust_mps2[0], order.thrust_mps2[1], order.thrust_mps2[2])
     return {"torque_nm": from_vector(wheels.deliver(torque)),
@@ -180,12 +185,9 @@ def ideal_actuation(Actuator wheels not None, Actuator thrusters not None, bytes
 def vehicle_actuation(Wheels wheels not None, Thrusters thrusters not None, double max_dipole_am2,
                       bytes whole not None):
     """What the valves and drives make of the actuators packet. A user's plant does the rest."""
-    cdef ActuatorsPacket order
-    cdef bytes packet = last_packet(whole, ACTUATORS_ID, ACTUATORS_BYTES)
+    cdef ActuatorsPacket order = actuators_in(whole)
     cdef double asked_s
     cdef int i
-    if packet is None or not unpack_actuators(packet, &order):
-        memset(&order, 0, sizeof(order))
     on_times_s, forces_n, torques_nm = [], [], []
     for i in range(thrusters.count):
         asked_s = thrusters.board_period_s if thrusters.each[i].is_stuck else order.on_times_s[i]
@@ -238,16 +240,16 @@ def take_back(Thrusters thrusters not None, Wheels wheels not None, state):
 def last_mode(bytes whole not None):
     """That of the last guidance packet in these frames, or None."""
     cdef GuidancePacket guidance
-    cdef bytes packet = last_packet(whole, GUIDANCE_ID, GUIDANCE_BYTES)
-    return guidance.mode if packet is not None and unpack_guidance(packet, &guidance) else None
+    cdef uint8_t packet[GUIDANCE_BYTES]
+    cdef bint found = find_last(whole, GUIDANCE_ID, packet) and unpack_guidance(packet, &guidance)
+    return guidance.mode if found else None
 
 
 def has_mission_news(bytes whole not None, int stage, int step):
     """True if these frames have an event, an acknowledgement, or a mission at another stage or step."""
     cdef MissionStatusPacket status
-    cdef bytes packet = last_packet(whole, MISSION_STATUS_ID, MISSION_STATUS_BYTES)
-    if packet is not None and unpack_mission_status(packet, &status):
+    cdef uint8_t packet[MAX_FRAME_BYTES]
+    if find_last(whole, MISSION_STATUS_ID, packet) and unpack_mission_status(packet, &status):
         if status.stage != stage or status.step != step:
             return True
-    return (last_packet(whole, EVENT_ID, EVENT_BYTES) is not None
-            or last_packet(whole, ACKNOWLEDGEMENT_ID, ACKNOWLEDGEMENT_BYTES) is not None)
+    return find_last(whole, EVENT_ID, packet) or find_last(whole, ACKNOWLEDGEMENT_ID, packet)

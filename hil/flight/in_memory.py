@@ -1,6 +1,5 @@
 """A flight on the loop link, through the real core and packets, kept in memory."""
 
-from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -40,6 +39,7 @@ _KEPT = (
     packets.ALARM,
     packets.MISSION_STATUS,
     packets.TARGET_STATE,
+    packets.CYCLE_END,
 )
 
 
@@ -78,12 +78,18 @@ class FlightLog:
     attitude: Floats
     further: Floats  # By cycle, then by further target.
     labels: Indices | None  # Of a camera that gives spots.
-    records: dict[PacketType, Records]
+    received: Packets  # Of the types that a summary needs, from the reset on.
+    setup_answers: Packets  # Those before the first cycle.
     least_range_m: float  # Between the cycles too.
     least_range_time_s: float
     fault_starts_s: list[float | None]  # In the scenario's order. None for one that never began.
     uart_lost_bytes: int
     vehicle: VehicleFacts | None  # If the core flew one.
+
+    @cached_property
+    def records(self) -> dict[PacketType, Records]:
+        """From the first cycle on."""
+        return {kind: self.received[kind][len(self.setup_answers[kind]) :] for kind in _KEPT}
 
     def seconds(self, records: Records) -> Floats:
         clock = BoardClock()
@@ -133,7 +139,7 @@ def fly_in_memory(
     """
     simulator = Simulator(scenario)
     flight = LockstepFlight(simulator, Session(Channel(LoopLink()), recorder))
-    samples, kept = [], defaultdict(list)
+    samples, kept = [], Packets(b"")
     for batch in flight.batches(1 if watch else BATCH_CYCLES):
         if watch:
             watch(batch, simulator)
@@ -141,16 +147,24 @@ def fly_in_memory(
         if rows.start < len(truth):
             columns = truth.times_ns, truth.chaser, truth.target, truth.attitude, truth.further
             samples.append([column[rows].copy() for column in columns])
-        for kind in _KEPT:
-            if kind in batch.received:
-                kept[kind].append(batch.received[kind].tobytes())
+        if truth.first == 0:
+            kept.extend(flight.setup_answers, _KEPT)
+        kept.extend(batch.received, _KEPT)
         if until and until(batch):
             break
     times_ns, chaser, target, attitude, further = map(np.concatenate, zip(*samples, strict=True))
-    records = {kind: np.frombuffer(b"".join(kept[kind]), Packets(b"")[kind].dtype) for kind in _KEPT}
     start_ns = simulator.world.start_ns
     time_s = (times_ns - start_ns) / NS
     labels = simulator.images.take_labels() if simulator.images else None
     return FlightLog(
-        start_ns, time_s, chaser, target, attitude, further, labels, records, **vars(simulator.facts())
+        start_ns,
+        time_s,
+        chaser,
+        target,
+        attitude,
+        further,
+        labels,
+        kept,
+        flight.setup_answers,
+        **vars(simulator.facts()),
     )

@@ -125,7 +125,7 @@ class Simulator:
 
     def actuate(self, downlink: bytes) -> None:
         """In closed loop, obey what the core has sent in this cycle, as far as it arrives."""
-        if self._downlink.faults:
+        if self._downlink.faults and not self._downlink.is_clear(self._now.cycle):
             downlink = self._downlink.carry(self._now.cycle, list(split_frames(downlink)))
         if self._coupling:
             self._coupling.obey(downlink)

@@ -102,9 +102,11 @@ class Flight:
 class LockstepFlight(Flight):
     """In closed loop each cycle is sent alone. In open loop a batch goes as fast as the board takes it."""
 
+    setup_answers: Packets  # What the core said before its first cycle.
+
     def batches(self, cycles: int = BATCH_CYCLES) -> Iterator[CycleBatch]:
         simulator, now = self._simulator, self._world.now
-        self._session.start(self._world.start_ns, simulator.setup())
+        self.setup_answers = self._session.start(self._world.start_ns, simulator.setup())
         while now.cycle < simulator.last_cycle:
             truth = self._world.advance(min(cycles, simulator.last_cycle - now.cycle))
             try:

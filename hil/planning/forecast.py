@@ -8,12 +8,12 @@ import numpy as np
 
 from fsw import packets
 from fsw.packets import Cause, Event, Mode, Rule
-from fsw.wire import Packets, Records
+from fsw.wire import Records
 from gse.astro.arrays import Floats, Indices
 from gse.report.digest import Digest
 from gse.report.mission_digest import FlownStep
 from gse.report.words import duration, length
-from hil.flight.in_memory import FlightLog, MemoryRecorder, fly_in_memory
+from hil.flight.in_memory import FlightLog, fly_in_memory
 from hil.flight.stepping import CycleBatch
 from hil.scenario.missions import missions_of
 from hil.scenario.parameters import parameter_value
@@ -33,9 +33,8 @@ class Forecast:
 
 def forecast(scenario: Scenario, show: Callable[[float], None] = lambda _: None) -> Forecast:
     """`show` is told the cycles flown. Raises RefusedError if the core refuses a request."""
-    recorder = MemoryRecorder()
-    flown = fly_in_memory(scenario, recorder=recorder, until=_Ending(scenario, show))
-    steps = _mission_steps(flown, recorder) if missions_of(scenario) else _legs(scenario, flown)
+    flown = fly_in_memory(scenario, until=_Ending(scenario, show))
+    steps = _mission_steps(flown) if missions_of(scenario) else _legs(scenario, flown)
     end_s = steps[-1].end_s if steps else 0.0
     rows = _moments(flown, end_s)
     loss_s, free_drift_m = flown.time_s[rows], _free_drift_m(scenario, flown, rows)
@@ -83,9 +82,9 @@ def _arrivals(events: Records) -> Records:
     return np.asarray(changes[has_arrived & (changes["mode"] == Mode.HOLD)])
 
 
-def _mission_steps(flown: FlightLog, recorder: MemoryRecorder) -> list[FlownStep]:
+def _mission_steps(flown: FlightLog) -> list[FlownStep]:
     digest = Digest(labels=flown.labels)
-    digest.take(Packets(recorder.downlink), flown.truths_at)
+    digest.take(flown.received, flown.truths_at)
     return digest.mission.steps
 
 
