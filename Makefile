@@ -44,6 +44,7 @@ $(BUILT): $(READY) setup.py $(filter-out tests/%,$(CYTHON_SOURCES)) $(wildcard f
 # The workers fill the cores already.
 test test-system: export OPENBLAS_NUM_THREADS := 1
 test: build
+	$(BIN)/python -m compileall -qq fsw gse hil
 	$(BIN)/pytest --numprocesses auto --dist loadfile -m "not system"
 
 # Needs the Debian packages that .ci/run installs.

@@ -59,10 +59,10 @@ def require(tool, package):
         )
 
 
-def run_in_turn(*command):
+def run_in_turn(*command, queue="make"):
     """Run a command that writes to the build folder, from the root of the tree."""
     (ROOT / "build").mkdir(exist_ok=True)
-    with (ROOT / "build" / "lock").open("w") as lock:  # Test processes take turns.
+    with (ROOT / "build" / f"{queue}.lock").open("w") as lock:  # Test processes take turns.
         fcntl.flock(lock, fcntl.LOCK_EX)
         done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout + done.stderr
@@ -118,7 +118,7 @@ def compiled(source, *more_flags):
         "command = Distribution({'ext_modules': modules}).get_command_obj('build_ext');"
         "command.build_lib = 'build/probes'; command.ensure_finalized(); command.run()"
     )
-    run_in_turn(sys.executable, "-c", script)
+    run_in_turn(sys.executable, "-c", script, queue=name)
     spec = importlib.machinery.PathFinder.find_spec(name, [str(ROOT / "build/probes")])
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)

@@ -41,3 +41,9 @@ def test_the_console_waits_for_the_board_that_it_starts():
 def test_a_module_imports_without_posix(module):
     script = f"import numpy, socket, construct\n{WITHOUT_POSIX}\nimport {module}"
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_a_plain_flight_loads_none_of_scipys_slow_packages(tmp_path):
+    flight = "-m", "hil", "run", "far-range", "--set", "duration_s=20", "--out", tmp_path
+    done = subprocess.run([sys.executable, "-X", "importtime", *flight], capture_output=True, check=True)
+    assert b" numpy" in done.stderr and b"scipy._lib._array_api" not in done.stderr

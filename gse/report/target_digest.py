@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+import scipy  # Its packages are slow to load, so each is loaded when it is first used.
 
 from fsw.wire import Records
 from gse.astro.arrays import Floats
@@ -19,7 +19,8 @@ def _spin(states: Records) -> dict[str, Floats]:
     size, spread = np.linalg.norm(rates, axis=1), np.linalg.norm(sigmas, axis=1)
     lengths = np.where(size > _TELLING_SIGMAS * spread, size, np.nan)
     along = np.where(np.isnan(lengths), spread, np.linalg.norm(rates * sigmas, axis=1) / lengths)
-    x, y, z = Rotation.from_quat(states["quaternion"].astype(float)).apply(rates).T / lengths
+    attitudes = scipy.spatial.transform.Rotation.from_quat(states["quaternion"].astype(float))
+    x, y, z = attitudes.apply(rates).T / lengths
     return {
         "rates_degps": rates,
         "rate_sigmas_degps": sigmas,

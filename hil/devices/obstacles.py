@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
+import scipy  # Its packages are slow to load, so each is loaded when it is first used.
 from numpy.typing import NDArray
-from scipy.ndimage import gaussian_filter, map_coordinates
 
 from gse.astro.arrays import Floats
 from gse.astro.field import RADIUS
@@ -21,7 +21,7 @@ _AIR_M = 8e3  # The scale height, over which the limb fades.
 
 def _texture(shape: tuple[int, int], detail: float, random: np.random.Generator) -> Floats:
     """Log-normal, with a median of 1."""
-    field = gaussian_filter(random.standard_normal(shape), detail, mode="wrap")
+    field = scipy.ndimage.gaussian_filter(random.standard_normal(shape), detail, mode="wrap")
     return np.asarray(np.exp(0.4 * field / field.std()))
 
 
@@ -39,7 +39,7 @@ class Structure:
         glints = np.exp(random.uniform(np.log(_GLINT_WELLS[0]), np.log(_GLINT_WELLS[1]), shape)) * (
             random.random(shape) < _GLINTS_PER_PX
         )
-        self._light = imager.full_well_electrons * gaussian_filter(
+        self._light = imager.full_well_electrons * scipy.ndimage.gaussian_filter(
             (panel + glints) * self.hides, imager.blur_px
         )
 
@@ -64,7 +64,7 @@ class Earth:
         depths_m = np.sqrt(np.maximum(RADIUS**2 - least_m[near] ** 2, 0))
         ground = observer + (ahead[near] - depths_m)[:, None] * self._rays[near]
         cells = (ground @ to_camera.T).T / _CLOUD_M
-        clouds = map_coordinates(self._clouds, cells[:2] + cells[2], order=1, mode="grid-wrap")
+        clouds = scipy.ndimage.map_coordinates(self._clouds, cells[:2] + cells[2], order=1, mode="grid-wrap")
         air = np.exp(np.minimum(RADIUS - least_m[near], 0) / _AIR_M)
         lit = np.maximum(ground @ sun / RADIUS, 0) * np.where(depths_m > 0, clouds, air)
         wells.ravel()[near] += self._electrons * lit

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from gse.formats.tables.frames import FRAME_IN_NAME
@@ -101,10 +101,17 @@ QUANTITIES = {
     "second": Quantity("second|sec|ss"),
 }
 _OWNER = "sat|satellite|sc|spacecraft|observer|chaser|gps|gnss|target|tgt|obs|observed|meas|measured"
-_PATTERNS = {
-    name: re.compile(rf"(?P<owner>{_OWNER})??(?:{pattern})(?P<after>obs|meas)?(?P<unit>{'|'.join(units)})?")
-    for name, (pattern, units) in QUANTITIES.items()
-}
+
+
+@cache
+def _patterns() -> dict[str, re.Pattern[str]]:
+    """They are slow to compile, and most commands read no table."""
+    return {
+        name: re.compile(
+            rf"(?P<owner>{_OWNER})??(?:{pattern})(?P<after>obs|meas)?(?P<unit>{'|'.join(units)})?"
+        )
+        for name, (pattern, units) in QUANTITIES.items()
+    }
 
 
 def _words(field: str, spellings: dict[str, str]) -> dict[str, tuple[str, str]]:
@@ -151,7 +158,7 @@ def _framed(name: str) -> Meaning | None:
 
 
 def _quantity(name: str) -> Meaning | None:
-    for quantity, pattern in _PATTERNS.items():
+    for quantity, pattern in _patterns().items():
         if match := pattern.fullmatch(name):
             loose = bool(match["owner"] or match["after"] or _HAS_OTHER_USES.match(name))
             return Meaning(quantity, match["unit"] or None, loose=loose)
