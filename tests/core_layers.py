@@ -41,6 +41,7 @@ RESERVED = (
     (r"storage\.released", ("storage/released", "storage/checkpoint.pxd"), "knows of the adapter"),
 )
 _CIMPORT = re.compile(r"^\s*(?:from|cimport)\s+(?:fsw\.core\.([\w.]+)|(relnav_\w+)|(\.[\w.]*))")
+_NAMES = re.compile(r"^from \S+ cimport (\w+(?:, \w+)*)$", re.M)
 
 
 def _allowed(path):
@@ -63,13 +64,21 @@ def _faults_of(line, path):
             yield f"{folder} {fault}, which is for {' and '.join(owners)} alone"
 
 
+def _unused_cimports(text):
+    """cython-lint does not look for them in a .pxd file."""
+    used = set(re.findall(r"\w+", _NAMES.sub("", text)))
+    return [name for names in _NAMES.findall(text) for name in names.split(", ") if name not in used]
+
+
 def faults(core):
     for path in sorted(core.glob("*/**/*.pxd")):
         inside = path.relative_to(core)
         if inside.parts[0] not in LAYERS:
             yield f"{path}: {inside.parts[0]} is not one of the layers"
             continue
-        for number, line in enumerate(path.read_text("utf-8").splitlines(), 1):
+        text = path.read_text("utf-8")
+        yield from (f"{path}: {name} is cimported and not used" for name in _unused_cimports(text))
+        for number, line in enumerate(text.splitlines(), 1):
             yield from (f"{path}:{number}: {fault}" for fault in _faults_of(line, inside))
 
 

@@ -1,6 +1,6 @@
 # Weighted least squares on the whole cloud, from a placement that is nearly right.
 
-from libc.math cimport copysign, fabs, sqrt
+from libc.math cimport copysign, fabs
 
 from fsw.core.math.elementary cimport square
 from fsw.core.math.matrix cimport Matrix

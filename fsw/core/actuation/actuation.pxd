@@ -12,7 +12,7 @@ from fsw.core.orbit.frames cimport Frame
 from fsw.core.orbit.rotation cimport earth_angle, magnetic_field
 from fsw.core.own.attitude cimport Attitude, attitude_after, body_rate
 from fsw.core.own.gyro cimport command_acceleration
-from fsw.core.own.ledger cimport open_burn, record_thrust, record_uncertainty
+from fsw.core.own.ledger cimport record_thrust, record_uncertainty
 from fsw.core.own.orbit cimport add_delta_v
 from fsw.core.own.own cimport Own
 from fsw.core.tracking.solution cimport Geometry

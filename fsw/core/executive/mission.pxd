@@ -6,7 +6,7 @@ from fsw.core.actuation.capability cimport longest_turn_s
 from fsw.core.executive.modes cimport assess, change_mode
 from fsw.core.executive.state cimport Core, announce_event
 from fsw.core.guidance.glideslope cimport is_spiral
-from fsw.core.guidance.mission cimport Mission, MissionStep, begin_step, call_off, mode_of_step, present_step
+from fsw.core.guidance.mission cimport Mission, begin_step, call_off, mode_of_step, present_step
 from fsw.core.guidance.modes cimport Guidance, enter
 from fsw.core.guidance.passive_safety cimport SAFE_S
 from fsw.core.guidance.planner cimport NONE_SAFE, PLANNED, RESTING, UNDECIDED, Aim, advance_planner

@@ -25,7 +25,7 @@ from fsw.core.tracking.body.estimator cimport take_pose
 from fsw.core.tracking.context cimport Context
 from fsw.core.tracking.intake cimport orient_image, take_target_sample
 from fsw.core.tracking.lidar.filter cimport correct_target, propagate
-from fsw.core.tracking.table cimport chosen_track, is_return_of_another, restart_open_banks, update_lidar
+from fsw.core.tracking.table cimport chosen_track, is_return_of_another, update_lidar
 from relnav_codec cimport *
 
 cdef enum:

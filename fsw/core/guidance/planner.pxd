@@ -6,7 +6,7 @@ from libc.stdint cimport int64_t
 
 from fsw.core.guidance.goals cimport drift_offset, drifting_orbit, is_near, is_too_wide, orbit_towards
 from fsw.core.guidance.mission cimport Place
-from fsw.core.guidance.passive_safety cimport LONGEST_COAST, Horizon, at_range_limit, horizon_of, THROUGHOUT
+from fsw.core.guidance.passive_safety cimport Horizon, at_range_limit, horizon_of, THROUGHOUT
 from fsw.core.guidance.passive_safety cimport SAFE_S, time_clear, time_clear_at_any_range, widest_side
 from fsw.core.guidance.relative_orbit cimport Motion, RelativeOrbit, add_chaser_impulse, coast_orbit
 from fsw.core.guidance.relative_orbit cimport Scene, period_of, station_of

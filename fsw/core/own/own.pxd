@@ -4,19 +4,18 @@ from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from fsw.core.health.journal cimport Journal, note_event
+from fsw.core.health.journal cimport Journal
 from fsw.core.health.staleness cimport gyro_timeout
-from fsw.core.math cimport Vec, dot, into, load, norm, out_of, scale, seconds, square, subtract, variance_of
+from fsw.core.math cimport load, out_of, seconds, square, variance_of
 from fsw.core.orbit.earth cimport State
 from fsw.core.orbit.frames cimport Frame, difference, displaced, frame_of
 from fsw.core.own.alignment cimport Trackers
 from fsw.core.own.attitude cimport ATTITUDE_ERROR, Attitude, has_attitude
 from fsw.core.own.thrust_check cimport ThrustCheck, add_residual, is_pushed
-from fsw.core.own.ledger cimport REPORTED, SHORTFALL, Ledger, LedgerEntry, record_impulse, reopen_ledger
-from fsw.core.own.ledger cimport thrust_between, thrust_since
+from fsw.core.own.ledger cimport REPORTED, Ledger, LedgerEntry, record_impulse, reopen_ledger, thrust_between
 from fsw.core.own.orbit cimport OwnOrbit, add_delta_v, own_state, take_fix
 from fsw.core.own.status cimport OwnStatus
-from relnav_codec cimport EVENT_THRUST_SHORT, ManoeuvrePacket, Settings
+from relnav_codec cimport ManoeuvrePacket, Settings
 
 cdef extern from *:
     # Sigmas of an attitude that runs on the gyro alone. The first ends an approach, while a burn is still

@@ -10,10 +10,10 @@ from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 from fsw.core.math cimport MAX_STATES, Axes, Factors, Innovation, Matrix, Measurement, Step, Vec, accumulate
-from fsw.core.math cimport add, add_noise, add_scaled, add_variance, all_finite, append_state, atan2
+from fsw.core.math cimport add, add_noise, add_scaled, all_finite, append_state, atan2
 from fsw.core.math cimport axes_around, basis, begin_step, clear, copy, copy_factors, dot, fuse, inner, into
 from fsw.core.math cimport is_sound, load, map_covariance, nanoseconds, norm, predict, scale, seconds
-from fsw.core.math cimport set_block, set_identity, square, store, transform, unit, variance_of
+from fsw.core.math cimport set_block, set_identity, square, store, unit, variance_of
 from fsw.core.orbit.earth cimport Atmosphere, State, drag
 from fsw.core.orbit.frames cimport ALONG, ALONG_RATE, RADIAL_RATE, Frame, frame_of
 from fsw.core.orbit.relative cimport integrate, linear_equations

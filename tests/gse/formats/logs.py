@@ -8,7 +8,6 @@ import numpy as np
 
 from gse.astro.time import NS, epoch, format_utc
 
-GPS_EPOCH = datetime(1980, 1, 6)
 SEPARATION_M = -21.4
 
 
