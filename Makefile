@@ -9,6 +9,8 @@ CYTHON_SOURCES := $(shell find fsw gse hil tests -name '*.pyx' -o -name '*.pxd')
 .PHONY: bench-release bench-realtime bench-firmware bench-endurance bench-smoother check-install clean
 
 # Python compiles the modules that are used when they are first imported, which is far quicker than all of them.
+# It must be allowed to keep the result, since the build and the tests start hundreds of interpreters.
+unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile
 listed = $(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))$(1), sep="\n")'
 
@@ -27,12 +29,9 @@ $(READY): pyproject.toml
 	    $(INSTALL) --no-build-isolation --no-deps --editable .; compiled=$$?; wait $$libraries && [ $$compiled = 0 ]
 	touch $@ $(BUILT)
 
-# The tests start hundreds of interpreters, which may be unable to store byte code. Some packages ship files
-# that do not compile.
 $(TOOLS): pyproject.toml | $(READY)
 	$(call listed,["project"]["optional-dependencies"]["dev"]) > .venv/tools.txt
 	$(INSTALL) --requirement .venv/tools.txt
-	-$(BIN)/python -m compileall -qq -j 0 .venv/lib
 	touch $@
 
 # A new environment has built them already.
@@ -44,7 +43,6 @@ $(BUILT): $(READY) setup.py $(filter-out tests/%,$(CYTHON_SOURCES)) $(wildcard f
 # The workers fill the cores already.
 test test-system: export OPENBLAS_NUM_THREADS := 1
 test: build
-	$(BIN)/python -m compileall -qq fsw gse hil
 	$(BIN)/pytest --numprocesses auto --dist loadfile -m "not system"
 
 # Needs the Debian packages that .ci/run installs.

@@ -20,12 +20,13 @@ from tests.core_layers import faults
         ("storage/checkpoint", "    cdef CheckpointPacket saved", "knows the released checkpoint"),
         ("executive/state", "from fsw.core.storage.released.views cimport Views", "knows of the adapter"),
         ("safety/thrust", "    state.own.ledger.commanded.spent += 1", "writes the Δv ledger"),
+        ("math/ud", "from libc.math cimport fabs", "fabs is cimported and not used"),
         ("extras/thing", "", "extras is not one of the layers"),
     ],
 )
 def test_the_lint_names_what_breaks_the_cores_layers(module, line, fault, tmp_path):
     path = tmp_path / f"{module}.pxd"
     path.parent.mkdir(parents=True)
-    path.write_text(f"from libc.math cimport sqrt\n{line}\n")
+    path.write_text(f"from libc.math cimport sqrt\n{line}\nsqrt, OUTCOME_FUSED, Track, Uplink, Views\n")
     (found,) = faults(tmp_path)
     assert fault in found

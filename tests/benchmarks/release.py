@@ -14,7 +14,7 @@ from pathlib import Path
 from gse.terminal.output import print_table
 from tests.support import ROOT
 
-RELEASE, RUNS = "fa000a0", 48
+RELEASE, RUNS = "fa000a0", 96
 _ROW = re.compile(r"^(.*?)  +([\d.]+) µs  +\w+ [\d.]+ µs  +([\d.]+) (times faster|of its time)", re.M)
 
 
