@@ -2,7 +2,9 @@ site_name: relnav
 site_dir: build/site
 strict: true
 hooks: [docs/hooks.py]
-exclude_docs: "*.py"
+exclude_docs: |
+  *.py
+  __pycache__
 
 theme:
   name: material
@@ -30,6 +32,7 @@ plugins:
             filters: ["!^_"]
             merge_init_into_class: true
             show_source: false
+            show_labels: false
             show_root_heading: true
             show_if_no_docstring: true
             show_signature_annotations: true
