@@ -20,7 +20,7 @@ cdef enum:
 cdef extern from *:
     const double CORIOLIS_SHARE "0.4"  # Of the thrust limit. It bounds the speed.
     const double SPIRAL_DEADBAND "0.005"  # A spiral's deadband grows by this share of the distance left.
-    const double V_BAR_COSINE "0.9986"  # Within 3°.
+    const double LEAST_SWEEP_RAD "0.2"
 
 
 cdef struct Leg:
@@ -93,10 +93,10 @@ cdef inline Vec reference_point(const Glideslope* slope) noexcept nogil:
     return add_scaled(slope.legs[slope.index].point, -slope.left, slope.direction)
 
 
-cdef inline bint is_along_track(const Glideslope* slope) noexcept nogil:
-    """True if the rest of the leg lies on the V-bar."""
-    cdef Vec here = reference_point(slope), end = slope.legs[slope.index].point
-    return here.y * end.y > V_BAR_COSINE * norm(here) * norm(end)
+cdef inline bint sweeps_across_track(const Glideslope* slope) noexcept nogil:
+    """True if the leg turns the line of sight well towards the orbit's plane, or away from it."""
+    cdef Vec end = slope.legs[slope.index].point, start = add_scaled(end, -slope.length, slope.direction)
+    return square(start.z / norm(start) - end.z / norm(end)) > square(LEAST_SWEEP_RAD)
 
 
 cdef inline double scheduled_speed(const Glideslope* slope, double left) noexcept nogil:

@@ -5,7 +5,7 @@ from libc.stdint cimport int64_t
 from fsw.core.guidance.excursion cimport add_swing, excursion_thrust, needs_excursion, plan_excursion
 from fsw.core.guidance.excursion cimport hasten_swing, plan_swing, waits_for_swing
 from fsw.core.guidance.glideslope cimport Glideslope, Leg, calibration_roll, initialise_leg, is_spiral
-from fsw.core.guidance.glideslope cimport is_along_track, next_reference, reference_point, survey_line
+from fsw.core.guidance.glideslope cimport next_reference, reference_point, survey_line, sweeps_across_track
 from fsw.core.guidance.glideslope cimport time_to_cover
 from fsw.core.guidance.modes cimport Guidance, needs_spiral
 from fsw.core.guidance.pointing cimport dithered, for_mount, point_at_nadir, point_at_target, rolled
@@ -95,9 +95,11 @@ cdef inline bint is_on_leg(const Guidance* guidance) noexcept nogil:
 
 
 cdef inline bint hides_range(const Guidance* guidance) noexcept nogil:
-    """True on a plan's leg along the V-bar. It has no excursions, and its bearings never change."""
-    return (not guidance.rendezvous and guidance.mode == MODE_FINAL_APPROACH and guidance.slope.begun
-            and is_along_track(&guidance.slope))
+    """A plan has no excursions, so only a leg across the track shows the range. In the orbit's plane, the
+    feedback's answer to the bearings' noise outweighs what the thrust reveals."""
+    return not guidance.rendezvous and is_guided(guidance.mode) and not (
+        guidance.mode == MODE_FINAL_APPROACH and guidance.slope.begun
+        and sweeps_across_track(&guidance.slope))
 
 
 cdef inline Progress progress_of(const Guidance* guidance) noexcept nogil:

@@ -26,8 +26,10 @@ cdef inline void command_acceleration(Attitude* attitude, Vec acceleration, doub
 
 
 cdef inline void forget_bias(Attitude* attitude) noexcept nogil:
+    """The filter must settle again: a bias that rests on a sample or two cannot convict the star tracker."""
     cdef Step step
     cdef int axis
+    attitude.monitor.fused = 0
     begin_step(&step, attitude.factors.size)
     for axis in range(3):
         add_noise(&step, square(UNKNOWN_RATE_RADPS))[GYRO_BIAS + axis] = 1

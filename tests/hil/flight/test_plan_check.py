@@ -52,3 +52,17 @@ def test_a_slow_leg_along_the_track_raises_no_false_alarm_of_the_range():
     flown = flight("glideslope", QUIET, legs=around(50, 0.025)[:1], duration_s=3200)
     assert "range-biased" not in events_of(flown)
     assert flown.records[packets.GUIDANCE]["mode"][-1] == packets.Mode.HOLD
+
+
+@pytest.mark.parametrize("radial_m", [-58, 58, -150])
+def test_feedback_on_a_leg_in_the_orbits_plane_raises_no_false_alarm_of_the_range(radial_m):
+    calm = {"in_plane_noise": 1e-5, "truth.acceleration_noise": [1e-5, 1e-5, 5e-6], "duration_s": 2600}
+    flown = flight("glideslope", calm | {"target.state": [radial_m, 580, 0, 0, 0, 0]})
+    assert flown.records[packets.GUIDANCE]["mode"][-1] == packets.Mode.HOLD
+
+
+def test_a_leg_across_the_track_shows_a_range_that_creeps():
+    creep = {"kind": "range-ramp", "sensor": "lidar", "size": 0.2, "start_s": 10}
+    changes = {"target.state": [0, 580, 300, 0, 0, 0], "in_plane_noise": 1e-5, "duration_s": 2600}
+    flown = flight("glideslope", changes | {"truth.acceleration_noise": [0, 0, 0]}, faults=[creep])
+    assert "range-biased" in events_of(flown) and flown.least_range_m > 50

@@ -8,6 +8,7 @@ from fsw.api import InputError
 from fsw.packets import Event, Mode, Rule
 from gse.formats.vehicle import read_vehicle
 from hil.flight.in_memory import fly_in_memory
+from tests.acceptance import worst_faults
 from tests.acceptance.drawn_vehicles import drawn_vehicle
 from tests.acceptance.faulted_flights import COARSE, faulted_flight
 from tests.acceptance.safety import commanded_again, drawn
@@ -250,6 +251,14 @@ def test_a_filter_that_keeps_diverging_is_not_steered_by_when_it_converges_in_be
     modes = guidance["mode"][np.isin(flown.seconds(guidance), estimates.time_s[is_false])]
     assert set(modes) == {Mode.FAR_RANGE}
     assert guidance["delta_v_mps"][-1] < 0.2
+
+
+def test_a_gyro_bias_from_two_noisy_samples_does_not_outvote_the_star_tracker():
+    """The spikes restart the attitude. On that bias it would drift by 0.6 rad, and misdirect the abort."""
+    spikes = {"kind": "spikes", "sensor": "star_tracker", "size": 0.003784, "duration_s": 3405}
+    spikes |= {"within_m": 400, "start_s": 4384}
+    flown = flight("rendezvous", worst_faults.NEAR, faults=[spikes], stop_after_fault_s=2 * HOUR)
+    assert flown.least_range_m > 80
 
 
 def test_an_abort_that_is_lost_with_the_link_is_found_once_the_fixes_return():
