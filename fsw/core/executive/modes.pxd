@@ -93,12 +93,14 @@ cdef inline void act_on_findings(Core* core, const Situation* now, const Finding
     cdef bint retreating = now.mode == MODE_RETREAT
     cdef bint can_repeat = retreating and not safety.abort_ordered and abort_limits(safety, now).most_mps > 0
     cdef bint failed = can_repeat and has_failed(&safety.verification, now.firing.left)
-    cdef unsigned int excused = core.replay.excused | (0 if now.rendezvous else 1 << RULE_RANGE_UNCHECKED)
+    # Most plans never check the range. That is no alarm, and the first grounds do not know that packet.
+    cdef unsigned int expected = 0 if now.rendezvous else 1 << RULE_RANGE_UNCHECKED
+    cdef unsigned int excused = core.replay.excused | expected
     cdef Decision decision = decide(found.broken & ~excused, now.mode, request, safety.thrust_enabled and (
         not retreating or has_new_evidence(safety, now)))
     cdef int rule
     for rule in range(RULE_COUNT if found.broken else 0):
-        if raise_alarm(safety, now, found, rule) or rule == decision.rule:
+        if raise_alarm(safety, now, found, rule) and not expected >> rule & 1 or rule == decision.rule:
             publish(core)
             send_alarm(&core.telemetry, now.now_ns, now.mode, rule, rule == decision.rule, found.values[rule],
                        found.thresholds[rule])
