@@ -103,7 +103,7 @@ def fly(folder, name, *changes, tree=ROOT):
 
 
 def algebra_rows(_scratch):
-    for size, measurements, most in ((6, 2, 1.2), (18, 6, 0.4)):
+    for size, measurements, most in ((6, 2, 1.0), (18, 6, 0.36)):
         ours, eigen = against_eigen(size)
         what = f"predict and update, {size} states, {measurements} measurements"
         yield Row(what, microseconds(ours), f"Eigen {microseconds(eigen)}", ours / eigen, "of its time", most)
