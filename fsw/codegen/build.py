@@ -21,7 +21,7 @@ DIRECTIVES = {
     "cdivision": True,
     "cpow": True,
     "auto_pickle": False,
-    "binding": False,  # With the stable ABI, a call of Cython's own type of function takes twice as long.
+    "binding": False,  # With the stable ABI, Cython's own type of function copies each call's arguments.
     "embedsignature": True,
     "embedsignature.format": "clinic",
     "emit_code_comments": False,
